@@ -19,7 +19,9 @@ test: install
 	$(BIN)/python -m compileall -q atlas catalog
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
+# mypy and import-linter go by folder names, so they see the source through links under its installed name.
 lint: install
+	rm -rf .lint && mkdir -p .lint/windatlas && cd .lint/windatlas && ln -s ../../atlas/* ../../catalog .
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

@@ -1,6 +1,58 @@
-"""The private implementation behind the `windatlas` module."""
+"""Wind atlases from reanalysis. The names in `__all__` are the public interface; the subpackages are private."""
 
-__version__ = "0.1.0"
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-# The layout of what is stored; see docs/format.md.
-ATLAS_FORMAT = 1
+from windatlas.core.errors import AtlasError, AtlasWarning, InputError
+from windatlas.core.version import __version__
+from windatlas.studies.window_limits import WindowLimits
+from windatlas.tables.measurements.options import TableOptions
+
+__all__ = [
+    "Atlas",
+    "AtlasError",
+    "AtlasWarning",
+    "InputError",
+    "TableOptions",
+    "WindowLimits",
+    "__version__",
+    "build",
+    "export",
+    "inspect",
+    "open",
+    "plan",
+    "plot",
+    "serve",
+    "site",
+    "survey",
+    "validate",
+    "variability",
+    "verify",
+]
+
+if TYPE_CHECKING:
+    from windatlas.api import (
+        build,
+        export,
+        inspect,
+        open,
+        plan,
+        plot,
+        serve,
+        site,
+        survey,
+        validate,
+        variability,
+        verify,
+    )
+    from windatlas.store.atlas import Atlas
+else:
+
+    def __getattr__(name: str) -> object:
+        """Load the rest on first use, so that `windatlas --help` imports neither NumPy nor numba."""
+        if name not in __all__:
+            raise AttributeError(f"module 'windatlas' has no attribute {name!r}")
+        return getattr(import_module("windatlas.api"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from atlas.demo import weather
+from windatlas.demo import weather
 
 KNMI_HEIGHTS = (40, 60, 80, 100, 120, 140, 160, 180, 200)
 _CELL, _NODE = 0.025, 0.75

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.special import gamma, log_ndtr
 
-from atlas.science import completeness, extremes, longterm
-from atlas.science.calibration import calibrate
-from atlas.science.climate import Climate, Stencil
-from atlas.timeaxis import TimeAxis, to_seconds
+from windatlas.core.timeaxis import TimeAxis, to_seconds
+from windatlas.science import completeness, extremes, longterm
+from windatlas.science.calibration import calibrate
+from windatlas.science.climate import Climate, Stencil
 
 AXIS = TimeAxis(to_seconds(1979), 21600, 49_676)
 FIFTY_YEARS = extremes.Choice((50.0,))

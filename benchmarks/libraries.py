@@ -11,11 +11,11 @@ import windkit
 import xarray as xr
 from xclim.indices import stats
 
-from atlas.demo import weather
-from atlas.science import extremes
-from atlas.science.climate import Climate, Stencil
-from atlas.timeaxis import TimeAxis
 from benchmarks.cases import SMALL
+from windatlas.core.timeaxis import TimeAxis
+from windatlas.demo import weather
+from windatlas.science import extremes
+from windatlas.science.climate import Climate, Stencil
 
 _PERIODS = np.array([10.0, 50.0, 100.0])
 

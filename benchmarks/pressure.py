@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from atlas.geo.coast import coast_of
 from benchmarks import measure
 from benchmarks.cases import SMALL
+from windatlas.geo.coast import coast_of
 
 
 def run(folder: Path) -> None:

@@ -12,7 +12,7 @@ import rasterio
 import rasterio.shutil
 from rasterio.transform import Affine
 
-from catalog.layers import Array, LayerStore, Raster
+from windatlas.catalog.layers import Array, LayerStore, Raster
 
 _TILE = 256
 _VALUES_AT_A_TIME = 50_000_000

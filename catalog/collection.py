@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from catalog import names, stac
-from catalog.layers import LayerStore
+from windatlas.catalog import names, stac
+from windatlas.catalog.layers import LayerStore
 
 ZARR = "application/vnd.zarr; version=3"
 _STORES = {

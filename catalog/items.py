@@ -9,12 +9,12 @@ from typing import Any, Protocol
 
 import rasterio
 
-from catalog import names, stac
-from catalog.cogs import Frame, write_cog
-from catalog.layers import LayerStore, Raster
-from catalog.palettes import colour_limits
-from catalog.styles import qgis_style
-from catalog.thumbnail import thumbnail
+from windatlas.catalog import names, stac
+from windatlas.catalog.cogs import Frame, write_cog
+from windatlas.catalog.layers import LayerStore, Raster
+from windatlas.catalog.palettes import colour_limits
+from windatlas.catalog.styles import qgis_style
+from windatlas.catalog.thumbnail import thumbnail
 
 COG = "image/tiff; application=geotiff; profile=cloud-optimized"
 

@@ -13,7 +13,7 @@ import zarr
 from zarr.core.buffer import default_buffer_prototype
 from zarr.storage import MemoryStore
 
-from catalog import names
+from windatlas.catalog import names
 
 Array = npt.NDArray[Any]
 

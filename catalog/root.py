@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from catalog.names import CATALOG, COLLECTION, STAC_VERSION
+from windatlas.catalog.names import CATALOG, COLLECTION, STAC_VERSION
 
 
 def empty_catalog() -> dict[str, Any]:

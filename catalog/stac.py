@@ -11,7 +11,7 @@ from typing import Any
 
 import pyproj
 
-from catalog.layers import LayerStore
+from windatlas.catalog.layers import LayerStore
 
 JSON = "application/json"
 

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
-from catalog.palettes import PALETTES, colours
+from windatlas.catalog.palettes import PALETTES, colours
 
 
 def qgis_style(attributes: Mapping[str, Any], limits: tuple[float, float]) -> bytes:

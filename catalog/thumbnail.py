@@ -6,9 +6,9 @@ import math
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from catalog.cogs import Frame
-from catalog.layers import Array
-from catalog.palettes import colours
+from windatlas.catalog.cogs import Frame
+from windatlas.catalog.layers import Array
+from windatlas.catalog.palettes import colours
 
 _SIDE = 480
 _LINE = 17

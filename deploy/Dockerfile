@@ -21,6 +21,6 @@ ENV PATH=/opt/windatlas/bin:$PATH NUMBA_CACHE_DIR=/tmp/numba PYTHONUNBUFFERED=1
 USER 10001:10001
 WORKDIR /home/windatlas
 # A missing library then fails the image's build, and not a cluster.
-RUN NUMBA_CACHE_DIR=/tmp/check python -c "import atlas.pipeline.preload" && rm -rf /tmp/check
+RUN NUMBA_CACHE_DIR=/tmp/check python -c "import windatlas.cluster.preload" && rm -rf /tmp/check
 # No ENTRYPOINT: Coiled would put it before its own command.
 CMD ["windatlas", "--help"]

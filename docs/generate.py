@@ -5,9 +5,9 @@ from pathlib import Path
 
 from pydantic_core import PydanticUndefined
 
-from atlas.documents import known_keys
-from atlas.layers import LAYERS
-from atlas.settings import RecordSettings, Settings
+from windatlas.layers import LAYERS
+from windatlas.settings import RecordSettings, Settings
+from windatlas.settings.documents import known_keys
 
 MARK = "<!-- Generated below by `make docs`. -->\n"
 

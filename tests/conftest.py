@@ -6,7 +6,10 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.support.executors import SerialExecutor
 from tests.support.s3server import Server
+
+pytest_plugins = ["tests.support.atlases"]
 
 # Nothing may reach beyond loopback: not for data, and not for credentials.
 for key in [key for key in os.environ if key.startswith(("AWS_", "DASK_"))]:
@@ -74,7 +77,13 @@ def s3(_s3_server):
 
 
 @pytest.fixture(scope="session")
-def client(_s3_server):
+def client():
+    """Stands where a dask client would, and runs the tasks in this process."""
+    return SerialExecutor()
+
+
+@pytest.fixture(scope="session")
+def dask_client(_s3_server):
     """Two real worker processes, which find the S3 server through their environment."""
     from distributed import Client, LocalCluster
 

@@ -11,18 +11,18 @@ ROOT = Path(__file__).parents[1]
 # Each may import its own modules, and those of the rows below it.
 LEVELS = [
     ["windatlas"],
-    ["atlas.cli"],
-    ["atlas.reports", "atlas.demo", "atlas.inspection", "atlas.server"],
-    ["atlas.analysis", "atlas.pipeline"],
-    ["atlas.deploy", "atlas.store"],
-    ["atlas.layers", "atlas.sources"],
-    ["atlas.settings"],
-    ["atlas.tables"],
-    ["atlas.geo", "atlas.documents"],
-    ["atlas.storage"],
-    ["atlas.science", "catalog"],
-    ["atlas.timeaxis", "atlas.units", "atlas.textfiles", "atlas.storage_failures"],
-    ["atlas.arrays", "atlas.errors"],
+    ["windatlas.cli"],
+    ["windatlas.reports", "windatlas.demo", "windatlas.studies.inspection", "windatlas.store.server"],
+    ["windatlas.studies.findings", "windatlas.pipeline"],
+    ["windatlas.deploy", "windatlas.store"],
+    ["windatlas.layers", "windatlas.sources"],
+    ["windatlas.settings"],
+    ["windatlas.tables"],
+    ["windatlas.geo", "windatlas.settings.documents"],
+    ["windatlas.storage.location"],
+    ["windatlas.science", "catalog"],
+    ["windatlas.core.timeaxis", "windatlas.core.units", "windatlas.core.textfiles", "windatlas.storage.failures"],
+    ["windatlas.core.arrays", "windatlas.core.errors"],
     ["atlas"],
 ]
 LEVEL = {part: level for level, parts in enumerate(LEVELS) for part in parts}
@@ -50,8 +50,8 @@ def test_imports_run_one_way():
 def test_each_part_keeps_to_what_it_may_know():
     pairs = set(imports())
     assert not [other for own, other in pairs if own == "catalog" and other.startswith("atlas")]
-    assert {own for own, other in pairs if other in ("dask", "distributed")} == {"atlas.pipeline", "windatlas"}
-    assert not {other for own, other in pairs if own == "atlas.science"} & {"catalog", "fsspec", "xarray", "zarr"}
+    assert {own for own, other in pairs if other in ("dask", "distributed")} == {"windatlas.pipeline", "windatlas"}
+    assert not {other for own, other in pairs if own == "windatlas.science"} & {"catalog", "fsspec", "xarray", "zarr"}
 
 
 def test_help_loads_no_heavy_package():

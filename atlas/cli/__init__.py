@@ -7,9 +7,9 @@ import traceback
 import warnings
 from typing import Any
 
-from atlas.cli import building, deploying, inputs, measuring, serving, using, variability
-from atlas.cli.app import app, verbose
-from atlas.errors import AtlasError, AtlasWarning, InputError, without_credentials
+from windatlas.cli import building, deploying, inputs, measuring, serving, using, variability
+from windatlas.cli.app import app, verbose
+from windatlas.core.errors import AtlasError, AtlasWarning, InputError, without_credentials
 
 __all__ = ["building", "deploying", "inputs", "main", "measuring", "serving", "using", "variability"]
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from atlas import __version__
+from windatlas.core.version import __version__
 
 app = typer.Typer(
     help="Wind atlases from reanalysis. Try `windatlas demo`.",

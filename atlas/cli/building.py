@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from atlas.cli.app import AtlasArgument, ConfigArgument, JsonOption, app, describe_bytes, print_json
-from atlas.cli.progress import describe_seconds, for_this_terminal
-from atlas.pipeline import forkserver
+from windatlas.cli.app import AtlasArgument, ConfigArgument, JsonOption, app, describe_bytes, print_json
+from windatlas.cli.progress import describe_seconds, for_this_terminal
+from windatlas.cluster import forkserver
 
 if TYPE_CHECKING:
-    from atlas.pipeline.build import Built
+    from windatlas.pipeline.build import Built
 
 
 @app.command()
@@ -24,7 +24,7 @@ def demo(
     """Make synthetic weather, and build an atlas from it."""
     for_this_terminal().note("Making 34 years of synthetic North Sea weather, and one synthetic fine year.")
     forkserver.start()
-    from atlas.demo.inputs import write_inputs
+    from windatlas.demo.inputs import write_inputs
 
     build(str(write_inputs(folder)))
 
@@ -45,12 +45,12 @@ def build(
     started = time.monotonic()
     if not (scheduler or os.environ.get("DASK_SCHEDULER_ADDRESS")):
         forkserver.start()
-    from atlas.settings import load_settings
+    from windatlas.settings import load_settings
 
     settings = load_settings(config, output, workers)
-    from atlas.pipeline.build import build
+    from windatlas.pipeline.build import build
 
-    built = build(settings, None, scheduler, overwrite, for_this_terminal())
+    built = build(settings, scheduler, overwrite, for_this_terminal())
     print(_summary(built, time.monotonic() - started))
 
 
@@ -86,9 +86,9 @@ def plan(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Plan to replace a published atlas.")] = False,
 ) -> None:
     """Check the settings and inputs, and estimate what a build costs. Writes nothing."""
-    from atlas.errors import warn
-    from atlas.pipeline.estimate import estimate
-    from atlas.settings import load_settings
+    from windatlas.core.errors import warn
+    from windatlas.pipeline.planning.estimate import estimate
+    from windatlas.settings import load_settings
 
     found = estimate(load_settings(config), overwrite)
     for warning in found["warnings"]:
@@ -115,8 +115,8 @@ def verify(
     quick: Annotated[bool, typer.Option("--quick", help="Check sizes only, without reading every byte.")] = False,
 ) -> None:
     """Check that a published atlas is whole and consistent."""
-    from atlas.store.atlas import Atlas
-    from atlas.store.verify import verify
+    from windatlas.store.atlas import Atlas
+    from windatlas.store.verify import verify
 
     found = verify(Atlas(atlas), quick)
     for key, problem in found.problems.items():

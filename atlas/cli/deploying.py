@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from atlas.cli.app import ConfigArgument, app
-from atlas.cli.progress import for_this_terminal
+from windatlas.cli.app import ConfigArgument, app
+from windatlas.cli.progress import for_this_terminal
 
 deploy = typer.Typer(help="Run a build on Kubernetes.", no_args_is_help=True, rich_markup_mode=None)
 app.add_typer(deploy, name="deploy")
@@ -35,8 +35,8 @@ def kubernetes(
     overwrite: OverwriteOption = False,
 ) -> None:
     """Print a DaskJob manifest for `kubectl apply -f -`. Options replace the keys of [cluster]."""
-    from atlas.deploy.job import manifest
-    from atlas.settings import load_settings
+    from windatlas.cluster.kubernetes_job import manifest
+    from windatlas.settings import load_settings
 
     choices = {"image": image, "namespace": namespace, "secret": secret, "service_account": service_account}
     print(manifest(load_settings(config, workers=workers), choices, hours, overwrite), end="")
@@ -45,10 +45,10 @@ def kubernetes(
 @deploy.command(hidden=True)
 def job(overwrite: OverwriteOption = False) -> None:
     """Build from the settings in WINDATLAS_SETTINGS. This is what a DaskJob's pod runs."""
-    from atlas.deploy.job import carried_settings
+    from windatlas.cluster.kubernetes_job import carried_settings
 
     settings = carried_settings()
-    from atlas.pipeline.build import build
+    from windatlas.pipeline.build import build
 
     built = build(settings, overwrite=overwrite, progress=for_this_terminal())
     print(f"Published {built.plan.folder}." if built.is_new else f"{built.plan.folder} is published already.")

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from atlas.cli.app import JsonOption, app, print_json
-from atlas.cli.table_options import with_table_options
-from atlas.tables.options import TableOptions
+from windatlas.cli.app import JsonOption, app, print_json
+from windatlas.cli.table_options import with_table_options
+from windatlas.tables.measurements.options import TableOptions
 
 Files = Annotated[
     list[str], typer.Argument(metavar="FILE...", help="Files, folders, globs or Zarr stores; paths or URLs.")
@@ -36,7 +36,7 @@ def inspect(
     files: Files, as_json: JsonOption = False, anon: Anonymous = False, group: Group = None, *, table: TableOptions
 ) -> None:
     """Say what is understood of gridded data or of a table of measurements."""
-    from atlas.inspection import inspect_files
+    from windatlas.studies.inspection import inspect_files
 
     found = inspect_files(_record(files, anon, group=group), table)
     if as_json:
@@ -46,7 +46,7 @@ def inspect(
 
 
 def _table_text(found: dict[str, Any]) -> str:
-    from atlas.timeaxis import describe_step
+    from windatlas.core.timeaxis import describe_step
 
     meaning = "instants" if found["instants"] else "starts of intervals"
     lines = [
@@ -76,8 +76,8 @@ def _table_text(found: dict[str, Any]) -> str:
 
 
 def _grid_text(found: dict[str, Any]) -> str:
-    from atlas.geo.crs import describe_box
-    from atlas.timeaxis import REAL_CALENDAR, describe_step
+    from windatlas.core.timeaxis import REAL_CALENDAR, describe_step
+    from windatlas.geo.crs import describe_box
 
     lines = [f"Gridded data in {found['files']} file{'s' * (found['files'] > 1)}"]
     if found["start"]:
@@ -120,7 +120,7 @@ def init(
     group: Group = None,
 ) -> None:
     """Write a commented settings file that builds an atlas from these files."""
-    from atlas.pipeline.starter import write_starter
+    from windatlas.cli.starter import write_starter
 
     source = _record(files, anon, kind=pressure and "pressure", north=north and north.value, group=group)
     plan = write_starter(config, source, {"url": reference} if reference else None)

@@ -4,11 +4,11 @@ from typing import Annotated
 
 import typer
 
-from atlas.analysis.window_limits import USUAL_LIMITS, WindowLimits
-from atlas.cli.app import AtlasArgument, JsonOption, app
-from atlas.cli.reporting import WaveLimit, WindLimit, WindowHours, deliver
-from atlas.cli.table_options import with_table_options
-from atlas.tables.options import TableOptions
+from windatlas.cli.app import AtlasArgument, JsonOption, app
+from windatlas.cli.reporting import WaveLimit, WindLimit, WindowHours, deliver
+from windatlas.cli.table_options import with_table_options
+from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
+from windatlas.tables.measurements.options import TableOptions
 
 Files = Annotated[
     list[str] | None, typer.Argument(metavar="FILE...", help="One site's files, folders or globs; paths or URLs.")
@@ -40,8 +40,8 @@ def survey(
     table: TableOptions,
 ) -> None:
     """Analyse the measurements of masts, lidars or buoys."""
-    from atlas.reports.output import output_file
-    from atlas.reports.survey import SUFFIXES, Survey
+    from windatlas.render.output import output_file
+    from windatlas.studies.survey.report import SUFFIXES, Survey
 
     if output:
         output_file(output, SUFFIXES)
@@ -78,9 +78,9 @@ def validate(
     table: TableOptions,
 ) -> None:
     """Compare an atlas with measurements, and correct them to the long term."""
-    from atlas.reports.output import output_file
-    from atlas.reports.validation import SUFFIXES, Validation
-    from atlas.store.atlas import Atlas
+    from windatlas.render.output import output_file
+    from windatlas.store.atlas import Atlas
+    from windatlas.studies.validation.report import SUFFIXES, Validation
 
     for output in outputs or []:
         output_file(output, SUFFIXES)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from atlas.pipeline.progress import Progress
+from windatlas.core.progress import Progress
 
 _LINE_SECONDS = 10
 

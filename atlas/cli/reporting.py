@@ -6,7 +6,7 @@ from typing import Annotated, Any, Protocol
 
 import typer
 
-from atlas.cli.app import print_json
+from windatlas.cli.app import print_json
 
 WaveLimit = Annotated[
     float, typer.Option(metavar="M", help="Weather windows: the significant wave height to stay under.")

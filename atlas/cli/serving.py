@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from atlas.cli.app import app
+from windatlas.cli.app import app
 
 
 @app.command()
@@ -16,8 +16,8 @@ def serve(
     ] = None,
 ) -> None:
     """Serve the viewer and the catalogue, to this computer only."""
-    from atlas.server import Server
-    from atlas.storage import Location
+    from windatlas.storage.location import Location
+    from windatlas.store.server import Server
 
     with Server(Location.of(output), port) as server, suppress(KeyboardInterrupt):
         print(f"The viewer is at {server.url} (Ctrl-C stops it).", flush=True)

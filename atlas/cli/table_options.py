@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from atlas.tables.options import TableOptions
+from windatlas.tables.measurements.options import TableOptions
 
 
 def _text(metavar: str, help: str) -> Any:

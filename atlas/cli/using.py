@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
-from atlas.analysis.window_limits import USUAL_LIMITS, WindowLimits
-from atlas.cli.app import AtlasArgument, JsonOption, app
-from atlas.cli.reporting import WaveLimit, WindLimit, WindowHours, deliver
-from atlas.errors import InputError
+from windatlas.cli.app import AtlasArgument, JsonOption, app
+from windatlas.cli.reporting import WaveLimit, WindLimit, WindowHours, deliver
+from windatlas.core.errors import InputError
+from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
 
 _LATITUDE = typer.Option("--lat", metavar="Y", help="Latitude in degrees; south is negative.")
 _LONGITUDE = typer.Option("--lon", metavar="X", help="Longitude in degrees; west is negative.")
@@ -35,8 +35,8 @@ def site(
     output: Annotated[str | None, typer.Option("-o", "--output", metavar="FILE.html", help="Write the report.")] = None,
 ) -> None:
     """Report on the wind at one place."""
-    from atlas.reports.site import Site
-    from atlas.store.atlas import Atlas
+    from windatlas.store.atlas import Atlas
+    from windatlas.studies.site.report import Site
 
     found = Site(Atlas(atlas), latitude, longitude, height, turbine, WindowLimits(wave_limit, wind_limit, window_hours))
     deliver(found, None if output is None else [output], as_json)
@@ -77,8 +77,8 @@ def plot(
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="In place of the layer's own.")] = None,
 ) -> None:
     """Draw a map of one layer."""
-    from atlas.reports import maps
-    from atlas.store.atlas import Atlas
+    from windatlas.render import maps
+    from windatlas.store.atlas import Atlas
 
     chosen, marks = dict(map(_selection, select or [])), [_mark(text) for text in mark or []]
     print(maps.plot(Atlas(atlas), layer, output, height, chosen, marks, section, bounds, title))
@@ -102,7 +102,7 @@ def export(
     A place (--lat and --lon): its series as .csv or .nc, its climate as WAsP .tab, or one point of a .wrg.
     An area (all, or --bounds): a resource grid as .wrg, or its layers as .nc, at every height unless one is given.
     """
-    from atlas.reports import exports
-    from atlas.store.atlas import Atlas
+    from windatlas.store.atlas import Atlas
+    from windatlas.studies import export as exports
 
     print(exports.export(Atlas(atlas), output, latitude, longitude, height, bounds, crs, resolution))

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from atlas.cli.app import AtlasArgument, JsonOption, app
-from atlas.cli.reporting import deliver
-from atlas.errors import InputError
+from windatlas.cli.app import AtlasArgument, JsonOption, app
+from windatlas.cli.reporting import deliver
+from windatlas.core.errors import InputError
 
 
 def _years(text: str) -> tuple[int, int]:
@@ -37,9 +37,9 @@ def variability(
     ] = None,
 ) -> None:
     """Report long-term means, trends, regimes, a climate index and the coast."""
-    from atlas.reports.output import output_file
-    from atlas.reports.variability import SUFFIXES, Variability
-    from atlas.store.atlas import Atlas
+    from windatlas.render.output import output_file
+    from windatlas.store.atlas import Atlas
+    from windatlas.studies.variability.report import SUFFIXES, Variability
 
     for output in outputs or []:
         output_file(output, SUFFIXES)

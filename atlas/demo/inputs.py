@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from atlas.demo import weather
-from atlas.errors import InputError
-from atlas.storage import Location
+from windatlas.core.errors import InputError
+from windatlas.demo import weather
+from windatlas.storage.location import Location
 
 _YEARS, _FINE_YEAR, _HEIGHTS = range(1979, 2013), 2007, [60.0, 100.0, 150.0]
 _FIRST_WAVE_YEAR = 1988

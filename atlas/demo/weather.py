@@ -6,9 +6,9 @@ import xarray as xr
 from scipy.signal import lfilter
 from scipy.spatial import KDTree
 
-from atlas.arrays import Array
-from atlas.geo.coast import coast_of
-from atlas.science.directions import direction_of
+from windatlas.core.arrays import Array
+from windatlas.geo.coast import coast_of
+from windatlas.science.directions import direction_of
 
 LABEL = "Synthetic weather made by windatlas. It is not real, and no basis for any decision."
 _STEPS_A_DAY = 4

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from atlas.arrays import Array
-from atlas.geo import crs as crs_
-from atlas.geo.coastline import Rings, packaged_rings
-from atlas.geo.curvilinear import unit_vectors
-from atlas.science.fetch import sector_distances
+from windatlas.core.arrays import Array
+from windatlas.geo import crs as crs_
+from windatlas.geo.coastline import Rings, packaged_rings
+from windatlas.geo.curvilinear import unit_vectors
+from windatlas.science.fetch import sector_distances
 
 MAX_FETCH_KM = 500.0
 _RADIUS_KM = 6371.0

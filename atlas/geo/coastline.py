@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from atlas.arrays import Array
-from atlas.geo import crs as crs_
-from atlas.geo.grid import Grid
+from windatlas.core.arrays import Array
+from windatlas.geo import crs as crs_
+from windatlas.geo.grid import Grid
 
 CREDIT = "Coastline: GSHHG (Wessel and Smith, 1996)"
 

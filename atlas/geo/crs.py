@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 import pyproj
 
-from atlas.arrays import Array
-from atlas.errors import InputError
+from windatlas.core.arrays import Array
+from windatlas.core.errors import InputError
 
 LONLAT = "EPSG:4326"
 GLOBE = pyproj.Geod(ellps="WGS84")

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from atlas.arrays import Array
-from atlas.geo import crs as crs_
-from atlas.geo.grid import Grid
+from windatlas.core.arrays import Array
+from windatlas.geo import crs as crs_
+from windatlas.geo.grid import Grid
 
 
 def unit_vectors(longitude: Array, latitude: Array) -> Array:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from atlas.arrays import Array
-from atlas.geo import crs as crs_
+from windatlas.core.arrays import Array
+from windatlas.geo import crs as crs_
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from atlas.arrays import Array, as_slice
-from atlas.geo import crs as crs_
-from atlas.geo.curvilinear import Curvilinear
-from atlas.geo.grid import Box, Grid
+from windatlas.core.arrays import Array, as_slice
+from windatlas.geo import crs as crs_
+from windatlas.geo.curvilinear import Curvilinear
+from windatlas.geo.grid import Box, Grid
 
 LONE_NODE_DEGREES = 0.25  # a file with one node does not say how large its cell is; this is ERA5's
 _OVERLAP_DEGREES = 2.5  # enough for a pressure gradient at the cut

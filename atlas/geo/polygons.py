@@ -6,10 +6,10 @@ from typing import Any
 import shapely
 import shapely.affinity
 
-from atlas import textfiles
-from atlas.errors import InputError
-from atlas.geo import crs as crs_
-from atlas.storage import Location
+from windatlas.core import textfiles
+from windatlas.core.errors import InputError
+from windatlas.geo import crs as crs_
+from windatlas.storage.location import Location
 
 MAX_BYTES = 200_000_000
 _LONGEST_EDGE = 0.05  # degrees; GeoJSON's edges are straight in longitude and latitude, and ours on the globe

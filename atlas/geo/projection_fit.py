@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 import pyproj
 
-from atlas.arrays import Array
-from atlas.geo import crs as crs_
-from atlas.geo.curvilinear import unit_vectors
+from windatlas.core.arrays import Array
+from windatlas.geo import crs as crs_
+from windatlas.geo.curvilinear import unit_vectors
 
 EARTH_RADIUS = 6_371_229
 TOLERANCE = 0.01  # of a cell

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from atlas.arrays import Array
-from atlas.geo.grid import Box
-from atlas.science.climate import Stencil
+from windatlas.core.arrays import Array
+from windatlas.geo.grid import Box
+from windatlas.science.climate import Stencil
 
 
 def bilinear(row: Array, column: Array, box: Box) -> Stencil:

@@ -1,7 +1,7 @@
 """Every layer, declared once. The store, the COGs, STAC and the reference page all follow from this."""
 
-from atlas.layers import calibration, energy, longterm, surface, wind
-from atlas.layers.declaration import Layer, Scope, Span, supported
+from windatlas.layers import calibration, energy, longterm, surface, wind
+from windatlas.layers.declaration import Layer, Scope, Span, supported
 
 LAYERS: dict[str, Layer] = {
     layer.name: layer for module in (wind, calibration, longterm, energy, surface) for layer in module.LAYERS

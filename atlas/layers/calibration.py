@@ -1,7 +1,7 @@
 """The layers that describe the calibration against the reference."""
 
-from atlas.layers import needs
-from atlas.layers.declaration import Layer
+from windatlas.layers import needs
+from windatlas.layers.declaration import Layer
 
 _METHOD = (
     "U' = scale * U^exponent, in m/s: the Weibull transformation of the source to the reference, fitted on the "

@@ -7,15 +7,15 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from atlas.arrays import Array
-from atlas.science import completeness, directions
-from atlas.science.boundary_layer import STABILITY_CLASSES
-from atlas.science.climate import SEASONS
-from atlas.science.energy import PowerCurve
-from atlas.science.extremes import Choice
-from atlas.science.histogram import TOP_SPEED
-from atlas.settings import LayerSettings, PressureSettings
-from atlas.timeaxis import TimeAxis, describe_step
+from windatlas.core.arrays import Array
+from windatlas.core.timeaxis import TimeAxis, describe_step
+from windatlas.science import completeness, directions
+from windatlas.science.boundary_layer import STABILITY_CLASSES
+from windatlas.science.climate import SEASONS
+from windatlas.science.energy import PowerCurve
+from windatlas.science.extremes import Choice
+from windatlas.science.histogram import TOP_SPEED
+from windatlas.settings import LayerSettings, PressureSettings
 
 
 class Span(NamedTuple):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from atlas.arrays import Array
-from atlas.layers import needs
-from atlas.layers.declaration import Layer, Scope
-from atlas.layers.wind import SPEED
-from atlas.science import energy, uncertainty
-from atlas.science.climate import Climate
+from windatlas.core.arrays import Array
+from windatlas.layers import needs
+from windatlas.layers.declaration import Layer, Scope
+from windatlas.layers.wind import SPEED
+from windatlas.science import energy, uncertainty
+from windatlas.science.climate import Climate
 
 _GROSS = "Gross: no wake or other loss."
 

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from atlas.arrays import Array
-from atlas.layers import needs
-from atlas.layers.declaration import Layer, Need, Scope
-from atlas.layers.wind import SPEED
-from atlas.science import longterm, uncertainty
-from atlas.science.climate import Climate
+from windatlas.core.arrays import Array
+from windatlas.layers import needs
+from windatlas.layers.declaration import Layer, Need, Scope
+from windatlas.layers.wind import SPEED
+from windatlas.science import longterm, uncertainty
+from windatlas.science.climate import Climate
 
 _YEARS = needs.complete_years(uncertainty.MIN_YEARS)
 _TREND_YEARS = needs.complete_years(longterm.MIN_TREND_YEARS)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from atlas.arrays import Array
-from atlas.layers.declaration import Need, Scope, Span
-from atlas.science import completeness, extremes, longterm
-from atlas.science.climate import SEASONS
+from windatlas.core.arrays import Array
+from windatlas.layers.declaration import Need, Scope, Span
+from windatlas.science import completeness, extremes, longterm
+from windatlas.science.climate import SEASONS
 
 
 def complete_years(count: int) -> Need:

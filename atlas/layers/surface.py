@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from atlas.arrays import Array
-from atlas.geo.coast import MAX_FETCH_KM
-from atlas.layers import needs
-from atlas.layers.declaration import Layer, Scope
-from atlas.layers.wind import SPEED
-from atlas.science import extremes
-from atlas.science.climate import Climate
+from windatlas.core.arrays import Array
+from windatlas.geo.coast import MAX_FETCH_KM
+from windatlas.layers import needs
+from windatlas.layers.declaration import Layer, Scope
+from windatlas.layers.wind import SPEED
+from windatlas.science import extremes
+from windatlas.science.climate import Climate
 
 _EXTREMES = ("extreme_fit", "year_start_month")
 _PRESSURE = ("sea_roughness", "land_roughness", "stability", "coastal_discontinuity")

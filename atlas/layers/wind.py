@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from atlas.arrays import Array
-from atlas.layers import needs
-from atlas.layers.declaration import Layer, Scope
-from atlas.science import longterm, profile
-from atlas.science.climate import Climate
+from windatlas.core.arrays import Array
+from windatlas.layers import needs
+from windatlas.layers.declaration import Layer, Scope
+from windatlas.science import longterm, profile
+from windatlas.science.climate import Climate
 
 SPEED = "m s-1"
 _WEIGHTED = "Calendar months are weighted so that no season counts twice."

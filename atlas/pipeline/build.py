@@ -2,28 +2,26 @@
 
 from dataclasses import dataclass, replace
 
-from distributed import Client
-
-from atlas.deploy.portable import places
-from atlas.errors import AccessError, InputError, warn
-from atlas.pipeline import maps, stage
-from atlas.pipeline.attributes import coastline_file, root_attributes
-from atlas.pipeline.claim import Claim
-from atlas.pipeline.cluster import check_workers, connected
-from atlas.pipeline.destination import CLAIMS, Destination
-from atlas.pipeline.job import Job, StagedInput, make_job
-from atlas.pipeline.plan import Input, Plan, make_plan
-from atlas.pipeline.progress import Progress
-from atlas.pipeline.runner import Runner
-from atlas.pipeline.tile import compute_tile, tile_key
-from atlas.pipeline.work import OUTPUTS, WORK
-from atlas.settings import Settings
-from atlas.store.atlas import published_collection
-from atlas.store.layout import LAYERS_STORE, SERIES_STORE
-from atlas.store.manifest import MANIFEST, Recorder
-from catalog.collection import make_collection
-from catalog.layers import LayerStore
-from catalog.names import COASTLINE, COLLECTION
+from windatlas.catalog.collection import make_collection
+from windatlas.catalog.layers import LayerStore
+from windatlas.catalog.names import COASTLINE, COLLECTION
+from windatlas.cluster.connect import GivenCluster, connected
+from windatlas.cluster.portable import places
+from windatlas.core.errors import AccessError, InputError, warn
+from windatlas.core.progress import Progress
+from windatlas.pipeline.assemble import layers as maps
+from windatlas.pipeline.checkpoints import OUTPUTS, WORK, Runner
+from windatlas.pipeline.compute.context import Job, StagedInput, make_job
+from windatlas.pipeline.compute.tile import compute_tile, tile_key
+from windatlas.pipeline.extract import read as stage
+from windatlas.pipeline.planning.plan import Input, Plan, make_plan
+from windatlas.pipeline.publish.attributes import coastline_file, root_attributes
+from windatlas.pipeline.publish.destination import CLAIMS, Destination
+from windatlas.settings import Settings
+from windatlas.storage.lease import Claim
+from windatlas.store.atlas import published_collection
+from windatlas.store.layout import LAYERS_STORE, SERIES_STORE
+from windatlas.store.manifest import MANIFEST, Recorder
 
 
 @dataclass(frozen=True)
@@ -40,8 +38,7 @@ class Built:
 
 def build(
     settings: Settings,
-    client: Client | None = None,
-    scheduler: str | None = None,
+    cluster: GivenCluster = None,
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> Built:
@@ -59,15 +56,13 @@ def build(
             if not needed:
                 destination.link()
                 return Built(plan, is_new=False)
-            with connected(settings.cluster, client, scheduler, progress, places(settings)) as own:
+            with connected(settings.cluster, cluster, progress, places(settings)) as own:
                 sources = [record.record.fields[0].file for record in plan.inputs.values()]
-                check_workers(
-                    own,
+                own.require_access(
                     [
                         claim.file,
                         *(file.location for file in sources if file.kind == "file" or file.location.is_local),
                     ],
-                    progress,
                 )
                 stored = _Build(plan, destination, claim, Runner(own, destination.work, progress)).run()
             destination.work.discard(with_outputs=False)

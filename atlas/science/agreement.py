@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import stdtr
 
-from atlas.arrays import Array, ratio
-from atlas.science.decades import mean_of_valid
+from windatlas.core.arrays import Array, ratio
+from windatlas.science.decades import mean_of_valid
 
 MIN_PAIRS = 10
 REPAIR_R2 = 0.7

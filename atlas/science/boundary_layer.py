@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atlas.arrays import Array
-from atlas.science.density import STANDARD_AIR_DENSITY
-from atlas.science.shear import VON_KARMAN
+from windatlas.core.arrays import Array
+from windatlas.science.density import STANDARD_AIR_DENSITY
+from windatlas.science.shear import VON_KARMAN
 
 GRAVITY = 9.81
 _A, _B = 1.8, 4.5

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atlas.arrays import Array, ratio
-from atlas.science import kernels, weibull
-from atlas.science.histogram import TOP_SPEED, SpeedHistogram, bin_count
-from atlas.science.uncertainty import CalibrationSpread, calibration_spread
+from windatlas.core.arrays import Array, ratio
+from windatlas.science import kernels, weibull
+from windatlas.science.histogram import TOP_SPEED, SpeedHistogram, bin_count
+from windatlas.science.uncertainty import CalibrationSpread, calibration_spread
 
 MIN_PAIRS = 300
 MIN_SECTOR_PAIRS = 50

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atlas.arrays import Array, ratio
+from windatlas.core.arrays import Array, ratio
 
 
 def difference(first: Array, second: Array) -> Array:

@@ -7,14 +7,14 @@ from typing import Self
 
 import numpy as np
 
-from atlas.arrays import Array, ratio
-from atlas.science import completeness, directions, extremes, kernels, uncertainty
-from atlas.science.calibration import Calibration
-from atlas.science.density import STANDARD_AIR_DENSITY
-from atlas.science.energy import PowerCurve
-from atlas.science.histogram import TOP_SPEED, SpeedHistogram, bin_count
-from atlas.science.weibull import Estimator, Weibull, bins_per_unit, fit
-from atlas.timeaxis import TimeAxis
+from windatlas.core.arrays import Array, ratio
+from windatlas.core.timeaxis import TimeAxis
+from windatlas.science import completeness, directions, extremes, kernels, uncertainty
+from windatlas.science.calibration import Calibration
+from windatlas.science.density import STANDARD_AIR_DENSITY
+from windatlas.science.energy import PowerCurve
+from windatlas.science.histogram import TOP_SPEED, SpeedHistogram, bin_count
+from windatlas.science.weibull import Estimator, Weibull, bins_per_unit, fit
 
 SEASONS = {"DJF": [11, 0, 1], "MAM": [2, 3, 4], "JJA": [5, 6, 7], "SON": [8, 9, 10]}
 _NOT_STORED = np.empty((2, 0, 0), np.int16)

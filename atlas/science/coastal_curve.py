@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from atlas.arrays import Array
+from windatlas.core.arrays import Array
 
 _SCALES = np.geomspace(0.01, 10_000, 61)  # km
 

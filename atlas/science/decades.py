@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from atlas.arrays import Array, ratio
-from atlas.science.completeness import COMPLETE_SHARE
+from windatlas.core.arrays import Array, ratio
+from windatlas.science.completeness import COMPLETE_SHARE
 
 LOW_PASS_YEARS = 15
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atlas.arrays import Array
+from windatlas.core.arrays import Array
 
 STANDARD_AIR_DENSITY = 1.225  # kg m-3
 _GRAVITY, _GAS_CONSTANT, _LAPSE_RATE = 9.80665, 287.05, 0.0065

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atlas.arrays import Array
+from windatlas.core.arrays import Array
 
 
 def components(speed: Array, direction: Array) -> tuple[Array, Array]:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atlas.arrays import Array, ratio
-from atlas.science.weibull import Weibull
+from windatlas.core.arrays import Array, ratio
+from windatlas.science.weibull import Weibull
 
 HOURS_A_YEAR = 8766
 

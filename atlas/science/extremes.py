@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from atlas.arrays import Array, as_slice, ratio, spans
-from atlas.science import gev, uncertainty
+from windatlas.core.arrays import Array, as_slice, ratio, spans
+from windatlas.science import gev, uncertainty
 
 MIN_YEARS = 10
 Estimator = Literal["gumbel", "gev-pwm", "gev-moments", "gev-likelihood"]

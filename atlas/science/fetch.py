@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from atlas.arrays import Array
-from atlas.science.kernels import compiled
+from windatlas.core.arrays import Array
+from windatlas.science.kernels import compiled
 
 
 @compiled

@@ -5,8 +5,8 @@ Source: Watson et al. (2001), POWER, chapter 3, which misprints the sign of v.
 
 import numpy as np
 
-from atlas.arrays import Array
-from atlas.science.density import STANDARD_AIR_DENSITY
+from windatlas.core.arrays import Array
+from windatlas.science.density import STANDARD_AIR_DENSITY
 
 HALF_SPAN_LATITUDE, HALF_SPAN_LONGITUDE = 1.0, 2.0  # degrees to either side, for the differences
 EQUATORIAL_BAND = 15.0  # degrees; within it the wind is not geostrophic

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gamma
 
-from atlas.arrays import Array, ratio
+from windatlas.core.arrays import Array, ratio
 
 SHAPE_LIMIT = 0.5  # above it the variance is infinite, and below its negative maximum likelihood is not regular
 _NEWTON_STEPS = 40

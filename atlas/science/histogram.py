@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from atlas.arrays import Array, ratio
+from windatlas.core.arrays import Array, ratio
 
 TOP_SPEED = 40  # m/s; where the last, open bin starts
 

@@ -14,8 +14,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
-from atlas.arrays import Array
-from atlas.science.density import STANDARD_AIR_DENSITY
+from windatlas.core.arrays import Array
+from windatlas.science.density import STANDARD_AIR_DENSITY
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 f32, i32, u32 = np.float32, np.int32, np.uint32

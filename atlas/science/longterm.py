@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import stdtr
 
-from atlas.arrays import Array, ratio
+from windatlas.core.arrays import Array, ratio
 
 MIN_TREND_YEARS = 10
 

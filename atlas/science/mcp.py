@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atlas.arrays import Array, ratio
-from atlas.science.calibration import MIN_SECTOR_PAIRS, transformation
-from atlas.science.groups import NO_GROUP
-from atlas.science.weibull import from_moments
+from windatlas.core.arrays import Array, ratio
+from windatlas.science.calibration import MIN_SECTOR_PAIRS, transformation
+from windatlas.science.groups import NO_GROUP
+from windatlas.science.weibull import from_moments
 
 _MIN_FOLD_PAIRS = 100
 _Coefficients = tuple[Array | float, Array | float, Array | float]

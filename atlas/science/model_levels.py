@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from atlas.arrays import Array
+from windatlas.core.arrays import Array
 
 GRAVITY = 9.80665  # m s-2
 DRY_AIR_CONSTANT = 287.06  # J kg-1 K-1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atlas.arrays import Array
+from windatlas.core.arrays import Array
 
 # In light wind two real levels give exponents from -1.0 to 1.3, which must not be extrapolated.
 EXPONENT_LIMITS = (-0.2, 0.5)

@@ -6,9 +6,9 @@ from itertools import combinations
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from atlas.arrays import Array, ratio
-from atlas.science.completeness import COMPLETE_SHARE
-from atlas.science.decades import mean_of_valid
+from windatlas.core.arrays import Array, ratio
+from windatlas.science.completeness import COMPLETE_SHARE
+from windatlas.science.decades import mean_of_valid
 
 MAX_REGIMES = 12
 POWER_NODES = 54

@@ -5,9 +5,9 @@ Source: Duncan et al. (2019), TNO 2018 R11592. `groups.group_means` gives the me
 
 import numpy as np
 
-from atlas.arrays import Array, ratio
-from atlas.science import circular
-from atlas.science.groups import group_means
+from windatlas.core.arrays import Array, ratio
+from windatlas.science import circular
+from windatlas.science.groups import group_means
 
 VON_KARMAN = 0.4
 VEER_MIN_SPEED = 3.0  # m/s; lighter winds have no steady direction

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atlas.arrays import Array, ratio
-from atlas.science.energy import HOURS_A_YEAR
+from windatlas.core.arrays import Array, ratio
+from windatlas.science.energy import HOURS_A_YEAR
 
 
 class Spells(NamedTuple):

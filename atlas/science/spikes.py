@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from atlas.arrays import Array
+from windatlas.core.arrays import Array
 
 IMPOSSIBLE_SPEED = 120.0  # m/s
 SUSPECT_SPEED = 50.0

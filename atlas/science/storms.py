@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import find_peaks
 
-from atlas.arrays import Array
-from atlas.science import extremes, gev
+from windatlas.core.arrays import Array
+from windatlas.science import extremes, gev
 
 TRIALS = 999
 _SEED = 1954

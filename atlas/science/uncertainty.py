@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
-from atlas.arrays import Array
-from atlas.science import longterm
-from atlas.science.kernels import compiled
+from windatlas.core.arrays import Array
+from windatlas.science import longterm
+from windatlas.science.kernels import compiled
 
 RESAMPLES = 1000
 MIN_YEARS = 5

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from atlas.arrays import Array
-from atlas.science.spells import runs
+from windatlas.core.arrays import Array
+from windatlas.science.spells import runs
 
 
 def in_window(workable: Array, step_hours: float, least_hours: float) -> Array:

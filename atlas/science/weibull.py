@@ -10,8 +10,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import gamma, gammaln
 
-from atlas.arrays import Array, ratio
-from atlas.science.histogram import SpeedHistogram
+from windatlas.core.arrays import Array, ratio
+from windatlas.science.histogram import SpeedHistogram
 
 Estimator = Literal["moments", "wasp", "likelihood", "plot"]
 

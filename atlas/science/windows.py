@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from atlas.arrays import Array, ratio
-from atlas.science.directions import components, direction_of
+from windatlas.core.arrays import Array, ratio
+from windatlas.science.directions import components, direction_of
 
 LEAST_COVER = 0.8  # five of an hour's six 10-minute values
 

@@ -1,7 +1,7 @@
 """The settings of a build: what they may hold (`model`) and how they are read (`loading`)."""
 
-from atlas.settings.loading import Config, load_settings
-from atlas.settings.model import (
+from windatlas.settings.loading import Config, load_settings
+from windatlas.settings.model import (
     ClusterSettings,
     GridSettings,
     LayerSettings,

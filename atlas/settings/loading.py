@@ -4,10 +4,10 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from atlas.documents import read_toml, validate
-from atlas.settings.model import RecordSettings, Settings
-from atlas.storage import Location, absolute
-from atlas.tables.curve_names import is_curve_file
+from windatlas.settings.curve_names import is_curve_file
+from windatlas.settings.documents import read_toml, validate
+from windatlas.settings.model import RecordSettings, Settings
+from windatlas.storage.location import Location, absolute
 
 Config = str | os.PathLike[str] | Mapping[str, Any] | Settings
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
 
-from atlas.errors import without_credentials
+from windatlas.core.errors import without_credentials
 
 Number = TypeVar("Number", int, float)
 

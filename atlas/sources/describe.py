@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from atlas.errors import InputError
-from atlas.geo import crs as crs_
-from atlas.geo.mesh import Mesh
-from atlas.sources import products
-from atlas.sources.levels import sample_heights
-from atlas.sources.padding import without_padding
-from atlas.sources.pressure import PRESSURE
-from atlas.sources.record import Inventory, assemble, mesh_of
-from atlas.sources.times import NO_STAMP
-from atlas.sources.wind import wind_levels, wind_recipe
-from atlas.timeaxis import iso
+from windatlas.core.errors import InputError
+from windatlas.core.timeaxis import iso
+from windatlas.geo import crs as crs_
+from windatlas.geo.mesh import Mesh
+from windatlas.sources.cf import products
+from windatlas.sources.cf.times import NO_STAMP
+from windatlas.sources.padding import without_padding
+from windatlas.sources.quantities.levels import sample_heights
+from windatlas.sources.quantities.pressure import PRESSURE
+from windatlas.sources.quantities.wind import wind_levels, wind_recipe
+from windatlas.sources.record import Inventory, assemble, mesh_of
 
 _HEIGHT_SAMPLES = 24
 

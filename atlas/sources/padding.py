@@ -7,10 +7,10 @@ from functools import cache
 
 import numpy as np
 
-from atlas.geo.grid import Box
-from atlas.sources.fields import Channel
-from atlas.sources.reading import Planner, read_channels
-from atlas.sources.record import Record
+from windatlas.geo.grid import Box
+from windatlas.sources.cf.fields import Channel
+from windatlas.sources.reading import Planner, read_channels
+from windatlas.sources.record import Record
 
 _PROBES = 64
 _WINDOW = 32  # nodes a side

@@ -6,19 +6,19 @@ from itertools import groupby
 
 import numpy as np
 
-from atlas.arrays import Array, as_slice
-from atlas.errors import InputError
-from atlas.geo.grid import Box
-from atlas.geo.mesh import Mesh
-from atlas.sources.fields import Channel, Field
-from atlas.sources.files import SourceFile
-from atlas.sources.formats.contents import Variable
-from atlas.sources.opening import opened
-from atlas.sources.products import GUSTS, WAVES
-from atlas.sources.recognise import as_read
-from atlas.sources.record import match_axis
-from atlas.sources.times import steps_on
-from atlas.timeaxis import TimeAxis
+from windatlas.core.arrays import Array, as_slice
+from windatlas.core.errors import InputError
+from windatlas.core.timeaxis import TimeAxis
+from windatlas.geo.grid import Box
+from windatlas.geo.mesh import Mesh
+from windatlas.sources.cf.fields import Channel, Field
+from windatlas.sources.cf.products import GUSTS, WAVES
+from windatlas.sources.cf.recognise import as_read
+from windatlas.sources.cf.times import steps_on
+from windatlas.sources.formats.contents import Variable
+from windatlas.sources.formats.files import SourceFile
+from windatlas.sources.formats.opening import opened
+from windatlas.sources.record import match_axis
 
 # Marks for a missing value that files use without declaring them.
 _SENTINELS = np.array([-9999, -999.9, -999, -99.99, 99.99, 990, 999, 999.9, 9999], np.float32)

@@ -10,18 +10,18 @@ from typing import IO
 
 import numpy as np
 
-from atlas.arrays import Array, ceil_div, spans
-from atlas.errors import InputError
-from atlas.geo import crs as crs_
-from atlas.geo.mesh import SAME_PLACE, Mesh
-from atlas.settings import RecordSettings
-from atlas.sources.fields import Channel, Field, Findings
-from atlas.sources.files import SourceFile, find_files, store_version
-from atlas.sources.horizontal import Plane
-from atlas.sources.opening import members, open_bytes, opened
-from atlas.sources.recognise import Recogniser
-from atlas.sources.times import NO_STAMP, even_axis
-from atlas.timeaxis import DAY, TimeAxis
+from windatlas.core.arrays import Array, ceil_div, spans
+from windatlas.core.errors import InputError
+from windatlas.core.timeaxis import DAY, TimeAxis
+from windatlas.geo import crs as crs_
+from windatlas.geo.mesh import SAME_PLACE, Mesh
+from windatlas.settings import RecordSettings
+from windatlas.sources.cf.fields import Channel, Field, Findings
+from windatlas.sources.cf.horizontal import Plane
+from windatlas.sources.cf.recognise import Recogniser
+from windatlas.sources.cf.times import NO_STAMP, even_axis
+from windatlas.sources.formats.files import SourceFile, find_files, store_version
+from windatlas.sources.formats.opening import members, open_bytes, opened
 
 _CONCURRENT_OPENINGS = 32
 _MAX_AXIS_NODES = 100_000

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from atlas import ATLAS_FORMAT
-from atlas.errors import InputError
-from atlas.geo import crs as crs_
-from atlas.geo.grid import Grid
-from atlas.storage import Location
-from atlas.store.layout import LAYERS_STORE, SERIES_STORE
-from atlas.timeaxis import TimeAxis, from_iso
-from catalog.names import CATALOG, COLLECTION, FORMAT_FIELD
+from windatlas.catalog.names import CATALOG, COLLECTION, FORMAT_FIELD
+from windatlas.core.errors import InputError
+from windatlas.core.timeaxis import TimeAxis, from_iso
+from windatlas.core.version import ATLAS_FORMAT
+from windatlas.geo import crs as crs_
+from windatlas.geo.grid import Grid
+from windatlas.storage.location import Location
+from windatlas.store.layout import LAYERS_STORE, SERIES_STORE
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -17,7 +17,7 @@ import numpy as np
 from isal import isal_zlib
 from numcodecs import VLenUTF8, blosc
 
-from atlas.arrays import Array, ceil_div
+from windatlas.core.arrays import Array, ceil_div
 
 _BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
 _CHECKSUM = {"name": "crc32c"}

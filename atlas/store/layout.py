@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from atlas.arrays import Array, ceil_div, spans
-from atlas.geo import crs as crs_
-from atlas.geo.grid import Box, Grid
-from atlas.layers import LAYERS, Layer, Scope
-from atlas.layers.declaration import DIMENSION_ATTRIBUTES
-from atlas.science.kernels import MISSING, SPEED_STEP
-from atlas.store.encoding import ArraySpec, group_files
-from atlas.timeaxis import TIME_UNITS, TimeAxis
+from windatlas.core.arrays import Array, ceil_div, spans
+from windatlas.core.timeaxis import TIME_UNITS, TimeAxis
+from windatlas.geo import crs as crs_
+from windatlas.geo.grid import Box, Grid
+from windatlas.layers import LAYERS, Layer, Scope
+from windatlas.layers.declaration import DIMENSION_ATTRIBUTES
+from windatlas.science.kernels import MISSING, SPEED_STEP
+from windatlas.store.encoding import ArraySpec, group_files
 
 LAYERS_STORE, SERIES_STORE = "layers.zarr", "series.zarr"
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import google_crc32c
 
-from atlas import ATLAS_FORMAT
-from atlas.storage import Location
+from windatlas.core.version import ATLAS_FORMAT
+from windatlas.storage.location import Location
 
 MANIFEST = "manifest.json"
 

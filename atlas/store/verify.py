@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from atlas.arrays import ceil_div, spans
-from atlas.errors import InputError
-from atlas.storage import Location
-from atlas.store.atlas import Atlas, folder_of
-from atlas.store.layout import LAYERS_STORE, SERIES_STORE
-from atlas.store.manifest import MANIFEST, Entries, entry, read_manifest
-from catalog import root
-from catalog.names import CATALOG, COLLECTION
+from windatlas.catalog import root
+from windatlas.catalog.names import CATALOG, COLLECTION
+from windatlas.core.arrays import ceil_div, spans
+from windatlas.core.errors import InputError
+from windatlas.storage.location import Location
+from windatlas.store.atlas import Atlas, folder_of
+from windatlas.store.layout import LAYERS_STORE, SERIES_STORE
+from windatlas.store.manifest import MANIFEST, Entries, entry, read_manifest
 
 _READERS = 8
 _READ_BYTES = 32 * 2**20

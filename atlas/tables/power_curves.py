@@ -9,16 +9,16 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from atlas.arrays import Array
-from atlas.errors import InputError, warn
-from atlas.science.density import STANDARD_AIR_DENSITY
-from atlas.science.energy import PowerCurve
-from atlas.storage import Location
-from atlas.tables.cells import to_number
-from atlas.tables.curve_names import is_curve_file
-from atlas.tables.files import as_text, read_bytes
-from atlas.tables.reader import SMALL_TABLE_BYTES, Table, parse_table
-from atlas.units import conversion, split_units
+from windatlas.core.arrays import Array
+from windatlas.core.errors import InputError, warn
+from windatlas.core.units import conversion, split_units
+from windatlas.science.density import STANDARD_AIR_DENSITY
+from windatlas.science.energy import PowerCurve
+from windatlas.settings.curve_names import is_curve_file
+from windatlas.storage.location import Location
+from windatlas.tables.parsing.cells import to_number
+from windatlas.tables.parsing.files import as_text, read_bytes
+from windatlas.tables.parsing.reader import SMALL_TABLE_BYTES, Table, parse_table
 
 __all__ = ["is_curve_file", "load_power_curve", "reference_turbines"]
 

@@ -5,8 +5,8 @@ import json
 from functools import cache
 from importlib.resources import files
 
-from catalog import names
-from catalog.palettes import PALETTES
+from windatlas.catalog import names
+from windatlas.catalog.palettes import PALETTES
 
 NEWEST_FORMAT = 1  # of the atlases that it can read
 

@@ -11,9 +11,9 @@ import pytest
 from typer.testing import CliRunner
 
 import windatlas
-from atlas.cli import app
-from atlas.pipeline import forkserver
 from tests.support import records
+from windatlas.cli import app
+from windatlas.cluster import forkserver
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -53,11 +53,11 @@ def folder(client, tmp_path_factory):
     return folder
 
 
-def test_the_documented_commands_run(folder, client, monkeypatch):
+def test_the_documented_commands_run(folder, dask_client, monkeypatch):
     monkeypatch.chdir(folder)
-    monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", client.scheduler.address)
+    monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", dask_client.scheduler.address)
     monkeypatch.setattr(forkserver, "start", lambda: None)
-    monkeypatch.setattr("atlas.server.Server.serve_forever", lambda *_, **__: None)
+    monkeypatch.setattr("windatlas.store.server.Server.serve_forever", lambda *_, **__: None)
     cloud = records.write_settings("cloud.toml", name="a", output="s3://bucket/out", source={"url": "s3://bucket/*.nc"})
     lines = [
         line
@@ -69,7 +69,7 @@ def test_the_documented_commands_run(folder, client, monkeypatch):
     for line in lines:
         stand_ins = {
             "ATLAS": "atlases/north-sea",
-            "tcp://scheduler:8786": client.scheduler.address,
+            "tcp://scheduler:8786": dask_client.scheduler.address,
             "windatlas-demo/atlases": "atlases",
         }
         stand_ins |= {"atlas.toml": cloud} if " deploy " in line else {}

@@ -7,10 +7,10 @@ from pathlib import Path
 import xarray as xr
 
 import windatlas
-from atlas import ATLAS_FORMAT
 from tests import conftest  # noqa: F401 (its environment keeps all to loopback)
 from tests.support import records
 from tests.support.s3server import Server
+from windatlas.core.version import ATLAS_FORMAT
 
 
 def source():

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import windatlas
-from atlas import ATLAS_FORMAT
 from tests.format import make
 from tests.support import records
+from windatlas.core.version import ATLAS_FORMAT
 
 
 @pytest.fixture(params=range(1, ATLAS_FORMAT + 1))

@@ -5,8 +5,8 @@ import pyproj
 import pytest
 
 import windatlas
-from atlas.geo.coast import coast_of
 from tests.support import records
+from windatlas.geo.coast import coast_of
 
 GLOBE = pyproj.Geod(ellps="WGS84")
 

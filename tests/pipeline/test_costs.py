@@ -7,10 +7,10 @@ import pytest
 import xarray as xr
 
 import windatlas
-from atlas.demo import weather
-from atlas.pipeline import cutting
 from tests.support import records
 from tests.support.records import run
+from windatlas.demo import weather
+from windatlas.pipeline.extract import partition as cutting
 
 
 def synthetic_years(folder, shared):

@@ -13,9 +13,9 @@ import psutil
 import pytest
 
 import windatlas
-from atlas.pipeline import claim
 from tests.support import records
 from tests.support.records import COMMAND, run
+from windatlas.storage import lease as claim
 
 SETTINGS = {
     "name": "sea",
@@ -240,11 +240,11 @@ def test_another_hosts_claim_is_refused_while_it_is_renewed_and_taken_after_its_
     assert_finished()
 
 
-def test_two_names_at_once_both_reach_the_catalogue(s3, inputs, config, output, client, tmp_path):
+def test_two_names_at_once_both_reach_the_catalogue(s3, inputs, config, output, dask_client, tmp_path):
     other = records.write_settings(tmp_path / "other.toml", **inputs | {"name": "bay"}, output=output)
     with stalled(s3, "PUT .*catalog.json", config) as (first, _):
         with subprocess.Popen(
-            [COMMAND, "build", other, "--scheduler", client.scheduler.address], stderr=subprocess.DEVNULL
+            [COMMAND, "build", other, "--scheduler", dask_client.scheduler.address], stderr=subprocess.DEVNULL
         ) as second:
             while not s3.fs.exists(f"{output}/bay/collection.json"):
                 assert second.poll() is None

@@ -7,8 +7,8 @@ import xarray as xr
 from scipy import stats
 
 import windatlas
-from atlas.pipeline import cutting
 from tests.support import records
+from windatlas.pipeline.extract import partition as cutting
 
 NODE = {"latitude": 55.5, "longitude": 7.75, "height": 100}
 

@@ -2,9 +2,9 @@
 
 import pytest
 
-from atlas.settings import load_settings
 from tests.support import records
 from windatlas import InputError
+from windatlas.settings import load_settings
 
 
 def snapshot(folder):

@@ -7,10 +7,10 @@ import pytest
 import xarray as xr
 
 import windatlas
-from atlas.demo import weather
-from atlas.pipeline import cutting
-from atlas.store import layout
 from tests.support import records, reference
+from windatlas.demo import weather
+from windatlas.pipeline.extract import partition as cutting
+from windatlas.store import layout
 
 GRID = {"bounds": [3, 54, 4.5, 55], "resolution": 0.0625}
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize
 
-from atlas.science import boundary_layer as bl
-from atlas.science import geostrophy
+from windatlas.science import boundary_layer as bl
+from windatlas.science import geostrophy
 
 AT_50_NORTH, SEA = geostrophy.coriolis(np.array(50.0)), np.array(0.0002)
 G = np.array([5.0, 10, 20, 40])

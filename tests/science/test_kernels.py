@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from atlas.geo.grid import Box
-from atlas.geo.stencil import bilinear
-from atlas.science import completeness, kernels
-from atlas.science.calibration import Calibration
-from atlas.science.climate import Climate
-from atlas.timeaxis import TimeAxis
 from tests.support import records, reference
+from windatlas.core.timeaxis import TimeAxis
+from windatlas.geo.grid import Box
+from windatlas.geo.stencil import bilinear
+from windatlas.science import completeness, kernels
+from windatlas.science.calibration import Calibration
+from windatlas.science.climate import Climate
 
 CELLS = 16
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from atlas.science import calibration, completeness, extremes, longterm, profile, weibull
-from atlas.science.histogram import SpeedHistogram
 from tests.support import reference
+from windatlas.science import calibration, completeness, extremes, longterm, profile, weibull
+from windatlas.science.histogram import SpeedHistogram
 
 ESTIMATORS = ["moments", "wasp", "likelihood", "plot"]
 

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 from scipy.linalg import toeplitz
 
-from atlas.science import extremes, gev, longterm, uncertainty
 from benchmarks.coverage import simulate
+from windatlas.science import extremes, gev, longterm, uncertainty
 
 
 def test_the_limits_cover_the_truth_of_simulated_climates():

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from atlas.pipeline import cutting
 from tests.sources import layouts
 from tests.support import records
 from tests.support.records import save
 from windatlas import AtlasWarning, InputError
+from windatlas.pipeline.extract import partition as cutting
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import xarray as xr
 from earthkit.meteo.vertical.array import height_on_hybrid_levels, hybrid_level_parameters
 
 import windatlas
-from atlas.science import model_levels
 from tests.support import records
+from windatlas.science import model_levels
 
 LEVELS = np.arange(129, 138)
 PLANE = ("time", "latitude", "longitude")

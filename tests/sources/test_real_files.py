@@ -10,9 +10,9 @@ import pytest
 import xarray as xr
 
 import windatlas
-from atlas.settings import load_settings
 from tests.support import records
 from tests.support.records import run
+from windatlas.settings import load_settings
 
 
 @pytest.mark.parametrize(
@@ -109,7 +109,7 @@ def test_two_commands_lead_from_downloads_to_an_atlas(tmp_path):
     "example", sorted((Path(__file__).parents[2] / "examples").glob("*.toml")), ids=lambda file: file.stem
 )
 def test_each_example_has_valid_settings(example):
-    from atlas.pipeline.target import explicit_grid
+    from windatlas.pipeline.planning.grid import explicit_grid
 
     settings = load_settings(example)
     assert settings.attribution

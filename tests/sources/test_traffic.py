@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import zarr
 
-from atlas.pipeline import cutting
-from atlas.pipeline.plan import make_plan
-from atlas.settings import load_settings
 from tests.support import records
+from windatlas.pipeline.extract import partition as cutting
+from windatlas.pipeline.planning.plan import make_plan
+from windatlas.settings import load_settings
 
 BOX = {"bounds": [-1.1, 53.9, 1.1, 55.1]}
 

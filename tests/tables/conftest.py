@@ -1,7 +1,7 @@
 import pytest
 
-from atlas.tables.campaign import read_measurements
-from atlas.tables.options import TableOptions
+from windatlas.tables.measurements.campaign import read_measurements
+from windatlas.tables.measurements.options import TableOptions
 
 
 @pytest.fixture

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from atlas.errors import InputError
-from atlas.tables.indices import read_index
+from windatlas.core.errors import InputError
+from windatlas.tables.climate_indices import read_index
 
 YEAR = "1950 0.5 -99.99 -1.25" + " -99.99" * 9 + "\n"
 

@@ -12,13 +12,13 @@ from openpyxl import Workbook
 from typer.testing import CliRunner
 
 import windatlas
-from atlas.cli.inputs import app
-from atlas.errors import InputError
-from atlas.storage import Location
-from atlas.tables import files
-from atlas.tables.campaign import read_measurements
-from atlas.tables.options import TableOptions
-from atlas.tables.quality import screen
+from windatlas.cli.inputs import app
+from windatlas.core.errors import InputError
+from windatlas.storage.location import Location
+from windatlas.tables.measurements.campaign import read_measurements
+from windatlas.tables.measurements.options import TableOptions
+from windatlas.tables.measurements.quality import screen
+from windatlas.tables.parsing import files
 
 HEAD = "Time,Speed 80m [m/s],Direction 80m [°]\n"
 ROWS = ["2024-01-31 23:40,7.5,350\n", "2024-01-31 23:50,8.25,10\n", "2024-02-01 00:00,9,20\n"]

@@ -3,8 +3,8 @@ import gzip
 import pytest
 from openpyxl import Workbook
 
-from atlas.errors import AtlasWarning, InputError
-from atlas.tables.power_curves import is_curve_file, load_power_curve, reference_turbines
+from windatlas.core.errors import AtlasWarning, InputError
+from windatlas.tables.power_curves import is_curve_file, load_power_curve, reference_turbines
 
 CLEAN = "Wind speed [m/s],Power [kW]\n3,0\n7.5,1250.5\n12,3000\n25,3000\n"
 

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from atlas.errors import InputError
-from atlas.tables.quality import screen
+from windatlas.core.errors import InputError
+from windatlas.tables.measurements.quality import screen
 
 
 def table(**columns):

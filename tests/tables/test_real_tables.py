@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from atlas.errors import InputError
-from atlas.tables.campaign import read_measurements
-from atlas.tables.options import TableOptions
-from atlas.tables.quality import screen
+from windatlas.core.errors import InputError
+from windatlas.tables.measurements.campaign import read_measurements
+from windatlas.tables.measurements.options import TableOptions
+from windatlas.tables.measurements.quality import screen
 
 MAST = ("2016-01-09 15:30", 600, 80, (8.37 + 7.911) / 2, 114.2)
 FIRST_ROWS = {

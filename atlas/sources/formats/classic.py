@@ -5,8 +5,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from atlas.arrays import Array
-from atlas.sources.formats.contents import Contents, Variable, reader_by_slices
+from windatlas.core.arrays import Array
+from windatlas.sources.formats.contents import Contents, Variable, reader_by_slices
 
 _TYPES = dict(enumerate(("i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8"), start=1))
 _MAX_READ = 32 * 2**20

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from atlas.arrays import Array
+from windatlas.core.arrays import Array
 
 Reader = Callable[[Sequence[Array]], Array]
 

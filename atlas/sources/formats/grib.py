@@ -14,10 +14,10 @@ from typing import IO, Any
 
 import numpy as np
 
-from atlas.arrays import Array
-from atlas.errors import InputError
-from atlas.sources.formats.contents import Contents, Variable, constant
-from atlas.timeaxis import REAL_CALENDAR, TIME_UNITS
+from windatlas.core.arrays import Array
+from windatlas.core.errors import InputError
+from windatlas.core.timeaxis import REAL_CALENDAR, TIME_UNITS
+from windatlas.sources.formats.contents import Contents, Variable, constant
 
 _LEVEL_ATTRIBUTES = {
     "heightAboveGround": {"standard_name": "height", "units": "m"},

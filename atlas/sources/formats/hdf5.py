@@ -6,7 +6,7 @@ from typing import IO, Any
 
 import h5py
 
-from atlas.sources.formats.contents import Contents, Variable, reader_by_slices
+from windatlas.sources.formats.contents import Contents, Variable, reader_by_slices
 
 _BARE_DIMENSION = b"This is a netCDF dimension but not a netCDF variable"
 

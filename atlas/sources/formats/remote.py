@@ -4,7 +4,7 @@ import io
 from collections import OrderedDict
 from typing import Any
 
-from atlas.storage import Location
+from windatlas.storage.location import Location
 
 BLOCK = 64 * 1024
 _MAX_AHEAD = 128  # blocks

@@ -11,10 +11,10 @@ import numpy as np
 import zarr
 from zarr.core.sync import sync
 
-from atlas.arrays import Array
-from atlas.errors import InputError
-from atlas.sources.formats.contents import Contents, Variable
-from atlas.storage import Location
+from windatlas.core.arrays import Array
+from windatlas.core.errors import InputError
+from windatlas.sources.formats.contents import Contents, Variable
+from windatlas.storage.location import Location
 
 
 def open_zarr(location: Location, group: str | None) -> Contents:

@@ -1,0 +1,1 @@
+"""The ways to calibrate the source against a reference, one file each."""

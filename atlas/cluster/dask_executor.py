@@ -1,0 +1,156 @@
+"""Run tasks on a dask cluster."""
+
+import socket
+import uuid
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import cycle, islice, repeat
+from typing import Any
+
+from distributed import Client, Future, KilledWorker, as_completed
+from distributed.protocol import pickle
+
+from windatlas.cluster.executor import Executor, Result, Shared, Task, as_task_failure
+from windatlas.core.errors import AtlasError, InputError
+from windatlas.core.progress import Progress
+from windatlas.core.version import __version__
+from windatlas.core.wording import plural
+from windatlas.storage.location import Location
+
+_IN_FLIGHT = 4000  # tasks known to the scheduler at a time
+_WORKER_WAIT_SECONDS = 1200
+
+
+class Sealed:
+    """Keeps dask from searching, hashing or logging what a task is given, which may include credentials.
+
+    It travels as it was when sealed. A worker hands it to others while a task fills its cached properties, and
+    dask waits for ever on a dependency that changed while it was being pickled.
+    """
+
+    def __init__(self, content: Any) -> None:
+        self._pickled = pickle.dumps(content)
+
+    def __getstate__(self) -> dict[str, bytes]:
+        return {"_pickled": self._pickled}
+
+    @cached_property
+    def content(self) -> Any:
+        return pickle.loads(self._pickled)
+
+
+class DaskExecutor(Executor):
+    def __init__(self, client: Client, progress: Progress) -> None:
+        self._client, self._progress = client, progress
+
+    def run(
+        self,
+        function: Callable[[Shared, Task], Result],
+        shared: Shared,
+        tasks: Iterable[tuple[str, Task]],
+        count: int,
+    ) -> Generator[tuple[str, Result], None, None]:
+        # A task, and not scattered data, so that it survives the loss of the workers that hold it.
+        common = self._client.submit(_identity, Sealed((function, shared)), key=f"prepare-{uuid.uuid4().hex}")
+        waiting, placements = iter(tasks), self._placements(count)
+        running: dict[Future[Any], str] = {}
+        finished = as_completed(loop=self._client.loop, with_results=True, raise_errors=False)
+
+        def submit(most: int) -> None:
+            for name, task in islice(waiting, most):
+                key = f"{name.partition('/')[0]}-{uuid.uuid4().hex}"  # the dashboard groups tasks by this prefix
+                future = self._client.submit(_perform, common, Sealed((name, task)), key=key, **next(placements))
+                running[future] = name
+                finished.add(future)
+
+        try:
+            submit(_IN_FLIGHT)
+            for future, result in finished:
+                _raise_if_failed(future, result)
+                future.release()
+                submit(1)
+                yield running.pop(future), result
+        finally:
+            for future in (*running, common):
+                future.release()
+
+    def _placements(self, count: int) -> Iterator[dict[str, Any]]:
+        """dask spreads only groups of over two tasks a thread. Fewer would queue on the worker that has `common`."""
+        threads = self._client.nthreads()
+        if not 0 < count <= 2 * sum(threads.values()):
+            return repeat({})
+        return cycle({"workers": [worker], "allow_other_workers": True} for worker in threads)
+
+    def require_access(self, places: Sequence[Location]) -> None:
+        self._wait_for_a_worker()
+        remedy = f"Install windatlas {__version__} on the scheduler and on every worker."
+        try:
+            answers: dict[str, Any] = self._client.run(_look_at, Sealed(places), on_error="return")
+        except ImportError as error:
+            raise InputError(f"The cluster cannot load windatlas ({error}). {remedy}") from error
+        for worker, answer in answers.items():
+            if isinstance(answer, OSError):  # lost since it was listed
+                continue
+            if isinstance(answer, Exception):
+                raise InputError(f"The worker at {worker} cannot load windatlas ({answer}). {remedy}")
+            version, fault = answer
+            if version != __version__:
+                raise InputError(f"The worker at {worker} has windatlas {version}. {remedy}")
+            if fault:
+                raise InputError(f"On the worker at {worker}: {fault}")
+        self._progress.note(f"{plural(len(answers), 'worker')}. Dashboard: {self._client.dashboard_link}")
+
+    def _wait_for_a_worker(self) -> None:
+        if self._client.nthreads():
+            return
+        self._progress.note("Waiting for the cluster's first worker.")
+        try:
+            self._client.wait_for_workers(1, timeout=_WORKER_WAIT_SECONDS)
+        except TimeoutError:
+            raise AtlasError(
+                f"No worker joined the cluster in {_WORKER_WAIT_SECONDS // 60} minutes. Check its logs."
+            ) from None
+
+
+def _identity(value: Sealed) -> Sealed:
+    return value
+
+
+def _perform(common: Sealed, named_task: Sealed) -> Any:
+    """A failure is returned, not raised, so that it is reported once, by the client."""
+    function, shared = common.content
+    name, task = named_task.content
+    try:
+        return function(shared, task)
+    except Exception as error:
+        return as_task_failure(name, error)
+
+
+def _raise_if_failed(future: "Future[Any]", result: Any) -> None:
+    if isinstance(result, AtlasError):
+        raise result
+    if future.status == "error":
+        error = result[1]
+    elif isinstance(result, BaseException):  # cancelled, as when the scheduler is lost
+        error = result
+    else:
+        return
+    if isinstance(error, KilledWorker):
+        cause = "Workers died again and again on one task. Give each at least 2 GB of memory, and"
+    else:
+        cause = f"The cluster failed ({type(error).__name__}: {error}). Check it, and"
+    raise AtlasError(f"{cause} run the same command again; finished work is kept.")
+
+
+def _look_at(places: Sealed) -> tuple[str, str | None]:
+    """On a worker: its version, and why it cannot see one of `places`."""
+    for place in places.content:
+        try:
+            if not place.exists():
+                return __version__, (
+                    f"{place} cannot be seen from {socket.gethostname()}. Inputs and output must be in object storage "
+                    "or on a shared disk, and the workers need the same endpoint and credentials as this command."
+                )
+        except AtlasError as error:
+            return __version__, str(error)
+    return __version__, None

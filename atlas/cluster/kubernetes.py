@@ -1,0 +1,121 @@
+"""The Dask operator's resources, as plain data.
+
+dask-kubernetes's own `make_cluster_spec` is not used: it names the commands `dask-scheduler` and `dask-worker`,
+which no longer exist.
+"""
+
+import hashlib
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from windatlas.cluster.environment import WORKER_ENVIRONMENT
+from windatlas.core.errors import InputError
+from windatlas.settings import ClusterSettings
+
+API_VERSION = "kubernetes.dask.org/v1"
+DEFAULT_WORKERS = 4
+USER = 10001  # as in deploy/Dockerfile
+# Lost spot machines count against the tasks that they were running.
+SCHEDULER_ENVIRONMENT = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "10"}
+
+_MAX_NAME = 63 - len("-default-worker-0123456789")  # what the operator appends
+_MEMORY = "2Gi"
+_PORTS = {"tcp-comm": 8786, "http-dashboard": 8787}  # the operator looks them up by these names
+
+Document = dict[str, Any]
+
+
+def resource_name(name: str) -> str:
+    """A valid name for a Service, which differs where the atlases' names do."""
+    wanted = f"windatlas-{name}"
+    if re.fullmatch(r"[a-z0-9-]+", wanted) and len(wanted) <= _MAX_NAME:
+        return wanted
+    stem = re.sub(r"[^a-z0-9]+", "-", wanted.lower())[: _MAX_NAME - 7].rstrip("-")
+    return f"{stem}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+
+
+def resource(kind: str, name: str, settings: ClusterSettings, spec: Document) -> Document:
+    metadata = {"name": name, **({"namespace": settings.namespace} if settings.namespace else {})}
+    return {"apiVersion": API_VERSION, "kind": kind, "metadata": metadata, "spec": spec}
+
+
+def cluster_spec(name: str, settings: ClusterSettings, environment: Mapping[str, str]) -> Document:
+    """`environment` is for the workers."""
+    return {
+        "scheduler": {
+            "spec": _scheduler_pod(settings),
+            "service": {
+                "type": "ClusterIP",
+                "selector": {"dask.org/cluster-name": name, "dask.org/component": "scheduler"},
+                "ports": [{"name": port, "port": number, "targetPort": port} for port, number in _PORTS.items()],
+            },
+        },
+        "worker": {"replicas": settings.workers or DEFAULT_WORKERS, "spec": _worker_pod(settings, environment)},
+    }
+
+
+def _scheduler_pod(settings: ClusterSettings) -> Document:
+    command = [
+        "dask", "scheduler", "--host=0.0.0.0", f"--port={_PORTS['tcp-comm']}",
+        f"--dashboard-address=0.0.0.0:{_PORTS['http-dashboard']}",
+    ]  # fmt: skip
+    no_credentials = settings.model_copy(update={"secret": None, "service_account": None})
+    spec = pod("scheduler", command, no_credentials, SCHEDULER_ENVIRONMENT)
+    spec["containers"][0] |= {
+        "ports": [{"name": port, "containerPort": number} for port, number in _PORTS.items()],
+        "readinessProbe": {"httpGet": {"port": "http-dashboard", "path": "/health"}, "timeoutSeconds": 60},
+    }
+    return spec
+
+
+def _worker_pod(settings: ClusterSettings, environment: Mapping[str, str]) -> Document:
+    # Tasks bound their own memory, so dask's pausing could only stall them. Kubernetes restarts a dead worker,
+    # and a nanny would replace the malloc settings.
+    command = [
+        "dask", "worker", "--name=$(DASK_WORKER_NAME)", "--host=$(POD_IP)", "--nthreads=1", "--memory-limit=0",
+        "--no-nanny", "--no-dashboard", "--dashboard-address=127.0.0.1:0",
+    ]  # fmt: skip
+    spec = pod("worker", command, settings, {**WORKER_ENVIRONMENT, **environment})
+    container = spec["containers"][0]
+    container["env"].append({"name": "POD_IP", "valueFrom": {"fieldRef": {"fieldPath": "status.podIP"}}})
+    container["resources"]["limits"] = {"memory": _MEMORY}
+    return spec
+
+
+def pod(role: str, command: list[str], settings: ClusterSettings, environment: Mapping[str, str]) -> Document:
+    """A pod that meets the "restricted" security standard, and writes only to its own /tmp."""
+    if not settings.image:
+        raise InputError(
+            "Kubernetes needs an image with windatlas in it. Build one from deploy/Dockerfile, and name it as "
+            "image under [cluster], or with --image for a manifest."
+        )
+    variables = {"HOME": "/tmp", "NUMBA_CACHE_DIR": "/tmp/numba", **environment}
+    container = {
+        "name": role,
+        "image": settings.image,
+        "command": command,
+        # Kubernetes would expand $(NAME) in a value, also to what a Secret holds. It reads $$ as one $.
+        "env": [{"name": name, "value": value.replace("$", "$$")} for name, value in variables.items()],
+        **({"envFrom": [{"secretRef": {"name": settings.secret}}]} if settings.secret else {}),
+        "resources": {"requests": {"cpu": "1", "memory": _MEMORY}},
+        "securityContext": {
+            "allowPrivilegeEscalation": False,
+            "readOnlyRootFilesystem": True,
+            "capabilities": {"drop": ["ALL"]},
+        },
+        "volumeMounts": [{"name": "tmp", "mountPath": "/tmp"}],
+    }
+    return {
+        **({"serviceAccountName": settings.service_account} if settings.service_account else {}),
+        "enableServiceLinks": False,  # dask would take the variables of a Service named dask-... for its settings
+        "securityContext": {
+            "runAsNonRoot": True,
+            "runAsUser": USER,
+            "runAsGroup": USER,
+            "fsGroup": USER,
+            "seccompProfile": {"type": "RuntimeDefault"},
+        },
+        "containers": [container],
+        "volumes": [{"name": "tmp", "emptyDir": {}}],
+    }

@@ -1,0 +1,17 @@
+"""Imported by the fork server, so that every worker starts with its code, its kernels and the coast loaded."""
+
+import gc
+from importlib import import_module
+
+gc.disable()
+for module in (
+    "distributed.nanny",
+    "windatlas.cluster.dask_executor",
+    "windatlas.pipeline.build",
+    "windatlas.pipeline.assemble.layers",
+    "windatlas.catalog.items",
+):
+    import_module(module)
+import_module("windatlas.geo.coast").coast_of(None).prepare()
+gc.freeze()  # or every collection in a worker would walk, and so copy, all of this
+gc.enable()

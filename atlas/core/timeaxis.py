@@ -1,0 +1,112 @@
+"""An evenly spaced time axis in any CF calendar."""
+
+import re
+import time
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import cftime
+import numpy as np
+
+from windatlas.core.arrays import Array
+
+HOUR, DAY = 3600, 86400
+TIME_UNITS = "seconds since 1970-01-01 00:00:00"
+REAL_CALENDAR = "proleptic_gregorian"
+
+
+def to_seconds(year: int, month: int = 1, day: int = 1, calendar: str = REAL_CALENDAR) -> int:
+    return int(cftime.date2num(cftime.datetime(year, month, day, calendar=calendar), TIME_UNITS, calendar))
+
+
+def iso(seconds: int, calendar: str = REAL_CALENDAR) -> str:
+    return f"{cftime.num2date(int(seconds), TIME_UNITS, calendar).isoformat()}Z"
+
+
+def now() -> float:
+    return time.time()
+
+
+def from_iso(stamp: str, calendar: str = REAL_CALENDAR) -> int:
+    """The inverse of `iso`."""
+    year, month, day, hour, minute, second = map(int, re.findall(r"\d+", stamp))
+    return to_seconds(year, month, day, calendar) + HOUR * hour + 60 * minute + second
+
+
+def describe_step(seconds: int) -> str:
+    for unit, name in ((DAY, "day"), (HOUR, "hour"), (60, "minute")):
+        if seconds % unit == 0:
+            count = seconds // unit
+            return f"{count} {name}{'s' * (count != 1)}"
+    return f"{seconds} seconds"
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    """`count` stamps, `step` seconds apart, from `start` seconds after 1970 in `calendar`; UTC."""
+
+    start: int
+    step: int
+    count: int
+    calendar: str = REAL_CALENDAR
+
+    def __str__(self) -> str:
+        return f"{self.stamp(0)[:10]} to {self.stamp(self.count - 1)[:10]}"
+
+    @property
+    def end(self) -> int:
+        """The last stamp."""
+        return self.start + self.step * (self.count - 1)
+
+    @property
+    def seconds(self) -> Array:
+        return self.start + self.step * np.arange(self.count, dtype=np.int64)
+
+    def stamp(self, index: int) -> str:
+        return iso(self.start + index * self.step, self.calendar)
+
+    @cached_property
+    def years(self) -> range:
+        first, last = cftime.num2date([self.start, self.end], TIME_UNITS, self.calendar)
+        return range(first.year, last.year + 1)
+
+    @cached_property
+    def month_edges(self) -> Array:
+        """The step at which each month of `years` starts, and the last ends; may lie off the axis."""
+        months = [(year, month) for year in self.years for month in range(1, 13)] + [(self.years.stop, 1)]
+        dates = [cftime.datetime(year, month, 1, calendar=self.calendar) for year, month in months]
+        starts = np.asarray(cftime.date2num(dates, TIME_UNITS, self.calendar), dtype=np.int64)
+        return np.asarray(-((self.start - starts) // self.step))
+
+    @property
+    def steps_per_month(self) -> Array:
+        """(year, month): the steps of each whole month, whether the axis covers it or not."""
+        return np.diff(self.month_edges).reshape(-1, 12)
+
+    def count_by_month(self, flags: Array) -> Array:
+        """(..., year, month): how many of `flags` (..., step) are set."""
+        running = np.zeros((*flags.shape[:-1], self.count + 1), np.int32)
+        np.cumsum(flags, axis=-1, out=running[..., 1:])
+        counts = np.diff(running[..., self.month_edges.clip(0, self.count)])
+        return np.asarray(counts.reshape(*flags.shape[:-1], -1, 12))
+
+    def month_number(self, steps: Array) -> Array:
+        """Months since January of the first year."""
+        return np.asarray(np.searchsorted(self.month_edges, steps, side="right") - 1)
+
+    @property
+    def hours(self) -> Array:
+        """The hour of the day of every step."""
+        return np.asarray((self.seconds % DAY // HOUR).astype(np.uint8))
+
+    def part(self, steps: range) -> "TimeAxis":
+        start = self.start + steps.start * self.step
+        return replace(self, start=start, step=self.step * steps.step, count=len(steps))
+
+    def steps_between(self, first: int, stop: int) -> range:
+        """The steps whose stamps lie in [first, stop)."""
+        low, high = (-((self.start - seconds) // self.step) for seconds in (first, stop))
+        return range(max(low, 0), min(high, self.count))
+
+    def steps_in_years(self, first: int, last: int) -> range:
+        return self.steps_between(*(to_seconds(year, calendar=self.calendar) for year in (first, last + 1)))

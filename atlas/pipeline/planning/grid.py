@@ -1,0 +1,130 @@
+"""Choose the atlas's grid from the settings and the records, and find the nodes that it needs."""
+
+import math
+
+import numpy as np
+
+from windatlas.core.arrays import Array
+from windatlas.core.errors import InputError
+from windatlas.geo import crs as crs_
+from windatlas.geo.grid import Box, Grid
+from windatlas.geo.mesh import Mesh, surrounding_box
+from windatlas.settings import GridSettings
+
+MAX_CELLS = 100_000_000  # Europe at 1 km is about 25 million
+LEAST_COVERED = 0.25  # of the cells; a grid with less inside a record is taken for a mistake
+Bounds = tuple[float, float, float, float]
+
+
+def explicit_grid(settings: GridSettings, default: Grid | None = None) -> Grid | None:
+    """The grid that `resolution` asks for; None without one, or if its bounds must come from `default`."""
+    crs = crs_.checked(settings.crs, "grid.crs")
+    bounds = _checked_bounds(settings.bounds, crs) if settings.bounds else default.extent(crs) if default else None
+    if settings.resolution is None or bounds is None:
+        return None
+    west, south, east, north = bounds
+    size = settings.resolution
+    columns, rows = (east - west) / size, (north - south) / size
+    if not max(columns, 1) * max(rows, 1) <= MAX_CELLS:
+        raise InputError(
+            f"The grid would have {columns:,.0f} by {rows:,.0f} cells; the limit is {MAX_CELLS:,} in all. "
+            f"grid.resolution counts in the units of grid.crs ({crs_.parse(crs).axis_info[0].unit_name}); raise it, "
+            "or split the area."
+        )
+    if settings.bounds:
+        nx, ny = (math.ceil(count - 1e-6) for count in (columns, rows))
+    else:  # on whole multiples of the resolution, within the record
+        west, south = (math.ceil(edge / size - 1e-6) * size for edge in (west, south))
+        nx, ny = (math.floor(span / size + 1e-6) for span in (east - west, north - south))
+    if min(nx, ny, columns + 0.5, rows + 0.5) < 1:
+        raise InputError(
+            f"grid.resolution = {size:g} is larger than the area. "
+            "It counts in the units of grid.crs, which is degrees unless you set that."
+        )
+    x0 = float(crs_.wrapped(west + size / 2)) if crs_.is_lonlat(crs) else west + size / 2
+    return Grid(crs, round(x0, 9), round(south + size / 2, 9), size, size, nx, ny)
+
+
+def _checked_bounds(bounds: Bounds, crs: str) -> Bounds:
+    west, south, east, north = bounds
+    if crs_.in_degrees(crs):
+        if max(abs(south), abs(north)) > 90 or max(abs(west), abs(east)) > 360 or east - west > 360:
+            raise InputError(
+                f"grid.bounds = {list(bounds)} are not west, south, east, north in degrees. For metres, set grid.crs."
+            )
+        # East below west is a box over 180 (or over 0, counted to 360), unless that would span most of the globe.
+        if east < west and west - east >= 180:
+            east += 360
+    if east <= west or north <= south:
+        raise InputError(f"grid.bounds = {list(bounds)} enclose nothing. Their order is west, south, east, north.")
+    return west, south, east, north
+
+
+def choose_grid(settings: GridSettings, default: Mesh, source: Mesh) -> Grid:
+    """Without a resolution: the default mesh's cells within the bounds, as far as the source reaches."""
+    grid = default.as_grid()
+    if chosen := explicit_grid(settings, grid):
+        return chosen
+    crs = crs_.checked(settings.crs, "grid.crs")
+    if settings.bounds:
+        grid = _cropped(grid, _checked_bounds(settings.bounds, crs), crs, default.circles_the_globe)
+    elif crs not in (crs_.LONLAT, grid.crs):
+        raise InputError("grid.crs alone changes nothing. Add grid.resolution for a grid in that CRS.")
+    if default is not source:
+        inside = np.isfinite(source.positions(grid.x[None], grid.y[:, None], grid.crs)[0])
+        grid = grid.crop(enclosing(inside)) if inside.any() else grid
+    return grid
+
+
+def enclosing(inside: Array) -> Box:
+    rows, columns = (np.flatnonzero(inside.any(axis=axis)) for axis in (1, 0))
+    return Box(range(rows[0], rows[-1] + 1), range(columns[0], columns[-1] + 1))
+
+
+def _cropped(grid: Grid, bounds: Bounds, crs: str, circles_the_globe: bool) -> Grid:
+    west, south, east, north = bounds
+    middle = (west + east) / 2
+    whole = grid
+    if circles_the_globe:
+        turned = float(crs_.wrapped(grid.x, middle if crs_.in_degrees(crs) else 0).min())
+        grid = Grid(grid.crs, turned, grid.y0, grid.dx, grid.dy, grid.nx, grid.ny)
+    x, y = grid.centres(grid.whole.rows, grid.whole.columns, crs)
+    x = crs_.wrapped(x, middle) if crs_.in_degrees(crs) else x
+    slack = 1e-6
+    inside = (x >= west - slack) & (x <= east + slack) & (y >= south - slack) & (y <= north + slack)
+    if not inside.any():
+        raise InputError(
+            f"No cell lies within grid.bounds = {list(bounds)} (west, south, east, north): the record covers "
+            f"{whole.describe()}. Correct the bounds, or for a box between its nodes set grid.resolution."
+        )
+    grid = grid.crop(enclosing(inside))
+    x0 = float(crs_.wrapped(grid.x0)) if grid.is_lonlat else grid.x0
+    return Grid(grid.crs, x0, grid.y0, grid.dx, grid.dy, grid.nx, grid.ny)
+
+
+def nodes_for(grid: Grid, mesh: Mesh, role: str, least: float = LEAST_COVERED) -> tuple[Mesh, Box, float]:
+    """The mesh as it faces the grid, the nodes that the grid needs, and the share of its cells that it covers."""
+    mesh = facing(grid, mesh)
+    rows, columns = grid.sample()
+    row, column = mesh.positions(grid.x[None, columns], grid.y[rows, None], grid.crs)
+    box, covered = surrounding_box(row, column), float(np.isfinite(row).mean())
+    if box is None or covered < least:
+        raise InputError(
+            f"The grid ({grid.describe()}) lies {'mostly ' if box else ''}outside the {role}, which covers "
+            f"{mesh.as_grid().describe()}. Correct grid.bounds (west, south, east, north), or get data for that area."
+        )
+    if row.size < grid.whole.size:  # cells between the sampled ones may reach further
+        box = widened(box, mesh, 1 + max(box.shape) // 200)
+    return mesh, box, covered
+
+
+def facing(grid: Grid, mesh: Mesh) -> Mesh:
+    if not mesh.circles_the_globe:
+        return mesh
+    middle, _ = grid.centres(np.array([grid.ny // 2]), np.array([grid.nx // 2]), mesh.crs)
+    return mesh.facing(float(np.nan_to_num(middle[0, 0])))
+
+
+def widened(box: Box, mesh: Mesh, margin: int) -> Box:
+    spans = zip((box.rows, box.columns), mesh.shape, strict=True)
+    return Box(*(range(max(own.start - margin, 0), min(own.stop + margin, size)) for own, size in spans))

@@ -1,0 +1,77 @@
+"""What it costs to read a record for staging, judged from its metadata."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from windatlas.core.arrays import ceil_div
+from windatlas.pipeline.extract.partition import touched_chunks
+from windatlas.pipeline.planning.plan import Input
+from windatlas.sources.cf.fields import Field
+from windatlas.sources.formats.files import SourceFile
+from windatlas.sources.formats.opening import opened
+from windatlas.sources.formats.remote import BLOCK
+
+_UNKNOWN_PACKING = 0.7
+_STORE_OPENING_REQUESTS = 14
+
+
+@dataclass(frozen=True)
+class ReadCost:
+    """`wanted_bytes` would be read if chunks held nothing but the area and the levels in use."""
+
+    bytes: int
+    wanted_bytes: int
+    requests: int
+
+
+def read_cost(record: Input) -> ReadCost:
+    planner, staged = record.planner, record.staging.staged
+    windows = (len(staged.row_edges) - 1) * (len(staged.column_edges) - 1)
+    total = wanted = requests = 0.0
+    packings: dict[tuple[str, str], float] = {}
+    openings: dict[SourceFile, int] = {}
+    for (field, steps, indices, _), (chunks, values, needed) in zip(
+        planner.runs, touched_chunks(planner, staged.box), strict=True
+    ):
+        tasks = windows * (1 if steps is None else len(np.unique(np.searchsorted(staged.time_edges, steps, "right"))))
+        openings[field.file] = max(openings.get(field.file, 0), tasks)
+        packing = field.packing
+        if field.file.kind != "file":
+            key = (field.file.location.url, field.name)
+            if key not in packings:
+                packings[key] = _store_packing(field, 0 if indices is None else int(indices[len(indices) // 2]))
+            packing = packings[key]
+        value_bytes = field.item_bytes * packing
+        size, count = chunks * values * value_bytes, float(chunks)
+        if field.file.kind == "file":
+            size, count = _in_a_file(field, size, count, needed, tasks)
+        total, wanted, requests = total + size, wanted + needed * value_bytes, requests + count
+
+    for file, tasks in openings.items():
+        requests += _STORE_OPENING_REQUESTS if file.kind != "file" else 1 + tasks
+        total += (1 + tasks) * min(BLOCK, file.size)
+    return ReadCost(int(total), int(wanted), int(requests))
+
+
+def _in_a_file(field: Field, size: float, chunks: float, needed: int, tasks: int) -> tuple[float, float]:
+    """Bytes and requests, given that files are fetched in blocks."""
+    if field.file.member:
+        return size, tasks * math.log2(2 + size / tasks / BLOCK)
+    if field.chunks is None:  # whole rows are read, and the gaps between small planes too
+        plane = math.prod(field.shape[-2:]) * field.item_bytes
+        planes = min(math.prod(field.shape[:-2]), needed)
+        size = max(size, min(planes * plane, size * 4 + planes * BLOCK) * min(needed / planes, 1))
+        return size + tasks * BLOCK, tasks
+    if size / max(chunks, 1) >= BLOCK / 2:
+        return size + chunks * BLOCK / 2, chunks
+    return size, min(chunks, ceil_div(int(size), 128 * BLOCK) + tasks * math.log2(2 + size / tasks / BLOCK))
+
+
+def _store_packing(field: Field, step: int) -> float:
+    """Stored over unpacked bytes, from the size of one chunk."""
+    with opened(field.file) as contents:
+        packing = contents.variables[field.name].packing
+        index = [step if name == field.time_dimension else 0 for name in field.dimensions]
+        return (packing and packing(index)) or _UNKNOWN_PACKING

@@ -1,1 +1,0 @@
-"""Figures, HTML pages and export formats, from what `analysis` has computed."""

@@ -1,0 +1,148 @@
+"""From the addresses that a user gives to the files and stores that they stand for."""
+
+import hashlib
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from windatlas.core.errors import AccessError, InputError
+from windatlas.storage.location import Location
+
+MAX_FILES = 200_000
+_MAX_LISTED_CHUNKS = 20_000
+_ZARR_MARKS = {"zarr.json", ".zgroup", ".zmetadata"}
+DATA_SUFFIXES = re.compile(r"\.(nc4?|netcdf|cdf|h5|hdf5?|gri?b[12]?|zip|zarr)$|^wrfout_", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class SourceFile:
+    """A file, a member of a zip file, or a store. `version` changes when its content does."""
+
+    location: Location
+    kind: Literal["file", "zarr", "icechunk"]
+    size: int = 0
+    version: str = ""
+    member: str | None = None
+    group: str | None = None
+    index: Any = field(default=None, compare=False, repr=False)
+
+    def __str__(self) -> str:
+        return f"{self.member} in {self.location}" if self.member else str(self.location)
+
+
+def find_files(urls: Sequence[str], options: Mapping[str, Any], group: str | None = None) -> list[SourceFile]:
+    files: dict[str, SourceFile] = {}
+    for url in urls:
+        location = Location(url, options)
+        found = list(_expand(location, group))
+        if not found:
+            raise InputError(
+                f"No NetCDF, GRIB, zip or Zarr data was found at {location}. Check the address; a relative "
+                "path counts from the settings file."
+            )
+        files |= {file.location.url: file for file in found}
+    return [files[url] for url in sorted(files)]
+
+
+def _expand(location: Location, group: str | None) -> Iterable[SourceFile]:
+    is_pattern = re.search(r"[*\[]" if location.is_http else r"[*?\[]", str(location))
+    if is_pattern and not (location.is_local and location.exists()):
+        with location.explained("list"):
+            try:
+                matches = location.fs.glob(location.path, detail=True)
+            except FileNotFoundError:
+                matches = {}
+        # A bare * also catches notes and index files.
+        return _entries(location, matches, group, only_data=location.url.endswith("/*"))
+    if location.is_http and (store := _store(location, group)):
+        return [store]
+    try:
+        info = location.info()
+    except FileNotFoundError:
+        return []
+    if info.get("mimetype") == "text/html" and not DATA_SUFFIXES.search(location.name):
+        raise InputError(f"{location} is a web page. If it lists the files, add a pattern: {location}/*.nc")
+    if info["type"] != "directory":
+        return [_file(location, info)]
+    if store := _store(location, group):
+        return [store]
+    return _folder(location, group)
+
+
+def _folder(location: Location, group: str | None) -> list[SourceFile]:
+    with location.explained("list"):
+        entries = {info["name"]: info for info in location.fs.ls(location.path, detail=True)}
+    entries.pop(location.path, None)
+    return _entries(location, entries, group, only_data=True)
+
+
+def _entries(origin: Location, entries: Mapping[str, Any], group: str | None, only_data: bool) -> list[SourceFile]:
+    files: list[SourceFile] = []
+    for path, info in entries.items():
+        location = Location(path if origin.is_local or "://" in path else f"{origin.protocol}://{path}", origin.options)
+        if location.name.startswith((".", "_")):
+            continue
+        if info.get("islink") or info["type"] == "link":
+            info = location.info()
+        if info["type"] != "directory":
+            if not only_data or DATA_SUFFIXES.search(location.name):
+                files.append(_file(location, info))
+        elif store := _store(location, group):
+            files.append(store)
+        elif only_data and not (location / "catalog.json").exists():  # an output folder is no input
+            files += _folder(location, group)
+        if len(files) > MAX_FILES:
+            raise InputError(f"{origin} stands for more than {MAX_FILES:,} files. Narrow it down.")
+    return files
+
+
+def _version(info: Mapping[str, Any]) -> str:
+    keys = ("ETag", "etag", "md5Hash", "mtime", "LastModified", "Last-Modified", "created")
+    return str(next((info[key] for key in keys if info.get(key)), "")).strip('"')
+
+
+def _file(location: Location, info: Mapping[str, Any]) -> SourceFile:
+    if info.get("size") is None and location.is_http:  # a page of links gives no sizes
+        info = location.info()
+    if info.get("size") is None:
+        raise InputError(f"The server does not say how large {location} is. Download it first.")
+    return SourceFile(location, "file", int(info["size"]), _version(info))
+
+
+def _store(location: Location, group: str | None) -> SourceFile | None:
+    if location.is_http:
+        marked = "?" not in location.url and any(_is_served(location / mark) for mark in sorted(_ZARR_MARKS))
+        return SourceFile(location, "zarr", group=group) if marked else None
+    names = set(location.children())
+    if names & _ZARR_MARKS:
+        return SourceFile(location, "zarr", group=group)
+    if "snapshots" in names and names & {"refs", "repo"}:
+        from windatlas.sources.formats.zarr_store import latest_snapshot
+
+        with location.explained("read"):
+            return SourceFile(location, "icechunk", version=latest_snapshot(location), group=group)
+    return None
+
+
+def _is_served(location: Location) -> bool:
+    try:
+        return location.exists()
+    except AccessError:  # as a bucket that may not be listed answers for an absent file
+        return False
+
+
+def store_version(file: SourceFile, variables: Mapping[str, int]) -> str:
+    """A digest of the listing of a Zarr store's `variables` (name: chunks), which may be rewritten in place.
+
+    An archive too large to list is taken not to change within the period that is read.
+    """
+    if sum(variables.values()) > _MAX_LISTED_CHUNKS or file.location.is_http:
+        return ""
+    root = file.location / file.group if file.group else file.location
+    listed = [
+        (name, key, info["size"], _version(info))
+        for name in sorted(variables)
+        for key, info in sorted((root / name).listing().items())
+    ]
+    return hashlib.sha256(repr(listed).encode()).hexdigest()[:16]

@@ -1,0 +1,141 @@
+"""Open a file by what its first bytes say it is, and name it in whatever goes wrong."""
+
+import io
+import shutil
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import IO, cast
+
+from windatlas.core.errors import AtlasError, InputError
+from windatlas.sources.formats.classic import open_classic
+from windatlas.sources.formats.contents import Contents
+from windatlas.sources.formats.files import DATA_SUFFIXES, SourceFile
+from windatlas.sources.formats.grib import open_grib
+from windatlas.sources.formats.hdf5 import open_hdf5
+from windatlas.sources.formats.remote import RemoteFile
+from windatlas.storage.failures import is_storage_failure
+
+MAX_UNPACKED_BYTES = 50 * 10**9
+MAX_ARCHIVE_MEMBERS = 20_000
+MAX_PACKING_RATIO = 200  # for archives that unpack to over 1 GB; weather data packs 2 to 10 times
+
+_ZIP = b"PK\x03\x04"
+_BINARY_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05", b"GRIB", _ZIP)
+
+
+def is_gridded_format(head: bytes) -> bool:
+    return head.startswith(_BINARY_MARKS)
+
+
+@contextmanager
+def _named_failures(file: SourceFile) -> Iterator[None]:
+    try:
+        yield
+    except (AtlasError, MemoryError, TypeError, AttributeError):  # the last two are never the file's fault
+        raise
+    except FileNotFoundError as error:
+        raise InputError(
+            f"{file} cannot be found. On a cluster, the workers must be able to read it too: use object storage."
+        ) from error
+    except Exception as error:
+        if is_storage_failure(error):
+            with file.location.explained("read"):
+                raise
+        raise InputError(f"{file} is truncated or damaged ({error}). Download it again, or leave it out.") from error
+
+
+def open_bytes(file: SourceFile) -> IO[bytes]:
+    """The file, or the zip file that holds it, with its start already fetched."""
+    with _named_failures(file):
+        if file.location.is_local:
+            return Path(file.location.url).open("rb")
+        stream = cast(IO[bytes], RemoteFile(file.location, file.size))
+        stream.read(1)
+        stream.seek(0)
+        return stream
+
+
+def members(file: SourceFile, stream: IO[bytes]) -> list[SourceFile]:
+    """The data files in a zip file; any other file stands for itself."""
+    with _named_failures(file):
+        stream.seek(0)
+        if stream.read(4) != _ZIP:
+            return [file]
+        entries = zipfile.ZipFile(stream).infolist()
+    unpacked = sum(entry.file_size for entry in entries)
+    limit = min(MAX_UNPACKED_BYTES, max(10**9, MAX_PACKING_RATIO * file.size))
+    if unpacked > limit or len(entries) > MAX_ARCHIVE_MEMBERS:
+        raise InputError(
+            f"{file} unpacks to {unpacked / 1e9:,.1f} GB in {len(entries):,} files, and the limit for a zip file of "
+            f"its size is {limit / 1e9:,.0f} GB in {MAX_ARCHIVE_MEMBERS:,}. If you trust it, unpack it yourself."
+        )
+    names = [entry.filename for entry in entries if not entry.is_dir()]
+    data = [name for name in names if DATA_SUFFIXES.search(Path(name).name) and not Path(name).name.startswith(".")]
+    if not data:
+        raise InputError(f"{file} holds no NetCDF or GRIB file, only: {', '.join(names[:10])}. Unpack it first.")
+    return [replace(file, member=name) for name in sorted(data)]
+
+
+@contextmanager
+def opened(file: SourceFile, stream: IO[bytes] | None = None) -> Iterator[Contents]:
+    """`stream` is the result of `open_bytes`, where the caller has it already."""
+    with _named_failures(file), ExitStack() as stack:
+        if file.kind != "file":
+            # Without a version, a remembered store could be one that has since been rewritten.
+            yield (_open_remembered_store if file.index else _open_store)(file)
+            return
+        stream, size = stream or stack.enter_context(open_bytes(file)), file.size
+        if file.member:
+            unpacked = stack.enter_context(tempfile.TemporaryFile())
+            with zipfile.ZipFile(stream).open(file.member) as member:
+                shutil.copyfileobj(member, unpacked)
+            stream, size = unpacked, unpacked.tell()
+        stream.seek(0)
+        head = stream.read(512)
+        if head.startswith(b"\x89HDF"):
+            on_disk = isinstance(stream, io.BufferedReader)
+            contents = stack.enter_context(open_hdf5(file.location.url if on_disk else stream))
+        elif head.startswith(_BINARY_MARKS[1:4]):
+            contents = open_classic(stream, size)
+        elif head.startswith(b"GRIB"):
+            contents = open_grib(stream, size, str(file), file.index)
+        else:
+            raise InputError(f"{file} {_what_it_is(head)}")
+        contents.remote = isinstance(stream, RemoteFile)
+        yield contents
+
+
+def _open_store(file: SourceFile, opening: object = None) -> Contents:
+    from windatlas.sources.formats.zarr_store import open_icechunk, open_zarr
+
+    if file.kind == "icechunk":
+        return open_icechunk(file.location, file.group, file.version)
+    return open_zarr(file.location, file.group)
+
+
+_remembered = lru_cache(4)(_open_store)
+
+
+def _open_remembered_store(file: SourceFile) -> Contents:
+    """A worker parses a store's metadata once for each `index`, which marks one opening of the record."""
+    return _remembered(file, file.index)
+
+
+def _what_it_is(head: bytes) -> str:
+    text = head.lstrip(b"\xef\xbb\xbf \r\n\t").lower()
+    if not head:
+        return "is empty. Download it again, or leave it out."
+    if text.startswith((b"<", b"{")):
+        return (
+            "is a web page (HTML or JSON), not data: the download failed, often for want of a login. Download it again."
+        )
+    if head.startswith((b"\x1f\x8b", b"BZh", _ZIP)):
+        return "is compressed. Unpack it first."
+    if head.startswith(b"version https://git-lfs"):
+        return "is a Git LFS pointer. Fetch the file itself with `git lfs pull`."
+    return "is not NetCDF, GRIB or a zip of them. Leave it out, or convert it."

@@ -1,0 +1,1 @@
+"""From a record's variables to wind, gusts, waves and pressure."""

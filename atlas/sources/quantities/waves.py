@@ -1,0 +1,88 @@
+"""A wave record: height, direction and periods of the total sea, the wind sea and the swell."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from windatlas.core.arrays import Array
+from windatlas.geo.grid import Box
+from windatlas.geo.mesh import Mesh
+from windatlas.science import directions
+from windatlas.science.waves import is_flat
+from windatlas.sources.cf import products
+from windatlas.sources.cf.fields import Channel
+from windatlas.sources.quantities.recipe import Values
+from windatlas.sources.record import Inventory
+
+HEIGHT, EASTWARD, NORTHWARD, PERIOD, PEAK_PERIOD = range(5)  # the staged fields; the vector has length 1
+_PREFIXES = {"total": "wave", "wind_sea": "wind_sea", "swell": "swell"}
+
+
+@dataclass(frozen=True)
+class WaveRecipe:
+    """`measures` has, for each component, the channels of its height, direction, period and peak period, or None."""
+
+    components: tuple[str, ...]
+    measures: tuple[tuple[Channel | None, ...], ...]
+    on_grid: bool
+    field_count: int = 5
+
+    @property
+    def channels(self) -> list[Channel]:
+        return [channel for own in self.measures for channel in own if channel]
+
+    @property
+    def slots(self) -> int:
+        return len(self.components)
+
+    @property
+    def offers(self) -> tuple[str, ...]:
+        """The measures that any component has."""
+        names = ("height", "direction", "period", "peak_period")
+        return tuple(name for name, own in zip(names, zip(*self.measures, strict=True), strict=True) if any(own))
+
+    @property
+    def speed_names(self) -> list[str]:
+        return []
+
+    def speeds(self, values: Values) -> Array:
+        return np.empty((0, *values[self.channels[0]].shape), np.float32)
+
+    def convert(self, values: Values, speeds: Array, mesh: Mesh, box: Box) -> list[Array]:
+        absent = np.full(speeds.shape[1:], np.nan, np.float32)
+        result = []
+        for own in self.measures:
+            height, direction, period, peak = (values[channel] if channel else absent for channel in own)
+            no_sea = is_flat(height, period, peak)
+            direction, period, peak = (np.where(no_sea, absent, measure) for measure in (direction, period, peak))
+            vector = directions.components(np.ones_like(direction), direction)
+            if self.on_grid:
+                vector = directions.turn_to_true_north(*vector, mesh.grid_north(box))
+            result.append(np.stack([height, *vector, period, peak]))
+        return result
+
+    def tally(self, result: Array) -> dict[str, int]:
+        return {}
+
+
+def wave_recipe(inventory: Inventory) -> WaveRecipe:
+    held = inventory.channels
+
+    def first(*names: str) -> Channel | None:
+        return next((Channel(name) for name in names if Channel(name) in held), None)
+
+    measures = {
+        component: (
+            first(f"{prefix}_height"),
+            first(f"{prefix}_from_direction"),
+            first(f"{prefix}_period", f"{prefix}_zero_crossing_period"),
+            first(f"{prefix}_peak_period"),
+        )
+        for component, prefix in _PREFIXES.items()
+        if Channel(f"{prefix}_height") in held
+    }
+    if not measures:
+        raise inventory.refusal(
+            "wave height", products.WAVES, "If one of these is a wave height, name it in waves.variables."
+        )
+    return WaveRecipe(tuple(measures), tuple(measures.values()), inventory.settings.north == "grid")

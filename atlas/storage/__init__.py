@@ -1,0 +1,1 @@
+"""Files in local or object storage, and leases on them."""

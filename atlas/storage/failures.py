@@ -1,0 +1,54 @@
+"""Failures of disks, buckets and web servers, put into users' words."""
+
+import errno
+import os
+
+from windatlas.core.errors import AccessError, AtlasError, InputError
+
+_CLIENTS = {"aiobotocore", "aiohttp", "botocore", "gcsfs", "google", "icechunk", "requests"}
+_CREDENTIAL_ERRORS = {"NoCredentialsError", "PartialCredentialsError", "ProfileNotFound"}
+
+
+def status_of(error: BaseException | None) -> object:
+    """The HTTP status, as aiohttp and gcsfs each give it."""
+    if isinstance(error, OSError) and str(error).startswith("Forbidden: "):
+        return 403
+    return getattr(error, "status", None) or getattr(error, "code", None)
+
+
+def is_storage_failure(error: Exception) -> bool:
+    """As against a fault in what was read. s3fs raises the builtin errors without an errno."""
+    return (
+        type(error).__module__.split(".")[0] in _CLIENTS
+        or isinstance(error, PermissionError | TimeoutError | ConnectionError)
+        or getattr(error, "errno", None) is not None
+        or status_of(error) == 403
+    )
+
+
+def explain(failure: str, error: Exception, has_options: bool) -> AtlasError:
+    """`failure` says what could not be done."""
+    code = getattr(error, "errno", None)
+    if type(error).__name__ in _CREDENTIAL_ERRORS:
+        return AccessError(
+            f"{failure}: no credentials were found. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or "
+            "AWS_PROFILE. For a public bucket, set storage_options = { anon = true }."
+        )
+    if isinstance(error, PermissionError) or status_of(error) in (401, 403):
+        return AccessError(
+            f"{failure}: access is denied. Check the credentials and their permissions, "
+            "then run the same command again."
+        )
+    if code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return AtlasError(
+            f"{failure}: the disk is full ({os.strerror(code)}). Free some space and run the same "
+            "command again; finished work is kept."
+        )
+    if code in (errno.EROFS, errno.ENOTDIR, errno.EISDIR, errno.ENAMETOOLONG):
+        return InputError(f"{failure}: {os.strerror(code).lower()}. Choose another location.")
+    if isinstance(error, TypeError) and has_options:
+        return InputError(f"{failure}: {error}. Check the keys of storage_options.")
+    return AtlasError(
+        f"{failure}: {str(error) or type(error).__name__}. Check the address and the connection, then "
+        "run the same command again; finished work is kept."
+    )

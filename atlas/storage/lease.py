@@ -1,0 +1,151 @@
+"""A claim on a folder in shared storage, which one process holds at a time and a dead one does not keep.
+
+Claims are numbered files that are created exclusively, and the highest number holds. Taking over from a dead
+holder is creating the next number, so of two that try at once only one succeeds.
+"""
+
+import json
+import os
+import socket
+import threading
+import time
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Self
+
+import psutil
+
+from windatlas.core.errors import AtlasError, InputError
+from windatlas.storage.location import Location
+
+LEASE_SECONDS = 30.0
+_RENEWALS_PER_LEASE = 10
+_POLL_SECONDS = 0.2
+
+
+def _host() -> str:
+    """Processes with the same host can see each other's ids; containers on one machine cannot."""
+    namespace = ""
+    with suppress(OSError):
+        namespace = (
+            f"{Path('/proc/sys/kernel/random/boot_id').read_text().strip()} {Path('/proc/self/ns/pid').readlink()}"
+        )
+    return f"{socket.gethostname()} {namespace}".strip()
+
+
+def _is_running(holder: dict[str, Any]) -> bool:
+    try:
+        process = psutil.Process(holder["pid"])
+        return bool(abs(process.create_time() - holder["started"]) < 2 and process.status() != psutil.STATUS_ZOMBIE)
+    except psutil.NoSuchProcess:
+        return False
+
+
+class Claim:
+    """`patience` is how many seconds to wait for a live holder to finish, before refusing."""
+
+    def __init__(
+        self, folder: Location, subject: str, patience: float = 0, note: Callable[[str], None] | None = None
+    ) -> None:
+        self._folder, self._subject, self._patience, self._note = folder, subject, patience, note
+        self._identity = {
+            "token": uuid.uuid4().hex,
+            "host": _host(),
+            "pid": os.getpid(),
+            "started": psutil.Process().create_time(),
+        }
+        self._number = 0
+        self._released = threading.Event()
+        self._renewer = threading.Thread(target=self._renew, daemon=True)
+
+    @property
+    def file(self) -> Location:
+        return self._folder / f"{self._number}.json"
+
+    def __enter__(self) -> Self:
+        deadline = time.monotonic() + self._patience
+        while True:
+            before = self._numbers()
+            holder = self._live_holder(before[-1]) if before else None
+            if holder is None and self._take(before):
+                self._renewer.start()
+                return self
+            if holder is not None and time.monotonic() >= deadline:
+                raise InputError(
+                    f"Another build is writing {self._subject} "
+                    f"(process {holder['pid']} on {holder['host'].split()[0]}). "
+                    "Wait for it or stop it, or choose another name."
+                )
+            time.sleep(_POLL_SECONDS * (0.5 + uuid.uuid4().int % 100 / 100))
+
+    def __exit__(self, *_: object) -> None:
+        self._released.set()
+        self._renewer.join()
+        with suppress(AtlasError):  # a claim that cannot be removed expires, and must not hide why the build ended
+            self._folder.delete([self.file.name])
+        self._folder.remove_if_empty()
+
+    def require_held(self) -> None:
+        """For the moment before a change that readers will see."""
+        if self._numbers()[-1:] != [self._number] or not self._is_ours():
+            raise AtlasError(
+                f"Another build took over {self._subject} while this one was out of touch. Let that one finish."
+            )
+
+    def _is_ours(self) -> bool:
+        return bool(self._read(self._number).get("token") == self._identity["token"])
+
+    def _numbers(self) -> list[int]:
+        return sorted(
+            int(name[:-5]) for name in self._folder.children() if name.endswith(".json") and name[:-5].isdigit()
+        )
+
+    def _read(self, number: int) -> dict[str, Any]:
+        """Empty for a claim that is gone; without a holder for one that is not fully written."""
+        try:
+            return dict(json.loads((self._folder / f"{number}.json").read()))
+        except FileNotFoundError:
+            return {}
+        except ValueError:
+            return {"renewed": None}
+
+    def _document(self) -> bytes:
+        return json.dumps(self._identity | {"renewed": time.time()}).encode()
+
+    def _take(self, dead: list[int]) -> bool:
+        self._number = max(dead, default=0) + 1
+        # Read back: a retried request can find its own first attempt, and some servers ignore the condition.
+        self.file.create(self._document())
+        if not self._is_ours():
+            return False
+        if set(self._numbers()) - {*dead, self._number}:
+            self._folder.delete([self.file.name])
+            return False
+        self._folder.delete(f"{number}.json" for number in dead)
+        return True
+
+    def _live_holder(self, number: int) -> dict[str, Any] | None:
+        holder = self._read(number)
+        if not holder:
+            return None
+        if holder.get("host") == self._identity["host"]:
+            return holder if _is_running(holder) else None
+        # Watch for a renewal. The other clock only shortens the wait, and never to less than a few renewals.
+        age = time.time() - (holder["renewed"] or time.time())
+        wait = min(max(LEASE_SECONDS - age, 2.5 * LEASE_SECONDS / _RENEWALS_PER_LEASE), LEASE_SECONDS)
+        if self._note:
+            self._note(f"Waiting up to {wait:.0f} s to see whether the build that claimed {self._subject} is alive.")
+        deadline = time.monotonic() + wait
+        while time.monotonic() < deadline:
+            time.sleep(_POLL_SECONDS)
+            if (now := self._read(number)) != holder:
+                return now or None
+        return None
+
+    def _renew(self) -> None:
+        while not self._released.wait(LEASE_SECONDS / _RENEWALS_PER_LEASE):
+            with suppress(AtlasError):
+                self.require_held()
+                self.file.replace(self._document())

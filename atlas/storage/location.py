@@ -1,0 +1,307 @@
+"""Places in local or object storage.
+
+The clients of S3 and GCS retry with back-off by themselves; that of HTTP does not, so it is done here.
+"""
+
+import json
+import mimetypes
+import os
+import shutil
+import time
+import uuid
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import fsspec
+
+from windatlas.core.errors import AtlasError, InputError, without_credentials
+from windatlas.storage.failures import explain, status_of
+
+Result = TypeVar("Result")
+
+ATTEMPTS = 6
+_FIRST_PAUSE = 0.2  # seconds; it doubles
+_TYPE_ARGUMENTS = {"s3": "ContentType", "s3a": "ContentType", "gs": "content_type", "gcs": "content_type"}
+# The codes of AWS and of Ceph for a conditional write that met another write, or a deletion.
+_CONFLICTS = ("ConditionalRequestConflict", "ConcurrentModification")
+
+
+def is_remote(url: str) -> bool:
+    return "://" in url and not url.startswith("file://")
+
+
+def absolute(url: str, base: "Location | None" = None) -> str:
+    """`url` with a relative path counted from `base`, else from the working folder."""
+    if is_remote(url):
+        return url.rstrip("/")
+    path = Path(url.removeprefix("file://")).expanduser()
+    if base is not None and not path.is_absolute():
+        if not base.is_local:
+            return f"{base.url}/{path.as_posix()}"
+        path = Path(base.url) / path
+    return Path(os.path.abspath(path)).as_posix()  # noqa: PTH100 (resolve() would follow links)
+
+
+@dataclass(frozen=True, repr=False)
+class Location:
+    """A file or folder. Its text form never shows credentials."""
+
+    url: str
+    options: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+    @classmethod
+    def of(cls, url: str | os.PathLike[str], options: Mapping[str, Any] | None = None) -> "Location":
+        return cls(absolute(os.fspath(url)), options or {})
+
+    def __repr__(self) -> str:
+        return without_credentials(self.url)
+
+    def __truediv__(self, key: str) -> "Location":
+        return Location(f"{self.url.rstrip('/')}/{key}", self.options)
+
+    @property
+    def name(self) -> str:
+        return str(self).rsplit("/", 1)[-1]
+
+    @property
+    def parent(self) -> "Location":
+        return Location(self.url.rsplit("/", 1)[0] or "/", self.options)
+
+    @property
+    def is_local(self) -> bool:
+        return not is_remote(self.url)
+
+    @property
+    def protocol(self) -> str:
+        return "file" if self.is_local else self.url.split("://")[0]
+
+    @property
+    def is_http(self) -> bool:
+        return self.protocol in ("http", "https")
+
+    @property
+    def filesystem_options(self) -> dict[str, Any]:
+        if self.is_local:
+            return {}
+        # Other processes write while we look, so a remembered listing would be wrong.
+        options = {"use_listings_cache": False, **self.options}
+        if self.protocol in ("s3", "s3a"):
+            retries = {"total_max_attempts": ATTEMPTS, "mode": "standard"}
+            options.setdefault("max_concurrency", 1)  # or s3fs asks for the size of every object before it reads it
+            options["config_kwargs"] = {"retries": retries, **options.get("config_kwargs", {})}
+        return options
+
+    @property
+    def fs(self) -> Any:
+        try:
+            return fsspec.filesystem(self.protocol, **self.filesystem_options)
+        except (ImportError, ValueError) as error:
+            remedy = "Install windatlas[gcs]." if self.protocol in ("gs", "gcs") else f"{error}."
+            raise InputError(f"Cannot use {self.protocol}:// addresses such as {self}. {remedy}") from error
+
+    @property
+    def path(self) -> str:
+        return self.url if self.is_local else str(self.fs._strip_protocol(self.url))
+
+    @contextmanager
+    def explained(self, action: str) -> Iterator[None]:
+        """Turn a storage failure into a message. A file that is absent, or already there, is no failure."""
+        try:
+            yield
+        except (AtlasError, FileNotFoundError, FileExistsError):
+            raise
+        except Exception as error:
+            raise explain(f"Cannot {action} {self}", error, bool(self.options)) from error
+
+    def _fetch(self, request: Callable[[], Result]) -> Result:
+        with self.explained("read"):
+            return _over_http(request) if self.is_http else request()
+
+    def exists(self) -> bool:
+        if self.is_local:
+            return os.path.lexists(self.url)
+        try:
+            self.info()
+        except FileNotFoundError:
+            return False
+        return True
+
+    def info(self) -> dict[str, Any]:
+        return dict(self._fetch(lambda: self.fs.info(self.path)))
+
+    def read(self, start: int | None = None, end: int | None = None) -> bytes:
+        return bytes(self._fetch(lambda: self.fs.cat_file(self.path, start=start, end=end)))
+
+    def read_json(self) -> Any:
+        """The parsed file, or None where there is none."""
+        if self.is_local and not Path(self.url).is_file():
+            return None
+        try:
+            return json.loads(self.read())
+        except FileNotFoundError:
+            return None
+        except (json.JSONDecodeError, UnicodeDecodeError) as error:
+            raise InputError(f"{self} is not valid JSON ({error}). Restore it or move it away.") from error
+
+    def read_ranges(self, ranges: Sequence[tuple[str, int, int]]) -> list[bytes]:
+        """Byte ranges (key, start, end) of files in this folder, fetched concurrently."""
+        if not ranges:
+            return []
+        keys, starts, ends = map(list, zip(*ranges, strict=True))
+        with self.explained("read from"):
+            root = self.path
+            pieces = self.fs.cat_ranges([f"{root}/{key}" for key in keys], starts, ends, on_error="return")
+            for piece in pieces:
+                if isinstance(piece, Exception):
+                    raise piece
+        return list(pieces)
+
+    def write(self, *pieces: bytes | memoryview) -> None:
+        """Write the file. An interruption may leave part of it; `replace` never does."""
+        with self._writing():
+            if self.is_local:
+                with Path(self.url).open("wb") as file:
+                    file.writelines(pieces)
+            else:
+                self.fs.pipe_file(self.path, b"".join(pieces), **self._typed(_media_type(self.url)))
+
+    def _typed(self, media_type: str | None) -> dict[str, str]:
+        """Without a type, a browser downloads a page or a picture from a bucket instead of showing it."""
+        return {_TYPE_ARGUMENTS[self.protocol]: media_type} if media_type and self.protocol in _TYPE_ARGUMENTS else {}
+
+    def replace(self, *pieces: bytes | memoryview) -> None:
+        """Write the file so that a reader sees all of it or none."""
+        if not self.is_local:
+            return self.write(*pieces)
+        draft = Path(self.url).with_name(f".{uuid.uuid4().hex}.partial")
+        try:
+            with self._writing():
+                with draft.open("wb") as file:
+                    file.writelines(pieces)
+                draft.replace(self.url)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+
+    def write_json(self, document: Any) -> None:
+        self.replace(json.dumps(document, indent=1, allow_nan=False).encode())
+
+    def write_many(self, files: Mapping[str, bytes]) -> None:
+        if self.is_local:
+            for key, data in files.items():
+                (self / key).write(data)
+            return
+        root, by_type = self.path, defaultdict[str | None, dict[str, bytes]](dict)
+        for key, data in files.items():
+            by_type[_media_type(key)][f"{root}/{key}"] = data
+        with self._writing():
+            for media_type, own in by_type.items():
+                self.fs.pipe(own, **self._typed(media_type))
+
+    def upload(self, file: Path) -> None:
+        with self._writing():
+            if self.is_local:
+                shutil.copyfile(file, self.url)
+            else:
+                self.fs.put_file(str(file), self.path)
+
+    def create(self, data: bytes) -> None:
+        """Write the file only if there is none. Of several callers at once, at most one does."""
+        with self._writing():
+            try:
+                if self.is_local:  # fsspec would look first and then write, which two can do at once
+                    with Path(self.url).open("xb") as file:
+                        file.write(data)
+                else:
+                    self.fs.pipe_file(self.path, data, mode="create")
+            except OSError as error:
+                # S3 servers differ in how they word a lost race.
+                conflict = any(code in str(error.__cause__) for code in _CONFLICTS)
+                if not (isinstance(error, FileExistsError) or conflict or self.exists()):
+                    raise
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            with self.explained("write"):
+                if self.is_local:
+                    Path(self.url).parent.mkdir(parents=True, exist_ok=True)
+                yield
+        except (FileNotFoundError, FileExistsError) as error:
+            cause = "its folder cannot be made" if self.is_local else "the bucket does not exist"
+            raise InputError(f"Cannot write {self}: {cause}. Create it or choose another output.") from error
+
+    def listing(self) -> dict[str, dict[str, Any]]:
+        """Every file below this folder, by its relative key, with what the storage knows of it."""
+        try:
+            with self.explained("list"):
+                root = self.path.rstrip("/") + "/"
+                found = self.fs.find(self.path, detail=True)
+        except FileNotFoundError:
+            return {}
+        return {path[len(root) :]: info for path, info in found.items() if path.startswith(root)}
+
+    def children(self) -> list[str]:
+        """The names of the files and folders directly in this folder."""
+        try:
+            with self.explained("list"):
+                paths = self.fs.ls(self.path, detail=False)
+        except FileNotFoundError:
+            return []
+        return sorted(p.rstrip("/").rsplit("/", 1)[-1] for p in paths if p.rstrip("/") != self.path)
+
+    def delete(self, keys: Iterable[str]) -> None:
+        """Delete those of the files that exist, and the folders below this one that are left empty."""
+        # Keys may come from a stored list, which must not be able to lead elsewhere.
+        inside = [key for key in keys if not {"", ".."} & set(key.replace("\\", "/").split("/"))]
+        with self.explained("delete from"):
+            if self.is_local:
+                _delete_local(Path(self.url), inside)
+            elif inside:
+                root = self.path
+                first, *rest = (f"{root}/{key}" for key in inside)
+                with suppress(FileNotFoundError):
+                    self.fs.rm_file(first)  # on its own, since s3fs does not tell when a batch is refused
+                with suppress(FileNotFoundError):
+                    if rest:
+                        self.fs.rm(rest)
+
+    def remove_if_empty(self) -> None:
+        if self.is_local:
+            with suppress(OSError):
+                Path(self.url).rmdir()
+
+
+def _media_type(key: str) -> str | None:
+    return mimetypes.types_map.get(Path(key).suffix)
+
+
+def _over_http(request: Callable[[], Result]) -> Result:
+    for attempt in range(ATTEMPTS):
+        try:
+            return request()
+        except FileNotFoundError as absent:
+            cause = absent.__cause__  # fsspec's `info` calls every failure that
+            if not isinstance(cause, Exception) or status_of(cause) in (404, 410):
+                raise
+            failure = cause
+        except Exception as error:
+            failure = error
+        if status_of(failure) not in (None, 408, 429, 500, 502, 503, 504) or attempt == ATTEMPTS - 1:
+            break
+        time.sleep(_FIRST_PAUSE * 2**attempt)
+    raise failure
+
+
+def _delete_local(root: Path, keys: list[str]) -> None:
+    folders: set[Path] = set()
+    for key in keys:
+        (root / key).unlink(missing_ok=True)
+        folders.update(Path(key).parents[:-1])
+    for folder in sorted(folders, key=lambda path: -len(path.parts)):
+        with suppress(OSError):
+            (root / folder).rmdir()

@@ -1,0 +1,129 @@
+"""From the places, areas and heights that a user names to an atlas's cells and values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+import xarray as xr
+
+from windatlas.core.arrays import Array
+from windatlas.core.errors import InputError
+from windatlas.geo import crs as crs_
+from windatlas.geo.grid import Box, Grid
+from windatlas.science.profile import bracket
+from windatlas.store.atlas import Atlas
+
+USUAL_HEIGHT = 100.0
+_EDGE = 1e-6  # of a cell: a point on the outer edge is inside
+Data = TypeVar("Data", xr.Dataset, xr.DataArray)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A cell's centre, and how far that is from the place that was asked for."""
+
+    row: int
+    column: int
+    latitude: float
+    longitude: float
+    distance_km: float
+
+
+def on_grid(grid: Grid, x: Array, y: Array, crs: str = crs_.LONLAT) -> tuple[Array, Array]:
+    """Points in the grid's own coordinates, with longitudes on the grid's side of 180."""
+    x, y = crs_.convert(x, y, crs, grid.crs)
+    return (crs_.wrapped(x, float(grid.x.mean())) if crs_.in_degrees(grid.crs) else x), y
+
+
+def cells_at(grid: Grid, x: Array, y: Array, crs: str = crs_.LONLAT) -> tuple[Array, Array, Array]:
+    """The row and column of the cell that holds each point, and whether any does."""
+    x, y = on_grid(grid, x, y, crs)
+    row, column = (y - grid.y0) / grid.dy + 0.5, (x - grid.x0) / grid.dx + 0.5
+    inside = (row >= -_EDGE) & (row <= grid.ny + _EDGE) & (column >= -_EDGE) & (column <= grid.nx + _EDGE)
+    row, column = np.nan_to_num(row).clip(0, grid.ny - 1), np.nan_to_num(column).clip(0, grid.nx - 1)
+    return row.astype(int), column.astype(int), inside
+
+
+def locate(grid: Grid, latitude: float, longitude: float) -> Cell:
+    def holds(north: float, east: float) -> bool:
+        return abs(north) <= 90 and abs(east) <= 360 and bool(cells_at(grid, np.array(east), np.array(north))[2])
+
+    if not holds(latitude, longitude):
+        remedy = "Give a place inside it, in decimal degrees, with south and west negative."
+        if holds(longitude, latitude):
+            remedy = f"Latitude and longitude look swapped: try latitude {longitude:g}, longitude {latitude:g}."
+        shape = "" if grid.is_lonlat else "a part of "
+        raise InputError(
+            f"Latitude {latitude:g}, longitude {longitude:g} is outside the atlas, which covers {shape}"
+            f"{grid.describe()}. {remedy}"
+        )
+    row, column, _ = map(int, cells_at(grid, np.array(longitude), np.array(latitude)))
+    east, north = (own.item() for own in grid.centres(range(row, row + 1), range(column, column + 1), crs_.LONLAT))
+    return Cell(row, column, north, east, crs_.GLOBE.inv(longitude, latitude, east, north)[2] / 1000)
+
+
+def box_within(grid: Grid, bounds: Sequence[float] | None) -> Box:
+    """The smallest box with every cell that reaches into `bounds`: west, south, east, north in degrees."""
+    if bounds is None:
+        return grid.whole
+    if len(bounds) != 4 or not (np.isfinite(bounds).all() and -90 <= bounds[1] < bounds[3] <= 90):
+        raise InputError(f"The bounds {list(bounds)} are no area. Give west, south, east and north, in degrees.")
+    west, south, east, north = bounds
+    if east <= west:
+        if not west > 0 > east:
+            raise InputError(f"The bounds' west, {west:g}, is not below their east, {east:g}. Give west first.")
+        east += 360
+    longitude, latitude = grid.centres(range(grid.ny), range(grid.nx), crs_.LONLAT)
+    longitude = crs_.wrapped(longitude, (west + east) / 2)
+    held = (longitude >= west) & (longitude <= east) & (latitude >= south) & (latitude <= north)
+    inward = np.linspace(1e-5, 1 - 1e-5, 200)  # finds the cells whose centre is outside
+    row, column, inside = cells_at(grid, west + inward * (east - west), south + inward[:, None] * (north - south))
+    held[row[inside], column[inside]] = True
+    if not held.any():
+        raise InputError(
+            f"The bounds ({crs_.describe_box(*bounds)}) miss the atlas, which covers {grid.describe()}. "
+            "Give west, south, east and north, in degrees."
+        )
+    rows, columns = np.nonzero(held)
+    return Box(range(rows.min(), rows.max() + 1), range(columns.min(), columns.max() + 1))
+
+
+def cropped(data: Data, grid: Grid, box: Box) -> Data:
+    spans = (slice(span.start, span.stop) for span in (box.rows, box.columns))
+    return data.isel(dict(zip(grid.dimensions, spans, strict=True)))
+
+
+def checked_height(atlas: Atlas, height: float | None) -> float:
+    """By default the stored height nearest to USUAL_HEIGHT."""
+    heights = atlas.layers["height"].values
+    nearest = float(heights[np.abs(heights - (USUAL_HEIGHT if height is None else height)).argmin()])
+    if height is None or np.isclose(nearest, height, rtol=1e-6):
+        return nearest
+    if not heights[0] < height < heights[-1]:
+        held = f"{heights[0]:g} to {heights[-1]:g} m" if len(heights) > 1 else f"{heights[0]:g} m only"
+        raise InputError(
+            f"The height {height:g} m is outside the atlas's range, {held}. Choose one within it, or build the "
+            "atlas with that height among its `heights`."
+        )
+    return float(height)
+
+
+def at_height(layers: xr.Dataset, height: float) -> xr.Dataset:
+    """The stored values at a stored height; else linear in ln z between the two around it."""
+    if "height" not in layers.dims:
+        return layers.compute()
+    pair = layers.isel(height=bracket(layers["height"].values, height)).compute()
+    result = pair.isel(height=0)
+    if pair.sizes["height"] == 1:
+        return result
+    low, high = pair["height"].values
+    share = float(np.log(height / low) / np.log(high / low))
+    result = result.assign_coords(height=result["height"].copy(data=height))
+    for name, layer in pair.data_vars.items():
+        if "height" in layer.dims:
+            # It is speed that is linear in ln z, so its cube is not.
+            power = 3 if str(name).endswith("power_density") else 1
+            below, above = np.moveaxis(layer.values.astype(float), layer.dims.index("height"), 0) ** (1 / power)
+            result[name] = result[name].copy(data=(below + share * (above - below)) ** power)
+    return result

@@ -1,0 +1,151 @@
+"""An output's files over HTTP, read-only and on loopback, with the Range requests that COG and Zarr readers make."""
+
+import os
+import re
+from contextlib import suppress
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path, PurePosixPath
+from socketserver import TCPServer
+from threading import Thread
+from typing import Any, Self
+from urllib.parse import unquote
+
+from windatlas.catalog import root, viewer
+from windatlas.catalog.names import CATALOG, COLLECTION, VIEWER
+from windatlas.core.errors import AtlasError, InputError, warn
+from windatlas.storage.location import Location
+
+_HOST = "127.0.0.1"
+_USUAL_PORT = 8000
+_BLOCK_BYTES = 2**23
+_MEDIA_TYPES = {
+    ".html": "text/html; charset=utf-8", ".json": "application/json", ".png": "image/png", ".tif": "image/tiff",
+}  # fmt: skip
+
+
+class Server(ThreadingHTTPServer):
+    """Listens from the moment that it is made. Without a `port` it takes 8000, or else any that is free."""
+
+    request_queue_size = 128  # readers ask for many chunks at once
+
+    def __init__(self, output: Location, port: int | None = None) -> None:
+        if not root.is_catalog((output / CATALOG).read_json()):
+            remedy = "Give the output of a build that has finished."
+            if (output / COLLECTION).exists():
+                remedy = f"It is one atlas; give the folder above it, {output.parent}."
+            raise InputError(f"{output} holds no catalogue of atlases. {remedy}")
+        self.output = output
+        for candidate in (_USUAL_PORT, 0) if port is None else (port,):
+            try:
+                super().__init__((_HOST, candidate), _Handler)
+                return
+            except (OSError, OverflowError) as error:
+                cause = getattr(error, "strerror", None) or str(error)
+        raise InputError(f"Cannot listen on port {candidate}: {cause.lower()}. Choose another with --port.")
+
+    def server_bind(self) -> None:
+        TCPServer.server_bind(self)  # HTTPServer's own would look up a host name
+
+    @property
+    def url(self) -> str:
+        return f"http://{_HOST}:{self.server_address[1]}/"
+
+    def in_background(self) -> Self:
+        Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
+        return self
+
+    def close(self) -> None:
+        """End what `in_background` began."""
+        self.shutdown()
+        self.server_close()
+
+    def find(self, key: str) -> tuple[Location, int] | None:
+        """A file inside the output, and its size. Hidden files and a build's work files are not offered."""
+        if any(not re.fullmatch(r"[^._\\\0][^\\\0]*", part) for part in key.split("/")):
+            return None
+        file = self.output / key
+        if file.is_local:
+            path = Path(os.path.realpath(file.url))
+            with suppress(OSError):
+                if path.is_relative_to(os.path.realpath(self.output.url)) and path.is_file():
+                    return file, path.stat().st_size
+            return None
+        with suppress(FileNotFoundError):
+            info = file.info()
+            return (file, info["size"]) if info["type"] == "file" else None
+        return None
+
+
+def _wanted_bytes(header: str, size: int) -> range | None:
+    """By RFC 9110, section 14. None for the whole file, which is also the answer to several ranges or a bad one."""
+    found = re.fullmatch(r"bytes=(\d{0,20})-(\d{0,20})", header.strip(), re.ASCII)
+    first, last = found.groups() if found else ("", "")
+    if not first:
+        return range(max(size - int(last), 0), size) if last else None
+    if last and int(last) < int(first):
+        return None
+    return range(int(first), min(int(last) + 1, size) if last else size)
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: Server
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+
+    def handle(self) -> None:
+        with suppress(ConnectionError):  # a reader may leave at any time
+            super().handle()
+
+    def log_message(self, format: str, *args: Any) -> None:
+        pass
+
+    def do_GET(self) -> None:
+        # A web page elsewhere could otherwise read the atlas, through a name of its own that leads to loopback.
+        if not re.fullmatch(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?", self.headers.get("Host", _HOST).lower()):
+            return self.send_error(HTTPStatus.FORBIDDEN, explain=f"Use {self.server.url}")
+        key = unquote(self.path.partition("?")[0]).removeprefix("/") or VIEWER
+        try:
+            found = self.server.find(key)
+        except AtlasError as error:
+            warn(str(error))
+            return self.send_error(HTTPStatus.BAD_GATEWAY)
+        if found:
+            return self._send_file(key, *found)
+        if key != VIEWER:
+            return self.send_error(HTTPStatus.NOT_FOUND)
+        self._start(HTTPStatus.OK, key, len(viewer.page()))
+        if self.command == "GET":
+            self.wfile.write(viewer.page())
+        return None
+
+    do_HEAD = do_GET
+
+    def _send_file(self, key: str, file: Location, size: int) -> None:
+        wanted = _wanted_bytes(self.headers.get("Range", ""), size)
+        if wanted is None:
+            wanted = range(size)
+            self._start(HTTPStatus.OK, key, size)
+        elif wanted:
+            self._start(HTTPStatus.PARTIAL_CONTENT, key, len(wanted), f"{wanted[0]}-{wanted[-1]}/{size}")
+        else:
+            self._start(HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE, key, 0, f"*/{size}")
+        try:
+            for start in wanted[::_BLOCK_BYTES] if self.command == "GET" else ():
+                self.wfile.write(file.read(start, min(start + _BLOCK_BYTES, wanted.stop)))
+        except (AtlasError, FileNotFoundError) as error:
+            warn(str(error))
+            self.close_connection = True  # the only way left to tell the reader
+
+    def _start(self, status: HTTPStatus, key: str, length: int, content_range: str = "") -> None:
+        self.send_response(status)
+        headers = {
+            "Content-Type": _MEDIA_TYPES.get(PurePosixPath(key).suffix, "application/octet-stream"),
+            "Content-Length": str(length),
+            "Accept-Ranges": "bytes",
+            "Cache-Control": "no-cache",
+            "X-Content-Type-Options": "nosniff",
+        }
+        for name, value in (headers | ({"Content-Range": f"bytes {content_range}"} if content_range else {})).items():
+            self.send_header(name, value)
+        self.end_headers()

@@ -1,0 +1,26 @@
+"""Findings are dataclasses; `to_dict()` and `--json` give them as plain dicts and lists."""
+
+from dataclasses import field, fields, is_dataclass
+from typing import Any
+
+Finding = dict[str, Any]  # goes when every study has its dataclasses
+
+
+def omitted_if_none() -> Any:
+    """A field that the document leaves out, where other fields would hold null."""
+    return field(default=None, metadata={"omitted_if_none": True})
+
+
+def as_document(finding: Any) -> Any:
+    """Dataclasses as dicts in the order of their fields, at any depth."""
+    if is_dataclass(finding):
+        return {
+            member.name: as_document(getattr(finding, member.name))
+            for member in fields(finding)
+            if getattr(finding, member.name) is not None or not member.metadata.get("omitted_if_none")
+        }
+    if isinstance(finding, dict):
+        return {key: as_document(value) for key, value in finding.items()}
+    if isinstance(finding, list):
+        return [as_document(item) for item in finding]
+    return finding

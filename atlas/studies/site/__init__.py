@@ -1,0 +1,1 @@
+"""The wind, energy and design conditions of one place in an atlas."""

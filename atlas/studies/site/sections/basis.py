@@ -1,0 +1,82 @@
+"""The sections on what a site report rests on. They follow the atlas's metadata, so a new layer appears unaided."""
+
+import json
+from itertools import product
+from typing import Any
+
+from windatlas.core.timeaxis import DAY, REAL_CALENDAR, describe_step
+from windatlas.geo import crs as crs_
+from windatlas.render import wording
+from windatlas.render.page import Caution, Section, Table
+from windatlas.store.atlas import grid_of
+from windatlas.studies.place import Place
+
+_LISTED_DIMENSIONS = {"percentile", "turbine", "component"}  # few values each; the others need a chart
+_KEY_FIGURES = {"mean_wind_speed", "weibull_scale", "weibull_shape", "power_density", "coverage", "shear_exponent"}
+_IN_SECTIONS = {"max_gust", "mean_wave_height", "max_wave_height", "mean_wave_period", "mean_wave_direction"}
+_FILES_NAMED = 3
+
+
+def other_layers(place: Place) -> Section | None:
+    rows = []
+    for name, layer in place.layers.data_vars.items():
+        if name in _KEY_FIGURES or name in _IN_SECTIONS or not set(layer.dims) <= _LISTED_DIMENSIONS:
+            continue
+        labels = product(*([wording.coordinate(str(d), own) for own in layer[d].values.tolist()] for d in layer.dims))
+        for details, value in zip(labels, layer.values.flat, strict=True):
+            shown = f"{value:.4g}" if abs(value) < 1000 else wording.number(value, 0)
+            rows.append([", ".join([layer.attrs["long_name"], *details]), shown, wording.unit(layer.attrs["units"])])
+    return Section("Further values", [Table("", ["Layer", "Value", "Unit"], rows)]) if rows else None
+
+
+def method(place: Place) -> Section:
+    titles: dict[str, list[str]] = {}
+    for layer in place.layers.data_vars.values():
+        titles.setdefault(layer.attrs["method"], []).append(layer.attrs["long_name"])
+    estimator = place.layers["weibull_scale"].attrs["weibull_fit"]
+    lineage = f'{place.layers.attrs["history"]} The Weibull estimator (weibull_fit) is "{estimator}".'
+    return Section("Method", [lineage, Table("", [], [["; ".join(own), how] for how, own in titles.items()], True)])
+
+
+def _input_text(record: dict[str, Any]) -> str:
+    names = [file["url"].rsplit("/", 1)[-1] for file in record["files"][:_FILES_NAMED]]
+    more = record["file_count"] - len(names)
+    text: str = ", ".join(names) + f" and {more} more" * (more > 0)
+    if record.get("levels"):
+        text += f"; at {', '.join(f'{level:.0f}' for level in record['levels'])} m"
+    if record.get("start") and record.get("step_seconds"):
+        text += f"; {record['start'][:10]} to {record['end'][:10]}, every {describe_step(record['step_seconds'])}"
+    return text
+
+
+def sources(place: Place) -> Section:
+    attributes, grid = place.layers.attrs, grid_of(place.atlas)
+    units = "°" if crs_.in_degrees(grid.crs) else f" {crs_.parse(grid.crs).axis_info[0].unit_name}"
+    rows = [
+        ["Atlas", f"{attributes['title']} ({place.atlas.name})"],
+        ["Built", f"{attributes['date_created'][:10]} with {attributes['source']}; build {attributes['build_id']}"],
+        ["Grid", f"{grid.nx} x {grid.ny} cells of {grid.dx:g} x {grid.dy:g}{units}; {wording.crs_name(grid.crs)}"],
+        *([role.capitalize(), _input_text(record)] for role, record in json.loads(attributes["inputs"]).items()),
+        *([key.capitalize(), attributes[key]] for key in ("attribution", "license") if attributes.get(key)),
+    ]
+    return Section("Sources", [Table("", [], rows, prose=True)])
+
+
+def limits(place: Place) -> Section:
+    axis = place.axis
+    general = (
+        "These are modelled winds that stand for a whole cell, not measurements at a point. Terrain, obstacles and "
+        "wakes count only as far as the inputs hold them. The past record is no forecast."
+    )
+    particular = {
+        "The atlas is not calibrated: it has its source's resolution and bias, however fine its grid.": (
+            not place.is_calibrated
+        ),
+        "The atlas stores no series, so there are no spells, and no shear or veer by sector.": not place.series,
+        "With a step of a day or more there is no diurnal cycle, and short calms and storms are not seen.": (
+            axis.step >= DAY
+        ),
+        f"Dates are in a model's {axis.calendar} calendar, and are not real days.": axis.calendar != REAL_CALENDAR,
+    }
+    warnings = [Caution(f"From the build: {note}") for note in json.loads(place.layers.attrs["warnings"])]
+    return Section("Limits", [general, *(text for text, applies in particular.items() if applies), *warnings])

@@ -1,0 +1,1 @@
+"""An atlas against measurements, and their long-term correction."""

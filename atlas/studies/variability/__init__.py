@@ -1,0 +1,1 @@
+"""How the wind of an atlas varies over the years."""

@@ -1,0 +1,23 @@
+"""What counts as a weather window. The command line reads the defaults here, so it imports nothing heavy."""
+
+import math
+from dataclasses import asdict, dataclass
+
+from windatlas.core.errors import InputError
+
+
+@dataclass(frozen=True)
+class WindowLimits:
+    """Significant wave height in m and wind speed in m/s to stay under, and the hours for which they must."""
+
+    wave_limit: float = 1.5
+    wind_limit: float = 12.0
+    window_hours: float = 12.0
+
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            if not 0 < value < math.inf:
+                raise InputError(f"--{name.replace('_', '-')} is {value:g}. Give a finite number above zero.")
+
+
+USUAL_LIMITS = WindowLimits()

@@ -1,0 +1,1 @@
+"""Masts, lidars and buoys, from their tables to one normal form."""

@@ -1,0 +1,1 @@
+"""From a file's bytes to rows, columns and time stamps. Knows nothing of wind."""

@@ -1,0 +1,120 @@
+"""The bytes and the text of a table's file, whatever it is packed in."""
+
+import csv
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from windatlas.core.errors import InputError, warn
+from windatlas.core.textfiles import decode
+from windatlas.storage.location import Location
+
+MAX_BYTES = 1_000_000_000
+MAX_FILES = 20_000
+GZIP_MARK = b"\x1f\x8b"
+TABLE_SUFFIXES = re.compile(r"\.(csv|tsv|txt|dat|sta|asc|ascii|xlsx|nc4?)(\.gz)?$", re.IGNORECASE)
+_OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
+
+
+def find_tables(urls: Sequence[str], options: Mapping[str, Any] | None = None) -> list[Location]:
+    """The files that paths, URLs, folders and globs stand for."""
+    found: dict[str, Location] = {}
+    for url in urls:
+        location = Location.of(url, options)
+        files = _expand(location)
+        if not files:
+            raise InputError(f"No table was found at {location}. Check the address.")
+        found |= {file.url: file for file in files}
+    if len(found) > MAX_FILES:
+        raise InputError(f"These are {len(found):,} files, and the limit is {MAX_FILES:,}. Give fewer.")
+    return list(found.values())
+
+
+def _expand(location: Location) -> list[Location]:
+    if location.is_http:
+        return [location]
+    if location.exists():
+        if location.is_local and not location.fs.isdir(location.path):
+            return [location]
+        if location.info()["type"] != "directory":
+            return [location]
+        return [location / name for name in location.children() if TABLE_SUFFIXES.search(name) and name[0] not in ".~"]
+    if not re.search(r"[*?\[]", str(location)):
+        return []
+    with location.explained("list"):
+        matches = location.fs.glob(location.path, detail=True)
+    prefix = "" if location.is_local else f"{location.protocol}://"
+    return [Location(prefix + path, location.options) for path in sorted(matches) if matches[path]["type"] == "file"]
+
+
+def file_size(location: Location) -> int:
+    try:
+        info = location.info()
+    except FileNotFoundError:
+        raise InputError(f"There is no file {location}. Check the address.") from None
+    if info["type"] == "directory":
+        raise InputError(f"{location} is a folder. Name a file.")
+    return int(info.get("size") or 0)
+
+
+def check_size(size: int, origin: object, limit: int = MAX_BYTES) -> None:
+    if size > limit:
+        raise InputError(
+            f"{origin} comes to more than {limit / 1e6:,.0f} MB unpacked, which is the limit for such a table. "
+            "Give a shorter period or fewer columns, or average it to 10 minutes first."
+        )
+
+
+def read_bytes(location: Location, limit: int = MAX_BYTES) -> bytes:
+    check_size(file_size(location), location, limit)
+    data = location.read()
+    if data.startswith(GZIP_MARK):
+        try:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{location} is a damaged gzip file ({error}). Copy it again.") from error
+    check_size(len(data), location, limit)
+    if data.startswith(b"PK\x03\x04"):
+        try:
+            check_size(sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()), location, limit)
+        except zipfile.BadZipFile as error:
+            raise InputError(f"{location} is a damaged workbook or zip file. Copy it again.") from error
+    return data
+
+
+def as_text(data: bytes, origin: str) -> str:
+    """A workbook becomes tab-separated text, so that one parser serves both."""
+    if data.startswith((b"PK\x03\x04", _OLD_EXCEL_MARK)):
+        return _sheet_text(data, origin)
+    text = decode(data)[0]
+    if "\x00" in text[:4096]:
+        raise InputError(f"{origin} is not text. Export it from its program as CSV, text or xlsx.")
+    return text
+
+
+def _sheet_text(data: bytes, origin: str) -> str:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = [sheet for sheet in map(book.get_sheet_by_name, book.sheet_names) if sheet.height]
+    except CalamineError as error:
+        raise InputError(f"{origin} is no workbook that can be read. Unpack it, or save it as xlsx or CSV.") from error
+    if not sheets:
+        return ""
+    longest = max(sheets, key=lambda sheet: sheet.height)
+    if len(sheets) > 1:
+        warn(f"{origin} has {len(sheets)} sheets; only the longest, {longest.name!r}, is read.")
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(_cell, row) for row in longest.to_python())
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return " ".join(value.split()) if isinstance(value, str) else value

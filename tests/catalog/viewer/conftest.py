@@ -1,0 +1,73 @@
+import os
+import shutil
+from contextlib import closing
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+import windatlas
+from tests.catalog.viewer.browsing import MARKUP, Visit
+from tests.support import records
+
+_QUIET = [
+    "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+    "--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]  # fmt: skip
+
+
+@pytest.fixture(scope="session")
+def output(client, tmp_path_factory):
+    """Three synthetic atlases: geographic with a gap, projected, and one cell with little in it."""
+    folder = tmp_path_factory.mktemp("viewer")
+    long = records.wind(steps=12 * 731, freq="12h", latitude=(52, 53, 54), longitude=(3, 4, 5, 6))
+    short = records.wind(steps=40, latitude=np.arange(50, 58.0), longitude=np.arange(-2, 12.0))
+    sources = {
+        name: {"url": records.save(record, folder / f"{name}.nc")}
+        for name, record in {"long": long, "short": short, "speed": records.speed_record(records.speed(short))}.items()
+    }
+    atlases = {
+        "sea": {
+            "source": sources["long"], "heights": [60, 100], "title": MARKUP, "description": MARKUP,
+            "attribution": MARKUP, "grid": {"bounds": [2, 52, 6, 53.5], "resolution": 0.1},
+        },
+        "laea": {
+            "source": sources["short"],
+            "grid": {"crs": "EPSG:3035", "bounds": [3.8e6, 3.2e6, 4.1e6, 3.4e6], "resolution": 1e4},
+        },
+        "cell": {"source": sources["speed"], "grid": {"bounds": [3, 54, 4, 55], "resolution": 1}},
+    }  # fmt: skip
+    for name, settings in atlases.items():
+        windatlas.build({"name": name, "output": folder / "out", "series": {"store": False}, **settings}, client)
+    return folder / "out"
+
+
+@pytest.fixture(scope="session")
+def server(output):
+    with closing(windatlas.serve(output, 0)) as own:
+        yield own
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH (apt install chromium)")
+    with sync_playwright() as playwright, closing(playwright.chromium.launch(executable_path=path, args=_QUIET)) as own:
+        yield own
+
+
+@pytest.fixture
+def visit(browser, server):
+    """visit(view) opens the viewer. Every test ends with no console error and no request to anywhere else."""
+    visits = []
+
+    def open_view(view="", url=server.url, width=1280):
+        visits.append(Visit(browser.new_page(viewport={"width": width, "height": 800}), url, view))
+        return visits[-1]
+
+    yield open_view
+    for own in visits:
+        own.page.close()
+        assert own.errors == []
+        assert [url for url in own.requests if not url.startswith(own.url)] == []

@@ -1,0 +1,116 @@
+"""The command as a process: what it prints, how it ends, and which cluster it uses."""
+
+import os
+import pty
+import subprocess
+import sys
+from contextlib import suppress
+
+import pytest
+
+import windatlas
+from tests.support import records
+from tests.support.records import run
+
+
+@pytest.fixture
+def config(tmp_path):
+    records.save(records.wind(), tmp_path / "data" / "a.nc")
+    return records.write_settings(tmp_path / "atlas.toml", name="sea", output="out", source={"url": "data/*.nc"})
+
+
+def test_a_build_reports_progress_on_stderr_and_its_summary_on_stdout(config, tmp_path):
+    result = run("build", config, "--workers", 1, cwd="/")
+    assert result.returncode == 0, result.stderr
+    assert "1 worker. Dashboard: http://127.0.0.1:" in result.stderr
+    assert "Computing tiles: 1/1" in result.stderr
+    assert "warning: Left out" in result.stderr
+    assert "\x1b" not in result.stderr
+    assert f"{tmp_path}/out/sea/layers.zarr" in result.stdout
+    assert not (tmp_path / "out/sea/_work").exists()
+    assert "nothing was changed" in run("build", config).stdout
+
+
+def test_a_terminal_gets_bars(config, dask_client):
+    master, terminal = pty.openpty()
+    environment = {**os.environ, "DASK_SCHEDULER_ADDRESS": dask_client.scheduler.address, "TERM": "xterm"}
+    with subprocess.Popen(
+        [records.COMMAND, "build", config], stderr=terminal, stdout=subprocess.DEVNULL, env=environment
+    ) as process:
+        os.close(terminal)
+        shown = b""
+        with suppress(OSError):
+            while data := os.read(master, 4096):
+                shown += data
+    os.close(master)
+    assert process.returncode == 0
+    assert "━" in shown.decode()
+    assert dask_client.dashboard_link in shown.decode()
+
+
+def test_bad_input_ends_with_status_2_and_no_traceback(config, tmp_path, s3):
+    (tmp_path / "file").touch()
+    no_keys = {"AWS_ACCESS_KEY_ID": None, "AWS_SECRET_ACCESS_KEY": None}
+    forbidden = s3.bucket()
+    s3.fail({"pattern": f"PUT /{forbidden[5:]}", "outcome": 403})
+    for arguments, env, message in [
+        ([tmp_path / "none.toml"], {}, "no settings file"),
+        ([config, "--output", tmp_path / "file" / "out"], {}, "not a directory"),
+        ([config, "--output", "s3://no-such-bucket/out"], {}, "bucket does not exist"),
+        ([config, "--output", forbidden], {}, "access is denied"),
+        ([config, "--output", forbidden], no_keys, "no credentials were found"),
+        (
+            [config, "--scheduler", "tcp://127.0.0.1:9"],
+            {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "1s"},
+            "No dask scheduler",
+        ),
+    ]:
+        result = run("build", *arguments, env=env)
+        assert (result.returncode, result.stdout) == (2, ""), result.stderr
+        assert message in result.stderr
+        assert "Traceback" not in result.stderr
+    assert "Traceback" in run("build", tmp_path / "none.toml", "--verbose").stderr
+
+
+def test_no_credential_is_printed_or_stored(tmp_path, s3, dask_client):
+    bucket, options = s3.bucket(), {"key": "dummy", "secret": "hunter2", "endpoint_url": s3.endpoint}
+    s3.fs.put(records.save(records.wind(), tmp_path / "a.nc"), f"{bucket}/a.nc")
+    signed = s3.fs.url(f"{bucket}/a.nc") + "&token=hunter2"
+    s3.fs.chmod(f"{bucket}/a.nc", "public-read")
+    config = records.write_settings(
+        tmp_path / "atlas.toml", name="sea", output=f"{bucket}/out", storage_options=options,
+        source={"url": f"{bucket}/a.nc", "storage_options": options}, reference={"url": signed},
+    )  # fmt: skip
+    results = [run("build", config, "--scheduler", dask_client.scheduler.address, "--verbose")]
+    assert results[0].returncode == 0, results[0].stderr
+    stored = s3.fs.cat(s3.fs.find(f"{bucket}/out"))
+    s3.fail({"pattern": "GET .*token", "outcome": 403})
+    results.append(run("build", config, "--verbose"))
+    assert results[1].returncode == 2
+    assert not any("hunter2" in result.stdout + result.stderr for result in results)
+    assert not any(b"hunter2" in data or b"storage_options" in data for data in stored.values())
+
+
+def test_a_script_without_a_main_guard_can_build(config, tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(f"import windatlas\nprint(windatlas.build({config!r}, workers=1).name)\n")
+    assert subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=200).stdout == "sea\n"
+
+
+def test_opening_a_catalogue_names_its_atlases(config, client, tmp_path):
+    windatlas.build(config, client)
+    with pytest.raises(windatlas.InputError, match="out/sea"):
+        windatlas.open(tmp_path / "out")
+
+
+def test_the_demo_is_labelled_synthetic(tmp_path):
+    result = run("demo", tmp_path / "demo")
+    assert result.returncode == 0, result.stderr
+    assert "Synthetic" in result.stdout
+    layers = windatlas.open(tmp_path / "demo/atlases/synthetic-north-sea").layers
+    assert "Synthetic" in layers.attrs["title"]
+    assert layers.year.size == 34
+    mean = layers.mean_wind_speed.sel(height=100)
+    at_sea, inland = (float(mean.sel(latitude=52.3, longitude=x, method="nearest")) for x in (3.5, 6.5))
+    assert 9 < at_sea < 11
+    assert inland < 0.85 * at_sea

@@ -1,0 +1,24 @@
+"""How tasks reach the workers."""
+
+import os
+import pickle
+import time
+
+from windatlas.cluster.dask_executor import DaskExecutor, Sealed
+from windatlas.core.progress import Progress
+
+
+def test_what_a_task_does_to_its_input_does_not_travel_on():
+    sealed = pickle.loads(pickle.dumps(Sealed({"given": 1})))
+    sealed.content["cached"] = 2
+    assert pickle.loads(pickle.dumps(sealed)).content == {"given": 1}
+
+
+def test_a_few_tasks_are_shared_among_the_workers(dask_client):
+    def process_id(*_):
+        time.sleep(0.05)
+        return os.getpid()
+
+    tasks = [(f"few/{number}", None) for number in range(4)]
+    results = dict(DaskExecutor(dask_client, Progress()).run(process_id, None, tasks, len(tasks)))
+    assert len(set(results.values())) == 2

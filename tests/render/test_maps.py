@@ -1,0 +1,83 @@
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import windatlas
+from tests.support import records
+from windatlas.render import field
+from windatlas.store.atlas import grid_of
+
+
+def texts(file):
+    return " ".join(own.text or "" for own in ElementTree.parse(file).iterfind(".//{*}text"))
+
+
+def test_the_command_draws_marks_and_a_section(atlases, tmp_path):
+    file = tmp_path / "a.svg"
+    done = records.run(
+        "plot", atlases("plain").url, "monthly_mean_wind_speed", "--height", 80, "--select", "month=7",
+        "--mark", "54.2,3.5,<b>$x$, y", "--section", 54, 3, 54.5, 4.5, "-o", file,
+    )  # fmt: skip
+    assert done.returncode == 0, done.stderr
+    for text in ("Monthly mean wind speed at 80 m, Jul", "<b>$x$, y", "Distance from A to B", "GSHHG", "<script>"):
+        assert text in texts(file)
+
+
+def test_the_map_shows_each_value_at_its_place(atlases, tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+    windatlas.plot(atlases("plain"), "mean_wind_speed", tmp_path / "a.png", height=10)
+    axes = figures[0].axes[0]
+    pointer = type("Pointer", (), dict(zip("xy", axes.transData.transform((4.7, 53.8)), strict=True)))
+    stored = atlases("plain")["mean_wind_speed"].sel(height=10, latitude=54, longitude=4.5)
+    assert axes.images[0].get_cursor_data(pointer) == stored
+    assert axes.get_aspect() == pytest.approx(1 / np.cos(np.radians(54.5)))
+
+
+def test_a_section_runs_through_the_cells(atlases):
+    layer = atlases("plain")["mean_wind_speed"]
+    line = field.section(grid_of(atlases("plain")), layer, (54, 4, 55, 4))
+    assert line.distance[-1] == pytest.approx(111.3, abs=0.1)
+    np.testing.assert_allclose(line.values, layer.sel(longitude=4).interp(latitude=line.y.clip(54, 55)), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "start"),
+    [
+        ("projected", "a.pdf", b"%PDF"),
+        ("rotated", "a.png", b"\x89PNG"),
+        ("pacific", "a.PNG", b"\x89PNG"),
+        ("point", "a.svg", b"<?xml"),
+    ],
+)
+def test_every_grid_and_format(atlases, tmp_path, name, file, start):
+    windatlas.plot(atlases(name), "mean_wind_speed", tmp_path / file)
+    assert (tmp_path / file).read_bytes().startswith(start)
+
+
+def test_return_values_and_hours_carry_their_cautions(horns_rev, tmp_path):
+    with pytest.warns(windatlas.AtlasWarning, match="Showing return_period=10"):
+        windatlas.plot(horns_rev, "return_value", tmp_path / "a.svg")
+    largest = float(horns_rev["annual_max_wind_speed"].sel(height=100).max())
+    assert "time step of 1 hour" in texts(tmp_path / "a.svg")
+    assert f"seen is {largest:.1f} m/s" in texts(tmp_path / "a.svg")
+    windatlas.plot(horns_rev, "diurnal_mean_wind_speed", tmp_path / "a.svg", select={"hour": 9})
+    assert "09-10 and 21-22 UTC" in texts(tmp_path / "a.svg")
+
+
+@pytest.mark.parametrize(
+    ("layer", "options", "message"),
+    [
+        ("mean_speed", {}, "Did you mean mean_wind_speed"),
+        ("mean_wind_speed", {"select": {"month": 1}}, "nothing to select"),
+        ("monthly_mean_wind_speed", {"select": {"month": 13}}, "no month 13"),
+        ("mean_wind_speed", {"marks": [(3, 54, "")]}, "swapped"),
+        ("mean_wind_speed", {"section": (54, 3, 54, 3)}, "starts where it ends"),
+        ("mean_wind_speed", {"bounds": (2.9, 54.9, 3.1, 55.1)}, "empty in every cell"),
+    ],
+)
+def test_refusals(atlases, tmp_path, layer, options, message):
+    with pytest.raises(windatlas.InputError, match=message):
+        windatlas.plot(atlases("plain"), layer, tmp_path / "a.png", **options)

@@ -1,0 +1,97 @@
+"""Where real storage differs from the plain case: races, refusals and web servers."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import numpy as np
+import pytest
+
+import windatlas
+from tests.support import records
+from windatlas.core.errors import AccessError
+from windatlas.storage.location import Location
+
+
+def test_of_two_that_create_a_file_at_once_only_one_writes_it(tmp_path):
+    together = threading.Barrier(2)
+
+    def create(file, data):
+        together.wait()
+        file.create(data)
+        return file.read() == data
+
+    with ThreadPoolExecutor(2) as pool:
+        for number in range(300):
+            assert sum(pool.map(partial(create, Location.of(tmp_path / str(number))), [b"one", b"two"])) == 1
+
+
+def test_a_conditional_write_that_meets_another_is_a_lost_race(s3):
+    file = Location.of(f"{s3.bucket()}/claim")
+    s3.fail({"pattern": "PUT", "outcome": 409})
+    file.create(b"mine")
+    assert not file.exists()
+
+
+def test_a_refused_deletion_is_an_error(s3):
+    """S3 answers 200 to a batch whose every key it refuses."""
+    folder = Location.of(s3.bucket())
+    folder.write_many({"a": b"", "b": b""})
+    s3.fail({"pattern": "DELETE", "outcome": 403})
+    with pytest.raises(AccessError, match="Cannot delete"):
+        folder.delete(["a", "b"])
+
+
+def test_files_in_a_bucket_have_their_media_type(s3):
+    folder = Location.of(s3.bucket())
+    folder.write_many({"a.png": b"", "b.json": b"{}"})
+    (folder / "index.html").replace(b"")
+    types = [(folder / key).info()["ContentType"] for key in ("a.png", "b.json", "index.html")]
+    assert types == ["image/png", "application/json", "text/html"]
+
+
+def test_credentials_that_expire_on_a_zarr_source_lose_no_work(build, s3, tmp_path):
+    record, bucket = records.wind(), s3.bucket()
+    source, fine = records.save(record, tmp_path / "a.nc"), records.save(record, f"{tmp_path}/b.zarr")
+    s3.fs.put(fine, f"{bucket}/b.zarr", recursive=True)
+    s3.fail({"pattern": "GET .*b.zarr/u100/c/", "outcome": 403})
+    with pytest.raises(AccessError, match="access is denied"):
+        build(source, reference={"url": f"{bucket}/b.zarr"})
+    assert list(tmp_path.glob("out/test/_work/*/source/*"))
+
+
+@pytest.fixture
+def web(tmp_path):
+    """The address of a folder with one small file, and a list of statuses to answer with first."""
+    records.save(records.wind(steps=40), tmp_path / "www" / "a.nc")
+    statuses = []
+
+    class Handler(SimpleHTTPRequestHandler):
+        def send_head(self):
+            return self.send_error(statuses.pop()) if statuses else super().send_head()
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Handler, directory=tmp_path)) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        yield f"http://127.0.0.1:{server.server_port}/www", statuses
+        server.shutdown()
+
+
+def test_a_web_folder_is_read_through_a_pattern(build, web):
+    with pytest.raises(windatlas.InputError, match=r"add a pattern: http://.*/www/\*.nc"):
+        build(web[0])
+    expected = records.speed(records.wind(steps=40)).mean("time")
+    np.testing.assert_allclose(build(f"{web[0]}/*.nc")["mean_wind_speed"][0], expected, rtol=1e-5)
+
+
+def test_a_web_servers_failures_are_told_apart(web):
+    file, statuses = Location.of(f"{web[0]}/a.nc"), web[1]
+    statuses += [503, 500]
+    assert file.read().startswith(b"\x89HDF")
+    assert not (file.parent / "b.nc").exists()
+    statuses += [403, 403]
+    with pytest.raises(AccessError, match="access is denied"):
+        file.info()

@@ -1,0 +1,41 @@
+"""Shear, veer and spells against hand calculations."""
+
+import numpy as np
+import pytest
+
+from windatlas.science import shear
+from windatlas.science.groups import group_means, sector_of
+from windatlas.science.spells import spells
+
+NAN = np.nan
+
+
+def test_sector_edges():
+    assert sector_of(np.array([344.9, 345, 0, 14.9, 15, 360, 270, NAN]), 12).tolist() == [11, 0, 0, 0, 1, 0, 9, -1]
+
+
+def test_a_mean_profile_uses_only_steps_valid_at_every_height():
+    speed = np.array([[2, 4, 50, 7], [3, 7, NAN, 9]])
+    means = group_means(speed, np.array([0, 0, 0, 2]), 3, np.array([3, 1, 1, 1]))
+    np.testing.assert_allclose(means, [[2.5, NAN, 7], [4, NAN, 9]])
+
+
+def test_profile_fits():
+    assert shear.fit_power_law(np.array([10, 160]), np.array([5, 10])) == pytest.approx(0.25)
+    # POWER table 5-1: 25 m/s at 10 m over a roughness of 0.003 m.
+    friction, roughness = shear.fit_log_law(np.array([10, 50, 100]), np.array([25, 29.96, 32.10]))
+    assert (friction, roughness) == pytest.approx((0.4 * 25 / np.log(10 / 0.003), 0.003), rel=0.01)
+    assert np.isnan(shear.fit_log_law(np.array([10, 50]), np.array([6, 5]))).all()
+
+
+def test_veer_is_clockwise_through_north_and_skips_light_wind():
+    turn = shear.veer(np.array([[8, 8, 2], [9, 9, 9]]), np.array([[355, 5, 90], [5, 359, 180]]))
+    np.testing.assert_allclose(turn[1], [10, -6, NAN])
+    assert shear.mean_angle(turn[1]) == pytest.approx(2)
+    assert abs(shear.mean_angle(np.array([179.0, -179.0]))) == pytest.approx(180)
+
+
+def test_a_gap_ends_a_spell():
+    speed = np.array([1, 9, 1, 1, NAN, 1, 1, 1, 9, 9, 1])
+    assert spells(speed < 3, np.isfinite(speed), 6) == pytest.approx((0.7, 4 * 8766 / 60, 10.5, 18, 5))
+    assert spells(speed > 25, np.isfinite(speed), 6) == pytest.approx((0, 0, NAN, NAN, None), nan_ok=True)
