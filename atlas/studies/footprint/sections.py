@@ -1,7 +1,8 @@
-"""The sections of a wave footprint. Each shows what the finding holds, which is less without a series."""
+"""The sections of a wave footprint. They show less of an atlas that stores no series."""
 
 import numpy as np
 
+from windatlas.core.arrays import Array
 from windatlas.render import charts, sea_charts
 from windatlas.render.charts import Line
 from windatlas.render.page import Block, Caution, Figure, Section, Table
@@ -9,12 +10,12 @@ from windatlas.render.sea_charts import HEIGHT_LABEL
 from windatlas.render.wording import MONTHS, number
 from windatlas.science.waves import PEAK_ENHANCEMENT, PEAK_OVER_MEAN_PERIOD
 from windatlas.science.weibull import Weibull
-from windatlas.studies.findings import Finding
-from windatlas.studies.footprint.findings import BIN_WIDTH, SECTORS
+from windatlas.studies.footprint.findings import BIN_WIDTH, SECTORS, AnyFootprint, Component, Footprint, Spectra
 from windatlas.studies.footprint.summary import NAMES, window_terms
 
 _ROSE_CLASSES = (0, 1, 2, 3, 4, 6)  # m
-_ROWS = {
+# By a component's field: the row's label and its decimals.
+_OVERVIEW_ROWS = {
     "mean_height": ("Mean significant height (m)", 2),
     "mean_period": ("Mean period (s)", 1),
     "mean_peak_period": ("Mean peak period (s)", 1),
@@ -25,100 +26,114 @@ _ROWS = {
 }
 
 
-def _overview(found: Finding) -> Table:
-    components = found["components"].values()
-    rows = [
-        [label, *(number(own.get(key), digits) for own in components)]
-        for key, (label, digits) in _ROWS.items()
-        if any(np.isfinite(own.get(key, np.nan)) for own in components)
-    ]
-    rows += [
-        [f"{period:g}-year height (m)", *(number(own["return_value"][at]) for own in components)]
-        for at, period in enumerate(found["return_periods"])
-    ]
-    return Table(found["period"], ["", *(NAMES[name] for name in found["components"])], rows)
-
-
-def _distributions(name: str, own: Finding) -> list[Block]:
-    if "distribution" not in own:
-        return []
-    fit = Weibull(np.array(own["weibull_scale"]), np.array(own["weibull_shape"]))
-    caption = f"{name}: heights, with the Weibull fit between 10 and 90 % exceedance, which is no guide to extremes."
-    blocks: list[Block] = [Figure(caption, sea_charts.distribution(own["distribution"], BIN_WIDTH, fit))]
-    if (table := own["height_by_direction"]) is not None:
-        rose = charts.rose(table.T, _ROSE_CLASSES, "m", BIN_WIDTH)
-        blocks.append(Figure(f"{name}: where the waves come from, as a share of the time with a direction.", rose))
-    return blocks
-
-
-def _cycles(name: str, own: Finding, found: Finding) -> list[Block]:
-    blocks: list[Block] = []
-    for kind, x, label in (("monthly", np.arange(12), "Month"), ("annual", found.get("years"), "Year")):
-        series = {"Mean": own.get(f"{kind}_mean"), "Maximum": own.get(f"{kind}_max")}
-        curves = [Line(key, x, y, "marked") for key, y in series.items() if y is not None and np.isfinite(y).any()]
-        if curves:
-            ticks = {float(at): month for at, month in enumerate(MONTHS)} if kind == "monthly" else None
-            caption = f"{name} by {label.lower()}."
-            if kind == "annual":
-                caption += (
-                    f" Complete years only; those of the maxima start on 1 {MONTHS[found['year_start_month'] - 1]}."
-                )
-            blocks.append(Figure(caption, charts.lines(curves, label, HEIGHT_LABEL, ticks=ticks, from_zero=True)))
-    return blocks
-
-
-def _scatter(name: str, own: Finding, found: Finding) -> list[Block]:
-    if "scatter_period" not in own:
-        return []
-    axes = {
-        "period": (f"{own['scatter_period'].replace('_', ' ').capitalize()} (s)", BIN_WIDTH, 0.0),
-        "direction": ("Waves from (°)", 360 / SECTORS, -180 / SECTORS),
-        "wind_speed": (f"Wind speed at {found['wind_height'] or 0:g} m (m/s)", BIN_WIDTH, 0.0),
-    }
-    return [
-        Figure(f"{name}: height against {key.replace('_', ' ')}.", sea_charts.scatter(table, BIN_WIDTH, *axis))
-        for key, axis in axes.items()
-        if (table := own[f"height_by_{key}"]) is not None
-    ]
-
-
-def _spectra(name: str, own: Finding | None) -> list[Block]:
-    if own is None:
-        return []
-    shown = own["frequency"] * own["peak_period"] < 3.5
-    labels = {"jonswap": f"JONSWAP, gamma {PEAK_ENHANCEMENT:g}", "pierson_moskowitz": "Pierson-Moskowitz"}
-    curves = [Line(label, own["frequency"][shown], own[key][shown]) for key, label in labels.items()]
-    estimated = f" (taken as {PEAK_OVER_MEAN_PERIOD:g} times the mean period)" * own["peak_period_is_estimated"]
-    caption = (
-        f"{name}: model spectra for the mean height of {number(own['height'], 2, 'm')} and a peak period of "
-        f"{number(own['peak_period'], 1, 's')}{estimated}."
-    )
-    return [Figure(caption, charts.lines(curves, "Frequency (Hz)", "Variance density (m²/Hz)", from_zero=True))]
-
-
-def waves(found: Finding | None) -> Section | None:
-    if not found:
+def waves(footprint: AnyFootprint | None) -> Section | None:
+    if footprint is None:
         return None
     caution = (
-        f"Heights are significant heights, at a time step of {found['time_step']}; single waves are higher. "
+        f"Heights are significant heights, at a time step of {footprint.time_step}; single waves are higher. "
         "Compare each return value with the largest height seen."
     )
-    blocks: list[Block] = [_overview(found), Caution(caution), *map(Caution, found["warnings"])]
-    for key, own in found["components"].items():
-        name = NAMES[key]
-        blocks += _distributions(name, own) + _cycles(name, own, found)
-        blocks += _scatter(name, own, found) + _spectra(name, own["spectra"])
+    blocks: list[Block | None] = [_overview(footprint), Caution(caution), *map(Caution, footprint.warnings)]
+    if isinstance(footprint, Footprint):
+        for key, sea in footprint.components.items():
+            name = NAMES[key]
+            blocks += [_distribution(name, sea), _rose(name, sea), _by_month(name, sea.monthly_mean, sea.monthly_max)]
+            blocks += [_by_year(name, sea, footprint), *_scatter(name, sea, footprint), _spectra(name, sea.spectra)]
+    else:
+        for key, stored in footprint.components.items():
+            blocks += [_by_month(NAMES[key], stored.monthly_mean, None), _spectra(NAMES[key], stored.spectra)]
     return Section("Waves", blocks)
 
 
-def weather_windows(found: Finding | None) -> Section | None:
-    if not found or not (own := found["weather_windows"]):
+def weather_windows(footprint: AnyFootprint | None) -> Section | None:
+    if not isinstance(footprint, Footprint) or footprint.weather_windows is None:
         return None
-    shares = {"Under the limits": 100 * own["monthly_share_under_limits"], "In a window": 100 * own["monthly_share"]}
+    windows = footprint.weather_windows
+    shares = {"Under the limits": 100 * windows.monthly_share_under_limits, "In a window": 100 * windows.monthly_share}
     caption = (
-        f"A window is {window_terms(found)}. From {own['start'][:10]} to {own['end'][:10]}. A gap in the record ends "
-        "a window, and a month that the record does not hold in full is left out."
+        f"A window is {window_terms(windows, footprint.wind_height)}. From {windows.start[:10]} to {windows.end[:10]}. "
+        "A gap in the record ends a window, and a month that the record does not hold in full is left out."
     )
     rows = [[f"{label} (%)", *(number(value, 0) for value in values)] for label, values in shares.items()]
     chart = charts.bars(MONTHS, shares, "Month", "Share of time (%)", wide=True)
     return Section("Weather windows", [Figure(caption, chart, wide=True), Table("", ["Month", *MONTHS], rows)])
+
+
+def _overview(footprint: AnyFootprint) -> Table:
+    seas = list(footprint.components.values())
+    rows = []
+    for field, (label, digits) in _OVERVIEW_ROWS.items():
+        values = np.array([getattr(sea, field, None) for sea in seas], float)
+        if np.isfinite(values).any():
+            rows.append([label, *(number(value, digits) for value in values)])
+    return_values = [sea.return_value for sea in footprint.components.values() if sea.return_value is not None]
+    for period, *heights in zip(footprint.return_periods, *return_values, strict=True):
+        rows.append([f"{period:g}-year height (m)", *map(number, heights)])
+    return Table(footprint.period, ["", *(NAMES[name] for name in footprint.components)], rows)
+
+
+def _distribution(name: str, sea: Component) -> Figure:
+    fit = Weibull(np.array(sea.weibull_scale), np.array(sea.weibull_shape))
+    caption = f"{name}: heights, with the Weibull fit between 10 and 90 % exceedance, which is no guide to extremes."
+    return Figure(caption, sea_charts.distribution(sea.distribution, BIN_WIDTH, fit))
+
+
+def _rose(name: str, sea: Component) -> Figure | None:
+    if sea.height_by_direction is None:
+        return None
+    rose = charts.rose(sea.height_by_direction.T, _ROSE_CLASSES, "m", BIN_WIDTH)
+    return Figure(f"{name}: where the waves come from, as a share of the time with a direction.", rose)
+
+
+def _mean_and_maximum(x: Array, means: Array | None, maxima: Array | None) -> list[Line]:
+    """A line for each of the two that has a value."""
+    heights = {"Mean": means, "Maximum": maxima}
+    return [Line(label, x, y, "marked") for label, y in heights.items() if y is not None and np.isfinite(y).any()]
+
+
+def _by_month(name: str, means: Array | None, maxima: Array | None) -> Figure | None:
+    curves = _mean_and_maximum(np.arange(12), means, maxima)
+    if not curves:
+        return None
+    chart = charts.lines(curves, "Month", HEIGHT_LABEL, ticks=dict(enumerate(MONTHS)), from_zero=True)
+    return Figure(f"{name} by month.", chart)
+
+
+def _by_year(name: str, sea: Component, footprint: Footprint) -> Figure | None:
+    curves = _mean_and_maximum(np.array(footprint.years), sea.annual_mean, sea.annual_max)
+    if not curves:
+        return None
+    first_month = MONTHS[footprint.year_start_month - 1]
+    caption = f"{name} by year. Complete years only; those of the maxima start on 1 {first_month}."
+    return Figure(caption, charts.lines(curves, "Year", HEIGHT_LABEL, from_zero=True))
+
+
+def _scatter(name: str, sea: Component, footprint: Footprint) -> list[Figure]:
+    against = {}
+    if sea.height_by_period is not None:
+        label = f"{sea.scatter_period.replace('_', ' ').capitalize()} (s)"
+        against["period"] = sea_charts.scatter(sea.height_by_period, BIN_WIDTH, label, BIN_WIDTH)
+    if sea.height_by_direction is not None:
+        width = 360 / SECTORS
+        against["direction"] = sea_charts.scatter(
+            sea.height_by_direction, BIN_WIDTH, "Waves from (°)", width, first_edge=-width / 2
+        )
+    if sea.height_by_wind_speed is not None:
+        label = f"Wind speed at {footprint.wind_height:g} m (m/s)"
+        against["wind speed"] = sea_charts.scatter(sea.height_by_wind_speed, BIN_WIDTH, label, BIN_WIDTH)
+    return [Figure(f"{name}: height against {quantity}.", chart) for quantity, chart in against.items()]
+
+
+def _spectra(name: str, spectra: Spectra | None) -> Figure | None:
+    if spectra is None:
+        return None
+    shown = spectra.frequency * spectra.peak_period < 3.5  # the tail beyond is too low to see
+    curves = [
+        Line(f"JONSWAP, gamma {PEAK_ENHANCEMENT:g}", spectra.frequency[shown], spectra.jonswap[shown]),
+        Line("Pierson-Moskowitz", spectra.frequency[shown], spectra.pierson_moskowitz[shown]),
+    ]
+    height, period = number(spectra.height, 2, "m"), number(spectra.peak_period, 1, "s")
+    if spectra.peak_period_is_estimated:
+        period += f" (taken as {PEAK_OVER_MEAN_PERIOD:g} times the mean period)"
+    caption = f"{name}: model spectra for the mean height of {height} and a peak period of {period}."
+    return Figure(caption, charts.lines(curves, "Frequency (Hz)", "Variance density (m²/Hz)", from_zero=True))

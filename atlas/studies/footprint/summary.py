@@ -2,29 +2,32 @@
 
 from windatlas.render.page import KeyFigure
 from windatlas.render.wording import design_period, number
-from windatlas.studies.findings import Finding
+from windatlas.studies.footprint.findings import AnyFootprint, Footprint, WeatherWindows
 
 NAMES = {"total": "Total sea", "wind_sea": "Wind sea", "swell": "Swell"}
 
 
-def window_terms(found: Finding) -> str:
-    own = found["weather_windows"]
-    terms = f"{own['window_hours']:g} hours or more with waves under {own['wave_limit']:g} m"
-    if own["wind_limit"] is None:
+def window_terms(windows: WeatherWindows, wind_height: float | None) -> str:
+    terms = f"{windows.window_hours:g} hours or more with waves under {windows.wave_limit:g} m"
+    if windows.wind_limit is None:
         return f"{terms}, in any wind"
-    return f"{terms} and wind under {own['wind_limit']:g} m/s at {found['wind_height']:g} m"
+    return f"{terms} and wind under {windows.wind_limit:g} m/s at {wind_height:g} m"
 
 
-def key_figures(found: Finding | None) -> list[KeyFigure]:
-    if not found:
+def key_figures(footprint: AnyFootprint | None) -> list[KeyFigure]:
+    """Of the first component, which is the total sea if there is one."""
+    if footprint is None:
         return []
-    name, own = next(iter(found["components"].items()))
-    figures = [KeyFigure("Mean wave height", number(own["mean_height"], 2, "m"), f"significant; {NAMES[name].lower()}")]
-    if found["return_periods"]:
-        at = design_period(found["return_periods"])
-        note = f"for a time step of {found['time_step']}; largest seen {number(own['max_height'], 1, 'm')}"
-        label = f"{found['return_periods'][at]:g}-year wave height"
-        figures.append(KeyFigure(label, number(own["return_value"][at], 1, "m"), note))
-    if windows := found["weather_windows"]:
-        figures.append(KeyFigure("In weather windows", number(100 * windows["share"], 1, "%"), window_terms(found)))
+    name = next(iter(footprint.components))
+    sea = footprint.components[name]
+    figures = [KeyFigure("Mean wave height", number(sea.mean_height, 2, "m"), f"significant; {NAMES[name].lower()}")]
+    if footprint.return_periods and sea.return_value is not None:
+        design = design_period(footprint.return_periods)
+        label = f"{footprint.return_periods[design]:g}-year wave height"
+        note = f"for a time step of {footprint.time_step}; largest seen {number(sea.max_height, 1, 'm')}"
+        figures.append(KeyFigure(label, number(sea.return_value[design], 1, "m"), note))
+    if isinstance(footprint, Footprint) and footprint.weather_windows:
+        share = number(100 * footprint.weather_windows.share, 1, "%")
+        terms = window_terms(footprint.weather_windows, footprint.wind_height)
+        figures.append(KeyFigure("In weather windows", share, terms))
     return figures

@@ -13,7 +13,7 @@ from windatlas.science.energy import annual_energy
 from windatlas.science.groups import group_means, sector_of
 from windatlas.science.spells import spells as count_spells
 from windatlas.science.weibull import Weibull
-from windatlas.studies.findings import Finding
+from windatlas.studies.findings import Finding, as_document
 from windatlas.studies.place import Place
 from windatlas.studies.site import confidence
 from windatlas.studies.site.storms import extreme_winds
@@ -131,7 +131,7 @@ def document(place: Place) -> dict[str, Any]:
         "calendar": axis.calendar,
         "largest_wind_speed": place.largest_speed,
         **{str(name): layer.values.tolist() for name, layer in layers.data_vars.items()},
-        **{name: find(place) for name, find in FINDINGS.items()},
+        **{name: as_document(find(place)) for name, find in FINDINGS.items()},
         "coordinates": {name: layers[name].values.tolist() for name in layers.sizes},
         "dimensions": {name: list(layer.dims) for name, layer in layers.data_vars.items()},
         "units": {name: layer.attrs.get("units") for name, layer in layers.data_vars.items()},

@@ -7,6 +7,7 @@ import pandas as pd
 
 from windatlas.core.errors import warn
 from windatlas.render.output import output_file
+from windatlas.studies.findings import as_document
 from windatlas.studies.survey import summary
 from windatlas.studies.survey.between import between_sites
 from windatlas.studies.survey.findings import survey_site
@@ -49,7 +50,7 @@ class Survey:
 
     def to_dict(self) -> dict[str, Any]:
         """What `windatlas survey --json` prints, with arrays for its lists and NaN for missing numbers."""
-        return {"sites": self._sites, "between_sites": self._between, "coordinates": summary.COORDINATES}
+        return {"sites": as_document(self._sites), "between_sites": self._between, "coordinates": summary.COORDINATES}
 
     def html(self) -> str:
         from windatlas.studies.survey.sections import page

@@ -1,12 +1,13 @@
 """The wave footprint of a table with wave columns."""
 
-from windatlas.studies.findings import Finding
-from windatlas.studies.footprint.findings import Sea, footprint
+from dataclasses import replace
+
+from windatlas.studies.footprint.findings import Footprint, Sea, footprint
 from windatlas.studies.survey.station import Station
 from windatlas.studies.window_limits import WindowLimits
 
 
-def waves(station: Station, limits: WindowLimits) -> Finding | None:
+def waves(station: Station, limits: WindowLimits) -> Footprint | None:
     """The wind is that of the main height."""
     table = station.measurements.waves
     seas = {
@@ -15,7 +16,16 @@ def waves(station: Station, limits: WindowLimits) -> Finding | None:
         if quantity == "height"
     }
     found = footprint(station.axis, seas, station.main if station.heights else None, limits)
-    if found and not station.measurements.zone_known:
-        for own in [*found["components"].values(), found["weather_windows"] or {}]:
-            own |= {key: own[key].removesuffix("Z") for key in ("max_height_time", "start", "end") if key in own}
-    return found
+    return found if found is None or station.measurements.zone_known else _without_zone(found)
+
+
+def _without_zone(found: Footprint) -> Footprint:
+    """Times in an unknown zone must not end in the Z of UTC."""
+    components = {
+        name: replace(sea, max_height_time=sea.max_height_time.removesuffix("Z"))
+        for name, sea in found.components.items()
+    }
+    windows = found.weather_windows
+    if windows:
+        windows = replace(windows, start=windows.start.removesuffix("Z"), end=windows.end.removesuffix("Z"))
+    return replace(found, components=components, weather_windows=windows)

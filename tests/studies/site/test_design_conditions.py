@@ -173,8 +173,8 @@ def test_the_weibull_fit_ignores_both_tails():
 def test_weather_windows_by_hand(wind_start, share, limit):
     seas = {"total": Sea(np.array([1, 1, 1, 1.5, 1, np.nan, 1, 1, 2]))}
     wind = WindSeries(TimeAxis(wind_start, 3 * HOUR, 9), 10, np.array([5, 5, 5, 5, 5, 5, 5, 10, 5.0]))
-    found = footprint(TimeAxis(0, 3 * HOUR, 9), seas, wind, LIMITS)["weather_windows"]
-    assert (found["share"], found["wind_limit"]) == (share, limit)
+    found = footprint(TimeAxis(0, 3 * HOUR, 9), seas, wind, LIMITS).weather_windows
+    assert (found.share, found.wind_limit) == (share, limit)
 
 
 @pytest.mark.parametrize("value", [0, -1, np.nan, np.inf])
