@@ -7,17 +7,20 @@ import traceback
 import warnings
 from typing import Any
 
-from windatlas.cli import building, deploying, inputs, measuring, serving, using, variability
-from windatlas.cli.app import app, verbose
+from windatlas.cli.app import app
 from windatlas.core.errors import AtlasError, AtlasWarning, InputError, without_credentials
 
-__all__ = ["building", "deploying", "inputs", "main", "measuring", "serving", "using", "variability"]
+__all__ = ["app", "main"]
 
 _INTERRUPTED = 130
 
 
+def _is_verbose() -> bool:
+    return "--verbose" in sys.argv
+
+
 def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
-    if issubclass(category, AtlasWarning) or verbose():
+    if issubclass(category, AtlasWarning) or _is_verbose():
         print(without_credentials(f"warning: {message}"), file=sys.stderr)
 
 
@@ -36,7 +39,7 @@ def main() -> None:
             print("Interrupted. A build resumes when the same command is run again.", file=sys.stderr)
         raise
     except Exception as error:
-        if verbose():
+        if _is_verbose():
             print(without_credentials(traceback.format_exc()), file=sys.stderr)
         message = (
             str(error)

@@ -1,12 +1,10 @@
-"""The command group, and what its commands share."""
+"""The `windatlas` command and its subcommands, in the order of --help."""
 
-import json
-import math
-import sys
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
+from windatlas.cli import building, deploying, inputs, measuring, serving, using, variability, verify
 from windatlas.core.version import __version__
 
 app = typer.Typer(
@@ -17,14 +15,20 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-
-ConfigArgument = Annotated[str, typer.Argument(metavar="CONFIG", help="The settings file (TOML).")]
-AtlasArgument = Annotated[str, typer.Argument(metavar="ATLAS", help="The path or URL of an atlas: <output>/<name>.")]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
-
-
-def verbose() -> bool:
-    return "--verbose" in sys.argv
+app.command()(building.demo)
+app.command()(building.build)
+app.command()(building.plan)
+app.command()(verify.verify)
+app.command()(inputs.inspect)
+app.command()(inputs.init)
+app.command()(measuring.survey)
+app.command()(measuring.validate)
+app.command()(serving.serve)
+app.command()(using.site)
+app.command()(using.plot)
+app.command()(using.export)
+app.command()(variability.variability)
+app.add_typer(deploying.deploy, name="deploy")
 
 
 def _print_version(wanted: bool) -> None:
@@ -40,23 +44,4 @@ def _options(
     ] = False,
     verbose: Annotated[bool, typer.Option("--verbose", help="Show the traceback of an error.")] = False,
 ) -> None:
-    pass
-
-
-def _strict(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {str(key): _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    if hasattr(value, "tolist"):
-        return _strict(value.tolist())
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def print_json(document: Any) -> None:
-    print(json.dumps(_strict(document), indent=2, allow_nan=False))
-
-
-def describe_bytes(count: float) -> str:
-    power = min(int(math.log10(max(count, 1))) // 3, 5)
-    return f"{count / 1000**power:.{1 if power and count < 100 * 1000**power else 0}f} {' kMGTP'[power].strip()}B"
+    pass  # --verbose is declared for the help only: `main` reads it

@@ -4,11 +4,10 @@ from typing import Annotated
 
 import typer
 
-from windatlas.cli.app import ConfigArgument, app
+from windatlas.cli.options import ConfigArgument
 from windatlas.cli.progress import for_this_terminal
 
 deploy = typer.Typer(help="Run a build on Kubernetes.", no_args_is_help=True, rich_markup_mode=None)
-app.add_typer(deploy, name="deploy")
 
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace a published atlas of the same name.")]
 

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from windatlas.cli.app import JsonOption, app, print_json
+from windatlas.cli.options import JsonOption
+from windatlas.cli.printing import print_json
 from windatlas.cli.table_options import with_table_options
 from windatlas.tables.measurements.options import TableOptions
 
@@ -30,7 +31,6 @@ def _record(files: list[str], anon: bool, **settings: Any) -> dict[str, Any]:
     return {key: value for key, value in table.items() if value}
 
 
-@app.command()
 @with_table_options(without=("exclude",))
 def inspect(
     files: Files, as_json: JsonOption = False, anon: Anonymous = False, group: Group = None, *, table: TableOptions
@@ -105,7 +105,6 @@ def _grid_text(found: dict[str, Any]) -> str:
     return "\n".join([*lines, *found["notes"], verdict])
 
 
-@app.command()
 def init(
     files: Files,
     config: Annotated[Path, typer.Option("-o", "--output", metavar="CONFIG", help="The file to write.")] = Path(

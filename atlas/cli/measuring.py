@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from windatlas.cli.app import AtlasArgument, JsonOption, app
-from windatlas.cli.reporting import WaveLimit, WindLimit, WindowHours, deliver
+from windatlas.cli.options import AtlasArgument, JsonOption, WaveLimit, WindLimit, WindowHours
+from windatlas.cli.printing import save_and_print
 from windatlas.cli.table_options import with_table_options
 from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
 from windatlas.tables.measurements.options import TableOptions
@@ -23,7 +23,6 @@ MainHeight = Annotated[
 ]
 
 
-@app.command()
 @with_table_options()
 def survey(
     files: Files = None,
@@ -48,10 +47,9 @@ def survey(
     found = Survey(
         files or [], sites, latitude, longitude, table, main_height, WindowLimits(wave_limit, wind_limit, window_hours)
     )
-    deliver(found, [output] if output else None, as_json)
+    save_and_print(found, [output] if output else None, as_json)
 
 
-@app.command()
 @with_table_options()
 def validate(
     atlas: AtlasArgument,
@@ -85,4 +83,4 @@ def validate(
     for output in outputs or []:
         output_file(output, SUFFIXES)
     found = Validation(Atlas(atlas), files or [], sites, latitude, longitude, table, main_height, method, sectors)
-    deliver(found, outputs, as_json)
+    save_and_print(found, outputs, as_json)

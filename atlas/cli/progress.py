@@ -5,40 +5,42 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from windatlas.cli.printing import describe_seconds
 from windatlas.core.progress import Progress
 
-_LINE_SECONDS = 10
-
-
-def describe_seconds(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.1f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+_SECONDS_BETWEEN_LINES = 10
 
 
 class Lines(Progress):
+    """For a log: a line when a stage starts and ends, and now and then in between."""
+
     def note(self, message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
     @contextmanager
     def stage(self, title: str, total: int, done: int) -> Iterator[Callable[[], None]]:
-        self.note(f"{title}: {done}/{total}" + " done in an earlier run" * bool(done))
+        self.note(f"{title}: {done}/{total} done in an earlier run" if done else f"{title}: 0/{total}")
         started = printed = time.monotonic()
         count = done
 
         def advance() -> None:
             nonlocal count, printed
-            count, now = count + 1, time.monotonic()
+            count += 1
+            now = time.monotonic()
             if count == total:
                 self.note(f"{title}: {count}/{total} in {describe_seconds(now - started)}")
-            elif now - printed >= _LINE_SECONDS:
-                printed, left = now, (now - started) / (count - done) * (total - count)
+            elif now - printed >= _SECONDS_BETWEEN_LINES:
+                printed = now
+                seconds_a_task = (now - started) / (count - done)
+                left = seconds_a_task * (total - count)
                 self.note(f"{title}: {count}/{total}, about {describe_seconds(left)} left")
 
         yield advance
 
 
 class Bars(Lines):
+    """For a terminal: a bar for each stage."""
+
     @contextmanager
     def stage(self, title: str, total: int, done: int) -> Iterator[Callable[[], None]]:
         from rich import progress

@@ -5,10 +5,7 @@ from typing import Annotated
 
 import typer
 
-from windatlas.cli.app import app
 
-
-@app.command()
 def serve(
     output: Annotated[str, typer.Argument(metavar="OUTPUT", help="The path or URL that holds catalog.json.")],
     port: Annotated[

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from windatlas.cli.app import AtlasArgument, JsonOption, app
-from windatlas.cli.reporting import WaveLimit, WindLimit, WindowHours, deliver
+from windatlas.cli.options import AtlasArgument, JsonOption, WaveLimit, WindLimit, WindowHours
+from windatlas.cli.printing import save_and_print
 from windatlas.core.errors import InputError
 from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
 
@@ -19,7 +19,6 @@ Bounds = Annotated[
 ]
 
 
-@app.command()
 def site(
     atlas: AtlasArgument,
     latitude: Annotated[float, _LATITUDE],
@@ -39,7 +38,7 @@ def site(
     from windatlas.studies.site.report import Site
 
     found = Site(Atlas(atlas), latitude, longitude, height, turbine, WindowLimits(wave_limit, wind_limit, window_hours))
-    deliver(found, None if output is None else [output], as_json)
+    save_and_print(found, None if output is None else [output], as_json)
 
 
 def _mark(text: str) -> tuple[float, float, str]:
@@ -59,7 +58,6 @@ def _selection(text: str) -> tuple[str, str]:
     return dimension.strip(), value.strip()
 
 
-@app.command()
 def plot(
     atlas: AtlasArgument,
     layer: Annotated[str, typer.Argument(metavar="LAYER", help="A layer's name, such as mean_wind_speed.")],
@@ -84,7 +82,6 @@ def plot(
     print(maps.plot(Atlas(atlas), layer, output, height, chosen, marks, section, bounds, title))
 
 
-@app.command()
 def export(
     atlas: AtlasArgument,
     output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help="A .csv, .nc, .tab or .wrg file.")],

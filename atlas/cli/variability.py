@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from windatlas.cli.app import AtlasArgument, JsonOption, app
-from windatlas.cli.reporting import deliver
+from windatlas.cli.options import AtlasArgument, JsonOption
+from windatlas.cli.printing import save_and_print
 from windatlas.core.errors import InputError
 
 
@@ -16,7 +16,6 @@ def _years(text: str) -> tuple[int, int]:
     return int(found[1]), int(found[2] or found[1])
 
 
-@app.command()
 def variability(
     atlas: AtlasArgument,
     index: Annotated[str | None, typer.Option(metavar="FILE", help="A monthly climate index, such as the NAO.")] = None,
@@ -46,4 +45,4 @@ def variability(
     period = None if repair is None else _years(repair)
     second = None if against is None else Atlas(against)
     found = Variability.of(Atlas(atlas), height, index, second, period, turbine)
-    deliver(found, outputs, as_json)
+    save_and_print(found, outputs, as_json)

@@ -12,7 +12,7 @@ from openpyxl import Workbook
 from typer.testing import CliRunner
 
 import windatlas
-from windatlas.cli.inputs import app
+from windatlas.cli import app
 from windatlas.core.errors import InputError
 from windatlas.storage.location import Location
 from windatlas.tables.measurements.campaign import read_measurements

@@ -1,0 +1,64 @@
+"""How the commands print sizes, durations, JSON and reports."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any, Protocol
+
+_BYTE_UNITS = ("B", "kB", "MB", "GB", "TB", "PB")
+
+
+def describe_bytes(count: float) -> str:
+    """Such as "512 B", "3.2 MB" and "320 MB"."""
+    power = min(int(math.log10(max(count, 1))) // 3, len(_BYTE_UNITS) - 1)
+    amount = count / 1000**power
+    decimals = 1 if power > 0 and amount < 100 else 0
+    return f"{amount:.{decimals}f} {_BYTE_UNITS[power]}"
+
+
+def describe_seconds(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.1f} s"
+    if seconds < 6000:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:.1f} h"
+
+
+def list_numbers(numbers: Iterable[float]) -> str:
+    """Such as "10, 62.5, 100"."""
+    return ", ".join(f"{number:g}" for number in numbers)
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(_as_json_types(document), indent=2, allow_nan=False))
+
+
+def _as_json_types(value: Any) -> Any:
+    """NumPy's values become Python's, and NaN and infinity, which JSON lacks, become null."""
+    if isinstance(value, dict):
+        return {str(key): _as_json_types(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json_types(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _as_json_types(value.tolist())
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
+
+
+class Report(Protocol):
+    def to_dict(self) -> dict[str, Any]: ...
+
+    def save(self, path: str) -> list[str] | None:
+        """Write the report, and return the files written where they may be other than `path`."""
+
+
+def save_and_print(report: Report, outputs: Sequence[str] | None, as_json: bool) -> None:
+    for output in outputs or []:
+        written = report.save(output) or [output]
+        print(f"Wrote {', '.join(written)}.", file=sys.stderr)
+    if as_json:
+        print_json(report.to_dict())
+    else:
+        print(report)
