@@ -78,7 +78,7 @@ def variability(
     from windatlas.studies.variability.report import Variability
 
     second = None if against is None else _opened(against)
-    return Variability.of(_opened(atlas), height, index, second, repair, turbine)
+    return Variability.of(_opened(atlas), height=height, index=index, against=second, repair=repair, turbine=turbine)
 
 
 def survey(
@@ -93,7 +93,7 @@ def survey(
     """Analyse one site's `files`, or a table of `sites`: `.table` (pandas), `.to_dict()` and `.save("mast.html")`."""
     from windatlas.studies.survey.report import Survey
 
-    return Survey(files, sites, latitude, longitude, table, main_height, windows)
+    return Survey(files, sites, latitude, longitude, table=table, main_height=main_height, windows=windows)
 
 
 def validate(
@@ -110,11 +110,17 @@ def validate(
     """Compare with measurements: `.table`, `.concurrent()` and `.long_term()` (pandas), `.to_dict()` and `.save()`."""
     from windatlas.studies.validation.report import Validation
 
-    return Validation(_opened(atlas), files, sites, latitude, longitude, table, main_height, method, sectors)
-
-
-def _opened(atlas: Atlas | _Path) -> Atlas:
-    return atlas if isinstance(atlas, Atlas) else Atlas(atlas)
+    return Validation(
+        _opened(atlas),
+        files,
+        sites,
+        latitude,
+        longitude,
+        table=table,
+        main_height=main_height,
+        method=method,
+        sectors=sectors,
+    )
 
 
 def inspect(*files: _Path, table: TableOptions | None = None, **settings: Any) -> dict[str, Any]:
@@ -141,7 +147,7 @@ def site(
     """One place: `.layers` and `.series` as xarray Datasets, `.to_dict()`, and `.save("site.html")`."""
     from windatlas.studies.site.report import Site
 
-    return Site(_opened(atlas), latitude, longitude, height, turbine, windows)
+    return Site(_opened(atlas), latitude, longitude, height=height, turbine=turbine, windows=windows)
 
 
 def plot(
@@ -159,7 +165,17 @@ def plot(
     """Draw a map, as `windatlas plot` does, and say what it shows. A mark is (latitude, longitude, name)."""
     from windatlas.render.maps import plot
 
-    return plot(_opened(atlas), layer, output, height, select, marks, section, bounds, title)
+    return plot(
+        _opened(atlas),
+        layer,
+        output,
+        height=height,
+        select=select,
+        marks=marks,
+        section=section,
+        bounds=bounds,
+        title=title,
+    )
 
 
 def export(
@@ -176,4 +192,10 @@ def export(
     """Write .csv, .nc, .tab or .wrg, as `windatlas export` does, and say what the file holds."""
     from windatlas.studies.export import export
 
-    return export(_opened(atlas), output, latitude, longitude, height, bounds, crs, resolution)
+    return export(
+        _opened(atlas), output, latitude, longitude, height=height, bounds=bounds, crs=crs, resolution=resolution
+    )
+
+
+def _opened(atlas: Atlas | _Path) -> Atlas:
+    return atlas if isinstance(atlas, Atlas) else Atlas(atlas)

@@ -12,14 +12,14 @@ from windatlas.core.errors import AtlasError, AtlasWarning, InputError, without_
 
 __all__ = ["app", "main"]
 
-_INTERRUPTED = 130
+_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130  # exit statuses
 
 
 def _is_verbose() -> bool:
     return "--verbose" in sys.argv
 
 
-def _show_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
     if issubclass(category, AtlasWarning) or _is_verbose():
         print(without_credentials(f"warning: {message}"), file=sys.stderr)
 
@@ -41,12 +41,11 @@ def main() -> None:
     except Exception as error:
         if _is_verbose():
             print(without_credentials(traceback.format_exc()), file=sys.stderr)
-        message = (
-            str(error)
-            if isinstance(error, AtlasError)
-            else f"{type(error).__name__}: {error}. Add --verbose to see where."
-        )
+        if isinstance(error, AtlasError):
+            message = str(error)
+        else:
+            message = f"{type(error).__name__}: {error}. Add --verbose to see where."
         print(without_credentials(f"error: {message}"), file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(_BAD_INPUT if isinstance(error, InputError) else _FAILED)
     finally:
-        gc.freeze()  # and likewise at exit
+        gc.freeze()  # the collection at exit would be as slow

@@ -4,7 +4,20 @@ from typing import Annotated
 
 import typer
 
-from windatlas.cli import building, deploying, inputs, measuring, serving, using, variability, verify
+from windatlas.cli import (
+    building,
+    deploy,
+    export,
+    init,
+    inspect,
+    plot,
+    serve,
+    site,
+    survey,
+    validate,
+    variability,
+    verify,
+)
 from windatlas.core.version import __version__
 
 app = typer.Typer(
@@ -19,16 +32,16 @@ app.command()(building.demo)
 app.command()(building.build)
 app.command()(building.plan)
 app.command()(verify.verify)
-app.command()(inputs.inspect)
-app.command()(inputs.init)
-app.command()(measuring.survey)
-app.command()(measuring.validate)
-app.command()(serving.serve)
-app.command()(using.site)
-app.command()(using.plot)
-app.command()(using.export)
+app.command()(inspect.inspect)
+app.command()(init.init)
+app.command()(survey.survey)
+app.command()(validate.validate)
+app.command()(serve.serve)
+app.command()(site.site)
+app.command()(plot.plot)
+app.command()(export.export)
 app.command()(variability.variability)
-app.add_typer(deploying.deploy, name="deploy")
+app.add_typer(deploy.deploy, name="deploy")
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,6 +1,6 @@
 """The arguments and options that several commands share."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -9,8 +9,54 @@ AtlasArgument = Annotated[str, typer.Argument(metavar="ATLAS", help="The path or
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace a published atlas of the same name.")]
 
+# Of `site` and `survey`
 WaveLimit = Annotated[
     float, typer.Option(metavar="M", help="Weather windows: the significant wave height to stay under.")
 ]
 WindLimit = Annotated[float, typer.Option(metavar="M/S", help="Weather windows: the wind speed, at the height shown.")]
 WindowHours = Annotated[float, typer.Option(metavar="H", help="Weather windows: the least length.")]
+
+# Of `inspect` and `init`
+InputFiles = Annotated[
+    list[str], typer.Argument(metavar="FILE...", help="Files, folders, globs or Zarr stores; paths or URLs.")
+]
+Anonymous = Annotated[bool, typer.Option("--anon", help="Read a public bucket without credentials.")]
+Group = Annotated[str | None, typer.Option(metavar="NAME", help="The group to read in a Zarr store.")]
+
+# Of `survey` and `validate`
+MeasuredFiles = Annotated[
+    list[str] | None, typer.Argument(metavar="FILE...", help="One site's files, folders or globs; paths or URLs.")
+]
+Sites = Annotated[
+    str | None, typer.Option(metavar="FILE", help="Instead, a table of sites: name, latitude, longitude, files.")
+]
+MeasuredLatitude = Annotated[
+    float | None, typer.Option("--lat", metavar="Y", help="Degrees north. Default: the file's.")
+]
+MeasuredLongitude = Annotated[
+    float | None, typer.Option("--lon", metavar="X", help="Degrees east. Default: the file's.")
+]
+MainHeight = Annotated[
+    float | None, typer.Option(metavar="M", help="The measured height to show. Default: the nearest to 100 m.")
+]
+
+# Of `site`, `plot` and `export`
+LATITUDE = typer.Option("--lat", metavar="Y", help="Latitude in degrees; south is negative.")
+LONGITUDE = typer.Option("--lon", metavar="X", help="Longitude in degrees; west is negative.")
+Height = Annotated[
+    float | None, typer.Option(metavar="H", help="In m, within the atlas's range. Default: its height nearest 100 m.")
+]
+Bounds = Annotated[
+    tuple[float, float, float, float] | None, typer.Option(metavar="W S E N", help="Only this area, in degrees.")
+]
+
+
+def record_settings(files: list[str], anon: bool, group: str | None) -> dict[str, Any]:
+    """The table of settings that `InputFiles`, `Anonymous` and `Group` stand for."""
+    record: dict[str, Any] = {"url": files}
+    if anon:
+        is_google = files[0].startswith(("gs://", "gcs://"))
+        record["storage_options"] = {"token": "anon"} if is_google else {"anon": True}
+    if group:
+        record["group"] = group
+    return record

@@ -1,4 +1,4 @@
-"""The command that reports how an atlas's wind varies over the years."""
+"""`windatlas variability`."""
 
 import re
 from typing import Annotated
@@ -10,10 +10,11 @@ from windatlas.cli.printing import save_and_print
 from windatlas.core.errors import InputError
 
 
-def _years(text: str) -> tuple[int, int]:
-    if not (found := re.fullmatch(r"(\d{4})(?:-(\d{4}))?", text.strip())):
+def _parse_years(text: str) -> tuple[int, int]:
+    years = re.fullmatch(r"(?P<first>\d{4})(?:-(?P<last>\d{4}))?", text.strip())
+    if not years:
         raise InputError(f"--repair {text!r} is no period. Give its first and last year: 1960-1965.")
-    return int(found[1]), int(found[2] or found[1])
+    return int(years["first"]), int(years["last"] or years["first"])
 
 
 def variability(
@@ -36,13 +37,12 @@ def variability(
     ] = None,
 ) -> None:
     """Report long-term means, trends, regimes, a climate index and the coast."""
+    from windatlas import api
     from windatlas.render.output import output_file
-    from windatlas.store.atlas import Atlas
-    from windatlas.studies.variability.report import SUFFIXES, Variability
+    from windatlas.studies.variability.report import SUFFIXES
 
     for output in outputs or []:
-        output_file(output, SUFFIXES)
-    period = None if repair is None else _years(repair)
-    second = None if against is None else Atlas(against)
-    found = Variability.of(Atlas(atlas), height, index, second, period, turbine)
-    save_and_print(found, outputs, as_json)
+        output_file(output, SUFFIXES)  # refuses a wrong name before the work
+    years = None if repair is None else _parse_years(repair)
+    report = api.variability(atlas, height=height, index=index, against=against, repair=years, turbine=turbine)
+    save_and_print(report, outputs, as_json)

@@ -1,15 +1,13 @@
-"""The commands that take a build to Kubernetes."""
+"""`windatlas deploy kubernetes`, and `deploy job`, which its manifest runs."""
 
 from typing import Annotated
 
 import typer
 
-from windatlas.cli.options import ConfigArgument
+from windatlas.cli.options import ConfigArgument, OverwriteOption
 from windatlas.cli.progress import for_this_terminal
 
 deploy = typer.Typer(help="Run a build on Kubernetes.", no_args_is_help=True, rich_markup_mode=None)
-
-OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace a published atlas of the same name.")]
 
 
 @deploy.command()
@@ -37,8 +35,9 @@ def kubernetes(
     from windatlas.cluster.kubernetes_job import manifest
     from windatlas.settings import load_settings
 
-    choices = {"image": image, "namespace": namespace, "secret": secret, "service_account": service_account}
-    print(manifest(load_settings(config, workers=workers), choices, hours, overwrite), end="")
+    settings = load_settings(config, workers=workers)
+    options = {"image": image, "namespace": namespace, "secret": secret, "service_account": service_account}
+    print(manifest(settings, options, hours=hours, overwrite=overwrite), end="")
 
 
 @deploy.command(hidden=True)

@@ -1,4 +1,4 @@
-"""The command that shows atlases in a browser."""
+"""`windatlas serve`."""
 
 from contextlib import suppress
 from typing import Annotated

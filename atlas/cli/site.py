@@ -1,0 +1,40 @@
+"""`windatlas site`."""
+
+from typing import Annotated
+
+import typer
+
+from windatlas.cli.options import (
+    LATITUDE,
+    LONGITUDE,
+    AtlasArgument,
+    Height,
+    JsonOption,
+    WaveLimit,
+    WindLimit,
+    WindowHours,
+)
+from windatlas.cli.printing import save_and_print
+from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
+
+
+def site(
+    atlas: AtlasArgument,
+    latitude: Annotated[float, LATITUDE],
+    longitude: Annotated[float, LONGITUDE],
+    height: Height = None,
+    turbine: Annotated[
+        str | None, typer.Option(metavar="T", help="A reference turbine's name, or a power curve (.csv or .wtg).")
+    ] = None,
+    wave_limit: WaveLimit = USUAL_LIMITS.wave_limit,
+    wind_limit: WindLimit = USUAL_LIMITS.wind_limit,
+    window_hours: WindowHours = USUAL_LIMITS.window_hours,
+    as_json: JsonOption = False,
+    output: Annotated[str | None, typer.Option("-o", "--output", metavar="FILE.html", help="Write the report.")] = None,
+) -> None:
+    """Report on the wind at one place."""
+    from windatlas import api
+
+    windows = WindowLimits(wave_limit, wind_limit, window_hours)
+    report = api.site(atlas, latitude, longitude, height=height, turbine=turbine, windows=windows)
+    save_and_print(report, None if output is None else [output], as_json)
