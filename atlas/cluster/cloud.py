@@ -8,8 +8,7 @@ from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from typing import Any
 
-from windatlas.cluster import kubernetes as resources
-from windatlas.cluster import portable
+from windatlas.cluster import kubernetes, portable
 from windatlas.cluster.environment import WORKER_ENVIRONMENT
 from windatlas.core.errors import AtlasError, InputError, warn
 from windatlas.core.progress import Progress
@@ -19,7 +18,7 @@ _IDLE_SECONDS = 1800  # ends a cluster whose client was killed; longer than the 
 _START_SECONDS = 600
 _AWS_KEYS = ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
 # KubeCluster silently ignores these beside a custom spec.
-_IN_SPEC = (
+_SHAPED_BY_SPEC = (
     "image", "n_workers", "resources", "env", "worker_command", "scheduler_service_type", "idle_timeout", "jupyter",
 )  # fmt: skip
 # These could keep a cluster from being closed, or close one that this build did not start.
@@ -44,11 +43,13 @@ def remote_cluster(settings: ClusterSettings, progress: Progress) -> Iterator[An
 
 
 def _start_kubernetes(name: str, settings: ClusterSettings, cleanup: ExitStack, progress: Progress) -> Any:
-    cls = _cluster_class("dask_kubernetes.operator", "KubeCluster", settings, unused=["region"], fixed=_IN_SPEC)
-    spec = {"idleTimeout": _IDLE_SECONDS, **resources.cluster_spec(name, settings, portable.storage_environment())}
+    cluster_class = _import_checked(
+        "dask_kubernetes.operator", "KubeCluster", settings, unused=["region"], fixed=_SHAPED_BY_SPEC
+    )
+    spec = {"idleTimeout": _IDLE_SECONDS, **kubernetes.cluster_spec(name, settings, portable.storage_environment())}
     arguments = {
         "namespace": settings.namespace,
-        "custom_cluster_spec": resources.resource("DaskCluster", name, settings, spec),
+        "custom_cluster_spec": kubernetes.resource("DaskCluster", name, settings, spec),
         "shutdown_on_close": True,
         "resource_timeout": _START_SECONDS,
         "quiet": True,  # its display goes to standard output
@@ -56,53 +57,59 @@ def _start_kubernetes(name: str, settings: ClusterSettings, cleanup: ExitStack, 
     progress.note(f"Starting the Kubernetes cluster {name}.")
     # The constructor makes the pods and then waits for them. It leaves them running if that wait is interrupted,
     # so the object must be in hand before.
-    cluster = cls.__new__(cls)
+    cluster = cluster_class.__new__(cluster_class)
     cleanup.callback(_close, cluster, name)
     cluster.__init__(**arguments | settings.options)
     return cluster
 
 
 def _start_coiled(name: str, settings: ClusterSettings, cleanup: ExitStack, progress: Progress) -> Any:
-    cls = _cluster_class("coiled", "Cluster", settings, unused=["namespace", "secret", "service_account"])
-    storage, options = portable.storage_environment(), dict(settings.options)
+    cluster_class = _import_checked("coiled", "Cluster", settings, unused=["namespace", "secret", "service_account"])
+    storage = portable.storage_environment()
+    options = dict(settings.options)
     arguments: dict[str, Any] = {
         "name": name,
         "container": settings.image,
         "region": settings.region,
-        "n_workers": settings.workers or resources.DEFAULT_WORKERS,
+        "n_workers": settings.workers or kubernetes.DEFAULT_WORKERS,
         "spot_policy": "spot_with_fallback",
         "shutdown_on_close": True,
         "show_widget": False,
         "worker_options": {"nthreads": 1, "memory_limit": 0, **options.pop("worker_options", {})},
-        "environ": {**WORKER_ENVIRONMENT, **resources.SCHEDULER_ENVIRONMENT, **storage, **options.pop("environ", {})},
+        "environ": {**WORKER_ENVIRONMENT, **kubernetes.SCHEDULER_ENVIRONMENT, **storage, **options.pop("environ", {})},
     }
     if options.keys().isdisjoint(("worker_vm_types", "worker_cpu", "worker_memory")):
         arguments |= {"worker_cpu": 2, "worker_memory": ["4GiB", "8GiB"]}  # the fewest that Coiled allows on x86
     # Coiled forwards credentials as a token from AWS, which another S3 service would not accept.
-    keys = {}
-    if storage.keys() & portable.ENDPOINT_VARIABLES and "credentials" not in options:
-        keys = {key: os.environ[key] for key in _AWS_KEYS if key in os.environ}
-    if keys:
+    private_keys = {}
+    has_other_s3 = any(variable in storage for variable in portable.ENDPOINT_VARIABLES)
+    if has_other_s3 and "credentials" not in options:
+        private_keys = {key: os.environ[key] for key in _AWS_KEYS if key in os.environ}
+    if private_keys:
         arguments["credentials"] = None
     progress.note(f"Starting the Coiled cluster {name}.")
-    cluster = cls(**arguments | options)  # closes itself if it fails or is interrupted
+    cluster = cluster_class(**arguments | options)  # closes itself if it fails or is interrupted
     cleanup.callback(_close, cluster, name)
-    if keys:
-        cluster.send_private_envs(keys, raise_on_error=True)  # unlike environ, this does not pass through Coiled
+    if private_keys:
+        # Unlike environ, this does not pass through Coiled.
+        cluster.send_private_envs(private_keys, raise_on_error=True)
     return cluster
 
 
-def _cluster_class(
+def _import_checked(
     module: str, name: str, settings: ClusterSettings, unused: Collection[str], fixed: Collection[str] = ()
 ) -> Any:
-    """The service's class, once the settings are known to suit it."""
+    """The service's class, once the settings are known to suit it.
+
+    `unused` are keys of [cluster] that the service has no use for, and `fixed` are arguments that a user may not set.
+    """
     try:
-        cls = getattr(import_module(module), name)
+        cluster_class = getattr(import_module(module), name)
     except ImportError as error:
         raise InputError(
             f'[cluster] kind = "{settings.kind}" needs an extra ({error}). Install windatlas[{settings.kind}].'
         ) from error
-    known = inspect.signature(cls.__init__).parameters
+    known = inspect.signature(cluster_class.__init__).parameters
     for key in settings.options:
         if key in (*_RESERVED, *fixed):
             raise InputError(f"cluster.options.{key} is set by windatlas itself. Remove it.")
@@ -111,7 +118,7 @@ def _cluster_class(
     for key in unused:
         if getattr(settings, key):
             warn(f'cluster.{key} is not used with kind = "{settings.kind}".')
-    return cls
+    return cluster_class
 
 
 def _close(cluster: Any, name: str) -> None:

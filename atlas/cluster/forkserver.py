@@ -11,10 +11,11 @@ import sys
 
 from windatlas.cluster.environment import WORKER_ENVIRONMENT
 
-_started: list[bool] = []
+_started = False
 
 
 def start() -> None:
+    global _started
     if _started or sys.platform != "linux":
         return
     from multiprocessing import forkserver
@@ -27,8 +28,8 @@ def start() -> None:
         forkserver.ensure_running()
     finally:
         signal.signal(signal.SIGINT, handler)
-    _started.append(True)
+    _started = True
 
 
 def is_running() -> bool:
-    return bool(_started)
+    return _started

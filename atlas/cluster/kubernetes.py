@@ -31,17 +31,20 @@ def resource_name(name: str) -> str:
     wanted = f"windatlas-{name}"
     if re.fullmatch(r"[a-z0-9-]+", wanted) and len(wanted) <= _MAX_NAME:
         return wanted
-    stem = re.sub(r"[^a-z0-9]+", "-", wanted.lower())[: _MAX_NAME - 7].rstrip("-")
-    return f"{stem}-{hashlib.sha256(name.encode()).hexdigest()[:6]}"
+    suffix = "-" + hashlib.sha256(name.encode()).hexdigest()[:6]
+    stem = re.sub(r"[^a-z0-9]+", "-", wanted.lower())[: _MAX_NAME - len(suffix)]
+    return stem.rstrip("-") + suffix
 
 
 def resource(kind: str, name: str, settings: ClusterSettings, spec: Document) -> Document:
-    metadata = {"name": name, **({"namespace": settings.namespace} if settings.namespace else {})}
+    metadata = {"name": name}
+    if settings.namespace:
+        metadata["namespace"] = settings.namespace
     return {"apiVersion": API_VERSION, "kind": kind, "metadata": metadata, "spec": spec}
 
 
 def cluster_spec(name: str, settings: ClusterSettings, environment: Mapping[str, str]) -> Document:
-    """`environment` is for the workers."""
+    """The scheduler, its service and the workers. `environment` is for the workers."""
     return {
         "scheduler": {
             "spec": _scheduler_pod(settings),
@@ -57,9 +60,12 @@ def cluster_spec(name: str, settings: ClusterSettings, environment: Mapping[str,
 
 def _scheduler_pod(settings: ClusterSettings) -> Document:
     command = [
-        "dask", "scheduler", "--host=0.0.0.0", f"--port={_PORTS['tcp-comm']}",
+        "dask",
+        "scheduler",
+        "--host=0.0.0.0",
+        f"--port={_PORTS['tcp-comm']}",
         f"--dashboard-address=0.0.0.0:{_PORTS['http-dashboard']}",
-    ]  # fmt: skip
+    ]
     no_credentials = settings.model_copy(update={"secret": None, "service_account": None})
     spec = pod("scheduler", command, no_credentials, SCHEDULER_ENVIRONMENT)
     spec["containers"][0] |= {
@@ -73,9 +79,16 @@ def _worker_pod(settings: ClusterSettings, environment: Mapping[str, str]) -> Do
     # Tasks bound their own memory, so dask's pausing could only stall them. Kubernetes restarts a dead worker,
     # and a nanny would replace the malloc settings.
     command = [
-        "dask", "worker", "--name=$(DASK_WORKER_NAME)", "--host=$(POD_IP)", "--nthreads=1", "--memory-limit=0",
-        "--no-nanny", "--no-dashboard", "--dashboard-address=127.0.0.1:0",
-    ]  # fmt: skip
+        "dask",
+        "worker",
+        "--name=$(DASK_WORKER_NAME)",
+        "--host=$(POD_IP)",
+        "--nthreads=1",
+        "--memory-limit=0",
+        "--no-nanny",
+        "--no-dashboard",
+        "--dashboard-address=127.0.0.1:0",
+    ]
     spec = pod("worker", command, settings, {**WORKER_ENVIRONMENT, **environment})
     container = spec["containers"][0]
     container["env"].append({"name": "POD_IP", "valueFrom": {"fieldRef": {"fieldPath": "status.podIP"}}})
@@ -84,7 +97,7 @@ def _worker_pod(settings: ClusterSettings, environment: Mapping[str, str]) -> Do
 
 
 def pod(role: str, command: list[str], settings: ClusterSettings, environment: Mapping[str, str]) -> Document:
-    """A pod that meets the "restricted" security standard, and writes only to its own /tmp."""
+    """A pod that meets the "restricted" security standard, and writes only to a /tmp that it has to itself."""
     if not settings.image:
         raise InputError(
             "Kubernetes needs an image with windatlas in it. Build one from deploy/Dockerfile, and name it as "

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from windatlas.core.errors import InputError, warn, without_credentials
-from windatlas.settings import RecordSettings, Settings
+from windatlas.settings import Settings
 from windatlas.settings.curve_names import is_curve_file
 from windatlas.storage.location import Location
 
@@ -29,10 +29,12 @@ _PASSWORD = re.compile(r"(?<=://)[^/:@\[]*:(?!\d+/).*@")  # a secret key may hol
 
 def places(settings: Settings) -> list[Location]:
     """The output and every input."""
-    return [Location(settings.output), *(Location(url) for own in _records(settings).values() for url in own.url)]
+    inputs = [url for record in settings.records().values() for url in record.url]
+    return [Location(url) for url in (settings.output, *inputs)]
 
 
 def require_shared(locations: Iterable[Location], machines: str) -> None:
+    """Refuse what is on this machine. `machines` says in the message who would need to see it."""
     for location in locations:
         if location.protocol in ("file", "local", "memory"):
             raise InputError(
@@ -43,10 +45,12 @@ def require_shared(locations: Iterable[Location], machines: str) -> None:
 
 def storage_environment() -> dict[str, str]:
     """The variables that lead another process to the same S3 service as this one."""
-    found = {name: os.environ[name] for name in (*ENDPOINT_VARIABLES, *_REGION_VARIABLES) if os.environ.get(name)}
-    if found.keys().isdisjoint(ENDPOINT_VARIABLES) and (endpoint := _profile_endpoint()):
-        found["AWS_ENDPOINT_URL"] = endpoint
-    return {name: _public_url(value, name) for name, value in found.items()}
+    variables = {name: os.environ[name] for name in (*ENDPOINT_VARIABLES, *_REGION_VARIABLES) if os.environ.get(name)}
+    if variables.keys().isdisjoint(ENDPOINT_VARIABLES):
+        endpoint = _profile_endpoint()
+        if endpoint:
+            variables["AWS_ENDPOINT_URL"] = endpoint
+    return {name: _public_url(value, name) for name, value in variables.items()}
 
 
 def _profile_endpoint() -> str | None:
@@ -67,25 +71,20 @@ def public_settings(settings: Settings) -> dict[str, Any]:
     """A document that gives the same atlas on a running cluster. Warns of each thing that is left out."""
     document = settings.model_dump(mode="json", by_alias=True, exclude={"cluster"}, exclude_defaults=True)
     document["output"] = _public_url(settings.output, "output")
-    if options := _public_options(settings.storage_options, "storage_options"):
-        document["storage_options"] = options
-    for key, record in _records(settings).items():
+    document |= _public_table("storage_options", settings.storage_options)
+    for key, record in settings.records().items():
         document[key]["url"] = [_public_url(url, f"{key}.url") for url in record.url]
-        if options := _public_options(record.storage_options, f"{key}.storage_options"):
-            document[key]["storage_options"] = options
-    curves = [own for own in settings.layers.turbines if is_curve_file(own)]
-    require_shared(map(Location, filter(None, [*curves, settings.coast.polygons])), "the job")
+        document[key] |= _public_table("storage_options", record.storage_options, prefix=f"{key}.")
+    turbines = settings.layers.turbines
+    curves = [turbine for turbine in turbines if is_curve_file(turbine)]
+    require_shared([Location(url) for url in (*curves, settings.coast.polygons) if url], "the job")
     if curves:
-        document["layers"]["turbines"] = [_public_url(own, "layers.turbines") for own in settings.layers.turbines]
+        document["layers"]["turbines"] = [_public_url(turbine, "layers.turbines") for turbine in turbines]
     if settings.coast.polygons:
         document["coast"]["polygons"] = _public_url(settings.coast.polygons, "coast.polygons")
     if settings.cluster.tile:
         document["cluster"] = {"tile": settings.cluster.tile}
     return document
-
-
-def _records(settings: Settings) -> dict[str, RecordSettings]:
-    return {key: section for key, section in settings if isinstance(section, RecordSettings)}
 
 
 def _public_url(url: str, key: str) -> str:
@@ -97,13 +96,13 @@ def _public_url(url: str, key: str) -> str:
     return public
 
 
-def _public_options(options: Mapping[str, Any], table: str) -> dict[str, Any]:
+def _public_table(title: str, options: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """`{title: its harmless options}`, or nothing if there are none. `prefix` leads its keys in warnings."""
     kept: dict[str, Any] = {}
     for name, value in options.items():
-        key = f"{table}.{name}"
+        key = f"{prefix}{title}.{name}"
         if name in _TABLES and isinstance(value, Mapping):
-            if inner := _public_options(value, key):
-                kept[name] = inner
+            kept |= _public_table(name, value, prefix=f"{prefix}{title}.")
         elif isinstance(value, str | int | float) and (name in _HARMLESS or value in _HARMLESS_VALUES.get(name, ())):
             kept[name] = _public_url(value, key) if isinstance(value, str) else value
         else:
@@ -111,4 +110,4 @@ def _public_options(options: Mapping[str, Any], table: str) -> dict[str, Any]:
                 f"{key} is left out of the manifest, since it may be a credential. Pods get theirs from --secret "
                 "or --service-account."
             )
-    return kept
+    return {title: kept} if kept else {}

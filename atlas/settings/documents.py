@@ -8,12 +8,16 @@ from collections.abc import Mapping
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 
 from windatlas.core import textfiles
 from windatlas.core.errors import InputError, warn
 from windatlas.storage.location import Location
 
 MAX_SETTINGS_BYTES = 5_000_000
+_DATA_FILE_SIGNATURES = (b"\x89HDF", b"CDF", b"GRIB", b"PK\x03")
+
+Model = typing.TypeVar("Model", bound=BaseModel)
 
 
 def read_toml(file: Location) -> dict[str, Any]:
@@ -21,7 +25,7 @@ def read_toml(file: Location) -> dict[str, Any]:
         data = file.read(0, MAX_SETTINGS_BYTES + 1)
     except FileNotFoundError:
         raise InputError(f"There is no settings file {file}. `windatlas init FILE...` writes one.") from None
-    if len(data) > MAX_SETTINGS_BYTES or data.startswith((b"\x89HDF", b"CDF", b"GRIB", b"PK\x03")):
+    if len(data) > MAX_SETTINGS_BYTES or data.startswith(_DATA_FILE_SIGNATURES):
         raise InputError(f"{file} is not a settings file (TOML, at most 5 MB). `windatlas init` writes one.")
     text, guessed = textfiles.decode(data)
     if guessed:
@@ -47,13 +51,12 @@ def _syntax_hint(text: str, error: str) -> str:
     return 'Text needs "quotes", lists need [brackets], and each key may stand once.'
 
 
-Model = typing.TypeVar("Model", bound=BaseModel)
-
-
 def validate(model: type[Model], document: Mapping[str, Any], origin: str) -> Model:
+    """`document` as a `model`, or an error with a line for each problem. `origin` names the document there."""
     try:
         return model.model_validate(document)
     except ValidationError as error:
+        # Unknown keys first: a misspelt key is often why another is missing.
         problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
         lines = dict.fromkeys(f"  {_explain(model, problem)}" for problem in problems[:10])
         raise InputError("\n".join([f"Cannot use {origin}:", *lines])) from None
@@ -67,20 +70,21 @@ def _explain(model: type[BaseModel], problem: Mapping[str, Any]) -> str:
     if problem["type"] == "missing":
         if isinstance(problem["loc"][-1], int):
             return f"{key} has too few values."
-        return f"{'source.url' if key == 'source' else key} is missing; add it."
+        return "source.url is missing; add it." if key == "source" else f"{key} is missing; add it."
     if problem["type"] == "model_type":
         return f"{key} must be a table: write [{key}] on a line, with its keys below it."
     reason = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if problem["type"] == "tuple_type":
         reason = "it should be a list in [brackets]"
     value = problem["input"]
-    shown = isinstance(value, int | float | str) and "storage_options" not in path
-    return f"{key}{f' = {value!r}'[:80] if shown else ''}: {reason[0].lower()}{reason[1:]}."
+    if isinstance(value, int | float | str) and "storage_options" not in path:  # those may be secrets
+        key += f" = {value!r}"[:80]
+    return f"{key}: {reason[0].lower()}{reason[1:]}."
 
 
-def known_keys(model: type[BaseModel], prefix: str = "") -> dict[str, Any]:
+def known_keys(model: type[BaseModel], prefix: str = "") -> dict[str, FieldInfo]:
     """Every dotted key below `model`, with its pydantic field."""
-    keys: dict[str, Any] = {}
+    keys = {}
     for name, field in model.model_fields.items():
         key = prefix + (field.alias or name)
         keys[key] = field
@@ -91,13 +95,19 @@ def known_keys(model: type[BaseModel], prefix: str = "") -> dict[str, Any]:
 
 
 def _suggestion(model: type[BaseModel], path: list[str]) -> str:
-    section, word = ".".join(path[:-1]), path[-1].lower()
-    split = [key.rpartition(".") for key in known_keys(model)]
-    siblings = [name for table, _, name in split if table == section]
-    elsewhere = [table for table, _, name in split if name == word and table != section]
-    near = difflib.get_close_matches(word, siblings, n=1, cutoff=0.85 if elsewhere else 0.6)
-    if near:
-        return f"Did you mean {near[0]}?"
-    if elsewhere:
-        return f"It belongs {f'under [{elsewhere[0]}]' if elsewhere[0] else 'above the first [table]'}."
+    """For the unknown key at `path`: a like key in its table, or the table where it belongs, or what is known."""
+    its_table, its_name = ".".join(path[:-1]), path[-1].lower()
+    siblings, other_tables = [], []
+    for key in known_keys(model):
+        table, _, name = key.rpartition(".")
+        if table == its_table:
+            siblings.append(name)
+        elif name == its_name:
+            other_tables.append(table)
+    alike = difflib.get_close_matches(its_name, siblings, n=1, cutoff=0.85 if other_tables else 0.6)
+    if alike:
+        return f"Did you mean {alike[0]}?"
+    if other_tables:
+        table = other_tables[0]
+        return f"It belongs under [{table}]." if table else "It belongs above the first [table]."
     return f"Known here: {', '.join(siblings)}."

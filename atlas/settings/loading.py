@@ -6,7 +6,7 @@ from typing import Any
 
 from windatlas.settings.curve_names import is_curve_file
 from windatlas.settings.documents import read_toml, validate
-from windatlas.settings.model import RecordSettings, Settings
+from windatlas.settings.model import Settings
 from windatlas.storage.location import Location, absolute
 
 Config = str | os.PathLike[str] | Mapping[str, Any] | Settings
@@ -14,35 +14,47 @@ Config = str | os.PathLike[str] | Mapping[str, Any] | Settings
 
 def load_settings(config: Config, output: str | None = None, workers: int | None = None) -> Settings:
     """Checked settings whose paths are absolute. `output` and `workers` replace those in `config`."""
-    folder, origin = None, "the settings"
+    folder = None  # that relative paths count from, if not the working one
     if isinstance(config, Settings):
         settings = config
+    elif isinstance(config, Mapping):
+        settings = _checked(_as_toml_types(config), output, origin="the settings")
     else:
-        if isinstance(config, Mapping):
-            document = _plain(config)
-        else:
-            file = Location.of(config)
-            document, folder, origin = read_toml(file), file.parent, str(file)
-        settings = validate(Settings, {**document, "output": output} if output else document, origin)
+        file = Location.of(config)
+        settings = _checked(read_toml(file), output, origin=str(file))
+        folder = file.parent
 
-    changes: dict[str, Any] = {"output": absolute(output) if output else absolute(settings.output, folder)}
-    for key, section in settings:
-        if isinstance(section, RecordSettings):
-            changes[key] = section.model_copy(update={"url": [absolute(url, folder) for url in section.url]})
-    turbines = [absolute(own, folder) if is_curve_file(own) else own for own in settings.layers.turbines]
-    changes["layers"] = settings.layers.model_copy(update={"turbines": turbines})
-    if settings.coast.polygons:
-        changes["coast"] = settings.coast.model_copy(update={"polygons": absolute(settings.coast.polygons, folder)})
+    changes = _absolute_inputs(settings, folder)
+    changes["output"] = absolute(output) if output else absolute(settings.output, folder)
     if workers is not None:
         changes["cluster"] = settings.cluster.model_copy(update={"workers": workers})
     return settings.model_copy(update=changes)
 
 
-def _plain(value: Any) -> Any:
+def _checked(document: dict[str, Any], output: str | None, origin: str) -> Settings:
+    if output:
+        document["output"] = output
+    return validate(Settings, document, origin)
+
+
+def _absolute_inputs(settings: Settings, folder: Location | None) -> dict[str, Any]:
+    """The sections that name input files, by their keys, with absolute paths."""
+    sections: dict[str, Any] = {}
+    for key, record in settings.records().items():
+        sections[key] = record.model_copy(update={"url": [absolute(url, folder) for url in record.url]})
+    turbines = [absolute(name, folder) if is_curve_file(name) else name for name in settings.layers.turbines]
+    sections["layers"] = settings.layers.model_copy(update={"turbines": turbines})
+    if settings.coast.polygons:
+        sections["coast"] = settings.coast.model_copy(update={"polygons": absolute(settings.coast.polygons, folder)})
+    return sections
+
+
+def _as_toml_types(value: Any) -> Any:
+    """Paths, tuples, ranges and NumPy's values become what a file would hold. Storage options may be any object."""
     if isinstance(value, Mapping):
-        return {key: item if key == "storage_options" else _plain(item) for key, item in value.items()}
+        return {key: item if key == "storage_options" else _as_toml_types(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
-        return [_plain(item) for item in value]
+        return [_as_toml_types(item) for item in value]
     if hasattr(value, "tolist"):
         return value.tolist()
     return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -55,6 +55,7 @@ def _ordered_years(years: tuple[int, int]) -> tuple[int, int]:
 
 Real = Annotated[float, BeforeValidator(_no_boolean), Field(allow_inf_nan=False)]
 Whole = Annotated[int, BeforeValidator(_no_boolean)]
+# One number or a list of them, which ends up sorted and without repeats.
 Several = Annotated[list[Number], BeforeValidator(_listed), AfterValidator(_ascending)]
 Height = Annotated[Real, Field(ge=1, le=1000)]
 Year = Annotated[Whole, Field(ge=1, le=9998)]
@@ -72,6 +73,8 @@ def _storage_options() -> Any:
 
 
 class Section(BaseModel):
+    """A table of the settings file. Errors hide what was typed, since it may be a secret."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
 
 
@@ -86,6 +89,8 @@ class VariableSettings(Section):
 
 
 class RecordSettings(Section):
+    """Where a gridded record is, and what its files do not say themselves."""
+
     url: Annotated[list[Address], BeforeValidator(_listed)] = Field(
         min_length=1, repr=False, description="A file, a folder, a glob or a Zarr store, or a list of them."
     )
@@ -275,6 +280,10 @@ class Settings(Section):
             raise ValueError("the catalogue itself uses this name")
         return name
 
+    def records(self) -> dict[str, RecordSettings]:
+        """[source], and [reference] and [waves] where they are given, by their keys."""
+        return {key: section for key, section in self if isinstance(section, RecordSettings)}
+
     def recorded(self, defaults: bool = True) -> dict[str, Any]:
         """What is stored with an atlas: all that shapes it, and no credential."""
         document = self.model_dump(
@@ -284,11 +293,10 @@ class Settings(Section):
             exclude_none=True,
             exclude_defaults=not defaults,
         )
-        for section in document.values():
-            if isinstance(section, dict) and "url" in section:
-                section["url"] = [without_credentials(url) for url in section["url"]]
-        if turbines := document.get("layers", {}).get("turbines"):
-            document["layers"]["turbines"] = [without_credentials(turbine) for turbine in turbines]
+        for key, record in self.records().items():
+            document[key]["url"] = [without_credentials(url) for url in record.url]
+        if self.layers.turbines:
+            document["layers"]["turbines"] = [without_credentials(turbine) for turbine in self.layers.turbines]
         if self.coast.polygons:
             document["coast"]["polygons"] = without_credentials(self.coast.polygons)
         if self.source.kind != "pressure":
