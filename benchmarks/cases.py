@@ -1,10 +1,10 @@
 """Synthetic inputs of a given size: a coarse record at ERA-Interim's spacing, and one fine year at 0.025 degrees."""
 
-import json
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import tomlkit
 import xarray as xr
 
 from windatlas.demo import weather
@@ -36,7 +36,7 @@ class Case:
         return self.columns * self.rows * len(self.heights) * self.steps
 
     def write(self, folder: Path) -> Path:
-        """Gives the settings file."""
+        """Write the inputs and their settings, and return the settings file."""
         folder.mkdir(parents=True, exist_ok=True)
         longitude, latitude = 2.0125 + _CELL * np.arange(self.columns), 51.0125 + _CELL * np.arange(self.rows)
         nodes = [np.arange(axis[0] // _NODE, axis[-1] // _NODE + 2) * _NODE for axis in (longitude, latitude)]
@@ -48,13 +48,15 @@ class Case:
         coarse = _pressure(coarse) if self.from_pressure else coarse
         for start in self.years[::5]:
             coarse.sel(time=slice(str(start), str(start + 4))).to_netcdf(folder / f"coarse-{start}.nc")
-        text = (
-            f'name = "synthetic"\noutput = "out"\nheights = {json.dumps(self.heights)}\n[source]\nurl = "coarse-*.nc"\n'
-        )
-        if self.from_pressure:
-            text += 'kind = "pressure"\n'
         fine.to_netcdf(folder / "fine.nc")
-        (folder / "atlas.toml").write_text(text + '[reference]\nurl = "fine.nc"\n')
+        settings = {
+            "name": "synthetic",
+            "output": "out",
+            "heights": list(self.heights),
+            "source": {"url": "coarse-*.nc", "kind": "pressure" if self.from_pressure else "wind"},
+            "reference": {"url": "fine.nc"},
+        }
+        (folder / "atlas.toml").write_text(tomlkit.dumps(settings))
         return folder / "atlas.toml"
 
 

@@ -55,21 +55,21 @@ def simulate(climates: int, persistence: float = 0.3, seed: int = 7) -> dict[str
     """Shares of the climates. The true 50-year value is the 98th percentile of all their true annual maxima."""
     random, true_mean = np.random.default_rng(seed), _SCALE * gamma(1 + 1 / _SHAPE) * _SEASON.mean()
     true_july = _SCALE * gamma(1 + 1 / _SHAPE) * 0.82
-    found: dict[str, list[np.ndarray]] = {}
+    limits: dict[str, list[np.ndarray]] = {}
     maxima = []
     for _ in range(climates // 50):
         truth = _true_wind(random, 50, persistence)
         maxima.append(np.maximum.reduceat(truth, AXIS.month_edges[:-1:12], axis=1))
-        for case, own in (
+        for case, climate in (
             ("plain", _climate(truth, None)),
             ("calibrated", _climate(_coarse_model(random, truth), truth)),
         ):
-            found.setdefault(f"mean, {case}", []).append(np.array(own.mean_limits))
-            found.setdefault(f"July mean, {case}", []).append(np.array(own.monthly_limits)[..., 6])
-            found.setdefault(f"50-year value, {case}", []).append(np.array(own.return_limits(FIFTY_YEARS))[..., 0])
+            limits.setdefault(f"mean, {case}", []).append(np.array(climate.mean_limits))
+            limits.setdefault(f"July mean, {case}", []).append(np.array(climate.monthly_limits)[..., 6])
+            limits.setdefault(f"50-year value, {case}", []).append(np.array(climate.return_limits(FIFTY_YEARS))[..., 0])
     truths = {"mean": true_mean, "July mean": true_july, "50-year value": np.quantile(maxima, 0.98)}
     shares = {}
-    for name, parts in found.items():
+    for name, parts in limits.items():
         (lower, upper), truth = np.concatenate(parts, axis=1), truths[name.split(",")[0]]
         shares[name] = float(np.mean((lower <= truth) & (truth <= upper)))
     trendless = _red(random, (10 * climates, len(AXIS.years)), persistence)

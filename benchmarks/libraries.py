@@ -40,13 +40,13 @@ def run(folder: Path) -> None:
     axis = TimeAxis(int(record.time.values[0].astype("datetime64[s]").astype(int)), 21600, SMALL.steps)
 
     def climate(estimator: Any) -> Climate:
-        own = Climate(axis.steps_per_month, np.ones((cells, 12)), 12, estimator)
-        own.add(slice(None), nodes, 0, Stencil.on_nodes(cells), axis.month_edges, axis.hours)
-        return own
+        statistics = Climate(axis.steps_per_month, np.ones((cells, 12)), 12, estimator)
+        statistics.add(slice(None), nodes, 0, Stencil.on_nodes(cells), axis.month_edges, axis.hours)
+        return statistics
 
     def our_rose() -> tuple[Any, Any]:
-        own = climate("wasp")
-        return own.rose, own.sector_weibull
+        statistics = climate("wasp")
+        return statistics.rose, statistics.sector_weibull
 
     places = windkit.spatial.create_point(record.longitude.values, record.latitude.values, np.full(cells, 100), 4326)
     series = places.assign(

@@ -30,13 +30,14 @@ def measure(*command: str | Path) -> Run:
     os.sync()  # so that no run pays for writing out the one before it
     with tempfile.TemporaryFile("w+") as log:
         started = time.perf_counter()
-        process, peak = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT), 0
+        process = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT)
+        peak = 0
         while True:
             with suppress(psutil.TimeoutExpired):
                 status = process.wait(0.25)
                 break
-            for own in process.children(recursive=True):
-                peak = max(peak, _high_water_mark(own))
+            for child in process.children(recursive=True):
+                peak = max(peak, _high_water_mark(child))
             peak = max(peak, _high_water_mark(process))
         seconds = time.perf_counter() - started
         log.seek(0)

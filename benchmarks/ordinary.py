@@ -51,13 +51,19 @@ def layers(speed, direction):
         result[f"{name}_mean_wind_speed"] = speed.groupby(f"time.{key}").mean(dtype="f8")
     sector = ((direction + 15) // 30 % 12).astype(int)
     counts = xr.apply_ufunc(
-        rose, speed, sector, input_core_dims=[["time"]] * 2, output_core_dims=[["sector", "speed_bin"]],
-        dask="parallelized", output_dtypes=[int], dask_gufunc_kwargs={"output_sizes": {"sector": 12, "speed_bin": 41}},
-    )  # fmt: skip
+        rose,
+        speed,
+        sector,
+        input_core_dims=[["time"]] * 2,
+        output_core_dims=[["sector", "speed_bin"]],
+        dask="parallelized",
+        output_dtypes=[int],
+        dask_gufunc_kwargs={"output_sizes": {"sector": 12, "speed_bin": 41}},
+    )
     result["wind_rose"] = counts / speed.time.size
-    by_sector = [speed.where(sector == own) for own in range(12)]
-    result["sector_mean_wind_speed"] = xr.concat([own.mean("time", dtype="f8") for own in by_sector], "sector")
-    deviation = xr.concat([own.std("time", dtype="f8") for own in by_sector], "sector")
+    by_sector = [speed.where(sector == number) for number in range(12)]
+    result["sector_mean_wind_speed"] = xr.concat([part.mean("time", dtype="f8") for part in by_sector], "sector")
+    deviation = xr.concat([part.std("time", dtype="f8") for part in by_sector], "sector")
     result["sector_weibull_scale"], result["sector_weibull_shape"] = weibull(result.sector_mean_wind_speed, deviation)
     return result
 
@@ -92,10 +98,11 @@ def main(folder: Path) -> None:
     fine = xr.combine_nested(rows, ["latitude", "longitude"]).transpose(*CHUNKS)
 
     paired = fine.speed.sel(time=reference.time)
-    (a_e, k_e), (a_o, k_o) = (
-        weibull(own.mean("time", dtype="f8"), own.std("time", dtype="f8")) for own in (paired, reference)
+    (source_scale, source_shape), (reference_scale, reference_shape) = (
+        weibull(wind.mean("time", dtype="f8"), wind.std("time", dtype="f8")) for wind in (paired, reference)
     )
-    speed = (a_o.astype("f4") * (fine.speed / a_e.astype("f4")) ** (k_e / k_o).astype("f4")).transpose(*CHUNKS)
+    exponent = (source_shape / reference_shape).astype("f4")
+    speed = (reference_scale.astype("f4") * (fine.speed / source_scale.astype("f4")) ** exponent).transpose(*CHUNKS)
     direction = np.degrees(np.arctan2(-fine.u, -fine.v)) % 360
 
     packing = {

@@ -1,4 +1,4 @@
-"""Wind from pressure beside wind, and the coast layers on their own."""
+"""Wind from pressure beside wind, and the coast layers alone."""
 
 import time
 from dataclasses import replace

@@ -37,7 +37,8 @@ def run(folder: Path) -> None:
         for layout, seconds in writes.items():
             seconds.append(_write(folder / "floor", arrays, *layout))
     build = statistics.median(builds)
-    floor, by_time = (min(statistics.median(writes[layout]) for layout in own) for own in (_BY_PLACE, _BY_TIME))
+    floor = min(statistics.median(writes[layout]) for layout in _BY_PLACE)
+    by_time = min(statistics.median(writes[layout]) for layout in _BY_TIME)
     print(f"{STANDARD}:")
     print(f"  windatlas build        {build:6.1f} s, {2e9 * build / STANDARD.samples:.0f} ns of one core a sample")
     print(f"  write floor            {floor:6.1f} s: {build / floor:.1f} times the floor (target 4, aim 2)")
@@ -48,9 +49,10 @@ def _write(folder: Path, arrays: list[np.ndarray], chunks: tuple[int, ...], shuf
     def write(number: int) -> None:
         codec = BloscCodec(cname="lz4", clevel=5, shuffle=shuffle)
         values = arrays[number]
-        zarr.create_array(folder / str(number), shape=values.shape, chunks=chunks, dtype="i2", compressors=codec)[:] = (
-            values
+        array = zarr.create_array(
+            folder / str(number), shape=values.shape, chunks=chunks, dtype="i2", compressors=codec
         )
+        array[:] = values
 
     shutil.rmtree(folder, ignore_errors=True)
     os.sync()
