@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from windatlas.core.errors import InputError
+from windatlas.core.errors import InputError, warn
 from windatlas.settings import RecordSettings
 from windatlas.settings.documents import validate
 from windatlas.sources.describe import describe_grid
@@ -14,62 +14,91 @@ from windatlas.sources.formats.opening import is_gridded_format
 from windatlas.sources.record import take_inventory
 from windatlas.storage.location import absolute
 from windatlas.tables.measurements.campaign import read_measurements
-from windatlas.tables.measurements.describe import describe_table
-from windatlas.tables.measurements.netcdf import NETCDF_MARKS
+from windatlas.tables.measurements.channels import UNKNOWN_HEIGHT
+from windatlas.tables.measurements.formats.netcdf import NETCDF_MARKS
+from windatlas.tables.measurements.normal_form import Measurements
 from windatlas.tables.measurements.options import TableOptions
-from windatlas.tables.parsing.files import find_tables
+from windatlas.tables.parsing.files import find_tables, is_workbook
 
 _HEAD_BYTES = 4096
 _LARGEST_POINT_BYTES = 200_000_000  # beyond this, NetCDF is not fetched whole just to see whether it is a table
 
 
-def inspect_files(table: Mapping[str, Any], options: TableOptions | None = None) -> dict[str, Any]:
-    """`table` is as [source] in the settings; `options` apply if the files are measurements."""
-    urls, storage = [absolute(url) for url in table["url"]], table.get("storage_options") or {}
-    settings = validate(RecordSettings, {**table, "url": urls}, "the options")
+def inspect_files(source: Mapping[str, Any], options: TableOptions | None = None) -> dict[str, Any]:
+    """Describe the files as a grid or as measurements, whichever they are.
+
+    `source` is as [source] in the settings; `options` apply to measurements.
+    """
+    urls, storage = [absolute(url) for url in source["url"]], source.get("storage_options") or {}
+    settings = validate(RecordSettings, {**source, "url": urls}, "the options")
+    options = replace(options or TableOptions(), storage_options=storage)
 
     def as_table() -> dict[str, Any]:
-        own = replace(options or TableOptions(), storage_options=storage)
-        return describe_table(read_measurements(urls, own, need_height=False))
+        return _describe_table(read_measurements(urls, options, need_height=False))
 
     try:
-        files = find_files(urls, storage, table.get("group"))
-    except InputError as error:
+        files = find_files(urls, storage, source.get("group"))
+    except InputError as no_grid:
         try:
             find_tables(urls, storage)
         except InputError:
-            raise error from None
+            raise no_grid from None
         return as_table()
     head = _head(files[0])
-    if files[0].kind == "file" and (not is_gridded_format(head) or _is_workbook(head)):
+    if files[0].kind == "file" and (not is_gridded_format(head) or is_workbook(head)):
         try:
             return as_table()
         except InputError:
             if not DATA_SUFFIXES.search(files[0].location.name):  # else a failed download, which is told below
                 raise
+
+    # NetCDF that makes no atlas may be the series of one place. If it is not that either, the grid's fault is told.
     may_be_point = head.startswith(NETCDF_MARKS) and sum(file.size for file in files) < _LARGEST_POINT_BYTES
     try:
-        found = describe_grid(take_inventory("source", settings))
+        described = describe_grid(take_inventory("source", settings))
     except InputError:
         if may_be_point:
             with suppress(InputError):
                 return as_table()
         raise
-    if (
-        may_be_point
-        and found["problem"]
-        and (not found["grid"] or found["grid"]["rows"] * found["grid"]["columns"] == 1)
-    ):
+    grid = described["grid"]
+    has_area = grid and grid["rows"] * grid["columns"] != 1
+    if may_be_point and described["problem"] and not has_area:
         with suppress(InputError):
             return as_table()
-    return found
+    return described
 
 
 def _head(file: SourceFile) -> bytes:
     return file.location.read(0, min(file.size, _HEAD_BYTES)) if file.kind == "file" and file.size else b""
 
 
-def _is_workbook(head: bytes) -> bool:
-    return head.startswith(b"PK") and any(
-        part in head for part in (b"[Content_Types]", b"xl/", b"docProps/", b"_rels/")
-    )
+def _describe_table(measurements: Measurements) -> dict[str, Any]:
+    """Times end in Z only where the zone is known. A height that the file does not give is None."""
+    if UNKNOWN_HEIGHT in measurements.heights:
+        warn(f"{measurements.name} does not say at what height the wind was measured. Give it with --height.")
+    zone_mark = "Z" if measurements.zone_known else ""
+    return {
+        "kind": "table",
+        "files": len(measurements.files),
+        "start": measurements.time[0].isoformat() + zone_mark,
+        "end": measurements.time[-1].isoformat() + zone_mark,
+        "step_seconds": measurements.step,
+        "steps": len(measurements.time),
+        "time_zone": str(measurements.zone) if measurements.zone_known else None,
+        "instants": measurements.instants,
+        "heights": [height or None for height in measurements.heights],
+        "count": measurements.speed.count().tolist(),
+        "mean_wind_speed": measurements.speed.mean().tolist(),
+        "direction_heights": [height or None for height in measurements.direction],
+        "waves": list(measurements.waves.columns.unique("component")),
+        "latitude": measurements.latitude,
+        "longitude": measurements.longitude,
+        "columns": [
+            {"name": channel.name, "is": channel.quantity, "height": channel.height or None, "units": channel.units}
+            for channel in measurements.channels
+        ],
+        "unused": list(measurements.unused),
+        "dropped": dict(measurements.dropped),
+        "assumptions": list(measurements.assumptions),
+    }

@@ -1,10 +1,6 @@
 """Power curves: reference turbines by name, tables, and WAsP's .wtg."""
 
-import difflib
 import re
-from functools import cache
-from importlib.metadata import distribution
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -17,13 +13,12 @@ from windatlas.science.energy import PowerCurve
 from windatlas.settings.curve_names import is_curve_file
 from windatlas.storage.location import Location
 from windatlas.tables.parsing.cells import to_number
-from windatlas.tables.parsing.files import as_text, read_bytes
-from windatlas.tables.parsing.reader import SMALL_TABLE_BYTES, Table, parse_table
-
-__all__ = ["is_curve_file", "load_power_curve", "reference_turbines"]
+from windatlas.tables.parsing.files import read_text, stem
+from windatlas.tables.parsing.table import Table, parse_table
+from windatlas.tables.reference_turbines import find_reference_file
 
 _MAX_RATED_KW = 50_000
-_USUAL_CUT_OUT = 20
+_USUAL_CUT_OUT = 20  # m/s
 _SPEED = re.compile(r"speed|veloc|geschw|snelheid|vitesse|^(wind|ws|v|u|v_?hub|v_?wind)$", re.IGNORECASE)
 _POWER = re.compile(r"power|output|leistung|vermogen|puissance|^(p|p_?el|value|[km]?w)$", re.IGNORECASE)
 _NOT_POWER = re.compile(r"coef|\bcp\b|density|sound|reactive|aero|mech|uncert", re.IGNORECASE)
@@ -31,57 +26,23 @@ _NOT_POWER = re.compile(r"coef|\bcp\b|density|sound|reactive|aero|mech|uncert", 
 
 def load_power_curve(name_or_path: str) -> PowerCurve:
     """The curve is named after the reference turbine, or after the file without its suffixes."""
-    named = not is_curve_file(name_or_path)
-    location = Location.of(_reference_file(name_or_path) if named else name_or_path)
-    origin = name_or_path if named else str(location)
-    text = as_text(read_bytes(location, SMALL_TABLE_BYTES), origin)
+    is_file = is_curve_file(name_or_path)
+    location = Location.of(name_or_path if is_file else find_reference_file(name_or_path))
+    name, origin = stem(location), str(location) if is_file else name_or_path
+    text = read_text(location)
     is_xml = text.lstrip().startswith("<")
     speeds, power = _wtg_points(text, origin) if is_xml else _table_points(parse_table(text, origin))
-    return _checked(Path(location.name.removesuffix(".gz")).stem, speeds, power, origin)
+    speeds, power = _in_order(speeds, power, origin)
+    _check_shape(speeds, power, origin)
+    cut_out = speeds[power > 0.01 * power.max()][-1]
+    if cut_out < _USUAL_CUT_OUT - 0.01:
+        warn(f"The power curve {name} ends at {cut_out:g} m/s, and stronger wind counts as no power.")
+    # Some curves give what the turbine uses in a calm as negative; that is a loss, and this energy is gross.
+    return PowerCurve(name, tuple(speeds.tolist()), tuple(np.maximum(power, 0).tolist()))
 
 
-def reference_turbines() -> list[str]:
-    return sorted(_reference_files())
-
-
-@cache
-def _reference_files() -> dict[str, Path]:
-    # Importing the package would load matplotlib. Its normalised curves have no rated power, so give no energy.
-    folder = Path(str(distribution("turbine-models").locate_file("turbine_models/data")))
-    return {file.stem: file for file in sorted(folder.glob("*/*.csv")) if "normalized" not in file.stem.lower()}
-
-
-def _key(name: str) -> str:
-    """Without case and punctuation, but 1.5 MW stays apart from 15 MW."""
-    name = re.sub(r"(?<=\d)[.,](?=\d)", "p", name.lower())
-    return re.sub(r"[^a-z0-9]|(?<=\d)p0(?=\s*mw)", "", name)
-
-
-def _spellings(name: str) -> set[str]:
-    plain = re.sub(r"_Reference(_v1)?", "", name)
-    without_rotor = {spelling.rsplit("_", 1)[0] for spelling in (name, plain)}
-    model = re.sub(r"_[\d.]+[kM]W.*", "", plain)
-    return {_key(spelling) for spelling in (name, plain, *without_rotor, *[model] * bool(re.search(r"\d", model)))}
-
-
-def _reference_file(name: str) -> Path:
-    files, key = _reference_files(), _key(name)
-    matches = [known for known in files if key == _key(known)] or [known for known in files if key in _spellings(known)]
-    if len(matches) == 1:
-        return files[matches[0]]
-
-    def likeness(known: str) -> float:
-        spellings = _spellings(known) | _spellings(re.sub(r"^20\d\d[^_]*_", "", known))
-        return max(difflib.SequenceMatcher(None, key[:100], spelling).ratio() for spelling in spellings)
-
-    nearest = matches or sorted(files, key=likeness, reverse=True)[:3]
-    raise InputError(
-        f"{name!r} names {'several reference turbines' if matches else 'no reference turbine'}. Did you mean "
-        f"{' or '.join(nearest)}? A power curve's file must end in .csv, .txt, .xlsx or .wtg."
-    )
-
-
-def _table_points(table: Table) -> tuple[Array, Array]:
+def _find_columns(table: Table) -> tuple[int, int]:
+    """Those of the speed and of the power. Of several powers, that for the standard air density is taken."""
     labels = [split_units(name) for name in table.names]
     speeds = [column for column, (name, _) in enumerate(labels) if _SPEED.search(name) and "rotor" not in name.lower()]
     powers = [
@@ -96,18 +57,26 @@ def _table_points(table: Table) -> tuple[Array, Array]:
             f"{table.origin} needs one column of wind speed and one of power, headed as in "
             f"'Wind speed [m/s],Power [kW]'. Its columns are {table.listing()}."
         )
+    return speeds[0], powers[0]
 
-    def converted(column: int, kind: str, default: str, remedy: str) -> Array:
-        name, units = labels[column]
-        units = units or next(iter(table.subheads[column]), default or name.split()[-1])
-        if not (factors := conversion(units, kind)):
-            raise InputError(f"The units of {table.names[column]!r} in {table.origin} are not known. {remedy}")
-        return table.numbers(column) * factors[0]
 
-    speed = converted(speeds[0], "speed", "m/s", "Head it 'Wind speed [m/s]'.")
-    power = converted(powers[0], "power", "", "Head it 'Power [kW]', 'Power [W]' or 'Power [MW]'.")
-    if table.malformed:
-        raise InputError(f"{table.malformed} rows of {table.origin} do not line up with its header. Mend them.")
+def _converted(table: Table, column: int, kind: str, example: str) -> Array:
+    """The column in m/s or kW. Its units stand in its heading or below it; only a speed may go without."""
+    name, units = split_units(table.names[column])
+    if not units and table.subheads[column]:
+        units = table.subheads[column][0]
+    factors = conversion(units or ("m/s" if kind == "speed" else name.split()[-1]), kind)
+    if not factors:
+        raise InputError(f"The units of {table.names[column]!r} in {table.origin} are not known. Head it {example}.")
+    return table.numbers(column) * factors[0]
+
+
+def _table_points(table: Table) -> tuple[Array, Array]:
+    """Speeds in m/s and powers in kW."""
+    speed_column, power_column = _find_columns(table)
+    speed = _converted(table, speed_column, "speed", example="'Wind speed [m/s]'")
+    power = _converted(table, power_column, "power", example="'Power [kW]', 'Power [W]' or 'Power [MW]'")
+    table.refuse_malformed()
     known = np.flatnonzero(~np.isnan(speed))
     # Below the last point there may be notes, such as the rated power.
     if known.size and (np.isnan(speed) & ~np.isnan(power))[: known[-1]].any():
@@ -115,7 +84,7 @@ def _table_points(table: Table) -> tuple[Array, Array]:
     return speed[known], power[known]
 
 
-def _wtg_points(text: str, origin: str) -> tuple[Array, Array]:
+def _standard_density_table(text: str, origin: str) -> ElementTree.Element:
     if "<!DOCTYPE" in text:
         raise InputError(f"{origin} has a DOCTYPE, which a WAsP .wtg file has not. Check that it is the right file.")
     try:
@@ -131,18 +100,28 @@ def _wtg_points(text: str, origin: str) -> tuple[Array, Array]:
         raise InputError(f"{origin} has no table for 1.225 kg/m3 (it has {held}). Give the curve for that density.")
     if len(standard) > 1:
         warn(f"{origin} has {len(standard)} tables for 1.225 kg/m3, as for noise modes; the first is used.")
-    points = standard[0].findall(".//{*}DataPoint")
-    speeds, watts = (np.array([to_number(point.get(key)) for point in points]) for key in ("WindSpeed", "PowerOutput"))
-    strategy = standard[0].find("{*}StartStopStrategy")
+    return standard[0]
+
+
+def _wtg_points(text: str, origin: str) -> tuple[Array, Array]:
+    """Speeds in m/s and powers in kW. The points may go on past the cut-out, which the file gives apart."""
+    table = _standard_density_table(text, origin)
+    points = table.findall(".//{*}DataPoint")
+    speeds = np.array([to_number(point.get("WindSpeed")) for point in points])
+    watts = np.array([to_number(point.get("PowerOutput")) for point in points])
+    strategy = table.find("{*}StartStopStrategy")
     cut_out = np.nan if strategy is None else to_number(strategy.get("HighSpeedCutOut"))
-    if (speeds > cut_out).any() and (running := speeds < cut_out).any():
+    running = speeds < cut_out
+    if running.any() and (speeds > cut_out).any():
         watts = np.append(watts[running], np.interp(cut_out, speeds, watts))
         speeds = np.append(speeds[running], cut_out)
     return speeds, watts / 1000
 
 
-def _checked(name: str, speeds: Array, power: Array, origin: str) -> PowerCurve:
-    if (gaps := ~np.isfinite(speeds + power)).any():
+def _in_order(speeds: Array, power: Array, origin: str) -> tuple[Array, Array]:
+    """The points by rising speed, with one power for each."""
+    gaps = ~np.isfinite(speeds + power)
+    if gaps.any():
         raise InputError(
             f"{origin} has no number for the power at {speeds[gaps][0]:g} m/s. Fill it in or drop the row."
         )
@@ -153,21 +132,19 @@ def _checked(name: str, speeds: Array, power: Array, origin: str) -> PowerCurve:
         # A step from or to zero at cut-in or cut-out: the zero belongs just outside it.
         speeds[index] += 1e-6 if power[:index].any() else -1e-6
     order = np.argsort(speeds)
-    speeds, power = speeds[order], power[order]
+    return speeds[order], power[order]
+
+
+def _check_shape(speeds: Array, power: Array, origin: str) -> None:
+    """Refuse what wrong units, a wrong decimal mark or a slip of the hand make of a curve."""
     if speeds.size < 3 or speeds[0] < 0 or speeds[-1] > 100 or power.max() <= 0 or power.min() < -0.1 * power.max():
         raise InputError(
             f"{origin} is no power curve. It needs three points or more, at 0 to 100 m/s, with power above zero."
         )
     if power.max() > _MAX_RATED_KW:
         raise InputError(f"{origin} peaks at {power.max() / 1000:,.0f} MW, which no turbine does. Check its units.")
-    rising = power[: power.argmax() + 1]
-    if (falls := np.flatnonzero(np.diff(rising) < -0.3 * power.max())).size or speeds[power.argmax()] < 5:
-        raise InputError(
-            f"The power in {origin} collapses above {speeds[falls[0] if falls.size else power.argmax()]:g} m/s. "
-            "Check that row, and the decimal marks."
-        )
-    last = speeds[power > 0.01 * power.max()][-1]
-    if last < _USUAL_CUT_OUT - 0.01:
-        warn(f"The power curve {name} ends at {last:g} m/s, and stronger wind counts as no power.")
-    # Some curves give the turbine's own use in a calm as negative; that is a loss, and this energy is gross.
-    return PowerCurve(name, tuple(speeds.tolist()), tuple(np.maximum(power, 0).tolist()))
+    peak = power.argmax()
+    falls = np.flatnonzero(np.diff(power[: peak + 1]) < -0.3 * power.max())
+    if falls.size or speeds[peak] < 5:
+        speed = speeds[falls[0] if falls.size else peak]
+        raise InputError(f"The power in {origin} collapses above {speed:g} m/s. Check that row, and the decimal marks.")

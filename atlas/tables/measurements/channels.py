@@ -1,7 +1,7 @@
-"""What a column measures, judged by its name."""
+"""A channel is a column that is understood. Unless something says otherwise, it is recognised by its name."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -13,36 +13,48 @@ Quantity = Literal[
     "wave_height", "wave_mean_period", "wave_peak_period", "wave_direction",
 ]  # fmt: skip
 Component = Literal["total", "wind_sea", "swell"]
+SPEED_AND_DIRECTION = ("wind_speed", "wind_direction")
 SPEEDS = ("wind_speed", "wind_speed_deviation", "gust", "eastward_wind", "northward_wind")
 SIGNALS = ("availability", "signal_to_noise", "carrier_to_noise", "valid_count")
+UNKNOWN_HEIGHT = 0.0
 
 
 @dataclass(frozen=True)
 class Channel:
-    """One column. An anemometer's mean, deviation and gust share a `sensor`; `bearing` is that of its boom."""
+    """What one column measures, and where."""
 
     name: str
     quantity: Quantity
-    height: float | None = None
-    units: str | None = None
-    sensor: str = ""
-    bearing: float | None = None
+    height: float | None = None  # m
+    units: str | None = None  # the file's
+    sensor: str = ""  # shared by an anemometer's mean, deviation and gust
+    bearing: float | None = None  # of the boom, in degrees from north
     component: Component = "total"
-    towards: bool = False
-    missing: tuple[float, ...] = ()
+    towards: bool = False  # a direction that the file gives as where to
+    missing: tuple[float, ...] = ()  # sentinels beyond the usual
+
+    @property
+    def is_wave(self) -> bool:
+        return self.quantity.startswith("wave_")
+
+
+def has_wind_or_waves(channels: Iterable[Channel]) -> bool:
+    return any(channel.quantity in ("wind_speed", "wave_height") for channel in channels)
 
 
 def _words(pattern: str) -> str:
+    """Match only whole words. Unlike with a word boundary, digits and underscores end a word."""
     return rf"(?<![a-z])(?:{pattern})(?![a-z])"
 
 
-_POINTS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw".split()  # noqa: SIM905
+_COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw".split()  # noqa: SIM905
 _HEIGHT = re.compile(r"(\d+(?:[.,]\d+)?)[ _]?(m(?:et(?:er|re)s?)?(?!ax|in|ean|/s|ps|ph)|ft|feet)")
+# Numbers that are no heights: a logger's channel, and the averaging time.
 _NO_HEIGHT = re.compile(
     r"(?<![a-z])ch(annel)?[ _]?\d+(?![\d.]|m)"
     r"|(?<![\d.])(1|2|3|5|10|15|30|60)[ _-]?min(ute)?s?(?![a-z])(?=.)|(?<!\d)10min$"
 )
-_OTHER = re.compile(
+_NOT_WIND = re.compile(
     r"vert|z.?wind|current|^aq|shear|veer|inflow|turbul|temp|flag|qual|status|sound|rotor|ship|vessel|gps|compass|wave"
     r"|swell|offset|count|sample|error|uncert|ratio\b|friction|radia|direct(?!ion)|broad|minim|min(?![a-z])|^min|"
     + _words("ti|qc|z|cur|curr|water|dni")
@@ -54,14 +66,14 @@ _GUST = re.compile(r"gust|max(?:imum)?|peak|^gst|^gspd|^fx$")
 _MEAN = re.compile(r"average|avg|mean")
 _DIRECTION = re.compile(r"dir|vane|richt|" + _words("wd[a-z]{0,3}|dd|drct"))
 _SPEED = re.compile(r"speed|spd|anem|veloc|geschw|snelheid|vitesse|^ws|^gst|gust|" + _words("ws|ff|fh|wsp|vel"))
-_SIGNALS: dict[Quantity, str] = {
+_SIGNAL_NAMES: dict[Quantity, str] = {
     "availability": r"availab",
     "carrier_to_noise": _words("cnr") + r"(?!.*min)",
     "signal_to_noise": _words("snr"),
     "valid_count": r"packets in|valid count|^packets",
     "rain": r"^rain(ing)?$|with rain",
 }
-_WAVES: dict[Quantity, str] = {
+_WAVE_NAMES: dict[Quantity, str] = {
     "wave_height": r"hs|hm0|swh|wvht|vhm0|hsig|(sig(nificant)?)?waveheight|seasurfacewavesignificantheight",
     "wave_peak_period": r"tp|dpd|pp1d|vtpk|(wave)?peak(wave)?period",
     "wave_mean_period": r"tm|tm0?[12]|tz|apd|mwp|(mean)?wave(mean)?period",
@@ -75,43 +87,58 @@ def recognise(label: str, subheads: Sequence[str] = ()) -> Channel | None:
     name, units = split_units(label)
     name = name.lower()
     statistic = next((cell.lower() for cell in subheads if cell.lower() in ("std", "max", "min")), "")
-    units = units or next((cell for cell in subheads[:1] if cell.lower() not in ("std", "max", "min", "avg")), None)
+    if not units:
+        units = subheads[0] if subheads and subheads[0].lower() not in ("std", "max", "min", "avg") else None
     if wave := _wave(label, name, units):
         return wave
-    if units is None and (inside := _SPEED_UNITS.search(name)):
-        name, units = name.replace(inside[0], " "), inside[0]
-    height, before, after = _height(_NO_HEIGHT.sub(" ", name))
-    rest = f"{before} {after} {statistic}".strip(" _")
-    if not (quantity := _quantity(rest, units)):
+    units_in_name = _SPEED_UNITS.search(name)
+    if units is None and units_in_name:
+        units = units_in_name[0]
+        name = name.replace(units, " ")
+    height, before, after = _split_at_height(_NO_HEIGHT.sub(" ", name))
+    words = f"{before} {after} {statistic}".strip(" _")
+    quantity = _quantity(words, units)
+    if not quantity:
         return None
-    boom = re.split("[^a-z]+", _without_statistic(after).strip(" _"))[0]
-    bearing = 22.5 * _POINTS.index(boom) if boom in _POINTS else None
-    sensor = re.sub(r"[\W_]", "", _without_statistic(name))
-    towards = quantity == "wind_direction" and bool(re.search(_words("to|towards"), rest))
-    return Channel(label, quantity, height, units, sensor, bearing, towards=towards)
+    boom = re.split("[^a-z]+", _without_statistic(after).strip(" _"))[0]  # the N of Spd80mN
+    return Channel(
+        name=label,
+        quantity=quantity,
+        height=height,
+        units=units,
+        sensor=_alphanumeric(_without_statistic(name)),
+        bearing=22.5 * _COMPASS.index(boom) if boom in _COMPASS else None,
+        towards=quantity == "wind_direction" and bool(re.search(_words("to|towards"), words)),
+    )
+
+
+def _alphanumeric(name: str) -> str:
+    return re.sub(r"[\W_]", "", name)
 
 
 def _without_statistic(name: str) -> str:
     return _MEAN.sub("", _GUST.sub("", _DEVIATION.sub("", name)))
 
 
-def _height(name: str) -> tuple[float | None, str, str]:
+def _split_at_height(name: str) -> tuple[float | None, str, str]:
     """The height in metres, and the name before and after it. A small bare number counts sensors, not metres."""
     if match := _HEIGHT.search(name):
-        height = round(float(match[1].replace(",", ".")) * (0.3048 if match[2][0] == "f" else 1), 2)
+        metres_per_unit = 0.3048 if match[2] in ("ft", "feet") else 1
+        height = round(float(match[1].replace(",", ".")) * metres_per_unit, 2)
     else:
         bare = [number for number in re.finditer(r"\d+(?:\.\d+)?", name) if 10 <= float(number[0]) <= 1000]
         if len(bare) != 1:
             return None, name, ""
-        match, height = bare[0], float(bare[0][0])
+        match = bare[0]
+        height = float(match[0])
     return height or None, name[: match.start()], name[match.end() :]
 
 
 def _quantity(name: str, units: str | None) -> Quantity | None:
-    for quantity, pattern in _SIGNALS.items():
+    for quantity, pattern in _SIGNAL_NAMES.items():
         if re.search(pattern, name):
             return quantity
-    if _OTHER.search(name) or units in ("%", "dB", "-"):
+    if _NOT_WIND.search(name) or units in ("%", "dB", "-"):
         return None
     deviation, gust = _DEVIATION.search(name), _GUST.search(name)
     if _DIRECTION.search(name):
@@ -120,17 +147,21 @@ def _quantity(name: str, units: str | None) -> Quantity | None:
         return "eastward_wind"
     if re.fullmatch(r"(v|northward)[ _]*(wind)?([ _]at)?", name):
         return "northward_wind"
-    plain = re.fullmatch(r"(wind)?(hor)?", re.sub(r"[\W_]", "", _without_statistic(name)))
-    if not (_SPEED.search(name) or (plain and conversion(units or "", "speed"))):
+    says_only_wind = _alphanumeric(_without_statistic(name)) in ("", "wind", "hor", "windhor")
+    if not (_SPEED.search(name) or (says_only_wind and conversion(units or "", "speed"))):
         return None
-    return "wind_speed_deviation" if deviation else "gust" if gust else "wind_speed"
+    if deviation:
+        return "wind_speed_deviation"
+    return "gust" if gust else "wind_speed"
 
 
 def _wave(label: str, name: str, units: str | None) -> Channel | None:
-    name = re.sub(r"[\W_]", "", re.sub(r" (m|s|sec)$", "", name))
-    part = re.search(r"(wind)?sea$|swell$|^windsea|^swell", name)
-    component: Component = "total" if not part else "swell" if part[0] == "swell" else "wind_sea"
-    for quantity, pattern in _WAVES.items():
-        if re.fullmatch(pattern, name.replace(part[0], "") if part else name):
+    name = _alphanumeric(re.sub(r" (m|s|sec)$", "", name))
+    component: Component = "total"
+    if part := re.search(r"(wind)?sea$|swell$|^windsea|^swell", name):
+        component = "swell" if part[0] == "swell" else "wind_sea"
+        name = name.replace(part[0], "")
+    for quantity, pattern in _WAVE_NAMES.items():
+        if re.fullmatch(pattern, name):
             return Channel(label, quantity, units=units, component=component)
     return None

@@ -25,26 +25,22 @@ class Measurements:
     atlas's. It is UTC if `zone` (the file's clock) is known. It marks the START of each interval, unless `instants`.
     `speed`, `direction`, `deviation` and `gust` have a column for each height in metres, ascending; the vanes'
     heights need not be the anemometers'. Speeds are in m/s, and directions in degrees, where from, in [0, 360).
-
-    `sensors` holds the file's own columns, which `channels` describes. `dropped` counts by reason the rows that were
-    lost, or lost a speed or a direction; `dropped_values` counts by reason and column. `stamp_shift` is the seconds
-    by which the file's stamps lie after `time`.
     """
 
     name: str
     files: tuple[str, ...]
-    sensors: pd.DataFrame
+    sensors: pd.DataFrame  # a column for each of the channels
     channels: tuple[Channel, ...]
     step: int
     instants: bool
     zone: tzinfo | None
-    stamp_shift: int
+    stamp_shift: int  # the seconds by which the file's stamps lie after `time`
     latitude: float | None
     longitude: float | None
     assumptions: tuple[str, ...]
-    dropped: Mapping[str, int]
-    dropped_values: Mapping[str, Mapping[str, int]]
-    unused: tuple[str, ...]
+    dropped: Mapping[str, int]  # by reason, the rows that were lost, or that lost a speed or a direction
+    dropped_values: Mapping[str, Mapping[str, int]]  # by reason and column
+    unused: tuple[str, ...]  # the columns that were not understood
     options: TableOptions
 
     @property
@@ -88,13 +84,13 @@ class Measurements:
     @cached_property
     def direction(self) -> pd.DataFrame:
         vanes = booms.by_height(self.channels, "wind_direction")
-        return self._frame({height: booms.mean_direction(self._values(own)) for height, own in vanes.items()})
+        return self._frame({height: booms.mean_direction(self._values(vanes[height])) for height in vanes})
 
     def direction_near(self, height: float) -> pd.Series:
         """At each step, from the nearest vane that has a value. Not for veer, which needs `direction` itself."""
         nearest = pd.Series(np.nan, self.time)
-        for own in sorted(self.direction, key=lambda other: abs(other - height)):
-            nearest = nearest.fillna(self.direction[own])
+        for vane_height in sorted(self.direction, key=lambda vane_height: abs(vane_height - height)):
+            nearest = nearest.fillna(self.direction[vane_height])
         return nearest
 
     @cached_property
@@ -105,38 +101,46 @@ class Measurements:
         and direction (where from). A sea without height has neither period nor direction.
         """
         columns: dict[tuple[str, str], pd.Series] = {}
-        for own in self.channels:
-            if own.quantity.startswith("wave_"):
-                columns.setdefault((own.component, own.quantity.removeprefix("wave_")), self.sensors[own.name])
+        for channel in self.channels:
+            if channel.is_wave:
+                label = channel.component, channel.quantity.removeprefix("wave_")
+                columns.setdefault(label, self.sensors[channel.name])
         for (component, quantity), values in columns.items():
             if quantity != "height" and (component, "height") in columns:
                 columns[component, quantity] = values.mask(columns[component, "height"] == 0)
         labels = pd.MultiIndex.from_tuples(sorted(columns), names=["component", "quantity"])
-        return pd.DataFrame(columns, self.time, labels)
+        return pd.DataFrame(columns, index=self.time, columns=labels)
 
     @cached_property
     def _usable(self) -> dict[float, Array]:
-        return {
-            height: booms.usable_booms(self._values(own), own, self.direction_near(height).to_numpy())
-            if len(own) > 1
-            else ~np.isnan(self._values(own))
-            for height, own in booms.by_height(self.channels, "wind_speed").items()
-        }
+        """At each height, which anemometers (columns) count at each step."""
+        usable = {}
+        for height, anemometers in booms.by_height(self.channels, "wind_speed").items():
+            speeds = self._values(anemometers)
+            if len(anemometers) == 1:
+                usable[height] = ~np.isnan(speeds)
+            else:
+                usable[height] = booms.usable_anemometers(speeds, anemometers, self.direction_near(height).to_numpy())
+        return usable
 
     def _of_anemometers(self, quantity: str) -> pd.DataFrame:
-        anemometers, columns = booms.by_height(self.channels, "wind_speed"), {}
-        for height, own in booms.by_height(self.channels, quantity).items():
-            if height in anemometers:
-                is_mean = quantity == "wind_speed"
-                values = self._values(own) if is_mean else booms.companions(self.sensors, anemometers[height], own)
+        """The quantity's mean over the anemometers that count."""
+        anemometers = booms.by_height(self.channels, "wind_speed")
+        columns = {}
+        for height, channels in booms.by_height(self.channels, quantity).items():
+            if quantity == "wind_speed":
+                columns[height] = booms.mean_of(self._values(channels), self._usable[height])
+            elif height in anemometers:
+                values = booms.companions(self.sensors, anemometers[height], channels)
                 columns[height] = booms.mean_of(values, self._usable[height])
         return self._frame(columns)
 
     def _values(self, channels: list[Channel]) -> Array:
-        return np.asarray(self.sensors[[own.name for own in channels]])
+        return np.asarray(self.sensors[[channel.name for channel in channels]])
 
     def _frame(self, columns: dict[float, Array]) -> pd.DataFrame:
-        return pd.DataFrame(columns, self.time, pd.Index(list(columns), dtype=float, name="height"), dtype=float)
+        heights = pd.Index(list(columns), dtype=float, name="height")
+        return pd.DataFrame(columns, index=self.time, columns=heights, dtype=float)
 
 
 class Losses:
@@ -144,16 +148,17 @@ class Losses:
 
     def __init__(self, earlier: Measurements | None = None) -> None:
         self.rows = dict(earlier.dropped) if earlier else {}
-        self.values = {reason: dict(own) for reason, own in earlier.dropped_values.items()} if earlier else {}
+        self.values = {reason: dict(counts) for reason, counts in earlier.dropped_values.items()} if earlier else {}
 
-    def add_rows(self, reason: str, count: int) -> None:
+    def add_rows(self, reason: str, count: int | np.integer) -> None:
         if count:
             self.rows[reason] = self.rows.get(reason, 0) + int(count)
 
     def add_values(self, reason: str, lost: Mapping[str, Array], channels: Mapping[str, Channel]) -> None:
+        """`lost` marks the rows in which each channel loses its value."""
         for name, rows in lost.items():
             if rows.any():
                 counts = self.values.setdefault(reason, {})
                 counts[name] = counts.get(name, 0) + int(rows.sum())
         winds = [rows for name, rows in lost.items() if channels[name].quantity in _WIND]
-        self.add_rows(reason, int(np.any(winds, axis=0).sum()))
+        self.add_rows(reason, np.any(winds, axis=0).sum())

@@ -8,7 +8,8 @@ from windatlas.core.errors import InputError
 from windatlas.core.units import conversion
 
 Stamp = Literal["start", "middle", "end", "instant"]
-MAX_HEIGHT = 5000
+MAX_HEIGHT = 5000  # m
+MAX_VALUES = 150_000_000  # in one site's record
 
 
 @dataclass(frozen=True)

@@ -2,28 +2,37 @@
 
 import csv
 import io
+import math
 import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from windatlas.core.errors import InputError, warn
 from windatlas.storage.location import Location, absolute
 from windatlas.tables.measurements.options import TableOptions
-from windatlas.tables.parsing.cells import to_number
-from windatlas.tables.parsing.files import as_text, read_bytes
+from windatlas.tables.parsing.cells import lone_number
+from windatlas.tables.parsing.files import read_text
 
 MAX_SITES = 50
 _MAX_BYTES = 2_000_000
-_REQUIRED = {
+_REQUIRED = ("name", "latitude", "longitude", "files")
+_OPTIONS = ("time_zone", "stamp", "height", "units")
+_PATH_OPTIONS = ("mapping", "metadata", "exclude")
+# Patterns for a heading's letters, where those are not simply its key.
+_HEADINGS = {
     "name": "name|site|sitename|station",
     "latitude": "lat|latitude",
     "longitude": "lon|long|longitude",
     "files": "files?|paths?",
+    "time_zone": "timezone",
 }
-_OPTIONAL = {"time_zone": "timezone", **{own: own for own in ("stamp", "height", "units")}}
-_PATHS = {own: own for own in ("mapping", "metadata", "exclude")}
+
+
+class _Row(NamedTuple):
+    line: int
+    cells: dict[str, str]  # those that are filled, by key
 
 
 @dataclass(frozen=True)
@@ -50,7 +59,7 @@ def read_sites(url: str | os.PathLike[str], options: TableOptions) -> list[SiteF
     """Paths count from the table. Rows with one name are one site; a column overrules `options` for its row."""
     location = Location.of(url, options.storage_options)
     sites: dict[str | None, SiteFiles] = {}
-    for line, cells in _rows(as_text(read_bytes(location, _MAX_BYTES), str(location)), location):
+    for line, cells in _rows(read_text(location, _MAX_BYTES), location):
         try:
             site = _site(cells, location.parent, options)
             if earlier := sites.get(site.name):
@@ -67,44 +76,46 @@ def read_sites(url: str | os.PathLike[str], options: TableOptions) -> list[SiteF
     return list(sites.values())
 
 
-def _column(heading: str) -> str | None:
-    word = re.sub(r"[(\[].*|[^a-z]", "", heading.lower())
-    return next((key for key, forms in (_REQUIRED | _OPTIONAL | _PATHS).items() if re.fullmatch(forms, word)), None)
+def _key(heading: str) -> str | None:
+    letters = re.sub(r"[(\[].*|[^a-z]", "", heading.lower())  # without any units in brackets
+    keys = (*_REQUIRED, *_OPTIONS, *_PATH_OPTIONS)
+    return next((key for key in keys if re.fullmatch(_HEADINGS.get(key, key), letters)), None)
 
 
-def _rows(text: str, origin: Location) -> list[tuple[int, dict[str, str]]]:
-    """By the header's known words: `reader` goes by where the numbers are, and a site's name may be one."""
+def _rows(text: str, origin: Location) -> list[_Row]:
+    """Find the header by its words. `parse_table` goes by where the numbers are, and a site's name may be one."""
     for delimiter in ",;\t|":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         try:
             rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
         except csv.Error as error:
             raise InputError(f"{origin} cannot be read as a table ({error}). Look for a stray quote.") from error
-        for at, (_, header) in enumerate(rows[:100]):
-            if set(_REQUIRED) <= set(map(_column, header)):
-                return _body(header, rows[at + 1 :], origin)
+        for position, (_, header) in enumerate(rows[:100]):
+            if set(_REQUIRED) <= set(map(_key, header)):
+                return _body(header, rows[position + 1 :], origin)
     raise InputError(f"{origin} needs a header with the columns name, latitude, longitude and files.")
 
 
-def _body(header: list[str], rows: list[tuple[int, list[str]]], origin: Location) -> list[tuple[int, dict[str, str]]]:
-    keys = list(map(_column, header))
+def _body(header: list[str], rows: list[tuple[int, list[str]]], origin: Location) -> list[_Row]:
+    keys = list(map(_key, header))
     if repeated := [key for key in keys if key and keys.count(key) > 1]:
         raise InputError(f"{origin} has two columns for {repeated[0]}. Keep one.")
     if unused := [name for name, key in zip(header, keys, strict=True) if name and not key]:
         warn(f"{origin} has columns that are not used: {', '.join(unused)}.")
-    width, found = max(at for at, name in enumerate(header) if name) + 1, []
+    width = max(column for column, name in enumerate(header) if name) + 1
+    body = []
     for line, row in rows:
         if not any(row) or row == header or (row[0].startswith("#") and not any(row[1:])):
             continue
         if any(row[width:]):
             raise InputError(f"Line {line} of {origin} has more cells than the header. Put quotes around its text.")
-        found.append((line, {key: cell for key, cell in zip(keys, row, strict=False) if key and cell}))
-    return found
+        body.append(_Row(line, {key: cell for key, cell in zip(keys, row, strict=False) if key and cell}))
+    return body
 
 
 def _number(cells: Mapping[str, str], key: str) -> float:
-    value = to_number(cells[key].removesuffix("°"), "," if "," in cells[key] else ".")
-    if value != value:
+    value = lone_number(cells[key].removesuffix("°"))
+    if math.isnan(value):
         raise InputError(f"The {key} {cells[key][:40]!r} is no number. Give a decimal one, south and west negative.")
     return value
 
@@ -112,10 +123,14 @@ def _number(cells: Mapping[str, str], key: str) -> float:
 def _site(cells: Mapping[str, str], folder: Location, options: TableOptions) -> SiteFiles:
     if missing := [key for key in _REQUIRED if key not in cells]:
         raise InputError(f"It has no {' or '.join(missing)}. Fill that in.")
-    own: dict[str, Any] = {key: cells[key] for key in _OPTIONAL if key in cells}
-    own |= {key: absolute(cells[key], folder) for key in _PATHS if key in cells}
-    if "height" in own:
-        own["height"] = _number(cells, "height")
-    files = tuple(absolute(file.strip(), folder) for file in re.split(r"[;\n]", cells["files"]) if file.strip())
-    place = _number(cells, "latitude"), _number(cells, "longitude")
-    return SiteFiles(" ".join(cells["name"].split()), *place, files, replace(options, **own))
+    overrides: dict[str, Any] = {key: cells[key] for key in _OPTIONS if key in cells}
+    overrides |= {key: absolute(cells[key], folder) for key in _PATH_OPTIONS if key in cells}
+    if "height" in cells:
+        overrides["height"] = _number(cells, "height")
+    return SiteFiles(
+        name=" ".join(cells["name"].split()),
+        files=tuple(absolute(file.strip(), folder) for file in re.split(r"[;\n]", cells["files"]) if file.strip()),
+        latitude=_number(cells, "latitude"),
+        longitude=_number(cells, "longitude"),
+        options=replace(options, **overrides),
+    )

@@ -7,6 +7,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Mapping, Sequence
+from pathlib import PurePath
 from typing import Any
 
 from windatlas.core.errors import InputError, warn
@@ -15,8 +16,10 @@ from windatlas.storage.location import Location
 
 MAX_BYTES = 1_000_000_000
 MAX_FILES = 20_000
-GZIP_MARK = b"\x1f\x8b"
-TABLE_SUFFIXES = re.compile(r"\.(csv|tsv|txt|dat|sta|asc|ascii|xlsx|nc4?)(\.gz)?$", re.IGNORECASE)
+_SMALL_FILE_BYTES = 20_000_000
+_TABLE_SUFFIXES = re.compile(r"\.(csv|tsv|txt|dat|sta|asc|ascii|xlsx|nc4?)(\.gz)?$", re.IGNORECASE)
+_GZIP_MARK = b"\x1f\x8b"
+_ZIP_MARK = b"PK\x03\x04"
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
 
@@ -38,17 +41,21 @@ def _expand(location: Location) -> list[Location]:
     if location.is_http:
         return [location]
     if location.exists():
-        if location.is_local and not location.fs.isdir(location.path):
+        is_folder = location.fs.isdir(location.path) if location.is_local else location.info()["type"] == "directory"
+        if not is_folder:
             return [location]
-        if location.info()["type"] != "directory":
-            return [location]
-        return [location / name for name in location.children() if TABLE_SUFFIXES.search(name) and name[0] not in ".~"]
+        return [location / name for name in location.children() if _TABLE_SUFFIXES.search(name) and name[0] not in ".~"]
     if not re.search(r"[*?\[]", str(location)):
         return []
     with location.explained("list"):
         matches = location.fs.glob(location.path, detail=True)
     prefix = "" if location.is_local else f"{location.protocol}://"
     return [Location(prefix + path, location.options) for path in sorted(matches) if matches[path]["type"] == "file"]
+
+
+def stem(location: Location) -> str:
+    """The name that a table goes by: `mast` for mast.csv.gz."""
+    return PurePath(location.name.removesuffix(".gz")).stem
 
 
 def file_size(location: Location) -> int:
@@ -70,15 +77,16 @@ def check_size(size: int, origin: object, limit: int = MAX_BYTES) -> None:
 
 
 def read_bytes(location: Location, limit: int = MAX_BYTES) -> bytes:
+    """The content without its gzip packing. `limit` holds for what is unpacked, of a workbook too."""
     check_size(file_size(location), location, limit)
     data = location.read()
-    if data.startswith(GZIP_MARK):
+    if data.startswith(_GZIP_MARK):
         try:
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
         except (OSError, EOFError, zlib.error) as error:
             raise InputError(f"{location} is a damaged gzip file ({error}). Copy it again.") from error
     check_size(len(data), location, limit)
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(_ZIP_MARK):
         try:
             check_size(sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(data)).infolist()), location, limit)
         except zipfile.BadZipFile as error:
@@ -86,14 +94,24 @@ def read_bytes(location: Location, limit: int = MAX_BYTES) -> bytes:
     return data
 
 
+def read_text(location: Location, limit: int = _SMALL_FILE_BYTES) -> str:
+    return as_text(read_bytes(location, limit), str(location))
+
+
 def as_text(data: bytes, origin: str) -> str:
     """A workbook becomes tab-separated text, so that one parser serves both."""
-    if data.startswith((b"PK\x03\x04", _OLD_EXCEL_MARK)):
+    if data.startswith((_ZIP_MARK, _OLD_EXCEL_MARK)):
         return _sheet_text(data, origin)
     text = decode(data)[0]
     if "\x00" in text[:4096]:
         raise InputError(f"{origin} is not text. Export it from its program as CSV, text or xlsx.")
     return text
+
+
+def is_workbook(head: bytes) -> bool:
+    """Tell xlsx from other zip files by its first few kilobytes."""
+    parts = (b"[Content_Types]", b"xl/", b"docProps/", b"_rels/")
+    return head.startswith(b"PK") and any(part in head for part in parts)
 
 
 def _sheet_text(data: bytes, origin: str) -> str:
@@ -110,11 +128,12 @@ def _sheet_text(data: bytes, origin: str) -> str:
     if len(sheets) > 1:
         warn(f"{origin} has {len(sheets)} sheets; only the longest, {longest.name!r}, is read.")
     text = io.StringIO()
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(_cell, row) for row in longest.to_python())
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(_as_shown, row) for row in longest.to_python())
     return text.getvalue()
 
 
-def _cell(value: object) -> object:
+def _as_shown(value: object) -> object:
+    """A cell on one line, and a year as 2024 rather than 2024.0."""
     if isinstance(value, float) and value.is_integer():
         return int(value)
     return " ".join(value.split()) if isinstance(value, str) else value

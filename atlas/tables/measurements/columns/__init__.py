@@ -1,0 +1,1 @@
+"""Step 2: each column that is understood becomes a channel, with values in our units."""

@@ -1,0 +1,114 @@
+"""A NetCDF file of one place, as a table."""
+
+import io
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from windatlas.core.arrays import Array
+from windatlas.core.errors import InputError
+from windatlas.core.units import conversion
+from windatlas.tables.measurements.channels import recognise
+from windatlas.tables.measurements.formats.facts import Facts
+from windatlas.tables.parsing.files import check_size
+from windatlas.tables.parsing.table import Table
+
+if TYPE_CHECKING:
+    from xarray import DataArray, Dataset
+
+NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
+_HEIGHT_NAMES = ("z", "altitude", "range", "level")
+_STATISTICS = ("standard_deviation", "maximum", "minimum")
+
+
+def read_point(data: bytes, origin: str) -> tuple[Table, Facts]:
+    import xarray as xr  # slow to import, and most tables are text
+
+    engine = "scipy" if data.startswith(b"CDF") else "h5netcdf"
+    try:
+        dataset = xr.open_dataset(io.BytesIO(data), engine=engine, decode_timedelta=False)
+    except (OSError, ValueError, TypeError, IndexError) as error:
+        raise InputError(f"{origin} cannot be read as NetCDF ({error}). Copy it again.") from error
+    with dataset:
+        check_size(dataset.nbytes, origin)
+        return _tabulate(dataset, origin)
+
+
+def _tabulate(dataset: "Dataset", origin: str) -> tuple[Table, Facts]:
+    times = [name for name, variable in dataset.variables.items() if variable.dtype.kind == "M" and variable.ndim == 1]
+    if not times:
+        raise InputError(f"{origin} has no time on the ordinary calendar. Give a series with CF units of time.")
+    time = dataset[times[0]]
+    along = time.dims[0]
+    dataset = dataset.squeeze([name for name, size in dataset.sizes.items() if size == 1 and name != along])
+    facts = Facts(time_zone="UTC", stamp="instant")
+    facts.latitude, facts.longitude = _degrees(dataset, "latitude"), _degrees(dataset, "longitude")
+    columns, subheads = {}, []
+    for variable in dataset.data_vars.values():
+        if along not in variable.dims or variable.dtype.kind not in "fiu":
+            continue
+        if "time: mean" in variable.attrs.get("cell_methods", ""):
+            facts.stamp = None
+        for label, values in _columns(variable.transpose(along, ...), origin).items():
+            columns[label] = values
+            subheads.append([str(variable.attrs["units"])] if variable.attrs.get("units") else [])
+    stamps = time.values
+    if time.attrs.get("bounds") in dataset.variables:
+        stamps = dataset[time.attrs["bounds"]].transpose(along, ...).values.min(axis=1)
+        facts.stamp = "start"
+    texts = np.datetime_as_string(pd.DatetimeIndex(stamps).round("s").to_numpy(), "s")
+    cells = pd.DataFrame(dict(enumerate([texts, *columns.values()])))
+    return Table(origin, names=["time", *columns], subheads=[[], *subheads], cells=cells), facts
+
+
+def _label(variable: "DataArray") -> str:
+    """A name such as a table's column would have, so that the same rules recognise it."""
+    name, standard_name = str(variable.name), str(variable.attrs.get("standard_name", ""))
+    methods = str(variable.attrs.get("cell_methods", ""))
+    statistic = "".join(f" {word}" for word in _STATISTICS if f"time: {word}" in methods)
+    if not recognise(name) and recognise(standard_name):
+        if recognise(f"{standard_name} {name}"):
+            return f"{standard_name}{statistic} {name}"
+        if not standard_name.startswith("wind"):
+            return standard_name + statistic
+    return name + statistic
+
+
+def _columns(variable: "DataArray", origin: str) -> dict[str, Array]:
+    """The variable's values at each of its heights, by label; none if it is not understood."""
+    label = _label(variable)
+    channel = recognise(label)
+    if not channel:
+        return {}
+    levels = next(filter(_is_height, variable.coords.values()), None)
+    if variable.ndim > 1 and (levels is None or levels.dims != variable.dims[1:]):
+        dimensions = ", ".join(map(str, variable.dims))
+        raise InputError(f"{variable.name} in {origin} is over {dimensions}. Give one place, over time and height.")
+    if levels is None or (variable.ndim == 1 and (channel.height or channel.is_wave or levels.ndim)):
+        if variable.attrs.get("height") and not channel.height:
+            label += f" {variable.attrs['height']}m"
+        return {label: variable.values}
+    units = levels.attrs.get("units", "m")
+    factors = conversion(units, "length")
+    if not factors:
+        raise InputError(f"The levels of {variable.name} in {origin} are in {units}. Give heights in metres.")
+    labels = [f"{label} {level * factors[0]:g}m" for level in np.atleast_1d(levels.values)]
+    return dict(zip(labels, variable.values.reshape(len(variable), -1).T, strict=True))
+
+
+def _is_height(coordinate: "DataArray") -> bool:
+    name = str(coordinate.name).lower()
+    if coordinate.attrs.get("standard_name") == "height" or name.startswith("height"):
+        return True
+    # A scalar altitude is the station's, not the sensor's.
+    return name in _HEIGHT_NAMES and coordinate.ndim == 1 and "units" in coordinate.attrs
+
+
+def _degrees(dataset: "Dataset", name: str) -> float | None:
+    """The single latitude or longitude, under its full name or its first three letters."""
+    for key, variable in dataset.variables.items():
+        if str(key).lower() in (name, name[:3]) and variable.size == 1:
+            degrees = float(variable.values.item())
+            return None if np.isnan(degrees) else round(degrees - 360 if degrees > 180 else degrees, 5)
+    return None

@@ -1,0 +1,82 @@
+"""A file of any format, as a table with a column for each sensor."""
+
+import re
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from windatlas.core.errors import InputError
+from windatlas.tables.measurements.channels import recognise
+from windatlas.tables.measurements.formats.facts import Facts, stated_facts
+from windatlas.tables.measurements.formats.netcdf import NETCDF_MARKS, read_point
+from windatlas.tables.measurements.formats.providers import add_provider_facts
+from windatlas.tables.measurements.formats.sodar import is_wind_table, read_wind_tables
+from windatlas.tables.measurements.options import MAX_VALUES
+from windatlas.tables.parsing.files import as_text
+from windatlas.tables.parsing.stamps import Stamps
+from windatlas.tables.parsing.table import Table, parse_table
+from windatlas.tables.parsing.time_columns import find_time_columns, read_stamps
+
+_HEIGHT_COLUMN = re.compile(r"(height|ht|z|hoogte|höhe)([ _]*[(\[]?m[)\]]?)?", re.IGNORECASE)
+_MAX_HEIGHTS = 200
+
+
+class OpenFile(NamedTuple):
+    table: Table
+    facts: Facts
+    time_columns: list[int]
+    stamps: Stamps
+
+
+def open_file(data: bytes, origin: str, time_names: list[str]) -> OpenFile:
+    """`time_names` are the columns of the time, if the user names them."""
+    table, facts = _parse(data, origin)
+    time_columns = find_time_columns(table, time_names)
+    stamps = read_stamps(table, time_columns)
+    if facts is None:
+        facts = stated_facts(table, time_columns)
+        add_provider_facts(table, facts)
+        if wide := _spread_heights(table, time_columns):
+            table, time_columns = wide, find_time_columns(wide, wide.names[: len(time_columns)])
+            stamps = read_stamps(table, time_columns)
+    return OpenFile(table, facts, time_columns, stamps)
+
+
+def _parse(data: bytes, origin: str) -> tuple[Table, Facts | None]:
+    """NetCDF and SODAR files come with their facts. Those of an ordinary table are still to be found."""
+    if data.startswith(NETCDF_MARKS):
+        return read_point(data, origin)
+    text = as_text(data, origin)
+    if is_wind_table(text):
+        return read_wind_tables(text, origin)
+    return parse_table(text, origin), None
+
+
+def _spread_heights(table: Table, time_columns: list[int]) -> Table | None:
+    """Give a table with a row for each time and height a column for each height, after its time. Else None."""
+    height_column = next((column for column, name in enumerate(table.names) if _HEIGHT_COLUMN.fullmatch(name)), None)
+    recognised = {column: recognise(name) for column, name in enumerate(table.names) if column not in time_columns}
+    channels = {column: channel for column, channel in recognised.items() if channel}
+    waves = [column for column, channel in channels.items() if channel.is_wave]
+    winds = [column for column in channels if column not in waves]
+    if height_column is None or not winds or any(channel.height for channel in channels.values()):
+        return None
+    row_heights = table.numbers(height_column)
+    heights = np.unique(row_heights[row_heights > 0])
+    if not 0 < len(heights) <= _MAX_HEIGHTS:
+        return None
+    if len(row_heights) * len(heights) * len(winds) > MAX_VALUES:
+        raise InputError(f"{table.origin} is too long for a row at each height. Give it a column for each height.")
+    # The rows stay apart. Those of one time are merged later, like any that complement each other.
+    kept = time_columns + waves
+    names = [table.names[column] for column in kept]
+    subheads = [table.subheads[column] for column in kept]
+    cells = [table.cells[column] for column in kept]
+    for height in heights:
+        for column in winds:
+            names.append(f"{height:g}m {table.names[column]}")
+            subheads.append(table.subheads[column])
+            cells.append(table.cells[column].where(row_heights == height))
+    return replace(table, names=names, subheads=subheads, cells=pd.DataFrame(dict(enumerate(cells))))
