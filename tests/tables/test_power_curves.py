@@ -4,18 +4,16 @@ import pytest
 from openpyxl import Workbook
 
 from windatlas.core.errors import AtlasWarning, InputError
-from windatlas.tables.power_curves import is_curve_file, load_power_curve, reference_turbines
+from windatlas.settings.curve_names import is_curve_file
+from windatlas.tables.power_curves import load_power_curve
+from windatlas.tables.reference_turbines import reference_files
 
 CLEAN = "Wind speed [m/s],Power [kW]\n3,0\n7.5,1250.5\n12,3000\n25,3000\n"
 
 
 @pytest.fixture
-def load(tmp_path):
-    def run(content, name="mine.csv"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_power_curve(str(tmp_path / name))
-
-    return run
+def load(write):
+    return lambda content: load_power_curve(write(content, "mine.csv"))
 
 
 @pytest.mark.parametrize(
@@ -48,7 +46,7 @@ def test_short_names(name, canonical):
 
 
 def test_every_reference_turbine_loads():
-    assert [load_power_curve(name).name for name in reference_turbines()] == reference_turbines()
+    assert [load_power_curve(name).name for name in reference_files()] == list(reference_files())
 
 
 @pytest.mark.parametrize("name", ["IAE-15MW", "IEA-1.5MW"])
