@@ -1,1 +1,1 @@
-"""From layers.zarr to COGs and STAC. Knows the stores by their metadata only, and never imports `atlas`."""
+"""From layers.zarr to COGs, STAC and the viewer. Knows the stores by their metadata only, and no other windatlas."""

@@ -12,16 +12,18 @@ import rasterio
 import rasterio.shutil
 from rasterio.transform import Affine
 
-from windatlas.catalog.layers import Array, LayerStore, Raster
+from windatlas.catalog.layers import VALUES_IN_MEMORY, Array, LayerStore, Raster
+from windatlas.catalog.stac import epsg_code
+
+Statistics = dict[str, float]  # of one band, under STAC's names
 
 _TILE = 256
-_VALUES_AT_A_TIME = 50_000_000
 _WARPED_NOTE = "Warped to EPSG:4326 by nearest neighbour: a GeoTIFF cannot hold the atlas's rotated-pole grid."
 
 
 @dataclass(frozen=True)
 class Frame:
-    """The grid of an atlas's COGs. Where it is not the atlas's own, `cells` holds the cell under each pixel, or -1."""
+    """The grid of an atlas's COGs. If they are warped, `cells` has the flat index of each pixel's cell, or -1."""
 
     crs: pyproj.CRS
     transform: Affine
@@ -30,94 +32,115 @@ class Frame:
 
     @classmethod
     def of(cls, store: LayerStore) -> Self:
-        dx, _, west, _, dy, south = store.transform
-        rows, columns = store.shape
-        if not (store.crs.is_geographic and store.crs.is_derived):
-            return cls(store.crs, Affine(dx, 0, west, 0, -dy, south + rows * dy), store.shape)
+        has_rotated_pole = store.crs.is_geographic and store.crs.is_derived
+        if has_rotated_pole:
+            return cls._warped(store)
+        rows, _ = store.shape
+        west, dx, _, south, _, dy = store.transform.to_gdal()
+        return cls(store.crs, Affine(dx, 0, west, 0, -dy, south + rows * dy), store.shape)
 
-        # Pixels of half a cell, so that each cell's centre falls in a pixel with that cell's value.
-        left, bottom, right, top = store.extent
+    @classmethod
+    def _warped(cls, store: LayerStore) -> Self:
+        """Pixels of half a cell, so that each cell's centre falls in a pixel with that cell's value."""
+        x_first, dx, _, y_first, _, dy = store.transform.to_gdal()
+        west, south, east, north = store.extent
         size = min(dx, dy) / 2
-        shape = math.ceil((top - bottom) / size), math.ceil((right - left) / size)
+        height, width = math.ceil((north - south) / size), math.ceil((east - west) / size)
         longitude, latitude = np.meshgrid(
-            left + size * (np.arange(shape[1]) + 0.5), top - size * (np.arange(shape[0]) + 0.5)
+            west + size * (np.arange(width) + 0.5), north - size * (np.arange(height) + 0.5)
         )
         lonlat = pyproj.CRS("EPSG:4326")
-        x, y = pyproj.Transformer.from_crs(lonlat, store.crs, always_xy=True).transform(
-            longitude, latitude.clip(-90, 90)
-        )
-        row, column = np.floor((y - south) / dy), np.floor((x - west) % 360 / dx)
-        cells = np.where((row >= 0) & (row < rows) & (column < columns), row * columns + column, -1).astype(int)
-        return cls(lonlat, Affine(size, 0, left, 0, -size, top), shape, cells)
+        to_grid = pyproj.Transformer.from_crs(lonlat, store.crs, always_xy=True)
+        x, y = to_grid.transform(longitude, latitude.clip(-90, 90))
+        row, column = np.floor((y - y_first) / dy), np.floor((x - x_first) % 360 / dx)
+        rows, columns = store.shape
+        inside = (row >= 0) & (row < rows) & (column < columns)
+        cells = np.where(inside, row * columns + column, -1).astype(int)
+        return cls(lonlat, Affine(size, 0, west, 0, -size, north), (height, width), cells)
 
     @cached_property
     def gdal_crs(self) -> Any:
         """By its code where it has one, which spares GDAL a search of its database for every file."""
-        code = self.crs.to_json_dict().get("id", {})
-        if code.get("authority") == "EPSG":
-            return rasterio.crs.CRS.from_epsg(code["code"])
-        return rasterio.crs.CRS.from_wkt(self.crs.to_wkt())
+        code = epsg_code(self.crs)
+        return rasterio.CRS.from_epsg(code) if code else rasterio.CRS.from_wkt(self.crs.to_wkt())
 
     @property
     def note(self) -> str:
         return "" if self.cells is None else _WARPED_NOTE
 
-    def image(self, values: Array) -> Array:
-        """(band, row, column) north up, from the same south first on the atlas's grid."""
+    def image(self, band: Array) -> Array:
+        """The pixels, north up, of a band that lies on the atlas's grid."""
         if self.cells is None:
-            return values[:, ::-1]
-        return np.where(self.cells >= 0, values.reshape(len(values), -1)[:, self.cells], np.float32("nan"))
+            return band[::-1]
+        return np.where(self.cells >= 0, band.ravel()[self.cells], np.float32("nan"))
 
 
-def _statistics(band: Array) -> dict[str, float]:
-    valid = band[np.isfinite(band)].astype(float)
-    statistics = {"valid_percent": 100 * valid.size / band.size}
-    if valid.size:
-        statistics |= {
-            "minimum": valid.min(),
-            "maximum": valid.max(),
-            "mean": valid.mean(),
-            "stddev": valid.std(),
-        }
-    return {key: float(value) for key, value in statistics.items()}
-
-
-def write_cog(store: LayerStore, raster: Raster, frame: Frame, file: Path) -> list[dict[str, float]]:
-    """Gives the statistics of each band."""
-    attributes, count = raster.attributes, len(raster.bands)
-    rows, columns = frame.shape
-    at_a_time = max(_VALUES_AT_A_TIME // (rows * columns), 1)
-    draft: dict[str, Any] = {"driver": "MEM"}
-    if count > at_a_time:
-        draft = {"driver": "GTiff", "tiled": True, "interleave": "band", "bigtiff": "if_safer"}
+def write_cog(store: LayerStore, raster: Raster, frame: Frame, file: Path) -> list[Statistics]:
+    """Write one COG, and return the statistics of its bands. GDAL makes a COG only as a copy, so a draft is first."""
     draft_file = file.with_suffix(".draft.tif")
-    statistics = []
-    with rasterio.open(
-        draft_file, "w+", width=columns, height=rows, count=count, dtype="float32", nodata=np.nan,
-        crs=frame.gdal_crs, transform=frame.transform, **draft,
-    ) as image:  # fmt: skip
-        for first in range(0, count, at_a_time):
-            for number, band in enumerate(frame.image(store.read(raster, slice(first, first + at_a_time))), first + 1):
-                image.write(band, number)
-                statistics.append(_statistics(band))
-                # GIS programs take their colour range from these, or else write a file of their own.
-                image.update_tags(
-                    number, **{f"STATISTICS_{key.upper()}": value for key, value in statistics[-1].items()}
-                )
-        image.descriptions, image.units = raster.bands, [attributes["units"]] * count
-        tags = {
-            "title": raster.title,
-            "atlas": store.attributes["title"],
-            "method": attributes["method"],
-            "note": frame.note,
-        }
-        tags |= {key: store.attributes.get(key, "") for key in ("license", "attribution")}
-        image.update_tags(**{key: text for key, text in tags.items() if text})
-        averaging_lies = attributes["units"] == "degree" or "flag_values" in attributes
+    with _open_draft(draft_file, frame, len(raster.bands)) as draft:
+        statistics = [
+            _write_band(draft, number, frame.image(band)) for number, band in enumerate(store.read_bands(raster), 1)
+        ]
+        draft.descriptions = raster.bands
+        draft.units = [raster.attributes["units"] for _ in raster.bands]
+        draft.update_tags(**_tags(store, raster, frame))
+        # The mean of 359° and 1°, or of two classes, means nothing.
+        can_be_averaged = raster.attributes["units"] != "degree" and "flag_values" not in raster.attributes
         rasterio.shutil.copy(
-            image, file, driver="COG", compress="deflate", predictor="yes", level=1,
-            blocksize=_TILE if max(rows, columns) > _TILE // 2 else _TILE // 2, bigtiff="if_safer",
-            overview_resampling="nearest" if averaging_lies else "average",
-        )  # fmt: skip
+            draft,
+            file,
+            driver="COG",
+            compress="deflate",
+            predictor="yes",
+            level=1,
+            blocksize=_TILE if max(frame.shape) > _TILE // 2 else _TILE // 2,
+            bigtiff="if_safer",
+            overview_resampling="average" if can_be_averaged else "nearest",
+        )
     draft_file.unlink(missing_ok=True)
     return statistics
+
+
+def _open_draft(file: Path, frame: Frame, bands: int) -> Any:
+    """In memory if it fits there, else in `file`."""
+    rows, columns = frame.shape
+    options: dict[str, Any] = {"driver": "MEM"}
+    if bands * rows * columns > VALUES_IN_MEMORY:
+        options = {"driver": "GTiff", "tiled": True, "interleave": "band", "bigtiff": "if_safer"}
+    return rasterio.open(
+        file,
+        "w+",
+        width=columns,
+        height=rows,
+        count=bands,
+        dtype="float32",
+        nodata=np.nan,
+        crs=frame.gdal_crs,
+        transform=frame.transform,
+        **options,
+    )
+
+
+def _write_band(draft: Any, number: int, pixels: Array) -> Statistics:
+    valid = pixels[np.isfinite(pixels)].astype(float)
+    statistics = {"valid_percent": 100 * valid.size / pixels.size}
+    if valid.size:
+        statistics["minimum"], statistics["maximum"] = float(valid.min()), float(valid.max())
+        statistics["mean"], statistics["stddev"] = float(valid.mean()), float(valid.std())
+    draft.write(pixels, number)
+    # GIS programs take their colour range from these, or else leave a file with them beside the COG.
+    draft.update_tags(number, **{f"STATISTICS_{name.upper()}": value for name, value in statistics.items()})
+    return statistics
+
+
+def _tags(store: LayerStore, raster: Raster, frame: Frame) -> dict[str, str]:
+    tags = {
+        "title": raster.title,
+        "atlas": store.attributes["title"],
+        "method": raster.attributes["method"],
+        "note": frame.note,
+        "license": store.attributes.get("license"),
+        "attribution": store.attributes.get("attribution"),
+    }
+    return {name: text for name, text in tags.items() if text}

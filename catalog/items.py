@@ -1,22 +1,26 @@
-"""The COGs of one height with their styles, and the STAC Item over them."""
+"""The COGs of one height with their styles and thumbnail, and the STAC Item over them."""
 
 import hashlib
 import json
 import tempfile
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-import rasterio
+import pystac
+from pystac import Asset, Link, MediaType
 
 from windatlas.catalog import names, stac
-from windatlas.catalog.cogs import Frame, write_cog
+from windatlas.catalog.cogs import Frame, Statistics, write_cog
+from windatlas.catalog.grid_mapping import gdal_environment
 from windatlas.catalog.layers import LayerStore, Raster
 from windatlas.catalog.palettes import colour_limits
 from windatlas.catalog.styles import qgis_style
 from windatlas.catalog.thumbnail import thumbnail
 
-COG = "image/tiff; application=geotiff; profile=cloud-optimized"
+_THUMBNAIL_LAYERS = ("mean_wind_speed", "distance_to_coast")
+_SHA256_MULTIHASH = "1220"  # the prefix that says SHA-256, 32 bytes
 
 
 class Sink(Protocol):
@@ -29,105 +33,112 @@ class Sink(Protocol):
     def upload(self, key: str, file: Path) -> None: ...
 
 
+@dataclass(frozen=True)
+class _Cog:
+    """A COG that has been written."""
+
+    raster: Raster
+    statistics: list[Statistics]
+    size: int
+    sha256: str
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The ends of a colour scale over all its bands."""
+        low = min((band["minimum"] for band in self.statistics if "minimum" in band), default=0.0)
+        high = max((band["maximum"] for band in self.statistics if "maximum" in band), default=1.0)
+        return colour_limits(self.raster.attributes, low, high)
+
+
 def publish_item(store: LayerStore, height: float | None, sink: Sink) -> None:
-    frame, rasters = Frame.of(store), list(store.rasters(height))
-    assets, renders = {}, {}
+    """Write all that belongs to one height, or with None to the layers that have no height. The Item is last."""
+    frame = Frame.of(store)
     with (
         tempfile.TemporaryDirectory() as scratch,
-        rasterio.Env(GDAL_PAM_ENABLED="NO", GDAL_DISABLE_READDIR_ON_OPEN="TRUE"),
+        gdal_environment(GDAL_PAM_ENABLED="NO", GDAL_DISABLE_READDIR_ON_OPEN="TRUE"),
     ):
-        file = Path(scratch) / "layer.tif"
-        for raster in rasters:
-            statistics = write_cog(store, raster, frame, file)
-            sink.upload(raster.key, file)
-            assets[raster.asset] = _asset(raster, frame, statistics, file)
-            renders[raster.asset] = _render(raster, statistics)
-            file.unlink()
-    sink.write_many({names.style_key(r.key): qgis_style(r.attributes, renders[r.asset]["rescale"][0]) for r in rasters})
+        cogs = [_publish_cog(store, raster, frame, Path(scratch), sink) for raster in store.rasters(height)]
+    sink.write_many({names.style_key(cog.raster.key): qgis_style(cog.raster.attributes, cog.limits) for cog in cogs})
 
-    shown = next((r for r in rasters if r.layer in ("mean_wind_speed", "distance_to_coast")), rasters[0])
-    low, high = renders[shown.asset]["rescale"][0]
-    caption = [
-        store.attributes["title"],
-        f"{shown.title}: {low:.3g} (dark) to {high:.3g} (light) {shown.attributes['units']}",
-    ]
-    picture = thumbnail(
-        frame.image(store.read(shown, slice(1)))[0], frame, shown.attributes["palette"], (low, high), caption
-    )
-    sink.write(names.thumbnail_key(height), picture)
-    assets["thumbnail"] = {
-        "href": f"../{names.thumbnail_key(height)}",
-        "type": "image/png",
-        "title": shown.title,
-        "roles": ["thumbnail"],
-    }
+    pictured = next((cog for cog in cogs if cog.raster.layer in _THUMBNAIL_LAYERS), cogs[0])
+    sink.write(names.thumbnail_key(height), thumbnail(store, pictured.raster, frame, pictured.limits))
 
-    item = _item(store, height, frame, assets, renders)
-    sink.write(names.item_key(store.name, height), json.dumps(item, allow_nan=False).encode())
+    document = stac.to_document(_item(store, height, frame, cogs, thumbnail_title=pictured.raster.title))
+    sink.write(names.item_key(store.name, height), json.dumps(document, allow_nan=False).encode())
 
 
-def _asset(raster: Raster, frame: Frame, statistics: list[dict[str, float]], file: Path) -> dict[str, Any]:
+def _publish_cog(store: LayerStore, raster: Raster, frame: Frame, scratch: Path, sink: Sink) -> _Cog:
+    file = scratch / "layer.tif"
+    statistics = write_cog(store, raster, frame, file)
+    sink.upload(raster.key, file)
     with file.open("rb") as stream:
-        digest = hashlib.file_digest(stream, "sha256").hexdigest()
-    shared = {
-        "data_type": "float32",
-        "nodata": "nan",
-        "unit": raster.attributes["units"],
-        "raster:sampling": "area",
-    }
-    return {
-        "href": f"../{raster.key}",
-        "type": COG,
-        "title": raster.title,
-        "description": f"{raster.attributes['method']} {frame.note}".strip(),
-        "roles": ["data"],
-        "file:size": file.stat().st_size,
-        "file:checksum": f"1220{digest}",  # a multihash: SHA-256, 32 bytes
-        "bands": [
-            {"name": name, **shared, "statistics": own} for name, own in zip(raster.bands, statistics, strict=True)
-        ],
-    }
+        cog = _Cog(raster, statistics, file.stat().st_size, hashlib.file_digest(stream, "sha256").hexdigest())
+    file.unlink()
+    return cog
 
 
-def _render(raster: Raster, statistics: list[dict[str, float]]) -> dict[str, Any]:
-    low = min((own["minimum"] for own in statistics if "minimum" in own), default=0.0)
-    high = max((own["maximum"] for own in statistics if "maximum" in own), default=1.0)
-    render = {
-        "title": raster.title,
-        "assets": [raster.asset],
-        "rescale": [colour_limits(raster.attributes, low, high)],
-        "colormap_name": raster.attributes["palette"].lower(),
-    }
-    return render | ({"bidx": [1]} if len(statistics) > 1 else {})
-
-
-def _item(
-    store: LayerStore, height: float | None, frame: Frame, assets: dict[str, Any], renders: dict[str, Any]
-) -> dict[str, Any]:
+def _item(store: LayerStore, height: float | None, frame: Frame, cogs: list[_Cog], thumbnail_title: str) -> pystac.Item:
     start, end = stac.interval(store.attributes)
     where = "at the surface" if height is None else f"at {names.label(height)} m"
-    return {
-        "type": "Feature",
-        "stac_version": names.STAC_VERSION,
-        "stac_extensions": names.extensions("projection", "raster", "file", "processing", "render"),
-        "id": names.item_id(store.name, height),
-        "collection": store.name,
-        "geometry": stac.geometry(store),
-        "bbox": stac.bbox(store),
-        "properties": {
+    item = pystac.Item(
+        id=names.item_id(store.name, height),
+        collection=store.name,
+        stac_extensions=stac.extensions("projection", "raster", "file", "processing", "render"),
+        geometry=stac.geometry(store),
+        bbox=stac.bbox(store),
+        datetime=None,
+        properties={
             "title": f"{store.attributes['title']} {where}",
-            "datetime": None,
             "start_datetime": start,
             "end_datetime": end,
             "created": store.attributes["date_created"],
-            **({} if height is None else {"windatlas:height": height}),
-            **stac.projection(frame.crs, frame.shape, tuple(frame.transform)),
+            **stac.projection(frame.crs, frame.shape, frame.transform),
             **stac.processing(store),
-            "renders": renders,
+            "renders": {cog.raster.asset: _render(cog) for cog in cogs},
         },
-        "links": [
-            stac.link("root", f"../../{names.CATALOG}"),
-            *(stac.link(rel, f"../{names.COLLECTION}") for rel in ("parent", "collection")),
-        ],
-        "assets": assets,
+        assets={cog.raster.asset: _asset(cog, frame) for cog in cogs},
+    )
+    if height is not None:
+        item.properties[names.HEIGHT_FIELD] = height
+    picture = f"../{names.thumbnail_key(height)}"
+    item.add_asset("thumbnail", Asset(picture, title=thumbnail_title, media_type=MediaType.PNG, roles=["thumbnail"]))
+    item.add_link(Link("root", f"../../{names.CATALOG}", MediaType.JSON))
+    item.add_link(Link("parent", f"../{names.COLLECTION}", MediaType.JSON))
+    item.add_link(Link("collection", f"../{names.COLLECTION}", MediaType.JSON))
+    return item
+
+
+def _asset(cog: _Cog, frame: Frame) -> Asset:
+    raster = cog.raster
+    bands = [
+        {
+            "name": name,
+            "data_type": "float32",
+            "nodata": "nan",
+            "unit": raster.attributes["units"],
+            "raster:sampling": "area",
+            "statistics": statistics,
+        }
+        for name, statistics in zip(raster.bands, cog.statistics, strict=True)
+    ]
+    return Asset(
+        href=f"../{raster.key}",
+        media_type=MediaType.COG,
+        title=raster.title,
+        description=f"{raster.attributes['method']} {frame.note}".strip(),
+        roles=["data"],
+        extra_fields={"file:size": cog.size, "file:checksum": _SHA256_MULTIHASH + cog.sha256, "bands": bands},
+    )
+
+
+def _render(cog: _Cog) -> dict[str, Any]:
+    """How a tile server should colour the COG."""
+    render = {
+        "title": cog.raster.title,
+        "assets": [cog.raster.asset],
+        "rescale": [cog.limits],
+        "colormap_name": cog.raster.attributes["palette"].lower(),
     }
+    if len(cog.raster.bands) > 1:
+        render["bidx"] = [1]
+    return render

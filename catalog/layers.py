@@ -1,32 +1,46 @@
-"""One of an atlas's Zarr stores, as its own metadata describes it."""
+"""One of an atlas's Zarr stores as its metadata describes it, and how its layers divide into COGs."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
-import numpy as np
 import numpy.typing as npt
 import pyproj
 import zarr
-from zarr.core.buffer import default_buffer_prototype
+from rasterio.transform import Affine
+from zarr.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
 from windatlas.catalog import names
+from windatlas.catalog.grid_mapping import GRID_MAPPING, GridMapping
 
 Array = npt.NDArray[Any]
+
+VALUES_IN_MEMORY = 50_000_000
+
+
+class Extent(NamedTuple):
+    """In degrees; `east` may run on past 180."""
+
+    west: float
+    south: float
+    east: float
+    north: float
 
 
 @dataclass(frozen=True)
 class Raster:
-    """What one COG holds. `selection` has a position for each dimension but the grid's, and a slice for bands."""
+    """What one COG holds: a layer at one `position`, with a band for each combination of its other dimensions."""
 
     layer: str
     asset: str
     key: str
     title: str
-    selection: tuple[int | slice, ...]
+    position: Mapping[str, int]
+    band_dimensions: list[str]
     bands: list[str]
     attributes: Mapping[str, Any]
 
@@ -44,13 +58,11 @@ class LayerStore:
     @classmethod
     def in_memory(cls, files: Mapping[str, bytes], store: str) -> Self:
         """From the metadata and coordinates among an atlas's `files`, before any is written."""
-        buffer = default_buffer_prototype().buffer
-        own = {
-            key.removeprefix(f"{store}/"): buffer.from_bytes(data)
-            for key, data in files.items()
-            if key.startswith(f"{store}/")
+        prefix = f"{store}/"
+        contents: dict[str, Any] = {
+            key.removeprefix(prefix): Buffer.from_bytes(data) for key, data in files.items() if key.startswith(prefix)
         }
-        return cls(zarr.open_group(MemoryStore(own, read_only=True), mode="r", zarr_format=3))
+        return cls(zarr.open_group(MemoryStore(contents, read_only=True), mode="r", zarr_format=3))
 
     @property
     def name(self) -> str:
@@ -58,6 +70,7 @@ class LayerStore:
 
     @cached_property
     def variables(self) -> dict[str, Any]:
+        """The arrays that are no coordinates."""
         return {name: array for name, array in self.arrays.items() if "grid_mapping" in array.attrs}
 
     def dimensions(self, variable: str) -> tuple[str, ...]:
@@ -69,72 +82,97 @@ class LayerStore:
         return self._coordinates[dimension]
 
     @cached_property
+    def _grid_mapping(self) -> GridMapping:
+        return GridMapping.from_attributes(self.arrays[GRID_MAPPING].attrs)
+
+    @cached_property
     def crs(self) -> pyproj.CRS:
-        return pyproj.CRS.from_wkt(self.arrays["spatial_ref"].attrs["crs_wkt"])
+        return pyproj.CRS.from_wkt(self._grid_mapping.wkt)
+
+    @property
+    def transform(self) -> Affine:
+        """Of the stored arrays, whose rows run from south to north."""
+        return self._grid_mapping.transform
 
     @property
     def grid_dimensions(self) -> tuple[str, ...]:
         return self.dimensions(next(iter(self.variables)))[-2:]
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, int]:
         rows, columns = (self.arrays[dimension].shape[0] for dimension in self.grid_dimensions)
         return rows, columns
 
     @property
-    def transform(self) -> tuple[float, float, float, float, float, float]:
-        """The affine transform of the stored arrays, whose rows run from south to north."""
-        west, dx, _, south, _, dy = map(float, self.arrays["spatial_ref"].attrs["GeoTransform"].split())
-        return dx, 0.0, west, 0.0, dy, south
-
-    @property
-    def extent(self) -> list[float]:
-        """West, south, east and north in degrees; east may run on past 180."""
-        return [self.attributes[f"geospatial_{edge}"] for edge in ("lon_min", "lat_min", "lon_max", "lat_max")]
+    def extent(self) -> Extent:
+        return Extent(*(self.attributes[f"geospatial_{edge}"] for edge in ("lon_min", "lat_min", "lon_max", "lat_max")))
 
     @property
     def item_heights(self) -> list[float | None]:
         """One STAC Item each; None stands for the layers that have no height."""
-        surface = any("height" not in self.dimensions(name) for name in self.variables)
-        return [*self.coordinate("height"), *[None] * surface]
-
-    def rasters(self, height: float | None) -> Iterator[Raster]:
-        for layer, array in self.variables.items():
-            dimensions = self.dimensions(layer)[:-2]
-            if not array.attrs.get("cog") or ("height" in dimensions) != (height is not None):
-                continue
-            split = [name for name in names.FILE_DIMENSIONS if name in dimensions]
-            banded = next((name for name in dimensions if name not in (*split, "height")), None)
-            for positions in product(*(range(len(self.coordinate(name))) for name in split)):
-                at = dict(zip(split, positions, strict=True))
-                values = [self.coordinate(name)[i] for name, i in at.items()]
-                details = [
-                    f"{name.replace('_', ' ')} {names.label(value)}" for name, value in zip(split, values, strict=True)
-                ]
-                if height is not None:
-                    at["height"] = self.coordinate("height").index(height)
-                    details.insert(0, f"{names.label(height)} m")
-                asset = "_".join([layer, *map(names.slug, values)])
-                yield Raster(
-                    layer, asset, names.cog_key(asset, height), ", ".join([array.attrs["long_name"], *details]),
-                    tuple(at.get(name, slice(None)) for name in dimensions),
-                    [f"{banded}={names.label(value)}" for value in self.coordinate(banded)] if banded else [asset],
-                    array.attrs.asdict(),
-                )  # fmt: skip
+        heights = list(self.coordinate("height"))
+        if any("height" not in self.dimensions(name) for name in self.variables):
+            heights.append(None)
+        return heights
 
     def files(self) -> list[str]:
         """Every file that the Items bring with them."""
-        return [
-            key
-            for height in self.item_heights
-            for key in (
-                names.item_key(self.name, height),
-                names.thumbnail_key(height),
-                *(key for raster in self.rasters(height) for key in (raster.key, names.style_key(raster.key))),
-            )
-        ]
+        keys = []
+        for height in self.item_heights:
+            keys += [names.item_key(self.name, height), names.thumbnail_key(height)]
+            for raster in self.rasters(height):
+                keys += [raster.key, names.style_key(raster.key)]
+        return keys
 
-    def read(self, raster: Raster, bands: slice = slice(None)) -> Array:
-        """(band, row, column), south first."""
-        selection = tuple(bands if isinstance(at, slice) else at for at in raster.selection)
-        return np.asarray(self.arrays[raster.layer][selection]).reshape(-1, *self.shape)
+    def rasters(self, height: float | None) -> Iterator[Raster]:
+        """The COGs of one Item."""
+        for layer, array in self.variables.items():
+            dimensions = self.dimensions(layer)
+            in_this_item = ("height" in dimensions) == (height is not None)
+            if in_this_item and array.attrs.get("cog"):
+                file_dimensions = [name for name in names.FILE_DIMENSIONS if name in dimensions]
+                for choice in self._combinations(file_dimensions):
+                    yield self._raster(layer, height, choice)
+
+    def _combinations(self, dimensions: list[str]) -> list[dict[str, Any]]:
+        """Each way to choose one value along every dimension, with the last changing fastest."""
+        return [dict(zip(dimensions, values, strict=True)) for values in product(*map(self.coordinate, dimensions))]
+
+    def _raster(self, layer: str, height: float | None, choice: dict[str, Any]) -> Raster:
+        attributes = self.arrays[layer].attrs.asdict()
+        asset = "_".join([layer, *map(names.slug, choice.values())])
+        details = [f"{name.replace('_', ' ')} {names.label(value)}" for name, value in choice.items()]
+        if height is not None:
+            choice = choice | {"height": height}
+            details.insert(0, f"{names.label(height)} m")
+        band_dimensions = [name for name in self.dimensions(layer)[:-2] if name not in choice]
+        bands = [
+            ", ".join(f"{name}={names.label(value)}" for name, value in band.items())
+            for band in self._combinations(band_dimensions)
+        ]
+        return Raster(
+            layer=layer,
+            asset=asset,
+            key=names.cog_key(asset, height),
+            title=", ".join([attributes["long_name"], *details]),
+            position={name: self.coordinate(name).index(value) for name, value in choice.items()},
+            band_dimensions=band_dimensions,
+            bands=bands if band_dimensions else [asset],
+            attributes=attributes,
+        )
+
+    def read_bands(self, raster: Raster) -> Iterator[Array]:
+        """Each band as (row, column), south first. They share chunks, so as many are read at once as fit in memory."""
+        if not raster.band_dimensions:
+            yield from self._read_maps(raster.layer, raster.position)
+            return
+        outermost = raster.band_dimensions[0]
+        length = len(self.coordinate(outermost))
+        values = len(raster.bands) * math.prod(self.shape)
+        step = max(length * VALUES_IN_MEMORY // values, 1)
+        for start in range(0, length, step):
+            yield from self._read_maps(raster.layer, {**raster.position, outermost: slice(start, start + step)})
+
+    def _read_maps(self, layer: str, selection: Mapping[str, int | slice]) -> Array:
+        values: Array = self.arrays[layer][tuple(selection.get(name, slice(None)) for name in self.dimensions(layer))]
+        return values.reshape(-1, *self.shape)

@@ -20,16 +20,16 @@ def colour_limits(attributes: Mapping[str, Any], low: float, high: float) -> tup
     """The values at the two ends of a layer's palette, for a map that runs from `low` to `high`."""
     if "flag_values" in attributes:
         low, high = float(np.min(attributes["flag_values"])), float(np.max(attributes["flag_values"]))
-    elif attributes["palette"] == "twilight":
+    elif attributes["palette"] == "twilight":  # directions go round
         low, high = 0.0, 360.0
-    elif attributes["palette"] == "RdBu_r":
+    elif attributes["palette"] == "RdBu_r":  # white is zero
         low, high = min(low, -high), max(-low, high)
     # Differences in the last digits of a float32 are no pattern.
     return (low, high) if high - low > 1e-5 * abs(high) else (low - 0.5, high + 0.5)
 
 
 def colours(fractions: npt.NDArray[Any], palette: str) -> npt.NDArray[Any]:
-    """(..., 3) in uint8, for positions from 0 to 1."""
+    """Red, green and blue as (..., 3) in uint8, at `fractions` from 0 to 1 of the way along a palette."""
     stops = np.array([list(bytes.fromhex(stop[1:])) for stop in PALETTES[palette]])
     channels = [np.interp(fractions, np.linspace(0, 1, len(stops)), channel) for channel in stops.T]
     return np.stack(channels, axis=-1).round().astype(np.uint8)

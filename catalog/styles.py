@@ -14,14 +14,18 @@ def qgis_style(attributes: Mapping[str, Any], limits: tuple[float, float]) -> by
     """For the first band of a layer with these attributes, coloured from one limit to the other."""
     document = Element("qgis", version="3.28.0", styleCategories="Symbology")
     renderer = SubElement(SubElement(document, "pipe"), "rasterrenderer", band="1", opacity="1", alphaBand="-1")
-    (_add_classes if "flag_values" in attributes else _add_ramp)(renderer, attributes, *limits)
+    if "flag_values" in attributes:
+        _add_classes(renderer, attributes, *limits)
+    else:
+        _add_ramp(renderer, attributes, *limits)
     ElementTree.indent(document)
     return ElementTree.tostring(document, "unicode").encode() + b"\n"
 
 
 def _add_classes(renderer: Element, attributes: Mapping[str, Any], low: float, high: float) -> None:
     renderer.set("type", "paletted")
-    palette, values = SubElement(renderer, "colorPalette"), np.ravel(attributes["flag_values"])
+    palette = SubElement(renderer, "colorPalette")
+    values = np.ravel(attributes["flag_values"])
     meanings = attributes.get("flag_meanings", "").split() or map(str, values)
     shades = colours((values - low) / (high - low), attributes["palette"])
     for value, meaning, shade in zip(values, meanings, shades, strict=True):
@@ -33,10 +37,16 @@ def _add_ramp(renderer: Element, attributes: Mapping[str, Any], low: float, high
     least, most = f"{low:.9g}", f"{high:.9g}"
     renderer.attrib |= {"type": "singlebandpseudocolor", "classificationMin": least, "classificationMax": most}
     shader = SubElement(
-        SubElement(renderer, "rastershader"), "colorrampshader",
-        colorRampType="INTERPOLATED", classificationMode="1", clip="0", minimumValue=least, maximumValue=most,
-    )  # fmt: skip
-    stops, unit = PALETTES[attributes["palette"]], "" if attributes["units"] == "1" else f" {attributes['units']}"
+        SubElement(renderer, "rastershader"),
+        "colorrampshader",
+        colorRampType="INTERPOLATED",
+        classificationMode="1",
+        clip="0",
+        minimumValue=least,
+        maximumValue=most,
+    )
+    stops = PALETTES[attributes["palette"]]
+    unit = "" if attributes["units"] == "1" else f" {attributes['units']}"
     for value, colour in zip(np.linspace(low, high, len(stops)), stops, strict=True):
         SubElement(shader, "item", value=f"{value:.9g}", color=colour, label=f"{value:.4g}{unit}", alpha="255")
     SubElement(shader, "rampLegendSettings", useContinuousLegend="1", suffix=unit, orientation="2", direction="0")

@@ -7,33 +7,49 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from windatlas.catalog.cogs import Frame
-from windatlas.catalog.layers import Array
+from windatlas.catalog.layers import Array, LayerStore, Raster
 from windatlas.catalog.palettes import colours
 
 _SIDE = 480
-_LINE = 17
+_LINE_HEIGHT = 17
+_MARGIN = 5
+_NO_DATA_GREY = 235
 
 
-def thumbnail(band: Array, frame: Frame, palette: str, limits: tuple[float, float], caption: list[str]) -> bytes:
-    """A PNG of `band` (north up) in true proportions, with the lines of `caption` below it."""
-    rows, columns = frame.shape
-    width, height = columns * frame.transform.a, -rows * frame.transform.e
-    if frame.crs.is_geographic:
-        width *= math.cos(math.radians(frame.transform.f - height / 2))
-    size = [max(round(_SIDE * side / max(width, height)), 1) for side in (width, height)]
-    column, row = (
-        ((np.arange(n) + 0.5) * cells / n).astype(int) for n, cells in zip(size, (columns, rows), strict=True)
-    )
-    values = band[np.ix_(row, column)]
-    pixels = colours(np.nan_to_num((values - limits[0]) / (limits[1] - limits[0])), palette)
-    pixels[np.isnan(values)] = 235
+def thumbnail(store: LayerStore, raster: Raster, frame: Frame, limits: tuple[float, float]) -> bytes:
+    """A PNG of the raster's first band, with a caption below it."""
+    low, high = limits
+    width, height = _true_proportions(frame)
+    band = frame.image(next(store.read_bands(raster)))
+    values = band[np.ix_(_nearest(height, band.shape[0]), _nearest(width, band.shape[1]))]
+    pixels = colours(np.nan_to_num((values - low) / (high - low)), raster.attributes["palette"])
+    pixels[np.isnan(values)] = _NO_DATA_GREY
 
-    picture = Image.new("RGB", (_SIDE, size[1] + _LINE * len(caption) + 10), "white")
-    picture.paste(Image.fromarray(pixels), ((_SIDE - size[0]) // 2, 0))
+    caption = [
+        store.attributes["title"],
+        f"{raster.title}: {low:.3g} (dark) to {high:.3g} (light) {raster.attributes['units']}",
+    ]
+    picture = Image.new("RGB", (_SIDE, height + _LINE_HEIGHT * len(caption) + 2 * _MARGIN), "white")
+    picture.paste(Image.fromarray(pixels), ((_SIDE - width) // 2, 0))
+    pen, font = ImageDraw.Draw(picture), ImageFont.load_default(13)
     for number, line in enumerate(caption):
-        ImageDraw.Draw(picture).text(
-            (6, size[1] + 5 + _LINE * number), " ".join(line.split()), "#222222", ImageFont.load_default(13)
-        )
+        pen.text((6, height + _MARGIN + _LINE_HEIGHT * number), " ".join(line.split()), fill="#222222", font=font)
     file = io.BytesIO()
     picture.save(file, "png", compress_level=3)
     return file.getvalue()
+
+
+def _true_proportions(frame: Frame) -> tuple[int, int]:
+    """The map's width and height in pixels, as they compare on the ground."""
+    rows, columns = frame.shape
+    width, height = columns * frame.transform.a, -rows * frame.transform.e
+    if frame.crs.is_geographic:
+        middle_latitude = frame.transform.f - height / 2
+        width *= math.cos(math.radians(middle_latitude))
+    longest = max(width, height)
+    return max(round(_SIDE * width / longest), 1), max(round(_SIDE * height / longest), 1)
+
+
+def _nearest(pixels: int, cells: int) -> Array:
+    """The cell under each pixel along one side."""
+    return ((np.arange(pixels) + 0.5) * cells / pixels).astype(int)

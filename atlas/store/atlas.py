@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from windatlas.catalog import root
 from windatlas.catalog.names import CATALOG, COLLECTION, FORMAT_FIELD
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import TimeAxis, from_iso
@@ -39,7 +40,7 @@ class Atlas:
         self._folder = folder.parent if folder.name in (COLLECTION, LAYERS_STORE, SERIES_STORE) else folder
         collection = published_collection(self._folder)
         if collection is None:
-            raise InputError(f"No atlas is published at {self._folder}. {_hint(self._folder)}")
+            raise InputError(f"No atlas is published at {self._folder}. {_remedy(self._folder)}")
         self._collection = collection
 
     def __repr__(self) -> str:
@@ -90,28 +91,35 @@ def folder_of(atlas: Atlas) -> Location:
 
 
 def grid_of(atlas: Atlas) -> Grid:
+    from windatlas.catalog.grid_mapping import GRID_MAPPING, GridMapping  # loads xarray, which `verify` does without
+
     layers = atlas.layers
-    rows, columns = layers["mean_wind_speed"].dims[-2:]
-    _, dx, _, _, _, dy = map(float, layers.spatial_ref.attrs["GeoTransform"].split())
-    crs = crs_.checked(layers.spatial_ref.attrs["crs_wkt"], "The atlas's CRS")
+    mapping = GridMapping.from_attributes(layers[GRID_MAPPING].attrs)
+    y, x = (layers[dimension] for dimension in layers["mean_wind_speed"].dims[-2:])
     return Grid(
-        crs, float(layers[columns][0]), float(layers[rows][0]), dx, dy, layers.sizes[columns], layers.sizes[rows]
+        crs=crs_.checked(mapping.wkt, "The atlas's CRS"),
+        x0=float(x[0]),
+        y0=float(y[0]),
+        dx=mapping.transform.a,
+        dy=mapping.transform.e,
+        nx=x.size,
+        ny=y.size,
     )
 
 
 def axis_of(atlas: Atlas) -> TimeAxis:
+    """The steps of the wind, known even if the series is not stored."""
     attributes = atlas.layers.attrs
     calendar, step = attributes["calendar"], attributes["time_step_seconds"]
     start, end = (from_iso(attributes[f"time_coverage_{edge}"], calendar) for edge in ("start", "end"))
     return TimeAxis(start, step, (end - start) // step + 1, calendar)
 
 
-def _hint(folder: Location) -> str:
+def _remedy(folder: Location) -> str:
+    """For a user who names a folder that holds no atlas."""
     catalog = (folder / CATALOG).read_json()
-    if isinstance(catalog, dict):
-        children = [link["href"].split("/")[-2] for link in catalog.get("links", []) if link.get("rel") == "child"]
-        if children:
-            return (
-                f"That is a catalogue; name an atlas in it: {', '.join(f'{folder}/{name}' for name in children[:10])}."
-            )
+    names = root.atlas_names(catalog) if root.is_catalog(catalog) else []
+    if names:
+        examples = ", ".join(f"{folder}/{name}" for name in names[:10])
+        return f"That is a catalogue; name an atlas in it: {examples}."
     return "Give <output>/<name> of a build that has finished; an interrupted one resumes with the same command."

@@ -1,31 +1,28 @@
-"""Zarr 3 arrays as plain bytes under plain keys.
+"""Zarr 3 arrays as plain bytes under plain keys. zarr-python makes the metadata, and the chunks are encoded here.
 
-Chunks are encoded here and not by zarr-python, so that each is compressed while it is still in the cache,
-every object's size and checksum are known, and a shard with no data is still written: a missing one then
-always means a lost one. The tests read all of it back with zarr-python.
+So every file's size and checksum are known, and a shard without data is still written: a missing one is a lost one.
 """
 
 import json
 import struct
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
 import google_crc32c
 import numpy as np
+import zarr
 from isal import isal_zlib
 from numcodecs import VLenUTF8, blosc
+from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec, GzipCodec, TransposeCodec, VLenUTF8Codec
 
 from windatlas.core.arrays import Array, ceil_div
 
-_BYTES = {"name": "bytes", "configuration": {"endian": "little"}}
-_CHECKSUM = {"name": "crc32c"}
-_GZIP = {"name": "gzip", "configuration": {"level": 1}}  # a browser can unpack this, and it has a checksum
-_BLOSC = {"cname": "lz4", "clevel": 5, "shuffle": "bitshuffle", "typesize": 2, "blocksize": 0}
-# The pass makes rows along time. Stored so, they write a third faster than with time first, for 6 % more bytes.
-_TIME_LAST = {"name": "transpose", "configuration": {"order": [1, 2, 3, 0]}}
-_ABSENT = 2**64 - 1
+_GZIP_LEVEL = 1
+_BLOSC_LEVEL = 5
+_ABSENT = 2**64 - 1  # in a shard's index, the offset and the length of a chunk that it lacks
 
 blosc.use_threads = False  # one core a worker; Blosc's threads would also make the bytes vary
 
@@ -43,72 +40,84 @@ class ArraySpec:
     shards: tuple[int, ...] | None = None
 
     def key(self, index: Sequence[int]) -> str:
+        """The file of the chunk or shard at `index`."""
         return "/".join([self.name, "c", *map(str, index)])
 
     @property
     def file_counts(self) -> list[int]:
+        """Along each dimension."""
         return list(map(ceil_div, self.shape, self.shards or self.chunks))
 
     def all_keys(self) -> Iterator[str]:
         return map(self.key, product(*map(range, self.file_counts)))
 
-    @property
-    def fill_value(self) -> Any:
-        if self.dtype == "string":
-            return ""
-        return "NaN" if self.dtype.startswith("float") else int(np.iinfo(self.dtype).min)
-
     def metadata(self) -> dict[str, Any]:
-        codecs: list[Any] = [
-            {"name": "vlen-utf8", "configuration": {}} if self.dtype == "string" else _BYTES,
-            _GZIP,
-        ]
-        if self.shards:
-            sharding = {
-                "chunk_shape": self.chunks,
-                "codecs": [_TIME_LAST, _BYTES, {"name": "blosc", "configuration": _BLOSC}, _CHECKSUM],
-                "index_codecs": [_BYTES, _CHECKSUM],
-                "index_location": "end",
-            }
-            codecs = [{"name": "sharding_indexed", "configuration": sharding}]
-        return {
-            "zarr_format": 3,
-            "node_type": "array",
-            "shape": self.shape,
-            "data_type": self.dtype,
-            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": self.shards or self.chunks}},
-            "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
-            "fill_value": self.fill_value,
-            "codecs": codecs,
-            "dimension_names": self.dimensions,
-            "attributes": self.attributes,
-        }
+        document = _array_document(self.shape, self.chunks, self.shards, self.dtype)
+        return document | {"dimension_names": self.dimensions, "attributes": self.attributes}
 
     def encode(self, values: Array) -> bytes:
         """One chunk of an unsharded array; at the array's far edges `values` may be smaller than a chunk."""
         if self.dtype == "string":
             return _gzip(VLenUTF8().encode(values.astype(object)))
-        chunk = np.full(self.chunks, self.fill_value, np.dtype(self.dtype).newbyteorder("<"))
+        chunk = np.full(self.chunks, _fill_value(self.dtype), np.dtype(self.dtype).newbyteorder("<"))
         chunk[tuple(map(slice, values.shape))] = values
         return _gzip(chunk.tobytes())
 
 
+def _fill_value(dtype: str) -> str | float:
+    if dtype == "string":
+        return ""
+    return np.nan if dtype.startswith("float") else np.iinfo(dtype).min
+
+
+@lru_cache(256)  # most layers are stored alike
+def _array_document(
+    shape: tuple[int, ...], chunks: tuple[int, ...], shards: tuple[int, ...] | None, dtype: str
+) -> dict[str, Any]:
+    """The zarr.json of an array without names, with the codecs that `ArraySpec.encode` and `Shard` apply."""
+    codecs: dict[str, Any]
+    if shards:
+        packing = BloscCodec(cname="lz4", clevel=_BLOSC_LEVEL, shuffle="bitshuffle", typesize=2)
+        # The pass makes rows along time. With time last they write a third faster, for 6 % more bytes.
+        codecs = {"filters": [TransposeCodec(order=(1, 2, 3, 0))], "compressors": [packing, Crc32cCodec()]}
+    else:
+        # A browser can unpack gzip, and it has a checksum.
+        codecs = {"filters": [], "compressors": [GzipCodec(level=_GZIP_LEVEL)]}
+    files: dict[str, Any] = {}
+    zarr.create_array(
+        zarr.storage.MemoryStore(files),
+        zarr_format=3,
+        shape=shape,
+        chunks=chunks,
+        shards=shards,
+        dtype=dtype,
+        fill_value=_fill_value(dtype),
+        serializer=VLenUTF8Codec() if dtype == "string" else BytesCodec(endian="little"),
+        **codecs,
+    )
+    document: dict[str, Any] = json.loads(files["zarr.json"].to_bytes())
+    document.pop("storage_transformers", None)  # optional, and empty
+    return document
+
+
 def _gzip(data: bytes) -> bytes:
     """ISA-L is eight times as fast as zlib on maps, for 5 % more bytes."""
-    return isal_zlib.compress(data, 1, wbits=31)
+    return isal_zlib.compress(data, _GZIP_LEVEL, wbits=31)
 
 
 def group_files(arrays: Sequence[ArraySpec], attributes: Mapping[str, Any]) -> dict[str, bytes]:
-    """The metadata of each array, and last the group's, with all of it consolidated."""
+    """The metadata of each array, and last the group's, with all of it consolidated.
+
+    `zarr.consolidate_metadata` would sort the arrays by name, and the viewer and STAC list them in this order.
+    """
     documents = {array.name: array.metadata() for array in arrays}
-    consolidated = {"kind": "inline", "must_understand": False, "metadata": documents}
-    root = {
+    group = {
         "zarr_format": 3,
         "node_type": "group",
         "attributes": attributes,
-        "consolidated_metadata": consolidated,
+        "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": documents},
     }
-    files = {f"{name}/zarr.json": document for name, document in documents.items()} | {"zarr.json": root}
+    files = {f"{name}/zarr.json": document for name, document in documents.items()} | {"zarr.json": group}
     return {key: json.dumps(document, allow_nan=False).encode() for key, document in files.items()}
 
 
@@ -117,7 +126,10 @@ def _with_checksum(data: bytes) -> list[bytes]:
 
 
 class Shard:
-    """Collects the chunks of one shard; those never added read as missing."""
+    """Collects the chunks of one shard; those never added read as missing.
+
+    Each is compressed while it is still in the cache, which is 3.5 times as fast as zarr-python's sharding codec.
+    """
 
     def __init__(self, array: ArraySpec) -> None:
         assert array.shards
@@ -127,10 +139,12 @@ class Shard:
 
     def add(self, position: tuple[int, ...], chunk: Array) -> None:
         """`chunk` has time last."""
-        data = blosc.compress(chunk, b"lz4", _BLOSC["clevel"], blosc.BITSHUFFLE)
-        self._pieces += _with_checksum(data)
-        self._index[position] = self._size, len(data) + 4
-        self._size += len(data) + 4
+        data, checksum = _with_checksum(blosc.compress(chunk, b"lz4", _BLOSC_LEVEL, blosc.BITSHUFFLE))
+        length = len(data) + len(checksum)
+        self._pieces += [data, checksum]
+        self._index[position] = self._size, length
+        self._size += length
 
     def pieces(self) -> list[bytes]:
+        """The shard's file, in pieces that need not be joined: the chunks, then their index."""
         return self._pieces + _with_checksum(self._index.tobytes())

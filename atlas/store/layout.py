@@ -205,11 +205,15 @@ class Layout:
         return ArraySpec(name, (name,), values.shape, values.shape, dtype, attributes), values
 
     def _spatial_ref(self) -> tuple[ArraySpec, Array]:
-        grid = self.grid
-        west, south, _, _ = grid.bounds
-        attributes = crs_.parse(grid.crs).to_cf()
-        attributes["GeoTransform"] = " ".join(repr(float(n)) for n in (west, grid.dx, 0, south, 0, grid.dy))
-        return ArraySpec("spatial_ref", (), (), (), "int32", attributes), np.zeros((), np.int32)
+        from rasterio.transform import Affine  # here, as rioxarray and GDAL take most of a second to load
+
+        from windatlas.catalog.grid_mapping import GRID_MAPPING, GridMapping
+
+        west, south, _, _ = self.grid.bounds
+        transform = Affine(self.grid.dx, 0, west, 0, self.grid.dy, south)
+        attributes = GridMapping(crs_.parse(self.grid.crs).to_wkt(), transform).to_attributes()
+        spec = ArraySpec(GRID_MAPPING, dimensions=(), shape=(), chunks=(), dtype="int32", attributes=attributes)
+        return spec, np.zeros((), np.int32)
 
 
 def _projected_attributes(crs: str, axis: str) -> dict[str, str]:
