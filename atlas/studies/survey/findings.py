@@ -1,36 +1,67 @@
-"""What measurements say by themselves. A new finding is a function of a `Station`, listed in FINDINGS."""
+"""All that a survey finds at one site. The fields are the keys of `survey --json`."""
 
-from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
-from windatlas.studies.findings import Finding
-from windatlas.studies.survey import climate, gustiness, profile
-from windatlas.studies.survey.station import Station
-from windatlas.studies.survey.waves import waves
-from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
-
-
-def _of_wind(find: Callable[[Station], Any]) -> Callable[[Station], Any]:
-    """A wave buoy may have no wind."""
-    return lambda station: find(station) if station.heights else None
-
-
-# By their key in the JSON. Each gives None where the record cannot support it.
-FINDINGS: dict[str, Callable[[Station], Any]] = {
-    "main_height": _of_wind(lambda station: station.main.height),
-    "availability": _of_wind(climate.availability),
-    "distributions": _of_wind(climate.distributions),
-    "whole_year": _of_wind(climate.whole_year),
-    "shear": _of_wind(profile.shear),
-    "veer": _of_wind(profile.veer),
-    "turbulence": _of_wind(gustiness.turbulence),
-    "gusts": _of_wind(gustiness.gusts),
-    "diurnal": _of_wind(climate.diurnal),
-    "fetch": _of_wind(climate.fetch),
-}
+from windatlas.studies.footprint.findings import Footprint
+from windatlas.studies.survey.climate import (
+    Availability,
+    MeasuredClimate,
+    WholeYear,
+    availability,
+    measured_climate,
+    whole_year,
+)
+from windatlas.studies.survey.diurnal import Diurnal, Fetch, diurnal, fetch
+from windatlas.studies.survey.gustiness import Gusts, Turbulence, gusts, turbulence
+from windatlas.studies.survey.profile import Shear, Veer, mean_shear, mean_veer
+from windatlas.studies.survey.station import Provenance, Station
+from windatlas.studies.survey.waves import wave_footprint
+from windatlas.studies.window_limits import WindowLimits
 
 
-def survey_site(station: Station, windows: WindowLimits = USUAL_LIMITS) -> Finding:
-    return (
-        station.record() | {name: find(station) for name, find in FINDINGS.items()} | {"waves": waves(station, windows)}
+@dataclass(frozen=True)
+class SiteSurvey(Provenance):
+    """A finding that the record cannot support is None."""
+
+    main_height: float | None = None
+    availability: Availability | None = None
+    distributions: list[MeasuredClimate] | None = None
+    whole_year: WholeYear | None = None
+    shear: Shear | None = None
+    veer: Veer | None = None
+    turbulence: Turbulence | None = None
+    gusts: list[Gusts] | None = None
+    diurnal: Diurnal | None = None
+    fetch: Fetch | None = None
+    waves: Footprint | None = None
+
+    @property
+    def main_climate(self) -> MeasuredClimate | None:
+        return next((climate for climate in self.distributions or [] if climate.height == self.main_height), None)
+
+    @property
+    def main_gusts(self) -> Gusts | None:
+        """Those nearest to the main height, which may have none itself."""
+        main_height = self.main_height
+        if self.gusts is None or main_height is None:
+            return None
+        return min(self.gusts, key=lambda level: abs(level.height - main_height))
+
+
+def survey_site(station: Station, windows: WindowLimits) -> SiteSurvey:
+    if not station.heights:  # a wave buoy without wind
+        return SiteSurvey(**vars(station.provenance()), waves=wave_footprint(station, windows))
+    return SiteSurvey(
+        **vars(station.provenance()),
+        main_height=station.main.height,
+        availability=availability(station),
+        distributions=[measured_climate(station, height) for height in station.heights],
+        whole_year=whole_year(station),
+        shear=mean_shear(station),
+        veer=mean_veer(station),
+        turbulence=turbulence(station),
+        gusts=gusts(station),
+        diurnal=diurnal(station),
+        fetch=fetch(station),
+        waves=wave_footprint(station, windows),
     )

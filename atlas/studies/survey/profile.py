@@ -1,66 +1,91 @@
 """How a site's speed and direction change with height. Source: Duncan et al. (2019), TNO 2018 R11592."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from windatlas.core.arrays import Array
-from windatlas.science import shear as shear_
 from windatlas.science.groups import group_means
-from windatlas.studies.findings import Finding
-from windatlas.studies.survey.station import Station, well_covered
-
-# Only steps valid at all heights count, so a sparse height would discard most of the others' record.
-PROFILE_SHARE = 0.5
+from windatlas.science.shear import VEER_MIN_SPEED, fit_log_law, fit_power_law, mean_angle, veer
+from windatlas.studies.findings import omitted_if_none
+from windatlas.studies.survey.station import Station, profile_heights
 
 
-def _profile(station: Station) -> tuple[Array, Array]:
-    heights = well_covered(station.counts, PROFILE_SHARE)
-    return np.array(heights), np.asarray(station.measurements.speed[heights]).T
+@dataclass(frozen=True)
+class Shear:
+    """Laws fitted to the mean profile, on the `count` steps valid at all `heights`. By group, it is the exponent."""
+
+    heights: Array
+    count: int
+    mean_wind_speed: Array
+    exponent: float
+    friction_velocity: float  # m/s
+    roughness_length: float  # m
+    by_hour: Array
+    by_season: Array
+    by_sector: Array | None = omitted_if_none()  # noqa: RUF009
 
 
-def step_exponents(station: Station) -> Array:
-    """Of every step's own profile; NaN in light wind, where it is mostly noise."""
-    heights, speed = _profile(station)
+@dataclass(frozen=True)
+class Veer:
+    """In degrees from the lowest vane, positive clockwise. By group, it is that of the highest vane."""
+
+    heights: list[float]
+    count: int
+    veer: Array
+    by_hour: Array
+    by_season: Array
+    by_sector: Array | None = omitted_if_none()  # noqa: RUF009
+
+
+def exponent_of_each_step(station: Station) -> Array:
+    """The shear exponent step by step; NaN in light wind, where it is mostly noise."""
+    heights = profile_heights(station.counts)
     if len(heights) < 2:
         return np.full(station.axis.count, np.nan)
-    return shear_.fit_power_law(heights, np.where(speed > shear_.VEER_MIN_SPEED, speed, np.nan))
+    speeds = station.speeds(heights)
+    return fit_power_law(np.array(heights), np.where(speeds > VEER_MIN_SPEED, speeds, np.nan))
 
 
-def shear(station: Station) -> Finding | None:
-    heights, speed = _profile(station)
-    count, weights = int(np.isfinite(speed).all(axis=0).sum()), station.main.weights
-    if len(heights) < 2 or not count:
+def mean_shear(station: Station) -> Shear | None:
+    heights = np.array(profile_heights(station.counts))
+    speeds, weights = station.speeds(heights.tolist()), station.main.weights
+    valid = np.isfinite(speeds).all(axis=0)
+    if len(heights) < 2 or not valid.any():
         return None
-    means = group_means(speed, weights=weights)[:, 0]
-    friction, roughness = shear_.fit_log_law(heights, means)
-    return {
-        "heights": heights,
-        "count": count,
-        "mean_wind_speed": means,
-        "exponent": float(shear_.fit_power_law(heights, means)),
-        "friction_velocity": float(friction),
-        "roughness_length": float(roughness),
-        **{
-            f"by_{name}": shear_.fit_power_law(heights, group_means(speed, *groups, weights))
-            for name, groups in station.groups.items()
-        },
-    }
+    means = group_means(speeds, weights=weights)[:, 0]
+    friction_velocity, roughness_length = fit_log_law(heights, means)
+    grouped = station.by_group(lambda group, count: fit_power_law(heights, group_means(speeds, group, count, weights)))
+    return Shear(
+        heights=heights,
+        count=int(valid.sum()),
+        mean_wind_speed=means,
+        exponent=float(fit_power_law(heights, means)),
+        friction_velocity=float(friction_velocity),
+        roughness_length=float(roughness_length),
+        by_hour=grouped.hour,
+        by_season=grouped.season,
+        by_sector=grouped.sector,
+    )
 
 
-def veer(station: Station) -> Finding | None:
-    """In degrees from the lowest vane, positive clockwise; by group, that of the highest."""
-    vanes = station.measurements.direction
-    heights = well_covered(vanes.count().to_dict(), PROFILE_SHARE)
+def mean_veer(station: Station) -> Veer | None:
+    vanes, weights = station.measurements.direction, station.main.weights
+    heights = profile_heights(vanes.count().to_dict())
     if len(heights) < 2:
         return None
-    nearest = [min(station.heights, key=lambda own: abs(own - height)) for height in heights]
-    turn = shear_.veer(np.asarray(station.measurements.speed[nearest]).T, np.asarray(vanes[heights]).T)
-    valid, weights = np.isfinite(turn).all(axis=0), station.main.weights
+    nearest_anemometers = [min(station.heights, key=lambda height: abs(height - vane)) for vane in heights]
+    turns = veer(station.speeds(nearest_anemometers), np.asarray(vanes[heights]).T)
+    valid = np.isfinite(turns).all(axis=0)
     if not valid.any():
         return None
-    top = np.where(valid, turn[-1], np.nan)
-    return {
-        "heights": heights,
-        "count": int(valid.sum()),
-        "veer": shear_.mean_angle(turn, weights=weights)[:, 0],
-        **{f"by_{name}": shear_.mean_angle(top, *groups, weights) for name, groups in station.groups.items()},
-    }
+    at_top = np.where(valid, turns[-1], np.nan)
+    grouped = station.by_group(lambda group, count: mean_angle(at_top, group, count, weights))
+    return Veer(
+        heights=heights,
+        count=int(valid.sum()),
+        veer=mean_angle(turns, weights=weights)[:, 0],
+        by_hour=grouped.hour,
+        by_season=grouped.season,
+        by_sector=grouped.sector,
+    )

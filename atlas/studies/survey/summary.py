@@ -1,135 +1,143 @@
-"""The key figures of a survey, which head its page and are printed on their own."""
+"""The key figures and tables of a survey, which head its page and are printed on their own."""
 
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import describe_step
 from windatlas.render.page import KeyFigure, Table
 from windatlas.render.wording import number, one_line, position
-from windatlas.science.climate import SEASONS
-from windatlas.science.directions import sector_centres
-from windatlas.science.extremes import overreach
-from windatlas.studies.findings import Finding
 from windatlas.studies.footprint import summary as footprint
-from windatlas.studies.survey.between import QUANTITIES
-from windatlas.studies.survey.station import SECTORS
-
-COORDINATES = {"sector": sector_centres(SECTORS).tolist(), "hour": list(range(24)), "season": list(SEASONS)}
-
-
-def at_main(site: Finding, key: str) -> Finding:
-    """Of a finding that has an entry for each height, the one nearest to the main height."""
-    return min(site[key], key=lambda own: abs(own["height"] - site["main_height"]))  # type: ignore[no-any-return]
+from windatlas.studies.survey.between_sites import QUANTITIES, BetweenSites
+from windatlas.studies.survey.climate import WholeYear, WindClimate
+from windatlas.studies.survey.findings import SiteSurvey
+from windatlas.studies.survey.station import Provenance
 
 
-def span(heights: Sequence[float]) -> str:
+def span(heights: Sequence[float] | Array) -> str:
     return f"{heights[0]:g} to {heights[-1]:g} m"
 
 
-def period(site: Finding) -> str:
-    place = "" if site["latitude"] is None else f"{position(site['latitude'], site['longitude'])}, "
-    return f"{place}{site['start'][:10]} to {site['end'][:10]}, every {describe_step(site['step_seconds'])}"
+def period(site: Provenance) -> str:
+    """The place, if it is known, and the record's dates and step."""
+    dates = f"{site.start[:10]} to {site.end[:10]}, every {describe_step(site.step_seconds)}"
+    if site.latitude is None or site.longitude is None:
+        return dates
+    return f"{position(site.latitude, site.longitude)}, {dates}"
 
 
-def notes(site: Finding) -> list[str]:
-    def most_in(reason: str) -> str:
-        columns = site["dropped_values"].get(reason)
-        worst = max(columns, key=columns.get) if columns else None
-        return f" ({columns[worst]:,} in {worst})" if worst and len(columns) > 1 else f" (in {worst})" * bool(worst)
-
-    dropped = ", ".join(f"{reason} {rows:,}{most_in(reason)}" for reason, rows in site["dropped"].items())
-    return [*site["assumptions"], *[f"Rows that lost a speed or a direction: {dropped}."] * bool(dropped)]
-
-
-def gust_cautions(site: Finding) -> list[str]:
-    gusts = site["gusts"] or []
-    found = [note for own in gusts for note in overreach("gusts", own["return_periods"], own["complete_years"])]
-    if heights := [f"{own['height']:g}" for own in gusts if own["is_suspect"]]:
-        found.append(
-            f"Some of the highest gusts at {', '.join(heights)} m are over three times their mean wind, which "
-            "suggests spikes or a moving instrument. They are kept; --exclude leaves them out."
-        )
-    return list(dict.fromkeys(found))
+def notes(site: Provenance) -> list[str]:
+    """What was assumed, and what was dropped."""
+    if not site.dropped:
+        return site.assumptions
+    losses = [
+        f"{reason} {rows:,}{_worst_column(site.dropped_values.get(reason, {}))}"
+        for reason, rows in site.dropped.items()
+    ]
+    return [*site.assumptions, f"Rows that lost a speed or a direction: {', '.join(losses)}."]
 
 
-def key_figures(site: Finding) -> list[KeyFigure]:
-    if not site["distributions"]:
-        return footprint.key_figures(site["waves"])
-    main = at_main(site, "distributions")
-    missing = site["whole_year"]["missing_months"][site["whole_year"]["heights"].index(main["height"])]
+def _worst_column(losses: dict[str, int]) -> str:
+    if not losses:
+        return ""
+    worst = max(losses, key=lambda column: losses[column])
+    return f" ({losses[worst]:,} in {worst})" if len(losses) > 1 else f" (in {worst})"
+
+
+def key_figures(site: SiteSurvey) -> list[KeyFigure]:
+    figures = []
+    if site.main_climate and site.whole_year:
+        figures += _climate_figures(site.main_climate, site.whole_year)
+    if site.shear:
+        figures.append(KeyFigure("Shear exponent", number(site.shear.exponent, 3), span(site.shear.heights)))
+    if site.veer:
+        figures.append(KeyFigure("Veer", number(site.veer.veer[-1], 1, "°"), f"{span(site.veer.heights)}, clockwise"))
+    if site.turbulence:
+        height = site.turbulence.height
+        at_15 = site.turbulence.mean_at_15[site.turbulence.heights.index(height)]
+        figures.append(KeyFigure("Turbulence intensity", number(100 * at_15, 1, "%"), f"at 15 m/s, {height:g} m"))
+    gusts = site.main_gusts
+    if gusts:
+        note = f"at {gusts.height:g} m; gust factor {number(gusts.gust_factor)}"
+        if gusts.is_suspect:
+            note += "; suspect"
+        figures.append(KeyFigure("Highest gust", number(gusts.highest[0].gust, 1, "m/s"), note))
+    return figures + footprint.key_figures(site.waves)
+
+
+def _climate_figures(climate: WindClimate, whole_year: WholeYear) -> list[KeyFigure]:
+    missing = whole_year.missing_months[whole_year.heights.index(climate.height)]
     basis = f"no whole year: lacks {len(missing)} of 12 months" if missing else "months weighted"
     figures = [
-        KeyFigure("Mean wind speed", number(main["mean_wind_speed"], 2, "m/s"), f"at {main['height']:g} m; {basis}"),
-        KeyFigure("Weibull scale", number(main["weibull_scale"], 2, "m/s"), f"shape {number(main['weibull_shape'])}"),
+        KeyFigure("Mean wind speed", number(climate.mean_wind_speed, 2, "m/s"), f"at {climate.height:g} m; {basis}"),
+        KeyFigure("Weibull scale", number(climate.weibull_scale, 2, "m/s"), f"shape {number(climate.weibull_shape)}"),
     ]
-    if "sector" in main:
-        at = np.argmax(main["sector_frequency"])
-        share = f"{100 * main['sector_frequency'][at]:.0f} % of the time in this 30° sector"
-        figures.append(KeyFigure("Prevailing direction", f"{main['sector'][at]:g}°", share))
-    if shear := site["shear"]:
-        figures.append(KeyFigure("Shear exponent", number(shear["exponent"], 3), span(shear["heights"])))
-    if veer := site["veer"]:
-        figures.append(KeyFigure("Veer", number(veer["veer"][-1], 1, "°"), f"{span(veer['heights'])}, clockwise"))
-    if own := site["turbulence"]:
-        at_15 = own["mean_at_15"][own["heights"].index(own["height"])]
-        figures.append(
-            KeyFigure("Turbulence intensity", number(100 * at_15, 1, "%"), f"at 15 m/s, {own['height']:g} m")
-        )
-    if site["gusts"]:
-        own = at_main(site, "gusts")
-        note = f"at {own['height']:g} m; gust factor {number(own['gust_factor'])}" + "; suspect" * own["is_suspect"]
-        figures.append(KeyFigure("Highest gust", number(own["highest"][0]["gust"], 1, "m/s"), note))
-    return figures + footprint.key_figures(site["waves"])
+    if climate.sector is not None and climate.sector_frequency is not None:
+        prevailing = np.argmax(climate.sector_frequency)
+        note = f"{100 * climate.sector_frequency[prevailing]:.0f} % of the time in this 30° sector"
+        figures.append(KeyFigure("Prevailing direction", f"{climate.sector[prevailing]:g}°", note))
+    return figures
 
 
-def heights_table(site: Finding) -> Table:
+def heights_table(site: SiteSurvey) -> Table | None:
+    """None for a site without wind."""
+    if not (site.distributions and site.availability and site.whole_year):
+        return None
     header = ["Height", "Available (%)", "Mean (m/s)", "Unweighted", "Whole year", "Weibull a", "k", "Power (W/m²)"]
     rows = [
         [
-            f"{own['height']:g} m",
-            number(100 * share, 1),
-            *map(number, (own["mean_wind_speed"], own["unweighted_mean_wind_speed"], year)),
-            *map(number, (own["weibull_scale"], own["weibull_shape"])),
-            number(own["power_density"], 0),
+            f"{climate.height:g} m",
+            number(100 * site.availability.overall[level], 1),
+            number(climate.mean_wind_speed),
+            number(climate.unweighted_mean_wind_speed),
+            number(site.whole_year.mean_wind_speed[level]),
+            number(climate.weibull_scale),
+            number(climate.weibull_shape),
+            number(climate.power_density, 0),
         ]
-        for own, share, year in zip(
-            site["distributions"], site["availability"]["overall"], site["whole_year"]["mean_wind_speed"], strict=True
-        )
+        for level, climate in enumerate(site.distributions)
     ]
     return Table("", header, rows)
 
 
-def pairs_table(between: Finding) -> Table:
+def pairs_table(between: BetweenSites) -> Table:
     rows = [
         [
-            " and ".join(own["sites"]),
-            number(own["distance_km"], 1),
-            " and ".join(f"{height:g}" for height in own["heights"]),
-            f"{own['count']:,} of {describe_step(own['step_seconds'])}",
-            *(number(own[quantity], 3) for quantity in QUANTITIES),
+            " and ".join(pair.sites),
+            number(pair.distance_km, 1),
+            " and ".join(f"{height:g}" for height in pair.heights),
+            f"{pair.count:,} of {describe_step(pair.step_seconds)}",
+            *(number(pair.correlation(quantity), 3) for quantity in QUANTITIES),
         ]
-        for own in between["pairs"]
+        for pair in between.pairs
     ]
     return Table("", ["Sites", "km", "Heights (m)", "Steps", *(f"r, {quantity}" for quantity in QUANTITIES)], rows)
 
 
 def figure_lines(figures: Iterable[KeyFigure]) -> list[str]:
-    return [f"  {own.label:<22}{own.value:<12}{own.note}".rstrip() for own in figures]
+    return [f"  {figure.label:<22}{figure.value:<12}{figure.note}".rstrip() for figure in figures]
 
 
 def table_lines(table: Table) -> list[str]:
-    rows = [list(map(one_line, row)) for row in (table.header, *table.rows)]
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return ["  ".join(["", row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
+    """Indented plain text, with the first column set left and the others right."""
+    rows = [[one_line(cell) for cell in row] for row in (table.header, *table.rows)]
+    label_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = []
+    for label, *cells in rows:
+        aligned = [cell.rjust(width) for cell, width in zip(cells, widths, strict=True)]
+        lines.append("  " + "  ".join([label.ljust(label_width), *aligned]))
+    return lines
 
 
-def text(sites: Sequence[Finding], between: Finding | None) -> str:
-    parts = []
+def text(sites: Sequence[SiteSurvey], between: BetweenSites | None) -> str:
+    """What the command prints."""
+    paragraphs = []
     for site in sites:
-        table = table_lines(heights_table(site)) if site["distributions"] else ["  No wind speed."]
-        title = one_line(f"{site['name']}: {period(site)}")
-        parts.append([title, *figure_lines(key_figures(site)), "", *table, *map(one_line, notes(site))])
+        table = heights_table(site)
+        lines = [one_line(f"{site.name}: {period(site)}"), *figure_lines(key_figures(site)), ""]
+        lines += table_lines(table) if table else ["  No wind speed."]
+        paragraphs.append([*lines, *map(one_line, notes(site))])
     if between:
-        parts.append(["Correlation between sites", *table_lines(pairs_table(between))])
-    return "\n\n".join(map("\n".join, parts))
+        paragraphs.append(["Correlation between sites", *table_lines(pairs_table(between))])
+    return "\n\n".join("\n".join(lines) for lines in paragraphs)

@@ -7,7 +7,7 @@ from windatlas.studies.survey.station import Station
 from windatlas.studies.window_limits import WindowLimits
 
 
-def waves(station: Station, limits: WindowLimits) -> Footprint | None:
+def wave_footprint(station: Station, limits: WindowLimits) -> Footprint | None:
     """The wind is that of the main height."""
     table = station.measurements.waves
     seas = {
@@ -15,17 +15,17 @@ def waves(station: Station, limits: WindowLimits) -> Footprint | None:
         for component, quantity in table.columns
         if quantity == "height"
     }
-    found = footprint(station.axis, seas, station.main if station.heights else None, limits)
-    return found if found is None or station.measurements.zone_known else _without_zone(found)
+    waves = footprint(station.axis, seas, station.main if station.heights else None, limits)
+    return waves if waves is None or station.measurements.zone_known else _without_zone(waves)
 
 
-def _without_zone(found: Footprint) -> Footprint:
+def _without_zone(waves: Footprint) -> Footprint:
     """Times in an unknown zone must not end in the Z of UTC."""
     components = {
         name: replace(sea, max_height_time=sea.max_height_time.removesuffix("Z"))
-        for name, sea in found.components.items()
+        for name, sea in waves.components.items()
     }
-    windows = found.weather_windows
+    windows = waves.weather_windows
     if windows:
         windows = replace(windows, start=windows.start.removesuffix("Z"), end=windows.end.removesuffix("Z"))
-    return replace(found, components=components, weather_windows=windows)
+    return replace(waves, components=components, weather_windows=windows)

@@ -1,10 +1,10 @@
-"""The validation's page."""
+"""The validation's page. A section is None where the findings hold nothing for it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from windatlas.core.arrays import ceil_div
+from windatlas.core.arrays import Array, ceil_div
 from windatlas.core.timeaxis import describe_step
 from windatlas.render import charts
 from windatlas.render.charts import Line
@@ -18,157 +18,207 @@ from windatlas.studies.survey.sections import (
     HOUR_TICKS,
     MEAN_LABEL,
     SECTOR_LABELS,
-    record,
+    provenance,
     rose_and_histogram,
     under_name,
 )
-from windatlas.studies.survey.summary import at_main, period
+from windatlas.studies.survey.summary import period
 from windatlas.studies.validation import summary
+from windatlas.studies.validation.comparison import AnnualMeans, MonthlyMeans, Statistics
 from windatlas.studies.validation.findings import SiteValidation
+from windatlas.studies.validation.pairing import Pair, PairedSite
 
-_RECORDS = ("measured", "atlas")
+
+def page(sites: Sequence[SiteValidation], paired: Mapping[str, PairedSite]) -> Page:
+    """`paired` has the series behind each site's findings, by its name."""
+    place = paired[sites[0].name].place
+    title = place.layers.attrs["title"]
+    lead: list[Block] = [Caution(text) for text in description(place)]
+    if len(sites) == 1:
+        site = sites[0]
+        return Page(
+            title=f"{title} against {site.name}",
+            subtitle=period(site),
+            key_figures=summary.key_figures(site),
+            sections=[*site_sections(site, paired[site.name].main), sources(place)],
+            lead=[*lead, *map(Caution, site.cautions)],
+        )
+    by_site = {f"{site.name}, {site.main_height:g} m": site.main_statistics for site in sites}
+    lead.append(summary.statistics_table("Site", by_site))
+    sections = []
+    for site in sites:
+        lead += [Caution(f"{site.name}: {caution}") for caution in site.cautions]
+        sections += under_name(site.name, site_sections(site, paired[site.name].main))
+    return Page(
+        title=f"{title} against {len(sites)} sites",
+        subtitle=f"The atlas covers {place.axis}",
+        key_figures=summary.overall_figures(sites),
+        sections=[*sections, sources(place)],
+        lead=lead,
+    )
 
 
-def _scatter(site: SiteValidation) -> str:
-    atlas, measured = site.main.speeds
-    line, top = at_main(site.finding, "statistics"), np.ceil(site.main.speeds.max()) + 1
+def site_sections(site: SiteValidation, main: Pair) -> list[Section]:
+    sections = [speed(site, main), over_time(site, main), profile(site), direction(site), long_term(site)]
+    return [*filter(None, sections), provenance(site)]
+
+
+def speed(site: SiteValidation, main: Pair) -> Section:
+    statistics = site.main_statistics
+    text = (
+        f"{summary.basis(site)} Only concurrent steps count; the finer record is averaged over "
+        f"{describe_step(site.concurrent.averaged_over_seconds)} around them. The slope is that of the atlas "
+        "on the measurements."
+    )
+    return Section(
+        "Speed",
+        [
+            text,
+            summary.heights_table(site),
+            Figure(f"Step by step, at {main.height:g} m.", _scatter(main, statistics)),
+            Figure(f"The distributions at {main.height:g} m.", _histogram(main, statistics)),
+            _weibull_table(site),
+        ],
+    )
+
+
+def _scatter(pair: Pair, statistics: Statistics) -> str:
+    atlas, measured = pair.speeds
+    top = np.ceil(pair.speeds.max()) + 1
+    ends = np.array([0, top])
     with charts.styled_figure((4.4, 3.7)) as figure:
         axes = figure.add_subplot(xlabel="Measured (m/s)", ylabel="Atlas (m/s)", xlim=(0, top), ylim=(0, top))
         cells = axes.hexbin(measured, atlas, gridsize=36, extent=(0, top, 0, top), mincnt=1, bins="log", linewidths=0)
         axes.axline((0, 0), slope=1, color=charts.INK, linestyle="--", linewidth=1, label="Equal")
-        axes.plot(
-            [0, top], line["intercept"] + line["slope"] * np.array([0, top]), color=charts.COLOURS[1], label="Fit"
-        )
+        axes.plot(ends, statistics.intercept + statistics.slope * ends, color=charts.COLOURS[1], label="Fit")
         axes.legend(loc="upper left")
         figure.colorbar(cells, label="Steps", format="%g")
         return charts.inline_svg(figure)
 
 
-def speed(site: SiteValidation) -> Section:
-    found, main = site.finding, at_main(site.finding, "statistics")
-    fits = {own.title(): Weibull(main[f"{own}_weibull_scale"], main[f"{own}_weibull_shape"]) for own in _RECORDS}
-    shares = np.bincount(site.main.speeds[1].astype(int)) / site.main.count
-    columns = [(own, part) for own in _RECORDS for part in ("scale", "shape")]
+def _histogram(pair: Pair, statistics: Statistics) -> str:
+    _, measured = pair.speeds
+    fits = {
+        "Measured: Weibull": Weibull(
+            np.array(statistics.measured_weibull_scale), np.array(statistics.measured_weibull_shape)
+        ),
+        "Atlas: Weibull": Weibull(np.array(statistics.atlas_weibull_scale), np.array(statistics.atlas_weibull_shape)),
+    }
+    return charts.histogram(np.bincount(measured.astype(int)) / pair.count, fits, "Measured")
+
+
+def _weibull_table(site: SiteValidation) -> Table:
     rows = [
-        [label, *(number(entry[f"{own}_weibull_{part}"]) for own, part in columns)]
-        for label, entry in summary.by_height(found["statistics"]).items()
-    ]
-    text = (
-        f"{summary.basis(found)} Only concurrent steps count; the finer record is averaged over "
-        f"{describe_step(found['concurrent']['averaged_over_seconds'])} around them. The slope is that of the atlas "
-        "on the measurements."
-    )
-    curves = {f"{name}: Weibull": fit for name, fit in fits.items()}
-    return Section(
-        "Speed",
         [
-            text,
-            summary.statistics_table("Height", summary.by_height(found["statistics"])),
-            Figure(f"Step by step, at {main['height']:g} m.", _scatter(site)),
-            Figure(f"The distributions at {main['height']:g} m.", charts.histogram(shares, curves, "Measured")),
-            Table("", ["Weibull", *(f"{own.title()} {part}" for own, part in columns)], rows),
-        ],
-    )
+            f"{statistics.height:g} m",
+            number(statistics.measured_weibull_scale),
+            number(statistics.measured_weibull_shape),
+            number(statistics.atlas_weibull_scale),
+            number(statistics.atlas_weibull_shape),
+        ]
+        for statistics in site.statistics
+    ]
+    return Table("", ["Weibull", "Measured scale", "Measured shape", "Atlas scale", "Atlas shape"], rows)
 
 
-def cycles(site: SiteValidation) -> Section:
-    found, blocks = site.finding, list[Block]()
-    monthly, annual = found["means"]["monthly"], found["means"]["annual"]
-    months = np.unique(site.main.month_numbers)
-    every = np.arange(months[0], months[-1] + 1)  # so that a gap breaks the line
-    values = np.full((2, len(every)), np.nan)
-    values[:, months - months[0]] = [monthly[own] for own in _RECORDS]
-    curves = [Line(own.title(), every, means, "marked") for own, means in zip(_RECORDS, values, strict=True)]
-    labels = zip(months.tolist(), monthly["month"], strict=True)
-    ticks = {float(at): name for at, name in labels if (at - months[0]) % ceil_div(len(every), 11) == 0}
-    chart = charts.lines(curves, "Month", MEAN_LABEL, ticks=ticks, from_zero=True, wide=True)
-    blocks.append(Figure(f"Monthly means of the concurrent steps, at {found['main_height']:g} m.", chart, wide=True))
-    if hourly := found["means"]["hourly"]:
-        curves = [Line(own.title(), hourly["hour"], hourly[own], "marked") for own in _RECORDS]
+def over_time(site: SiteValidation, main: Pair) -> Section:
+    hourly, lag = site.means.hourly, site.time_lag
+    chart = _monthly_chart(site.means.monthly, np.unique(main.month_numbers))
+    figures = [Figure(f"Monthly means of the concurrent steps, at {main.height:g} m.", chart, wide=True)]
+    if hourly:
+        curves = [
+            Line("Measured", hourly.hour, hourly.measured, "marked"),
+            Line("Atlas", hourly.hour, hourly.atlas, "marked"),
+        ]
         chart = charts.lines(curves, "Hour (UTC)", MEAN_LABEL, ticks=HOUR_TICKS)
-        blocks.append(Figure(f"The diurnal cycle; the axis does not start at zero. {DIURNAL_CAUTION}", chart))
-    if lag := found["time_lag"]:
-        chart = charts.lines(
-            [Line("", lag["tried_hours"], lag["tried_r"])], "Lag of the measurements (h)", "Correlation"
+        figures.append(Figure(f"The diurnal cycle; the axis does not start at zero. {DIURNAL_CAUTION}", chart))
+    if lag:
+        chart = charts.lines([Line("", lag.tried_hours, lag.tried_r)], "Lag of the measurements (h)", "Correlation")
+        figures.append(
+            Figure(f"The peak is at {lag.hours:g} h. A clock on UTC+1 that is read as UTC gives 1 h.", chart)
         )
-        blocks.append(
-            Figure(f"The peak is at {lag['hours']:g} h. A clock on UTC+1 that is read as UTC gives 1 h.", chart)
-        )
+    return Section("Over time", [*figures, _annual_table(site.means.annual)])
+
+
+def _monthly_chart(monthly: MonthlyMeans, month_numbers: Array) -> str:
+    first, last = month_numbers[0], month_numbers[-1]
+    every_month = np.arange(first, last + 1)  # so that a gap breaks the line
+    measured, atlas = np.full((2, len(every_month)), np.nan)
+    measured[month_numbers - first] = monthly.measured
+    atlas[month_numbers - first] = monthly.atlas
+    curves = [Line("Measured", every_month, measured, "marked"), Line("Atlas", every_month, atlas, "marked")]
+    spacing = ceil_div(len(every_month), 11)
+    names = zip(month_numbers, monthly.month, strict=True)
+    ticks = {float(month): name for month, name in names if (month - first) % spacing == 0}
+    return charts.lines(curves, "Month", MEAN_LABEL, ticks=ticks, from_zero=True, wide=True)
+
+
+def _annual_table(annual: AnnualMeans) -> Table:
+    header = ["Year", "Steps", "Measured (m/s)", "Atlas (m/s)", "Bias (m/s)"]
     rows = [
         [str(year), f"{count:,}", number(measured), number(atlas), number(atlas - measured)]
-        for year, count, measured, atlas in zip(*(annual[key] for key in ("year", "count", *_RECORDS)), strict=True)
+        for year, count, measured, atlas in zip(annual.year, annual.count, annual.measured, annual.atlas, strict=True)
     ]
-    header = ["Year", "Steps", "Measured (m/s)", "Atlas (m/s)", "Bias (m/s)"]
-    return Section("Over time", [*blocks, Table("The concurrent steps of each year", header, rows)])
+    return Table("The concurrent steps of each year", header, rows)
 
 
 def profile(site: SiteValidation) -> Section | None:
-    if not (found := site.finding["profile"]):
+    means = site.profile
+    if means is None:
         return None
-    names = {own: f"{own.title()}: exponent {number(found[f'{own}_exponent'], 3)}" for own in _RECORDS}
-    chart = charts.profile([Line(name, found[own], found["heights"], "marked") for own, name in names.items()])
-    return Section("With height", [Figure("On the steps that both records have at all of these heights.", chart)])
+    curves = [
+        Line(f"Measured: exponent {number(means.measured_exponent, 3)}", means.measured, means.heights, "marked"),
+        Line(f"Atlas: exponent {number(means.atlas_exponent, 3)}", means.atlas, means.heights, "marked"),
+    ]
+    caption = "On the steps that both records have at all of these heights."
+    return Section("With height", [Figure(caption, charts.profile(curves))])
 
 
 def direction(site: SiteValidation) -> Section | None:
-    found = site.finding
-    if not (roses := found["wind_roses"]):
+    if site.wind_roses is None:
         return None
-    at = f"at {found['main_height']:g} m"
-    figures = [Figure(f"{own.title()}, {at}.", charts.rose(roses[own])) for own in _RECORDS]
-    shares = {own.title(): 100 * roses[own].sum(axis=1) for own in _RECORDS}
+    roses = {"Measured": site.wind_roses.measured, "Atlas": site.wind_roses.atlas}
+    figures = [Figure(f"{name}, at {site.main_height:g} m.", charts.rose(rose)) for name, rose in roses.items()]
+    shares = {name: 100 * rose.sum(axis=1) for name, rose in roses.items()}
     chart = charts.bars(SECTOR_LABELS, shares, "Wind from (°)", "Share of time (%)", wide=True)
     figures.append(Figure("The two roses on one scale.", chart, wide=True))
     rows = [
         [
-            label,
-            f"{own['direction_count']:,}",
-            number(own["direction_bias"], 1),
-            number(own["direction_mean_absolute_error"], 1),
+            f"{statistics.height:g} m",
+            f"{statistics.direction_count:,}",
+            number(statistics.direction_bias, 1),
+            number(statistics.direction_mean_absolute_error, 1),
         ]
-        for label, own in summary.by_height(found["statistics"]).items()
+        for statistics in site.statistics
     ]
     caption = f"Atlas less the nearest vane, positive clockwise, in winds above {VEER_MIN_SPEED:g} m/s"
-    return Section(
-        "Direction", [*figures, Table(caption, ["Height", "Steps", "Bias (°)", "Mean absolute error (°)"], rows)]
-    )
+    errors = Table(caption, ["Height", "Steps", "Bias (°)", "Mean absolute error (°)"], rows)
+    return Section("Direction", [*figures, errors])
 
 
 def long_term(site: SiteValidation) -> Section | None:
-    if not (found := site.finding["long_term"]):
+    climate = site.long_term
+    if climate is None:
         return None
-    text = (
-        f"Each method is fitted to the concurrent steps and applied to the atlas from {found['start'][:10]} to "
-        f"{found['end'][:10]}, whose own mean is {number(found['atlas_mean_wind_speed'], 2, 'm/s')}. The errors are "
+    on_methods = (
+        f"Each method is fitted to the concurrent steps and applied to the atlas from {climate.start[:10]} to "
+        f"{climate.end[:10]}, whose own mean is {number(climate.atlas_mean_wind_speed, 2, 'm/s')}. The errors are "
         "cross-validated: fit on alternate months, predict the others, swap, and take the rms. They hold no error of "
         "the instruments, of a drift in the atlas or of the future climate. Regression narrows the distribution, so "
         "its power density is too low."
     )
-    chosen = (
-        f"What follows, and any export, is by {summary.method_name(found['chosen'])}. Directions are the atlas's, "
-        "turned by their mean difference from the vane where there is one."
+    on_chosen = (
+        f"What follows, and any export, is by {summary.method_name(climate.chosen.method, climate.chosen.sectors)}. "
+        "Directions are the atlas's, turned by their mean difference from the vane where there is one."
     )
-    heights = summary.corrections_table("Height", summary.by_height(found["by_height"]))
-    climate = rose_and_histogram(found["chosen"], "Long term")
-    return Section("The long-term climate", [text, summary.methods_table(site.finding), chosen, heights, *climate])
-
-
-def _sections(site: SiteValidation) -> list[Section]:
-    found = [make(site) for make in (speed, cycles, profile, direction, long_term)]
-    return [*filter(None, found), record(site.finding)]
-
-
-def page(sites: Sequence[SiteValidation]) -> Page:
-    place, findings = sites[0].place, [site.finding for site in sites]
-    title, lead = place.layers.attrs["title"], list[Block](map(Caution, description(place)))
-    if len(sites) == 1:
-        found = findings[0]
-        lead += map(Caution, found["cautions"])
-        sections = [*_sections(sites[0]), sources(place)]
-        return Page(f"{title} against {found['name']}", period(found), summary.key_figures(found), sections, lead)
-    rows = {f"{own['name']}, {own['main_height']:g} m": at_main(own, "statistics") for own in findings}
-    lead.append(summary.statistics_table("Site", rows))
-    lead += [Caution(f"{own['name']}: {text}") for own in findings for text in own["cautions"]]
-    sections = [*(own for site in sites for own in under_name(site.finding, _sections(site))), sources(place)]
-    figures = summary.overall_figures(findings)
-    return Page(f"{title} against {len(sites)} sites", f"The atlas covers {place.axis}", figures, sections, lead)
+    by_height = {f"{correction.height:g} m": correction for correction in climate.by_height}
+    return Section(
+        "The long-term climate",
+        [
+            on_methods,
+            summary.methods_table(climate),
+            on_chosen,
+            summary.corrections_table("Height", by_height),
+            *rose_and_histogram(climate.chosen, "Long term"),
+        ],
+    )
