@@ -1,4 +1,4 @@
-import json
+"""The survey of one site: planted properties are found again, and real records are read."""
 
 import numpy as np
 import pandas as pd
@@ -6,12 +6,7 @@ import pytest
 from scipy import stats
 
 import windatlas
-from tests.studies.measurements.planted import weather, write
-from tests.support.records import run
-from windatlas.science.circular import circular_correlation
-from windatlas.science.windows import Windows
-
-UTC = windatlas.TableOptions(time_zone="UTC")
+from tests.studies.survey.planted import weather, write
 
 
 def surveyed(file, **options):
@@ -59,11 +54,12 @@ def test_directions_on_a_sectors_edge_go_clockwise(tmp_path):
     np.testing.assert_allclose(site["distributions"][0]["sector_frequency"], 1 / 12, atol=1e-3)
 
 
-def test_turbulence_and_gusts(tmp_path):
+def test_turbulence_and_gusts_of_ten_years_and_of_nine(tmp_path):
     wind = weather(steps=4 * 3652, freq="6h")
     gust = 1.4 * wind.speed
     columns = {"Spd80m": wind.speed, "Spd80mStd": 0.1 * wind.speed, "Spd80mMax": gust}
-    site = surveyed(write(tmp_path / "ten.csv", **columns))
+    with pytest.warns(windatlas.AtlasWarning, match="gusts beyond 40 years"):
+        site = surveyed(write(tmp_path / "ten.csv", **columns))
     found = site["gusts"][0]
     assert site["turbulence"]["representative_at_15"] == pytest.approx([0.1], abs=1e-4)
     assert found["gust_factor"] == pytest.approx(1.4, abs=1e-4)
@@ -73,7 +69,7 @@ def test_turbulence_and_gusts(tmp_path):
     gumbel = stats.gumbel_r(mean - np.euler_gamma * spread / np.log(2), spread / np.log(2))
     np.testing.assert_allclose(found["return_values"], np.sqrt(gumbel.ppf([0.9, 0.98, 0.99])), rtol=1e-4)
 
-    short = surveyed(write(tmp_path / "nine.csv", **{name: own[:"2010-10"] for name, own in columns.items()}))
+    short = surveyed(write(tmp_path / "nine.csv", **{name: column[:"2010-10"] for name, column in columns.items()}))
     assert (short["gusts"][0]["complete_years"], short["gusts"][0]["return_values"]) == (9, None)
 
 
@@ -84,73 +80,28 @@ def test_a_spike_among_the_gusts_draws_a_warning(tmp_path):
         windatlas.survey(file)
 
 
-def test_gusts_far_beyond_the_record_draw_a_warning(tmp_path):
-    speed = weather(steps=4 * 3652, freq="6h").speed
-    with pytest.warns(windatlas.AtlasWarning, match="gusts beyond 40 years"):
-        windatlas.survey(write(tmp_path / "mast.csv", Spd80m=speed, Spd80mMax=1.4 * speed))
-
-
 def test_wind_off_the_dutch_coast_is_told_from_wind_off_the_sea(tmp_path):
     time = pd.date_range("2001-01-01", periods=24 * 40, freq="h")
     east, wobble = time.day_of_year % 2 == 0, np.arange(len(time)) % 2
-    speed, direction = (
-        pd.Series(np.where(east, 5 + time.hour / 10, 10) + wobble / 100, time),
-        np.where(east, 90, 300) + wobble,
-    )
+    speed = pd.Series(np.where(east, 5 + time.hour / 10, 10) + wobble / 100, time)
+    direction = np.where(east, 90, 300) + wobble
     found = surveyed(write(tmp_path / "mpn.csv", Spd30m=speed, Dir30m=direction), latitude=52.274, longitude=4.296)
     np.testing.assert_allclose(found["fetch"]["diurnal_from_land"], 5 + np.arange(24) / 10, atol=0.02)
     np.testing.assert_allclose(found["fetch"]["diurnal_from_sea"], 10, atol=0.02)
 
 
-def test_sites_on_other_clocks_and_steps_are_compared(tmp_path):
-    wind, other = weather(steps=6000, freq="10min"), weather(steps=1000, seed=1)
-    hourly = wind.speed.resample("h").mean()
-    write(tmp_path / "a.csv", Spd80m=wind.speed, Dir80m=wind.direction)
-    write(tmp_path / "b.csv", Spd80m=hourly.shift(2, "h"))
-    write(tmp_path / "c.csv", Spd80m=other.speed, Dir80m=other.direction)
-    rows = ["Name;Lat;Lon;Files;Time zone", "007;0;0;a.csv;", "<b>B</b>;0;1,0;b.csv;UTC+2", "C;0;3;c.csv;"]
-    (tmp_path / "sites.csv").write_text("\n".join(["Our masts", *rows]), "utf-16")
-    done = run("survey", "--sites", tmp_path / "sites.csv", "--time-zone", "UTC", "--json", "-o", tmp_path / "s.html")
-    near, _, far = json.loads(done.stdout)["between_sites"]["pairs"]
-    assert near["sites"] == ["007", "<b>B</b>"]
-    assert near["direction"] is None
-    assert (near["distance_km"], near["speed"]) == pytest.approx((111.3195, 1), abs=1e-4)
-    assert far["speed"] == pytest.approx(stats.pearsonr(hourly, other.speed).statistic, abs=1e-4)
-    assert "<b>" not in (tmp_path / "s.html").read_text("utf-8")
-    with pytest.raises(windatlas.InputError, match="007 does not say in which time zone"):
-        windatlas.survey(sites=tmp_path / "sites.csv")
+def test_a_site_without_a_vane_has_no_keys_for_sectors(tmp_path):
+    speed = weather(steps=200).speed
+    site = surveyed(write(tmp_path / "mast.csv", Spd40m=0.9 * speed, Spd80m=speed))
+    assert list(site["shear"])[-2:] == ["by_hour", "by_season"]
+    assert list(site["distributions"][0])[-3:] == ["speed_frequency", "count", "unweighted_mean_wind_speed"]
+    assert site["veer"] is None
 
 
-@pytest.mark.parametrize(
-    ("rows", "message"),
-    [
-        ("A,54N,3,a.csv", "Line 2.*no number"),
-        ("A,540,3,a.csv", "no place"),
-        ("A,54,5,3,a.csv", "more cells"),
-        ("A,54,3", "no files"),
-        ("A,54,3,a.csv\nA,55,3,b.csv", "Line 3.*another place"),
-        ("A,54,3,gone.csv", "Site A: No table"),
-        ("\n".join(f"{name},54,3,a.csv" for name in range(51)), "more than 50"),
-    ],
-    ids=range(7),
-)
-def test_a_bad_table_of_sites_is_refused(tmp_path, rows, message):
-    (tmp_path / "sites.csv").write_text(f"name,latitude,longitude,files\n{rows}\n")
-    with pytest.raises(windatlas.InputError, match=message):
-        windatlas.survey(sites=tmp_path / "sites.csv", table=UTC)
-
-
-def test_circular_correlation_is_its_double_sum():
-    random = np.random.default_rng(0)
-    first = random.uniform(0, 360, 200)
-    second = (first + random.normal(100, 40, 200)) % 360
-    one, other = (np.sin(np.radians(own[:, None] - own)) for own in (first, second))
-    assert circular_correlation(first, second) == pytest.approx(
-        (one * other).sum() / np.sqrt((one**2).sum() * (other**2).sum())
-    )
-
-
-def test_windows_weigh_by_overlap_and_need_cover():
-    windows = Windows(first=5, step=10, centres=np.array([10, 12.5, 30, 0]), width=20)
-    np.testing.assert_allclose(windows.means(np.array([1, 3, 9, np.nan])), [2, (7.5 + 30 + 22.5) / 20, np.nan, np.nan])
-    assert windows.mean_directions(np.array([350, 20, 0, 0]))[0] == pytest.approx(5)
+@pytest.mark.parametrize("name", ["lidar.z06.00.20201201.000000.sta", "demo_floating_lidar_data.csv"])
+def test_other_real_records_are_surveyed(shared, name):
+    file = shared / "data" / "site" / name
+    found, raw = windatlas.survey(file), windatlas.inspect(file)
+    lowest = found.to_dict()["sites"][0]["distributions"][0]
+    assert lowest["unweighted_mean_wind_speed"] == pytest.approx(raw["mean_wind_speed"][0], rel=0.02)
+    assert "Shear" in found.html()
