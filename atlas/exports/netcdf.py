@@ -22,35 +22,32 @@ _CONVENTIONS = {"Conventions": "CF-1.11"}
 _NOT_COPIED = ("geospatial_", "outline", "settings", "inputs", "atlas_format")
 
 
-def _root(attributes: Mapping[str, Any]) -> dict[str, Any]:
+def _file_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in attributes.items() if not key.startswith(_NOT_COPIED)} | _CONVENTIONS
+
+
+def _described(standard_name: str, units: str, **more: str) -> dict[str, str]:
+    long_name = standard_name.replace("_", " ").capitalize()
+    return {"standard_name": standard_name, "long_name": long_name, "units": units, **more}
 
 
 def series_dataset(series: WindSeries, latitude: float, longitude: float, attributes: Mapping[str, Any]) -> xr.Dataset:
     """With times not yet decoded. CF wants a `title` and a `history` among the `attributes`."""
-
-    def described(standard_name: str, units: str, **more: str) -> dict[str, str]:
-        title = standard_name.replace("_", " ").capitalize()
-        return {"standard_name": standard_name, "long_name": title, "units": units, **more}
-
-    time = described("time", TIME_UNITS, calendar=series.axis.calendar, axis="T")
+    time_attributes = _described("time", TIME_UNITS, calendar=series.axis.calendar, axis="T")
     if series.axis.calendar in (REAL_CALENDAR, "julian"):
-        time["units_metadata"] = "leap_seconds: none"
-    variables = {"wind_speed": ("time", series.speed.astype("f4"), described("wind_speed", "m s-1"))}
+        time_attributes["units_metadata"] = "leap_seconds: none"
+    variables = {"wind_speed": ("time", series.speed.astype("f4"), _described("wind_speed", "m s-1"))}
     if series.direction is not None:
-        variables["wind_direction"] = (
-            "time",
-            series.direction.astype("f4"),
-            described("wind_from_direction", "degree"),
-        )
+        direction = series.direction.astype("f4")
+        variables["wind_direction"] = ("time", direction, _described("wind_from_direction", "degree"))
     coordinates = {
-        "time": ("time", series.axis.seconds.astype(float), time),
-        "latitude": ((), latitude, described("latitude", "degrees_north")),
-        "longitude": ((), longitude, described("longitude", "degrees_east")),
-        "height": ((), series.height, described("height", "m", positive="up")),
+        "time": ("time", series.axis.seconds.astype(float), time_attributes),
+        "latitude": ((), latitude, _described("latitude", "degrees_north")),
+        "longitude": ((), longitude, _described("longitude", "degrees_east")),
+        "height": ((), series.height, _described("height", "m", positive="up")),
         "station": ((), np.int32(1), {"long_name": "Station", "cf_role": "timeseries_id"}),
     }
-    return xr.Dataset(variables, coordinates, _root(attributes) | {"featureType": "timeSeries"})
+    return xr.Dataset(variables, coordinates, _file_attributes(attributes) | {"featureType": "timeSeries"})
 
 
 def area_dataset(atlas: Atlas, box: Box, height: float | None) -> xr.Dataset:
@@ -63,12 +60,10 @@ def area_dataset(atlas: Atlas, box: Box, height: float | None) -> xr.Dataset:
             f"That is {size / 1e9:.1f} GB of layers, and the limit is {MAX_BYTES / 1e9:g} GB. Give smaller bounds or "
             "one height, or read layers.zarr with xarray."
         )
-    layers = (layers.compute() if height is None else at_height(layers, height)).drop_encoding().copy()
+    layers = layers.compute() if height is None else at_height(layers, height)
+    layers = layers.drop_encoding().copy()  # the attributes are changed below
     layers = layers.transpose(..., "height", *grid.dimensions, missing_dims="ignore")  # the order that CF advises
-    for name in list(layers.sizes):
-        if layers[name].dtype.kind in "OTU":  # a CF coordinate variable is numeric; text goes in a label beside it
-            label = (name, np.array(layers[name].values.tolist(), object), layers[name].attrs)
-            layers = layers.drop_vars([name]).assign_coords({f"{name}_name": label})
+    layers = _with_text_as_labels(layers)
     for layer in layers.data_vars.values():
         if "flag_values" in layer.attrs:  # CF wants them in the layer's own type, which Zarr's JSON does not keep
             layer.attrs["flag_values"] = np.array(layer.attrs["flag_values"], "f4")
@@ -76,13 +71,24 @@ def area_dataset(atlas: Atlas, box: Box, height: float | None) -> xr.Dataset:
     west, south, _, _ = grid.crop(box).bounds
     layers["spatial_ref"].attrs["GeoTransform"] = f"{west} {grid.dx} 0.0 {south} 0.0 {grid.dy}"
     layers["spatial_ref"].encoding["coordinates"] = None
-    layers.attrs = _root(layers.attrs)
+    layers.attrs = _file_attributes(layers.attrs)
+    return layers
+
+
+def _with_text_as_labels(layers: xr.Dataset) -> xr.Dataset:
+    """A CF coordinate variable is numeric, so the names along `season` go into `season_name`."""
+    for dimension in list(layers.sizes):
+        coordinate = layers[dimension]
+        if coordinate.dtype.kind in "OTU":
+            label = (dimension, np.array(coordinate.values.tolist(), object), coordinate.attrs)
+            layers = layers.drop_vars([dimension]).assign_coords({f"{dimension}_name": label})
     return layers
 
 
 def write_netcdf(dataset: xr.Dataset, file: Location) -> None:
     encoding: dict[Any, dict[str, Any]] = {name: {"_FillValue": None} for name in dataset.coords}
-    encoding |= {name: {"zlib": True, "dtype": "f4"} for name, own in dataset.data_vars.items() if own.ndim}
+    encoding |= {name: {"zlib": True, "dtype": "f4"} for name, variable in dataset.data_vars.items() if variable.ndim}
+    # Drafted on the local disk, since `file` may be in a bucket.
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder) / "export.nc"
         dataset.to_netcdf(draft, engine="h5netcdf", encoding=encoding)

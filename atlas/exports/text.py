@@ -35,18 +35,19 @@ def tab_text(climate: "Climate | Array", latitude: float, longitude: float, heig
     """`climate` is that of one place, or its rose: fractions (sector, bin of 1 m/s).
 
     The format has each sector's share in percent, then a row for each bin's upper edge, in per mille of the sector.
+    Written by hand, since windkit, which the tests read it with, is far too large a dependency.
     """
     rose = np.asarray(climate if isinstance(climate, np.ndarray) else climate.rose[0], float)
     if not rose.sum() > 0:
         raise InputError("A .tab file needs wind direction, and there is none here. Write .csv or .nc instead.")
     shares = rose.sum(axis=1)
-    bins = np.flatnonzero(rose.sum(axis=0))[-1] + 1
+    bins = np.flatnonzero(rose.sum(axis=0))[-1] + 1  # up to the last that holds any wind
     per_mille = np.nan_to_num(ratio(1000 * rose[:, :bins], shares[:, None]))
     lines = [
         one_line(title),
         f"{latitude:.6f} {float(wrapped(longitude)):.6f} {height:g}",
-        f"{len(rose)} 1.0 0.0",
+        f"{len(rose)} 1.0 0.0",  # sectors, a factor on the speeds and an offset of the directions
         " " * 5 + "".join(f"{100 * share:9.3f}" for share in shares),
-        *(f"{edge:5.1f}" + "".join(f"{own:9.3f}" for own in row) for edge, row in enumerate(per_mille.T, 1)),
+        *(f"{edge:5.1f}" + "".join(f"{share:9.3f}" for share in row) for edge, row in enumerate(per_mille.T, start=1)),
     ]
     return "\r\n".join([*lines, ""])

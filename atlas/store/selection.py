@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 import xarray as xr
 
-from windatlas.core.arrays import Array
+from windatlas.core.arrays import Array, as_slice
 from windatlas.core.errors import InputError
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
@@ -31,9 +31,11 @@ class Cell:
 
 
 def on_grid(grid: Grid, x: Array, y: Array, crs: str = crs_.LONLAT) -> tuple[Array, Array]:
-    """Points in the grid's own coordinates, with longitudes on the grid's side of 180."""
+    """Points in the grid's coordinates, with longitudes on the grid's side of 180."""
     x, y = crs_.convert(x, y, crs, grid.crs)
-    return (crs_.wrapped(x, float(grid.x.mean())) if crs_.in_degrees(grid.crs) else x), y
+    if crs_.in_degrees(grid.crs):
+        x = crs_.wrapped(x, float(grid.x.mean()))
+    return x, y
 
 
 def cells_at(grid: Grid, x: Array, y: Array, crs: str = crs_.LONLAT) -> tuple[Array, Array, Array]:
@@ -45,13 +47,18 @@ def cells_at(grid: Grid, x: Array, y: Array, crs: str = crs_.LONLAT) -> tuple[Ar
     return row.astype(int), column.astype(int), inside
 
 
-def locate(grid: Grid, latitude: float, longitude: float) -> Cell:
-    def holds(north: float, east: float) -> bool:
-        return abs(north) <= 90 and abs(east) <= 360 and bool(cells_at(grid, np.array(east), np.array(north))[2])
+def _holds(grid: Grid, *, latitude: float, longitude: float) -> bool:
+    if not (abs(latitude) <= 90 and abs(longitude) <= 360):
+        return False
+    _, _, inside = cells_at(grid, np.array(longitude), np.array(latitude))
+    return bool(inside)
 
-    if not holds(latitude, longitude):
+
+def locate(grid: Grid, latitude: float, longitude: float) -> Cell:
+    """The cell that holds a place; an error with its likely remedy if none does."""
+    if not _holds(grid, latitude=latitude, longitude=longitude):
         remedy = "Give a place inside it, in decimal degrees, with south and west negative."
-        if holds(longitude, latitude):
+        if _holds(grid, latitude=longitude, longitude=latitude):
             remedy = f"Latitude and longitude look swapped: try latitude {longitude:g}, longitude {latitude:g}."
         shape = "" if grid.is_lonlat else "a part of "
         raise InputError(
@@ -59,14 +66,14 @@ def locate(grid: Grid, latitude: float, longitude: float) -> Cell:
             f"{grid.describe()}. {remedy}"
         )
     row, column, _ = map(int, cells_at(grid, np.array(longitude), np.array(latitude)))
-    east, north = (own.item() for own in grid.centres(range(row, row + 1), range(column, column + 1), crs_.LONLAT))
-    return Cell(row, column, north, east, crs_.GLOBE.inv(longitude, latitude, east, north)[2] / 1000)
+    centre = grid.centres(np.array([row]), np.array([column]), crs_.LONLAT)
+    centre_longitude, centre_latitude = (degrees.item() for degrees in centre)
+    _, _, metres = crs_.GLOBE.inv(longitude, latitude, centre_longitude, centre_latitude)
+    return Cell(row, column, latitude=centre_latitude, longitude=centre_longitude, distance_km=metres / 1000)
 
 
-def box_within(grid: Grid, bounds: Sequence[float] | None) -> Box:
-    """The smallest box with every cell that reaches into `bounds`: west, south, east, north in degrees."""
-    if bounds is None:
-        return grid.whole
+def _checked_bounds(bounds: Sequence[float]) -> tuple[float, float, float, float]:
+    """East runs on past 180 where the area crosses it."""
     if len(bounds) != 4 or not (np.isfinite(bounds).all() and -90 <= bounds[1] < bounds[3] <= 90):
         raise InputError(f"The bounds {list(bounds)} are no area. Give west, south, east and north, in degrees.")
     west, south, east, north = bounds
@@ -74,10 +81,19 @@ def box_within(grid: Grid, bounds: Sequence[float] | None) -> Box:
         if not west > 0 > east:
             raise InputError(f"The bounds' west, {west:g}, is not below their east, {east:g}. Give west first.")
         east += 360
+    return west, south, east, north
+
+
+def box_within(grid: Grid, bounds: Sequence[float] | None) -> Box:
+    """The smallest box with every cell that reaches into `bounds`: west, south, east, north in degrees."""
+    if bounds is None:
+        return grid.whole
+    west, south, east, north = _checked_bounds(bounds)
     longitude, latitude = grid.centres(range(grid.ny), range(grid.nx), crs_.LONLAT)
     longitude = crs_.wrapped(longitude, (west + east) / 2)
     held = (longitude >= west) & (longitude <= east) & (latitude >= south) & (latitude <= north)
-    inward = np.linspace(1e-5, 1 - 1e-5, 200)  # finds the cells whose centre is outside
+    # A mesh of points within the bounds finds the cells whose centre is outside them.
+    inward = np.linspace(1e-5, 1 - 1e-5, 200)
     row, column, inside = cells_at(grid, west + inward * (east - west), south + inward[:, None] * (north - south))
     held[row[inside], column[inside]] = True
     if not held.any():
@@ -90,14 +106,15 @@ def box_within(grid: Grid, bounds: Sequence[float] | None) -> Box:
 
 
 def cropped(data: Data, grid: Grid, box: Box) -> Data:
-    spans = (slice(span.start, span.stop) for span in (box.rows, box.columns))
-    return data.isel(dict(zip(grid.dimensions, spans, strict=True)))
+    rows, columns = grid.dimensions
+    return data.isel({rows: as_slice(box.rows), columns: as_slice(box.columns)})
 
 
 def checked_height(atlas: Atlas, height: float | None) -> float:
-    """By default the stored height nearest to USUAL_HEIGHT."""
+    """A height within the atlas's range; by default the stored one nearest to USUAL_HEIGHT."""
     heights = atlas.layers["height"].values
-    nearest = float(heights[np.abs(heights - (USUAL_HEIGHT if height is None else height)).argmin()])
+    wanted = USUAL_HEIGHT if height is None else height
+    nearest = float(heights[np.abs(heights - wanted).argmin()])
     if height is None or np.isclose(nearest, height, rtol=1e-6):
         return nearest
     if not heights[0] < height < heights[-1]:
