@@ -13,9 +13,9 @@ from windatlas.science.groups import NO_GROUP, group_means
 
 def group_maxima(values: Array, groups: Array, count: int) -> Array:
     """NaN for a group without a value."""
-    found = np.full(count, np.nan)
-    np.fmax.at(found, groups[groups != NO_GROUP], values[groups != NO_GROUP])
-    return found
+    maxima, grouped = np.full(count, np.nan), groups != NO_GROUP
+    np.fmax.at(maxima, groups[grouped], values[grouped])
+    return maxima
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,7 @@ class Years:
 
     @cached_property
     def _of_step(self) -> Array:
+        """Each step's year, counted from the first; NO_GROUP outside the complete years."""
         year = (self.axis.month_number(np.arange(self.axis.count)) - self.first_month + 1) // 12
         return np.where((year >= 0) & self.complete[year], year, NO_GROUP)
 

@@ -1,97 +1,152 @@
-"""A place's extreme winds beyond its layers: the whole fitted curve, its test, sectors, storms and gusts."""
+"""A place's extreme winds beyond its layers: the whole fitted curve, its test, sectors, storms and gusts. In m/s."""
 
-from functools import lru_cache
+from dataclasses import dataclass
 
 import numpy as np
 
 from windatlas.core.arrays import Array, ceil_div
 from windatlas.core.timeaxis import HOUR
 from windatlas.science import extremes, storms
-from windatlas.science.groups import sector_of
 from windatlas.store.series import WindSeries
-from windatlas.studies.findings import Finding
 from windatlas.studies.place import Place
 from windatlas.studies.years import Years
 
 STORMS_LISTED, HOURS_APART = 10, 72
 
 
-def _curve(place: Place, maxima: Array, choice: extremes.Choice) -> Finding:
+@dataclass(frozen=True)
+class ReturnCurve:
+    """Return values with their 95 % limits, at enough periods to draw them."""
+
+    return_period: Array
+    value: Array
+    lower: Array
+    upper: Array
+
+
+@dataclass(frozen=True)
+class ExtremeFit:
+    """The fit to so many `years` of annual maxima, and the test of how well it suits them."""
+
+    extreme_fit: extremes.Estimator
+    year_start_month: int
+    years: int
+    anderson_darling: float
+    p_value: float
+    curve: ReturnCurve
+
+
+@dataclass(frozen=True)
+class SectorExtremes:
+    return_value: Array  # (sector, return period)
+    largest: list[float]
+
+
+@dataclass(frozen=True)
+class Storm:
+    """At its peak."""
+
+    time: str
+    wind_speed: float
+    wind_direction: float
+
+
+@dataclass(frozen=True)
+class Gusts:
+    largest: float
+    return_value: Array | None
+    time_step: str
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """Each part is None where the atlas cannot support it."""
+
+    fit: ExtremeFit | None
+    sector: SectorExtremes | None
+    averaging_seconds: int
+    storms: list[Storm] | None
+    gusts: Gusts | None
+
+
+def extreme_winds(place: Place) -> Extremes:
+    series, choice = place.series, place.extremes("return_value")
+    fit, by_sector = None, None
+    if choice is not None and place.layers["return_value"].notnull().any():
+        fit = _fit(place, choice)
+        if series and "sector" in place.layers.sizes:
+            by_sector = _by_sector(series, place.layers.sizes["sector"], choice)
+    return Extremes(
+        fit=fit,
+        sector=by_sector,
+        averaging_seconds=place.axis.step,
+        storms=_worst_storms(series) if series else None,
+        gusts=_gusts(place),
+    )
+
+
+def _fit(place: Place, choice: extremes.Choice) -> ExtremeFit:
+    maxima = place.layers["annual_max_wind_speed"].dropna("year").values.astype(float)
+    statistic, p_value = storms.goodness_of_fit(maxima ** extremes.wind_power(choice.estimator), choice.estimator)
+    return ExtremeFit(
+        extreme_fit=choice.estimator,
+        year_start_month=choice.first_month,
+        years=len(maxima),
+        anderson_darling=statistic,
+        p_value=p_value,
+        curve=_return_curve(place, maxima, choice),
+    )
+
+
+def _return_curve(place: Place, maxima: Array, choice: extremes.Choice) -> ReturnCurve:
     """The limits pass through the layers', whose calibration share is carried to the other periods."""
-    stored, estimator = np.array(choice.periods), choice.estimator
-    periods = np.union1d(np.geomspace(1.05, max(stored.max(), 2 * len(maxima)), 40), stored)
+    stored_periods, estimator = np.array(choice.periods), choice.estimator
+    longest = max(stored_periods.max(), 2 * len(maxima))
+    periods = np.union1d(np.geomspace(1.05, longest, 40), stored_periods)
     values = extremes.wind_return_values(maxima, periods, estimator)
     margins = extremes.margins(maxima, periods, estimator, extremes.wind_power(estimator))
     if place.is_calibrated:
-        whole = (place.layers.get("return_value_upper", np.nan) - place.layers["return_value"]).values
-        share = np.sqrt(np.maximum(whole**2 - np.interp(stored, periods, margins.above) ** 2, 0))
-        order = stored.argsort()
-        margins = margins.with_independent(np.interp(np.log(periods), np.log(stored[order]), share[order]))
+        stored_margin = (place.layers.get("return_value_upper", np.nan) - place.layers["return_value"]).values
+        margin_of_years = np.interp(stored_periods, periods, margins.above)
+        of_calibration = np.sqrt(np.maximum(stored_margin**2 - margin_of_years**2, 0))
+        order = stored_periods.argsort()
+        at_every_period = np.interp(np.log(periods), np.log(stored_periods[order]), of_calibration[order])
+        margins = margins.with_independent(at_every_period)
     lower, upper = margins.around(values)
-    return {"return_period": periods, "value": values, "lower": lower, "upper": upper}
+    return ReturnCurve(periods, values, lower, upper)
 
 
-def _by_sector(series: WindSeries, count: int, choice: extremes.Choice) -> Finding | None:
+def _by_sector(series: WindSeries, sectors: int, choice: extremes.Choice) -> SectorExtremes | None:
     if series.direction is None or np.isnan(series.direction).all():
         return None
-    years, sector = (
-        Years(series.axis, np.isfinite(series.speed), choice.first_month),
-        sector_of(series.direction, count),
-    )
-    speeds = [np.where(sector == own, series.speed, np.nan) for own in range(count)]
-    maxima = np.array([years.maxima(own) for own in speeds])
+    years = Years(series.axis, np.isfinite(series.speed), choice.first_month)
+    speeds = series.speed_by_sector(sectors)
+    maxima = np.array([years.maxima(speed) for speed in speeds])
     # Leaving out the years in which the wind never came from a sector would overstate it.
     maxima[np.isnan(maxima[:, years.complete]).any(axis=1)] = np.nan
-    return {
-        "return_value": extremes.wind_return_values(maxima, np.array(choice.periods), choice.estimator),
-        "largest": [float(np.fmax.reduce(own)) for own in speeds],
-    }
+    return SectorExtremes(
+        return_value=extremes.wind_return_values(maxima, np.array(choice.periods), choice.estimator),
+        largest=[float(np.fmax.reduce(speed)) for speed in speeds],
+    )
 
 
-def _worst(series: WindSeries) -> list[Finding]:
-    steps = storms.worst_peaks(series.speed, ceil_div(HOURS_APART * HOUR, series.axis.step), STORMS_LISTED)
+def _worst_storms(series: WindSeries) -> list[Storm]:
+    steps_apart = ceil_div(HOURS_APART * HOUR, series.axis.step)
     return [
-        {
-            "time": series.axis.stamp(int(step)),
-            "wind_speed": float(series.speed[step]),
-            "wind_direction": np.nan if series.direction is None else float(series.direction[step]),
-        }
-        for step in steps
+        Storm(
+            time=series.axis.stamp(int(step)),
+            wind_speed=float(series.speed[step]),
+            wind_direction=np.nan if series.direction is None else float(series.direction[step]),
+        )
+        for step in storms.worst_peaks(series.speed, steps_apart, STORMS_LISTED)
     ]
 
 
-def _gusts(place: Place) -> Finding | None:
+def _gusts(place: Place) -> Gusts | None:
     if not np.isfinite(place.value("max_gust")):
         return None
-    fitted = place.layers.get("gust_return_value")
-    return {
-        "largest": place.value("max_gust"),
-        "return_value": None if fitted is None else fitted.values,
-        "time_step": place.layers["max_gust"].attrs["gusts_time_step"],
-    }
-
-
-@lru_cache(1)  # the JSON and the page both ask
-def extreme_winds(place: Place) -> Finding:
-    """Speeds are in m/s. Each part is None where the atlas cannot support it."""
-    series, choice = place.series, place.extremes("return_value")
-    found: Finding = dict.fromkeys(("fit", "sector")) | {
-        "averaging_seconds": place.axis.step,
-        "storms": _worst(series) if series else None,
-        "gusts": _gusts(place),
-    }
-    if choice is None or place.layers["return_value"].isnull().all():
-        return found
-    maxima = place.layers["annual_max_wind_speed"].dropna("year").values.astype(float)
-    statistic, p_value = storms.goodness_of_fit(maxima ** extremes.wind_power(choice.estimator), choice.estimator)
-    found["fit"] = {
-        "extreme_fit": choice.estimator,
-        "year_start_month": choice.first_month,
-        "years": len(maxima),
-        "anderson_darling": statistic,
-        "p_value": p_value,
-        "curve": _curve(place, maxima, choice),
-    }
-    if series and "sector" in place.layers.sizes:
-        found["sector"] = _by_sector(series, place.layers.sizes["sector"], choice)
-    return found
+    return Gusts(
+        largest=place.value("max_gust"),
+        return_value=place.layers["gust_return_value"].values if "gust_return_value" in place.layers else None,
+        time_step=place.layers["max_gust"].attrs["gusts_time_step"],
+    )

@@ -1,12 +1,10 @@
 """The wave footprint of a place in an atlas."""
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import REAL_CALENDAR, TimeAxis, from_iso
 from windatlas.studies.footprint.findings import (
     USUAL_EXTREMES,
@@ -18,10 +16,10 @@ from windatlas.studies.footprint.findings import (
     spectra,
 )
 from windatlas.studies.place import Place
+from windatlas.studies.window_limits import WindowLimits
 
 
-@lru_cache(1)
-def waves(place: Place) -> AnyFootprint | None:
+def wave_footprint(place: Place, limits: WindowLimits) -> AnyFootprint | None:
     if "mean_wave_height" not in place.layers or place.layers["mean_wave_height"].isnull().all():
         return None
     if not place.atlas.has_series:
@@ -32,7 +30,7 @@ def waves(place: Place) -> AnyFootprint | None:
     start = from_iso(time.attrs["time_coverage_start"], calendar)
     axis = TimeAxis(start, time.attrs["time_step_seconds"], time.size, calendar)
     choice = place.extremes("wave_return_value") or USUAL_EXTREMES
-    return footprint(axis, _seas(stored), place.series, place.window_limits, choice)
+    return footprint(axis, _seas(stored), place.series, limits, choice)
 
 
 def _seas(stored: xr.Dataset) -> dict[str, Sea]:
@@ -41,7 +39,7 @@ def _seas(stored: xr.Dataset) -> dict[str, Sea]:
     by_component = {name: stored[name].values.T.astype(float).round(4) for name in names}
     seas = {}
     for index, component in enumerate(stored["component"].values.tolist()):
-        series: dict[str, Array] = {name: values[index] for name, values in by_component.items()}
+        series = {name: values[index] for name, values in by_component.items()}
         seas[component] = Sea(
             height=series["wave_height"],
             direction=series.get("wave_direction"),

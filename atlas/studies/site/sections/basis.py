@@ -4,10 +4,12 @@ import json
 from itertools import product
 from typing import Any
 
+import xarray as xr
+
 from windatlas.core.timeaxis import DAY, REAL_CALENDAR, describe_step
 from windatlas.geo import crs as crs_
 from windatlas.render import wording
-from windatlas.render.page import Caution, Section, Table
+from windatlas.render.page import Block, Caution, Section, Table
 from windatlas.store.atlas import grid_of
 from windatlas.studies.place import Place
 
@@ -20,28 +22,39 @@ _FILES_NAMED = 3
 def other_layers(place: Place) -> Section | None:
     rows = []
     for name, layer in place.layers.data_vars.items():
-        if name in _KEY_FIGURES or name in _IN_SECTIONS or not set(layer.dims) <= _LISTED_DIMENSIONS:
-            continue
-        labels = product(*([wording.coordinate(str(d), own) for own in layer[d].values.tolist()] for d in layer.dims))
-        for details, value in zip(labels, layer.values.flat, strict=True):
-            shown = f"{value:.4g}" if abs(value) < 1000 else wording.number(value, 0)
-            rows.append([", ".join([layer.attrs["long_name"], *details]), shown, wording.unit(layer.attrs["units"])])
+        if name not in _KEY_FIGURES | _IN_SECTIONS and set(layer.dims) <= _LISTED_DIMENSIONS:
+            rows += _value_rows(layer)
     return Section("Further values", [Table("", ["Layer", "Value", "Unit"], rows)]) if rows else None
 
 
+def _value_rows(layer: xr.DataArray) -> list[list[str]]:
+    labels = [
+        [wording.coordinate(str(dimension), value) for value in layer[dimension].values.tolist()]
+        for dimension in layer.dims
+    ]
+    rows = []
+    for details, value in zip(product(*labels), layer.values.flat, strict=True):
+        shown = f"{value:.4g}" if abs(value) < 1000 else wording.number(value, 0)
+        rows.append([", ".join([layer.attrs["long_name"], *details]), shown, wording.unit(layer.attrs["units"])])
+    return rows
+
+
 def method(place: Place) -> Section:
-    titles: dict[str, list[str]] = {}
+    titles_by_method: dict[str, list[str]] = {}
     for layer in place.layers.data_vars.values():
-        titles.setdefault(layer.attrs["method"], []).append(layer.attrs["long_name"])
+        titles_by_method.setdefault(layer.attrs["method"], []).append(layer.attrs["long_name"])
+    rows = [["; ".join(titles), how] for how, titles in titles_by_method.items()]
     estimator = place.layers["weibull_scale"].attrs["weibull_fit"]
     lineage = f'{place.layers.attrs["history"]} The Weibull estimator (weibull_fit) is "{estimator}".'
-    return Section("Method", [lineage, Table("", [], [["; ".join(own), how] for how, own in titles.items()], True)])
+    return Section("Method", [lineage, Table("", [], rows, prose=True)])
 
 
 def _input_text(record: dict[str, Any]) -> str:
+    """`record` is one entry of the JSON in the atlas's attribute `inputs`."""
     names = [file["url"].rsplit("/", 1)[-1] for file in record["files"][:_FILES_NAMED]]
-    more = record["file_count"] - len(names)
-    text: str = ", ".join(names) + f" and {more} more" * (more > 0)
+    text = ", ".join(names)
+    if record["file_count"] > len(names):
+        text += f" and {record['file_count'] - len(names)} more"
     if record.get("levels"):
         text += f"; at {', '.join(f'{level:.0f}' for level in record['levels'])} m"
     if record.get("start") and record.get("step_seconds"):
@@ -63,20 +76,19 @@ def sources(place: Place) -> Section:
 
 
 def limits(place: Place) -> Section:
-    axis = place.axis
-    general = (
+    blocks: list[Block] = [
         "These are modelled winds that stand for a whole cell, not measurements at a point. Terrain, obstacles and "
         "wakes count only as far as the inputs hold them. The past record is no forecast."
-    )
-    particular = {
-        "The atlas is not calibrated: it has its source's resolution and bias, however fine its grid.": (
-            not place.is_calibrated
-        ),
-        "The atlas stores no series, so there are no spells, and no shear or veer by sector.": not place.series,
-        "With a step of a day or more there is no diurnal cycle, and short calms and storms are not seen.": (
-            axis.step >= DAY
-        ),
-        f"Dates are in a model's {axis.calendar} calendar, and are not real days.": axis.calendar != REAL_CALENDAR,
-    }
-    warnings = [Caution(f"From the build: {note}") for note in json.loads(place.layers.attrs["warnings"])]
-    return Section("Limits", [general, *(text for text, applies in particular.items() if applies), *warnings])
+    ]
+    if not place.is_calibrated:
+        blocks.append("The atlas is not calibrated: it has its source's resolution and bias, however fine its grid.")
+    if not place.series:
+        blocks.append("The atlas stores no series, so there are no spells, and no shear or veer by sector.")
+    if place.axis.step >= DAY:
+        blocks.append(
+            "With a step of a day or more there is no diurnal cycle, and short calms and storms are not seen."
+        )
+    if place.axis.calendar != REAL_CALENDAR:
+        blocks.append(f"Dates are in a model's {place.axis.calendar} calendar, and are not real days.")
+    blocks += [Caution(f"From the build: {warning}") for warning in json.loads(place.layers.attrs["warnings"])]
+    return Section("Limits", blocks)

@@ -8,14 +8,13 @@ from windatlas.render.page import Block, Figure, Section, Table
 from windatlas.render.wording import number
 from windatlas.science.shear import VEER_MIN_SPEED
 from windatlas.studies.place import Place
-from windatlas.studies.site import findings as analysis
+from windatlas.studies.site.shear import SectorShear, Shear
 
 
-def profile(place: Place) -> Section | None:
-    found = analysis.shear(place)
-    if found is None:
+def profile(place: Place, shear: Shear | None) -> Section | None:
+    if shear is None:
         return None
-    heights, means = found["heights"], found["mean_wind_speed"]
+    heights, means = shear.heights, shear.mean_wind_speed
     span = f"{heights[0]:g} to {heights[-1]:g} m"
     between = np.union1d(np.geomspace(heights[0], heights[-1], 50), heights)
     curves = [
@@ -24,17 +23,21 @@ def profile(place: Place) -> Section | None:
     ]
     if place.is_interpolated:
         curves.append(Line("This report", [place.value("mean_wind_speed")], [place.height], "points"))
-    caption = f"The mean profile. A power law from {span} has the exponent {number(found['exponent'], 3)}."
+    caption = f"The mean profile. A power law from {span} has the exponent {number(shear.exponent, 3)}."
     blocks: list[Block] = [Figure(caption, charts.profile(curves))]
-    if "sector" in found:
-        labels, axis = [f"{centre:g}" for centre in found["sector"]], f"Direction at {place.height:g} m (°)"
-        shear = charts.bars(labels, {"": found["sector_exponent"]}, axis, "Shear exponent")
-        veer = charts.bars(labels, {"": [round(own, 1) for own in found["sector_veer"]]}, axis, "Veer (°)", wide=True)
-        caption = (
-            f"Mean veer from {span}, positive clockwise, in winds above {VEER_MIN_SPEED:g} m/s: "
-            f"{number(found['veer'], 1, '°')} over all sectors. Beyond the source's own levels the atlas holds the "
-            "direction, so it has no veer there."
-        )
-        blocks += [Figure(f"Shear from {span}, by sector.", shear), Figure(caption, veer, wide=True)]
+    if isinstance(shear, SectorShear):
+        blocks += _by_sector(shear, place.height, span)
     header = ["Height (m)", *(f"{height:g}" for height in heights)]
     return Section("With height", [*blocks, Table("", header, [["Mean (m/s)", *map(number, means)]])])
+
+
+def _by_sector(shear: SectorShear, height: float, span: str) -> list[Figure]:
+    labels, x_label = [f"{centre:g}" for centre in shear.sector], f"Direction at {height:g} m (°)"
+    exponents = charts.bars(labels, {"": shear.sector_exponent}, x_label, "Shear exponent")
+    veer = charts.bars(labels, {"": shear.sector_veer.round(1)}, x_label, "Veer (°)", wide=True)
+    veer_caption = (
+        f"Mean veer from {span}, positive clockwise, in winds above {VEER_MIN_SPEED:g} m/s: "
+        f"{number(shear.veer, 1, '°')} over all sectors. Beyond the source's own levels the atlas holds the "
+        "direction, so it has no veer there."
+    )
+    return [Figure(f"Shear from {span}, by sector.", exponents), Figure(veer_caption, veer, wide=True)]

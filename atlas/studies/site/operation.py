@@ -1,0 +1,108 @@
+"""What a place's wind means for a turbine: spells without power, and gross energy."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from windatlas.core.arrays import Array
+from windatlas.core.timeaxis import DAY, HOUR, describe_step
+from windatlas.science.energy import PowerCurve, annual_energy
+from windatlas.science.groups import group_means
+from windatlas.science.spells import spells
+from windatlas.store.series import WindSeries
+from windatlas.studies.place import Place
+
+CALMS, STORMS = (3.0, 5.0), (20.0, 25.0)  # m/s; 3 and 25 are where most turbines start and stop
+_SPEED_STEP = 0.01  # m/s, of the integral over a Weibull distribution
+
+
+@dataclass(frozen=True)
+class Spells:
+    """The calms below `threshold` in m/s, or the storms at or above it."""
+
+    kind: Literal["calm", "storm"]
+    threshold: float
+    share: float  # of the valid time
+    per_year: float
+    mean_hours: float
+    longest_hours: float
+    longest_start: str | None
+
+
+@dataclass(frozen=True)
+class Energy:
+    """Gross. Power is in kW and energy in GWh a year."""
+
+    turbine: str
+    rated_power: float
+    mean_power: float
+    annual_energy: float
+    capacity_factor: float
+    monthly_capacity_factor: Array | None
+    density_factor: float  # scales the speeds to the power curve's air density
+    method: str
+
+
+def calms_and_storms(series: WindSeries) -> list[Spells]:
+    calms = [_spells(series, "calm", threshold) for threshold in CALMS]
+    storms = [_spells(series, "storm", threshold) for threshold in STORMS]
+    return calms + storms
+
+
+def _spells(series: WindSeries, kind: Literal["calm", "storm"], threshold: float) -> Spells:
+    met = series.speed < threshold if kind == "calm" else series.speed >= threshold
+    counted = spells(met, np.isfinite(series.speed), series.axis.step / HOUR, series.weights)
+    return Spells(
+        kind=kind,
+        threshold=threshold,
+        share=counted.share,
+        per_year=counted.per_year,
+        mean_hours=counted.mean_hours,
+        longest_hours=counted.longest_hours,
+        longest_start=None if counted.longest_start is None else series.axis.stamp(counted.longest_start),
+    )
+
+
+def gross_energy(place: Place, curve: PowerCurve) -> Energy:
+    """With the hub at the place's height: the mean of P(U) over the series, or else the integral of P(U) f(U) dU.
+
+    f is the Weibull density. Source: Watson et al. (2001), POWER, section 11.4.
+    """
+    series = place.series
+    factor, density_note = _density_factor(place)
+    if series:
+        power = curve(factor * series.speed)
+        mean_power = float(group_means(power, weights=series.weights)[0])
+        monthly = group_means(power, series.months, 12) / curve.rated_power
+        basis = f"the series, which has a value every {describe_step(series.axis.step)}"
+    else:
+        speeds = np.arange(_SPEED_STEP / 2, curve.speeds[-1], _SPEED_STEP)
+        mean_power = _SPEED_STEP * float(curve(speeds) @ place.weibull(speed_factor=factor).density(speeds))
+        monthly = None
+        basis = "the Weibull distribution, as the atlas stores no series"
+    method = f"Gross, with no wake or other loss. The power curve is applied to {basis}. {density_note}"
+    if place.axis.step >= DAY:
+        method += " Daily means hide the wind's spread within a day, which biases the energy."
+    return Energy(
+        turbine=curve.name,
+        rated_power=curve.rated_power,
+        mean_power=mean_power,
+        annual_energy=float(annual_energy(mean_power)),
+        capacity_factor=mean_power / curve.rated_power,
+        monthly_capacity_factor=monthly,
+        density_factor=factor,
+        method=method,
+    )
+
+
+def _density_factor(place: Place) -> tuple[float, str]:
+    """The factor on speeds that allows for the air's density, and a sentence that says so."""
+    density, standard_speed = place.value("air_density"), place.value("standard_density_wind_speed")
+    if not np.isfinite([density, standard_speed]).all():
+        return 1.0, "The air is taken to have the standard density, 1.225 kg/m³."
+    factor = standard_speed / place.value("mean_wind_speed")
+    return factor, (
+        f"Speeds are first scaled by {factor:.4f}, to bring the mean air density of {density:.3f} kg/m³ to the "
+        "curve's 1.225."
+    )
