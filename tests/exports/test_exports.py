@@ -8,9 +8,11 @@ import windkit
 import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 from scipy.special import gamma
+from typer.testing import CliRunner
 
 import windatlas
 from tests.support import records
+from windatlas.cli import app
 from windatlas.exports.text import tab_text
 
 NODE = {"latitude": 55.5, "longitude": 7.75}
@@ -78,8 +80,9 @@ def test_empty_cells_in_a_wrg_are_warned_of(atlases, tmp_path):
 
 
 def test_the_command_writes_the_source_back_as_csv(atlases, tmp_path):
-    done = records.run("export", atlases("pacific").url, "--lat", -17, "--lon", -179.5, "-o", tmp_path / "a.csv")
-    assert done.returncode == 0, done.stderr
+    options = ["--lat", "-17", "--lon", "-179.5", "-o", str(tmp_path / "a.csv")]
+    done = CliRunner().invoke(app, ["export", atlases("pacific").url, *options], catch_exceptions=False)
+    assert done.exit_code == 0, done.output
     table = pd.read_csv(tmp_path / "a.csv", parse_dates=["time"])
     source = records.wind(longitude=range(5)).isel(latitude=1, longitude=3)
     np.testing.assert_array_equal(table.time.dt.tz_convert(None), source.time)

@@ -1,9 +1,10 @@
-"""Shear, veer and spells against hand calculations."""
+"""Shear, veer, spells, waves and storms against hand calculations and scipy."""
 
 import numpy as np
 import pytest
+from scipy import integrate, stats
 
-from windatlas.science import shear
+from windatlas.science import extremes, shear, storms, waves
 from windatlas.science.groups import group_means, sector_of
 from windatlas.science.spells import spells
 
@@ -39,3 +40,34 @@ def test_a_gap_ends_a_spell():
     speed = np.array([1, 9, 1, 1, NAN, 1, 1, 1, 9, 9, 1])
     assert spells(speed < 3, np.isfinite(speed), 6) == pytest.approx((0.7, 4 * 8766 / 60, 10.5, 18, 5))
     assert spells(speed > 25, np.isfinite(speed), 6) == pytest.approx((0, 0, NAN, NAN, None), nan_ok=True)
+
+
+@pytest.mark.parametrize("spectrum", [waves.pierson_moskowitz, waves.jonswap])
+def test_spectra_integrate_to_their_height_and_peak_at_their_period(spectrum):
+    frequency = np.arange(0.01, 5, 1e-4)
+    density = spectrum(frequency, 3, 8)
+    assert integrate.trapezoid(density, frequency) == pytest.approx(9 / 16, rel=1e-5)
+    assert frequency[density.argmax()] == pytest.approx(1 / 8)
+
+
+def test_the_weibull_fit_ignores_both_tails():
+    heights = stats.weibull_min.ppf((np.arange(20000) + 0.5) / 20000, 1.6, scale=2.5)
+    heights[:1500], heights[-1500:] = 0, 20
+    assert waves.height_weibull(heights, np.ones(20000)) == pytest.approx((2.5, 1.6), rel=1e-3)
+    assert np.isnan(waves.height_weibull(np.ones(50), np.ones(50)).shape)
+
+
+def test_one_storm_counts_once():
+    speeds = np.array([30, 1, 29, 1, 1, np.nan, 20, 1, 1, 1, 25])
+    assert storms.worst_peaks(speeds, 3, 5).tolist() == [0, 10, 6]
+
+
+def test_goodness_of_fit_keeps_its_level_and_finds_a_misfit():
+    samples = stats.gumbel_r.rvs(30, 3, (200, 30), random_state=1)
+    p_values = np.array([storms.goodness_of_fit(maxima, "gumbel")[1] for maxima in samples])
+    assert 0.02 <= (p_values < 0.05).mean() <= 0.09
+    assert storms.goodness_of_fit(samples[0] + 30 * (np.arange(30) % 2), "gumbel")[1] < 0.01
+    fit = extremes.fit(samples[0])
+    known = {"loc": float(fit.location), "scale": float(fit.scale)}
+    expected = stats.goodness_of_fit(stats.gumbel_r, samples[0], known_params=known, n_mc_samples=9).statistic
+    assert storms.anderson_darling(samples[0], fit) == pytest.approx(expected, rel=1e-6)

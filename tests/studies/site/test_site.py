@@ -1,3 +1,5 @@
+"""The site report: its place, climate, shear, spells and energy, and its page."""
+
 import json
 import re
 
@@ -5,12 +7,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from typer.testing import CliRunner
 
 import windatlas
 from tests.support import records
+from windatlas.cli import app
 from windatlas.science.energy import PowerCurve
 from windatlas.studies.place import Place
-from windatlas.studies.site import findings as analysis
+from windatlas.studies.site.operation import gross_energy
 
 # Power in kW equals the speed, so that the mean power must be the mean speed.
 LINEAR = PowerCurve("linear", (0.0, 100.0), (0.0, 100.0))
@@ -24,8 +28,9 @@ def era5(grids):
 
 def test_the_command_on_real_era5(horns_rev, shared, tmp_path):
     turbine, page = shared / "data/turbines/IEA_Reference_15MW_240.csv", tmp_path / "site.html"
-    done = records.run("site", horns_rev.url, "--lat", 55.51, "--lon", 7.75, "--turbine", turbine, "--json", "-o", page)
-    assert done.returncode == 0, done.stderr
+    options = ["--lat", "55.51", "--lon", "7.75", "--turbine", str(turbine), "--json", "-o", str(page)]
+    done = CliRunner().invoke(app, ["site", horns_rev.url, *options], catch_exceptions=False)
+    assert done.exit_code == 0, done.output
     found = json.loads(done.stdout, parse_constant=pytest.fail)
     assert (found["latitude"], found["longitude"], found["height"]) == (55.5, 7.75, 100)
     assert found["distance_km"] == pytest.approx(1.113, abs=0.001)
@@ -71,13 +76,13 @@ def test_shear_veer_and_spells_match_pandas_on_the_source(horns_rev, era5):
 
 
 def test_energy_weights_months_and_allows_for_density(atlases):
-    place = Place.of(atlases("plain"), 54, 3, 100, LINEAR)
+    place = Place.of(atlases("plain"), 54, 3, 100)
     layers, mean = place.layers, place.value("mean_wind_speed")
-    assert analysis.energy(place)["mean_power"] == pytest.approx(mean, rel=1e-4)
+    assert gross_energy(place, LINEAR).mean_power == pytest.approx(mean, rel=1e-4)
     assert np.mean(place.series.speed) > 1.03 * mean
     layers["air_density"], layers["standard_density_wind_speed"] = 1.225 * 0.9**3, 0.9 * mean
-    assert analysis.energy(place)["mean_power"] == pytest.approx(0.9 * mean, rel=1e-4)
-    assert "scaled by 0.9000" in analysis.energy(place)["method"]
+    assert gross_energy(place, LINEAR).mean_power == pytest.approx(0.9 * mean, rel=1e-4)
+    assert "scaled by 0.9000" in gross_energy(place, LINEAR).method
 
 
 def test_energy_agrees_with_the_layer(atlases):
@@ -87,9 +92,9 @@ def test_energy_agrees_with_the_layer(atlases):
 
 
 def test_without_a_series_energy_comes_from_the_weibull_fit(atlases):
-    place = Place.of(atlases("projected"), 54.3, 3.7, None, LINEAR)
-    assert analysis.energy(place)["mean_power"] == pytest.approx(place.value("mean_wind_speed"), rel=1e-4)
-    assert analysis.spells(place) is None
+    place = Place.of(atlases("projected"), 54.3, 3.7)
+    assert gross_energy(place, LINEAR).mean_power == pytest.approx(place.value("mean_wind_speed"), rel=1e-4)
+    assert windatlas.site(place.atlas, 54.3, 3.7).to_dict()["spells"] is None
 
 
 @pytest.mark.parametrize("name", ["projected", "rotated"])
@@ -128,7 +133,7 @@ def test_a_page_is_self_contained_and_keeps_text_as_text(atlases):
     assert "&lt;script&gt;" in html
     ids = re.findall(r' id="([^"]+)"', html)
     assert len(ids) == len(set(ids))
-    assert set(re.findall(r'(?:href="|src="|url\()([^")]+)', html)) <= {"data:,", *(f"#{own}" for own in ids)}
+    assert set(re.findall(r'(?:href="|src="|url\()([^")]+)', html)) <= {"data:,", *(f"#{name}" for name in ids)}
 
 
 @pytest.mark.parametrize(
