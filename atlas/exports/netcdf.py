@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from rasterio.transform import Affine
 
+from windatlas.catalog.grid_mapping import GRID_MAPPING, GridMapping
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import REAL_CALENDAR, TIME_UNITS
 from windatlas.geo.grid import Box
@@ -67,10 +69,11 @@ def area_dataset(atlas: Atlas, box: Box, height: float | None) -> xr.Dataset:
     for layer in layers.data_vars.values():
         if "flag_values" in layer.attrs:  # CF wants them in the layer's own type, which Zarr's JSON does not keep
             layer.attrs["flag_values"] = np.array(layer.attrs["flag_values"], "f4")
-    layers = layers.reset_coords("spatial_ref")
+    layers = layers.reset_coords(GRID_MAPPING)
     west, south, _, _ = grid.crop(box).bounds
-    layers["spatial_ref"].attrs["GeoTransform"] = f"{west} {grid.dx} 0.0 {south} 0.0 {grid.dy}"
-    layers["spatial_ref"].encoding["coordinates"] = None
+    moved = GridMapping(layers[GRID_MAPPING].attrs["crs_wkt"], Affine(grid.dx, 0, west, 0, grid.dy, south))
+    layers[GRID_MAPPING].attrs["GeoTransform"] = moved.to_attributes()["GeoTransform"]
+    layers[GRID_MAPPING].encoding["coordinates"] = None
     layers.attrs = _file_attributes(layers.attrs)
     return layers
 

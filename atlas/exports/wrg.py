@@ -34,7 +34,7 @@ def wrg_text(atlas: Atlas, box: Box, height: float, points: Grid) -> str:
     grid = grid_of(atlas)
     layers = at_height(cropped(atlas.layers[_LAYERS], grid, box), height)
     fields = _cell_fields(layers)
-    empty = np.isnan(fields).any(axis=-1)
+    empty = np.asarray(np.isnan(fields).any(axis=-1))
     fields[empty] = 0
     rows, columns, _ = cells_at(grid.crop(box), points.x[None], points.y[:, None], points.crs)
     empty_count = empty[rows, columns].sum()
