@@ -27,10 +27,10 @@ class Position(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Place:
-    """The `cell` that holds the `requested` position, at `height` in m. Data are read when first used."""
+    """The `cell` that holds the position `asked` for, at `height` in m. Data are read when first used."""
 
     atlas: Atlas
-    requested: Position
+    asked: Position
     cell: Cell
     height: float
 
@@ -157,7 +157,7 @@ def _where_wind_is(place: Place) -> str:
     if not rows.size:
         return "No cell has any at that height: try another."
     longitudes, latitudes = crs_.convert(grid.x[columns], grid.y[rows], grid.crs, crs_.LONLAT)
-    latitude, longitude = (np.full_like(longitudes, degrees) for degrees in place.requested)
+    latitude, longitude = (np.full_like(longitudes, degrees) for degrees in place.asked)
     _, _, metres = crs_.GLOBE.inv(longitudes, latitudes, longitude, latitude)
     nearest = metres.argmin()
     return (

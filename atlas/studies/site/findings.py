@@ -63,7 +63,7 @@ class SiteFindings:
             "longitude": place.cell.longitude,
             "height": place.height,
             "height_is_interpolated": place.is_interpolated,
-            "requested": place.requested._asdict(),
+            "requested": place.asked._asdict(),
             "cell": {"row": place.cell.row, "column": place.cell.column},
             "distance_km": place.cell.distance_km,
             "start": axis.stamp(0),

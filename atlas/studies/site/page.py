@@ -32,7 +32,7 @@ def page(findings: SiteFindings) -> Page:
         basis.limits(place),
     ]
     return Page(
-        title=f"Wind at {wording.position(*place.requested)}, {place.height:g} m",
+        title=f"Wind at {wording.position(*place.asked)}, {place.height:g} m",
         subtitle=f"{place.layers.attrs['title']}, {place.axis}",
         key_figures=key_figures,
         sections=[section for section in sections if section],

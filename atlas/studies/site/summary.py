@@ -16,7 +16,7 @@ from windatlas.studies.site.findings import SiteFindings
 def text(findings: SiteFindings) -> str:
     place = findings.place
     title = one_line(place.layers.attrs["title"])
-    lines = [f"{title}: {position(*place.requested)} at {place.height:g} m, {place.axis}"]
+    lines = [f"{title}: {position(*place.asked)} at {place.height:g} m, {place.axis}"]
     lines += [*map(one_line, description(place)), cell_used(place)]
     for figure in key_figures(findings):
         lines.append(f"  {figure.label:<22}{figure.value:<12}{one_line(figure.note)}".rstrip())
