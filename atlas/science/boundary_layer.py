@@ -14,12 +14,16 @@ from windatlas.science.density import STANDARD_AIR_DENSITY
 from windatlas.science.shear import VON_KARMAN
 
 GRAVITY = 9.81
-_A, _B = 1.8, 4.5
+COASTAL_REACH = 50_000.0  # the longest fetch over which the land is felt
+_DRAG_A, _DRAG_B = 1.8, 4.5
 _CHARNOCK = 0.018
 _ROUGHNESS_LIMITS = (1e-6, 0.1)
 _STABILITY_LIMITS = (-10.0, 1.0)  # of z / L; the stable form runs away beyond
-_CALM = 0.01
-COASTAL_REACH = 50_000.0
+_CALM = 0.01  # the least G, which keeps ln u* finite
+_DRY_LAPSE_RATE = 0.0098  # K/m
+_SCREEN_HEIGHT = 2  # of the air temperature
+_SEA_HEAT_FLUX, _SEA_HEAT_FLUX_RMS = 15, 30  # W/m2, upward
+_MEAN_TEMPERATURE, _HEAT_CAPACITY = 288, 1005  # K, J/(kg K)
 
 # Van Wijk et al. (1990), by 1 / L: the edges are L = -200, -1000, 1000 and 200.
 STABILITY_CLASSES = ("very unstable", "unstable", "near-neutral", "stable", "very stable")
@@ -27,7 +31,7 @@ _CLASS_EDGES = (-1 / 200, -1 / 1000, 1 / 1000, 1 / 200)
 
 
 class SurfaceLayer(NamedTuple):
-    """`inverse_length` is 1 / L; None is neutral."""
+    """What fixes the wind profile: u*, z0, and 1 / L for the Obukhov length L, which is None in neutral air."""
 
     friction_velocity: Array
     roughness: Array
@@ -42,34 +46,43 @@ def charnock(friction_velocity: Array) -> Array:
 def wave_roughness(height: Array, peak_period: Array, depth: float | None = None) -> Array:
     """z0 = 1200 Hs (Hs / Lp)^4.5, with Lp the wavelength at the peak; deep water without a `depth`.
 
-    Source: Taylor and Yelland (2001). Lp solves w^2 = g k tanh(k d).
+    Source: Taylor and Yelland (2001).
     """
     with np.errstate(divide="ignore", invalid="ignore"):
-        number = deep = (2 * math.pi / peak_period) ** 2 / GRAVITY
-        if depth:
-            number = deep / np.sqrt(np.tanh(deep * depth))
-            for _ in range(3):  # Newton's method
-                tanh = np.tanh(number * depth)
-                number = number - (number * tanh - deep) / (tanh + number * depth * (1 - tanh**2))
-        return np.asarray((1200 * height * (height * number / (2 * math.pi)) ** 4.5).clip(*_ROUGHNESS_LIMITS))
+        wavenumber = _wavenumber(peak_period, depth)
+        steepness = height * wavenumber / (2 * math.pi)
+        return np.asarray((1200 * height * steepness**4.5).clip(*_ROUGHNESS_LIMITS))
+
+
+def _wavenumber(period: Array, depth: float | None) -> Array:
+    """k in 1/m, from the dispersion relation w^2 = g k tanh(k d), by Newton's method."""
+    in_deep_water = (2 * math.pi / period) ** 2 / GRAVITY
+    if not depth:
+        return in_deep_water
+    k = in_deep_water / np.sqrt(np.tanh(in_deep_water * depth))
+    for _ in range(3):
+        tanh = np.tanh(k * depth)
+        k = k - (k * tanh - in_deep_water) / (tanh + k * depth * (1 - tanh**2))
+    return np.asarray(k)
 
 
 def drag_law(geostrophic: Array, coriolis: Array, roughness: Array) -> SurfaceLayer:
     """Solve G = (u* / kappa) sqrt((ln(u* / (|f| z0)) - 1.8)^2 + 4.5^2). Where `roughness` is NaN it is Charnock's."""
-    driving, rate = VON_KARMAN * np.maximum(geostrophic, _CALM), np.abs(coriolis)
+    kappa_g = VON_KARMAN * np.maximum(geostrophic, _CALM)
+    abs_coriolis = np.abs(coriolis)
     follows_wind = np.isnan(roughness)
-    friction, own = driving / 15, roughness
-    for _ in range(7 if follows_wind.any() else 4):  # each round gains more than a digit
+    friction = kappa_g / 15  # a first guess; each round gains more than a digit
+    for _ in range(7 if follows_wind.any() else 4):
         if follows_wind.any():
-            own = np.where(follows_wind, charnock(friction), roughness)
-        term = np.log(friction * (math.exp(-_A) / (rate * own)))
-        friction = driving / np.sqrt(term * term + _B**2)
-    return SurfaceLayer(friction, own)
+            roughness = np.where(follows_wind, charnock(friction), roughness)
+        log_term = np.log(friction * (math.exp(-_DRAG_A) / (abs_coriolis * roughness)))
+        friction = kappa_g / np.sqrt(log_term * log_term + _DRAG_B**2)
+    return SurfaceLayer(friction, roughness)
 
 
 def turned(u: Array, v: Array, geostrophic: Array, layer: SurfaceLayer, coriolis: Array) -> tuple[Array, Array]:
     """The geostrophic vector turned towards low pressure, by sin(angle) = 4.5 u* / (kappa G)."""
-    sin = np.minimum(layer.friction_velocity * (_B / VON_KARMAN) / np.maximum(geostrophic, _CALM), 1)
+    sin = np.minimum(layer.friction_velocity * (_DRAG_B / VON_KARMAN) / np.maximum(geostrophic, _CALM), 1)
     cos = np.sqrt(1 - sin * sin)
     sin *= np.sign(coriolis)
     return u * cos - v * sin, v * cos + u * sin
@@ -83,22 +96,25 @@ def psi(stability: Array) -> Array:
     return np.asarray(np.where(bounded >= 0, -5 * bounded, unstable))
 
 
-def inverse_obukhov_length(layer: SurfaceLayer, air_temperature: Array, sea_temperature: Array) -> Array:
-    """1 / L = kappa g theta* / (u*^2 T), with theta* = kappa (theta(2 m) - T_sea) / (ln(2 / z0) - psi_h).
+def _psi_heat(stability: Array) -> Array:
+    """As `psi`, for the profile of temperature. Source: Dyer (1974)."""
+    bounded = np.clip(stability, *_STABILITY_LIMITS)
+    unstable = 2 * np.log((1 + np.sqrt(1 - 16 * np.minimum(bounded, 0))) / 2)
+    return np.where(bounded >= 0, -5 * bounded, unstable)
 
-    Temperatures are in K; where one is missing the result is neutral. psi_h is Dyer's (1974).
+
+def inverse_obukhov_length(layer: SurfaceLayer, air_temperature: Array, sea_temperature: Array) -> Array:
+    """1 / L = kappa g theta* / (u*^2 T), with theta* = kappa (theta(2 m) - T_sea) / (ln(2 / z0) - psi_heat(2 / L)).
+
+    Temperatures are in K; where one is missing the result is neutral.
     """
-    difference = air_temperature + 0.0098 * 2 - sea_temperature
+    difference = air_temperature + _DRY_LAPSE_RATE * _SCREEN_HEIGHT - sea_temperature
     buoyancy = np.nan_to_num(VON_KARMAN**2 * GRAVITY * difference / (layer.friction_velocity**2 * air_temperature))
-    neutral = np.log(2 / layer.roughness)
-    inverse = buoyancy / neutral
+    neutral_profile = np.log(_SCREEN_HEIGHT / layer.roughness)
+    inverse_length = buoyancy / neutral_profile
     for _ in range(4):
-        stability = np.clip(2 * inverse, *_STABILITY_LIMITS)
-        correction = np.where(
-            stability >= 0, -5 * stability, 2 * np.log((1 + np.sqrt(1 - 16 * np.minimum(stability, 0))) / 2)
-        )
-        inverse = buoyancy / np.maximum(neutral - correction, 1)
-    return np.asarray(inverse)
+        inverse_length = buoyancy / np.maximum(neutral_profile - _psi_heat(_SCREEN_HEIGHT * inverse_length), 1)
+    return np.asarray(inverse_length)
 
 
 def stability_class(inverse_length: Array) -> Array:
@@ -127,13 +143,18 @@ def mean_stability_factor(height: float, mean_geostrophic: Array, coriolis: Arra
     flux changes u* by du* / u* = 1.65 g H / (|f| T rho cp G^2).
     """
     friction, roughness, _ = drag_law(mean_geostrophic, coriolis, roughness)
-    least = height_of_least_variance(mean_geostrophic, coriolis, roughness)
-    buoyancy_per_watt = GRAVITY / (288 * STANDARD_AIR_DENSITY * 1005)
-    fluxes = 15 + 0.6 * 30, 15 - 0.6 * 30
-    corrections = [-psi(-least * VON_KARMAN * buoyancy_per_watt * flux / friction**3) for flux in fluxes]
-    of_friction = 1.65 * buoyancy_per_watt * 15 / (np.abs(coriolis) * mean_geostrophic**2)
-    factor = 1 + (corrections[0] + corrections[1]) / 2 * height / least / np.log(height / roughness) + of_friction
-    return np.asarray(factor.clip(0.8, 1.2))  # it is a small perturbation only while the mean G is over 5 m/s or so
+    z_m = height_of_least_variance(mean_geostrophic, coriolis, roughness)
+    buoyancy_per_watt = GRAVITY / (_MEAN_TEMPERATURE * STANDARD_AIR_DENSITY * _HEAT_CAPACITY)
+
+    def profile_correction(heat_flux: float) -> Array:
+        return -psi(-z_m * VON_KARMAN * buoyancy_per_watt * heat_flux / friction**3)
+
+    swing = 0.6 * _SEA_HEAT_FLUX_RMS
+    at_z_m = (profile_correction(_SEA_HEAT_FLUX + swing) + profile_correction(_SEA_HEAT_FLUX - swing)) / 2
+    profile_change = at_z_m * height / z_m / np.log(height / roughness)
+    friction_change = 1.65 * buoyancy_per_watt * _SEA_HEAT_FLUX / (np.abs(coriolis) * mean_geostrophic**2)
+    # It is a small perturbation only while the mean G is over 5 m/s or so.
+    return np.asarray((1 + profile_change + friction_change).clip(0.8, 1.2))
 
 
 def share_of_land_profile(height: float, fetch: Array, inverse_length: Array | None) -> Array:

@@ -19,6 +19,6 @@ def circular_correlation(first: Array, second: Array) -> float:
     both = np.isfinite(first + second)
     one, other = (np.stack([np.cos(angle), np.sin(angle)]) for angle in np.radians([first[both], second[both]]))
     spreads = np.linalg.det([one @ one.T, other @ other.T])
-    if spreads.min() <= 1e-12 * both.sum() ** 2:
+    if spreads.min() <= 1e-12 * both.sum() ** 2:  # a vane that never turns
         return np.nan
     return float(ratio(np.linalg.det(one @ other.T), np.sqrt(spreads.prod())).clip(-1, 1))

@@ -7,7 +7,7 @@ from scipy.optimize import minimize_scalar
 
 from windatlas.core.arrays import Array
 
-_SCALES = np.geomspace(0.01, 10_000, 61)  # km
+_X0_CANDIDATES = np.geomspace(0.01, 10_000, 61)  # km
 
 
 def coastal_speed(distance: Array, u0: float, x0: float) -> Array:
@@ -28,18 +28,21 @@ class CoastalCurve:
 def fit_coastal_curve(distance: Array, speed: Array) -> CoastalCurve | None:
     """By least squares. None where the best x0 is zero or endless: the speed does not rise as the curve does."""
 
-    def fitted(log_scale: float) -> tuple[float, float]:
-        shape = coastal_speed(distance, 1, np.exp(log_scale))
-        u0 = float(shape @ speed / (shape @ shape))
-        return u0, float(np.mean((speed - u0 * shape) ** 2))
+    def best_u0(x0: float) -> float:
+        shape = coastal_speed(distance, 1, x0)
+        return float(shape @ speed / (shape @ shape))
+
+    def mean_square_error(log_x0: float) -> float:
+        x0 = np.exp(log_x0)
+        return float(np.mean((speed - coastal_speed(distance, best_u0(x0), x0)) ** 2))
 
     # The curve is flat at both extremes of x0, so the error may have two valleys: search widely first.
-    logs = np.log(_SCALES)
-    best = int(np.argmin([fitted(log)[1] for log in logs]))
-    if best in (0, len(logs) - 1):
+    candidates = np.log(_X0_CANDIDATES)
+    best = int(np.argmin([mean_square_error(log_x0) for log_x0 in candidates]))
+    if best in (0, len(candidates) - 1):
         return None
-    found = minimize_scalar(lambda log: fitted(log)[1], bounds=logs[[best - 1, best + 1]], options={"xatol": 1e-8})
-    u0, error = fitted(found.x)
+    log_x0 = minimize_scalar(mean_square_error, bounds=candidates[[best - 1, best + 1]], options={"xatol": 1e-8}).x
+    x0, error = np.exp(log_x0), mean_square_error(log_x0)
     if error >= speed.var():
         return None
-    return CoastalCurve(u0, float(np.exp(found.x)), float(1 - error / speed.var()), error**0.5)
+    return CoastalCurve(u0=best_u0(x0), x0=float(x0), r_squared=float(1 - error / speed.var()), rms_error=error**0.5)

@@ -1,4 +1,7 @@
-"""Which months and years count, and how much. Counts of steps are (..., year, month)."""
+"""Which months and years count, and how much.
+
+`valid` (..., year, month) counts the steps that have a value, and `expected` (year, month) those of a whole month.
+"""
 
 import numpy as np
 
@@ -16,15 +19,15 @@ def years_starting_in(month: int, by_month: Array) -> Array:
 
 
 def complete_years(valid: Array, expected: Array, first_month: int = 1) -> Array:
-    """(..., year)"""
+    """(..., year): whether the year that starts in `first_month` has COMPLETE_SHARE of its steps."""
     steps = years_starting_in(first_month, valid).sum(axis=-1)
     return np.asarray(steps >= COMPLETE_SHARE * expected.sum(axis=-1))
 
 
 def months_worth(valid: Array, expected: Array) -> Array:
     """(..., month): how many whole Januaries, Februaries and so on the valid steps add up to."""
-    touched = valid > 0
-    return np.nan_to_num(ratio(valid.sum(axis=-2) * touched.sum(axis=-2), (expected * touched).sum(axis=-2)))
+    present = valid > 0  # February's length is the mean over the years that have some of it
+    return np.nan_to_num(ratio(valid.sum(axis=-2) * present.sum(axis=-2), (expected * present).sum(axis=-2)))
 
 
 def month_weights(valid: Array, expected: Array) -> Array:

@@ -7,6 +7,8 @@ from windatlas.core.arrays import Array, ratio
 from windatlas.science.completeness import COMPLETE_SHARE
 
 LOW_PASS_YEARS = 15
+_LOW_PASS_SIGMA = 2.5  # years
+_MIN_DECADE_YEARS = 9
 
 
 def mean_of_valid(values: Array, axis: int = -1) -> Array:
@@ -20,21 +22,23 @@ def low_pass(annual: Array) -> Array:
 
     NaN where over a tenth of the weight falls on missing years, as it does for three years at either end.
     """
-    weights = np.exp(-0.5 * ((np.arange(LOW_PASS_YEARS) - LOW_PASS_YEARS // 2) / (LOW_PASS_YEARS / 6)) ** 2)
+    lags = np.arange(LOW_PASS_YEARS) - LOW_PASS_YEARS // 2
+    weights = np.exp(-0.5 * (lags / _LOW_PASS_SIGMA) ** 2)
+    weights /= weights.sum()
     present = np.isfinite(annual)
-    total, weight = (
-        convolve1d(values.astype(float), weights / weights.sum(), mode="constant")
-        for values in (np.nan_to_num(annual), present)
-    )
+    total = convolve1d(np.nan_to_num(annual).astype(float), weights, mode="constant")
+    weight = convolve1d(present.astype(float), weights, mode="constant")
     enough = (weight >= COMPLETE_SHARE) & (present.sum(axis=-1, keepdims=True) >= LOW_PASS_YEARS)
     return np.where(enough, ratio(total, weight), np.nan)
 
 
 def decadal_means(annual: Array, years: Array) -> tuple[Array, Array]:
     """The first year of each calendar decade (1980 for 1980-1989), and its mean; NaN under nine complete years."""
-    starts = np.unique(years // 10 * 10)
-    parts = [annual[..., years // 10 * 10 == start] for start in starts]
-    means = [np.where(np.isfinite(part).sum(axis=-1) >= 9, mean_of_valid(part), np.nan) for part in parts]
+    decade_of_year = years // 10 * 10
+    starts, means = np.unique(decade_of_year), []
+    for start in starts:
+        decade = annual[..., decade_of_year == start]
+        means.append(np.where(np.isfinite(decade).sum(axis=-1) >= _MIN_DECADE_YEARS, mean_of_valid(decade), np.nan))
     return starts, np.stack(means, axis=-1)
 
 
@@ -50,11 +54,10 @@ def season_means(monthly: Array, months: list[int], lengths: Array | float = 1.0
 
     A season that crosses New Year is named for its January. `lengths` (year, month) weigh the months.
     """
-    before = np.array(months) > months[-1]
-    chosen, weights = (
-        own[..., months].astype(float) for own in (monthly, np.broadcast_to(lengths, monthly.shape[-2:]))
-    )
-    for own in (chosen, weights):
-        own[..., 1:, before] = own[..., :-1, before]
-    chosen[..., 0, before] = np.nan
-    return np.asarray((chosen * weights).sum(axis=-1) / weights.sum(axis=-1))
+    means = monthly[..., months].astype(float)
+    weights = np.broadcast_to(lengths, monthly.shape[-2:])[..., months].astype(float)
+    before_new_year = np.array(months) > months[-1]
+    means[..., 1:, before_new_year] = means[..., :-1, before_new_year]
+    weights[1:, before_new_year] = weights[:-1, before_new_year]
+    means[..., 0, before_new_year] = np.nan
+    return np.asarray((means * weights).sum(axis=-1) / weights.sum(axis=-1))

@@ -30,10 +30,12 @@ class PowerCurve:
 def sensitivity(curve: PowerCurve, wind: Weibull) -> Array:
     """d ln(energy) / d ln(speed), from the curve integrated over a Weibull distribution."""
     speeds = np.arange(0.125, 40, 0.25)
-    lower, higher = (
-        (Weibull(factor * wind.scale[..., None], wind.shape[..., None]).density(speeds) * curve(speeds)).sum(axis=-1)
-        for factor in (0.99, 1.01)
-    )
+
+    def energy(speed_factor: float) -> Array:
+        scaled = Weibull(speed_factor * wind.scale[..., None], wind.shape[..., None])
+        return np.asarray((scaled.density(speeds) * curve(speeds)).sum(axis=-1))
+
+    lower, higher = energy(0.99), energy(1.01)
     return ratio(higher - lower, 0.01 * (higher + lower))
 
 

@@ -12,7 +12,8 @@ HALF_SPAN_LATITUDE, HALF_SPAN_LONGITUDE = 1.0, 2.0  # degrees to either side, fo
 EQUATORIAL_BAND = 15.0  # degrees; within it the wind is not geostrophic
 IMPOSSIBLE_SPEED = 100.0  # m/s
 SPLINE_REACH = 5  # nodes beyond the interval; a node's influence falls by 0.27 for each
-_OMEGA, _EARTH_RADIUS = 7.292e-5, 6_371_000.0
+_OMEGA = 7.292e-5  # 1/s
+_EARTH_RADIUS = 6_371_000.0  # m
 
 
 def coriolis(latitude: Array) -> Array:
@@ -22,7 +23,8 @@ def coriolis(latitude: Array) -> Array:
 
 def difference_points(longitude: Array, latitude: Array) -> tuple[Array, Array]:
     """(4, ...): the places to the north, south, east and west of each."""
-    east, north = (np.reshape(own, (4, *[1] * longitude.ndim)) for own in ([0, 0, 1, -1], [1, -1, 0, 0]))
+    first_axis = (4,) + (1,) * longitude.ndim
+    north, east = np.reshape([1, -1, 0, 0], first_axis), np.reshape([0, 0, 1, -1], first_axis)
     return longitude + HALF_SPAN_LONGITUDE * east, latitude + HALF_SPAN_LATITUDE * north
 
 
@@ -31,9 +33,8 @@ def wind_from_differences(pressure: Array, latitude: Array) -> Array:
     north, south, east, west = pressure
     dy = 2 * _EARTH_RADIUS * np.radians(HALF_SPAN_LATITUDE)
     dx = 2 * _EARTH_RADIUS * np.radians(HALF_SPAN_LONGITUDE) * np.cos(np.radians(latitude))
-    return np.asarray(
-        np.stack([(south - north) / dy, (east - west) / dx]) / (coriolis(latitude) * STANDARD_AIR_DENSITY)
-    )
+    gradient = np.stack([(south - north) / dy, (east - west) / dx])
+    return np.asarray(gradient / (coriolis(latitude) * STANDARD_AIR_DENSITY))
 
 
 def spline_weights(axis: Array, positions: Array) -> Array:
@@ -44,22 +45,30 @@ def spline_weights(axis: Array, positions: Array) -> Array:
     intervals = np.minimum(positions.astype(int), len(axis) - 2)
     for interval in np.unique(intervals):
         near = slice(max(interval - SPLINE_REACH, 0), interval + 2 + SPLINE_REACH)
-        places = np.interp(positions[intervals == interval], np.arange(len(axis)), axis)
-        weights[intervals == interval, near] = CubicSpline(axis[near], np.eye(len(axis[near])))(places)
+        inside = intervals == interval
+        places = np.interp(positions[inside], np.arange(len(axis)), axis)
+        weights[inside, near] = CubicSpline(axis[near], np.eye(len(axis[near])))(places)
     return weights
 
 
 def filled(maps: Array) -> Array:
     """(step, row, column) with gaps bridged linearly along rows, then columns, and held at the edges."""
     for axis in (2, 1):
-        gaps = np.isnan(maps)
-        if not gaps.any():
+        if not np.isnan(maps).any():
             break
-        size = maps.shape[axis]
-        index = np.expand_dims(np.arange(size), [other for other in range(3) if other != axis])
-        before = np.maximum.accumulate(np.where(gaps, -1, index), axis=axis)
-        after = np.flip(np.minimum.accumulate(np.flip(np.where(gaps, size, index), axis), axis=axis), axis)
-        before, after = np.where(before < 0, after, before), np.where(after == size, before, after)
-        low, high = (np.take_along_axis(maps, own.clip(0, size - 1), axis) for own in (before, after))
-        maps = (low + (high - low) * (index - before) / np.maximum(after - before, 1)).astype(maps.dtype)
+        maps = np.ascontiguousarray(_bridged(maps.swapaxes(axis, -1)).swapaxes(axis, -1))
     return maps
+
+
+def _bridged(values: Array) -> Array:
+    """As np.interp over the gaps of the last axis, for all lines at once."""
+    gaps = np.isnan(values)
+    size = values.shape[-1]
+    index = np.arange(size)
+    # The nearest value on either side; at an edge, the one that there is serves for both.
+    before = np.maximum.accumulate(np.where(gaps, -1, index), axis=-1)
+    after = np.minimum.accumulate(np.where(gaps, size, index)[..., ::-1], axis=-1)[..., ::-1]
+    before, after = np.where(before < 0, after, before), np.where(after == size, before, after)
+    low = np.take_along_axis(values, before.clip(0, size - 1), axis=-1)
+    high = np.take_along_axis(values, after.clip(0, size - 1), axis=-1)
+    return np.asarray(low + (high - low) * (index - before) / np.maximum(after - before, 1), values.dtype)

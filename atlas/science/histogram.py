@@ -24,15 +24,12 @@ class SpeedHistogram:
     sums: Array
 
     @property
-    def top(self) -> int:
-        return TOP_SPEED
-
-    @property
     def bins_per_unit(self) -> int:
         return int(self.sums.shape[-2] - 2) // TOP_SPEED
 
     @property
     def weights(self) -> Array:
+        """(..., bin)"""
         return self.sums[..., 0]
 
     @cached_property
@@ -41,6 +38,7 @@ class SpeedHistogram:
 
     @property
     def weight(self) -> Array:
+        """Of all bins together."""
         return np.asarray(self._totals[0])
 
     @property
@@ -58,7 +56,7 @@ class SpeedHistogram:
 
     @property
     def mean_cube(self) -> Array:
-        """Exact but for the skew within each bin."""
+        """In a bin with the mean m, sum(w U^3) = m (3 sum(w U^2) - 2 m sum(w U)), but for the skew within it."""
         cubes = self.bin_means * (3 * self.sums[..., 2] - 2 * self.bin_means * self.sums[..., 1])
         return ratio(cubes.sum(axis=-1), self.weight)
 

@@ -1,5 +1,7 @@
 """Statistics of annual values. Years run along the last axis, and NaN marks an incomplete one."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import stdtr
@@ -27,61 +29,76 @@ def percentiles(values: Array, percents: Array) -> Array:
     return np.asarray(low + (high - low) * (position - below))
 
 
-def _anomalies(annual: Array) -> tuple[Array, Array]:
-    """From the mean, with zero for a missing year; and the number of years."""
-    years = np.isfinite(annual).sum(axis=-1)
-    return np.nan_to_num(annual - ratio(np.nansum(annual, axis=-1), years)[..., None]), years
+def _count(annual: Array) -> Array:
+    return np.asarray(np.isfinite(annual).sum(axis=-1))
+
+
+def _mean(annual: Array) -> Array:
+    return ratio(np.nansum(annual, axis=-1), _count(annual))
+
+
+def _anomalies(annual: Array) -> Array:
+    """From the mean, with zero for a missing year."""
+    return np.nan_to_num(annual - _mean(annual)[..., None])
 
 
 def deviation(annual: Array) -> Array:
     """The standard deviation, with n - 1."""
-    anomalies, years = _anomalies(annual)
-    return np.asarray(np.sqrt(ratio((anomalies**2).sum(axis=-1), np.maximum(years - 1, 0))))
+    variance = ratio((_anomalies(annual) ** 2).sum(axis=-1), np.maximum(_count(annual) - 1, 0))
+    return np.asarray(np.sqrt(variance))
 
 
 def interannual_variability(annual: Array) -> Array:
     """The standard deviation of the annual means over their mean."""
-    return ratio(deviation(annual), ratio(np.nansum(annual, axis=-1), np.isfinite(annual).sum(axis=-1)))
+    return ratio(deviation(annual), _mean(annual))
 
 
-def _persistence(residuals: Array, years: Array, fitted: int) -> Array:
-    """The correlation from one year to the next, after `fitted` parameters, within [0, 0.8].
+def lag_one_correlation(anomalies: Array) -> Array:
+    """sum(x_t x_(t+1)) / sum(x_t^2), for anomalies that are zero in a missing year."""
+    return ratio((anomalies[..., 1:] * anomalies[..., :-1]).sum(axis=-1), (anomalies**2).sum(axis=-1))
 
-    A sample's is too low by about (fitted + (3 + fitted) r) / n. Source: Marriott and Pope (1954), Biometrika 41.
+
+def _persistence(residuals: Array, years: Array, parameters: int) -> Array:
+    """The correlation r from one year to the next, in the residuals of a fit of p `parameters`, within [0, 0.8].
+
+    A sample's is too low by about (p + (3 + p) r) / n. Source: Marriott and Pope (1954), Biometrika 41.
     """
-    sample = np.nan_to_num(ratio((residuals[..., 1:] * residuals[..., :-1]).sum(axis=-1), (residuals**2).sum(axis=-1)))
-    return np.asarray((sample + (fitted + (3 + fitted) * np.maximum(sample, 0)) / np.maximum(years, 1)).clip(0, 0.8))
-
-
-def _inflation(persistence: Array, length: Array | float) -> Array:
-    r = persistence
-    return np.asarray((1 + r) / (1 - r) - 2 * r * (1 - r**length) / (length * (1 - r) ** 2))
+    sample = np.nan_to_num(lag_one_correlation(residuals))
+    bias = (parameters + (3 + parameters) * np.maximum(sample, 0)) / np.maximum(years, 1)
+    return np.asarray((sample + bias).clip(0, 0.8))
 
 
 def variance_inflation(annual: Array, length: Array | float | None = None) -> Array:
-    """By what persistence multiplies the variance of a mean over `length` years (default: the record's).
+    """By what persistence multiplies the variance of a mean over n = `length` years (default: the record's).
 
     For a first-order autoregression: (1 + r) / (1 - r) - 2 r (1 - r^n) / (n (1 - r)^2).
     """
-    anomalies, years = _anomalies(annual)
-    return _inflation(_persistence(anomalies, years, 1), np.maximum(years, 1) if length is None else length)
+    years = _count(annual)
+    r = _persistence(_anomalies(annual), years, parameters=1)
+    n = np.maximum(years, 1) if length is None else length
+    return np.asarray((1 + r) / (1 - r) - 2 * r * (1 - r**n) / (n * (1 - r) ** 2))
 
 
-def trend(annual: Array) -> tuple[Array, Array]:
-    """The least-squares slope per decade, and its two-sided p-value; NaN under MIN_TREND_YEARS.
+class Trend(NamedTuple):
+    per_decade: Array
+    p_value: Array  # two-sided
+
+
+def trend(annual: Array) -> Trend:
+    """The least-squares slope; NaN under MIN_TREND_YEARS.
 
     The test counts n (1 - r) / (1 + r) independent years. Source: Santer et al. (2000), J. Geophys. Res. 105 (D6).
     """
-    anomalies, years = _anomalies(annual)
-    time, _ = _anomalies(np.where(np.isfinite(annual), np.arange(annual.shape[-1]) / 10, np.nan))
-    spread = np.where(years >= MIN_TREND_YEARS, (time**2).sum(axis=-1), np.nan)
-    slope = (time * anomalies).sum(axis=-1) / spread
-    residuals = anomalies - slope[..., None] * time
-    persistence = _persistence(residuals, years, 2)
-    freedom = np.maximum(years * (1 - persistence) / (1 + persistence) - 2, 1)
+    anomalies, years = _anomalies(annual), _count(annual)
+    decades = _anomalies(np.where(np.isfinite(annual), np.arange(annual.shape[-1]) / 10, np.nan))
+    spread = np.where(years >= MIN_TREND_YEARS, (decades**2).sum(axis=-1), np.nan)
+    slope = (decades * anomalies).sum(axis=-1) / spread
+    residuals = anomalies - slope[..., None] * decades
+    r = _persistence(residuals, years, parameters=2)
+    freedom = np.maximum(years * (1 - r) / (1 + r) - 2, 1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        statistic = np.abs(slope) / np.sqrt((residuals**2).sum(axis=-1) / freedom / spread)
-    return slope, 2 * stdtr(freedom, -statistic)
+        student_t = np.abs(slope) / np.sqrt((residuals**2).sum(axis=-1) / freedom / spread)
+    return Trend(per_decade=slope, p_value=2 * stdtr(freedom, -student_t))
 
 
 def relative_range(means: Array) -> Array:

@@ -11,11 +11,10 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.science.calibration import MIN_SECTOR_PAIRS, transformation
-from windatlas.science.groups import NO_GROUP
 from windatlas.science.weibull import from_moments
 
 _MIN_FOLD_PAIRS = 100
-_Coefficients = tuple[Array | float, Array | float, Array | float]
+_Coefficients = tuple[Array | float, Array | float, Array | float]  # those of a Transfer, for one sector
 
 
 class Transfer(NamedTuple):
@@ -44,7 +43,10 @@ def _variance_ratio(reference: Array, site: Array) -> _Coefficients:
 
 def _weibull(reference: Array, site: Array) -> _Coefficients:
     """U' = a_site (U / a_reference)^(k_reference / k_site), with both fits by moments."""
-    return 0.0, *transformation(*(from_moments(own.mean(), np.mean(own**2)) for own in (reference, site)))
+    of_reference = from_moments(reference.mean(), np.mean(reference**2))
+    of_site = from_moments(site.mean(), np.mean(site**2))
+    scale, exponent = transformation(of_reference, of_site)
+    return 0.0, scale, exponent
 
 
 METHODS: dict[str, Callable[[Array, Array], _Coefficients]] = {
@@ -56,12 +58,15 @@ METHODS: dict[str, Callable[[Array, Array], _Coefficients]] = {
 
 def fit(method: str, reference: Array, site: Array, sector: Array, sectors: int) -> Transfer:
     """From concurrent speeds without gaps. A sector with under MIN_SECTOR_PAIRS, or no fit, takes that of all."""
-    table = np.tile(np.array(METHODS[method](reference, site), float), (sectors + 1, 1))
-    for index in range(sectors if sectors > 1 else 0):
-        if (within := sector == index).sum() >= MIN_SECTOR_PAIRS:
-            own = np.array(METHODS[method](reference[within], site[within]), float)
-            table[index] = own if np.isfinite(own).all() else table[NO_GROUP]
-    return Transfer(*table.T)
+    overall = np.array(METHODS[method](reference, site), float)
+    coefficients = np.tile(overall, (sectors + 1, 1))
+    if sectors > 1:
+        for index in range(sectors):
+            within = sector == index
+            if within.sum() >= MIN_SECTOR_PAIRS:
+                of_sector = np.array(METHODS[method](reference[within], site[within]), float)
+                coefficients[index] = of_sector if np.isfinite(of_sector).all() else overall
+    return Transfer(*coefficients.T)
 
 
 class Errors(NamedTuple):
@@ -82,8 +87,12 @@ def cross_validate(method: str, reference: Array, site: Array, sector: Array, se
         transfer = fit(method, reference[~test], site[~test], sector[~test], sectors)
         predicted[test] = transfer(reference[test], sector[test])
 
-    def of_moment(order: int) -> float:
-        shares = [ratio(np.sum(predicted[test] ** order), np.sum(site[test] ** order)) - 1 for test in (odd, ~odd)]
-        return 100 * float(np.sqrt(np.mean(np.square(shares))))
+    def percent_error(power: int) -> float:
+        errors = [ratio(np.sum(predicted[test] ** power), np.sum(site[test] ** power)) - 1 for test in (odd, ~odd)]
+        return 100 * _rms(np.array(errors))
 
-    return Errors(of_moment(1), of_moment(3), float(np.sqrt(np.mean((predicted - site) ** 2))))
+    return Errors(percent_error(power=1), percent_error(power=3), step_rms=_rms(predicted - site))
+
+
+def _rms(errors: Array) -> float:
+    return float(np.sqrt(np.mean(errors**2)))

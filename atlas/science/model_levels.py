@@ -40,6 +40,7 @@ LEVELS = {
 
 
 def lowest_level(level: int) -> int:
+    """Of the model that `level` belongs to."""
     return 137 if level > 60 else 60
 
 
@@ -57,12 +58,16 @@ def hypsometric_heights(
     Source: ECMWF, IFS documentation, part III, section 2.2.1.
     """
     scale_heights = DRY_AIR_CONSTANT / GRAVITY * temperature * (1 + 0.609133 * humidity)
-    base, below, heights = 0.0, surface_pressure.astype(float), []
+    surface_pressure = surface_pressure.astype(float)
+    base_height, pressure_below, heights = 0.0, surface_pressure, []
     for level, scale_height in zip(levels, scale_heights, strict=True):
-        above = LEVELS[level][0] + LEVELS[level][1] * surface_pressure.astype(float)
-        thickness = np.log(below / above)
-        heights.append(base + scale_height * (1 - above / (below - above) * thickness))
-        base, below = base + scale_height * thickness, above
+        a, b, _ = LEVELS[level]
+        pressure_above = a + b * surface_pressure
+        log_ratio = np.log(pressure_below / pressure_above)
+        alpha = 1 - pressure_above / (pressure_below - pressure_above) * log_ratio
+        heights.append(base_height + scale_height * alpha)
+        base_height = base_height + scale_height * log_ratio
+        pressure_below = pressure_above
     return np.stack(heights)
 
 

@@ -8,17 +8,13 @@ from windatlas.core.arrays import Array
 EXPONENT_LIMITS = (-0.2, 0.5)
 
 
-def power_law_exponent(speed_a: Array, speed_b: Array, height_a: Array | float, height_b: Array | float) -> Array:
-    """alpha in U_b / U_a = (z_b / z_a)^alpha."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(np.log(speed_b / speed_a) / np.log(height_b / height_a, dtype=speed_a.dtype))
-
-
 def bracket(levels: Array, height: float) -> list[int]:
-    """The indices of those ascending `levels` that `wind_at_height` needs."""
-    same = np.flatnonzero(np.isclose(levels, height, rtol=1e-6))
-    if same.size or len(levels) == 1:
-        return [int(same[0]) if same.size else 0]
+    """The indices of those ascending `levels` that `wind_at_height` needs: the one at `height`, or the nearest two."""
+    if len(levels) == 1:
+        return [0]
+    at_height = np.flatnonzero(np.isclose(levels, height, rtol=1e-6))
+    if at_height.size:
+        return [int(at_height[0])]
     above = int(np.clip(np.searchsorted(levels, height), 1, len(levels) - 1))
     return [above - 1, above]
 
@@ -36,19 +32,22 @@ def wind_at_height(levels: Array, wind: Array, height: float, shear_exponent: fl
         levels, wind = levels[needed], wind[needed[0] : needed[-1] + 1]
     if len(levels) == 1:
         return np.asarray(wind[0] * ((height / levels[0]) ** shear_exponent).astype(wind.dtype))
-    if len(levels) > 2:
+    if len(levels) > 2:  # the levels move, so the nearest two differ from step to step
         above = (levels < height).sum(axis=0).clip(1, len(levels) - 1)
         pair = np.stack([above - 1, above])
         levels, wind = np.take_along_axis(levels, pair, 0), np.take_along_axis(wind, pair[:, None], 0)
 
-    (low, high), (wind_low, wind_high) = levels.astype(wind.dtype), wind
+    low, high = levels.astype(wind.dtype)
+    wind_low, wind_high = wind
     share = np.log(height / low) / np.log(high / low)
     between = wind_low + share * (wind_high - wind_low)
     if np.all((share >= 0) & (share <= 1)):
         return np.asarray(between)
 
-    exponent = power_law_exponent(wind_low[0], wind_high[0], low, high).clip(*EXPONENT_LIMITS)
-    exponent = np.where((wind_low[0] == 0) & (wind_high[0] == 0), 0, exponent)
+    speed_low, speed_high = wind_low[0], wind_high[0]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        exponent = np.log(speed_high / speed_low) / np.log(high / low)
+    exponent = np.where((speed_low == 0) & (speed_high == 0), 0, exponent.clip(*EXPONENT_LIMITS))
     beyond = np.where(share > 1, wind_high * (height / high) ** exponent, wind_low * (height / low) ** exponent)
     return np.asarray(np.where((share < 0) | (share > 1), beyond, between))
 

@@ -11,8 +11,9 @@ from windatlas.science.completeness import COMPLETE_SHARE
 from windatlas.science.decades import mean_of_valid
 
 MAX_REGIMES = 12
-POWER_NODES = 54
-_MAX_SWEEPS, _SETTLED = 200, 1e-6  # radians
+_NODES_IN_POWER = 54
+_MAX_SWEEPS = 200
+_SETTLED_ANGLE = 1e-6  # radians
 
 
 @dataclass(frozen=True)
@@ -34,22 +35,28 @@ def least_eigenvalue(cells: int) -> float:
 
     Otherwise every copy of a cell would raise the eigenvalues, and a fine atlas would keep hundreds of components.
     """
-    return max(1.0, cells / POWER_NODES)
+    return max(1.0, cells / _NODES_IN_POWER)
 
 
 def _standardised(monthly: Array) -> tuple[Array, Array]:
     """Rows of unit length (usable cell, month), with zero for a gap; and which cells are usable."""
-    values = np.array(monthly, float)
+    values = np.array(monthly, float)  # a copy, which is then changed in place to save memory
     present = np.isfinite(values)
-    values[:, present.sum(axis=0) < COMPLETE_SHARE * present.any(axis=(1, 2)).sum()] = np.nan
+    cells_with_values = present.any(axis=(1, 2)).sum()
+    patchy_months = present.sum(axis=0) < COMPLETE_SHARE * cells_with_values
+    values[:, patchy_months] = np.nan
     present = np.isfinite(values)
+
+    # Take out each calendar month's mean and spread.
     values -= mean_of_valid(values, axis=1)[:, None]
     values[~present] = 0
     spread = np.sqrt(ratio(np.einsum("cym,cym->cm", values, values), present.sum(axis=1)))
     values /= np.where(spread > 1e-6, spread, np.inf)[:, None]
+
     rows = values.reshape(len(values), -1)
     length = np.sqrt(np.einsum("ct,ct->c", rows, rows))
-    usable = (length > 0) & (present.sum(axis=(1, 2)) >= COMPLETE_SHARE * present.any(axis=0).sum())
+    months_with_values = present.any(axis=0).sum()
+    usable = (length > 0) & (present.sum(axis=(1, 2)) >= COMPLETE_SHARE * months_with_values)
     rows /= np.where(usable, length, 1)[:, None]
     return rows[usable], usable
 
@@ -62,14 +69,15 @@ def varimax(loadings: Array) -> Array:
     """
     turned = loadings.T.copy()
     for _ in range(_MAX_SWEEPS):
-        largest = 0.0
+        largest_angle = 0.0
         for first, second in combinations(range(len(turned)), 2):
             pair = turned[first] + 1j * turned[second]
             squared = pair * pair
             angle = float(np.angle((squared * squared).sum() - squared.sum() ** 2 / len(pair))) / 4
             pair *= np.exp(-1j * angle)
-            turned[first], turned[second], largest = pair.real, pair.imag, max(largest, abs(angle))
-        if largest < _SETTLED:
+            turned[first], turned[second] = pair.real, pair.imag
+            largest_angle = max(largest_angle, abs(angle))
+        if largest_angle < _SETTLED_ANGLE:
             break
     return turned.T
 
@@ -94,8 +102,10 @@ def find_regimes(monthly: Array, count: int | None = None) -> Regimes:
 
 
 def congruence(whole: Array, part: Array) -> Array:
-    """For each pattern of `whole`, Tucker's |sum(a b)| / sqrt(sum(a^2) sum(b^2)) with its own match in `part`."""
+    """For each pattern of `whole`, Tucker's |sum(a b)| / sqrt(sum(a^2) sum(b^2)) with its match in `part`."""
     shared = np.isfinite(whole + part).all(axis=1)
     whole, part = whole[shared], part[shared]
-    alike = np.abs(ratio(whole.T @ part, np.outer(np.linalg.norm(whole, axis=0), np.linalg.norm(part, axis=0))))
-    return np.asarray(alike[linear_sum_assignment(np.nan_to_num(alike), maximize=True)])
+    lengths = np.outer(np.linalg.norm(whole, axis=0), np.linalg.norm(part, axis=0))
+    likeness = np.abs(ratio(whole.T @ part, lengths))
+    one_to_one = linear_sum_assignment(np.nan_to_num(likeness), maximize=True)
+    return np.asarray(likeness[one_to_one])

@@ -23,7 +23,8 @@ def _line_over_log_height(heights: Array, values: Array) -> tuple[Array, Array]:
 
 def fit_power_law(heights: Array, mean_speed: Array) -> Array:
     """alpha in U = c z^alpha, by least squares of ln U on ln z; NaN where a speed is zero or missing."""
-    return _line_over_log_height(heights, np.log(np.where(mean_speed > 0, mean_speed, np.nan)))[0]
+    slope, _ = _line_over_log_height(heights, np.log(np.where(mean_speed > 0, mean_speed, np.nan)))
+    return slope
 
 
 def fit_log_law(heights: Array, mean_speed: Array) -> tuple[Array, Array]:
@@ -44,5 +45,6 @@ def veer(speed: Array, direction: Array) -> Array:
 
 def mean_angle(angle: Array, groups: Array | int = 0, count: int = 1, weights: Array | float = 1.0) -> Array:
     """(..., group): the direction of the mean unit vector, within +-180 degrees. Arguments as for `group_means`."""
-    sine, cosine = group_means(np.stack([np.sin(np.radians(angle)), np.cos(np.radians(angle))]), groups, count, weights)
+    radians = np.radians(angle)
+    sine, cosine = group_means(np.stack([np.sin(radians), np.cos(radians)]), groups, count, weights)
     return np.asarray(np.degrees(np.arctan2(sine, cosine)))

@@ -27,11 +27,13 @@ def spells(met: Array, valid: Array, step_hours: float, weights: Array | float =
 
     `weights` of the steps keep a season from counting twice in the share and in the yearly number.
     """
-    met, weight = met & valid, np.where(valid, weights, 0.0)
+    met = met & valid
+    weight = np.where(valid, weights, 0.0)
     starts, lengths = runs(met)
     share = float(ratio(weight[met].sum(), weight.sum()))
     per_year = float(ratio(weight[starts].sum() * HOURS_A_YEAR, weight.sum() * step_hours))
     if not starts.size:
-        return Spells(share, per_year, np.nan, np.nan, None)
+        return Spells(share, per_year, mean_hours=np.nan, longest_hours=np.nan, longest_start=None)
     hours = lengths * step_hours
-    return Spells(share, per_year, float(hours.mean()), float(hours.max()), int(starts[hours.argmax()]))
+    longest = hours.argmax()
+    return Spells(share, per_year, float(hours.mean()), float(hours[longest]), longest_start=int(starts[longest]))

@@ -10,6 +10,5 @@ SUSPECT_SPEED = 50.0
 
 def find_spikes(speed: Array, before: Array, after: Array) -> Array:
     """Where a speed is impossible, or suspect and over twice both neighbouring steps. A gap is no evidence."""
-    return np.asarray(
-        (speed > IMPOSSIBLE_SPEED) | ((speed > SUSPECT_SPEED) & (speed > 2 * before) & (speed > 2 * after))
-    )
+    stands_alone = (speed > 2 * before) & (speed > 2 * after)
+    return np.asarray((speed > IMPOSSIBLE_SPEED) | ((speed > SUSPECT_SPEED) & stands_alone))

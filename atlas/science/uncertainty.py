@@ -20,7 +20,9 @@ RESAMPLES = 1000
 MIN_YEARS = 5
 _SEED = 343
 _JUST_BELOW_ZERO = -np.finfo(np.float32).tiny
-Z95, Z90 = 1.959964, 1.282
+_MIN_JACKKNIFE_MONTHS = 4
+Z95 = 1.959964  # standard deviations to either side that hold 95 %
+Z90 = 1.282  # standard deviations below the mean that are exceeded by 90 %
 
 
 class Margins(NamedTuple):
@@ -30,9 +32,11 @@ class Margins(NamedTuple):
     above: Array
 
     def with_independent(self, margin: Array | float) -> "Margins":
+        """With the margin of an independent error added in quadrature."""
         return Margins(np.hypot(self.below, margin), np.hypot(self.above, margin))
 
     def around(self, estimate: Array) -> tuple[Array, Array]:
+        """The lower and the upper limit."""
         return np.maximum(estimate - self.below, 0), estimate + self.above
 
 
@@ -43,33 +47,41 @@ def resample_counts(years: int) -> Array:
     return np.asarray((draws[..., None] == np.arange(years)).sum(axis=1), np.float32)
 
 
-def _by_pattern(annual: Array) -> Iterator[tuple[Array, Array]]:
-    """Rows of `annual` (row, year) that lack the same years: their numbers, and their values without those."""
+def _rows_with_same_years(annual: Array) -> Iterator[tuple[Array, Array]]:
+    """Groups of the rows of `annual` (row, year) that lack the same years: their numbers, and their other values."""
     valid = np.isfinite(annual)
-    patterns, owner = (
-        (valid[:1], np.zeros(len(valid), int))
-        if (valid == valid[0]).all()
-        else np.unique(valid, axis=0, return_inverse=True)
-    )
-    for number, pattern in enumerate(patterns):
-        if pattern.sum() >= MIN_YEARS:
-            rows = np.flatnonzero(owner.ravel() == number)
-            yield rows, annual[rows][:, pattern]
+    if (valid == valid[0]).all():  # the usual case, for which np.unique is slow
+        patterns, pattern_of_row = valid[:1], np.zeros(len(valid), int)
+    else:
+        patterns, pattern_of_row = np.unique(valid, axis=0, return_inverse=True)
+    for number, years in enumerate(patterns):
+        if years.sum() >= MIN_YEARS:
+            rows = np.flatnonzero(pattern_of_row.ravel() == number)
+            yield rows, annual[rows][:, years]
 
 
-def bootstrap(annual: Array, deviations: Callable[[Array], Array], extra: tuple[int, ...] = ()) -> Margins:
-    """`deviations` takes (row, year), and gives (row, *extra, resample): each statistic less the record's own."""
-    rows_of = annual.reshape(-1, annual.shape[-1])
-    margins = np.full((2, len(rows_of), *extra), np.nan)
-    for rows, values in _by_pattern(rows_of):
-        spread = deviations(values).reshape(-1, RESAMPLES)
-        bias = ndtri((_count_negative(spread) / RESAMPLES).clip(0.2, 0.8))
-        ranks = np.rint(ndtr(2 * bias[..., None] + np.array([-Z95, Z95])) * (RESAMPLES - 1)).astype(np.int32)
-        limits = _at_ranks(spread, ranks).reshape(len(rows), *extra, 2)
-        margins[:, rows] = np.maximum([-limits[..., 0], limits[..., 1]], 0)
-    shape = (*annual.shape[:-1], *extra)
-    widening = _widening(annual).reshape((*annual.shape[:-1], *(1 for _ in extra)))
-    return Margins(*(own.reshape(shape) * widening for own in margins))
+def bootstrap(annual: Array, deviations: Callable[[Array], Array], statistic_shape: tuple[int, ...] = ()) -> Margins:
+    """The margins (..., *statistic_shape) of a statistic of `annual` (..., year).
+
+    `deviations` turns (row, year) into (row, *statistic_shape, resample): each resample's statistic less the record's.
+    """
+    table = annual.reshape(-1, annual.shape[-1])
+    below, above = np.full((2, len(table), *statistic_shape), np.nan)
+    for rows, values in _rows_with_same_years(table):
+        limits = _bias_corrected_limits(deviations(values).reshape(-1, RESAMPLES))
+        limits = limits.reshape(len(rows), *statistic_shape, 2)
+        below[rows] = np.maximum(-limits[..., 0], 0)
+        above[rows] = np.maximum(limits[..., 1], 0)
+    shape = annual.shape[:-1] + statistic_shape
+    widening = _widening(annual).reshape(annual.shape[:-1] + (1,) * len(statistic_shape))
+    return Margins(below.reshape(shape) * widening, above.reshape(shape) * widening)
+
+
+def _bias_corrected_limits(deviations: Array) -> Array:
+    """(row, 2): the quantiles at Phi(2 z0 -+ 1.96), where Phi(z0) is the share of a row's deviations below zero."""
+    z0 = ndtri((_count_negative(deviations) / RESAMPLES).clip(0.2, 0.8))
+    shares = ndtr(2 * z0[..., None] + np.array([-Z95, Z95]))
+    return _at_ranks(deviations, np.rint(shares * (RESAMPLES - 1)).astype(np.int32))
 
 
 @compiled
@@ -81,21 +93,25 @@ def _count_negative(values: Array) -> Array:
 
 
 @compiled
-def _at_ranks(values: Array, ranks: Array) -> Array:
+def _at_ranks(table: Array, ranks: Array) -> Array:
     """Each row's values at its ranks, to about 1e-5 of its range. Bisection by counting is far faster than sorting."""
     result = np.empty(ranks.shape, np.float32)
-    for row in range(len(values)):
-        own, reach = values[row], np.float32(1e-6)
-        while _count_up_to(own, -reach) > 0 or _count_up_to(own, reach) < len(own):
-            reach *= np.float32(8)
-            if reach > 1e30:  # a NaN is never counted
+    for row in range(len(table)):
+        values = table[row]
+        bound = np.float32(1e-6)  # grows until all values lie within it
+        while _count_up_to(values, -bound) > 0 or _count_up_to(values, bound) < len(values):
+            bound *= np.float32(8)
+            if bound > 1e30:  # a NaN is never counted
                 break
         for column in range(ranks.shape[1]):
-            low, high = -reach, reach
+            low, high = -bound, bound
             for _ in range(20):
                 middle = (low + high) * np.float32(0.5)
-                low, high = (low, middle) if _count_up_to(own, middle) > ranks[row, column] else (middle, high)
-            result[row, column] = high if reach <= 1e30 else np.nan
+                if _count_up_to(values, middle) > ranks[row, column]:
+                    high = middle
+                else:
+                    low = middle
+            result[row, column] = high if bound <= 1e30 else np.nan
     return result
 
 
@@ -114,15 +130,17 @@ def _widening(annual: Array) -> Array:
     estimated variance from 2 / n to 2 (1 + 2 F) / n. That leaves n / (1 + 2 F) degrees of freedom.
     Source: Satterthwaite (1946), Biometrics Bulletin 2, applied here to a first-order autoregression.
     """
-    years, inflation = np.isfinite(annual).sum(axis=-1).clip(2), longterm.variance_inflation(annual)
-    independent, freedom = np.maximum(years / inflation, 2), np.maximum(years / (1 + 2 * inflation), 2)
-    return np.asarray(_student(freedom.round(1)) / Z95 * np.sqrt(years / (independent - 1)))
+    years = np.isfinite(annual).sum(axis=-1).clip(2)
+    inflation = longterm.variance_inflation(annual)
+    independent_years = np.maximum(years / inflation, 2)
+    freedom = np.maximum(years / (1 + 2 * inflation), 2)
+    return np.asarray(_student_t(freedom.round(1)) / Z95 * np.sqrt(years / (independent_years - 1)))
 
 
-def _student(freedom: Array) -> Array:
+def _student_t(freedom: Array) -> Array:
     """The 97.5 % point; slow to compute, so once for each distinct value."""
-    distinct, owner = np.unique(freedom, return_inverse=True)
-    return np.asarray(stdtrit(distinct, 0.975)[owner].reshape(np.shape(freedom)))
+    distinct, index = np.unique(freedom, return_inverse=True)
+    return np.asarray(stdtrit(distinct, 0.975)[index].reshape(np.shape(freedom)))
 
 
 def exact_product(values: Array, whole_numbers: Array) -> Array:
@@ -136,14 +154,15 @@ def exact_product(values: Array, whole_numbers: Array) -> Array:
     return np.asarray(product)
 
 
+def deviations_of_mean(annual: Array) -> Array:
+    """(row, resample): each resample's mean less the record's, for (row, year) without gaps."""
+    years = annual.shape[1]
+    return exact_product((annual - annual.mean(axis=1, keepdims=True)) / years, resample_counts(years).T)
+
+
 def mean_margins(annual: Array) -> Margins:
-    """For the mean over years."""
-
-    def deviations(values: Array) -> Array:
-        years = values.shape[1]
-        return exact_product((values - values.mean(axis=1, keepdims=True)) / years, resample_counts(years).T)
-
-    return bootstrap(annual, deviations)
+    """The margins of the mean over years."""
+    return bootstrap(annual, deviations_of_mean)
 
 
 class CalibrationSpread(NamedTuple):
@@ -161,32 +180,48 @@ class CalibrationSpread(NamedTuple):
 
     @property
     def coverage_factor(self) -> Array:
-        return _student(np.maximum(self.months - 1, 1))
+        """What turns a standard error into a 95 % margin."""
+        return _student_t(np.maximum(self.months - 1, 1))
 
     def of_speed(self, speed_over_mean: Array) -> Array:
         """For speeds (cell, k) far from the mean: d ln U' = d ln mean + d ln exponent * ln(U' / mean)."""
-        mean, lever = self.of_mean[:, None], self.of_exponent[:, None] * np.log(speed_over_mean)
-        return np.asarray(np.sqrt(np.maximum(mean**2 + lever**2 + 2 * self.correlation[:, None] * mean * lever, 0)))
+        from_mean = self.of_mean[:, None]
+        from_exponent = self.of_exponent[:, None] * np.log(speed_over_mean)
+        variance = from_mean**2 + from_exponent**2 + 2 * self.correlation[:, None] * from_mean * from_exponent
+        return np.asarray(np.sqrt(np.maximum(variance, 0)))
 
 
 def calibration_spread(predicted: Array, reference: Array) -> CalibrationSpread:
     """A jackknife over months, from the sums (cell, month, 3) of 1, U and U^2 of both. NaN under four months."""
     present = reference[..., 0] > 0
-    months = np.where(present.sum(axis=1) >= 4, present.sum(axis=1), np.nan)
+    months = np.where(present.sum(axis=1) >= _MIN_JACKKNIFE_MONTHS, present.sum(axis=1), np.nan)
+
+    def centred(trials: Array) -> Array:
+        mean = np.where(present, trials, 0).sum(axis=1, keepdims=True) / months[:, None]
+        return np.where(present, trials - mean, 0)
+
+    def covariance(first: Array, second: Array) -> Array:
+        return np.asarray((months - 1) / months * (first * second).sum(axis=1))
+
     with np.errstate(divide="ignore", invalid="ignore"):
-        rest = [sums.sum(axis=1, keepdims=True) - sums for sums in (predicted, reference)]
-        means = [own[..., 1] / own[..., 0] for own in rest]
-        variations = [own[..., 2] / own[..., 0] / mean**2 - 1 for own, mean in zip(rest, means, strict=True)]
+        predicted_mean, predicted_variation = _without_each_month(predicted)
+        reference_mean, reference_variation = _without_each_month(reference)
+        log_mean = centred(np.log(reference_mean / predicted_mean))
         # The Weibull shape goes as (sigma / mu)^-1.086 (Justus et al., 1978), and the exponent is a ratio of shapes.
-        trials = np.stack([np.log(means[1] / means[0]), 1.086 / 2 * np.log(variations[1] / variations[0])])
-        trials = np.where(
-            present, trials - np.where(present, trials, 0).sum(axis=2, keepdims=True) / months[:, None], 0
-        )
-        of_mean, of_exponent = np.sqrt((months - 1) / months * (trials**2).sum(axis=2))
-        correlation = np.nan_to_num(
-            (months - 1) / months * (trials[0] * trials[1]).sum(axis=1) / (of_mean * of_exponent)
-        )
-    return CalibrationSpread(of_mean, of_exponent, correlation, of_mean * np.sqrt(months), np.nan_to_num(months))
+        log_exponent = centred(1.086 / 2 * np.log(reference_variation / predicted_variation))
+        of_mean = np.sqrt(covariance(log_mean, log_mean))
+        of_exponent = np.sqrt(covariance(log_exponent, log_exponent))
+        correlation = np.nan_to_num(covariance(log_mean, log_exponent) / (of_mean * of_exponent))
+    return CalibrationSpread(
+        of_mean, of_exponent, correlation, of_month=of_mean * np.sqrt(months), months=np.nan_to_num(months)
+    )
+
+
+def _without_each_month(sums: Array) -> tuple[Array, Array]:
+    """mu and (sigma / mu)^2, both (cell, month), of all the other months."""
+    count, total, squares = np.moveaxis(sums.sum(axis=1, keepdims=True) - sums, -1, 0)
+    mean = total / count
+    return mean, squares / count / mean**2 - 1
 
 
 def energy_p90(annual: Array, mean: Array, period_years: int, calibration_error: Array | float = 0.0) -> Array:
@@ -196,8 +231,8 @@ def energy_p90(annual: Array, mean: Array, period_years: int, calibration_error:
     units of `annual`). It holds no model or loss uncertainty.
     """
     years = np.isfinite(annual).sum(axis=-1)
-    record = np.where(years >= MIN_YEARS, years, np.nan)
-    share = sum(longterm.variance_inflation(annual, length) / length for length in (period_years, record))
-    return np.asarray(
-        np.maximum(mean - Z90 * np.sqrt(longterm.deviation(annual) ** 2 * share + calibration_error**2), 0)
-    )
+    record_years = np.where(years >= MIN_YEARS, years, np.nan)
+    of_period = longterm.variance_inflation(annual, period_years) / period_years
+    of_record = longterm.variance_inflation(annual, record_years) / record_years
+    sigma = np.sqrt(longterm.deviation(annual) ** 2 * (of_period + of_record) + calibration_error**2)
+    return np.asarray(np.maximum(mean - Z90 * sigma, 0))

@@ -12,15 +12,16 @@ PEAK_OVER_MEAN_PERIOD = 1.2  # of a JONSWAP spectrum with that enhancement, for 
 
 def is_flat(*height_and_periods: Array | None) -> Array:
     """Where there is no such sea, and period and direction are placeholders, like NORA10's 0 s from 220 degrees."""
-    return np.asarray(np.any([own == 0 for own in height_and_periods if own is not None], axis=0))
+    return np.asarray(np.any([values == 0 for values in height_and_periods if values is not None], axis=0))
 
 
 def height_weibull(height: Array, weights: Array) -> weibull.Weibull:
     """Least squares on a Weibull plot, at each percent from 10 to 90 % exceedance. NaN without spread."""
-    valid, shares = np.isfinite(height), np.arange(10, 91) / 100
+    valid = np.isfinite(height)
+    shares = np.arange(10, 91) / 100
     values = np.quantile(height[valid], shares, weights=weights[valid], method="inverted_cdf")
     enough = valid.sum() >= weibull.MIN_SAMPLES and len(np.unique(values[values > 0])) >= 3
-    return weibull.from_plot(values, shares, (values > 0) & enough)
+    return weibull.from_plot(values, shares, used=(values > 0) & enough)
 
 
 def bin_of(values: Array, width: float) -> Array:

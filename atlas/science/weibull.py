@@ -1,6 +1,7 @@
 """The Weibull distribution, F(U) = 1 - exp(-(U / a)^k), and four ways to fit it.
 
 Speeds and the scale a are in m/s; the shape k has no unit. A fit that has no solution gives NaN.
+Not SciPy's weibull_min, which fits one sample of raw speeds at a time: here the histograms of all cells are fitted.
 """
 
 from collections.abc import Callable
@@ -11,7 +12,7 @@ import numpy as np
 from scipy.special import gamma, gammaln
 
 from windatlas.core.arrays import Array, ratio
-from windatlas.science.histogram import SpeedHistogram
+from windatlas.science.histogram import TOP_SPEED, SpeedHistogram
 
 Estimator = Literal["moments", "wasp", "likelihood", "plot"]
 
@@ -41,6 +42,7 @@ def bins_per_unit(estimator: Estimator) -> int:
 
 
 def fit(histogram: SpeedHistogram, estimator: Estimator = "moments") -> Weibull:
+    """NaN under MIN_SAMPLES, and where the shape is outside SHAPE_RANGE."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         scale, shape = _ESTIMATORS[estimator](histogram)
     sound = (histogram.weight >= MIN_SAMPLES) & (shape > SHAPE_RANGE[0]) & (shape < SHAPE_RANGE[1])
@@ -51,6 +53,7 @@ def fit(histogram: SpeedHistogram, estimator: Estimator = "moments") -> Weibull:
 
 @cache
 def _spread_by_shape() -> tuple[Array, Array]:
+    """A table of ln((sigma / mu)^2), ascending, and the ln k that gives it."""
     log_shape = np.linspace(np.log(SHAPE_RANGE[1]), np.log(SHAPE_RANGE[0]), 4096)
     inverse = np.exp(-log_shape)
     return np.log(np.expm1(gammaln(1 + 2 * inverse) - 2 * gammaln(1 + inverse))), log_shape
@@ -78,13 +81,14 @@ def _by_wasp(histogram: SpeedHistogram) -> Weibull:
     """
     mean, mean_cube = histogram.mean, histogram.mean_cube
     target = np.log(-np.log(1 - histogram.share_below(mean)))
-    log_skew = np.log(mean**3 / mean_cube)
+    log_cube_ratio = np.log(mean**3 / mean_cube)
 
+    # Bisect in ln k until k ln(mean / a), with the a that keeps the energy, meets the target.
     low, high = (np.full(mean.shape, np.log(limit)) for limit in (SHAPE_RANGE[0] / 2, SHAPE_RANGE[1] * 2))
     for _ in range(32):
         middle = (low + high) / 2
         shape = np.exp(middle)
-        too_low = shape / 3 * (log_skew + gammaln(1 + 3 / shape)) > target
+        too_low = shape / 3 * (log_cube_ratio + gammaln(1 + 3 / shape)) > target
         low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
     return Weibull(np.cbrt(mean_cube / gamma(1 + 3 / shape)), shape)
 
@@ -104,9 +108,10 @@ def _by_likelihood(histogram: SpeedHistogram) -> Weibull:
     for _ in range(8):  # Newton's method; the start is close, so this converges to rounding
         powered = share * np.exp(shape[..., None] * log_speed)
         total = powered.sum(axis=-1)
-        first = (powered * log_speed).sum(axis=-1) / total
-        second = (powered * log_speed**2).sum(axis=-1) / total
-        change = (first - 1 / shape - mean_log) / (second - first**2 + 1 / shape**2)
+        weighted_log = (powered * log_speed).sum(axis=-1) / total
+        weighted_log_squared = (powered * log_speed**2).sum(axis=-1) / total
+        miss = weighted_log - 1 / shape - mean_log
+        change = miss / (weighted_log_squared - weighted_log**2 + 1 / shape**2)
         shape = np.clip(shape - change, shape / 2, shape * 2)
     shape = np.where(np.abs(change) < 1e-4, shape, np.nan)
     return Weibull(mean * total ** (1 / shape), shape)
@@ -117,9 +122,9 @@ def _by_plot(histogram: SpeedHistogram) -> Weibull:
 
     Source: Wijnant et al. (2014), KNMI TR-343, section 1.2.
     """
-    speeds = np.arange(4, histogram.top, 0.5)
+    speeds = np.arange(4, TOP_SPEED, 0.5)
     share = histogram.cumulative[..., np.rint(speeds * histogram.bins_per_unit).astype(int)]
-    return from_plot(speeds, share, (share > 0) & (share <= 0.99))
+    return from_plot(speeds, share, used=(share > 0) & (share <= 0.99))
 
 
 def from_plot(values: Array, share_below: Array, used: Array) -> Weibull:
