@@ -20,6 +20,7 @@ def spans(count: int, size: int) -> Iterator[range]:
 
 
 def as_slice(span: range, origin: int = 0) -> slice:
+    """Where `span` lies in an array whose first element has the number `origin`."""
     return slice(span.start - origin, span.stop - origin)
 
 

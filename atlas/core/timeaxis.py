@@ -16,6 +16,7 @@ REAL_CALENDAR = "proleptic_gregorian"
 
 
 def to_seconds(year: int, month: int = 1, day: int = 1, calendar: str = REAL_CALENDAR) -> int:
+    """The start of that day, in TIME_UNITS."""
     return int(cftime.date2num(cftime.datetime(year, month, day, calendar=calendar), TIME_UNITS, calendar))
 
 
@@ -34,10 +35,11 @@ def from_iso(stamp: str, calendar: str = REAL_CALENDAR) -> int:
 
 
 def describe_step(seconds: int) -> str:
+    """Such as "1 day" and "10 minutes"."""
     for unit, name in ((DAY, "day"), (HOUR, "hour"), (60, "minute")):
         if seconds % unit == 0:
             count = seconds // unit
-            return f"{count} {name}{'s' * (count != 1)}"
+            return f"1 {name}" if count == 1 else f"{count} {name}s"
     return f"{seconds} seconds"
 
 
@@ -76,7 +78,7 @@ class TimeAxis:
         months = [(year, month) for year in self.years for month in range(1, 13)] + [(self.years.stop, 1)]
         dates = [cftime.datetime(year, month, 1, calendar=self.calendar) for year, month in months]
         starts = np.asarray(cftime.date2num(dates, TIME_UNITS, self.calendar), dtype=np.int64)
-        return np.asarray(-((self.start - starts) // self.step))
+        return self._first_steps_from(starts)
 
     @property
     def steps_per_month(self) -> Array:
@@ -100,13 +102,20 @@ class TimeAxis:
         return np.asarray((self.seconds % DAY // HOUR).astype(np.uint8))
 
     def part(self, steps: range) -> "TimeAxis":
+        """The axis of just these steps."""
         start = self.start + steps.start * self.step
         return replace(self, start=start, step=self.step * steps.step, count=len(steps))
 
     def steps_between(self, first: int, stop: int) -> range:
         """The steps whose stamps lie in [first, stop)."""
-        low, high = (-((self.start - seconds) // self.step) for seconds in (first, stop))
+        low, high = self._first_steps_from(np.array([first, stop])).tolist()
         return range(max(low, 0), min(high, self.count))
 
     def steps_in_years(self, first: int, last: int) -> range:
-        return self.steps_between(*(to_seconds(year, calendar=self.calendar) for year in (first, last + 1)))
+        start = to_seconds(first, calendar=self.calendar)
+        stop = to_seconds(last + 1, calendar=self.calendar)
+        return self.steps_between(start, stop)
+
+    def _first_steps_from(self, seconds: Array) -> Array:
+        """The first step at or after each time, which may lie off the axis."""
+        return np.asarray(-((self.start - seconds) // self.step))  # a division that rounds up

@@ -1,4 +1,9 @@
-"""Synthetic North Sea weather: a coarse record, and a fine one whose relation to it is known exactly."""
+"""Synthetic North Sea weather: a coarse record, and a fine one whose relation to it is known exactly.
+
+A wind is a complex number here, u + iv. The constants are only tuned to look like the North Sea.
+"""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +18,8 @@ from windatlas.science.directions import direction_of
 LABEL = "Synthetic weather made by windatlas. It is not real, and no basis for any decision."
 _STEPS_A_DAY = 4
 _STORMS_A_YEAR = 9
+_OPEN_SEA_KM = 2  # from the coast
+_DIMENSIONS = ("time", "latitude", "longitude")
 
 
 def _red_noise(random: np.random.Generator, shape: tuple[int, ...], memory: float) -> Array:
@@ -21,26 +28,39 @@ def _red_noise(random: np.random.Generator, shape: tuple[int, ...], memory: floa
 
 
 def _kilometres(longitude: Array, latitude: Array) -> tuple[Array, Array]:
+    """East and north of the middle of the southern North Sea."""
     return (longitude - 4) * 111.2 * np.cos(np.radians(53.5)), (latitude - 53.5) * 111.2
 
 
-def distance_offshore(longitude: Array, latitude: Array) -> Array:
+def _distance_offshore(longitude: Array, latitude: Array) -> Array:
     """(latitude, longitude): kilometres from the real coast; inland, negative and from the nearest open sea."""
-    x, y = (own.ravel() for own in np.meshgrid(longitude, latitude))
-    distance = coast_of(None).surroundings(x, y, 4).distance
-    around = [
-        own.ravel()
-        for own in np.meshgrid(np.arange(x.min() - 2, x.max() + 2, 0.06), np.arange(y.min() - 1, y.max() + 1, 0.04))
-    ]
-    at_sea = coast_of(None).surroundings(around[0], around[1], 4).distance > 2
-    sea = KDTree(np.column_stack(_kilometres(around[0][at_sea], around[1][at_sea])))
-    inland = sea.query(np.column_stack(_kilometres(x, y)))[0] - 2
-    return np.asarray(np.where(distance > 2, distance, -inland).reshape(len(latitude), -1))
+    coast = coast_of(None)
+    x, y = map(np.ravel, np.meshgrid(longitude, latitude))
+    offshore = coast.surroundings(x, y, sectors=4).distance
+
+    around = np.meshgrid(np.arange(x.min() - 2, x.max() + 2, 0.06), np.arange(y.min() - 1, y.max() + 1, 0.04))
+    around_x, around_y = map(np.ravel, around)
+    at_sea = coast.surroundings(around_x, around_y, sectors=4).distance > _OPEN_SEA_KM
+    open_sea = KDTree(np.column_stack(_kilometres(around_x[at_sea], around_y[at_sea])))
+    to_open_sea, _ = open_sea.query(np.column_stack(_kilometres(x, y)))
+    inland = to_open_sea - _OPEN_SEA_KM
+    return np.where(offshore > _OPEN_SEA_KM, offshore, -inland).reshape(len(latitude), -1)
 
 
 def _blurred_sea(longitude: Array, latitude: Array) -> Array:
     """From 0 on land to 1 at sea, as a coarse model feels it."""
-    return np.asarray(0.5 + 0.5 * np.tanh(distance_offshore(longitude, latitude) / 90))
+    return np.asarray(0.5 + 0.5 * np.tanh(_distance_offshore(longitude, latitude) / 90))
+
+
+def _axes(longitude: Array, latitude: Array) -> dict[str, xr.Variable]:
+    return {
+        "latitude": xr.Variable("latitude", latitude, {"units": "degrees_north"}),
+        "longitude": xr.Variable("longitude", longitude, {"units": "degrees_east"}),
+    }
+
+
+def _field(values: Array, units: str) -> xr.Variable:
+    return xr.Variable(_DIMENSIONS, values.astype(np.float32), {"units": units})
 
 
 def coarse_record(years: range, longitude: Array, latitude: Array, seed: int = 1) -> xr.Dataset:
@@ -49,41 +69,43 @@ def coarse_record(years: range, longitude: Array, latitude: Array, seed: int = 1
     time = pd.date_range(f"{years[0]}-01-01", f"{years[-1]}-12-31 18:00", freq="6h")
     x, y = _kilometres(*np.meshgrid(longitude, latitude))
     winter = np.cos(2 * np.pi * (time.day_of_year.to_numpy() - 12) / 365.25)
-    swing = 1 + 0.035 * _red_noise(random, (len(years) + 1,), 0.3)[time.year - years[0] + (time.month > 6)]
+    year_from_july = time.year - years[0] + (time.month > 6)
+    windiness = 1 + 0.035 * _red_noise(random, (len(years) + 1,), memory=0.3)[year_from_july]
 
-    # The wind is a complex number, u + iv: a mean flow, and a few broad patterns that come and go.
-    patterns = np.stack([np.ones_like(x), *(0.4 * wave(axis / 450) for wave in (np.sin, np.cos) for axis in (x, y))])
-    patterns /= np.sqrt((patterns**2).sum(axis=0))
-    strengths = _red_noise(random, (len(time), len(patterns), 2), 0.82) @ np.array([1, 1j])
-    wind = (3.2 + 1.9j) + 6.6 * np.tensordot(strengths, patterns, 1)
-    wind *= ((1 + 0.19 * winter) * swing)[:, None, None] * (1 + y / 6000)
-
+    wind = _westerlies(random, len(time), x, y)
+    wind *= ((1 + 0.19 * winter) * windiness)[:, None, None] * (1 + y / 6000)
     odds = np.exp(1.8 * winter)
     for start in random.choice(len(time), _STORMS_A_YEAR * len(years), p=odds / odds.sum()):
-        steps = np.arange(start, min(start + 2 * _STEPS_A_DAY, len(time)))
-        centre = 330 * (steps - start - 3.5) + 1j * random.normal(330, 170)
-        offset = (x + 1j * y - centre[:, None, None]) / 380
-        calmed = 1 - 0.5 * np.exp(-(np.abs(offset) ** 2) / 4)
-        wind[steps] = calmed * wind[steps] + 1j * offset * np.exp(0.5 - np.abs(offset) ** 2 / 2) * random.gumbel(
-            15, 2.4
-        )
+        _add_storm(random, wind[start : start + 2 * _STEPS_A_DAY], x, y)
 
-    at_sea = _blurred_sea(longitude, latitude)
+    # Land slows the wind and turns it, and gives it more shear and a daily cycle.
+    sea = _blurred_sea(longitude, latitude)
     afternoon = np.cos(2 * np.pi * (time.hour.to_numpy() - 13) / 24)[:, None, None]
-    wind *= (0.74 + 0.24 * at_sea) * (1 - 0.03 * afternoon * (1 - at_sea) - 0.01 * afternoon)
-    shear = 0.20 - 0.12 * at_sea - 0.04 * afternoon * (1 - at_sea) + 0.015 * _red_noise(random, (len(time), 1, 1), 0.7)
-    surface = wind * 0.1**shear * np.exp(1j * np.radians(9 - 6 * at_sea))
+    wind *= (0.74 + 0.24 * sea) * (1 - 0.03 * afternoon * (1 - sea) - 0.01 * afternoon)
+    shear = 0.20 - 0.12 * sea - 0.04 * afternoon * (1 - sea) + 0.015 * _red_noise(random, (len(time), 1, 1), memory=0.7)
+    surface = wind * 0.1**shear * np.exp(1j * np.radians(9 - 6 * sea))
 
-    variables = {
-        f"{name}{height}": (
-            ("time", "latitude", "longitude"),
-            part(own).astype(np.float32),
-            {"units": "m s-1"},
-        )
-        for height, own in ((10, surface), (100, wind))
-        for name, part in (("u", np.real), ("v", np.imag))
-    }
+    components = {"u10": surface.real, "v10": surface.imag, "u100": wind.real, "v100": wind.imag}
+    variables = {name: _field(values, "m s-1") for name, values in components.items()}
     return xr.Dataset(variables, {"time": time, **_axes(longitude, latitude)}, {"title": LABEL})
+
+
+def _westerlies(random: np.random.Generator, steps: int, x: Array, y: Array) -> Array:
+    """A mean flow, and a few broad patterns that come and go."""
+    waves = [0.4 * wave(axis / 450) for wave in (np.sin, np.cos) for axis in (x, y)]
+    patterns = np.stack([np.ones_like(x), *waves])
+    patterns /= np.sqrt((patterns**2).sum(axis=0))
+    strengths = _red_noise(random, (steps, len(patterns), 2), memory=0.82) @ np.array([1, 1j])
+    return np.asarray((3.2 + 1.9j) + 6.6 * np.tensordot(strengths, patterns, 1))
+
+
+def _add_storm(random: np.random.Generator, wind: Array, x: Array, y: Array) -> None:
+    """A vortex that crosses from west to east during the steps of `wind`, which it changes in place."""
+    centre = 330 * (np.arange(len(wind)) - 3.5) + 1j * random.normal(330, 170)
+    offset = (x + 1j * y - centre[:, None, None]) / 380  # in radii of the strongest wind
+    calmed = 1 - 0.5 * np.exp(-(np.abs(offset) ** 2) / 4)
+    vortex = 1j * offset * np.exp(0.5 - np.abs(offset) ** 2 / 2)
+    wind[:] = calmed * wind + vortex * random.gumbel(15, 2.4)
 
 
 def gusts(coarse: xr.Dataset, seed: int = 3) -> xr.DataArray:
@@ -96,52 +118,40 @@ def gusts(coarse: xr.Dataset, seed: int = 3) -> xr.DataArray:
 def wave_record(coarse: xr.Dataset, seed: int = 4) -> xr.Dataset:
     """A wind sea that lags the wind and is limited by the coast, and a swell from the north-west; NaN on land."""
     random = np.random.default_rng(seed)
-    offshore = distance_offshore(coarse.longitude.to_numpy(), coarse.latitude.to_numpy())
+    offshore = _distance_offshore(coarse.longitude.to_numpy(), coarse.latitude.to_numpy())
     exposure = np.where(offshore > 0, 0.45 + 0.55 * np.tanh(offshore / 120), np.nan)
     wind = coarse.u10.to_numpy() + 1j * coarse.v10.to_numpy()
+
+    def slow_noise() -> Array:
+        return _red_noise(random, (len(wind), 1, 1), memory=0.9)
+
     sea = 0.019 * exposure * lfilter([0.6], [1, -0.4], np.abs(wind) ** 2, axis=0)
     sea = 9 * np.tanh(sea / 9)
-    swell = (
-        exposure
-        * lfilter([0.12], [1, -0.85], sea[:, -1:, 2:3], axis=0)
-        * np.exp(0.25 * _red_noise(random, (len(sea), 1, 1), 0.9))
-    )
-    towards = {
-        "sea": wind / np.abs(wind),
-        "swell": np.exp(-1j * np.radians(62 + 14 * _red_noise(random, (len(sea), 1, 1), 0.9))),
-    }
-    periods = {
-        "sea": 1.6 + 3.2 * np.sqrt(sea),
-        "swell": 6 + 2.4 * np.sqrt(swell) + 0.7 * _red_noise(random, (len(sea), 1, 1), 0.9),
-    }
+    sea_heading = wind / np.abs(wind)
+    sea_period = 1.6 + 3.2 * np.sqrt(sea)
+
+    sea_in_north_west = sea[:, -1:, 2:3]
+    swell = exposure * lfilter([0.12], [1, -0.85], sea_in_north_west, axis=0) * np.exp(0.25 * slow_noise())
+    swell_heading = np.exp(-1j * np.radians(62 + 14 * slow_noise()))
+    swell_period = 6 + 2.4 * np.sqrt(swell) + 0.7 * slow_noise()
     total = np.hypot(sea, swell)
 
-    def coming_from(vector: Array) -> Array:
-        return np.asarray(direction_of(vector.real, vector.imag) + 0 * total)
+    def coming_from(heading: Array) -> Array:
+        return np.where(np.isnan(total), np.nan, direction_of(heading.real, heading.imag))
 
-    values = {
-        "swh": (total, "m"),
-        "mwp": ((sea**2 * periods["sea"] + swell**2 * periods["swell"]) / total**2, "s"),
-        "pp1d": (1.2 * np.where(sea > swell, periods["sea"], periods["swell"]), "s"),
-        "mwd": (coming_from(sea**2 * towards["sea"] + swell**2 * towards["swell"]), "degree"),
-        "shww": (sea, "m"),
-        "mpww": (periods["sea"], "s"),
-        "mdww": (coming_from(towards["sea"]), "degree"),
-        "shts": (swell, "m"),
-        "mpts": (periods["swell"], "s"),
-        "mdts": (coming_from(towards["swell"]), "degree"),
-    }
     variables = {
-        name: (coarse.u10.dims, own.astype(np.float32), {"units": units}) for name, (own, units) in values.items()
+        "swh": _field(total, "m"),
+        "mwp": _field((sea**2 * sea_period + swell**2 * swell_period) / total**2, "s"),
+        "pp1d": _field(1.2 * np.where(sea > swell, sea_period, swell_period), "s"),
+        "mwd": _field(coming_from(sea**2 * sea_heading + swell**2 * swell_heading), "degree"),
+        "shww": _field(sea, "m"),
+        "mpww": _field(sea_period, "s"),
+        "mdww": _field(coming_from(sea_heading), "degree"),
+        "shts": _field(swell, "m"),
+        "mpts": _field(swell_period, "s"),
+        "mdts": _field(coming_from(swell_heading), "degree"),
     }
     return xr.Dataset(variables, coarse.coords, {"title": LABEL})
-
-
-def _axes(longitude: Array, latitude: Array) -> dict[str, tuple[str, Array, dict[str, str]]]:
-    return {
-        "latitude": ("latitude", latitude, {"units": "degrees_north"}),
-        "longitude": ("longitude", longitude, {"units": "degrees_east"}),
-    }
 
 
 def fine_record(
@@ -149,34 +159,25 @@ def fine_record(
 ) -> xr.Dataset:
     """The true speed at the stamps of `coarse`, as a fine model that feels the real coast would give it."""
     random = np.random.default_rng(seed)
-    offshore = distance_offshore(longitude, latitude)
-    sharp = 0.5 + 0.5 * np.tanh((offshore + 2) / np.where(offshore > -2, 22, 12))
+
+    def interpolated(field: Any) -> Array:
+        return np.asarray(field.interp(longitude=longitude, latitude=latitude))
+
+    offshore = _distance_offshore(longitude, latitude)
+    sharp_sea = 0.5 + 0.5 * np.tanh((offshore + 2) / np.where(offshore > -2, 22, 12))
     coarse_axes = {name: coarse[name].to_numpy() for name in ("latitude", "longitude")}
-    blur = (
-        xr.DataArray(_blurred_sea(**coarse_axes), coarse_axes).interp(longitude=longitude, latitude=latitude).to_numpy()
-    )
-    low, high = (
-        xr.DataArray(np.hypot(coarse[f"u{z}"], coarse[f"v{z}"]))
-        .interp(longitude=longitude, latitude=latitude)
-        .to_numpy()
-        for z in (10, 100)
-    )
-    speeds = np.empty((len(low), len(heights), *offshore.shape), np.float32)
-    for i, height in enumerate(heights):
+    blurred_sea = interpolated(xr.DataArray(_blurred_sea(**coarse_axes), coarse_axes))
+    at_10 = interpolated(np.hypot(coarse.u10, coarse.v10))
+    at_100 = interpolated(np.hypot(coarse.u100, coarse.v100))
+
+    speeds = np.empty((len(at_10), len(heights), *offshore.shape), np.float32)
+    for level, height in enumerate(heights):
         land_effect = 0.27 * (100 / height) ** 0.45
-        gain = (1.03 - land_effect * (1 - sharp)) / (0.74 + 0.24 * blur)
-        smooth = high * (height / 100) ** np.log10(high / low)
-        speeds[:, i] = (
-            gain * 9 * (smooth / 9) ** (0.95 + 0.08 * sharp) * np.exp(0.05 * random.normal(size=(len(low), 1, 1)))
-        )
-    attributes = {"standard_name": "wind_speed", "units": "m s-1"}
-    coordinates = {
-        "time": coarse.time,
-        "height": ("height", heights, {"units": "m"}),
-        **_axes(longitude, latitude),
-    }
-    return xr.Dataset(
-        {"wind_speed": (("time", "height", "latitude", "longitude"), speeds, attributes)},
-        coordinates,
-        {"title": LABEL},
-    )
+        gain = (1.03 - land_effect * (1 - sharp_sea)) / (0.74 + 0.24 * blurred_sea)
+        coarse_speed = at_100 * (height / 100) ** np.log10(at_100 / at_10)
+        scatter = np.exp(0.05 * random.normal(size=(len(at_10), 1, 1)))
+        speeds[:, level] = gain * 9 * (coarse_speed / 9) ** (0.95 + 0.08 * sharp_sea) * scatter
+
+    speed = (("time", "height", "latitude", "longitude"), speeds, {"standard_name": "wind_speed", "units": "m s-1"})
+    coordinates = {"time": coarse.time, "height": ("height", heights, {"units": "m"}), **_axes(longitude, latitude)}
+    return xr.Dataset({"wind_speed": speed}, coordinates, {"title": LABEL})

@@ -49,7 +49,7 @@ def _transformer(source: str, target: str) -> pyproj.Transformer:
 
 
 def convert(x: Array, y: Array, source: str, target: str) -> tuple[Array, Array]:
-    """NaN for a point that `target` cannot show."""
+    """The points of the CRS `source` in the CRS `target`; NaN for one that it cannot show."""
     x, y = (np.array(values, dtype=float) for values in np.broadcast_arrays(x, y))
     if source == target:
         return x, y
@@ -71,11 +71,13 @@ def grid_north(x: Array, y: Array, crs: str) -> Array:
 
 
 def describe(crs: str) -> str:
+    """For a message: a code with its name, or just the kind of projection where the definition is long."""
     parsed = parse(crs)
     if len(crs) < 20:
         return f"{crs} ({parsed.name})"
-    method = parsed.coordinate_operation.method_name if parsed.coordinate_operation else parsed.name
-    return "rotated pole" if is_rotated(crs) else method
+    if is_rotated(crs):
+        return "rotated pole"
+    return parsed.coordinate_operation.method_name if parsed.coordinate_operation else parsed.name
 
 
 def describe_box(west: float, south: float, east: float, north: float) -> str:

@@ -19,7 +19,7 @@ def unit_vectors(longitude: Array, latitude: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Curvilinear:
-    """Both are (row, column), at least 2 by 2."""
+    """The places (row, column) of at least 2 by 2 nodes."""
 
     longitude: Array
     latitude: Array
@@ -30,7 +30,7 @@ class Curvilinear:
 
     @cached_property
     def _tree(self) -> Any:
-        from scipy.spatial import KDTree
+        from scipy.spatial import KDTree  # slow to import, and seldom needed
 
         return KDTree(self._nodes.reshape(-1, 3))
 
@@ -39,21 +39,25 @@ class Curvilinear:
         points = unit_vectors(np.nan_to_num(longitude), np.nan_to_num(latitude))
         _, nearest = self._tree.query(points)
         row, column = (index.astype(float) for index in np.unravel_index(nearest, self.latitude.shape))
-        for _ in range(4):
-            place, along_row, along_column = self._bilinear(row, column)
-            jacobian = np.stack([along_row, along_column], axis=-1)
+        for _ in range(4):  # Newton's method
+            place, per_row, per_column = self._bilinear(row, column)
+            jacobian = np.stack([per_row, per_column], axis=-1)
             change = (np.linalg.pinv(jacobian) @ (points - place)[..., None])[..., 0]
             row, column = row + change[..., 0], column + change[..., 1]
-        place, along_row, _ = self._bilinear(row, column)
+        place, per_row, _ = self._bilinear(row, column)
         # The far side of the globe projects on to the mesh too.
-        found = np.linalg.norm(points - place, axis=-1) < np.linalg.norm(along_row, axis=-1)
+        found = np.linalg.norm(points - place, axis=-1) < np.linalg.norm(per_row, axis=-1)
         found &= np.isfinite(longitude)
         return np.where(found, row, np.nan), np.where(found, column, np.nan)
 
     def _bilinear(self, row: Array, column: Array) -> tuple[Array, Array, Array]:
-        i, j = (np.floor(p).clip(0, n - 2).astype(int) for p, n in zip((row, column), self.latitude.shape, strict=True))
+        """The vector (..., 3) at a fractional row and column, and its derivative by each."""
+        rows, columns = self.latitude.shape
+        i = np.floor(row).clip(0, rows - 2).astype(int)
+        j = np.floor(column).clip(0, columns - 2).astype(int)
         s, t = (row - i)[..., None], (column - j)[..., None]
-        a, b, c, d = (self._nodes[i + di, j + dj] for di in (0, 1) for dj in (0, 1))
+        a, b = self._nodes[i, j], self._nodes[i, j + 1]
+        c, d = self._nodes[i + 1, j], self._nodes[i + 1, j + 1]
         low, high = a + t * (b - a), c + t * (d - c)
         return low + s * (high - low), high - low, (b - a) + s * (d - c - b + a)
 
@@ -66,10 +70,21 @@ class Curvilinear:
 
     def covering_grid(self) -> Grid:
         """A geographic grid over the nodes, with cells about as large as theirs."""
-        middle = float(self.longitude[tuple(n // 2 for n in self.longitude.shape)])
-        longitude = crs_.wrapped(self.longitude, middle)
-        dy = float(f"{np.degrees(np.median(np.linalg.norm(np.diff(self._nodes, axis=0), axis=-1))):.2g}")
-        dx = float(f"{dy / np.cos(np.radians(self.latitude.mean())):.2g}")
-        nx, ny = int(np.ptp(longitude) / dx) + 1, int(np.ptp(self.latitude) / dy) + 1
-        west, south = float(crs_.wrapped(longitude.min())), float(self.latitude.min())
-        return Grid(crs_.LONLAT, round(west, 4), round(south, 4), dx, dy, nx, ny)
+        rows, columns = self.longitude.shape
+        longitude = crs_.wrapped(self.longitude, centre=float(self.longitude[rows // 2, columns // 2]))
+        between_rows = np.linalg.norm(np.diff(self._nodes, axis=0), axis=-1)
+        dy = _two_digits(np.degrees(np.median(between_rows)))
+        dx = _two_digits(dy / np.cos(np.radians(self.latitude.mean())))
+        return Grid(
+            crs=crs_.LONLAT,
+            x0=round(float(crs_.wrapped(longitude.min())), 4),
+            y0=round(float(self.latitude.min()), 4),
+            dx=dx,
+            dy=dy,
+            nx=int(np.ptp(longitude) / dx) + 1,
+            ny=int(np.ptp(self.latitude) / dy) + 1,
+        )
+
+
+def _two_digits(value: float) -> float:
+    return float(f"{value:.2g}")

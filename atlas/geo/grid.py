@@ -83,19 +83,23 @@ class Grid:
         return rows.astype(int), columns.astype(int)
 
     def outline(self, crs: str = crs_.LONLAT, points: int = 32) -> tuple[Array, Array]:
-        """The outer edge in another CRS, anticlockwise and closed. Longitudes run on past 180."""
+        """The outer edge in another CRS, anticlockwise and closed, with `points` a side. Longitudes run on past 180."""
         west, south, east, north = self.bounds
-        along = np.linspace(0, 4, 4 * points + 1)
-        x = np.interp(along, range(5), [west, east, east, west, west])
-        y = np.interp(along, range(5), [south, south, north, north, south])
-        x, y = crs_.convert(x, y.clip(-90, 90) if crs_.in_degrees(self.crs) else y, self.crs, crs)
-        x, y = x[np.isfinite(x)], y[np.isfinite(x)]
+        sides_walked = np.linspace(0, 4, 4 * points + 1)
+        x = np.interp(sides_walked, range(5), [west, east, east, west, west])
+        y = np.interp(sides_walked, range(5), [south, south, north, north, south])
+        if crs_.in_degrees(self.crs):
+            y = y.clip(-90, 90)
+        x, y = crs_.convert(x, y, self.crs, crs)
+        shown = np.isfinite(x)
+        x, y = x[shown], y[shown]
         if crs_.in_degrees(crs) and crs != self.crs and x.size:
             x = np.unwrap(x, period=360)
             x += crs_.wrapped(x.min()) - x.min()
         return x, y
 
     def extent(self, crs: str = crs_.LONLAT) -> tuple[float, float, float, float]:
+        """West, south, east and north of the outline in another CRS; NaN where that shows none of it."""
         x, y = self.outline(crs)
         if not x.size:
             return (np.nan,) * 4

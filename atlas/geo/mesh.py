@@ -44,7 +44,7 @@ class Mesh:
     def spacing(self) -> tuple[float, float]:
         """The mean distance between columns and between rows. A single row borrows that of the columns."""
         dx, dy = (float(np.ptp(axis)) / max(len(axis) - 1, 1) for axis in (self.x, self.y))
-        lone = LONE_NODE_DEGREES * (1 if self.in_degrees else crs_.METRES_PER_DEGREE)
+        lone = LONE_NODE_DEGREES if self.in_degrees else LONE_NODE_DEGREES * crs_.METRES_PER_DEGREE
         return dx or dy or lone, dy or dx or lone
 
     @property
@@ -53,8 +53,9 @@ class Mesh:
 
     def facing(self, longitude: float) -> "Mesh":
         """A mesh that circles the globe, cut open opposite `longitude`, with some columns past either end."""
-        x, more = np.sort(crs_.wrapped(self.x, longitude)), int(_OVERLAP_DEGREES / self.spacing[0]) + 1
-        return replace(self, x=np.concatenate([x[-more:] - 360, x, x[:more] + 360]))
+        x = np.sort(crs_.wrapped(self.x, centre=longitude))
+        overlap = int(_OVERLAP_DEGREES / self.spacing[0]) + 1
+        return replace(self, x=np.concatenate([x[-overlap:] - 360, x, x[:overlap] + 360]))
 
     def positions(self, x: Array, y: Array, crs: str, reach: float = 0.5) -> tuple[Array, Array]:
         """The fractional row and column of points: held up to `reach` cells beyond the outer nodes, and NaN further."""
@@ -62,18 +63,21 @@ class Mesh:
         if self.curvilinear is not None:
             y, x = self.curvilinear.positions(x, y)
         elif self.in_degrees:
-            x = crs_.wrapped(x, (self.x[0] + self.x[-1]) / 2)
-        row, column = _position(self.y, y, self.spacing[1], reach), _position(self.x, x, self.spacing[0], reach)
+            x = crs_.wrapped(x, centre=(self.x[0] + self.x[-1]) / 2)
+        dx, dy = self.spacing
+        row = _position(self.y, y, dy, reach)
+        column = _position(self.x, x, dx, reach)
         outside = np.isnan(row + column)
         return np.where(outside, np.nan, row), np.where(outside, np.nan, column)
 
     def lonlat(self, box: Box) -> tuple[Array, Array]:
+        """The longitude and latitude (row, column) of the nodes in `box`."""
         rows, columns = as_slice(box.rows), as_slice(box.columns)
         if self.curvilinear is not None:
             return self.curvilinear.longitude[rows, columns], self.curvilinear.latitude[rows, columns]
         return crs_.convert(self.x[None, columns], self.y[rows, None], self.crs, crs_.LONLAT)
 
-    @lru_cache(1)  # noqa: B019 (staging asks again for every batch of steps)
+    @lru_cache(1)  # noqa: B019 (the extract asks again for every batch of steps)
     def grid_north(self, box: Box) -> Array:
         """(row, column): the true bearing of the y axis, in degrees."""
         rows, columns = as_slice(box.rows), as_slice(box.columns)
@@ -87,19 +91,26 @@ class Mesh:
             return self.curvilinear.covering_grid()
         x = np.sort(crs_.wrapped(self.x)) if self.circles_the_globe else self.x
         x0 = float(crs_.wrapped(x[0])) if self.is_lonlat else float(x[0])
-        return Grid(self.crs, x0, float(self.y[0]), *self.spacing, len(x), len(self.y))
+        dx, dy = self.spacing
+        return Grid(crs=self.crs, x0=x0, y0=float(self.y[0]), dx=dx, dy=dy, nx=len(x), ny=len(self.y))
 
 
-def _position(axis: Array, values: Array, spacing: float, cells: float) -> Array:
+def _position(axis: Array, values: Array, spacing: float, reach: float) -> Array:
+    """The fractional index of each value; NaN over `reach` cells beyond the axis."""
     position = np.interp(values, axis, np.arange(len(axis)))
-    position = np.where(np.abs(position - np.rint(position)) < _ON_NODE, np.rint(position), position)
-    reach = (cells + SAME_PLACE) * (np.diff(axis)[[0, -1]] if len(axis) > 1 else np.full(2, spacing))
-    return np.where((values >= axis[0] - reach[0]) & (values <= axis[-1] + reach[1]), position, np.nan)
+    nearest_node = np.rint(position)
+    position = np.where(np.abs(position - nearest_node) < _ON_NODE, nearest_node, position)
+    outer_cells = np.diff(axis)[[0, -1]] if len(axis) > 1 else np.full(2, spacing)
+    before, after = (reach + SAME_PLACE) * outer_cells
+    return np.where((values >= axis[0] - before) & (values <= axis[-1] + after), position, np.nan)
 
 
 def surrounding_box(row: Array, column: Array) -> Box | None:
     """The nodes that bilinear interpolation to these positions needs; None if all are outside."""
     if np.isnan(row).all():
         return None
-    rows, columns = (range(int(np.nanmin(p)), int(np.ceil(np.nanmax(p))) + 1) for p in (row, column))
-    return Box(rows, columns)
+    return Box(_nodes_around(row), _nodes_around(column))
+
+
+def _nodes_around(positions: Array) -> range:
+    return range(int(np.nanmin(positions)), int(np.ceil(np.nanmax(positions))) + 1)

@@ -13,13 +13,15 @@ def bilinear(row: Array, column: Array, box: Box) -> Stencil:
     A corner without weight repeats one that has some, so that a cell on a node ignores gaps in its neighbours.
     """
     outside = np.isnan(row)
-    row = np.where(outside, 0, row - box.rows.start)
-    column = np.where(outside, 0, column - box.columns.start)
-    rows = np.stack([np.floor(row), np.ceil(row)], axis=1)
-    columns = np.stack([np.floor(column), np.ceil(column)], axis=1)
+    rows, row_weights = _linear(np.where(outside, 0, row - box.rows.start))
+    columns, column_weights = _linear(np.where(outside, 0, column - box.columns.start))
     corners = rows[:, :, None] * len(box.columns) + columns[:, None, :]
-    weights = (
-        np.stack([1 - row % 1, row % 1], axis=1)[:, :, None] * np.stack([1 - column % 1, column % 1], axis=1)[:, None]
-    )
+    weights = row_weights[:, :, None] * column_weights[:, None, :]
     weights[outside] = np.nan
     return Stencil(corners.reshape(-1, 4).astype(np.int32), weights.reshape(-1, 4).astype(np.float32))
+
+
+def _linear(position: Array) -> tuple[Array, Array]:
+    """(cell, 2): the nodes to either side along one axis, and their weights."""
+    share = position % 1
+    return np.stack([np.floor(position), np.ceil(position)], axis=1), np.stack([1 - share, share], axis=1)
