@@ -82,7 +82,7 @@ def test_height_cases_by_hand(low, high, height, expected):
     assert profile.wind_at_height(np.array([10.0, 100.0]), wind, height).item() == pytest.approx(expected)
 
 
-def test_levels_that_move_use_each_steps_own_pair():
+def test_levels_that_move_use_the_pair_of_each_step():
     levels = np.array([[10.0, 10.0], [90.0, 110.0], [200.0, 200.0]])
     wind = np.array([[5.0, 5.0], [8.0, 8.0], [12.0, 12.0]])[:, None]
     expected = [np.interp(np.log(100), np.log(levels[:, step]), wind[:, 0, step]) for step in (0, 1)]

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -34,7 +36,7 @@ def test_without_persistence_the_limits_are_students_and_with_it_wider():
 def test_a_cells_limits_do_not_depend_on_the_cells_beside_it():
     annual = np.random.default_rng(1).gumbel(28, 3, (40, 34))
     annual[5, 3] = annual[6, 4:] = np.nan
-    for margins in (uncertainty.mean_margins, lambda own: extremes.margins(own, np.array([50.0]), "gumbel", 2)):
+    for margins in (uncertainty.mean_margins, partial(extremes.margins, periods=np.array([50.0]), power=2)):
         together = np.array(margins(annual))
         for cell in (0, 5, 39):
             np.testing.assert_array_equal(np.array(margins(annual[cell : cell + 1]))[:, 0], together[:, cell])

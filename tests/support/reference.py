@@ -46,7 +46,10 @@ def weibull(speed, estimator="moments", weights=None):
         k = optimize.brentq(lambda k: gamma(1 + 2 / k) / gamma(1 + 1 / k) ** 2 - spread, 0.3, 60)
         return mean / gamma(1 + 1 / k), k
     if estimator == "wasp":
-        scale = lambda k: (np.mean(speed**3) / gamma(1 + 3 / k)) ** (1 / 3)  # noqa: E731
+
+        def scale(k):
+            return (np.mean(speed**3) / gamma(1 + 3 / k)) ** (1 / 3)
+
         k = optimize.brentq(lambda k: np.exp(-((mean / scale(k)) ** k)) - np.mean(speed > mean), 0.5, 20)
         return scale(k), k
     if estimator == "likelihood":
@@ -66,9 +69,10 @@ def calibrated(speed, sector, reference, trained, sectors):
 
     paired = trained & np.isfinite(speed + reference)
     result = transformed(paired)
-    for own in range(sectors if sectors > 1 else 0):
-        if (paired & (sector == own)).sum() >= 50:
-            result = np.where(sector == own, transformed(paired & (sector == own)), result)
+    for number in range(sectors if sectors > 1 else 0):
+        within = sector == number
+        if (paired & within).sum() >= 50:
+            result = np.where(within, transformed(paired & within), result)
     return result
 
 
@@ -76,33 +80,46 @@ def calibration_error(time, speed, sector, reference, sectors):
     errors = []
     for trained in (time.month % 2 == 0, time.month % 2 == 1):
         tested = ~trained & np.isfinite(speed + reference)
-        errors.append(
-            calibrated(speed, sector, reference, trained, sectors)[tested].mean() / reference[tested].mean() - 1
-        )
+        predicted = calibrated(speed, sector, reference, trained, sectors)
+        errors.append(predicted[tested].mean() / reference[tested].mean() - 1)
     return 100 * np.sqrt(np.mean(np.square(errors)))
+
+
+def months_worth(time, valid):
+    """How many whole Januaries, Februaries and so on the valid steps add up to."""
+    step_days = (time[1] - time[0]) / pd.Timedelta(days=1)
+    worth = np.zeros(12)
+    for month in set(time.month[valid]):
+        steps = time[(time.month == month) & valid]
+        days = np.mean([pd.Timestamp(year, month, 1).days_in_month for year in set(steps.year)])
+        worth[month - 1] = len(steps) * step_days / days
+    return worth
 
 
 def month_weights(time, valid):
     """Of each step, so that a calendar month counts for one month at most."""
-    step_days = (time[1] - time[0]) / pd.Timedelta(days=1)
-    weights = np.ones(len(time))
-    for month in set(time.month[valid]):
-        own = (time.month == month) & valid
-        days = np.mean([pd.Timestamp(year, month, 1).days_in_month for year in set(time.year[own])])
-        weights[time.month == month] = 1 / max(own.sum() * step_days / days, 1)
-    return weights
+    return 1 / np.maximum(months_worth(time, valid), 1)[time.month - 1]
 
 
 def layers(time, speed, direction, sectors=12):
+    """Annual values are those of the complete years. A month under 90 % is NaN, and so is its season."""
     valid = np.isfinite(speed)
-    table = pd.DataFrame(
-        {"speed": speed, "weight": month_weights(time, valid), "sector": sector_of(direction, sectors)}, time
-    )[valid]
-    mean = lambda rows, power=1: np.average(rows.speed**power, weights=rows.weight)  # noqa: E731
+    columns = {"speed": speed, "weight": month_weights(time, valid), "sector": sector_of(direction, sectors)}
+    table = pd.DataFrame(columns, time)[valid]
+
+    def mean(rows, power=1):
+        return np.average(rows.speed**power, weights=rows.weight)
+
     steps_a_day = pd.Timedelta(days=1) / (time[1] - time[0])
     years = table.speed.groupby(table.index.year).agg(["mean", "max", "size"])
-    years = years[
-        years["size"] >= 0.9 * steps_a_day * np.array([pd.Timestamp(y, 12, 31).day_of_year for y in years.index])
+    days = np.array([pd.Timestamp(year, 12, 31).day_of_year for year in years.index])
+    years = years[years["size"] >= 0.9 * steps_a_day * days]
+
+    monthly = table.speed.groupby(table.index.month).mean().reindex(range(1, 13))
+    monthly = monthly.where(months_worth(time, valid) >= 0.9)
+    seasonal = [
+        mean(table[table.index.month.isin(months)]) if monthly[months].notna().all() else np.nan
+        for months in ([12, 1, 2], [3, 4, 5], [6, 7, 8], [9, 10, 11])
     ]
 
     directed = table[table.sector >= 0]
@@ -118,8 +135,8 @@ def layers(time, speed, direction, sectors=12):
         "weibull_shape": shape,
         "annual_mean_wind_speed": years["mean"],
         "annual_max_wind_speed": years["max"],
-        "monthly_mean_wind_speed": table.speed.groupby(table.index.month).mean().values,
-        "seasonal_mean_wind_speed": [mean(rows) for _, rows in table.groupby(table.index.month % 12 // 3)],
+        "monthly_mean_wind_speed": monthly.values,
+        "seasonal_mean_wind_speed": seasonal,
         "diurnal_mean_wind_speed": [mean(rows) for _, rows in table.groupby(table.index.hour)],
         "wind_rose": rose / rose.sum(),
         "sector_frequency": rose.sum(axis=1) / rose.sum(),
