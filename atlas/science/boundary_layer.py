@@ -100,7 +100,7 @@ def _psi_heat(stability: Array) -> Array:
     """As `psi`, for the profile of temperature. Source: Dyer (1974)."""
     bounded = np.clip(stability, *_STABILITY_LIMITS)
     unstable = 2 * np.log((1 + np.sqrt(1 - 16 * np.minimum(bounded, 0))) / 2)
-    return np.where(bounded >= 0, -5 * bounded, unstable)
+    return np.asarray(np.where(bounded >= 0, -5 * bounded, unstable))
 
 
 def inverse_obukhov_length(layer: SurfaceLayer, air_temperature: Array, sea_temperature: Array) -> Array:

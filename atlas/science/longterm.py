@@ -39,7 +39,7 @@ def _mean(annual: Array) -> Array:
 
 def _anomalies(annual: Array) -> Array:
     """From the mean, with zero for a missing year."""
-    return np.nan_to_num(annual - _mean(annual)[..., None])
+    return np.asarray(np.nan_to_num(annual - _mean(annual)[..., None]))
 
 
 def deviation(annual: Array) -> Array:
