@@ -93,3 +93,32 @@ def test_a_gev_fit_that_fails_is_nan_and_never_wild(estimator):
     assert np.isnan(values[:2]).all()
     assert np.isfinite(values).mean() > 0.7
     assert np.nanmax(values / maxima.max(axis=1)) < 1.8
+
+
+def test_skewed_years_give_the_bias_corrected_percentiles_of_efron():
+    annual = np.random.default_rng(4).lognormal(0, 1.5, 20)
+    means = np.average(np.tile(annual, (1000, 1)), axis=1, weights=uncertainty.resample_counts(20))
+    z0 = stats.norm.ppf(np.mean(means < annual.mean()))
+    lower, upper = np.quantile(means, stats.norm.cdf(2 * z0 + stats.norm.ppf([0.025, 0.975])), method="nearest")
+    below, above = uncertainty.mean_margins(annual[None])
+    # Both margins are widened alike, so their ratio is that of the plain method.
+    assert above / below == pytest.approx((upper - annual.mean()) / (annual.mean() - lower), rel=1e-3)
+
+
+def test_the_calibrations_spread_is_a_jackknife_over_months():
+    random = np.random.default_rng(6)
+    predicted = 9 * random.weibull(2, (12, 200))
+    measured = predicted ** random.normal(1, 0.03, (12, 1)) * random.normal(1, 0.03, (12, 1))
+
+    def trial(month):
+        rest, measured_rest = np.delete(predicted, month, axis=0).ravel(), np.delete(measured, month, axis=0).ravel()
+        shape, measured_shape = (stats.variation(speed) ** -1.086 for speed in (rest, measured_rest))
+        return np.log([measured_rest.mean() / rest.mean(), shape / measured_shape])
+
+    def sums(speed):
+        return np.stack([(speed**power).sum(axis=1) for power in range(3)], axis=-1)[None]
+
+    trials = np.transpose([trial(month) for month in range(12)])
+    spread = uncertainty.calibration_spread(sums(predicted), sums(measured))
+    np.testing.assert_allclose([spread.of_mean[0], spread.of_exponent[0]], np.sqrt(11) * trials.std(axis=1))
+    assert spread.correlation[0] == pytest.approx(np.corrcoef(trials)[0, 1])
