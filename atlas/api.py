@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from windatlas.store.atlas import Atlas
@@ -47,7 +48,7 @@ def plan(config: _Path | Mapping[str, Any], *, overwrite: bool = False) -> dict[
     from windatlas.pipeline.planning.estimate import estimate
     from windatlas.settings import load_settings
 
-    return estimate(load_settings(config), overwrite)
+    return asdict(estimate(load_settings(config), overwrite))
 
 
 def verify(atlas: Atlas | _Path, *, quick: bool = False) -> dict[str, str]:

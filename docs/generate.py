@@ -5,7 +5,8 @@ from pathlib import Path
 
 from pydantic_core import PydanticUndefined
 
-from windatlas.layers import LAYERS
+from windatlas.calibration import find_method, method_names
+from windatlas.layers import all_layers
 from windatlas.settings import RecordSettings, Settings
 from windatlas.settings.documents import known_keys
 
@@ -28,7 +29,7 @@ def settings() -> str:
     shared = known_keys(RecordSettings)
     sections: dict[str, list[list[str]]] = {
         "Top level": [],
-        "Every record": [_setting_row(*own) for own in shared.items()],
+        "Every record": [_setting_row(key, field) for key, field in shared.items()],
     }
     for key, field in known_keys(Settings).items():
         table, _, name = key.partition(".")
@@ -38,16 +39,21 @@ def settings() -> str:
     return "".join(f"\n## {title}\n\n{_table(['Key', 'Default', 'Meaning'], rows)}" for title, rows in sections.items())
 
 
+def _dimensions(layer) -> list[str]:
+    names = [dimension.name for dimension in layer.dimensions]
+    return ["height", *names] if layer.has_height else names
+
+
 def layers() -> str:
     rows = [
         [
             f"`{layer.name}`",
             layer.units,
-            ", ".join(("height",) * layer.has_height + layer.dimensions),
+            ", ".join(_dimensions(layer)),
             layer.method,
             ", ".join(need.description for need in layer.needs),
         ]
-        for layer in LAYERS.values()
+        for layer in all_layers([layer for name in method_names() for layer in find_method(name).layers])
     ]
     return "\n" + _table(["Layer", "Units", "Dimensions", "Method", "Needs"], rows)
 

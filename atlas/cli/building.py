@@ -3,8 +3,9 @@
 import os
 import shlex
 import time
+from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,6 +16,7 @@ from windatlas.cluster import forkserver
 
 if TYPE_CHECKING:
     from windatlas.pipeline.build import Built
+    from windatlas.pipeline.planning.estimate import Estimate
 
 
 def demo(
@@ -55,8 +57,8 @@ def build(
 
 def _summary(built: "Built", seconds: float) -> str:
     plan = built.plan
-    settings, grid = plan.settings, plan.grid
-    title = settings.title or settings.name
+    grid, output = plan.design.grid, plan.folder.parent
+    title = plan.description.title
     longitude, latitude = grid.middle
     layers = f"{plan.folder}/layers.zarr"
     if built.is_new:
@@ -65,18 +67,18 @@ def _summary(built: "Built", seconds: float) -> str:
         headline = f"{title} is published already, from the same settings and inputs; nothing was changed."
     lines = [
         headline,
-        f"  {grid.nx} x {grid.ny} cells at {list_numbers(plan.heights)} m, {built.period}",
+        f"  {grid.nx} x {grid.ny} cells at {list_numbers(plan.design.heights)} m, {built.period}",
         "",
-        f"  Catalogue  {plan.output}/catalog.json",
+        f"  Catalogue  {output}/catalog.json",
         f"  Layers     {layers}",
     ]
-    if settings.series.store:
+    if plan.design.stores_series:
         lines.append(f"  Series     {plan.folder}/series.zarr")
     lines += [
         f"  COGs       {plan.folder}/cog",
         "",
         "Next:",
-        f"  windatlas serve {shlex.quote(str(plan.output))}",
+        f"  windatlas serve {shlex.quote(str(output))}",
         f"  windatlas site {shlex.quote(str(plan.folder))} --lat {latitude:.2f} --lon {longitude:.2f} -o site.html",
         "  or drag a COG into QGIS, or in Python:",
         f"  xarray.open_zarr({layers!r}).mean_wind_speed",
@@ -95,23 +97,23 @@ def plan(
     from windatlas.settings import load_settings
 
     cost = estimate(load_settings(config), overwrite)
-    for warning in cost["warnings"]:
+    for warning in cost.warnings:
         warn(warning)
     if as_json:
-        print_json(cost)
+        print_json(asdict(cost))
     else:
         _print_cost(cost)
 
 
-def _print_cost(cost: dict[str, Any]) -> None:
-    grid, heights = cost["grid"], list_numbers(cost["heights"])
-    parts = ", ".join(f"{part} {describe_bytes(size)}" for part, size in cost["bytes_written_by_part"].items())
-    print(f"{cost['name']}: {grid['columns']} x {grid['rows']} cells at {heights} m, {len(cost['layers'])} layers")
-    print(f"  Period    {cost['start'][:10]} to {cost['end'][:10]}: {cost['steps']:,} steps")
-    print(f"  Reads     {describe_bytes(cost['bytes_read'])} of input")
-    print(f"  Writes    {describe_bytes(cost['bytes_written'])} ({parts})")
-    print(f"            and {describe_bytes(cost['work_bytes_written'])} of work files, removed at the end")
-    print(f"  Requests  {cost['requests']:,} on object storage, {cost['requests_by_kind']['write']:,} of them writes")
-    print(f"  Tasks     {cost['tasks']:,}, of which {cost['tiles']:,} are tiles")
-    print(f"  Memory    {describe_bytes(cost['worker_memory_bytes'])} a worker")
-    print("This atlas is published already." if cost["published"] else "No fault was found.")
+def _print_cost(cost: "Estimate") -> None:
+    grid, heights = cost.grid, list_numbers(cost.heights)
+    parts = ", ".join(f"{part} {describe_bytes(size)}" for part, size in cost.bytes_written_by_part.items())
+    print(f"{cost.name}: {grid.columns} x {grid.rows} cells at {heights} m, {len(cost.layers)} layers")
+    print(f"  Period    {cost.start[:10]} to {cost.end[:10]}: {cost.steps:,} steps")
+    print(f"  Reads     {describe_bytes(cost.bytes_read)} of input")
+    print(f"  Writes    {describe_bytes(cost.bytes_written)} ({parts})")
+    print(f"            and {describe_bytes(cost.work_bytes_written)} of work files, removed at the end")
+    print(f"  Requests  {cost.requests:,} on object storage, {cost.requests_by_kind['write']:,} of them writes")
+    print(f"  Tasks     {cost.tasks:,}, of which {cost.tiles:,} are tiles")
+    print(f"  Memory    {describe_bytes(cost.worker_memory_bytes)} a worker")
+    print("This atlas is published already." if cost.published else "No fault was found.")

@@ -43,6 +43,6 @@ def init(
     if north:
         source["north"] = north.value
     plan = write_starter(config, source, {"url": reference} if reference else None)
-    grid, heights = plan.grid, list_numbers(plan.heights)
+    grid, heights = plan.design.grid, list_numbers(plan.design.heights)
     print(f"Wrote {config}: {grid.nx} x {grid.ny} cells at {heights} m, {plan.source.axis}.")
     print(f"Next: windatlas build {shlex.quote(str(config))}")

@@ -10,7 +10,7 @@ import tomlkit
 
 from windatlas.cli.printing import list_numbers
 from windatlas.core.errors import InputError, warn
-from windatlas.pipeline.planning.plan import Plan, make_plan
+from windatlas.pipeline.planning import Plan, make_plan
 from windatlas.settings import load_settings
 from windatlas.storage.location import Location, absolute, is_remote
 
@@ -64,20 +64,20 @@ def write_starter(file: Path, source: Mapping[str, Any], reference: Mapping[str,
     text = _TEMPLATE.format(
         name=tomlkit.string(name).as_string(),
         levels_note=_levels_note(levels),
-        heights=list_numbers(plan.heights),
+        heights=list_numbers(plan.design.heights),
         first_year=years[0],
         last_year=years[-1],
         time_axis=plan.source.axis,
         source=_record_table("source", source, folder),
         shear_hint="# shear_exponent = 0.11" if levels else "",
         reference=_record_table("reference", reference, folder) if reference else _NO_REFERENCE,
-        columns=plan.grid.nx,
-        rows=plan.grid.ny,
-        bounds=list_numbers(round(edge, 3) for edge in plan.grid.extent()),
+        columns=plan.design.grid.nx,
+        rows=plan.design.grid.ny,
+        bounds=list_numbers(round(edge, 3) for edge in plan.design.grid.extent()),
     )
     target.replace(text.encode())
 
-    cells = plan.grid.whole.size
+    cells = plan.design.grid.whole.size
     if cells * plan.source.axis.count > _MANY_SAMPLES:
         warn(f"As it stands this builds all {cells:,} cells. Set grid.bounds and period to what you need.")
     return plan

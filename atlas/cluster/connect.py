@@ -94,9 +94,13 @@ def _local_cluster(workers: int) -> Iterator[LocalCluster]:
             warnings.filterwarnings("ignore", "Port .* is already in use")
             # Tasks bound their own memory; dask's pausing could only stall them.
             cluster = LocalCluster(
-                n_workers=workers, threads_per_worker=1, memory_limit=0, host="127.0.0.1",
-                dashboard_address=f"127.0.0.1:{_DASHBOARD_PORT}", silence_logs=logging.CRITICAL,
-            )  # fmt: skip
+                n_workers=workers,
+                threads_per_worker=1,
+                memory_limit=0,
+                host="127.0.0.1",
+                dashboard_address=f"127.0.0.1:{_DASHBOARD_PORT}",
+                silence_logs=logging.CRITICAL,
+            )
         try:
             yield cluster
         finally:

@@ -13,7 +13,7 @@ from distributed.protocol import pickle
 from windatlas.cluster.executor import Executor, Result, Shared, Task, as_task_failure
 from windatlas.core.errors import AtlasError, InputError
 from windatlas.core.progress import Progress
-from windatlas.core.version import __version__
+from windatlas.core.version import __version__, code_digest
 from windatlas.core.wording import plural
 from windatlas.storage.location import Location
 
@@ -93,9 +93,14 @@ class DaskExecutor(Executor):
                 continue
             if isinstance(answer, Exception):
                 raise InputError(f"The worker at {worker} cannot load windatlas ({answer}). {remedy}")
-            version, fault = answer
+            version, digest, fault = answer
             if version != __version__:
                 raise InputError(f"The worker at {worker} has windatlas {version}. {remedy}")
+            if digest != code_digest():
+                raise InputError(
+                    f"The worker at {worker} has other code than this command, though both are windatlas {version}. "
+                    "Install both from the same commit, and restart the workers."
+                )
             if fault:
                 raise InputError(f"On the worker at {worker}: {fault}")
         self._progress.note(f"{plural(len(answers), 'worker')}. Dashboard: {self._client.dashboard_link}")
@@ -142,15 +147,15 @@ def _raise_if_failed(future: "Future[Any]", result: Any) -> None:
     raise AtlasError(f"{cause} run the same command again; finished work is kept.")
 
 
-def _look_at(places: Sealed) -> tuple[str, str | None]:
-    """On a worker: its version, and why it cannot see one of `places`."""
-    for place in places.content:
-        try:
-            if not place.exists():
-                return __version__, (
-                    f"{place} cannot be seen from {socket.gethostname()}. Inputs and output must be in object storage "
-                    "or on a shared disk, and the workers need the same endpoint and credentials as this command."
-                )
-        except AtlasError as error:
-            return __version__, str(error)
-    return __version__, None
+def _look_at(places: Sealed) -> tuple[str, str, str | None]:
+    """On a worker: its version, its code, and why it cannot see one of `places`."""
+    fault = None
+    try:
+        if hidden := next((place for place in places.content if not place.exists()), None):
+            fault = (
+                f"{hidden} cannot be seen from {socket.gethostname()}. Inputs and output must be in object storage "
+                "or on a shared disk, and the workers need the same endpoint and credentials as this command."
+            )
+    except AtlasError as error:
+        fault = str(error)
+    return __version__, code_digest(), fault

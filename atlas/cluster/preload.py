@@ -8,7 +8,6 @@ for module in (
     "distributed.nanny",
     "windatlas.cluster.dask_executor",
     "windatlas.pipeline.build",
-    "windatlas.pipeline.assemble.layers",
     "windatlas.catalog.items",
 ):
     import_module(module)

@@ -1,39 +1,57 @@
 """The conditions that layers share."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from windatlas.core.arrays import Array
-from windatlas.layers.declaration import Need, Scope, Span
+from windatlas.layers import dimensions
+from windatlas.layers.declaration import Need
+from windatlas.layers.scope import Scope
 from windatlas.science import completeness, extremes, longterm
+from windatlas.science.availability import Availability
 from windatlas.science.climate import SEASONS
 
 
-def complete_years(count: int) -> Need:
-    wanted = "a complete year" if count == 1 else f"{count} complete years"
+def _years(wanted: int, count: Callable[[Scope], int], holder: str = "the record has") -> Need:
+    description = "a complete year" if wanted == 1 else f"{wanted} complete years"
     return Need(
-        wanted,
-        lambda scope: scope.complete_years.sum() >= count,
-        lambda scope: f"it takes {wanted} and the record has {scope.complete_years.sum() or 'none'}",
+        description,
+        lambda scope: count(scope) >= wanted,
+        lambda scope: f"it takes {description} and {holder} {count(scope) or 'none'}",
     )
 
 
-def _complete_months(scope: Scope | Span) -> Array:
-    return completeness.months_worth(scope.valid, scope.axis.steps_per_month) >= completeness.COMPLETE_SHARE
+def complete_years(wanted: int) -> Need:
+    return _years(wanted, lambda scope: scope.wind.count_years())
+
+
+def years_for_extremes(role: str) -> Need:
+    """Of the gusts or the waves."""
+
+    def count(scope: Scope) -> int:
+        return scope.others[role].count_years(scope.settings.year_start_month) if role in scope.others else 0
+
+    return _years(extremes.MIN_YEARS, count, f"the {role} have")
+
+
+def _complete_months(record: Availability) -> Array:
+    return record.months_worth >= completeness.COMPLETE_SHARE
 
 
 def _has_window(scope: Scope) -> bool:
-    marks = np.where(scope.complete_years, 1.0, np.nan)
+    marks = np.where(scope.wind.complete_years(), 1.0, np.nan)
     return bool(np.isfinite(longterm.running_means(marks, scope.settings.running_years)).any())
 
 
 A_MONTH = Need(
     "a complete month",
-    lambda scope: _complete_months(scope).any(),
+    lambda scope: _complete_months(scope.wind).any(),
     lambda _: "the record has no complete month",
 )
 A_SEASON = Need(
     "a complete season",
-    lambda scope: _complete_months(scope)[list(SEASONS.values())].all(axis=1).any(),
+    lambda scope: _complete_months(scope.wind)[list(SEASONS.values())].all(axis=1).any(),
     lambda _: "the record has no complete season",
 )
 RUNNING_WINDOW = Need(
@@ -43,26 +61,17 @@ RUNNING_WINDOW = Need(
 )
 HOURS = Need(
     "more than one step a day",
-    lambda scope: len(scope.coordinates["hour"]) > 1,
+    lambda scope: len(dimensions.HOUR.values(scope)) > 1,
     lambda _: "the record has one step a day",
 )
 DIRECTION = Need("direction", lambda scope: scope.has_direction, lambda _: "the source has no wind direction")
 TWO_HEIGHTS = Need("two heights", lambda scope: len(scope.heights) > 1)
-REFERENCE = Need("a reference", lambda scope: scope.calibration_sectors > 0)
+REFERENCE = Need("a reference", lambda scope: scope.calibration_sectors)
 PERCENTILES = Need("`percentiles`", lambda scope: scope.settings.percentiles)
 RETURN_PERIODS = Need("`return_periods`", lambda scope: scope.settings.return_periods)
-EXTREMES = (
-    Need(
-        f"{extremes.MIN_YEARS} complete years",
-        lambda scope: scope.extreme_years >= extremes.MIN_YEARS,
-        lambda scope: (
-            f"it takes {extremes.MIN_YEARS} complete years and the record has {scope.extreme_years or 'none'}"
-        ),
-    ),
-    RETURN_PERIODS,
-)
+EXTREME_YEARS = _years(extremes.MIN_YEARS, lambda scope: scope.wind.count_years(scope.settings.year_start_month))
 ALL_MONTHS = Need(
-    "all twelve months", lambda scope: _complete_months(scope).all(), lambda _: "the record lacks some months"
+    "all twelve months", lambda scope: _complete_months(scope.wind).all(), lambda _: "the record lacks some months"
 )
 DENSITY = Need("temperature and pressure", lambda scope: scope.has_density)
 TURBINES = Need("`turbines`", lambda scope: scope.turbines)
@@ -74,6 +83,7 @@ MOVING_ROUGHNESS = Need(
 STABILITY = Need(
     "stability from temperature", lambda scope: scope.pressure and scope.pressure.stability == "temperature"
 )
+GUSTS = Need("gusts", lambda scope: "gusts" in scope.others)
 WAVES = Need("waves", lambda scope: "waves" in scope.others)
 WAVE_DIRECTION = Need(
     "their direction", lambda scope: "direction" in scope.wave_measures, lambda _: "the waves have no direction"
@@ -89,17 +99,3 @@ WAVE_MONTH = Need(
     lambda scope: "waves" in scope.others and _complete_months(scope.others["waves"]).any(),
     lambda _: "the waves have no complete month",
 )
-
-
-def extremes_of(role: str) -> tuple[Need, Need]:
-    """That there are gusts or waves, and that they have years enough."""
-
-    def years(scope: Scope) -> int:
-        return scope.others[role].years_from(scope.settings.year_start_month) if role in scope.others else 0
-
-    wanted = f"{extremes.MIN_YEARS} complete years"
-    return Need(role, lambda scope: role in scope.others), Need(
-        wanted,
-        lambda scope: years(scope) >= extremes.MIN_YEARS,
-        lambda scope: f"it takes {wanted} and the {role} have {years(scope) or 'none'}",
-    )

@@ -1,33 +1,51 @@
-"""The work store, in which each finished task leaves one record: its result, then a receipt in JSON.
+"""Checkpoints let an interrupted build resume: each finished task leaves one, and is not run again.
 
-A record appears whole or not at all, so it is also the proof that its task is done.
+A checkpoint is one file: the task's payload, then its receipt in JSON, then the receipt's length. It appears whole or
+not at all, and only after the task's other files, so it is also the proof that the task is done.
 """
 
 import json
 import time
-from collections.abc import Sequence
-from contextlib import closing
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing, suppress
+from dataclasses import asdict, dataclass, field
+from typing import Generic, TypeVar
 
-from windatlas.cluster.executor import Executor
+from pydantic import TypeAdapter, ValidationError
+
+from windatlas.cluster.executor import Executor, Shared, Task
 from windatlas.core.errors import AtlasError
 from windatlas.core.progress import Progress
 from windatlas.storage.location import Location
+from windatlas.storage.writer import Entries, Writer
 
 WORK = "_work"
-OUTPUTS = "outputs.json"  # every file that the build may write to the atlas; written before any of them
+_OUTPUTS = "outputs.json"
 _RUNNING = "running"  # tasks write to the atlas only while this is there
+_LENGTH_BYTES = 8
 _CHECK_SECONDS = 2.0
 _last_checked: dict[str, float] = {}
 
-Receipt = dict[str, Any]
-Payload = Sequence[bytes | memoryview]
+
+@dataclass(frozen=True, kw_only=True)
+class Receipt:
+    """What a task tells the client. Tasks with more to tell extend it."""
+
+    files: Entries = field(default_factory=dict)  # what it wrote to the atlas
+
+
+AnyReceipt = TypeVar("AnyReceipt", bound=Receipt)
+
+
+@dataclass(frozen=True)
+class Checkpoint(Generic[AnyReceipt]):
+    receipt: AnyReceipt
+    payload: Sequence[bytes | memoryview] = ()  # for later tasks, which read it by byte range
 
 
 @dataclass(frozen=True)
 class Work:
-    """The records of one build. Other settings or inputs have another `fingerprint`, and so never mix in."""
+    """The checkpoints of one build. Other settings, inputs or code have another `fingerprint`, and never mix in."""
 
     atlas: Location
     fingerprint: str
@@ -39,25 +57,40 @@ class Work:
     def begin(self) -> None:
         (self.folder / _RUNNING).write(b"")
 
-    def finish(self, key: str, payload: Payload, receipt: Receipt) -> None:
-        text = json.dumps(receipt).encode()
-        (self.folder / key).replace(*payload, text, len(text).to_bytes(8))
+    def declare_outputs(self, keys: Iterable[str]) -> None:
+        """List every file that the build may write to the atlas, before it writes any: only those are removed."""
+        (self.folder / _OUTPUTS).write_json(sorted(keys))
 
-    def receipts(self, stage: str) -> dict[str, Receipt]:
-        """By key, for the tasks of `stage` that are done."""
-        listed = (self.folder / stage).listing()
-        sizes = {f"{stage}/{key}": info["size"] for key, info in listed.items() if key[0] != "." and info["size"] > 8}
-        tails = self.folder.read_ranges([(key, size - 8, size) for key, size in sizes.items()])
+    def has_outputs(self) -> bool:
+        return (self.folder / _OUTPUTS).exists()
+
+    def writer(self) -> Writer:
+        return Writer(self.atlas, self._require_running)
+
+    def save(self, key: str, checkpoint: Checkpoint[AnyReceipt]) -> None:
+        text = json.dumps(asdict(checkpoint.receipt)).encode()
+        (self.folder / key).replace(*checkpoint.payload, text, len(text).to_bytes(_LENGTH_BYTES))
+
+    def receipts(self, group: str, kind: type[AnyReceipt]) -> dict[str, AnyReceipt]:
+        """By key, of the checkpoints in the folder `group`. One that a power cut left unwritten does not count."""
+        ends = {
+            f"{group}/{name}": info["size"] - _LENGTH_BYTES
+            for name, info in (self.folder / group).listing().items()
+            if not name.startswith(".") and info["size"] > _LENGTH_BYTES
+        }
+        lengths = self.folder.read_ranges([(key, end, end + _LENGTH_BYTES) for key, end in ends.items()])
         ranges = [
-            (key, size - 8 - int.from_bytes(tail), size - 8)
-            for (key, size), tail in zip(sizes.items(), tails, strict=True)
+            (key, end - length, end)
+            for (key, end), length in zip(ends.items(), map(int.from_bytes, lengths), strict=True)
+            if 0 < length <= end
         ]
-        # A power cut can leave a record that is named but not written.
-        ranges = [(key, start, end) for key, start, end in ranges if 0 <= start < end]
-        texts = self.folder.read_ranges(ranges)
-        return {key: json.loads(text) for (key, _, _), text in zip(ranges, texts, strict=True)}
+        receipts, parser = {}, TypeAdapter(kind)
+        for (key, _, _), text in zip(ranges, self.folder.read_ranges(ranges), strict=True):
+            with suppress(ValidationError):
+                receipts[key] = parser.validate_json(text)
+        return receipts
 
-    def check_current(self) -> None:
+    def _require_running(self) -> None:
         """Stop a task that has outlived its build, before it overwrites the files of the next one."""
         now, url = time.monotonic(), self.folder.url
         if now - _last_checked.get(url, -_CHECK_SECONDS) >= _CHECK_SECONDS:
@@ -66,40 +99,65 @@ class Work:
             _last_checked[url] = now
 
     def discard(self, with_outputs: bool) -> None:
-        """In an order that leaves nothing wrong behind if it is interrupted."""
-        if with_outputs and (self.folder / OUTPUTS).exists():
+        """Remove the work, in an order that leaves nothing wrong behind if it is interrupted."""
+        if with_outputs and self.has_outputs():
             self.folder.delete([_RUNNING])
             time.sleep(2 * _CHECK_SECONDS)  # for tasks that still run on a cluster to notice
-        self.folder.delete(key for key in self.folder.listing() if key != OUTPUTS)
+        self.folder.delete(key for key in self.folder.listing() if key != _OUTPUTS)
         if with_outputs:
-            self.atlas.delete((self.folder / OUTPUTS).read_json() or [])
-        self.folder.delete([OUTPUTS])
+            self.atlas.delete((self.folder / _OUTPUTS).read_json() or [])
+        self.folder.delete([_OUTPUTS])
         self.folder.remove_if_empty()
 
 
-def _perform(shared: Any, task: Any) -> Receipt:
-    (work, function, common), (key, argument) = shared, task
-    payload, receipt = function(common, argument)
-    work.finish(key, payload, receipt)
-    return dict(receipt)
+@dataclass(frozen=True, kw_only=True)
+class Batch(Generic[Shared, Task, AnyReceipt]):
+    """Tasks that can run in any order: `function(shared, task)` for each."""
+
+    title: str
+    group: str  # the folder of their checkpoints, with which each key starts
+    function: Callable[[Shared, Task], Checkpoint[AnyReceipt]]
+    receipt_type: type[AnyReceipt]
+    shared: Shared
+    tasks: Iterable[tuple[str, Task]]  # with their keys
+    count: int
 
 
 class Runner:
+    """Runs the tasks that have no checkpoint yet."""
+
     def __init__(self, executor: Executor, work: Work, progress: Progress) -> None:
-        self._executor, self._work, self._progress = executor, work, progress
+        self.work, self._executor, self._progress = work, executor, progress
         work.begin()
         self._sizes = {key: info["size"] for key, info in work.atlas.listing().items()}
 
-    def run(self, title: str, stage: str, function: Any, shared: Any, tasks: Any, total: int) -> dict[str, Receipt]:
-        receipts = {
-            key: receipt
-            for key, receipt in self._work.receipts(stage).items()
-            if all(self._sizes.get(file) == size for file, (size, _) in receipt.get("files", {}).items())
-        }
-        pending = ((task[0], task) for task in tasks if task[0] not in receipts)
-        results = self._executor.run(_perform, (self._work, function, shared), pending, total - len(receipts))
-        with closing(results), self._progress.stage(title, total, len(receipts)) as advance:
+    def run(self, batch: Batch[Shared, Task, AnyReceipt]) -> dict[str, AnyReceipt]:
+        """Every task's receipt, by key."""
+        saved = self.work.receipts(batch.group, batch.receipt_type)
+        receipts = {key: receipt for key, receipt in saved.items() if self._has_its_files(receipt)}
+        pending = ((key, (key, task)) for key, task in batch.tasks if key not in receipts)
+        perform = _Perform(self.work, batch.function, batch.shared)
+        results = self._executor.run(_Perform.and_save, perform, pending, batch.count - len(receipts))
+        with closing(results), self._progress.stage(batch.title, batch.count, len(receipts)) as advance:
             for key, receipt in results:
                 receipts[key] = receipt
                 advance()
         return receipts
+
+    def _has_its_files(self, receipt: Receipt) -> bool:
+        return all(self._sizes.get(key) == entry.size for key, entry in receipt.files.items())
+
+
+@dataclass(frozen=True)
+class _Perform(Generic[Shared, Task, AnyReceipt]):
+    """The part of a batch that goes to every worker."""
+
+    work: Work
+    function: Callable[[Shared, Task], Checkpoint[AnyReceipt]]
+    shared: Shared
+
+    def and_save(self, keyed_task: tuple[str, Task]) -> AnyReceipt:
+        key, task = keyed_task
+        checkpoint = self.function(self.shared, task)
+        self.work.save(key, checkpoint)
+        return checkpoint.receipt

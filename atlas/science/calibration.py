@@ -68,10 +68,11 @@ def calibrate(
     too_few = pairs < MIN_PAIRS
     scale[too_few] = exponent[too_few] = np.nan
 
-    other_fold = (p[:, ::-1].reshape(len(source), -1) for p in _fit(source_sums, reference_sums, estimator))
-    predicted = kernels.transform(source, group, *(p.astype(np.float32) for p in other_fold))
+    by_fold = _fit(source_sums, reference_sums, estimator)
+    of_other_fold = (parameter[:, ::-1].reshape(len(source), -1).astype(np.float32) for parameter in by_fold)
+    predicted = kernels.transform(source, group, *of_other_fold)
     calibrated = kernels.transform(source, sector, scale.astype(np.float32), exponent.astype(np.float32))
-    tested, fitted, target = (kernels.sum_by_group(own, month) for own in (predicted, calibrated, reference))
+    tested, fitted, target = (kernels.sum_by_group(speed, month) for speed in (predicted, calibrated, reference))
     errors = [ratio(tested[:, fold::2, 1].sum(axis=1), target[:, fold::2, 1].sum(axis=1)) - 1 for fold in (0, 1)]
     error = 100 * np.sqrt(np.mean(np.square(errors), axis=0))
     untested = np.isnan(scale[:, -1]) | (tested[..., 0].sum(axis=1) < pairs)
@@ -88,6 +89,6 @@ def _fit(source: Array, reference: Array, estimator: weibull.Estimator) -> tuple
     if source.shape[-3] == 1:
         return overall
     scale, exponent = between(source, reference)
-    own = (source[..., 0].sum(axis=-1) >= MIN_SECTOR_PAIRS) & np.isfinite(scale)
-    own[..., -1] = False
-    return np.where(own, scale, overall[0]), np.where(own, exponent, overall[1])
+    is_fitted = (source[..., 0].sum(axis=-1) >= MIN_SECTOR_PAIRS) & np.isfinite(scale)
+    is_fitted[..., -1] = False
+    return np.where(is_fitted, scale, overall[0]), np.where(is_fitted, exponent, overall[1])

@@ -3,21 +3,38 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import TimeAxis
 from windatlas.science import completeness, directions, extremes, kernels, uncertainty
-from windatlas.science.calibration import Calibration
 from windatlas.science.density import STANDARD_AIR_DENSITY
 from windatlas.science.energy import PowerCurve
 from windatlas.science.histogram import TOP_SPEED, SpeedHistogram, bin_count
 from windatlas.science.weibull import Estimator, Weibull, bins_per_unit, fit
 
 SEASONS = {"DJF": [11, 0, 1], "MAM": [2, 3, 4], "JJA": [5, 6, 7], "SON": [8, 9, 10]}
-_NOT_STORED = np.empty((2, 0, 0), np.int16)
+NOT_PACKED = np.empty((2, 0, 0), np.int16)
+NO_SERIES = np.empty((2, 0, 0), np.float32)
+
+
+class Transform(Protocol):
+    """What a calibration does to speeds: U' = scale * U^exponent, in m/s.
+
+    Both are (cell, group): one group for all directions, or one a sector followed by one for steps without a
+    direction. A cell with NaN stays empty. `spread` widens the limits and the P90, where a method knows it.
+    """
+
+    @property
+    def scale(self) -> Array: ...
+
+    @property
+    def exponent(self) -> Array: ...
+
+    @property
+    def spread(self) -> uncertainty.CalibrationSpread | None: ...
 
 
 @dataclass(frozen=True)
@@ -37,6 +54,13 @@ class Stencil:
         return Stencil(self.corners[cells], self.weights[cells])
 
 
+def _tabulated(turbines: Sequence[PowerCurve]) -> Array:
+    """(turbine, speed): the power at every 1 / POWER_STEPS m/s, to beyond the last cut-out."""
+    top = max((curve.speeds[-1] + 1 for curve in turbines), default=0)
+    speeds = np.arange(kernels.POWER_STEPS * top) / kernels.POWER_STEPS
+    return np.array([curve(speeds) for curve in turbines], np.float32).reshape(len(turbines), len(speeds))
+
+
 class Climate:
     """The wind climate of some cells at one height. Feed it with `add`, then read; cells are the first axis.
 
@@ -50,26 +74,25 @@ class Climate:
         month_weights: Array,
         sectors: int,
         estimator: Estimator,
-        calibration: Calibration | None = None,
+        calibration: Transform | None = None,
         has_density: bool = False,
         turbines: Sequence[PowerCurve] = (),
     ) -> None:
         cells = len(month_weights)
         self.expected, self.month_weights = expected, np.ascontiguousarray(month_weights, dtype=float)
         self.estimator, self.calibration = estimator, calibration
+        self.spread = calibration.spread if calibration else None
         self._has_density = has_density
-        speeds = (
-            np.arange(kernels.POWER_STEPS * max((curve.speeds[-1] + 1 for curve in turbines), default=0))
-            / kernels.POWER_STEPS
-        )
-        self._curves = np.array([curve(speeds) for curve in turbines], np.float32).reshape(len(turbines), len(speeds))
+        self._curves = _tabulated(turbines)
         columns = kernels.POWER + len(turbines) if has_density or turbines else kernels.DENSITY
         self._by_month = np.zeros((cells, expected.size, columns))
         self._return_limits: dict[extremes.Choice, tuple[Array, Array]] = {}
         self._by_hour = np.zeros((cells, 24, 2))
         self._by_sector = np.zeros((cells, sectors + 1, bin_count(bins_per_unit(estimator)), 3))
-        parameters = (calibration.scale, calibration.exponent) if calibration else (np.empty((cells, 0)),) * 2
-        self._scale, self._exponent = (np.ascontiguousarray(p, dtype=np.float32) for p in parameters)
+        self._scale = self._exponent = np.empty((cells, 0), np.float32)
+        if calibration:
+            self._scale = np.ascontiguousarray(calibration.scale, np.float32)
+            self._exponent = np.ascontiguousarray(calibration.exponent, np.float32)
 
     @classmethod
     def of_series(
@@ -97,15 +120,29 @@ class Climate:
         stencil: Stencil,
         month_edges: Array,
         hours: Array,
-        packed: Array = _NOT_STORED,
+        packed: Array = NOT_PACKED,
+        series: Array = NO_SERIES,
     ) -> None:
         """Add len(hours) steps of `cells`; `kernels.fused_pass` describes the arguments."""
         kernels.fused_pass(
-            nodes, first, stencil.corners[cells], stencil.weights[cells],
-            self._scale[cells], self._exponent[cells],
-            month_edges, hours, self.month_weights[cells], TOP_SPEED, self._curves,
-            self._by_month[cells], self._by_hour[cells], self._by_sector[cells], packed,
-        )  # fmt: skip
+            nodes=nodes,
+            density_field=nodes.shape[1] - 1 if self._has_density else kernels.NO_FIELD,
+            first=first,
+            corners=stencil.corners[cells],
+            weights=stencil.weights[cells],
+            scale=self._scale[cells],
+            exponent=self._exponent[cells],
+            month_edges=month_edges,
+            hours=hours,
+            month_weights=self.month_weights[cells],
+            top=TOP_SPEED,
+            curves=self._curves,
+            by_month=self._by_month[cells],
+            by_hour=self._by_hour[cells],
+            histogram=self._by_sector[cells],
+            packed=packed,
+            series=series,
+        )
 
     def _monthly(self, column: int) -> Array:
         """(cell, year, month)"""
@@ -193,16 +230,14 @@ class Climate:
     @cached_property
     def mean_limits(self) -> tuple[Array, Array]:
         margins = uncertainty.mean_margins(self.annual_means)
-        if self.calibration:
-            spread = self.calibration.spread
+        if spread := self.spread:
             margins = margins.with_independent(self.mean * spread.coverage_factor * spread.of_mean)
         return margins.around(self.mean)
 
     @cached_property
     def monthly_limits(self) -> tuple[Array, Array]:
         margins = uncertainty.mean_margins(self.year_month_means.transpose(0, 2, 1))
-        if self.calibration:
-            spread = self.calibration.spread
+        if spread := self.spread:
             margins = margins.with_independent(self.monthly_means * (spread.coverage_factor * spread.of_month)[:, None])
         return margins.around(self.monthly_means)
 
@@ -216,8 +251,7 @@ class Climate:
             margins = extremes.margins(
                 maxima, np.array(choice.periods), choice.estimator, extremes.wind_power(choice.estimator)
             )
-            if self.calibration:
-                spread = self.calibration.spread
+            if spread := self.spread:
                 relative = spread.coverage_factor[:, None] * spread.of_speed(values / self.mean[:, None])
                 margins = margins.with_independent(values * relative)
             self._return_limits[choice] = margins.around(values)

@@ -1,5 +1,6 @@
 """The compiled loops that touch every sample: interpolate, transform, bin and sum.
 
+They are written by hand, as one pass, because NumPy would walk through memory once for every operation.
 Each loop runs along time for one cell, on rows short enough to stay in the cache. They share a file because
 numba renews a function's cached code only when that function's own file changes.
 
@@ -22,6 +23,7 @@ f32, i32, u32 = np.float32, np.int32, np.uint32
 
 # The rows of a node's record: speed; then the vector, if there is one; last the air density, if there is one.
 SPEED, EASTWARD, NORTHWARD = range(3)
+NO_FIELD = -1
 # The columns of the sums for a month. The next three need a density; each turbine's power follows them.
 COUNT, TOTAL, CUBES, MAXIMUM, DENSITY, STANDARD_SPEED, DENSITY_CUBES, POWER = range(8)
 POWER_STEPS = 128  # a m/s, in a tabulated power curve
@@ -271,6 +273,7 @@ def _add_month(
 @compiled
 def fused_pass(
     nodes: Array,
+    density_field: int,
     first: int,
     corners: Array,
     weights: Array,
@@ -285,9 +288,11 @@ def fused_pass(
     by_hour: Array,
     histogram: Array,
     packed: Array,
+    series: Array,
 ) -> None:
     """One pass over len(hours) steps of a few cells, from step `first` of `nodes` (node, field, step).
 
+    density_field     the field that holds the air density, or NO_FIELD
     corners, weights  (cell, 4): the bilinear stencil
     scale, exponent   (cell, group): no group leaves speeds as they are, one serves all directions, and
                       more are one a sector followed by one for steps without a direction
@@ -296,13 +301,15 @@ def fused_pass(
     curves            (turbine, speed): power every 1 / POWER_STEPS m/s, ending in zero
     by_month          (cell, month, column), by_hour (cell, 24, 2) and histogram (cell, sector + 1, bin, 3): added to
     packed            (2, cell, step) int16: filled with speed and direction as they are stored, unless empty
+    series            (2, cell, step) float32: filled with speed and direction before rounding, unless empty
     """
     floats, integers = np.empty((4, _BATCH), f32), np.empty((2, _BATCH), i32)
     for start in range(0, len(hours), _BATCH):
         stop = min(start + _BATCH, len(hours))
-        steps, edges, own_hours = stop - start, month_edges - start, hours[start:stop]
+        steps, edges, batch_hours = stop - start, month_edges - start, hours[start:stop]
         speed, direction, a, b = floats[0, :steps], floats[1, :steps], floats[2, :steps], floats[3, :steps]
         sector, slots = integers[0, :steps], integers[1, :steps]
+        density = a[:0] if density_field == NO_FIELD else a
         months = range(np.searchsorted(edges, 0, side="right") - 1, np.searchsorted(edges, steps))
         for cell in range(len(corners)):
             _blend(nodes, SPEED, first + start, corners[cell], weights[cell], speed)
@@ -315,13 +322,15 @@ def fused_pass(
             _find_slots(speed, sector, histogram.shape[2], top, slots)
             hour_sums, speed_sums = by_hour[cell].reshape(-1), histogram[cell].reshape(-1)
             for month in months:
-                own = slice(max(edges[month], 0), edges[month + 1])
+                within = slice(max(edges[month], 0), edges[month + 1])
                 weight, sums = month_weights[cell, month % 12], by_month[cell, month]
-                _add_month(speed[own], slots[own], own_hours[own], weight, sums, hour_sums, speed_sums)
-            has_density = nodes.shape[1] % 2 == 0
-            if has_density:
-                _blend(nodes, nodes.shape[1] - 1, first + start, corners[cell], weights[cell], a)
-            if has_density or len(curves):
-                _add_energy(speed, a[: steps * has_density], b, curves, edges, months, by_month[cell])
+                _add_month(speed[within], slots[within], batch_hours[within], weight, sums, hour_sums, speed_sums)
+            if len(density):
+                _blend(nodes, density_field, first + start, corners[cell], weights[cell], density)
+            if len(density) or len(curves):
+                _add_energy(speed, density, b, curves, edges, months, by_month[cell])
             if packed.size:
                 _pack(speed, direction, packed[0, cell, start:stop], packed[1, cell, start:stop])
+            if series.size:
+                for t in range(steps):
+                    series[0, cell, start + t], series[1, cell, start + t] = speed[t], direction[t]

@@ -171,6 +171,7 @@ class GridSettings(Section):
 
 
 class CalibrationSettings(Section):
+    method: str = Field("weibull", description="How to calibrate: `weibull` is KNMI's transformation.")
     sectors: Whole = Field(1, ge=1, le=36, description="More than 1: a transformation for each wind direction.")
 
 

@@ -1,19 +1,22 @@
-"""A claim on a folder in shared storage, which one process holds at a time and a dead one does not keep.
+"""A lease on a folder in shared storage, which one process holds at a time and a dead one does not keep.
 
-Claims are numbered files that are created exclusively, and the highest number holds. Taking over from a dead
-holder is creating the next number, so of two that try at once only one succeeds.
+Leases are numbered files that are created exclusively, and the highest number holds. Taking over from a dead
+holder is creating the next number, so of two that try at once only one succeeds. It is written by hand,
+as lock libraries need a shared disk or a server, and a build may have only a bucket.
 """
 
 import json
 import os
+import random
 import socket
 import threading
 import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import psutil
 
@@ -35,27 +38,32 @@ def _host() -> str:
     return f"{socket.gethostname()} {namespace}".strip()
 
 
-def _is_running(holder: dict[str, Any]) -> bool:
-    try:
-        process = psutil.Process(holder["pid"])
-        return bool(abs(process.create_time() - holder["started"]) < 2 and process.status() != psutil.STATUS_ZOMBIE)
-    except psutil.NoSuchProcess:
-        return False
+@dataclass(frozen=True)
+class _Holder:
+    """What a lease's file says. The defaults stand for a file that is not fully written."""
+
+    token: str = ""
+    host: str = "unknown"
+    pid: int = 0
+    started: float = 0.0
+    renewed: float | None = None
+
+    def is_running_here(self) -> bool:
+        try:
+            process = psutil.Process(self.pid)
+            return bool(abs(process.create_time() - self.started) < 2 and process.status() != psutil.STATUS_ZOMBIE)
+        except psutil.NoSuchProcess:
+            return False
 
 
-class Claim:
+class Lease:
     """`patience` is how many seconds to wait for a live holder to finish, before refusing."""
 
     def __init__(
         self, folder: Location, subject: str, patience: float = 0, note: Callable[[str], None] | None = None
     ) -> None:
         self._folder, self._subject, self._patience, self._note = folder, subject, patience, note
-        self._identity = {
-            "token": uuid.uuid4().hex,
-            "host": _host(),
-            "pid": os.getpid(),
-            "started": psutil.Process().create_time(),
-        }
+        self._identity = _Holder(uuid.uuid4().hex, _host(), os.getpid(), psutil.Process().create_time())
         self._number = 0
         self._released = threading.Event()
         self._renewer = threading.Thread(target=self._renew, daemon=True)
@@ -75,15 +83,15 @@ class Claim:
             if holder is not None and time.monotonic() >= deadline:
                 raise InputError(
                     f"Another build is writing {self._subject} "
-                    f"(process {holder['pid']} on {holder['host'].split()[0]}). "
+                    f"(process {holder.pid} on {holder.host.split()[0]}). "
                     "Wait for it or stop it, or choose another name."
                 )
-            time.sleep(_POLL_SECONDS * (0.5 + uuid.uuid4().int % 100 / 100))
+            time.sleep(_POLL_SECONDS * random.uniform(0.5, 1.5))
 
     def __exit__(self, *_: object) -> None:
         self._released.set()
         self._renewer.join()
-        with suppress(AtlasError):  # a claim that cannot be removed expires, and must not hide why the build ended
+        with suppress(AtlasError):  # a lease that cannot be removed expires, and must not hide why the build ended
             self._folder.delete([self.file.name])
         self._folder.remove_if_empty()
 
@@ -95,24 +103,23 @@ class Claim:
             )
 
     def _is_ours(self) -> bool:
-        return bool(self._read(self._number).get("token") == self._identity["token"])
+        holder = self._read(self._number)
+        return holder is not None and holder.token == self._identity.token
 
     def _numbers(self) -> list[int]:
-        return sorted(
-            int(name[:-5]) for name in self._folder.children() if name.endswith(".json") and name[:-5].isdigit()
-        )
+        stems = (name.removesuffix(".json") for name in self._folder.children() if name.endswith(".json"))
+        return sorted(int(stem) for stem in stems if stem.isdigit())
 
-    def _read(self, number: int) -> dict[str, Any]:
-        """Empty for a claim that is gone; without a holder for one that is not fully written."""
+    def _read(self, number: int) -> _Holder | None:
         try:
-            return dict(json.loads((self._folder / f"{number}.json").read()))
+            return _Holder(**json.loads((self._folder / f"{number}.json").read()))
         except FileNotFoundError:
-            return {}
-        except ValueError:
-            return {"renewed": None}
+            return None
+        except (ValueError, TypeError):
+            return _Holder()
 
     def _document(self) -> bytes:
-        return json.dumps(self._identity | {"renewed": time.time()}).encode()
+        return json.dumps(asdict(replace(self._identity, renewed=time.time()))).encode()
 
     def _take(self, dead: list[int]) -> bool:
         self._number = max(dead, default=0) + 1
@@ -126,22 +133,22 @@ class Claim:
         self._folder.delete(f"{number}.json" for number in dead)
         return True
 
-    def _live_holder(self, number: int) -> dict[str, Any] | None:
+    def _live_holder(self, number: int) -> _Holder | None:
         holder = self._read(number)
-        if not holder:
+        if holder is None:
             return None
-        if holder.get("host") == self._identity["host"]:
-            return holder if _is_running(holder) else None
+        if holder.host == self._identity.host:
+            return holder if holder.is_running_here() else None
         # Watch for a renewal. The other clock only shortens the wait, and never to less than a few renewals.
-        age = time.time() - (holder["renewed"] or time.time())
+        age = time.time() - (holder.renewed or time.time())
         wait = min(max(LEASE_SECONDS - age, 2.5 * LEASE_SECONDS / _RENEWALS_PER_LEASE), LEASE_SECONDS)
         if self._note:
-            self._note(f"Waiting up to {wait:.0f} s to see whether the build that claimed {self._subject} is alive.")
+            self._note(f"Waiting up to {wait:.0f} s to see whether the build that holds {self._subject} is alive.")
         deadline = time.monotonic() + wait
         while time.monotonic() < deadline:
             time.sleep(_POLL_SECONDS)
             if (now := self._read(number)) != holder:
-                return now or None
+                return now
         return None
 
     def _renew(self) -> None:

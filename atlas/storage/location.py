@@ -199,8 +199,8 @@ class Location:
         for key, data in files.items():
             by_type[_media_type(key)][f"{root}/{key}"] = data
         with self._writing():
-            for media_type, own in by_type.items():
-                self.fs.pipe(own, **self._typed(media_type))
+            for media_type, batch in by_type.items():
+                self.fs.pipe(batch, **self._typed(media_type))
 
     def upload(self, file: Path) -> None:
         with self._writing():

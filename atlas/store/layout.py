@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from windatlas.core.arrays import Array, ceil_div, spans
 from windatlas.core.timeaxis import TIME_UNITS, TimeAxis
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
-from windatlas.layers import LAYERS, Layer, Scope
-from windatlas.layers.declaration import DIMENSION_ATTRIBUTES
+from windatlas.layers import Layer, Scope
+from windatlas.layers.declaration import Dimension
+from windatlas.layers.dimensions import COMPONENT, HEIGHT
 from windatlas.science.kernels import MISSING, SPEED_STEP
 from windatlas.store.encoding import ArraySpec, group_files
 
@@ -48,20 +49,17 @@ _SERIES_ATTRIBUTES: dict[str, dict[str, Any]] = {
 }
 
 
-def series_steps(count: int) -> tuple[int, int]:
+class SeriesSteps(NamedTuple):
+    chunk: int
+    shard: int
+
+
+def series_steps(count: int) -> SeriesSteps:
     """The steps in a chunk and in a shard, chosen so that the last of each is nearly full."""
     shards = ceil_div(count, _MAX_CHUNK_STEPS * _MAX_SHARD_CHUNKS)
     chunks = ceil_div(ceil_div(count, shards), _MAX_CHUNK_STEPS)
     chunk = 8 * ceil_div(count, 8 * shards * chunks)  # bit-shuffled rows then start on a byte, where LZ4 can match them
-    return chunk, chunk * chunks
-
-
-def boxes(grid: Grid, rows: int, columns: int) -> dict[tuple[int, int], Box]:
-    return {
-        (i, j): Box(own_rows, own_columns)
-        for i, own_rows in enumerate(spans(grid.ny, rows))
-        for j, own_columns in enumerate(spans(grid.nx, columns))
-    }
+    return SeriesSteps(chunk, chunk * chunks)
 
 
 @dataclass(frozen=True)
@@ -70,17 +68,17 @@ class Layout:
 
     grid: Grid
     scope: Scope
-    layer_names: tuple[str, ...]
+    layers: tuple[Layer, ...]
     tile: int
     stores_series: bool
 
     @property
-    def layers(self) -> list[Layer]:
-        return [LAYERS[name] for name in self.layer_names]
-
-    @property
     def tiles(self) -> dict[tuple[int, int], Box]:
-        return boxes(self.grid, self.tile, self.tile)
+        return self._boxes(self.tile, self.tile)
+
+    def tile_box(self, index: tuple[int, int]) -> Box:
+        top, left, whole = index[0] * self.tile, index[1] * self.tile, self.grid.whole
+        return Box(whole.rows[top : top + self.tile], whole.columns[left : left + self.tile])
 
     @cached_property
     def block_shape(self) -> tuple[int, int]:
@@ -92,7 +90,14 @@ class Layout:
 
     @property
     def blocks(self) -> dict[tuple[int, int], Box]:
-        return boxes(self.grid, *self.block_shape)
+        return self._boxes(*self.block_shape)
+
+    def _boxes(self, row_count: int, column_count: int) -> dict[tuple[int, int], Box]:
+        return {
+            (i, j): Box(rows, columns)
+            for i, rows in enumerate(spans(self.grid.ny, row_count))
+            for j, columns in enumerate(spans(self.grid.nx, column_count))
+        }
 
     @staticmethod
     def in_patches(layer: Layer) -> bool:
@@ -106,101 +111,95 @@ class Layout:
 
     @cached_property
     def layer_arrays(self) -> dict[str, ArraySpec]:
-        arrays = {}
-        for layer in self.layers:
-            height = ("height",) * layer.has_height
-            plane = self.block_shape
-            if self.in_patches(layer):
-                plane = min(plane[0], PATCH_CELLS), min(plane[1], PATCH_CELLS)
-            arrays[layer.name] = ArraySpec(
-                layer.name,
-                (*height, *layer.dimensions, *self.grid.dimensions),
-                (
-                    *(len(self.scope.heights) for _ in height),
-                    *layer.shape(self.scope),
-                    self.grid.ny,
-                    self.grid.nx,
-                ),
-                (*(1 for _ in height), *layer.shape(self.scope), *plane),
-                "float32",
-                layer.attributes(self.scope) | self._grid_attributes,
-            )
-        return arrays
+        return {layer.name: self._layer_array(layer) for layer in self.layers}
 
-    def _series_arrays(self, names: list[str], axis: TimeAxis, time: str, slot: str) -> list[ArraySpec]:
-        chunk, shard = series_steps(axis.count)
-        return [
-            ArraySpec(
-                name,
-                (time, slot, *self.grid.dimensions),
-                (axis.count, len(self.scope.coordinates[slot]), self.grid.ny, self.grid.nx),
-                (chunk, 1, CHUNK_CELLS, CHUNK_CELLS),
-                "int16",
-                _SERIES_ATTRIBUTES[name] | {"_FillValue": MISSING} | self._grid_attributes,
-                (shard, 1, self.tile, self.tile),
-            )
-            for name in names * self.stores_series
-        ]
+    def _layer_array(self, layer: Layer) -> ArraySpec:
+        """A chunk has one height, and all of the layer's further dimensions."""
+        rows, columns = self.block_shape
+        if self.in_patches(layer):
+            rows, columns = min(rows, PATCH_CELLS), min(columns, PATCH_CELLS)
+        names, further = tuple(dimension.name for dimension in layer.dimensions), layer.shape(self.scope)
+        shape, chunks = (*further, *self.grid.whole.shape), (*further, rows, columns)
+        if layer.has_height:
+            names, shape, chunks = (HEIGHT.name, *names), (len(self.scope.heights), *shape), (1, *chunks)
+        return ArraySpec(
+            layer.name,
+            dimensions=(*names, *self.grid.dimensions),
+            shape=shape,
+            chunks=chunks,
+            dtype="float32",
+            attributes=layer.attributes(self.scope) | self._grid_attributes,
+        )
 
     @cached_property
     def wind_arrays(self) -> list[ArraySpec]:
-        names = ["wind_speed", "wind_direction"][: 1 + self.scope.has_direction]
-        return self._series_arrays(names, self.scope.axis, "time", "height")
+        names = ["wind_speed", "wind_direction"] if self.scope.has_direction else ["wind_speed"]
+        return self._series_arrays(names, "time", HEIGHT)
 
     @cached_property
     def wave_arrays(self) -> list[ArraySpec]:
-        waves, names = self.scope.others.get("waves"), [f"wave_{measure}" for measure in self.scope.wave_measures]
-        return self._series_arrays(names, waves.axis, "wave_time", "component") if waves else []
+        return self._series_arrays([f"wave_{measure}" for measure in self.scope.wave_measures], "wave_time", COMPONENT)
+
+    def _series_arrays(self, names: list[str], time: str, slot: Dimension) -> list[ArraySpec]:
+        if not (names and self.stores_series):
+            return []
+        count = self._time_axis(time).count
+        steps = series_steps(count)
+        return [
+            ArraySpec(
+                name,
+                dimensions=(time, slot.name, *self.grid.dimensions),
+                shape=(count, len(slot.values(self.scope)), *self.grid.whole.shape),
+                chunks=(steps.chunk, 1, CHUNK_CELLS, CHUNK_CELLS),
+                dtype="int16",
+                attributes=_SERIES_ATTRIBUTES[name] | {"_FillValue": MISSING} | self._grid_attributes,
+                shards=(steps.shard, 1, self.tile, self.tile),
+            )
+            for name in names
+        ]
+
+    def _time_axis(self, name: str) -> TimeAxis:
+        return self.scope.wind.axis if name == "time" else self.scope.others["waves"].axis
 
     @cached_property
     def place_arrays(self) -> list[ArraySpec]:
         """The latitude and longitude of a projected grid's cells, in both stores."""
-        shape = (self.grid.ny, self.grid.nx)
-        named = {} if self.grid.is_lonlat else _GEOGRAPHIC
-        return [ArraySpec(name, ("y", "x"), shape, self.block_shape, "float64", own) for name, own in named.items()]
+        if self.grid.is_lonlat:
+            return []
+        return [
+            ArraySpec(name, self.grid.dimensions, self.grid.whole.shape, self.block_shape, "float64", attributes)
+            for name, attributes in _GEOGRAPHIC.items()
+        ]
 
     @property
     def stores(self) -> dict[str, list[ArraySpec]]:
         """The arrays whose chunks the workers write."""
         stores = {LAYERS_STORE: [*self.layer_arrays.values(), *self.place_arrays]}
-        return stores | (
-            {SERIES_STORE: self.wind_arrays + self.wave_arrays + self.place_arrays} if self.stores_series else {}
-        )
+        if self.stores_series:
+            stores[SERIES_STORE] = self.wind_arrays + self.wave_arrays + self.place_arrays
+        return stores
 
     def small_files(self, attributes: Mapping[str, Any]) -> dict[str, bytes]:
         """The metadata and the coordinates of both stores."""
         files: dict[str, bytes] = {}
         for store, arrays in self.stores.items():
-            dimensions = dict.fromkeys(name for array in arrays for name in array.dimensions)
-            coordinates = [self._coordinate(name) for name in dimensions] + [self._spatial_ref()]
-            own = {spec.key([0] * values.ndim): spec.encode(values) for spec, values in coordinates}
-            own |= group_files([*arrays, *(spec for spec, _ in coordinates)], attributes)
-            files |= {f"{store}/{key}": data for key, data in own.items()}
+            names = dict.fromkeys(name for array in arrays for name in array.dimensions)
+            coordinates = [*map(self._coordinate, names), self._spatial_ref()]
+            chunks = {spec.key([0] * values.ndim): spec.encode(values) for spec, values in coordinates}
+            metadata = group_files([*arrays, *(spec for spec, _ in coordinates)], attributes)
+            files |= {f"{store}/{key}": data for key, data in (chunks | metadata).items()}
         return files
 
     def _coordinate(self, name: str) -> tuple[ArraySpec, Array]:
-        attributes: dict[str, Any]
-        if name in ("time", "wave_time"):
-            times = self.scope.axis if name == "time" else self.scope.others["waves"].axis
-            values = times.seconds
-            attributes = {
-                "standard_name": "time",
-                "axis": "T",
-                "units": TIME_UNITS,
-                "calendar": times.calendar,
-                "time_coverage_start": times.stamp(0),
-                "time_coverage_end": times.stamp(times.count - 1),
-                "time_step_seconds": times.step,
-            }
+        declared = {HEIGHT, COMPONENT, *(dimension for layer in self.layers for dimension in layer.dimensions)}
+        attributes: Mapping[str, Any]
+        if dimension := next((dimension for dimension in declared if dimension.name == name), None):
+            values, attributes = dimension.values(self.scope), dimension.attributes
         elif name in self.grid.dimensions:
-            axis = "YX"[self.grid.dimensions.index(name)]
-            values = self.grid.y if axis == "Y" else self.grid.x
-            attributes = {
-                **(_GEOGRAPHIC.get(name) or _projected_attributes(self.grid.crs, axis)),
-                "axis": axis,
-            }
+            axis, values = ("Y", self.grid.y) if name == self.grid.dimensions[0] else ("X", self.grid.x)
+            attributes = (_GEOGRAPHIC.get(name) or _projected_attributes(self.grid.crs, axis)) | {"axis": axis}
         else:
-            values, attributes = self.scope.coordinates[name], {**DIMENSION_ATTRIBUTES[name]}
+            values, attributes = self._time_axis(name).seconds, _time_attributes(self._time_axis(name))
         dtype = "string" if values.dtype.kind == "U" else values.dtype.name
         return ArraySpec(name, (name,), values.shape, values.shape, dtype, attributes), values
 
@@ -214,6 +213,18 @@ class Layout:
         attributes = GridMapping(crs_.parse(self.grid.crs).to_wkt(), transform).to_attributes()
         spec = ArraySpec(GRID_MAPPING, dimensions=(), shape=(), chunks=(), dtype="int32", attributes=attributes)
         return spec, np.zeros((), np.int32)
+
+
+def _time_attributes(axis: TimeAxis) -> dict[str, Any]:
+    return {
+        "standard_name": "time",
+        "axis": "T",
+        "units": TIME_UNITS,
+        "calendar": axis.calendar,
+        "time_coverage_start": axis.stamp(0),
+        "time_coverage_end": axis.stamp(axis.count - 1),
+        "time_step_seconds": axis.step,
+    }
 
 
 def _projected_attributes(crs: str, axis: str) -> dict[str, str]:

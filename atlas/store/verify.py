@@ -13,9 +13,10 @@ from windatlas.catalog.names import CATALOG, COLLECTION
 from windatlas.core.arrays import ceil_div, spans
 from windatlas.core.errors import InputError
 from windatlas.storage.location import Location
+from windatlas.storage.writer import Entries, Entry
 from windatlas.store.atlas import Atlas, folder_of
 from windatlas.store.layout import LAYERS_STORE, SERIES_STORE
-from windatlas.store.manifest import MANIFEST, Entries, entry, read_manifest
+from windatlas.store.manifest import MANIFEST, read_manifest
 
 _READERS = 8
 _READ_BYTES = 32 * 2**20
@@ -60,12 +61,12 @@ def verify(atlas: Atlas, quick: bool = False) -> Verification:
     return Verification(len(manifest), sum(size for size, _ in manifest.values()), empty_shards, problems)
 
 
-def _fault(file: Location, expected: list[int], quick: bool) -> str | None:
+def _fault(file: Location, expected: Entry, quick: bool) -> str | None:
     try:
         size = file.info()["size"]
         if size != expected[0]:
             return f"damaged: it has {size:,} bytes, where {expected[0]:,} were written"
-        if not quick and entry(file.read(span.start, span.stop) for span in spans(size, _READ_BYTES)) != expected:
+        if not quick and Entry.of(file.read(span.start, span.stop) for span in spans(size, _READ_BYTES)) != expected:
             return "damaged: its checksum differs"
     except FileNotFoundError:
         return "missing"

@@ -15,7 +15,7 @@ import pytest
 import windatlas
 from tests.support import records
 from tests.support.records import COMMAND, run
-from windatlas.storage import lease as claim
+from windatlas.storage import lease
 
 SETTINGS = {
     "name": "sea",
@@ -230,11 +230,11 @@ def test_another_hosts_claim_is_refused_while_it_is_renewed_and_taken_after_its_
     s3, config, output, client, assert_finished, monkeypatch
 ):
     with stalled(s3, SHARD, config) as (first, _):
-        monkeypatch.setattr(claim, "_host", lambda: "elsewhere")
+        monkeypatch.setattr(lease, "_host", lambda: "elsewhere")
         with pytest.raises(windatlas.InputError, match="Another build"):
             windatlas.build(config, client)
         kill_client(first, s3)
-    monkeypatch.setattr(claim, "LEASE_SECONDS", 2.0)
+    monkeypatch.setattr(lease, "LEASE_SECONDS", 2.0)
     assert s3.fs.find(f"{output}/sea/_work/claim")
     windatlas.build(config, client)
     assert_finished()

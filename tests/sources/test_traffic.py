@@ -9,7 +9,7 @@ import zarr
 
 from tests.support import records
 from windatlas.pipeline.extract import partition as cutting
-from windatlas.pipeline.planning.plan import make_plan
+from windatlas.pipeline.planning import make_plan
 from windatlas.settings import load_settings
 
 BOX = {"bounds": [-1.1, 53.9, 1.1, 55.1]}
@@ -67,7 +67,7 @@ def test_an_arco_shaped_store_opens_from_its_metadata_and_each_chunk_is_read_onc
     assert len(opening) <= 20
     assert sum(sent for _, sent in opening) < 5e6
     assert plan.source.axis.count == 298_056
-    assert len(list(plan.source.staging.staged.pieces())) < 1500
+    assert plan.extractions["source"].pieces.count < 1500
 
     attributes = json.loads(s3.fs.cat(f"{bucket}/era5/.zmetadata"))
     attributes["metadata"][".zattrs"] = {"valid_time_start": "2007-01-01", "valid_time_stop": "2007-01-01"}
@@ -130,4 +130,4 @@ def test_a_thousand_files_make_few_tasks(tmp_path):
     thousand_files(tmp_path / "data")
     plan = make_plan(load_settings({"name": "a", "output": tmp_path / "out", "source": {"url": tmp_path / "data"}}))
     assert plan.source.axis.count == 4000
-    assert len(list(plan.source.staging.staged.pieces())) <= 12
+    assert plan.extractions["source"].pieces.count <= 12

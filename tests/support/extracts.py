@@ -10,10 +10,10 @@ from tests.support.executors import SerialExecutor
 from windatlas import AtlasWarning
 from windatlas.core.progress import Progress
 from windatlas.core.timeaxis import TIME_UNITS
-from windatlas.pipeline.checkpoints import Runner, Work
-from windatlas.pipeline.compute.context import make_job
-from windatlas.pipeline.extract import read
-from windatlas.pipeline.planning.plan import make_plan
+from windatlas.pipeline.checkpoints import Runner
+from windatlas.pipeline.compute.context import settle
+from windatlas.pipeline.extract import extract
+from windatlas.pipeline.planning import make_plan
 from windatlas.settings import load_settings
 
 
@@ -25,31 +25,25 @@ def extracted(source, **settings):
     source = source if isinstance(source, dict) else {"url": source}
     with tempfile.TemporaryDirectory() as folder:
         plan = make_plan(load_settings({"name": "test", "output": folder, "source": source, **settings}))
-        work = Work(plan.folder, "test")
-        runner, outcomes = Runner(SerialExecutor(), work, Progress()), {}
-        for role, record in plan.inputs.items():
-            tasks = [(task.piece.key, task) for task in read.fetches(record.staging, record.planner)]
-            receipts = runner.run("", role, read.fetch, record.staging, tasks, len(tasks))
-            outcomes[role] = read.outcome(role, record.staging.staged, receipts)
-        job, notes = make_job(plan, work, outcomes)
-        for note in plan.notes + notes:
+        extracts, of_inputs = extract(Runner(SerialExecutor(), plan.work, Progress()), plan.extractions.values())
+        context, of_layers = settle(plan.design, plan.work, extracts)
+        for note in plan.notes + of_inputs + of_layers:
             warnings.warn(note, AtlasWarning, stacklevel=2)
-        wind = job.inputs["source"]
-        box, axis = wind.staged.box, wind.span.axis
-        rows, columns = (index.ravel() for index in np.meshgrid(box.rows, box.columns, indexing="ij"))
-        nodes = [wind.staged.read(work.folder, slot, wind.steps, rows, columns) for slot in range(len(plan.heights))]
+        wind = extracts["source"]
+        box, axis, heights = wind.pieces.box, wind.axis, plan.design.heights
+        nodes = [wind.pieces.read_box(wind.folder, slot, wind.steps, box) for slot in range(len(heights))]
 
-    fields = np.stack(nodes).transpose(2, 3, 0, 1).reshape(-1, axis.count, len(nodes), *box.shape)
+    fields = np.stack(nodes).transpose(3, 4, 0, 1, 2)  # (field, step, height, row, column)
     variables = {"wind_speed": fields[0]}
-    if job.layout.scope.has_direction:
+    if context.scope.has_direction:
         variables["wind_direction"] = np.degrees(np.arctan2(-fields[1], -fields[2])) % 360
-    if job.layout.scope.has_density:
+    if context.scope.has_density:
         variables["air_density"] = fields[-1]
     grid = wind.mesh.as_grid()
     north, east = grid.dimensions
     coordinates = {
         "time": ("time", axis.seconds, {"units": TIME_UNITS, "calendar": axis.calendar}),
-        "height": list(plan.heights),
+        "height": list(heights),
         north: wind.mesh.y[box.rows],
         east: wind.mesh.x[box.columns],
     }

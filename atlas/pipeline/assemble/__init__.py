@@ -1,1 +1,54 @@
-"""Step 4: join the tiles into maps, as Zarr and as COGs."""
+"""Step 4: join the tiles into maps, as Zarr and as COGs.
+
+`layers` writes the chunks of layers.zarr, `diagnostics` judges them, `attributes` describes the atlas, and `cogs`
+makes the COGs and STAC Items from the finished store.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from windatlas.catalog.layers import LayerStore
+from windatlas.catalog.names import COASTLINE
+from windatlas.pipeline.assemble import diagnostics
+from windatlas.pipeline.assemble.attributes import Description, coastline_file, root_attributes
+from windatlas.pipeline.assemble.cogs import write_cogs
+from windatlas.pipeline.assemble.layers import assemble_layers
+from windatlas.pipeline.checkpoints import Runner
+from windatlas.pipeline.compute.context import Context
+from windatlas.pipeline.compute.tile import TileReceipt
+from windatlas.storage.writer import Entries
+from windatlas.store.layout import LAYERS_STORE, Layout
+
+
+@dataclass(frozen=True)
+class Assembled:
+    files: Entries  # all that was written, the series too
+    stores: list[LayerStore]
+    notes: list[str]  # the warnings that this step added
+
+
+def assemble(
+    runner: Runner, context: Context, tiles: Sequence[TileReceipt], description: Description, notes: Sequence[str]
+) -> Assembled:
+    """`notes` are the warnings of the earlier steps, which are stored with the atlas."""
+    layout = context.layout
+    blocks = assemble_layers(runner, context)
+    findings = diagnostics.judge(context, tiles, [block.counts for block in blocks])
+
+    metadata = layout.small_files(root_attributes(description, layout, [*notes, *findings]))
+    writer = context.work.writer()
+    writer.write_many(metadata | {COASTLINE: coastline_file(layout.grid, context.land.polygons)})
+    stores = {name: LayerStore.in_memory(metadata, name) for name in layout.stores}
+    items = write_cogs(runner, stores[LAYERS_STORE].item_heights)
+
+    files = {key: entry for receipt in (*tiles, *blocks, *items) for key, entry in receipt.files.items()}
+    return Assembled(writer.entries | files, list(stores.values()), findings)
+
+
+def expected_files(layout: Layout, description: Description) -> list[str]:
+    """Every file that computing and assembling will write."""
+    metadata = layout.small_files(root_attributes(description, layout, []))
+    chunks = [
+        f"{store}/{key}" for store, arrays in layout.stores.items() for array in arrays for key in array.all_keys()
+    ]
+    return [*chunks, *metadata, *LayerStore.in_memory(metadata, LAYERS_STORE).files(), COASTLINE]

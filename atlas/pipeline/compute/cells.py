@@ -1,22 +1,34 @@
 """The cells of one tile, and the pass over time that fills their sums and their shards."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from windatlas.core.arrays import Array, ceil_div, spans
-from windatlas.core.timeaxis import TimeAxis
+from windatlas.core.arrays import Array, as_slice, ceil_div, spans
 from windatlas.geo import crs as crs_
 from windatlas.geo.coast import coast_of
-from windatlas.geo.grid import Box
-from windatlas.pipeline.compute.context import Job
+from windatlas.layers.declaration import Sum
+from windatlas.pipeline.compute.context import Context
+from windatlas.pipeline.extract.nodes import Extract, ExtractNodes, Nodes
 from windatlas.science import kernels
-from windatlas.science.climate import Climate, Stencil
+from windatlas.science.climate import NO_SERIES, NOT_PACKED, Climate
 from windatlas.store.encoding import ArraySpec, Shard
 from windatlas.store.layout import CHUNK_CELLS, SERIES_STORE, series_steps
-from windatlas.store.manifest import Recorder
 
 _CHUNK_SIZE = CHUNK_CELLS**2
+
+
+@dataclass(frozen=True)
+class Pass:
+    """Where one slot of a record goes: to `climate` and any further `sums`, and to the series' `arrays`."""
+
+    climate: Climate
+    source: Nodes
+    inside: Array  # (cell,): those that get values
+    slot: int
+    arrays: Sequence[ArraySpec] = ()  # that of the speed, then that of the direction
+    sums: Sequence[Sum] = ()
 
 
 class TileCells:
@@ -25,48 +37,59 @@ class TileCells:
     `x` and `y` are NaN also for land that is to be left out, so that no record reaches it.
     """
 
-    def __init__(self, job: Job, index: tuple[int, int], box: Box) -> None:
-        self._index, grid = index, job.layout.grid
-        self.crs, self.recorder = grid.crs, Recorder(job.work.atlas, job.work.check_current)
-        counts = [ceil_div(size, CHUNK_CELLS) for size in box.shape]
-        self._places = list(np.ndindex(*counts))
-        self.chunks = [slice(i * _CHUNK_SIZE, (i + 1) * _CHUNK_SIZE) for i in range(len(self._places))]
-        self.count = len(self.chunks) * _CHUNK_SIZE
-        numbers = np.arange(self.count).reshape(*counts, CHUNK_CELLS, CHUNK_CELLS).transpose(0, 2, 1, 3)
-        self._cell_at = numbers.reshape(counts[0] * CHUNK_CELLS, -1)[: box.shape[0], : box.shape[1]]
+    def __init__(self, context: Context, index: tuple[int, int]) -> None:
+        grid, box = context.layout.grid, context.layout.tile_box(index)
+        self._index, self.crs, self.writer = index, grid.crs, context.work.writer()
+        chunk_rows, chunk_columns = (ceil_div(size, CHUNK_CELLS) for size in box.shape)
+        self._chunk_positions = list(np.ndindex(chunk_rows, chunk_columns))
+        self.count = chunk_rows * chunk_columns * _CHUNK_SIZE
+        self.chunks = [as_slice(cells) for cells in spans(self.count, _CHUNK_SIZE)]
+        numbers = np.arange(self.count).reshape(chunk_rows, chunk_columns, CHUNK_CELLS, CHUNK_CELLS).swapaxes(1, 2)
+        self._cell_at = numbers.reshape(chunk_rows * CHUNK_CELLS, -1)[: len(box.rows), : len(box.columns)]
 
         self.x, self.y = np.full((2, self.count), np.nan)
         self.x[self._cell_at], self.y[self._cell_at] = grid.centres(box.rows, box.columns, grid.crs)
-        places = crs_.convert(self.x, self.y, grid.crs, crs_.LONLAT)
-        self.surroundings = coast_of(job.land).surroundings(*places, job.layout.scope.settings.sectors)
+        longitude, latitude = crs_.convert(self.x, self.y, grid.crs, crs_.LONLAT)
+        coast = coast_of(context.land.polygons)
+        self.surroundings = coast.surroundings(longitude, latitude, context.scope.settings.sectors)
         self.on_land = self.surroundings.land == 1
-        if job.skips_land:
+        if context.land.is_skipped:
             self.x[self.on_land] = self.y[self.on_land] = np.nan
 
-    def as_maps(self, values: Array) -> Array:
-        """(value, row, column) from (cell, ...)."""
-        return np.ascontiguousarray(values.reshape(len(values), -1).T.astype("<f4")[:, self._cell_at])
+    def nodes_of(self, extract: Extract) -> ExtractNodes:
+        return extract.around(self.x, self.y, self.crs)
 
-    def pass_over(
-        self, climate: Climate, nodes: Array | None, stencil: Stencil, inside: Array, axis: TimeAxis, block: range,
-        arrays: Sequence[ArraySpec], slot: int,
-    ) -> None:  # fmt: skip
-        """Add a block of steps to `climate`, and write its speed and then its direction to the shards of `arrays`.
+    def as_planes(self, values: Array) -> memoryview:
+        """The bytes of (value, row, column) in float32, from (cell, ...)."""
+        by_value = values.reshape(len(values), -1).T.astype("<f4")
+        return np.ascontiguousarray(by_value[:, self._cell_at]).data.cast("B")
 
-        `nodes` is None if no cell is `inside`; the shards are then written empty.
-        """
-        chunk_steps, block_steps = series_steps(axis.count)
-        shards, hours = [Shard(array) for array in arrays], axis.part(block).hours
-        packed = np.empty((2, _CHUNK_SIZE, chunk_steps if shards else 0), np.int16)
-        for cells, (row, column) in zip(self.chunks, self._places, strict=True):
-            if nodes is None or not inside[cells].any():
+    def pass_over(self, target: Pass, block: range, nodes: Array | None) -> None:
+        """Add a block of steps from `nodes` (node, field, step), and write its shards: empty ones without `nodes`."""
+        axis = target.source.extract.axis
+        shards = [Shard(array) for array in target.arrays]
+        if nodes is not None:
+            self._fill(shards, target, block, nodes)
+        for array, shard in zip(target.arrays, shards, strict=True):
+            key = array.key((block.start // series_steps(axis.count).shard, target.slot, *self._index))
+            self.writer.write(f"{SERIES_STORE}/{key}", *shard.pieces())
+
+    def _fill(self, shards: list[Shard], target: Pass, block: range, nodes: Array) -> None:
+        axis = target.source.extract.axis
+        chunk_steps, hours = series_steps(axis.count).chunk, axis.part(block).hours
+        packed = np.empty((2, _CHUNK_SIZE, chunk_steps), np.int16) if shards else NOT_PACKED
+        series = np.empty((2, _CHUNK_SIZE, chunk_steps), np.float32) if target.sums else NO_SERIES
+        for cells, (row, column) in zip(self.chunks, self._chunk_positions, strict=True):
+            if not target.inside[cells].any():
                 continue
-            for time, steps in enumerate(spans(len(block), chunk_steps)):
-                edges = axis.month_edges - block[steps.start]
-                climate.add(cells, nodes, steps.start, stencil, edges, hours[steps.start : steps.stop], packed)
+            for number, steps in enumerate(spans(len(block), chunk_steps)):
+                month_edges = axis.month_edges - block[steps.start]
+                stencil = target.source.stencil
+                target.climate.add(
+                    cells, nodes, steps.start, stencil, month_edges, hours[as_slice(steps)], packed, series
+                )
+                for further in target.sums:
+                    further.add(cells, block[as_slice(steps)], *series[..., : len(steps)])
                 packed[..., len(steps) :] = kernels.MISSING
                 for shard, chunk in zip(shards, packed, strict=False):
-                    shard.add((time, 0, row, column), chunk)
-        for array, shard in zip(arrays, shards, strict=True):
-            key = array.key((block.start // block_steps, slot, *self._index))
-            self.recorder.write(f"{SERIES_STORE}/{key}", *shard.pieces())
+                    shard.add((number, 0, row, column), chunk)

@@ -2,20 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from windatlas.core.arrays import Array
-from windatlas.pipeline.compute.cells import TileCells
-from windatlas.pipeline.compute.context import Job
-from windatlas.pipeline.compute.nodes import StagedNodes
+from windatlas.pipeline.compute.cells import Pass, TileCells
+from windatlas.pipeline.compute.context import Context
+from windatlas.pipeline.extract.nodes import ExtractNodes
 from windatlas.science.climate import Climate
 from windatlas.science.directions import direction_of
 from windatlas.sources.quantities import waves
 from windatlas.store.encoding import ArraySpec
 
 _SECTORS = 4  # no layer here has a rose
-Pass = tuple[tuple[int, ...], Sequence[ArraySpec]]  # staged fields, and the arrays that they are stored in
+
+
+class _Measure(NamedTuple):
+    """The extract's fields that stand for the speed and the vector in a pass, and the arrays that store them."""
+
+    fields: tuple[int, ...]
+    arrays: Sequence[ArraySpec] = ()
 
 
 @dataclass(frozen=True)
@@ -38,39 +45,37 @@ class SeaState:
         return direction_of(self.measures["eastward"].mean, self.measures["northward"].mean)
 
 
-def _climates(cells: TileCells, nodes: StagedNodes, slot: int, passes: Mapping[str, Pass]) -> dict[str, Climate]:
-    axis, weights = nodes.record.span.axis, nodes.month_weights(slot)
-    climates = {name: Climate(axis.steps_per_month, weights, _SECTORS, "moments") for name in passes}
-    for block in nodes.blocks:
-        for name, (fields, arrays) in passes.items():
-            values = nodes.read(slot, block).take(fields, axis=1) if nodes.inside.any() else None
-            cells.pass_over(climates[name], values, nodes.stencil, nodes.inside, axis, block, arrays, slot)
-    return climates
+def gust_climate(context: Context, cells: TileCells) -> Climate:
+    nodes = cells.nodes_of(context.extracts["gusts"])
+    return _climates(cells, nodes, 0, {"gusts": _Measure((0,))})["gusts"]
 
 
-def gust_climate(job: Job, cells: TileCells) -> Climate:
-    nodes = StagedNodes(job.work.folder, job.inputs["gusts"], cells.x, cells.y, cells.crs)
-    return _climates(cells, nodes, 0, {"gusts": ((0,), [])})["gusts"]
-
-
-def sea_nodes(job: Job, cells: TileCells) -> StagedNodes:
-    nodes = StagedNodes(job.work.folder, job.inputs["waves"], cells.x, cells.y, cells.crs)
+def sea_nodes(context: Context, cells: TileCells) -> ExtractNodes:
+    nodes = cells.nodes_of(context.extracts["waves"])
     nodes.keep_to_sea(cells.on_land)
     return nodes
 
 
-def sea_states(job: Job, cells: TileCells) -> list[SeaState]:
-    scope, nodes = job.layout.scope, sea_nodes(job, cells)
+def sea_states(context: Context, cells: TileCells) -> list[SeaState]:
+    def stored(*names: str) -> list[ArraySpec]:
+        return [array for array in context.layout.wave_arrays if array.name.removeprefix("wave_") in names]
 
-    def stored(*measures: str) -> list[ArraySpec]:
-        return [array for array in job.layout.wave_arrays if array.name.removeprefix("wave_") in measures]
-
-    passes: dict[str, Pass] = {
-        "height": ((waves.HEIGHT, waves.EASTWARD, waves.NORTHWARD), stored("height", "direction"))
-    }
-    if "direction" in scope.wave_measures:
-        passes |= {"eastward": ((waves.EASTWARD,), []), "northward": ((waves.NORTHWARD,), [])}
+    offered = context.scope.wave_measures
+    measures = {"height": _Measure((waves.HEIGHT, waves.EASTWARD, waves.NORTHWARD), stored("height", "direction"))}
+    if "direction" in offered:
+        measures |= {"eastward": _Measure((waves.EASTWARD,)), "northward": _Measure((waves.NORTHWARD,))}
     for name, field in (("period", waves.PERIOD), ("peak_period", waves.PEAK_PERIOD)):
-        if name in scope.wave_measures:
-            passes[name] = (field,), stored(name)
-    return [SeaState(_climates(cells, nodes, slot, passes)) for slot in range(len(scope.wave_components))]
+        if name in offered:
+            measures[name] = _Measure((field,), stored(name))
+    nodes = sea_nodes(context, cells)
+    return [SeaState(_climates(cells, nodes, slot, measures)) for slot in range(len(context.scope.wave_components))]
+
+
+def _climates(cells: TileCells, nodes: ExtractNodes, slot: int, measures: Mapping[str, _Measure]) -> dict[str, Climate]:
+    expected, weights = nodes.extract.axis.steps_per_month, nodes.month_weights(slot)
+    climates = {name: Climate(expected, weights, _SECTORS, "moments") for name in measures}
+    for block in nodes.blocks:
+        for name, measure in measures.items():
+            values = nodes.read(slot, block).take(measure.fields, axis=1) if nodes.inside.any() else None
+            cells.pass_over(Pass(climates[name], nodes, nodes.inside, slot, measure.arrays), block, values)
+    return climates

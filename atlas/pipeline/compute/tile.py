@@ -1,106 +1,100 @@
-"""One tile: calibrate its cells, pass once over time while writing its shards, and sum up its layers."""
+"""The task for one tile: calibrate its cells, pass once over time while writing its shards, and sum up its layers."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from windatlas.core.arrays import Array, as_slice, spans
-from windatlas.geo.grid import Box
-from windatlas.pipeline.checkpoints import Payload, Receipt
-from windatlas.pipeline.compute.cells import TileCells
-from windatlas.pipeline.compute.context import Job
+from windatlas.calibration.calibrator import Tile
+from windatlas.core.arrays import Array
+from windatlas.layers.declaration import Subject
+from windatlas.pipeline.checkpoints import Checkpoint, Receipt
+from windatlas.pipeline.compute.cells import Pass, TileCells
+from windatlas.pipeline.compute.context import Context
+from windatlas.pipeline.compute.geostrophic import GeostrophicNodes
 from windatlas.pipeline.compute.gusts_waves import gust_climate, sea_states
-from windatlas.pipeline.compute.nodes import Nodes, StagedNodes
-from windatlas.science import kernels
-from windatlas.science.calibration import Calibration, calibrate
-from windatlas.science.climate import Climate
-from windatlas.science.weibull import bins_per_unit
-
-_CALIBRATION_BATCH = 500_000  # pairs, or histogram bins, at a time
+from windatlas.pipeline.extract.nodes import Nodes
+from windatlas.science.climate import Climate, Transform
 
 
-def tile_key(index: tuple[int, int]) -> str:
-    return f"tiles/{index[0]}-{index[1]}"
+@dataclass(frozen=True, kw_only=True)
+class TileReceipt(Receipt):
+    bad_pressure: int  # impossible geostrophic winds, by cell and step
 
 
-def compute_tile(job: Job, task: tuple[tuple[int, int], Box]) -> tuple[Payload, Receipt]:
-    """The payload holds each of `job.sections` as (value, row, column) in float32."""
-    scope, cells = job.layout.scope, TileCells(job, *task)
-    nodes: dict[str, Nodes] = {
-        role: StagedNodes(job.work.folder, record, cells.x, cells.y, cells.crs)
-        for role, record in job.inputs.items()
-        if role in ("source", "reference")
-    }
-    subjects: dict[str, Any] = {"coast": cells.surroundings}
-    receipt: Receipt = {"files": cells.recorder.entries}
+def compute_tile(context: Context, index: tuple[int, int]) -> Checkpoint[TileReceipt]:
+    scope, cells = context.scope, TileCells(context, index)
+    subjects: dict[Subject, object] = {"coast": cells.surroundings}
+    source: Nodes
+    bad_pressure = 0
     if scope.pressure:
-        from windatlas.pipeline.compute.geostrophic import GeostrophicNodes
+        source = GeostrophicNodes(context, cells)
+        subjects["pressure"], bad_pressure = source.means, source.bad_steps
+    else:
+        source = cells.nodes_of(context.extracts["source"])
+    subjects["heights"] = values = _layers_by_height(context, cells, source)
+    del source  # and with it the block of steps that it keeps
 
-        nodes["source"] = source = GeostrophicNodes(job, cells)
-        subjects["pressure"], receipt["bad_pressure"] = source.means, source.bad_steps
-
-    layers: dict[str, Array] = {}
-    for height in range(len(scope.heights)):
-        climate = _climate(job, cells, nodes["source"], nodes.get("reference"), height)
-        for layer in job.sections[height]:
-            if layer.made_from == "climate":
-                if height == 0:
-                    layers[layer.name] = np.empty((len(scope.heights), cells.count, *layer.shape(scope)), np.float32)
-                layers[layer.name][height] = layer.compute(climate, scope)
-    del nodes
-
-    subjects["heights"] = layers
-    if "gusts" in job.inputs:
-        subjects["gusts"] = gust_climate(job, cells)
-    seas = sea_states(job, cells) if "waves" in job.inputs else []
-    for layer in job.layout.layers:
+    if "gusts" in context.extracts:
+        subjects["gusts"] = gust_climate(context, cells)
+    seas = sea_states(context, cells) if "waves" in context.extracts else []
+    for layer in context.layout.layers:
         if layer.made_from == "waves":
-            layers[layer.name] = np.stack([layer.compute(sea, scope) for sea in seas], axis=1)
-        elif layer.made_from != "climate":
-            layers[layer.name] = layer.compute(subjects[layer.made_from], scope)
+            values[layer.name] = np.stack([layer.compute(sea, scope) for sea in seas], axis=1)
+        elif not layer.is_made_by_height:
+            values[layer.name] = layer.compute(subjects[layer.made_from], scope)
 
     payload = [
-        cells.as_maps(layers[layer.name][section] if layer.has_height else layers[layer.name]).data.cast("B")
-        for section, own in enumerate(job.sections)
-        for layer in own
+        cells.as_planes(values[layer.name] if section.height is None else values[layer.name][section.height])
+        for section in context.sections
+        for layer in section.layers
     ]
-    return payload, receipt
+    return Checkpoint(TileReceipt(files=cells.writer.entries, bad_pressure=bad_pressure), payload)
 
 
-def _climate(job: Job, cells: TileCells, source: Nodes, reference: Nodes | None, height: int) -> Climate:
-    scope = job.layout.scope
+def _layers_by_height(context: Context, cells: TileCells, source: Nodes) -> dict[str, Array]:
+    """(height, cell, ...) of each layer that is made from the wind at one height."""
+    scope, calibrator = context.scope, context.calibrator
+    layers = [layer for layer in context.layout.layers if layer.is_made_by_height]
+    values = {
+        layer.name: np.empty((len(scope.heights), cells.count, *layer.shape(scope)), np.float32) for layer in layers
+    }
+    references = {
+        role: cells.nodes_of(extract)
+        for role, extract in context.extracts.items()
+        if role not in ("source", *scope.others)
+    }
+    tile = Tile(cells.x, cells.y, cells.crs, {"source": source, **references})
+    for height in range(len(scope.heights)):
+        subjects = _sum_up(context, cells, source, height, calibrator.fit(tile, height) if calibrator else None)
+        for layer in layers:
+            values[layer.name][height] = layer.compute(subjects[layer.made_from], scope)
+    return values
+
+
+def _sum_up(
+    context: Context, cells: TileCells, source: Nodes, height: int, transform: Transform | None
+) -> dict[Subject, object]:
+    """Pass over the wind at one height. Returns what that height's layers are made from."""
+    scope = context.scope
     climate = Climate(
-        scope.axis.steps_per_month,
-        source.month_weights(height),
-        scope.settings.sectors,
-        scope.settings.weibull_fit,
-        _calibration(job, source, reference, height) if reference else None,
-        scope.has_density,
-        scope.turbines,
+        expected=scope.wind.axis.steps_per_month,
+        month_weights=source.month_weights(height),
+        sectors=scope.settings.sectors,
+        estimator=scope.settings.weibull_fit,
+        calibration=transform,
+        has_density=scope.has_density,
+        turbines=scope.turbines,
     )
-    inside = source.inside & (reference.inside if reference else True)
-    stand_in = source.mean_density(height) if source.record.lacks_density and inside.any() else None
+    kinds = {layer.made_from for layer in context.layout.layers if isinstance(layer.made_from, type)}
+    sums = {kind: kind(cells.count, scope) for kind in kinds}
+    inside = source.inside & np.isfinite(transform.scale).any(axis=1) if transform else source.inside
+    wind = Pass(climate, source, inside, height, context.layout.wind_arrays, list(sums.values()))
+
+    stand_in = source.mean_density(height) if source.extract.coverage.lacks_density and inside.any() else None
     for block in source.blocks:
         nodes = source.read(height, block) if inside.any() else None
         if nodes is not None and stand_in is not None:
             np.copyto(nodes[:, -1], stand_in[:, None], where=np.isnan(nodes[:, -1]))
-        cells.pass_over(climate, nodes, source.stencil, inside, scope.axis, block, job.layout.wind_arrays, height)
-    return climate
-
-
-def _calibration(job: Job, source: Nodes, reference: Nodes, height: int) -> Calibration:
-    pairing, scope = job.pairing, job.layout.scope
-    assert pairing
-    source_nodes = source.at_steps(height, pairing.source_steps)
-    reference_nodes = pairing.resample(reference.read(height, reference.blocks[0]))
-    month = scope.axis.month_number(pairing.source_steps)
-    sectors, estimator = scope.calibration_sectors, scope.settings.weibull_fit
-
-    fits = []
-    per_cell = max(len(month), 80 * sectors * bins_per_unit(estimator))
-    for cells in map(as_slice, spans(len(source.inside), max(_CALIBRATION_BATCH // per_cell, 1))):
-        near, own = source.stencil[cells], reference.stencil[cells]
-        speed, sector = kernels.interpolate(source_nodes, near.corners, near.weights, sectors)
-        target, _ = kernels.interpolate(reference_nodes, own.corners, own.weights, 1)
-        fits.append(calibrate(speed, target, sector, month, sectors, estimator))
-    return Calibration.joined(fits)
+        cells.pass_over(wind, block, nodes)
+    subjects: dict[Subject, object] = {"climate": climate, "calibration": transform}
+    return subjects | sums

@@ -1,1 +1,74 @@
-"""Step 2: read each record once, and keep the part that is needed so that it is cheap to read by place."""
+"""Step 2: read each record once, and keep the part that is needed so that it is cheap to read by place.
+
+`partition` cuts a record into `pieces`, `read` fills each, `coverage` finds which steps have values, and `rechunk`
+joins pieces that are too short. Later steps read the result through `nodes`.
+"""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from windatlas.core.errors import InputError
+from windatlas.pipeline.checkpoints import Batch, Receipt, Runner
+from windatlas.pipeline.extract import read, rechunk
+from windatlas.pipeline.extract.coverage import find_coverage
+from windatlas.pipeline.extract.extraction import Extraction
+from windatlas.pipeline.extract.nodes import Extract
+
+
+def extract(runner: Runner, extractions: Iterable[Extraction]) -> tuple[dict[str, Extract], list[str]]:
+    """The extracts by role, and what a user should know about them."""
+    extracts, notes = {}, []
+    for extraction in extractions:
+        spec = extraction.input.spec
+        coverage, remarks = find_coverage(spec, extraction.pieces, _read(runner, extraction))
+        notes += remarks
+        if coverage.present.any():
+            extracts[spec.role] = _rechunk(runner, extraction, extraction.result(runner.work.folder, coverage))
+            notes += _missing_steps(spec.role, extracts[spec.role]) if spec.is_series else []
+        elif not spec.is_optional:
+            raise InputError(
+                f"The {spec.role} ({extraction.input.record.origin}) holds only missing values from "
+                f"{extraction.input.axis} in the area of the grid. Check the period, the bounds and the files."
+            )
+    return extracts, notes
+
+
+def _read(runner: Runner, extraction: Extraction) -> dict[str, read.PieceReceipt]:
+    pieces = extraction.pieces
+    batch = Batch(
+        title=f"Reading the {extraction.input.spec.role}",
+        group=pieces.group,
+        function=read.read_piece,
+        receipt_type=read.PieceReceipt,
+        shared=read.Reading(extraction.input.recipe, extraction.planner.mesh, extraction.input.axis, pieces),
+        tasks=((piece.key, read.PieceReads.of(piece, extraction.planner)) for piece in pieces.all()),
+        count=pieces.count,
+    )
+    return runner.run(batch)
+
+
+def _rechunk(runner: Runner, extraction: Extraction, short: Extract) -> Extract:
+    pieces = rechunk.longer_pieces(short, extraction.readers.count)
+    if pieces is None:
+        return short
+    batch = Batch(
+        title=f"Regrouping the {extraction.input.spec.role}",
+        group=pieces.group,
+        function=rechunk.join,
+        receipt_type=Receipt,
+        shared=short,
+        tasks=((piece.key, piece) for piece in pieces.all()),
+        count=pieces.count,
+    )
+    runner.run(batch)
+    return replace(short, pieces=pieces)
+
+
+def _missing_steps(role: str, series: Extract) -> list[str]:
+    if series.present.all():
+        return []
+    whose, counted = ("source's", ", and counted in coverage") if role == "source" else (f"{role}'", "")
+    return [
+        f"{(~series.present).sum():,} of the {whose} {series.axis.count:,} steps have no values, "
+        f"first at {series.axis.stamp(int(series.present.argmin()))}. They are skipped{counted}."
+    ]

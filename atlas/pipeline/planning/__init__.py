@@ -1,1 +1,145 @@
-"""Step 1: decide what to build, from metadata alone, and refuse what can be seen to be wrong."""
+"""Step 1: decide what to build, from metadata alone, and refuse what can be seen to be wrong.
+
+`inputs` opens the records, `grid` chooses the cells and the nodes that they need, `tiling` shares out the work, and
+`identity` names the result. `estimate` says what all of it will cost.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from windatlas.calibration import find_method
+from windatlas.catalog.names import slug
+from windatlas.core.errors import InputError
+from windatlas.geo.grid import Grid
+from windatlas.geo.polygons import read_land
+from windatlas.layers import all_layers
+from windatlas.pipeline.assemble.attributes import Description
+from windatlas.pipeline.checkpoints import Work
+from windatlas.pipeline.compute.context import Design, Land
+from windatlas.pipeline.extract.extraction import Extraction, Window
+from windatlas.pipeline.planning import identity, pressure_grid, tiling
+from windatlas.pipeline.planning.grid import choose_grid, explicit_grid, window_for
+from windatlas.pipeline.planning.inputs import choose_inputs, input_specs, require_waves_for_roughness
+from windatlas.science.energy import PowerCurve
+from windatlas.settings import GridSettings, PressureSettings, Settings
+from windatlas.sources.inputs import Input
+from windatlas.storage.location import Location
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What each later step takes."""
+
+    extractions: dict[str, Extraction]  # by role
+    design: Design
+    description: Description
+    work: Work
+    notes: list[str]
+
+    @property
+    def folder(self) -> Location:
+        return self.work.atlas
+
+    @property
+    def source(self) -> Input:
+        return self.extractions["source"].input
+
+    @property
+    def sample_files(self) -> list[Location]:
+        """One file of each record, which the workers must see too. A store in a bucket has no file to look for."""
+        files = [extraction.input.record.fields[0].file for extraction in self.extractions.values()]
+        return [file.location for file in files if file.kind == "file" or file.location.is_local]
+
+
+def make_plan(settings: Settings) -> Plan:
+    _check_combinations(settings)
+    explicit_grid(settings.grid)  # its faults show without opening a file
+    turbines, land = _turbines(settings.layers.turbines), _land(settings)
+    method = find_method(settings.calibration.method) if settings.reference else None
+
+    heights, inputs, notes = choose_inputs(input_specs(settings, method), settings)
+    if settings.pressure.sea_roughness == "waves":
+        require_waves_for_roughness(inputs["waves"], inputs["source"])
+    calibrator = method.plan(settings, inputs) if method else None
+    if calibrator:
+        inputs |= {role: replace(inputs[role], axis=axis) for role, axis in calibrator.steps_to_extract().items()}
+
+    grid, windows = _grid_and_windows(settings.grid, inputs)
+    tile = settings.cluster.tile or tiling.tile_size(grid, len(heights), inputs, windows)
+    extractions = {
+        role: Extraction.plan(input, windows[role], tiling.readers(grid, tile, input, windows[role]))
+        for role, input in inputs.items()
+    }
+    design = Design(
+        grid=grid,
+        tile=tile,
+        heights=heights,
+        period=settings.period,
+        layers=all_layers(calibrator.layers if calibrator else ()),
+        layer_settings=settings.layers,
+        turbines=turbines,
+        pressure=settings.pressure if settings.source.kind == "pressure" else None,
+        calibrator=calibrator,
+        calibration_sectors=settings.calibration.sectors,
+        land=land,
+        stores_series=settings.series.store,
+    )
+    description = identity.describe(settings, design, extractions)
+    folder = Location(settings.output, settings.storage_options) / settings.name
+    work = Work(folder, identity.fingerprint(description.build_id, design, extractions))
+    return Plan(extractions, design, description, work, notes + _uncovered(inputs, windows))
+
+
+def _check_combinations(settings: Settings) -> None:
+    if settings.source.kind != "pressure" and settings.pressure != PressureSettings():
+        raise InputError('[pressure] applies only to wind from pressure. Set source.kind = "pressure", or remove it.')
+    if settings.pressure.sea_roughness == "waves" and not settings.waves:
+        raise InputError('pressure.sea_roughness = "waves" needs [waves]. Add it, or choose "charnock".')
+    if not settings.reference:
+        for key, value in settings.calibration.model_dump(exclude_defaults=True).items():
+            raise InputError(f"calibration.{key} = {value!r} needs a [reference]. Add one, or remove the setting.")
+
+
+def _turbines(names: Sequence[str]) -> tuple[PowerCurve, ...]:
+    if not names:
+        return ()
+    from windatlas.tables.power_curves import load_power_curve  # loads pandas, which most builds do without
+
+    curves = tuple(dict.fromkeys(map(load_power_curve, names)))
+    if len({slug(curve.name) for curve in curves} - {""}) < len(curves):
+        raise InputError(
+            f"layers.turbines has names that a file name cannot tell apart "
+            f"({', '.join(curve.name for curve in curves)}). Give each power curve's file its own name in Latin "
+            "letters."
+        )
+    return curves
+
+
+def _land(settings: Settings) -> Land:
+    url = settings.coast.polygons
+    return Land(read_land(Location(url, settings.storage_options)) if url else None, settings.coast.skip_land)
+
+
+def _grid_and_windows(settings: GridSettings, inputs: Mapping[str, Input]) -> tuple[Grid, dict[str, Window]]:
+    source = inputs["source"]
+    finest = next((input for input in inputs.values() if not input.spec.is_series), source)
+    grid = choose_grid(settings, finest.record.mesh, source.record.mesh)
+    if source.spec.quantity == "pressure" and not (settings.bounds and settings.resolution):
+        grid = pressure_grid.less_margin(grid, source.record.mesh)
+    windows = {}
+    for role, input in inputs.items():
+        if input.spec.quantity == "pressure":
+            windows[role] = pressure_grid.window_with_margin(grid, input.record.mesh)
+        else:
+            windows[role] = window_for(grid, input.record.mesh, role, input.spec.may_be_partial)
+    return grid, windows
+
+
+def _uncovered(inputs: Mapping[str, Input], windows: Mapping[str, Window]) -> list[str]:
+    notes = []
+    for role, window in windows.items():
+        spec = inputs[role].spec
+        if window.covered < 1 and not spec.is_optional:
+            where = f"the {role} or within its margin" if spec.quantity == "pressure" else f"the {role}"
+            notes.append(f"{100 * (1 - window.covered):.2g} % of the cells lie outside {where}, and get nothing.")
+    return notes

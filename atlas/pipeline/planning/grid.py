@@ -1,6 +1,7 @@
 """Choose the atlas's grid from the settings and the records, and find the nodes that it needs."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from windatlas.core.errors import InputError
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
 from windatlas.geo.mesh import Mesh, surrounding_box
+from windatlas.pipeline.extract.extraction import Window
 from windatlas.settings import GridSettings
 
 MAX_CELLS = 100_000_000  # Europe at 1 km is about 25 million
@@ -19,7 +21,9 @@ Bounds = tuple[float, float, float, float]
 def explicit_grid(settings: GridSettings, default: Grid | None = None) -> Grid | None:
     """The grid that `resolution` asks for; None without one, or if its bounds must come from `default`."""
     crs = crs_.checked(settings.crs, "grid.crs")
-    bounds = _checked_bounds(settings.bounds, crs) if settings.bounds else default.extent(crs) if default else None
+    bounds = default.extent(crs) if default else None
+    if settings.bounds:
+        bounds = _checked_bounds(settings.bounds, crs)
     if settings.resolution is None or bounds is None:
         return None
     west, south, east, north = bounds
@@ -77,6 +81,7 @@ def choose_grid(settings: GridSettings, default: Mesh, source: Mesh) -> Grid:
 
 
 def enclosing(inside: Array) -> Box:
+    """The smallest box around the marked cells."""
     rows, columns = (np.flatnonzero(inside.any(axis=axis)) for axis in (1, 0))
     return Box(range(rows[0], rows[-1] + 1), range(columns[0], columns[-1] + 1))
 
@@ -87,7 +92,7 @@ def _cropped(grid: Grid, bounds: Bounds, crs: str, circles_the_globe: bool) -> G
     whole = grid
     if circles_the_globe:
         turned = float(crs_.wrapped(grid.x, middle if crs_.in_degrees(crs) else 0).min())
-        grid = Grid(grid.crs, turned, grid.y0, grid.dx, grid.dy, grid.nx, grid.ny)
+        grid = replace(grid, x0=turned)
     x, y = grid.centres(grid.whole.rows, grid.whole.columns, crs)
     x = crs_.wrapped(x, middle) if crs_.in_degrees(crs) else x
     slack = 1e-6
@@ -98,27 +103,26 @@ def _cropped(grid: Grid, bounds: Bounds, crs: str, circles_the_globe: bool) -> G
             f"{whole.describe()}. Correct the bounds, or for a box between its nodes set grid.resolution."
         )
     grid = grid.crop(enclosing(inside))
-    x0 = float(crs_.wrapped(grid.x0)) if grid.is_lonlat else grid.x0
-    return Grid(grid.crs, x0, grid.y0, grid.dx, grid.dy, grid.nx, grid.ny)
+    return replace(grid, x0=float(crs_.wrapped(grid.x0))) if grid.is_lonlat else grid
 
 
-def nodes_for(grid: Grid, mesh: Mesh, role: str, least: float = LEAST_COVERED) -> tuple[Mesh, Box, float]:
-    """The mesh as it faces the grid, the nodes that the grid needs, and the share of its cells that it covers."""
+def window_for(grid: Grid, mesh: Mesh, role: str, may_be_partial: bool = False) -> Window:
     mesh = facing(grid, mesh)
     rows, columns = grid.sample()
     row, column = mesh.positions(grid.x[None, columns], grid.y[rows, None], grid.crs)
     box, covered = surrounding_box(row, column), float(np.isfinite(row).mean())
-    if box is None or covered < least:
+    if box is None or (covered < LEAST_COVERED and not may_be_partial):
         raise InputError(
             f"The grid ({grid.describe()}) lies {'mostly ' if box else ''}outside the {role}, which covers "
             f"{mesh.as_grid().describe()}. Correct grid.bounds (west, south, east, north), or get data for that area."
         )
     if row.size < grid.whole.size:  # cells between the sampled ones may reach further
         box = widened(box, mesh, 1 + max(box.shape) // 200)
-    return mesh, box, covered
+    return Window(mesh, box, covered)
 
 
 def facing(grid: Grid, mesh: Mesh) -> Mesh:
+    """A global mesh is cut open on the far side of the globe, so that the grid meets no seam."""
     if not mesh.circles_the_globe:
         return mesh
     middle, _ = grid.centres(np.array([grid.ny // 2]), np.array([grid.nx // 2]), mesh.crs)
@@ -126,5 +130,6 @@ def facing(grid: Grid, mesh: Mesh) -> Mesh:
 
 
 def widened(box: Box, mesh: Mesh, margin: int) -> Box:
-    spans = zip((box.rows, box.columns), mesh.shape, strict=True)
-    return Box(*(range(max(own.start - margin, 0), min(own.stop + margin, size)) for own, size in spans))
+    rows = range(max(box.rows.start - margin, 0), min(box.rows.stop + margin, len(mesh.y)))
+    columns = range(max(box.columns.start - margin, 0), min(box.columns.stop + margin, len(mesh.x)))
+    return Box(rows, columns)

@@ -1,148 +1,208 @@
 """Which records a build reads, what it takes from each, and what a user should know about them."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from windatlas.calibration.calibrator import Calibrator
 from windatlas.core.errors import InputError
-from windatlas.core.timeaxis import DAY, REAL_CALENDAR, now
+from windatlas.core.timeaxis import DAY, REAL_CALENDAR, TimeAxis, now
+from windatlas.pipeline.compute.context import require_period
 from windatlas.settings import Settings
 from windatlas.sources.cf import products
 from windatlas.sources.cf.fields import Channel
+from windatlas.sources.inputs import Input, InputSpec
 from windatlas.sources.padding import without_padding
 from windatlas.sources.quantities import air
 from windatlas.sources.quantities.gusts import gust_recipe
 from windatlas.sources.quantities.levels import LevelHeights
 from windatlas.sources.quantities.pressure import PRESSURE, pressure_recipe
-from windatlas.sources.quantities.recipe import Recipe
 from windatlas.sources.quantities.waves import wave_recipe
-from windatlas.sources.quantities.wind import SPEED, describe_heights, distinct, wind_levels, wind_recipe
+from windatlas.sources.quantities.wind import SPEED, WindRecipe, describe_heights, distinct, wind_levels, wind_recipe
 from windatlas.sources.record import Inventory, Record, assemble, take_inventory
 
 DEFAULT_HEIGHT = 100.0
 
 
-@dataclass(frozen=True)
-class Choice:
-    """`levels` are the heights at which the record has wind, if it is read for that."""
-
-    record: Record
-    recipe: Recipe
-    levels: tuple[float, ...] = ()
+class Chosen(NamedTuple):
+    heights: tuple[float, ...]
+    inputs: dict[str, Input]  # by role
+    notes: list[str]
 
 
-class Chooser:
-    """`choices` are by role: source, and where there is one reference, gusts and waves."""
+def input_specs(settings: Settings, method: type[Calibrator] | None) -> list[InputSpec]:
+    source = InputSpec(role="source", settings=settings.source, quantity=settings.source.kind, period=settings.period)
+    specs = [source, *(method.inputs(settings) if method else [])]
+    if settings.layers.gusts:
+        specs.append(replace(source, role="gusts", quantity="gusts", may_be_partial=True, is_optional=True))
+    if settings.waves:
+        specs.append(replace(source, role="waves", quantity="waves", settings=settings.waves, may_be_partial=True))
+    return specs
 
-    def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-        self.notes: list[str] = []
-        self.choices: dict[str, Choice] = {}
-        roles = [role for role in ("source", "reference", "waves") if getattr(settings, role)]
-        inventories = {role: take_inventory(role, getattr(settings, role)) for role in roles}
-        winds = [role for role in roles if role != "waves" and getattr(settings, role).kind == "wind"]
-        levels = {role: distinct(wind_levels(inventories[role])) for role in winds}
-        only_level = next((own.typical for own in reversed(levels.values()) if len(own.typical) == 1), None)
-        self.heights = tuple(settings.heights or only_level or (DEFAULT_HEIGHT,))
 
-        if settings.source.kind == "pressure":
-            self._choose_pressure(inventories["source"])
-        for role in winds:
-            self._choose_wind(inventories[role], levels[role])
-        if settings.layers.gusts:
-            self._choose_gusts(replace(inventories["source"], role="gusts"))
-        if settings.waves:
-            waves = wave_recipe(inventories["waves"])
-            self._add(inventories["waves"], waves, waves.channels, products.WAVES)
+def choose_inputs(specs: Sequence[InputSpec], settings: Settings) -> Chosen:
+    """Open the records, and find in each what its spec asks for."""
+    inventories = _inventories(specs)
+    levels = {spec.role: distinct(wind_levels(inventories[spec.role])) for spec in specs if spec.quantity == "wind"}
+    only_level = next((found.typical for found in reversed(levels.values()) if len(found.typical) == 1), None)
+    chosen = Chosen(tuple(settings.heights or only_level or [DEFAULT_HEIGHT]), {}, [])
 
-    def _add(
-        self,
-        inventory: Inventory,
-        recipe: Recipe,
-        timed_by: list[Channel],
-        quantities: frozenset[str],
-        levels: tuple[float, ...] = (),
-    ) -> Record:
-        record = assemble(inventory, recipe.channels, timed_by)
-        # Other padding is found while staging, which costs no read. Stamps in the future are worth a look first.
-        if record.axis.calendar == REAL_CALENDAR and record.axis.start < now() < record.axis.end:
-            record = without_padding(record, timed_by)
-        self.notes += record.notes
-        self._note_unused(inventory, quantities)
-        self.choices[record.role] = Choice(record, recipe, levels)
-        return record
+    for spec in specs:
+        inventory = inventories[spec.role]
+        match spec.quantity:
+            case "wind":
+                input, notes = _wind(spec, inventory, levels[spec.role], chosen.heights, settings)
+            case "pressure":
+                input, notes = _pressure(
+                    spec, inventory, with_temperatures=settings.pressure.stability == "temperature"
+                )
+            case "waves":
+                input, notes = _waves(spec, inventory)
+            case "gusts":
+                input, notes = _gusts(spec, inventory)
+        chosen.notes.extend(notes)
+        if input and (axis := _axis_in_period(spec, input.axis)):
+            chosen.inputs[spec.role] = replace(input, axis=axis)
+    return chosen
 
-    def _note_unused(self, inventory: Inventory, quantities: frozenset[str]) -> None:
-        unused = (
-            p.text for p in inventory.findings.problems if p.quantity in quantities and "pressure levels" not in p.text
+
+def require_waves_for_roughness(waves: Input, source: Input) -> None:
+    has_measures = {Channel("wave_height"), Channel("wave_peak_period")}.issubset(waves.recipe.channels)
+    if not has_measures or not source.record.axis.steps_between(waves.record.axis.start, waves.record.axis.end):
+        raise InputError(
+            "pressure.sea_roughness = \"waves\" needs the total sea's height and peak period within the source's "
+            f'period ({source.record.axis}). Add them, or choose "charnock".'
         )
-        self.notes += [f"Not used from the {inventory.role}: {text}." for text in dict.fromkeys(unused)]
 
-    def _choose_wind(self, inventory: Inventory, levels: LevelHeights) -> None:
-        role, is_source = inventory.role, inventory.role == "source"
-        self._check_reach(inventory, levels.typical, calibrated=is_source and bool(self._settings.reference))
-        recipe = wind_recipe(inventory, levels, self.heights, with_direction=is_source)
-        record = self._add(inventory, recipe, list(recipe.winds), products.WIND, levels.typical)
-        if record.mean_window:
-            of_vectors = " of u and v, which understate even the mean speed" * all(
-                c.quantity != SPEED for c in recipe.winds
-            )
-            self.notes.append(
-                f"The {role} holds daily means{of_vectors}. They are no basis for a distribution, power density or "
-                "extremes; use hourly or 6-hourly values for those."
-            )
-        elif record.axis.step == DAY and inventory.settings.time_mean is None:
-            self.notes.append(
-                f"The {role} has one value a day, and does not say whether these are means; they are taken as "
-                f"instants. Daily means understate the wind and its extremes. Set {role}.time_mean to true or false."
-            )
-        if is_source and self._settings.layers.air_density:
-            has_density, remarks = air.offers_density(inventory, record)
-            self.notes += remarks
-            if has_density:
-                recipe = replace(recipe, with_density=True)
-                fields = assemble(inventory, recipe.channels, recipe.winds).fields
-                self.choices[role] = Choice(replace(record, fields=fields), recipe, levels.typical)
 
-    def _check_reach(self, inventory: Inventory, levels: tuple[float, ...], calibrated: bool) -> None:
-        role, top = inventory.role, levels[-1]
-        if calibrated:
-            return
-        others = [height for height in self.heights if not np.isclose(height, top)]
-        if len(levels) == 1 and others and inventory.settings.shear_exponent is None:
-            raise InputError(
-                f"The {role} has wind at {top:g} m only, which says nothing of {describe_heights(others)}. "
-                f"Set heights = [{top:g}], or set {role}.shear_exponent (about 0.11 at sea)"
-                + (", or add a [reference]." if role == "source" else ".")
-            )
-        if far := [height for height in self.heights if height > 2 * top]:
-            self.notes.append(
-                f"{describe_heights(far)} is extrapolated from the {role}'s top level of {top:g} m, over twice as high."
-            )
+def _inventories(specs: Sequence[InputSpec]) -> dict[str, Inventory]:
+    """By role. Roles that share their files, as the source and its gusts do, open them once."""
+    inventories: dict[str, Inventory] = {}
+    for spec in specs:
+        shared = next((found for found in inventories.values() if found.settings is spec.settings), None)
+        inventories[spec.role] = replace(shared, role=spec.role) if shared else take_inventory(spec.role, spec.settings)
+    return inventories
 
-    def _choose_pressure(self, inventory: Inventory) -> None:
-        recipe = pressure_recipe(inventory, self._settings.pressure.stability == "temperature")
-        record = self._add(inventory, recipe, [PRESSURE], frozenset({PRESSURE.quantity}))
-        if (
-            recipe.with_temperatures
-            and min(air.share_of_steps(inventory, record, own) for own in recipe.channels[1:]) < 0.9
-        ):
-            raise InputError(
-                f"The temperatures in {record.origin} are not on the pressure's grid and steps. Bring them there, "
-                "or choose another pressure.stability."
-            )
-        if record.axis.step >= DAY:
-            self.notes.append(
-                "Daily pressure smooths the gradients: the mean wind comes out some 5 % low without a reference, "
-                "and the extremes far too low, with or without one."
-            )
 
-    def _choose_gusts(self, inventory: Inventory) -> None:
-        self._note_unused(inventory, products.GUSTS)
-        if (recipe := gust_recipe(inventory)) is None:
-            return
-        try:
-            record = self._add(inventory, recipe, recipe.channels, frozenset())
-            self.notes += recipe.cautions(record.axis.step)
-        except InputError as error:  # nobody asked for them, so they must not stop the build
-            self.notes.append(f"The source's gusts are not used. {error}")
+def _axis_in_period(spec: InputSpec, axis: TimeAxis) -> TimeAxis | None:
+    if spec.period is None:
+        return axis
+    if not spec.may_be_partial:
+        require_period(axis, spec.period, spec.period_key, spec.role)
+    if steps := axis.steps_in_years(*spec.period):
+        return axis.part(steps)
+    if spec.is_optional:
+        return None
+    raise InputError(
+        f"The {spec.role} ({axis}) have nothing of {spec.period_key} = {list(spec.period)}. Change either."
+    )
+
+
+def _record(inventory: Inventory, channels: list[Channel], timed_by: Sequence[Channel]) -> Record:
+    record = assemble(inventory, channels, timed_by)
+    # Other padding is found while extracting, which costs no read. Stamps in the future are worth a look first.
+    if record.axis.calendar == REAL_CALENDAR and record.axis.start < now() < record.axis.end:
+        return without_padding(record, timed_by)
+    return record
+
+
+def _unused(inventory: Inventory, quantities: frozenset[str]) -> list[str]:
+    reasons = dict.fromkeys(problem.text for problem in inventory.findings.problems if problem.quantity in quantities)
+    return [f"Not used from the {inventory.role}: {text}." for text in reasons if "pressure levels" not in text]
+
+
+def _wind(
+    spec: InputSpec, inventory: Inventory, levels: LevelHeights, heights: tuple[float, ...], settings: Settings
+) -> tuple[Input | None, list[str]]:
+    is_source = spec.role == "source"
+    is_calibrated = is_source and settings.reference is not None  # which brings it to any height
+    notes = [] if is_calibrated else _check_reach(inventory, levels.typical, heights)
+    recipe = wind_recipe(inventory, levels, heights, with_direction=is_source)
+    record = _record(inventory, recipe.channels, recipe.winds)
+    notes += record.notes + _unused(inventory, products.WIND) + _daily_cautions(spec, record, recipe)
+    if is_source and settings.layers.air_density:
+        has_density, remarks = air.offers_density(inventory, record)
+        notes += remarks
+        if has_density:
+            recipe = replace(recipe, with_density=True)
+            record = replace(record, fields=assemble(inventory, recipe.channels, recipe.winds).fields)
+    input = Input(
+        spec=spec,
+        record=record,
+        recipe=recipe,
+        axis=record.axis,
+        levels=levels.typical,
+        has_direction=recipe.with_direction,
+    )
+    return input, notes
+
+
+def _check_reach(inventory: Inventory, levels: tuple[float, ...], heights: tuple[float, ...]) -> list[str]:
+    """Refuse heights that a record says nothing of, and warn of those far above it."""
+    role, top = inventory.role, levels[-1]
+    others = [height for height in heights if not np.isclose(height, top)]
+    if len(levels) == 1 and others and inventory.settings.shear_exponent is None:
+        raise InputError(
+            f"The {role} has wind at {top:g} m only, which says nothing of {describe_heights(others)}. "
+            f"Set heights = [{top:g}], or set {role}.shear_exponent (about 0.11 at sea)"
+            + (", or add a [reference]." if role == "source" else ".")
+        )
+    if far := [height for height in heights if height > 2 * top]:
+        return [
+            f"{describe_heights(far)} is extrapolated from the {role}'s top level of {top:g} m, over twice as high."
+        ]
+    return []
+
+
+def _daily_cautions(spec: InputSpec, record: Record, recipe: WindRecipe) -> list[str]:
+    if record.mean_window:
+        has_speed = any(channel.quantity == SPEED for channel in recipe.winds)
+        means = "daily means" if has_speed else "daily means of u and v, which understate even the mean speed"
+        return [
+            f"The {spec.role} holds {means}. They are no basis for a distribution, power density or extremes; "
+            "use hourly or 6-hourly values for those."
+        ]
+    if record.axis.step == DAY and spec.settings.time_mean is None:
+        return [
+            f"The {spec.role} has one value a day, and does not say whether these are means; they are taken as "
+            f"instants. Daily means understate the wind and its extremes. Set {spec.role}.time_mean to true or false."
+        ]
+    return []
+
+
+def _pressure(spec: InputSpec, inventory: Inventory, with_temperatures: bool) -> tuple[Input | None, list[str]]:
+    recipe = pressure_recipe(inventory, with_temperatures)
+    record = _record(inventory, recipe.channels, [PRESSURE])
+    if any(air.share_of_steps(inventory, record, temperature) < 0.9 for temperature in recipe.channels[1:]):
+        raise InputError(
+            f"The temperatures in {record.origin} are not on the pressure's grid and steps. Bring them there, "
+            "or choose another pressure.stability."
+        )
+    notes = record.notes + _unused(inventory, frozenset({PRESSURE.quantity}))
+    if record.axis.step >= DAY:
+        notes.append(
+            "Daily pressure smooths the gradients: the mean wind comes out some 5 % low without a reference, "
+            "and the extremes far too low, with or without one."
+        )
+    return Input(spec=spec, record=record, recipe=recipe, axis=record.axis, has_direction=True), notes
+
+
+def _waves(spec: InputSpec, inventory: Inventory) -> tuple[Input | None, list[str]]:
+    recipe = wave_recipe(inventory)
+    record = _record(inventory, recipe.channels, recipe.channels)
+    notes = record.notes + _unused(inventory, products.WAVES)
+    return Input(spec=spec, record=record, recipe=recipe, axis=record.axis), notes
+
+
+def _gusts(spec: InputSpec, inventory: Inventory) -> tuple[Input | None, list[str]]:
+    notes, recipe = _unused(inventory, products.GUSTS), gust_recipe(inventory)
+    if recipe is None:
+        return None, notes
+    try:
+        record = _record(inventory, recipe.channels, recipe.channels)
+    except InputError as error:
+        return None, [*notes, f"The source's gusts are not used. {error}"]
+    notes += record.notes + recipe.cautions(record.axis.step)
+    return Input(spec=spec, record=record, recipe=recipe, axis=record.axis), notes

@@ -5,9 +5,10 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.geo import crs as crs_
-from windatlas.geo.grid import Box, Grid
+from windatlas.geo.grid import Grid
 from windatlas.geo.mesh import Mesh, surrounding_box
-from windatlas.pipeline.planning import grid as target
+from windatlas.pipeline.extract.extraction import Window
+from windatlas.pipeline.planning.grid import LEAST_COVERED, enclosing, facing, widened, window_for
 from windatlas.science import geostrophy
 
 _MARGIN = (
@@ -33,14 +34,13 @@ def _too_small(mesh: Mesh) -> InputError:
 
 def less_margin(grid: Grid, mesh: Mesh) -> Grid:
     """The part of a default grid whose gradients can be taken."""
-    inside = np.isfinite(_positions(grid, target.facing(grid, mesh), grid.whole.rows, grid.whole.columns)[0][0])
+    inside = np.isfinite(_positions(grid, facing(grid, mesh), grid.whole.rows, grid.whole.columns)[0][0])
     if not inside.any():
         raise _too_small(mesh)
-    return grid.crop(target.enclosing(inside))
+    return grid.crop(enclosing(inside))
 
 
-def nodes_for(grid: Grid, mesh: Mesh) -> tuple[Mesh, Box, float]:
-    """As `target.nodes_for`."""
+def window_with_margin(grid: Grid, mesh: Mesh) -> Window:
     if min(mesh.shape) < 4:
         raise _too_small(mesh)
     sample = grid.sample()
@@ -49,10 +49,12 @@ def nodes_for(grid: Grid, mesh: Mesh) -> tuple[Mesh, Box, float]:
             f"The grid ({grid.describe()}) comes within {geostrophy.EQUATORIAL_BAND:g} degrees of the equator, where "
             "the wind is not geostrophic. Set grid.bounds further from it."
         )
-    mesh, _, _ = target.nodes_for(grid, mesh, "source")
+    mesh = window_for(grid, mesh, "source").mesh
     row, column = _positions(grid, mesh, *sample)
     box, covered = surrounding_box(row, column), float(np.isfinite(row).mean())
-    if box is None or covered < target.LEAST_COVERED:
+    if box is None or covered < LEAST_COVERED:
         raise _too_small(mesh)
-    sampled = row[0].size < grid.whole.size
-    return mesh, target.widened(box, mesh, geostrophy.SPLINE_REACH + 1 + sampled * (1 + max(box.shape) // 200)), covered
+    margin = geostrophy.SPLINE_REACH + 1
+    if row[0].size < grid.whole.size:  # cells between the sampled ones may reach further
+        margin += 1 + max(box.shape) // 200
+    return Window(mesh, widened(box, mesh, margin), covered)

@@ -1,4 +1,4 @@
-"""What it costs to read a record for staging, judged from its metadata."""
+"""What it costs to read a record for its extract, judged from its metadata."""
 
 import math
 from dataclasses import dataclass
@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from windatlas.core.arrays import ceil_div
+from windatlas.pipeline.extract.extraction import Extraction
 from windatlas.pipeline.extract.partition import touched_chunks
-from windatlas.pipeline.planning.plan import Input
 from windatlas.sources.cf.fields import Field
 from windatlas.sources.formats.files import SourceFile
 from windatlas.sources.formats.opening import opened
@@ -26,16 +26,15 @@ class ReadCost:
     requests: int
 
 
-def read_cost(record: Input) -> ReadCost:
-    planner, staged = record.planner, record.staging.staged
-    windows = (len(staged.row_edges) - 1) * (len(staged.column_edges) - 1)
+def read_cost(extraction: Extraction) -> ReadCost:
+    planner, edges = extraction.planner, extraction.pieces.edges
     total = wanted = requests = 0.0
     packings: dict[tuple[str, str], float] = {}
     openings: dict[SourceFile, int] = {}
-    for (field, steps, indices, _), (chunks, values, needed) in zip(
-        planner.runs, touched_chunks(planner, staged.box), strict=True
-    ):
-        tasks = windows * (1 if steps is None else len(np.unique(np.searchsorted(staged.time_edges, steps, "right"))))
+    touched = touched_chunks(planner, extraction.window.box)
+    for (field, steps, indices, _), chunks in zip(planner.runs, touched, strict=True):
+        periods = 1 if steps is None else len(np.unique(np.searchsorted(edges.steps, steps, "right")))
+        tasks = edges.area_count * periods
         openings[field.file] = max(openings.get(field.file, 0), tasks)
         packing = field.packing
         if field.file.kind != "file":
@@ -43,11 +42,12 @@ def read_cost(record: Input) -> ReadCost:
             if key not in packings:
                 packings[key] = _store_packing(field, 0 if indices is None else int(indices[len(indices) // 2]))
             packing = packings[key]
-        value_bytes = field.item_bytes * packing
-        size, count = chunks * values * value_bytes, float(chunks)
+        size, count = chunks.decoded_bytes * packing, float(chunks.count)
         if field.file.kind == "file":
-            size, count = _in_a_file(field, size, count, needed, tasks)
-        total, wanted, requests = total + size, wanted + needed * value_bytes, requests + count
+            size, count = _in_a_file(field, size, count, chunks.wanted_values, tasks)
+        total += size
+        wanted += chunks.wanted_values * field.item_bytes * packing
+        requests += count
 
     for file, tasks in openings.items():
         requests += _STORE_OPENING_REQUESTS if file.kind != "file" else 1 + tasks

@@ -1,146 +1,104 @@
-"""The atlas's folder and the catalogue above it: what may be written there, what goes, and what is published."""
+"""The atlas's folder: whether it needs building, what may be written there, and what may be removed."""
 
-import json
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from windatlas.catalog import root, viewer
-from windatlas.catalog.names import BUILD_FIELD, CATALOG, COLLECTION, VIEWER
-from windatlas.core.errors import AtlasError, InputError, warn
-from windatlas.pipeline.checkpoints import OUTPUTS, WORK, Work
-from windatlas.pipeline.planning.plan import Plan
-from windatlas.storage.lease import Claim
+from windatlas.catalog.names import BUILD_FIELD, COLLECTION
+from windatlas.core.errors import InputError
+from windatlas.core.progress import Progress
+from windatlas.pipeline.assemble.attributes import Description
+from windatlas.pipeline.checkpoints import WORK, Work
+from windatlas.pipeline.publish.catalog import Catalog
+from windatlas.storage.lease import Lease
 from windatlas.store.atlas import published_collection
 from windatlas.store.layout import LAYERS_STORE, SERIES_STORE
-from windatlas.store.manifest import MANIFEST, Entries, entry, read_manifest, write_manifest
+from windatlas.store.manifest import MANIFEST, read_manifest
 
-CLAIMS = "claim"
-_CATALOG_LOCK = "_lock"
-_CATALOG_PATIENCE = 120
+_LEASES = "claim"
 
 
 class Destination:
-    def __init__(self, plan: Plan, overwrite: bool) -> None:
-        self._plan, self._overwrite = plan, overwrite
-        self.folder = plan.folder
-        self.work = Work(plan.folder, plan.fingerprint)
+    def __init__(self, work: Work, description: Description, overwrite: bool, progress: Progress) -> None:
+        self.work, self.folder, self._catalog = work, work.atlas, Catalog(work.atlas.parent)
+        self._description, self._overwrite, self._progress = description, overwrite, progress
+        self.lease = Lease(self.folder / WORK / _LEASES, str(self.folder), note=progress.note)
 
     def needs_building(self) -> bool:
         """False if this very atlas is published. Refuses to replace another, or anything that is no atlas."""
-        self._read_catalog()
+        self._catalog.read()  # refuses what is no catalogue, before any work is done
         collection = published_collection(self.folder)
         if collection is None:
-            ours = read_manifest(self.folder) is not None or any(
-                (work.folder / OUTPUTS).exists() for work in self._works()
-            )
+            is_ours = read_manifest(self.folder) is not None or any(work.has_outputs() for work in self._works())
             taken = {COLLECTION, MANIFEST, LAYERS_STORE, SERIES_STORE}.intersection(self.folder.children())
-            if taken and not ours:
+            if taken and not is_ours:
                 raise self._foreign(taken)
-        elif not self._overwrite and collection[BUILD_FIELD] != self._plan.build_id:
+        elif not self._overwrite and collection[BUILD_FIELD] != self._description.build_id:
             raise InputError(
                 f"{self.folder} is published from other settings or inputs. Choose another name, "
                 "or replace it with --overwrite."
             )
         return collection is None or self._overwrite
 
+    def is_finished(self) -> bool:
+        """Whether this atlas is published and listed, with no work left behind."""
+        return (
+            not self.needs_building()
+            and not (self.folder / WORK).children()
+            and self._catalog.shows(self._description.name)
+        )
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Keep other builds out of the folder, and clear away the work that this one cannot use."""
+        try:
+            with self.lease:
+                self._discard_stale_work()
+                yield
+        finally:
+            (self.folder / WORK).remove_if_empty()
+            self.folder.remove_if_empty()
+
+    def _discard_stale_work(self) -> None:
+        needs_building, is_published = self.needs_building(), published_collection(self.folder) is not None
+        for work in self._works():
+            if is_published and work.has_outputs():  # it ended in what is published
+                work.discard(with_outputs=False)
+            elif work != self.work or not needs_building:
+                work.discard(with_outputs=not is_published)
+                if needs_building:
+                    self._progress.note(
+                        "The settings, the inputs or windatlas changed since the interrupted build, so it "
+                        "starts afresh."
+                    )
+
+    def make_room(self, keys: Collection[str]) -> None:
+        """Withdraw and remove the atlas that was here, and put on record which files this build may write."""
+        self.lease.require_held()
+        if self.work.has_outputs():
+            return
+        manifest = read_manifest(self.folder)
+        is_published = published_collection(self.folder) is not None
+        old = set() if manifest is None else {*manifest, MANIFEST}
+        if is_published:
+            old.add(COLLECTION)
+        keys = {*keys, MANIFEST, COLLECTION}
+        if foreign := keys.intersection(self.folder.listing()) - old:
+            raise self._foreign(foreign)
+        if is_published:
+            self._catalog.unlink(self._description.name)
+            self.folder.delete([COLLECTION])
+        self.folder.delete(manifest or {})
+        self.folder.delete([MANIFEST])
+        self.work.declare_outputs(keys)
+
+    def link(self) -> None:
+        self._catalog.link(self._description.name, self._description.title)
+
+    def _works(self) -> list[Work]:
+        return [Work(self.folder, name) for name in (self.folder / WORK).children() if name != _LEASES]
+
     def _foreign(self, keys: Collection[str]) -> InputError:
         return InputError(
             f"{self.folder} holds {', '.join(sorted(keys)[:3])}, which is not on record as written by windatlas, "
             "and so is never replaced. Move it away, or choose another name."
         )
-
-    def _works(self) -> list[Work]:
-        return [Work(self.folder, name) for name in (self.folder / WORK).children() if name != CLAIMS]
-
-    def discard_stale_work(self) -> bool:
-        """Remove the work of other settings, and any that ended in what is published. True if that loses work."""
-        published = published_collection(self.folder) is not None
-        lost = False
-        for work in self._works():
-            spent = published and (work.folder / OUTPUTS).exists()
-            if spent or work != self.work:
-                lost |= not spent
-                work.discard(with_outputs=not published)
-        return lost
-
-    def make_room(self, keys: Collection[str]) -> None:
-        """Withdraw and remove the atlas that was here, and put on record which files this build may write."""
-        if (self.work.folder / OUTPUTS).exists():
-            return
-        old = read_manifest(self.folder)
-        published = published_collection(self.folder) is not None
-        foreign = set(keys).intersection(self.folder.listing()) - {
-            *(old or {}),
-            *[MANIFEST] * (old is not None),
-            *[COLLECTION] * published,
-        }
-        if foreign:
-            raise self._foreign(foreign)
-        if published:
-            with self._catalog() as catalog:
-                root.unlink(catalog, self._plan.settings.name)
-            self.folder.delete([COLLECTION])
-        self.folder.delete(old or {})
-        self.folder.delete([MANIFEST])
-        (self.work.folder / OUTPUTS).write_json(sorted(keys))
-
-    def publish(self, entries: Entries, collection: dict[str, Any]) -> None:
-        sizes = {key: info["size"] for key, info in self.folder.listing().items()}
-        if wrong := [key for key, (size, _) in entries.items() if sizes.get(key) != size]:
-            raise AtlasError(
-                f"{len(wrong)} files changed or vanished during the build, such as {self.folder / wrong[0]}. "
-                "Run the same command again to write them anew."
-            )
-        document = json.dumps(collection, indent=1, allow_nan=False).encode()
-        write_manifest(self.folder, entries | {COLLECTION: entry([document])})
-        (self.folder / COLLECTION).replace(document)
-        self.link()
-
-    def link(self) -> None:
-        """List the published atlas in the catalogue, if it is not there yet, with the viewer beside it."""
-        self._publish_viewer()
-        name, title = self._plan.settings.name, self._plan.settings.title or self._plan.settings.name
-        if not root.lists(self._read_catalog(), name):
-            with self._catalog() as catalog:
-                root.link(catalog, name, title)
-
-    def _publish_viewer(self) -> None:
-        file, page = self._plan.output / VIEWER, viewer.page()
-        try:
-            present = file.read()
-        except FileNotFoundError:
-            present = None
-        if present == page:
-            return
-        if present is not None and not viewer.is_ours(present):
-            warn(f"{file} is not as windatlas wrote it, so it stays. For the viewer, move it away and build again.")
-        else:
-            file.replace(page)
-
-    def has_leftovers(self) -> bool:
-        return (
-            bool((self.folder / WORK).children())
-            or not root.lists(self._read_catalog(), self._plan.settings.name)
-            or not (self._plan.output / VIEWER).exists()
-        )
-
-    def _read_catalog(self) -> dict[str, Any]:
-        file = self._plan.output / CATALOG
-        catalog = file.read_json()
-        if catalog is None:
-            return root.empty_catalog()
-        if not root.is_catalog(catalog):
-            raise InputError(
-                f"{file} is not a STAC Catalog, and is never replaced. Move it away, or choose another output."
-            )
-        return dict(catalog)
-
-    @contextmanager
-    def _catalog(self) -> Iterator[dict[str, Any]]:
-        """The catalogue, to be changed in place while no other build can."""
-        output = self._plan.output
-        with Claim(output / _CATALOG_LOCK, str(output / CATALOG), _CATALOG_PATIENCE):
-            catalog = self._read_catalog()
-            yield catalog
-            (output / CATALOG).write_json(catalog)

@@ -17,7 +17,7 @@ from tests.support import records
 from windatlas.catalog.items import publish_item
 from windatlas.catalog.layers import LayerStore
 from windatlas.storage.location import Location
-from windatlas.store.manifest import Recorder
+from windatlas.storage.writer import Writer
 
 SEA_ASPECT = np.cos(np.radians(52.75))
 
@@ -193,7 +193,7 @@ def test_layers_that_it_has_never_heard_of_appear(visit, output, tmp_path):
     folder = tmp_path / "out/sea"
     store.to_zarr(folder / "layers.zarr", mode="w", encoding=encoding, write_empty_chunks=True)
     for height in (100.0, None):
-        recorder = Recorder(Location.of(folder), lambda: None)
+        recorder = Writer(Location.of(folder), lambda: None)
         publish_item(LayerStore.open(str(folder / "layers.zarr"), {}), height, recorder)
 
     place = store.sel(height=100).isel(latitude=9, longitude=35)

@@ -1,0 +1,84 @@
+"""What a calibration method does for a build, and what the build gives it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Protocol, Self
+
+from windatlas.core.arrays import Array
+from windatlas.core.timeaxis import TimeAxis
+from windatlas.layers import Layer
+from windatlas.science.climate import Stencil, Transform
+from windatlas.settings import Settings
+from windatlas.sources.inputs import Input, InputSpec
+
+
+class Nodes(Protocol):
+    """A record's nodes around some places. `stencil` interpolates from them to those places."""
+
+    stencil: Stencil
+
+    def at_steps(self, slot: int, steps: Array) -> Array:
+        """(node, field, step) at the height numbered `slot`, for ascending steps of the extract's `axis`."""
+
+
+class Extract(Protocol):
+    """A record after it was read."""
+
+    @property
+    def axis(self) -> TimeAxis:
+        """From its first value to its last, for a series; else as it was asked for."""
+
+    @property
+    def present(self) -> Array:
+        """(step,): whether any node has a value."""
+
+    def around(self, x: Array, y: Array, crs: str) -> Nodes: ...
+
+
+@dataclass(frozen=True)
+class Tile:
+    """Some cells, and by role the nodes around them: the source's, and those of the method's inputs."""
+
+    x: Array
+    y: Array
+    crs: str
+    nodes: Mapping[str, Nodes]
+
+
+class Calibrator(ABC):
+    """The build calls `inputs`, `plan`, `prepare` and `fit`, in that order. It must pickle, to reach the workers."""
+
+    lineage: ClassVar[str]  # ends the sentence "Wind every hour from 1991 to 2020, interpolated ..., and"
+    layers: ClassVar[Sequence[Layer]] = ()
+    why_empty: ClassVar[str] = ""  # ends "Cells are outside the records or without values, or"
+
+    @classmethod
+    @abstractmethod
+    def inputs(cls, settings: Settings) -> list[InputSpec]:
+        """The gridded records to read besides the source. The first lends the atlas its default grid."""
+
+    @classmethod
+    @abstractmethod
+    def plan(cls, settings: Settings, inputs: Mapping[str, Input]) -> Self:
+        """Keep the settings that the method needs, and refuse what metadata shows to be wrong."""
+
+    def steps_to_extract(self) -> Mapping[str, TimeAxis]:
+        """By role, where a part of an input's period is enough."""
+        return {}
+
+    def prepare(self, extracts: Mapping[str, Extract]) -> tuple[Self, list[str]]:
+        """Do what is done once for the whole domain. Returns the calibrator that will fit, and any warnings."""
+        return self, []
+
+    @abstractmethod
+    def fit(self, tile: Tile, height: int) -> Transform:
+        """The transform of each cell, at the height with that number. It is also the subject of `layers`."""
+
+    def full_counts(self) -> Mapping[str, float]:
+        """For layers that count steps, what a cell without gaps holds. Cells with far fewer are reported."""
+        return {}
+
+    def bytes_per_cell(self) -> int:
+        """The memory that `fit` takes, for `windatlas plan`."""
+        return 0

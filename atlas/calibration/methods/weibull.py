@@ -1,0 +1,150 @@
+"""KNMI's method: in each cell, give the source the Weibull distribution of a finer model over their shared instants."""
+
+import calendar
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from windatlas.calibration.calibrator import Calibrator, Extract, Tile
+from windatlas.calibration.pairing import Pairing, pair
+from windatlas.core.arrays import as_slice, spans
+from windatlas.core.errors import InputError
+from windatlas.core.timeaxis import TimeAxis
+from windatlas.layers import needs
+from windatlas.layers.declaration import Dimension, Layer
+from windatlas.science import kernels
+from windatlas.science.calibration import MIN_PAIRS, Calibration, calibrate
+from windatlas.science.directions import sector_centres
+from windatlas.science.weibull import Estimator, bins_per_unit
+from windatlas.settings import Settings
+from windatlas.sources.inputs import Input, InputSpec
+
+_BATCH = 500_000  # pairs, or histogram bins, at a time
+_FORMULA = (
+    "U' = scale * U^exponent, in m/s: the Weibull transformation of the source to the reference, fitted on the "
+    "instants that both have. A sector with under 50 pairs takes the fit of all sectors."
+)
+_PARAMETERS = ("weibull_fit", "calibration_sectors")
+_SECTOR = Dimension(
+    "calibration_sector",
+    lambda scope: sector_centres(scope.calibration_sectors),
+    {"long_name": "Centre of the sector of the source's direction", "units": "degree"},
+)
+
+LAYERS = [
+    Layer(
+        name="calibration_scale",
+        title="Calibration scale",
+        units="1",
+        method=_FORMULA,
+        compute=lambda fit, scope: fit.scale[:, : scope.calibration_sectors],
+        dimensions=(_SECTOR,),
+        needs=(needs.REFERENCE,),
+        parameters=_PARAMETERS,
+        made_from="calibration",
+        palette="cividis",
+    ),
+    Layer(
+        name="calibration_exponent",
+        title="Calibration exponent",
+        units="1",
+        method=_FORMULA,
+        compute=lambda fit, scope: fit.exponent[:, : scope.calibration_sectors],
+        dimensions=(_SECTOR,),
+        needs=(needs.REFERENCE,),
+        parameters=_PARAMETERS,
+        made_from="calibration",
+        palette="cividis",
+    ),
+    Layer(
+        name="calibration_error",
+        title="Cross-validated calibration error",
+        units="percent",
+        method=(
+            "Error of the mean when calibrating on alternate months and testing on the others; the rms of both ways."
+        ),
+        compute=lambda fit, _: fit.error,
+        needs=(needs.REFERENCE,),
+        parameters=_PARAMETERS,
+        made_from="calibration",
+        palette="magma",
+    ),
+    Layer(
+        name="calibration_pairs",
+        title="Instants calibrated on",
+        units="1",
+        method="The steps at which both the source and the reference have a value. Under 300, the cell stays empty.",
+        compute=lambda fit, _: fit.pairs,
+        needs=(needs.REFERENCE,),
+        made_from="calibration",
+        palette="cividis",
+    ),
+]
+
+
+@dataclass(frozen=True)
+class Method(Calibrator):
+    lineage: ClassVar = "calibrated against a reference by Weibull transformation"
+    layers: ClassVar = LAYERS
+    why_empty: ClassVar = f"with under {MIN_PAIRS} pairs to calibrate on"
+
+    sectors: int
+    estimator: Estimator
+    pairing: Pairing
+
+    @classmethod
+    def inputs(cls, settings: Settings) -> list[InputSpec]:
+        assert settings.reference
+        reference = InputSpec(
+            role="reference",
+            settings=settings.reference,
+            quantity="wind",
+            period=settings.reference.period,
+            period_key="reference.period",
+            is_series=False,
+        )
+        return [reference]
+
+    @classmethod
+    def plan(cls, settings: Settings, inputs: Mapping[str, Input]) -> Self:
+        sectors = settings.calibration.sectors
+        if sectors > 1 and not inputs["source"].has_direction:
+            raise InputError(
+                f"calibration.sectors = {sectors} needs a source with wind direction. Add one, or remove the setting."
+            )
+        return cls(sectors, settings.layers.weibull_fit, pair(inputs["source"], inputs["reference"]))
+
+    def steps_to_extract(self) -> Mapping[str, TimeAxis]:
+        return {"reference": self.pairing.reference_axis}
+
+    def prepare(self, extracts: Mapping[str, Extract]) -> tuple[Self, list[str]]:
+        source = extracts["source"]
+        pairing = self.pairing.with_values(source.axis, source.present, extracts["reference"].present)
+        notes = []
+        if absent := sorted(set(range(12)) - set(pairing.months % 12)):
+            names = ", ".join(calendar.month_abbr[month + 1] for month in absent)
+            notes.append(f"The calibration has no pairs in {names}, so a season may bias it. Use a whole year.")
+        return replace(self, pairing=pairing), notes
+
+    def fit(self, tile: Tile, height: int) -> Calibration:
+        pairing, source, reference = self.pairing, tile.nodes["source"], tile.nodes["reference"]
+        source_nodes = source.at_steps(height, pairing.source_steps)
+        reference_nodes = pairing.resample(reference.at_steps(height, np.arange(pairing.reference_axis.count)))
+        months = pairing.months
+
+        fits = []
+        values_per_cell = max(len(months), 80 * self.sectors * bins_per_unit(self.estimator))
+        for cells in map(as_slice, spans(len(tile.x), max(_BATCH // values_per_cell, 1))):
+            coarse, fine = source.stencil[cells], reference.stencil[cells]
+            speed, sector = kernels.interpolate(source_nodes, coarse.corners, coarse.weights, self.sectors)
+            target, _ = kernels.interpolate(reference_nodes, fine.corners, fine.weights, 1)
+            fits.append(calibrate(speed, target, sector, months, self.sectors, self.estimator))
+        return Calibration.joined(fits)
+
+    def full_counts(self) -> Mapping[str, float]:
+        return {"calibration_pairs": len(self.pairing.source_steps)}
+
+    def bytes_per_cell(self) -> int:
+        return 16 * min(len(self.pairing.source_steps), 20_000)

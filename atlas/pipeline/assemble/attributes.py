@@ -1,0 +1,79 @@
+"""What describes an atlas: the root attributes of both stores, and the coast that its maps are drawn with."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+import shapely
+
+from windatlas.core.timeaxis import describe_step
+from windatlas.core.version import ATLAS_FORMAT, __version__
+from windatlas.geo import coastline
+from windatlas.geo import crs as crs_
+from windatlas.geo.grid import Grid
+from windatlas.store.layout import Layout
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """What the owner says of an atlas, and where it comes from."""
+
+    name: str
+    title: str
+    summary: str | None
+    license: str | None
+    attribution: str | None
+    method: str  # ends the sentence "Wind every hour from 1991 to 2020,"
+    build_id: str
+    mean_window: tuple[int, int] | None
+    settings_json: str
+    inputs_json: str
+
+
+def root_attributes(description: Description, layout: Layout, notes: Sequence[str]) -> dict[str, Any]:
+    """Nested values are JSON text, so that a dataset can be saved as NetCDF as it is."""
+    grid, axis = layout.grid, layout.scope.wind.axis
+    lineage = f"Wind every {describe_step(axis.step)} from {axis}, {description.method}."
+    west, south, east, north = (round(edge, 6) for edge in grid.extent())
+    outline = np.column_stack(grid.outline(crs_.LONLAT, 1 if grid.is_lonlat else 8))
+    attributes = {
+        "Conventions": "CF-1.11",
+        "atlas_format": ATLAS_FORMAT,
+        "name": description.name,
+        "title": description.title,
+        "summary": description.summary or lineage,
+        "license": description.license,
+        "attribution": description.attribution,
+        "source": f"windatlas {__version__}",
+        "software_version": __version__,
+        "history": lineage,
+        "date_created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
+        "build_id": description.build_id,
+        "time_coverage_start": axis.stamp(0),
+        "time_coverage_end": axis.stamp(axis.count - 1),
+        "time_step_seconds": axis.step,
+        "time_mean_window_seconds": list(description.mean_window) if description.mean_window else None,
+        "calendar": axis.calendar,
+        "geospatial_lon_min": west,
+        "geospatial_lon_max": east,
+        "geospatial_lat_min": south,
+        "geospatial_lat_max": north,
+        "outline": json.dumps(outline.round(6).tolist()),
+        "settings": description.settings_json,
+        "inputs": description.inputs_json,
+        "warnings": json.dumps(list(notes)),
+    }
+    return {key: value for key, value in attributes.items() if value is not None}
+
+
+def coastline_file(grid: Grid, land: bytes | None) -> bytes:
+    """Lines in the grid's coordinates, for the viewer, which knows no map projection."""
+    digits = max(2 - math.floor(math.log10(grid.dx)), 0) + 1
+    rings = coastline.Rings.of(shapely.from_wkb(land)) if land else None
+    credit = "Coastline: the atlas's own polygons" if rings else coastline.CREDIT
+    lines = [line.round(digits).tolist() for line in coastline.lines_around(grid, rings=rings)]
+    return json.dumps({"credit": credit, "lines": lines}, separators=(",", ":")).encode()

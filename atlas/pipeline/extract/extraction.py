@@ -1,0 +1,70 @@
+"""The plan for extracting one record."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from windatlas.geo.grid import Box
+from windatlas.geo.mesh import Mesh
+from windatlas.pipeline.extract.coverage import Coverage
+from windatlas.pipeline.extract.nodes import Extract
+from windatlas.pipeline.extract.partition import partition
+from windatlas.pipeline.extract.pieces import PieceLayout
+from windatlas.sources.inputs import Input
+from windatlas.sources.reading import Planner
+from windatlas.storage.location import Location
+
+
+@dataclass(frozen=True)
+class Window:
+    """The nodes of a record that a grid needs."""
+
+    mesh: Mesh
+    box: Box
+    covered: float  # the share of the grid's cells that lie among them
+
+
+@dataclass(frozen=True)
+class Readers:
+    """How an extract will be read back, which decides how it is best laid out."""
+
+    count: int
+    rows: int  # of nodes, that one takes
+    block_length: Callable[[int], int]  # the steps that one takes at a time, from the number of all
+
+
+@dataclass(frozen=True)
+class Extraction:
+    input: Input
+    window: Window
+    readers: Readers
+    planner: Planner
+    pieces: PieceLayout
+
+    @classmethod
+    def plan(cls, input: Input, window: Window, readers: Readers) -> Self:
+        recipe = input.recipe
+        planner = Planner(input.record.fields, recipe.channels, window.mesh, input.axis)
+        edges = partition(planner, window.box, values_kept=recipe.slots * recipe.field_count)
+        strip = min(max(readers.rows, 2), 16)
+        pieces = PieceLayout(input.spec.role, recipe.slots, recipe.field_count, edges, strip)
+        return cls(input, window, readers, planner, pieces)
+
+    def result(self, folder: Location, coverage: Coverage) -> Extract:
+        """The extract whose pieces are in `folder`. A series leaves out the empty steps at either end."""
+        steps = range(self.input.axis.count)
+        if self.input.spec.is_series:
+            first, last = np.flatnonzero(coverage.present)[[0, -1]].tolist()
+            steps = range(first, last + 1)
+        return Extract(
+            folder=folder,
+            pieces=self.pieces,
+            mesh=self.window.mesh,
+            recipe=self.input.recipe,
+            axis=self.input.axis.part(steps),
+            steps=steps,
+            block_length=self.readers.block_length(len(steps)),
+            coverage=coverage,
+        )

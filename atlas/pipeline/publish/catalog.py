@@ -1,0 +1,64 @@
+"""The catalogue and the viewer, which all the atlases under one output share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from windatlas.catalog import root, viewer
+from windatlas.catalog.names import CATALOG, VIEWER
+from windatlas.core.errors import InputError, warn
+from windatlas.storage.lease import Lease
+from windatlas.storage.location import Location
+
+_LOCK = "_lock"
+_PATIENCE_SECONDS = 120
+
+
+@dataclass(frozen=True)
+class Catalog:
+    output: Location
+
+    def read(self) -> dict[str, Any]:
+        file = self.output / CATALOG
+        document = file.read_json()
+        if document is None:
+            return root.empty_catalog()
+        if not root.is_catalog(document):
+            raise InputError(
+                f"{file} is not a STAC Catalog, and is never replaced. Move it away, or choose another output."
+            )
+        return dict(document)
+
+    def shows(self, name: str) -> bool:
+        return root.lists(self.read(), name) and (self.output / VIEWER).exists()
+
+    def link(self, name: str, title: str) -> None:
+        """List a published atlas, if it is not there yet, with the viewer beside it."""
+        self._write_viewer()
+        if not root.lists(self.read(), name):
+            with self._editing() as document:
+                root.link(document, name, title)
+
+    def unlink(self, name: str) -> None:
+        with self._editing() as document:
+            root.unlink(document, name)
+
+    @contextmanager
+    def _editing(self) -> Iterator[dict[str, Any]]:
+        """The document, to be changed in place while no other build can."""
+        with Lease(self.output / _LOCK, str(self.output / CATALOG), patience=_PATIENCE_SECONDS):
+            document = self.read()
+            yield document
+            (self.output / CATALOG).write_json(document)
+
+    def _write_viewer(self) -> None:
+        file, page = self.output / VIEWER, viewer.page()
+        try:
+            present = file.read()
+        except FileNotFoundError:
+            present = None
+        if present is not None and not viewer.is_ours(present):
+            warn(f"{file} is not as windatlas wrote it, so it stays. For the viewer, move it away and build again.")
+        elif present != page:
+            file.replace(page)
