@@ -30,7 +30,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Figure:
-    """`svg` comes from `atlas.reports.charts`. Figures stand two abreast, unless `wide`."""
+    """`svg` comes from `charts`. Figures stand two abreast, unless `wide`."""
 
     caption: str
     svg: str

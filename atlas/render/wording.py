@@ -17,46 +17,59 @@ def unit(cf_units: str) -> str:
     return _UNITS.get(cf_units, cf_units)
 
 
+def with_unit(name: str, cf_units: str) -> str:
+    """Such as "Wind speed (m/s)", for an axis or a legend."""
+    return f"{name} ({unit(cf_units)})" if unit(cf_units) else name
+
+
 def number(value: Any, digits: int = 2, units: str = "") -> str:
-    """A dash for a missing value."""
+    """Rounded for a table or a sentence; a dash for None or NaN."""
     if value is None or not math.isfinite(value):
         return MISSING
-    return f"{float(value):z.{digits}f}{' ' * (units not in ('', '°'))}{units}"
+    space = "" if units in ("", "°") else " "
+    return f"{float(value):z.{digits}f}{space}{units}"
 
 
 def position(latitude: float, longitude: float) -> str:
-    east = float(wrapped(longitude))
-    return f"{round(abs(latitude), 4):.7g}° {'NS'[latitude < 0]}, {round(abs(east), 4):.7g}° {'EW'[east < 0]}"
+    longitude = float(wrapped(longitude))
+    north_or_south = "S" if latitude < 0 else "N"
+    east_or_west = "W" if longitude < 0 else "E"
+    return f"{round(abs(latitude), 4):.7g}° {north_or_south}, {round(abs(longitude), 4):.7g}° {east_or_west}"
 
 
 def crs_name(crs: str) -> str:
     """Enough to set the same CRS in another program: its code, or else its PROJ string."""
     parsed = parse(crs)
-    if code := parsed.to_authority(min_confidence=90):
+    code = parsed.to_authority(min_confidence=90)
+    if code:
         return f"{':'.join(code)} ({parsed.name})"
     with warnings.catch_warnings(action="ignore"):  # that a PROJ string says less than WKT
         return str(parsed.to_proj4())
 
 
 def one_line(text: str) -> str:
+    """A user's text without line breaks or control characters."""
     return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
 
 
-def coordinate(dimension: str, value: Any) -> str:
+def coordinate(dimension: str, value: str | float) -> str:
     """One value along a layer's dimension, for a title."""
     if isinstance(value, str):
         return value.replace("_", " ") if dimension == "component" else value
     if dimension == "month":
         return MONTHS[int(value) - 1]
     forms = {"year": "{:g}", "hour": "{:02g} UTC", "return_period": "{:g}-year", "sector": "from {:g}°"}
-    return forms.get(dimension, f"{dimension.replace('_', ' ')} {{:g}}").format(value)
+    if dimension in forms:
+        return forms[dimension].format(value)
+    return f"{dimension.replace('_', ' ')} {value:g}"
 
 
 def design_period(periods: Sequence[float]) -> int:
     """The position of the return period nearest to the 50 years that designs are made for."""
-    return min(range(len(periods)), key=lambda at: abs(periods[at] - 50))
+    distances = [abs(period - 50) for period in periods]
+    return distances.index(min(distances))
 
 
-def return_value_caution(step: str, largest: float, units: str = "m/s") -> str:
-    seen = f" The largest value seen is {number(largest, 1, units)}." if math.isfinite(largest) else ""
+def return_value_caution(step: str, largest: float) -> str:
+    seen = f" The largest value seen is {number(largest, 1, 'm/s')}." if math.isfinite(largest) else ""
     return f"Return values hold for the record's time step of {step}: they are not 10-minute means or gusts.{seen}"

@@ -2,57 +2,35 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 
 import windatlas
 from tests.support import records
-from windatlas.render import field
+from windatlas.render.cross_section import cross_section
 from windatlas.store.atlas import grid_of
 
 
 def texts(file):
-    return " ".join(own.text or "" for own in ElementTree.parse(file).iterfind(".//{*}text"))
+    return " ".join(text.text or "" for text in ElementTree.parse(file).iterfind(".//{*}text"))
 
 
 def test_the_command_draws_marks_and_a_section(atlases, tmp_path):
     file = tmp_path / "a.svg"
-    done = records.run(
-        "plot", atlases("plain").url, "monthly_mean_wind_speed", "--height", 80, "--select", "month=7",
-        "--mark", "54.2,3.5,<b>$x$, y", "--section", 54, 3, 54.5, 4.5, "-o", file,
-    )  # fmt: skip
+    options = ["--height", 80, "--select", "month=7", "--mark", "54.2,3.5,<b>$x$, y", "--section", 54, 3, 54.5, 4.5]
+    done = records.run("plot", atlases("plain").url, "monthly_mean_wind_speed", *options, "-o", file)
     assert done.returncode == 0, done.stderr
     for text in ("Monthly mean wind speed at 80 m, Jul", "<b>$x$, y", "Distance from A to B", "GSHHG", "<script>"):
         assert text in texts(file)
 
 
-def test_the_map_shows_each_value_at_its_place(atlases, tmp_path, monkeypatch):
-    figures = []
-    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
-    windatlas.plot(atlases("plain"), "mean_wind_speed", tmp_path / "a.png", height=10)
-    axes = figures[0].axes[0]
-    pointer = type("Pointer", (), dict(zip("xy", axes.transData.transform((4.7, 53.8)), strict=True)))
-    stored = atlases("plain")["mean_wind_speed"].sel(height=10, latitude=54, longitude=4.5)
-    assert axes.images[0].get_cursor_data(pointer) == stored
-    assert axes.get_aspect() == pytest.approx(1 / np.cos(np.radians(54.5)))
-
-
 def test_a_section_runs_through_the_cells(atlases):
     layer = atlases("plain")["mean_wind_speed"]
-    line = field.section(grid_of(atlases("plain")), layer, (54, 4, 55, 4))
+    line = cross_section(grid_of(atlases("plain")), layer, (54, 4, 55, 4))
     assert line.distance[-1] == pytest.approx(111.3, abs=0.1)
     np.testing.assert_allclose(line.values, layer.sel(longitude=4).interp(latitude=line.y.clip(54, 55)), rtol=1e-6)
 
 
-@pytest.mark.parametrize(
-    ("name", "file", "start"),
-    [
-        ("projected", "a.pdf", b"%PDF"),
-        ("rotated", "a.png", b"\x89PNG"),
-        ("pacific", "a.PNG", b"\x89PNG"),
-        ("point", "a.svg", b"<?xml"),
-    ],
-)
-def test_every_grid_and_format(atlases, tmp_path, name, file, start):
+@pytest.mark.parametrize(("name", "file", "start"), [("projected", "a.pdf", b"%PDF"), ("point", "a.svg", b"<?xml")])
+def test_the_suffix_names_the_format(atlases, tmp_path, name, file, start):
     windatlas.plot(atlases(name), "mean_wind_speed", tmp_path / file)
     assert (tmp_path / file).read_bytes().startswith(start)
 

@@ -1,6 +1,6 @@
 """Winter wind against a climate index such as the North Atlantic Oscillation."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,69 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.science.agreement import MIN_PAIRS, correlation, correlation_p_value
 from windatlas.science.decades import season_means
-from windatlas.studies.variability.cells import MONTHLY, Cells, Findings, count, plain
+from windatlas.studies.variability.cells import MONTHLY, Cells
+from windatlas.studies.variability.outputs import Outputs, Values, as_value, as_values, count_valid
 
-WINTER_MONTHS = [11, 0, 1, 2]
-WINDOW, _LEAST_IN_WINDOW = 21, 19
-_FIGURE = "correlation with the index"
+WINTER_MONTHS = [11, 0, 1, 2]  # December to March
+WINDOW, _LEAST_IN_WINDOW = 21, 19  # winters
+_FIGURE, _SHARED = "correlation with the index", "winters shared with the index"
 
 
-def _winters(index: pd.Series, years: Array) -> Array:
+@dataclass(frozen=True)
+class IndexCorrelation:
+    """A winter is named for its January. The lowest and highest correlation are those of single cells."""
+
+    name: str
+    winters: int
+    first_winter: int
+    last_winter: int
+    correlation: float
+    p_value: float | None
+    lowest_correlation: float | None
+    highest_correlation: float | None
+    significant_share: float
+    winter_wind_speed: Values
+    winter_index: Values
+    running_correlation: Values | None
+
+
+def against_index(cells: Cells, outputs: Outputs, index: pd.Series) -> IndexCorrelation | None:
+    if cells.monthly is None:
+        outputs.warn_of_missing_layer(_FIGURE, MONTHLY)
+        return None
+    winter_index = _winter_means(index, cells.years)
+    speed_by_cell = season_means(cells.monthly, WINTER_MONTHS, cells.month_lengths)
+    speed = cells.area_mean(speed_by_cell)
+    shared = cells.years[np.isfinite(speed + winter_index)]
+    if outputs.warn_if_short(_FIGURE, has=len(shared), needs=MIN_PAIRS, of=_SHARED):
+        return None
+    r = float(correlation(speed, winter_index))
+    if np.isnan(r):
+        outputs.warn(f"No {_FIGURE}: the index or the wind is the same in every winter.")
+        return None
+    r_by_cell = correlation(speed_by_cell, winter_index)
+    p_by_cell = correlation_p_value(speed_by_cell, winter_index)
+    outputs.add_map("index_correlation", r_by_cell, "Correlation of December-March wind with the index")
+    outputs.add_map("index_p_value", p_by_cell, "p-value of the correlation with the index")
+    outputs.annual["winter_wind_speed"] = speed
+    outputs.annual["winter_index"] = winter_index
+    return IndexCorrelation(
+        name=str(index.name or "index"),
+        winters=len(shared),
+        first_winter=int(shared[0]),
+        last_winter=int(shared[-1]),
+        correlation=r,
+        p_value=as_value(correlation_p_value(speed, winter_index)),
+        lowest_correlation=as_value(np.fmin.reduce(r_by_cell[cells.area])),
+        highest_correlation=as_value(np.fmax.reduce(r_by_cell[cells.area])),
+        significant_share=cells.share_of_area(p_by_cell < 0.05),
+        winter_wind_speed=as_values(speed),
+        winter_index=as_values(winter_index),
+        running_correlation=_running_correlation(outputs, speed, winter_index),
+    )
+
+
+def _winter_means(index: pd.Series, years: Array) -> Array:
     if not (isinstance(index.index, pd.PeriodIndex) and index.index.freqstr == "M" and index.index.is_unique):
         raise InputError(
             "A climate index needs one value a month, on a monthly PeriodIndex: see Series.to_period('M')."
@@ -26,45 +81,15 @@ def _winters(index: pd.Series, years: Array) -> Array:
     return season_means(index.reindex(months).to_numpy(float).reshape(-1, 12), WINTER_MONTHS)
 
 
-def against_index(cells: Cells, found: Findings, index: pd.Series) -> dict[str, Any] | None:
-    if cells.monthly is None:
-        found.absent(_FIGURE, MONTHLY)
+def _running_correlation(outputs: Outputs, speed: Array, index: Array) -> Values | None:
+    """Each window's r stands at its middle year."""
+    figure = "running correlation"
+    if outputs.warn_if_short(figure, has=count_valid(speed + index), needs=WINDOW, of=_SHARED):
         return None
-    winters, by_cell = _winters(index, cells.years), season_means(cells.monthly, WINTER_MONTHS, cells.month_lengths)
-    speed = cells.area_mean(by_cell)
-    shared = cells.years[np.isfinite(speed + winters)]
-    if found.lacks(_FIGURE, MIN_PAIRS, len(shared), "winters shared with the index"):
+    by_window = correlation(sliding_window_view(speed, WINDOW), sliding_window_view(index, WINDOW), _LEAST_IN_WINDOW)
+    full_window = f"window with {_LEAST_IN_WINDOW} of {WINDOW} winters"
+    if outputs.warn_if_short(figure, has=count_valid(by_window), needs=1, of=full_window):
         return None
-    if not count(r := correlation(speed, winters)):
-        found.warn(f"No {_FIGURE}: the index or the wind is the same in every winter.")
-        return None
-    r_map, p_map = correlation(by_cell, winters), correlation_p_value(by_cell, winters)
-    found.add_map("index_correlation", r_map, "Correlation of December-March wind with the index", "1")
-    found.add_map("index_p_value", p_map, "p-value of the correlation with the index", "1")
-    found.annual["winter_wind_speed"], found.annual["winter_index"] = speed, winters
-    return {
-        "name": str(index.name or "index"),
-        "winters": len(shared),
-        "first_winter": int(shared[0]),
-        "last_winter": int(shared[-1]),
-        "correlation": float(r),
-        "p_value": plain(correlation_p_value(speed, winters)),
-        "lowest_correlation": plain(np.fmin.reduce(r_map[cells.area])),
-        "highest_correlation": plain(np.fmax.reduce(r_map[cells.area])),
-        "significant_share": cells.share(p_map < 0.05),
-        "winter_wind_speed": plain(speed),
-        "winter_index": plain(winters),
-        "running_correlation": _running(found, speed, winters),
-    }
-
-
-def _running(found: Findings, speed: Array, winters: Array) -> Any:
-    """At each window's middle year."""
-    if found.lacks("running correlation", WINDOW, count(speed + winters), "winters shared with the index"):
-        return None
-    windows = [sliding_window_view(values, WINDOW) for values in (speed, winters)]
-    running = np.pad(correlation(windows[0], windows[1], _LEAST_IN_WINDOW), WINDOW // 2, constant_values=np.nan)
-    if found.lacks("running correlation", 1, count(running), f"window with {_LEAST_IN_WINDOW} of {WINDOW} winters"):
-        return None
-    found.annual["running_correlation"] = running
-    return plain(running)
+    by_year = np.pad(by_window, WINDOW // 2, constant_values=np.nan)
+    outputs.annual["running_correlation"] = by_year
+    return as_values(by_year)

@@ -1,6 +1,6 @@
 """An atlas against a second one, on the first one's cells and in the years that both have."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,99 +8,153 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.geo.mesh import Mesh
 from windatlas.geo.stencil import bilinear
-from windatlas.science import agreement
+from windatlas.science import agreement, longterm
 from windatlas.science.decades import mean_of_valid
 from windatlas.store.selection import cells_at
-from windatlas.studies.variability.cells import MONTHLY, SPEED, Cells, Findings, count, plain
-from windatlas.studies.variability.long_term import trend_of
+from windatlas.studies.variability.cells import MONTHLY, Cells
+from windatlas.studies.variability.outputs import SPEED_UNITS, Outputs, Values, as_value, as_values, count_valid
 
 _LEAST_SHIFT = 0.01  # of the mean speed: two near-identical records differ significantly, but not suspiciously
 _SHARED = "complete years shared with the second atlas"
 
 
-def _brought_over(values: Array, second: Cells, cells: Cells) -> Array:
-    """The second atlas's (cell, year, ...) on the first one's cells and years: bilinear, and NaN beyond it."""
-    grid = cells.grid
-    x, y = grid.centres(grid.whole.rows, grid.whole.columns, second.grid.crs)
-    mesh = Mesh(second.grid.crs, second.grid.x, second.grid.y)
-    row, column = mesh.positions(x.ravel(), y.ravel(), mesh.crs)
-    inside = cells_at(second.grid, x, y, mesh.crs)[2].ravel() & np.isfinite(row)
-    if not inside.any():
-        raise InputError(
-            f"{second.name} ({second.grid.describe()}) covers no cell centre of {cells.name} ({grid.describe()}). "
-            "Compare atlases of the same area, with the smaller one first."
-        )
-    stencil = bilinear(np.where(inside, row, np.nan), column, second.grid.whole)
-    _, own, other = np.intersect1d(cells.years, second.years, return_indices=True)
-    result = np.full((grid.whole.size, len(cells.years), *values.shape[2:]), np.nan, values.dtype)
-    for here, there in zip(own, other, strict=True):
-        result[:, here] = np.einsum("ck,ck...->c...", stencil.weights, values[:, there][stencil.corners])
-    return result
+@dataclass(frozen=True)
+class SuspectPeriod:
+    """Years in which the difference between the atlases is `shift` m/s from its usual level."""
+
+    first: int
+    last: int
+    shift: float
 
 
-def against_atlas(
-    cells: Cells, found: Findings, second: Cells, period: tuple[int, int] | None
-) -> dict[str, Any] | None:
-    other = _brought_over(second.annual, second, cells)
-    paired = np.isfinite(cells.annual + other)
-    if not paired.any():
+@dataclass(frozen=True)
+class Repair:
+    """The area's speed once the years `first` to `last` have the second atlas's anomalies."""
+
+    first: int
+    last: int
+    repaired_share: float
+    mean: float | None
+    trend: float | None
+    trend_p_value: float | None
+    annual: Values
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Speeds are means over the shared area. `atlas` names the second atlas."""
+
+    atlas: str
+    shared_years: int
+    shared_area: float
+    mean: float | None
+    second_mean: float | None
+    mean_difference: float | None
+    annual: Values
+    second_annual: Values
+    annual_correlation: float | None
+    monthly_correlation: Values | None
+    suspect_periods: list[SuspectPeriod] | None
+    repair: Repair | None
+
+
+def against_atlas(cells: Cells, outputs: Outputs, second: Cells, repair: tuple[int, int] | None) -> Comparison:
+    second_by_cell = _regridded(second.annual, source=second, target=cells)
+    difference_by_cell = cells.annual - second_by_cell
+    shared = np.isfinite(difference_by_cell).any(axis=1)
+    if not shared.any():
         raise InputError(
             f"{cells.name} ({_span(cells)}) and {second.name} ({_span(second)}) share no complete year in any cell. "
             "Compare atlases whose periods and areas overlap."
         )
-    among = paired.any(axis=1) & cells.area
-    if not among.any():
+    shared &= cells.area
+    if not shared.any():
         raise InputError(f"{second.name} covers only land cells of {cells.name}. Compare atlases that share some sea.")
-    own, theirs = (cells.area_mean(np.where(paired, values, np.nan), among) for values in (cells.annual, other))
-    found.annual["compared_wind_speed"], found.annual["second_wind_speed"] = own, theirs
-    difference = cells.annual - other
-    found.add_map("mean_difference", mean_of_valid(difference), "Mean wind speed less the second atlas's", SPEED)
-    found.maps.attrs["second_atlas"] = second.name
-    short = found.lacks("correlations or suspect periods", agreement.MIN_PAIRS, count(own), _SHARED)
-    if not short:
-        r = agreement.correlation(cells.annual, other)
-        found.add_map("annual_correlation", r, "Correlation of annual means with the second atlas", "1")
-    return {
-        "atlas": second.name,
-        "shared_years": count(own),
-        "shared_area": cells.share(among),
-        "mean": plain(mean_of_valid(own)),
-        "second_mean": plain(mean_of_valid(theirs)),
-        "mean_difference": plain(mean_of_valid(own - theirs)),
-        "annual": plain(own),
-        "second_annual": plain(theirs),
-        "annual_correlation": plain(agreement.correlation(own, theirs)),
-        "monthly_correlation": None if short else _by_month(cells, found, second, among),
-        "suspect_periods": None if short else _suspects(cells, found, own, theirs, difference),
-        "repair": _repair(cells, found, other, period) if period else None,
-    }
+    annual, second_annual = _paired_area_means(cells, cells.annual, second_by_cell, shared)
+    outputs.annual["compared_wind_speed"] = annual
+    outputs.annual["second_wind_speed"] = second_annual
+    title = "Mean wind speed less the second atlas's"
+    outputs.add_map("mean_difference", mean_of_valid(difference_by_cell), title, SPEED_UNITS)
+    outputs.maps.attrs["second_atlas"] = second.name
+
+    years = count_valid(annual)
+    by_month = suspects = None
+    if not outputs.warn_if_short("correlations or suspect periods", has=years, needs=agreement.MIN_PAIRS, of=_SHARED):
+        r_by_cell = agreement.correlation(cells.annual, second_by_cell)
+        outputs.add_map("annual_correlation", r_by_cell, "Correlation of annual means with the second atlas")
+        by_month = _correlation_by_month(cells, outputs, second, shared)
+        least_shift = _LEAST_SHIFT * float(mean_of_valid(annual))
+        suspects = _suspect_periods(cells.years, outputs, annual - second_annual, difference_by_cell, least_shift)
+    return Comparison(
+        atlas=second.name,
+        shared_years=years,
+        shared_area=cells.share_of_area(shared),
+        mean=as_value(mean_of_valid(annual)),
+        second_mean=as_value(mean_of_valid(second_annual)),
+        mean_difference=as_value(mean_of_valid(annual - second_annual)),
+        annual=as_values(annual),
+        second_annual=as_values(second_annual),
+        annual_correlation=as_value(agreement.correlation(annual, second_annual)),
+        monthly_correlation=by_month,
+        suspect_periods=suspects,
+        repair=_repair(cells, outputs, second_by_cell, *repair) if repair else None,
+    )
 
 
 def _span(cells: Cells) -> str:
     return f"{cells.years[0]}-{cells.years[-1]}" if len(cells.years) else "under a year"
 
 
-def _by_month(cells: Cells, found: Findings, second: Cells, among: Array) -> Any:
+def _regridded(values: Array, source: Cells, target: Cells) -> Array:
+    """The source's (cell, year, ...) on the target's cells and years: bilinear, and NaN beyond the source."""
+    grid = target.grid
+    x, y = grid.centres(grid.whole.rows, grid.whole.columns, source.grid.crs)
+    mesh = Mesh(source.grid.crs, source.grid.x, source.grid.y)
+    row, column = mesh.positions(x.ravel(), y.ravel(), mesh.crs)
+    _, _, covered = cells_at(source.grid, x, y, mesh.crs)
+    inside = covered.ravel() & np.isfinite(row)
+    if not inside.any():
+        raise InputError(
+            f"{source.name} ({source.grid.describe()}) covers no cell centre of {target.name} ({grid.describe()}). "
+            "Compare atlases of the same area, with the smaller one first."
+        )
+    stencil = bilinear(np.where(inside, row, np.nan), column, source.grid.whole)
+    _, target_years, source_years = np.intersect1d(target.years, source.years, return_indices=True)
+    result = np.full((grid.whole.size, len(target.years), *values.shape[2:]), np.nan, values.dtype)
+    for target_year, source_year in zip(target_years, source_years, strict=True):
+        corners = values[:, source_year][stencil.corners]
+        result[:, target_year] = np.einsum("ck,ck...->c...", stencil.weights, corners)
+    return result
+
+
+def _paired_area_means(cells: Cells, first: Array, second: Array, among: Array) -> list[Array]:
+    """The area means of two (cell, year) arrays, each without the values that the other lacks."""
+    paired = np.isfinite(first + second)
+    return [cells.area_mean(np.where(paired, values, np.nan), among) for values in (first, second)]
+
+
+def _correlation_by_month(cells: Cells, outputs: Outputs, second: Cells, shared: Array) -> Values | None:
     """Across the years for each calendar month, so that the seasonal cycle earns no credit."""
     if cells.monthly is None or second.monthly is None:
-        found.absent(f"correlation by month with {second.name}", MONTHLY)
+        outputs.warn_of_missing_layer(f"correlation by month with {second.name}", MONTHLY)
         return None
-    other = _brought_over(second.monthly, second, cells)
-    maps, overall = [], []
+    second_monthly = _regridded(second.monthly, source=second, target=cells)
+    by_cell, of_area = [], []
     for month in range(12):
-        own, theirs = cells.monthly[..., month], other[..., month]
-        maps.append(agreement.correlation(own, theirs))
-        means = [cells.area_mean(np.where(np.isfinite(own + theirs), one, np.nan), among) for one in (own, theirs)]
-        overall.append(agreement.correlation(means[0], means[1]))
+        speed, second_speed = cells.monthly[..., month], second_monthly[..., month]
+        by_cell.append(agreement.correlation(speed, second_speed))
+        mean, second_mean = _paired_area_means(cells, speed, second_speed, shared)
+        of_area.append(agreement.correlation(mean, second_mean))
     title = "Correlation of monthly means with the second atlas"
-    found.add_map("monthly_correlation", np.stack(maps, axis=1), title, "1", month=np.arange(1, 13))
-    return plain(overall)
+    outputs.add_map("monthly_correlation", np.stack(by_cell, axis=1), title, month=np.arange(1, 13))
+    return as_values(of_area)
 
 
-def _suspects(cells: Cells, found: Findings, own: Array, theirs: Array, by_cell: Array) -> list[dict[str, Any]]:
-    difference = own - theirs
-    periods = agreement.suspect_periods(difference, _LEAST_SHIFT * float(mean_of_valid(own)))
-    usual = np.ones(len(difference), bool)
+def _suspect_periods(
+    years: Array, outputs: Outputs, difference: Array, difference_by_cell: Array, least_shift: float
+) -> list[SuspectPeriod]:
+    periods = agreement.suspect_periods(difference, least_shift)
+    usual = np.ones(len(years), bool)
     for period in periods:
         usual[period] = False
 
@@ -108,37 +162,49 @@ def _suspects(cells: Cells, found: Findings, own: Array, theirs: Array, by_cell:
         return np.asarray(mean_of_valid(values[..., period]) - mean_of_valid(values[..., usual]))
 
     if periods:
-        shifts = np.stack([shift(by_cell, period) for period in periods], axis=1)
-        starts = [cells.years[period.start] for period in periods]
-        found.add_map("suspect_shift", shifts, "Shift against the second atlas", SPEED, suspect_period=starts)
+        shifts = np.stack([shift(difference_by_cell, period) for period in periods], axis=1)
+        starts = [years[period.start] for period in periods]
+        outputs.add_map("suspect_shift", shifts, "Shift against the second atlas", SPEED_UNITS, suspect_period=starts)
     return [
-        {"first": int(cells.years[own][0]), "last": int(cells.years[own][-1]), "shift": float(shift(difference, own))}
-        for own in periods
+        SuspectPeriod(first=int(years[period][0]), last=int(years[period][-1]), shift=float(shift(difference, period)))
+        for period in periods
     ]
 
 
-def _repair(cells: Cells, found: Findings, other: Array, period: tuple[int, int]) -> dict[str, Any] | None:
-    first, last = period
+def _repair(cells: Cells, outputs: Outputs, second_by_cell: Array, first: int, last: int) -> Repair | None:
     if not cells.years[0] <= first <= last <= cells.years[-1]:
         raise InputError(f"Cannot repair {first}-{last}: name a first and a last year within {_span(cells)}.")
-    marked = (cells.years >= first) & (cells.years <= last)
-    if len(lacking := cells.years[marked & ~np.isfinite(other).any(axis=0)]):
+    in_period = (cells.years >= first) & (cells.years <= last)
+    lacking = cells.years[in_period & ~np.isfinite(second_by_cell).any(axis=0)]
+    if len(lacking):
         raise InputError(f"The second atlas lacks {lacking[0]}, so it cannot repair it. Name years that it has.")
-    outside = int(np.isfinite(cells.annual + other)[:, ~marked].sum(axis=1).max())
-    if found.lacks("repair", agreement.MIN_PAIRS, outside, f"{_SHARED} outside the period"):
+    outside = int(np.isfinite(cells.annual + second_by_cell)[:, ~in_period].sum(axis=1).max())
+    if outputs.warn_if_short("repair", has=outside, needs=agreement.MIN_PAIRS, of=f"{_SHARED} outside the period"):
         return None
-    corrected, r, repaired = agreement.repair(cells.annual, other, marked)
-    found.add_map("repair_r_squared", r**2, "R2 of annual means with the second atlas, outside the period", "1")
-    if not (share := cells.share(repaired)):
-        found.warn(
+
+    corrected, r, repaired = agreement.repair(cells.annual, second_by_cell, in_period)
+    outputs.add_map("repair_r_squared", r**2, "R2 of annual means with the second atlas, outside the period")
+    share = cells.share_of_area(repaired)
+    if share == 0:
+        outputs.warn(
             f"No repair: outside {first}-{last}, the annual means nowhere follow the second atlas with R² above "
             f"{agreement.REPAIR_R2}."
         )
         return None
-    if (cells.area & ~repaired).any():
-        found.warn(f"The repair covers {100 * share:.1f} % of the area. The other cells keep their own values.")
-    found.add_map("repaired", np.where(np.isfinite(cells.mean), repaired, np.nan), "1 where repaired", "1")
+    if not repaired[cells.area].all():
+        outputs.warn(f"The repair covers {100 * share:.1f} % of the area. The other cells keep their own values.")
+    outputs.add_map("repaired", np.where(cells.has_wind, repaired, np.nan), "1 where repaired")
     title = f"Annual wind speed, with {first}-{last} repaired"
-    found.add_map("corrected_annual_wind_speed", corrected, title, SPEED, year=cells.years)
-    found.annual["corrected_wind_speed"] = series = cells.area_mean(corrected)
-    return {"first": first, "last": last, "repaired_share": share, **trend_of(series), "annual": plain(series)}
+    outputs.add_map("corrected_annual_wind_speed", corrected, title, SPEED_UNITS, year=cells.years)
+    annual = cells.area_mean(corrected)
+    outputs.annual["corrected_wind_speed"] = annual
+    slope, p_value = longterm.trend(annual)
+    return Repair(
+        first=first,
+        last=last,
+        repaired_share=share,
+        mean=as_value(mean_of_valid(annual)),
+        trend=as_value(slope),
+        trend_p_value=as_value(p_value),
+        annual=as_values(annual),
+    )

@@ -1,60 +1,63 @@
 """How the wind of a finished atlas varies over the years, from its layers alone."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
-import xarray as xr
 
 from windatlas.core.errors import InputError
-from windatlas.geo.grid import Grid
-from windatlas.studies.variability.cells import Cells, Findings
-from windatlas.studies.variability.climate_index import against_index
-from windatlas.studies.variability.coast import against_distance
-from windatlas.studies.variability.comparison import against_atlas
-from windatlas.studies.variability.long_term import long_term
-from windatlas.studies.variability.regimes import regimes
-
-__all__ = ["Cells", "Result", "analyse"]
+from windatlas.studies.variability.cells import Cells
+from windatlas.studies.variability.climate_index import IndexCorrelation, against_index
+from windatlas.studies.variability.coast import Coast, against_distance
+from windatlas.studies.variability.comparison import Comparison, against_atlas
+from windatlas.studies.variability.long_term import LongTerm, long_term_means
+from windatlas.studies.variability.outputs import Outputs
+from windatlas.studies.variability.regimes import WindRegimes, wind_regimes
 
 
 @dataclass(frozen=True)
-class Result:
-    """`summary` is what --json prints, `maps` what a .nc file holds, and `annual` the area's series by year."""
+class Findings:
+    """What --json prints. Series run along `years`. A part that the record cannot support is None, with a warning."""
 
-    summary: dict[str, Any]
-    maps: xr.Dataset
-    annual: pd.DataFrame
-    grid: Grid
+    atlas: str
+    title: str
+    description: str
+    height: float
+    area: str
+    cells: int
+    years: list[int]
+    long_term: LongTerm | None
+    comparison: Comparison | None
+    index: IndexCorrelation | None
+    regimes: WindRegimes | None
+    coast: Coast | None
+    warnings: list[str]
 
 
 def analyse(
     cells: Cells,
+    *,
     index: pd.Series | None = None,
     second: Cells | None = None,
     repair: tuple[int, int] | None = None,
     turbine: str | None = None,
-) -> Result:
-    """`index` is monthly, on a PeriodIndex. A part that the record cannot support is None, with a warning."""
+) -> tuple[Findings, Outputs]:
+    """`index` is monthly, on a PeriodIndex. `repair` is the first and last year to correct from `second`."""
     if repair and second is None:
         raise InputError("A repair takes its anomalies from a second atlas. Name one with --against.")
-    found = Findings(cells)
-    parts = {
-        "long_term": long_term(cells, found, turbine),
-        "comparison": against_atlas(cells, found, second, repair) if second else None,
-        "index": against_index(cells, found, index) if index is not None else None,
-        "regimes": regimes(cells, found),
-        "coast": against_distance(cells, found),
-    }
-    summary = {
-        "atlas": cells.name,
-        "title": cells.layers.attrs.get("title") or cells.name,
-        "description": cells.layers.attrs.get("summary", ""),
-        "height": cells.height,
-        "area": cells.area_name,
-        "cells": int(cells.area.sum()),
-        "years": cells.years.tolist(),
-        **parts,
-        "warnings": found.warnings,
-    }
-    return Result(summary, found.maps, found.annual, cells.grid)
+    outputs = Outputs(cells)
+    findings = Findings(
+        atlas=cells.name,
+        title=cells.layers.attrs.get("title") or cells.name,
+        description=cells.layers.attrs.get("summary", ""),
+        height=cells.height,
+        area=cells.area_name,
+        cells=int(cells.area.sum()),
+        years=cells.years.tolist(),
+        long_term=long_term_means(cells, outputs, turbine),
+        comparison=None if second is None else against_atlas(cells, outputs, second, repair),
+        index=None if index is None else against_index(cells, outputs, index),
+        regimes=wind_regimes(cells, outputs),
+        coast=against_distance(cells, outputs),
+        warnings=outputs.warnings,
+    )
+    return findings, outputs

@@ -1,74 +1,122 @@
 """The wind regimes of an atlas, with their seasonal series and the split-record test."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.geo import crs as crs_
 from windatlas.science.climate import SEASONS
-from windatlas.science.decades import season_means
-from windatlas.science.longterm import MIN_TREND_YEARS
+from windatlas.science.decades import mean_of_valid, season_means
+from windatlas.science.longterm import MIN_TREND_YEARS, trend
 from windatlas.science.regimes import congruence, find_regimes
-from windatlas.studies.variability.cells import MONTHLY, Cells, Findings, count, plain
-from windatlas.studies.variability.long_term import trend_of
+from windatlas.studies.variability.cells import MONTHLY, Cells
+from windatlas.studies.variability.outputs import Outputs, Values, as_value, as_values, count_valid
 
 MIN_YEARS = 10
 MEMBER_LOADING = 0.6
 STABLE_CONGRUENCE = 0.9
 
 
-def regimes(cells: Cells, found: Findings) -> dict[str, Any] | None:
+@dataclass(frozen=True)
+class Season:
+    """The mean speed of a regime's cells in one season of each year. `trend` is in m/s per decade."""
+
+    mean: float | None
+    trend: float | None
+    trend_p_value: float | None
+    series: Values
+
+
+@dataclass(frozen=True)
+class Regime:
+    """Its place is the cell of the highest loading, and its `congruence` is with each half of the record."""
+
+    regime: int
+    variance_share: float
+    latitude: float
+    longitude: float
+    congruence: Values
+    stable: bool
+    cells: int
+    seasons: dict[str, Season] | None
+
+
+@dataclass(frozen=True)
+class WindRegimes:
+    """`halves` holds the first and last year of each half of the record."""
+
+    cells: int
+    eigenvalues: Values
+    variance_share: float
+    halves: list[list[int]]
+    regimes: list[Regime]
+
+
+def wind_regimes(cells: Cells, outputs: Outputs) -> WindRegimes | None:
     monthly = cells.monthly
     if monthly is None:
-        found.absent("regimes", MONTHLY)
+        outputs.warn_of_missing_layer("regimes", MONTHLY)
         return None
-    complete = np.flatnonzero(np.isfinite(cells.area_mean(cells.annual)))
-    if found.lacks("regimes", MIN_YEARS, len(complete)) or found.lacks("regimes", 2, count(cells.mean), "cells"):
+    complete_years = np.flatnonzero(np.isfinite(cells.area_mean(cells.annual)))
+    if outputs.warn_if_short("regimes", has=len(complete_years), needs=MIN_YEARS):
+        return None
+    if outputs.warn_if_short("regimes", has=count_valid(cells.mean), needs=2, of="cells"):
         return None
     whole = find_regimes(monthly)
-    if not (total := len(whole.eigenvalues)):
-        found.warn("No regimes: no principal component holds enough of the variance.")
+    count = len(whole.eigenvalues)
+    if count == 0:
+        outputs.warn("No regimes: no principal component holds enough of the variance.")
         return None
-    middle = complete[len(complete) // 2]
+    outputs.add_map("regime_loading", whole.loadings, "Loading on the regime", regime=np.arange(1, count + 1))
+
+    middle = complete_years[len(complete_years) // 2]
     halves = (slice(0, middle), slice(middle, None))
-    alike = np.stack([congruence(whole.loadings, find_regimes(monthly[:, half], total).loadings) for half in halves], 1)
-    found.add_map("regime_loading", whole.loadings, "Loading on the regime", "1", regime=np.arange(1, total + 1))
-    listed = [
-        {
-            "regime": number,
-            "variance_share": float(share),
-            **_centre(cells, loading),
-            "congruence": plain(own),
-            "stable": bool(own.min() >= STABLE_CONGRUENCE),
-            **_seasons(cells, found, monthly, number, loading),
-        }
-        for number, (loading, share, own) in enumerate(zip(whole.loadings.T, whole.shares, alike, strict=True), 1)
-    ]
-    return {
-        "cells": whole.cells,
-        "eigenvalues": plain(whole.eigenvalues),
-        "variance_share": float(whole.shares.sum()),
-        "halves": [cells.years[half][[0, -1]].tolist() for half in halves],
-        "regimes": listed,
-    }
+    half_loadings = [find_regimes(monthly[:, half], count).loadings for half in halves]
+    congruences = np.stack([congruence(whole.loadings, loadings) for loadings in half_loadings], axis=1)
+    regimes = []
+    for position, loading in enumerate(whole.loadings.T):
+        row, column = divmod(int(np.nanargmax(loading)), cells.grid.nx)
+        longitude, latitude = cells.grid.centres(np.array([row]), np.array([column]), crs_.LONLAT)
+        members = cells.area & (loading > MEMBER_LOADING)
+        regime = Regime(
+            regime=position + 1,
+            variance_share=float(whole.shares[position]),
+            latitude=latitude.item(),
+            longitude=longitude.item(),
+            congruence=as_values(congruences[position]),
+            stable=bool(congruences[position].min() >= STABLE_CONGRUENCE),
+            cells=int(members.sum()),
+            seasons=_seasons(cells, outputs, monthly, members, regime=position + 1),
+        )
+        regimes.append(regime)
+    return WindRegimes(
+        cells=whole.cells,
+        eigenvalues=as_values(whole.eigenvalues),
+        variance_share=float(whole.shares.sum()),
+        halves=[cells.years[half][[0, -1]].tolist() for half in halves],
+        regimes=regimes,
+    )
 
 
-def _centre(cells: Cells, loading: Array) -> dict[str, float]:
-    row, column = divmod(int(np.nanargmax(loading)), cells.grid.nx)
-    longitude, latitude = cells.grid.centres(np.array([row]), np.array([column]), crs_.LONLAT)
-    return {"latitude": latitude.item(), "longitude": longitude.item()}
-
-
-def _seasons(cells: Cells, found: Findings, monthly: Array, number: int, loading: Array) -> dict[str, Any]:
-    members = cells.area & (loading > MEMBER_LOADING)
+def _seasons(cells: Cells, outputs: Outputs, monthly: Array, members: Array, regime: int) -> dict[str, Season] | None:
     if not members.any():
-        found.warn(f"No series for regime {number}: among {cells.area_name}, none loads above {MEMBER_LOADING} on it.")
-        return {"cells": 0, "seasons": None}
+        outputs.warn(
+            f"No series for regime {regime}: among {cells.area_name}, none loads above {MEMBER_LOADING} on it."
+        )
+        return None
     means = cells.area_mean(monthly, members)
     seasons = {}
     for season, months in SEASONS.items():
-        found.annual[f"regime_{number}_{season}"] = series = season_means(means, months, cells.month_lengths)
-        found.lacks(f"{season} trend of regime {number}", MIN_TREND_YEARS, count(series), "complete seasons")
-        seasons[season] = {**trend_of(series), "series": plain(series)}
-    return {"cells": int(members.sum()), "seasons": seasons}
+        series = season_means(means, months, cells.month_lengths)
+        outputs.annual[f"regime_{regime}_{season}"] = series
+        figure = f"{season} trend of regime {regime}"
+        outputs.warn_if_short(figure, has=count_valid(series), needs=MIN_TREND_YEARS, of="complete seasons")
+        slope, p_value = trend(series)
+        seasons[season] = Season(
+            mean=as_value(mean_of_valid(series)),
+            trend=as_value(slope),
+            trend_p_value=as_value(p_value),
+            series=as_values(series),
+        )
+    return seasons

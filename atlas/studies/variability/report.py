@@ -1,6 +1,5 @@
 """The report on how an atlas's wind varies over the years."""
 
-import copy
 import os
 from typing import Any
 
@@ -8,10 +7,14 @@ import pandas as pd
 
 from windatlas.exports.netcdf import write_netcdf
 from windatlas.render.output import output_file
-from windatlas.render.page import Caution, Page, Section
-from windatlas.store.atlas import Atlas
+from windatlas.storage.location import Location
+from windatlas.store.atlas import Atlas, grid_of
+from windatlas.studies.findings import as_document
 from windatlas.studies.variability import summary
-from windatlas.studies.variability.findings import Cells, Result, analyse
+from windatlas.studies.variability.cells import Cells
+from windatlas.studies.variability.findings import Findings, analyse
+from windatlas.studies.variability.outputs import Outputs
+from windatlas.tables.climate_indices import read_index
 
 SUFFIXES = (".html", ".htm", ".nc")
 
@@ -19,8 +22,9 @@ SUFFIXES = (".html", ".htm", ".nc")
 class Variability:
     """`maps` is an xarray Dataset, and `annual` a DataFrame of the area's series. `print` shows the summary."""
 
-    def __init__(self, result: Result) -> None:
-        self._result, self.maps, self.annual = result, result.maps, result.annual
+    def __init__(self, findings: Findings, outputs: Outputs) -> None:
+        self._findings, self._outputs = findings, outputs
+        self.maps, self.annual = outputs.maps, outputs.annual
 
     @classmethod
     def of(
@@ -33,34 +37,24 @@ class Variability:
         turbine: str | None = None,
     ) -> "Variability":
         if isinstance(index, str | os.PathLike):
-            from windatlas.storage.location import Location
-            from windatlas.tables.climate_indices import read_index
-
-            index = read_index(os.fspath(index)).rename(Location.of(index).name.partition("?")[0])
-        cells = Cells.of(atlas, height)
-        return cls(analyse(cells, index, Cells.of(against, cells.height) if against else None, repair, turbine))
+            values = read_index(os.fspath(index))
+            index = values.rename(Location.of(index).name.partition("?")[0])  # a URL's query may hold a token
+        cells = Cells(atlas.layers, grid_of(atlas), height)
+        second = Cells(against.layers, grid_of(against), cells.height) if against else None
+        return cls(*analyse(cells, index=index, second=second, repair=repair, turbine=turbine))
 
     def __repr__(self) -> str:
-        return summary.text(self._result.summary)
+        return summary.text(self._findings)
 
     def to_dict(self) -> dict[str, Any]:
         """What `windatlas variability --json` prints."""
-        return copy.deepcopy(self._result.summary)
+        document: dict[str, Any] = as_document(self._findings)
+        return document
 
     def html(self) -> str:
-        from windatlas.studies.variability import sections
+        from windatlas.studies.variability.sections import page  # loads matplotlib
 
-        found = self._result.summary
-        parts = [make(self._result, found[key]) for key, make in sections.BY_PART.items() if found[key]]
-        if found["warnings"]:
-            parts.append(Section("Warnings", [Caution(warning) for warning in found["warnings"]]))
-        return Page(
-            f"Long-term variability at {found['height']:g} m",
-            summary.scope(found),
-            summary.key_figures(found),
-            parts,
-            [found["description"]] if found["description"] else [],
-        ).html()
+        return page(self._findings, self._outputs).html()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the report as one self-contained page (.html), or its maps as NetCDF (.nc)."""

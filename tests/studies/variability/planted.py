@@ -5,16 +5,17 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from windatlas.core.errors import AtlasWarning
 from windatlas.geo.grid import Grid
-from windatlas.studies.variability.findings import Cells, analyse
+from windatlas.studies.variability.cells import Cells
+from windatlas.studies.variability.findings import analyse
+from windatlas.studies.variability.report import Variability
 
 GRID = Grid("EPSG:4326", 2.0, 54.0, 0.5, 0.25, 12, 6)
 CYCLE = 2 * np.cos(np.arange(12) * np.pi / 6)
 
 
 def weather(years=40, grid=GRID, regions=3, noise=0.3, seed=0):
-    """(year, month, row, column): strips from west to east, each with weather of its own, and one seasonal cycle."""
+    """(year, month, row, column): strips from west to east, each with independent weather, and one seasonal cycle."""
     random = np.random.default_rng(seed)
     strips = random.normal(0, 1, (years, 12, 1, regions))[..., np.arange(grid.nx) * regions // grid.nx]
     return 9 + CYCLE[:, None, None] + strips + random.normal(0, noise, (years, 12, grid.ny, grid.nx))
@@ -42,6 +43,5 @@ def cells(monthly, first=1970, grid=GRID, name="planted", **others):
     return Cells(layers, grid)
 
 
-def analysed(*arguments, **options):
-    with warnings.catch_warnings(action="ignore", category=AtlasWarning):
-        return analyse(*arguments, **options)
+def analysed(planted, **options):
+    return Variability(*analyse(planted, **options))

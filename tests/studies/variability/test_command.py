@@ -6,13 +6,12 @@ import xarray as xr
 import windatlas
 from tests.support.records import run, save, wind
 
-pytestmark = pytest.mark.filterwarnings("ignore::windatlas.AtlasWarning")
 
-
-def test_horns_rev_against_the_nao(build, shared, grids, tmp_path):
-    atlas = build(str(grids / "era5-hornsrev-1997-2008"), series={"store": False})
+def test_horns_rev_against_the_nao(horns_rev, shared, tmp_path):
     nao, maps, page = shared / "data/indices/cru_nao.dat", tmp_path / "maps.nc", tmp_path / "report.html"
-    done = run("variability", atlas.url, "--index", nao, "--against", atlas.url, "--json", "-o", maps, "-o", page)
+    done = run(
+        "variability", horns_rev.url, "--index", nao, "--against", horns_rev.url, "--json", "-o", maps, "-o", page
+    )
     assert done.returncode == 0, done.stderr
     found = json.loads(done.stdout)
     assert (found["index"]["first_winter"], found["index"]["last_winter"]) == (1998, 2008)
@@ -23,7 +22,7 @@ def test_horns_rev_against_the_nao(build, shared, grids, tmp_path):
     with xr.open_dataset(maps) as written:
         assert float(written.index_correlation.sel(latitude=55.5, longitude=7.75)) == pytest.approx(0.8125, abs=5e-5)
         assert "crs_wkt" in written.spatial_ref.attrs
-    assert windatlas.variability(atlas, index=nao).to_dict()["index"] == found["index"]
+    assert windatlas.variability(horns_rev, index=nao).to_dict()["index"] == found["index"]
 
 
 def test_an_atlas_of_one_month_has_no_figure(build, tmp_path):
@@ -40,7 +39,7 @@ def test_energy_on_a_projected_grid_against_one_cell(build, shared, tmp_path):
     record = wind(steps=4383, freq="1D")
     turbines = [str(shared / "data/turbines/NREL_Reference_5MW_126.csv")]
     grid = {"crs": "EPSG:32631", "bounds": [500e3, 6000e3, 590e3, 6090e3], "resolution": 15e3}
-    atlas = build(save(record, tmp_path / "all.nc"), grid=grid, layers={"turbines": turbines})
+    atlas = build(save(record, tmp_path / "all.nc"), grid=grid, layers={"turbines": turbines}, series={"store": False})
     single = build(save(record.isel(latitude=[1], longitude=[1]), tmp_path / "one.nc"), name="one")
     found = windatlas.variability(atlas, against=single)
     assert found.to_dict()["long_term"]["energy"]["mean"] == pytest.approx(float(atlas["annual_energy"].mean()), 1e-3)

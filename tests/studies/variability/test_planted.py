@@ -9,8 +9,7 @@ from tests.studies.variability.planted import GRID, analysed, cells, weather
 from windatlas.core.errors import AtlasWarning, InputError
 from windatlas.geo import crs
 from windatlas.geo.grid import Grid
-from windatlas.studies.variability.findings import Cells, analyse
-from windatlas.studies.variability.report import Variability
+from windatlas.studies.variability.cells import Cells
 
 SOLER = {"overall": (2.59, 55.94), "DJF": (2.71, 34.49), "MAM": (2.14, 1.72), "JJA": (1.84, 1.17), "SON": (2.79, 9.92)}
 ONE_CELL = replace(GRID, nx=1, ny=1)
@@ -28,7 +27,7 @@ def test_regimes_and_a_winter_trend_are_recovered_through_gaps_and_without_the_l
     land = np.zeros((6, 12))
     land[0] = 1
     result = analysed(cells(monthly, land=((), land)))
-    found = sorted(result.summary["regimes"]["regimes"], key=lambda regime: regime["longitude"])
+    found = sorted(result.to_dict()["regimes"]["regimes"], key=lambda regime: regime["longitude"])
     assert [(regime["cells"], regime["stable"]) for regime in found] == [(20, True), (20, True), (19, True)]
     for strip, regime in enumerate(found):
         loading = result.maps.regime_loading.sel(regime=regime["regime"]).values[:5]
@@ -43,7 +42,7 @@ def test_regimes_and_a_winter_trend_are_recovered_through_gaps_and_without_the_l
 def test_regimes_that_move_are_unstable():
     monthly = weather(40, regions=2)
     monthly[20:] = np.roll(monthly[20:], 3, axis=-1)
-    assert not any(regime["stable"] for regime in analysed(cells(monthly)).summary["regimes"]["regimes"])
+    assert not any(regime["stable"] for regime in analysed(cells(monthly)).to_dict()["regimes"]["regimes"])
 
 
 def test_long_term_means_of_speed_and_of_the_chosen_turbine():
@@ -51,11 +50,13 @@ def test_long_term_means_of_speed_and_of_the_chosen_turbine():
     energy = np.stack([np.ones(30), np.repeat([50.0, 55, 44], 10)])[..., None, None] * np.ones((6, 12))
     planted = cells(monthly, energy_by_year=(("turbine", "year"), energy))
     result = analysed(planted, turbine="<b>large")
-    found = result.summary["long_term"]
+    found = result.to_dict()["long_term"]
     assert found["wind_speed"]["trend"] == pytest.approx(0.2)
     assert found["wind_speed"]["low_pass"][15] == pytest.approx(8.3)
     assert [decade["mean"] for decade in found["wind_speed"]["decades"]] == pytest.approx([8.09, 8.29, 8.49])
     assert found["energy"]["largest_decadal_change"] == {"from": 1980, "to": 1990, "percent": pytest.approx(-20)}
+    assert found["energy"]["turbine"] == "<b>Large"
+    assert "turbine" not in found["wind_speed"]
     np.testing.assert_allclose(result.maps.largest_decadal_change_energy, -20)
     with pytest.raises(InputError, match="Choose among Small"):
         analysed(planted, turbine="V80")
@@ -72,7 +73,7 @@ def test_an_index_that_changes_sign_shows_in_the_running_correlation():
     monthly = weather(60, noise=0.01)
     index = monthly.mean(axis=(2, 3)) - monthly.mean(axis=(0, 2, 3))
     index[30:] *= -1
-    running = analysed(cells(monthly), index_of(index[2:], 1972)).annual.running_correlation.dropna()
+    running = analysed(cells(monthly), index=index_of(index[2:], 1972)).annual.running_correlation.dropna()
     assert (running.index[0], running.index[-1]) == (1981, 2019)
     assert (running[1985], running[2019]) == pytest.approx((1, -1), abs=0.005)
 
@@ -83,7 +84,7 @@ def test_suspect_periods_are_found_and_repaired_only_where_the_records_agree():
     faulty[20:26] -= 1
     faulty[40:42] += 0.25
     second = truth.copy()
-    found = analysed(cells(faulty), second=cells(second[5:], 1975)).summary["comparison"]
+    found = analysed(cells(faulty), second=cells(second[5:], 1975)).to_dict()["comparison"]
     assert found["shared_years"] == 45
     assert found["suspect_periods"] == [
         {"first": 1990, "last": 1995, "shift": pytest.approx(-1, abs=0.05)},
@@ -92,7 +93,7 @@ def test_suspect_periods_are_found_and_repaired_only_where_the_records_agree():
     second[..., 4:8] = weather(50, seed=5)[..., 4:8]
     second[..., 8:] = 18 - truth[..., 8:]  # R2 is high, but the anomalies are upside down
     result = analysed(cells(faulty), second=cells(second), repair=(1990, 1995))
-    assert result.summary["comparison"]["repair"]["repaired_share"] == pytest.approx(1 / 3)
+    assert result.to_dict()["comparison"]["repair"]["repaired_share"] == pytest.approx(1 / 3)
     expected = faulty.mean(axis=1)
     expected[20:26, :, :4] = truth.mean(axis=1)[20:26, :, :4] + 0.5
     np.testing.assert_allclose(result.maps.corrected_annual_wind_speed, expected, atol=0.03)
@@ -102,13 +103,14 @@ def test_a_second_atlas_on_a_projected_grid_is_interpolated_and_not_extrapolated
     projected = Grid("EPSG:32631", 400e3, 5950e3, 20e3, 20e3, 12, 14)
     longitude, _ = projected.centres(range(14), range(12), crs.LONLAT)
     shared = weather(15, ONE_CELL, 1)
-    own, second = cells(shared + GRID.x + np.zeros((6, 1))), cells(shared + longitude - 0.4, grid=projected)
-    result = analysed(own, second=second)
+    first = cells(shared + GRID.x + np.zeros((6, 1)))
+    second = cells(shared + longitude - 0.4, grid=projected)
+    result = analysed(first, second=second)
     np.testing.assert_allclose(result.maps.mean_difference[:, :6], 0.4, atol=0.001)
     assert np.isnan(result.maps.mean_difference[:, 8:]).all()
-    assert result.summary["comparison"]["monthly_correlation"] == pytest.approx([1] * 12)
-    assert result.summary["comparison"]["suspect_periods"] == []
-    assert analysed(second, second=own).maps.mean_difference[5, 5] == pytest.approx(-0.4, abs=0.001)
+    assert result.to_dict()["comparison"]["monthly_correlation"] == pytest.approx([1] * 12)
+    assert result.to_dict()["comparison"]["suspect_periods"] == []
+    assert analysed(second, second=first).maps.mean_difference[5, 5] == pytest.approx(-0.4, abs=0.001)
 
 
 def coastal(monthly):
@@ -125,7 +127,7 @@ def coastal(monthly):
 
 
 def test_solers_table_2_is_recovered():
-    found = analysed(coastal(weather(3))).summary["coast"]
+    found = analysed(coastal(weather(3))).to_dict()["coast"]
     for name, curve in found["curves"].items():
         assert (curve["u0"], curve["x0"]) == pytest.approx(SOLER[name], rel=1e-4)
     assert list(found["curves"]) == list(SOLER)
@@ -135,18 +137,17 @@ def test_solers_table_2_is_recovered():
 def test_a_poor_coastal_fit_is_warned_of():
     planted = coastal(weather(3))
     planted.layers["mean_wind_speed"] = planted.layers["mean_wind_speed"] + np.arange(12) % 2
-    found = analysed(Cells(planted.layers.expand_dims("height"), GRID)).summary
+    found = analysed(Cells(planted.layers.expand_dims("height"), GRID)).to_dict()
     assert any("fits poorly (overall)" in warning for warning in found["warnings"])
 
 
 @pytest.mark.parametrize("grid", [GRID, ONE_CELL])
 def test_a_short_record_gives_warnings_and_no_numbers(grid):
     monthly = weather(4, grid)
+    planted = cells(monthly, grid=grid)
     with pytest.warns(AtlasWarning) as caught:
-        result = analyse(
-            cells(monthly, grid=grid), index_of(monthly[..., 0, 0]), cells(monthly, grid=grid), (1971, 1971)
-        )
-    found, said = result.summary, " ".join(str(warning.message) for warning in caught)
+        result = analysed(planted, index=index_of(monthly[..., 0, 0]), second=planted, repair=(1971, 1971))
+    found, said = result.to_dict(), " ".join(str(warning.message) for warning in caught)
     for figure in ("interannual", "trend", "low-pass", "decadal", "regimes", "correlation with", "repair"):
         assert f"No {figure}" in said
     speed, comparison = found["long_term"]["wind_speed"], found["comparison"]
@@ -154,7 +155,7 @@ def test_a_short_record_gives_warnings_and_no_numbers(grid):
     absent += [comparison[key] for key in ("annual_correlation", "suspect_periods", "repair")]
     assert {*absent, found["index"], found["regimes"]} == {None}
     assert set(result.maps) == {"annual_wind_speed", "mean_difference"}
-    assert "No trend" in Variability(result).html()
+    assert "No trend" in result.html()
 
 
 @pytest.mark.parametrize(
@@ -185,10 +186,11 @@ def test_the_page_holds_every_section_and_names_stay_text():
     monthly = weather(30)
     faulty = monthly.copy()
     faulty[10:13] -= 1
-    result = analysed(coastal(faulty), index_of(monthly[..., 0, 0]), cells(monthly, name="<b>other"), (1980, 1982))
-    page = Variability(result).html()
+    second = cells(monthly, name="<b>other")
+    result = analysed(coastal(faulty), index=index_of(monthly[..., 0, 0]), second=second, repair=(1980, 1982))
+    page = result.html()
     for text in ("Long-term means", "&lt;i&gt;NAO", "Regime 3", "Against &lt;b&gt;other", "in 1980-1982", "55.94"):
         assert text in page
     assert "<b>" not in page
     assert "<i>" not in page
-    json.dumps(result.summary, allow_nan=False)
+    json.dumps(result.to_dict(), allow_nan=False)

@@ -47,7 +47,7 @@ def test_unrelated_persistent_series_are_seldom_called_correlated():
 
 def test_noise_is_seldom_suspect():
     noise = np.random.default_rng(0).normal(size=(500, 34))
-    assert sum(bool(agreement.suspect_periods(own, 0)) for own in noise) <= 10
+    assert sum(bool(agreement.suspect_periods(difference, 0)) for difference in noise) <= 10
 
 
 def test_varimax_leaves_the_symmetric_start_and_undoes_any_rotation():
