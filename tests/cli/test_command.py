@@ -1,4 +1,4 @@
-"""The command as a process: what it prints, how it ends, and which cluster it uses."""
+"""The command: what it prints, how it ends, and which cluster it uses."""
 
 import os
 import pty
@@ -9,6 +9,7 @@ from contextlib import suppress
 import pytest
 
 import windatlas
+from tests.cli.running import run_here
 from tests.support import records
 from tests.support.records import run
 
@@ -28,7 +29,7 @@ def test_a_build_reports_progress_on_stderr_and_its_summary_on_stdout(config, tm
     assert "\x1b" not in result.stderr
     assert f"{tmp_path}/out/sea/layers.zarr" in result.stdout
     assert not (tmp_path / "out/sea/_work").exists()
-    assert "nothing was changed" in run("build", config).stdout
+    assert "nothing was changed" in run_here("build", config).stdout
 
 
 def test_a_terminal_gets_bars(config, dask_client):
@@ -48,28 +49,32 @@ def test_a_terminal_gets_bars(config, dask_client):
     assert dask_client.dashboard_link in shown.decode()
 
 
-def test_bad_input_ends_with_status_2_and_no_traceback(config, tmp_path, s3):
+def assert_refused(result, message):
+    assert (result.returncode, result.stdout) == (2, ""), result.stderr
+    assert message in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+def test_bad_input_ends_with_status_2_and_no_traceback(config, tmp_path, s3, monkeypatch):
     (tmp_path / "file").touch()
-    no_keys = {"AWS_ACCESS_KEY_ID": None, "AWS_SECRET_ACCESS_KEY": None}
     forbidden = s3.bucket()
     s3.fail({"pattern": f"PUT /{forbidden[5:]}", "outcome": 403})
-    for arguments, env, message in [
-        ([tmp_path / "none.toml"], {}, "no settings file"),
-        ([config, "--output", tmp_path / "file" / "out"], {}, "not a directory"),
-        ([config, "--output", "s3://no-such-bucket/out"], {}, "bucket does not exist"),
-        ([config, "--output", forbidden], {}, "access is denied"),
-        ([config, "--output", forbidden], no_keys, "no credentials were found"),
-        (
-            [config, "--scheduler", "tcp://127.0.0.1:9"],
-            {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "1s"},
-            "No dask scheduler",
-        ),
+    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "1s")
+    for arguments, message in [
+        ([tmp_path / "none.toml"], "no settings file"),
+        ([config, "--output", tmp_path / "file" / "out"], "not a directory"),
+        ([config, "--output", "s3://no-such-bucket/out"], "bucket does not exist"),
+        ([config, "--output", forbidden], "access is denied"),
+        ([config, "--scheduler", "tcp://127.0.0.1:9"], "No dask scheduler"),
     ]:
-        result = run("build", *arguments, env=env)
-        assert (result.returncode, result.stdout) == (2, ""), result.stderr
-        assert message in result.stderr
-        assert "Traceback" not in result.stderr
-    assert "Traceback" in run("build", tmp_path / "none.toml", "--verbose").stderr
+        assert_refused(run_here("build", *arguments), message)
+    assert "Traceback" in run_here("build", tmp_path / "none.toml", "--verbose").stderr
+
+
+def test_missing_credentials_are_named(config, s3):
+    """In a new process, since this one remembers its credentials."""
+    no_keys = {"AWS_ACCESS_KEY_ID": None, "AWS_SECRET_ACCESS_KEY": None}
+    assert_refused(run("build", config, "--output", s3.bucket(), env=no_keys), "no credentials were found")
 
 
 def test_no_credential_is_printed_or_stored(tmp_path, s3, dask_client):
@@ -78,23 +83,30 @@ def test_no_credential_is_printed_or_stored(tmp_path, s3, dask_client):
     signed = s3.fs.url(f"{bucket}/a.nc") + "&token=hunter2"
     s3.fs.chmod(f"{bucket}/a.nc", "public-read")
     config = records.write_settings(
-        tmp_path / "atlas.toml", name="sea", output=f"{bucket}/out", storage_options=options,
-        source={"url": f"{bucket}/a.nc", "storage_options": options}, reference={"url": signed},
-    )  # fmt: skip
-    results = [run("build", config, "--scheduler", dask_client.scheduler.address, "--verbose")]
+        tmp_path / "atlas.toml",
+        name="sea",
+        output=f"{bucket}/out",
+        storage_options=options,
+        source={"url": f"{bucket}/a.nc", "storage_options": options},
+        reference={"url": signed},
+    )
+    results = [run_here("build", config, "--scheduler", dask_client.scheduler.address, "--verbose")]
     assert results[0].returncode == 0, results[0].stderr
     stored = s3.fs.cat(s3.fs.find(f"{bucket}/out"))
     s3.fail({"pattern": "GET .*token", "outcome": 403})
-    results.append(run("build", config, "--verbose"))
+    results.append(run_here("build", config, "--verbose"))
     assert results[1].returncode == 2
     assert not any("hunter2" in result.stdout + result.stderr for result in results)
     assert not any(b"hunter2" in data or b"storage_options" in data for data in stored.values())
 
 
-def test_a_script_without_a_main_guard_can_build(config, tmp_path):
+def test_a_script_without_a_main_guard_builds_beside_a_users_atlas_and_catalog_modules(config, tmp_path):
+    for name in ("atlas.py", "catalog.py"):
+        (tmp_path / name).write_text("raise RuntimeError('not to be imported')\n")
     script = tmp_path / "script.py"
     script.write_text(f"import windatlas\nprint(windatlas.build({config!r}, workers=1).name)\n")
-    assert subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=200).stdout == "sea\n"
+    result = subprocess.run([sys.executable, script], capture_output=True, text=True, cwd=tmp_path, timeout=200)
+    assert result.stdout == "sea\n", result.stderr
 
 
 def test_opening_a_catalogue_names_its_atlases(config, client, tmp_path):
@@ -103,8 +115,9 @@ def test_opening_a_catalogue_names_its_atlases(config, client, tmp_path):
         windatlas.open(tmp_path / "out")
 
 
-def test_the_demo_is_labelled_synthetic(tmp_path):
-    result = run("demo", tmp_path / "demo")
+def test_the_demo_is_labelled_synthetic(tmp_path, dask_client, monkeypatch):
+    monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", dask_client.scheduler.address)
+    result = run_here("demo", tmp_path / "demo")
     assert result.returncode == 0, result.stderr
     assert "Synthetic" in result.stdout
     layers = windatlas.open(tmp_path / "demo/atlases/synthetic-north-sea").layers

@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 import yaml
 
+from tests.cli.running import run_here
 from tests.cluster.kubernetes import cluster_of, pods, process, validate
-from tests.support.records import run, write_settings
+from tests.support.records import write_settings
 from windatlas.cluster.kubernetes import USER, resource_name
 from windatlas.cluster.kubernetes_job import SETTINGS_VARIABLE, carried_settings, manifest
 from windatlas.cluster.portable import storage_environment
@@ -21,8 +22,10 @@ DEPLOY = Path(__file__).parents[2] / "deploy"
 SETTINGS = {"name": "sea", "output": "s3://bucket/out", "source": {"url": "s3://bucket/era5_19??.nc"}}
 
 
-def printed(choices=None, **settings):
-    return manifest(load_settings(SETTINGS | settings), {"image": "windatlas:1", **(choices or {})}, 6, False)
+def printed(options=None, **settings):
+    return manifest(
+        load_settings(SETTINGS | settings), {"image": "windatlas:1", **(options or {})}, hours=6, overwrite=False
+    )
 
 
 def carried(text):
@@ -31,7 +34,7 @@ def carried(text):
 
 
 def test_the_example_is_what_the_command_prints_without_any_extra():
-    code = "import sys; sys.modules.update(dask_kubernetes=None, coiled=None); from atlas.cli import main; main()"
+    code = "import sys; sys.modules.update(dask_kubernetes=None, coiled=None); from windatlas.cli import main; main()"
     environment = {key: value for key, value in os.environ.items() if not re.search("ENDPOINT|REGION", key)}
     command = [sys.executable, "-c", code, "deploy", "kubernetes", DEPLOY / "kubernetes.toml"]
     result = subprocess.run(command, capture_output=True, text=True, env=environment)
@@ -42,7 +45,7 @@ def test_the_example_is_what_the_command_prints_without_any_extra():
 def test_the_options_reach_a_valid_manifest_that_runs_as_the_images_user(tmp_path):
     config = write_settings(tmp_path / "a.toml", **SETTINGS, cluster={"image": "old", "workers": 2})
     options = "--image new:1 --namespace 1e3 --workers 7 --secret keys --service-account y --hours 2 --overwrite"
-    text = run("deploy", "kubernetes", config, *options.split()).stdout
+    text = run_here("deploy", "kubernetes", config, *options.split()).stdout
     job = yaml.safe_load(text)
     validate(job)
     assert "namespace: '1e3'" in text
@@ -107,7 +110,7 @@ def test_credentials_are_left_out_by_name_and_harmless_options_kept(monkeypatch)
 
 
 @pytest.mark.parametrize(
-    "lines", ["endpoint_url = {}", "services = own\n[services own]\ns3 =\n  endpoint_url = {}"], ids=["all", "s3"]
+    "lines", ["endpoint_url = {}", "services = local\n[services local]\ns3 =\n  endpoint_url = {}"], ids=["all", "s3"]
 )
 def test_the_endpoint_of_an_aws_profile_travels(lines, tmp_path, monkeypatch):
     (tmp_path / "config").write_text("[default]\n" + lines.format("http://127.0.0.1:7"))
@@ -117,7 +120,7 @@ def test_the_endpoint_of_an_aws_profile_travels(lines, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("choices", "settings", "message"),
+    ("options", "settings", "message"),
     [
         ({}, {"output": "out"}, "pods cannot see"),
         ({}, {"reference": {"url": ["s3://b/a.nc", "file:///data/b.nc"]}}, "/data/b.nc is on this machine"),
@@ -127,19 +130,19 @@ def test_the_endpoint_of_an_aws_profile_travels(lines, tmp_path, monkeypatch):
         ({"namespace": "a.b"}, {}, "name of a Kubernetes object"),
     ],
 )
-def test_what_no_pod_could_run_is_refused(choices, settings, message):
+def test_what_no_pod_could_run_is_refused(options, settings, message):
     with pytest.raises(InputError, match=message):
-        printed(choices, **settings)
+        printed(options, **settings)
 
 
 def test_a_refusal_prints_no_manifest(tmp_path):
     config = write_settings(tmp_path / "a.toml", **SETTINGS | {"source": {"url": "era5"}})
-    result = run("deploy", "kubernetes", config, "--image", "windatlas:1")
+    result = run_here("deploy", "kubernetes", config, "--image", "windatlas:1")
     assert (result.returncode, result.stdout) == (2, "")
     assert f"{tmp_path}/era5 is on this machine" in result.stderr
 
 
-def test_every_atlas_gets_a_valid_name_of_its_own():
+def test_every_atlas_gets_a_valid_and_distinct_name():
     names = [resource_name(name) for name in ("a-b", "a_b", "A.b", "1", "x" * 99 + "a", "x" * 99 + "b")]
     assert len(set(names)) == len(names)
     assert all(re.fullmatch(r"[a-z][a-z0-9-]{0,62}", f"{name}-default-worker-0123456789") for name in names)

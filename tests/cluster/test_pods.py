@@ -13,8 +13,9 @@ import yaml
 from distributed import Client
 
 import windatlas
+from tests.cli.running import run_here
 from tests.cluster.kubernetes import pods, process
-from tests.support.records import assert_same_atlas, run, save, wind, write_settings
+from tests.support.records import assert_same_atlas, save, wind, write_settings
 from windatlas.cluster.dask_executor import DaskExecutor
 from windatlas.core.progress import Progress
 from windatlas.storage.location import Location
@@ -47,7 +48,7 @@ class Deployment:
         command, variables = process(self.pods[role], {"keys": KEYS}, **injected)
         for old, new in {"0.0.0.0": "127.0.0.1", "=8786": f"={self.port}", ":8787": f":{self.dashboard}"}.items():
             command = [word.replace(old, new) for word in command]
-        # The folder stands for the pod's own /tmp.
+        # The folder stands for the pod's /tmp.
         variables = {
             name: str(home) + value[4:] if value.startswith("/tmp") else value for name, value in variables.items()
         }
@@ -71,7 +72,7 @@ def settings(_s3_server, tmp_path_factory):
 def deployment(settings, tmp_path_factory):
     folder = tmp_path_factory.mktemp("pods")
     config = write_settings(folder / "atlas.toml", **settings, cluster={"kind": "kubernetes"})
-    job = yaml.safe_load(run("deploy", "kubernetes", config, "--image", "windatlas:1", "--secret", "keys").stdout)
+    job = yaml.safe_load(run_here("deploy", "kubernetes", config, "--image", "windatlas:1", "--secret", "keys").stdout)
     Path(config).unlink()
     deployment = Deployment(job, folder)
     try:
@@ -79,9 +80,9 @@ def deployment(settings, tmp_path_factory):
         deployment.start("worker")
         yield deployment
     finally:
-        for own in deployment.processes:
-            own.kill()
-            own.wait()
+        for pod in deployment.processes:
+            pod.kill()
+            pod.wait()
 
 
 def test_a_job_that_is_killed_and_restarted_gives_an_ordinary_atlas(deployment, settings, s3, client, tmp_path):
@@ -107,14 +108,15 @@ def test_a_job_that_is_killed_and_restarted_gives_an_ordinary_atlas(deployment, 
 
 
 def test_the_scheduler_passes_its_probe_and_workers_have_one_thread(deployment):
-    with Client(deployment.address, timeout=60, set_as_default=False) as own:
-        own.wait_for_workers(1, timeout=60)
-        assert list(own.nthreads().values()) == [1]
+    with Client(deployment.address, timeout=60, set_as_default=False) as client:
+        client.wait_for_workers(1, timeout=60)
+        assert list(client.nthreads().values()) == [1]
     probe = deployment.pods["scheduler"]["containers"][0]["readinessProbe"]["httpGet"]
     with urllib.request.urlopen(f"http://127.0.0.1:{deployment.dashboard}{probe['path']}") as response:
         assert response.status == 200
-    sockets = [one for own in deployment.processes[:2] for one in psutil.Process(own.pid).net_connections()]
-    assert {one.laddr.ip for one in sockets if one.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+    for pod in deployment.processes[:2]:
+        connections = psutil.Process(pod.pid).net_connections()
+        assert {each.laddr.ip for each in connections if each.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
@@ -123,7 +125,7 @@ def test_a_worker_that_cannot_see_the_clients_disk_is_refused(deployment, tmp_pa
     Path("a.nc").touch()
     private = Location("/proc/self/cwd/a.nc")  # one path, which leads each process to its own folder
     assert private.exists()
-    with Client(deployment.address, timeout=60, set_as_default=False) as own:
-        DaskExecutor(own, Progress()).require_access([Location.of("a.nc")])
+    with Client(deployment.address, timeout=60, set_as_default=False) as client:
+        DaskExecutor(client, Progress()).require_access([Location.of("a.nc")])
         with pytest.raises(windatlas.InputError, match=r"a\.nc cannot be seen from .* object storage or on a shared"):
-            DaskExecutor(own, Progress()).require_access([private])
+            DaskExecutor(client, Progress()).require_access([private])

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from tests.cluster.kubernetes import pods, process, validate
-from windatlas.cluster import connect as cluster
+from windatlas.cluster import connect
 from windatlas.cluster.portable import places
 from windatlas.core.errors import AtlasError, AtlasWarning, InputError
 from windatlas.core.progress import Progress
@@ -20,7 +20,9 @@ DEPLOY = Path(__file__).parents[2] / "deploy"
 CLASSES = {"kubernetes": ("dask_kubernetes.operator", "KubeCluster"), "coiled": ("coiled", "Cluster")}
 ENDPOINT = "http://127.0.0.1:9"
 
-only = lambda kind: pytest.mark.parametrize("service", [kind], indirect=True)  # noqa: E731
+
+def only(kind):
+    return pytest.mark.parametrize("service", [kind], indirect=True)
 
 
 @pytest.fixture(params=CLASSES)
@@ -46,14 +48,14 @@ def service(request, monkeypatch):
 
     methods = {call: method(call) for call in ("__init__", "close", "send_private_envs") if hasattr(real, call)}
     monkeypatch.setattr(f"{module}.{name}", type(name, (), methods))
-    monkeypatch.setattr(cluster, "Client", lambda target, **_: nullcontext(record("connect", target)))
+    monkeypatch.setattr(connect, "Client", lambda target, **_: nullcontext(record("connect", target)))
     monkeypatch.setenv("AWS_ENDPOINT_URL", ENDPOINT)
     return service
 
 
 def connected(service, output=None, scheduler=None, **changes):
     settings = load_settings(DEPLOY / f"{service.kind}.toml", output)
-    return cluster.connected(settings.cluster.model_copy(update=changes), None, scheduler, Progress(), places(settings))
+    return connect.connected(settings.cluster.model_copy(update=changes), scheduler, Progress(), places(settings))
 
 
 def test_the_example_starts_a_cluster_and_closes_it(service):

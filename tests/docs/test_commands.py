@@ -8,12 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 import windatlas
+from tests.cli.running import run_here
 from tests.support import records
-from windatlas.cli import app
-from windatlas.cluster import forkserver
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -56,7 +54,6 @@ def folder(client, tmp_path_factory):
 def test_the_documented_commands_run(folder, dask_client, monkeypatch):
     monkeypatch.chdir(folder)
     monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", dask_client.scheduler.address)
-    monkeypatch.setattr(forkserver, "start", lambda: None)
     monkeypatch.setattr("windatlas.store.server.Server.serve_forever", lambda *_, **__: None)
     cloud = records.write_settings("cloud.toml", name="a", output="s3://bucket/out", source={"url": "s3://bucket/*.nc"})
     lines = [
@@ -74,8 +71,8 @@ def test_the_documented_commands_run(folder, dask_client, monkeypatch):
         }
         stand_ins |= {"atlas.toml": cloud} if " deploy " in line else {}
         arguments = [stand_ins.get(word, word) for word in shlex.split(line.split(" > ")[0], comments=True)[1:]]
-        result = CliRunner().invoke(app, arguments)
-        assert result.exit_code == 0, (line, result.exception)
+        result = run_here(*arguments)
+        assert result.returncode == 0, (line, result.stderr)
 
     for page, block in blocks("python"):
         if page in ("README.md", "python.md"):
