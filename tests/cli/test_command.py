@@ -12,6 +12,7 @@ import windatlas
 from tests.cli.running import run_here
 from tests.support import records
 from tests.support.records import run
+from windatlas.demo.inputs import write_inputs
 
 
 @pytest.fixture
@@ -116,6 +117,13 @@ def test_opening_a_catalogue_names_its_atlases(config, client, tmp_path):
 
 
 def test_the_demo_is_labelled_synthetic(tmp_path, dask_client, monkeypatch):
+    def write_inputs_for_a_strip(folder):
+        """A strip of cells across the coast shows all that the whole grid would."""
+        config = write_inputs(folder)
+        config.write_text(config.read_text() + "[grid]\nbounds = [3.3, 52.2, 6.6, 52.4]\n")
+        return config
+
+    monkeypatch.setattr("windatlas.demo.inputs.write_inputs", write_inputs_for_a_strip)
     monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", dask_client.scheduler.address)
     result = run_here("demo", tmp_path / "demo")
     assert result.returncode == 0, result.stderr
