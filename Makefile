@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+LOWEST := .venv-lowest
 
-.PHONY: install demo test lint benchmark docs lock
+.PHONY: install demo test lint benchmark docs lock lowest
 
 install: $(INSTALLED)
 
@@ -35,3 +36,10 @@ docs: install
 
 lock:
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras --group dev pyproject.toml --output-file constraints.txt
+
+# Shows that the lower bounds in pyproject.toml are true. A version without a wheel is passed over.
+lowest: install
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --python $(LOWEST) --resolution lowest-direct --only-binary :all: --no-binary windatlas \
+		--editable ".[gcs,grib,icechunk]"
+	$(LOWEST)/bin/python -m tests.lowest
