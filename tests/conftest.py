@@ -9,7 +9,7 @@ from hypothesis import settings
 from tests.support.executors import SerialExecutor
 from tests.support.s3server import Server
 
-pytest_plugins = ["tests.support.atlases"]
+pytest_plugins = ["tests.support.atlases", "tests.support.disk"]
 
 # Nothing may reach beyond loopback: not for data, and not for credentials.
 for key in [key for key in os.environ if key.startswith(("AWS_", "DASK_"))]:
@@ -95,9 +95,9 @@ def dask_client(_s3_server):
     }
     with (
         LocalCluster(n_workers=2, dashboard_address="127.0.0.1:0", **options) as cluster,
-        Client(cluster, set_as_default=False) as own,
+        Client(cluster, set_as_default=False) as connected,
     ):
-        yield own
+        yield connected
 
 
 @pytest.fixture

@@ -4,6 +4,9 @@ import os
 import pickle
 import time
 
+import pytest
+
+from windatlas import InputError
 from windatlas.cluster.dask_executor import DaskExecutor, Sealed
 from windatlas.core.progress import Progress
 
@@ -22,3 +25,11 @@ def test_a_few_tasks_are_shared_among_the_workers(dask_client):
     tasks = [(f"few/{number}", None) for number in range(4)]
     results = dict(DaskExecutor(dask_client, Progress()).run(process_id, None, tasks, len(tasks)))
     assert len(set(results.values())) == 2
+
+
+def test_workers_with_other_code_are_refused(dask_client, monkeypatch):
+    executor = DaskExecutor(dask_client, Progress())
+    executor.require_access([])
+    monkeypatch.setattr("windatlas.cluster.dask_executor.code_digest", lambda: "another")
+    with pytest.raises(InputError, match="has other code than this command"):
+        executor.require_access([])

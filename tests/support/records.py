@@ -23,8 +23,8 @@ def wind(start="2001-01-01", steps=1460, freq="6h", latitude=(54, 54.5, 55), lon
     values = {"u100": flow[0], "v100": flow[1], "u10": low[0], "v10": low[1]}
     return xr.Dataset(
         {
-            name: (("time", "latitude", "longitude"), own.astype("f4"), {"units": "m s**-1"})
-            for name, own in values.items()
+            name: (("time", "latitude", "longitude"), array.astype("f4"), {"units": "m s**-1"})
+            for name, array in values.items()
         },
         {
             "time": pd.date_range(start, periods=steps, freq=freq),

@@ -21,8 +21,8 @@ def test_nora10_as_a_grid(shared, build, tmp_path):
         "HS.2": ("sea_surface_swell_wave_significant_height", "m"),
     }
     variables = {
-        f"c{i}": ("time", table[own], {"standard_name": name, "units": units})
-        for i, (own, (name, units)) in enumerate(columns.items())
+        f"c{i}": ("time", table[column], {"standard_name": name, "units": units})
+        for i, (column, (name, units)) in enumerate(columns.items())
     }
     sea = records.save(xr.Dataset(variables, {"time": time.to_numpy(), "lat": 55.0, "lon": 3.0}), tmp_path / "sea.nc")
     atlas = build(records.save(records.wind(latitude=(55,), longitude=(3,)), tmp_path / "a.nc"), waves={"url": sea})

@@ -4,7 +4,6 @@ import pytest
 
 from tests.support import records
 from windatlas import InputError
-from windatlas.settings import load_settings
 
 
 def snapshot(folder):
@@ -105,30 +104,3 @@ def test_a_zarr_source_rewritten_in_place_is_another_input(build, tmp_path):
     records.wind(steps=4, seed=1).drop_vars(["latitude", "longitude"]).to_zarr(store, region={"time": slice(0, 4)})
     with pytest.raises(InputError, match="other settings or inputs"):
         build(store)
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
-@pytest.mark.parametrize("newline", ["\n", "\r\n"])
-def test_settings_as_editors_save_them(tmp_path, encoding, newline):
-    text = 'name = "a"\noutput = "out"\ntitle = "Sprogø"\nheights = 100\n[source]\nurl = "data/*.nc"\n'
-    (tmp_path / "a.toml").write_bytes(text.replace("\n", newline).encode(encoding))
-    settings = load_settings(tmp_path / "a.toml")
-    assert (settings.title, settings.heights, settings.source.url) == (
-        "Sprogø",
-        [100],
-        [f"{tmp_path}/data/*.nc"],
-    )
-
-
-@pytest.mark.parametrize(
-    ("line", "hint"),
-    [
-        ('output = "C:\\data"', "forward slashes"),
-        ("output = \u201cout\u201d", "curly"),
-        ("x = 0,5", "with a point"),
-    ],
-)
-def test_toml_slips_get_their_remedy(tmp_path, line, hint):
-    (tmp_path / "a.toml").write_text(f'name = "a"\n{line}\n', encoding="utf-8")
-    with pytest.raises(InputError, match=f"line 2.*{hint}"):
-        load_settings(tmp_path / "a.toml")

@@ -56,7 +56,7 @@ def test_own_polygons_against_geodesics_to_their_edge(build, tmp_path):
         if not cell.land:
             bearing, _, metres = GLOBE.inv(*np.broadcast_arrays(cell.longitude.item(), cell.latitude.item(), *edge.T))
             sector = (bearing + 15) % 360 // 30
-            expected = [metres[sector == own].min(initial=500e3) / 1000 for own in range(12)]
+            expected = [metres[sector == i].min(initial=500e3) / 1000 for i in range(12)]
             np.testing.assert_allclose(cell.fetch, expected, rtol=3e-3)
             assert float(cell.distance_to_coast) == pytest.approx(min(expected), rel=1e-3)
     assert layers.land.sum() == 1

@@ -9,7 +9,7 @@ import xarray as xr
 import windatlas
 from tests.support import records, reference
 from windatlas.demo import weather
-from windatlas.pipeline.extract import partition as cutting
+from windatlas.pipeline.extract import partition
 from windatlas.store import layout
 
 GRID = {"bounds": [3, 54, 4.5, 55], "resolution": 0.0625}
@@ -35,9 +35,7 @@ def gappy(tmp_path):
 def assert_cell_equals(cell, time, speed, direction):
     for name, expected in reference.layers(time, speed, direction).items():
         found = cell[name].dropna("year") if "year" in cell[name].dims else cell[name]
-        np.testing.assert_allclose(
-            found, expected, rtol=1e-5, atol=1e-3 * name.startswith(("wind_rose", "sector")), err_msg=name
-        )
+        np.testing.assert_allclose(found, expected, rtol=1e-5, err_msg=name)
 
 
 @pytest.mark.parametrize("height", [5, 40, 100, 180])
@@ -45,7 +43,7 @@ def test_heights_places_and_gaps_follow_the_reference(gappy, build, height):
     record, _, source, _ = gappy
     atlas = build(source, heights=[height], grid=GRID)
     for row, column in ((0, 0), (3, 5), (15, 23), (9, 17)):
-        cell, series = (own.isel(height=0, latitude=row, longitude=column) for own in (atlas.layers, atlas.series))
+        cell, series = (store.isel(height=0, latitude=row, longitude=column) for store in (atlas.layers, atlas.series))
         speed, direction = reference.at_place(
             reference.at_height(record, height), record, cell.latitude, cell.longitude
         )
@@ -81,14 +79,12 @@ def test_sector_layers_follow_the_reference(build, tmp_path):
         reference.sector_of(records.direction(record).values[:, 1, 2], 8),
     )
     np.testing.assert_array_equal(cell.sector, np.arange(0, 360, 45))
-    np.testing.assert_allclose(
-        cell.sector_mean_wind_speed, [speed[sector == own].mean() for own in range(8)], rtol=1e-5
-    )
-    fits = np.transpose([reference.weibull(speed[sector == own]) for own in range(8)])
+    np.testing.assert_allclose(cell.sector_mean_wind_speed, [speed[sector == i].mean() for i in range(8)], rtol=1e-5)
+    fits = np.transpose([reference.weibull(speed[sector == i]) for i in range(8)])
     np.testing.assert_allclose([cell.sector_weibull_scale, cell.sector_weibull_shape], fits, rtol=1e-5)
 
 
-def test_tiles_workers_and_staging_pieces_change_no_bit(gappy, build, tmp_path, monkeypatch):
+def test_tiles_workers_and_pieces_change_no_bit(gappy, build, tmp_path, monkeypatch):
     _, _, source, fine = gappy
     settings = {"reference": {"url": fine}, "grid": GRID, "calibration": {"sectors": 12}}
     first = build(source, name="sixteen", **settings)
@@ -99,13 +95,13 @@ def test_tiles_workers_and_staging_pieces_change_no_bit(gappy, build, tmp_path, 
         "cluster": {"tile": 12},
     }
     records.assert_same_atlas(first, windatlas.build(one_worker | settings, workers=1))
-    monkeypatch.setattr(cutting, "TASK_BYTES", 20_000)
+    monkeypatch.setattr(partition, "TASK_BYTES", 20_000)
     records.assert_same_atlas(first, build(source, name="four", cluster={"tile": 4}, **settings))
 
 
 def test_a_series_of_several_shards_in_time(build, tmp_path):
     steps = 70_001
-    assert layout.series_steps(steps)[1] < steps
+    assert layout.series_steps(steps).shard < steps
     record = records.wind(steps=steps, freq="h", latitude=(54, 55), longitude=(3,))
     atlas = build(records.save(record, tmp_path / "a.nc"))
     np.testing.assert_array_equal(atlas.series.time, record.time)
@@ -208,7 +204,9 @@ def test_the_known_truth_of_34_synthetic_years_is_recovered_outside_the_calibrat
 
 def test_a_far_height_and_a_reference_of_half_a_year_are_warned_of(build, tmp_path):
     record = records.wind()
-    source, reference = (records.save(own, tmp_path / f"{own.time.size}.nc") for own in (record, record.head(time=724)))
+    source, reference = (
+        records.save(part, tmp_path / f"{part.time.size}.nc") for part in (record, record.head(time=724))
+    )
     with pytest.warns(windatlas.AtlasWarning) as caught:
         build(source, heights=[250], reference={"url": reference})
     said = " ".join(str(warning.message) for warning in caught)

@@ -8,7 +8,7 @@ from scipy import stats
 
 import windatlas
 from tests.support import records
-from windatlas.pipeline.extract import partition as cutting
+from windatlas.pipeline.extract import partition
 
 NODE = {"latitude": 55.5, "longitude": 7.75, "height": 100}
 
@@ -53,8 +53,8 @@ def test_calibration_widens_the_limits_and_tiling_does_not_change_them(grids, bu
     xr.testing.assert_equal(
         calibrated, build({"url": url, "levels": [10]}, name="small", cluster={"tile": 4}, **settings).layers
     )
-    for own, other in (("mean_wind_speed_upper", "mean_wind_speed_lower"), ("annual_energy", "annual_energy_p90")):
-        assert (calibrated[own] - calibrated[other] > plain[own] - plain[other]).all()
+    for upper, lower in (("mean_wind_speed_upper", "mean_wind_speed_lower"), ("annual_energy", "annual_energy_p90")):
+        assert (calibrated[upper] - calibrated[lower] > plain[upper] - plain[lower]).all()
 
 
 def test_real_density_enters_power_density_and_energy(grids, build, tmp_path):
@@ -88,7 +88,7 @@ def test_temperature_for_part_of_the_record_is_not_used_or_is_filled(build, tmp_
     with pytest.warns(windatlas.AtlasWarning, match="air density is taken as 1.225"):
         assert "air_density" not in build(tmp_path / "data").layers
     records.save(air.where(air.time.dt.month != 5), tmp_path / "data" / "air.nc")
-    monkeypatch.setattr(cutting, "TASK_BYTES", 20_000)  # so that whole pieces lie within the gap
+    monkeypatch.setattr(partition, "TASK_BYTES", 20_000)  # so that whole pieces lie within the gap
     with pytest.warns(windatlas.AtlasWarning, match="missing at 8% of the steps"):
         layers = build(tmp_path / "data", name="filled").layers
     np.testing.assert_allclose(layers.air_density, 1.3032, rtol=1e-4)  # 100014 Pa and 267.36 K at 100 m

@@ -20,7 +20,7 @@ def pressure(field, latitude=range(35, 70, 5), longitude=range(-60, 10, 10), ste
         "lat": np.array(latitude, float),
         "lon": np.array(longitude, float),
     }
-    empty = xr.DataArray(np.zeros([len(own) for own in coordinates.values()]), coordinates)
+    empty = xr.DataArray(np.zeros([len(axis) for axis in coordinates.values()]), coordinates)
     values = (empty + 101_000 + field(empty.lat, empty.lon)) / {"Pa": 1, "hPa": 100}[units]
     return xr.Dataset({"slp": values.assign_attrs(units=units)})
 
@@ -150,8 +150,8 @@ def test_charnock_and_wave_roughness(from_pressure, tmp_path):
     cell = from_pressure(
         dataset, "waves", grid=OPEN_SEA, pressure={"sea_roughness": "waves"}, waves={"url": sea}
     ).layers.isel(latitude=0, longitude=0, height=0)
-    roughness = np.array([1200 * own * (own / (9.81 * 64 / 2 / np.pi)) ** 4.5 for own in (2, 4)])
-    speed = np.mean([neutral(westerly_speed(49.5), 49.5, roughness=own)[0] for own in roughness])
+    roughness = np.array([1200 * waves * (waves / (9.81 * 64 / 2 / np.pi)) ** 4.5 for waves in (2, 4)])
+    speed = np.mean([neutral(westerly_speed(49.5), 49.5, roughness=z0)[0] for z0 in roughness])
     found = [cell.mean_wind_speed, cell.mean_roughness_length, cell.roughness_length_deviation]
     np.testing.assert_allclose(found, [speed, roughness.mean(), roughness.std()], rtol=1e-4)
 
@@ -160,7 +160,7 @@ def test_charnock_and_wave_roughness(from_pressure, tmp_path):
         "mean_roughness_length"
     ]
     length = 2 * np.pi / optimize.brentq(lambda k: 9.81 * k * np.tanh(15 * k) - (2 * np.pi / 8) ** 2, 1e-3, 1)
-    np.testing.assert_allclose(layer, np.mean([1200 * own * (own / length) ** 4.5 for own in (2, 4)]), rtol=1e-4)
+    np.testing.assert_allclose(layer, np.mean([1200 * waves * (waves / length) ** 4.5 for waves in (2, 4)]), rtol=1e-4)
 
 
 def test_stability_raises_stable_winds_and_lowers_unstable_ones(from_pressure):
@@ -188,7 +188,7 @@ def test_land_is_rough_and_its_wind_reaches_a_little_offshore_if_asked(from_pres
         '{"type": "Polygon", "coordinates": [[[-35,45],[-30,45],[-30,55],[-35,55],[-35,45]]]}'
     )
     settings = {"grid": {"bounds": [-30.02, 49.99, -29.88, 50.01], "resolution": 0.02}, "coast": {"polygons": land}}
-    at_sea, on_land = (neutral(westerly_speed(50), 50, roughness=own)[0] for own in (0.0002, 0.03))
+    at_sea, on_land = (neutral(westerly_speed(50), 50, roughness=z0)[0] for z0 in (0.0002, 0.03))
     plain = from_pressure(pressure(westerly), **settings)["mean_wind_speed"].squeeze()
     np.testing.assert_allclose(plain, [on_land] + [at_sea] * 6, rtol=1e-4)
     # The layer is 100 m high 2.9 km out, and the cells are 0.7, 2.1 and 3.6 km out.
