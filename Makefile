@@ -18,7 +18,7 @@ demo: install
 
 test: install
 	$(BIN)/python -m compileall -q atlas catalog
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 # mypy and import-linter go by folder names, so they see the source through links under its installed name.
 lint: install
@@ -26,6 +26,7 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	PYTHONPATH=.lint $(BIN)/lint-imports --no-logo
 
 benchmark: install
 	$(BIN)/python -m compileall -q atlas catalog

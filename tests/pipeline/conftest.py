@@ -10,7 +10,7 @@ from tests.support import records
 from windatlas.pipeline import checkpoints
 from windatlas.storage.location import Location
 
-_VARYING = {"created", "updated", "processing:datetime", "windatlas:build_id"}  # the id goes by the inputs' paths
+_VARYING = {"created", "updated", "processing:datetime", "windatlas:build"}  # the id goes by the inputs' paths
 
 
 @pytest.fixture(scope="session")
