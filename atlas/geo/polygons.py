@@ -21,9 +21,12 @@ _LONGEST_EDGE = 0.05  # degrees; GeoJSON's edges are straight in longitude and l
 def read_land(file: Location) -> bytes:
     """The union of the file's polygons in longitude and latitude, as WKB. It is part of the build's id."""
     shapes, named_crs = _read_geojson(file)
-    # Twice, since a mended shape may be a collection that holds a multipolygon.
-    parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shapes)))
-    land = shapely.union_all([part for part in parts if part.geom_type == "Polygon"])
+    try:
+        # Twice, since a mended shape may be a collection that holds a multipolygon.
+        parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shapes)))
+        land = shapely.union_all([part for part in parts if part.geom_type == "Polygon"])
+    except shapely.errors.GEOSException as error:
+        raise InputError(f"{file} holds a shape that cannot be used ({error}). Mend or remove it.") from None
     if land.is_empty:
         raise InputError(f"{file} holds no polygon. coast.polygons needs areas of land, not lines.")
     if named_crs:

@@ -12,7 +12,7 @@ def components(speed: Array, direction: Array) -> tuple[Array, Array]:
 
 
 def direction_of(eastward: Array, northward: Array) -> Array:
-    """In [0, 360); NaN for a calm. Rounded, so that a vector's own rounding cannot turn 0 into 359.999."""
+    """In [0, 360); NaN for a calm. Rounded, so that float32 components cannot turn 0 into 359.999."""
     angle = np.degrees(np.arctan2(-eastward, -northward), dtype=float).round(5) % 360
     return np.where((eastward == 0) & (northward == 0), np.nan, angle)
 

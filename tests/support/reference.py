@@ -26,7 +26,8 @@ def at_place(fields, record, latitude, longitude):
     row = np.interp(latitude, record.latitude, np.arange(record.latitude.size))
     column = np.interp(longitude, record.longitude, np.arange(record.longitude.size))
     for i, j in np.ndindex(fields.shape[2:]):
-        if weight := max(1 - abs(row - i), 0) * max(1 - abs(column - j), 0):
+        weight = max(1 - abs(row - i), 0) * max(1 - abs(column - j), 0)
+        if weight > 0:  # or a gap in a node without weight would spread
             total = total + weight * fields[:, :, i, j]
     speed, u, v = total
     return speed, np.where(np.hypot(u, v) > 0, np.degrees(np.arctan2(-u, -v)) % 360, np.nan)
