@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import windatlas
-from tests.support import records
+from tests.cli.running import run_here
 from windatlas.render.cross_section import cross_section
 from windatlas.store.atlas import grid_of
 
@@ -16,7 +16,7 @@ def texts(file):
 def test_the_command_draws_marks_and_a_section(atlases, tmp_path):
     file = tmp_path / "a.svg"
     options = ["--height", 80, "--select", "month=7", "--mark", "54.2,3.5,<b>$x$, y", "--section", 54, 3, 54.5, 4.5]
-    done = records.run("plot", atlases("plain").url, "monthly_mean_wind_speed", *options, "-o", file)
+    done = run_here("plot", atlases("plain").url, "monthly_mean_wind_speed", *options, "-o", file)
     assert done.returncode == 0, done.stderr
     for text in ("Monthly mean wind speed at 80 m, Jul", "<b>$x$, y", "Distance from A to B", "GSHHG", "<script>"):
         assert text in texts(file)

@@ -4,12 +4,13 @@ import pytest
 import xarray as xr
 
 import windatlas
-from tests.support.records import run, save, wind
+from tests.cli.running import run_here
+from tests.support.records import save, wind
 
 
 def test_horns_rev_against_the_nao(horns_rev, shared, tmp_path):
     nao, maps, page = shared / "data/indices/cru_nao.dat", tmp_path / "maps.nc", tmp_path / "report.html"
-    done = run(
+    done = run_here(
         "variability", horns_rev.url, "--index", nao, "--against", horns_rev.url, "--json", "-o", maps, "-o", page
     )
     assert done.returncode == 0, done.stderr
@@ -31,7 +32,7 @@ def test_an_atlas_of_one_month_has_no_figure(build, tmp_path):
     assert "supports no figure" in str(found)
     assert "No long-term means" in found.html()
     found.save(tmp_path / "maps.nc")
-    done = run("variability", atlas.url, "--repair", "sixties")
+    done = run_here("variability", atlas.url, "--repair", "sixties")
     assert (done.returncode, "1960-1965" in done.stderr) == (2, True)
 
 
