@@ -19,6 +19,7 @@ def _source(name: str) -> str:
 
 
 def _seal(body: bytes) -> bytes:
+    """The page's last line. Its form must stay, or the pages of earlier versions would count as edited."""
     return f"<!-- windatlas viewer {hashlib.sha256(body).hexdigest()} -->\n".encode()
 
 

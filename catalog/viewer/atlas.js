@@ -1,13 +1,16 @@
 // One published atlas, known by its metadata alone.
+// Here and elsewhere, `picks` maps the name of a dimension to a position along it.
 
 const USUAL = { height: 100, return_period: 50, percentile: 50 };
 
 /** The atlases beside this page. Other links in the catalogue, which may lead anywhere, are not followed. */
 async function listAtlases() {
   if (location.protocol === "file:") {
-    throw new Error("A browser cannot read an atlas from disk. Run `windatlas serve` on this folder, and open the address that it prints.");
+    throw new Error("A browser cannot read an atlas from disk. " +
+      "Run `windatlas serve` on this folder, and open the address that it prints.");
   }
-  const atlases = (await fetchJson("catalog.json")).links.flatMap(({ rel, href, title }) => {
+  const atlases = (await fetchJson("catalog.json")).links.flatMap((link) => {
+    const { rel, href, title } = link ?? {};
     const name = /^(?:\.\/)?(\w[\w.-]*)\/collection\.json$/.exec(href)?.[1];
     return rel === "child" && name ? [{ name, title: title ?? name }] : [];
   });
@@ -25,18 +28,18 @@ class Atlas {
     }
     const atlas = new Atlas(name, new Store(`${name}/layers.zarr`, root)), { store } = atlas;
     const dimensions = new Set(atlas.layers.flatMap((layer) => atlas.dimensions(layer)));
-    await Promise.all([
-      Grid.open(store, store.arrays[atlas.layers[0]].dimension_names.slice(-2)).then((grid) => (atlas.grid = grid)),
-      fetchJson(`${name}/coastline.json`).then(
-        (coast) => (atlas.coast = coast),
-        (error) => (atlas.coast = { lines: [], problem: `The map has no coastline. ${error.message}` })),
-      ...[...dimensions].map(async (dimension) => (atlas.coordinates[dimension] = [...(await store.read(dimension))])),
+    const readCoordinate = async (dimension) => [dimension, [...(await store.read(dimension))]];
+    const noCoast = (error) => ({ lines: [], problem: `The map has no coastline. ${error.message}` });
+    const [grid, coast, ...coordinates] = await Promise.all([
+      Grid.open(store, store.arrays[atlas.layers[0]].dimension_names.slice(-2)),
+      fetchJson(`${name}/coastline.json`).catch(noCoast),
+      ...[...dimensions].map(readCoordinate),
     ]);
-    return atlas;
+    return Object.assign(atlas, { grid, coast, coordinates: Object.fromEntries(coordinates) });
   }
 
   constructor(name, store) {
-    Object.assign(this, { name, store, coordinates: {} });
+    Object.assign(this, { name, store });
     this.layers = Object.keys(store.arrays).filter((layer) => "grid_mapping" in this.attributes(layer));
     this.maps = this.layers.filter((layer) => this.attributes(layer).cog);
   }
@@ -48,7 +51,8 @@ class Atlas {
   /** The position of `text` along a dimension, or that of the usual choice. */
   pick(dimension, text) {
     const values = this.coordinates[dimension], found = values.map(plain).indexOf(text);
-    if (found >= 0 || !(dimension in USUAL)) return Math.max(found, 0);
+    if (found >= 0) return found;
+    if (!(dimension in USUAL)) return 0;
     const distances = values.map((value) => Math.abs(value - USUAL[dimension]));
     return distances.indexOf(Math.min(...distances));
   }
@@ -59,7 +63,9 @@ class Atlas {
   }
 
   title(layer, picks) {
-    const details = this.chosen(layer, picks).filter(([name]) => name === "height" || this.coordinates[name].length > 1 || FILE_DIMENSIONS.includes(name));
+    const isTelling = (name) =>
+      name === "height" || FILE_DIMENSIONS.includes(name) || this.coordinates[name].length > 1;
+    const details = this.chosen(layer, picks).filter(([name]) => isTelling(name));
     return [this.attributes(layer).long_name, ...details.map((pair) => label(...pair))].join(", ");
   }
 
@@ -68,13 +74,21 @@ class Atlas {
     return this.has(layer) ? [...(await this.store.read(layer, { ...picks, ...this.grid.picks(cell) }))] : null;
   }
 
-  /** The STAC asset of a map's COG, with its address. */
+  /** The number of a map's band in its COG, from 1. */
+  band(layer, picks) {
+    const banded = this.dimensions(layer).filter((name) => name !== "height" && !FILE_DIMENSIONS.includes(name));
+    return 1 + banded.reduce((index, name) => index * this.coordinates[name].length + picks[name], 0);
+  }
+
+  /** The STAC asset of a map's COG, with its address. The names are those of catalog/names.py. */
   async cog(layer, picks) {
     const chosen = Object.fromEntries(this.chosen(layer, picks));
-    const url = `${this.name}/items/${this.name}-${"height" in chosen ? `${plain(chosen.height)}m` : "surface"}.json`;
+    const level = "height" in chosen ? `${plain(chosen.height)}m` : "surface";
+    const url = `${this.name}/items/${this.name}-${level}.json`;
     if (!this.#items.has(url)) this.#items.set(url, await fetchJson(url));
     const slug = (value) => plain(value).toLowerCase().replace(/[^a-z0-9._]+/g, "-").replace(/^-+|-+$/g, "");
-    const key = [layer, ...FILE_DIMENSIONS.filter((name) => name in chosen).map((name) => slug(chosen[name]))].join("_");
+    const values = FILE_DIMENSIONS.filter((name) => name in chosen).map((name) => chosen[name]);
+    const key = [layer, ...values.map(slug)].join("_");
     const asset = this.#items.get(url).assets[key];
     if (!asset) throw new Error(`${url} lists no COG ${key}.`);
     return { ...asset, url: new URL(asset.href, new URL(url, location.href)).href };

@@ -2,24 +2,25 @@
 
 function xarrayLines(atlas, layer, picks, cell) {
   const keywords = (pairs) => pairs.map(([name, value]) => `${name}=${JSON.stringify(value)}`).join(", ");
-  const chosen = atlas.chosen(layer, picks);
-  return [
+  const chosen = atlas.chosen(layer, picks), url = new URL(atlas.store.url, location.origin + location.pathname).href;
+  const lines = [
     "import xarray as xr",
     "",
-    `layers = xr.open_zarr(${JSON.stringify(new URL(atlas.store.url, location.origin + location.pathname).href)})`,
+    `layers = xr.open_zarr(${JSON.stringify(url)})`,
     `layer = layers[${JSON.stringify(layer)}]${chosen.length ? `.sel(${keywords(chosen)})` : ""}`,
-    ...(cell ? [`value = layer.isel(${keywords(Object.entries(atlas.grid.picks(cell)))}).values`] : []),
-  ].join("\n");
+  ];
+  if (cell) lines.push(`value = layer.isel(${keywords(Object.entries(atlas.grid.picks(cell)))}).values`);
+  return lines.join("\n");
 }
 
 async function downloads(atlas, layer, picks, cell) {
   const { url, bands, "file:size": bytes } = await atlas.cog(layer, picks);
-  const banded = atlas.dimensions(layer).find((name) => name !== "height" && !FILE_DIMENSIONS.includes(name));
+  const band = bands.length > 1 ? `; this map is band ${atlas.band(layer, picks)}` : "";
   const size = bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
   const wasOpen = byId("python")?.open;
   return [
     html("p", {}, "Download the ", html("a", { id: "cog", href: url, download: "" }, "GeoTIFF"),
-      ` (${size}${bands.length > 1 ? `; this map is band ${picks[banded] + 1}` : ""}) and its `,
+      ` (${size}${band}) and its `,
       html("a", { id: "style", href: url.replace(/\.tif$/, ".qml"), download: "" }, "QGIS style"), "."),
     html("details", { id: "python", ...(wasOpen && { open: "" }) }, html("summary", {}, "Open this in Python"),
       html("pre", { tabindex: 0 }, xarrayLines(atlas, layer, picks, cell))),

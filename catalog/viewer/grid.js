@@ -11,13 +11,18 @@ function unitVector({ latitude, longitude }) {
   return [ring * Math.cos(longitude * RADIANS), ring * Math.sin(longitude * RADIANS), Math.sin(latitude * RADIANS)];
 }
 
-const kilometres = (a, b) => 2 * EARTH_KM * Math.asin(Math.min(Math.hypot(...minus(unitVector(a), unitVector(b))) / 2, 1));
+/** Along the great circle. */
+function kilometres(a, b) {
+  const chord = Math.hypot(...minus(unitVector(a), unitVector(b)));
+  return 2 * EARTH_KM * Math.asin(Math.min(chord / 2, 1));
+}
 
 class Grid {
   static async open(store, dimensions) {
     const grid = new Grid(store, dimensions);
     if (grid.rows * grid.columns > MOST_CELLS || Math.max(grid.rows, grid.columns) > LONGEST_SIDE) {
-      throw new Error(`${grid.columns} x ${grid.rows} cells are more than the viewer can draw. Open the COGs in a GIS.`);
+      const size = `${grid.columns} x ${grid.rows}`;
+      throw new Error(`${size} cells are more than the viewer can draw. Open the COGs in a GIS.`);
     }
     [grid.latitudes, grid.longitudes] = await Promise.all([store.read("latitude"), store.read("longitude")]);
     return grid;
@@ -26,18 +31,20 @@ class Grid {
   constructor(store, dimensions) {
     this.dimensions = dimensions;
     [this.rows, this.columns] = dimensions.map((name) => store.arrays[name].shape[0]);
-    [this.west, this.dx, , this.south, , this.dy] = store.arrays.spatial_ref.attributes.GeoTransform.split(" ").map(Number);
+    const geoTransform = store.arrays.spatial_ref.attributes.GeoTransform.split(" ").map(Number);
+    [this.west, this.dx, , this.south, , this.dy] = geoTransform;
     this.isLonLat = dimensions[0] === "latitude";
     const { units } = store.arrays[dimensions[0]].attributes, inDegrees = units.startsWith("degree");
+    const middle = this.south + (this.rows * this.dy) / 2;
     // A cell's width over its height on the ground, in the middle of the map.
-    this.aspect = (this.dx / this.dy) * (inDegrees ? Math.cos((this.south + (this.rows * this.dy) / 2) * RADIANS) : 1);
+    this.aspect = (this.dx / this.dy) * (inDegrees ? Math.cos(middle * RADIANS) : 1);
     this.nominalKm = this.dy * (inDegrees ? EARTH_KM * RADIANS : (parseFloat(units) || 1) / 1000);
   }
 
   /** A cell's height on the ground, in the middle of the map, where a projection's metres may be far from true. */
   get cellKm() {
     if (this.rows < 2) return this.nominalKm;
-    const row = this.rows >> 1, column = this.columns >> 1;
+    const row = Math.floor(this.rows / 2), column = Math.floor(this.columns / 2);
     return kilometres(this.centre({ row, column }), this.centre({ row: row - 1, column }));
   }
 
@@ -50,8 +57,9 @@ class Grid {
   }
 
   centre({ row, column }) {
-    const [i, j] = this.isLonLat ? [row, column] : Array(2).fill(row * this.columns + column);
-    return { latitude: this.latitudes[i], longitude: this.longitudes[j] };
+    if (this.isLonLat) return { latitude: this.latitudes[row], longitude: this.longitudes[column] };
+    const index = row * this.columns + column;
+    return { latitude: this.latitudes[index], longitude: this.longitudes[index] };
   }
 
   /** The cell that holds a point, or null outside the grid. */
@@ -59,31 +67,43 @@ class Grid {
     if (!(Math.abs(point.latitude) <= 90)) return null;
     if (!this.isLonLat) return this.#findProjected(point);
     const hair = 1e-9; // the outer edges count as inside
-    const along = (degrees, step, count) => Math.floor(degrees / step) - (Math.abs(degrees - count * step) <= 2 * hair && degrees >= count * step);
+    const along = (degrees, step, count) => {
+      const beyond = degrees - count * step, isOnFarEdge = beyond >= 0 && beyond <= 2 * hair;
+      return Math.floor(degrees / step) - (isOnFarEdge ? 1 : 0);
+    };
+    const north = point.latitude - this.south + hair;
     const east = (((point.longitude - this.west + hair) % 360) + 360) % 360;
-    return this.cell(along(point.latitude - this.south + hair, this.dy, this.rows), along(east, this.dx, this.columns));
+    return this.cell(along(north, this.dy, this.rows), along(east, this.dx, this.columns));
+  }
+
+  #centreVector(row, column) { return unitVector(this.centre({ row, column })); }
+
+  #nearestCentre(target) {
+    let nearest, best = -Infinity;
+    for (let row = 0; row < this.rows; row++) {
+      for (let column = 0; column < this.columns; column++) {
+        const closeness = dot(this.#centreVector(row, column), target);
+        if (closeness > best) [best, nearest] = [closeness, { row, column }];
+      }
+    }
+    return nearest;
   }
 
   #findProjected(point) {
-    const target = unitVector(point), at = (row, column) => unitVector(this.centre({ row, column }));
-    let best = -2, row, column;
-    for (let i = 0; i < this.rows; i++) {
-      for (let j = 0; j < this.columns; j++) {
-        const closeness = dot(at(i, j), target);
-        if (closeness > best) [best, row, column] = [closeness, i, j];
-      }
-    }
-    const away = kilometres(point, this.centre({ row, column }));
+    const target = unitVector(point), nearest = this.#nearestCentre(target), { row, column } = nearest;
     if (this.rows < 2 || this.columns < 2) {
-      return away <= (this.cellKm * Math.hypot(1, this.aspect)) / 2 ? { row, column } : null;
+      const halfDiagonal = (this.cellKm * Math.hypot(1, this.aspect)) / 2;
+      return kilometres(point, this.centre(nearest)) <= halfDiagonal ? nearest : null;
     }
-    // The offset from the nearest centre, in steps of one row and one column there; those need not be at right angles.
-    const here = at(row, column), offset = minus(target, here);
-    const up = row ? minus(here, at(row - 1, column)) : minus(at(1, column), here);
-    const right = column ? minus(here, at(row, column - 1)) : minus(at(row, 1), here);
+    // Solves offset = rows * up + columns * right by least squares, since the two need not be at right angles.
+    const offset = minus(target, this.#centreVector(row, column));
+    const below = Math.max(row - 1, 0), left = Math.max(column - 1, 0);
+    const up = minus(this.#centreVector(below + 1, column), this.#centreVector(below, column));
+    const right = minus(this.#centreVector(row, left + 1), this.#centreVector(row, left));
     if (dot(offset, offset) > dot(up, up) + dot(right, right)) return null;
-    const area = dot(up, up) * dot(right, right) - dot(up, right) ** 2;
-    const steps = (own, other) => Math.round((dot(offset, own) * dot(other, other) - dot(offset, other) * dot(own, other)) / area);
-    return this.cell(row + steps(up, right), column + steps(right, up));
+    const determinant = dot(up, up) * dot(right, right) - dot(up, right) ** 2;
+    const rows = (dot(offset, up) * dot(right, right) - dot(offset, right) * dot(up, right)) / determinant;
+    const columns = (dot(offset, right) * dot(up, up) - dot(offset, up) * dot(up, right)) / determinant;
+    return this.cell(row + Math.round(rows), column + Math.round(columns));
   }
 }

@@ -1,44 +1,58 @@
 // The address holds the view. Controls change the address, and the page follows it.
 
 const map = new MapView(byId("map"));
-let atlases, atlas, mapped, pointedCell, newest;
+let atlases, atlas, mappedAttributes, pointedCell;
+let renderCount = 0;
 
 const address = () => new URLSearchParams(location.hash.slice(1));
 
 /** The address with `changes`; null removes a key. */
-function changed(changes) {
+function addressWith(changes) {
   const view = address();
-  for (const [key, value] of Object.entries(changes)) value === null ? view.delete(key) : view.set(key, value);
+  for (const [key, value] of Object.entries(changes)) {
+    if (value === null) view.delete(key);
+    else view.set(key, value);
+  }
   return `#${view}`;
 }
 
-const framing = () => Object.fromEntries(["zoom", "x", "y"].map((key) => [key, map.zoom > 1 ? map[key].toFixed(2) : null]));
+/** The part of the address that says where the map looks. */
+function framing() {
+  if (!(map.zoom > 1)) return { zoom: null, x: null, y: null };
+  return { zoom: map.zoom.toFixed(2), x: map.x.toFixed(2), y: map.y.toFixed(2) };
+}
 
 function go(changes) {
-  history.pushState(null, "", changed({ atlas: atlas?.name ?? null, ...framing(), ...changes }));
+  history.pushState(null, "", addressWith({ atlas: atlas?.name ?? null, ...framing(), ...changes }));
   render();
 }
 
-function choice(name, options, selected, alsoChanges = {}) {
-  const select = html("select", { id: `choose-${name}` }, options.map(([value, text]) => html("option", { value }, text)));
+/** A menu of [value, text] that sets the key `name` of the address. */
+function menu(name, options, selected, alsoChanges = {}) {
+  const entries = options.map(([value, text]) => html("option", { value }, text));
+  const select = html("select", { id: `choose-${name}` }, entries);
   select.value = selected;
   select.onchange = () => go({ [name]: select.value, ...alsoChanges });
   return html("label", {}, capitalised(name), select);
 }
 
-function showChoices(name, layer, picks) {
-  const along = (dimension) => {
-    const values = atlas.coordinates[dimension];
-    return choice(dimension, values.map((value) => [plain(value), label(dimension, value)]), plain(values[picks[dimension]]));
-  };
-  const elsewhere = { lat: null, lon: null, zoom: null, x: null, y: null };
-  const fields = [
-    (atlases.length > 1 || !layer) && choice("atlas", atlases.map((own) => [own.name, own.title]), name, elsewhere),
-    layer && choice("layer", atlas.maps.map((own) => [own, atlas.attributes(own).long_name]), layer),
-    ...(layer ? [...new Set(["height", ...atlas.dimensions(layer)])].map(along) : []),
-  ];
+/** Without a `layer`, as while an atlas loads, there is only the menu of atlases. */
+function showMenus(atlasName, layer, picks) {
+  const menus = [];
+  if (atlases.length > 1 || !layer) {
+    const forgetPlace = { lat: null, lon: null, zoom: null, x: null, y: null };
+    menus.push(menu("atlas", atlases.map(({ name, title }) => [name, title]), atlasName, forgetPlace));
+  }
+  if (layer) {
+    menus.push(menu("layer", atlas.maps.map((name) => [name, atlas.attributes(name).long_name]), layer));
+    for (const dimension of new Set(["height", ...atlas.dimensions(layer)])) {
+      const values = atlas.coordinates[dimension];
+      const options = values.map((value) => [plain(value), label(dimension, value)]);
+      menus.push(menu(dimension, options, plain(values[picks[dimension]])));
+    }
+  }
   const focused = document.activeElement?.id;
-  fill(byId("choices"), fields);
+  fill(byId("choices"), menus);
   if (focused?.startsWith("choose-")) byId(focused)?.focus();
 }
 
@@ -58,66 +72,86 @@ function locate(view) {
   const cell = grid.find(point);
   if (cell) {
     const away = kilometres(point, grid.centre(cell));
-    return { cell, note: away > 0.05 ? `The centre of this cell is ${away.toFixed(1)} km from ${position(point)}.` : "" };
+    if (away <= 0.05) return { cell };
+    return { cell, note: `The centre of this cell is ${away.toFixed(1)} km from ${position(point)}.` };
   }
-  const corner = (end) => position({ latitude: attributes[`geospatial_lat_${end}`], longitude: attributes[`geospatial_lon_${end}`] });
-  const hint = grid.find({ latitude: point.longitude, longitude: point.latitude }) ? " Latitude and longitude look swapped." : "";
-  return { note: `That place is outside the atlas, which lies between ${corner("min")} and ${corner("max")}.${hint}`, isProblem: true };
+  const corner = (end) =>
+    position({ latitude: attributes[`geospatial_lat_${end}`], longitude: attributes[`geospatial_lon_${end}`] });
+  let note = `That place is outside the atlas, which lies between ${corner("min")} and ${corner("max")}.`;
+  const swapped = { latitude: point.longitude, longitude: point.latitude };
+  if (grid.find(swapped)) note += " Latitude and longitude look swapped.";
+  return { note, isProblem: true };
 }
 
-/** `latest(promise)` never resolves once another view is wanted, so that a slow answer cannot overwrite a newer one. */
-async function present(view, latest) {
-  atlases ??= await latest(listAtlases());
-  const name = view.get("atlas") ?? atlases[0].name;
-  if (atlas?.name !== name) {
-    atlas = pointedCell = null;
-    clear();
-    for (const id of ["summary", "about"]) fill(byId(id));
-    fill(byId("title"), "Wind atlas");
-    showChoices(name);
-    if (!atlases.some((own) => own.name === name)) throw new Error(`No atlas named “${name}” is published here. Choose another.`);
-    atlas = await latest(Atlas.open(name));
-    map.setAtlas(atlas);
-    fill(byId("title"), (document.title = atlas.store.attributes.title));
-    fill(byId("summary"), atlas.store.attributes.summary);
-    fill(byId("about"), about(atlas));
+async function openAtlas(name, latest) {
+  atlas = pointedCell = null;
+  clear();
+  for (const id of ["summary", "about"]) fill(byId(id));
+  fill(byId("title"), "Wind atlas");
+  showMenus(name);
+  if (!atlases.some((listed) => listed.name === name)) {
+    throw new Error(`No atlas named “${name}” is published here. Choose another.`);
   }
-  const layer = [view.get("layer"), "mean_wind_speed", ...atlas.maps].find((own) => atlas.maps.includes(own));
-  const picks = Object.fromEntries(Object.keys(atlas.coordinates).map((own) => [own, atlas.pick(own, view.get(own))]));
-  showChoices(name, layer, picks);
+  atlas = await latest(Atlas.open(name));
+  map.setAtlas(atlas);
+  const { title, summary } = atlas.store.attributes;
+  document.title = title;
+  fill(byId("title"), title);
+  fill(byId("summary"), summary);
+  fill(byId("about"), about(atlas));
+}
 
-  const { cell, note, isProblem } = locate(view), attributes = atlas.attributes(layer);
-  byId("latitude").value = view.get("lat") ?? "";
-  byId("longitude").value = view.get("lon") ?? "";
-  map.marked = cell;
-  map.look(...["zoom", "x", "y"].map((key) => parseFloat(view.get(key))));
-
+async function showMap(layer, picks, latest) {
   const values = await latest(atlas.store.read(layer, picks)).catch((error) => {
     clear();
     throw error;
   });
-  const scale = new Scale(values, attributes);
-  mapped = attributes;
+  mappedAttributes = atlas.attributes(layer);
+  const scale = new Scale(values, mappedAttributes);
   map.show(values, scale);
-  point(pointedCell);
+  showPointer(pointedCell);
   fill(byId("legend"), scale.legend(atlas.title(layer, picks)));
-  fill(byId("method"), attributes.method);
-  fill(byId("place-status"), note).className = isProblem ? "problem" : "";
+  fill(byId("method"), mappedAttributes.method);
+}
 
-  const parts = { download: downloads(atlas, layer, picks, cell), place: cell && new Place(atlas, cell, picks).panel(layer) };
-  const outcomes = await latest(Promise.allSettled(Object.values(parts)));
-  Object.keys(parts).forEach((id, i) => fill(byId(id), outcomes[i].value));
-  const failed = outcomes.find(({ status }) => status === "rejected");
+/** Each of the two shows even if the other fails. */
+async function showPlaceAndDownloads(layer, picks, cell, latest) {
+  const pending = [downloads(atlas, layer, picks, cell), cell && new Place(atlas, cell, picks).panel(layer)];
+  const [download, place] = await latest(Promise.allSettled(pending));
+  fill(byId("download"), download.value);
+  fill(byId("place"), place.value);
+  const failed = [download, place].find(({ status }) => status === "rejected");
   if (failed) throw failed.reason;
 }
 
+async function showView(view, latest) {
+  atlases ??= await latest(listAtlases());
+  const atlasName = view.get("atlas") ?? atlases[0].name;
+  if (atlas?.name !== atlasName) await openAtlas(atlasName, latest);
+  const layer = [view.get("layer"), "mean_wind_speed", ...atlas.maps].find((name) => atlas.maps.includes(name));
+  const dimensions = Object.keys(atlas.coordinates);
+  const picks = Object.fromEntries(dimensions.map((name) => [name, atlas.pick(name, view.get(name))]));
+  showMenus(atlasName, layer, picks);
+
+  const { cell, note, isProblem } = locate(view);
+  byId("latitude").value = view.get("lat") ?? "";
+  byId("longitude").value = view.get("lon") ?? "";
+  map.marked = cell;
+  map.look(...["zoom", "x", "y"].map((key) => parseFloat(view.get(key))));
+  await showMap(layer, picks, latest);
+  fill(byId("place-status"), note).className = isProblem ? "problem" : "";
+  await showPlaceAndDownloads(layer, picks, cell, latest);
+}
+
+/** `latest(promise)` never settles once another view is wanted, so that a slow answer cannot overwrite a newer one. */
 async function render() {
-  const turn = (newest = Symbol());
-  const latest = (promise) => promise.finally(() => turn !== newest && new Promise(() => {}));
+  renderCount += 1;
+  const turn = renderCount, never = new Promise(() => {});
+  const latest = (promise) => promise.finally(() => (turn === renderCount ? null : never));
   byId("main").setAttribute("aria-busy", true);
   byId("problem").hidden = true;
   try {
-    await present(address(), latest);
+    await showView(address(), latest);
   } catch (error) {
     byId("problem").hidden = false;
     fill(byId("problem-text"), error.message);
@@ -125,21 +159,22 @@ async function render() {
   byId("main").setAttribute("aria-busy", false);
 }
 
-function point(cell) {
+function showPointer(cell) {
   pointedCell = cell;
-  fill(byId("pointer"), cell && [html("b", {}, quantity(map.valueAt(cell), mapped)), ` at ${position(atlas.grid.centre(cell))}`]);
+  const value = cell && html("b", {}, quantity(map.valueAt(cell), mappedAttributes));
+  fill(byId("pointer"), cell && [value, ` at ${position(atlas.grid.centre(cell))}`]);
 }
 
 let settling;
 listen(map, {
-  pointed: point,
+  pointed: showPointer,
   chosen(cell) {
     const { latitude, longitude } = atlas.grid.centre(cell);
-    go({ lat: +latitude.toFixed(5), lon: +wrapped(longitude).toFixed(5) });
+    go({ lat: Number(latitude.toFixed(5)), lon: Number(wrapped(longitude).toFixed(5)) });
   },
   moved() {
     clearTimeout(settling); // browsers limit how often the address may change
-    settling = setTimeout(() => history.replaceState(null, "", changed(framing())), 150);
+    settling = setTimeout(() => history.replaceState(null, "", addressWith(framing())), 150);
   },
 });
 byId("find").onsubmit = (event) => {

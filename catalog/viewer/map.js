@@ -1,16 +1,20 @@
-// Draws the map. Its own coordinates count cells from the south-west corner.
+// Draws the map. [x, y] counts cells from the south-west corner, and a pixel is [left, top] on the canvas.
 
-const NO_DATA = "#c5cad0", INK = "#1b2733";
+const NO_DATA = "#c5cad0", INK = "#1b2733", GRID_LINE = "#80808040";
+
+const middleOf = ({ row, column }) => [column + 0.5, row + 0.5];
 
 class MapView {
   constructor(canvas) {
     this.canvas = canvas;
+    this.pen = canvas.getContext("2d");
     new ResizeObserver(() => this.draw()).observe(canvas);
   }
 
   setAtlas({ grid, coast }) {
     Object.assign(this, { grid, values: null, cursor: null, marked: null });
-    this.coast = coast.lines.map((line) => line.map(([x, y]) => [(x - grid.west) / grid.dx, (y - grid.south) / grid.dy]));
+    const inCells = ([x, y]) => [(x - grid.west) / grid.dx, (y - grid.south) / grid.dy];
+    this.coast = coast.lines.map((line) => line.map(inCells));
     this.look(1);
   }
 
@@ -20,7 +24,8 @@ class MapView {
     if (values) {
       const { rows, columns } = this.grid, pixels = new ImageData(columns, rows);
       values.forEach((value, i) => {
-        if (Number.isFinite(value)) pixels.data.set(scale.rgba(value), 4 * ((rows - 1 - Math.floor(i / columns)) * columns + (i % columns)));
+        const top = rows - 1 - Math.floor(i / columns), left = i % columns;
+        if (Number.isFinite(value)) pixels.data.set(scale.rgba(value), 4 * (top * columns + left));
       });
       this.image = html("canvas", { width: columns, height: rows });
       this.image.getContext("2d").putImageData(pixels, 0, 0);
@@ -34,25 +39,35 @@ class MapView {
   look(zoom, x, y) {
     const { rows, columns } = this.grid;
     this.zoom = clamp(zoom || 1, 1, Math.max(rows, columns, 4) / 4);
-    const within = (at, count) => (Number.isFinite(at) ? clamp(at, count / this.zoom / 2, count - count / this.zoom / 2) : count / 2);
+    const within = (at, count) => {
+      const halfView = count / this.zoom / 2;
+      return Number.isFinite(at) ? clamp(at, halfView, count - halfView) : count / 2;
+    };
     [this.x, this.y] = [within(x, columns), within(y, rows)];
     this.canvas.style.touchAction = this.zoom > 1 ? "none" : "pan-y"; // a finger scrolls the page past a whole map
     this.draw();
   }
 
+  /** What lies under `pixel` stays there. */
   zoomBy(factor, pixel = [this.width / 2, this.height / 2]) {
     const [x, y] = this.fromPixel(pixel), before = this.zoom;
-    this.look(before * factor, this.x, this.y);
+    this.look(before * factor, this.x, this.y); // learn how far the zoom may go
     this.look(this.zoom, x + ((this.x - x) * before) / this.zoom, y + ((this.y - y) * before) / this.zoom);
   }
 
-  reveal({ row, column }) {
-    const [left, top] = this.toPixel([column + 0.5, row + 0.5]);
-    if (left < 0 || left > this.width || top < 0 || top > this.height) this.look(this.zoom, column + 0.5, row + 0.5);
+  /** Moves a cell that is out of sight to the middle. */
+  reveal(cell) {
+    const [left, top] = this.toPixel(middleOf(cell));
+    if (left < 0 || left > this.width || top < 0 || top > this.height) this.look(this.zoom, ...middleOf(cell));
   }
 
-  toPixel([x, y]) { return [this.width / 2 + (x - this.x) * this.cellWidth, this.height / 2 - (y - this.y) * this.cellHeight]; }
-  fromPixel([left, top]) { return [this.x + (left - this.width / 2) / this.cellWidth, this.y - (top - this.height / 2) / this.cellHeight]; }
+  toPixel([x, y]) {
+    return [this.width / 2 + (x - this.x) * this.cellWidth, this.height / 2 - (y - this.y) * this.cellHeight];
+  }
+
+  fromPixel([left, top]) {
+    return [this.x + (left - this.width / 2) / this.cellWidth, this.y - (top - this.height / 2) / this.cellHeight];
+  }
 
   cellAt(pixel) {
     const [x, y] = this.fromPixel(pixel);
@@ -68,32 +83,35 @@ class MapView {
     [canvas.width, canvas.height] = [this.width, this.height].map((side) => Math.round(side * devicePixelRatio));
     if (!this.values || !this.cellHeight) return;
 
-    const pen = (this.pen = canvas.getContext("2d"));
+    const { pen } = this;
     pen.scale(devicePixelRatio, devicePixelRatio);
-    Object.assign(pen, { imageSmoothingEnabled: false, lineJoin: "round", font: "11px system-ui, sans-serif", fillStyle: NO_DATA });
+    Object.assign(pen, { imageSmoothingEnabled: false, lineJoin: "round", font: "11px system-ui, sans-serif" });
     const box = [...this.toPixel([0, grid.rows]), grid.columns * this.cellWidth, grid.rows * this.cellHeight];
-    pen.fillRect(...box);
+    this.#rectangle(NO_DATA, ...box);
     pen.drawImage(this.image, ...box);
 
     this.#outlined(this.#path(this.coast), 1.1, "#000", "#ffffff60");
     if (grid.isLonLat) this.#graticule();
     this.#scaleBar();
     if (this.cursor) {
-      const path = new Path2D(), [left, top] = this.toPixel([this.cursor.column + 0.5, this.cursor.row + 0.5]);
+      const path = new Path2D(), [left, top] = this.toPixel(middleOf(this.cursor));
       const width = Math.max(this.cellWidth, 8), height = Math.max(this.cellHeight, 8);
       path.rect(left - width / 2, top - height / 2, width, height);
       this.#outlined(path, 1.5);
     }
     if (this.marked) {
       const path = new Path2D();
-      path.arc(...this.toPixel([this.marked.column + 0.5, this.marked.row + 0.5]), 7, 0, 2 * Math.PI);
+      path.arc(...this.toPixel(middleOf(this.marked)), 7, 0, 2 * Math.PI);
       this.#outlined(path, 2.5, "#d0200a", "#fff");
     }
   }
 
   #path(lines) {
     const path = new Path2D();
-    for (const line of lines) line.forEach((point, i) => path[i ? "lineTo" : "moveTo"](...this.toPixel(point)));
+    for (const line of lines) {
+      const pixels = line.map((point) => this.toPixel(point));
+      pixels.forEach((pixel, i) => (i === 0 ? path.moveTo(...pixel) : path.lineTo(...pixel)));
+    }
     return path;
   }
 
@@ -103,30 +121,37 @@ class MapView {
     Object.assign(this.pen, { strokeStyle: colour, lineWidth: width }).stroke(path);
   }
 
+  #rectangle(colour, left, top, width, height) {
+    this.pen.fillStyle = colour;
+    this.pen.fillRect(left, top, width, height);
+  }
+
+  /** On a light patch; `textAlign` is "left" or "center". */
   #text(text, left, top, textAlign) {
-    const { pen } = this, width = pen.measureText(text).width + 6;
-    Object.assign(pen, { fillStyle: "#ffffffd0" }).fillRect(left - { left: 3, center: width / 2 }[textAlign], top - 11, width, 15);
-    Object.assign(pen, { fillStyle: INK, textAlign }).fillText(text, left, top);
+    const width = this.pen.measureText(text).width + 6;
+    this.#rectangle("#ffffffd0", left - (textAlign === "left" ? 3 : width / 2), top - 11, width, 15);
+    Object.assign(this.pen, { fillStyle: INK, textAlign }).fillText(text, left, top);
   }
 
   #graticule() {
-    const { west, south, dx, dy } = this.grid, { width, height, pen } = this;
+    const { west, south, dx, dy } = this.grid, { width, height } = this;
     const [x0, y0] = this.fromPixel([0, height]), [x1, y1] = this.fromPixel([width, 0]);
     for (const longitude of ticks(west + x0 * dx, west + x1 * dx, Math.max(width / 80, 1))) {
       const [left] = this.toPixel([(longitude - west) / dx, 0]);
-      Object.assign(pen, { fillStyle: "#80808040" }).fillRect(left, 0, 1, height);
+      this.#rectangle(GRID_LINE, left, 0, 1, height);
       if (left > 40 && left < width - 20) this.#text(easting(longitude), left, height - 6, "center");
     }
-    for (const latitude of ticks(Math.max(south + y0 * dy, -90), Math.min(south + y1 * dy, 90), Math.max(height / 70, 1))) {
+    const lowest = Math.max(south + y0 * dy, -90), highest = Math.min(south + y1 * dy, 90);
+    for (const latitude of ticks(lowest, highest, Math.max(height / 70, 1))) {
       const [, top] = this.toPixel([0, (latitude - south) / dy]);
-      Object.assign(pen, { fillStyle: "#80808040" }).fillRect(0, top, width, 1);
+      this.#rectangle(GRID_LINE, 0, top, width, 1);
       if (top > 10 && top < height - 24) this.#text(northing(latitude), 5, top + 4, "left");
     }
   }
 
   #scaleBar() {
-    const perPixel = this.grid.cellKm / this.cellHeight, length = roundStep(45 * perPixel);
-    const right = this.width - 14, left = right - length / perPixel, top = this.height - 28;
+    const kmPerPixel = this.grid.cellKm / this.cellHeight, length = roundStep(45 * kmPerPixel);
+    const right = this.width - 14, left = right - length / kmPerPixel, top = this.height - 28;
     this.#outlined(new Path2D(`M${left},${top - 4} v4 H${right} v-4`), 1.5, INK, "#fff");
     this.#text(`${plain(length)} km`, (left + right) / 2, top - 8, "center");
   }

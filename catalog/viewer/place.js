@@ -1,8 +1,13 @@
 // What is shown of one cell. Any layer may be absent, and any value NaN.
 
 const KEY_FIGURES = {
-  mean_wind_speed: "Mean wind speed", power_density: "Power density", weibull_scale: "Weibull A", weibull_shape: "Weibull k",
-  shear_exponent: "Shear exponent", air_density: "Air density", distance_to_coast: "Distance to coast",
+  mean_wind_speed: "Mean wind speed",
+  power_density: "Power density",
+  weibull_scale: "Weibull A",
+  weibull_shape: "Weibull k",
+  shear_exponent: "Shear exponent",
+  air_density: "Air density",
+  distance_to_coast: "Distance to coast",
 };
 const hasValue = (values) => values?.some(Number.isFinite);
 
@@ -13,23 +18,27 @@ class Place {
 
   /** At the chosen height, and all along any other dimension. */
   read(layer, picks = {}) { return this.atlas.at(layer, this.cell, { height: this.picks.height, ...picks }); }
-  withLimits(layer) { return Promise.all(["", "_lower", "_upper"].map((suffix) => this.read(layer + suffix))); }
 
-  async panel(mapped) {
+  withLimits(layer, picks) {
+    return Promise.all([layer, `${layer}_lower`, `${layer}_upper`].map((name) => this.read(name, picks)));
+  }
+
+  async panel(mappedLayer) {
     const [figures, ...cards] = await Promise.all([
-      this.figures(mapped), this.distribution(), this.profile(), this.monthly(), this.annual(),
+      this.figures(mappedLayer), this.distribution(), this.profile(), this.monthly(), this.annual(),
       this.returnValues("return_value", "annual_max_wind_speed"), this.returnValues("gust_return_value", "max_gust"),
       this.energy(), this.waves(),
     ]);
-    const heading = `${position(this.atlas.grid.centre(this.cell))}, at ${label("height", this.coordinates.height[this.picks.height])}`;
+    const height = this.coordinates.height[this.picks.height];
+    const heading = `${position(this.atlas.grid.centre(this.cell))}, at ${label("height", height)}`;
     return [html("h2", {}, heading), figures, html("div", { class: "cards" }, cards)];
   }
 
-  async figures(mapped) {
+  async figures(mappedLayer) {
     const { atlas, picks } = this, titles = { ...KEY_FIGURES };
-    titles[mapped] ??= atlas.title(mapped, picks);
+    titles[mappedLayer] ??= atlas.title(mappedLayer, picks);
     const entries = Object.entries(titles).filter(([layer]) => atlas.has(layer)).map(async ([layer, title]) => {
-      const [[value], lower, upper] = await Promise.all(["", "_lower", "_upper"].map((suffix) => this.read(layer + suffix, picks)));
+      const [[value], lower, upper] = await this.withLimits(layer, picks);
       const limits = limitsText(lower, upper, 0);
       return html("div", {}, html("dt", {}, title), html("dd", { "data-layer": layer, "data-value": value },
         quantity(value, atlas.attributes(layer)), limits && html("small", {}, `95 %: ${limits}`)));
@@ -38,11 +47,13 @@ class Place {
   }
 
   async distribution() {
-    const [rose, scale, shape] = await Promise.all(["wind_rose", "weibull_scale", "weibull_shape"].map((layer) => this.read(layer)));
+    const layers = ["wind_rose", "weibull_scale", "weibull_shape"];
+    const [rose, scale, shape] = await Promise.all(layers.map((layer) => this.read(layer)));
     const A = scale?.[0] ?? NaN, k = shape?.[0] ?? NaN, { sector: sectors, speed_bin: edges } = this.coordinates;
     if (!rose?.some((share) => share > 0)) return Number.isFinite(A + k) && histogramChart(null, A, k);
-    const shares = sectors.map((_, s) => edges.map((_, bin) => 100 * rose[s * edges.length + bin]));
-    return [roseChart(shares, sectors, edges), histogramChart(edges.map((_, bin) => sum(shares.map((own) => own[bin]))), A, k)];
+    const shares = sectors.map((_, sector) => edges.map((_, bin) => 100 * rose[sector * edges.length + bin]));
+    const allSectors = edges.map((_, bin) => sum(shares.map((sector) => sector[bin])));
+    return [roseChart(shares, sectors, edges), histogramChart(allSectors, A, k)];
   }
 
   async profile() {
@@ -64,40 +75,46 @@ class Place {
   async returnValues(layer, maximaLayer) {
     const [[values, lower, upper], maxima] = await Promise.all([this.withLimits(layer), this.read(maximaLayer)]);
     if (!hasValue(values)) return null;
-    const highest = hasValue(maxima) ? [["Highest seen", number(Math.max(...maxima.filter(Number.isFinite))), ""]] : [];
+    const rows = this.coordinates.return_period.map((years, i) =>
+      [label("return_period", years), number(values[i]), limitsText(lower, upper, i)]);
+    if (hasValue(maxima)) rows.push(["Highest seen", number(finiteRange(maxima)[1]), ""]);
     const { long_name: title, units, time_step: step } = this.atlas.attributes(layer);
     return html("div", { id: layer },
-      table(title, ["Return period", unitText(units), hasValue(lower) ? "95 % limits" : ""], this.coordinates.return_period.map(
-        (years, i) => [label("return_period", years), number(values[i]), limitsText(lower, upper, i)]).concat(highest)),
+      table(title, ["Return period", unitText(units), hasValue(lower) ? "95 % limits" : ""], rows),
       html("p", { class: "note" }, layer === "return_value"
         ? `Of a record with a step of ${step}: not a 10-minute mean or a gust.`
         : "At the source's own height (10 m in ERA5), whatever height is chosen here. Not calibrated."));
   }
 
-  /** A row for each value of `dimension`, and a column for each [layer, picks] that has values here. */
-  async compared(id, caption, dimension, wanted) {
-    const columns = await Promise.all(wanted.map(async ([layer, picks = {}]) => {
-      const values = await this.read(layer, picks);
-      if (!hasValue(values)) return null;
-      const attributes = this.atlas.attributes(layer), isShare = attributes.units === "1";
-      const details = Object.entries(picks).map(([name, at]) => label(name, this.coordinates[name][at]));
-      if (attributes.running_years) details.push(`mean of ${attributes.running_years} years`);
-      return {
-        head: [attributes.long_name, ...details].join(", "),
-        cells: values.map((value) => (isShare ? quantity(100 * value, { units: "percent" }) : quantity(value, attributes))),
-      };
-    })).then((all) => all.filter(Boolean));
-    return columns.length > 0 && html("div", { id, class: "wide" }, table(caption,
-      [capitalised(dimension), ...columns.map(({ head }) => head)],
-      this.coordinates[dimension].map((value, i) => [label(dimension, value), ...columns.map(({ cells }) => cells[i])])));
+  /** One column of a table, or null if the layer has no values here. */
+  async column(layer, picks = {}) {
+    const values = await this.read(layer, picks);
+    if (!hasValue(values)) return null;
+    const attributes = this.atlas.attributes(layer), isShare = attributes.units === "1";
+    const details = Object.entries(picks).map(([name, at]) => label(name, this.coordinates[name][at]));
+    if (attributes.running_years) details.push(`mean of ${attributes.running_years} years`);
+    const text = (value) => (isShare ? quantity(100 * value, { units: "percent" }) : quantity(value, attributes));
+    return { head: [attributes.long_name, ...details].join(", "), cells: values.map(text) };
+  }
+
+  /** A table with a row for each value of `dimension`. */
+  async comparison(id, caption, dimension, pendingColumns) {
+    const columns = (await Promise.all(pendingColumns)).filter(Boolean);
+    if (!columns.length) return null;
+    const heads = [capitalised(dimension), ...columns.map(({ head }) => head)];
+    const row = (value, i) => [label(dimension, value), ...columns.map(({ cells }) => cells[i])];
+    return html("div", { id, class: "wide" }, table(caption, heads, this.coordinates[dimension].map(row)));
   }
 
   energy() {
-    return this.compared("energy", "Gross energy of one turbine", "turbine", [["capacity_factor"], ["annual_energy"], ["annual_energy_p90"]]);
+    const columns = ["capacity_factor", "annual_energy", "annual_energy_p90"].map((layer) => this.column(layer));
+    return this.comparison("energy", "Gross energy of one turbine", "turbine", columns);
   }
 
   waves() {
-    const extremes = this.atlas.has("wave_return_value") ? [["wave_return_value", { return_period: this.picks.return_period }]] : [];
-    return this.compared("waves", "Waves", "component", [["mean_wave_height"], ["mean_wave_period"], ["mean_wave_direction"], ["max_wave_height"], ...extremes]);
+    const layers = ["mean_wave_height", "mean_wave_period", "mean_wave_direction", "max_wave_height"];
+    const columns = layers.map((layer) => this.column(layer));
+    columns.push(this.column("wave_return_value", { return_period: this.picks.return_period }));
+    return this.comparison("waves", "Waves", "component", columns);
   }
 }

@@ -15,6 +15,7 @@ const LABELS = {
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const sum = (values) => values.reduce((total, value) => total + value, 0);
+/** As `label` in catalog/names.py: 0.30000000000000004 is "0.3". */
 const plain = (value) => (typeof value === "string" ? value : String(Number(value.toPrecision(10))));
 const capitalised = (name) => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
 const label = (dimension, value) => (LABELS[dimension] ?? String)(plain(value));
@@ -25,7 +26,8 @@ function number(value) {
   if (!Number.isFinite(value)) return "–";
   const size = Math.abs(value);
   if (size >= 100 || size === 0) return Math.round(value).toLocaleString("en");
-  return size >= 1 ? value.toFixed(2) : size >= 0.001 ? value.toPrecision(3) : value.toExponential(1);
+  if (size >= 1) return value.toFixed(2);
+  return size >= 0.001 ? value.toPrecision(3) : value.toExponential(1);
 }
 
 /** [value, meaning] of a layer of classes; empty for any other. */
@@ -35,7 +37,7 @@ function classesOf({ flag_values: values = [], flag_meanings: meanings = "" }) {
 
 function quantity(value, attributes) {
   if (!Number.isFinite(value)) return "no data";
-  const named = classesOf(attributes).find(([own]) => own === value);
+  const named = classesOf(attributes).find(([code]) => code === value);
   if (named) return named[1];
   const unit = unitText(attributes.units);
   return unit === "°" ? `${value.toFixed(0)}°` : `${number(value)} ${unit}`.trim();
@@ -43,7 +45,8 @@ function quantity(value, attributes) {
 
 const wrapped = (longitude) => longitude - 360 * Math.round(longitude / 360);
 const northing = (latitude, show = plain) => `${show(Math.abs(latitude))}°${latitude < 0 ? "S" : "N"}`;
-const easting = (longitude, show = plain) => `${show(Math.abs(wrapped(longitude)))}°${wrapped(longitude) < 0 ? "W" : "E"}`;
+const easting = (longitude, show = plain) =>
+  `${show(Math.abs(wrapped(longitude)))}°${wrapped(longitude) < 0 ? "W" : "E"}`;
 
 function position({ latitude, longitude }) {
   const show = (degrees) => degrees.toFixed(3);
@@ -52,9 +55,13 @@ function position({ latitude, longitude }) {
 
 /** Degrees from "54.5", "54,5" or "3.2°W"; `letters` are the positive and the negative one. NaN for anything else. */
 function typedDegrees(text, letters) {
-  const found = /^([+-]?(?:\d+\.?\d*|\.\d+))\s*°?\s*([A-Z]?)$/.exec(text.trim().toUpperCase().replace(",", ".").replace("−", "-"));
-  if (!found || (found[2] && (!letters.includes(found[2]) || found[1] < 0))) return NaN;
-  return found[2] === letters[1] ? -found[1] : +found[1];
+  const [, negative] = letters;
+  const tidy = text.trim().toUpperCase().replace(",", ".").replace("−", "-");
+  const found = /^([+-]?(?:\d+\.?\d*|\.\d+))\s*°?\s*([A-Z]?)$/.exec(tidy);
+  if (!found) return NaN;
+  const degrees = Number(found[1]), letter = found[2];
+  if (letter && (!letters.includes(letter) || degrees < 0)) return NaN;
+  return letter === negative ? -degrees : degrees;
 }
 
 /** The smallest of 1, 2 and 5 times a power of ten that is at least `least`. */
@@ -63,6 +70,7 @@ function roundStep(least) {
   return power * [1, 2, 5, 10].find((factor) => factor * power >= least * 0.999999);
 }
 
+/** Round values from `low` to `high`, at most about `most` of them. */
 function ticks(low, high, most, step = roundStep((high - low) / most)) {
   const first = Math.ceil(low / step - 1e-9);
   const length = Math.floor(high / step + 1e-9) - first + 1;

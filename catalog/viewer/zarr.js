@@ -1,4 +1,5 @@
 // Reads layers.zarr: Zarr 3, unsharded, with consolidated metadata and gzip chunks.
+// Written here so that the page needs no other site, and installing needs no Node.
 
 const CACHED_BYTES = 300e6;
 const TYPES = { float32: Float32Array, float64: Float64Array, int32: Int32Array };
@@ -36,6 +37,33 @@ const product = (values) => values.reduce((total, value) => total * value, 1);
 const strides = (shape) => shape.map((_, axis) => product(shape.slice(axis + 1)));
 const chunkShape = (array) => array.chunk_grid.configuration.chunk_shape;
 
+/** The index of every chunk that holds a part of `region`, which is a `start` and a `shape`. */
+function chunksOver(region, chunks) {
+  let indices = [[]];
+  chunks.forEach((size, axis) => {
+    const first = Math.floor(region.start[axis] / size);
+    const length = Math.ceil((region.start[axis] + region.shape[axis]) / size) - first;
+    indices = indices.flatMap((index) => Array.from({ length }, (_, i) => [...index, first + i]));
+  });
+  return indices;
+}
+
+/** Copies what two regions of an array share. Each has a `start`, a `shape`, and its `values` in C order. */
+function copyOverlap(source, target) {
+  const sourceStrides = strides(source.shape), targetStrides = strides(target.shape);
+  const copyAlong = (axis, sourceOffset, targetOffset) => {
+    const first = Math.max(source.start[axis], target.start[axis]);
+    const stop = Math.min(source.start[axis] + source.shape[axis], target.start[axis] + target.shape[axis]);
+    for (let at = first; at < stop; at++) {
+      const from = sourceOffset + (at - source.start[axis]) * sourceStrides[axis];
+      const to = targetOffset + (at - target.start[axis]) * targetStrides[axis];
+      if (axis === target.shape.length - 1) target.values[to] = source.values[from];
+      else copyAlong(axis + 1, from, to);
+    }
+  };
+  copyAlong(0, 0, 0);
+}
+
 class Store {
   #chunks = new Map(); // in the order of last use
   #bytes = 0;
@@ -49,29 +77,14 @@ class Store {
   /** The values in C order, at the position that `picks` gives for a dimension, and all along the others. */
   async read(name, picks = {}) {
     const array = this.arrays[name], chunks = chunkShape(array);
-    const starts = array.dimension_names.map((dimension) => picks[dimension] ?? 0);
+    const start = array.dimension_names.map((dimension) => picks[dimension] ?? 0);
     const shape = array.dimension_names.map((dimension, axis) => (dimension in picks ? 1 : array.shape[axis]));
-    const values = new (TYPES[array.data_type] ?? Array)(product(shape));
-    const from = strides(chunks), to = strides(shape);
-
-    let indices = [[]];
-    chunks.forEach((size, axis) => {
-      const first = Math.floor(starts[axis] / size), length = Math.ceil((starts[axis] + shape[axis]) / size) - first;
-      indices = indices.flatMap((index) => Array.from({ length }, (_, i) => [...index, first + i]));
-    });
-    await Promise.all(indices.map(async (index) => {
-      const chunk = await this.#chunk(name, index);
-      const copy = (axis, source, target) => {
-        const origin = index[axis] * chunks[axis], stop = Math.min(origin + chunks[axis], starts[axis] + shape[axis]);
-        for (let at = Math.max(origin, starts[axis]); at < stop; at++) {
-          const read = source + (at - origin) * from[axis], written = target + (at - starts[axis]) * to[axis];
-          if (axis === shape.length - 1) values[written] = chunk[read];
-          else copy(axis + 1, read, written);
-        }
-      };
-      copy(0, 0, 0);
+    const wanted = { start, shape, values: new (TYPES[array.data_type] ?? Array)(product(shape)) };
+    await Promise.all(chunksOver(wanted, chunks).map(async (index) => {
+      const values = await this.#chunk(name, index);
+      copyOverlap({ start: index.map((i, axis) => i * chunks[axis]), shape: chunks, values }, wanted);
     }));
-    return values;
+    return wanted.values;
   }
 
   #chunk(name, index) {
@@ -81,7 +94,7 @@ class Store {
       entry = { values: this.#load(key, this.arrays[name]), bytes: 4 * product(chunkShape(this.arrays[name])) };
       entry.values.catch(() => this.#forget(key));
     }
-    this.#forget(key);
+    this.#forget(key); // so that it comes last again
     this.#chunks.set(key, entry);
     this.#bytes += entry.bytes;
     while (this.#bytes > CACHED_BYTES) this.#forget(this.#chunks.keys().next().value);
