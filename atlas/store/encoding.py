@@ -9,14 +9,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import product
-from typing import Any
+from typing import Any, Self
 
 import google_crc32c
 import numpy as np
-import zarr
 from isal import isal_zlib
 from numcodecs import VLenUTF8, blosc
-from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec, GzipCodec, TransposeCodec, VLenUTF8Codec
 
 from windatlas.core.arrays import Array, ceil_div
 
@@ -38,6 +36,21 @@ class ArraySpec:
     dtype: str
     attributes: Mapping[str, Any] = field(default_factory=dict)
     shards: tuple[int, ...] | None = None
+
+    @classmethod
+    def from_metadata(cls, name: str, document: Mapping[str, Any]) -> Self:
+        file_shape = tuple(document["chunk_grid"]["configuration"]["chunk_shape"])
+        codec = document["codecs"][0]
+        is_sharded = codec["name"] == "sharding_indexed"
+        return cls(
+            name,
+            dimensions=tuple(document["dimension_names"]),
+            shape=tuple(document["shape"]),
+            chunks=tuple(codec["configuration"]["chunk_shape"]) if is_sharded else file_shape,
+            dtype=document["data_type"],
+            attributes=document["attributes"],
+            shards=file_shape if is_sharded else None,
+        )
 
     def key(self, index: Sequence[int]) -> str:
         """The file of the chunk or shard at `index`."""
@@ -75,6 +88,9 @@ def _array_document(
     shape: tuple[int, ...], chunks: tuple[int, ...], shards: tuple[int, ...] | None, dtype: str
 ) -> dict[str, Any]:
     """The zarr.json of an array without names, with the codecs that `ArraySpec.encode` and `Shard` apply."""
+    import zarr  # only a build needs it
+    from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec, GzipCodec, TransposeCodec, VLenUTF8Codec
+
     codecs: dict[str, Any]
     if shards:
         packing = BloscCodec(cname="lz4", clevel=_BLOSC_LEVEL, shuffle="bitshuffle", typesize=2)

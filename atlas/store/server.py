@@ -1,4 +1,7 @@
-"""An output's files over HTTP, read-only and on loopback, with the Range requests that COG and Zarr readers make."""
+"""An output's files over HTTP, read-only and on loopback, with the Range requests that COG and Zarr readers make.
+
+Written here because http.server's file handler knows no ranges, and reads no bucket.
+"""
 
 import os
 import re
@@ -17,11 +20,16 @@ from windatlas.core.errors import AtlasError, InputError, warn
 from windatlas.storage.location import Location
 
 _HOST = "127.0.0.1"
-_USUAL_PORT = 8000
+_USUAL_PORT, _ANY_PORT = 8000, 0
 _BLOCK_BYTES = 2**23
 _MEDIA_TYPES = {
-    ".html": "text/html; charset=utf-8", ".json": "application/json", ".png": "image/png", ".tif": "image/tiff",
-}  # fmt: skip
+    ".html": "text/html; charset=utf-8",
+    ".json": "application/json",
+    ".png": "image/png",
+    ".tif": "image/tiff",
+}
+_OFFERED_NAME = re.compile(r"[^._\\\0][^\\\0]*")  # no leading dot or underscore, and no backslash or NUL
+_LOOPBACK_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?")
 
 
 class Server(ThreadingHTTPServer):
@@ -36,7 +44,8 @@ class Server(ThreadingHTTPServer):
                 remedy = f"It is one atlas; give the folder above it, {output.parent}."
             raise InputError(f"{output} holds no catalogue of atlases. {remedy}")
         self.output = output
-        for candidate in (_USUAL_PORT, 0) if port is None else (port,):
+        candidates = [_USUAL_PORT, _ANY_PORT] if port is None else [port]
+        for candidate in candidates:
             try:
                 super().__init__((_HOST, candidate), _Handler)
                 return
@@ -45,14 +54,14 @@ class Server(ThreadingHTTPServer):
         raise InputError(f"Cannot listen on port {candidate}: {cause.lower()}. Choose another with --port.")
 
     def server_bind(self) -> None:
-        TCPServer.server_bind(self)  # HTTPServer's own would look up a host name
+        TCPServer.server_bind(self)  # HTTPServer's would look up a host name
 
     @property
     def url(self) -> str:
         return f"http://{_HOST}:{self.server_address[1]}/"
 
     def in_background(self) -> Self:
-        Thread(target=self.serve_forever, args=(0.05,), daemon=True).start()
+        Thread(target=self.serve_forever, kwargs={"poll_interval": 0.05}, daemon=True).start()
         return self
 
     def close(self) -> None:
@@ -62,11 +71,11 @@ class Server(ThreadingHTTPServer):
 
     def find(self, key: str) -> tuple[Location, int] | None:
         """A file inside the output, and its size. Hidden files and a build's work files are not offered."""
-        if any(not re.fullmatch(r"[^._\\\0][^\\\0]*", part) for part in key.split("/")):
+        if not all(_OFFERED_NAME.fullmatch(name) for name in key.split("/")):
             return None
         file = self.output / key
         if file.is_local:
-            path = Path(os.path.realpath(file.url))
+            path = Path(os.path.realpath(file.url))  # a link may lead out of the output
             with suppress(OSError):
                 if path.is_relative_to(os.path.realpath(self.output.url)) and path.is_file():
                     return file, path.stat().st_size
@@ -81,11 +90,13 @@ def _wanted_bytes(header: str, size: int) -> range | None:
     """By RFC 9110, section 14. None for the whole file, which is also the answer to several ranges or a bad one."""
     found = re.fullmatch(r"bytes=(\d{0,20})-(\d{0,20})", header.strip(), re.ASCII)
     first, last = found.groups() if found else ("", "")
-    if not first:
-        return range(max(size - int(last), 0), size) if last else None
-    if last and int(last) < int(first):
-        return None
-    return range(int(first), min(int(last) + 1, size) if last else size)
+    if first and last:
+        return range(int(first), min(int(last) + 1, size)) if int(first) <= int(last) else None
+    if first:
+        return range(int(first), size)
+    if last:  # so many from the end
+        return range(max(size - int(last), 0), size)
+    return None
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -101,23 +112,25 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
     def do_GET(self) -> None:
-        # A web page elsewhere could otherwise read the atlas, through a name of its own that leads to loopback.
-        if not re.fullmatch(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?", self.headers.get("Host", _HOST).lower()):
-            return self.send_error(HTTPStatus.FORBIDDEN, explain=f"Use {self.server.url}")
+        # A web page elsewhere could otherwise read the atlas, through a host name that leads to loopback.
+        if not _LOOPBACK_HOST.fullmatch(self.headers.get("Host", _HOST).lower()):
+            self.send_error(HTTPStatus.FORBIDDEN, explain=f"Use {self.server.url}")
+            return
         key = unquote(self.path.partition("?")[0]).removeprefix("/") or VIEWER
         try:
             found = self.server.find(key)
         except AtlasError as error:
             warn(str(error))
-            return self.send_error(HTTPStatus.BAD_GATEWAY)
+            self.send_error(HTTPStatus.BAD_GATEWAY)
+            return
         if found:
-            return self._send_file(key, *found)
-        if key != VIEWER:
-            return self.send_error(HTTPStatus.NOT_FOUND)
-        self._start(HTTPStatus.OK, key, len(viewer.page()))
-        if self.command == "GET":
-            self.wfile.write(viewer.page())
-        return None
+            self._send_file(key, *found)
+        elif key == VIEWER:
+            self._send_headers(HTTPStatus.OK, key, len(viewer.page()))
+            if self.command == "GET":
+                self.wfile.write(viewer.page())
+        else:
+            self.send_error(HTTPStatus.NOT_FOUND)
 
     do_HEAD = do_GET
 
@@ -125,27 +138,27 @@ class _Handler(BaseHTTPRequestHandler):
         wanted = _wanted_bytes(self.headers.get("Range", ""), size)
         if wanted is None:
             wanted = range(size)
-            self._start(HTTPStatus.OK, key, size)
+            self._send_headers(HTTPStatus.OK, key, size)
         elif wanted:
-            self._start(HTTPStatus.PARTIAL_CONTENT, key, len(wanted), f"{wanted[0]}-{wanted[-1]}/{size}")
+            self._send_headers(HTTPStatus.PARTIAL_CONTENT, key, len(wanted), f"{wanted[0]}-{wanted[-1]}/{size}")
         else:
-            self._start(HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE, key, 0, f"*/{size}")
+            self._send_headers(HTTPStatus.REQUESTED_RANGE_NOT_SATISFIABLE, key, 0, f"*/{size}")
+        if self.command == "HEAD":
+            return
         try:
-            for start in wanted[::_BLOCK_BYTES] if self.command == "GET" else ():
+            for start in wanted[::_BLOCK_BYTES]:
                 self.wfile.write(file.read(start, min(start + _BLOCK_BYTES, wanted.stop)))
         except (AtlasError, FileNotFoundError) as error:
             warn(str(error))
             self.close_connection = True  # the only way left to tell the reader
 
-    def _start(self, status: HTTPStatus, key: str, length: int, content_range: str = "") -> None:
+    def _send_headers(self, status: HTTPStatus, key: str, length: int, content_range: str = "") -> None:
         self.send_response(status)
-        headers = {
-            "Content-Type": _MEDIA_TYPES.get(PurePosixPath(key).suffix, "application/octet-stream"),
-            "Content-Length": str(length),
-            "Accept-Ranges": "bytes",
-            "Cache-Control": "no-cache",
-            "X-Content-Type-Options": "nosniff",
-        }
-        for name, value in (headers | ({"Content-Range": f"bytes {content_range}"} if content_range else {})).items():
-            self.send_header(name, value)
+        self.send_header("Content-Type", _MEDIA_TYPES.get(PurePosixPath(key).suffix, "application/octet-stream"))
+        self.send_header("Content-Length", str(length))
+        self.send_header("Accept-Ranges", "bytes")
+        self.send_header("Cache-Control", "no-cache")
+        self.send_header("X-Content-Type-Options", "nosniff")
+        if content_range:
+            self.send_header("Content-Range", f"bytes {content_range}")
         self.end_headers()

@@ -1,25 +1,23 @@
 """Check that a published atlas is whole: every file that it should have, with the bytes that were written."""
 
-import json
-import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from itertools import product
-from typing import Any
 
 from windatlas.catalog import root
 from windatlas.catalog.names import CATALOG, COLLECTION
-from windatlas.core.arrays import ceil_div, spans
+from windatlas.core.arrays import spans
 from windatlas.core.errors import InputError
 from windatlas.storage.location import Location
-from windatlas.storage.writer import Entries, Entry
+from windatlas.storage.writer import Entry
 from windatlas.store.atlas import Atlas, folder_of
+from windatlas.store.encoding import ArraySpec, Shard
 from windatlas.store.layout import LAYERS_STORE, SERIES_STORE
 from windatlas.store.manifest import MANIFEST, read_manifest
 
 _READERS = 8
 _READ_BYTES = 32 * 2**20
+_NO_MANIFEST = "missing or damaged, so nothing else can be checked"
 
 
 @dataclass(frozen=True)
@@ -44,55 +42,63 @@ def verify(atlas: Atlas, quick: bool = False) -> Verification:
     except InputError:
         manifest = None
     if manifest is None:
-        return Verification(0, 0, 0, {MANIFEST: "missing or damaged, so nothing else can be checked"})
+        return Verification(files=0, bytes=0, empty_shards=0, problems={MANIFEST: _NO_MANIFEST})
 
     with ThreadPoolExecutor(_READERS) as pool:
         faults = pool.map(lambda key: _fault(folder / key, manifest[key], quick), manifest)
         problems = {key: fault for key, fault in zip(manifest, faults, strict=True) if fault}
+    sound = manifest.keys() - problems.keys()
+
     empty_shards = 0
-    for store in (LAYERS_STORE, SERIES_STORE):
-        if f"{store}/zarr.json" in manifest and f"{store}/zarr.json" not in problems:
-            for key, empty_size in _chunk_files(folder, store):
-                if key not in manifest:
-                    problems[key] = "part of its array, but not in the manifest"
-                elif manifest[key][0] == empty_size and key not in problems:
-                    empty_shards += 1
-    problems |= _unlinked(folder, manifest, problems)
-    return Verification(len(manifest), sum(size for size, _ in manifest.values()), empty_shards, problems)
+    for key, size_if_empty in _chunk_files(folder, sound):
+        if key not in manifest:
+            problems[key] = "part of its array, but not in the manifest"
+        elif key in sound and manifest[key].size == size_if_empty:
+            empty_shards += 1
+    for key in _linked_files(folder, sound):
+        if key not in manifest:
+            problems[key] = "linked from the catalogue, but not in the manifest"
+    catalog = (folder.parent / CATALOG).read_json()
+    if root.is_catalog(catalog) and not root.lists(catalog, folder.name):
+        problems[f"../{CATALOG}"] = "does not list this atlas; the same build again mends that"
+    stored_bytes = sum(entry.size for entry in manifest.values())
+    return Verification(files=len(manifest), bytes=stored_bytes, empty_shards=empty_shards, problems=problems)
 
 
-def _fault(file: Location, expected: Entry, quick: bool) -> str | None:
+def _fault(file: Location, written: Entry, quick: bool) -> str | None:
+    """How a file differs from what was written, if it does."""
     try:
         size = file.info()["size"]
-        if size != expected[0]:
-            return f"damaged: it has {size:,} bytes, where {expected[0]:,} were written"
-        if not quick and Entry.of(file.read(span.start, span.stop) for span in spans(size, _READ_BYTES)) != expected:
+        if size != written.size:
+            return f"damaged: it has {size:,} bytes, where {written.size:,} were written"
+        if not quick and Entry.of(file.read(span.start, span.stop) for span in spans(size, _READ_BYTES)) != written:
             return "damaged: its checksum differs"
     except FileNotFoundError:
         return "missing"
     return None
 
 
-def _chunk_files(folder: Location, store: str) -> Iterator[tuple[str, int | None]]:
-    """Every chunk or shard that the store's metadata calls for, and the size that a shard has without data."""
-    for name, array in json.loads((folder / store / "zarr.json").read())["consolidated_metadata"]["metadata"].items():
-        outer = array["chunk_grid"]["configuration"]["chunk_shape"]
-        inner = array["codecs"][0].get("configuration", {}).get("chunk_shape")
-        index_size = inner and 16 * math.prod(map(ceil_div, outer, inner)) + 4
-        for index in product(*map(range, map(ceil_div, array["shape"], outer))):
-            yield "/".join([store, name, "c", *map(str, index)]), index_size
+def _chunk_files(folder: Location, sound: Set[str]) -> Iterator[tuple[str, int | None]]:
+    """Every chunk or shard that the stores' sound metadata calls for, and for a shard its size without data."""
+    for store in (LAYERS_STORE, SERIES_STORE):
+        if f"{store}/zarr.json" not in sound:
+            continue
+        arrays = (folder / store / "zarr.json").read_json()["consolidated_metadata"]["metadata"]
+        for name, metadata in arrays.items():
+            array = ArraySpec.from_metadata(name, metadata)
+            size_if_empty = sum(map(len, Shard(array).pieces())) if array.shards else None
+            for key in array.all_keys():
+                yield f"{store}/{key}", size_if_empty
 
 
-def _unlinked(folder: Location, manifest: Entries, problems: dict[str, str]) -> dict[str, str]:
-    """What the STAC documents lead to without its being there, and a catalogue that does not lead here."""
-    found: dict[str, str] = {}
-    collection: dict[str, Any] = (folder / COLLECTION).read_json()
-    for item in (link["href"].removeprefix("./") for link in collection["links"] if link["rel"] == "item"):
-        keys = [item]
-        if item in manifest and item not in problems:
-            keys = [asset["href"].removeprefix("../") for asset in (folder / item).read_json()["assets"].values()]
-        found |= {key: "linked from the catalogue, but not in the manifest" for key in keys if key not in manifest}
-    catalog = (folder.parent / CATALOG).read_json()
-    if root.is_catalog(catalog) and not root.lists(catalog, folder.name):
-        found[f"../{CATALOG}"] = "does not list this atlas; the same build again mends that"
-    return found
+def _linked_files(folder: Location, sound: Set[str]) -> Iterator[str]:
+    """The Collection's Items, and the assets of those that are sound."""
+    links = (folder / COLLECTION).read_json()["links"]
+    for link in links:
+        if not isinstance(link, dict) or link.get("rel") != "item" or not isinstance(link.get("href"), str):
+            continue
+        item = link["href"].removeprefix("./")
+        yield item
+        if item in sound:
+            for asset in (folder / item).read_json()["assets"].values():
+                yield asset["href"].removeprefix("../")
