@@ -25,12 +25,13 @@ GRIDS = {
 
 @pytest.fixture(scope="module", params=GRIDS)
 def published(request, client, _s3_server, tmp_path_factory):
-    """The URL of an atlas on S3, and a local copy of its output."""
-    folder, bucket = tmp_path_factory.mktemp("clients"), _s3_server.bucket()
+    """The URL of an atlas, which for the geographic one is on S3, and its output on the disk."""
+    folder, on_s3 = tmp_path_factory.mktemp("clients"), request.param == "geographic"
+    output = _s3_server.bucket() if on_s3 else folder / "out"
     record = records.wind(steps=1461 * 11)
     config = {
         "name": "sea",
-        "output": bucket,
+        "output": output,
         "title": "Synthetic <b>sea</b>",
         "license": "CC-BY-4.0",
         "heights": [100, 102.5],
@@ -39,8 +40,9 @@ def published(request, client, _s3_server, tmp_path_factory):
         "grid": GRIDS[request.param],
     }
     windatlas.build(config, client)
-    _s3_server.fs.get(f"{bucket}/", str(folder / "copy"), recursive=True)
-    return f"{bucket}/sea", folder / "copy"
+    if on_s3:
+        _s3_server.fs.get(f"{output}/", str(folder / "out"), recursive=True)
+    return f"{output}/sea", folder / "out"
 
 
 def test_xarray_opens_both_stores_with_units_and_crs(published):
@@ -71,7 +73,7 @@ def test_the_layers_can_be_saved_as_netcdf(published, tmp_path):
         ("monthly_mean_wind_speed_100m", "monthly_mean_wind_speed", {"height": 100}),
     ],
 )
-def test_rasterio_over_s3_equals_the_zarr_at_cell_centres(published, s3, file, layer, selection):
+def test_rasterio_equals_the_zarr_at_cell_centres(published, s3, file, layer, selection):
     expected = xr.open_zarr(f"{published[0]}/layers.zarr")[layer].sel(selection)
     ys, xs = (expected[name].values for name in expected.dims[-2:])
     gdal = {
@@ -126,10 +128,10 @@ def test_odc_stac_loads_an_item_from_a_moved_copy(published, shared, tmp_path):
 
 
 def test_a_large_map_has_overviews_and_several_blocks(build, tmp_path):
-    record = records.wind(steps=12, latitude=(52, 52.5, 53))
+    record = records.wind(steps=12, latitude=(50.5, 51, 51.5))  # mostly land, which needs no fetch
     atlas = build(
-        records.save(record, tmp_path / "a.nc"),
-        grid={"bounds": [3, 52, 4.5, 52.8], "resolution": 0.003},
+        records.save(records.speed_record(records.speed(record)), tmp_path / "a.nc"),
+        grid={"bounds": [3, 50.6, 4.5, 51.4], "resolution": 0.003},
         cluster={"tile": 60},
         series={"store": False},
     )

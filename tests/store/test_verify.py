@@ -3,10 +3,11 @@ import shutil
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 import windatlas
 from tests.support import records
-from tests.support.records import run
+from windatlas.cli import app
 
 
 @pytest.fixture(scope="module")
@@ -26,12 +27,12 @@ def atlas(original, tmp_path):
 
 
 def test_an_empty_shard_is_whole_and_a_lost_one_is_not(atlas):
-    result = run("verify", atlas)
-    assert (result.returncode, "2 shards are empty" in result.stdout) == (0, True)
+    result = CliRunner().invoke(app, ["verify", str(atlas)])
+    assert (result.exit_code, "2 shards are empty" in result.stdout) == (0, True)
     assert windatlas.open(atlas).series.wind_speed[:, :, :, :4].isnull().all()
     (atlas / "series.zarr/wind_speed/c/0/0/0/0").unlink()
-    result = run("verify", atlas, "--quick")
-    assert (result.returncode, result.stdout) == (1, "series.zarr/wind_speed/c/0/0/0/0: missing\n")
+    result = CliRunner().invoke(app, ["verify", str(atlas), "--quick"])
+    assert (result.exit_code, result.stdout) == (1, "series.zarr/wind_speed/c/0/0/0/0: missing\n")
 
 
 @pytest.mark.parametrize(
@@ -64,6 +65,13 @@ def test_files_that_are_gone_from_the_manifest_too_are_missed(atlas):
     assert list(windatlas.verify(atlas)) == lost
     (atlas / "manifest.json").write_text("{")
     assert list(windatlas.verify(atlas)) == ["manifest.json"]
+
+
+def test_odd_links_in_an_edited_collection_are_passed_over(atlas):
+    collection = json.loads((atlas / "collection.json").read_text())
+    collection["links"] += [None, {"rel": "item"}, {"href": "notes.txt"}, {"rel": "item", "href": 7}]
+    (atlas / "collection.json").write_text(json.dumps(collection))
+    assert list(windatlas.verify(atlas)) == ["collection.json"]
 
 
 def test_plain_xarray_notices_a_damaged_shard_too(atlas):

@@ -1,3 +1,5 @@
+"""Validation of published STAC against the schemas on this disk."""
+
 import json
 
 import pystac

@@ -1,6 +1,7 @@
 """The viewer as a user meets it: by what is on the page."""
 
 import io
+import uuid
 
 import numpy as np
 from PIL import Image
@@ -9,13 +10,20 @@ MARKUP = '</title></script><img src="x"> & "Sea"'
 
 
 class Visit:
-    def __init__(self, page, url, view):
-        self.page, self.url, self.errors, self.requests = page, url, [], []
+    """One browser tab, and the errors and requests that it has seen."""
+
+    def __init__(self, page):
+        self.page, self.url, self.errors, self.requests = page, None, [], []
         page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.on("request", lambda request: self.requests.append(request.url))
-        page.goto(f"{url}#{view}")
+
+    def open(self, url, view, width):
+        self.url = url
+        self.page.set_viewport_size({"width": width, "height": 800})
+        self.page.goto(f"{url}?{uuid.uuid4()}#{view}")  # a new query loads the page afresh, as a new hash would not
         self.settle()
+        return self
 
     def settle(self):
         self.page.wait_for_selector("main[aria-busy=false]", state="attached")

@@ -11,9 +11,14 @@ from tests.catalog.viewer.browsing import MARKUP, Visit
 from tests.support import records
 
 _QUIET = [
-    "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-    "--disable-component-update", "--disable-sync", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-]  # fmt: skip
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
 
 
 @pytest.fixture(scope="session")
@@ -28,15 +33,19 @@ def output(client, tmp_path_factory):
     }
     atlases = {
         "sea": {
-            "source": sources["long"], "heights": [60, 100], "title": MARKUP, "description": MARKUP,
-            "attribution": MARKUP, "grid": {"bounds": [2, 52, 6, 53.5], "resolution": 0.1},
+            "source": sources["long"],
+            "heights": [60, 100],
+            "title": MARKUP,
+            "description": MARKUP,
+            "attribution": MARKUP,
+            "grid": {"bounds": [2, 52, 6, 53.5], "resolution": 0.1},
         },
         "laea": {
             "source": sources["short"],
             "grid": {"crs": "EPSG:3035", "bounds": [3.8e6, 3.2e6, 4.1e6, 3.4e6], "resolution": 1e4},
         },
         "cell": {"source": sources["speed"], "grid": {"bounds": [3, 54, 4, 55], "resolution": 1}},
-    }  # fmt: skip
+    }
     for name, settings in atlases.items():
         windatlas.build({"name": name, "output": folder / "out", "series": {"store": False}, **settings}, client)
     return folder / "out"
@@ -44,30 +53,28 @@ def output(client, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def server(output):
-    with closing(windatlas.serve(output, 0)) as own:
-        yield own
+    with closing(windatlas.serve(output, 0)) as running:
+        yield running
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One tab for all tests, since a new one costs more than most of them."""
     path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if path is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH (apt install chromium)")
-    with sync_playwright() as playwright, closing(playwright.chromium.launch(executable_path=path, args=_QUIET)) as own:
-        yield own
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=path, args=_QUIET)
+        yield Visit(chromium.new_page())
+        chromium.close()
 
 
 @pytest.fixture
-def visit(browser, server):
+def visit(tab, server):
     """visit(view) opens the viewer. Every test ends with no console error and no request to anywhere else."""
-    visits = []
-
-    def open_view(view="", url=server.url, width=1280):
-        visits.append(Visit(browser.new_page(viewport={"width": width, "height": 800}), url, view))
-        return visits[-1]
-
-    yield open_view
-    for own in visits:
-        own.page.close()
-        assert own.errors == []
-        assert [url for url in own.requests if not url.startswith(own.url)] == []
+    tab.errors.clear()
+    tab.requests.clear()
+    yield lambda view="", url=server.url, width=1280: tab.open(url, view, width)
+    tab.page.unroute_all()
+    assert tab.errors == []
+    assert [url for url in tab.requests if not url.startswith(tab.url)] == []

@@ -1,5 +1,6 @@
 """The viewer in headless Chromium, against what xarray reads from the same stores."""
 
+import json
 import shutil
 from contextlib import closing
 
@@ -12,12 +13,11 @@ from scipy.stats import weibull_min
 from zarr.codecs import GzipCodec
 
 import windatlas
+from tests.catalog.stores import FolderSink
 from tests.catalog.viewer.browsing import MARKUP
 from tests.support import records
 from windatlas.catalog.items import publish_item
 from windatlas.catalog.layers import LayerStore
-from windatlas.storage.location import Location
-from windatlas.storage.writer import Writer
 
 SEA_ASPECT = np.cos(np.radians(52.75))
 
@@ -103,9 +103,10 @@ def test_the_address_holds_the_view_and_the_downloads_follow_it(visit, output):
     first = visit("lat=52.55&lon=4.05")
     first.page.click("#zoom-in")
     first.choose(layer="seasonal_mean_wind_speed", height=60, season="JJA")
+    picture = first.page.evaluate("map.toDataURL()")
     view = visit(first.page.url.split("#")[1])
     assert "zoom=2" in view.page.url
-    assert view.page.locator("#map").evaluate("c => c.toDataURL()") == first.page.evaluate("map.toDataURL()")
+    assert view.page.evaluate("map.toDataURL()") == picture
     expected = layers(output, "sea").seasonal_mean_wind_speed.sel(height=60, season="JJA")[5, 20].item()
     assert view.value("seasonal_mean_wind_speed") == expected
 
@@ -167,15 +168,20 @@ def test_a_failed_load_is_said_and_leaves_no_old_numbers(visit, answer, said):
 
 def test_layers_that_it_has_never_heard_of_appear(visit, output, tmp_path):
     """The store is written by xarray here, in several chunks a map."""
-    shutil.copytree(output, tmp_path / "out")
+    shutil.copytree(output / "sea", tmp_path / "out/sea", ignore=shutil.ignore_patterns("cog", "layers.zarr"))
+    links = [{"rel": "child", "href": "mine.json"}, {"rel": "child"}, {"rel": "child", "href": "sea/collection.json"}]
+    (tmp_path / "out/catalog.json").write_text(json.dumps({"type": "Catalog", "links": links}))
     store = layers(output, "sea")[["mean_wind_speed", "return_value"]].load().drop_encoding()
     store = store.assign_coords(
-        turbine=np.array(["Ørsted 8 MW", "<b>"], object), component=np.array(["total", "wind_sea"], object)
+        turbine=np.array(["Ørsted 8 MW", "<b>"], object),
+        component=np.array(["total", "wind_sea"], object),
+        month=np.array([1, 2, 3], "i4"),
+        hour=np.array([0, 12], "i4"),
     )
 
     def add(name, dimensions, units, values=None, **attributes):
         dimensions = (*dimensions, "latitude", "longitude")
-        shape = [store.sizes[own] for own in dimensions]
+        shape = [store.sizes[dimension] for dimension in dimensions]
         values = np.random.default_rng(len(name)).uniform(0.1, 0.9, shape) if values is None else values
         usual = {"long_name": name, "method": "", "palette": "viridis", "cog": 1, "grid_mapping": "spatial_ref"}
         store[name] = (dimensions, np.broadcast_to(values, shape).astype("f4"), usual | {"units": units} | attributes)
@@ -185,6 +191,7 @@ def test_layers_that_it_has_never_heard_of_appear(visit, output, tmp_path):
     add("mean_wave_direction", ["component"], "degree", 271.2, palette="twilight")
     add("ice", [], "1", np.arange(40) >= 30, flag_values=[0, 1], flag_meanings="open_water pack_ice")
     add("drift", ["height"], "percent decade-1", np.linspace(0, 3, 40), palette="RdBu_r")
+    add("daily_cycle", ["height", "month", "hour"], "1")
     add("mean_wind_speed_lower", ["height"], "m s-1", 7.25)
     add("mean_wind_speed_upper", ["height"], "m s-1", 9.5)
     encoding = {name: {"compressors": GzipCodec()} for name in store.variables}
@@ -193,8 +200,7 @@ def test_layers_that_it_has_never_heard_of_appear(visit, output, tmp_path):
     folder = tmp_path / "out/sea"
     store.to_zarr(folder / "layers.zarr", mode="w", encoding=encoding, write_empty_chunks=True)
     for height in (100.0, None):
-        recorder = Writer(Location.of(folder), lambda: None)
-        publish_item(LayerStore.open(str(folder / "layers.zarr"), {}), height, recorder)
+        publish_item(LayerStore.open(str(folder / "layers.zarr"), {}), height, FolderSink(folder))
 
     place = store.sel(height=100).isel(latitude=9, longitude=35)
     with closing(windatlas.serve(tmp_path / "out", 0)) as server:
@@ -203,15 +209,19 @@ def test_layers_that_it_has_never_heard_of_appear(visit, output, tmp_path):
         assert view.column("energy", 0) == ["Ørsted 8 MW", "<b>"]
         assert view.column("energy") == [f"{100 * share:.2f} %" for share in place.capacity_factor.values.tolist()]
         assert view.column("waves") == ["271°", "271°"]
-        assert view.column("waves", 2) == [f"{own:.2f} m" for own in place.wave_return_value.sel(return_period=50)]
+        assert view.column("waves", 2) == [f"{wave:.2f} m" for wave in place.wave_return_value.sel(return_period=50)]
         assert view.page.get_attribute("#cog", "href").endswith("/capacity_factor_rsted-8-mw_100m.tif")
 
         view.choose(layer="wave_return_value", component="wind_sea", return_period=100)
         assert view.value("wave_return_value") == place.wave_return_value[1, 2].item()
         assert view.page.get_attribute("#cog", "href").endswith("/wave_return_value_wind_sea_100.tif")
+        view.choose(layer="daily_cycle", month=3, hour=0)
+        assert "band 5" in view.text("#download")
+        with rasterio.open(folder / "cog/daily_cycle_100m.tif") as cog:
+            assert next(cog.sample([(5.55, 52.95)]))[4] == view.value("daily_cycle")
         view.choose(layer="ice")
         assert view.text("[data-layer=ice]") == "Pack ice"
-        assert view.page.locator("#legend .keys span").all_text_contents() == ["Open water", "Pack ice"]
+        assert view.page.locator("#legend .swatches span").all_text_contents() == ["Open water", "Pack ice"]
         view.choose(layer="mean_wave_direction")
         assert view.page.locator(".ticks span").all_text_contents() == ["0", "90", "180", "270", "360"]
         view.choose(layer="drift")
@@ -223,13 +233,15 @@ def test_the_first_map_of_knmis_size_needs_under_3_mb(visit, build, tmp_path):
     """More years and heights add chunks that the first map does not read; the layers that they allow add metadata."""
     record = records.wind(steps=8, latitude=np.arange(50, 56.0), longitude=np.arange(0, 9.0))
     atlas = build(
-        records.save(record, tmp_path / "a.nc"), series={"store": False}, cluster={"tile": 64},
+        records.save(record, tmp_path / "a.nc"),
+        series={"store": False},
+        cluster={"tile": 64},
         grid={"bounds": [2, 51, 7, 55], "resolution": 0.025},
-    )  # fmt: skip
+    )
     assert atlas["mean_wind_speed"].shape == (1, 160, 200)
     with closing(windatlas.serve(tmp_path / "out", 0)) as server:
         view = visit(url=server.url)
-    keys = [url.removeprefix(server.url) or "index.html" for url in view.requests]
+    keys = [url.removeprefix(server.url).partition("?")[0] or "index.html" for url in view.requests]
     size = sum((tmp_path / "out" / key).stat().st_size for key in keys)
     print(f"The first map takes {size:,} bytes in {len(keys)} requests")
     assert size < 3e6

@@ -1,14 +1,15 @@
 import re
 import signal
 import subprocess
+import sys
 from contextlib import closing
 from http.client import HTTPConnection
+from pathlib import Path
 
 import pytest
 import rasterio
 
 import windatlas
-from tests.support.records import COMMAND
 
 CATALOG = b'{"type": "Catalog", "links": []}'
 
@@ -18,6 +19,11 @@ def ask(url, path, method="GET", **headers):
         connection.request(method, path, headers=headers)
         response = connection.getresponse()
         return response.status, response.read(), response.headers
+
+
+@pytest.fixture
+def output(atlases):
+    return Path(atlases("point").url).parent
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +60,7 @@ def test_ranges_follow_rfc_9110(small, wanted, status, body, content_range):
 @pytest.mark.parametrize(
     "path", ["/../private.txt", "/%2e%2e/private.txt", "/link.txt", "/.hidden", "/sea/_work/draft", "/sea", "/a%00"]
 )
-def test_only_the_outputs_own_files_are_offered(small, path):
+def test_only_the_outputs_files_are_offered(small, path):
     assert ask(small.url, path)[0] == 404
 
 
@@ -66,7 +72,7 @@ def test_it_answers_on_loopback_only_and_only_reads(small):
 
 def test_a_wrong_folder_or_a_taken_port_is_refused(small, output):
     with pytest.raises(windatlas.InputError, match="give the folder above it"):
-        windatlas.serve(output / "sea")
+        windatlas.serve(output / "point")
     with pytest.raises(windatlas.InputError, match="--port"):
         windatlas.serve(output, small.server_address[1])
 
@@ -82,14 +88,17 @@ def test_a_bucket_is_served(s3):
 
 def test_the_command_serves_browsers_and_gdal_and_ends_quietly(output):
     with subprocess.Popen(
-        [COMMAND, "serve", output, "--port", "0"], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
+        [sys.executable, "-m", "windatlas", "serve", output, "--port", "0"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits it ignored
-    ) as process:  # fmt: skip
+    ) as process:
         try:
             url = re.search(r"http\S+", process.stdout.readline())[0]
             status, body, headers = ask(url, "/")
-            with rasterio.open(f"{url}cell/cog/mean_wind_speed_100m.tif") as cog:
-                assert cog.read().item() == windatlas.open(output / "cell")["mean_wind_speed"].item()
+            with rasterio.open(f"{url}point/cog/mean_wind_speed_100m.tif") as cog:
+                assert cog.read().item() == windatlas.open(output / "point")["mean_wind_speed"].item()
         finally:
             process.send_signal(signal.SIGINT)
         assert (process.stderr.read(), process.wait(30)) == ("", 0)
