@@ -1,5 +1,9 @@
-"""Gridded files and stores of any layout, brought to one normal form.
+"""Gridded files and stores of any layout, brought to one normal form. Each of these imports only those before it:
 
-`record.open_record` reads metadata only. `reading` then plans and performs the reads of any part of a
-record, and `wind` turns what was read into speed and vector at the wanted heights.
+- `formats`: bytes to variables.
+- `cf`: what a variable holds, and where and when.
+- `nodes`, `steps`, `record`: many files as one mesh and one time axis, from their metadata alone.
+- `reading`, `padding`: the values of any part of a record.
+- `quantities`: those values as wind, gusts, waves or pressure.
+- `describe`: what `windatlas inspect` shows.
 """

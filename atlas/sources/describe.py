@@ -9,38 +9,33 @@ from windatlas.core.timeaxis import iso
 from windatlas.geo import crs as crs_
 from windatlas.geo.mesh import Mesh
 from windatlas.sources.cf import products
-from windatlas.sources.cf.times import NO_STAMP
+from windatlas.sources.cf.fields import Findings, Frame
+from windatlas.sources.cf.times import valid_seconds
+from windatlas.sources.nodes import merged_mesh
 from windatlas.sources.padding import without_padding
 from windatlas.sources.quantities.levels import sample_heights
 from windatlas.sources.quantities.pressure import PRESSURE
 from windatlas.sources.quantities.wind import wind_levels, wind_recipe
-from windatlas.sources.record import Inventory, assemble, mesh_of
+from windatlas.sources.record import Inventory, assemble
 
 _HEIGHT_SAMPLES = 24
 
 
 def describe_grid(inventory: Inventory) -> dict[str, Any]:
-    """`problem` says why the files cannot serve as a wind source as they are, and is None if they can."""
-    findings = inventory.findings
-    known: dict[str, dict[str, Any]] = {}
-    for field in findings.fields:
-        levels = known.setdefault(field.name, {"is": field.stored_quantity, "levels": []})["levels"]
-        levels += [str(level) for level in field.levels if str(level) not in levels and level.kind != "unused"]
+    """The JSON of `windatlas inspect`. `problem` says why the files cannot serve as a wind source, or is None."""
     description: dict[str, Any] = {
         "kind": "grid",
         "files": len(inventory.files),
         **dict.fromkeys(("start", "end", "step_seconds", "calendar", "grid")),
         "heights": [],
         "has_direction": False,
-        "variables": [
-            {"name": name, "description": text, **known.get(name, {"is": None, "levels": []})}
-            for name, text in findings.holdings.items()
-        ],
+        "variables": _variables(inventory.findings),
         "problem": None,
         "notes": [],
     }
-    if findings.frames:
-        description |= _stamps(inventory) | {"grid": _mesh(mesh_of(findings.frames[0][1]))}
+    if frames := inventory.findings.frames:
+        description |= _period(frames)
+        description["grid"] = _mesh(merged_mesh([frames[0].plane]))
     try:
         _add_wind(inventory, description)
     except InputError as error:
@@ -50,12 +45,24 @@ def describe_grid(inventory: Inventory) -> dict[str, Any]:
     return description
 
 
+def _variables(findings: Findings) -> list[dict[str, Any]]:
+    variables: dict[str, dict[str, Any]] = {
+        name: {"name": name, "description": text, "is": None, "levels": []} for name, text in findings.holdings.items()
+    }
+    for field in findings.fields:
+        entry = variables[field.name]
+        entry["is"] = entry["is"] or field.stored_quantity
+        levels = [str(level) for level in field.levels if level.kind != "unused"]
+        entry["levels"] += [level for level in levels if level not in entry["levels"]]
+    return list(variables.values())
+
+
 def _add_wind(inventory: Inventory, description: dict[str, Any]) -> None:
+    """Step by step, so that what is known before a refusal is still shown."""
     levels = wind_levels(inventory)
     description["heights"] = sorted(set(sample_heights(inventory, levels, _HEIGHT_SAMPLES)))
-    speeds = wind_recipe(inventory, levels, levels.typical, with_direction=False)
-    record = assemble(inventory, speeds.winds)
-    record = without_padding(record, speeds.winds)
+    winds = wind_recipe(inventory, levels, levels.typical, with_direction=False).winds
+    record = without_padding(assemble(inventory, winds), winds)
     axis = record.axis
     description |= {
         "start": axis.stamp(0),
@@ -64,21 +71,19 @@ def _add_wind(inventory: Inventory, description: dict[str, Any]) -> None:
         "calendar": axis.calendar,
         "grid": _mesh(record.mesh),
         "has_direction": any(channel.quantity in products.WIND - {"wind_speed"} for channel in inventory.channels),
-        "notes": record.notes + ["Values are daily means."] * bool(record.mean_window),
+        "notes": [*record.notes, "Values are daily means."] if record.mean_window else record.notes,
     }
     wind_recipe(inventory, levels, levels.typical, with_direction=True)  # refuses an unknown north
 
 
-def _stamps(inventory: Inventory) -> dict[str, Any]:
-    seconds = np.unique(np.concatenate([stamps.seconds for stamps, _ in inventory.findings.frames]))
-    seconds, calendar = seconds[seconds != NO_STAMP], inventory.findings.frames[0][0].calendar
+def _period(frames: list[Frame]) -> dict[str, Any]:
+    seconds, calendar = valid_seconds(frame.stamps for frame in frames), frames[0].stamps.calendar
     if not seconds.size:
         return {}
-    step = int(np.median(np.diff(seconds))) if seconds.size > 1 else None
     return {
         "start": iso(seconds[0], calendar),
         "end": iso(seconds[-1], calendar),
-        "step_seconds": step,
+        "step_seconds": int(np.median(np.diff(seconds))) if seconds.size > 1 else None,
         "calendar": calendar,
     }
 

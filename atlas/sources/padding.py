@@ -1,7 +1,7 @@
 """Find where the values of a record start and end, when its axis is padded with empty steps."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -21,32 +21,38 @@ def without_padding(record: Record, channels: Sequence[Channel]) -> Record:
 
     Where no probe finds a value, the axis stays as it is.
     """
-    planner, count = Planner(record.fields, channels, record.mesh, record.axis), record.axis.count
-    box = Box(*(range(size)[max(size - _WINDOW, 0) // 2 :][:_WINDOW] for size in record.mesh.shape))
+    planner = Planner(record.fields, channels, record.mesh, record.axis)
+    rows, columns = record.mesh.shape
+    box = Box(_middle(rows), _middle(columns))
 
     @cache
-    def present(step: int) -> bool:
+    def has_values(step: int) -> bool:
         span = range(step, step + 1)
         values = read_channels(planner.reads(span, box), record.axis.part(span), box.shape)
-        return any(np.isfinite(own).any() for own in values.values())
+        return any(np.isfinite(block).any() for block in values.values())
 
-    def last_present(steps: range) -> int:
-        if present(steps[-1]):
-            return steps[-1]
-        # A short record on a long axis lies near its start, so the probes are closer there.
-        spread = np.concatenate([np.linspace(1, len(steps), _PROBES), np.geomspace(1, len(steps), _PROBES)])
-        probes = np.unique(spread.astype(int) - 1)[::-1]
-        found = next((int(i) for i in probes if present(steps[i])), None)
-        if found is None:
-            return steps[-1]
-        while True:
-            end = min(found + len(steps) // (_PROBES - 1) + 2, len(steps))
-            edge = bisect_left(steps, True, found, end, key=lambda step: not present(step))
-            beyond = (edge + 2**power for power in range(int(end - edge).bit_length()))
-            found = next((i for i in beyond if i < len(steps) and present(steps[i])), None)
-            if found is None:
-                return steps[edge - 1]
-
-    last = last_present(range(count))
-    first = last_present(range(last, -1, -1))
+    last = _last_with_values(range(record.axis.count), has_values)
+    first = _last_with_values(range(last, -1, -1), has_values)
     return replace(record, axis=record.axis.part(range(first, last + 1)))
+
+
+def _middle(size: int) -> range:
+    start = max(size - _WINDOW, 0) // 2
+    return range(start, min(start + _WINDOW, size))
+
+
+def _last_with_values(steps: range, has_values: Callable[[int], bool]) -> int:
+    count = len(steps)
+    if has_values(steps[-1]):
+        return steps[-1]
+    # A short record on a long axis lies near its start, so the probes are closer there.
+    probes = np.union1d(np.linspace(1, count, _PROBES).astype(int), np.geomspace(1, count, _PROBES).astype(int)) - 1
+    found = next((i for i in reversed(probes.tolist()) if has_values(steps[i])), None)
+    first_empty = count
+    while found is not None:
+        next_probe = min(found + count // (_PROBES - 1) + 2, count)
+        first_empty = bisect_left(steps, True, found, next_probe, key=lambda step: not has_values(step))
+        # That may be only a gap, so look 1, 2, 4, ... steps further.
+        further = (first_empty + 2**power for power in range((next_probe - first_empty).bit_length()))
+        found = next((i for i in further if i < count and has_values(steps[i])), None)
+    return steps[first_empty - 1]

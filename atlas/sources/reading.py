@@ -1,8 +1,9 @@
 """Read channels of a record on some steps and nodes: plan on the client, read and merge anywhere."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,17 +12,21 @@ from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import TimeAxis
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
-from windatlas.sources.cf.fields import Channel, Field
+from windatlas.sources.cf.fields import Channel, Conversion, Field
 from windatlas.sources.cf.products import GUSTS, WAVES
-from windatlas.sources.cf.recognise import as_read
-from windatlas.sources.cf.times import steps_on
+from windatlas.sources.formats import wrf
 from windatlas.sources.formats.contents import Variable
 from windatlas.sources.formats.files import SourceFile
 from windatlas.sources.formats.opening import opened
-from windatlas.sources.record import match_axis
+from windatlas.sources.formats.slicing import slice_if_unbroken
+from windatlas.sources.nodes import stored_indices
+from windatlas.sources.steps import steps_on
+
+_AXES = ("step", "level", "row", "column")
 
 # Marks for a missing value that files use without declaring them.
 _SENTINELS = np.array([-9999, -999.9, -999, -99.99, 99.99, 990, 999, 999.9, 9999], np.float32)
+# Outside these a value is missing. They also catch NetCDF's default fill of 1e37, which xarray's decoding does not.
 _PLAUSIBLE = {
     "eastward_wind": (-1000, 1000),
     "northward_wind": (-1000, 1000),
@@ -38,34 +43,46 @@ _PLAUSIBLE = {
 
 @dataclass(frozen=True)
 class Pick:
-    """Indices in a file (ascending, distinct), and which of them goes to which place in the result."""
+    """Along one axis: the indices `stored` are read from a file, and value `taken[i]` goes to `places[i]`."""
 
-    stored: Array
+    stored: Array  # ascending and distinct
     taken: Array
     places: Array
 
     @classmethod
-    def of(cls, index_by_place: Array) -> "Pick":
-        places = np.flatnonzero(index_by_place >= 0)
-        stored, taken = np.unique(index_by_place[places], return_inverse=True)
+    def of(cls, indices: Array, places: Array) -> "Pick":
+        stored, taken = np.unique(indices, return_inverse=True)
         return cls(stored, taken, places)
 
+    @classmethod
+    def of_nodes(cls, indices: Array) -> "Pick":
+        """`indices` has one for each place, and -1 where the file has no node."""
+        places = np.flatnonzero(indices >= 0)
+        return cls.of(indices[places], places)
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, kw_only=True)
 class Read:
-    """One variable's share of a request. `roles` gives each of its dimensions a letter of "tzyx", or a position."""
+    """One variable's share of a request: all that a worker needs to fetch it."""
 
     file: SourceFile
     name: str
-    roles: tuple[str | int, ...]
+    dimensions: tuple[str | int, ...]  # for each of the variable's: which of _AXES it is, or the position to read
     channels: tuple[Channel, ...]
-    levels: Array
+    levels: Array  # the index of each channel on the level dimension
     steps: Pick | None  # None for what does not change
     rows: Pick
     columns: Pick
-    factor: float
-    offset: float
-    precision: float
+    conversion: Conversion
+    preliminary: bool
+
+
+class Run(NamedTuple):
+    """Steps of the axis that a field has, each once, and their indices in its file. None for what does not change."""
+
+    field: Field
+    steps: Array | None
+    indices: Array | None
     preliminary: bool
 
 
@@ -73,70 +90,66 @@ class Planner:
     """Finds the reads for any part of `axis` and `mesh`, without a look at every file for each."""
 
     def __init__(self, fields: Sequence[Field], channels: Iterable[Channel], mesh: Mesh, axis: TimeAxis) -> None:
-        self.channels, self.mesh, self.axis = sorted(set(channels)), mesh, axis
+        wanted = set(channels)
+        self.channels, self.mesh, self.axis = sorted(wanted), mesh, axis
+        self.runs = [run for field in fields if wanted.intersection(field.channels) for run in _runs(field, axis)]
+        self._first_steps = np.array([0 if run.steps is None else run.steps[0] for run in self.runs])
+        self._last_steps = np.array([axis.count if run.steps is None else run.steps[-1] for run in self.runs])
         self._nodes: dict[tuple[bytes, bytes], tuple[Array, Array]] = {}
-        self.runs = [
-            (field, *run)
-            for field in fields
-            if set(self.channels).intersection(field.channels)
-            for run in self._runs(field)
-        ]
-        self._first = np.array([0 if steps is None else steps[0] for _, steps, _, _ in self.runs])
-        self._last = np.array([axis.count if steps is None else steps[-1] for _, steps, _, _ in self.runs])
-
-    def _runs(self, field: Field) -> Iterable[tuple[Array | None, Array | None, bool]]:
-        """(steps, their indices in the file, preliminary), such that no run has a step twice."""
-        if field.stamps is None:
-            yield None, None, False
-            return
-        steps = steps_on(self.axis, field.stamps.seconds)
-        for preliminary in (False, True):
-            left = np.flatnonzero((steps >= 0) & (field.preliminary == preliminary))
-            while left.size:
-                own, first = np.unique(steps[left], return_index=True)
-                yield own, left[first], preliminary
-                left = np.delete(left, first)
 
     def nodes(self, field: Field) -> tuple[Array, Array]:
         """For each row and column of the mesh, its index in the field's file, or -1."""
-        plane, mesh = field.plane, self.mesh
-        key = plane.y.tobytes(), plane.x.tobytes()
+        key = field.plane.y.tobytes(), field.plane.x.tobytes()
         if key not in self._nodes:
-            self._nodes[key] = (
-                match_axis(mesh.y, plane.y, False),
-                match_axis(mesh.x, plane.x, mesh.in_degrees),
-            )
+            self._nodes[key] = stored_indices(self.mesh, field.plane)
         return self._nodes[key]
 
     def reads(self, span: range, box: Box) -> list[Read]:
-        reads = []
-        for i in np.flatnonzero((self._first < span.stop) & (self._last >= span.start)):
-            field, steps, indices, preliminary = self.runs[i]
-            all_rows, all_columns = self.nodes(field)
-            rows, columns = Pick.of(all_rows[as_slice(box.rows)]), Pick.of(all_columns[as_slice(box.columns)])
-            times = None
-            if steps is not None and indices is not None:
-                inside = slice(*np.searchsorted(steps, [span.start, span.stop]))
-                stored, taken = np.unique(indices[inside], return_inverse=True)
-                times = Pick(stored, taken, steps[inside] - span.start)
-            if all(pick is None or pick.places.size for pick in (times, rows, columns)):
-                reads.append(self._read(field, times, rows, columns, preliminary))
-        return reads
+        in_span = np.flatnonzero((self._first_steps < span.stop) & (self._last_steps >= span.start))
+        reads = (self._read(self.runs[i], span, box) for i in in_span)
+        return [read for read in reads if read is not None]
 
-    def _read(self, field: Field, times: Pick | None, rows: Pick, columns: Pick, preliminary: bool) -> Read:
+    def _read(self, run: Run, span: range, box: Box) -> Read | None:
+        """None if the run has nothing there."""
+        field = run.field
+        all_rows, all_columns = self.nodes(field)
+        rows, columns = Pick.of_nodes(all_rows[as_slice(box.rows)]), Pick.of_nodes(all_columns[as_slice(box.columns)])
+        steps = None
+        if run.steps is not None and run.indices is not None:
+            inside = slice(*np.searchsorted(run.steps, [span.start, span.stop]))
+            steps = Pick.of(run.indices[inside], places=run.steps[inside] - span.start)
+        if any(pick and not pick.places.size for pick in (steps, rows, columns)):
+            return None
+
+        named = field.time_dimension, field.level_dimension, field.plane.y_dimension, field.plane.x_dimension
+        axes = dict(zip(named, _AXES, strict=True))
         levels = [i for i, channel in enumerate(field.channels) if channel in self.channels]
-        letters = {
-            field.time_dimension: "t",
-            field.level_dimension: "z",
-            field.plane.y_dimension: "y",
-            field.plane.x_dimension: "x",
-        }
-        roles = tuple(letters[name] if name in letters else field.picks[name] for name in field.dimensions)
-        channels = tuple(field.channels[i] for i in levels)
         return Read(
-            field.file, field.name, roles, channels, np.array(levels), times, rows, columns,
-            field.factor, field.offset, field.precision, preliminary,
-        )  # fmt: skip
+            file=field.file,
+            name=field.name,
+            dimensions=tuple(axes[name] if name in axes else field.positions[name] for name in field.dimensions),
+            channels=tuple(field.channels[i] for i in levels),
+            levels=np.array(levels),
+            steps=steps,
+            rows=rows,
+            columns=columns,
+            conversion=field.conversion,
+            preliminary=run.preliminary,
+        )
+
+
+def _runs(field: Field, axis: TimeAxis) -> Iterator[Run]:
+    """A file that has a step twice needs two runs, so that the values are compared as those of two files are."""
+    if field.stamps is None:
+        yield Run(field, steps=None, indices=None, preliminary=False)
+        return
+    steps = steps_on(axis, field.stamps.seconds)
+    for preliminary in (False, True):
+        remaining = np.flatnonzero((steps >= 0) & (field.preliminary == preliminary))
+        while remaining.size:
+            distinct, first_seen = np.unique(steps[remaining], return_index=True)
+            yield Run(field, distinct, remaining[first_seen], preliminary)
+            remaining = np.delete(remaining, first_seen)
 
 
 def read_channels(reads: Sequence[Read], axis: TimeAxis, shape: tuple[int, int]) -> dict[Channel, Array]:
@@ -147,57 +160,57 @@ def read_channels(reads: Sequence[Read], axis: TimeAxis, shape: tuple[int, int])
     result: dict[Channel, Array] = {}
     earlier: dict[Channel, list[Read]] = {}
     ordered = sorted(reads, key=lambda read: (read.preliminary, str(read.file)))
-    for file, own in groupby(ordered, key=lambda read: read.file):
+    for file, reads_of_file in groupby(ordered, key=lambda read: read.file):
         with opened(file) as contents:
-            variables = as_read(contents).variables
-            for read in own:
-                block = _values(variables[read.name], read)
+            variables = wrf.as_cf(contents).variables
+            for read in reads_of_file:
+                block = _cleaned(_fetched(variables[read.name], read), read.channels[0].quantity, read.conversion)
                 for level, channel in enumerate(read.channels):
                     if channel not in result:
                         result[channel] = np.full((axis.count, *shape), np.nan, np.float32)
-                    _merge(result[channel], block[:, level], read, earlier.setdefault(channel, []), axis)
+                        earlier[channel] = []
+                    _merge(result[channel], block[:, level], read, earlier[channel], axis)
                     earlier[channel].append(read)
     return result
 
 
-def _values(variable: Variable, read: Read) -> Array:
+def _fetched(variable: Variable, read: Read) -> Array:
     """(step, level, row, column), in the order of the result."""
-    picks = {"t": read.steps, "y": read.rows, "x": read.columns}
-    stored = {letter: pick.stored for letter, pick in picks.items() if pick} | {"z": read.levels}
-    values = variable.values(
-        [stored[role] if isinstance(role, str) else np.array([role]) for role in read.roles], np.float32
-    )
-    present = [role for role in read.roles if isinstance(role, str)]
-    values = values.reshape([len(stored[letter]) for letter in present])
-    values = values.transpose([present.index(letter) for letter in "tzyx" if letter in present])
-    values = np.expand_dims(values, [axis for axis, letter in enumerate("tzyx") if letter not in present])
-    for letter, pick in picks.items():
-        if pick and not np.array_equal(pick.taken, np.arange(len(pick.stored))):
-            values = values.take(pick.taken, axis="tzyx".index(letter))
+    picks = {"step": read.steps, "row": read.rows, "column": read.columns}
+    stored = {axis: pick.stored for axis, pick in picks.items() if pick} | {"level": read.levels}
+    indices = [stored[axis] if isinstance(axis, str) else np.array([axis]) for axis in read.dimensions]
+    values = variable.values(indices, np.float32)
 
-    quantity = read.channels[0].quantity
-    low, high = _PLAUSIBLE.get(quantity, (-1e14, 1e14))
-    if "wind" in quantity and np.fmax.reduce(np.abs(values), axis=None) > 99:
+    present = [axis for axis in read.dimensions if isinstance(axis, str)]
+    values = values.reshape([len(stored[axis]) for axis in present])
+    values = values.transpose([present.index(axis) for axis in _AXES if axis in present])
+    values = np.expand_dims(values, [i for i, axis in enumerate(_AXES) if axis not in present])
+    for axis, pick in picks.items():
+        if pick and not np.array_equal(pick.taken, np.arange(len(pick.stored))):
+            values = values.take(pick.taken, axis=_AXES.index(axis))
+    return values
+
+
+def _cleaned(values: Array, quantity: str, conversion: Conversion) -> Array:
+    """In the units used here, and NaN for what cannot be a value of `quantity`."""
+    if "wind" in quantity and np.fmax.reduce(np.abs(values), axis=None) > 99:  # else no sentinel is among them
         marks = _SENTINELS[np.abs(_SENTINELS) > 360] if quantity.endswith("direction") else _SENTINELS
         values[np.isin(values, marks)] = np.nan
-    if (read.factor, read.offset) != (1, 0):
-        values = values * np.float32(read.factor) + np.float32(read.offset)
+    if conversion.factor != 1 or conversion.offset != 0:
+        values = values * np.float32(conversion.factor) + np.float32(conversion.offset)
+    low, high = _PLAUSIBLE.get(quantity, (-1e14, 1e14))
     if low == 0:  # packing can leave a calm just below zero
-        values[(values < 0) & (values >= -read.precision)] = 0
+        values[(values < 0) & (values >= -conversion.precision)] = 0
     values[(values < low) | (values > high)] = np.nan
     return values
 
 
-def _where(pick: Pick | None) -> Array | slice:
-    if pick is None:
-        return slice(None)
-    first, last = int(pick.places[0]), int(pick.places[-1])
-    return slice(first, last + 1) if last - first < len(pick.places) else pick.places
-
-
 def _merge(target: Array, values: Array, read: Read, earlier: list[Read], axis: TimeAxis) -> None:
-    places = tuple(_where(pick) for pick in (read.steps, read.rows, read.columns))
-    if sum(not isinstance(place, slice) for place in places) > 1:
+    """Fill in `values` wherever the `earlier` reads have left `target` without one."""
+    places = tuple(
+        slice_if_unbroken(pick.places) if pick else slice(None) for pick in (read.steps, read.rows, read.columns)
+    )
+    if sum(not isinstance(place, slice) for place in places) > 1:  # NumPy would pair two lists of indices
         places = np.ix_(*(np.arange(size)[place] for size, place in zip(target.shape, places, strict=True)))
     rivals = [other for other in earlier if _share_steps(other, read)]
     if rivals:
@@ -218,12 +231,13 @@ def _refuse_if_unequal(old: Array, new: Array, read: Read, rivals: list[Read], a
     difference = np.abs(old - new)
     if read.channels[0].quantity.endswith("direction"):
         difference = np.minimum(difference, np.abs(360 - difference))
-    unequal = difference > read.precision + max(rival.precision for rival in rivals) + 2e-3 + 1e-5 * np.abs(old)
+    packing_error = read.conversion.precision + max(rival.conversion.precision for rival in rivals)
+    unequal = difference > packing_error + 2e-3 + 1e-5 * np.abs(old)
     if unequal.any():
-        at = np.unravel_index(unequal.argmax(), unequal.shape)
-        step = int(read.steps.places[at[0]]) if read.steps else 0
+        first = np.unravel_index(unequal.argmax(), unequal.shape)
+        step = int(read.steps.places[first[0]]) if read.steps else 0
         rival = next((other for other in rivals if other.steps is None or step in other.steps.places), rivals[0])
         raise InputError(
-            f"{rival.name} in {rival.file} and {read.name} in {read.file} overlap but differ: {old[at]:.6g} against "
-            f"{np.broadcast_to(new, old.shape)[at]:.6g} at {axis.stamp(step)}. Leave one of them out."
+            f"{rival.name} in {rival.file} and {read.name} in {read.file} overlap but differ: {old[first]:.6g} against "
+            f"{np.broadcast_to(new, old.shape)[first]:.6g} at {axis.stamp(step)}. Leave one of them out."
         )

@@ -1,5 +1,6 @@
 """What is known of the variables in a record's files, once they are recognised."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -8,11 +9,11 @@ from windatlas.sources.cf.horizontal import Plane
 from windatlas.sources.cf.times import Stamps
 from windatlas.sources.formats.files import SourceFile
 
-ON_GRID = {"x_wind": "eastward_wind", "y_wind": "northward_wind"}
+TURNED_TO_TRUE_NORTH = {"x_wind": "eastward_wind", "y_wind": "northward_wind"}
 
 
 class Level(NamedTuple):
-    """`kind` is "height" (metres above the surface), "model" (a level's number) or "surface"."""
+    """`kind` is "height" (metres above the surface), "model" (a level's number), "surface" or "unused"."""
 
     kind: str
     value: float = 0.0
@@ -25,13 +26,23 @@ SURFACE = Level("surface")
 
 
 class Channel(NamedTuple):
+    """One quantity at one level: what is asked of a record, whichever variables and files hold it."""
+
     quantity: str
     level: Level = SURFACE
 
 
-@dataclass(frozen=True, eq=False)
+class Conversion(NamedTuple):
+    """A file's value times `factor` plus `offset` is in the units of `core.units`, and good to `precision` in those."""
+
+    factor: float
+    offset: float
+    precision: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Field:
-    """A recognised variable. A stored value times `factor` plus `offset` is in the units of `atlas.units`."""
+    """A recognised variable of one file."""
 
     file: SourceFile
     name: str
@@ -45,12 +56,10 @@ class Field:
     stamps: Stamps | None  # None for what does not change
     level_dimension: str | None
     levels: tuple[Level, ...]
-    picks: dict[str, int]  # the position to read on every other dimension
-    factor: float
-    offset: float
-    precision: float
+    positions: dict[str, int]  # where to read on every other dimension
+    conversion: Conversion
     north: str | None  # "true" or "grid"; None where the file does not say
-    preliminary: Array | bool
+    preliminary: Array | bool  # ERA5T; for all steps, or for each
     is_mean: bool
     named_by_user: bool
     caution: str | None  # what its product is known for
@@ -62,7 +71,7 @@ class Field:
     @property
     def stored_quantity(self) -> str:
         """`quantity` is what it gives once it is turned to true north."""
-        along_grid = {true: own for own, true in ON_GRID.items()} if self.north == "grid" else {}
+        along_grid = {true: grid for grid, true in TURNED_TO_TRUE_NORTH.items()} if self.north == "grid" else {}
         return along_grid.get(self.quantity, self.quantity)
 
     @property
@@ -85,16 +94,37 @@ class Problem(NamedTuple):
 
 
 class Unusable(Exception):
-    def __init__(self, text: str, serious: bool = False, levels: tuple[Level, ...] = ()) -> None:
-        self.details = text, serious, levels
+    """Raised while a variable is recognised, to become a Problem. The text follows the variable's name."""
+
+    def __init__(self, text: str, *, serious: bool = False, levels: tuple[Level, ...] = ()) -> None:
+        self.text, self.serious, self.levels = text, serious, levels
+
+
+class Frame(NamedTuple):
+    """When and where a file has values, to describe it even if it has no wind."""
+
+    stamps: Stamps
+    plane: Plane
 
 
 @dataclass
 class Findings:
-    """`holdings` describes every data variable, recognised or not."""
+    """What one or more files hold. `holdings` describes every data variable, recognised or not."""
 
     fields: list[Field] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     holdings: dict[str, str] = field(default_factory=dict)
-    remarks: set[str] = field(default_factory=set)
-    frames: list[tuple[Stamps, Plane]] = field(default_factory=list)  # one a file, to describe one without wind
+    remarks: set[str] = field(default_factory=set)  # titles, licences and the like
+    frames: list[Frame] = field(default_factory=list)  # one a file
+
+    def add(self, other: "Findings") -> None:
+        self.fields += other.fields
+        self.problems += other.problems
+        self.holdings |= other.holdings
+        self.remarks |= other.remarks
+        self.frames += other.frames
+
+
+def distinct_stamps(fields: Iterable[Field]) -> list[Stamps]:
+    """The variables of a file share theirs."""
+    return list(dict.fromkeys(field.stamps for field in fields if field.stamps))

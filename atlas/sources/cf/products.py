@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from windatlas.sources.formats.contents import Variable
 
 # Quantity -> the kind of its units; None where it has none.
@@ -26,9 +28,13 @@ QUANTITIES = {
 WIND = frozenset(quantity for quantity in QUANTITIES if "wind" in quantity)
 GUSTS = frozenset({"wind_speed_of_gust", "instantaneous_gust"})
 _WAVE_MEASURES = {
-    "height": "length", "period": "duration", "zero_crossing_period": "duration", "peak_period": "duration",
-    "from_direction": "direction", "to_direction": "direction",
-}  # fmt: skip
+    "height": "length",
+    "period": "duration",
+    "zero_crossing_period": "duration",
+    "peak_period": "duration",
+    "from_direction": "direction",
+    "to_direction": "direction",
+}
 _SEAS = {"wave": "sea_surface_wave", "wind_sea": "sea_surface_wind_wave", "swell": "sea_surface_swell_wave"}
 _WAVE_UNITS = {f"{sea}_{measure}": kind for sea in _SEAS for measure, kind in _WAVE_MEASURES.items()}
 WAVES = frozenset(_WAVE_UNITS)
@@ -50,7 +56,11 @@ _STANDARD_ALIASES = {
     "surface_pressure": "surface_air_pressure",
     "air_pressure_at_sea_level": "air_pressure_at_mean_sea_level",
     "significant_height_of_wind_and_swell_waves": "wave_height",
-} | {f"{cf_sea}_{cf}": f"{sea}_{own}" for sea, cf_sea in _SEAS.items() for cf, own in _CF_WAVE_MEASURES.items()}
+} | {
+    f"{cf_sea}_{cf_measure}": f"{sea}_{measure}"
+    for sea, cf_sea in _SEAS.items()
+    for cf_measure, measure in _CF_WAVE_MEASURES.items()
+}
 
 # Patterns for lower-case names, whose group, where there is one, is the height in metres.
 _H = r"(\d{1,3})"
@@ -99,64 +109,69 @@ _UNCONFIRMED_NORTH = "wdir"
 
 
 def quantity_of(variable: Variable) -> str | None:
-    if _INSTANT_GUST.fullmatch(variable.name.lower()):
+    name, standard_name = variable.name.lower(), variable.text("standard_name")
+    if _INSTANT_GUST.fullmatch(name):
         return "instantaneous_gust"
-    if _GUST.fullmatch(variable.name.lower()) or variable.text("standard_name") == "wind_speed_of_gust":
+    if _GUST.fullmatch(name) or standard_name == "wind_speed_of_gust":
         return "wind_speed_of_gust"
     described = f"{variable.text('long_name')} {variable.text('cell_methods')}"
-    if _NO_PLAIN_VALUE.search(described) and not variable.text("standard_name").startswith("sea_surface_"):
+    if _NO_PLAIN_VALUE.search(described) and not standard_name.startswith("sea_surface_"):
         return None
-    standard = variable.text("standard_name")
-    if standard.startswith("expected_"):  # MET Norway's wave model has such an "mwp" beside the real mean period
+    if standard_name.startswith("expected_"):  # MET Norway's wave model has such an "mwp" beside the real mean period
         return None
-    standard = _STANDARD_ALIASES.get(standard, standard)
-    if standard in QUANTITIES:
-        return standard
-    return next((q for q, pattern in _PATTERNS.items() if pattern.fullmatch(variable.name.lower())), None)
+    standard_name = _STANDARD_ALIASES.get(standard_name, standard_name)
+    if standard_name in QUANTITIES:
+        return standard_name
+    return next((quantity for quantity, pattern in _PATTERNS.items() if pattern.fullmatch(name)), None)
 
 
 def height_in_name(variable: Variable) -> float | None:
+    name = variable.name.lower()
     for pattern in _PATTERNS.values():
-        if (match := pattern.fullmatch(variable.name.lower())) and any(match.groups()):
-            number = float(next(group for group in match.groups() if group))
+        match = pattern.fullmatch(name)
+        if match and match.lastindex:
+            number = float(match[match.lastindex])
             # u850 is on a pressure level, and u250 may be.
-            return number if number < 200 or variable.name.lower().endswith("m") else None
+            return number if number < 200 or name.endswith("m") else None
     return None
 
 
 def height_in_description(variable: Variable) -> float | None:
-    if isinstance(height := variable.attribute("height"), int | float) or hasattr(height, "dtype"):
-        return float(height) if getattr(height, "ndim", 0) == 0 else None
-    for text in (*(variable.text(key) for key in ("height", "level_desc", "long_name")), variable.name):
+    height = variable.attribute("height")
+    if isinstance(height, int | float | np.generic | np.ndarray):
+        return float(height) if np.ndim(height) == 0 else None
+    for text in (variable.text("height"), variable.text("level_desc"), variable.text("long_name"), variable.name):
         if match := _HEIGHT_IN_TEXT.search(text):
             return float(match[1])
     return _CMIP_HEIGHTS.get(variable.name.lower())
 
 
 def stated_north(variable: Variable, quantity: str) -> str | None:
-    """ "true" or "grid", where the file or its product says which north a wind on a projected grid has."""
+    """Which north a wind on a projected grid has, "true" or "grid", if the file or its product says so."""
     if quantity in ("x_wind", "y_wind"):
         return "grid"
-    named = variable.text("standard_name") == quantity
+    has_cf_name = variable.text("standard_name") == quantity
     if quantity.endswith("direction"):
         if "true" in variable.text("units").lower() or variable.name == "wind_direction":  # CERRA; NORA3
             return "true"
-        return "true" if named and variable.name != _UNCONFIRMED_NORTH else None
+        return "true" if has_cf_name and variable.name != _UNCONFIRMED_NORTH else None
     # ecCodes calls every u "eastward_wind", so its flag counts for more than that name.
     if (flag := variable.attribute("GRIB_uvRelativeToGrid")) is not None:
         return "grid" if flag else "true"
-    return "true" if named else None
+    return "true" if has_cf_name else None
 
 
 def caution(variable: Variable, quantity: str, is_shifted: bool) -> str | None:
     """What a user should know of a product, and its files do not say. These attributes are NOAA PSL's."""
-    if quantity in WIND and "ensemble mean" in variable.text("statistic").lower():
+    if quantity not in WIND:
+        return None
+    if "ensemble mean" in variable.text("statistic").lower():
         return (
             "The winds are means over an ensemble, which are too light where observations are few, and so show "
             "false trends. Use single members."
         )
     is_forecast = variable.text("dataset").startswith("NCEP") and variable.text("level_desc") == "10 m"
-    if quantity in WIND and is_forecast and not is_shifted and not variable.text("statistic").startswith("Mean"):
+    if is_forecast and not is_shifted and not variable.text("statistic").startswith("Mean"):
         return (
             "NCEP's 10 m winds are forecasts, documented as valid 6 hours after their stamps. Set time_shift = 6 "
             "for calibration, validation and the diurnal cycle, or time_shift = 0 to keep the stamps."

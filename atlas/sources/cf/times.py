@@ -1,6 +1,6 @@
-"""Time stamps in files, and the one even axis that a record's stamps are put on."""
+"""The time stamps of a variable, in seconds since 1970."""
 
-import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import cftime
@@ -8,10 +8,9 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
-from windatlas.core.timeaxis import DAY, HOUR, REAL_CALENDAR, TimeAxis, describe_step, iso
+from windatlas.core.timeaxis import DAY, REAL_CALENDAR
 from windatlas.sources.formats.contents import Contents, Variable
 
-MAX_STEPS = 20_000_000  # 380 years of 10-minute values
 _CALENDARS = {
     "": REAL_CALENDAR,
     "standard": REAL_CALENDAR,
@@ -19,11 +18,11 @@ _CALENDARS = {
     "365_day": "noleap",
     "366_day": "all_leap",
 }
-_STEADY_RUN = 24  # this many equal intervals in a row are a time step, and not gaps
+_FURTHEST_SECONDS = 2.5e11  # from 1970; beyond lie fill values that the file does not declare
 NO_STAMP = np.iinfo(np.int64).min
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stamps:
     """A variable's times in the order of its file. `dimension` is None for a file of one step."""
 
@@ -33,7 +32,17 @@ class Stamps:
     window: tuple[int, int] | None  # the time bounds of a step, relative to its stamp
 
 
+def valid_seconds(stamps: Iterable[Stamps]) -> Array:
+    """Every time that any of `stamps` has, once and ascending."""
+    seconds = np.unique(np.concatenate([entry.seconds for entry in stamps]))
+    return np.asarray(seconds[seconds != NO_STAMP])
+
+
 def find_time(contents: Contents, variable: Variable) -> Variable | None:
+    def merit(time: Variable) -> tuple[bool, ...]:
+        is_forecast_start = time.text("standard_name") == "forecast_reference_time"
+        return bool(time.dimensions), time.name == "valid_time", not is_forecast_start, time.name in time.dimensions
+
     candidates = [
         other
         for other in contents.variables.values()
@@ -41,68 +50,69 @@ def find_time(contents: Contents, variable: Variable) -> Variable | None:
         and set(other.dimensions) <= set(variable.dimensions)
         and " since " in other.text("units").lower()
     ]
-
-    def merit(other: Variable) -> tuple[bool, ...]:
-        forecast = other.text("standard_name") == "forecast_reference_time"
-        return (
-            bool(other.dimensions),
-            other.name == "valid_time",
-            not forecast,
-            other.name in other.dimensions,
-        )
-
     return max(candidates, key=merit, default=None)
 
 
 def read_stamps(contents: Contents, time: Variable, origin: str) -> Stamps:
+    seconds = _to_seconds(_time_values(time, contents.remote), time, origin)
+    # ARCO pads its axis, and says in these attributes which days have values.
+    if (first_day := _stated_day(contents, "valid_time_start")) is not None:
+        seconds[seconds < first_day] = NO_STAMP
+    if (last_day := _stated_day(contents, "valid_time_stop")) is not None:
+        seconds[seconds >= last_day + DAY] = NO_STAMP
+
+    window = None
+    bounds = contents.variables.get(time.text("bounds"))
+    if bounds is not None and len(bounds.shape) == 2 and bounds.text("units") in ("", time.text("units")):
+        start, end = _to_seconds(bounds.values([np.arange(1), np.arange(2)]).ravel(), time, origin)
+        if NO_STAMP not in (start, seconds[0]) and start <= seconds[0] <= end and start < end:
+            window = int(start - seconds[0]), int(end - seconds[0])
+    calendar = time.text("calendar").lower()
+    return Stamps(time.dimensions[0] if time.dimensions else None, seconds, _CALENDARS.get(calendar, calendar), window)
+
+
+def _stated_day(contents: Contents, key: str) -> int | None:
+    stated = contents.text(f"{key}_era5t") or contents.text(key)
+    return int(np.datetime64(stated[:10], "s").astype(np.int64)) if stated else None
+
+
+def _to_seconds(values: Array, time: Variable, origin: str) -> Array:
+    """Values in the units of `time`, rounded to the minute.
+
+    cftime places two days, and the rest follows from those: a date for each of a million stamps would take seconds.
+    """
     units, calendar = time.text("units"), time.text("calendar").lower()
     if units.lower().startswith(("month", "year")):
         raise monthly_means_error(origin)
     try:
-        days = [cftime.datetime(1970, 1, day, calendar=calendar or "standard") for day in (1, 2)]
-        unit, _, since = units.partition(" ")
-        fine = 1000 if unit.lower() == "nanoseconds" else 1
-        epoch, next_day = cftime.date2num(
-            days, f"microseconds {since}" if fine > 1 else units, calendar or "standard"
-        ) * float(fine)
+        epoch, next_day = _first_days_of_1970(units, calendar or "standard")
     except ValueError as error:
         raise InputError(
             f"The time in {origin} cannot be read (units {units!r}, calendar {calendar!r}): {error}."
         ) from None
+    unit_seconds = DAY / round(next_day - epoch)
+    seconds = (values - epoch) * unit_seconds
 
-    def decoded(values: Array) -> Array:
-        seconds = (values - epoch) * (DAY / round(next_day - epoch))
-        # Fractions of a day in float32 miss their stamp by minutes.
-        slack = (
-            np.nanmax(np.spacing(np.abs(values).astype(time.dtype))) * DAY / (next_day - epoch)
-            if time.dtype.kind == "f"
-            else 0
-        )
-        grain = 1800 if slack > 30 else 60
-        sound = np.abs(seconds) < 2.5e11
-        return np.where(sound, np.rint(np.where(sound, seconds, 0) / grain).astype(np.int64) * grain, NO_STAMP)
+    grain = 60
+    if time.dtype.kind == "f" and np.nanmax(np.spacing(np.abs(values).astype(time.dtype))) * unit_seconds > 30:
+        grain = 1800  # fractions of a day in float32 miss their stamp by minutes
+    is_stamp = np.abs(seconds) < _FURTHEST_SECONDS
+    rounded = np.rint(np.where(is_stamp, seconds, 0) / grain).astype(np.int64) * grain
+    return np.where(is_stamp, rounded, NO_STAMP)
 
-    seconds = decoded(_time_values(time, contents.remote))
-    calendar = _CALENDARS.get(calendar, calendar)
-    for key, keep in (("valid_time_start", np.greater_equal), ("valid_time_stop", np.less)):
-        stated = contents.text(f"{key}_era5t") or contents.text(key)  # ARCO pads its axis, and says so here
-        if stated:
-            limit = np.datetime64(stated[:10], "s").astype(np.int64) + DAY * key.endswith("stop")
-            seconds = np.where(keep(seconds, limit), seconds, NO_STAMP)
 
-    window = None
-    bounds = contents.variables.get(time.text("bounds"))
-    if bounds is not None and len(bounds.shape) == 2 and bounds.text("units") in ("", units):
-        low, high = decoded(bounds.values([np.arange(1), np.arange(2)]).ravel())
-        if NO_STAMP not in (low, seconds[0]) and low <= seconds[0] <= high and low < high:
-            window = int(low - seconds[0]), int(high - seconds[0])
-    return Stamps(time.dimensions[0] if time.dimensions else None, seconds, calendar, window)
+def _first_days_of_1970(units: str, calendar: str) -> Array:
+    days = [cftime.datetime(1970, 1, day, calendar=calendar) for day in (1, 2)]
+    unit, _, since = units.partition(" ")
+    if unit.lower() == "nanoseconds":  # which xarray writes, and cftime does not know
+        return np.asarray(cftime.date2num(days, f"microseconds {since}", calendar), float) * 1000
+    return np.asarray(cftime.date2num(days, units, calendar), float)
 
 
 def _time_values(time: Variable, remote: bool) -> Array:
     if remote and time.chunks == (1,) and time.shape[0] > 64:
-        # Each stamp lies beside its own step's data, so reading them all would fetch the file.
-        probes = np.unique(np.r_[0:3, np.linspace(0, time.shape[0] - 1, 8).astype(int)])
+        # Each stamp lies beside the data of its step, so reading them all would fetch the file.
+        probes = np.union1d([0, 1, 2], np.linspace(0, time.shape[0] - 1, 8).astype(int))
         values = time.values([probes])
         even = values[0] + (values[-1] - values[0]) * np.arange(time.shape[0]) / probes[-1]
         if np.allclose(even[probes], values, rtol=0, atol=1e-3 * abs(values[1] - values[0])):
@@ -115,59 +125,3 @@ def monthly_means_error(origin: str) -> InputError:
         f"{origin} holds monthly means, which are no basis for a wind distribution or for extremes. "
         "Download hourly or 6-hourly values."
     )
-
-
-def even_axis(stamps: Array, calendar: str, origin: str) -> tuple[TimeAxis, list[str]]:
-    """The axis for ascending, distinct `stamps`, and what a user should know about it.
-
-    Where the step changes within the record, the longest step is kept throughout: otherwise the denser
-    years would count for more, and show higher maxima.
-    """
-    if len(stamps) == 1:
-        return TimeAxis(int(stamps[0]), HOUR, 1, calendar), []
-    intervals = np.diff(stamps)
-    days = np.unique(stamps // DAY)
-    if len(days) > 1 and np.median(np.diff(days)) >= 27 and (len(days) > 2 or len(stamps) <= 48):
-        raise monthly_means_error(origin)
-    if intervals.min() > DAY:
-        raise InputError(
-            f"{origin} has a value every {describe_step(int(intervals.min()))}, too few for a wind distribution. "
-            "Download hourly or 6-hourly values."
-        )
-
-    starts = np.flatnonzero(np.diff(intervals, prepend=0))
-    lengths = np.diff(starts, append=len(intervals))
-    steady = (lengths >= _STEADY_RUN) & (intervals[starts] <= DAY)
-    steps = sorted(set(intervals[starts[steady]].tolist()))
-    if steps:
-        step, anchor = math.lcm(*steps), int(stamps[starts[steady & (intervals[starts] == steps[-1])][0]])
-    else:
-        step, anchor = int(np.gcd.reduce(intervals)), int(stamps[0])
-    on_axis = (stamps - anchor) % step == 0
-    shifted = steady & ((stamps[starts] - anchor) % intervals[starts] != 0)
-    if shifted.any() or (not steps and step < intervals.min() / 2):
-        odd = stamps[starts[shifted][0]] if shifted.any() else stamps[1:][intervals % intervals.min() != 0][0]
-        raise InputError(
-            f"The stamps in {origin} do not fall on one even step: {iso(anchor, calendar)} does not fit with "
-            f"{iso(odd, calendar)}. Do not mix products in one record."
-        )
-
-    kept = stamps[on_axis]
-    count = int(kept[-1] - kept[0]) // step + 1
-    if count > MAX_STEPS:
-        raise InputError(f"{origin} spans {count:,} steps of {describe_step(step)}; the limit is {MAX_STEPS:,}.")
-    notes = []
-    if len(steps) > 1:
-        notes.append(
-            f"The time step of {origin} changes ({', '.join(map(describe_step, steps))}). A step of "
-            f"{describe_step(step)} is used throughout, so that every year counts alike."
-        )
-    elif not on_axis.all():
-        notes.append(f"{(~on_axis).sum()} stamps of {origin} are off its step of {describe_step(step)}, and left out.")
-    return TimeAxis(int(kept[0]), step, count, calendar), notes
-
-
-def steps_on(axis: TimeAxis, seconds: Array) -> Array:
-    """The step of each stamp, or -1."""
-    step, rest = np.divmod(np.where(seconds == NO_STAMP, axis.start - axis.step, seconds) - axis.start, axis.step)
-    return np.where((rest == 0) & (step >= 0) & (step < axis.count), step, -1)

@@ -7,6 +7,7 @@ from windatlas.core import units
 from windatlas.settings import VariableSettings
 from windatlas.sources.cf import products
 from windatlas.sources.cf.fields import SURFACE, Level, Unusable
+from windatlas.sources.cf.grid_mapping import metres_per_unit
 from windatlas.sources.formats.contents import Contents, Variable
 
 _MODEL_LEVEL_NAMES = re.compile(r"hybrid|model_level|bottom_top|model.level.number", re.IGNORECASE)
@@ -24,39 +25,41 @@ _AT_THE_SURFACE = (
 
 def find_levels(
     contents: Contents,
-    chosen: Collection[str],
     variable: Variable,
     quantity: str,
     override: VariableSettings | None,
-    others: dict[str, int],
+    lengths: dict[str, int],
+    selected: Collection[str],
 ) -> tuple[str | None, tuple[Level, ...]]:
-    """The vertical dimension among `others` (name: length), if any, and its levels. `chosen` ones are not it."""
-    given = override.height if override else None
+    """The vertical dimension among `lengths`, if any, and the levels. One that the user `selected` is not it."""
+    user_height = override.height if override else None
     if override and override.heights:
-        fitting = [dimension for dimension, size in others.items() if size == len(override.heights)]
+        fitting = [dimension for dimension, size in lengths.items() if size == len(override.heights)]
         if not fitting:
             raise Unusable(f"has no dimension of length {len(override.heights)} for the heights in variables")
         return fitting[0], tuple(Level("height", height) for height in override.heights)
-    for dimension, size in others.items():
-        if dimension in chosen or dimension == "expver" or (size == 1 and given):
+    for dimension, size in lengths.items():
+        if dimension in selected or dimension == "expver" or (size == 1 and user_height):
             continue
-        if levels := _levels_along(contents, variable, dimension):
-            if quantity in _AT_THE_SURFACE:  # ECMWF files surface fields under model level 1
-                return dimension, tuple(SURFACE if i == 0 else Level("unused", i) for i in range(size))
-            if given:
-                raise Unusable(f"has {size} levels; give it heights = [...] in variables, not a height")
-            if levels[0].kind != "unused":
-                return dimension, levels
-            if size > 1 or not products.height_in_name(variable):
-                raise Unusable(
-                    f"is on pressure levels or others with no heights above the surface ({dimension}); "
-                    "use winds at fixed heights or on model levels, or give it heights = [...] in variables"
-                )
+        levels = _levels_along(contents, variable, dimension)
+        if not levels:
+            continue
+        if quantity in _AT_THE_SURFACE:  # ECMWF files surface fields under model level 1
+            return dimension, (SURFACE, *(Level("unused", position) for position in range(1, size)))
+        if user_height:
+            raise Unusable(f"has {size} levels; give it heights = [...] in variables, not a height")
+        if levels[0].kind != "unused":
+            return dimension, levels
+        if size > 1 or not products.height_in_name(variable):
+            raise Unusable(
+                f"is on pressure levels or others with no heights above the surface ({dimension}); "
+                "use winds at fixed heights or on model levels, or give it heights = [...] in variables"
+            )
     if quantity in _AT_THE_SURFACE or quantity == "geopotential":
         return None, (SURFACE,)
     # A name such as u100 outranks a scalar height, which merging files attaches to every variable.
     height = (
-        given
+        user_height
         or products.height_in_name(variable)
         or _scalar_height(contents, variable)
         or products.height_in_description(variable)
@@ -72,12 +75,11 @@ def _levels_along(contents: Contents, variable: Variable, dimension: str) -> tup
     if coordinate is None or coordinate.dtype.kind not in "iuf":
         return None
     values = coordinate.values().tolist()
-    described = " ".join([dimension, *(coordinate.text(key) for key in ("standard_name", "long_name"))]).lower()
-    metres = units.conversion(
-        coordinate.text("units") or ("m" if dimension.lower().startswith("height") else ""), "length"
-    )
+    described = f"{dimension} {coordinate.text('standard_name')} {coordinate.text('long_name')}".lower()
+    implied_units = "m" if dimension.lower().startswith("height") else ""
+    metres = metres_per_unit(coordinate.text("units") or implied_units)
     if metres and not re.search(r"altitude|sea.level|depth", described):
-        return tuple(Level("height", round(value * metres[0], 3)) if value > 0 else SURFACE for value in values)
+        return tuple(Level("height", round(value * metres, 3)) if value > 0 else SURFACE for value in values)
     on_model_levels = _MODEL_LEVEL_NAMES.search(described) or variable.text("GRIB_typeOfLevel") == "hybrid"
     if on_model_levels and all(value == round(value) for value in values):
         return tuple(Level("model", value) for value in values)
@@ -89,11 +91,9 @@ def _levels_along(contents: Contents, variable: Variable, dimension: str) -> tup
 def _scalar_height(contents: Contents, variable: Variable) -> float | None:
     for name in variable.text("coordinates").split():
         scalar = contents.variables.get(name)
-        if (
-            scalar
-            and not scalar.dimensions
-            and (name.lower().startswith("height") or scalar.text("standard_name") == "height")
-        ):
-            metres = units.conversion(scalar.text("units") or "m", "length")
-            return float(scalar.values()) * metres[0] if metres else None
+        if scalar is None or scalar.dimensions:
+            continue
+        if name.lower().startswith("height") or scalar.text("standard_name") == "height":
+            metres = metres_per_unit(scalar.text("units") or "m")
+            return float(scalar.values()) * metres if metres else None
     return None

@@ -1,5 +1,1 @@
-"""Each file format, presented as the same plain `Contents`.
-
-xarray is not used here: it takes ten times as long to open a file, reads a truncated classic NetCDF file
-as zeros, and downloads a remote one whole.
-"""
+"""Each file format, presented as the same plain `Contents`. Each module says why xarray does not open its files."""

@@ -1,106 +1,148 @@
-"""Classic NetCDF (CDF-1, 2 and 5), read by byte range. The layout is that of Unidata's format specification."""
+"""Classic NetCDF (CDF-1, 2 and 5), by Unidata's format specification.
+
+Read here by byte range, since xarray downloads a remote file whole and reads a truncated one as zeros.
+"""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
 
-from windatlas.core.arrays import Array
-from windatlas.sources.formats.contents import Contents, Variable, reader_by_slices
+from windatlas.core.arrays import Array, ceil_div
+from windatlas.sources.formats.contents import Contents, Variable
+from windatlas.sources.formats.slicing import reader_by_slices
 
 _TYPES = dict(enumerate(("i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8"), start=1))
-_MAX_READ = 32 * 2**20
-_WORTH_SKIPPING = 256 * 2**10
+_MAX_READ_BYTES = 32 * 2**20
+_BYTES_WORTH_SKIPPING = 256 * 2**10
+_UNLIMITED = 0  # the length that the header gives the record dimension
+
+
+def _padded(size: int) -> int:
+    return 4 * ceil_div(size, 4)
+
+
+@dataclass
+class _Declaration:
+    """A variable as the header has it. `begin` is the offset of its first value."""
+
+    name: str
+    dimensions: tuple[str, ...]
+    lengths: tuple[int, ...]
+    attributes: dict[str, Any]
+    dtype: np.dtype[Any]
+    begin: int
+
+    @property
+    def is_interleaved(self) -> bool:
+        """Variables along the unlimited dimension are stored in records: one step of each at a time."""
+        return self.lengths[:1] == (_UNLIMITED,)
 
 
 class _Header:
+    """Each method reads one more item of the header."""
+
     def __init__(self, file: IO[bytes], size: int) -> None:
         self._file, self._size = file, size
         file.seek(0)
-        self.version = self._take(4)[3]
+        self._version = self._take(4)[3]
 
     def _take(self, count: int) -> bytes:
         if self._file.tell() + count > self._size:
             raise EOFError("its header is cut short")
-        return self._file.read(count + -count % 4)[:count]
+        return self._file.read(_padded(count))[:count]
 
-    def integer(self, width: int) -> int:
+    def _integer(self, width: int) -> int:
         return int.from_bytes(self._take(width))
 
+    def _dtype(self) -> np.dtype[Any]:
+        return np.dtype(_TYPES[self._integer(4)])
+
     def count(self) -> int:
-        return self.integer(8 if self.version == 5 else 4)
+        return self._integer(8 if self._version == 5 else 4)
 
     def name(self) -> str:
         return self._take(self.count()).decode(errors="replace")
 
     def entries(self) -> range:
-        self.integer(4)  # the tag that says which list this is
+        self._integer(4)  # the tag that says which list this is
         return range(self.count())
 
     def attributes(self) -> dict[str, Any]:
         attributes: dict[str, Any] = {}
         for _ in self.entries():
-            name, dtype = self.name(), np.dtype(_TYPES[self.integer(4)])
+            name, dtype = self.name(), self._dtype()
             data = self._take(self.count() * dtype.itemsize)
             attributes[name] = data if dtype.kind == "S" else np.frombuffer(data, dtype)
         return attributes
 
+    def declaration(self, file_dimensions: list[tuple[str, int]]) -> _Declaration:
+        name, rank = self.name(), self.count()
+        used = [file_dimensions[self.count()] for _ in range(rank)]
+        dimensions, lengths = tuple(dimension for dimension, _ in used), tuple(length for _, length in used)
+        attributes, dtype = self.attributes(), self._dtype()
+        self.count()  # the size, which overflows for large variables
+        begin = self._integer(4 if self._version == 1 else 8)
+        return _Declaration(name, dimensions, lengths, attributes, dtype, begin)
+
 
 def open_classic(file: IO[bytes], size: int) -> Contents:
     header = _Header(file, size)
-    records = header.count()
+    record_count = header.count()
     dimensions = [(header.name(), header.count()) for _ in header.entries()]
     global_attributes = header.attributes()
-    declared = []
-    for _ in header.entries():
-        name = header.name()
-        own = [dimensions[header.count()] for _ in range(header.count())]
-        attributes, dtype = header.attributes(), np.dtype(_TYPES[header.integer(4)])
-        header.count()  # the size, which overflows for large variables
-        declared.append((name, own, attributes, dtype, header.integer(4 if header.version == 1 else 8)))
+    declarations = [header.declaration(dimensions) for _ in header.entries()]
 
-    # Variables along the unlimited dimension (length 0 here) are interleaved, one step of each at a time.
-    slabs = [
-        dtype.itemsize * math.prod(n for _, n in own[1:]) for _, own, _, dtype, _ in declared if own and not own[0][1]
-    ]
-    record_size = slabs[0] if len(slabs) == 1 else sum(slab + -slab % 4 for slab in slabs)
+    slabs = [entry.dtype.itemsize * math.prod(entry.lengths[1:]) for entry in declarations if entry.is_interleaved]
+    record_bytes = slabs[0] if len(slabs) == 1 else sum(map(_padded, slabs))  # a lone variable is not padded
 
     variables = {}
-    for name, own, attributes, dtype, begin in declared:
-        shape = tuple(length or records for _, length in own)
-        strides = [dtype.itemsize * math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
-        interleaved = bool(own) and not own[0][1]
-        if interleaved:
-            strides[0] = record_size
-        end = begin + dtype.itemsize + sum((n - 1) * stride for n, stride in zip(shape, strides, strict=True))
+    for entry in declarations:
+        shape = tuple(record_count if length == _UNLIMITED else length for length in entry.lengths)
+        strides = [entry.dtype.itemsize * math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
+        if entry.is_interleaved:
+            strides[0] = record_bytes
+        end = entry.begin + _reach(shape, strides) + entry.dtype.itemsize
         if math.prod(shape) and end > size:
             raise EOFError(f"it has {size} bytes, where its header announces at least {end}")
-        read = reader_by_slices(_Strided(file, begin, dtype, strides).read, dtype, None)
-        chunks = (1, *shape[1:]) if interleaved else None
-        variables[name] = Variable(attributes, name, tuple(n for n, _ in own), shape, dtype, chunks, read)
+        variables[entry.name] = Variable(
+            entry.attributes,
+            name=entry.name,
+            dimensions=entry.dimensions,
+            shape=shape,
+            dtype=entry.dtype,
+            chunks=(1, *shape[1:]) if entry.is_interleaved else None,
+            read=reader_by_slices(partial(_read_slices, file, entry, strides), entry.dtype, chunks=None),
+        )
     return Contents(global_attributes, variables)
 
 
-class _Strided:
-    def __init__(self, file: IO[bytes], begin: int, dtype: np.dtype[Any], strides: list[int]) -> None:
-        self._file, self._begin, self._dtype, self._strides = file, begin, dtype, strides
+def _reach(shape: Sequence[int], strides: Sequence[int]) -> int:
+    """The bytes from the first value of a block to its last."""
+    return sum((length - 1) * stride for length, stride in zip(shape, strides, strict=True))
 
-    def read(self, slices: tuple[slice, ...]) -> Array:
-        pairs = list(zip(slices, self._strides, strict=True))
-        start = self._begin + sum(at.start * stride for at, stride in pairs)
-        shape = [len(range(at.start, at.stop, at.step)) for at in slices]
-        return self._block(start, shape, [at.step * stride for at, stride in pairs])
 
-    def _block(self, start: int, shape: list[int], strides: list[int]) -> Array:
-        reach = [(n - 1) * stride for n, stride in zip(shape, strides, strict=True)]
-        length = sum(reach) + self._dtype.itemsize
-        axis = next((axis for axis, n in enumerate(shape) if n > 1), None)
-        if axis is not None and (length > _MAX_READ or strides[axis] - sum(reach[axis + 1 :]) > _WORTH_SKIPPING):
-            half = shape[axis] // 2
-            pieces = [
-                self._block(start + first * strides[axis], [*shape[:axis], count, *shape[axis + 1 :]], strides)
-                for first, count in ((0, half), (half, shape[axis] - half))
-            ]
-            return np.concatenate(pieces, axis=axis)
-        self._file.seek(start)
-        return np.ndarray(shape, self._dtype, self._file.read(length), strides=strides).copy()
+def _read_slices(file: IO[bytes], entry: _Declaration, strides: list[int], slices: tuple[slice, ...]) -> Array:
+    axes = list(zip(slices, strides, strict=True))
+    start = entry.begin + sum(part.start * stride for part, stride in axes)
+    shape = [len(range(part.start, part.stop, part.step)) for part in slices]
+    return _read_block(file, entry.dtype, start, shape, [part.step * stride for part, stride in axes])
+
+
+def _read_block(file: IO[bytes], dtype: np.dtype[Any], start: int, shape: list[int], strides: list[int]) -> Array:
+    """In one read; or in halves, while that read would be too long or would span wide gaps."""
+    length = _reach(shape, strides) + dtype.itemsize
+    axis = next((axis for axis, count in enumerate(shape) if count > 1), None)
+    if axis is not None:
+        gap = strides[axis] - _reach(shape[axis + 1 :], strides[axis + 1 :])
+        if length > _MAX_READ_BYTES or gap > _BYTES_WORTH_SKIPPING:
+            half, halves = shape[axis] // 2, []
+            for first, count in ((0, half), (half, shape[axis] - half)):
+                half_shape = [*shape[:axis], count, *shape[axis + 1 :]]
+                halves.append(_read_block(file, dtype, start + first * strides[axis], half_shape, strides))
+            return np.concatenate(halves, axis=axis)
+    file.seek(start)
+    return np.ndarray(shape, dtype, file.read(length), strides=strides).copy()

@@ -1,23 +1,15 @@
 """What a file holds, before anything is made of it."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 import numpy as np
 
 from windatlas.core.arrays import Array
 
-Reader = Callable[[Sequence[Array]], Array]
-
-_BATCH_VALUES = 8_000_000
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | list) and np.size(value) == 1:
-        value = np.ravel(value)[0]
-    return value.decode(errors="replace").rstrip("\0") if isinstance(value, bytes) else value
+Reader = Callable[[Sequence[Array]], Array]  # from ascending, distinct indices for each dimension to the values there
 
 
 @dataclass
@@ -25,42 +17,64 @@ class Described:
     attributes: Mapping[str, Any]
 
     def attribute(self, key: str) -> Any:
-        return _plain(self.attributes[key]) if key in self.attributes else None
+        """The same in every format: a lone number and not an array of one, text and not bytes, None if absent."""
+        if key not in self.attributes:
+            return None
+        value = self.attributes[key]
+        if isinstance(value, np.ndarray | list) and np.size(value) == 1:
+            value = np.ravel(value)[0]
+        return value.decode(errors="replace").rstrip("\0") if isinstance(value, bytes) else value
 
     def text(self, key: str) -> str:
         value = self.attribute(key)
         return value.strip() if isinstance(value, str) else ""
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Variable(Described):
-    """`read` takes ascending, distinct indices for each dimension, and gives the values as they are stored."""
+    """An array in a file. `read` and `stored` leave its values as they are stored; `values` decodes them."""
 
     name: str
     dimensions: tuple[str, ...]
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
-    chunks: tuple[int, ...] | None
     read: Reader
+    chunks: tuple[int, ...] | None = None
     packing: Callable[[Sequence[int]], float | None] | None = None  # stored over unpacked bytes, around an index
 
     def stored(self) -> Array:
         return self.read([np.arange(size) for size in self.shape])
 
     def values(self, indices: Sequence[Array] | None = None, dtype: type = np.float64) -> Array:
-        """Unpacked with this variable's own scale, and NaN where missing."""
+        """Unpacked, and NaN where the file marks a value as missing."""
         stored = self.stored() if indices is None else self.read(indices)
-        values: Array = stored.astype(dtype)
+        encoding: dict[str, Any] = {}
+        if marks := self._missing_marks(stored.dtype):
+            encoding["missing_value"] = marks
+        scale, offset = self.attribute("scale_factor"), self.attribute("add_offset")
+        if scale is not None or offset is not None:
+            # xarray unpacks to the type of these two, which for a large block would otherwise be float64.
+            number = np.promote_types(stored.dtype, dtype).type
+            encoding |= {"scale_factor": number(1 if scale is None else scale), "add_offset": number(offset or 0)}
+        return _decoded(stored, encoding).astype(dtype, copy=False) if encoding else stored.astype(dtype)
+
+    def _missing_marks(self, dtype: np.dtype[Any]) -> list[Any]:
+        marks: list[Any] = []
         for key in ("_FillValue", "missing_value", "fill_value"):
-            if (marks := self.attribute(key)) is not None and not isinstance(marks, str):
-                for mark in np.ravel(marks):
-                    if mark == mark:
-                        values[stored == (stored.dtype.type(mark) if stored.dtype.kind == "f" else mark)] = np.nan
-        if (scale := self.attribute("scale_factor")) is not None:
-            values *= float(scale)
-        if (offset := self.attribute("add_offset")) is not None:
-            values += float(offset)
-        return values
+            declared = np.ravel(self.attribute(key))
+            if declared.dtype.kind in "iuf":
+                declared = declared[~np.isnan(declared)]
+                # 1e20 in a float64 attribute is not the 1e20 of float32 values.
+                marks.extend(declared.astype(dtype) if dtype.kind == "f" else declared)
+        return marks
+
+
+def _decoded(stored: Array, encoding: Mapping[str, Any]) -> Array:
+    import xarray as xr  # takes half a second, which opening and planning seldom need to spend
+
+    dataset = xr.Dataset({"stored": ([f"axis_{axis}" for axis in range(stored.ndim)], stored, encoding)})
+    with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):  # of several marks
+        return xr.decode_cf(dataset)["stored"].to_numpy()
 
 
 @dataclass
@@ -72,60 +86,12 @@ class Contents(Described):
     index: Any = None
 
 
-def constant(name: str, dimensions: tuple[str, ...], values: Array, **attributes: Any) -> Variable:
-    """A variable that is held in memory."""
-    values = np.asarray(values)
+def in_memory(name: str, dimensions: tuple[str, ...], values: Array, **attributes: Any) -> Variable:
     return Variable(
         attributes,
-        name,
-        dimensions,
-        values.shape,
-        values.dtype,
-        None,
-        lambda at: np.asarray(values[np.ix_(*at)]),
+        name=name,
+        dimensions=dimensions,
+        shape=values.shape,
+        dtype=values.dtype,
+        read=lambda indices: np.asarray(values[np.ix_(*indices)]),
     )
-
-
-def reader_by_slices(read: Callable[[tuple[slice, ...]], Any], dtype: Any, chunks: Sequence[int] | None) -> Reader:
-    """A Reader for storage that takes only slices. It touches no chunk twice, and none that is not needed."""
-
-    def read_indices(indices: Sequence[Array]) -> Array:
-        if not indices:
-            return np.asarray(read(()))
-        sizes = chunks or (1, *[64] * (len(indices) - 1))
-        runs = [_runs(at, size) for at, size in zip(indices, sizes, strict=True)]
-        # Where far-apart indices share a chunk, all between them is read too: bound that.
-        width = np.prod(
-            [max(at[run][-1] - at[run][0] + 1 for run in own) for at, own in zip(indices[1:], runs[1:], strict=True)]
-        )
-        batch = max(int(_BATCH_VALUES // width // sizes[0]), 1) * sizes[0]
-        runs[0] = _runs(indices[0], sizes[0], batch, strided=chunks is None)
-
-        result = np.empty([len(at) for at in indices], dtype)
-        for places in product(*runs):
-            wanted = [at[place] for at, place in zip(indices, places, strict=True)]
-            block = np.asarray(read(tuple(_covering(at) for at in wanted)))
-            for axis, at in enumerate(wanted):
-                if block.shape[axis] != len(at):
-                    block = block.take(at - at[0], axis=axis)
-            result[places] = block
-        return result
-
-    return read_indices
-
-
-def _covering(indices: Array) -> slice:
-    steps = np.diff(indices)
-    step = int(steps[0]) if steps.size and (steps == steps[0]).all() else 1
-    return slice(int(indices[0]), int(indices[-1]) + 1, step)
-
-
-def _runs(indices: Array, chunk: int, batch: int | None = None, strided: bool = False) -> list[slice]:
-    """Split the positions in `indices` where a whole chunk is skipped, or a batch ends."""
-    cut = np.diff(indices // chunk) > 1
-    if strided and _covering(indices).step > 1:
-        cut[:] = False
-    if batch:
-        cut |= np.diff(indices // batch) > 0
-    edges = [0, *(np.flatnonzero(cut) + 1).tolist(), len(indices)]
-    return [slice(edges[i], edges[i + 1]) for i in range(len(edges) - 1)]

@@ -17,7 +17,10 @@ DATA_SUFFIXES = re.compile(r"\.(nc4?|netcdf|cdf|h5|hdf5?|gri?b[12]?|zip|zarr)$|^
 
 @dataclass(frozen=True)
 class SourceFile:
-    """A file, a member of a zip file, or a store. `version` changes when its content does."""
+    """A file, a member of a zip file, or a store. `version` changes when its content does.
+
+    `index` spares later openings the work of the first: a GRIB file's messages, or the key of a remembered store.
+    """
 
     location: Location
     kind: Literal["file", "zarr", "icechunk"]
@@ -46,7 +49,8 @@ def find_files(urls: Sequence[str], options: Mapping[str, Any], group: str | Non
 
 
 def _expand(location: Location, group: str | None) -> Iterable[SourceFile]:
-    is_pattern = re.search(r"[*\[]" if location.is_http else r"[*?\[]", str(location))
+    wildcards = "*[" if location.is_http else "*?["
+    is_pattern = any(wildcard in str(location) for wildcard in wildcards)
     if is_pattern and not (location.is_local and location.exists()):
         with location.explained("list"):
             try:
@@ -65,9 +69,8 @@ def _expand(location: Location, group: str | None) -> Iterable[SourceFile]:
         raise InputError(f"{location} is a web page. If it lists the files, add a pattern: {location}/*.nc")
     if info["type"] != "directory":
         return [_file(location, info)]
-    if store := _store(location, group):
-        return [store]
-    return _folder(location, group)
+    store = _store(location, group)
+    return [store] if store else _folder(location, group)
 
 
 def _folder(location: Location, group: str | None) -> list[SourceFile]:
@@ -80,7 +83,8 @@ def _folder(location: Location, group: str | None) -> list[SourceFile]:
 def _entries(origin: Location, entries: Mapping[str, Any], group: str | None, only_data: bool) -> list[SourceFile]:
     files: list[SourceFile] = []
     for path, info in entries.items():
-        location = Location(path if origin.is_local or "://" in path else f"{origin.protocol}://{path}", origin.options)
+        url = path if origin.is_local or "://" in path else f"{origin.protocol}://{path}"
+        location = Location(url, origin.options)
         if location.name.startswith((".", "_")):
             continue
         if info.get("islink") or info["type"] == "link":
@@ -107,10 +111,11 @@ def _file(location: Location, info: Mapping[str, Any]) -> SourceFile:
         info = location.info()
     if info.get("size") is None:
         raise InputError(f"The server does not say how large {location} is. Download it first.")
-    return SourceFile(location, "file", int(info["size"]), _version(info))
+    return SourceFile(location, "file", size=int(info["size"]), version=_version(info))
 
 
 def _store(location: Location, group: str | None) -> SourceFile | None:
+    """None for a folder that is no Zarr store or Icechunk repository."""
     if location.is_http:
         marked = "?" not in location.url and any(_is_served(location / mark) for mark in sorted(_ZARR_MARKS))
         return SourceFile(location, "zarr", group=group) if marked else None
@@ -132,17 +137,17 @@ def _is_served(location: Location) -> bool:
         return False
 
 
-def store_version(file: SourceFile, variables: Mapping[str, int]) -> str:
-    """A digest of the listing of a Zarr store's `variables` (name: chunks), which may be rewritten in place.
+def store_version(file: SourceFile, chunk_counts: Mapping[str, int]) -> str:
+    """A digest of the listing of a Zarr store's variables, which may be rewritten in place.
 
     An archive too large to list is taken not to change within the period that is read.
     """
-    if sum(variables.values()) > _MAX_LISTED_CHUNKS or file.location.is_http:
+    if sum(chunk_counts.values()) > _MAX_LISTED_CHUNKS or file.location.is_http:
         return ""
     root = file.location / file.group if file.group else file.location
     listed = [
         (name, key, info["size"], _version(info))
-        for name in sorted(variables)
+        for name in sorted(chunk_counts)
         for key, info in sorted((root / name).listing().items())
     ]
     return hashlib.sha256(repr(listed).encode()).hexdigest()[:16]

@@ -1,23 +1,24 @@
 """GRIB editions 1 and 2, through ecCodes, laid out as the CDS lays out its NetCDF files.
 
-The first opening reads every message's header. Later ones get its `index`, and read only the messages needed.
+The index of messages is ours, since cfgrib needs a local file and decodes every header. The first opening makes it;
+later ones are handed it, and read only the messages that they need.
 """
 
 import calendar
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from time import strptime
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import REAL_CALENDAR, TIME_UNITS
-from windatlas.sources.formats.contents import Contents, Variable, constant
+from windatlas.sources.formats.contents import Contents, Variable, in_memory
 
 _LEVEL_ATTRIBUTES = {
     "heightAboveGround": {"standard_name": "height", "units": "m"},
@@ -28,24 +29,55 @@ _MISSING = 1e30
 _HEAD_BYTES = 4096
 
 
-@dataclass
-class _Field:
-    """One parameter on one type of level."""
+class _Nodes(NamedTuple):
+    """(row, column), in the order of a message's values."""
 
-    name: str
+    longitude: Array
+    latitude: Array
+
+
+class _Parameter(NamedTuple):
+    """What makes messages part of the same variable."""
+
+    number: int
+    level_type: str
+    grid_digest: str
+
+
+class _Header(NamedTuple):
+    """What messages that differ only in their date have in common. `lead` is in seconds."""
+
+    parameter: _Parameter
+    lead: int
+    level: int
+    preliminary: bool
+
+
+class _Message(NamedTuple):
+    seconds: int
+    level: int
+    offset: int
+    length: int
+    preliminary: bool
+
+
+@dataclass(kw_only=True)
+class _Field:
+    """The messages of one parameter, by step and level."""
+
     level_type: str
     attributes: dict[str, Any]
-    times: Array
-    levels: Array
-    places: Array  # (time, level, 2): each message's offset and length; 0 where there is none
+    grid: int  # its place among the index's grids
+    seconds: Array
     preliminary: Array
-    grid: int
+    levels: Array
+    extents: Array  # (step, level, 2): each message's offset and length; 0 where there is none
 
 
 @dataclass
 class _Index:
-    grids: list[tuple[Array, Array]]  # longitude and latitude; ERA5's waves have their own, in the wind's file
-    fields: list[_Field]
+    grids: list[_Nodes]  # ERA5's waves have another than the wind, in the same file
+    fields: dict[str, _Field]
 
 
 def _eccodes(name: str) -> Any:
@@ -68,36 +100,36 @@ def _handle(codes: Any, message: bytes) -> Iterator[Any]:
 def open_grib(file: IO[bytes], size: int, name: str, index: _Index | None) -> Contents:
     codes = _eccodes(name)
     index = index or _scan(codes, file, size, name)
-    planes, variables = [(f"y{number}", f"x{number}") for number in range(len(index.grids))], []
-    for number, (plane, (longitude, latitude)) in enumerate(zip(planes, index.grids, strict=True)):
+    variables = []
+    for number, nodes in enumerate(index.grids):
+        plane = f"y{number}", f"x{number}"
         variables += [
-            constant(f"longitude{number}", plane, longitude, units="degrees_east", standard_name="longitude"),
-            constant(f"latitude{number}", plane, latitude, units="degrees_north", standard_name="latitude"),
+            in_memory(f"longitude{number}", plane, nodes.longitude, units="degrees_east", standard_name="longitude"),
+            in_memory(f"latitude{number}", plane, nodes.latitude, units="degrees_north", standard_name="latitude"),
         ]
-    for field in index.fields:
-        time, level = f"time_{field.name}", f"{field.level_type}_{field.name}"
-        plane, shape = planes[field.grid], (*field.places.shape[:2], *index.grids[field.grid][0].shape)
-        read = partial(_read, codes, file, field.places, shape[2:])
+    for short_name, field in index.fields.items():
+        time, level = f"time_{short_name}", f"{field.level_type}_{short_name}"
+        plane_shape = index.grids[field.grid].latitude.shape
         variables += [
-            constant(time, (time,), field.times, units=TIME_UNITS, calendar=REAL_CALENDAR),
-            constant(f"expver_{field.name}", (time,), np.where(field.preliminary, 5, 1)),
+            in_memory(time, (time,), field.seconds, units=TIME_UNITS, calendar=REAL_CALENDAR),
+            in_memory(f"expver_{short_name}", (time,), np.where(field.preliminary, 5, 1)),
             Variable(
                 field.attributes | {"coordinates": f"longitude{field.grid} latitude{field.grid}"},
-                field.name,
-                (time, level, *plane),
-                shape,
-                np.dtype("f4"),
-                (1, 1, *shape[2:]),
-                read,
+                name=short_name,
+                dimensions=(time, level, f"y{field.grid}", f"x{field.grid}"),
+                shape=(len(field.seconds), len(field.levels), *plane_shape),
+                dtype=np.dtype("f4"),
+                chunks=(1, 1, *plane_shape),
+                read=partial(_read, codes, file, field.extents, plane_shape),
             ),
         ]
         if field.level_type in _LEVEL_ATTRIBUTES:
-            variables.append(constant(level, (level,), field.levels, **_LEVEL_ATTRIBUTES[field.level_type]))
+            variables.append(in_memory(level, (level,), field.levels, **_LEVEL_ATTRIBUTES[field.level_type]))
     return Contents({}, {variable.name: variable for variable in variables}, index=index)
 
 
-def _messages(file: IO[bytes], size: int) -> Iterator[tuple[int, int, bytes]]:
-    """The offset, length and first bytes of each."""
+def _walk(file: IO[bytes], size: int) -> Iterator[tuple[int, int, bytes]]:
+    """The offset, length and first bytes of each message."""
     offset = 0
     while offset < size:
         file.seek(offset)
@@ -106,7 +138,8 @@ def _messages(file: IO[bytes], size: int) -> Iterator[tuple[int, int, bytes]]:
             found = head.find(b"GRIB")
             offset += found if found > 0 else _HEAD_BYTES - 4
             continue
-        length = int.from_bytes(head[4:7] if head[7:8] == b"\x01" else head[8:16])
+        is_edition_1 = head[7:8] == b"\x01"
+        length = int.from_bytes(head[4:7] if is_edition_1 else head[8:16])
         file.seek(min(offset + max(length - 4, 0), size))
         if file.read(4) != b"7777":
             raise EOFError(f"the GRIB message at byte {offset} is incomplete")
@@ -117,38 +150,51 @@ def _messages(file: IO[bytes], size: int) -> Iterator[tuple[int, int, bytes]]:
 def _split_header(head: bytes) -> tuple[int, bytes]:
     """The reference time in seconds, and all else that stands before the data. Source: WMO Manual on Codes, FM 92."""
     if head[7] == 1:
-        end = 8 + int.from_bytes(head[8:11])
-        end += int.from_bytes(head[end : end + 3]) if head[15] & 0x80 else 0
-        date, rest = (100 * (head[32] - 1) + head[20], *head[21:25]), head[8:20] + head[25:32] + head[33:end]
+        end = 8 + int.from_bytes(head[8:11])  # of the product definition
+        if head[15] & 0x80:  # a grid description follows
+            end += int.from_bytes(head[end : end + 3])
+        year, month_to_minute = 100 * (head[32] - 1) + head[20], head[21:25]
+        undated = head[8:20] + head[25:32] + head[33:end]
     else:
         end = 16
-        while end + 5 <= len(head) and head[end + 4] < 5:
+        while end + 5 <= len(head) and head[end + 4] < 5:  # sections 1 to 4, each led by its length and number
             end += max(int.from_bytes(head[end : end + 4]), 5)
-        date, rest = (int.from_bytes(head[28:30]), *head[30:34]), head[6:7] + head[16:28] + head[35:end]
-    return calendar.timegm((*date, 0)), rest if end + 5 <= len(head) else head
+        year, month_to_minute = int.from_bytes(head[28:30]), head[30:34]
+        undated = head[6:7] + head[16:28] + head[35:end]
+    is_whole = end + 5 <= len(head)
+    return calendar.timegm((year, *month_to_minute, 0)), undated if is_whole else head
+
+
+def _decode_header(codes: Any, handle: Any, reference_time: int) -> _Header:
+    get = partial(codes.codes_get, handle)
+    valid_time = calendar.timegm(strptime(f"{get('validityDate'):08d}{get('validityTime'):04d}", "%Y%m%d%H%M"))
+    return _Header(
+        _Parameter(get("paramId"), get("typeOfLevel"), get("md5GridSection")),
+        lead=valid_time - reference_time,
+        level=get("level"),
+        preliminary=bool(codes.codes_is_defined(handle, "expver")) and get("expver") == "0005",
+    )
 
 
 def _scan(codes: Any, file: IO[bytes], size: int, name: str) -> _Index:
-    rows, attributes = defaultdict(list), {}
-    grids: dict[str, tuple[Array, Array]] = {}
+    messages: dict[_Parameter, list[_Message]] = defaultdict(list)
+    attributes: dict[_Parameter, dict[str, Any]] = {}
+    grids: dict[str, _Nodes] = {}
     # ecCodes takes a millisecond a message, and most differ from an earlier one only in their date.
-    decoded: dict[bytes, tuple[tuple[int, str, str], int, int, bool]] = {}
-    for offset, length, head in _messages(file, size):
-        reference_time, header = _split_header(head)
-        if header not in decoded:
+    headers: dict[bytes, _Header] = {}
+    for offset, length, head in _walk(file, size):
+        reference_time, undated = _split_header(head)
+        if undated not in headers:
             file.seek(offset)
             with _handle(codes, file.read(length)) as handle:
-                get = partial(codes.codes_get, handle)
-                key = (get("paramId"), get("typeOfLevel"), get("md5GridSection"))
-                if key not in attributes:
-                    attributes[key] = _attributes(codes, handle)
-                    if key[2] not in grids and (places := _places(codes, handle)):
-                        grids[key[2]] = places
-                valid = calendar.timegm(strptime(f"{get('validityDate'):08d}{get('validityTime'):04d}", "%Y%m%d%H%M"))
-                preliminary = bool(codes.codes_is_defined(handle, "expver")) and get("expver") == "0005"
-                decoded[header] = key, valid - reference_time, get("level"), preliminary
-        key, lead, level, preliminary = decoded[header]
-        rows[key].append((reference_time + lead, level, offset, length, preliminary))
+                headers[undated] = _decode_header(codes, handle, reference_time)
+                parameter = headers[undated].parameter
+                if parameter not in attributes:
+                    attributes[parameter] = _attributes(codes, handle)
+                    if parameter.grid_digest not in grids and (nodes := _nodes(codes, handle)):
+                        grids[parameter.grid_digest] = nodes
+        parameter, lead, level, preliminary = headers[undated]
+        messages[parameter].append(_Message(reference_time + lead, level, offset, length, preliminary))
 
     if not grids:
         raise InputError(
@@ -156,54 +202,66 @@ def _scan(codes: Any, file: IO[bytes], size: int, name: str) -> _Index:
             'Download it with a regular grid, such as "grid": "0.25/0.25".'
         )
     fields: dict[str, _Field] = {}
-    for key, table in rows.items():
-        if key[2] in grids:
-            short = attributes[key]["GRIB_cfVarName"]
-            short = f"{short}_{key[1]}" if short in fields else short
-            fields[short] = _field(short, key[1], attributes[key], np.array(table, np.int64), [*grids].index(key[2]))
-    return _Index(list(grids.values()), list(fields.values()))
+    for parameter in messages:
+        if parameter.grid_digest in grids:
+            short_name = attributes[parameter]["GRIB_cfVarName"]
+            if short_name in fields:
+                short_name += f"_{parameter.level_type}"
+            grid = list(grids).index(parameter.grid_digest)
+            fields[short_name] = _field(messages[parameter], parameter.level_type, attributes[parameter], grid)
+    return _Index(list(grids.values()), fields)
 
 
 def _attributes(codes: Any, handle: Any) -> dict[str, Any]:
     keys = {"long_name": "name", "standard_name": "cfName", "units": "units"}
     keys |= {f"GRIB_{key}": key for key in ("cfVarName", "stepType", "uvRelativeToGrid", "typeOfLevel")}
-    return {own: codes.codes_get(handle, key) for own, key in keys.items() if codes.codes_is_defined(handle, key)}
+    return {name: codes.codes_get(handle, key) for name, key in keys.items() if codes.codes_is_defined(handle, key)}
 
 
-def _places(codes: Any, handle: Any) -> tuple[Array, Array] | None:
-    """Longitude and latitude (row, column), in the order of the message's values."""
+def _nodes(codes: Any, handle: Any) -> _Nodes | None:
+    """None if the grid is not rectangular."""
     if not codes.codes_is_defined(handle, "Ni") or codes.codes_is_missing(handle, "Ni"):
         return None
     shape = codes.codes_get(handle, "Nj"), codes.codes_get(handle, "Ni")
     if codes.codes_get(handle, "jPointsAreConsecutive"):
         shape = shape[::-1]
     longitude, latitude = (codes.codes_get_array(handle, key).reshape(shape) for key in ("longitudes", "latitudes"))
-    return longitude, latitude
+    return _Nodes(longitude, latitude)
 
 
-def _field(name: str, level_type: str, attributes: dict[str, Any], table: Array, grid: int) -> _Field:
-    seconds, level, offset, length, preliminary = table.T
+def _field(messages: list[_Message], level_type: str, attributes: dict[str, Any], grid: int) -> _Field:
+    # A repeated message gets a step to itself, to be merged or refused like any other duplicate.
+    seen: Counter[tuple[int, int]] = Counter()
+    repeats = []
+    for message in messages:
+        repeats.append(seen[message.seconds, message.level])
+        seen[message.seconds, message.level] += 1
+
+    seconds, level, offset, length, preliminary = np.array(messages, np.int64).T
     levels, level_index = np.unique(level, return_inverse=True)
+    steps, step_index = np.unique(np.column_stack([seconds, repeats, preliminary]), axis=0, return_inverse=True)
+    extents = np.zeros((len(steps), len(levels), 2), np.int64)
+    extents[step_index.ravel(), level_index] = np.column_stack([offset, length])
+    return _Field(
+        level_type=level_type,
+        attributes=attributes,
+        grid=grid,
+        seconds=steps[:, 0],
+        preliminary=steps[:, 2].astype(bool),
+        levels=levels,
+        extents=extents,
+    )
 
-    # A repeated message gets a step of its own, to be merged or refused like any other duplicate.
-    seen: dict[tuple[int, int], int] = defaultdict(int)
-    repeat = np.zeros(len(table), np.int64)
-    for i, key in enumerate(zip(seconds.tolist(), level.tolist(), strict=True)):
-        repeat[i], seen[key] = seen[key], seen[key] + 1
-    steps, step_index = np.unique(np.stack([seconds, repeat, preliminary], axis=1), axis=0, return_inverse=True)
-    places = np.zeros((len(steps), len(levels), 2), np.int64)
-    places[step_index.ravel(), level_index] = np.stack([offset, length], axis=1)
-    return _Field(name, level_type, attributes, steps[:, 0], levels, places, steps[:, 2].astype(bool), grid)
 
-
-def _read(codes: Any, file: IO[bytes], places: Array, shape: tuple[int, ...], indices: Sequence[Array]) -> Array:
-    wanted = places[np.ix_(indices[0], indices[1])]
-    result = np.full([len(at) for at in indices], np.nan, np.float32)
-    window = np.ix_(indices[2], indices[3])
-    for at in zip(*np.nonzero(wanted[..., 1]), strict=True):
-        file.seek(int(wanted[at][0]))
-        with _handle(codes, file.read(int(wanted[at][1]))) as handle:
+def _read(codes: Any, file: IO[bytes], extents: Array, shape: tuple[int, ...], indices: Sequence[Array]) -> Array:
+    steps, levels, rows, columns = indices
+    wanted, window = extents[np.ix_(steps, levels)], np.ix_(rows, columns)
+    result = np.full([len(along) for along in indices], np.nan, np.float32)
+    for step, level in np.argwhere(wanted[..., 1] > 0):
+        offset, length = wanted[step, level].tolist()
+        file.seek(offset)
+        with _handle(codes, file.read(length)) as handle:
             codes.codes_set(handle, "missingValue", _MISSING)
             values = codes.codes_get_values(handle).reshape(shape)[window]
-        result[at] = np.where(values == _MISSING, np.nan, values)
+        result[step, level] = np.where(values == _MISSING, np.nan, values)
     return result

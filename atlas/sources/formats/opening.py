@@ -24,12 +24,13 @@ MAX_UNPACKED_BYTES = 50 * 10**9
 MAX_ARCHIVE_MEMBERS = 20_000
 MAX_PACKING_RATIO = 200  # for archives that unpack to over 1 GB; weather data packs 2 to 10 times
 
-_ZIP = b"PK\x03\x04"
-_BINARY_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05", b"GRIB", _ZIP)
+# The first bytes of each format.
+_HDF5, _GRIB, _ZIP = b"\x89HDF", b"GRIB", b"PK\x03\x04"
+_CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
 def is_gridded_format(head: bytes) -> bool:
-    return head.startswith(_BINARY_MARKS)
+    return head.startswith((_HDF5, _GRIB, _ZIP, *_CLASSIC))
 
 
 @contextmanager
@@ -75,7 +76,8 @@ def members(file: SourceFile, stream: IO[bytes]) -> list[SourceFile]:
             f"its size is {limit / 1e9:,.0f} GB in {MAX_ARCHIVE_MEMBERS:,}. If you trust it, unpack it yourself."
         )
     names = [entry.filename for entry in entries if not entry.is_dir()]
-    data = [name for name in names if DATA_SUFFIXES.search(Path(name).name) and not Path(name).name.startswith(".")]
+    visible = [name for name in names if not Path(name).name.startswith(".")]
+    data = [name for name in visible if DATA_SUFFIXES.search(Path(name).name)]
     if not data:
         raise InputError(f"{file} holds no NetCDF or GRIB file, only: {', '.join(names[:10])}. Unpack it first.")
     return [replace(file, member=name) for name in sorted(data)]
@@ -86,8 +88,7 @@ def opened(file: SourceFile, stream: IO[bytes] | None = None) -> Iterator[Conten
     """`stream` is the result of `open_bytes`, where the caller has it already."""
     with _named_failures(file), ExitStack() as stack:
         if file.kind != "file":
-            # Without a version, a remembered store could be one that has since been rewritten.
-            yield (_open_remembered_store if file.index else _open_store)(file)
+            yield _open_store_once(file, file.index) if file.index else _open_store(file)
             return
         stream, size = stream or stack.enter_context(open_bytes(file)), file.size
         if file.member:
@@ -97,20 +98,20 @@ def opened(file: SourceFile, stream: IO[bytes] | None = None) -> Iterator[Conten
             stream, size = unpacked, unpacked.tell()
         stream.seek(0)
         head = stream.read(512)
-        if head.startswith(b"\x89HDF"):
+        if head.startswith(_HDF5):
             on_disk = isinstance(stream, io.BufferedReader)
             contents = stack.enter_context(open_hdf5(file.location.url if on_disk else stream))
-        elif head.startswith(_BINARY_MARKS[1:4]):
+        elif head.startswith(_CLASSIC):
             contents = open_classic(stream, size)
-        elif head.startswith(b"GRIB"):
+        elif head.startswith(_GRIB):
             contents = open_grib(stream, size, str(file), file.index)
         else:
-            raise InputError(f"{file} {_what_it_is(head)}")
+            raise InputError(f"{file} {_why_unreadable(head)}")
         contents.remote = isinstance(stream, RemoteFile)
         yield contents
 
 
-def _open_store(file: SourceFile, opening: object = None) -> Contents:
+def _open_store(file: SourceFile) -> Contents:
     from windatlas.sources.formats.zarr_store import open_icechunk, open_zarr
 
     if file.kind == "icechunk":
@@ -118,15 +119,13 @@ def _open_store(file: SourceFile, opening: object = None) -> Contents:
     return open_zarr(file.location, file.group)
 
 
-_remembered = lru_cache(4)(_open_store)
+@lru_cache(4)
+def _open_store_once(file: SourceFile, opening: str) -> Contents:
+    """Parse a store's metadata once for each opening of the record: between two, it may have been rewritten."""
+    return _open_store(file)
 
 
-def _open_remembered_store(file: SourceFile) -> Contents:
-    """A worker parses a store's metadata once for each `index`, which marks one opening of the record."""
-    return _remembered(file, file.index)
-
-
-def _what_it_is(head: bytes) -> str:
+def _why_unreadable(head: bytes) -> str:
     text = head.lstrip(b"\xef\xbb\xbf \r\n\t").lower()
     if not head:
         return "is empty. Download it again, or leave it out."

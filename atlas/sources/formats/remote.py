@@ -7,8 +7,8 @@ from typing import Any
 from windatlas.storage.location import Location
 
 BLOCK = 64 * 1024
-_MAX_AHEAD = 128  # blocks
-_MAX_KEPT = 1024
+_MAX_BLOCKS_AHEAD = 128
+_MAX_BLOCKS_KEPT = 1024
 
 
 class RemoteFile(io.RawIOBase):
@@ -31,8 +31,8 @@ class RemoteFile(io.RawIOBase):
     def tell(self) -> int:
         return self._position
 
-    def seek(self, offset: int, whence: int = 0) -> int:
-        self._position = offset + (0, self._position, self.size)[whence]
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset + {io.SEEK_SET: 0, io.SEEK_CUR: self._position, io.SEEK_END: self.size}[whence]
         return self._position
 
     def readinto(self, buffer: Any) -> int:
@@ -46,13 +46,14 @@ class RemoteFile(io.RawIOBase):
         memoryview(buffer)[: end - start] = memoryview(data)[start % BLOCK : start % BLOCK + end - start]
         for block in needed:
             self._blocks.move_to_end(block)
-        while len(self._blocks) > _MAX_KEPT:
+        while len(self._blocks) > _MAX_BLOCKS_KEPT:
             self._blocks.popitem(last=False)
         self._position = end
         return end - start
 
     def _fetch(self, first: int, stop: int, small: bool) -> None:
-        self._ahead = min(2 * self._ahead + 1, _MAX_AHEAD) if small and first == self._fetched_to else 0
+        follows_on = small and first == self._fetched_to
+        self._ahead = min(2 * self._ahead + 1, _MAX_BLOCKS_AHEAD) if follows_on else 0
         limit = stop + self._ahead
         while stop < limit and stop not in self._blocks:
             stop += 1

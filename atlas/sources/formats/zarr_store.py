@@ -1,25 +1,34 @@
-"""Zarr stores of format 2 and 3, and Icechunk repositories, which hold one."""
+"""Zarr stores of format 2 and 3, and Icechunk repositories, which hold one.
+
+Not through xarray, which refuses a whole store for one array without dimension names, and in format 2 puts Zarr's
+default fill of 0 in the place of a `_FillValue` attribute: calms would go missing, and gaps become values.
+"""
 
 import base64
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 import zarr
-from zarr.core.sync import sync
+from fsspec.asyn import get_loop, sync
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.sources.formats.contents import Contents, Variable
+from windatlas.sources.formats.slicing import slice_if_unbroken
 from windatlas.storage.location import Location
 
 
 def open_zarr(location: Location, group: str | None) -> Contents:
+    def chunk_bytes(key: str) -> int:
+        chunk = location / key
+        return chunk.info().get("size") or len(chunk.read())
+
     options = {} if location.is_local else {"storage_options": location.filesystem_options}
-    return _contents(location, group, location.url, **options)
+    return _contents(location, group, location.url, chunk_bytes, **options)
 
 
 def latest_snapshot(location: Location) -> str:
@@ -27,7 +36,8 @@ def latest_snapshot(location: Location) -> str:
 
 
 def open_icechunk(location: Location, group: str | None, snapshot: str) -> Contents:
-    return _contents(location, group, _repository(location).readonly_session(snapshot_id=snapshot).store)
+    store = _repository(location).readonly_session(snapshot_id=snapshot).store
+    return _contents(location, group, store, chunk_bytes=partial(sync, get_loop(), store.getsize))
 
 
 def _repository(location: Location) -> Any:
@@ -39,7 +49,8 @@ def _repository(location: Location) -> Any:
     try:
         return icechunk.Repository.open(_icechunk_storage(icechunk, location))
     except icechunk.IcechunkError as error:
-        if "v2" not in str(error) and not (icechunk.__version__ < "2" and (location / "repo").exists()):
+        is_format_2 = "v2" in str(error) or (icechunk.__version__ < "2" and (location / "repo").exists())
+        if not is_format_2:
             raise
         raise InputError(
             f"{location} is in Icechunk's format 2. Install windatlas[icechunk] on Python 3.12 or later."
@@ -77,7 +88,9 @@ def _icechunk_storage(icechunk: Any, location: Location) -> Any:
     )
 
 
-def _contents(location: Location, group: str | None, store: Any, **options: Any) -> Contents:
+def _contents(
+    location: Location, group: str | None, store: Any, chunk_bytes: Callable[[str], int], **options: Any
+) -> Contents:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about codecs and types outside the Zarr specification
         try:
@@ -90,43 +103,46 @@ def _contents(location: Location, group: str | None, store: Any, **options: Any)
             groups = sorted(name for name, item in root.members(max_depth=2) if isinstance(item, zarr.Group))
             remedy = f"Set group to one of: {', '.join(groups)}." if groups else "Consolidate its metadata."
             raise InputError(f"No variables can be seen in {location}. {remedy}")
-    return Contents(dict(root.attrs), {name: _variable(name, arrays[name]) for name in sorted(arrays)})
+    return Contents(dict(root.attrs), {name: _variable(name, arrays[name], chunk_bytes) for name in sorted(arrays)})
 
 
-def _variable(name: str, array: Any) -> Variable:
-    attributes = dict(array.attrs)
-    dimensions = attributes.get("_ARRAY_DIMENSIONS") or getattr(array.metadata, "dimension_names", None) or ()
-    fill = attributes.get("_FillValue")
-    if isinstance(fill, str) and array.dtype.kind == "f":  # xarray's way to keep a float exact in JSON
-        attributes["_FillValue"] = np.nan if fill == "NaN" else np.frombuffer(base64.b64decode(fill), "<f8")[0]
-    elif fill is None and array.metadata.zarr_format == 2 and array.metadata.fill_value and array.dtype.kind in "iuf":
-        attributes["_FillValue"] = array.metadata.fill_value
+def _variable(name: str, array: Any, chunk_bytes: Callable[[str], int]) -> Variable:
+    dimensions = array.attrs.get("_ARRAY_DIMENSIONS") or getattr(array.metadata, "dimension_names", None) or ()
     if len(dimensions) != array.ndim:
         dimensions = [f"{name}_{axis}" for axis in range(array.ndim)]
+    attributes = dict(array.attrs)
+    if (fill := _fill_value(array)) is not None:
+        attributes["_FillValue"] = fill
     return Variable(
         attributes,
-        name,
-        tuple(dimensions),
-        array.shape,
-        array.dtype,
-        array.chunks,
-        partial(_read, array),
-        partial(_packing, array),
+        name=name,
+        dimensions=tuple(dimensions),
+        shape=array.shape,
+        dtype=array.dtype,
+        chunks=array.chunks,
+        read=partial(_read, array),
+        packing=partial(_packing, array, chunk_bytes),
     )
 
 
-def _packing(array: Any, index: Sequence[int]) -> float | None:
+def _fill_value(array: Any) -> Any:
+    fill = array.attrs.get("_FillValue")
+    if isinstance(fill, str) and array.dtype.kind == "f":  # xarray's way to keep a float exact in JSON
+        return np.nan if fill == "NaN" else np.frombuffer(base64.b64decode(fill), "<f8")[0]
+    if fill is None and array.metadata.zarr_format == 2 and array.dtype.kind in "iuf":
+        return array.metadata.fill_value or None  # 0 is the default, and no mark
+    return fill
+
+
+def _packing(array: Any, chunk_bytes: Callable[[str], int], index: Sequence[int]) -> float | None:
     extent = array.shards or array.chunks
     key = array.metadata.encode_chunk_key(tuple(i // size for i, size in zip(index, extent, strict=True)))
     try:
-        stored = sync(array.store.getsize(f"{array.path}/{key}"))
+        stored = chunk_bytes(f"{array.path}/{key}")
     except (FileNotFoundError, KeyError):
         return None
     return float(stored / (np.prod(np.minimum(extent, array.shape)) * array.dtype.itemsize))
 
 
 def _read(array: Any, indices: Sequence[Array]) -> Array:
-    if not indices:
-        return np.asarray(array[()])
-    selection = tuple(slice(int(at[0]), int(at[-1]) + 1) if at[-1] - at[0] < len(at) else at for at in indices)
-    return np.asarray(array.oindex[selection])
+    return np.asarray(array.oindex[tuple(map(slice_if_unbroken, indices))] if indices else array[()])

@@ -10,8 +10,8 @@ from windatlas.sources.cf.fields import Channel
 from windatlas.sources.quantities.recipe import Values
 from windatlas.sources.record import Inventory
 
-# The highest of the last hour comes before the gust at the instant, which misses the peaks between steps.
-_PREFERRED = (Channel("wind_speed_of_gust"), Channel("instantaneous_gust"))
+_PEAK = Channel("wind_speed_of_gust")  # the highest of the last hour
+_INSTANT = Channel("instantaneous_gust")
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class GustRecipe:
 
     def cautions(self, step: int) -> list[str]:
         """`step` is the record's, in seconds."""
-        if self.channel != _PREFERRED[0]:
+        if self.channel == _INSTANT:
             return ["The gusts are instants, so their extremes miss the peaks between steps. Use ERA5's fg10."]
         if step > HOUR:
             return [
@@ -50,4 +50,4 @@ class GustRecipe:
 
 
 def gust_recipe(inventory: Inventory) -> GustRecipe | None:
-    return next((GustRecipe(channel) for channel in _PREFERRED if channel in inventory.channels), None)
+    return next((GustRecipe(channel) for channel in (_PEAK, _INSTANT) if channel in inventory.channels), None)

@@ -1,7 +1,7 @@
 """The levels at which a record has wind, and how high they are at each step."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -11,12 +11,23 @@ from windatlas.core.errors import InputError
 from windatlas.geo.grid import Box
 from windatlas.science import model_levels
 from windatlas.sources.cf.fields import Channel, Level
+from windatlas.sources.quantities.recipe import Values
 from windatlas.sources.reading import Planner, read_channels
 from windatlas.sources.record import Inventory, assemble
 
 _SURFACE_GEOPOTENTIAL, _DISPLACEMENT = Channel("surface_geopotential"), Channel("displacement_height")
-_PRESSURES = (Channel("surface_air_pressure"), Channel("log_surface_pressure"))
+_PRESSURE, _LOG_PRESSURE = Channel("surface_air_pressure"), Channel("log_surface_pressure")
 _HIGHEST_USEFUL = 1500.0  # m
+_HIGHEST_DISPLACED = 10.0  # m; MERRA-2's 2 m and 10 m count from the displacement height, its 50 m from the surface
+
+
+def _column(top: int) -> list[Level]:
+    """ECMWF's model levels from the lowest that exists up to `top`. Their numbers fall with height."""
+    return [Level("model", number) for number in range(model_levels.lowest_level(top), top - 1, -1)]
+
+
+def _at(quantity: str, levels: Sequence[Level]) -> list[Channel]:
+    return [Channel(quantity, level) for level in levels]
 
 
 @dataclass(frozen=True)
@@ -26,125 +37,111 @@ class LevelHeights:
     levels: tuple[Level, ...]
     typical: tuple[float, ...]
     method: Literal["fixed", "height", "geopotential", "hypsometric"]
-    extras: tuple[Channel, ...] = ()  # the optional inputs that the record has
+    available: frozenset[Channel] = frozenset()  # those that the record has, of the channels that the method can use
 
     @property
-    def _model(self) -> list[Level]:
-        return [level for level in self.levels if level.kind == "model"]
-
-    @property
-    def _column(self) -> list[Level]:
-        """The model levels from the lowest that exists to the highest in use."""
-        top = int(self._model[-1].value)
-        return [Level("model", n) for n in range(model_levels.lowest_level(top), top - 1, -1)]
+    def _computed(self) -> list[Level]:
+        """The levels whose heights come from `method`."""
+        return [] if self.method == "fixed" else [level for level in self.levels if level.kind == "model"]
 
     @property
     def vary(self) -> bool:
-        return (self.method != "fixed" and bool(self._model)) or _DISPLACEMENT in self.extras
+        return bool(self._computed) or _DISPLACEMENT in self.available
 
     def keeping(self, indices: Sequence[int]) -> "LevelHeights":
-        return LevelHeights(
-            tuple(self.levels[i] for i in indices),
-            tuple(self.typical[i] for i in indices),
-            self.method,
-            self.extras,
-        )
+        levels, typical = tuple(self.levels[i] for i in indices), tuple(self.typical[i] for i in indices)
+        return replace(self, levels=levels, typical=typical)
 
     @property
     def channels(self) -> list[Channel]:
-        if not self._model or self.method == "fixed":
-            return [_DISPLACEMENT] if _DISPLACEMENT in self.extras and self.typical[0] <= 10 else []
+        """What must be read to find the heights."""
+        if not self._computed:
+            return [_DISPLACEMENT] if _DISPLACEMENT in self.available and self.typical[0] <= _HIGHEST_DISPLACED else []
         if self.method == "height":
-            return [Channel("height", level) for level in self._model]
+            return _at("height", self._computed)
+        column = _column(top=int(self._computed[-1].value))
         if self.method == "geopotential":
-            levels = dict.fromkeys([self._column[0], *self._model])
-            return [c for level in levels if (c := Channel("geopotential", level)) in self.extras] + [
-                c for c in self.extras if c == _SURFACE_GEOPOTENTIAL
-            ]
-        wanted = [Channel(name, level) for name in ("air_temperature", "specific_humidity") for level in self._column]
-        return [channel for channel in (*wanted, *_PRESSURES) if channel in self.extras]
+            with_lowest = list(dict.fromkeys([column[0], *self._computed]))
+            useful = [*_at("geopotential", with_lowest), _SURFACE_GEOPOTENTIAL]
+        else:
+            useful = [*_at("air_temperature", column), *_at("specific_humidity", column), _PRESSURE, _LOG_PRESSURE]
+        return [channel for channel in useful if channel in self.available]
 
-    def heights(self, values: Mapping[Channel, Array], shape: tuple[int, ...]) -> Array:
-        """(level,) where they are fixed, else (level, *shape)."""
+    def heights(self, values: Values, shape: tuple[int, ...]) -> Array:
+        """Metres above the surface: (level,) where they are fixed, else (level, *shape)."""
         if not self.vary:
             return np.array(self.typical)
-        found = self._model_heights(values) if self._model and self.method != "fixed" else {}
-        # MERRA-2's 2 m and 10 m count from the displacement height, and its 50 m from the surface.
-        raised = np.nan_to_num(values[_DISPLACEMENT]) if _DISPLACEMENT in self.channels else 0
-        columns = [
-            found.get(level, typical + raised * (typical <= 10))
-            for level, typical in zip(self.levels, self.typical, strict=True)
-        ]
-        return np.stack([np.broadcast_to(column, shape) for column in columns]).astype(np.float32)
+        computed = self._computed_heights(values) if self._computed else {}
+        displacement = np.nan_to_num(values[_DISPLACEMENT]) if _DISPLACEMENT in self.channels else 0
+        heights = np.empty((len(self.levels), *shape), np.float32)
+        for i, (level, typical) in enumerate(zip(self.levels, self.typical, strict=True)):
+            heights[i] = computed.get(level, typical + displacement if typical <= _HIGHEST_DISPLACED else typical)
+        return heights
 
-    def _model_heights(self, values: Mapping[Channel, Array]) -> dict[Level, Array]:
+    def _computed_heights(self, values: Values) -> dict[Level, Array]:
         def stacked(quantity: str) -> tuple[list[Level], Array]:
-            own = [channel for channel in self.channels if channel.quantity == quantity]
-            return [channel.level for channel in own], np.array([values[channel] for channel in own])
+            channels = [channel for channel in self.channels if channel.quantity == quantity]
+            return [channel.level for channel in channels], np.array([values[channel] for channel in channels])
 
         if self.method == "height":
             levels, heights = stacked("height")
         elif self.method == "geopotential":
             levels, geopotential = stacked("geopotential")
-            surface = values[_SURFACE_GEOPOTENTIAL] if _SURFACE_GEOPOTENTIAL in self.extras else None
-            heights = model_levels.geopotential_heights(geopotential, surface, levels[0] == self._column[0])
+            surface = values[_SURFACE_GEOPOTENTIAL] if _SURFACE_GEOPOTENTIAL in self.available else None
+            starts_at_lowest = levels[0].value == model_levels.lowest_level(int(levels[-1].value))
+            heights = model_levels.geopotential_heights(geopotential, surface, starts_at_lowest)
         else:
-            (levels, temperature), (_, humidity) = stacked("air_temperature"), stacked("specific_humidity")
-            pressure = values[_PRESSURES[0]] if _PRESSURES[0] in self.extras else np.exp(values[_PRESSURES[1]])
+            levels, temperature = stacked("air_temperature")
+            humid_levels, humidity = stacked("specific_humidity")
+            pressure = values[_PRESSURE] if _PRESSURE in self.available else np.exp(values[_LOG_PRESSURE])
             numbers = [int(level.value) for level in levels]
             heights = model_levels.hypsometric_heights(
-                numbers, temperature, humidity if len(humidity) == len(levels) else 0.0, pressure
+                numbers, temperature, humidity if humid_levels == levels else 0.0, pressure
             )
         return dict(zip(levels, heights, strict=True))
 
 
 def find_heights(inventory: Inventory, levels: Sequence[Level]) -> LevelHeights:
     """The heights of those of the wind's `levels` that are near the ground."""
-    held = inventory.channels
     typical = {level: level.value for level in levels if level.kind == "height"}
     model = [level for level in levels if level.kind == "model"]
-    found = LevelHeights((), (), "fixed", (_DISPLACEMENT,) if _DISPLACEMENT in held else ())
-    if model and all(Channel("height", level) in held for level in model):
-        found = LevelHeights(tuple(model), (0.0,) * len(model), "height")
-        typical |= {
-            level: z for level, z in zip(model, sample_heights(inventory, found, 1), strict=True) if z < _HIGHEST_USEFUL
-        }
-    elif model:
+    if not model:
+        found = LevelHeights((), (), "fixed", available=frozenset(inventory.channels & {_DISPLACEMENT}))
+    elif inventory.channels.issuperset(_at("height", model)):
+        found = LevelHeights(tuple(model), typical=(0.0,) * len(model), method="height")
+        sampled = zip(model, sample_heights(inventory, found, steps=1), strict=True)
+        typical |= {level: height for level, height in sampled if height < _HIGHEST_USEFUL}
+    else:
         found = _ecmwf_heights(inventory, model)
         typical |= dict(zip(found.levels, found.typical, strict=True))
     ordered = sorted(typical, key=lambda level: typical[level])
-    return LevelHeights(tuple(ordered), tuple(typical[level] for level in ordered), found.method, found.extras)
+    return replace(found, levels=tuple(ordered), typical=tuple(typical[level] for level in ordered))
 
 
 def _ecmwf_heights(inventory: Inventory, model: Sequence[Level]) -> LevelHeights:
     held, numbers = inventory.channels, sorted((int(level.value) for level in model), reverse=True)
     lowest = model_levels.lowest_level(numbers[0])
-    known = [n for n in numbers if n in model_levels.LEVELS and model_levels.lowest_level(n) == lowest]
+    tabled = [number for number in numbers if number in model_levels.LEVELS]
+    known = [number for number in tabled if model_levels.lowest_level(number) == lowest]
     if not known:
         raise InputError(
             f"The heights of model levels {numbers[-1]} to {numbers[0]} in {inventory.origin} are not known. "
             'Download the lowest levels of ERA5 or ERA-Interim, or add a variable that is = "height".'
         )
-    levels = tuple(Level("model", n) for n in known)
-    typical = tuple(model_levels.standard_height(n) for n in known)
-    column = [Level("model", n) for n in range(lowest, known[-1] - 1, -1)]
-
-    def present(quantity: str) -> list[Channel]:
-        return [channel for level in column if (channel := Channel(quantity, level)) in held]
-
+    levels = tuple(Level("model", number) for number in known)
+    typical = tuple(model_levels.standard_height(number) for number in known)
     if inventory.settings.level_heights == "standard":
         return LevelHeights(levels, typical, "fixed")
-    anchors = {Channel("geopotential", column[0]), _SURFACE_GEOPOTENTIAL} & held
-    if anchors and all(Channel("geopotential", level) in held for level in levels):
-        return LevelHeights(levels, typical, "geopotential", tuple({*present("geopotential"), *anchors}))
-    pressure = [channel for channel in _PRESSURES if channel in held][:1]
-    if pressure and len(present("air_temperature")) == len(column):
-        return LevelHeights(
-            levels,
-            typical,
-            "hypsometric",
-            (*present("air_temperature"), *present("specific_humidity"), *pressure),
-        )
+
+    column = _column(top=known[-1])
+    has_ground = _SURFACE_GEOPOTENTIAL in held or Channel("geopotential", column[0]) in held
+    if has_ground and held.issuperset(_at("geopotential", levels)):
+        useful = {*_at("geopotential", column), _SURFACE_GEOPOTENTIAL}
+        return LevelHeights(levels, typical, "geopotential", frozenset(useful & held))
+    pressure = _PRESSURE if _PRESSURE in held else _LOG_PRESSURE
+    if pressure in held and held.issuperset(_at("air_temperature", column)):
+        useful = {*_at("air_temperature", column), *_at("specific_humidity", column), pressure}
+        return LevelHeights(levels, typical, "hypsometric", frozenset(useful & held))
     raise InputError(
         f"{inventory.origin} has wind on model levels, but nothing that gives their heights. Add geopotential on "
         f"those levels; or surface pressure (sp or lnsp) with temperature on levels {known[-1]} to {lowest}; or "
@@ -158,12 +155,12 @@ def sample_heights(inventory: Inventory, levels: LevelHeights, steps: int) -> li
         return list(levels.typical)
     record = assemble(inventory, levels.channels)
     row, column = (size // 2 for size in record.mesh.shape)
-    axis = record.axis.part(range(0, record.axis.count, max(record.axis.count // steps, 1) | 1)[:steps])
-    reads = Planner(record.fields, levels.channels, record.mesh, axis).reads(
-        range(axis.count), Box(range(row, row + 1), range(column, column + 1))
-    )
-    values = read_channels(reads, axis, (1, 1))
-    missing = np.full((axis.count, 1, 1), np.nan)
-    heights = levels.heights({c: values.get(c, missing) for c in levels.channels}, missing.shape)
-    means = np.ma.masked_invalid(heights).mean(axis=(1, 2, 3)).filled(np.nan)
-    return np.where(np.isnan(means), levels.typical, means).astype(float).round(1).tolist()  # type: ignore[no-any-return]
+    middle = Box(range(row, row + 1), range(column, column + 1))
+    stride = max(record.axis.count // steps, 1) | 1  # odd, so that the samples fall at different hours
+    axis = record.axis.part(range(0, record.axis.count, stride)[:steps])
+    reads = Planner(record.fields, levels.channels, record.mesh, axis).reads(range(axis.count), middle)
+    missing = np.full((axis.count, *middle.shape), np.nan)
+    values = dict.fromkeys(levels.channels, missing) | read_channels(reads, axis, middle.shape)
+    means = np.ma.masked_invalid(levels.heights(values, missing.shape)).mean(axis=(1, 2, 3)).filled(np.nan)
+    heights: list[float] = np.where(np.isnan(means), levels.typical, means).astype(float).round(1).tolist()
+    return heights

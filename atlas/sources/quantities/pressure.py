@@ -14,7 +14,7 @@ from windatlas.sources.quantities.recipe import Values
 from windatlas.sources.record import Inventory
 
 PRESSURE, _SEA = Channel("air_pressure_at_mean_sea_level"), Channel("sea_surface_temperature")
-# The staged fields. The second has its gaps bridged, so that one missing node does not spoil a whole spline.
+# The fields of the extract. The second has its gaps bridged, so that one missing node does not spoil a whole spline.
 MEASURED, BRIDGED, AIR_TEMPERATURE, SEA_TEMPERATURE = range(4)
 _STANDARD_PRESSURE = 101_325  # Pa; taken off, so that float32 keeps the small differences
 
@@ -26,7 +26,7 @@ class PressureRecipe:
 
     @property
     def channels(self) -> list[Channel]:
-        return [PRESSURE, *(air.TEMPERATURE, _SEA) * self.with_temperatures]
+        return [PRESSURE, air.TEMPERATURE, _SEA] if self.with_temperatures else [PRESSURE]
 
     @property
     def field_count(self) -> int:

@@ -1,4 +1,4 @@
-"""How some of a record's channels become what is staged."""
+"""How some of a record's channels become its extract."""
 
 from collections.abc import Mapping
 from typing import Protocol
@@ -12,7 +12,7 @@ Values = Mapping[Channel, Array]  # each (step, row, column)
 
 
 class Recipe(Protocol):
-    """What is staged has slots (heights, or kinds of sea), each with the same fields. Field 0 is NaN for a gap."""
+    """An extract has slots (heights, or kinds of sea), each with the same fields. Field 0 is NaN for a gap."""
 
     @property
     def channels(self) -> list[Channel]: ...
@@ -25,7 +25,7 @@ class Recipe(Protocol):
 
     @property
     def speed_names(self) -> list[str]:
-        """For messages, of each of `speeds`."""
+        """What messages call each of `speeds`."""
 
     def speeds(self, values: Values) -> Array:
         """(speed, step, row, column): the wind speeds in which spurious values are to be blanked; there may be none."""
@@ -34,4 +34,4 @@ class Recipe(Protocol):
         """For each slot: (field, step, row, column)."""
 
     def tally(self, result: Array) -> dict[str, int]:
-        """Counts for the receipt of a whole piece (slot, row, column, field, step)."""
+        """Counts that the build needs of a converted piece (slot, row, column, field, step)."""

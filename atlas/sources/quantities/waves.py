@@ -1,6 +1,7 @@
 """A wave record: height, direction and periods of the total sea, the wind sea and the swell."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,22 +15,29 @@ from windatlas.sources.cf.fields import Channel
 from windatlas.sources.quantities.recipe import Values
 from windatlas.sources.record import Inventory
 
-HEIGHT, EASTWARD, NORTHWARD, PERIOD, PEAK_PERIOD = range(5)  # the staged fields; the vector has length 1
+HEIGHT, EASTWARD, NORTHWARD, PERIOD, PEAK_PERIOD = range(5)  # the fields of the extract; the vector has length 1
 _PREFIXES = {"total": "wave", "wind_sea": "wind_sea", "swell": "swell"}
+
+
+class Measures(NamedTuple):
+    """The channels of one component of the sea; None for those that the record lacks."""
+
+    height: Channel | None
+    direction: Channel | None
+    period: Channel | None
+    peak_period: Channel | None
 
 
 @dataclass(frozen=True)
 class WaveRecipe:
-    """`measures` has, for each component, the channels of its height, direction, period and peak period, or None."""
-
     components: tuple[str, ...]
-    measures: tuple[tuple[Channel | None, ...], ...]
-    on_grid: bool
+    measures: tuple[Measures, ...]  # of each component
+    on_grid: bool  # whether directions refer to the grid's north
     field_count: int = 5
 
     @property
     def channels(self) -> list[Channel]:
-        return [channel for own in self.measures for channel in own if channel]
+        return [channel for measures in self.measures for channel in measures if channel]
 
     @property
     def slots(self) -> int:
@@ -38,8 +46,7 @@ class WaveRecipe:
     @property
     def offers(self) -> tuple[str, ...]:
         """The measures that any component has."""
-        names = ("height", "direction", "period", "peak_period")
-        return tuple(name for name, own in zip(names, zip(*self.measures, strict=True), strict=True) if any(own))
+        return tuple(name for name in Measures._fields if any(getattr(measures, name) for measures in self.measures))
 
     @property
     def speed_names(self) -> list[str]:
@@ -51,8 +58,8 @@ class WaveRecipe:
     def convert(self, values: Values, speeds: Array, mesh: Mesh, box: Box) -> list[Array]:
         absent = np.full(speeds.shape[1:], np.nan, np.float32)
         result = []
-        for own in self.measures:
-            height, direction, period, peak = (values[channel] if channel else absent for channel in own)
+        for measures in self.measures:
+            height, direction, period, peak = (values[channel] if channel else absent for channel in measures)
             no_sea = is_flat(height, period, peak)
             direction, period, peak = (np.where(no_sea, absent, measure) for measure in (direction, period, peak))
             vector = directions.components(np.ones_like(direction), direction)
@@ -72,11 +79,11 @@ def wave_recipe(inventory: Inventory) -> WaveRecipe:
         return next((Channel(name) for name in names if Channel(name) in held), None)
 
     measures = {
-        component: (
-            first(f"{prefix}_height"),
-            first(f"{prefix}_from_direction"),
-            first(f"{prefix}_period", f"{prefix}_zero_crossing_period"),
-            first(f"{prefix}_peak_period"),
+        component: Measures(
+            height=first(f"{prefix}_height"),
+            direction=first(f"{prefix}_from_direction"),
+            period=first(f"{prefix}_period", f"{prefix}_zero_crossing_period"),
+            peak_period=first(f"{prefix}_peak_period"),
         )
         for component, prefix in _PREFIXES.items()
         if Channel(f"{prefix}_height") in held
@@ -85,4 +92,4 @@ def wave_recipe(inventory: Inventory) -> WaveRecipe:
         raise inventory.refusal(
             "wave height", products.WAVES, "If one of these is a wave height, name it in waves.variables."
         )
-    return WaveRecipe(tuple(measures), tuple(measures.values()), inventory.settings.north == "grid")
+    return WaveRecipe(tuple(measures), tuple(measures.values()), on_grid=inventory.settings.north == "grid")

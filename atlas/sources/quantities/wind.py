@@ -1,7 +1,8 @@
 """Choose which of a record's channels give its wind, and turn them into speed and vector at wanted heights."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -15,13 +16,14 @@ from windatlas.sources.cf import products
 from windatlas.sources.cf.fields import Channel, Level
 from windatlas.sources.quantities import air
 from windatlas.sources.quantities.levels import LevelHeights, find_heights
+from windatlas.sources.quantities.recipe import Values
 from windatlas.sources.record import Inventory
 
 SPEED, DIRECTION, EASTWARD, NORTHWARD = "wind_speed", "wind_from_direction", "eastward_wind", "northward_wind"
 _VARIATION = 1.25  # how far a model level may stray from its typical height
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class WindRecipe:
     """`winds` are the wind channels to read, and `on_grid` those among them that refer to the grid's north."""
 
@@ -35,11 +37,13 @@ class WindRecipe:
 
     @property
     def channels(self) -> list[Channel]:
-        return [*self.winds, *self.levels.channels, *(air.TEMPERATURE, air.PRESSURE) * self.with_density]
+        for_density = [air.TEMPERATURE, air.PRESSURE] if self.with_density else []
+        return [*self.winds, *self.levels.channels, *for_density]
 
     @property
     def field_count(self) -> int:
-        return 1 + 2 * self.with_direction + self.with_density
+        wind_fields = 3 if self.with_direction else 1
+        return wind_fields + 1 if self.with_density else wind_fields
 
     @property
     def slots(self) -> int:
@@ -50,100 +54,113 @@ class WindRecipe:
         return list(map(str, self.levels.levels))
 
     def tally(self, result: Array) -> dict[str, int]:
-        directed = self.with_direction and np.isfinite(result[:, :, :, 1]).any()
-        lacking = self.with_density and np.isfinite(result[:, :, :, 0]) & np.isnan(result[:, :, :, -1])
-        return {"direction": int(directed), "without_density": int(np.sum(lacking))}
+        """Whether any direction is known, and how many speeds lack their air density."""
+        fields = np.moveaxis(result, 3, 0)
+        has_direction = self.with_direction and np.isfinite(fields[1]).any()
+        without_density = np.count_nonzero(np.isfinite(fields[0]) & np.isnan(fields[-1])) if self.with_density else 0
+        return {"direction": int(has_direction), "without_density": int(without_density)}
 
-    def speeds(self, values: Mapping[Channel, Array]) -> Array:
+    def speeds(self, values: Values) -> Array:
         """(level, step, row, column)"""
         return np.stack([self._speed(values, level) for level in self.levels.levels])
 
-    def _speed(self, values: Mapping[Channel, Array], level: Level) -> Array:
-        stated = values[Channel(SPEED, level)] if Channel(SPEED, level) in self.winds else None
+    def _speed(self, values: Values, level: Level) -> Array:
+        """The record's speed where it has one, and else the length of its vector."""
+        speed = Channel(SPEED, level)
         if Channel(EASTWARD, level) not in self.winds:
-            assert stated is not None
-            return stated
+            return values[speed]
         u, v = values[Channel(EASTWARD, level)], values[Channel(NORTHWARD, level)]
         length = np.sqrt(u * u + v * v)
-        return np.asarray(length) if stated is None else np.where(np.isnan(stated), length, stated)
+        return np.where(np.isnan(values[speed]), length, values[speed]) if speed in self.winds else np.asarray(length)
 
-    def convert(self, values: Mapping[Channel, Array], speeds: Array, mesh: Mesh, box: Box) -> list[Array]:
+    def convert(self, values: Values, speeds: Array, mesh: Mesh, box: Box) -> list[Array]:
         """For each height (field, step, row, column): speed; eastward and northward wind; air density."""
-        wind, grid_north = speeds[:, None], mesh.grid_north(box) if self.on_grid else None
+        by_level = speeds[:, None]
         if self.with_direction:
-            vectors = [
-                self._vector(values, level, speed, grid_north)
-                for level, speed in zip(self.levels.levels, speeds, strict=True)
-            ]
-            wind = np.array([(speed, *vector) for speed, vector in zip(speeds, vectors, strict=True)])
+            grid_north = mesh.grid_north(box) if self.on_grid else None
+            levels = zip(self.levels.levels, speeds, strict=True)
+            by_level = np.array([(speed, *self._vector(values, level, speed, grid_north)) for level, speed in levels])
         level_heights = self.levels.heights(values, speeds.shape[1:])
-        winds = [profile.wind_at_height(level_heights, wind, height, self.shear_exponent) for height in self.heights]
-        if not self.with_density:
-            return winds
-        densities = (air_density(values[air.TEMPERATURE], values[air.PRESSURE], height) for height in self.heights)
-        return [np.concatenate([wind, density[None]]) for wind, density in zip(winds, densities, strict=True)]
+        by_height = []
+        for height in self.heights:
+            fields = profile.wind_at_height(level_heights, by_level, height, self.shear_exponent)
+            if self.with_density:
+                density = air_density(values[air.TEMPERATURE], values[air.PRESSURE], height)
+                fields = np.concatenate([fields, density[None]])
+            by_height.append(fields)
+        return by_height
 
-    def _vector(self, values: Mapping[Channel, Array], level: Level, speed: Array, grid_north: Array | None) -> Array:
-        """From components where there are any, and else from the direction."""
+    def _vector(self, values: Values, level: Level, speed: Array, grid_north: Array | None) -> Array:
+        """Eastward and northward wind: from components where there are any, and else from the direction."""
         vector = np.full((2, *speed.shape), np.nan, np.float32)
-        for channel in (Channel(DIRECTION, level), Channel(EASTWARD, level)):
-            if channel in self.winds:
-                if channel.quantity == DIRECTION:
-                    own = directions.components(speed, values[channel])
-                else:
-                    own = values[channel], values[Channel(NORTHWARD, level)]
-                if channel in self.on_grid and grid_north is not None:
-                    own = directions.turn_to_true_north(*own, grid_north)
-                np.copyto(vector, own, where=~np.isnan(own[0]))
+        for channel in (Channel(DIRECTION, level), Channel(EASTWARD, level)):  # the second overwrites the first
+            if channel not in self.winds:
+                continue
+            if channel.quantity == DIRECTION:
+                u, v = directions.components(speed, values[channel])
+            else:
+                u, v = values[channel], values[Channel(NORTHWARD, level)]
+            if channel in self.on_grid and grid_north is not None:
+                u, v = directions.turn_to_true_north(u, v, grid_north)
+            np.copyto(vector, (u, v), where=~np.isnan(u))
         return vector
 
 
 def wind_levels(inventory: Inventory) -> LevelHeights:
     """The levels with usable wind, less those that the settings leave out."""
-    held, role, chosen = inventory.channels, inventory.role, inventory.settings.levels
-
-    def in_use(level: Level) -> bool:
-        return level.kind in ("height", "model") and (chosen is None or level.kind == "model" or level.value in chosen)
-
-    levels = sorted({channel.level for channel in held if channel.quantity in (SPEED, EASTWARD, NORTHWARD)})
-    halves = [
-        level for level in levels
-        if Channel(SPEED, level) not in held and not {Channel(EASTWARD, level), Channel(NORTHWARD, level)} <= held
-    ]  # fmt: skip
-    faults = [
-        f"At {level} there is only the {'east' if Channel(EASTWARD, level) in held else 'north'}ward component; "
-        "add the other."
-        for level in halves
-        if in_use(level)
-    ]
-    usable = [level for level in levels if level not in halves and level.kind in ("height", "model")]
-    serious = any(
-        not problem.levels or any(in_use(level) and level not in usable for level in problem.levels)
-        for problem in inventory.findings.problems
-        if problem.serious and problem.quantity in products.WIND
-    )
-    if faults or serious or not usable:
-        remedy = " ".join(faults[:3]) or f"If one of these is wind, name it in {role}.variables."
-        if Channel("air_pressure_at_mean_sea_level") in held and not levels and role == "source":
-            remedy += ' For wind from its pressure, set source.kind = "pressure" (`windatlas init --pressure`).'
-        raise inventory.refusal(
-            "wind", products.WIND, remedy + (f" Or leave a height out with {role}.levels." if usable else "")
-        )
-
+    usable, chosen = _usable_levels(inventory), inventory.settings.levels
     fixed = [level for level in usable if level.kind == "height"]
     if chosen and set(chosen) <= {level.value for level in fixed}:
-        usable = fixed
+        usable = fixed  # so the heights of model levels need not be known
     found = find_heights(inventory, usable)
     if chosen is None:
         return found
-    nearest = [int(np.abs(np.log(np.array(found.typical) / height)).argmin()) for height in chosen]
-    for height, i in zip(chosen, nearest, strict=True):
-        if abs(found.typical[i] / height - 1) > (0.1 if found.levels[i].kind == "model" else 1e-6):
-            raise InputError(
-                f"{role}.levels asks for {height:g} m, but {inventory.origin} has wind at "
-                f"{describe_heights(found.typical)}."
-            )
-    return found.keeping(sorted(set(nearest)))
+    return found.keeping(sorted({_level_at(height, found, inventory) for height in chosen}))
+
+
+def _usable_levels(inventory: Inventory) -> list[Level]:
+    """Refuses a record without wind, or one whose wind is faulty at a level that the settings do not leave out."""
+    held, role, chosen = inventory.channels, inventory.role, inventory.settings.levels
+
+    def is_wanted(level: Level) -> bool:
+        return level.kind == "model" or (level.kind == "height" and (chosen is None or level.value in chosen))
+
+    levels = sorted({channel.level for channel in held if channel.quantity in (SPEED, EASTWARD, NORTHWARD)})
+    usable, faults = [], []
+    for level in levels:
+        has_eastward, has_northward = Channel(EASTWARD, level) in held, Channel(NORTHWARD, level) in held
+        if Channel(SPEED, level) in held or (has_eastward and has_northward):
+            if level.kind in ("height", "model"):
+                usable.append(level)
+        elif is_wanted(level):
+            component = "eastward" if has_eastward else "northward"
+            faults.append(f"At {level} there is only the {component} component; add the other.")
+    has_serious_problem = any(
+        not problem.levels or any(is_wanted(level) and level not in usable for level in problem.levels)
+        for problem in inventory.findings.problems
+        if problem.serious and problem.quantity in products.WIND
+    )
+    if usable and not faults and not has_serious_problem:
+        return usable
+
+    remedy = " ".join(faults[:3]) or f"If one of these is wind, name it in {role}.variables."
+    if Channel("air_pressure_at_mean_sea_level") in held and not levels and role == "source":
+        remedy += ' For wind from its pressure, set source.kind = "pressure" (`windatlas init --pressure`).'
+    if usable:
+        remedy += f" Or leave a height out with {role}.levels."
+    raise inventory.refusal("wind", products.WIND, remedy)
+
+
+def _level_at(height: float, levels: LevelHeights, inventory: Inventory) -> int:
+    """The index of the level that a height in the settings stands for."""
+    nearest = int(np.abs(np.log(np.array(levels.typical) / height)).argmin())
+    tolerance = 0.1 if levels.levels[nearest].kind == "model" else 1e-6
+    if abs(levels.typical[nearest] / height - 1) > tolerance:
+        raise InputError(
+            f"{inventory.role}.levels asks for {height:g} m, but {inventory.origin} has wind at "
+            f"{describe_heights(levels.typical)}."
+        )
+    return nearest
 
 
 def describe_heights(heights: Sequence[float]) -> str:
@@ -154,68 +171,66 @@ def wind_recipe(
     inventory: Inventory, levels: LevelHeights, heights: Sequence[float], with_direction: bool
 ) -> WindRecipe:
     """Reads only the levels that `heights` need. Direction is included if wanted and present at all of them."""
-    typical = np.array(levels.typical)
+    # Levels that move may come to lie on either side of a height.
+    factors = (1 / _VARIATION, 1.001, _VARIATION) if levels.vary else (1,)
     needed: set[int] = set()
-    for height in heights:
-        for factor in (1 / _VARIATION, 1.001, _VARIATION) if levels.vary else (1,):
-            needed.update(profile.bracket(typical, height * factor))
+    for height, factor in product(heights, factors):
+        needed.update(profile.bracket(np.array(levels.typical), height * factor))
     levels = levels.keeping(range(min(needed), max(needed) + 1) if levels.vary else sorted(needed))
 
-    held = inventory.channels
-    with_direction &= all({Channel(DIRECTION, level), Channel(NORTHWARD, level)} & held for level in levels.levels)
+    with_direction = with_direction and all(
+        Channel(DIRECTION, level) in inventory.channels or Channel(NORTHWARD, level) in inventory.channels
+        for level in levels.levels
+    )
     winds = [channel for level in levels.levels for channel in _wind_channels(inventory, level, with_direction)]
-    on_grid = _grid_relative(inventory, winds) if with_direction else frozenset()
     return WindRecipe(
-        tuple(heights),
-        levels,
-        tuple(winds),
-        on_grid,
-        with_direction,
-        inventory.settings.shear_exponent or 0.0,
+        heights=tuple(heights),
+        levels=levels,
+        winds=tuple(winds),
+        on_grid=_grid_relative(inventory, winds) if with_direction else frozenset(),
+        with_direction=with_direction,
+        shear_exponent=inventory.settings.shear_exponent or 0.0,
     )
 
 
 def distinct(levels: LevelHeights) -> LevelHeights:
     """Drop a fixed level that lies next to a model level, where the order could change from step to step."""
-    model = [z for level, z in zip(levels.levels, levels.typical, strict=True) if level.kind == "model"]
-    near = [
-        level.kind == "height" and any(1 / _VARIATION < level.value / z < _VARIATION for z in model)
-        for level in levels.levels
-    ]
-    return levels.keeping([i for i, dropped in enumerate(near) if not dropped])
+    model = [height for level, height in zip(levels.levels, levels.typical, strict=True) if level.kind == "model"]
+
+    def is_crowded(level: Level) -> bool:
+        return level.kind == "height" and any(1 / _VARIATION < level.value / height < _VARIATION for height in model)
+
+    return levels.keeping([i for i, level in enumerate(levels.levels) if not is_crowded(level)])
 
 
 def _wind_channels(inventory: Inventory, level: Level, with_direction: bool) -> list[Channel]:
     """The fewest channels that give the wind in every file: components and speed may each be in some only."""
-    steps: dict[str, set[tuple[int, int]]] = {name: set() for name in (SPEED, DIRECTION, EASTWARD, NORTHWARD)}
-    means = False
+    # A file's period is known by its first stamp and its number of steps.
+    periods: dict[str, set[tuple[int, int]]] = {name: set() for name in (SPEED, DIRECTION, EASTWARD, NORTHWARD)}
+    are_means = False
     for field in inventory.findings.fields:
-        if field.quantity in steps and level in field.levels and field.stamps:
-            steps[field.quantity].add((int(field.stamps.seconds[0]), len(field.stamps.seconds)))
-            means |= field.is_mean
-    components = steps[EASTWARD] if steps[NORTHWARD] else set()
-    polar = [SPEED, DIRECTION] if with_direction and steps[DIRECTION] else [SPEED]
-    if steps[SPEED] and all(steps[name] >= components for name in polar) and (len(polar) == 2 or not with_direction):
-        names = polar
-    else:
-        # The mean of the speeds is more than the speed of the mean vector.
-        names = [
-            EASTWARD,
-            NORTHWARD,
-            *(name for name in polar if steps[name] - components or (means and steps[name])),
-        ]
-    return [Channel(name, level) for name in names]
+        if field.quantity in periods and level in field.levels and field.stamps:
+            periods[field.quantity].add((int(field.stamps.seconds[0]), len(field.stamps.seconds)))
+            are_means |= field.is_mean
+    with_components = periods[EASTWARD] if periods[NORTHWARD] else set()
+
+    polar = [SPEED, DIRECTION] if with_direction else [SPEED]
+    if all(periods[name] and periods[name] >= with_components for name in polar):
+        return [Channel(name, level) for name in polar]
+    # Means need their speed too, since the mean of the speeds is more than the speed of the mean vector.
+    beside = [name for name in polar if periods[name] - with_components or (are_means and periods[name])]
+    return [Channel(name, level) for name in (EASTWARD, NORTHWARD, *beside)]
 
 
 def _grid_relative(inventory: Inventory, winds: Sequence[Channel]) -> frozenset[Channel]:
-    norths: dict[Channel, set[str | None]] = {}
+    """Those of `winds` that refer to the grid's north. All files must say which north they have, and agree."""
+    norths: dict[Channel, str | None] = {}
     for field in inventory.findings.fields:
         for channel in set(field.channels).intersection(winds):
-            own = norths.setdefault(channel, set())
-            own.add(field.north)
-            if field.north is None or len(own) > 1:
+            first_north = norths.setdefault(channel, field.north)
+            if field.north is None or field.north != first_north:
                 raise InputError(
                     f"{field.name} in {field.file} is on a projected grid, and the files do not say whether it refers "
                     f'to true north or to the grid. Set {inventory.role}.north = "true" or "grid", as its maker says.'
                 )
-    return frozenset(channel for channel, own in norths.items() if own == {"grid"})
+    return frozenset(channel for channel, north in norths.items() if north == "grid")

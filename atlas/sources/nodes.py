@@ -1,0 +1,111 @@
+"""The one mesh that the nodes of a record's files are put on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from windatlas.core.arrays import Array
+from windatlas.core.errors import InputError
+from windatlas.geo import crs as crs_
+from windatlas.geo.mesh import SAME_PLACE, Mesh
+from windatlas.sources.cf.fields import Field
+from windatlas.sources.cf.horizontal import Plane
+
+_MAX_AXIS_NODES = 100_000
+_COARSEST_DEGREES = 2.6  # between files of one node; further apart they are sites, and no grid
+
+
+def common_mesh(fields: Sequence[Field]) -> Mesh:
+    """Files may each hold a part of the area, as DOWA's do, but must share their spacing."""
+    by_plane: dict[tuple[str, bytes, bytes], Field] = {}
+    for field in fields:
+        by_plane.setdefault((field.plane.crs, field.plane.x.tobytes(), field.plane.y.tobytes()), field)
+    parts = list(by_plane.values())
+    mesh = merged_mesh([field.plane for field in parts])
+
+    for field in parts:
+        fits_in = len(parts) == 1 or not (_is_interleaved(mesh, field.plane) or _has_holes(mesh, field.plane))
+        if not (fits_in and _same_system(field.plane, parts[0].plane)):
+            other = parts[-1] if field is parts[0] else parts[0]
+            raise InputError(
+                f"{field.name} in {field.file} and {other.name} in {other.file} are on different grids. "
+                "Download them on the same one, or make an atlas of each."
+            )
+    return mesh
+
+
+def merged_mesh(planes: Sequence[Plane]) -> Mesh:
+    first = planes[0]
+    in_degrees = first.curvilinear is None and crs_.in_degrees(first.crs)
+    x = _merged_axis([plane.x for plane in planes], in_degrees, cyclic=in_degrees)
+    y = _merged_axis([plane.y for plane in planes], in_degrees, cyclic=False)
+    return Mesh(first.crs, _filled(x), _filled(y), first.curvilinear)
+
+
+def stored_indices(mesh: Mesh, plane: Plane) -> tuple[Array, Array]:
+    """For each row and each column of the mesh, its index in the file, or -1."""
+    return _match_axis(mesh.y, plane.y, cyclic=False), _match_axis(mesh.x, plane.x, cyclic=mesh.in_degrees)
+
+
+def _finest_spacing(axes: Sequence[Array]) -> float | None:
+    return min((np.abs(np.diff(axis)).min() for axis in axes if len(axis) > 1), default=None)
+
+
+def _merged_axis(axes: Sequence[Array], in_degrees: bool, cyclic: bool) -> Array:
+    values = np.concatenate(axes)
+    values = np.sort(crs_.wrapped(values) if cyclic else values)
+    spacing = _finest_spacing(axes)
+    between_lone_nodes = 1e-4 if in_degrees else 1.0
+    tolerance = between_lone_nodes if spacing is None else SAME_PLACE * spacing
+    values = values[np.diff(values, prepend=-np.inf) > tolerance]
+    if cyclic:
+        gaps = np.diff(values, append=values[0] + 360)
+        if gaps.max() > 1.01 * gaps[-1]:  # the area lies over 180, so it starts after its widest gap
+            start = int(gaps.argmax()) + 1
+            values = np.concatenate([values[start:], values[:start] + 360])
+    return values.round(9)
+
+
+def _filled(axis: Array) -> Array:
+    """With the nodes that an even axis skips, so that nothing is interpolated across a hole."""
+    if len(axis) < 3:
+        return axis
+    cells = np.diff(axis) / np.diff(axis).min()
+    if np.abs(cells - cells.round()).max() > 0.1 or cells.sum() > _MAX_AXIS_NODES:
+        return axis
+    positions = np.concatenate([[0], cells.round().cumsum()])
+    return np.interp(np.arange(positions[-1] + 1), positions, axis)
+
+
+def _match_axis(nodes: Array, stored: Array, cyclic: bool) -> Array:
+    spacing = _finest_spacing([nodes, stored])
+    tolerance = max(1e-4, 1e-6 * float(np.abs(stored).max())) if spacing is None else 2 * SAME_PLACE * spacing
+    if cyclic:
+        nodes, stored = (nodes + tolerance) % 360, (stored + tolerance) % 360
+    order = np.argsort(stored, kind="stable")
+    nearest = order[np.searchsorted(stored[order], nodes - tolerance).clip(0, len(stored) - 1)]
+    return np.where(np.abs(stored[nearest] - nodes) <= tolerance, nearest, -1)
+
+
+def _is_interleaved(mesh: Mesh, plane: Plane) -> bool:
+    """Whether nodes of other files lie between those of this one."""
+    return any((np.diff(np.flatnonzero(indices >= 0)) > 1).any() for indices in stored_indices(mesh, plane))
+
+
+def _has_holes(mesh: Mesh, plane: Plane) -> bool:
+    coarsest = _COARSEST_DEGREES * (1 if mesh.in_degrees else crs_.METRES_PER_DEGREE)
+    for merged, stored in ((mesh.x, plane.x), (mesh.y, plane.y)):
+        gaps = np.diff(merged)
+        if gaps.size and (gaps.max() > 1.5 * gaps.min() or (len(stored) == 1 and gaps.max() > coarsest)):
+            return True
+    return False
+
+
+def _same_system(plane: Plane, other: Plane) -> bool:
+    """Whether the x and y of both mean the same places."""
+    if plane.crs != other.crs:
+        return False
+    if plane.curvilinear is None or other.curvilinear is None:
+        return plane.curvilinear is other.curvilinear
+    first, second = plane.curvilinear.latitude, other.curvilinear.latitude
+    return first.shape == second.shape and np.allclose(first, second, atol=1e-4)
