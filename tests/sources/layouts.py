@@ -1,4 +1,4 @@
-"""One synthetic record, saved as each product lays its files out. Each function gives the [source] table."""
+"""One synthetic record, saved as each product lays its files out. Each function returns the [source] table."""
 
 import zipfile
 
@@ -8,8 +8,6 @@ import xarray as xr
 
 from tests.support import records
 from tests.support.records import save
-
-GRAVITY = 9.80665
 
 
 def base():
@@ -29,7 +27,7 @@ def _global(record):
 
 
 def _packed(record):
-    spans = {name: (float(own.min()), float(own.max())) for name, own in record.items()}
+    spans = {name: (float(wind.min()), float(wind.max())) for name, wind in record.items()}
     return {
         name: {
             "dtype": "int16",
@@ -103,9 +101,9 @@ def any_order(record, folder):
 
 def ncar(record, folder):
     for name, code in {"u100": "100U", "v100": "100V", "u10": "10U", "v10": "10V"}.items():
-        for month, own in _global(record)[[name]].rename({name: f"VAR_{code}"}).groupby("time.month"):
+        for month, part in _global(record)[[name]].rename({name: f"VAR_{code}"}).groupby("time.month"):
             encoding = {f"VAR_{code}": {"zlib": True, "chunksizes": (9, 4, 50), "_FillValue": 9.999e20}}
-            save(own, folder / f"2001{month:02d}" / f"e5.oper.an.sfc.{code.lower()}.nc", encoding=encoding)
+            save(part, folder / f"2001{month:02d}" / f"e5.oper.an.sfc.{code.lower()}.nc", encoding=encoding)
     return {"url": folder / "*" / "e5.oper.an.sfc.*.nc"}
 
 
@@ -220,44 +218,44 @@ def merra2(record, folder):
     for component in "UV":  # on pressure levels, which are no heights
         renamed[f"{component}250"] = renamed.U10M.assign_attrs(long_name="wind_at_250_hPa")
         renamed[f"{component}850"] = renamed.U10M
-    for day, own in renamed.resample(time="5D"):
+    for day, part in renamed.resample(time="5D"):
         units = f"minutes since {pd.Timestamp(day):%Y-%m-%d} 00:00:00"
-        save(own, folder / f"MERRA2_300.{pd.Timestamp(day):%Y%m%d}.nc4", encoding={"time": {"units": units}})
+        save(part, folder / f"MERRA2_300.{pd.Timestamp(day):%Y%m%d}.nc4", encoding={"time": {"units": units}})
     return {"url": folder / "*.nc4"}
 
 
 def ncep(record, folder):
-    for name, own in _global(record).rename(latitude="lat", longitude="lon").items():
-        own = own.assign_attrs(units="m/s", level_desc=f"{name[1:]} m", statistic="Individual Obs").rename(
+    for name, wind in _global(record).rename(latitude="lat", longitude="lon").items():
+        wind = wind.assign_attrs(units="m/s", level_desc=f"{name[1:]} m", statistic="Individual Obs").rename(
             f"{name[0]}wnd"
         )
         # The old files count hours from year 1 of the Julian calendar, two days before NumPy's year 1.
-        hours = (own.time.values.astype("datetime64[h]") - np.datetime64("0001-01-01T00")).astype(float) + 48
+        hours = (wind.time.values.astype("datetime64[h]") - np.datetime64("0001-01-01T00")).astype(float) + 48
         save(
-            own.assign_coords(time=("time", hours, {"units": "hours since 1-1-1 00:00:0.0"})),
+            wind.assign_coords(time=("time", hours, {"units": "hours since 1-1-1 00:00:0.0"})),
             folder / f"{name}.gauss.nc",
         )
     return {"url": folder}
 
 
 def cmip(record, folder):
-    for name, own in record.rename(latitude="lat", longitude="lon").items():
-        own = own.assign_attrs(standard_name={"u": "eastward_wind", "v": "northward_wind"}[name[0]])
-        own = own.rename(f"{name[0]}a{'s' if name.endswith('10') else '_hub'}").assign_coords(
+    for name, wind in record.rename(latitude="lat", longitude="lon").items():
+        wind = wind.assign_attrs(standard_name={"u": "eastward_wind", "v": "northward_wind"}[name[0]])
+        wind = wind.rename(f"{name[0]}a{'s' if name.endswith('10') else '_hub'}").assign_coords(
             height=((), float(name[1:]), {"units": "m"})
         )
-        save(own, folder / f"{name}.nc", encoding={"time": {"units": "days since 1850-01-01", "dtype": "f8"}})
+        save(wind, folder / f"{name}.nc", encoding={"time": {"units": "days since 1850-01-01", "dtype": "f8"}})
     return {"url": folder}
 
 
 def named_in_the_settings(record, folder):
     """Names that say nothing, in km/h, beside a u100 that is not what it seems."""
-    own = (record * 3.6).rename(u100="A", v100="B", u10="C", v10="D").drop_attrs(deep=True).assign(u100=record.v10)
+    renamed = (record * 3.6).rename(u100="A", v100="B", u10="C", v10="D").drop_attrs(deep=True).assign(u100=record.v10)
     variables = [
         {"name": name, "is": f"{way}ward_wind", "height": height, "units": "km/h"}
         for name, way, height in (("A", "east", 100), ("B", "north", 100), ("C", "east", 10), ("D", "north", 10))
     ]
-    return {"url": save(own, folder / "a.nc"), "variables": variables}
+    return {"url": save(renamed, folder / "a.nc"), "variables": variables}
 
 
 def one_node_a_file(record, folder):
@@ -268,8 +266,10 @@ def one_node_a_file(record, folder):
 
 def latitude_and_longitude_in_2d(record, folder):
     longitude, latitude = np.meshgrid(record.longitude, record.latitude)
-    own = record.rename(latitude="j", longitude="i").drop_vars(["i", "j"])
-    return {"url": save(own.assign_coords(lat=(("j", "i"), latitude), lon=(("j", "i"), longitude)), folder / "a.nc")}
+    numbered = record.rename(latitude="j", longitude="i").drop_vars(["i", "j"])
+    return {
+        "url": save(numbered.assign_coords(lat=(("j", "i"), latitude), lon=(("j", "i"), longitude)), folder / "a.nc")
+    }
 
 
 def an_ensemble_member(record, folder):
@@ -286,7 +286,9 @@ def forecasts_by_start_and_lead(record, folder):
 
 def levels_without_units(record, folder):
     stacked = _by_height(
-        record, u=(lambda own, z: own[f"u{z}"], {"units": "m/s"}), v=(lambda own, z: own[f"v{z}"], {"units": "m/s"})
+        record,
+        u=(lambda winds, z: winds[f"u{z}"], {"units": "m/s"}),
+        v=(lambda winds, z: winds[f"v{z}"], {"units": "m/s"}),
     )
     stacked = stacked.rename(height="level").assign_coords(level=[1, 2])
     return {"url": save(stacked, folder / "a.nc"), "variables": [{"name": name, "heights": [10, 100]} for name in "uv"]}
@@ -307,9 +309,31 @@ def hourly_in_later_years(record, folder):
 
 
 ALL = [
-    old_cds, cdf5, old_beside_new_and_zipped, expver_dimension, expver_by_file, any_order, ncar, arco, padded_to_2050,
-    padded_with_nan, sharded_zarr, icechunk, grib, grib1, speed_and_direction_in_knots,
-    components_then_speed_and_direction, merra2, ncep, cmip, named_in_the_settings, one_node_a_file,
-    latitude_and_longitude_in_2d, an_ensemble_member, hourly_in_later_years, forecasts_by_start_and_lead,
-    levels_without_units, beside_a_speed_without_units,
-]  # fmt: skip
+    old_cds,
+    cdf5,
+    old_beside_new_and_zipped,
+    expver_dimension,
+    expver_by_file,
+    any_order,
+    ncar,
+    arco,
+    padded_to_2050,
+    padded_with_nan,
+    sharded_zarr,
+    icechunk,
+    grib,
+    grib1,
+    speed_and_direction_in_knots,
+    components_then_speed_and_direction,
+    merra2,
+    ncep,
+    cmip,
+    named_in_the_settings,
+    one_node_a_file,
+    latitude_and_longitude_in_2d,
+    an_ensemble_member,
+    hourly_in_later_years,
+    forecasts_by_start_and_lead,
+    levels_without_units,
+    beside_a_speed_without_units,
+]

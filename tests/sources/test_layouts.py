@@ -4,26 +4,35 @@ import pytest
 import windatlas
 from tests.sources import layouts
 from tests.support import records, reference
+from tests.support.extracts import extracted
 
 BOUNDS = [-3, 49, 6, 56]
 
 
-def assert_is_the_base_record(atlas):
-    record, series = layouts.base(), atlas.series.sel(height=60)
+def assert_is_the_base_record(wind):
+    """A global record's extract reaches beyond the bounds, to the nodes around them."""
+    west, south, east, north = BOUNDS
+    wind = wind.sel(height=60, longitude=slice(west, east), latitude=slice(south, north))
+    record = layouts.base()
     speed, u, v = reference.at_height(record, 60)
     for name in ("time", "latitude", "longitude"):
-        np.testing.assert_array_equal(series[name], record[name])
-    np.testing.assert_allclose(series.wind_speed, speed, atol=0.006)
-    assert records.angle_between(series.wind_direction, np.degrees(np.arctan2(-u, -v))).max() < 0.7
-    np.testing.assert_allclose(atlas["mean_wind_speed"][0], speed.mean(axis=0), rtol=1e-5)
+        np.testing.assert_array_equal(wind[name], record[name])
+    np.testing.assert_allclose(wind.wind_speed, speed, atol=0.006)
+    assert records.angle_between(wind.wind_direction, np.degrees(np.arctan2(-u, -v))).max() < 0.7
+    np.testing.assert_allclose(wind.wind_speed.astype(float).mean("time"), speed.mean(axis=0), rtol=1e-5)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "data").mkdir()
+    return tmp_path / "data"
 
 
 @pytest.mark.parametrize("layout", layouts.ALL)
-def test_every_layout_gives_the_same_atlas(layout, build, tmp_path):
-    (folder := tmp_path / "data").mkdir()
+def test_every_layout_gives_the_same_wind(layout, folder):
     source = layout(layouts.base(), folder)
     before = set(folder.rglob("*"))
-    assert_is_the_base_record(build(source, heights=[60], grid={"bounds": BOUNDS}))
+    assert_is_the_base_record(extracted(source, heights=[60], grid={"bounds": BOUNDS}))
     assert set(folder.rglob("*")) == before
 
     found = windatlas.inspect(source.pop("url"), **source)
@@ -40,13 +49,20 @@ def test_every_layout_gives_the_same_atlas(layout, build, tmp_path):
 @pytest.mark.parametrize(
     "layout", [layouts.old_cds, layouts.old_beside_new_and_zipped, layouts.ncar, layouts.grib, layouts.icechunk]
 )
-def test_the_same_from_s3(layout, build, tmp_path, s3):
-    (folder := tmp_path / "data").mkdir()
+def test_the_same_from_s3(layout, folder, s3):
     source, bucket = layout(layouts.base(), folder), s3.bucket()
     s3.fs.put(f"{folder}/", f"{bucket}/data/", recursive=True)
     source["url"] = str(source["url"]).replace(str(folder), f"{bucket}/data")
     source["storage_options"] = {"endpoint_url": s3.endpoint, "key": "dummy", "secret": "dummy"}
-    assert_is_the_base_record(build(source, heights=[60], grid={"bounds": BOUNDS}))
+    assert_is_the_base_record(extracted(source, heights=[60], grid={"bounds": BOUNDS}))
+
+
+def test_an_atlas_of_a_global_record_has_the_nodes_within_its_bounds(build, folder):
+    atlas = build(layouts.ncar(layouts.base(), folder), heights=[60], grid={"bounds": BOUNDS})
+    for name in ("time", "latitude", "longitude"):
+        np.testing.assert_array_equal(atlas.series[name], layouts.base()[name])
+    speed, _, _ = reference.at_height(layouts.base(), 60)
+    np.testing.assert_allclose(atlas["mean_wind_speed"][0], speed.mean(axis=0), rtol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -56,9 +72,8 @@ def test_the_same_from_s3(layout, build, tmp_path, s3):
 def test_a_global_record_has_no_seam(build, tmp_path, bounds, nodes, first):
     record = records.wind(steps=20, latitude=(50, 55), longitude=np.arange(0, 360, 2.5))
     stored = record.assign_coords(longitude=(record.longitude - first) % 360 + first).sortby("longitude")
-    mean = build(records.save(stored, tmp_path / "a.nc"), grid={"bounds": bounds, "resolution": 2.5})[
-        "mean_wind_speed"
-    ][0]
+    atlas = build(records.save(stored, tmp_path / "a.nc"), grid={"bounds": bounds, "resolution": 2.5})
+    mean = atlas["mean_wind_speed"][0]
     at_nodes = records.speed(record).mean("time").sel(longitude=nodes).values
     np.testing.assert_array_equal(mean.longitude, [bounds[0] + 1.25, bounds[0] + 3.75])
     np.testing.assert_allclose(mean.mean("latitude"), (at_nodes[:, 1:] + at_nodes[:, :-1]).mean(axis=0) / 2, rtol=1e-5)

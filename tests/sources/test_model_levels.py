@@ -7,6 +7,7 @@ from earthkit.meteo.vertical.array import height_on_hybrid_levels, hybrid_level_
 
 import windatlas
 from tests.support import records
+from tests.support.extracts import extracted
 from windatlas.science import model_levels
 
 LEVELS = np.arange(129, 138)
@@ -15,6 +16,10 @@ PLANE = ("time", "latitude", "longitude")
 
 def profile(height):
     return np.log(height / 0.05) / np.log(100 / 0.05)
+
+
+def mean_speed(source, **settings):
+    return extracted(source, **settings).wind_speed.astype(float).mean("time")
 
 
 @pytest.fixture(scope="module")
@@ -50,37 +55,37 @@ def column():
 def old_cds(dataset):
     """`level`, with the logarithm of surface pressure filed under level 1."""
     lnsp = np.log(100 * dataset.sp).expand_dims(model_level=[1], axis=1).assign_attrs(units="~")
-    own = xr.merge([dataset[["u", "v", "t", "q"]], lnsp.rename("lnsp")], join="outer").rename(model_level="level")
-    own.level.attrs["long_name"] = "model_level_number"
-    return own.drop_attrs(deep=False)
+    merged = xr.merge([dataset[["u", "v", "t", "q"]], lnsp.rename("lnsp")], join="outer").rename(model_level="level")
+    merged.level.attrs["long_name"] = "model_level_number"
+    return merged.drop_attrs(deep=False)
 
 
 @pytest.mark.parametrize(
     ("layout", "tolerance"),
     [
-        (lambda own: own[["u", "v", "t", "q", "sp"]], 1e-5),
+        (lambda full: full[["u", "v", "t", "q", "sp"]], 1e-5),
         (old_cds, 1e-5),
-        (lambda own: own[["u", "v", "z", "geopotential_at_surface"]].rename(model_level="hybrid"), 1e-5),
-        (lambda own: own[["u", "v", "z"]], 1e-3),  # the lowest level taken at 10 m
-        (lambda own: own[["u", "v", "z"]].assign(geopotential_at_surface=own.geopotential_at_surface + 400), 1e-3),
+        (lambda full: full[["u", "v", "z", "geopotential_at_surface"]].rename(model_level="hybrid"), 1e-5),
+        (lambda full: full[["u", "v", "z"]], 1e-3),  # the lowest level taken at 10 m
+        (lambda full: full[["u", "v", "z"]].assign(geopotential_at_surface=full.geopotential_at_surface + 400), 1e-3),
     ],
 )
-def test_heights_from_geopotential_or_the_hypsometric_equation(build, tmp_path, column, layout, tolerance):
+def test_heights_from_geopotential_or_the_hypsometric_equation(tmp_path, column, layout, tolerance):
     dataset, speed, heights = column
     source = records.save(layout(dataset), tmp_path / "a.nc")
-    mean = build(source, heights=[60, 100, 200])["mean_wind_speed"]
+    mean = mean_speed(source, heights=[60, 100, 200])
     np.testing.assert_allclose(
         mean, np.multiply.outer(profile(np.array([60, 100, 200])), speed.mean("time").values), rtol=tolerance
     )
     np.testing.assert_allclose(windatlas.inspect(source)["heights"], heights.mean(axis=(1, 2, 3))[::-1], rtol=0.035)
 
 
-def test_without_either_the_heights_must_be_asked_for(build, tmp_path, column):
+def test_without_either_the_heights_must_be_asked_for(tmp_path, column):
     dataset = column[0][["u", "v"]].isel(model_level=slice(-5, None)).assign_coords(model_level=np.arange(56, 61))
     source = records.save(dataset, tmp_path / "interim.nc")
     with pytest.raises(windatlas.InputError, match=r"source\.level_heights"):
-        build(source)
-    mean = build({"url": source, "level_heights": "standard"}, heights=[71.89])["mean_wind_speed"]
+        extracted(source)
+    mean = mean_speed({"url": source, "level_heights": "standard"}, heights=[71.89])
     np.testing.assert_allclose(mean[0], np.hypot(dataset.u, dataset.v).sel(model_level=58).mean("time"), rtol=1e-5)
 
 
@@ -97,16 +102,16 @@ def test_the_table_of_levels_agrees_with_earthkit_and_with_the_standard_atmosphe
         np.testing.assert_allclose(heights, table[:, 2], rtol=1e-3)
 
 
-def test_merra2s_10_m_counts_from_the_displacement_height(build, tmp_path):
+def test_merra2s_10_m_counts_from_the_displacement_height(tmp_path):
     base = records.wind(steps=20)
     winds = {f"{c.upper()}{z}M": base[f"{c}100"] * profile(true) for c in "uv" for z, true in ((10, 25), (50, 50))}
     dataset = xr.Dataset(winds).assign(DISPH=xr.full_like(base.u10, 15).assign_attrs(units="m"))
-    mean = build(records.save(dataset, tmp_path / "a.nc"), heights=[40])["mean_wind_speed"]
+    mean = mean_speed(records.save(dataset, tmp_path / "a.nc"), heights=[40])
     np.testing.assert_allclose(mean[0], records.speed(base).mean("time") * profile(40), rtol=1e-5)
 
 
-def test_a_fixed_level_above_the_model_levels_is_used(build, tmp_path, column):
+def test_a_fixed_level_above_the_model_levels_is_used(tmp_path, column):
     dataset, speed, _ = column
     low = dataset[["u", "v", "z"]].sel(model_level=[136, 137])
     source = records.save(low.merge(2 * records.wind(steps=30)[["u100", "v100"]]), tmp_path / "a.nc")
-    np.testing.assert_allclose(build(source)["mean_wind_speed"][0], 2 * speed.mean("time"), rtol=1e-5)
+    np.testing.assert_allclose(mean_speed(source)[0], 2 * speed.mean("time"), rtol=1e-5)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from tests.sources import layouts
 from tests.support import records
+from tests.support.extracts import extracted
 from tests.support.records import save
 from windatlas import AtlasWarning
 
@@ -18,21 +19,21 @@ def from_noaa(record, **attributes):
     return xr.Dataset({f"{c}wnd": record[f"{c}10"].assign_attrs(attributes) for c in "uv"})
 
 
-def test_nceps_forecasts_are_warned_of_until_their_stamps_are_shifted(build, tmp_path):
+def test_nceps_forecasts_are_warned_of_until_their_stamps_are_shifted(tmp_path):
     record = records.wind(steps=40)
     file = save(from_noaa(record, dataset="NCEP Reanalysis"), tmp_path / "a.nc")
     with pytest.warns(AtlasWarning, match="time_shift = 6"):
-        build(file)
+        extracted(file)
     with warnings.catch_warnings():
         warnings.filterwarnings("error", ".*time_shift")
-        series = build({"url": file, "time_shift": 6}, name="shifted").series
-    np.testing.assert_array_equal(series.time, record.time + pd.Timedelta(hours=6))
-    np.testing.assert_allclose(series.wind_speed[:, 0], records.speed(record, 10), atol=0.0051)
+        wind = extracted({"url": file, "time_shift": 6})
+    np.testing.assert_array_equal(wind.time, record.time + pd.Timedelta(hours=6))
+    np.testing.assert_allclose(wind.wind_speed[:, 0], records.speed(record, 10), atol=0.0051)
 
 
-def test_an_ensembles_mean_wind_is_warned_of(build, tmp_path):
+def test_an_ensembles_mean_wind_is_warned_of(tmp_path):
     with pytest.warns(AtlasWarning, match="means over an ensemble"):
-        build(save(from_noaa(records.wind(steps=8), statistic="Ensemble Mean"), tmp_path / "a.nc"))
+        extracted(save(from_noaa(records.wind(steps=8), statistic="Ensemble Mean"), tmp_path / "a.nc"))
 
 
 def test_ncars_gusts_by_start_and_forecast_hour(build, tmp_path):
@@ -58,13 +59,13 @@ def test_ncars_gusts_by_start_and_forecast_hour(build, tmp_path):
     ("name", "units", "said"),
     [("fg10", "m s-1", "download every hour"), ("i10fg", "m s-1", "miss the peaks"), ("fg10", "", "has no units")],
 )
-def test_gusts_that_miss_peaks_or_cannot_be_read_are_warned_of(build, tmp_path, name, units, said):
+def test_gusts_that_miss_peaks_or_cannot_be_read_are_warned_of(tmp_path, name, units, said):
     record = records.wind(steps=8)
     with pytest.warns(AtlasWarning, match=said):
-        build(save(record.assign({name: abs(record.u10).assign_attrs(units=units)}), tmp_path / "a.nc"))
+        extracted(save(record.assign({name: abs(record.u10).assign_attrs(units=units)}), tmp_path / "a.nc"))
 
 
-def test_waves_on_a_grid_of_their_own_in_the_winds_grib_file(build, tmp_path):
+def test_waves_on_another_grid_in_the_winds_grib_file(build, tmp_path):
     record = layouts.base()
     layouts.grib(record, tmp_path)
     height = xr.full_like(record.u10[:, ::2, ::3], 2.5).assign_attrs(units="m")

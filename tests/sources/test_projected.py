@@ -1,4 +1,4 @@
-"""Fine models on their own grids. The wind is written by hand in grid components from a known true direction."""
+"""Fine models on projected grids. The wind is written by hand in grid components from a known true direction."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,9 @@ import pytest
 import rasterio
 import xarray as xr
 
+import windatlas
 from tests.support import records
+from tests.support.extracts import extracted
 from tests.support.stac import validated_catalog
 from windatlas import InputError
 
@@ -27,7 +29,7 @@ TIME = pd.date_range("2001-01-01", periods=STEPS, freq="6h")
 
 
 class Model:
-    """6 by 5 nodes from 3 E 56 N. `turn` is the true bearing of grid north, from PROJ's own factors."""
+    """6 by 5 nodes from 3 E 56 N. `turn` is the true bearing of grid north, from PROJ's component factors."""
 
     def __init__(self, crs, cell=3000.0):
         self.crs = pyproj.CRS.from_cf(crs) if isinstance(crs, dict) else pyproj.CRS(crs)
@@ -68,17 +70,26 @@ class Model:
     def grid_winds(self):
         names = ("x_wind", "y_wind")
         return {
-            f"{name}_z": (own, {"standard_name": name, "units": "m/s"})
-            for name, own in zip(names, self.components(), strict=True)
+            f"{name}_z": (component, {"standard_name": name, "units": "m/s"})
+            for name, component in zip(names, self.components(), strict=True)
         }
 
     def polar(self, speed, direction, relative=False, **attributes):
+        turn = self.turn if relative else 0
         return {
             speed: (self.speed, {"units": "m s-1"}),
-            direction: (TRUE_DIRECTION - relative * self.turn, {"units": "degree"} | attributes),
+            direction: (TRUE_DIRECTION - turn, {"units": "degree"} | attributes),
         }
 
-    def assert_read(self, atlas):
+    def assert_read(self, url, **source):
+        """The wind is as it was written, and its nodes, in the CRS that was understood, are in their places."""
+        wind = extracted({"url": url, **source}).sel(height=100)
+        np.testing.assert_allclose(wind.wind_speed, self.speed, rtol=1e-5)
+        np.testing.assert_allclose(wind.wind_direction, TRUE_DIRECTION, atol=0.5)
+        to_lonlat = pyproj.Transformer.from_crs(windatlas.inspect(url, **source)["grid"]["crs"], 4326, always_xy=True)
+        np.testing.assert_allclose(to_lonlat.transform(*np.meshgrid(wind.x, wind.y)), [self.lon, self.lat], atol=2e-4)
+
+    def assert_built(self, atlas):
         np.testing.assert_allclose(atlas.series.wind_speed.sel(height=100), self.speed, atol=0.0051)
         assert (atlas.series.wind_direction == TRUE_DIRECTION).all()
         np.testing.assert_allclose(atlas.layers.longitude, self.lon, atol=2e-4)
@@ -96,24 +107,24 @@ def cf(model):
     return {key: value for key, value in model.crs.to_cf().items() if key != "crs_wkt"}
 
 
-def test_nora3_grid_winds_are_turned_by_41_degrees(build, tmp_path):
+def test_nora3_grid_winds_are_turned_by_41_degrees(tmp_path):
     model = Model(NORA3)
     assert model.turn[0, 0] == pytest.approx(41, abs=0.5)
-    model.assert_read(build(records.save(model.dataset(model.grid_winds(), mapping=cf(model)), tmp_path / "a.nc")))
+    model.assert_read(records.save(model.dataset(model.grid_winds(), mapping=cf(model)), tmp_path / "a.nc"))
 
 
-def test_nora3_directions_are_true_already(build, tmp_path):
+def test_nora3_directions_are_true_already(tmp_path):
     model = Model(NORA3)
     dataset = model.dataset(
         model.polar("wind_speed", "wind_direction"),
         places=("longitude", "latitude"),
         mapping={"grid_mapping_name": "lambert_conformal_conic", "proj4": NORA3},
     )
-    model.assert_read(build(records.save(dataset, tmp_path / "a.nc")))
+    model.assert_read(records.save(dataset, tmp_path / "a.nc"))
 
 
 @pytest.mark.parametrize("north", ["true", "grid"])
-def test_dowa_files_of_one_node_need_their_north(build, tmp_path, north):
+def test_dowa_files_of_one_node_need_their_north(tmp_path, north):
     model = Model(DOWA, 2500)
     mapping = cf(model) | {"standard_parallel": "52.5 52.5"}  # as text, like KNW's
     dataset = model.dataset(
@@ -122,8 +133,8 @@ def test_dowa_files_of_one_node_need_their_north(build, tmp_path, north):
     for row, column in np.ndindex(5, 6):
         records.save(dataset.isel(y=[row], x=[column]), tmp_path / "dowa" / f"ix{column}_iy{row}.nc")
     with pytest.raises(InputError, match=r"source\.north"):
-        build(tmp_path / "dowa")
-    model.assert_read(build({"url": tmp_path / "dowa", "north": north}))
+        extracted(tmp_path / "dowa")
+    model.assert_read(tmp_path / "dowa", north=north)
 
 
 def test_newa(build, tmp_path):
@@ -139,7 +150,7 @@ def test_newa(build, tmp_path):
         MAP_PROJ=1
     )
     atlas = build(records.save(dataset, tmp_path / "a.nc"))
-    model.assert_read(atlas)
+    model.assert_built(atlas)
     np.testing.assert_allclose(atlas.layers.x, model.x)
 
 
@@ -155,23 +166,21 @@ def test_newa(build, tmp_path):
 )
 def test_a_grid_given_only_by_latitude_and_longitude_is_kept(build, tmp_path, crs, cell):
     model = Model(crs, cell)
-    model.assert_read(build(records.save(model.dataset(model.grid_winds(), axes=False), tmp_path / "a.nc")))
+    model.assert_built(build(records.save(model.dataset(model.grid_winds(), axes=False), tmp_path / "a.nc")))
 
 
-def test_cerra_says_true_north_in_its_units(build, tmp_path):
+def test_cerra_says_true_north_in_its_units(tmp_path):
     model = Model(CERRA, 5500)
     dataset = model.dataset(
         model.polar("ws", "wdir", units="Degree true"), axes=False, places=("longitude", "latitude")
     )
-    model.assert_read(
-        build(records.save(dataset.rename(time="valid_time", height="heightAboveGround"), tmp_path / "a.nc"))
-    )
+    model.assert_read(records.save(dataset.rename(time="valid_time", height="heightAboveGround"), tmp_path / "a.nc"))
 
 
 def test_a_rotated_pole_grid_is_warped_for_its_cogs_only(build, tmp_path, shared):
     model = Model(ROTATED, 0.11)
     atlas = build(records.save(model.dataset(model.grid_winds(), ("rlat", "rlon"), mapping=ROTATED), tmp_path / "a.nc"))
-    model.assert_read(atlas)
+    model.assert_built(atlas)
     np.testing.assert_allclose(atlas.layers.x, model.x)
     item = next(validated_catalog(tmp_path / "out", shared).get_items(recursive=True))
     assert item.properties["proj:code"] == "EPSG:4326"
@@ -189,16 +198,16 @@ def test_nodes_that_fit_no_projection_are_interpolated_to_a_geographic_grid(buil
     assert build(source, name="default")["mean_wind_speed"].notnull().mean() > 0.7
 
 
-def test_x_and_y_without_a_crs_need_the_setting(build, tmp_path):
+def test_x_and_y_without_a_crs_need_the_setting(tmp_path):
     model = Model("EPSG:25831")
     source = records.save(model.dataset(model.grid_winds(), places=None), tmp_path / "a.nc")
     with pytest.raises(InputError, match="Set crs"):
-        build(source)
-    model.assert_read(build({"url": source, "crs": "EPSG:25831"}))
+        extracted(source)
+    model.assert_read(source, crs="EPSG:25831")
 
 
 @pytest.mark.parametrize("file_format", ["NETCDF3_64BIT", "NETCDF4"])
-def test_wrfout_is_unstaggered_and_brought_to_heights_above_the_terrain(build, tmp_path, file_format):
+def test_wrfout_is_unstaggered_and_brought_to_heights_above_the_terrain(tmp_path, file_format):
     model = Model(WRF)
     terrain = 20.0 * np.arange(6) * np.ones((STEPS, 5, 1))
     faces = (
@@ -240,11 +249,9 @@ def test_wrfout_is_unstaggered_and_brought_to_heights_above_the_terrain(build, t
             format=file_format,
             unlimited_dims=["Time"],
         )
-    atlas = build(tmp_path / "run", heights=[15, 100])
-    model.assert_read(atlas)
-    np.testing.assert_allclose(
-        atlas.series.wind_speed.sel(height=15), model.speed * np.log(1500) / np.log(10_000), atol=0.0051
-    )
+    model.assert_read(tmp_path / "run")
+    at_15_m = extracted(tmp_path / "run", heights=[15]).wind_speed.sel(height=15)
+    np.testing.assert_allclose(at_15_m, model.speed * np.log(1500) / np.log(10_000), atol=0.0051)
 
 
 def test_a_projected_reference_keeps_its_grid_and_needs_no_north(build, tmp_path):
@@ -263,17 +270,19 @@ def test_a_projected_reference_keeps_its_grid_and_needs_no_north(build, tmp_path
         assert pyproj.Transformer.from_crs(cog.crs, model.crs).transform(*cog.xy(0, 0)) == pytest.approx(cog.xy(0, 0))
 
 
-def test_axes_and_false_origin_in_kilometres(build, tmp_path):
+def test_axes_and_false_origin_in_kilometres(tmp_path):
     model = Model(DOWA)
     mapping = cf(model) | {key: cf(model)[key] / 1000 for key in ("false_easting", "false_northing")}
     dataset = model.dataset(model.grid_winds(), places=None, mapping=mapping)
     dataset = dataset.assign_coords({name: (name, dataset[name].values / 1000, {"units": "km"}) for name in "xy"})
-    model.assert_read(build(records.save(dataset, tmp_path / "a.nc")))
+    model.assert_read(records.save(dataset, tmp_path / "a.nc"))
 
 
-def test_one_node_of_a_projected_grid_is_turned_or_refused(build, tmp_path):
+def test_one_node_of_a_projected_grid_is_turned_or_refused(tmp_path):
     model = Model(NORA3)
     node = model.dataset(model.grid_winds(), axes=False, mapping=cf(model)).isel(x=2, y=2)
-    assert (build(records.save(node, tmp_path / "a.nc")).series.wind_direction == TRUE_DIRECTION).all()
+    np.testing.assert_allclose(
+        extracted(records.save(node, tmp_path / "a.nc")).wind_direction, TRUE_DIRECTION, atol=0.5
+    )
     with pytest.raises(InputError, match="set crs"):
-        build(records.save(node.drop_vars("crs"), tmp_path / "b.nc"), name="other")
+        extracted(records.save(node.drop_vars("crs"), tmp_path / "b.nc"))

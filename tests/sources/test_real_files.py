@@ -11,6 +11,7 @@ import xarray as xr
 
 import windatlas
 from tests.support import records
+from tests.support.extracts import extracted
 from tests.support.records import run
 from windatlas.settings import load_settings
 
@@ -18,12 +19,12 @@ from windatlas.settings import load_settings
 @pytest.mark.parametrize(
     ("files", "height", "speed"),
     [
-        ("era5-german-bight-2007/data1.nc", 100, lambda own: np.hypot(own.u100, own.v100)),
-        ("era5-oldcds-berlin-2017/*.nc", 100, lambda own: np.hypot(own.u100, own.v100)),
-        ("era5-point-8-heights/*.nc", 100, lambda own: own.WS.sel(height=100)),
-        ("merra2/*.nc4", 50, lambda own: np.hypot(own.U50M, own.V50M)),
-        ("arome-lambert/*.nc", 10, lambda own: np.hypot(own.x_wind_10m, own.y_wind_10m)),
-        ("cordex-rotated/sfcWind*.nc", 10, lambda own: own.sfcWind),
+        ("era5-german-bight-2007/data1.nc", 100, lambda stored: np.hypot(stored.u100, stored.v100)),
+        ("era5-oldcds-berlin-2017/*.nc", 100, lambda stored: np.hypot(stored.u100, stored.v100)),
+        ("era5-point-8-heights/*.nc", 100, lambda stored: stored.WS.sel(height=100)),
+        ("merra2/*.nc4", 50, lambda stored: np.hypot(stored.U50M, stored.V50M)),
+        ("arome-lambert/*.nc", 10, lambda stored: np.hypot(stored.x_wind_10m, stored.y_wind_10m)),
+        ("cordex-rotated/sfcWind*.nc", 10, lambda stored: stored.sfcWind),
     ],
 )
 def test_folders_with_wind_build(grids, build, files, height, speed):
@@ -37,7 +38,7 @@ def test_folders_with_wind_build(grids, build, files, height, speed):
     assert ("annual_mean_wind_speed" in atlas.layers) == (expected.shape[0] > 100 and "point" not in files)
 
 
-def test_arome_is_turned_to_true_north_on_its_own_grid(grids, build):
+def test_arome_is_turned_to_true_north_and_keeps_its_grid(grids, build):
     stored = xr.load_dataset(next(grids.glob("arome-lambert/*.nc")))
     atlas = build(grids / "arome-lambert")
     turn = (
@@ -78,13 +79,13 @@ def test_grib(grids, build):
         ("cordex-rotated/psl*", ["psl (Sea Level Pressure)"]),
     ],
 )
-def test_files_without_usable_wind_are_described_but_refused(grids, build, files, words):
+def test_files_without_usable_wind_are_described_but_refused(grids, files, words):
     found = windatlas.inspect(grids / files)
     assert found["heights"] == []
     assert found["start"] <= found["end"]
     assert found["grid"]["rows"] >= 1
     with pytest.raises(windatlas.InputError, match="No usable wind") as refusal:
-        build(grids / files)
+        extracted(grids / files)
     assert all(word in str(refusal.value) for word in words), refusal.value
 
 

@@ -1,4 +1,4 @@
-"""What opening and staging cost, counted at the S3 server."""
+"""What opening and extracting cost, counted at the S3 server."""
 
 import json
 from collections import Counter
@@ -8,6 +8,7 @@ import pandas as pd
 import zarr
 
 from tests.support import records
+from tests.support.extracts import extracted
 from windatlas.pipeline.extract import partition as cutting
 from windatlas.pipeline.planning import make_plan
 from windatlas.settings import load_settings
@@ -85,7 +86,7 @@ def test_an_arco_shaped_store_opens_from_its_metadata_and_each_chunk_is_read_onc
     np.testing.assert_allclose(atlas["mean_wind_speed"], np.full((1, 5, 9), 50**0.5), rtol=1e-6)
 
 
-def test_tasks_follow_the_chunks_of_a_store_that_is_chunked_by_place(build, s3, tmp_path, monkeypatch):
+def test_tasks_follow_the_chunks_of_a_store_that_is_chunked_by_place(s3, tmp_path, monkeypatch):
     monkeypatch.setattr(cutting, "TASK_BYTES", 400_000)
     record, bucket = (
         records.wind(steps=1700, latitude=np.arange(50, 58, 0.5), longitude=np.arange(-4, 4, 0.5)),
@@ -93,14 +94,14 @@ def test_tasks_follow_the_chunks_of_a_store_that_is_chunked_by_place(build, s3, 
     )
     record.to_zarr(f"{bucket}/a.zarr", encoding={name: {"chunks": (500, 4, 4)} for name in record})
     s3.requests()
-    build(f"{bucket}/a.zarr", period=[2001, 2001], grid={"bounds": [-1, 53, 2.6, 55]})
+    extracted(f"{bucket}/a.zarr", period=[2001, 2001], grid={"bounds": [-1, 53, 2.6, 55]})
     chunks = Counter(path.split(".zarr/")[1] for path, _ in reads(s3, bucket) if "0/c/" in path)
     assert chunks == {
         f"{name}/c/{t}/{y}/{x}": 1 for name in ("u100", "v100") for t in range(3) for y in (1, 2) for x in (1, 2, 3)
     }
 
 
-def test_only_the_needed_part_of_a_large_netcdf_file_is_fetched(build, s3, tmp_path):
+def test_only_the_needed_part_of_a_large_netcdf_file_is_fetched(s3, tmp_path):
     record, bucket = (
         records.wind(steps=54, freq="h", latitude=np.arange(20, 60, 0.25), longitude=np.arange(-40, 40, 0.25)),
         s3.bucket(),
@@ -108,7 +109,7 @@ def test_only_the_needed_part_of_a_large_netcdf_file_is_fetched(build, s3, tmp_p
     file = records.save(record, tmp_path / "a.nc", encoding={name: {"chunksizes": (27, 80, 110)} for name in record})
     s3.fs.put(file, f"{bucket}/a.nc")
     s3.requests()
-    build(f"{bucket}/a.nc", grid=BOX)
+    extracted(f"{bucket}/a.nc", grid=BOX)
     traffic, needed = reads(s3, bucket), 2 * 2 * 27 * 80 * 110 * 4
     assert needed <= sum(sent for _, sent in traffic) < 1.35 * needed < (tmp_path / "a.nc").stat().st_size / 8
     assert len(traffic) < 25

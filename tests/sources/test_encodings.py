@@ -1,0 +1,72 @@
+"""How stored numbers become values: packing, marks for what is missing, and time units."""
+
+import h5py
+import numpy as np
+import pytest
+import zarr
+
+from tests.sources import layouts
+from tests.support.extracts import extracted
+from windatlas.sources.formats.contents import in_memory
+from windatlas.sources.formats.files import find_files
+from windatlas.sources.formats.opening import opened
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("stored", "attributes", "expected"),
+    [
+        (np.int16([-32767, 0, 100]), {"_FillValue": -32767, "scale_factor": 0.25, "add_offset": 2}, [np.nan, 2, 27]),
+        (np.int16([-9, -1, 4]), {"_FillValue": -9, "missing_value": -1, "add_offset": 0.5}, [np.nan, np.nan, 4.5]),
+        (np.int32([-(2**31) + 1, -(2**31) + 2]), {"_FillValue": -(2**31) + 1, "scale_factor": 2**-31}, [np.nan, -1]),
+        (np.float32([1e20, 3]), {"missing_value": np.float64(1e20)}, [np.nan, 3]),
+        (np.float64([1e20, 3]), {"fill_value": 1e20, "scale_factor": 2}, [np.nan, 6]),
+        (np.float32([1, 3]), {"missing_value": "none"}, [1, 3]),
+    ],
+)
+def test_values_are_unpacked_and_masked(stored, attributes, expected):
+    values = in_memory("u", ("time",), stored, **attributes).values(dtype=np.float32)
+    np.testing.assert_array_equal(values, np.float32(expected), strict=True)
+
+
+def test_a_zarr_store_that_xarray_did_not_write(tmp_path):
+    """Zarr's default fill of 0 is a calm, the attribute marks a gap, and one array has no dimension names."""
+    group = zarr.open_group(tmp_path / "a.zarr", mode="w", zarr_format=2)
+    group.create_array("crs", shape=(), dtype="i4")
+    place = {"_ARRAY_DIMENSIONS": ["time"]}
+    group.create_array("u", data=np.int16([0, 7, -1]), fill_value=0, attributes=place | {"_FillValue": -1})
+    group.create_array("v", data=np.int16([0, 7, -1]), fill_value=0, attributes=place)
+    with opened(*find_files([str(tmp_path / "a.zarr")], {})) as contents:
+        np.testing.assert_array_equal(contents.variables["u"].values(), [0, 7, np.nan])
+        np.testing.assert_array_equal(contents.variables["v"].values(), [0, 7, -1])
+
+
+@pytest.mark.parametrize("kind", ["zarr", "icechunk"])
+def test_a_stores_packing_is_its_stored_over_its_unpacked_bytes(tmp_path, kind):
+    record, options = layouts.base(), {"encoding": {"u10": {"compressors": None, "chunks": (60, 3, 4)}}}
+    if kind == "zarr":
+        record.to_zarr(tmp_path, group="era5", mode="w", **options)
+    else:
+        import icechunk
+
+        session = icechunk.Repository.create(icechunk.local_filesystem_storage(str(tmp_path))).writable_session("main")
+        record.to_zarr(session.store, group="era5", consolidated=False, **options)
+        session.commit("ERA5")
+    with opened(*find_files([str(tmp_path)], {}, group="era5")) as contents:
+        assert contents.variables["u10"].packing([70, 0, 0]) == 1
+        assert not contents.variables["u10"].packing([700, 0, 0])
+
+
+def test_netcdfs_default_fill_is_missing_though_no_attribute_says_so(tmp_path):
+    layouts.base().to_netcdf(tmp_path / "a.nc", encoding={"u100": {"_FillValue": None}})
+    with h5py.File(tmp_path / "a.nc", "r+") as file:
+        file["u100"][5, 0, 0] = 9.969209968386869e36
+    assert np.argwhere(extracted(tmp_path / "a.nc").wind_speed.isnull().values).tolist() == [[5, 0, 0, 0]]
+
+
+@pytest.mark.parametrize(
+    "encoding", [{"units": "nanoseconds since 1970-01-01"}, {"units": "days since 1900-01-01 00:10", "dtype": "f8"}]
+)
+def test_time_units(tmp_path, encoding):
+    layouts.base().to_netcdf(tmp_path / "a.nc", encoding={"time": encoding})
+    np.testing.assert_array_equal(extracted(tmp_path / "a.nc").time, layouts.base().time)
