@@ -112,10 +112,11 @@ def _arco_names(record):
 
 
 def arco(record, folder):
-    padded = _arco_names(_global(record)).reindex(time=pd.date_range("2001-01-01", "2001-03-31", freq="6h"))
+    padded = _arco_names(_global(record)).reindex(time=pd.date_range("2001-01-17", "2001-02-21", freq="6h"))
     padded["u_component_of_wind"] = padded["10m_u_component_of_wind"].expand_dims(level=[900, 1000], axis=1)
     padded.attrs = {"valid_time_start": "2001-01-20", "valid_time_stop": "2001-02-18"}
-    return {"url": save(padded.chunk(time=1), folder / "era5.zarr-v3.zarr", zarr_format=2)}
+    encoding = {name: {"chunks": (1, *wind.shape[1:])} for name, wind in padded.items()}
+    return {"url": save(padded, folder / "era5.zarr-v3.zarr", zarr_format=2, encoding=encoding)}
 
 
 def padded_to_2050(record, folder):
@@ -164,15 +165,18 @@ def write_grib(file, record, parameters, edition=2):
     }
     keys |= {"iDirectionIncrementInDegrees": (east - west) / (columns - 1)}
     keys |= {"jDirectionIncrementInDegrees": (north - south) / (rows - 1)}
-    for time, step in record.groupby("time"):
-        date = {"dataDate": int(f"{pd.Timestamp(time):%Y%m%d}"), "dataTime": 100 * pd.Timestamp(time).hour}
-        for name, parameter in parameters.items():
-            handle = eccodes.codes_grib_new_from_samples(f"regular_ll_sfc_grib{edition}")
-            for key, value in ({"paramId": parameter} | keys | date).items():
-                eccodes.codes_set(handle, key, value)
-            eccodes.codes_set_values(handle, step[name].values.ravel().astype(float))
+    handles = {name: eccodes.codes_grib_new_from_samples(f"regular_ll_sfc_grib{edition}") for name in parameters}
+    for name, handle in handles.items():
+        for key, value in ({"paramId": parameters[name]} | keys).items():
+            eccodes.codes_set(handle, key, value)
+    for step, time in enumerate(record.indexes["time"]):
+        for name, handle in handles.items():
+            eccodes.codes_set(handle, "dataDate", int(f"{time:%Y%m%d}"))
+            eccodes.codes_set(handle, "dataTime", 100 * time.hour)
+            eccodes.codes_set_values(handle, record[name].values[step].ravel().astype(float))
             eccodes.codes_write(handle, file)
-            eccodes.codes_release(handle)
+    for handle in handles.values():
+        eccodes.codes_release(handle)
 
 
 def grib(record, folder, edition=2):

@@ -65,8 +65,12 @@ def test_netcdfs_default_fill_is_missing_though_no_attribute_says_so(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "encoding", [{"units": "nanoseconds since 1970-01-01"}, {"units": "days since 1900-01-01 00:10", "dtype": "f8"}]
+    ("units", "stamps"),
+    [
+        ("nanoseconds since 1970-01-01", (979_948_800 + 21_600 * np.arange(120)) * 10**9),
+        ("days since 2001-01-19 00:10", 1430 / 1440 + np.arange(120) / 4),
+    ],
 )
-def test_time_units(tmp_path, encoding):
-    layouts.base().to_netcdf(tmp_path / "a.nc", encoding={"time": encoding})
+def test_time_units(tmp_path, units, stamps):
+    layouts.base().assign_coords(time=("time", stamps, {"units": units})).to_netcdf(tmp_path / "a.nc")
     np.testing.assert_array_equal(extracted(tmp_path / "a.nc").time, layouts.base().time)

@@ -8,11 +8,12 @@ import numpy as np
 import pyproj
 import pytest
 import xarray as xr
+from typer.testing import CliRunner
 
 import windatlas
 from tests.support import records
 from tests.support.extracts import extracted
-from tests.support.records import run
+from windatlas.cli import app
 from windatlas.settings import load_settings
 
 
@@ -23,7 +24,6 @@ from windatlas.settings import load_settings
         ("era5-oldcds-berlin-2017/*.nc", 100, lambda stored: np.hypot(stored.u100, stored.v100)),
         ("era5-point-8-heights/*.nc", 100, lambda stored: stored.WS.sel(height=100)),
         ("merra2/*.nc4", 50, lambda stored: np.hypot(stored.U50M, stored.V50M)),
-        ("arome-lambert/*.nc", 10, lambda stored: np.hypot(stored.x_wind_10m, stored.y_wind_10m)),
         ("cordex-rotated/sfcWind*.nc", 10, lambda stored: stored.sfcWind),
     ],
 )
@@ -50,21 +50,25 @@ def test_arome_is_turned_to_true_north_and_keeps_its_grid(grids, build):
     assert np.abs(turn).min() > 5
     assert np.nanmax(records.angle_between(atlas.series.wind_direction[:, 0], expected)) < 0.52
     np.testing.assert_allclose(atlas.layers.latitude, stored.latitude, atol=1e-4)
+    speed = np.hypot(stored.x_wind_10m, stored.y_wind_10m)
+    np.testing.assert_allclose(atlas.series.wind_speed.squeeze(), speed.squeeze(), atol=0.0051)
+    np.testing.assert_array_equal(atlas.series.time, stored.time)
+    assert "wind_rose" in atlas.layers
+    assert "annual_mean_wind_speed" not in atlas.layers
 
 
-def test_grib(grids, build):
+def test_grib(grids):
     import eccodes
 
-    values = {"10u": [], "10v": []}
+    values = []
     with (grids / "era5-grib-aegean" / "download.grib").open("rb") as file:
         while (handle := eccodes.codes_grib_new_from_file(file)) is not None:
-            values[eccodes.codes_get(handle, "shortName")].append(eccodes.codes_get_values(handle)[0])
+            values.append((eccodes.codes_get_long(handle, "indicatorOfParameter"), eccodes.codes_get_values(handle)[0]))
             eccodes.codes_release(handle)
-    atlas = build(grids / "era5-grib-aegean")
-    np.testing.assert_allclose(
-        atlas.series.wind_speed.sel(height=10).squeeze(), np.hypot(*values.values()), atol=0.0051
-    )
-    assert atlas.layers.year.values.tolist() == [2015]
+    u, v = ([value for parameter, value in values if parameter == wanted] for wanted in (165, 166))  # 10u, 10v
+    wind = extracted(grids / "era5-grib-aegean")
+    np.testing.assert_allclose(wind.wind_speed.sel(height=10).squeeze(), np.hypot(u, v), atol=0.0051)
+    assert set(wind.time.dt.year.values) == {2015}
 
 
 @pytest.mark.parametrize(
@@ -90,19 +94,24 @@ def test_files_without_usable_wind_are_described_but_refused(grids, files, words
 
 
 def test_inspect_prints_text_or_json(grids):
-    found = json.loads(run("inspect", grids / "merra2" / "merra-like.nc4", "--json").stdout)
+    def inspect(*arguments):
+        return CliRunner().invoke(app, ["inspect", *map(str, arguments)], catch_exceptions=False).stdout
+
+    found = json.loads(inspect(grids / "merra2" / "merra-like.nc4", "--json"))
     assert (found["start"], found["step_seconds"], found["heights"]) == ("2015-01-01T00:30:00Z", 3600, [2, 50])
-    assert "at 10, 100 m, with direction" in run("inspect", grids / "era5-hornsrev-1997-2008").stdout
+    assert "at 10, 100 m, with direction" in inspect(grids / "era5-hornsrev-1997-2008")
 
 
-def test_two_commands_lead_from_downloads_to_an_atlas(tmp_path):
+def test_init_leads_from_downloads_to_an_atlas(tmp_path, client, monkeypatch):
     files = [
         records.save(records.wind(f"{year}-01-01"), tmp_path / 'my "wind"' / f"{year}.nc") for year in (2001, 2002)
     ]
-    assert run("init", *files, cwd=tmp_path).returncode == 0
+    monkeypatch.chdir(tmp_path)
+    assert CliRunner().invoke(app, ["init", *files]).exit_code == 0
     assert tomllib.loads((tmp_path / "atlas.toml").read_text())["source"]["url"] == 'my "wind"/*.nc'
-    assert "exists already" in run("init", *files, cwd=tmp_path).stderr
-    assert run("build", tmp_path / "atlas.toml").returncode == 0
+    with pytest.raises(windatlas.InputError, match="exists already"):
+        CliRunner().invoke(app, ["init", *files], catch_exceptions=False)
+    windatlas.build(tmp_path / "atlas.toml", client)
     assert windatlas.open(tmp_path / "atlases" / "my-wind").layers.year.values.tolist() == [2001, 2002]
 
 

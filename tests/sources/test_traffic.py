@@ -56,7 +56,7 @@ def arco_shaped(folder):
     return first
 
 
-def test_an_arco_shaped_store_opens_from_its_metadata_and_each_chunk_is_read_once(build, s3, tmp_path):
+def test_an_arco_shaped_store_opens_from_its_metadata_and_each_chunk_is_read_once(s3, tmp_path):
     first, bucket = arco_shaped(tmp_path / "era5"), s3.bucket()
     kept = [file for file in (tmp_path / "era5").rglob("*") if file.is_file() and "other_" not in str(file)]
     s3.fs.put(list(map(str, kept)), [f"{bucket}/{file.relative_to(tmp_path)}" for file in kept])
@@ -78,12 +78,13 @@ def test_an_arco_shaped_store_opens_from_its_metadata_and_each_chunk_is_read_onc
             f"{bucket}/era5/.zattrs": json.dumps(attributes["metadata"][".zattrs"]).encode(),
         }
     )
-    atlas = build(f"{bucket}/era5", grid=BOX)
+    wind = extracted(f"{bucket}/era5", grid=BOX)
     chunks = Counter(path for path, _ in reads(s3, bucket) if "component" in path and path.endswith(".0.0"))
     assert chunks == {
         f"{bucket[4:]}/era5/100m_{c}_component_of_wind/{first + hour}.0.0": 1 for c in "uv" for hour in range(24)
     }
-    np.testing.assert_allclose(atlas["mean_wind_speed"], np.full((1, 5, 9), 50**0.5), rtol=1e-6)
+    in_box = wind.wind_speed.sel(longitude=slice(-1.1, 1.1), latitude=slice(53.9, 55.1))
+    np.testing.assert_allclose(in_box, np.full((24, 1, 5, 9), 50**0.5), rtol=1e-6)
 
 
 def test_tasks_follow_the_chunks_of_a_store_that_is_chunked_by_place(s3, tmp_path, monkeypatch):
@@ -116,15 +117,17 @@ def test_only_the_needed_part_of_a_large_netcdf_file_is_fetched(s3, tmp_path):
 
 
 def thousand_files(folder):
+    """A day each: copies of one file, with other stamps."""
     import h5py
 
     first = folder / "0.nc"
-    month = records.wind(steps=4)
-    records.save(month, first, encoding={"time": {"units": "hours since 2001-01-01"}})
-    for number in range(1, 1000):
-        (file := first.with_stem(str(number))).write_bytes(first.read_bytes())
-        with h5py.File(file, "r+") as stored:
-            stored["time"][:] = 24 * number + 6 * np.arange(4)
+    records.save(records.wind(steps=4), first, encoding={"time": {"units": "hours since 2001-01-01"}})
+    with h5py.File(first) as stored:
+        hours, offset = stored["time"][:], stored["time"].id.get_offset()
+    data = bytearray(first.read_bytes())
+    for day in range(1, 1000):
+        data[offset : offset + hours.nbytes] = (hours + 24 * day).tobytes()
+        (folder / f"{day}.nc").write_bytes(data)
 
 
 def test_a_thousand_files_make_few_tasks(tmp_path):
