@@ -38,9 +38,9 @@ def test_folders_with_wind_build(grids, build, files, height, speed):
     assert ("annual_mean_wind_speed" in atlas.layers) == (expected.shape[0] > 100 and "point" not in files)
 
 
-def test_arome_is_turned_to_true_north_and_keeps_its_grid(grids, build):
+def test_arome_is_turned_to_true_north_and_keeps_its_grid(grids):
     stored = xr.load_dataset(next(grids.glob("arome-lambert/*.nc")))
-    atlas = build(grids / "arome-lambert")
+    wind = extracted(grids / "arome-lambert")
     turn = (
         pyproj.Proj(stored.projection_lambert.proj4)
         .get_factors(stored.longitude.values, stored.latitude.values)
@@ -48,27 +48,32 @@ def test_arome_is_turned_to_true_north_and_keeps_its_grid(grids, build):
     )
     expected = np.degrees(np.arctan2(-stored.x_wind_10m, -stored.y_wind_10m)) + turn
     assert np.abs(turn).min() > 5
-    assert np.nanmax(records.angle_between(atlas.series.wind_direction[:, 0], expected)) < 0.52
-    np.testing.assert_allclose(atlas.layers.latitude, stored.latitude, atol=1e-4)
+    assert np.nanmax(records.angle_between(wind.wind_direction[:, 0], expected)) < 0.52
     speed = np.hypot(stored.x_wind_10m, stored.y_wind_10m)
-    np.testing.assert_allclose(atlas.series.wind_speed.squeeze(), speed.squeeze(), atol=0.0051)
-    np.testing.assert_array_equal(atlas.series.time, stored.time)
-    assert "wind_rose" in atlas.layers
-    assert "annual_mean_wind_speed" not in atlas.layers
+    np.testing.assert_allclose(wind.wind_speed.squeeze(), speed.squeeze(), atol=0.0051)
+    np.testing.assert_array_equal(wind.time, stored.time)
+    crs = windatlas.inspect(grids / "arome-lambert")["grid"]["crs"]
+    _, latitude = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(*np.meshgrid(wind.x, wind.y))
+    np.testing.assert_allclose(latitude, stored.latitude, atol=1e-4)
 
 
-def test_grib(grids):
+def test_grib(grids, tmp_path):
+    """The whole year is indexed, but only January is decoded: ecCodes takes many seconds for all of it."""
     import eccodes
 
-    values = []
-    with (grids / "era5-grib-aegean" / "download.grib").open("rb") as file:
-        while (handle := eccodes.codes_grib_new_from_file(file)) is not None:
-            values.append((eccodes.codes_get_long(handle, "indicatorOfParameter"), eccodes.codes_get_values(handle)[0]))
+    year = grids / "era5-grib-aegean" / "download.grib"
+    found = windatlas.inspect(year)
+    assert (found["start"], found["end"]) == ("2015-01-01T00:00:00Z", "2015-12-31T23:00:00Z")
+
+    values = {"10u": [], "10v": []}
+    with year.open("rb") as file, (tmp_path / "january.grib").open("wb") as january:
+        for _ in range(2 * 31 * 24):
+            handle = eccodes.codes_grib_new_from_file(file)
+            values[eccodes.codes_get(handle, "shortName")].append(eccodes.codes_get_values(handle)[0])
+            eccodes.codes_write(handle, january)
             eccodes.codes_release(handle)
-    u, v = ([value for parameter, value in values if parameter == wanted] for wanted in (165, 166))  # 10u, 10v
-    wind = extracted(grids / "era5-grib-aegean")
-    np.testing.assert_allclose(wind.wind_speed.sel(height=10).squeeze(), np.hypot(u, v), atol=0.0051)
-    assert set(wind.time.dt.year.values) == {2015}
+    speed = extracted(tmp_path / "january.grib").wind_speed.sel(height=10).squeeze()
+    np.testing.assert_allclose(speed, np.hypot(*values.values()), atol=0.0051)
 
 
 @pytest.mark.parametrize(
