@@ -233,7 +233,7 @@ class _Recogniser:
 
 def _data_variables(contents: Contents) -> list[Variable]:
     """Arrays of numbers that are not the coordinates or bounds of others."""
-    auxiliary = set()
+    auxiliary: set[str] = set()
     for variable in contents.variables.values():
         auxiliary.update(variable.text("coordinates").split(), variable.text("bounds").split())
     return [

@@ -105,7 +105,7 @@ def _first_days_of_1970(units: str, calendar: str) -> Array:
     days = [cftime.datetime(1970, 1, day, calendar=calendar) for day in (1, 2)]
     unit, _, since = units.partition(" ")
     if unit.lower() == "nanoseconds":  # which xarray writes, and cftime does not know
-        return np.asarray(cftime.date2num(days, f"microseconds {since}", calendar), float) * 1000
+        return np.asarray(1000.0 * cftime.date2num(days, f"microseconds {since}", calendar))
     return np.asarray(cftime.date2num(days, units, calendar), float)
 
 
