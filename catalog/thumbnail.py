@@ -21,9 +21,12 @@ def thumbnail(store: LayerStore, raster: Raster, frame: Frame, limits: tuple[flo
     low, high = limits
     width, height = _true_proportions(frame)
     band = frame.image(next(store.read_bands(raster)))
-    values = band[np.ix_(_nearest(height, band.shape[0]), _nearest(width, band.shape[1]))]
-    pixels = colours(np.nan_to_num((values - low) / (high - low)), raster.attributes["palette"])
-    pixels[np.isnan(values)] = _NO_DATA_GREY
+    rows, row_pixels = _sample(band.shape[0], height)
+    columns, column_pixels = _sample(band.shape[1], width)
+    values = band[np.ix_(rows, columns)]
+    shades = colours(np.nan_to_num((values - low) / (high - low)), raster.attributes["palette"])
+    shades[np.isnan(values)] = _NO_DATA_GREY
+    pixels = shades.repeat(column_pixels, axis=1).repeat(row_pixels, axis=0)
 
     caption = [
         store.attributes["title"],
@@ -50,6 +53,6 @@ def _true_proportions(frame: Frame) -> tuple[int, int]:
     return max(round(_SIDE * width / longest), 1), max(round(_SIDE * height / longest), 1)
 
 
-def _nearest(pixels: int, cells: int) -> Array:
-    """The cell under each pixel along one side."""
-    return ((np.arange(pixels) + 0.5) * cells / pixels).astype(int)
+def _sample(cells: int, pixels: int) -> tuple[Array, Array]:
+    """Along one side, the cells that lie under a pixel's centre, and how many pixels each fills."""
+    return np.unique(((np.arange(pixels) + 0.5) * cells / pixels).astype(int), return_counts=True)
