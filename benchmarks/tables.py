@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from windatlas.tables.measurements.campaign import read_measurements
 from windatlas.tables.measurements.quality import screen
+from windatlas.tables.measurements.read import read_measurements
 
 _HEIGHTS = range(40, 280, 20)
 

@@ -41,14 +41,11 @@ def read_land(file: Location) -> bytes:
 def _read_geojson(file: Location) -> tuple[list[shapely.Geometry], str | None]:
     """The file's shapes, and the name of its CRS if it has one."""
     try:
-        size = file.info()["size"] or 0  # a web server need not tell
-        if size > MAX_BYTES:
-            raise InputError(
-                f"{file} is over {MAX_BYTES // 10**6} MB. Crop it to 500 km around the atlas, or simplify it."
-            )
-        data = file.read()
+        data = file.read(0, MAX_BYTES + 1)
     except FileNotFoundError:
         raise InputError(f"coast.polygons names {file}, which does not exist.") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{file} is over {MAX_BYTES // 10**6} MB. Crop it to 500 km around the atlas, or simplify it.")
     try:
         document = json.loads(textfiles.decode(data).text)
         shapes = [shapely.geometry.shape(geometry) for geometry in _geometries(document)]

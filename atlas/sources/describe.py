@@ -16,7 +16,7 @@ from windatlas.sources.padding import without_padding
 from windatlas.sources.quantities.levels import sample_heights
 from windatlas.sources.quantities.pressure import PRESSURE
 from windatlas.sources.quantities.wind import wind_levels, wind_recipe
-from windatlas.sources.record import Inventory, assemble
+from windatlas.sources.record import Inventory, make_record
 
 _HEIGHT_SAMPLES = 24
 
@@ -62,7 +62,7 @@ def _add_wind(inventory: Inventory, description: dict[str, Any]) -> None:
     levels = wind_levels(inventory)
     description["heights"] = sorted(set(sample_heights(inventory, levels, _HEIGHT_SAMPLES)))
     winds = wind_recipe(inventory, levels, levels.typical, with_direction=False).winds
-    record = without_padding(assemble(inventory, winds), winds)
+    record = without_padding(make_record(inventory, winds), winds)
     axis = record.axis
     description |= {
         "start": axis.stamp(0),

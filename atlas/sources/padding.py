@@ -9,7 +9,7 @@ import numpy as np
 
 from windatlas.geo.grid import Box
 from windatlas.sources.cf.fields import Channel
-from windatlas.sources.reading import Planner, read_channels
+from windatlas.sources.reading import ReadPlanner, read_channels
 from windatlas.sources.record import Record
 
 _PROBES = 64
@@ -21,7 +21,7 @@ def without_padding(record: Record, channels: Sequence[Channel]) -> Record:
 
     Where no probe finds a value, the axis stays as it is.
     """
-    planner = Planner(record.fields, channels, record.mesh, record.axis)
+    planner = ReadPlanner(record.fields, channels, record.mesh, record.axis)
     rows, columns = record.mesh.shape
     box = Box(_middle(rows), _middle(columns))
 

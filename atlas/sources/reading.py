@@ -86,7 +86,7 @@ class Run(NamedTuple):
     preliminary: bool
 
 
-class Planner:
+class ReadPlanner:
     """Finds the reads for any part of `axis` and `mesh`, without a look at every file for each."""
 
     def __init__(self, fields: Sequence[Field], channels: Iterable[Channel], mesh: Mesh, axis: TimeAxis) -> None:

@@ -123,7 +123,7 @@ class Record:
         ]
 
 
-def assemble(inventory: Inventory, channels: Iterable[Channel], timed_by: Iterable[Channel] = ()) -> Record:
+def make_record(inventory: Inventory, channels: Iterable[Channel], timed_by: Iterable[Channel] = ()) -> Record:
     """The record of these channels, on all the stamps that any file has for them, or for `timed_by` if given."""
     wanted, origin = set(channels), inventory.origin
     fields = [field for field in inventory.findings.fields if wanted.intersection(field.channels)]

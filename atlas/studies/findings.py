@@ -3,8 +3,6 @@
 from dataclasses import field, fields, is_dataclass
 from typing import Any
 
-Finding = dict[str, Any]  # goes when every study has its dataclasses
-
 
 def omitted_if_none() -> Any:
     """A field that the document leaves out, where other fields would hold null."""

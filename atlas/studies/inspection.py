@@ -13,11 +13,11 @@ from windatlas.sources.formats.files import DATA_SUFFIXES, SourceFile, find_file
 from windatlas.sources.formats.opening import is_gridded_format
 from windatlas.sources.record import take_inventory
 from windatlas.storage.location import absolute
-from windatlas.tables.measurements.campaign import read_measurements
 from windatlas.tables.measurements.channels import UNKNOWN_HEIGHT
 from windatlas.tables.measurements.formats.netcdf import NETCDF_MARKS
 from windatlas.tables.measurements.normal_form import Measurements
 from windatlas.tables.measurements.options import TableOptions
+from windatlas.tables.measurements.read import read_measurements
 from windatlas.tables.parsing.files import find_tables, is_workbook
 
 _HEAD_BYTES = 4096

@@ -9,9 +9,9 @@ from contextlib import suppress
 import pytest
 
 import windatlas
-from tests.cli.running import run_here
 from tests.support import records
 from tests.support.records import run
+from tests.support.running import run_here
 from windatlas.demo.inputs import write_inputs
 
 

@@ -2,8 +2,8 @@
 
 import tomllib
 
-from tests.cli.running import run_here
 from tests.support import records
+from tests.support.running import run_here
 
 
 def test_the_file_keeps_its_comments_and_any_name_survives(tmp_path):

@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 import yaml
 
-from tests.cli.running import run_here
 from tests.cluster.kubernetes import cluster_of, pods, process, validate
 from tests.support.records import write_settings
+from tests.support.running import run_here
 from windatlas.cluster.kubernetes import USER, resource_name
 from windatlas.cluster.kubernetes_job import SETTINGS_VARIABLE, carried_settings, manifest
 from windatlas.cluster.portable import storage_environment

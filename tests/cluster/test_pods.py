@@ -13,9 +13,9 @@ import yaml
 from distributed import Client
 
 import windatlas
-from tests.cli.running import run_here
 from tests.cluster.kubernetes import pods, process
 from tests.support.records import assert_same_atlas, save, wind, write_settings
+from tests.support.running import run_here
 from windatlas.cluster.dask_executor import DaskExecutor
 from windatlas.core.progress import Progress
 from windatlas.storage.location import Location

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 import windatlas
-from tests.cli.running import run_here
 from tests.support import records
+from tests.support.running import run_here
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import windatlas
-from tests.cli.running import run_here
+from tests.support.running import run_here
 from windatlas.render.cross_section import cross_section
 from windatlas.store.atlas import grid_of
 

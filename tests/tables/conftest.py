@@ -1,7 +1,7 @@
 import pytest
 
-from windatlas.tables.measurements.campaign import read_measurements
 from windatlas.tables.measurements.options import TableOptions
+from windatlas.tables.measurements.read import read_measurements
 
 
 @pytest.fixture

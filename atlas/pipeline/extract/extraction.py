@@ -13,7 +13,7 @@ from windatlas.pipeline.extract.nodes import Extract
 from windatlas.pipeline.extract.partition import partition
 from windatlas.pipeline.extract.pieces import PieceLayout
 from windatlas.sources.inputs import Input
-from windatlas.sources.reading import Planner
+from windatlas.sources.reading import ReadPlanner
 from windatlas.storage.location import Location
 
 
@@ -40,13 +40,13 @@ class Extraction:
     input: Input
     window: Window
     readers: Readers
-    planner: Planner
+    planner: ReadPlanner
     pieces: PieceLayout
 
     @classmethod
     def plan(cls, input: Input, window: Window, readers: Readers) -> Self:
         recipe = input.recipe
-        planner = Planner(input.record.fields, recipe.channels, window.mesh, input.axis)
+        planner = ReadPlanner(input.record.fields, recipe.channels, window.mesh, input.axis)
         edges = partition(planner, window.box, values_kept=recipe.slots * recipe.field_count)
         strip = min(max(readers.rows, 2), 16)
         pieces = PieceLayout(input.spec.role, recipe.slots, recipe.field_count, edges, strip)

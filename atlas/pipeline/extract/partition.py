@@ -9,7 +9,7 @@ from windatlas.core.arrays import Array, as_slice, ceil_div
 from windatlas.geo.grid import Box
 from windatlas.pipeline.extract.pieces import Edges
 from windatlas.sources.cf.fields import Field
-from windatlas.sources.reading import Planner
+from windatlas.sources.reading import ReadPlanner
 
 TASK_BYTES = 256 * 2**20  # the most values held by one task; its peak is about twice that
 _USUAL_TASK_BYTES = 48 * 2**20  # no more than later steps need, unless that would make over _MANY_TASKS
@@ -20,7 +20,7 @@ _MIN_TASKS = 4
 _MIN_TASK_BYTES = 8 * 2**20
 
 
-def partition(planner: Planner, box: Box, values_kept: int) -> Edges:
+def partition(planner: ReadPlanner, box: Box, values_kept: int) -> Edges:
     """`values_kept` is how many values a task makes for each node and step, beside those that it reads."""
     sample_bytes = 4 * (len(planner.channels) + values_kept)
     clean_steps, clean_rows, clean_columns = _clean_cuts(planner, box)
@@ -52,7 +52,7 @@ def _widest(clean: Array) -> int:
     return int(np.diff(np.flatnonzero(clean)).max())
 
 
-def _clean_cuts(planner: Planner, box: Box) -> tuple[Array, Array, Array]:
+def _clean_cuts(planner: ReadPlanner, box: Box) -> tuple[Array, Array, Array]:
     """For steps, rows and columns: whether a cut before each index (or at the end) passes through no chunk."""
     clean_steps, clean_rows, clean_columns = (np.ones(size + 1, bool) for size in (planner.axis.count, *box.shape))
     for field, steps, indices, _ in planner.runs:
@@ -97,7 +97,7 @@ class TouchedChunks:
         return self.count * math.prod(self.field.chunks or (1,)) * self.field.item_bytes
 
 
-def touched_chunks(planner: Planner, box: Box) -> list[TouchedChunks]:
+def touched_chunks(planner: ReadPlanner, box: Box) -> list[TouchedChunks]:
     """The chunks that each of the planner's runs reads."""
     touched = []
     for field, _, indices, _ in planner.runs:

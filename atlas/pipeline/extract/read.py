@@ -15,7 +15,8 @@ from windatlas.pipeline.checkpoints import Checkpoint, Receipt
 from windatlas.pipeline.extract.pieces import Piece, PieceLayout
 from windatlas.science.spikes import SUSPECT_SPEED, find_spikes
 from windatlas.sources.quantities.recipe import Recipe, Values
-from windatlas.sources.reading import Planner, Read, read_channels
+from windatlas.sources.quantities.wind import WindRecipe
+from windatlas.sources.reading import Read, ReadPlanner, read_channels
 
 SPIKES_NAMED = 5
 _BATCH_SAMPLES = 250_000  # keeps the arithmetic's temporary arrays small
@@ -46,7 +47,7 @@ class PieceReads:
     after: list[Read]
 
     @classmethod
-    def of(cls, piece: Piece, planner: Planner) -> Self:
+    def of(cls, piece: Piece, planner: ReadPlanner) -> Self:
         start, stop = piece.steps.start, piece.steps.stop
         return cls(
             piece,
@@ -85,13 +86,16 @@ def read_piece(reading: Reading, task: PieceReads) -> Checkpoint[PieceReceipt]:
             slot[..., steps] = fields.transpose(2, 3, 0, 1)
     del values, speeds, batch
 
-    tally = recipe.tally(result)
-    valid = np.isfinite(result[:, :, :, 0]).sum(axis=(0, 1, 2))
+    by_field = np.moveaxis(result, 3, 0)
+    has_value = np.isfinite(by_field[0])
+    with_direction = isinstance(recipe, WindRecipe) and recipe.with_direction
+    with_density = isinstance(recipe, WindRecipe) and recipe.with_density
+    valid = has_value.sum(axis=(0, 1, 2))
     receipt = PieceReceipt(
         present_bits=base64.b64encode(np.packbits(valid > 0).tobytes()).decode(),
         has_gaps=bool(((valid > 0) & (valid < recipe.slots * box.size)).any()),
-        has_direction=bool(tally.get("direction")),
-        without_density=tally.get("without_density", 0),
+        has_direction=with_direction and bool(np.isfinite(by_field[1]).any()),
+        without_density=int((has_value & np.isnan(by_field[-1])).sum()) if with_density else 0,
         spikes=len(spikes[0]),
         spike_examples=examples,
     )

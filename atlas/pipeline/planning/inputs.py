@@ -20,8 +20,15 @@ from windatlas.sources.quantities.gusts import gust_recipe
 from windatlas.sources.quantities.levels import LevelHeights
 from windatlas.sources.quantities.pressure import PRESSURE, pressure_recipe
 from windatlas.sources.quantities.waves import wave_recipe
-from windatlas.sources.quantities.wind import SPEED, WindRecipe, describe_heights, distinct, wind_levels, wind_recipe
-from windatlas.sources.record import Inventory, Record, assemble, take_inventory
+from windatlas.sources.quantities.wind import (
+    SPEED,
+    WindRecipe,
+    describe_heights,
+    wind_levels,
+    wind_recipe,
+    without_crowded_levels,
+)
+from windatlas.sources.record import Inventory, Record, make_record, take_inventory
 
 DEFAULT_HEIGHT = 100.0
 
@@ -45,7 +52,11 @@ def input_specs(settings: Settings, method: type[Calibrator] | None) -> list[Inp
 def choose_inputs(specs: Sequence[InputSpec], settings: Settings) -> Chosen:
     """Open the records, and find in each what its spec asks for."""
     inventories = _inventories(specs)
-    levels = {spec.role: distinct(wind_levels(inventories[spec.role])) for spec in specs if spec.quantity == "wind"}
+    levels = {
+        spec.role: without_crowded_levels(wind_levels(inventories[spec.role]))
+        for spec in specs
+        if spec.quantity == "wind"
+    }
     only_level = next((found.typical for found in reversed(levels.values()) if len(found.typical) == 1), None)
     chosen = Chosen(tuple(settings.heights or only_level or [DEFAULT_HEIGHT]), {}, [])
 
@@ -101,7 +112,7 @@ def _axis_in_period(spec: InputSpec, axis: TimeAxis) -> TimeAxis | None:
 
 
 def _record(inventory: Inventory, channels: list[Channel], timed_by: Sequence[Channel]) -> Record:
-    record = assemble(inventory, channels, timed_by)
+    record = make_record(inventory, channels, timed_by)
     # Other padding is found while extracting, which costs no read. Stamps in the future are worth a look first.
     if record.axis.calendar == REAL_CALENDAR and record.axis.start < now() < record.axis.end:
         return without_padding(record, timed_by)
@@ -127,7 +138,7 @@ def _wind(
         notes += remarks
         if has_density:
             recipe = replace(recipe, with_density=True)
-            record = replace(record, fields=assemble(inventory, recipe.channels, recipe.winds).fields)
+            record = replace(record, fields=make_record(inventory, recipe.channels, recipe.winds).fields)
     input = Input(
         spec=spec,
         record=record,

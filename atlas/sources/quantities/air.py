@@ -6,7 +6,7 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import TimeAxis
 from windatlas.sources.cf.fields import Channel, Field, Level, distinct_stamps
-from windatlas.sources.record import Inventory, Record, assemble
+from windatlas.sources.record import Inventory, Record, make_record
 from windatlas.sources.steps import steps_on
 
 TEMPERATURE, PRESSURE = Channel("air_temperature", Level("height", 2.0)), Channel("surface_air_pressure")
@@ -16,7 +16,7 @@ _ENOUGH_STEPS = 0.9
 def share_of_steps(inventory: Inventory, record: Record, channel: Channel) -> float:
     """Of the record's steps that `channel` has too; 0 if it is on another grid."""
     try:
-        other = assemble(inventory, [channel])
+        other = make_record(inventory, [channel])
     except InputError:
         return 0.0
     same_grid = (

@@ -45,9 +45,6 @@ class GustRecipe:
     def convert(self, values: Values, speeds: Array, mesh: Mesh, box: Box) -> list[Array]:
         return [speeds]
 
-    def tally(self, result: Array) -> dict[str, int]:
-        return {}
-
 
 def gust_recipe(inventory: Inventory) -> GustRecipe | None:
     return next((GustRecipe(channel) for channel in (_PEAK, _INSTANT) if channel in inventory.channels), None)

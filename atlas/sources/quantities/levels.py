@@ -12,8 +12,8 @@ from windatlas.geo.grid import Box
 from windatlas.science import model_levels
 from windatlas.sources.cf.fields import Channel, Level
 from windatlas.sources.quantities.recipe import Values
-from windatlas.sources.reading import Planner, read_channels
-from windatlas.sources.record import Inventory, assemble
+from windatlas.sources.reading import ReadPlanner, read_channels
+from windatlas.sources.record import Inventory, make_record
 
 _SURFACE_GEOPOTENTIAL, _DISPLACEMENT = Channel("surface_geopotential"), Channel("displacement_height")
 _PRESSURE, _LOG_PRESSURE = Channel("surface_air_pressure"), Channel("log_surface_pressure")
@@ -153,12 +153,12 @@ def sample_heights(inventory: Inventory, levels: LevelHeights, steps: int) -> li
     """The levels' mean heights at the middle node, over a few steps spread through the record."""
     if not levels.vary or not levels.channels:
         return list(levels.typical)
-    record = assemble(inventory, levels.channels)
+    record = make_record(inventory, levels.channels)
     row, column = (size // 2 for size in record.mesh.shape)
     middle = Box(range(row, row + 1), range(column, column + 1))
     stride = max(record.axis.count // steps, 1) | 1  # odd, so that the samples fall at different hours
     axis = record.axis.part(range(0, record.axis.count, stride)[:steps])
-    reads = Planner(record.fields, levels.channels, record.mesh, axis).reads(range(axis.count), middle)
+    reads = ReadPlanner(record.fields, levels.channels, record.mesh, axis).reads(range(axis.count), middle)
     missing = np.full((axis.count, *middle.shape), np.nan)
     values = dict.fromkeys(levels.channels, missing) | read_channels(reads, axis, middle.shape)
     means = np.ma.masked_invalid(levels.heights(values, missing.shape)).mean(axis=(1, 2, 3)).filled(np.nan)

@@ -43,9 +43,6 @@ class PressureRecipe:
         pressure = values[PRESSURE] - np.float32(_STANDARD_PRESSURE)
         return [np.stack([pressure, filled(pressure), *(values[channel] for channel in self.channels[1:])])]
 
-    def tally(self, result: Array) -> dict[str, int]:
-        return {}
-
 
 def pressure_recipe(inventory: Inventory, with_temperatures: bool) -> PressureRecipe:
     recipe = PressureRecipe(with_temperatures)

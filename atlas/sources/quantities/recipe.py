@@ -32,6 +32,3 @@ class Recipe(Protocol):
 
     def convert(self, values: Values, speeds: Array, mesh: Mesh, box: Box) -> list[Array]:
         """For each slot: (field, step, row, column)."""
-
-    def tally(self, result: Array) -> dict[str, int]:
-        """Counts that the build needs of a converted piece (slot, row, column, field, step)."""

@@ -68,9 +68,6 @@ class WaveRecipe:
             result.append(np.stack([height, *vector, period, peak]))
         return result
 
-    def tally(self, result: Array) -> dict[str, int]:
-        return {}
-
 
 def wave_recipe(inventory: Inventory) -> WaveRecipe:
     held = inventory.channels

@@ -53,13 +53,6 @@ class WindRecipe:
     def speed_names(self) -> list[str]:
         return list(map(str, self.levels.levels))
 
-    def tally(self, result: Array) -> dict[str, int]:
-        """Whether any direction is known, and how many speeds lack their air density."""
-        fields = np.moveaxis(result, 3, 0)
-        has_direction = self.with_direction and np.isfinite(fields[1]).any()
-        without_density = np.count_nonzero(np.isfinite(fields[0]) & np.isnan(fields[-1])) if self.with_density else 0
-        return {"direction": int(has_direction), "without_density": int(without_density)}
-
     def speeds(self, values: Values) -> Array:
         """(level, step, row, column)"""
         return np.stack([self._speed(values, level) for level in self.levels.levels])
@@ -193,7 +186,7 @@ def wind_recipe(
     )
 
 
-def distinct(levels: LevelHeights) -> LevelHeights:
+def without_crowded_levels(levels: LevelHeights) -> LevelHeights:
     """Drop a fixed level that lies next to a model level, where the order could change from step to step."""
     model = [height for level, height in zip(levels.levels, levels.typical, strict=True) if level.kind == "model"]
 

@@ -118,8 +118,8 @@ class LayerComponent:
     mean_peak_period: float | None = omitted_if_none()
     mean_direction: float | None = omitted_if_none()
     max_height: float
-    monthly_mean: Array | None = omitted_if_none()  # noqa: RUF009
-    return_value: Array | None = omitted_if_none()  # noqa: RUF009
+    monthly_mean: Array | None = omitted_if_none()
+    return_value: Array | None = omitted_if_none()
     spectra: Spectra | None
 
 

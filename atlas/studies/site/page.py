@@ -2,6 +2,7 @@
 
 from windatlas.render import wording
 from windatlas.render.page import Caution, Page
+from windatlas.studies import provenance
 from windatlas.studies.footprint import sections as footprint
 from windatlas.studies.site import summary
 from windatlas.studies.site.findings import SiteFindings
@@ -28,7 +29,7 @@ def page(findings: SiteFindings) -> Page:
         footprint.weather_windows(findings.waves),
         basis.other_layers(place),
         basis.method(place),
-        basis.sources(place),
+        provenance.sources(place),
         basis.limits(place),
     ]
     return Page(
@@ -36,5 +37,5 @@ def page(findings: SiteFindings) -> Page:
         subtitle=f"{place.layers.attrs['title']}, {place.axis}",
         key_figures=key_figures,
         sections=[section for section in sections if section],
-        lead=[summary.cell_used(place), *map(Caution, summary.description(place))],
+        lead=[summary.cell_used(place), *map(Caution, provenance.description(place))],
     )

@@ -10,6 +10,7 @@ from windatlas.render.wording import design_period, number, one_line, position
 from windatlas.science.profile import bracket
 from windatlas.studies.footprint import summary as footprint
 from windatlas.studies.place import Place
+from windatlas.studies.provenance import description
 from windatlas.studies.site.findings import SiteFindings
 
 
@@ -23,12 +24,6 @@ def text(findings: SiteFindings) -> str:
     if findings.energy:
         lines.append(findings.energy.method)
     return "\n".join(lines)
-
-
-def description(place: Place) -> list[str]:
-    """What the atlas's maker says of it, if anything."""
-    attributes = place.layers.attrs
-    return [attributes["summary"]] if attributes["summary"] != attributes["history"] else []
 
 
 def cell_used(place: Place) -> str:

@@ -1,7 +1,5 @@
 """A site's availability, distributions and annual cycle. Speeds are in m/s, and shares are fractions."""
 
-# ruff: noqa: RUF009  (omitted_if_none makes a dataclass field, not a shared default)
-
 from dataclasses import dataclass, replace
 
 import numpy as np

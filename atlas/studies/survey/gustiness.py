@@ -37,7 +37,7 @@ class Turbulence:
     representative_by_speed: Array
     by_hour: Array
     by_season: Array
-    by_sector: Array | None = omitted_if_none()  # noqa: RUF009
+    by_sector: Array | None = omitted_if_none()
 
 
 @dataclass(frozen=True)

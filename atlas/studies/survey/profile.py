@@ -23,7 +23,7 @@ class Shear:
     roughness_length: float  # m
     by_hour: Array
     by_season: Array
-    by_sector: Array | None = omitted_if_none()  # noqa: RUF009
+    by_sector: Array | None = omitted_if_none()
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Veer:
     veer: Array
     by_hour: Array
     by_season: Array
-    by_sector: Array | None = omitted_if_none()  # noqa: RUF009
+    by_sector: Array | None = omitted_if_none()
 
 
 def exponent_of_each_step(station: Station) -> Array:

@@ -15,10 +15,10 @@ from windatlas.science.climate import SEASONS
 from windatlas.science.groups import sector_of
 from windatlas.store.selection import USUAL_HEIGHT
 from windatlas.store.series import WindSeries
-from windatlas.tables.measurements.campaign import read_measurements
 from windatlas.tables.measurements.normal_form import Measurements
 from windatlas.tables.measurements.options import TableOptions
 from windatlas.tables.measurements.quality import screen
+from windatlas.tables.measurements.read import read_measurements
 from windatlas.tables.measurements.sites import SiteFiles, read_sites
 
 FilePath = str | os.PathLike[str]

@@ -12,8 +12,7 @@ from windatlas.render.page import Block, Caution, Figure, Page, Section, Table
 from windatlas.render.wording import DIURNAL_CAUTION, number
 from windatlas.science.shear import VEER_MIN_SPEED
 from windatlas.science.weibull import Weibull
-from windatlas.studies.site.sections.basis import sources
-from windatlas.studies.site.summary import description
+from windatlas.studies.provenance import description, sources
 from windatlas.studies.survey.sections import (
     HOUR_TICKS,
     MEAN_LABEL,

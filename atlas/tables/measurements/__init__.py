@@ -1,6 +1,6 @@
 """Masts, lidars and buoys, from their files to one normal form.
 
-`campaign.read_measurements` takes a site's files through the first three folders, and makes the `normal_form`:
+`read.read_measurements` takes a site's files through the first three folders, and makes the `normal_form`:
 
 1. `formats`: a file becomes a table, and the facts that it states or that its provider implies.
 2. `columns`: each column that is understood becomes a channel, with values in our units.

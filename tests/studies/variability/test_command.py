@@ -4,8 +4,8 @@ import pytest
 import xarray as xr
 
 import windatlas
-from tests.cli.running import run_here
 from tests.support.records import save, wind
+from tests.support.running import run_here
 
 
 def test_horns_rev_against_the_nao(horns_rev, shared, tmp_path):

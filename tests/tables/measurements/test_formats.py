@@ -7,8 +7,8 @@ import xarray as xr
 
 import windatlas
 from tests.tables.samples import TIMES, assert_clean
-from windatlas.tables.measurements.campaign import read_measurements
 from windatlas.tables.measurements.quality import screen
+from windatlas.tables.measurements.read import read_measurements
 
 ZX = """CSV Converter: v1.209,Unit: 7,Time sync: UTC +1 hrs,Time stamps indicate the beginning of the averaging period
 Reference,Time and Date,Timestamp (s),Met Wind Speed (m/s),Raining,Packets in Average at 97m,\

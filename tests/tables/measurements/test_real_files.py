@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from windatlas.core.errors import InputError
-from windatlas.tables.measurements.campaign import read_measurements
 from windatlas.tables.measurements.options import TableOptions
 from windatlas.tables.measurements.quality import screen
+from windatlas.tables.measurements.read import read_measurements
 
 MAST = ("2016-01-09 15:30", 600, 80, (8.37 + 7.911) / 2, 114.2)
 FIRST_ROWS = {

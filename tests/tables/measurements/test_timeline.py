@@ -6,7 +6,7 @@ import pytest
 import windatlas
 from tests.tables.samples import CLEAN, HEAD, assert_clean, dated
 from windatlas.core.errors import InputError
-from windatlas.tables.measurements.campaign import read_measurements
+from windatlas.tables.measurements.read import read_measurements
 
 
 def test_a_campaign_settles_its_dates_together(write, tmp_path):

@@ -11,7 +11,7 @@ import windatlas
 from tests.tables.samples import CLEAN, HEAD, ROWS, TIMES, assert_clean, dated, table
 from windatlas.core.errors import InputError
 from windatlas.storage.location import Location
-from windatlas.tables.measurements.campaign import read_measurements
+from windatlas.tables.measurements.read import read_measurements
 from windatlas.tables.parsing import files
 
 

@@ -2,21 +2,17 @@
 
 import json
 from itertools import product
-from typing import Any
 
 import xarray as xr
 
-from windatlas.core.timeaxis import DAY, REAL_CALENDAR, describe_step
-from windatlas.geo import crs as crs_
+from windatlas.core.timeaxis import DAY, REAL_CALENDAR
 from windatlas.render import wording
 from windatlas.render.page import Block, Caution, Section, Table
-from windatlas.store.atlas import grid_of
 from windatlas.studies.place import Place
 
 _LISTED_DIMENSIONS = {"percentile", "turbine", "component"}  # few values each; the others need a chart
 _KEY_FIGURES = {"mean_wind_speed", "weibull_scale", "weibull_shape", "power_density", "coverage", "shear_exponent"}
 _IN_SECTIONS = {"max_gust", "mean_wave_height", "max_wave_height", "mean_wave_period", "mean_wave_direction"}
-_FILES_NAMED = 3
 
 
 def other_layers(place: Place) -> Section | None:
@@ -47,32 +43,6 @@ def method(place: Place) -> Section:
     estimator = place.layers["weibull_scale"].attrs["weibull_fit"]
     lineage = f'{place.layers.attrs["history"]} The Weibull estimator (weibull_fit) is "{estimator}".'
     return Section("Method", [lineage, Table("", [], rows, prose=True)])
-
-
-def _input_text(record: dict[str, Any]) -> str:
-    """`record` is one entry of the JSON in the atlas's attribute `inputs`."""
-    names = [file["url"].rsplit("/", 1)[-1] for file in record["files"][:_FILES_NAMED]]
-    text = ", ".join(names)
-    if record["file_count"] > len(names):
-        text += f" and {record['file_count'] - len(names)} more"
-    if record.get("levels"):
-        text += f"; at {', '.join(f'{level:.0f}' for level in record['levels'])} m"
-    if record.get("start") and record.get("step_seconds"):
-        text += f"; {record['start'][:10]} to {record['end'][:10]}, every {describe_step(record['step_seconds'])}"
-    return text
-
-
-def sources(place: Place) -> Section:
-    attributes, grid = place.layers.attrs, grid_of(place.atlas)
-    units = "°" if crs_.in_degrees(grid.crs) else f" {crs_.parse(grid.crs).axis_info[0].unit_name}"
-    rows = [
-        ["Atlas", f"{attributes['title']} ({place.atlas.name})"],
-        ["Built", f"{attributes['date_created'][:10]} with {attributes['source']}; build {attributes['build_id']}"],
-        ["Grid", f"{grid.nx} x {grid.ny} cells of {grid.dx:g} x {grid.dy:g}{units}; {wording.crs_name(grid.crs)}"],
-        *([role.capitalize(), _input_text(record)] for role, record in json.loads(attributes["inputs"]).items()),
-        *([key.capitalize(), attributes[key]] for key in ("attribution", "license") if attributes.get(key)),
-    ]
-    return Section("Sources", [Table("", [], rows, prose=True)])
 
 
 def limits(place: Place) -> Section:

@@ -1,0 +1,45 @@
+"""What a report says of the atlas that it rests on."""
+
+import json
+from typing import Any
+
+from windatlas.core.timeaxis import describe_step
+from windatlas.geo import crs as crs_
+from windatlas.render import wording
+from windatlas.render.page import Section, Table
+from windatlas.store.atlas import grid_of
+from windatlas.studies.place import Place
+
+_FILES_NAMED = 3
+
+
+def description(place: Place) -> list[str]:
+    """What the atlas's maker says of it, if anything."""
+    attributes = place.layers.attrs
+    return [attributes["summary"]] if attributes["summary"] != attributes["history"] else []
+
+
+def _input_text(record: dict[str, Any]) -> str:
+    """`record` is one entry of the JSON in the atlas's attribute `inputs`."""
+    names = [file["url"].rsplit("/", 1)[-1] for file in record["files"][:_FILES_NAMED]]
+    text = ", ".join(names)
+    if record["file_count"] > len(names):
+        text += f" and {record['file_count'] - len(names)} more"
+    if record.get("levels"):
+        text += f"; at {', '.join(f'{level:.0f}' for level in record['levels'])} m"
+    if record.get("start") and record.get("step_seconds"):
+        text += f"; {record['start'][:10]} to {record['end'][:10]}, every {describe_step(record['step_seconds'])}"
+    return text
+
+
+def sources(place: Place) -> Section:
+    attributes, grid = place.layers.attrs, grid_of(place.atlas)
+    units = "°" if crs_.in_degrees(grid.crs) else f" {crs_.parse(grid.crs).axis_info[0].unit_name}"
+    rows = [
+        ["Atlas", f"{attributes['title']} ({place.atlas.name})"],
+        ["Built", f"{attributes['date_created'][:10]} with {attributes['source']}; build {attributes['build_id']}"],
+        ["Grid", f"{grid.nx} x {grid.ny} cells of {grid.dx:g} x {grid.dy:g}{units}; {wording.crs_name(grid.crs)}"],
+        *([role.capitalize(), _input_text(record)] for role, record in json.loads(attributes["inputs"]).items()),
+        *([key.capitalize(), attributes[key]] for key in ("attribution", "license") if attributes.get(key)),
+    ]
+    return Section("Sources", [Table("", [], rows, prose=True)])
