@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from windatlas.cli import (
-    building,
+    build,
     deploy,
     export,
     init,
@@ -28,9 +28,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-app.command()(building.demo)
-app.command()(building.build)
-app.command()(building.plan)
+app.command()(build.demo)
+app.command()(build.build)
+app.command()(build.plan)
 app.command()(verify.verify)
 app.command()(inspect.inspect)
 app.command()(init.init)
