@@ -2,6 +2,7 @@
 
 import json
 import re
+from pathlib import Path
 
 import pytest
 
@@ -37,15 +38,19 @@ def _steady(document):
     return {key: _steady(value) for key, value in document.items() if key not in varying}
 
 
-def published_files(url):
+def published_files(folder):
     """All but the Zarr stores, as they are stored: COGs, styles and thumbnails as bytes, and STAC as documents."""
-    folder = Location.of(url)
-    listed = {key: info["size"] for key, info in folder.listing().items() if not re.search(r"\.zarr/|manifest", key)}
-    contents = folder.read_ranges([(key, 0, size) for key, size in listed.items()])
-    return {
-        key: _steady(json.loads(data)) if key.endswith(".json") else data
-        for key, data in zip(listed, contents, strict=True)
-    }
+    keys = [key for key in Location.of(folder).listing() if not re.search(r"\.zarr/|manifest", key)]
+    contents = {key: Path(folder, key).read_bytes() for key in keys}
+    return {key: _steady(json.loads(data)) if key.endswith(".json") else data for key, data in contents.items()}
+
+
+def download(remote, folder):
+    """One request a file is fewer than checking them where they are would take."""
+    sizes = {key: info["size"] for key, info in remote.listing().items()}
+    contents = remote.read_ranges([(key, 0, size) for key, size in sizes.items()])
+    Location.of(folder).write_many(dict(zip(sizes, contents, strict=True)))
+    return folder
 
 
 @pytest.fixture(scope="session")
@@ -56,12 +61,14 @@ def assert_finished(sea, client, tmp_path_factory):
     assert {"collection.json", "items/sea-80m.json", "cog/mean_wind_speed_80m.tif"} <= expected.keys()
 
     def check(output, foreign=()):
+        if not Location.of(output).is_local:
+            output = download(Location(output), tmp_path_factory.mktemp("downloaded"))
         url = f"{output}/sea"
         records.assert_same_atlas(windatlas.open(url), undisturbed)
         found = published_files(url)
         assert found.keys() - set(foreign) == expected.keys()
         assert [key for key in expected if found[key] != expected[key]] == []
-        assert windatlas.verify(url, quick=True) == {}
+        assert windatlas.verify(url) == {}
         assert not [key for key in Location.of(output).listing() if re.search("_work|_lock", key)]
 
     return check

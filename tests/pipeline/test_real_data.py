@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import windatlas
 from tests.support import records
 
 NODE = {"latitude": 55.5, "longitude": 7.75}
@@ -16,8 +17,9 @@ def horns_rev(grids, s3):
     return bucket
 
 
-def test_horns_rev_from_s3_to_s3(horns_rev, build):
-    build(f"{horns_rev}/era5/*.nc", output=f"{horns_rev}/atlases", heights=[60, 100, 150])
+def test_horns_rev_from_s3_to_s3(horns_rev, dask_client):
+    settings = {"name": "test", "heights": [60, 100, 150], "source": {"url": f"{horns_rev}/era5/*.nc"}}
+    windatlas.build(settings, dask_client, output=f"{horns_rev}/atlases")
     layers = xr.open_zarr(f"{horns_rev}/atlases/test/layers.zarr").sel(NODE)
     np.testing.assert_allclose(layers.mean_wind_speed, [9.3416, 9.7404, 10.1051], rtol=1e-4)
     outer = [np.log(9.7404 / 9.3416) / np.log(100 / 60), np.log(10.1051 / 9.7404) / np.log(150 / 100)]
@@ -63,10 +65,10 @@ def test_horns_rev_by_the_other_estimators(grids, build, estimator, expected):
     assert layers.weibull_scale.attrs["weibull_fit"] == estimator
 
 
-def test_horns_rev_10_m_calibrated_on_one_year_of_100_m(horns_rev, build):
-    url = f"{horns_rev}/era5/*.nc"
+def test_horns_rev_10_m_calibrated_on_one_year_of_100_m(grids, build):
+    url = grids / "era5-hornsrev-1997-2008"
     reference = {"url": url, "period": [2007, 2007]}
-    atlas = build({"url": url, "levels": [10]}, reference=reference, heights=[100], output=f"{horns_rev}/atlases")
+    atlas = build({"url": url, "levels": [10]}, reference=reference, heights=[100])
     layers = atlas.layers.sel(NODE).squeeze()
     exponent = 2.3985 / 2.2585
     assert float(layers.calibration_exponent) == pytest.approx(exponent, rel=1e-4)

@@ -8,6 +8,7 @@ from scipy import optimize
 
 import windatlas
 from tests.support import records
+from tests.support.running import run_here
 
 HORNS_REV = {"bounds": [7.625, 55.375, 7.875, 55.625], "resolution": 0.25}
 OPEN_SEA = {"bounds": [-32, 49, -28, 51], "resolution": 1}
@@ -239,9 +240,10 @@ def test_tiling_changes_no_bit(grids, build):
     records.assert_same_atlas(build(**settings), build(name="small", cluster={"tile": 4}, **settings))
 
 
-def test_init_starts_an_atlas_from_pressure_when_asked(tmp_path, client):
+def test_init_starts_an_atlas_from_pressure_when_asked(tmp_path, client, monkeypatch):
     file = records.save(pressure(westerly, longitude=range(-30, 40, 10)), tmp_path / "slp.nc")
-    assert "--pressure" in records.run("init", file, cwd=tmp_path).stderr
-    assert records.run("init", file, "--pressure", cwd=tmp_path).returncode == 0
+    monkeypatch.chdir(tmp_path)
+    assert "--pressure" in run_here("init", file).stderr
+    assert run_here("init", file, "--pressure").returncode == 0
     with pytest.warns(windatlas.AtlasWarning, match="high ground"):
         assert "mean_geostrophic_wind_speed" in windatlas.build(tmp_path / "atlas.toml", client).layers

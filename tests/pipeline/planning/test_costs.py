@@ -8,7 +8,7 @@ import xarray as xr
 
 import windatlas
 from tests.support import records
-from tests.support.records import run
+from tests.support.running import run_here
 from windatlas.demo import weather
 from windatlas.pipeline.extract import partition
 
@@ -36,6 +36,7 @@ def german_bight(folder, shared):
 
 def a_map_a_chunk(folder, shared):
     record = records.wind(steps=400, freq="h", latitude=np.arange(45, 60, 0.25), longitude=np.arange(-10, 20, 0.25))
+    record = record[["u100", "v100"]]
     records.save(record, folder / "a.zarr", encoding={name: {"chunks": (1, 60, 120)} for name in record})
     return {"source": {"url": "a.zarr"}, "grid": {"bounds": [0, 50, 4, 54], "resolution": 0.1}}
 
@@ -77,10 +78,10 @@ def test_plan_warns_of_chunks_that_dwarf_the_area(tmp_path):
     config = records.write_settings(
         tmp_path / "a.toml", name="a", output="out", source={"url": "a.zarr"}, grid={"bounds": [0, 50, 4, 54]}
     )
-    result = run("plan", config, "--json")
+    result = run_here("plan", config, "--json")
     assert "chunks are much larger than the area" in result.stderr
     assert json.loads(result.stdout)["cells"] == 81
-    assert "No fault was found" in run("plan", config).stdout
+    assert "No fault was found" in run_here("plan", config).stdout
     assert not (tmp_path / "out").exists()
 
 
