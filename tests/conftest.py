@@ -1,6 +1,7 @@
 import gc
 import logging
 import os
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -35,11 +36,6 @@ settings.load_profile("seeded")
 def pytest_make_parametrize_id(val, argname):
     """Every process must find the same test names, but the bytes of a gzip or zip file hold the time of day."""
     return argname if isinstance(val, bytes) else None
-
-
-def pytest_collection_modifyitems(items):
-    """The slowest files go first, so that neither core is left waiting for the other at the end."""
-    items.sort(key=lambda item: item.path.parent.name != "pipeline")
 
 
 def pytest_collection_finish():
@@ -98,6 +94,13 @@ def dask_client(_s3_server):
         Client(cluster, set_as_default=False) as connected,
     ):
         yield connected
+
+
+@pytest.fixture
+def no_cluster(client, monkeypatch):
+    """Commands that are run in this process start no cluster, and run their tasks here too."""
+    monkeypatch.setattr("windatlas.pipeline.build.connected", lambda *_: nullcontext(client))
+    monkeypatch.setattr("windatlas.cluster.forkserver.start", lambda: None)
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from windatlas.settings import Settings
 from windatlas.sources.inputs import Input, InputSpec
 
 
-class Nodes(Protocol):
+class NodeReader(Protocol):
     """A record's nodes around some places. `stencil` interpolates from them to those places."""
 
     stencil: Stencil
@@ -22,7 +22,7 @@ class Nodes(Protocol):
         """(node, field, step) at the height numbered `slot`, for ascending steps of the extract's `axis`."""
 
 
-class Extract(Protocol):
+class ExtractView(Protocol):
     """A record after it was read."""
 
     @property
@@ -33,7 +33,7 @@ class Extract(Protocol):
     def present(self) -> Array:
         """(step,): whether any node has a value."""
 
-    def around(self, x: Array, y: Array, crs: str) -> Nodes: ...
+    def around(self, x: Array, y: Array, crs: str) -> NodeReader: ...
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Tile:
     x: Array
     y: Array
     crs: str
-    nodes: Mapping[str, Nodes]
+    nodes: Mapping[str, NodeReader]
 
 
 class Calibrator(ABC):
@@ -67,7 +67,7 @@ class Calibrator(ABC):
         """By role, where a part of an input's period is enough."""
         return {}
 
-    def prepare(self, extracts: Mapping[str, Extract]) -> tuple[Self, list[str]]:
+    def prepare(self, extracts: Mapping[str, ExtractView]) -> tuple[Self, list[str]]:
         """Do what is done once for the whole domain. Returns the calibrator that will fit, and any warnings."""
         return self, []
 

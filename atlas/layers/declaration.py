@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from importlib import import_module
 from typing import Any, Literal
 
 from windatlas.core.arrays import Array
@@ -44,7 +43,7 @@ class Sum(ABC):
 Subject = Literal["climate", "calibration", "heights", "coast", "gusts", "waves", "pressure"] | type[Sum]
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Layer:
     """`compute(subject, scope)` gives (cell, *dimensions). The subject depends on `made_from`:
 
@@ -73,10 +72,6 @@ class Layer:
     flags: str = ""  # for a layer of classes, the meanings of 0, 1 and so on
     is_fit: bool = False  # a NaN where there are values is a failed fit, and is counted
 
-    def __reduce__(self) -> tuple[Callable[[str, str], "Layer"], tuple[str, str]]:
-        """A layer travels to the workers by name, since its lambdas cannot be pickled."""
-        return _declared_in, (self.compute.__module__, self.name)
-
     @property
     def is_made_by_height(self) -> bool:
         return self.made_from in ("climate", "calibration") or isinstance(self.made_from, type)
@@ -97,11 +92,6 @@ class Layer:
             attributes["flag_meanings"] = self.flags
         attributes |= {name: scope.parameters[name] for name in self.parameters}
         return attributes | {"palette": self.palette, "cog": int(self.cog)}
-
-
-def _declared_in(module: str, name: str) -> Layer:
-    layers: list[Layer] = import_module(module).LAYERS
-    return next(layer for layer in layers if layer.name == name)
 
 
 def supported(layers: Iterable[Layer], scope: Scope) -> tuple[list[Layer], list[str]]:

@@ -54,7 +54,7 @@ def build(
 
 
 def _make(plan: Plan, runner: Runner, destination: Destination) -> int:
-    """Extract, compute, assemble and publish; return the stored bytes."""
+    """Extract, settle what the atlas holds, compute, assemble and publish; return the stored bytes."""
     _warn(plan.notes)
     with _discarding_if_refused(plan.work):
         extracts, of_inputs = extract(runner, plan.extractions.values())

@@ -16,7 +16,7 @@ class InputSpec:
     quantity: Literal["wind", "pressure", "gusts", "waves"]
     period: tuple[int, int] | None
     period_key: str = "period"  # the setting that `period` comes from
-    is_series: bool = True  # passed over from its first value to its last; a calibration picks steps of its inputs
+    calibrates: bool = False  # a calibration picks steps of it; any other input is a series that is passed over
     may_be_partial: bool = False  # it need not cover most of the grid, nor all of the period
     is_optional: bool = False  # nobody asked for it, so its faults must not stop the build
 

@@ -116,7 +116,7 @@ def test_opening_a_catalogue_names_its_atlases(config, client, tmp_path):
         windatlas.open(tmp_path / "out")
 
 
-def test_the_demo_is_labelled_synthetic(tmp_path, dask_client, monkeypatch):
+def test_the_demo_is_labelled_synthetic(tmp_path, no_cluster, monkeypatch):
     def write_inputs_for_a_strip(folder):
         """A strip of cells across the coast shows all that the whole grid would."""
         config = write_inputs(folder)
@@ -124,7 +124,6 @@ def test_the_demo_is_labelled_synthetic(tmp_path, dask_client, monkeypatch):
         return config
 
     monkeypatch.setattr("windatlas.demo.inputs.write_inputs", write_inputs_for_a_strip)
-    monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", dask_client.scheduler.address)
     result = run_here("demo", tmp_path / "demo")
     assert result.returncode == 0, result.stderr
     assert "Synthetic" in result.stdout

@@ -53,12 +53,12 @@ def download(remote, folder):
     return folder
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def assert_finished(sea, client, tmp_path_factory):
     """assert_finished(output) checks the atlas there against one that was built undisturbed."""
     undisturbed = windatlas.build(sea, client, output=tmp_path_factory.mktemp("undisturbed"))
     expected = published_files(undisturbed.url)
-    assert {"collection.json", "items/sea-80m.json", "cog/mean_wind_speed_80m.tif"} <= expected.keys()
+    assert {"collection.json", "items/sea-100m.json", "cog/mean_wind_speed_100m.tif"} <= expected.keys()
 
     def check(output, foreign=()):
         if not Location.of(output).is_local:

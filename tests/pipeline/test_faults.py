@@ -19,6 +19,12 @@ from windatlas.storage import lease
 SHARD = r"PUT .*series\.zarr/wind_speed/c/"
 
 
+@pytest.fixture(scope="module")
+def sea(sea):
+    """One height halves the requests."""
+    return sea | {"heights": [100]}
+
+
 @pytest.fixture
 def output(s3):
     return f"{s3.bucket()}/out"
@@ -70,7 +76,7 @@ def assert_resumes(s3, config, client, before):
 
 
 def test_a_running_build_keeps_others_out_and_replaces_killed_workers(s3, config, output, client, assert_finished):
-    with stalled(s3, SHARD, config, skip=5) as (process, _):
+    with stalled(s3, SHARD, config, skip=3) as (process, _):
         with pytest.raises(windatlas.InputError, match=f"Another build is writing .*process {process.pid}"):
             windatlas.build(config, client)
         children = psutil.Process(process.pid).children(recursive=True)
@@ -87,7 +93,7 @@ def test_a_killed_build_on_another_host_is_resumed_once_its_lease_has_run_out(
     s3, config, output, client, assert_finished, monkeypatch
 ):
     monkeypatch.setattr(lease, "_host", lambda: "elsewhere")
-    with stalled(s3, SHARD, config, skip=8) as (process, before):
+    with stalled(s3, SHARD, config, skip=4) as (process, before):
         with pytest.raises(windatlas.InputError, match="Another build"):
             windatlas.build(config, client)
         children = psutil.Process(process.pid).children(recursive=True)
@@ -104,7 +110,7 @@ def test_a_killed_build_on_another_host_is_resumed_once_its_lease_has_run_out(
 
 
 def test_ctrl_c_ends_a_build_in_good_order(s3, config, output, client, assert_finished):
-    with stalled(s3, SHARD, config, skip=8) as (process, before):
+    with stalled(s3, SHARD, config, skip=4) as (process, before):
         os.killpg(process.pid, signal.SIGINT)
         _, printed = process.communicate(timeout=60)
         s3.fail()
@@ -130,7 +136,7 @@ def test_passing_errors_and_dropped_connections_are_retried(s3, sea, output, das
 def test_lasting_errors_stop_the_build_and_it_resumes_later(s3, sea, output, dask_client, assert_finished):
     quick = {"config_kwargs": {"retries": {"total_max_attempts": 2, "mode": "standard"}}}
     for status, message, most_attempts in ((403, "access is denied", 2), (503, "run the same command again", 15)):
-        s3.fail({"pattern": SHARD + "0/1/1/2", "outcome": status})
+        s3.fail({"pattern": SHARD + "0/0/1/2", "outcome": status})
         with pytest.raises(windatlas.AtlasError, match=message):
             windatlas.build(sea | {"output": output, "storage_options": quick}, dask_client)
         s3.fail()

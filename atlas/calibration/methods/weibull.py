@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from windatlas.calibration.calibrator import Calibrator, Extract, Tile
+from windatlas.calibration.calibrator import Calibrator, ExtractView, Tile
 from windatlas.calibration.pairing import Pairing, pair
 from windatlas.core.arrays import as_slice, spans
 from windatlas.core.errors import InputError
@@ -103,7 +103,7 @@ class Method(Calibrator):
             quantity="wind",
             period=settings.reference.period,
             period_key="reference.period",
-            is_series=False,
+            calibrates=True,
         )
         return [reference]
 
@@ -119,7 +119,7 @@ class Method(Calibrator):
     def steps_to_extract(self) -> Mapping[str, TimeAxis]:
         return {"reference": self.pairing.reference_axis}
 
-    def prepare(self, extracts: Mapping[str, Extract]) -> tuple[Self, list[str]]:
+    def prepare(self, extracts: Mapping[str, ExtractView]) -> tuple[Self, list[str]]:
         source = extracts["source"]
         pairing = self.pairing.with_values(source.axis, source.present, extracts["reference"].present)
         notes = []

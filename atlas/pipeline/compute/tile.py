@@ -31,7 +31,8 @@ def compute_tile(context: Context, index: tuple[int, int]) -> Checkpoint[TileRec
         subjects["pressure"], bad_pressure = source.means, source.bad_steps
     else:
         source = cells.nodes_of(context.extracts["source"])
-    subjects["heights"] = values = _layers_by_height(context, cells, source)
+    values = _layers_by_height(context, cells, source)
+    subjects["heights"] = dict(values)
     del source  # and with it the block of steps that it keeps
 
     if "gusts" in context.extracts:
@@ -58,11 +59,7 @@ def _layers_by_height(context: Context, cells: TileCells, source: Nodes) -> dict
     values = {
         layer.name: np.empty((len(scope.heights), cells.count, *layer.shape(scope)), np.float32) for layer in layers
     }
-    references = {
-        role: cells.nodes_of(extract)
-        for role, extract in context.extracts.items()
-        if role not in ("source", *scope.others)
-    }
+    references = {role: cells.nodes_of(extract) for role, extract in context.extracts.items() if extract.calibrates}
     tile = Tile(cells.x, cells.y, cells.crs, {"source": source, **references})
     for height in range(len(scope.heights)):
         subjects = _sum_up(context, cells, source, height, calibrator.fit(tile, height) if calibrator else None)

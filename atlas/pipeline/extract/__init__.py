@@ -24,7 +24,8 @@ def extract(runner: Runner, extractions: Iterable[Extraction]) -> tuple[dict[str
         notes += remarks
         if coverage.present.any():
             extracts[spec.role] = _rechunk(runner, extraction, extraction.result(runner.work.folder, coverage))
-            notes += _missing_steps(spec.role, extracts[spec.role]) if spec.is_series else []
+            if not spec.calibrates:
+                notes += _missing_steps(spec.role, extracts[spec.role])
         elif not spec.is_optional:
             raise InputError(
                 f"The {spec.role} ({extraction.input.record.origin}) holds only missing values from "

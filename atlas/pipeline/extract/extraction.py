@@ -55,7 +55,7 @@ class Extraction:
     def result(self, folder: Location, coverage: Coverage) -> Extract:
         """The extract whose pieces are in `folder`. A series leaves out the empty steps at either end."""
         steps = range(self.input.axis.count)
-        if self.input.spec.is_series:
+        if not self.input.spec.calibrates:
             first, last = np.flatnonzero(coverage.present)[[0, -1]].tolist()
             steps = range(first, last + 1)
         return Extract(
@@ -66,5 +66,6 @@ class Extraction:
             axis=self.input.axis.part(steps),
             steps=steps,
             block_length=self.readers.block_length(len(steps)),
+            calibrates=self.input.spec.calibrates,
             coverage=coverage,
         )

@@ -31,6 +31,7 @@ class Extract:
     axis: TimeAxis
     steps: range  # where `axis` lies among the steps of `pieces` and `coverage`
     block_length: int
+    calibrates: bool
     coverage: Coverage
 
     @property

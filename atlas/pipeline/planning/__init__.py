@@ -95,9 +95,10 @@ def _check_combinations(settings: Settings) -> None:
         raise InputError('[pressure] applies only to wind from pressure. Set source.kind = "pressure", or remove it.')
     if settings.pressure.sea_roughness == "waves" and not settings.waves:
         raise InputError('pressure.sea_roughness = "waves" needs [waves]. Add it, or choose "charnock".')
-    if not settings.reference:
-        for key, value in settings.calibration.model_dump(exclude_defaults=True).items():
-            raise InputError(f"calibration.{key} = {value!r} needs a [reference]. Add one, or remove the setting.")
+    changed = settings.calibration.model_dump(exclude_defaults=True)
+    if changed and not settings.reference:
+        key, value = changed.popitem()
+        raise InputError(f"calibration.{key} = {value!r} needs a [reference]. Add one, or remove the setting.")
 
 
 def _turbines(names: Sequence[str]) -> tuple[PowerCurve, ...]:
@@ -122,8 +123,8 @@ def _land(settings: Settings) -> Land:
 
 def _grid_and_windows(settings: GridSettings, inputs: Mapping[str, Input]) -> tuple[Grid, dict[str, Window]]:
     source = inputs["source"]
-    finest = next((input for input in inputs.values() if not input.spec.is_series), source)
-    grid = choose_grid(settings, finest.record.mesh, source.record.mesh)
+    reference = next((input for input in inputs.values() if input.spec.calibrates), source)
+    grid = choose_grid(settings, reference.record.mesh, source.record.mesh)
     if source.spec.quantity == "pressure" and not (settings.bounds and settings.resolution):
         grid = pressure_grid.less_margin(grid, source.record.mesh)
     windows = {}

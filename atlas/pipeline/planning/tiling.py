@@ -53,4 +53,4 @@ def _tile_count(grid: Grid, tile: int) -> int:
 
 def _block_length(input: Input, step_count: int) -> int:
     """A series is read a shard at a time, and a calibration's input all at once."""
-    return series_steps(step_count).shard if input.spec.is_series else step_count
+    return step_count if input.spec.calibrates else series_steps(step_count).shard

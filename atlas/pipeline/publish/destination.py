@@ -60,16 +60,16 @@ class Destination:
 
     def _discard_stale_work(self) -> None:
         needs_building, is_published = self.needs_building(), published_collection(self.folder) is not None
+        lost_work = False
         for work in self._works():
-            if is_published and work.has_outputs():  # it ended in what is published
-                work.discard(with_outputs=False)
-            elif work != self.work or not needs_building:
+            is_spent = is_published and work.has_outputs()  # it ended in what is published
+            if is_spent or work != self.work:
                 work.discard(with_outputs=not is_published)
-                if needs_building:
-                    self._progress.note(
-                        "The settings, the inputs or windatlas changed since the interrupted build, so it "
-                        "starts afresh."
-                    )
+                lost_work |= not is_spent
+        if lost_work and needs_building:
+            self._progress.note(
+                "The settings, the inputs or windatlas changed since the interrupted build, so it starts afresh."
+            )
 
     def make_room(self, keys: Collection[str]) -> None:
         """Withdraw and remove the atlas that was here, and put on record which files this build may write."""

@@ -36,7 +36,7 @@ class Method(Calibrator):
 
     @classmethod
     def inputs(cls, settings):
-        return [InputSpec(role="reference", settings=settings.reference, quantity="wind", period=None, is_series=False)]
+        return [InputSpec(role="reference", settings=settings.reference, quantity="wind", period=None, calibrates=True)]
 
     @classmethod
     def plan(cls, settings, inputs):
