@@ -100,7 +100,6 @@ def dask_client(_s3_server):
 def no_cluster(client, monkeypatch):
     """Commands that are run in this process start no cluster, and run their tasks here too."""
     monkeypatch.setattr("windatlas.pipeline.build.connected", lambda *_: nullcontext(client))
-    monkeypatch.setattr("windatlas.cluster.forkserver.start", lambda: None)
 
 
 @pytest.fixture

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.ndimage import binary_dilation
 from scipy.signal import lfilter
 from scipy.spatial import KDTree
 
@@ -40,7 +41,8 @@ def _distance_offshore(longitude: Array, latitude: Array) -> Array:
 
     around = np.meshgrid(np.arange(x.min() - 2, x.max() + 2, 0.06), np.arange(y.min() - 1, y.max() + 1, 0.04))
     around_x, around_y = map(np.ravel, around)
-    at_sea = coast.surroundings(around_x, around_y, sectors=4).distance > _OPEN_SEA_KM
+    on_land = coast.on_land(around_x, around_y).reshape(around[0].shape)
+    at_sea = ~binary_dilation(on_land).ravel()  # so that rivers and narrow lakes do not count
     open_sea = KDTree(np.column_stack(_kilometres(around_x[at_sea], around_y[at_sea])))
     to_open_sea, _ = open_sea.query(np.column_stack(_kilometres(x, y)))
     inland = to_open_sea - _OPEN_SEA_KM

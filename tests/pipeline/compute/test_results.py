@@ -107,6 +107,8 @@ def test_a_series_of_several_shards_in_time(build, tmp_path):
     atlas = build(records.save(record, tmp_path / "a.nc"))
     np.testing.assert_array_equal(atlas.series.time, record.time)
     np.testing.assert_allclose(atlas.series.wind_speed[:, 0], records.speed(record), atol=0.0051)
+    annual = records.speed(record).groupby("time.year").mean()
+    np.testing.assert_allclose(atlas["annual_mean_wind_speed"][0], annual, rtol=1e-6)
 
 
 def test_a_cell_on_a_node_ignores_its_neighbours(build, tmp_path):
@@ -167,12 +169,12 @@ def test_cells_beyond_the_sources_outer_cells_stay_empty(build, tmp_path):
 
 
 def test_a_reference_on_offset_stamps_is_interpolated_to_the_sources(build, tmp_path):
-    record = records.wind("2001-01-01 00:30", 800, "h")
+    record = records.wind("2001-01-01 00:20", 800, "h")
     hourly = records.speed(records.wind("2001-01-01", 801, "h", seed=5))
     fine = records.save(records.speed_record(hourly), tmp_path / "fine.nc")
     atlas = build(records.save(record, tmp_path / "a.nc"), reference={"url": fine})
-    halfway = (hourly.values[1:, 0, 0] + hourly.values[:-1, 0, 0]) / 2
-    expected = reference.calibrated(records.speed(record).values[:, 0, 0], 0, halfway, np.True_, 1)
+    between = (hourly.values[1:, 0, 0] + 2 * hourly.values[:-1, 0, 0]) / 3
+    expected = reference.calibrated(records.speed(record).values[:, 0, 0], 0, between, np.True_, 1)
     np.testing.assert_allclose(atlas.series.wind_speed[:, 0, 0, 0], expected, atol=0.0052)
 
 
