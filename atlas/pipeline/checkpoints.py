@@ -127,9 +127,13 @@ class Runner:
     """Runs the tasks that have no checkpoint yet."""
 
     def __init__(self, executor: Executor, work: Work, progress: Progress) -> None:
-        self.work, self._executor, self._progress = work, executor, progress
+        self.work, self._executor, self.progress = work, executor, progress
         work.begin()
         self._sizes = {key: info["size"] for key, info in work.atlas.listing().items()}
+
+    def for_work(self, work: Work) -> "Runner":
+        """A runner on the same cluster, with checkpoints elsewhere."""
+        return Runner(self._executor, work, self.progress)
 
     def run(self, batch: Batch[Shared, Task, AnyReceipt]) -> dict[str, AnyReceipt]:
         """Every task's receipt, by key."""
@@ -138,7 +142,7 @@ class Runner:
         pending = ((key, (key, task)) for key, task in batch.tasks if key not in receipts)
         perform = _Perform(self.work, batch.function, batch.shared)
         results = self._executor.run(_Perform.and_save, perform, pending, batch.count - len(receipts))
-        with closing(results), self._progress.stage(batch.title, batch.count, len(receipts)) as advance:
+        with closing(results), self.progress.stage(batch.title, batch.count, len(receipts)) as advance:
             for key, receipt in results:
                 receipts[key] = receipt
                 advance()

@@ -1,5 +1,7 @@
 """The plan for extracting one record."""
 
+import hashlib
+import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
@@ -36,6 +38,14 @@ class Readers:
 
 
 @dataclass(frozen=True)
+class Edition:
+    """Tells one state of a record's values from another, from metadata alone."""
+
+    digest: str  # changes when the values are known to have changed
+    proof: str | None  # the same only where they are the same; None where nothing can show that
+
+
+@dataclass(frozen=True)
 class Extraction:
     input: Input
     window: Window
@@ -51,6 +61,12 @@ class Extraction:
         strip = min(max(readers.rows, 2), 16)
         pieces = PieceLayout(input.spec.role, recipe.slots, recipe.field_count, edges, strip)
         return cls(input, window, readers, planner, pieces)
+
+    @property
+    def edition(self) -> Edition:
+        files = self.input.record.inputs
+        digest = hashlib.sha256(json.dumps(files).encode()).hexdigest()[:16]
+        return Edition(digest, digest if all(file["version"] for file in files) else None)
 
     def result(self, folder: Location, coverage: Coverage) -> Extract:
         """The extract whose pieces are in `folder`. A series leaves out the empty steps at either end."""
