@@ -19,6 +19,7 @@ from typing import Any, TypeVar
 import fsspec
 
 from windatlas.core.errors import AtlasError, InputError, without_credentials
+from windatlas.storage.buckets import copy_object, delete_objects
 from windatlas.storage.failures import explain, status_of
 
 Result = TypeVar("Result")
@@ -209,6 +210,21 @@ class Location:
             else:
                 self.fs.put_file(str(file), self.path)
 
+    def move_to(self, target: "Location") -> None:
+        """Put this file in the place of `target`, in the same storage, so that a reader sees all of it or none.
+
+        On disk it is renamed. A bucket copies it on the server, and the source stays until the caller deletes it.
+        A source that is absent raises FileNotFoundError.
+        """
+        info = self.info()
+        if info["type"] == "directory":
+            raise FileNotFoundError(str(self))
+        with target._writing():
+            if self.is_local:
+                Path(self.url).replace(target.url)
+            else:
+                copy_object(self.fs, self.path, target.path, info)
+
     def create(self, data: bytes) -> None:
         """Write the file only if there is none. Of several callers at once, at most one does."""
         with self._writing():
@@ -263,12 +279,7 @@ class Location:
                 _delete_local(Path(self.url), inside)
             elif inside:
                 root = self.path
-                first, *rest = (f"{root}/{key}" for key in inside)
-                with suppress(FileNotFoundError):
-                    self.fs.rm_file(first)  # on its own, since s3fs does not tell when a batch is refused
-                with suppress(FileNotFoundError):
-                    if rest:
-                        self.fs.rm(rest)
+                delete_objects(self.fs, [f"{root}/{key}" for key in inside])
 
     def remove_if_empty(self) -> None:
         if self.is_local:

@@ -1,5 +1,6 @@
 """Where real storage differs from the plain case: races, refusals and web servers."""
 
+import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -35,12 +36,45 @@ def test_a_conditional_write_that_meets_another_is_a_lost_race(s3):
 
 
 def test_a_refused_deletion_is_an_error(s3):
-    """S3 answers 200 to a batch whose every key it refuses."""
+    """S3 answers 200 to a batch in which it refuses keys."""
     folder = Location.of(s3.bucket())
     folder.write_many({"a": b"", "b": b""})
-    s3.fail({"pattern": "DELETE", "outcome": 403})
+    rule = {
+        "Effect": "Deny",
+        "Principal": "*",
+        "Action": "s3:DeleteObject",
+        "Resource": f"arn:aws:s3:::{folder.path}/b",
+    }
+    s3.fs.call_s3("put_bucket_policy", Bucket=folder.path, Policy=json.dumps({"Statement": [rule]}))
     with pytest.raises(AccessError, match="Cannot delete"):
         folder.delete(["a", "b"])
+    assert folder.children() == ["b"]
+
+
+def test_a_file_is_renamed_on_disk(tmp_path):
+    source, target = Location.of(tmp_path / "a"), Location.of(tmp_path / "new" / "b")
+    for content in (b"first", b"second"):
+        source.write(content)
+        source.move_to(target)
+        assert target.read() == content
+    with pytest.raises(FileNotFoundError):
+        source.move_to(target)
+
+
+@pytest.mark.parametrize("in_parts", [False, True])
+def test_a_bucket_copies_a_file_itself_with_its_type(s3, monkeypatch, in_parts):
+    if in_parts:
+        monkeypatch.setattr("windatlas.storage.buckets._ONE_COPY_BYTES", 0)
+        monkeypatch.setattr("s3fs.core.MANAGED_COPY_THRESHOLD", 0)
+    folder = Location.of(s3.bucket()) / "run[1] *?#%41"
+    source, target = folder / "a.png", folder / "b"
+    source.write(b"picture")
+    s3.requests()
+    source.move_to(target)
+    assert "GET" not in {method for method, *_ in s3.requests()}
+    assert (source.read(), target.read(), target.info()["ContentType"]) == (b"picture", b"picture", "image/png")
+    with pytest.raises(FileNotFoundError):
+        (folder / "absent").move_to(target)
 
 
 def test_files_in_a_bucket_have_their_media_type(s3):

@@ -1,0 +1,53 @@
+"""Deleting and copying objects by their exact keys. fsspec's `rm` and `copy` take `[`, `*` and `?` for patterns."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+_S3_BATCH = 1000  # the most keys that S3 deletes in one request
+_ONE_COPY_BYTES = 2**27
+_DELETERS = 16
+
+
+def delete_objects(fs: Any, paths: Sequence[str]) -> None:
+    """The objects are in one bucket. One that is absent is no failure."""
+    if "s3" in fs.protocol and len(paths) > 1:
+        for start in range(0, len(paths), _S3_BATCH):
+            with suppress(FileNotFoundError):
+                _delete_s3_batch(fs, paths[start : start + _S3_BATCH])
+        return
+    with ThreadPoolExecutor(_DELETERS) as pool:
+        list(pool.map(partial(_delete_object, fs), paths))
+
+
+def _delete_object(fs: Any, path: str) -> None:
+    with suppress(FileNotFoundError):
+        fs.rm_file(path)
+
+
+def _delete_s3_batch(fs: Any, paths: Sequence[str]) -> None:
+    """S3 answers 200 even when it refuses keys, and lists those in the answer."""
+    bucket = paths[0].partition("/")[0]
+    objects = [{"Key": path.partition("/")[2]} for path in paths]
+    answer = fs.call_s3("delete_objects", Bucket=bucket, Delete={"Objects": objects, "Quiet": True})
+    for refusal in answer.get("Errors", []):
+        code = refusal.get("Code")
+        if code == "AccessDenied":
+            raise PermissionError(refusal.get("Key"))
+        if code != "NoSuchKey":
+            _delete_object(fs, f"{bucket}/{refusal['Key']}")  # alone, it is retried, and a failure is raised
+
+
+def copy_object(fs: Any, source: str, target: str, info: Mapping[str, Any]) -> None:
+    """On the server, with the media type. `info` is that of the source."""
+    if "s3" not in fs.protocol:
+        fs.cp_file(source, target)
+    elif info["size"] > _ONE_COPY_BYTES:  # s3fs copies in parts, which takes no type along
+        fs.cp_file(source, target, ContentType=info.get("ContentType") or "application/octet-stream")
+    else:
+        source_bucket, _, source_key = source.partition("/")
+        bucket, _, key = target.partition("/")
+        origin = {"Bucket": source_bucket, "Key": source_key}
+        fs.call_s3("copy_object", Bucket=bucket, Key=key, CopySource=origin)
