@@ -2,7 +2,7 @@
 
 import math
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,7 +16,7 @@ from windatlas.settings import RecordSettings
 from windatlas.sources.cf.fields import Channel, Field, Findings, distinct_stamps
 from windatlas.sources.cf.recognise import recognise
 from windatlas.sources.cf.times import valid_seconds
-from windatlas.sources.formats.files import SourceFile, find_files, store_version
+from windatlas.sources.formats.files import Listing, SourceFile, find_files, listed_versions, store_version
 from windatlas.sources.formats.opening import members, open_bytes, opened
 from windatlas.sources.nodes import common_mesh
 from windatlas.sources.steps import even_axis
@@ -109,18 +109,27 @@ class Record:
     @cached_property
     def inputs(self) -> list[dict[str, str | int]]:
         """The files in use, so described that a change in any of them shows."""
-        chunk_counts: dict[SourceFile, dict[str, int]] = {}
+        by_file: dict[SourceFile, dict[str, Field]] = {}
         for field in self.fields:
-            count = math.prod(map(ceil_div, field.shape, field.chunks or field.shape))
-            chunk_counts.setdefault(replace(field.file, member=None), {})[field.name] = count
+            by_file.setdefault(replace(field.file, member=None), {})[field.name] = field
         return [
-            {
-                "url": str(file),
-                "size": file.size,
-                "version": store_version(file, counts) if file.kind == "zarr" else file.version,
-            }
-            for file, counts in chunk_counts.items()
+            {"url": str(file), "size": file.size, "version": _version(file, fields)} for file, fields in by_file.items()
         ]
+
+
+def _version(file: SourceFile, fields: Mapping[str, Field]) -> str:
+    if file.kind != "zarr":
+        return file.version
+
+    def listing_of(name: str) -> Listing:
+        if chunk_files := fields[name].chunk_files:
+            return chunk_files.listing
+        return listed_versions((file.location / file.group if file.group else file.location) / name)  # made from others
+
+    counts = {
+        name: math.prod(map(ceil_div, field.shape, field.chunks or field.shape)) for name, field in fields.items()
+    }
+    return store_version(file, counts, listing_of)
 
 
 def make_record(inventory: Inventory, channels: Iterable[Channel], timed_by: Iterable[Channel] = ()) -> Record:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from windatlas.core.arrays import Array
 from windatlas.sources.cf.horizontal import Plane
 from windatlas.sources.cf.times import Stamps
+from windatlas.sources.formats.chunks import ChunkFiles
 from windatlas.sources.formats.files import SourceFile
 
 TURNED_TO_TRUE_NORTH = {"x_wind": "eastward_wind", "y_wind": "northward_wind"}
@@ -50,6 +51,7 @@ class Field:
     dimensions: tuple[str, ...]
     shape: tuple[int, ...]
     chunks: tuple[int, ...] | None
+    chunk_files: ChunkFiles | None  # in a store
     item_bytes: int
     packing: float  # stored over unpacked bytes, of the whole file
     plane: Plane

@@ -150,6 +150,7 @@ class _Recogniser:
                 dimensions=variable.dimensions,
                 shape=variable.shape,
                 chunks=variable.chunks,
+                chunk_files=variable.chunk_files,
                 item_bytes=variable.dtype.itemsize,
                 packing=self._packing,
                 plane=plane,
@@ -193,8 +194,9 @@ class _Recogniser:
 
     def _shifted_stamps(self, time: Variable) -> Stamps:
         stamps = read_stamps(self._contents, time, str(self._file))
-        stamps.seconds[stamps.seconds != NO_STAMP] += round(HOUR * (self._settings.time_shift or 0))
-        return stamps
+        shift = round(HOUR * (self._settings.time_shift or 0))
+        stamps.seconds[stamps.seconds != NO_STAMP] += shift
+        return stamps if stamps.final_before is None else replace(stamps, final_before=stamps.final_before + shift)
 
     def _plane_of(self, variable: Variable) -> Plane:
         for plane in self._planes.values():

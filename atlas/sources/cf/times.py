@@ -30,6 +30,7 @@ class Stamps:
     seconds: Array
     calendar: str
     window: tuple[int, int] | None  # the time bounds of a step, relative to its stamp
+    final_before: int | None = None  # where the file says when its preliminary data starts
 
 
 def valid_seconds(stamps: Iterable[Stamps]) -> Array:
@@ -68,11 +69,21 @@ def read_stamps(contents: Contents, time: Variable, origin: str) -> Stamps:
         if NO_STAMP not in (start, seconds[0]) and start <= seconds[0] <= end and start < end:
             window = int(start - seconds[0]), int(end - seconds[0])
     calendar = time.text("calendar").lower()
-    return Stamps(time.dimensions[0] if time.dimensions else None, seconds, _CALENDARS.get(calendar, calendar), window)
+    last_final_day = _day(contents.text("valid_time_stop"))
+    return Stamps(
+        time.dimensions[0] if time.dimensions else None,
+        seconds,
+        _CALENDARS.get(calendar, calendar),
+        window,
+        final_before=None if last_final_day is None else last_final_day + DAY,
+    )
 
 
 def _stated_day(contents: Contents, key: str) -> int | None:
-    stated = contents.text(f"{key}_era5t") or contents.text(key)
+    return _day(contents.text(f"{key}_era5t") or contents.text(key))
+
+
+def _day(stated: str) -> int | None:
     return int(np.datetime64(stated[:10], "s").astype(np.int64)) if stated else None
 
 

@@ -8,8 +8,12 @@ from typing import Any
 import numpy as np
 
 from windatlas.core.arrays import Array
+from windatlas.sources.formats.chunks import ChunkFiles
 
 Reader = Callable[[Sequence[Array]], Array]  # from ascending, distinct indices for each dimension to the values there
+
+_MISSING_MARKS = ("_FillValue", "missing_value", "fill_value")
+DECODING_ATTRIBUTES = ("scale_factor", "add_offset", *_MISSING_MARKS)
 
 
 @dataclass
@@ -41,6 +45,7 @@ class Variable(Described):
     read: Reader
     chunks: tuple[int, ...] | None = None
     packing: Callable[[Sequence[int]], float | None] | None = None  # stored over unpacked bytes, around an index
+    chunk_files: ChunkFiles | None = None  # in a store
 
     def stored(self) -> Array:
         return self.read([np.arange(size) for size in self.shape])
@@ -60,7 +65,7 @@ class Variable(Described):
 
     def _missing_marks(self, dtype: np.dtype[Any]) -> list[Any]:
         marks: list[Any] = []
-        for key in ("_FillValue", "missing_value", "fill_value"):
+        for key in _MISSING_MARKS:
             declared = np.ravel(self.attribute(key))
             if declared.dtype.kind in "iuf":
                 declared = declared[~np.isnan(declared)]

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -10,9 +10,16 @@ from windatlas.core.errors import AccessError, InputError
 from windatlas.storage.location import Location
 
 MAX_FILES = 200_000
-_MAX_LISTED_CHUNKS = 20_000
+MAX_LISTED_CHUNKS = 20_000
 _ZARR_MARKS = {"zarr.json", ".zgroup", ".zmetadata"}
 DATA_SUFFIXES = re.compile(r"\.(nc4?|netcdf|cdf|h5|hdf5?|gri?b[12]?|zip|zarr)$|^wrfout_", re.IGNORECASE)
+# The parts of a query that grant access, as those of S3, GCS, Azure and CloudFront do, and do not choose the data.
+_GRANT = re.compile(
+    r"(x-amz-.*|x-goog-.*|.*(token|signature|accessid|accesskeyid)|api_?key|key-pair-id|expires|policy|sig|s[eprtv])=",
+    re.IGNORECASE,
+)
+
+Listing = dict[str, tuple[int, str]]  # the size and version of each file in a folder, by key
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,13 @@ class SourceFile:
 
     def __str__(self) -> str:
         return f"{self.member} in {self.location}" if self.member else str(self.location)
+
+    @property
+    def address(self) -> str:
+        """The same under new credentials. A query may choose the data, or be an unknown secret, so it is digested."""
+        query = self.location.url.partition("?")[2] if self.location.is_http else ""
+        choice = "&".join(part for part in query.split("&") if not _GRANT.match(part))
+        return f"{self.location}#{hashlib.sha256(choice.encode()).hexdigest()[:16]}" if choice else str(self.location)
 
 
 def find_files(urls: Sequence[str], options: Mapping[str, Any], group: str | None = None) -> list[SourceFile]:
@@ -137,17 +151,16 @@ def _is_served(location: Location) -> bool:
         return False
 
 
-def store_version(file: SourceFile, chunk_counts: Mapping[str, int]) -> str:
+def listed_versions(folder: Location) -> Listing:
+    return {key: (info["size"], _version(info)) for key, info in folder.listing().items()}
+
+
+def store_version(file: SourceFile, chunk_counts: Mapping[str, int], listing_of: Callable[[str], Listing]) -> str:
     """A digest of the listing of a Zarr store's variables, which may be rewritten in place.
 
     An archive too large to list is taken not to change within the period that is read.
     """
-    if sum(chunk_counts.values()) > _MAX_LISTED_CHUNKS or file.location.is_http:
+    if sum(chunk_counts.values()) > MAX_LISTED_CHUNKS or file.location.is_http:
         return ""
-    root = file.location / file.group if file.group else file.location
-    listed = [
-        (name, key, info["size"], _version(info))
-        for name in sorted(chunk_counts)
-        for key, info in sorted((root / name).listing().items())
-    ]
+    listed = [(name, key, *state) for name in sorted(chunk_counts) for key, state in sorted(listing_of(name).items())]
     return hashlib.sha256(repr(listed).encode()).hexdigest()[:16]

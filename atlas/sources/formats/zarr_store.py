@@ -5,6 +5,7 @@ default fill of 0 in the place of a `_FillValue` attribute: calms would go missi
 """
 
 import base64
+import json
 import os
 import warnings
 from collections.abc import Callable, Sequence
@@ -17,7 +18,8 @@ from fsspec.asyn import get_loop, sync
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
-from windatlas.sources.formats.contents import Contents, Variable
+from windatlas.sources.formats.chunks import ChunkFiles
+from windatlas.sources.formats.contents import DECODING_ATTRIBUTES, Contents, Variable
 from windatlas.sources.formats.slicing import slice_if_unbroken
 from windatlas.storage.location import Location
 
@@ -103,7 +105,19 @@ def _contents(
             groups = sorted(name for name, item in root.members(max_depth=2) if isinstance(item, zarr.Group))
             remedy = f"Set group to one of: {', '.join(groups)}." if groups else "Consolidate its metadata."
             raise InputError(f"No variables can be seen in {location}. {remedy}")
-    return Contents(dict(root.attrs), {name: _variable(name, arrays[name], chunk_bytes) for name in sorted(arrays)})
+    variables = {name: _variable(name, arrays[name], chunk_bytes) for name in sorted(arrays)}
+    can_be_listed = isinstance(store, str) and not location.is_http
+    for name, array in arrays.items():
+        folder = location / array.path if can_be_listed else None
+        variables[name].chunk_files = ChunkFiles(folder, array.shards or array.chunks, _encoding(array))
+    return Contents(dict(root.attrs), variables)
+
+
+def _encoding(array: Any) -> str:
+    """Without the shape and the descriptive attributes, which change when steps are appended."""
+    metadata = {key: value for key, value in array.metadata.to_dict().items() if key != "shape"}
+    metadata["attributes"] = {key: array.attrs.get(key) for key in DECODING_ATTRIBUTES}
+    return json.dumps(metadata, sort_keys=True, default=str)
 
 
 def _variable(name: str, array: Any, chunk_bytes: Callable[[str], int]) -> Variable:
