@@ -27,6 +27,10 @@ class AccessError(InputError):
     """Storage refuses the credentials. The same build can go on once it does not."""
 
 
+class DamagedExtractError(AtlasError):
+    """A part of a kept extract is absent or not as it was written. The message holds the store's address."""
+
+
 class AtlasWarning(UserWarning):
     """Something that limits what a result can be trusted for."""
 

@@ -9,6 +9,7 @@ __version__ = "0.1.0"
 
 # The layout of what is stored; see docs/format.md.
 ATLAS_FORMAT = 1
+EXTRACT_FORMAT = 1
 
 
 @cache

@@ -164,7 +164,9 @@ def read_channels(reads: Sequence[Read], axis: TimeAxis, shape: tuple[int, int])
         with opened(file) as contents:
             variables = wrf.as_cf(contents).variables
             for read in reads_of_file:
-                block = _cleaned(_fetched(variables[read.name], read), read.channels[0].quantity, read.conversion)
+                block = _fetched(variables[read.name], read)
+                if not file.strict:  # a kept extract was cleaned before it was stored
+                    block = _cleaned(block, read.channels[0].quantity, read.conversion)
                 for level, channel in enumerate(read.channels):
                     if channel not in result:
                         result[channel] = np.full((axis.count, *shape), np.nan, np.float32)

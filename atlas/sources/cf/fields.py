@@ -65,6 +65,8 @@ class Field:
     is_mean: bool
     named_by_user: bool
     caution: str | None  # what its product is known for
+    may_be_empty: bool = False  # an extract has every channel in every year, also where the record had not
+    standard_heights: bool = False  # its file asks for the standard heights of model levels
 
     @property
     def channels(self) -> list[Channel]:

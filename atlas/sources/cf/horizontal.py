@@ -22,6 +22,8 @@ _AXIS_STANDARD_NAMES = {
     "x": ("projection_x_coordinate", "grid_longitude"),
     "y": ("projection_y_coordinate", "grid_latitude"),
 }
+# An extract sets this to "none" on its latitude: a projection may fit a crop of nodes, and turn their winds wrongly.
+UNPROJECTED_ATTRIBUTE = "fitting_projection"
 _AGREEMENT_METRES = 250  # between the corners of stated axes and their latitude and longitude
 
 
@@ -135,6 +137,9 @@ def _plane_from_nodes(longitude: Variable, latitude: Variable, crs: str | None, 
     """The places of the nodes decide: a stated CRS and its axes count only as far as they agree with them."""
     y_dimension, x_dimension = latitude.dimensions
     lon, lat = longitude.values(), latitude.values()
+    if latitude.text(UNPROJECTED_ATTRIBUTE) == "none" and not crs and min(lat.shape) > 1:
+        rows, columns = (np.arange(size, dtype=float) for size in lat.shape)
+        return Plane(y_dimension, x_dimension, crs_.LONLAT, columns, rows, Curvilinear(lon, lat))
     if stated and stated.x_dimension == y_dimension:
         y_dimension, x_dimension = x_dimension, y_dimension
         lon, lat = lon.T, lat.T

@@ -50,6 +50,13 @@ _CF_WAVE_MEASURES = {
     "to_direction": "to_direction",
 }
 
+# Reversed, so that a measure with two names gets the first.
+WAVE_STANDARD_NAMES = {
+    f"{sea}_{measure}": f"{cf_sea}_{cf_measure}"
+    for sea, cf_sea in _SEAS.items()
+    for cf_measure, measure in reversed(_CF_WAVE_MEASURES.items())
+}
+
 _STANDARD_ALIASES = {
     "grid_eastward_wind": "x_wind",
     "grid_northward_wind": "y_wind",
@@ -106,6 +113,8 @@ _NO_PLAIN_VALUE = re.compile(
 
 # DOWA's direction may carry the CF name, but KNMI does not say which north it has.
 _UNCONFIRMED_NORTH = "wdir"
+# CF has no name for a direction from the grid's north, so an extract sets this to "grid".
+NORTH_ATTRIBUTE = "direction_north"
 
 
 def quantity_of(variable: Variable) -> str | None:
@@ -148,7 +157,7 @@ def height_in_description(variable: Variable) -> float | None:
 
 def stated_north(variable: Variable, quantity: str) -> str | None:
     """Which north a wind on a projected grid has, "true" or "grid", if the file or its product says so."""
-    if quantity in ("x_wind", "y_wind"):
+    if quantity in ("x_wind", "y_wind") or variable.text(NORTH_ATTRIBUTE) == "grid":
         return "grid"
     has_cf_name = variable.text("standard_name") == quantity
     if quantity.endswith("direction"):

@@ -164,11 +164,15 @@ class _Recogniser:
                 is_mean=_is_mean(self._contents, variable),
                 named_by_user=override is not None,
                 caution=products.caution(variable, quantity, is_shifted=self._settings.time_shift is not None),
+                may_be_empty="extract_format" in self._contents.attributes,
+                standard_heights=self._contents.text("level_heights") == "standard",
             )
             for version in versions
         ]
 
     def _north(self, variable: Variable, quantity: str, override: VariableSettings | None, plane: Plane) -> str | None:
+        if quantity in products.WAVES and variable.text(products.NORTH_ATTRIBUTE) == "grid":
+            return self._settings.north or "grid"
         if quantity not in products.WIND or quantity == "wind_speed":
             return "true"
         named_true = override and override.quantity in TURNED_TO_TRUE_NORTH.values()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from numbers import Integral
 
 from windatlas.core import units
 from windatlas.settings import VariableSettings
@@ -10,6 +11,7 @@ from windatlas.sources.cf.fields import SURFACE, Level, Unusable
 from windatlas.sources.cf.grid_mapping import metres_per_unit
 from windatlas.sources.formats.contents import Contents, Variable
 
+MODEL_LEVEL_ATTRIBUTE = "model_level_number"  # of an extract's variables, which have one level each
 _MODEL_LEVEL_NAMES = re.compile(r"hybrid|model_level|bottom_top|model.level.number", re.IGNORECASE)
 _AT_THE_SURFACE = (
     "surface_air_pressure",
@@ -55,6 +57,9 @@ def find_levels(
                 f"is on pressure levels or others with no heights above the surface ({dimension}); "
                 "use winds at fixed heights or on model levels, or give it heights = [...] in variables"
             )
+    number = variable.attribute(MODEL_LEVEL_ATTRIBUTE)
+    if isinstance(number, Integral) and not user_height and quantity not in _AT_THE_SURFACE:
+        return None, (Level("model", float(number)),)
     if quantity in _AT_THE_SURFACE or quantity == "geopotential":
         return None, (SURFACE,)
     # A name such as u100 outranks a scalar height, which merging files attaches to every variable.

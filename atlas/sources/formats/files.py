@@ -10,6 +10,7 @@ from windatlas.core.errors import AccessError, InputError
 from windatlas.storage.location import Location
 
 MAX_FILES = 200_000
+LAYOUT_ATTRIBUTE = "extract_layout"
 MAX_LISTED_CHUNKS = 20_000
 _ZARR_MARKS = {"zarr.json", ".zgroup", ".zmetadata"}
 DATA_SUFFIXES = re.compile(r"\.(nc4?|netcdf|cdf|h5|hdf5?|gri?b[12]?|zip|zarr)$|^wrfout_", re.IGNORECASE)
@@ -27,6 +28,7 @@ class SourceFile:
     """A file, a member of a zip file, or a store. `version` changes when its content does.
 
     `index` spares later openings the work of the first: a GRIB file's messages, or the key of a remembered store.
+    `strict` marks a year of a kept extract, which has every chunk, and `version` as its LAYOUT_ATTRIBUTE.
     """
 
     location: Location
@@ -35,6 +37,7 @@ class SourceFile:
     version: str = ""
     member: str | None = None
     group: str | None = None
+    strict: bool = False
     index: Any = field(default=None, compare=False, repr=False)
 
     def __str__(self) -> str:

@@ -11,7 +11,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import IO, cast
 
-from windatlas.core.errors import AtlasError, InputError
+from windatlas.core.errors import AtlasError, DamagedExtractError, InputError
 from windatlas.sources.formats.classic import open_classic
 from windatlas.sources.formats.contents import Contents
 from windatlas.sources.formats.files import DATA_SUFFIXES, SourceFile
@@ -31,6 +31,22 @@ _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 def is_gridded_format(head: bytes) -> bool:
     return head.startswith((_HDF5, _GRIB, _ZIP, *_CLASSIC))
+
+
+@contextmanager
+def _failures_as_damage(file: SourceFile) -> Iterator[None]:
+    """Storage that refuses or cannot be reached says nothing of the extract, which must not be fetched anew for it."""
+    try:
+        yield
+    except (AtlasError, MemoryError):
+        raise
+    except Exception as error:
+        if is_storage_failure(error) and not isinstance(error, FileNotFoundError):
+            with file.location.explained("read"):
+                raise
+        raise DamagedExtractError(
+            f"The extract {file} is damaged ({error}). Remove it and run the same command again."
+        ) from error
 
 
 @contextmanager
@@ -86,6 +102,12 @@ def members(file: SourceFile, stream: IO[bytes]) -> list[SourceFile]:
 @contextmanager
 def opened(file: SourceFile, stream: IO[bytes] | None = None) -> Iterator[Contents]:
     """`stream` is the result of `open_bytes`, where the caller has it already."""
+    if file.strict:
+        from windatlas.sources.formats.zarr_store import open_strictly
+
+        with _failures_as_damage(file):
+            yield open_strictly(file.location, layout=file.version)
+        return
     with _named_failures(file), ExitStack() as stack:
         if file.kind != "file":
             yield _open_store_once(file, file.index) if file.index else _open_store(file)

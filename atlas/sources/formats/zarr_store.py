@@ -15,22 +15,49 @@ from typing import Any
 import numpy as np
 import zarr
 from fsspec.asyn import get_loop, sync
+from zarr.storage import FsspecStore, LocalStore, WrapperStore
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.sources.formats.chunks import ChunkFiles
 from windatlas.sources.formats.contents import DECODING_ATTRIBUTES, Contents, Variable
+from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE
 from windatlas.sources.formats.slicing import slice_if_unbroken
 from windatlas.storage.location import Location
 
 
 def open_zarr(location: Location, group: str | None) -> Contents:
-    def chunk_bytes(key: str) -> int:
-        chunk = location / key
-        return chunk.info().get("size") or len(chunk.read())
-
     options = {} if location.is_local else {"storage_options": location.filesystem_options}
-    return _contents(location, group, location.url, chunk_bytes, **options)
+    return _contents(location, group, location.url, partial(_chunk_bytes, location), **options)
+
+
+def _chunk_bytes(location: Location, key: str) -> int:
+    chunk = location / key
+    return chunk.info().get("size") or len(chunk.read())
+
+
+class _CompleteStore(WrapperStore[Any]):
+    """Zarr would take an absent chunk for one of missing values."""
+
+    async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
+        data = await super().get(key, prototype, byte_range)
+        if data is None:
+            raise FileNotFoundError(f"{key} is absent")
+        return data
+
+
+def open_strictly(location: Location, layout: str) -> Contents:
+    """A year of a kept extract, with one request. Nothing is remembered, since it may be rewritten at any time."""
+    store: Any
+    if location.is_local:
+        store = LocalStore(location.url, read_only=True)
+    else:
+        store = FsspecStore.from_url(location.url, location.filesystem_options, read_only=True)
+    root = zarr.open_group(_CompleteStore(store), mode="r", zarr_format=3, use_consolidated=True)
+    if root.attrs.get(LAYOUT_ATTRIBUTE) != layout:
+        raise ValueError(f"it should hold {layout}")
+    variables = {name: _variable(name, array, partial(_chunk_bytes, location)) for name, array in root.arrays()}
+    return Contents(dict(root.attrs), variables)
 
 
 def latest_snapshot(location: Location) -> str:

@@ -142,6 +142,8 @@ def _ecmwf_heights(inventory: Inventory, model: Sequence[Level]) -> LevelHeights
     if pressure in held and held.issuperset(_at("air_temperature", column)):
         useful = {*_at("air_temperature", column), *_at("specific_humidity", column), pressure}
         return LevelHeights(levels, typical, "hypsometric", frozenset(useful & held))
+    if all(field.standard_heights for field in inventory.findings.fields if set(field.levels) & set(levels)):
+        return LevelHeights(levels, typical, "fixed")
     raise InputError(
         f"{inventory.origin} has wind on model levels, but nothing that gives their heights. Add geopotential on "
         f"those levels; or surface pressure (sp or lnsp) with temperature on levels {known[-1]} to {lowest}; or "

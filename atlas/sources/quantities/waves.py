@@ -89,4 +89,6 @@ def wave_recipe(inventory: Inventory) -> WaveRecipe:
         raise inventory.refusal(
             "wave height", products.WAVES, "If one of these is a wave height, name it in waves.variables."
         )
-    return WaveRecipe(tuple(measures), tuple(measures.values()), on_grid=inventory.settings.north == "grid")
+    norths = {field.north for field in inventory.findings.fields if field.quantity in products.WAVES}
+    on_grid = inventory.settings.north == "grid" or "grid" in norths
+    return WaveRecipe(tuple(measures), tuple(measures.values()), on_grid)

@@ -200,14 +200,17 @@ def _wind_channels(inventory: Inventory, level: Level, with_direction: bool) -> 
     """The fewest channels that give the wind in every file: components and speed may each be in some only."""
     # A file's period is known by its first stamp and its number of steps.
     periods: dict[str, set[tuple[int, int]]] = {name: set() for name in (SPEED, DIRECTION, EASTWARD, NORTHWARD)}
-    are_means = False
+    are_means = may_be_empty = False
     for field in inventory.findings.fields:
         if field.quantity in periods and level in field.levels and field.stamps:
             periods[field.quantity].add((int(field.stamps.seconds[0]), len(field.stamps.seconds)))
             are_means |= field.is_mean
+            may_be_empty |= field.may_be_empty
     with_components = periods[EASTWARD] if periods[NORTHWARD] else set()
 
     polar = [SPEED, DIRECTION] if with_direction else [SPEED]
+    if may_be_empty and with_components:
+        return [Channel(name, level) for name in (EASTWARD, NORTHWARD, *polar) if periods[name]]
     if all(periods[name] and periods[name] >= with_components for name in polar):
         return [Channel(name, level) for name in polar]
     # Means need their speed too, since the mean of the speeds is more than the speed of the mean vector.

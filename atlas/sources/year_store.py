@@ -1,0 +1,212 @@
+"""One year of a kept extract: an ordinary CF Zarr store of a record's channels, cropped, at its own levels.
+
+The files are made here and not by the zarr library, so that any worker can write any chunk with one request.
+"""
+
+import json
+import struct
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import google_crc32c
+import numpy as np
+from numcodecs import Blosc
+
+from windatlas.core.arrays import Array, as_slice
+from windatlas.core.timeaxis import TimeAxis
+from windatlas.core.version import EXTRACT_FORMAT
+from windatlas.geo.grid import Box
+from windatlas.geo.mesh import Mesh
+from windatlas.sources.cf import writing
+from windatlas.sources.cf.fields import Channel, Conversion, Field
+from windatlas.sources.cf.horizontal import Plane
+from windatlas.sources.cf.times import Stamps
+from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE, SourceFile
+from windatlas.storage.location import Location
+
+BLOCK_NODES = 16  # a side
+_COMPRESSION: dict[str, Any] = {"cname": "zstd", "clevel": 1}
+_TYPICAL_PACKING = 0.8  # stored over unpacked bytes; only estimates of traffic use it
+
+
+@dataclass(frozen=True, kw_only=True)
+class YearStore:
+    """The nodes are `box` of `mesh`. `on_grid` are those of `channels` that refer to the grid's north.
+
+    A chunk is one channel, one block and all steps. Every chunk is written, so an absent one is damage.
+    """
+
+    location: Location
+    axis: TimeAxis
+    mesh: Mesh
+    box: Box
+    channels: tuple[Channel, ...]
+    on_grid: frozenset[Channel] = frozenset()
+    mean_window: tuple[int, int] | None = None
+
+    @property
+    def blocks(self) -> list[Box]:
+        """The areas of the chunks, in indices of the mesh."""
+        return [Box(rows, columns) for rows in _cut(self.box.rows) for columns in _cut(self.box.columns)]
+
+    def chunk_key(self, channel: Channel, block: Box) -> str:
+        row = self.box.rows.index(block.rows.start) // BLOCK_NODES
+        column = self.box.columns.index(block.columns.start) // BLOCK_NODES
+        return f"{self._name(channel)}/c.0.{row}.{column}"
+
+    def encode(self, values: Array) -> bytes:
+        """The chunk for the values (step, row, column) of one block."""
+        steps, rows, columns = values.shape
+        if steps != self.axis.count:
+            raise ValueError(f"A chunk of {self.location} holds {self.axis.count} steps, not {steps}.")
+        chunk = np.full(self._chunks, np.nan, "<f4")  # Zarr's chunks are whole at the edges too
+        chunk[:, :rows, :columns] = values
+        return _encoded(chunk)
+
+    def metadata(self) -> dict[str, bytes]:
+        """All files but the chunks of the channels. The last makes the store one that can be opened."""
+        arrays, files = {}, {}
+        for coordinate in writing.time_coordinates(self.axis, self.mean_window):
+            arrays[coordinate.name], chunk = _stored_coordinate(coordinate)
+            files |= chunk
+        place_arrays, place_files = _stored_places(self.mesh, self.box)
+        arrays |= place_arrays
+        files |= place_files
+        for channel in self.channels:
+            attributes = writing.channel_attributes(channel, self._is_on_grid(channel))
+            attributes |= writing.references_to_places(self.mesh)
+            if self.mean_window:
+                attributes["cell_methods"] = "time: mean"
+            arrays[self._name(channel)] = _array(self._dimensions, self._shape, self._chunks, "float32", attributes)
+
+        files |= {f"{name}/zarr.json": _json(array) for name, array in arrays.items()}
+        root = {
+            "zarr_format": 3,
+            "node_type": "group",
+            "attributes": {
+                "Conventions": "CF-1.11",
+                "extract_format": EXTRACT_FORMAT,
+                LAYOUT_ATTRIBUTE: self._layout,
+                **writing.level_heights_attribute(self.channels),
+            },
+            "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": arrays},
+        }
+        return files | {"zarr.json": _json(root)}
+
+    def fields(self) -> list[Field]:
+        """Made without reading. Reading through them raises DamagedExtractError for whatever is absent or damaged."""
+        file = SourceFile(self.location, "zarr", version=self._layout, strict=True)
+        time, y_dimension, x_dimension = self._dimensions
+        x, y = self.mesh.x[as_slice(self.box.columns)], self.mesh.y[as_slice(self.box.rows)]
+        plane = Plane(y_dimension, x_dimension, self.mesh.crs, x, y, self.mesh.curvilinear)
+        stamps = Stamps(time, self.axis.seconds, self.axis.calendar, self.mean_window)
+        return [
+            Field(
+                file=file,
+                name=self._name(channel),
+                quantity=channel.quantity,
+                dimensions=self._dimensions,
+                shape=self._shape,
+                chunks=self._chunks,
+                chunk_files=None,
+                item_bytes=4,
+                packing=_TYPICAL_PACKING,
+                plane=plane,
+                stamps=stamps,
+                level_dimension=None,
+                levels=(channel.level,),
+                positions={},
+                conversion=Conversion(factor=1.0, offset=0.0, precision=0.0),
+                north="grid" if self._is_on_grid(channel) else "true",
+                preliminary=False,
+                is_mean=self.mean_window is not None,
+                named_by_user=False,
+                caution=None,
+                may_be_empty=True,
+            )
+            for channel in self.channels
+        ]
+
+    @property
+    def _dimensions(self) -> tuple[str, str, str]:
+        return ("time", *writing.plane_dimensions(self.mesh))
+
+    @property
+    def _shape(self) -> tuple[int, int, int]:
+        return (self.axis.count, *self.box.shape)
+
+    @property
+    def _chunks(self) -> tuple[int, int, int]:
+        rows, columns = self.box.shape
+        return self.axis.count, min(rows, BLOCK_NODES), min(columns, BLOCK_NODES)
+
+    @property
+    def _layout(self) -> str:
+        """By which a reader notices that the store has been rewritten with other steps, or to another size."""
+        rows, columns = self.box.shape
+        return f"{self.axis.count} steps of {self.axis.step} s from {self.axis.stamp(0)}, {rows} by {columns} nodes"
+
+    def _is_on_grid(self, channel: Channel) -> bool:
+        return channel in self.on_grid and not self.mesh.is_lonlat
+
+    def _name(self, channel: Channel) -> str:
+        return writing.channel_name(channel, self._is_on_grid(channel))
+
+
+def _cut(nodes: range) -> list[range]:
+    return [nodes[start : start + BLOCK_NODES] for start in range(0, len(nodes), BLOCK_NODES)]
+
+
+@lru_cache(4)
+def _stored_places(mesh: Mesh, box: Box) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """Remembered, since they are the same in every year and slow to project."""
+    arrays, files = {}, {}
+    for coordinate in writing.place_coordinates(mesh, box):
+        arrays[coordinate.name], chunk = _stored_coordinate(coordinate)
+        files |= chunk
+    return arrays, files
+
+
+def _stored_coordinate(coordinate: writing.Coordinate) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """Its metadata, and its one chunk by key."""
+    name, dimensions, values, attributes = coordinate
+    array = _array(dimensions, values.shape, values.shape, values.dtype.name, attributes)
+    return array, {f"{name}/c" + ".0" * values.ndim: _encoded(values)}
+
+
+def _array(
+    dimensions: tuple[str, ...],
+    shape: tuple[int, ...],
+    chunks: tuple[int, ...],
+    data_type: str,
+    attributes: Mapping[str, Any],
+) -> dict[str, Any]:
+    blosc = {**_COMPRESSION, "shuffle": "shuffle", "typesize": np.dtype(data_type).itemsize, "blocksize": 0}
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": shape,
+        "data_type": data_type,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunks}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "fill_value": "NaN" if data_type.startswith("float") else 0,
+        "codecs": [
+            {"name": "bytes", "configuration": {"endian": "little"}},
+            {"name": "blosc", "configuration": blosc},
+            {"name": "crc32c"},
+        ],
+        "attributes": attributes,
+        "dimension_names": dimensions,
+    }
+
+
+def _encoded(values: Array) -> bytes:
+    little_endian = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
+    data = bytes(Blosc(**_COMPRESSION, shuffle=Blosc.SHUFFLE).encode(little_endian))
+    return data + struct.pack("<I", google_crc32c.value(data))
+
+
+def _json(document: Mapping[str, Any]) -> bytes:
+    return json.dumps(document, allow_nan=False).encode()
