@@ -67,10 +67,7 @@ class YearStore:
 
     def metadata(self) -> dict[str, bytes]:
         """All files but the chunks of the channels. The last makes the store one that can be opened."""
-        arrays, files = {}, {}
-        for coordinate in writing.time_coordinates(self.axis, self.mean_window):
-            arrays[coordinate.name], chunk = _stored_coordinate(coordinate)
-            files |= chunk
+        arrays, files = _stored(writing.time_coordinates(self.axis, self.mean_window))
         place_arrays, place_files = _stored_places(self.mesh, self.box)
         arrays |= place_arrays
         files |= place_files
@@ -162,18 +159,16 @@ def _cut(nodes: range) -> list[range]:
 @lru_cache(4)
 def _stored_places(mesh: Mesh, box: Box) -> tuple[dict[str, Any], dict[str, bytes]]:
     """Remembered, since they are the same in every year and slow to project."""
-    arrays, files = {}, {}
-    for coordinate in writing.place_coordinates(mesh, box):
-        arrays[coordinate.name], chunk = _stored_coordinate(coordinate)
-        files |= chunk
-    return arrays, files
+    return _stored(writing.place_coordinates(mesh, box))
 
 
-def _stored_coordinate(coordinate: writing.Coordinate) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """Its metadata, and its one chunk by key."""
-    name, dimensions, values, attributes = coordinate
-    array = _array(dimensions, values.shape, values.shape, values.dtype.name, attributes)
-    return array, {f"{name}/c" + ".0" * values.ndim: _encoded(values)}
+def _stored(coordinates: list[writing.Coordinate]) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """Their metadata by name, and the one chunk of each by key."""
+    arrays, chunks = {}, {}
+    for name, dimensions, values, attributes in coordinates:
+        arrays[name] = _array(dimensions, values.shape, values.shape, values.dtype.name, attributes)
+        chunks[f"{name}/c" + ".0" * values.ndim] = _encoded(values)
+    return arrays, chunks
 
 
 def _array(
