@@ -42,7 +42,7 @@ class _CompleteStore(WrapperStore[Any]):
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
         data = await super().get(key, prototype, byte_range)
         if data is None:
-            raise FileNotFoundError(f"{key} is absent")
+            raise ValueError(f"{key} is absent")  # of a FileNotFoundError, Zarr makes one that dask cannot send
         return data
 
 
