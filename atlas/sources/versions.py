@@ -2,8 +2,10 @@
 
 import hashlib
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from typing import Any, Self
 
 import numpy as np
 
@@ -48,7 +50,7 @@ def step_versions(planner: ReadPlanner) -> StepVersions:
             if channel in by_channel:
                 numbers = by_step + _reading_number(run, level)
                 if chunks:
-                    numbers += chunks.numbers_at(field, level, indices)
+                    numbers += chunks.numbers_at(field, level, indices) + chunks.shared
                 # A sum, so that the order of the files does not count.
                 by_channel[channel][slice(None) if run.steps is None else run.steps] += _mixed(numbers)
     return StepVersions(by_channel, is_assumed)
@@ -97,11 +99,20 @@ class _ListedChunks:
     extent: tuple[int, ...]
     positions: Array  # (chunk, dimension)
     numbers: Array
+    shared: np.uint64  # of what holds for all of them
+
+    @classmethod
+    def of(cls, extent: tuple[int, ...], states: Mapping[tuple[int, ...], object], shared: str = "") -> Self:
+        states = {position: state for position, state in states.items() if len(position) == len(extent)}
+        positions = np.array(list(states), np.int64).reshape(len(states), len(extent))
+        return cls(
+            extent, positions, np.array([_number(*entry) for entry in states.items()], np.uint64), _number(shared)
+        )
 
     def numbers_at(self, field: Field, level: int, indices: Array) -> Array:
         """For each index on the time dimension, one number for all the chunks that hold that step and level."""
         is_read = np.ones(len(self.numbers), bool)
-        fixed = {field.level_dimension: level, **field.positions}
+        fixed: dict[Any, int] = {field.level_dimension: level, **field.positions}
         for axis, dimension in enumerate(field.dimensions):
             if dimension in fixed:
                 is_read &= self.positions[:, axis] == fixed[dimension] // self.extent[axis]
@@ -116,16 +127,14 @@ class _ListedChunks:
 
 def _listed_chunks(files: ChunkFiles, shape: tuple[int, ...]) -> _ListedChunks | None:
     """None where they cannot show a change. The limit is on one array, so that other channels do not count."""
-    if files.folder is None:
-        return None
-    limit = MAX_LISTED_LOCAL_CHUNKS if files.folder.is_local else MAX_LISTED_CHUNKS
+    limit = MAX_LISTED_LOCAL_CHUNKS if files.folder and files.folder.is_local else MAX_LISTED_CHUNKS
     if math.prod(map(ceil_div, shape, files.extent)) > limit:
         return None
-    states = {position: state for position, state in files.by_position().items() if len(position) == len(shape)}
-    if not files.listing or not all(version for _, version in states.values()):
-        return None
-    positions = np.array(list(states), np.int64).reshape(len(states), len(shape))
-    return _ListedChunks(files.extent, positions, np.array([_number(*entry) for entry in states.items()], np.uint64))
+    if files.history and (history := files.history()):
+        return _ListedChunks.of(files.extent, history.changed, history.since)
+    if files.listing and all(version for _, version in files.listing.values()):
+        return _ListedChunks.of(files.extent, files.by_position())
+    return None
 
 
 def _number(*parts: object) -> np.uint64:

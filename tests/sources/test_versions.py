@@ -4,6 +4,7 @@ import os
 import uuid
 from pathlib import Path
 
+import icechunk
 import numpy as np
 import pandas as pd
 import pytest
@@ -94,6 +95,24 @@ def test_a_store_changes_with_its_decoding_and_coordinates_but_not_its_descripti
     assert (len(changed(before, after, U)), changed(before, after, V)) == (30, [])
     zarr.open_array(f"{url}/latitude")[:] = [55, 54.5, 54]
     assert len(changed(after, versions_of(url), V)) == 30
+
+
+def test_a_repository_changes_by_the_chunks_of_its_commits(tmp_path, monkeypatch):
+    repository = icechunk.Repository.create(icechunk.local_filesystem_storage(str(tmp_path)))
+    encoding = {name: {"chunks": (8, 3, 4)} for name in ("u100", "v100")}
+    with repository.transaction("main", message="January") as store:
+        daily().to_zarr(store, group="sea", consolidated=False, encoding=encoding)
+    first = versions_of(tmp_path, group="sea")
+    with repository.transaction("main", message="February, and a correction") as store:
+        daily("2001-01-31").to_zarr(store, group="sea", consolidated=False, append_dim="time")
+        zarr.open_array(store, path="sea/u100")[0] = 1
+    second = versions_of(tmp_path, group="sea")
+    assert changed(first, second, V) == list(range(24, 30))
+    assert changed(first, second, U) == [*range(8), *range(24, 30)]
+    assert not second.is_assumed
+
+    monkeypatch.setattr("windatlas.sources.formats.history.MAX_COMMITS", 1)
+    assert versions_of(tmp_path, group="sea").is_assumed
 
 
 def test_a_store_is_listed_once(tmp_path, monkeypatch):

@@ -1,10 +1,12 @@
 """How a store keeps an array, as far as that shows which of its values have changed."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 from windatlas.sources.formats.files import Listing, listed_versions
+from windatlas.sources.formats.history import ArrayHistory
 from windatlas.storage.location import Location
 
 _CHUNK_KEY = re.compile(r"(c[./])?\d+([./]\d+)*")
@@ -17,6 +19,7 @@ class ChunkFiles:
     folder: Location | None  # None where they cannot be listed
     extent: tuple[int, ...]  # of one file, on each dimension
     encoding: str  # the metadata that turns their bytes into values
+    history: Callable[[], ArrayHistory | None] | None = None  # in Icechunk, in place of a listing
 
     @cached_property
     def listing(self) -> Listing:

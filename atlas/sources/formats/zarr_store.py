@@ -22,12 +22,13 @@ from windatlas.core.errors import InputError
 from windatlas.sources.formats.chunks import ChunkFiles
 from windatlas.sources.formats.contents import DECODING_ATTRIBUTES, Contents, Variable
 from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE
+from windatlas.sources.formats.history import History
 from windatlas.sources.formats.slicing import slice_if_unbroken
 from windatlas.storage.location import Location
 
 
 def open_zarr(location: Location, group: str | None) -> Contents:
-    options = {} if location.is_local else {"storage_options": location.filesystem_options}
+    options: dict[str, Any] = {} if location.is_local else {"storage_options": location.filesystem_options}
     return _contents(location, group, location.url, partial(_chunk_bytes, location), **options)
 
 
@@ -65,8 +66,9 @@ def latest_snapshot(location: Location) -> str:
 
 
 def open_icechunk(location: Location, group: str | None, snapshot: str) -> Contents:
-    store = _repository(location).readonly_session(snapshot_id=snapshot).store
-    return _contents(location, group, store, chunk_bytes=partial(sync, get_loop(), store.getsize))
+    repository = _repository(location)
+    store = repository.readonly_session(snapshot_id=snapshot).store
+    return _contents(location, group, store, partial(sync, get_loop(), store.getsize), History(repository, snapshot))
 
 
 def _repository(location: Location) -> Any:
@@ -118,7 +120,12 @@ def _icechunk_storage(icechunk: Any, location: Location) -> Any:
 
 
 def _contents(
-    location: Location, group: str | None, store: Any, chunk_bytes: Callable[[str], int], **options: Any
+    location: Location,
+    group: str | None,
+    store: Any,
+    chunk_bytes: Callable[[str], int],
+    history: History | None = None,
+    **options: Any,
 ) -> Contents:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about codecs and types outside the Zarr specification
@@ -133,10 +140,13 @@ def _contents(
             remedy = f"Set group to one of: {', '.join(groups)}." if groups else "Consolidate its metadata."
             raise InputError(f"No variables can be seen in {location}. {remedy}")
     variables = {name: _variable(name, arrays[name], chunk_bytes) for name in sorted(arrays)}
-    can_be_listed = isinstance(store, str) and not location.is_http
     for name, array in arrays.items():
-        folder = location / array.path if can_be_listed else None
-        variables[name].chunk_files = ChunkFiles(folder, array.shards or array.chunks, _encoding(array))
+        variables[name].chunk_files = ChunkFiles(
+            folder=None if history or location.is_http else location / array.path,
+            extent=array.shards or array.chunks,
+            encoding=_encoding(array),
+            history=partial(history.of_array, f"/{array.path}") if history else None,
+        )
     return Contents(dict(root.attrs), variables)
 
 
