@@ -2,6 +2,7 @@
 
 - `formats`: bytes to variables.
 - `cf`: what a variable holds, and where and when.
+- `codec`, `headers`: that knowledge of a file, kept for the next build.
 - `nodes`, `steps`, `record`: many files as one mesh and one time axis, from their metadata alone.
 - `reading`, `padding`, `versions`: the values of any part of a record, and whether they have changed.
 - `quantities`: those values as wind, gusts, waves or pressure.

@@ -18,8 +18,10 @@ from windatlas.sources.cf.recognise import recognise
 from windatlas.sources.cf.times import valid_seconds
 from windatlas.sources.formats.files import Listing, SourceFile, find_files, listed_versions, store_version
 from windatlas.sources.formats.opening import members, open_bytes, opened
+from windatlas.sources.headers import bundled, kept_findings
 from windatlas.sources.nodes import common_mesh
 from windatlas.sources.steps import even_axis
+from windatlas.storage.location import Location
 
 _CONCURRENT_OPENINGS = 32
 _HOLDINGS_NAMED = 30
@@ -33,6 +35,7 @@ class Inventory:
     settings: RecordSettings
     files: list[SourceFile]
     findings: Findings
+    new_headers: dict[str, bytes]  # by key: written under the folder of headers, they spare the next opening
 
     @property
     def origin(self) -> str:
@@ -58,24 +61,36 @@ class Inventory:
         return InputError("\n".join([*lines, f"It holds: {held}. {remedy}".strip()]))
 
 
-def take_inventory(role: str, settings: RecordSettings) -> Inventory:
-    """Open every file that the settings name, and recognise its variables."""
+def take_inventory(role: str, settings: RecordSettings, headers: Location | None = None) -> Inventory:
+    """Recognise the variables of every file that the settings name. Nothing is written.
+
+    A file is not opened if the folder `headers` has what an earlier inventory found in it.
+    """
     files = find_files(settings.url, settings.storage_options, settings.group)
+    kept = kept_findings(headers, files, settings) if headers else {}
+    new = _open_and_recognise([file for file in files if file not in kept], settings)
     findings = Findings()
-    this_opening = uuid.uuid4().hex  # under which workers remember the metadata of a store
-    for file, stream in _with_streams(files):
-        for member in members(file, stream) if stream else [replace(file, index=this_opening)]:
-            with opened(member, stream) as contents:
-                findings.add(recognise(member, contents, settings))
+    for file in files:
+        findings.add(kept[file] if file in kept else new[file])
 
     # What the user has named takes the place of what was recognised as the same.
     named = {channel for field in findings.fields if field.named_by_user for channel in field.channels}
     findings.fields = [field for field in findings.fields if field.named_by_user or not named >= set(field.channels)]
-    inventory = Inventory(role, settings, files, findings)
+    inventory = Inventory(role, settings, files, findings, new_headers=bundled(new, settings) if headers else {})
     for entry in settings.variables:
         if entry.name not in findings.holdings:
             raise inventory.refusal(f"variable {entry.name!r}", quantities=(), remedy=f"Correct {role}.variables.")
     return inventory
+
+
+def _open_and_recognise(files: Sequence[SourceFile], settings: RecordSettings) -> dict[SourceFile, Findings]:
+    found = {file: Findings() for file in files}
+    this_opening = uuid.uuid4().hex  # under which workers remember the metadata of a store
+    for file, stream in _with_streams(files):
+        for member in members(file, stream) if stream else [replace(file, index=this_opening)]:
+            with opened(member, stream) as contents:
+                found[file].add(recognise(member, contents, settings))
+    return found
 
 
 def _with_streams(files: Sequence[SourceFile]) -> Iterator[tuple[SourceFile, IO[bytes] | None]]:
@@ -122,9 +137,9 @@ def _version(file: SourceFile, fields: Mapping[str, Field]) -> str:
         return file.version
 
     def listing_of(name: str) -> Listing:
-        if chunk_files := fields[name].chunk_files:
-            return chunk_files.listing
-        return listed_versions((file.location / file.group if file.group else file.location) / name)  # made from others
+        folder = (file.location / file.group if file.group else file.location) / name
+        known = fields[name].chunk_files
+        return known.listing if known and known.folder == folder else listed_versions(folder)
 
     counts = {
         name: math.prod(map(ceil_div, field.shape, field.chunks or field.shape)) for name, field in fields.items()
