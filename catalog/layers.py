@@ -1,5 +1,6 @@
 """One of an atlas's Zarr stores as its metadata describes it, and how its layers divide into COGs."""
 
+import copy
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -63,6 +64,12 @@ class LayerStore:
             key.removeprefix(prefix): Buffer.from_bytes(data) for key, data in files.items() if key.startswith(prefix)
         }
         return cls(zarr.open_group(MemoryStore(contents, read_only=True), mode="r", zarr_format=3))
+
+    def with_attributes(self, attributes: Mapping[str, Any]) -> Self:
+        """The same arrays under other root attributes. Nothing is written."""
+        other = copy.copy(self)
+        other.attributes = dict(attributes)
+        return other
 
     @property
     def name(self) -> str:

@@ -113,6 +113,9 @@ def _print_cost(cost: "Estimate") -> None:
     print(f"  Reads     {describe_bytes(cost.bytes_read)} of input")
     print(f"  Writes    {describe_bytes(cost.bytes_written)} ({parts})")
     print(f"            and {describe_bytes(cost.work_bytes_written)} of work files, removed at the end")
+    if cost.replaced_bytes:
+        room, old = describe_bytes(cost.room_bytes), describe_bytes(cost.replaced_bytes)
+        print(f"  Room      up to {room}, as the published atlas ({old}) stays until the new one is complete")
     print(f"  Requests  {cost.requests:,} on object storage, {cost.requests_by_kind['write']:,} of them writes")
     print(f"  Tasks     {cost.tasks:,}, of which {cost.tiles:,} are tiles")
     print(f"  Memory    {describe_bytes(cost.worker_memory_bytes)} a worker")

@@ -2,21 +2,25 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from windatlas.cluster.connect import GivenCluster, connected
 from windatlas.cluster.portable import places
 from windatlas.core.errors import AccessError, InputError, warn
 from windatlas.core.progress import Progress
-from windatlas.pipeline.assemble import assemble, expected_files
+from windatlas.pipeline.assemble import Assembled, assemble, expected_files, relabel
 from windatlas.pipeline.checkpoints import Runner, Work
 from windatlas.pipeline.compute import compute
 from windatlas.pipeline.compute.context import settle
 from windatlas.pipeline.extract import extract
 from windatlas.pipeline.planning import Plan, make_plan
 from windatlas.pipeline.publish import publish
-from windatlas.pipeline.publish.destination import Destination
+from windatlas.pipeline.publish.destination import Destination, claimed
+from windatlas.pipeline.publish.reuse import find_reusable
+from windatlas.pipeline.publish.swap import Journal, Swap, SwapLostError, journal_file
 from windatlas.settings import Settings
+from windatlas.storage.location import Location
+from windatlas.storage.writer import Entries
 from windatlas.store.atlas import published_collection
 
 
@@ -37,7 +41,10 @@ def build(
 ) -> Built:
     """Plan the atlas and, unless it is published already, make it on a cluster."""
     progress = progress or Progress()
+    swapped = _finish_swap(settings, cluster, progress)
     plan = make_plan(settings)
+    if swapped and swapped.fingerprint == plan.work.fingerprint:
+        return Built(plan, is_new=True, stored_bytes=swapped.stored_bytes)
     destination = Destination(plan.work, plan.description, overwrite, progress)
     if destination.is_finished():
         return Built(plan, is_new=False)
@@ -48,25 +55,53 @@ def build(
             return Built(plan, is_new=False)
         with connected(settings.cluster, cluster, progress, places(settings)) as executor:
             executor.require_access([destination.lease.file, *plan.sample_files])
-            stored_bytes = _make(plan, Runner(executor, plan.work, progress), destination)
-        plan.work.discard(with_outputs=False)
+            stored_bytes = _make(plan, Runner(executor, destination.work, progress), destination)
         return Built(plan, is_new=True, stored_bytes=stored_bytes)
 
 
+def _finish_swap(settings: Settings, cluster: GivenCluster, progress: Progress) -> Journal | None:
+    """Publish the atlas whose swap was interrupted, if there is one. That takes no input, so it precedes planning."""
+    folder = Location(settings.output, settings.storage_options) / settings.name
+    if not journal_file(folder).exists():
+        return None
+    with claimed(folder, progress) as lease:
+        try:
+            if swap := Swap.pending(folder, lease):
+                with connected(settings.cluster, cluster, progress, [folder]) as executor:
+                    executor.require_access([lease.file])
+                    swap.finish(Runner(executor, swap.work, progress))
+                progress.note(f"The interrupted replacement of {folder} is finished.")
+                return swap.journal
+        except SwapLostError as error:
+            progress.note(error.cause)
+    return None
+
+
 def _make(plan: Plan, runner: Runner, destination: Destination) -> int:
-    """Extract, settle what the atlas holds, compute, assemble and publish; return the stored bytes."""
+    """Write what the published atlas, if there is one, does not hold already, and publish; return the stored bytes."""
+    reusable = find_reusable(runner, plan.description.origin)
+    if reusable.has_every_value:
+        assembled, kept = relabel(runner, reusable.files, plan.description), reusable.files
+    else:
+        assembled, kept = _make_values(plan, runner, destination, reusable.files)
+    _warn(assembled.notes)
+    return publish(runner, destination, assembled, kept)
+
+
+def _make_values(plan: Plan, runner: Runner, destination: Destination, sound: Entries) -> tuple[Assembled, Entries]:
+    """Extract, settle what the atlas holds, compute and assemble. Also returns the shards of `sound` that stay."""
     _warn(plan.notes)
-    with _discarding_if_refused(plan.work):
+    with _discarding_if_refused(runner.work):
         extracts, of_inputs = extract(runner, plan.extractions.values())
-        context, of_layers = settle(plan.design, plan.work, extracts)
+        context, of_layers = settle(plan.design, runner.work, extracts)
     _warn(of_inputs + of_layers)
 
-    # Only now, with the inputs known to be sound, does an atlas that is to be replaced go.
+    context = replace(context, kept_shards=frozenset(sound))
     destination.make_room(expected_files(context.layout, plan.description))
-    tiles = compute(runner, context)
-    assembled = assemble(runner, context, tiles, plan.description, notes=plan.notes + of_inputs + of_layers)
-    _warn(assembled.notes)
-    return publish(destination, assembled)
+    with _discarding_if_refused(runner.work):
+        tiles = compute(runner, context)
+        assembled = assemble(runner, context, tiles, plan.description, notes=plan.notes + of_inputs + of_layers)
+    return assembled, {key: sound[key] for tile in tiles for key in tile.kept_shards}
 
 
 @contextmanager

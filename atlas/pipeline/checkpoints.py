@@ -22,9 +22,15 @@ from windatlas.storage.writer import Entries, Writer
 WORK = "_work"
 _OUTPUTS = "outputs.json"
 _RUNNING = "running"  # tasks write to the atlas only while this is there
+# Leads the first part of a staged key, since a bucket policy that opens `*/cog/*` would open `_work/.../cog/` too.
+_STAGED = "new-"
 _LENGTH_BYTES = 8
 _CHECK_SECONDS = 2.0
 _last_checked: dict[str, float] = {}
+
+
+def sizes_in(folder: Location) -> dict[str, int]:
+    return {key: info["size"] for key, info in folder.listing().items()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +55,7 @@ class Work:
 
     atlas: Location
     fingerprint: str
+    is_staged: bool = False  # the atlas's files wait among the checkpoints, since a published atlas has their place
 
     @property
     def folder(self) -> Location:
@@ -65,7 +72,20 @@ class Work:
         return (self.folder / _OUTPUTS).exists()
 
     def writer(self) -> Writer:
+        if self.is_staged:
+            return Writer(self.folder, self._require_running, _STAGED)
         return Writer(self.atlas, self._require_running)
+
+    def output(self, key: str) -> Location:
+        """Where this build writes the atlas's file or folder `key`."""
+        return self.folder / (_STAGED + key) if self.is_staged else self.atlas / key
+
+    def output_sizes(self) -> dict[str, int]:
+        """By key, of the files that lie where this build writes."""
+        if not self.is_staged:
+            return sizes_in(self.atlas)
+        sizes = sizes_in(self.folder)
+        return {key.removeprefix(_STAGED): size for key, size in sizes.items() if key.startswith(_STAGED)}
 
     def save(self, key: str, checkpoint: Checkpoint[AnyReceipt]) -> None:
         text = json.dumps(asdict(checkpoint.receipt)).encode()
@@ -121,6 +141,7 @@ class Batch(Generic[Shared, Task, AnyReceipt]):
     shared: Shared
     tasks: Iterable[tuple[str, Task]]  # with their keys
     count: int
+    still_holds: Callable[[AnyReceipt], bool] = lambda _: True  # asked of each receipt from an earlier run
 
 
 class Runner:
@@ -129,7 +150,7 @@ class Runner:
     def __init__(self, executor: Executor, work: Work, progress: Progress) -> None:
         self.work, self._executor, self.progress = work, executor, progress
         work.begin()
-        self._sizes = {key: info["size"] for key, info in work.atlas.listing().items()}
+        self._sizes = work.output_sizes()
 
     def for_work(self, work: Work) -> "Runner":
         """A runner on the same cluster, with checkpoints elsewhere."""
@@ -138,7 +159,11 @@ class Runner:
     def run(self, batch: Batch[Shared, Task, AnyReceipt]) -> dict[str, AnyReceipt]:
         """Every task's receipt, by key."""
         saved = self.work.receipts(batch.group, batch.receipt_type)
-        receipts = {key: receipt for key, receipt in saved.items() if self._has_its_files(receipt)}
+        receipts = {
+            key: receipt
+            for key, receipt in saved.items()
+            if self._has_its_files(receipt) and batch.still_holds(receipt)
+        }
         pending = ((key, (key, task)) for key, task in batch.tasks if key not in receipts)
         perform = _Perform(self.work, batch.function, batch.shared)
         results = self._executor.run(_Perform.and_save, perform, pending, batch.count - len(receipts))

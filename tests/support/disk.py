@@ -13,7 +13,7 @@ class Killed(BaseException):
 
 class Disk:
     def __init__(self):
-        self.log = []  # "write <path>" and "delete <path>", for those that were carried out
+        self.log = []  # "write <path>", "move <target>" and "delete <path>", for those that were carried out
         self.restore()
 
     def restore(self):
@@ -43,6 +43,7 @@ class Disk:
 @pytest.fixture
 def disk(monkeypatch):
     disk, delete = Disk(), Location.delete
+    move = Location.move_to
 
     def watched(write):
         def watched_write(file, *arguments):
@@ -52,12 +53,19 @@ def disk(monkeypatch):
 
         return watched_write
 
+    def watched_move(file, target):
+        with target.explained("write"):
+            disk.before("move", target)
+        move(file, target)
+
     def delete_one_by_one(folder, keys):
         for key in list(keys):
-            disk.before("delete", folder / key)
+            with folder.explained("delete from"):
+                disk.before("delete", folder / key)
             delete(folder, [key])
 
     for name in ("write", "replace", "upload"):
         monkeypatch.setattr(Location, name, watched(getattr(Location, name)))
     monkeypatch.setattr(Location, "delete", delete_one_by_one)
+    monkeypatch.setattr(Location, "move_to", watched_move)
     return disk

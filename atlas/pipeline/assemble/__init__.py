@@ -1,23 +1,24 @@
 """Step 4: join the tiles into maps, as Zarr and as COGs.
 
 `layers` writes the chunks of layers.zarr, `diagnostics` judges them, `attributes` describes the atlas, and `cogs`
-makes the COGs and STAC Items from the finished store.
+makes the COGs and STAC Items from the finished store. Where only its labels change, `relabel` stands in for all of it.
 """
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from windatlas.catalog.layers import LayerStore
 from windatlas.catalog.names import COASTLINE
 from windatlas.pipeline.assemble import diagnostics
-from windatlas.pipeline.assemble.attributes import Description, coastline_file, root_attributes
+from windatlas.pipeline.assemble.attributes import Description, coastline_file, labelled, root_attributes
 from windatlas.pipeline.assemble.cogs import write_cogs
 from windatlas.pipeline.assemble.layers import assemble_layers
 from windatlas.pipeline.checkpoints import Runner
 from windatlas.pipeline.compute.context import Context
 from windatlas.pipeline.compute.tile import TileReceipt
 from windatlas.storage.writer import Entries
-from windatlas.store.layout import LAYERS_STORE, Layout
+from windatlas.store.layout import LAYERS_STORE, SERIES_STORE, Layout
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,24 @@ def assemble(
     writer = context.work.writer()
     writer.write_many(metadata | {COASTLINE: coastline_file(layout.grid, context.land.polygons)})
     stores = {name: LayerStore.in_memory(metadata, name) for name in layout.stores}
-    items = write_cogs(runner, stores[LAYERS_STORE].item_heights)
+    items = write_cogs(runner, stores[LAYERS_STORE], context.work.output(LAYERS_STORE))
 
-    files = {key: entry for receipt in (*tiles, *blocks, *items) for key, entry in receipt.files.items()}
-    return Assembled(writer.entries | files, list(stores.values()), findings)
+    files = {key: entry for receipt in (*tiles, *blocks) for key, entry in receipt.files.items()}
+    return Assembled(writer.entries | files | items, list(stores.values()), findings)
+
+
+def relabel(runner: Runner, kept: Entries, description: Description) -> Assembled:
+    """Write what carries the labels of the published atlas, whose values are in `kept`. The notes are its warnings."""
+    atlas, writer, stores = runner.work.atlas, runner.work.writer(), []
+    for name in (LAYERS_STORE, SERIES_STORE):
+        if (key := f"{name}/zarr.json") in kept:
+            group, store = (atlas / key).read_json(), atlas / name
+            group["attributes"] = labelled(group["attributes"], description)
+            writer.write(key, json.dumps(group, allow_nan=False).encode())
+            with store.explained("open"):
+                stores.append(LayerStore.open(store.url, store.filesystem_options).with_attributes(group["attributes"]))
+    items = write_cogs(runner, stores[0], atlas / LAYERS_STORE)
+    return Assembled(writer.entries | items, stores, json.loads(stores[0].attributes["warnings"]))
 
 
 def expected_files(layout: Layout, description: Description) -> list[str]:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -16,6 +16,7 @@ from windatlas.geo import coastline
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
 from windatlas.store.layout import Layout
+from windatlas.store.manifest import Origin
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,27 +33,20 @@ class Description:
     mean_window: tuple[int, int] | None
     settings_json: str
     inputs_json: str
+    origin: Origin
 
 
 def root_attributes(description: Description, layout: Layout, notes: Sequence[str]) -> dict[str, Any]:
     """Nested values are JSON text, so that a dataset can be saved as NetCDF as it is."""
     grid, axis = layout.grid, layout.scope.wind.axis
-    lineage = f"Wind every {describe_step(axis.step)} from {axis}, {description.method}."
     west, south, east, north = (round(edge, 6) for edge in grid.extent())
     outline = np.column_stack(grid.outline(crs_.LONLAT, 1 if grid.is_lonlat else 8))
     attributes = {
         "Conventions": "CF-1.11",
         "atlas_format": ATLAS_FORMAT,
-        "name": description.name,
-        "title": description.title,
-        "summary": description.summary or lineage,
-        "license": description.license,
-        "attribution": description.attribution,
         "source": f"windatlas {__version__}",
         "software_version": __version__,
-        "history": lineage,
-        "date_created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
-        "build_id": description.build_id,
+        "history": f"Wind every {describe_step(axis.step)} from {axis}, {description.method}.",
         "time_coverage_start": axis.stamp(0),
         "time_coverage_end": axis.stamp(axis.count - 1),
         "time_step_seconds": axis.step,
@@ -63,11 +57,25 @@ def root_attributes(description: Description, layout: Layout, notes: Sequence[st
         "geospatial_lat_min": south,
         "geospatial_lat_max": north,
         "outline": json.dumps(outline.round(6).tolist()),
-        "settings": description.settings_json,
-        "inputs": description.inputs_json,
         "warnings": json.dumps(list(notes)),
     }
-    return {key: value for key, value in attributes.items() if value is not None}
+    return labelled(attributes, description)
+
+
+def labelled(attributes: Mapping[str, Any], description: Description) -> dict[str, Any]:
+    """Root attributes, with all that can change while the values stay the same taken from `description`."""
+    labels = {
+        "name": description.name,
+        "title": description.title,
+        "summary": description.summary or attributes["history"],
+        "license": description.license,
+        "attribution": description.attribution,
+        "date_created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
+        "build_id": description.build_id,
+        "settings": description.settings_json,
+        "inputs": description.inputs_json,
+    }
+    return {key: value for key, value in {**attributes, **labels}.items() if value is not None}
 
 
 def coastline_file(grid: Grid, land: bytes | None) -> bytes:

@@ -20,5 +20,6 @@ def compute(runner: Runner, context: Context) -> list[TileReceipt]:
         shared=context,
         tasks=((tile_key(index), index) for index in tiles),
         count=len(tiles),
+        still_holds=lambda receipt: context.kept_shards.issuperset(receipt.kept_shards),
     )
     return list(runner.run(batch).values())

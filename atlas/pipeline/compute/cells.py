@@ -40,6 +40,8 @@ class TileCells:
     def __init__(self, context: Context, index: tuple[int, int]) -> None:
         grid, box = context.layout.grid, context.layout.tile_box(index)
         self._index, self.crs, self.writer = index, grid.crs, context.work.writer()
+        self._sound_shards = context.kept_shards
+        self.kept_shards: list[str] = []
         chunk_rows, chunk_columns = (ceil_div(size, CHUNK_CELLS) for size in box.shape)
         self._chunk_positions = list(np.ndindex(chunk_rows, chunk_columns))
         self.count = chunk_rows * chunk_columns * _CHUNK_SIZE
@@ -66,13 +68,16 @@ class TileCells:
 
     def pass_over(self, target: Pass, block: range, nodes: Array | None) -> None:
         """Add a block of steps from `nodes` (node, field, step), and write its shards: empty ones without `nodes`."""
-        axis = target.source.extract.axis
-        shards = [Shard(array) for array in target.arrays]
+        position = (block.start // series_steps(target.source.extract.axis.count).shard, target.slot, *self._index)
+        keys = [f"{SERIES_STORE}/{array.key(position)}" for array in target.arrays]
+        shards = [] if self._sound_shards.issuperset(keys) else [Shard(array) for array in target.arrays]
         if nodes is not None:
             self._fill(shards, target, block, nodes)
-        for array, shard in zip(target.arrays, shards, strict=True):
-            key = array.key((block.start // series_steps(axis.count).shard, target.slot, *self._index))
-            self.writer.write(f"{SERIES_STORE}/{key}", *shard.pieces())
+        for number, key in enumerate(keys):
+            if key in self._sound_shards:
+                self.kept_shards.append(key)
+            else:
+                self.writer.write(key, *shards[number].pieces())
 
     def _fill(self, shards: list[Shard], target: Pass, block: range, nodes: Array) -> None:
         axis = target.source.extract.axis

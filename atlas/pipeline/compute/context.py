@@ -54,6 +54,7 @@ class Context:
     extracts: Mapping[str, Extract]  # by role
     calibrator: Calibrator | None
     land: Land
+    kept_shards: frozenset[str] = frozenset()  # of the published atlas, which need not be written again
 
     @property
     def scope(self) -> Scope:

@@ -19,6 +19,7 @@ from windatlas.science.climate import Climate, Transform
 @dataclass(frozen=True, kw_only=True)
 class TileReceipt(Receipt):
     bad_pressure: int  # impossible geostrophic winds, by cell and step
+    kept_shards: list[str]  # those that it did not write, as the published atlas has them
 
 
 def compute_tile(context: Context, index: tuple[int, int]) -> Checkpoint[TileReceipt]:
@@ -49,7 +50,8 @@ def compute_tile(context: Context, index: tuple[int, int]) -> Checkpoint[TileRec
         for section in context.sections
         for layer in section.layers
     ]
-    return Checkpoint(TileReceipt(files=cells.writer.entries, bad_pressure=bad_pressure), payload)
+    receipt = TileReceipt(files=cells.writer.entries, bad_pressure=bad_pressure, kept_shards=cells.kept_shards)
+    return Checkpoint(receipt, payload)
 
 
 def _layers_by_height(context: Context, cells: TileCells, source: Nodes) -> dict[str, Array]:

@@ -29,8 +29,10 @@ from windatlas.science.histogram import bin_count
 from windatlas.science.weibull import bins_per_unit
 from windatlas.settings import Settings
 from windatlas.storage.location import Location
+from windatlas.store.atlas import published_collection
 from windatlas.store.encoding import ArraySpec
 from windatlas.store.layout import LAYERS_STORE, Layout, series_steps
+from windatlas.store.manifest import read_manifest
 
 # Fitted to builds from real ERA5 and from synthetic weather; docs/performance.md says how well they hold.
 _IDLE_WORKER_BYTES = 300e6
@@ -72,6 +74,8 @@ class Estimate:
     bytes_written_by_part: dict[str, int]
     work_bytes_written: int
     work_bytes_read: int
+    replaced_bytes: int  # of the published atlas, which stays until the new one is complete
+    room_bytes: int  # the most that the atlas's folder holds at one time
     requests: int
     requests_by_kind: dict[str, int]
     worker_memory_bytes: int
@@ -116,6 +120,8 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
         "other": sum(cost.reads for cost in work) + layer_reads + _BOOKKEEPING_REQUESTS,
     }
     tile_bytes = 4 * grid.whole.size * context.sections[-1].planes.stop
+    new_bytes, work_bytes = int(sum(written.values())), sum(cost.bytes_written for cost in work) + tile_bytes
+    replaced_bytes = 0 if is_published else _published_bytes(plan.folder)
     return Estimate(
         name=settings.name,
         published=is_published,
@@ -131,15 +137,28 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
         tasks=tasks,
         tiles=tiles,
         bytes_read=sum(cost.bytes for cost in inputs.values()),
-        bytes_written=int(sum(written.values())),
+        bytes_written=new_bytes,
         bytes_written_by_part={part: int(size) for part, size in written.items()},
-        work_bytes_written=sum(cost.bytes_written for cost in work) + tile_bytes,
+        work_bytes_written=work_bytes,
         work_bytes_read=int(sum(cost.bytes_read for cost in work) + tile_bytes + written["cogs"]),
+        replaced_bytes=replaced_bytes,
+        room_bytes=_room_for_atlases(plan.folder, replaced_bytes, new_bytes) + work_bytes,
         requests=sum(requests.values()),
         requests_by_kind=requests,
         worker_memory_bytes=int(_IDLE_WORKER_BYTES + _task_bytes(plan, context)),
         warnings=plan.notes + notes + _waste_warnings(inputs),
     )
+
+
+def _published_bytes(folder: Location) -> int:
+    manifest = read_manifest(folder) if published_collection(folder) else None
+    return sum(entry.size for entry in (manifest or {}).values())
+
+
+def _room_for_atlases(folder: Location, old_bytes: int, new_bytes: int) -> int:
+    """A bucket swaps by copying, so at the end it holds the new atlas twice."""
+    is_copied = old_bytes > 0 and not folder.is_local
+    return new_bytes + (max(old_bytes, new_bytes) if is_copied else old_bytes)
 
 
 def _extracts_without_gaps(plan: Plan) -> dict[str, Extract]:

@@ -11,8 +11,15 @@ from windatlas.pipeline.assemble.attributes import Description
 from windatlas.pipeline.compute.context import Design
 from windatlas.pipeline.extract.extraction import Extraction
 from windatlas.settings import Settings
+from windatlas.store.manifest import Origin
 
 _FILES_NAMED = 200  # the metadata is read at every opening, so it must stay small
+# Every setting is taken to shape every value, unless it is named here.
+_LABELS = {"title", "description", "license", "attribution"}
+_NOT_IN_SERIES = {
+    "running_years", "percentiles", "return_periods", "extreme_fit", "year_start_month", "turbines", "air_density",
+    "gusts",
+}  # fmt: skip
 
 
 def describe(settings: Settings, design: Design, extractions: Mapping[str, Extraction]) -> Description:
@@ -32,14 +39,46 @@ def describe(settings: Settings, design: Design, extractions: Mapping[str, Extra
         mean_window=extractions["source"].input.record.mean_window,
         settings_json=json.dumps(recorded),
         inputs_json=json.dumps({role: _provenance(extraction) for role, extraction in extractions.items()}),
+        origin=_origin(settings, design, extractions),
     )
 
 
 def fingerprint(build_id: str, design: Design, extractions: Mapping[str, Extraction]) -> str:
     """The same only where one build's checkpoints serve the other. They hold bare numbers, in the code's order."""
     pieces = [asdict(extraction.pieces) for extraction in extractions.values()]
-    layers = [[layer.name, *(dimension.name for dimension in layer.dimensions)] for layer in design.layers]
-    return _digest([build_id, code_digest(), design.tile, pieces, layers])
+    editions = [asdict(extraction.edition) for extraction in extractions.values()]
+    return _digest([build_id, code_digest(), design.tile, pieces, _layer_list(design), editions])
+
+
+def _origin(settings: Settings, design: Design, extractions: Mapping[str, Extraction]) -> Origin:
+    editions = {role: extraction.edition for role, extraction in extractions.items()}
+    digests = {role: edition.digest for role, edition in editions.items()}
+    if any(edition.proof is None for edition in editions.values()):
+        return Origin(series=None, layers=None, editions=digests)
+
+    inputs = {role: [edition.proof, _steps(extractions[role])] for role, edition in editions.items()}
+    shaping = {key: value for key, value in settings.recorded().items() if key not in _LABELS}
+    land = hashlib.sha256(design.land.polygons or b"").hexdigest()
+    common = [code_digest(), asdict(design.grid), design.tile, design.heights, land]
+    layers = _digest([common, inputs, shaping, _layer_list(design), *map(asdict, design.turbines)])
+
+    left_out = set(_NOT_IN_SERIES)
+    if not design.calibrator:
+        left_out.add("weibull_fit")
+    if not settings.pressure.coastal_discontinuity:  # which takes the fetch by sector
+        left_out.add("sectors")
+    shaping["layers"] = {key: value for key, value in shaping["layers"].items() if key not in left_out}
+    inputs.pop("gusts", None)
+    return Origin(series=_digest([common, inputs, shaping]), layers=layers, editions=digests)
+
+
+def _steps(extraction: Extraction) -> list[object]:
+    axis = extraction.input.axis
+    return [axis.stamp(0), axis.step, axis.count, axis.calendar]
+
+
+def _layer_list(design: Design) -> list[list[str]]:
+    return [[layer.name, *(dimension.name for dimension in layer.dimensions)] for layer in design.layers]
 
 
 def _build_id(settings: Settings, design: Design, extractions: Mapping[str, Extraction]) -> str:

@@ -7,26 +7,6 @@ import pytest
 import windatlas
 
 
-def test_an_overwrite_that_fails_midway_is_unpublished_and_spares_other_files(
-    sea, client, disk, tmp_path, assert_finished
-):
-    windatlas.build(sea | {"heights": [50]}, client, output=tmp_path)
-    theirs = [tmp_path / key for key in ("notes.txt", "sea/notes.txt", "sea/cog/mine.tif", "sea/layers.zarr/mine.txt")]
-    for file in theirs:
-        file.write_text("mine")
-    disk.fail("write .*series.zarr/wind_speed/c/", PermissionError, skip=4)
-    with pytest.raises(windatlas.InputError, match="denied"):
-        windatlas.build(sea, client, output=tmp_path, overwrite=True)
-    disk.restore()
-    with pytest.raises(windatlas.InputError, match="No atlas is published"):
-        windatlas.open(tmp_path / "sea")
-    assert "sea" not in (tmp_path / "catalog.json").read_text()
-
-    windatlas.build(sea, client, output=tmp_path, overwrite=True)
-    assert_finished(tmp_path, foreign=["notes.txt", "cog/mine.tif"])
-    assert {file.read_text() for file in theirs} == {"mine"}
-
-
 @pytest.mark.parametrize(
     "key", ["sea/layers.zarr/zarr.json", "sea/collection.json", "sea/cog/coverage_80m.tif", "catalog.json"]
 )

@@ -1,0 +1,176 @@
+"""Put a complete, staged atlas in the place of the published one.
+
+Once the journal is written, the swap needs neither the settings nor the inputs, and any later build finishes it. Each
+step can be repeated. From the first change to the last there is no Collection, and the stores have no root metadata,
+so no reader takes the mixture for an atlas. The manifest lists every file of either atlas throughout, so that a build
+can clear the folder even if all the work is lost.
+"""
+
+import json
+import uuid
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import NoReturn, Self
+
+from pydantic import TypeAdapter, ValidationError
+
+from windatlas.catalog.names import COLLECTION
+from windatlas.core.errors import AtlasError
+from windatlas.pipeline.checkpoints import WORK, Batch, Checkpoint, Runner, Work, sizes_in
+from windatlas.pipeline.publish.catalog import Catalog
+from windatlas.pipeline.publish.reuse import FaultReceipt, in_tasks
+from windatlas.storage.lease import Lease
+from windatlas.storage.location import Location
+from windatlas.storage.writer import Entries, Entry
+from windatlas.store.atlas import published_collection
+from windatlas.store.layout import LAYERS_STORE, SERIES_STORE
+from windatlas.store.manifest import Origin, write_manifest
+
+_MOVES = "moves"
+_WITHDRAWN = "withdrawn"  # once this is there, any file in the atlas's folder may be a new one
+
+
+class SwapLostError(AtlasError):
+    """The swap was given up. Its journal is gone, so a build starts from what is left."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"{cause} Run the same command again.")
+        self.cause = cause
+
+
+@dataclass(frozen=True, kw_only=True)
+class Journal:
+    """Later versions must be able to finish a swap, so a field may be added only with a default."""
+
+    # Names the swap's checkpoints, so that those of an earlier swap never count.
+    token: str = field(default_factory=lambda: uuid.uuid4().hex[:16])
+    fingerprint: str  # of the plan
+    staged_in: str  # the fingerprint of the work that holds the new files
+    old: Entries
+    staged: Entries
+    kept: Entries
+    origin: Origin
+    collection: str
+
+    @property
+    def files(self) -> Entries:
+        """All of the new atlas."""
+        return self.kept | self.staged | {COLLECTION: Entry.of([self.collection.encode()])}
+
+    @property
+    def stored_bytes(self) -> int:
+        return sum(entry.size for entry in (self.kept | self.staged).values())
+
+
+def journal_file(atlas: Location) -> Location:
+    return atlas / WORK / "swap.json"
+
+
+def absent(files: Entries, sizes: Mapping[str, int]) -> list[str]:
+    """The keys of the files that a listing does not show with their size."""
+    return [key for key, entry in files.items() if sizes.get(key) != entry.size]
+
+
+class Swap:
+    def __init__(self, atlas: Location, journal: Journal, lease: Lease) -> None:
+        self._atlas, self.journal, self._lease = atlas, journal, lease
+        self._staging = Work(atlas, journal.staged_in, is_staged=True)
+        self.work = Work(atlas, journal.token, is_staged=True)
+
+    @classmethod
+    def pending(cls, atlas: Location, lease: Lease) -> Self | None:
+        try:
+            journal = TypeAdapter(Journal).validate_json(journal_file(atlas).read())
+        except FileNotFoundError:
+            return None
+        except ValidationError:
+            journal = None
+        if journal is None or not all(map(_stays_inside, (journal.token, journal.staged_in, *journal.staged))):
+            _give_up(atlas, f"{journal_file(atlas)} is damaged")
+        return cls(atlas, journal, lease)
+
+    def commit(self) -> None:
+        self._lease.require_held()
+        journal_file(self._atlas).replace(json.dumps(asdict(self.journal)).encode())
+
+    def finish(self, runner: Runner) -> None:
+        """`runner` keeps its checkpoints in this swap's `work`."""
+        journal = self.journal
+        if not (self.work.folder / _WITHDRAWN).exists():
+            self._require_none(absent(journal.staged, self._staging.output_sizes()))
+            self._require_none(absent(journal.kept, sizes_in(self._atlas)))
+            self._withdraw()
+
+        entrances = {key: entry for key, entry in journal.staged.items() if _is_entrance(key)}
+        contents = {key: entry for key, entry in journal.staged.items() if key not in entrances}
+        self._move_on_cluster(runner, contents)
+        self._require_none(absent(journal.kept | contents, sizes_in(self._atlas)))
+        self._lease.require_held()
+        self._require_none(_move(self._staging, entrances).receipt.faulty)
+        self._require_none(absent(entrances, sizes_in(self._atlas)))
+        write_manifest(self._atlas, journal.files, journal.origin)
+        (self._atlas / COLLECTION).replace(journal.collection.encode())
+
+        _close(self._atlas)
+        self._staging.discard(with_outputs=False)
+        self.work.discard(with_outputs=False)
+
+    def _withdraw(self) -> None:
+        journal, files = self.journal, self.journal.files
+        self._lease.require_held()
+        Catalog(self._atlas.parent).unlink(self._atlas.name)
+        self._atlas.delete([COLLECTION])
+        self._atlas.delete(filter(_is_entrance, journal.old))
+        write_manifest(self._atlas, journal.old | files)
+        self._atlas.delete(sorted(journal.old.keys() - files.keys()))
+        (self.work.folder / _WITHDRAWN).write(b"")
+
+    def _move_on_cluster(self, runner: Runner, files: Entries) -> None:
+        tasks = list(in_tasks(_MOVES, files))
+        batch = Batch(
+            title="Replacing the atlas",
+            group=_MOVES,
+            function=_move,
+            receipt_type=FaultReceipt,
+            shared=self._staging,
+            tasks=tasks,
+            count=len(tasks),
+        )
+        self._require_none([key for receipt in runner.run(batch).values() for key in receipt.faulty])
+
+    def _require_none(self, lost: list[str]) -> None:
+        if lost:
+            self.work.discard(with_outputs=False)
+            _give_up(self._atlas, f"Files of the new atlas were lost, such as {lost[0]}")
+
+
+def _is_entrance(key: str) -> bool:
+    """Whether a reader can start at this file, and take what it leads to for whole."""
+    return key in (f"{LAYERS_STORE}/zarr.json", f"{SERIES_STORE}/zarr.json") or key.startswith("items/")
+
+
+def _stays_inside(key: str) -> bool:
+    return not {"", ".."} & set(key.replace("\\", "/").split("/"))
+
+
+def _move(staging: Work, files: Entries) -> Checkpoint[FaultReceipt]:
+    lost = []
+    for key, entry in files.items():
+        try:
+            staging.output(key).move_to(staging.atlas / key)
+        except FileNotFoundError:  # an earlier attempt may have moved it; an old file can have the same size
+            if not entry.matches(staging.atlas / key):
+                lost.append(key)
+    return Checkpoint(FaultReceipt(faulty=lost))
+
+
+def _close(atlas: Location) -> None:
+    """List the atlas that is published, if one is, and only then let go of the journal."""
+    if collection := published_collection(atlas):
+        Catalog(atlas.parent).link(atlas.name, collection["title"])
+    (atlas / WORK).delete([journal_file(atlas).name])
+
+
+def _give_up(atlas: Location, reason: str) -> NoReturn:
+    _close(atlas)
+    raise SwapLostError(f"{reason}, so the replacement of {atlas} was given up.")

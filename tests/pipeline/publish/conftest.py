@@ -1,0 +1,41 @@
+"""A very small published atlas, and the means to overwrite copies of it."""
+
+import shutil
+
+import pytest
+
+import windatlas
+from tests.pipeline.conftest import published_files
+from tests.support import records
+from windatlas.storage.location import Location
+
+
+@pytest.fixture(scope="package")
+def bay(tmp_path_factory):
+    """Settings without an output: two tiles at one height."""
+    record = records.wind(steps=40, latitude=(54,), longitude=(3, 3.5, 4, 4.5, 5))
+    source = records.save(record, tmp_path_factory.mktemp("inputs") / "a.nc")
+    return {"name": "bay", "heights": [10], "cluster": {"tile": 4}, "source": {"url": source}}
+
+
+@pytest.fixture(scope="package")
+def old(bay, client, tmp_path_factory):
+    output = tmp_path_factory.mktemp("old")
+    windatlas.build(bay, client, output=output)
+    return output
+
+
+@pytest.fixture
+def output(old, tmp_path):
+    """A catalogue in which `bay` is published."""
+    return shutil.copytree(old, tmp_path / "out")
+
+
+def assert_equal_outputs(output, expected, theirs=()):
+    """The atlas is whole and listed, equals the expected one, and has no other file beside it than `theirs`."""
+    atlas, fresh = windatlas.open(output / "bay"), windatlas.open(expected / "bay")
+    assert windatlas.verify(atlas) == {}
+    assert Location.of(output).listing().keys() - set(theirs) == Location.of(expected).listing().keys()
+    assert published_files(output).items() >= published_files(expected).items()
+    for found, wanted in ((atlas.layers, fresh.layers), (atlas.series, fresh.series)):
+        assert found.assign_attrs(date_created="").identical(wanted.assign_attrs(date_created=""))

@@ -1,0 +1,110 @@
+"""An overwrite keeps the files that it would write just as they are, and no others."""
+
+import json
+from dataclasses import replace
+
+import pytest
+
+import windatlas
+from tests.pipeline.compute.test_pressure import OPEN_SEA, pressure, westerly
+from tests.pipeline.publish.conftest import assert_equal_outputs
+from tests.support import records
+from tests.support.disk import Killed
+from windatlas.pipeline.extract.extraction import Extraction
+from windatlas.pipeline.planning import identity, make_plan
+from windatlas.settings import load_settings
+
+SHARDS = r"series\.zarr/wind_\w+/c/"
+SHARD = "series.zarr/wind_speed/c/0/0/0/1"
+
+
+@pytest.fixture
+def overwrite(bay, output, client, disk, tmp_path):
+    """overwrite(**changes) replaces the atlas, checks it against a fresh build, and leaves its writes in `disk`."""
+
+    def run(**changes):
+        windatlas.build(bay | changes, client, output=tmp_path / "fresh")
+        disk.log.clear()
+        windatlas.build(bay | changes, client, output=output, overwrite=True)
+        assert_equal_outputs(output, tmp_path / "fresh")
+
+    return run
+
+
+@pytest.fixture
+def change_edition(monkeypatch):
+    planned = Extraction.edition.fget
+    return lambda **new: monkeypatch.setattr(Extraction, "edition", property(lambda e: replace(planned(e), **new)))
+
+
+def damage(file):
+    data = file.read_bytes()
+    file.write_bytes(bytes([data[0] ^ 1]) + data[1:])
+
+
+def test_new_labels_take_no_reading_or_computing_and_mend_the_cogs(overwrite, output, disk):
+    damage(output / "bay/cog/mean_wind_speed_10m.tif")
+    overwrite(title="The bay", description="Shallow.", license="CC-BY-4.0", attribution="Synthetic")
+    assert not disk.written(r"(/source/|/tiles/|\.zarr/\w+/)")
+    assert "The bay" in (output / "catalog.json").read_text()
+
+
+def test_new_layers_take_no_shard(overwrite, disk):
+    overwrite(layers={"sectors": 8, "weibull_fit": "wasp", "turbines": ["NREL-5MW"]})
+    assert not disk.written(SHARDS)
+
+
+@pytest.mark.parametrize(("key", "shards"), [(SHARD, 1), ("layers.zarr/mean_wind_speed/c/0/0/0", 0)])
+def test_what_is_damaged_is_written_anew(bay, output, old, client, disk, key, shards):
+    damage(output / "bay" / key)
+    windatlas.build(bay, client, output=output, overwrite=True)
+    assert len(disk.written(SHARDS)) == shards
+    assert_equal_outputs(output, old)
+
+
+def test_a_kept_shard_that_is_damaged_before_the_build_resumes_is_written_anew(bay, output, client, disk, overwrite):
+    disk.fail("write .*swap.json")
+    with pytest.raises(Killed):
+        windatlas.build(bay | {"layers": {"sectors": 8}}, client, output=output, overwrite=True)
+    disk.restore()
+    damage(output / "bay" / SHARD)
+    overwrite(layers={"sectors": 8})
+    assert len(disk.written(SHARDS)) == len(disk.written("/tiles/")) == 1
+
+
+def test_nothing_is_kept_of_other_code(bay, output, client, disk, monkeypatch):
+    monkeypatch.setattr(identity, "code_digest", lambda: "another")
+    windatlas.build(bay, client, output=output, overwrite=True)
+    assert len(disk.written(SHARDS)) == 4
+
+
+def test_nothing_is_kept_of_inputs_that_cannot_be_shown_to_be_the_same(bay, client, disk, tmp_path, change_edition):
+    change_edition(proof=None)
+    windatlas.build(bay, client, output=tmp_path)
+    disk.log.clear()
+    windatlas.build(bay, client, output=tmp_path, overwrite=True)
+    assert len(disk.written(SHARDS)) == 4
+
+
+def test_another_edition_is_not_published_already_unless_none_is_on_record(bay, output, client, disk, change_edition):
+    change_edition(digest="later")
+    with pytest.raises(windatlas.InputError, match="--overwrite"):
+        windatlas.build(bay, client, output=output)
+    manifest = json.loads((output / "bay/manifest.json").read_text())
+    del manifest["made_from"]
+    (output / "bay/manifest.json").write_text(json.dumps(manifest))
+    windatlas.build(bay, client, output=output)
+    assert not disk.log
+
+
+def test_the_layer_settings_that_shape_the_series_count_for_it(bay, tmp_path):
+    def series(settings):
+        return make_plan(load_settings(settings | {"output": tmp_path})).description.origin.series
+
+    year = {"url": records.save(records.wind(), tmp_path / "year.nc")}
+    calibrated = bay | {"source": year, "reference": year}
+    assert series(calibrated) != series(calibrated | {"layers": {"weibull_fit": "wasp"}})
+    source = {"url": records.save(pressure(westerly), tmp_path / "slp.nc"), "kind": "pressure"}
+    coastal = bay | {"source": source, "grid": OPEN_SEA, "pressure": {"coastal_discontinuity": True}}
+    assert series(coastal) != series(coastal | {"layers": {"sectors": 8}})
+    assert series(bay) != series(bay | {"cluster": {"tile": 8}})
