@@ -12,6 +12,7 @@ import numpy.typing as npt
 import pyproj
 import zarr
 from rasterio.transform import Affine
+from zarr.abc.store import Store
 from zarr.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
@@ -53,8 +54,8 @@ class LayerStore:
         self._coordinates: dict[str, list[Any]] = {}
 
     @classmethod
-    def open(cls, url: str, storage_options: Mapping[str, Any]) -> Self:
-        return cls(zarr.open_group(url, mode="r", zarr_format=3, storage_options=dict(storage_options) or None))
+    def open(cls, store: Store) -> Self:
+        return cls(zarr.open_group(store, mode="r", zarr_format=3))
 
     @classmethod
     def in_memory(cls, files: Mapping[str, bytes], store: str) -> Self:

@@ -66,7 +66,10 @@ class Location:
 
     @property
     def name(self) -> str:
-        return str(self).rsplit("/", 1)[-1]
+        folder, slash, name = self.url.rpartition("/")
+        if not self.is_http:
+            folder = folder.replace("?", "")  # it begins no query here
+        return without_credentials(folder + slash + name).rsplit("/", 1)[-1]
 
     @property
     def parent(self) -> "Location":

@@ -14,6 +14,7 @@ from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
 from windatlas.storage.location import Location
 from windatlas.store.layout import LAYERS_STORE, SERIES_STORE
+from windatlas.store.publication import SWAP_ADVICE, Publication, is_being_swapped
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,7 +34,10 @@ def published_collection(folder: Location) -> dict[str, Any] | None:
 
 
 class Atlas:
-    """`layers` and `series` are xarray Datasets that read what is asked for, when it is asked for."""
+    """`layers` and `series` are xarray Datasets that read what is asked for, when it is asked for.
+
+    Once the atlas has been overwritten, a read raises an AtlasError.
+    """
 
     def __init__(self, url: str | os.PathLike[str], storage_options: Mapping[str, Any] | None = None) -> None:
         folder = Location.of(url, storage_options)
@@ -42,6 +46,7 @@ class Atlas:
         if collection is None:
             raise InputError(f"No atlas is published at {self._folder}. {_remedy(self._folder)}")
         self._collection = collection
+        self._publication = Publication.of(self._folder, collection)
 
     def __repr__(self) -> str:
         return f"<windatlas.Atlas {self.name!r} at {self.url}>"
@@ -68,26 +73,22 @@ class Atlas:
     @cached_property
     def series(self) -> "xr.Dataset":
         if not self.has_series:
+            self._publication.require_current()
             raise InputError(f"{self.url} has no series. Build it with series.store = true.")
         return self._open(SERIES_STORE)
 
     def _open(self, store: str) -> "xr.Dataset":
-        import xarray as xr
+        from windatlas.store.datasets import open_dataset  # loads xarray, which `verify` does without
 
-        location = self._folder / store
-        try:
-            with location.explained("open"):
-                options = location.filesystem_options or None
-                dataset: xr.Dataset = xr.open_zarr(
-                    location.url, chunks=None, storage_options=options, zarr_format=3, consolidated=True
-                )
-        except FileNotFoundError:
-            raise InputError(f"{location} is missing. Restore it, or build the atlas again with --overwrite.") from None
-        return dataset
+        return open_dataset(self._publication, store)
 
 
 def folder_of(atlas: Atlas) -> Location:
     return atlas._folder
+
+
+def publication_of(atlas: Atlas) -> Publication:
+    return atlas._publication
 
 
 def grid_of(atlas: Atlas) -> Grid:
@@ -117,6 +118,8 @@ def axis_of(atlas: Atlas) -> TimeAxis:
 
 def _remedy(folder: Location) -> str:
     """For a user who names a folder that holds no atlas."""
+    if is_being_swapped(folder):
+        return SWAP_ADVICE
     catalog = (folder / CATALOG).read_json()
     names = root.atlas_names(catalog) if root.is_catalog(catalog) else []
     if names:

@@ -10,7 +10,7 @@ from windatlas.core.arrays import spans
 from windatlas.core.errors import InputError
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entry
-from windatlas.store.atlas import Atlas, folder_of
+from windatlas.store.atlas import Atlas, folder_of, publication_of
 from windatlas.store.encoding import ArraySpec, Shard
 from windatlas.store.layout import LAYERS_STORE, SERIES_STORE
 from windatlas.store.manifest import MANIFEST, read_manifest
@@ -37,6 +37,12 @@ class Verification:
 def verify(atlas: Atlas, quick: bool = False) -> Verification:
     """With `quick`, files are checked by their size alone."""
     folder = folder_of(atlas)
+    # Opened anew, to check what is published now. An overwrite meanwhile would otherwise look like damage.
+    with publication_of(Atlas(folder.url, folder.options)).reading():
+        return _verify_files(folder, quick)
+
+
+def _verify_files(folder: Location, quick: bool) -> Verification:
     try:
         manifest = read_manifest(folder)
     except InputError:

@@ -18,10 +18,36 @@ async function listAtlases() {
   return atlases;
 }
 
+/** The atlas is not, or no longer, the one that the page knows. Only reloading helps. */
+class AtlasChanged extends Error {}
+
+/** An overwrite deletes this file before it changes any other, and writes it last. */
+async function readCollection(name) {
+  try {
+    // A stored copy is renewed by its date, which does not tell two files of the same second apart.
+    return await fetched(`${name}/collection.json`, (response) => response.text(), "no-store");
+  } catch (error) {
+    if (![403, 404].includes(error.status)) throw error; // a bucket answers 403 for an absent file
+    throw new AtlasChanged(`The atlas “${name}” is being replaced, or was withdrawn. Reload in a moment.`);
+  }
+}
+
+/** Settles as `reading` does, if the atlas still has that Collection afterwards. */
+const whileUnchanged = (name, collection, reading) => reading.finally(async () => {
+  if ((await readCollection(name)) !== collection) {
+    throw new AtlasChanged(`The atlas “${name}” was replaced after this page opened it. Reload to see the new one.`);
+  }
+});
+
 class Atlas {
   #items = new Map();
 
   static async open(name) {
+    const collection = await readCollection(name);
+    return Object.assign(await whileUnchanged(name, collection, Atlas.#load(name)), { collection });
+  }
+
+  static async #load(name) {
     const root = await fetchJson(`${name}/layers.zarr/zarr.json`);
     if (root.attributes.atlas_format > FORMAT) {
       throw new Error(`${name} is in a newer format than this page. Build it again with the newer windatlas.`);
@@ -43,6 +69,9 @@ class Atlas {
     this.layers = Object.keys(store.arrays).filter((layer) => "grid_mapping" in this.attributes(layer));
     this.maps = this.layers.filter((layer) => this.attributes(layer).cog);
   }
+
+  /** Whatever is read for the page goes through this before it is shown. */
+  checked(reading) { return whileUnchanged(this.name, this.collection, reading); }
 
   has(layer) { return this.layers.includes(layer); }
   attributes(layer) { return this.store.arrays[layer].attributes; }

@@ -102,7 +102,7 @@ async function openAtlas(name, latest) {
 }
 
 async function showMap(layer, picks, latest) {
-  const values = await latest(atlas.store.read(layer, picks)).catch((error) => {
+  const values = await latest(atlas.checked(atlas.store.read(layer, picks))).catch((error) => {
     clear();
     throw error;
   });
@@ -117,7 +117,7 @@ async function showMap(layer, picks, latest) {
 /** Each of the two shows even if the other fails. */
 async function showPlaceAndDownloads(layer, picks, cell, latest) {
   const pending = [downloads(atlas, layer, picks, cell), cell && new Place(atlas, cell, picks).panel(layer)];
-  const [download, place] = await latest(Promise.allSettled(pending));
+  const [download, place] = await latest(atlas.checked(Promise.allSettled(pending)));
   fill(byId("download"), download.value);
   fill(byId("place"), place.value);
   const failed = [download, place].find(({ status }) => status === "rejected");
@@ -143,6 +143,19 @@ async function showView(view, latest) {
   await showPlaceAndDownloads(layer, picks, cell, latest);
 }
 
+function showProblem(error) {
+  const mustReload = error instanceof AtlasChanged;
+  if (mustReload) clear();
+  byId("problem").hidden = false;
+  fill(byId("problem-text"), error.message);
+  fill(byId("retry"), mustReload ? "Reload" : "Try again").onclick = mustReload ? () => location.reload() : retry;
+}
+
+function retry() {
+  atlases = null; // the catalogue may list more by now
+  render();
+}
+
 /** `latest(promise)` never settles once another view is wanted, so that a slow answer cannot overwrite a newer one. */
 async function render() {
   renderCount += 1;
@@ -153,8 +166,7 @@ async function render() {
   try {
     await showView(address(), latest);
   } catch (error) {
-    byId("problem").hidden = false;
-    fill(byId("problem-text"), error.message);
+    showProblem(error);
   }
   byId("main").setAttribute("aria-busy", false);
 }
@@ -184,6 +196,5 @@ byId("find").onsubmit = (event) => {
   if (cell) map.reveal(cell);
   go(typed);
 };
-byId("retry").onclick = render;
 addEventListener("hashchange", render);
 render();

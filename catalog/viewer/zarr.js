@@ -4,15 +4,16 @@
 const CACHED_BYTES = 300e6;
 const TYPES = { float32: Float32Array, float64: Float64Array, int32: Int32Array };
 
-async function fetched(url, decode) {
+/** By default a file is asked for anew each time, since --overwrite puts another atlas under the same names. */
+async function fetched(url, decode, cache = "no-cache") {
   let response;
   try {
-    // Asked for anew each time, since --overwrite puts another atlas under the same names.
-    response = await fetch(url, { cache: "no-cache" });
+    response = await fetch(url, { cache });
   } catch {
     throw new Error(`Cannot load ${url}: the server does not answer.`);
   }
-  if (!response.ok) throw new Error(`Cannot load ${url}: the server answers ${response.status}.`);
+  const { ok, status } = response;
+  if (!ok) throw Object.assign(new Error(`Cannot load ${url}: the server answers ${status}.`), { status });
   try {
     return await decode(response);
   } catch {

@@ -18,6 +18,7 @@ from windatlas.pipeline.checkpoints import Runner
 from windatlas.pipeline.compute.context import Context
 from windatlas.pipeline.compute.tile import TileReceipt
 from windatlas.storage.writer import Entries
+from windatlas.storage.zarr_access import readable_store
 from windatlas.store.layout import LAYERS_STORE, SERIES_STORE, Layout
 
 
@@ -55,7 +56,7 @@ def relabel(runner: Runner, kept: Entries, description: Description) -> Assemble
             group["attributes"] = labelled(group["attributes"], description)
             writer.write(key, json.dumps(group, allow_nan=False).encode())
             with store.explained("open"):
-                stores.append(LayerStore.open(store.url, store.filesystem_options).with_attributes(group["attributes"]))
+                stores.append(LayerStore.open(readable_store(store)).with_attributes(group["attributes"]))
     items = write_cogs(runner, stores[0], atlas / LAYERS_STORE)
     return Assembled(writer.entries | items, stores, json.loads(stores[0].attributes["warnings"]))
 

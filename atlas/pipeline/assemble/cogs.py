@@ -7,6 +7,7 @@ from windatlas.catalog.layers import LayerStore
 from windatlas.pipeline.checkpoints import Batch, Checkpoint, Receipt, Runner, Work
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries
+from windatlas.storage.zarr_access import readable_store
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,6 @@ def _write_item(maps: _Maps, height: float | None) -> Checkpoint[Receipt]:
 
     store, writer = maps.store, maps.work.writer()
     with store.explained("make COGs from"):
-        layers = LayerStore.open(store.url, store.filesystem_options)
+        layers = LayerStore.open(readable_store(store))
         publish_item(layers.with_attributes(maps.attributes), height, writer)
     return Checkpoint(Receipt(files=writer.entries))

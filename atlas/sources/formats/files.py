@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from windatlas.core.errors import AccessError, InputError
+from windatlas.storage import patterns
 from windatlas.storage.location import Location
 
 MAX_FILES = 200_000
@@ -66,14 +67,7 @@ def find_files(urls: Sequence[str], options: Mapping[str, Any], group: str | Non
 
 
 def _expand(location: Location, group: str | None) -> Iterable[SourceFile]:
-    wildcards = "*[" if location.is_http else "*?["
-    is_pattern = any(wildcard in str(location) for wildcard in wildcards)
-    if is_pattern and not (location.is_local and location.exists()):
-        with location.explained("list"):
-            try:
-                matches = location.fs.glob(location.path, detail=True)
-            except FileNotFoundError:
-                matches = {}
+    if (matches := patterns.matches(location)) is not None:
         # A bare * also catches notes and index files.
         return _entries(location, matches, group, only_data=location.url.endswith("/*"))
     if location.is_http and (store := _store(location, group)):

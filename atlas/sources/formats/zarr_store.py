@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 import zarr
 from fsspec.asyn import get_loop, sync
-from zarr.storage import FsspecStore, LocalStore, WrapperStore
+from zarr.storage import WrapperStore
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
@@ -25,11 +25,11 @@ from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE
 from windatlas.sources.formats.history import History
 from windatlas.sources.formats.slicing import slice_if_unbroken
 from windatlas.storage.location import Location
+from windatlas.storage.zarr_access import readable_store
 
 
 def open_zarr(location: Location, group: str | None) -> Contents:
-    options: dict[str, Any] = {} if location.is_local else {"storage_options": location.filesystem_options}
-    return _contents(location, group, location.url, partial(_chunk_bytes, location), **options)
+    return _contents(location, group, readable_store(location), partial(_chunk_bytes, location))
 
 
 def _chunk_bytes(location: Location, key: str) -> int:
@@ -49,12 +49,8 @@ class _CompleteStore(WrapperStore[Any]):
 
 def open_strictly(location: Location, layout: str) -> Contents:
     """A year of a kept extract, with one request. Nothing is remembered, since it may be rewritten at any time."""
-    store: Any
-    if location.is_local:
-        store = LocalStore(location.url, read_only=True)
-    else:
-        store = FsspecStore.from_url(location.url, location.filesystem_options, read_only=True)
-    root = zarr.open_group(_CompleteStore(store), mode="r", zarr_format=3, use_consolidated=True)
+    store = _CompleteStore(readable_store(location))
+    root = zarr.open_group(store, mode="r", zarr_format=3, use_consolidated=True)
     if root.attrs.get(LAYOUT_ATTRIBUTE) != layout:
         raise ValueError(f"it should hold {layout}")
     variables = {name: _variable(name, array, partial(_chunk_bytes, location)) for name, array in root.arrays()}
@@ -125,12 +121,11 @@ def _contents(
     store: Any,
     chunk_bytes: Callable[[str], int],
     history: History | None = None,
-    **options: Any,
 ) -> Contents:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about codecs and types outside the Zarr specification
         try:
-            root = zarr.open_group(store, path=group or None, mode="r", **options)
+            root = zarr.open_group(store, path=group or None, mode="r")
         except FileNotFoundError:
             wanted = f"group {group!r}" if group else "Zarr group"
             raise InputError(f"{location} holds no {wanted}. Point url at the store, and check group.") from None

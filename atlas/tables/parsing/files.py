@@ -12,6 +12,7 @@ from typing import Any
 
 from windatlas.core.errors import InputError, warn
 from windatlas.core.textfiles import decode
+from windatlas.storage import patterns
 from windatlas.storage.location import Location
 
 MAX_BYTES = 1_000_000_000
@@ -40,17 +41,16 @@ def find_tables(urls: Sequence[str], options: Mapping[str, Any] | None = None) -
 def _expand(location: Location) -> list[Location]:
     if location.is_http:
         return [location]
-    if location.exists():
-        is_folder = location.fs.isdir(location.path) if location.is_local else location.info()["type"] == "directory"
-        if not is_folder:
-            return [location]
-        return [location / name for name in location.children() if _TABLE_SUFFIXES.search(name) and name[0] not in ".~"]
-    if not re.search(r"[*?\[]", str(location)):
+    if (matches := patterns.matches(location)) is not None:
+        prefix = "" if location.is_local else f"{location.protocol}://"
+        files = sorted(path for path, info in matches.items() if info["type"] == "file")
+        return [Location(prefix + path, location.options) for path in files]
+    if not location.exists():
         return []
-    with location.explained("list"):
-        matches = location.fs.glob(location.path, detail=True)
-    prefix = "" if location.is_local else f"{location.protocol}://"
-    return [Location(prefix + path, location.options) for path in sorted(matches) if matches[path]["type"] == "file"]
+    is_folder = location.fs.isdir(location.path) if location.is_local else location.info()["type"] == "directory"
+    if not is_folder:
+        return [location]
+    return [location / name for name in location.children() if _TABLE_SUFFIXES.search(name) and name[0] not in ".~"]
 
 
 def stem(location: Location) -> str:

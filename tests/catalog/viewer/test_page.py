@@ -11,6 +11,7 @@ import rasterio
 import xarray as xr
 from scipy.stats import weibull_min
 from zarr.codecs import GzipCodec
+from zarr.storage import LocalStore
 
 import windatlas
 from tests.catalog.stores import FolderSink
@@ -166,6 +167,29 @@ def test_a_failed_load_is_said_and_leaves_no_old_numbers(visit, answer, said):
     view.errors[:] = [error for error in view.errors if "404" not in error]
 
 
+def test_an_overwritten_atlas_is_noticed_and_can_be_reloaded(visit, output):
+    view = visit("lat=52.55&lon=4.05")
+    address, published = "**/sea/collection.json", json.loads((output / "sea/collection.json").read_text())
+    view.page.route(address, lambda route: route.fulfill(json=published | {"windatlas:build": "another"}))
+    view.choose(height=60)
+    assert "was replaced" in view.page.inner_text("#problem")
+    assert view.text("#legend") == view.text("#place") == view.text("#download") == ""
+
+    def reload():
+        with view.page.expect_navigation():
+            view.page.get_by_role("button", name="Reload").click()
+        view.settle()
+
+    view.page.route(address, lambda route: route.fulfill(status=404))
+    reload()
+    assert "is being replaced" in view.page.inner_text("#problem")
+    view.page.unroute_all()
+    reload()
+    assert view.page.is_hidden("#problem")
+    assert view.value() > 0
+    view.errors[:] = [error for error in view.errors if "404" not in error]
+
+
 def test_layers_that_it_has_never_heard_of_appear(visit, output, tmp_path):
     """The store is written by xarray here, in several chunks a map."""
     shutil.copytree(output / "sea", tmp_path / "out/sea", ignore=shutil.ignore_patterns("cog", "layers.zarr"))
@@ -200,7 +224,7 @@ def test_layers_that_it_has_never_heard_of_appear(visit, output, tmp_path):
     folder = tmp_path / "out/sea"
     store.to_zarr(folder / "layers.zarr", mode="w", encoding=encoding, write_empty_chunks=True)
     for height in (100.0, None):
-        publish_item(LayerStore.open(str(folder / "layers.zarr"), {}), height, FolderSink(folder))
+        publish_item(LayerStore.open(LocalStore(folder / "layers.zarr")), height, FolderSink(folder))
 
     place = store.sel(height=100).isel(latitude=9, longitude=35)
     with closing(windatlas.serve(tmp_path / "out", 0)) as server:

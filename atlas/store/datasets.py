@@ -1,0 +1,55 @@
+"""An atlas's stores as lazy xarray Datasets that never give the values of a later atlas.
+
+The check is part of each array, so it goes along into selections, dask graphs and pickles.
+"""
+
+# mypy: allow-untyped-calls
+
+from typing import Any
+
+import xarray as xr
+from xarray.backends.zarr import ZarrArrayWrapper, ZarrStore
+from xarray.core.indexing import LazilyIndexedArray
+
+from windatlas.core.errors import InputError
+from windatlas.storage.zarr_access import readable_store
+from windatlas.store.publication import Publication
+
+
+def open_dataset(publication: Publication, name: str) -> xr.Dataset:
+    location = publication.folder / name
+    try:
+        with publication.reading(), location.explained("open"):
+            store = _CheckedStore.open_group(readable_store(location), mode="r", zarr_format=3, consolidated=True)
+            store.publication = publication
+            dataset = xr.open_dataset(store, engine="store")
+    except FileNotFoundError:
+        raise InputError(f"{location} is missing. Restore it, or build the atlas again with --overwrite.") from None
+    dataset.encoding["source"] = str(location)
+    return dataset
+
+
+class _CheckedStore(ZarrStore):
+    publication: Publication
+
+    def open_store_variable(self, name: str) -> xr.Variable:
+        variable: xr.Variable = super().open_store_variable(name)
+        if variable.dims != (name,):  # a dimension's labels are read, and checked, as the store is opened
+            variable.data = LazilyIndexedArray(_CheckedArray(self.zarr_group[name], self.publication))
+        return variable
+
+
+class _CheckedArray(ZarrArrayWrapper):
+    __slots__ = ("_publication",)
+
+    def __init__(self, array: Any, publication: Publication) -> None:
+        super().__init__(array)
+        self._publication = publication
+
+    def __getitem__(self, key: Any) -> Any:
+        with self._publication.reading():
+            return super().__getitem__(key)
+
+    async def async_getitem(self, key: Any) -> Any:
+        with self._publication.reading():
+            return await super().async_getitem(key)
