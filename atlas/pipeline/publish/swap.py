@@ -25,6 +25,7 @@ from windatlas.storage.writer import Entries, Entry
 from windatlas.store.atlas import published_collection
 from windatlas.store.layout import LAYERS_STORE, SERIES_STORE
 from windatlas.store.manifest import Origin, write_manifest
+from windatlas.store.publication import SWAP_RECORD
 
 _MOVES = "moves"
 _WITHDRAWN = "withdrawn"  # once this is there, any file in the atlas's folder may be a new one
@@ -63,7 +64,7 @@ class Journal:
 
 
 def journal_file(atlas: Location) -> Location:
-    return atlas / WORK / "swap.json"
+    return atlas / SWAP_RECORD
 
 
 def absent(files: Entries, sizes: Mapping[str, int]) -> list[str]:
