@@ -5,6 +5,7 @@ not at all, and only after the task's other files, so it is also the proof that 
 """
 
 import json
+import os
 import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing, suppress
@@ -127,7 +128,9 @@ class Work:
         if with_outputs:
             self.atlas.delete((self.folder / _OUTPUTS).read_json() or [])
         self.folder.delete([_OUTPUTS])
-        self.folder.remove_if_empty()
+        if self.folder.is_local:  # a swap leaves empty folders where it took files from
+            for emptied, _, _ in os.walk(self.folder.url, topdown=False):
+                Location(emptied).remove_if_empty()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -36,6 +36,7 @@ def assert_equal_outputs(output, expected, theirs=()):
     atlas, fresh = windatlas.open(output / "bay"), windatlas.open(expected / "bay")
     assert windatlas.verify(atlas) == {}
     assert Location.of(output).listing().keys() - set(theirs) == Location.of(expected).listing().keys()
+    assert not (output / "bay/_work").exists()
     assert published_files(output).items() >= published_files(expected).items()
     for found, wanted in ((atlas.layers, fresh.layers), (atlas.series, fresh.series)):
         assert found.assign_attrs(date_created="").identical(wanted.assign_attrs(date_created=""))

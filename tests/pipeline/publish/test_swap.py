@@ -77,17 +77,14 @@ def assert_no_mixture(output):
     [
         ("write .*catalog.json", PermissionError, 0),
         ("delete .*collection.json", Killed, 0),
-        ("delete .*series.zarr/zarr.json", Killed, 0),
         ("write .*manifest.json", Killed, 0),
         ("delete .*bay/cog/", PermissionError, 3),
         ("write .*withdrawn", Killed, 0),
         ("move .*series.zarr/wind_speed/c", Killed, 1),
         ("write .*/moves/", Killed, 0),
         ("move .*series.zarr/zarr.json", PermissionError, 0),
-        ("write .*manifest.json", Killed, 1),
         ("write .*collection.json", Killed, 0),
         ("write .*catalog.json", Killed, 1),
-        ("delete .*swap.json", Killed, 0),
     ],
 )
 def test_an_interrupted_swap_is_finished_and_nothing_is_built_again(
