@@ -18,6 +18,7 @@ __all__ = [
     "__version__",
     "build",
     "export",
+    "fetch",
     "inspect",
     "open",
     "plan",
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from windatlas.api import (
         build,
         export,
+        fetch,
         inspect,
         open,
         plan,

@@ -43,6 +43,23 @@ def build(
     return Atlas(folder.url, folder.options)
 
 
+def fetch(
+    config: _Path | Mapping[str, Any],
+    client: "Client | None" = None,
+    *,
+    workers: int | None = None,
+    refresh: bool = False,
+) -> "pd.DataFrame":
+    """Fill the kept extracts, as `build` would, and describe each in a row. `refresh` reads everything again."""
+    import pandas as pd
+
+    from windatlas.pipeline.fetch import fetch
+    from windatlas.settings import load_settings
+
+    summaries = fetch(load_settings(config, workers=workers), client, refresh)
+    return pd.DataFrame(map(asdict, summaries), index=[summary.role for summary in summaries])
+
+
 def plan(config: _Path | Mapping[str, Any], *, overwrite: bool = False) -> dict[str, Any]:
     """Check a build and estimate its cost, as `windatlas plan --json` does. Nothing is written."""
     from windatlas.pipeline.planning.estimate import estimate

@@ -8,6 +8,7 @@ from windatlas.cli import (
     build,
     deploy,
     export,
+    fetch,
     init,
     inspect,
     plot,
@@ -31,6 +32,7 @@ app = typer.Typer(
 app.command()(build.demo)
 app.command()(build.build)
 app.command()(build.plan)
+app.command()(fetch.fetch)
 app.command()(verify.verify)
 app.command()(inspect.inspect)
 app.command()(init.init)

@@ -28,9 +28,9 @@ _PASSWORD = re.compile(r"(?<=://)[^/:@\[]*:(?!\d+/).*@")  # a secret key may hol
 
 
 def places(settings: Settings) -> list[Location]:
-    """The output and every input."""
+    """The output, the extracts and every input."""
     inputs = [url for record in settings.records().values() for url in record.url]
-    return [Location(url) for url in (settings.output, *inputs)]
+    return [Location(url) for url in (settings.output, settings.extract.url, *inputs) if url]
 
 
 def require_shared(locations: Iterable[Location], machines: str) -> None:
@@ -82,6 +82,8 @@ def public_settings(settings: Settings) -> dict[str, Any]:
         document["layers"]["turbines"] = [_public_url(turbine, "layers.turbines") for turbine in turbines]
     if settings.coast.polygons:
         document["coast"]["polygons"] = _public_url(settings.coast.polygons, "coast.polygons")
+    if settings.extract.url:
+        document["extract"]["url"] = _public_url(settings.extract.url, "extract.url")
     if settings.cluster.tile:
         document["cluster"] = {"tile": settings.cluster.tile}
     return document

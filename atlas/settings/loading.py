@@ -26,6 +26,8 @@ def load_settings(config: Config, output: str | None = None, workers: int | None
 
     changes = _absolute_inputs(settings, folder)
     changes["output"] = absolute(output) if output else absolute(settings.output, folder)
+    if settings.extract.url:
+        changes["extract"] = settings.extract.model_copy(update={"url": absolute(settings.extract.url, folder)})
     if workers is not None:
         changes["cluster"] = settings.cluster.model_copy(update={"workers": workers})
     return settings.model_copy(update=changes)

@@ -202,6 +202,15 @@ class SeriesSettings(Section):
     store: bool = Field(True, description="Write `series.zarr`. With false, only the layers are kept.")
 
 
+class ExtractSettings(Section):
+    url: Address | None = Field(
+        None,
+        repr=False,
+        description="Where extracts are kept, for any number of atlases. Default: `<output>/_extracts`.",
+    )
+    keep: bool | None = Field(None, description="Keep what is read of the records. Default: only of remote ones.")
+
+
 class ClusterSettings(Section):
     kind: Literal["local", "kubernetes", "coiled"] = Field(
         "local", description="The cluster to start, unless a scheduler is given: `local`, `kubernetes` or `coiled`."
@@ -267,6 +276,7 @@ class Settings(Section):
     calibration: CalibrationSettings = CalibrationSettings()
     layers: LayerSettings = LayerSettings()
     series: SeriesSettings = SeriesSettings()
+    extract: ExtractSettings = ExtractSettings()
     cluster: ClusterSettings = ClusterSettings()
 
     @field_validator("name")
@@ -290,7 +300,7 @@ class Settings(Section):
         document = self.model_dump(
             mode="json",
             by_alias=True,
-            exclude={"output", "cluster"},
+            exclude={"output", "extract", "cluster"},
             exclude_none=True,
             exclude_defaults=not defaults,
         )

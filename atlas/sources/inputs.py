@@ -6,7 +6,7 @@ from typing import Literal
 from windatlas.core.timeaxis import TimeAxis
 from windatlas.settings import RecordSettings
 from windatlas.sources.quantities.recipe import Recipe
-from windatlas.sources.record import Record
+from windatlas.sources.record import Inventory, Record
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +24,7 @@ class InputSpec:
 @dataclass(frozen=True, kw_only=True)
 class Input:
     spec: InputSpec
+    inventory: Inventory
     record: Record
     recipe: Recipe
     axis: TimeAxis  # the steps to extract

@@ -44,7 +44,7 @@ def merged_mesh(planes: Sequence[Plane]) -> Mesh:
 
 def stored_indices(mesh: Mesh, plane: Plane) -> tuple[Array, Array]:
     """For each row and each column of the mesh, its index in the file, or -1."""
-    return _match_axis(mesh.y, plane.y, cyclic=False), _match_axis(mesh.x, plane.x, cyclic=mesh.in_degrees)
+    return match_axis(mesh.y, plane.y, cyclic=False), match_axis(mesh.x, plane.x, cyclic=mesh.in_degrees)
 
 
 def _finest_spacing(axes: Sequence[Array]) -> float | None:
@@ -77,7 +77,7 @@ def _filled(axis: Array) -> Array:
     return np.interp(np.arange(positions[-1] + 1), positions, axis)
 
 
-def _match_axis(nodes: Array, stored: Array, cyclic: bool) -> Array:
+def match_axis(nodes: Array, stored: Array, cyclic: bool) -> Array:
     spacing = _finest_spacing([nodes, stored])
     tolerance = max(1e-4, 1e-6 * float(np.abs(stored).max())) if spacing is None else 2 * SAME_PLACE * spacing
     if cyclic:

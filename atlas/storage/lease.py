@@ -73,7 +73,7 @@ class Lease:
         return self._folder / f"{self._number}.json"
 
     def __enter__(self) -> Self:
-        deadline = time.monotonic() + self._patience
+        deadline, has_waited = time.monotonic() + self._patience, False
         while True:
             before = self._numbers()
             holder = self._live_holder(before[-1]) if before else None
@@ -86,6 +86,9 @@ class Lease:
                     f"(process {holder.pid} on {holder.host.split()[0]}). "
                     "Wait for it or stop it, or choose another name."
                 )
+            if holder is not None and self._note and not has_waited:
+                self._note(f"Waiting for process {holder.pid}, which is writing {self._subject}.")
+                has_waited = True
             time.sleep(_POLL_SECONDS * random.uniform(0.5, 1.5))
 
     def __exit__(self, *_: object) -> None:
@@ -142,7 +145,7 @@ class Lease:
         # Watch for a renewal. The other clock only shortens the wait, and never to less than a few renewals.
         age = time.time() - (holder.renewed or time.time())
         wait = min(max(LEASE_SECONDS - age, 2.5 * LEASE_SECONDS / _RENEWALS_PER_LEASE), LEASE_SECONDS)
-        if self._note:
+        if self._note and not self._patience:
             self._note(f"Waiting up to {wait:.0f} s to see whether the build that holds {self._subject} is alive.")
         deadline = time.monotonic() + wait
         while time.monotonic() < deadline:

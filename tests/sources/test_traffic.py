@@ -9,7 +9,7 @@ import zarr
 
 from tests.support import records
 from tests.support.extracts import extracted
-from windatlas.pipeline.extract import partition as cutting
+from windatlas.pipeline.pieces import partition as cutting
 from windatlas.pipeline.planning import make_plan
 from windatlas.settings import load_settings
 

@@ -1,26 +1,28 @@
-"""Step 2: read each record once, and keep the part that is needed so that it is cheap to read by place.
+"""Step 2: read each record, or what is kept of it, and lay it out so that it is cheap to read by place.
 
-`partition` cuts a record into `pieces`, `read` fills each, `coverage` finds which steps have values, and `rechunk`
-joins pieces that are too short. Later steps read the result through `nodes`.
+`read` fills each of an `extraction`'s pieces, `coverage` finds which steps have values, and `rechunk` joins pieces
+that are too short. Later steps read the result through `nodes`.
 """
 
 from collections.abc import Iterable
 from dataclasses import replace
 
-from windatlas.core.errors import InputError
+from windatlas.core.errors import DamagedExtractError, InputError
 from windatlas.pipeline.checkpoints import Batch, Receipt, Runner
 from windatlas.pipeline.extract import read, rechunk
 from windatlas.pipeline.extract.coverage import find_coverage
 from windatlas.pipeline.extract.extraction import Extraction
 from windatlas.pipeline.extract.nodes import Extract
+from windatlas.pipeline.keep import disown, keep
 
 
 def extract(runner: Runner, extractions: Iterable[Extraction]) -> tuple[dict[str, Extract], list[str]]:
     """The extracts by role, and what a user should know about them."""
     extracts, notes = {}, []
-    for extraction in extractions:
-        spec = extraction.input.spec
-        coverage, remarks = find_coverage(spec, extraction.pieces, _read(runner, extraction))
+    for planned in extractions:
+        spec = planned.input.spec
+        extraction, receipts = _keep_and_read(runner, planned)
+        coverage, remarks = find_coverage(spec, extraction.pieces, receipts)
         notes += remarks
         if coverage.present.any():
             extracts[spec.role] = _rechunk(runner, extraction, extraction.result(runner.work.folder, coverage))
@@ -32,6 +34,19 @@ def extract(runner: Runner, extractions: Iterable[Extraction]) -> tuple[dict[str
                 f"{extraction.input.axis} in the area of the grid. Check the period, the bounds and the files."
             )
     return extracts, notes
+
+
+def _keep_and_read(runner: Runner, planned: Extraction) -> tuple[Extraction, dict[str, read.PieceReceipt]]:
+    if planned.request is None:
+        return planned, _read(runner, planned)
+    mended: set[str] = set()
+    while True:
+        stores = keep(planned.request, runner.for_work, runner.progress)
+        extraction = planned.from_kept(stores)
+        try:
+            return extraction, _read(runner, extraction)
+        except DamagedExtractError as error:
+            disown(stores, error, mended, runner.progress)
 
 
 def _read(runner: Runner, extraction: Extraction) -> dict[str, read.PieceReceipt]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from windatlas.core.arrays import Array, as_slice
 from windatlas.core.wording import plural
-from windatlas.pipeline.extract.pieces import PieceLayout
 from windatlas.pipeline.extract.read import SPIKES_NAMED, PieceReceipt
+from windatlas.pipeline.pieces.layout import PieceLayout
 from windatlas.sources.inputs import InputSpec
 
 

@@ -1,9 +1,9 @@
 """The plan for extracting one record."""
 
 import hashlib
-import json
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,10 +12,13 @@ from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
 from windatlas.pipeline.extract.coverage import Coverage
 from windatlas.pipeline.extract.nodes import Extract
-from windatlas.pipeline.extract.partition import partition
-from windatlas.pipeline.extract.pieces import PieceLayout
+from windatlas.pipeline.keep.request import Request
+from windatlas.pipeline.pieces.layout import PieceLayout
+from windatlas.pipeline.pieces.partition import partition
 from windatlas.sources.inputs import Input
 from windatlas.sources.reading import ReadPlanner
+from windatlas.sources.versions import step_versions
+from windatlas.sources.year_store import YearStore
 from windatlas.storage.location import Location
 
 
@@ -52,21 +55,33 @@ class Extraction:
     readers: Readers
     planner: ReadPlanner
     pieces: PieceLayout
+    request: Request | None  # where the record is kept, and then read from there
 
     @classmethod
-    def plan(cls, input: Input, window: Window, readers: Readers) -> Self:
+    def plan(cls, input: Input, window: Window, readers: Readers, request: Request | None) -> Self:
         recipe = input.recipe
         planner = ReadPlanner(input.record.fields, recipe.channels, window.mesh, input.axis)
         edges = partition(planner, window.box, values_kept=recipe.slots * recipe.field_count)
         strip = min(max(readers.rows, 2), 16)
         pieces = PieceLayout(input.spec.role, recipe.slots, recipe.field_count, edges, strip)
-        return cls(input, window, readers, planner, pieces)
+        return cls(input, window, readers, planner, pieces, request)
 
-    @property
+    def from_kept(self, stores: Sequence[YearStore]) -> Self:
+        """The same extraction, read from the years that are kept."""
+        fields = [field for store in stores for field in store.fields()]
+        planner = ReadPlanner(fields, self.planner.channels, self.window.mesh, self.input.axis)
+        edges = partition(planner, self.window.box, values_kept=self.pieces.slots * self.pieces.fields)
+        # The edges follow the stores' chunks, which need not be the same when a build is resumed.
+        group = f"{self.pieces.group}/{_digest(repr(edges).encode())}"
+        return replace(self, planner=planner, pieces=replace(self.pieces, group=group, edges=edges))
+
+    @cached_property
     def edition(self) -> Edition:
-        files = self.input.record.inputs
-        digest = hashlib.sha256(json.dumps(files).encode()).hexdigest()[:16]
-        return Edition(digest, digest if all(file["version"] for file in files) else None)
+        versions = step_versions(self.planner)
+        digest = _digest(b"".join(versions.by_channel[channel].tobytes() for channel in self.planner.channels))
+        if self.request and (versions.is_assumed or self.request.index.is_refreshed):
+            return Edition(digest, digest + self.request.index.generation)
+        return Edition(digest, None if versions.is_assumed else digest)
 
     def result(self, folder: Location, coverage: Coverage) -> Extract:
         """The extract whose pieces are in `folder`. A series leaves out the empty steps at either end."""
@@ -85,3 +100,7 @@ class Extraction:
             calibrates=self.input.spec.calibrates,
             coverage=coverage,
         )
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]

@@ -11,7 +11,7 @@ from windatlas.core.timeaxis import TimeAxis
 from windatlas.geo.mesh import Mesh, surrounding_box
 from windatlas.geo.stencil import bilinear
 from windatlas.pipeline.extract.coverage import Coverage
-from windatlas.pipeline.extract.pieces import PieceLayout
+from windatlas.pipeline.pieces.layout import PieceLayout
 from windatlas.science import completeness
 from windatlas.science.availability import Availability
 from windatlas.science.climate import Stencil

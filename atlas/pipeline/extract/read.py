@@ -12,7 +12,7 @@ from windatlas.core.timeaxis import TimeAxis
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
 from windatlas.pipeline.checkpoints import Checkpoint, Receipt
-from windatlas.pipeline.extract.pieces import Piece, PieceLayout
+from windatlas.pipeline.pieces.layout import Piece, PieceLayout
 from windatlas.science.spikes import SUSPECT_SPEED, find_spikes
 from windatlas.sources.quantities.recipe import Recipe, Values
 from windatlas.sources.quantities.wind import WindRecipe

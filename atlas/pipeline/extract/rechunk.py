@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from windatlas.pipeline.checkpoints import Checkpoint, Receipt
-from windatlas.pipeline.extract import partition
 from windatlas.pipeline.extract.nodes import Extract
-from windatlas.pipeline.extract.pieces import Edges, Piece, PieceLayout
+from windatlas.pipeline.pieces import partition
+from windatlas.pipeline.pieces.layout import Edges, Piece, PieceLayout
 
 _MANY_LOCAL_PIECES = 100  # on a disk a read costs no request, and fewer than these are not worth a copy
 

@@ -1,7 +1,7 @@
 """Step 1: decide what to build, from metadata alone, and refuse what can be seen to be wrong.
 
 `inputs` opens the records, `grid` chooses the cells and the nodes that they need, `tiling` shares out the work, and
-`identity` names the result. `estimate` says what all of it will cost.
+`identity` names the result. `keeping` says what to keep of the archives. `estimate` says what all of it will cost.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,7 +17,10 @@ from windatlas.pipeline.assemble.attributes import Description
 from windatlas.pipeline.checkpoints import Work
 from windatlas.pipeline.compute.context import Design, Land
 from windatlas.pipeline.extract.extraction import Extraction, Window
-from windatlas.pipeline.planning import identity, pressure_grid, tiling
+from windatlas.pipeline.keep.request import Request
+from windatlas.pipeline.keep.summary import Summary, summarise
+from windatlas.pipeline.keep.survey import survey
+from windatlas.pipeline.planning import identity, keeping, pressure_grid, tiling
 from windatlas.pipeline.planning.grid import choose_grid, explicit_grid, window_for
 from windatlas.pipeline.planning.inputs import choose_inputs, input_specs, require_waves_for_roughness
 from windatlas.science.energy import PowerCurve
@@ -45,6 +48,14 @@ class Plan:
         return self.extractions["source"].input
 
     @property
+    def requests(self) -> list[Request]:
+        """For the records that are kept."""
+        return [extraction.request for extraction in self.extractions.values() if extraction.request]
+
+    def summarise_extracts(self) -> list[Summary]:
+        return [summarise(survey(request)) for request in self.requests]
+
+    @property
     def sample_files(self) -> list[Location]:
         """One file of each record, which the workers must see too. A store in a bucket has no file to look for."""
         files = [extraction.input.record.fields[0].file for extraction in self.extractions.values()]
@@ -66,10 +77,11 @@ def make_plan(settings: Settings) -> Plan:
 
     grid, windows = _grid_and_windows(settings.grid, inputs)
     tile = settings.cluster.tile or tiling.tile_size(grid, len(heights), inputs, windows)
-    extractions = {
-        role: Extraction.plan(input, windows[role], tiling.readers(grid, tile, input, windows[role]))
-        for role, input in inputs.items()
-    }
+    extractions = {}
+    for role, input in inputs.items():
+        window, root = windows[role], keeping.root_for(input.spec.settings, settings)
+        request = keeping.request_for(root, input, window, grid) if root else None
+        extractions[role] = Extraction.plan(input, window, tiling.readers(grid, tile, input, window), request)
     design = Design(
         grid=grid,
         tile=tile,

@@ -10,6 +10,8 @@ from windatlas.calibration.calibrator import Calibrator
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import DAY, REAL_CALENDAR, TimeAxis, now
 from windatlas.pipeline.compute.context import require_period
+from windatlas.pipeline.keep.request import HEADERS
+from windatlas.pipeline.planning.keeping import root_for
 from windatlas.settings import Settings
 from windatlas.sources.cf import products
 from windatlas.sources.cf.fields import Channel
@@ -51,7 +53,7 @@ def input_specs(settings: Settings, method: type[Calibrator] | None) -> list[Inp
 
 def choose_inputs(specs: Sequence[InputSpec], settings: Settings) -> Chosen:
     """Open the records, and find in each what its spec asks for."""
-    inventories = _inventories(specs)
+    inventories = _inventories(specs, settings)
     levels = {
         spec.role: without_crowded_levels(wind_levels(inventories[spec.role]))
         for spec in specs
@@ -88,12 +90,16 @@ def require_waves_for_roughness(waves: Input, source: Input) -> None:
         )
 
 
-def _inventories(specs: Sequence[InputSpec]) -> dict[str, Inventory]:
+def _inventories(specs: Sequence[InputSpec], settings: Settings) -> dict[str, Inventory]:
     """By role. Roles that share their files, as the source and its gusts do, open them once."""
     inventories: dict[str, Inventory] = {}
     for spec in specs:
         shared = next((found for found in inventories.values() if found.settings is spec.settings), None)
-        inventories[spec.role] = replace(shared, role=spec.role) if shared else take_inventory(spec.role, spec.settings)
+        if shared:
+            inventories[spec.role] = replace(shared, role=spec.role, new_headers={})
+        else:
+            root = root_for(spec.settings, settings)
+            inventories[spec.role] = take_inventory(spec.role, spec.settings, root / HEADERS if root else None)
     return inventories
 
 
@@ -141,6 +147,7 @@ def _wind(
             record = replace(record, fields=make_record(inventory, recipe.channels, recipe.winds).fields)
     input = Input(
         spec=spec,
+        inventory=inventory,
         record=record,
         recipe=recipe,
         axis=record.axis,
@@ -197,14 +204,16 @@ def _pressure(spec: InputSpec, inventory: Inventory, with_temperatures: bool) ->
             "Daily pressure smooths the gradients: the mean wind comes out some 5 % low without a reference, "
             "and the extremes far too low, with or without one."
         )
-    return Input(spec=spec, record=record, recipe=recipe, axis=record.axis, has_direction=True), notes
+    return Input(
+        spec=spec, inventory=inventory, record=record, recipe=recipe, axis=record.axis, has_direction=True
+    ), notes
 
 
 def _waves(spec: InputSpec, inventory: Inventory) -> tuple[Input | None, list[str]]:
     recipe = wave_recipe(inventory)
     record = _record(inventory, recipe.channels, recipe.channels)
     notes = record.notes + _unused(inventory, products.WAVES)
-    return Input(spec=spec, record=record, recipe=recipe, axis=record.axis), notes
+    return Input(spec=spec, inventory=inventory, record=record, recipe=recipe, axis=record.axis), notes
 
 
 def _gusts(spec: InputSpec, inventory: Inventory) -> tuple[Input | None, list[str]]:
@@ -216,4 +225,4 @@ def _gusts(spec: InputSpec, inventory: Inventory) -> tuple[Input | None, list[st
     except InputError as error:
         return None, [*notes, f"The source's gusts are not used. {error}"]
     notes += record.notes + recipe.cautions(record.axis.step)
-    return Input(spec=spec, record=record, recipe=recipe, axis=record.axis), notes
+    return Input(spec=spec, inventory=inventory, record=record, recipe=recipe, axis=record.axis), notes

@@ -1,17 +1,19 @@
 """What it costs to read a record for its extract, judged from its metadata."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from windatlas.core.arrays import ceil_div
-from windatlas.pipeline.extract.extraction import Extraction
-from windatlas.pipeline.extract.partition import touched_chunks
+from windatlas.pipeline.pieces.layout import PieceLayout
+from windatlas.pipeline.pieces.partition import touched_chunks
 from windatlas.sources.cf.fields import Field
 from windatlas.sources.formats.files import SourceFile
 from windatlas.sources.formats.opening import opened
 from windatlas.sources.formats.remote import BLOCK
+from windatlas.sources.reading import ReadPlanner
 
 _UNKNOWN_PACKING = 0.7
 _STORE_OPENING_REQUESTS = 14
@@ -25,19 +27,23 @@ class ReadCost:
     wanted_bytes: int
     requests: int
 
+    @classmethod
+    def total(cls, costs: Sequence["ReadCost"]) -> "ReadCost":
+        return cls(*(sum(getattr(cost, part.name) for cost in costs) for part in fields(cls)))
 
-def read_cost(extraction: Extraction) -> ReadCost:
-    planner, edges = extraction.planner, extraction.pieces.edges
+
+def read_cost(planner: ReadPlanner, pieces: PieceLayout) -> ReadCost:
+    edges = pieces.edges
     total = wanted = requests = 0.0
     packings: dict[tuple[str, str], float] = {}
     openings: dict[SourceFile, int] = {}
-    touched = touched_chunks(planner, extraction.window.box)
+    touched = touched_chunks(planner, pieces.box)
     for (field, steps, indices, _), chunks in zip(planner.runs, touched, strict=True):
         periods = 1 if steps is None else len(np.unique(np.searchsorted(edges.steps, steps, "right")))
         tasks = edges.area_count * periods
         openings[field.file] = max(openings.get(field.file, 0), tasks)
         packing = field.packing
-        if field.file.kind != "file":
+        if field.file.kind != "file" and not field.file.strict:  # a kept year may not exist yet
             key = (field.file.location.url, field.name)
             if key not in packings:
                 packings[key] = _store_packing(field, 0 if indices is None else int(indices[len(indices) // 2]))

@@ -8,7 +8,7 @@ from scipy import stats
 
 import windatlas
 from tests.support import records
-from windatlas.pipeline.extract import partition
+from windatlas.pipeline.pieces import partition
 
 NODE = {"latitude": 55.5, "longitude": 7.75, "height": 100}
 

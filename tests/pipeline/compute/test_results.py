@@ -9,7 +9,7 @@ import xarray as xr
 import windatlas
 from tests.support import records, reference
 from windatlas.demo import weather
-from windatlas.pipeline.extract import partition
+from windatlas.pipeline.pieces import partition
 from windatlas.store import layout
 
 EDGE_SLACK = 0.0005  # degrees: a direction this close below a sector's edge counts as on it

@@ -10,7 +10,7 @@ import windatlas
 from tests.support import records
 from tests.support.running import run_here
 from windatlas.demo import weather
-from windatlas.pipeline.extract import partition
+from windatlas.pipeline.pieces import partition
 
 
 def synthetic_years(folder, shared):

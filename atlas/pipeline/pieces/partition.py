@@ -7,7 +7,7 @@ import numpy as np
 
 from windatlas.core.arrays import Array, as_slice, ceil_div
 from windatlas.geo.grid import Box
-from windatlas.pipeline.extract.pieces import Edges
+from windatlas.pipeline.pieces.layout import Edges
 from windatlas.sources.cf.fields import Field
 from windatlas.sources.reading import ReadPlanner
 
@@ -23,7 +23,7 @@ _MIN_TASK_BYTES = 8 * 2**20
 def partition(planner: ReadPlanner, box: Box, values_kept: int) -> Edges:
     """`values_kept` is how many values a task makes for each node and step, beside those that it reads."""
     sample_bytes = 4 * (len(planner.channels) + values_kept)
-    clean_steps, clean_rows, clean_columns = _clean_cuts(planner, box)
+    clean_steps, clean_rows, clean_columns = clean_cuts(planner, box)
 
     # The longest run of steps that one chunk ties together decides how many nodes a task can take.
     nodes = max(TASK_BYTES // (sample_bytes * _widest(clean_steps)), 1)
@@ -52,7 +52,7 @@ def _widest(clean: Array) -> int:
     return int(np.diff(np.flatnonzero(clean)).max())
 
 
-def _clean_cuts(planner: ReadPlanner, box: Box) -> tuple[Array, Array, Array]:
+def clean_cuts(planner: ReadPlanner, box: Box) -> tuple[Array, Array, Array]:
     """For steps, rows and columns: whether a cut before each index (or at the end) passes through no chunk."""
     clean_steps, clean_rows, clean_columns = (np.ones(size + 1, bool) for size in (planner.axis.count, *box.shape))
     for field, steps, indices, _ in planner.runs:

@@ -1,0 +1,31 @@
+"""Fill the kept extracts of an atlas, and stop there."""
+
+from functools import partial
+
+from windatlas.cluster.connect import GivenCluster, connected
+from windatlas.cluster.portable import places
+from windatlas.core.errors import warn
+from windatlas.core.progress import Progress
+from windatlas.pipeline.checkpoints import Runner
+from windatlas.pipeline.keep import expire, keep
+from windatlas.pipeline.keep.summary import Summary
+from windatlas.pipeline.planning import make_plan
+from windatlas.settings import Settings
+
+
+def fetch(
+    settings: Settings, cluster: GivenCluster = None, refresh: bool = False, progress: Progress | None = None
+) -> list[Summary]:
+    """With `refresh`, all is read again, whether or not the archive shows a change."""
+    progress = progress or Progress()
+    plan = make_plan(settings)
+    if not plan.requests:
+        warn("Nothing is kept of these records. That is the default for local ones; extract.keep = true keeps them.")
+        return []
+    with connected(settings.cluster, cluster, progress, places(settings)) as executor:
+        executor.require_access(plan.sample_files)
+        for request in plan.requests:
+            if refresh:
+                expire(request, progress)
+            keep(request, partial(Runner, executor, progress=progress), progress)
+    return plan.summarise_extracts()
