@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from windatlas.cli.fetch import extract_lines
 from windatlas.cli.options import ConfigArgument, JsonOption, OverwriteOption
 from windatlas.cli.printing import describe_bytes, describe_seconds, list_numbers, print_json
 from windatlas.cli.progress import for_this_terminal
@@ -77,6 +78,7 @@ def _summary(built: "Built", seconds: float) -> str:
     lines += [
         f"  COGs       {plan.folder}/cog",
         "",
+        *extract_lines(summary for summary in plan.summarise_extracts() if summary.bytes),
         "Next:",
         f"  windatlas serve {shlex.quote(str(output))}",
         f"  windatlas site {shlex.quote(str(plan.folder))} --lat {latitude:.2f} --lon {longitude:.2f} -o site.html",
@@ -119,4 +121,6 @@ def _print_cost(cost: "Estimate") -> None:
     print(f"  Requests  {cost.requests:,} on object storage, {cost.requests_by_kind['write']:,} of them writes")
     print(f"  Tasks     {cost.tasks:,}, of which {cost.tiles:,} are tiles")
     print(f"  Memory    {describe_bytes(cost.worker_memory_bytes)} a worker")
+    for line in extract_lines(cost.extracts):
+        print(line)
     print("This atlas is published already." if cost.published else "No fault was found.")

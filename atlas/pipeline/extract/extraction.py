@@ -1,7 +1,7 @@
 """The plan for extracting one record."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -15,9 +15,11 @@ from windatlas.pipeline.extract.nodes import Extract
 from windatlas.pipeline.keep.request import Request
 from windatlas.pipeline.pieces.layout import PieceLayout
 from windatlas.pipeline.pieces.partition import partition
+from windatlas.sources.cf.fields import Channel
 from windatlas.sources.inputs import Input
+from windatlas.sources.quantities.wind import WindRecipe
 from windatlas.sources.reading import ReadPlanner
-from windatlas.sources.versions import step_versions
+from windatlas.sources.versions import StepVersions, step_versions
 from windatlas.sources.year_store import YearStore
 from windatlas.storage.location import Location
 
@@ -75,10 +77,27 @@ class Extraction:
         group = f"{self.pieces.group}/{_digest(repr(edges).encode())}"
         return replace(self, planner=planner, pieces=replace(self.pieces, group=group, edges=edges))
 
-    @cached_property
+    @property
     def edition(self) -> Edition:
-        versions = step_versions(self.planner)
-        digest = _digest(b"".join(versions.by_channel[channel].tobytes() for channel in self.planner.channels))
+        return self._edition_of(self.planner.channels)
+
+    @property
+    def edition_of_series(self) -> Edition:
+        """Without the air's density, which only layers are made from."""
+        recipe = self.input.recipe
+        return (
+            self._edition_of(replace(recipe, with_density=False).channels)
+            if isinstance(recipe, WindRecipe)
+            else self.edition
+        )
+
+    @cached_property
+    def _versions(self) -> StepVersions:
+        return step_versions(self.planner)
+
+    def _edition_of(self, channels: Iterable[Channel]) -> Edition:
+        versions = self._versions
+        digest = _digest(b"".join(versions.by_channel[channel].tobytes() for channel in sorted(set(channels))))
         if self.request and (versions.is_assumed or self.request.index.is_refreshed):
             return Edition(digest, digest + self.request.index.generation)
         return Edition(digest, None if versions.is_assumed else digest)

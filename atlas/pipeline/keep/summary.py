@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from windatlas.pipeline.keep.survey import Survey
 from windatlas.storage.location import Location
 
-_PACKING = 0.8  # stored over unpacked bytes
+_PACKING = 0.7  # stored over unpacked bytes
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,8 +21,10 @@ from windatlas.pipeline.extract.coverage import Coverage
 from windatlas.pipeline.extract.extraction import Extraction
 from windatlas.pipeline.extract.nodes import Extract
 from windatlas.pipeline.extract.rechunk import longer_pieces
+from windatlas.pipeline.keep.summary import Summary
 from windatlas.pipeline.planning import Plan, make_plan
-from windatlas.pipeline.planning.read_cost import ReadCost, read_cost
+from windatlas.pipeline.planning.input_cost import input_cost
+from windatlas.pipeline.planning.read_cost import ReadCost
 from windatlas.pipeline.planning.tiling import nodes_per_tile
 from windatlas.pipeline.publish.destination import Destination
 from windatlas.science.histogram import bin_count
@@ -75,10 +77,11 @@ class Estimate:
     work_bytes_written: int
     work_bytes_read: int
     replaced_bytes: int  # of the published atlas, which stays until the new one is complete
-    room_bytes: int  # the most that the atlas's folder holds at one time
+    room_bytes: int  # the most that the atlases and their work take at one time
     requests: int
     requests_by_kind: dict[str, int]
     worker_memory_bytes: int
+    extracts: list[Summary]
     warnings: list[str]
 
 
@@ -95,11 +98,14 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
     plan = make_plan(settings)
     is_published = not Destination(plan.work, plan.description, overwrite, Progress()).needs_building()
     _require_writable(plan.folder)
+    inputs = {role: input_cost(extraction) for role, extraction in plan.extractions.items()}
+    plan = replace(plan, extractions={role: cost.extraction for role, cost in inputs.items()})
+    kept = [cost.kept for cost in inputs.values() if cost.kept]
     context, notes = settle(plan.design, plan.work, _extracts_without_gaps(plan))
     layout, grid, axis = context.layout, context.layout.grid, context.scope.wind.axis
 
-    inputs = {role: read_cost(extraction) for role, extraction in plan.extractions.items()}
     work = [_work_cost(layout, extract) for extract in context.extracts.values()]
+    work += [_WorkCost(cost.tasks, cost.work_bytes, cost.bytes_read_back, cost.reads) for cost in inputs.values()]
     metadata = layout.small_files(root_attributes(plan.description, layout, []))
     store = LayerStore.in_memory(metadata, LAYERS_STORE)
     band_counts = [len(raster.bands) for height in store.item_heights for raster in store.rasters(height)]
@@ -115,12 +121,14 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
     chunks = sum(math.prod(array.file_counts) for arrays in layout.stores.values() for array in arrays)
     layer_reads = tiles * sections + len(band_counts) * blocks + _REQUESTS_AN_ITEM * items
     requests = {
-        "input": sum(cost.requests for cost in inputs.values()),
-        "write": chunks + len(metadata) + len(store.files()) + tasks,
+        "input": sum(cost.archive.requests for cost in inputs.values()),
+        "write": chunks + len(metadata) + len(store.files()) + tasks + sum(cost.writes for cost in inputs.values()),
         "other": sum(cost.reads for cost in work) + layer_reads + _BOOKKEEPING_REQUESTS,
     }
     tile_bytes = 4 * grid.whole.size * context.sections[-1].planes.stop
     new_bytes, work_bytes = int(sum(written.values())), sum(cost.bytes_written for cost in work) + tile_bytes
+    if kept:
+        written["extracts"] = sum(summary.bytes_to_write for summary in kept)
     replaced_bytes = 0 if is_published else _published_bytes(plan.folder)
     return Estimate(
         name=settings.name,
@@ -136,8 +144,8 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
         layers=[layer.name for layer in layout.layers],
         tasks=tasks,
         tiles=tiles,
-        bytes_read=sum(cost.bytes for cost in inputs.values()),
-        bytes_written=new_bytes,
+        bytes_read=sum(cost.archive.bytes for cost in inputs.values()),
+        bytes_written=int(sum(written.values())),
         bytes_written_by_part={part: int(size) for part, size in written.items()},
         work_bytes_written=work_bytes,
         work_bytes_read=int(sum(cost.bytes_read for cost in work) + tile_bytes + written["cogs"]),
@@ -146,7 +154,8 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
         requests=sum(requests.values()),
         requests_by_kind=requests,
         worker_memory_bytes=int(_IDLE_WORKER_BYTES + _task_bytes(plan, context)),
-        warnings=plan.notes + notes + _waste_warnings(inputs),
+        extracts=kept,
+        warnings=plan.notes + notes + _waste_warnings({role: cost.archive for role, cost in inputs.items()}),
     )
 
 

@@ -69,6 +69,7 @@ def _origin(settings: Settings, design: Design, extractions: Mapping[str, Extrac
         left_out.add("sectors")
     shaping["layers"] = {key: value for key, value in shaping["layers"].items() if key not in left_out}
     inputs.pop("gusts", None)
+    inputs["source"] = [extractions["source"].edition_of_series.proof, _steps(extractions["source"])]
     return Origin(series=_digest([common, inputs, shaping]), layers=layers, editions=digests)
 
 

@@ -133,7 +133,7 @@ def test_an_archive_that_shows_no_change_is_read_again_when_final_or_on_request(
     tmp_path, kept, check, client, monkeypatch
 ):
     def on(day):
-        monkeypatch.setattr(timeaxis, "now", pd.Timestamp(day).timestamp)
+        monkeypatch.setattr("windatlas.core.timeaxis.now", pd.Timestamp(day).timestamp)
 
     monkeypatch.setattr("windatlas.sources.versions.MAX_LISTED_LOCAL_CHUNKS", 0)
     record = year_of(2001)
@@ -223,7 +223,8 @@ def test_a_twentieth_year_in_a_bucket_costs_under_15_percent_and_no_credential_i
 
     def add(year):
         daily = year_of(year)[["u100", "v100"]].isel(time=slice(None, None, 4))
-        s3.fs.pipe(f"{bucket}/era5/{year}.nc", bytes(daily.to_netcdf(engine="h5netcdf")))
+        encoding = {name: {"chunksizes": daily[name].shape} for name in daily}
+        s3.fs.pipe(f"{bucket}/era5/{year}.nc", bytes(daily.to_netcdf(engine="h5netcdf", encoding=encoding)))
 
     def bytes_read(**changes):
         s3.requests()

@@ -1,6 +1,7 @@
 """Requests and bytes, counted at the S3 server: of `plan` against a build, and of reading an atlas."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -54,13 +55,15 @@ def test_plan_is_within_30_percent_of_the_build(case, shared, s3, client, tmp_pa
     assert {method for method, *_ in s3.requests()} <= {"GET", "HEAD"}
 
     windatlas.build(settings, client)
-    log = [request for request in s3.requests() if "/claim" not in request[1]]  # renewals go by the clock
+    log = [
+        request for request in s3.requests() if not re.search("/claim|/_lock", request[1])
+    ]  # renewals go by the clock
     done = {
         "bytes_read": sum(sent for _, path, sent, *_ in log if "/in/" in path),
         "bytes_written": sum(size for method, path, _, size, _ in log if method == "PUT" and "_work" not in path),
         "work_bytes_written": sum(size for method, path, _, size, _ in log if method == "PUT" and "_work" in path),
         "requests": len(log),
-        "tasks": sum(method == "PUT" and "_work" in path and path.count("/") == 7 for method, path, *_ in log),
+        "tasks": sum(method == "PUT" and bool(re.search(r"_work/\w+/\w+/", path)) for method, path, *_ in log),
     }
     ratios = {key: round(planned[key] / value, 2) for key, value in done.items()}
     assert all(0.7 <= ratio <= 1.3 for ratio in ratios.values()), ratios
