@@ -78,7 +78,7 @@ def test_an_arco_shaped_store_opens_from_its_metadata_and_each_chunk_is_read_onc
             f"{bucket}/era5/.zattrs": json.dumps(attributes["metadata"][".zattrs"]).encode(),
         }
     )
-    wind = extracted(f"{bucket}/era5", grid=BOX)
+    wind = extracted({"url": f"{bucket}/era5", "levels": [100]}, grid=BOX)
     chunks = Counter(path for path, _ in reads(s3, bucket) if "component" in path and path.endswith(".0.0"))
     assert chunks == {
         f"{bucket[4:]}/era5/100m_{c}_component_of_wind/{first + hour}.0.0": 1 for c in "uv" for hour in range(24)
@@ -95,10 +95,10 @@ def test_tasks_follow_the_chunks_of_a_store_that_is_chunked_by_place(s3, tmp_pat
     )
     record.to_zarr(f"{bucket}/a.zarr", encoding={name: {"chunks": (500, 4, 4)} for name in record})
     s3.requests()
-    extracted(f"{bucket}/a.zarr", period=[2001, 2001], grid={"bounds": [-1, 53, 2.6, 55]})
+    extracted(f"{bucket}/a.zarr", period=[2001, 2001], grid={"bounds": [-0.5, 53.5, 2.6, 54.5]})
     chunks = Counter(path.split(".zarr/")[1] for path, _ in reads(s3, bucket) if "0/c/" in path)
     assert chunks == {
-        f"{name}/c/{t}/{y}/{x}": 1 for name in ("u100", "v100") for t in range(3) for y in (1, 2) for x in (1, 2, 3)
+        f"{name}/c/{t}/{y}/{x}": 1 for name in record for t in range(3) for y in (1, 2) for x in (1, 2, 3)
     }
 
 
@@ -110,7 +110,7 @@ def test_only_the_needed_part_of_a_large_netcdf_file_is_fetched(s3, tmp_path):
     file = records.save(record, tmp_path / "a.nc", encoding={name: {"chunksizes": (27, 80, 110)} for name in record})
     s3.fs.put(file, f"{bucket}/a.nc")
     s3.requests()
-    extracted(f"{bucket}/a.nc", grid=BOX)
+    extracted({"url": f"{bucket}/a.nc", "levels": [100]}, grid=BOX)
     traffic, needed = reads(s3, bucket), 2 * 2 * 27 * 80 * 110 * 4
     assert needed <= sum(sent for _, sent in traffic) < 1.35 * needed < (tmp_path / "a.nc").stat().st_size / 8
     assert len(traffic) < 25

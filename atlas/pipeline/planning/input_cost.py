@@ -24,17 +24,17 @@ class InputCost:
 
 def input_cost(planned: Extraction) -> InputCost:
     if planned.request is None:
-        return InputCost(extraction=planned, archive=read_cost(planned.planner, planned.pieces))
+        return InputCost(extraction=planned, archive=read_cost((planned.planner, planned.pieces)))
     found = survey(planned.request)
     extraction = planned.from_kept(found.stores)
-    read_back = read_cost(extraction.planner, extraction.pieces)
+    read_back = read_cost((extraction.planner, extraction.pieces))
     stores = [change.store for change in found.changes]
     chunks = sum(len(store.blocks) * len(store.channels) for store in stores)
     tasks = sum(stretch.pieces.count for stretch in found.stretches) + sum(len(store.blocks) for store in stores)
     work_bytes = sum(stretch.pieces.total_bytes for stretch in found.stretches)
     return InputCost(
         extraction=extraction,
-        archive=ReadCost.total([read_cost(stretch.planner, stretch.pieces) for stretch in found.stretches]),
+        archive=read_cost(*((stretch.planner, stretch.pieces) for stretch in found.stretches)),
         kept=summarise(found),
         tasks=tasks,
         writes=chunks + sum(len(store.channels) + _COORDINATE_FILES for store in stores),

@@ -1,8 +1,8 @@
 """What it costs to read a record for its extract, judged from its metadata."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,47 +27,45 @@ class ReadCost:
     wanted_bytes: int
     requests: int
 
-    @classmethod
-    def total(cls, costs: Sequence["ReadCost"]) -> "ReadCost":
-        return cls(*(sum(getattr(cost, part.name) for cost in costs) for part in fields(cls)))
 
-
-def read_cost(planner: ReadPlanner, pieces: PieceLayout) -> ReadCost:
-    edges = pieces.edges
+def read_cost(*readings: tuple[ReadPlanner, PieceLayout]) -> ReadCost:
     total = wanted = requests = 0.0
     packings: dict[tuple[str, str], float] = {}
-    openings: dict[SourceFile, int] = {}
-    touched = touched_chunks(planner, pieces.box)
-    for (field, steps, indices, _), chunks in zip(planner.runs, touched, strict=True):
-        periods = 1 if steps is None else len(np.unique(np.searchsorted(edges.steps, steps, "right")))
-        tasks = edges.area_count * periods
-        openings[field.file] = max(openings.get(field.file, 0), tasks)
-        packing = field.packing
-        if field.file.kind != "file" and not field.file.strict:  # a kept year may not exist yet
-            key = (field.file.location.url, field.name)
-            if key not in packings:
-                packings[key] = _store_packing(field, 0 if indices is None else int(indices[len(indices) // 2]))
-            packing = packings[key]
-        size, count = chunks.decoded_bytes * packing, float(chunks.count)
-        if field.file.kind == "file":
-            size, count = _in_a_file(field, size, count, chunks.wanted_values, tasks)
-        total += size
-        wanted += chunks.wanted_values * field.item_bytes * packing
-        requests += count
+    openings = Counter[SourceFile]()
+    for planner, pieces in readings:
+        tasks_by_file = Counter[SourceFile]()
+        for (field, steps, indices, _), chunks in zip(planner.runs, touched_chunks(planner, pieces.box), strict=True):
+            periods = 1 if steps is None else len(np.unique(np.searchsorted(pieces.edges.steps, steps, "right")))
+            tasks = pieces.edges.area_count * periods
+            tasks_by_file[field.file] = max(tasks_by_file[field.file], tasks)
+            packing = field.packing
+            if field.file.kind != "file" and not field.file.strict:  # a kept year may not exist yet
+                key = (field.file.location.url, field.name)
+                if key not in packings:
+                    packings[key] = _store_packing(field, 0 if indices is None else int(indices[len(indices) // 2]))
+                packing = packings[key]
+            size, count = chunks.decoded_bytes * packing, float(chunks.count)
+            if field.file.kind == "file":
+                share = len(indices) / len(field.stamps.seconds) if indices is not None and field.stamps else 1.0
+                size, count = _in_a_file(field, share, size, count, chunks.wanted_values, tasks)
+            total += size
+            wanted += chunks.wanted_values * field.item_bytes * packing
+            requests += count
+        openings += tasks_by_file
 
     for file, tasks in openings.items():
-        requests += _STORE_OPENING_REQUESTS if file.kind != "file" else 1 + tasks
+        requests += 1 + tasks if file.kind == "file" or file.strict else _STORE_OPENING_REQUESTS
         total += (1 + tasks) * min(BLOCK, file.size)
     return ReadCost(int(total), int(wanted), int(requests))
 
 
-def _in_a_file(field: Field, size: float, chunks: float, needed: int, tasks: int) -> tuple[float, float]:
-    """Bytes and requests, given that files are fetched in blocks."""
+def _in_a_file(field: Field, share: float, size: float, chunks: float, needed: int, tasks: int) -> tuple[float, float]:
+    """Bytes and requests, given that files are fetched in blocks. `share` is that of the file's steps."""
     if field.file.member:
         return size, tasks * math.log2(2 + size / tasks / BLOCK)
     if field.chunks is None:  # whole rows are read, and the gaps between small planes too
         plane = math.prod(field.shape[-2:]) * field.item_bytes
-        planes = min(math.prod(field.shape[:-2]), needed)
+        planes = min(share * math.prod(field.shape[:-2]), needed)
         size = max(size, min(planes * plane, size * 4 + planes * BLOCK) * min(needed / planes, 1))
         return size + tasks * BLOCK, tasks
     if size / max(chunks, 1) >= BLOCK / 2:

@@ -119,6 +119,8 @@ class Destination:
     def require_free(self, keys: Collection[str]) -> None:
         """Refuse to go on if a file that windatlas did not write lies in the place of one of these."""
         manifest = read_manifest(self.folder)
+        if manifest is None and self.work.is_staged:  # the published atlas has lost it, and is being mended
+            return
         ours = set() if manifest is None else {*manifest, MANIFEST}
         if self.work.is_staged:
             ours.add(COLLECTION)

@@ -15,7 +15,7 @@ from windatlas.pipeline.pieces import partition
 
 
 def synthetic_years(folder, shared):
-    coarse = weather.coarse_record(range(1979, 2013), np.arange(3, 4.6, 0.75), np.arange(52.5, 54.1, 0.75))
+    coarse = weather.coarse_record(range(2001, 2013), np.arange(3, 4.6, 0.75), np.arange(52.5, 54.1, 0.75))
     fine = weather.fine_record(
         coarse.sel(time="2007"), 3.5 + 0.025 * np.arange(20), 53 + 0.025 * np.arange(20), [100.0]
     )
@@ -36,7 +36,7 @@ def german_bight(folder, shared):
 
 
 def a_map_a_chunk(folder, shared):
-    record = records.wind(steps=400, freq="h", latitude=np.arange(45, 60, 0.25), longitude=np.arange(-10, 20, 0.25))
+    record = records.wind(steps=200, freq="h", latitude=np.arange(45, 60, 0.25), longitude=np.arange(-10, 20, 0.25))
     record = record[["u100", "v100"]]
     records.save(record, folder / "a.zarr", encoding={name: {"chunks": (1, 60, 120)} for name in record})
     return {"source": {"url": "a.zarr"}, "grid": {"bounds": [0, 50, 4, 54], "resolution": 0.1}}

@@ -28,3 +28,10 @@ def test_a_tampered_manifest_cannot_lead_outside_the_atlas(sea, client, tmp_path
     file.write_text(json.dumps(manifest))
     windatlas.build(sea, client, output=tmp_path / "out", overwrite=True)
     assert outside.exists()
+
+
+def test_overwrite_mends_an_atlas_that_has_lost_its_manifest(sea, client, tmp_path, assert_finished):
+    windatlas.build(sea, client, output=tmp_path)
+    (tmp_path / "sea/manifest.json").unlink()
+    windatlas.build(sea, client, output=tmp_path, overwrite=True)
+    assert_finished(tmp_path)
