@@ -124,12 +124,23 @@ class RecordSettings(Section):
     )
 
 
-class SourceSettings(RecordSettings):
+class PlacedSettings(RecordSettings):
+    """A record that may be one place's table."""
+
+    latitude: Annotated[Real, Field(ge=-90, le=90)] | None = Field(
+        None, description="The place of a table, in degrees north. Default: the file's."
+    )
+    longitude: Annotated[Real, Field(ge=-180, le=360)] | None = Field(None, description="And in degrees east.")
+
+
+class SourceSettings(PlacedSettings):
     kind: Literal["wind", "pressure"] = Field("wind", description='Or "pressure": wind from sea-level pressure.')
 
 
-class ReferenceSettings(RecordSettings):
-    kind: Literal["wind"] = Field("wind", description="A reference always holds wind.")
+class ReferenceSettings(PlacedSettings):
+    kind: Literal["wind", "map", "measurements"] = Field(
+        "wind", description='A fine model\'s record; or a "map" of mean speed, or "measurements" of masts and lidars.'
+    )
     period: Period | None = Field(None, description="First and last year to calibrate on. Default: all shared.")
 
 

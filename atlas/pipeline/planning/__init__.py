@@ -7,7 +7,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from windatlas.calibration import find_method
+from windatlas.calibration import method_for
 from windatlas.catalog.names import slug
 from windatlas.core.errors import InputError
 from windatlas.geo.grid import Grid
@@ -66,7 +66,7 @@ def make_plan(settings: Settings) -> Plan:
     _check_combinations(settings)
     explicit_grid(settings.grid)  # its faults show without opening a file
     turbines, land = _turbines(settings.layers.turbines), _land(settings)
-    method = find_method(settings.calibration.method) if settings.reference else None
+    method = method_for(settings)
 
     heights, inputs, notes = choose_inputs(input_specs(settings, method), settings)
     if settings.pressure.sea_roughness == "waves":
@@ -107,10 +107,8 @@ def _check_combinations(settings: Settings) -> None:
         raise InputError('[pressure] applies only to wind from pressure. Set source.kind = "pressure", or remove it.')
     if settings.pressure.sea_roughness == "waves" and not settings.waves:
         raise InputError('pressure.sea_roughness = "waves" needs [waves]. Add it, or choose "charnock".')
-    changed = settings.calibration.model_dump(exclude_defaults=True)
-    if changed and not settings.reference:
-        key, value = changed.popitem()
-        raise InputError(f"calibration.{key} = {value!r} needs a [reference]. Add one, or remove the setting.")
+    if (sectors := settings.calibration.sectors) > 1 and not settings.reference:
+        raise InputError(f"calibration.sectors = {sectors} needs a [reference]. Add one, or remove the setting.")
 
 
 def _turbines(names: Sequence[str]) -> tuple[PowerCurve, ...]:
