@@ -6,7 +6,7 @@ from typing import Any
 
 from windatlas.settings.curve_names import is_curve_file
 from windatlas.settings.documents import read_toml, validate
-from windatlas.settings.model import Settings
+from windatlas.settings.model import PlacedSettings, Settings
 from windatlas.storage.location import Location, absolute
 
 Config = str | os.PathLike[str] | Mapping[str, Any] | Settings
@@ -43,7 +43,10 @@ def _absolute_inputs(settings: Settings, folder: Location | None) -> dict[str, A
     """The sections that name input files, by their keys, with absolute paths."""
     sections: dict[str, Any] = {}
     for key, record in settings.records().items():
-        sections[key] = record.model_copy(update={"url": [absolute(url, folder) for url in record.url]})
+        paths: dict[str, Any] = {"url": [absolute(url, folder) for url in record.url]}
+        if isinstance(record, PlacedSettings):
+            paths |= {name: absolute(url, folder) for name, url in record.side_files().items()}
+        sections[key] = record.model_copy(update=paths)
     turbines = [absolute(name, folder) if is_curve_file(name) else name for name in settings.layers.turbines]
     sections["layers"] = settings.layers.model_copy(update={"turbines": turbines})
     if settings.coast.polygons:

@@ -131,6 +131,24 @@ class PlacedSettings(RecordSettings):
         None, description="The place of a table, in degrees north. Default: the file's."
     )
     longitude: Annotated[Real, Field(ge=-180, le=360)] | None = Field(None, description="And in degrees east.")
+    time_zone: str | None = Field(
+        None, description='A table\'s clock, where it does not say: "UTC", "UTC+1" or "Europe/Amsterdam".'
+    )
+    stamp: Literal["start", "middle", "end", "instant"] | None = Field(
+        None, description="What a table's stamps mark: that part of the interval of a mean, or an instant."
+    )
+    day_first: bool | None = Field(None, description="Whether 01/02/2024 in a table is 1 February.")
+    height: Height | None = Field(None, description="The height of a wind that a table gives none, in m.")
+    units: str | None = Field(None, description="The units of speeds that a table gives none: m/s, kt, km/h or mph.")
+    mapping: Address | None = Field(None, repr=False, description="A TOML file that says what a table's columns hold.")
+    metadata: Address | None = Field(None, repr=False, description="A table's IEA Task 43 metadata (JSON).")
+    exclude: Address | None = Field(
+        None, repr=False, description="A file of periods to leave out of a table: Sensor, Start, Stop."
+    )
+
+    def side_files(self) -> dict[str, str]:
+        """The addresses of the files that say how a table is read, by their keys."""
+        return {key: url for key in ("mapping", "metadata", "exclude") if (url := getattr(self, key))}
 
 
 class SourceSettings(PlacedSettings):
@@ -317,6 +335,8 @@ class Settings(Section):
         )
         for key, record in self.records().items():
             document[key]["url"] = [without_credentials(url) for url in record.url]
+            if isinstance(record, PlacedSettings):
+                document[key] |= {name: without_credentials(url) for name, url in record.side_files().items()}
         if self.layers.turbines:
             document["layers"]["turbines"] = [without_credentials(turbine) for turbine in self.layers.turbines]
         if self.coast.polygons:
