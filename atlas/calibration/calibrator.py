@@ -7,9 +7,12 @@ from typing import ClassVar, Protocol, Self
 
 from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import TimeAxis
+from windatlas.geo.grid import Grid
+from windatlas.geo.mesh import Mesh
 from windatlas.layers import Layer
 from windatlas.science.climate import Stencil, Transform
 from windatlas.settings import Settings
+from windatlas.sources.formats.files import SourceFile
 from windatlas.sources.inputs import Input, InputSpec
 
 
@@ -46,8 +49,21 @@ class Tile:
     nodes: Mapping[str, NodeReader]
 
 
+@dataclass(frozen=True, kw_only=True)
+class ReferenceFiles:
+    """What a method reads by itself, being no gridded record. An atlas is known by these as by its other inputs."""
+
+    files: Sequence[SourceFile]  # a `version` must change with the content; without one, no value is ever reused
+    variables: Sequence[str] = ()
+    levels: Sequence[float] = ()
+    period: tuple[int, int] | None = None  # the years that they stand for
+
+
 class Calibrator(ABC):
-    """The build calls `inputs`, `plan`, `prepare` and `fit`, in that order. It must pickle, to reach the workers."""
+    """The build calls `inputs`, `plan`, `for_atlas`, `prepare` and `fit`, in that order.
+
+    It must pickle, to reach the workers.
+    """
 
     lineage: ClassVar[str]  # ends the sentence "Wind every hour from 1991 to 2020, interpolated ..., and"
     layers: ClassVar[Sequence[Layer]] = ()
@@ -59,6 +75,11 @@ class Calibrator(ABC):
         """The gridded records to read besides the source. The first lends the atlas its default grid."""
 
     @classmethod
+    def default_heights(cls, settings: Settings) -> tuple[float, ...]:
+        """For settings that name none, where the reference is not among `inputs` and has a say."""
+        return ()
+
+    @classmethod
     @abstractmethod
     def plan(cls, settings: Settings, inputs: Mapping[str, Input]) -> Self:
         """Keep the settings that the method needs, and refuse what metadata shows to be wrong."""
@@ -66,6 +87,18 @@ class Calibrator(ABC):
     def steps_to_extract(self) -> Mapping[str, TimeAxis]:
         """By role, where a part of an input's period is enough."""
         return {}
+
+    def default_mesh(self) -> Mesh | None:
+        """Lends the atlas its default grid, in place of an input."""
+        return None
+
+    def for_atlas(self, grid: Grid, heights: tuple[float, ...]) -> tuple[Self, list[str]]:
+        """Learn the atlas's cells and heights. Returns the calibrator that goes on, and any warnings for the plan."""
+        return self, []
+
+    def reference_files(self) -> ReferenceFiles | None:
+        """Every file that the method reads besides its `inputs`."""
+        return None
 
     def prepare(self, extracts: Mapping[str, ExtractView]) -> tuple[Self, list[str]]:
         """Do what is done once for the whole domain. Returns the calibrator that will fit, and any warnings."""

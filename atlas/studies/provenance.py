@@ -29,6 +29,8 @@ def _input_text(record: dict[str, Any]) -> str:
         text += f"; at {', '.join(f'{level:.0f}' for level in record['levels'])} m"
     if record.get("start") and record.get("step_seconds"):
         text += f"; {record['start'][:10]} to {record['end'][:10]}, every {describe_step(record['step_seconds'])}"
+    if record.get("period"):
+        text += f"; for {record['period'][0]} to {record['period'][1]}"
     return text
 
 

@@ -11,6 +11,7 @@ from windatlas.calibration import method_for
 from windatlas.catalog.names import slug
 from windatlas.core.errors import InputError
 from windatlas.geo.grid import Grid
+from windatlas.geo.mesh import Mesh
 from windatlas.geo.polygons import read_land
 from windatlas.layers import all_layers
 from windatlas.pipeline.assemble.attributes import Description
@@ -68,14 +69,17 @@ def make_plan(settings: Settings) -> Plan:
     turbines, land = _turbines(settings.layers.turbines), _land(settings)
     method = method_for(settings)
 
-    heights, inputs, notes = choose_inputs(input_specs(settings, method), settings)
+    heights, inputs, notes = choose_inputs(input_specs(settings, method), settings, method)
     if settings.pressure.sea_roughness == "waves":
         require_waves_for_roughness(inputs["waves"], inputs["source"])
     calibrator = method.plan(settings, inputs) if method else None
     if calibrator:
         inputs |= {role: replace(inputs[role], axis=axis) for role, axis in calibrator.steps_to_extract().items()}
 
-    grid, windows = _grid_and_windows(settings.grid, inputs)
+    grid, windows = _grid_and_windows(settings.grid, inputs, calibrator.default_mesh() if calibrator else None)
+    if calibrator:
+        calibrator, cautions = calibrator.for_atlas(grid, heights)
+        notes += cautions
     tile = settings.cluster.tile or tiling.tile_size(grid, len(heights), inputs, windows)
     extractions = {}
     for role, input in inputs.items():
@@ -131,10 +135,12 @@ def _land(settings: Settings) -> Land:
     return Land(read_land(Location(url, settings.storage_options)) if url else None, settings.coast.skip_land)
 
 
-def _grid_and_windows(settings: GridSettings, inputs: Mapping[str, Input]) -> tuple[Grid, dict[str, Window]]:
+def _grid_and_windows(
+    settings: GridSettings, inputs: Mapping[str, Input], default: Mesh | None
+) -> tuple[Grid, dict[str, Window]]:
     source = inputs["source"]
     reference = next((input for input in inputs.values() if input.spec.calibrates), source)
-    grid = choose_grid(settings, reference.record.mesh, source.record.mesh)
+    grid = choose_grid(settings, default or reference.record.mesh, source.record.mesh)
     if source.spec.quantity == "pressure" and not (settings.bounds and settings.resolution):
         grid = pressure_grid.less_margin(grid, source.record.mesh)
     windows = {}

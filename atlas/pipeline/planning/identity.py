@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+from windatlas.calibration.calibrator import ReferenceFiles
 from windatlas.core.version import code_digest
 from windatlas.pipeline.assemble.attributes import Description
 from windatlas.pipeline.compute.context import Design
-from windatlas.pipeline.extract.extraction import Extraction
+from windatlas.pipeline.extract.extraction import Edition, Extraction
 from windatlas.settings import Settings
 from windatlas.store.manifest import Origin
 
@@ -28,6 +29,9 @@ def describe(settings: Settings, design: Design, extractions: Mapping[str, Extra
     for section in recorded.values():
         if isinstance(section, dict) and "url" in section:
             section["url"] = section["url"][:_FILES_NAMED]
+    inputs = {role: _provenance(extraction) for role, extraction in extractions.items()}
+    if reference := _reference_files(design):
+        inputs["reference"] = _provenance_of_files(reference)
     return Description(
         name=settings.name,
         title=settings.title or settings.name,
@@ -38,7 +42,7 @@ def describe(settings: Settings, design: Design, extractions: Mapping[str, Extra
         build_id=_build_id(settings, design, extractions),
         mean_window=extractions["source"].input.record.mean_window,
         settings_json=json.dumps(recorded),
-        inputs_json=json.dumps({role: _provenance(extraction) for role, extraction in extractions.items()}),
+        inputs_json=json.dumps(inputs),
         origin=_origin(settings, design, extractions),
     )
 
@@ -46,17 +50,34 @@ def describe(settings: Settings, design: Design, extractions: Mapping[str, Extra
 def fingerprint(build_id: str, design: Design, extractions: Mapping[str, Extraction]) -> str:
     """The same only where one build's checkpoints serve the other. They hold bare numbers, in the code's order."""
     pieces = [asdict(extraction.pieces) for extraction in extractions.values()]
-    editions = [asdict(extraction.edition) for extraction in extractions.values()]
+    editions = [asdict(edition) for edition in _editions(design, extractions).values()]
     return _digest([build_id, code_digest(), design.tile, pieces, _layer_list(design), editions])
 
 
-def _origin(settings: Settings, design: Design, extractions: Mapping[str, Extraction]) -> Origin:
+def _reference_files(design: Design) -> ReferenceFiles | None:
+    return design.calibrator.reference_files() if design.calibrator else None
+
+
+def _editions(design: Design, extractions: Mapping[str, Extraction]) -> dict[str, Edition]:
     editions = {role: extraction.edition for role, extraction in extractions.items()}
+    if reference := _reference_files(design):
+        digest = _digest(_states(reference))
+        editions["reference"] = Edition(digest, digest if all(file.version for file in reference.files) else None)
+    return editions
+
+
+def _states(reference: ReferenceFiles) -> list[list[object]]:
+    return [[file.address, file.size, file.version] for file in reference.files]
+
+
+def _origin(settings: Settings, design: Design, extractions: Mapping[str, Extraction]) -> Origin:
+    editions = _editions(design, extractions)
     digests = {role: edition.digest for role, edition in editions.items()}
     if any(edition.proof is None for edition in editions.values()):
         return Origin(series=None, layers=None, editions=digests)
 
-    inputs = {role: [edition.proof, _steps(extractions[role])] for role, edition in editions.items()}
+    steps = {role: _steps(extraction) for role, extraction in extractions.items()}
+    inputs = {role: [edition.proof, steps.get(role)] for role, edition in editions.items()}
     shaping = {key: value for key, value in settings.recorded().items() if key not in _LABELS}
     land = hashlib.sha256(design.land.polygons or b"").hexdigest()
     common = [code_digest(), asdict(design.grid), design.tile, design.heights, land]
@@ -92,6 +113,8 @@ def _build_id(settings: Settings, design: Design, extractions: Mapping[str, Extr
     ]
     if design.land.polygons:
         parts.append(hashlib.sha256(design.land.polygons).hexdigest())
+    if reference := _reference_files(design):
+        parts.append(_states(reference))
     return _digest(parts)
 
 
@@ -106,6 +129,17 @@ def _provenance(extraction: Extraction) -> dict[str, Any]:
         "step_seconds": axis.step,
         "nodes": list(extraction.window.box.shape),
         "file_count": len(record.inputs),
+    }
+
+
+def _provenance_of_files(reference: ReferenceFiles) -> dict[str, Any]:
+    named = reference.files[:_FILES_NAMED]
+    return {
+        "files": [{"url": str(file), "size": file.size, "version": file.version} for file in named],
+        "variables": list(reference.variables),
+        "levels": list(reference.levels),
+        "period": reference.period,
+        "file_count": len(reference.files),
     }
 
 

@@ -51,7 +51,7 @@ def input_specs(settings: Settings, method: type[Calibrator] | None) -> list[Inp
     return specs
 
 
-def choose_inputs(specs: Sequence[InputSpec], settings: Settings) -> Chosen:
+def choose_inputs(specs: Sequence[InputSpec], settings: Settings, method: type[Calibrator] | None = None) -> Chosen:
     """Open the records, and find in each what its spec asks for."""
     inventories = _inventories(specs, settings)
     levels = {
@@ -60,7 +60,8 @@ def choose_inputs(specs: Sequence[InputSpec], settings: Settings) -> Chosen:
         if spec.quantity == "wind"
     }
     only_level = next((found.typical for found in reversed(levels.values()) if len(found.typical) == 1), None)
-    chosen = Chosen(tuple(settings.heights or only_level or [DEFAULT_HEIGHT]), {}, [])
+    heights = settings.heights or (method and method.default_heights(settings)) or only_level or [DEFAULT_HEIGHT]
+    chosen = Chosen(tuple(heights), {}, [])
 
     for spec in specs:
         inventory = inventories[spec.role]
@@ -134,7 +135,8 @@ def _wind(
     spec: InputSpec, inventory: Inventory, levels: LevelHeights, heights: tuple[float, ...], settings: Settings
 ) -> tuple[Input | None, list[str]]:
     is_source = spec.role == "source"
-    is_calibrated = is_source and settings.reference is not None  # which brings it to any height
+    # A calibration brings the source to any height, in whichever role it is read.
+    is_calibrated = spec.settings is settings.source and settings.reference is not None
     notes = [] if is_calibrated else _check_reach(inventory, levels.typical, heights)
     recipe = wind_recipe(inventory, levels, heights, with_direction=is_source)
     record = _record(inventory, recipe.channels, recipe.winds)
