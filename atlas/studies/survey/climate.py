@@ -9,9 +9,9 @@ from windatlas.core.timeaxis import TimeAxis
 from windatlas.science.completeness import months_worth
 from windatlas.science.directions import sector_centres
 from windatlas.science.groups import group_means
+from windatlas.stations.station import SECTORS, Station
 from windatlas.store.series import WindSeries
 from windatlas.studies.findings import omitted_if_none
-from windatlas.studies.survey.station import SECTORS, Station
 
 _MIN_MONTH_SHARE = 0.5  # of a month's steps, for it to stand for its calendar month
 _DAYS_IN_MONTH = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from windatlas.stations.station import Provenance, Station
 from windatlas.studies.footprint.findings import Footprint
 from windatlas.studies.survey.climate import (
     Availability,
@@ -14,7 +15,6 @@ from windatlas.studies.survey.climate import (
 from windatlas.studies.survey.diurnal import Diurnal, Fetch, diurnal, fetch
 from windatlas.studies.survey.gustiness import Gusts, Turbulence, gusts, turbulence
 from windatlas.studies.survey.profile import Shear, Veer, mean_shear, mean_veer
-from windatlas.studies.survey.station import Provenance, Station
 from windatlas.studies.survey.waves import wave_footprint
 from windatlas.studies.window_limits import WindowLimits
 

@@ -10,8 +10,8 @@ from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import DAY
 from windatlas.science import extremes
 from windatlas.science.groups import group_means
+from windatlas.stations.station import Station
 from windatlas.studies.findings import omitted_if_none
-from windatlas.studies.survey.station import Station
 from windatlas.studies.years import Years
 
 MIN_SPEED = 4.0  # a ratio to a lighter mean wind is large, and loads nothing

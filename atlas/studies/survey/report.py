@@ -9,12 +9,12 @@ from windatlas.core.errors import warn
 from windatlas.render.output import output_file
 from windatlas.science.climate import SEASONS
 from windatlas.science.directions import sector_centres
+from windatlas.stations.station import SECTORS, FilePath, read_stations
 from windatlas.studies.findings import as_document
 from windatlas.studies.survey import summary
 from windatlas.studies.survey.between_sites import between_sites
 from windatlas.studies.survey.findings import survey_site
 from windatlas.studies.survey.gustiness import gust_cautions
-from windatlas.studies.survey.station import SECTORS, FilePath, read_stations
 from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
 from windatlas.tables.measurements.options import TableOptions
 

@@ -16,6 +16,7 @@ from windatlas.science.directions import sector_centres
 from windatlas.science.extremes import MIN_YEARS
 from windatlas.science.shear import VEER_MIN_SPEED
 from windatlas.science.weibull import Weibull
+from windatlas.stations.station import SECTORS, Provenance
 from windatlas.studies.footprint import sections as footprint
 from windatlas.studies.survey import summary
 from windatlas.studies.survey.between_sites import QUANTITIES, BetweenSites
@@ -24,7 +25,6 @@ from windatlas.studies.survey.diurnal import LAND_FETCH_KM, FetchOnWater
 from windatlas.studies.survey.findings import SiteSurvey
 from windatlas.studies.survey.gustiness import MIN_SPEED, RETURN_PERIODS, Gusts, Turbulence, gust_cautions
 from windatlas.studies.survey.profile import Shear, Veer
-from windatlas.studies.survey.station import SECTORS, Provenance
 
 MEAN_LABEL = "Mean wind speed (m/s)"
 HOUR_TICKS = {float(hour): f"{hour:02}" for hour in range(0, 25, 3)}

@@ -8,11 +8,11 @@ from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import describe_step
 from windatlas.render.page import KeyFigure, Table
 from windatlas.render.wording import number, one_line, position
+from windatlas.stations.station import Provenance
 from windatlas.studies.footprint import summary as footprint
 from windatlas.studies.survey.between_sites import QUANTITIES, BetweenSites
 from windatlas.studies.survey.climate import WholeYear, WindClimate
 from windatlas.studies.survey.findings import SiteSurvey
-from windatlas.studies.survey.station import Provenance
 
 
 def span(heights: Sequence[float] | Array) -> str:

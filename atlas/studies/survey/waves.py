@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from windatlas.stations.station import Station
 from windatlas.studies.footprint.findings import Footprint, Sea, footprint
-from windatlas.studies.survey.station import Station
 from windatlas.studies.window_limits import WindowLimits
 
 

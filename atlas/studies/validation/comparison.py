@@ -13,9 +13,9 @@ from windatlas.science.agreement import correlation
 from windatlas.science.groups import group_means
 from windatlas.science.shear import fit_power_law, mean_angle
 from windatlas.science.weibull import from_moments
+from windatlas.stations.sampling import MIN_CORRELATED_STEPS, Sampling
+from windatlas.stations.station import profile_heights
 from windatlas.studies.survey.climate import month_name, wind_climate
-from windatlas.studies.survey.sampling import MIN_CORRELATED_STEPS, Sampling
-from windatlas.studies.survey.station import profile_heights
 from windatlas.studies.validation.pairing import Pair, PairedSite
 
 _LONGEST_LAG = 14 * HOUR  # no time zone is further from UTC

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from windatlas.core.timeaxis import DAY, HOUR, describe_step
+from windatlas.stations.station import Provenance
 from windatlas.studies.survey.climate import missing_months
-from windatlas.studies.survey.station import Provenance
 from windatlas.studies.validation import comparison
 from windatlas.studies.validation.comparison import Means, Profiles, Roses, Statistics, TimeLag
 from windatlas.studies.validation.long_term import (

@@ -11,11 +11,11 @@ from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import REAL_CALENDAR
 from windatlas.science import circular
 from windatlas.science.windows import LEAST_COVER
+from windatlas.stations.sampling import Sampling, common_steps, steady_directions
+from windatlas.stations.station import Station, main_height
 from windatlas.store.atlas import Atlas, axis_of
 from windatlas.store.series import WindSeries
 from windatlas.studies.place import Place
-from windatlas.studies.survey.sampling import Sampling, common_steps, steady_directions
-from windatlas.studies.survey.station import Station, main_height
 
 MIN_CONCURRENT = 10
 _HEIGHT_ROUNDING = 1e-7  # relative

@@ -10,11 +10,11 @@ import pandas as pd
 from windatlas.core.errors import InputError, warn
 from windatlas.exports import text
 from windatlas.render.output import output_file
+from windatlas.stations.station import FilePath, Station, read_stations
 from windatlas.storage.location import Location
 from windatlas.store.atlas import Atlas
 from windatlas.store.series import WindSeries
 from windatlas.studies.findings import as_document
-from windatlas.studies.survey.station import FilePath, Station, read_stations
 from windatlas.studies.validation import summary
 from windatlas.studies.validation.findings import all_sites, validate_site
 from windatlas.studies.validation.long_term import CorrectionOptions, long_term_series

@@ -13,7 +13,7 @@ from typer.testing import CliRunner
 import windatlas
 from tests.support.records import save
 from windatlas.cli import app
-from windatlas.studies.survey.station import read_stations
+from windatlas.stations.station import read_stations
 from windatlas.studies.validation.long_term import CorrectionOptions, long_term_series
 from windatlas.studies.validation.pairing import pair_with_atlas
 

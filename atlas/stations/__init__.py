@@ -1,0 +1,1 @@
+"""A site's screened measurements, and their pairing with another record: what studies and calibrations share."""
