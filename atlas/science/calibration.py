@@ -5,7 +5,7 @@ U' = a_o (U / a_e)^(k_e / k_o). Source: Wijnant et al. (2014), KNMI TR-343, sect
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -16,6 +16,39 @@ from windatlas.science.uncertainty import CalibrationSpread, calibration_spread
 
 MIN_PAIRS = 300
 MIN_SECTOR_PAIRS = 50
+SECTOR_EXPONENT_RANGE = 1.15  # the factor by which a sector's exponent may differ from that of all sectors
+_FAR_BEYOND = 1.3  # times the reference's largest speed
+_EXCESS_LIFT = 1.1  # times the factor by which the reference exceeds the source
+
+
+class ReferenceWinds(NamedTuple):
+    """What a reference shows in each cell."""
+
+    largest: Array  # m/s
+    lift: Array  # its mean over the source's, or its largest speed over the source's, whichever is more
+
+    @classmethod
+    def of(cls, source: Array, reference: Array) -> "ReferenceWinds":
+        """From speeds (cell, pair) that have NaN in the same places."""
+        totals = (np.nansum(speed, axis=1, dtype=float) for speed in (reference, source))
+        largest, of_source = (np.fmax.reduce(speed, axis=1) for speed in (reference, source))
+        return cls(largest, np.fmax(ratio(*totals), ratio(largest, of_source)))
+
+    def are_outrun(self, source_largest: Array, calibrated_largest: Array) -> Array:
+        """Where a record's largest speed is lifted more than the reference supports, to far beyond the reference's.
+
+        Both must hold: a long record has greater storms than a short reference, whatever the transform.
+        """
+        is_lifted = calibrated_largest > _EXCESS_LIFT * self.lift * source_largest
+        return np.asarray(is_lifted & (calibrated_largest > _FAR_BEYOND * self.largest))
+
+
+@runtime_checkable
+class HasReferenceWinds(Protocol):
+    """A transform whose largest winds the build checks against its reference's."""
+
+    @property
+    def reference_winds(self) -> ReferenceWinds: ...
 
 
 class Calibration(NamedTuple):
@@ -30,13 +63,16 @@ class Calibration(NamedTuple):
     error: Array  # (cell,) cross-validated error of the mean, percent
     pairs: Array  # (cell,)
     spread: CalibrationSpread
+    reference_winds: ReferenceWinds
 
     @classmethod
     def joined(cls, parts: Sequence["Calibration"]) -> "Calibration":
         """Of all the cells of `parts`, in order."""
-        *arrays, spreads = zip(*parts, strict=True)
+        *arrays, spreads, winds = zip(*parts, strict=True)
         scale, exponent, error, pairs = map(np.concatenate, arrays)
-        return cls(scale, exponent, error, pairs, CalibrationSpread(*map(np.concatenate, zip(*spreads, strict=True))))
+        spread = CalibrationSpread(*map(np.concatenate, zip(*spreads, strict=True)))
+        reference_winds = ReferenceWinds(*map(np.concatenate, zip(*winds, strict=True)))
+        return cls(scale, exponent, error, pairs, spread, reference_winds)
 
 
 def transformation(source: weibull.Weibull, reference: weibull.Weibull) -> tuple[Array, Array]:
@@ -76,7 +112,8 @@ def calibrate(
     errors = [ratio(tested[:, fold::2, 1].sum(axis=1), target[:, fold::2, 1].sum(axis=1)) - 1 for fold in (0, 1)]
     error = 100 * np.sqrt(np.mean(np.square(errors), axis=0))
     untested = np.isnan(scale[:, -1]) | (tested[..., 0].sum(axis=1) < pairs)
-    return Calibration(scale, exponent, np.where(untested, np.nan, error), pairs, calibration_spread(fitted, target))
+    spread, winds = calibration_spread(fitted, target), ReferenceWinds.of(source, reference)
+    return Calibration(scale, exponent, np.where(untested, np.nan, error), pairs, spread, winds)
 
 
 def _fit(source: Array, reference: Array, estimator: weibull.Estimator) -> tuple[Array, Array]:
@@ -88,7 +125,27 @@ def _fit(source: Array, reference: Array, estimator: weibull.Estimator) -> tuple
     overall = between(source.sum(axis=-3, keepdims=True), reference.sum(axis=-3, keepdims=True))
     if source.shape[-3] == 1:
         return overall
-    scale, exponent = between(source, reference)
+    scale, exponent = _bounded(*between(source, reference), overall[1], source, reference)
     is_fitted = (source[..., 0].sum(axis=-1) >= MIN_SECTOR_PAIRS) & np.isfinite(scale)
     is_fitted[..., -1] = False
     return np.where(is_fitted, scale, overall[0]), np.where(is_fitted, exponent, overall[1])
+
+
+def _bounded(scale: Array, exponent: Array, overall: Array, source: Array, reference: Array) -> tuple[Array, Array]:
+    """Hold the sectors' exponents near the `overall` one: a few light winds say little of a sector's storms.
+
+    Where an exponent b is moved, the scale becomes sum(reference) / sum(source^b), which keeps the sector's mean.
+    """
+    bounded = exponent.clip(overall / SECTOR_EXPONENT_RANGE, overall * SECTOR_EXPONENT_RANGE)
+    is_moved = np.abs(bounded - exponent) > 0
+    powered = _sum_of_powers(SpeedHistogram(source[is_moved]), bounded[is_moved][:, None])
+    scale = scale.copy()
+    scale[is_moved] = ratio(reference[is_moved][..., 1].sum(axis=-1), powered)
+    return scale, np.where(is_moved, bounded, exponent)
+
+
+def _sum_of_powers(speeds: SpeedHistogram, power: Array) -> Array:
+    """sum(U^b). In a bin with the mean m and variance v, mean(U^b) = m^b (1 + b (b - 1) v / 2 m^2) to second order."""
+    relative_variance = np.nan_to_num(ratio(speeds.sums[..., 2], speeds.weights * speeds.bin_means**2) - 1)
+    means = speeds.bin_means**power * (1 + power * (power - 1) / 2 * relative_variance)
+    return np.asarray((speeds.weights * means).sum(axis=-1))

@@ -66,6 +66,10 @@ def calibrated(speed, sector, reference, trained, sectors):
 
     def transformed(pairs):
         (a_e, k_e), (a_o, k_o) = weibull(speed[pairs]), weibull(reference[pairs])
+        overall = weibull(speed[paired])[1] / weibull(reference[paired])[1]
+        bounded = np.clip(k_e / k_o, overall / 1.15, overall * 1.15)
+        if bounded != k_e / k_o:
+            return speed**bounded * reference[pairs].sum() / (speed[pairs] ** bounded).sum()
         return a_o * (speed / a_e) ** (k_e / k_o)
 
     paired = trained & np.isfinite(speed + reference)

@@ -15,7 +15,7 @@ from windatlas.core.timeaxis import TimeAxis
 from windatlas.layers import needs
 from windatlas.layers.declaration import Dimension, Layer
 from windatlas.science import kernels
-from windatlas.science.calibration import MIN_PAIRS, Calibration, calibrate
+from windatlas.science.calibration import MIN_PAIRS, SECTOR_EXPONENT_RANGE, Calibration, calibrate
 from windatlas.science.directions import sector_centres
 from windatlas.science.weibull import Estimator, bins_per_unit
 from windatlas.settings import Settings
@@ -24,13 +24,29 @@ from windatlas.sources.inputs import Input, InputSpec
 _BATCH = 500_000  # pairs, or histogram bins, at a time
 _FORMULA = (
     "U' = scale * U^exponent, in m/s: the Weibull transformation of the source to the reference, fitted on the "
-    "instants that both have. A sector with under 50 pairs takes the fit of all sectors."
+    "instants that both have. A sector with under 50 pairs takes the fit of all sectors, and no sector's "
+    f"exponent differs from that fit's by more than a factor of {SECTOR_EXPONENT_RANGE}."
 )
 _PARAMETERS = ("weibull_fit", "calibration_sectors")
 _SECTOR = Dimension(
     "calibration_sector",
     lambda scope: sector_centres(scope.calibration_sectors),
     {"long_name": "Centre of the sector of the source's direction", "units": "degree"},
+)
+
+UNCERTAINTY = Layer(
+    name="calibration_uncertainty",
+    title="Calibration uncertainty of the mean",
+    units="percent",
+    method=(
+        "One standard deviation of the mean that is due to the calibration: a jackknife that leaves out each of the "
+        "reference's months in turn, and needs four. It holds no error of the reference itself."
+    ),
+    compute=lambda fit, _: np.where(np.isnan(fit.scale[:, -1]), np.nan, 100 * fit.spread.of_mean),
+    needs=(needs.REFERENCE,),
+    parameters=_PARAMETERS,
+    made_from="calibration",
+    palette="magma",
 )
 
 LAYERS = [
@@ -58,12 +74,14 @@ LAYERS = [
         made_from="calibration",
         palette="cividis",
     ),
+    UNCERTAINTY,
     Layer(
         name="calibration_error",
         title="Cross-validated calibration error",
         units="percent",
         method=(
-            "Error of the mean when calibrating on alternate months and testing on the others; the rms of both ways."
+            "Error of the mean when calibrating on alternate months and testing on the others; the rms of both ways. "
+            "It tends to overstate the error; calibration_uncertainty is the better guide."
         ),
         compute=lambda fit, _: fit.error,
         needs=(needs.REFERENCE,),

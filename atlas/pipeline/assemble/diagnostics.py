@@ -98,6 +98,14 @@ def judge(context: Context, tiles: Sequence[TileReceipt], blocks: Sequence[Count
         notes.append(
             f"{bad:,} geostrophic winds over 100 m/s, by cell and step, show bad pressure data, and count as missing."
         )
+    if lifted := [winds for tile in tiles for winds in tile.lifted_winds]:
+        largest, of_reference = max(lifted)
+        notes.append(
+            f"In {len(lifted):,} of {total:,} cells and heights the calibration lifts the largest winds far beyond "
+            f"anything in the reference: to {largest:.1f} m/s where that has at most "
+            f"{of_reference:.1f}. Do not rely on the maxima and return values there. Use a reference with more "
+            "storms in it, such as whole years, or fewer calibration.sectors."
+        )
     if context.land.is_skipped:
         empty -= land * heights
     if empty:

@@ -13,13 +13,15 @@ from windatlas.pipeline.compute.context import Context
 from windatlas.pipeline.compute.geostrophic import GeostrophicNodes
 from windatlas.pipeline.compute.gusts_waves import gust_climate, sea_states
 from windatlas.pipeline.extract.nodes import Nodes
-from windatlas.science.climate import Climate, Transform
+from windatlas.science.calibration import HasReferenceWinds
+from windatlas.science.climate import Climate, Stencil, Transform
 
 
 @dataclass(frozen=True, kw_only=True)
 class TileReceipt(Receipt):
     bad_pressure: int  # impossible geostrophic winds, by cell and step
     kept_shards: list[str]  # those that it did not write, as the published atlas has them
+    lifted_winds: list[list[float]]  # where a calibration outruns its reference: its largest speed and the reference's
 
 
 def compute_tile(context: Context, index: tuple[int, int]) -> Checkpoint[TileReceipt]:
@@ -32,7 +34,7 @@ def compute_tile(context: Context, index: tuple[int, int]) -> Checkpoint[TileRec
         subjects["pressure"], bad_pressure = source.means, source.bad_steps
     else:
         source = cells.nodes_of(context.extracts["source"])
-    values = _layers_by_height(context, cells, source)
+    values, lifted_winds = _layers_by_height(context, cells, source)
     subjects["heights"] = dict(values)
     del source  # and with it the block of steps that it keeps
 
@@ -50,12 +52,14 @@ def compute_tile(context: Context, index: tuple[int, int]) -> Checkpoint[TileRec
         for section in context.sections
         for layer in section.layers
     ]
-    receipt = TileReceipt(files=cells.writer.entries, bad_pressure=bad_pressure, kept_shards=cells.kept_shards)
+    receipt = TileReceipt(
+        files=cells.writer.entries, bad_pressure=bad_pressure, kept_shards=cells.kept_shards, lifted_winds=lifted_winds
+    )
     return Checkpoint(receipt, payload)
 
 
-def _layers_by_height(context: Context, cells: TileCells, source: Nodes) -> dict[str, Array]:
-    """(height, cell, ...) of each layer that is made from the wind at one height."""
+def _layers_by_height(context: Context, cells: TileCells, source: Nodes) -> tuple[dict[str, Array], list[list[float]]]:
+    """(height, cell, ...) of each layer that is made from the wind at one height, and the receipt's `lifted_winds`."""
     scope, calibrator = context.scope, context.calibrator
     layers = [layer for layer in context.layout.layers if layer.is_made_by_height]
     values = {
@@ -63,17 +67,20 @@ def _layers_by_height(context: Context, cells: TileCells, source: Nodes) -> dict
     }
     references = {role: cells.nodes_of(extract) for role, extract in context.extracts.items() if extract.calibrates}
     tile = Tile(cells.x, cells.y, cells.crs, {"source": source, **references})
+    lifted_winds = []
     for height in range(len(scope.heights)):
-        subjects = _sum_up(context, cells, source, height, calibrator.fit(tile, height) if calibrator else None)
+        transform = calibrator.fit(tile, height) if calibrator else None
+        subjects, lifted = _sum_up(context, cells, source, height, transform)
+        lifted_winds += lifted
         for layer in layers:
             values[layer.name][height] = layer.compute(subjects[layer.made_from], scope)
-    return values
+    return values, lifted_winds
 
 
 def _sum_up(
     context: Context, cells: TileCells, source: Nodes, height: int, transform: Transform | None
-) -> dict[Subject, object]:
-    """Pass over the wind at one height. Returns what that height's layers are made from."""
+) -> tuple[dict[Subject, object], list[list[float]]]:
+    """Pass over the wind at one height. Returns what that height's layers are made from, and its `lifted_winds`."""
     scope = context.scope
     climate = Climate(
         expected=scope.wind.axis.steps_per_month,
@@ -90,10 +97,23 @@ def _sum_up(
     wind = Pass(climate, source, inside, height, context.layout.wind_arrays, list(sums.values()))
 
     stand_in = source.mean_density(height) if source.extract.coverage.lacks_density and inside.any() else None
+    reference_winds = transform.reference_winds if isinstance(transform, HasReferenceWinds) else None
+    source_largest = np.zeros(cells.count)
     for block in source.blocks:
         nodes = source.read(height, block) if inside.any() else None
         if nodes is not None and stand_in is not None:
             np.copyto(nodes[:, -1], stand_in[:, None], where=np.isnan(nodes[:, -1]))
+        if nodes is not None and reference_winds:
+            source_largest = np.fmax(source_largest, _largest_speeds(nodes, source.stencil))
         cells.pass_over(wind, block, nodes)
     subjects: dict[Subject, object] = {"climate": climate, "calibration": transform}
-    return subjects | sums
+    if reference_winds is None:
+        return subjects | sums, []
+    is_outrun = reference_winds.are_outrun(source_largest, climate.maximum)
+    return subjects | sums, np.column_stack([climate.maximum, reference_winds.largest])[is_outrun].round(1).tolist()
+
+
+def _largest_speeds(nodes: Array, stencil: Stencil) -> Array:
+    """(cell,) from (node, field, step): the nodes' maxima interpolated, which is at or just above a cell's own."""
+    at_corners = np.fmax.reduce(nodes[:, 0], axis=1)[stencil.corners]
+    return np.asarray(np.nansum(at_corners * stencil.weights, axis=1))

@@ -3,6 +3,7 @@
 import json
 from itertools import product
 
+import numpy as np
 import xarray as xr
 
 from windatlas.core.timeaxis import DAY, REAL_CALENDAR
@@ -15,9 +16,17 @@ _KEY_FIGURES = {"mean_wind_speed", "weibull_scale", "weibull_shape", "power_dens
 _IN_SECTIONS = {"max_gust", "mean_wave_height", "max_wave_height", "mean_wave_period", "mean_wave_direction"}
 
 
+def _shown_layers(place: Place) -> dict[str, xr.DataArray]:
+    """The cross-validated error overstates, so it shows only where the atlas has no uncertainty to take its place."""
+    layers = {str(name): layer for name, layer in place.layers.data_vars.items()}
+    if np.isfinite(place.value("calibration_uncertainty")):
+        layers.pop("calibration_error", None)
+    return layers
+
+
 def other_layers(place: Place) -> Section | None:
     rows = []
-    for name, layer in place.layers.data_vars.items():
+    for name, layer in _shown_layers(place).items():
         if name not in _KEY_FIGURES | _IN_SECTIONS and set(layer.dims) <= _LISTED_DIMENSIONS:
             rows += _value_rows(layer)
     return Section("Further values", [Table("", ["Layer", "Value", "Unit"], rows)]) if rows else None
@@ -37,7 +46,7 @@ def _value_rows(layer: xr.DataArray) -> list[list[str]]:
 
 def method(place: Place) -> Section:
     titles_by_method: dict[str, list[str]] = {}
-    for layer in place.layers.data_vars.values():
+    for layer in _shown_layers(place).values():
         titles_by_method.setdefault(layer.attrs["method"], []).append(layer.attrs["long_name"])
     rows = [["; ".join(titles), how] for how, titles in titles_by_method.items()]
     estimator = place.layers["weibull_scale"].attrs["weibull_fit"]

@@ -1,5 +1,7 @@
 """The sections on how sure a place's mean wind and energy are."""
 
+import numpy as np
+
 from windatlas.core.arrays import Array
 from windatlas.core.wording import plural
 from windatlas.render import charts
@@ -16,6 +18,10 @@ def mean_limits(place: Place, confidence: Confidence) -> Section | None:
     blocks: list[Block] = []
     if confidence.mean:
         blocks.append(_overall(confidence.mean, place.is_calibrated))
+    if np.isfinite(percent := place.value("calibration_uncertainty")):
+        blocks.append(
+            f"The calibration leaves the mean uncertain by {number(percent, 1, '%')} (one standard deviation)."
+        )
     if confidence.monthly:
         blocks.append(_table("95 % limits by month (m/s)", ["Month", *MONTHS], confidence.monthly))
     if confidence.sector:
