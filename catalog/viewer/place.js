@@ -8,6 +8,7 @@ const KEY_FIGURES = {
   shear_exponent: "Shear exponent",
   air_density: "Air density",
   distance_to_coast: "Distance to coast",
+  calibration_uncertainty: "Calibration uncertainty",
 };
 const hasValue = (values) => values?.some(Number.isFinite);
 
