@@ -12,7 +12,9 @@ from windatlas.core.arrays import ceil_div, spans
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import DAY, TimeAxis
 from windatlas.geo.mesh import Mesh
-from windatlas.settings import RecordSettings
+from windatlas.settings import PlacedSettings, RecordSettings
+from windatlas.sources import table_choice
+from windatlas.sources.cf.products import WIND
 from windatlas.sources.cf.fields import Channel, Field, Findings, distinct_stamps
 from windatlas.sources.cf.recognise import recognise
 from windatlas.sources.cf.times import valid_seconds
@@ -66,7 +68,42 @@ def take_inventory(role: str, settings: RecordSettings, headers: Location | None
 
     A file is not opened if the folder `headers` has what an earlier inventory found in it.
     """
-    files = find_files(settings.url, settings.storage_options, settings.group)
+    try:
+        files = find_files(settings.url, settings.storage_options, settings.group)
+    except InputError:
+        if isinstance(settings, PlacedSettings) and (urls := table_choice.tables_at(settings)):
+            return _table_inventory(role, settings, urls)
+        raise
+    if not isinstance(settings, PlacedSettings):
+        return _gridded_inventory(role, settings, files, headers)
+    urls = [file.location.url for file in files]
+    if table_choice.are_tables(files):
+        return _table_inventory(role, settings, urls)
+    inventory = _gridded_inventory(role, settings, files, headers)
+    if table_choice.has_table_settings(settings) and _may_be_a_sensors_netcdf(inventory):
+        return _table_inventory(role, settings, urls)
+    table_choice.refuse_table_settings(role, settings, inventory.origin)
+    return inventory
+
+
+def _may_be_a_sensors_netcdf(inventory: Inventory) -> bool:
+    findings = inventory.findings
+    has_area = any(not frame.plane.is_one_node for frame in findings.frames)
+    has_wind = any(field.quantity in WIND for field in findings.fields)
+    return not (has_area or has_wind) and all(file.kind == "file" for file in inventory.files)
+
+
+def _table_inventory(role: str, settings: PlacedSettings, urls: Sequence[str]) -> Inventory:
+    from windatlas.sources.table import read_table  # loads pandas, which most builds do without
+
+    table_choice.refuse_grid_settings(role, settings)
+    files, findings = read_table(role, settings, urls)
+    return Inventory(role, settings, files, findings, new_headers={})
+
+
+def _gridded_inventory(
+    role: str, settings: RecordSettings, files: list[SourceFile], headers: Location | None
+) -> Inventory:
     kept = kept_findings(headers, files, settings) if headers else {}
     new = _open_and_recognise([file for file in files if file not in kept], settings)
     findings = Findings()

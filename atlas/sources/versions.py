@@ -21,6 +21,7 @@ from windatlas.sources.reading import ReadPlanner, Run
 READER_VERSION = 1
 
 MAX_LISTED_LOCAL_CHUNKS = 500_000  # of one array
+_WHOLE = ("file", "table")  # the kinds that have one version for all their steps
 _PRELIMINARY_MONTHS = 3  # ERA5 replaces a month's preliminary data within this time of its end
 
 
@@ -39,7 +40,7 @@ def step_versions(planner: ReadPlanner) -> StepVersions:
     for run in planner.runs:
         field = run.field
         chunks = listed_chunks(field.chunk_files, field.shape) if field.chunk_files else None
-        shows_changes = bool(field.file.version) if field.file.kind == "file" else chunks is not None
+        shows_changes = bool(field.file.version) if field.file.kind in _WHOLE else chunks is not None
         is_assumed |= not shows_changes
 
         indices = np.zeros(1, np.int64) if run.indices is None else run.indices
@@ -60,7 +61,7 @@ def _reading_number(run: Run, level: int) -> np.uint64:
     """Of the file, and of how one level is read from it."""
     field, file = run.field, run.field.file
     # A store's own version changes with any of its steps.
-    state = (file.size, file.version) if file.kind == "file" else field.chunk_files and field.chunk_files.encoding
+    state = (file.size, file.version) if file.kind in _WHOLE else field.chunk_files and field.chunk_files.encoding
     return _number(
         READER_VERSION,
         (file.address, file.member, file.group, state),

@@ -60,6 +60,7 @@ class Plan:
     def sample_files(self) -> list[Location]:
         """One file of each record, which the workers must see too. A store in a bucket has no file to look for."""
         files = [extraction.input.record.fields[0].file for extraction in self.extractions.values()]
+        files = [file for file in files if file.kind != "table"]  # its values come with the tasks
         return [file.location for file in files if file.kind == "file" or file.location.is_local]
 
 

@@ -35,6 +35,8 @@ def read_cost(*readings: tuple[ReadPlanner, PieceLayout]) -> ReadCost:
     for planner, pieces in readings:
         tasks_by_file = Counter[SourceFile]()
         for (field, steps, indices, _), chunks in zip(planner.runs, touched_chunks(planner, pieces.box), strict=True):
+            if field.file.kind == "table":  # planning has read it
+                continue
             periods = 1 if steps is None else len(np.unique(np.searchsorted(pieces.edges.steps, steps, "right")))
             tasks = pieces.edges.area_count * periods
             tasks_by_file[field.file] = max(tasks_by_file[field.file], tasks)

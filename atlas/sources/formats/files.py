@@ -29,11 +29,12 @@ class SourceFile:
     """A file, a member of a zip file, or a store. `version` changes when its content does.
 
     `index` spares later openings the work of the first: a GRIB file's messages, or the key of a remembered store.
+    A table is read only once: its `member` is a year, and its `index` that year's values.
     `strict` marks a year of a kept extract, which has every chunk, and `version` as its LAYOUT_ATTRIBUTE.
     """
 
     location: Location
-    kind: Literal["file", "zarr", "icechunk"]
+    kind: Literal["file", "zarr", "icechunk", "table"]
     size: int = 0
     version: str = ""
     member: str | None = None

@@ -102,6 +102,9 @@ def members(file: SourceFile, stream: IO[bytes]) -> list[SourceFile]:
 @contextmanager
 def opened(file: SourceFile, stream: IO[bytes] | None = None) -> Iterator[Contents]:
     """`stream` is the result of `open_bytes`, where the caller has it already."""
+    if file.kind == "table":
+        yield file.index.contents()
+        return
     if file.strict:
         from windatlas.sources.formats.zarr_store import open_strictly
 

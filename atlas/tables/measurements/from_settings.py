@@ -35,6 +35,13 @@ def with_settings_named(text: str, role: str) -> str:
     return _FLAG.sub(lambda flag: f"{role}.{_SETTING_OF_FLAG[flag[1]]}", text)
 
 
+def with_flags_named(text: str, role: str) -> str:
+    """The other way, for `windatlas init`, which has these flags."""
+    for flag, setting in _SETTING_OF_FLAG.items():
+        text = re.sub(rf"(?<![\w/]){role}\.{setting}\b", flag, text)
+    return text
+
+
 @contextmanager
 def naming_settings(role: str) -> Iterator[None]:
     """Errors and warnings from within name the settings under [`role`] in place of flags."""

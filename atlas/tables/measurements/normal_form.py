@@ -42,6 +42,7 @@ class Measurements:
     dropped_values: Mapping[str, Mapping[str, int]]  # by reason and column
     unused: tuple[str, ...]  # the columns that were not understood
     options: TableOptions
+    stamp_stated: bool = True  # by the user or the file; if not, stamps are taken as starts
 
     @property
     def time(self) -> pd.DatetimeIndex:

@@ -72,6 +72,7 @@ def read_measurements(
         dropped_values=losses.values,
         unused=tuple(dict.fromkeys(name for file in files for name in file.unused)),
         options=options,
+        stamp_stated=bool(options.stamp or files[0].facts.stamp),
     )
     _warn_of_misreading(measurements, len(rows))
     return measurements

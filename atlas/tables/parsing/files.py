@@ -18,7 +18,7 @@ from windatlas.storage.location import Location
 MAX_BYTES = 1_000_000_000
 MAX_FILES = 20_000
 _SMALL_FILE_BYTES = 20_000_000
-_TABLE_SUFFIXES = re.compile(r"\.(csv|tsv|txt|dat|sta|asc|ascii|xlsx|nc4?)(\.gz)?$", re.IGNORECASE)
+TABLE_SUFFIXES = re.compile(r"\.(csv|tsv|txt|dat|sta|asc|ascii|xlsx|nc4?)(\.gz)?$", re.IGNORECASE)
 _GZIP_MARK = b"\x1f\x8b"
 _ZIP_MARK = b"PK\x03\x04"
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
@@ -50,7 +50,7 @@ def _expand(location: Location) -> list[Location]:
     is_folder = location.fs.isdir(location.path) if location.is_local else location.info()["type"] == "directory"
     if not is_folder:
         return [location]
-    return [location / name for name in location.children() if _TABLE_SUFFIXES.search(name) and name[0] not in ".~"]
+    return [location / name for name in location.children() if TABLE_SUFFIXES.search(name) and name[0] not in ".~"]
 
 
 def stem(location: Location) -> str:

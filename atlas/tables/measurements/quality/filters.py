@@ -35,13 +35,13 @@ _STUCK = {
 }
 
 
-def screen(measurements: Measurements) -> Measurements:
+def screen(measurements: Measurements, *, keep_stuck: bool = False) -> Measurements:
     """A copy without the values that fail. Each counts under the first reason that it meets."""
     failures = {
         "excluded": excluded(measurements),
         "low signal": _low_signal(measurements),
         "rain": _rain(measurements),
-        "stuck sensor": _stuck(measurements),
+        "stuck sensor": {} if keep_stuck else _stuck(measurements),
     }
     sensors, losses = measurements.sensors.copy(), Losses(measurements)
     channels = {channel.name: channel for channel in measurements.channels}
@@ -64,6 +64,11 @@ def screen(measurements: Measurements) -> Measurements:
         dropped_values=losses.values,
         assumptions=(*measurements.assumptions, *notes),
     )
+
+
+def stuck_share(measurements: Measurements) -> dict[str, float]:
+    """For each speed and direction, the share of the steps in which it looks stuck."""
+    return {name: float(rows.mean()) for name, rows in _stuck(measurements).items()}
 
 
 def _channels(measurements: Measurements, *quantities: str) -> list[Channel]:
