@@ -11,9 +11,13 @@ from windatlas.cli.options import (
     Anonymous,
     Group,
     InputFiles,
+    MeasuredLatitude,
+    MeasuredLongitude,
     record_settings,
 )
 from windatlas.cli.printing import list_numbers
+from windatlas.cli.table_options import table_settings, with_table_options
+from windatlas.tables.measurements.options import TableOptions
 
 ConfigOption = Annotated[Path, typer.Option("-o", "--output", metavar="CONFIG", help="The file to write.")]
 
@@ -23,6 +27,7 @@ class North(StrEnum):
     grid = "grid"
 
 
+@with_table_options()
 def init(
     files: InputFiles,
     config: ConfigOption = Path("atlas.toml"),
@@ -33,11 +38,16 @@ def init(
     pressure: Annotated[bool, typer.Option("--pressure", help="Derive the wind from sea-level pressure.")] = False,
     anon: Anonymous = False,
     group: Group = None,
+    latitude: MeasuredLatitude = None,
+    longitude: MeasuredLongitude = None,
+    *,
+    table: TableOptions,
 ) -> None:
     """Write a commented settings file that builds an atlas from these files."""
     from windatlas.cli.starter import write_starter
 
     source = record_settings(files, anon, group)
+    source |= table_settings(table, latitude, longitude)
     if pressure:
         source["kind"] = "pressure"
     if north:

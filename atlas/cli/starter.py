@@ -12,7 +12,9 @@ from windatlas.cli.printing import list_numbers
 from windatlas.core.errors import InputError, warn
 from windatlas.pipeline.planning import Plan, make_plan
 from windatlas.settings import load_settings
+from windatlas.settings.model import SIDE_FILES
 from windatlas.storage.location import Location, absolute, is_remote
+from windatlas.tables.measurements.from_settings import naming_flags
 
 # Cells times steps, above which a first build is probably larger than its user means it to be.
 _MANY_SAMPLES = 10**11
@@ -57,7 +59,8 @@ def write_starter(file: Path, source: Mapping[str, Any], reference: Mapping[str,
     if target.exists():
         raise InputError(f"{target} exists already. Remove it, or name another file with -o.")
     name = _atlas_name(source["url"])
-    plan = make_plan(load_settings({"name": name, "output": "atlases", "source": source, "reference": reference}))
+    with naming_flags("source"):
+        plan = make_plan(load_settings({"name": name, "output": "atlases", "source": source, "reference": reference}))
 
     folder = Path(target.parent.url)
     levels, years = plan.source.levels, plan.source.axis.years
@@ -106,6 +109,7 @@ def _record_table(title: str, record: Mapping[str, Any], folder: Path) -> str:
     urls = [_relative_if_inside(url, folder) for url in urls]
     values = dict(record)
     values["url"] = urls[0] if len(urls) == 1 else tomlkit.item(urls).multiline(True)
+    values |= {key: _relative_if_inside(absolute(record[key]), folder) for key in SIDE_FILES if key in record}
     if "storage_options" in record:
         # Inline, so that a key which the user adds below it still belongs to the record.
         values["storage_options"] = tomlkit.inline_table()

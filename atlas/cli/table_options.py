@@ -31,6 +31,12 @@ _OPTIONS = {
 }
 
 
+def table_settings(table: TableOptions, latitude: float | None, longitude: float | None) -> dict[str, Any]:
+    """The settings that the options which were given stand for."""
+    values = {"latitude": latitude, "longitude": longitude} | {name: getattr(table, name) for name in _OPTIONS}
+    return {name: value for name, value in values.items() if value is not None}
+
+
 def with_table_options(*, without: tuple[str, ...] = ()) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """A decorator for a command: the options appear in place of its parameter `*, table: TableOptions`."""
     names = [name for name in _OPTIONS if name not in without]

@@ -31,6 +31,7 @@ Quantity = Literal[
     "swell_height", "swell_period", "swell_peak_period", "swell_from_direction", "swell_to_direction",
     "ignored",
 ]  # fmt: skip
+SIDE_FILES = ("mapping", "metadata", "exclude")  # the settings of a table that are paths
 
 
 def _ascending(values: list[Number]) -> list[Number]:
@@ -148,7 +149,7 @@ class PlacedSettings(RecordSettings):
 
     def side_files(self) -> dict[str, str]:
         """The addresses of the files that say how a table is read, by their keys."""
-        return {key: url for key in ("mapping", "metadata", "exclude") if (url := getattr(self, key))}
+        return {key: url for key in SIDE_FILES if (url := getattr(self, key))}
 
 
 class SourceSettings(PlacedSettings):

@@ -14,8 +14,8 @@ from windatlas.core.timeaxis import DAY, TimeAxis
 from windatlas.geo.mesh import Mesh
 from windatlas.settings import PlacedSettings, RecordSettings
 from windatlas.sources import table_choice
-from windatlas.sources.cf.products import WIND
 from windatlas.sources.cf.fields import Channel, Field, Findings, distinct_stamps
+from windatlas.sources.cf.products import WIND
 from windatlas.sources.cf.recognise import recognise
 from windatlas.sources.cf.times import valid_seconds
 from windatlas.sources.formats.files import Listing, SourceFile, find_files, listed_versions, store_version

@@ -116,6 +116,6 @@ def _cautions(table: Measurements) -> list[str]:
     if stuck := [name for name, share in stuck_share(table).items() if share > _NOTABLY_STUCK]:
         notes.append(
             f"Values repeat for hours in {', '.join(stuck)}, and are kept. If a sensor was stuck, list those periods "
-            "in an --exclude file."
+            "in a file, and name it as --exclude."
         )
     return notes

@@ -35,13 +35,6 @@ def with_settings_named(text: str, role: str) -> str:
     return _FLAG.sub(lambda flag: f"{role}.{_SETTING_OF_FLAG[flag[1]]}", text)
 
 
-def with_flags_named(text: str, role: str) -> str:
-    """The other way, for `windatlas init`, which has these flags."""
-    for flag, setting in _SETTING_OF_FLAG.items():
-        text = re.sub(rf"(?<![\w/]){role}\.{setting}\b", flag, text)
-    return text
-
-
 @contextmanager
 def naming_settings(role: str) -> Iterator[None]:
     """Errors and warnings from within name the settings under [`role`] in place of flags."""
@@ -54,3 +47,15 @@ def naming_settings(role: str) -> Iterator[None]:
     finally:
         for warning in caught:
             warnings.warn(with_settings_named(str(warning.message), role), warning.category, stacklevel=3)
+
+
+@contextmanager
+def naming_flags(role: str) -> Iterator[None]:
+    """The other way, for the errors of `windatlas init`, which has these flags and no settings file yet."""
+    try:
+        yield
+    except InputError as error:
+        text = str(error)
+        for flag, setting in _SETTING_OF_FLAG.items():
+            text = re.sub(rf"(?<![\w/]){role}\.{setting}\b", flag, text)
+        raise type(error)(text) from error
