@@ -13,11 +13,13 @@ from windatlas.science import completeness, directions, extremes, kernels, uncer
 from windatlas.science.density import STANDARD_AIR_DENSITY
 from windatlas.science.energy import PowerCurve
 from windatlas.science.histogram import TOP_SPEED, SpeedHistogram, bin_count
+from windatlas.science.refinement import Refinement, refinement_of
 from windatlas.science.weibull import Estimator, Weibull, bins_per_unit, fit
 
 SEASONS = {"DJF": [11, 0, 1], "MAM": [2, 3, 4], "JJA": [5, 6, 7], "SON": [8, 9, 10]}
 NOT_PACKED = np.empty((2, 0, 0), np.int16)
 NO_SERIES = np.empty((2, 0, 0), np.float32)
+NO_TERMS = np.empty((kernels.CYCLE_TERMS, 0), np.float32)
 
 
 class Transform(Protocol):
@@ -25,6 +27,7 @@ class Transform(Protocol):
 
     Both are (cell, group): one group for all directions, or one a sector followed by one for steps without a
     direction. A cell with NaN stays empty. `spread` widens the limits and the P90, where a method knows it.
+    A `refinement.RefinedTransform` also has cycles, a tail and a veer.
     """
 
     @property
@@ -93,6 +96,10 @@ class Climate:
         if calibration:
             self._scale = np.ascontiguousarray(calibration.scale, np.float32)
             self._exponent = np.ascontiguousarray(calibration.exponent, np.float32)
+        self.refinement: Refinement | None = refinement_of(calibration)
+        self._shape = self._veer = np.empty((cells, 0), np.float32)
+        if self.refinement:
+            self._shape, self._veer = self.refinement.shape, np.ascontiguousarray(self.refinement.veer, np.float32)
 
     @classmethod
     def of_series(
@@ -122,8 +129,11 @@ class Climate:
         hours: Array,
         packed: Array = NOT_PACKED,
         series: Array = NO_SERIES,
+        terms: Array = NO_TERMS,
     ) -> None:
         """Add len(hours) steps of `cells`; `kernels.fused_pass` describes the arguments."""
+        if self.refinement and terms.shape[1] < first + len(hours):
+            raise ValueError("A refined calibration needs the cycles' terms at every step of the nodes.")
         kernels.fused_pass(
             nodes=nodes,
             density_field=nodes.shape[1] - 1 if self._has_density else kernels.NO_FIELD,
@@ -132,6 +142,9 @@ class Climate:
             weights=stencil.weights[cells],
             scale=self._scale[cells],
             exponent=self._exponent[cells],
+            shape=self._shape[cells],
+            veer=self._veer[cells],
+            terms=terms,
             month_edges=month_edges,
             hours=hours,
             month_weights=self.month_weights[cells],

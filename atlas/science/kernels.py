@@ -27,6 +27,7 @@ NO_FIELD = -1
 # The columns of the sums for a month. The next three need a density; each turbine's power follows them.
 COUNT, TOTAL, CUBES, MAXIMUM, DENSITY, STANDARD_SPEED, DENSITY_CUBES, POWER = range(8)
 POWER_STEPS = 128  # a m/s, in a tabulated power curve
+CYCLE_TERMS = 6  # the cosine and sine of the year, of the day and of half a day
 
 SPEED_STEP = 0.01  # m/s; speeds are stored as whole numbers of these
 MISSING = -32768
@@ -135,6 +136,55 @@ def _transform(speed: Array, group: Array, scale: Array, exponent: Array, a: Arr
 
 
 @compiled
+def _refine(
+    speed: Array,
+    group: Array,
+    scale: Array,
+    exponent: Array,
+    shape: Array,
+    terms: Array,
+    first: int,
+    a: Array,
+    b: Array,
+) -> None:
+    """`_transform` with cycles and a tail. `shape` holds the weights of `terms` (term, step), ln knee and the bend."""
+    log_scale = np.log(scale)
+    for t in range(len(speed)):
+        a[t], b[t] = log_scale[u32(group[t])], exponent[u32(group[t])]
+    for term in range(CYCLE_TERMS):
+        weight, row = shape[term], terms[term, first : first + len(speed)]
+        if weight != 0:
+            for t in range(len(speed)):
+                a[t] += weight * row[t]
+    knee, bend = shape[CYCLE_TERMS], shape[CYCLE_TERMS + 1]
+    for t in range(len(speed)):
+        level = a[t] + b[t] * _log(speed[t])
+        raised = _exp(level + bend * (level - knee if level > knee else f32(0)))
+        is_plain = (speed[t] > 0) & (level == level)
+        speed[t] = raised if is_plain else speed[t] * (f32(1) if level == level else level)
+
+
+@compiled
+def _turn(direction: Array, veer: Array, a: Array, b: Array, sector: Array) -> None:
+    """Add `veer` (sector), linear between the sectors' centres so that the rose gets no gaps. The rest is scratch."""
+    count, per_degree = f32(len(veer)), f32(len(veer) / 360)
+    slope = np.empty(len(veer), f32)
+    for number in range(len(veer)):
+        slope[number] = veer[(number + 1) % len(veer)] - veer[number]
+    for t in range(len(direction)):
+        position = direction[t] * per_degree
+        position = position if (position >= 0) & (position < count) else f32(0)
+        sector[t] = i32(position)
+        a[t] = position - np.floor(position)
+    for t in range(len(direction)):
+        b[t] = veer[u32(sector[t])] + a[t] * slope[u32(sector[t])]
+    for t in range(len(direction)):
+        turned = direction[t] + b[t]
+        turned -= f32(360) * np.floor(turned / f32(360))
+        direction[t] = f32(0) if (turned >= f32(360)) | (turned < 0) else turned
+
+
+@compiled
 def _find_slots(speed: Array, group: Array, bins: int, top: int, out: Array) -> None:
     """Where each speed goes in a flattened (group, bin, 3) histogram; -1 for a gap."""
     per_unit, last, width = f32((bins - 2) // top), f32(bins - 1), i32(bins)
@@ -177,6 +227,41 @@ def transform(speed: Array, group: Array, scale: Array, exponent: Array) -> Arra
     a, b = np.empty(speed.shape[1], f32), np.empty(speed.shape[1], f32)
     for cell in range(len(speed)):
         _transform(result[cell], group[cell], scale[cell], exponent[cell], a, b)
+    return result
+
+
+@compiled
+def interpolate_wind(nodes: Array, corners: Array, weights: Array) -> tuple[Array, Array]:
+    """As `interpolate`, with the direction in degrees in place of its sector; NaN where there is none."""
+    cells, steps = len(corners), nodes.shape[2]
+    speed, direction = np.empty((cells, steps), f32), np.empty((cells, steps), f32)
+    u, v = np.empty(steps, f32), np.empty(steps, f32)
+    for cell in range(cells):
+        _blend(nodes, SPEED, 0, corners[cell], weights[cell], speed[cell])
+        _directions(nodes, 0, corners[cell], weights[cell], u, v, direction[cell])
+    return speed, direction
+
+
+@compiled
+def refine(speed: Array, group: Array, scale: Array, exponent: Array, shape: Array, terms: Array) -> Array:
+    """As `transform`, with cycles and a tail; `fused_pass` describes `shape` and `terms`."""
+    result = np.empty_like(speed)
+    a, b = np.empty(speed.shape[1], f32), np.empty(speed.shape[1], f32)
+    for cell in range(len(speed)):
+        row, given = result[cell], speed[cell]
+        for t in range(len(row)):
+            row[t] = given[t]
+        _refine(row, group[cell], scale[cell], exponent[cell], shape[cell], terms, 0, a, b)
+    return result
+
+
+@compiled
+def turn(direction: Array, veer: Array) -> Array:
+    """Directions (cell, step) turned by `veer` (cell, sector), in degrees."""
+    result, steps = direction.copy(), direction.shape[1]
+    a, b, sector = np.empty(steps, f32), np.empty(steps, f32), np.empty(steps, i32)
+    for cell in range(len(direction)):
+        _turn(result[cell], veer[cell], a, b, sector)
     return result
 
 
@@ -279,6 +364,9 @@ def fused_pass(
     weights: Array,
     scale: Array,
     exponent: Array,
+    shape: Array,
+    veer: Array,
+    terms: Array,
     month_edges: Array,
     hours: Array,
     month_weights: Array,
@@ -296,6 +384,10 @@ def fused_pass(
     corners, weights  (cell, 4): the bilinear stencil
     scale, exponent   (cell, group): no group leaves speeds as they are, one serves all directions, and
                       more are one a sector followed by one for steps without a direction
+    shape             (cell, CYCLE_TERMS + 2): the weights of `terms` in ln U', then ln knee and the bend of the tail;
+                      without columns for a plain transform
+    veer              (cell, sector): degrees to add to the direction; without columns for none
+    terms             (CYCLE_TERMS, step): on the steps of `nodes`, where there is a `shape`
     month_edges       where each month starts, counted from this call's first step
     month_weights     (cell, 12)
     curves            (turbine, speed): power every 1 / POWER_STEPS m/s, ending in zero
@@ -316,8 +408,14 @@ def fused_pass(
             _directions(nodes, first + start, corners[cell], weights[cell], a, b, direction)
             if scale.shape[1] > 1:
                 find_sectors(direction, scale.shape[1] - 1, sector)
-            if scale.shape[1] > 0:
+            if shape.shape[1] > 0:
+                if scale.shape[1] == 1:
+                    sector[:] = 0
+                _refine(speed, sector, scale[cell], exponent[cell], shape[cell], terms, first + start, a, b)
+            elif scale.shape[1] > 0:
                 _transform(speed, sector, scale[cell], exponent[cell], a, b)
+            if veer.shape[1] > 0:
+                _turn(direction, veer[cell], a, b, sector)
             find_sectors(direction, histogram.shape[1] - 1, sector)
             _find_slots(speed, sector, histogram.shape[2], top, slots)
             hour_sums, speed_sums = by_hour[cell].reshape(-1), histogram[cell].reshape(-1)

@@ -12,7 +12,8 @@ from windatlas.layers.declaration import Sum
 from windatlas.pipeline.compute.context import Context
 from windatlas.pipeline.extract.nodes import Extract, ExtractNodes, Nodes
 from windatlas.science import kernels
-from windatlas.science.climate import NO_SERIES, NOT_PACKED, Climate
+from windatlas.science.climate import NO_SERIES, NO_TERMS, NOT_PACKED, Climate
+from windatlas.science.refinement import cycle_terms
 from windatlas.store.encoding import ArraySpec, Shard
 from windatlas.store.layout import CHUNK_CELLS, SERIES_STORE, series_steps
 
@@ -84,6 +85,7 @@ class TileCells:
         chunk_steps, hours = series_steps(axis.count).chunk, axis.part(block).hours
         packed = np.empty((2, _CHUNK_SIZE, chunk_steps), np.int16) if shards else NOT_PACKED
         series = np.empty((2, _CHUNK_SIZE, chunk_steps), np.float32) if target.sums else NO_SERIES
+        terms = cycle_terms(axis.part(block).seconds, axis.calendar) if target.climate.refinement else NO_TERMS
         for cells, (row, column) in zip(self.chunks, self._chunk_positions, strict=True):
             if not target.inside[cells].any():
                 continue
@@ -91,7 +93,7 @@ class TileCells:
                 month_edges = axis.month_edges - block[steps.start]
                 stencil = target.source.stencil
                 target.climate.add(
-                    cells, nodes, steps.start, stencil, month_edges, hours[as_slice(steps)], packed, series
+                    cells, nodes, steps.start, stencil, month_edges, hours[as_slice(steps)], packed, series, terms
                 )
                 for further in target.sums:
                     further.add(cells, block[as_slice(steps)], *series[..., : len(steps)])
