@@ -13,7 +13,9 @@ from tests.support.s3server import Server
 pytest_plugins = ["tests.support.atlases", "tests.support.disk"]
 
 # Nothing may reach beyond loopback: not for data, and not for credentials.
-for key in [key for key in os.environ if key.startswith(("AWS_", "DASK_"))]:
+for key in [
+    key for key in os.environ if key.startswith(("AWS_", "DASK_", "CDSAPI_", "ECMWF_DATASTORES_", "WINDATLAS_ERA5_"))
+]:
     del os.environ[key]
 os.environ.update(
     AWS_ACCESS_KEY_ID="dummy",
@@ -23,6 +25,11 @@ os.environ.update(
     AWS_ENDPOINT_URL="http://127.0.0.1:9",
     AWS_CONFIG_FILE=os.devnull,
     AWS_SHARED_CREDENTIALS_FILE=os.devnull,
+    CDSAPI_URL="http://127.0.0.1:9/api",
+    CDSAPI_RC=os.devnull,
+    ECMWF_DATASTORES_URL="http://127.0.0.1:9/api",
+    ECMWF_DATASTORES_RC_FILE=os.devnull,
+    WINDATLAS_ERA5_URL="http://127.0.0.1:9/sfc/geoChunked.zarr",
     PROJ_NETWORK="OFF",
     # dask's profilers keep an idle cluster busy.
     DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED="False",

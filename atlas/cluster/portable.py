@@ -73,7 +73,8 @@ def public_settings(settings: Settings) -> dict[str, Any]:
     document["output"] = _public_url(settings.output, "output")
     document |= _public_table("storage_options", settings.storage_options)
     for key, record in settings.records().items():
-        document[key]["url"] = [_public_url(url, f"{key}.url") for url in record.url]
+        if record.url:
+            document[key]["url"] = [_public_url(url, f"{key}.url") for url in record.url]
         document[key] |= _public_table("storage_options", record.storage_options, prefix=f"{key}.")
     turbines = settings.layers.turbines
     curves = [turbine for turbine in turbines if is_curve_file(turbine)]

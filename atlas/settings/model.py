@@ -1,9 +1,18 @@
 """Every setting, with its limits. The descriptions here are what docs/settings.md is generated from."""
 
 import re
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from windatlas.core.errors import without_credentials
 
@@ -93,7 +102,10 @@ class RecordSettings(Section):
     """Where a gridded record is, and what its files do not say themselves."""
 
     url: Annotated[list[Address], BeforeValidator(_listed)] = Field(
-        min_length=1, repr=False, description="A file, a folder, a glob or a Zarr store, or a list of them."
+        [], repr=False, description="A file, a folder, a glob or a Zarr store, or a list of them."
+    )
+    product: Literal["era5", "era5-cds"] | None = Field(
+        None, description='In place of `url`: "era5" reads ECMWF\'s Zarr store, and "era5-cds" its request queue.'
     )
     storage_options: dict[str, Any] = _storage_options()
     group: str | None = Field(None, description="The group to read in a Zarr store or Icechunk repository.")
@@ -123,6 +135,16 @@ class RecordSettings(Section):
     time_shift: Annotated[Real, Field(ge=-24, le=24)] | None = Field(
         None, description="Hours to add to every time stamp, where that is not the time in UTC that values hold for."
     )
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        if self.url and self.product:
+            raise ValueError("give either url or product, and not both")
+        if not self.url and not self.product:
+            raise ValueError('url is missing; add it, or product = "era5"')
+        if self.product and (self.storage_options or self.group):
+            raise ValueError("a product takes no storage_options or group; remove them")
+        return self
 
 
 class PlacedSettings(RecordSettings):
@@ -338,6 +360,8 @@ class Settings(Section):
             document[key]["url"] = [without_credentials(url) for url in record.url]
             if isinstance(record, PlacedSettings):
                 document[key] |= {name: without_credentials(url) for name, url in record.side_files().items()}
+            if record.product:
+                del document[key]["url"]
         if self.layers.turbines:
             document["layers"]["turbines"] = [without_credentials(turbine) for turbine in self.layers.turbines]
         if self.coast.polygons:

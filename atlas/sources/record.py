@@ -68,6 +68,8 @@ def take_inventory(role: str, settings: RecordSettings, headers: Location | None
 
     A file is not opened if the folder `headers` has what an earlier inventory found in it.
     """
+    if settings.product:
+        return _product_inventory(role, settings, headers)
     try:
         files = find_files(settings.url, settings.storage_options, settings.group)
     except InputError:
@@ -84,6 +86,14 @@ def take_inventory(role: str, settings: RecordSettings, headers: Location | None
         return _table_inventory(role, settings, urls)
     table_choice.refuse_table_settings(role, settings, inventory.origin)
     return inventory
+
+
+def _product_inventory(role: str, settings: RecordSettings, headers: Location | None) -> Inventory:
+    if isinstance(settings, PlacedSettings):
+        table_choice.refuse_table_settings(role, settings, "ERA5")
+    if settings.product == "era5":
+        raise InputError(f"{role}.product cannot be read yet.")
+    raise InputError(f'{role}.product = "era5-cds" cannot be read yet.')
 
 
 def _may_be_a_sensors_netcdf(inventory: Inventory) -> bool:

@@ -43,7 +43,7 @@ class Request:
 def find_folder(root: Location, input: Input) -> tuple[Location, Index]:
     """Where a record is kept: with any that is read in the same way and shares an address with it."""
     spec = input.spec
-    urls = [without_credentials(url) for url in spec.settings.url]
+    urls = [without_credentials(url) for url in spec.settings.url] or [str(spec.settings.product)]
     addresses = list(dict.fromkeys([*urls, *(field.file.address for field in input.record.fields)]))
     reading = spec.settings.model_dump_json(exclude=_NOT_OF_THE_RECORD, exclude_defaults=True)
     kind = f"-{spec.role}-{_digest(spec.quantity + reading)[:4]}"

@@ -31,7 +31,7 @@ def root_for(record: RecordSettings, settings: Settings) -> Location | None:
     if settings.extract.keep is not None:
         return root if settings.extract.keep else None
     is_archive = any(is_remote(url) and not url.startswith(f"{root.url}/") for url in record.url)
-    return root if is_archive else None
+    return root if is_archive or record.product else None
 
 
 def request_for(root: Location, input: Input, window: Window, grid: Grid) -> Request:
