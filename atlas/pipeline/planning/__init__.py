@@ -22,7 +22,7 @@ from windatlas.pipeline.keep.request import Request
 from windatlas.pipeline.keep.summary import Summary, summarise
 from windatlas.pipeline.keep.survey import survey
 from windatlas.pipeline.planning import identity, keeping, pressure_grid, tiling
-from windatlas.pipeline.planning.grid import choose_grid, explicit_grid, window_for
+from windatlas.pipeline.planning.grid import choose_grid, explicit_grid, require_table_within_source, window_for
 from windatlas.pipeline.planning.inputs import choose_inputs, input_specs, require_waves_for_roughness
 from windatlas.science.energy import PowerCurve
 from windatlas.settings import GridSettings, PressureSettings, Settings
@@ -141,6 +141,7 @@ def _grid_and_windows(
 ) -> tuple[Grid, dict[str, Window]]:
     source = inputs["source"]
     reference = next((input for input in inputs.values() if input.spec.calibrates), source)
+    require_table_within_source(reference.record, source.record)
     grid = choose_grid(settings, default or reference.record.mesh, source.record.mesh)
     if source.spec.quantity == "pressure" and not (settings.bounds and settings.resolution):
         grid = pressure_grid.less_margin(grid, source.record.mesh)

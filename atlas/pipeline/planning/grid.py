@@ -12,6 +12,7 @@ from windatlas.geo.grid import Box, Grid
 from windatlas.geo.mesh import Mesh, surrounding_box
 from windatlas.pipeline.extract.extraction import Window
 from windatlas.settings import GridSettings
+from windatlas.sources.record import Record
 
 MAX_CELLS = 100_000_000  # Europe at 1 km is about 25 million
 LEAST_COVERED = 0.25  # of the cells; a grid with less inside a record is taken for a mistake
@@ -78,6 +79,20 @@ def choose_grid(settings: GridSettings, default: Mesh, source: Mesh) -> Grid:
         inside = np.isfinite(source.positions(grid.x[None], grid.y[:, None], grid.crs)[0])
         grid = grid.crop(enclosing(inside)) if inside.any() else grid
     return grid
+
+
+def require_table_within_source(reference: Record, source: Record) -> None:
+    """No choice of grid mends this, so the advice is of the place."""
+    mesh = reference.mesh
+    if reference.fields[0].file.kind == "table" and np.isnan(source.mesh.positions(mesh.x, mesh.y, mesh.crs)[0]).all():
+        remedy = "get a source for that place"
+        if source.fields[0].file.kind == "table":
+            remedy = "set source.latitude and source.longitude to the same, if the source stands for that place"
+        raise InputError(
+            f"The reference, at latitude {mesh.y[0]:g} and longitude {mesh.x[0]:g}, lies outside the source, which "
+            f"covers {source.mesh.as_grid().describe()}. Correct reference.latitude and reference.longitude, or "
+            f"{remedy}."
+        )
 
 
 def enclosing(inside: Array) -> Box:

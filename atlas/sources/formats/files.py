@@ -60,8 +60,8 @@ def find_files(urls: Sequence[str], options: Mapping[str, Any], group: str | Non
         found = list(_expand(location, group))
         if not found:
             raise InputError(
-                f"No NetCDF, GRIB, zip or Zarr data was found at {location}. Check the address; a relative "
-                "path counts from the settings file."
+                f"No NetCDF, GRIB, zip or Zarr data was found at {location}, and no table. Check the address; a "
+                "relative path counts from the settings file."
             )
         files |= {file.location.url: file for file in found}
     return [files[url] for url in sorted(files)]
