@@ -14,6 +14,7 @@ from windatlas.science.climate import Stencil, Transform
 from windatlas.settings import Settings
 from windatlas.sources.formats.files import SourceFile
 from windatlas.sources.inputs import Input, InputSpec
+from windatlas.store.calibration_sites import CalibrationSites
 
 
 class NodeReader(Protocol):
@@ -59,8 +60,18 @@ class ReferenceFiles:
     period: tuple[int, int] | None = None  # the years that they stand for
 
 
+@dataclass(frozen=True)
+class Probe:
+    """The source at one place, which may lie outside the atlas, at heights and steps of a method's choice."""
+
+    latitude: float
+    longitude: float
+    heights: tuple[float, ...]
+    axis: TimeAxis
+
+
 class Calibrator(ABC):
-    """The build calls `inputs`, `plan`, `for_atlas`, `prepare` and `fit`, in that order.
+    """The build calls `inputs`, `plan`, `for_atlas`, `learn`, `prepare` and `fit`, in that order.
 
     It must pickle, to reach the workers.
     """
@@ -98,6 +109,18 @@ class Calibrator(ABC):
 
     def reference_files(self) -> ReferenceFiles | None:
         """Every file that the method reads besides its `inputs`."""
+        return None
+
+    def probes(self) -> Mapping[str, Probe]:
+        """By the roles that their extracts are to have. One that holds no value gets no extract."""
+        return {}
+
+    def learn(self, extracts: Mapping[str, ExtractView]) -> tuple[Self, list[str]]:
+        """As `prepare`, but only in a build, so that it may read values. `windatlas plan` has none."""
+        return self, []
+
+    def sites(self) -> CalibrationSites | None:
+        """The measured sites that it has learnt from, to be stored with the atlas."""
         return None
 
     def prepare(self, extracts: Mapping[str, ExtractView]) -> tuple[Self, list[str]]:

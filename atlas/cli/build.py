@@ -78,6 +78,7 @@ def _summary(built: "Built", seconds: float) -> str:
     lines += [
         f"  COGs       {plan.folder}/cog",
         "",
+        *([*sites.lines(), ""] if (sites := built.calibration_sites) else []),
         *extract_lines(summary for summary in plan.summarise_extracts() if summary.bytes),
         "Next:",
         f"  windatlas serve {shlex.quote(str(output))}",

@@ -22,6 +22,8 @@ from windatlas.settings import Settings
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries
 from windatlas.store.atlas import published_collection
+from windatlas.store.calibration_sites import CalibrationSites
+from windatlas.store.layout import LAYERS_STORE
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,11 @@ class Built:
     plan: Plan
     is_new: bool  # False if the same atlas was published already
     stored_bytes: int = 0
+
+    @property
+    def calibration_sites(self) -> CalibrationSites | None:
+        group = (self.plan.folder / LAYERS_STORE / "zarr.json").read_json()
+        return CalibrationSites.from_attributes(group["attributes"])
 
     @property
     def period(self) -> str:
@@ -93,7 +100,9 @@ def _make_values(plan: Plan, runner: Runner, destination: Destination, sound: En
     _warn(plan.notes)
     with _discarding_if_refused(runner.work):
         extracts, of_inputs = extract(runner, plan.extractions.values())
-        context, of_layers = settle(plan.design, runner.work, extracts)
+        calibrator, of_fits = plan.design.calibrator.learn(extracts) if plan.design.calibrator else (None, [])
+        of_inputs += of_fits
+        context, of_layers = settle(replace(plan.design, calibrator=calibrator), runner.work, extracts)
     _warn(of_inputs + of_layers)
 
     context = replace(context, kept_shards=frozenset(sound))

@@ -1,5 +1,7 @@
 """Applying any calibration's transform outside a build, and mixing the transforms of several places."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from windatlas.core.arrays import Array, ratio
@@ -25,6 +27,18 @@ def apply(
     if refinement.veer.size:
         direction = kernels.turn(direction, np.ascontiguousarray(refinement.veer, np.float32))
     return kernels.refine(speed, group, scale, exponent, refinement.shape, cycle_terms(seconds, calendar)), direction
+
+
+def stacked(parts: Sequence[Transform]) -> RefinedTransform:
+    """The places of transforms of one kind, in order."""
+    spreads = [part.spread for part in parts if part.spread]
+    refinements = [refinement for part in parts if (refinement := refinement_of(part))]
+    return RefinedTransform(
+        scale=np.concatenate([part.scale for part in parts]),
+        exponent=np.concatenate([part.exponent for part in parts]),
+        spread=CalibrationSpread(*map(np.concatenate, zip(*spreads, strict=True))) if spreads else None,
+        refinement=Refinement(*map(np.concatenate, zip(*refinements, strict=True))) if refinements else None,
+    )
 
 
 def blend(transform: Transform, weights: Array) -> RefinedTransform:

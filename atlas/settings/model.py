@@ -183,6 +183,9 @@ class ReferenceSettings(PlacedSettings):
         "wind", description='A fine model\'s record; or a "map" of mean speed, or "measurements" of masts and lidars.'
     )
     period: Period | None = Field(None, description="First and last year to calibrate on. Default: all shared.")
+    radius: Annotated[Real, Field(gt=0, le=2000)] | None = Field(
+        None, description="For measurements: the km over which a site's correction fades to none. Default: 50."
+    )
 
 
 class PressureSettings(Section):

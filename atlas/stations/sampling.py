@@ -37,12 +37,15 @@ class Sampling:
 
     @classmethod
     def of_atlas(cls, atlas: Atlas) -> Self:
-        """Daily means where the build took its source as such, else instants."""
-        window = atlas.layers.attrs.get("time_mean_window_seconds")
-        if not window:
-            return cls.of_instants(axis_of(atlas))
-        start, end = window
-        return cls(axis_of(atlas), offset=(start + end) / 2, width=end - start)
+        return cls.of_record(axis_of(atlas), atlas.layers.attrs.get("time_mean_window_seconds"))
+
+    @classmethod
+    def of_record(cls, axis: TimeAxis, mean_window: tuple[int, int] | None) -> Self:
+        """Daily means where a build takes its source as such, else instants."""
+        if not mean_window:
+            return cls.of_instants(axis)
+        start, end = mean_window
+        return cls(axis, offset=(start + end) / 2, width=end - start)
 
     def over(self, period: TimeAxis) -> Self:
         """The same steps, continued or cut to cover `period`."""

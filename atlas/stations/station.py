@@ -180,19 +180,19 @@ def read_stations(
     if sites is None:
         urls = tuple(os.fspath(file) for file in files)
         site = SiteFiles(name=None, latitude=latitude, longitude=longitude, files=urls, options=options)
-        return [_read_station(site, asked_height)]
+        return [read_station(site, asked_height)]
     if latitude is not None or longitude is not None:
         raise InputError("The table of sites gives the places. Leave out --lat and --lon.")
     stations = []
     for site in read_sites(sites, options):
         try:
-            stations.append(_read_station(site, asked_height))
+            stations.append(read_station(site, asked_height))
         except InputError as error:
             raise InputError(f"Site {site.name}: {error}") from None
     return stations
 
 
-def _read_station(site: SiteFiles, asked_height: float | None) -> Station:
+def read_station(site: SiteFiles, asked_height: float | None = None) -> Station:
     measurements = read_measurements(site.files, site.options)
     if site.name:
         measurements = replace(measurements, name=site.name)

@@ -80,7 +80,7 @@ class Place:
 
     @property
     def is_calibrated(self) -> bool:
-        return "calibration_scale" in self.layers
+        return "calibration_scale" in self.layers and self.value("calibration_weight") != 0
 
     @property
     def annual_means(self) -> Array:

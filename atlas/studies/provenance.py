@@ -8,6 +8,7 @@ from windatlas.geo import crs as crs_
 from windatlas.render import wording
 from windatlas.render.page import Section, Table
 from windatlas.store.atlas import grid_of
+from windatlas.store.calibration_sites import LEAST_TO_LEAVE_OUT, CalibrationSites
 from windatlas.studies.place import Place
 
 _FILES_NAMED = 3
@@ -32,6 +33,43 @@ def _input_text(record: dict[str, Any]) -> str:
     if record.get("period"):
         text += f"; for {record['period'][0]} to {record['period'][1]}"
     return text
+
+
+def calibration_sites(place: Place) -> Section | None:
+    """For an atlas that was calibrated on measurements."""
+    calibration = CalibrationSites.from_attributes(place.layers.attrs)
+    if calibration is None:
+        return None
+    header = ["Site", "Place", "From here (km)", "Heights (m)"]
+    rows = [
+        [
+            site.name,
+            wording.position(site.latitude, site.longitude),
+            f"{site.distance_km(*place.asked):.1f}",
+            ", ".join(f"{height:g}" for height in site.heights),
+        ]
+        for site in calibration.sites
+    ]
+    if len(rows) < LEAST_TO_LEAVE_OUT:
+        errors = f"The error away from a site is unknown, as it takes {LEAST_TO_LEAVE_OUT} sites to measure."
+    else:
+        errors = (
+            "The error of a site's mean speed when it is left out of the calibration shows what to expect between "
+            "the sites."
+        )
+        header += ["Tested at (m)", "Error when left out (%)", "Uncalibrated (%)"]
+        for row, site in zip(rows, calibration.sites, strict=True):
+            row += [
+                f"{site.height:g}",
+                f"{site.left_out_error_percent:+.1f}",
+                f"{site.uncalibrated_error_percent:+.1f}",
+            ]
+    text = (
+        f"Each site's correction fades to none at {calibration.radius_km:g} km, and this cell gets "
+        f"{100 * place.value('calibration_weight'):.0f} % of a full one. The limits hold the uncertainty of the fits, "
+        f"but not the error of carrying them to another place or height. {errors}"
+    )
+    return Section("Sites calibrated on", [text, Table("", header, rows)])
 
 
 def sources(place: Place) -> Section:

@@ -128,10 +128,7 @@ class Method(Calibrator):
     @classmethod
     def plan(cls, settings: Settings, inputs: Mapping[str, Input]) -> Self:
         sectors = settings.calibration.sectors
-        if sectors > 1 and not inputs["source"].has_direction:
-            raise InputError(
-                f"calibration.sectors = {sectors} needs a source with wind direction. Add one, or remove the setting."
-            )
+        require_direction(sectors, inputs["source"])
         return cls(sectors, settings.layers.weibull_fit, pair(inputs["source"], inputs["reference"]))
 
     def steps_to_extract(self) -> Mapping[str, TimeAxis]:
@@ -166,3 +163,10 @@ class Method(Calibrator):
 
     def bytes_per_cell(self) -> int:
         return 16 * min(len(self.pairing.source_steps), 20_000)
+
+
+def require_direction(sectors: int, source: Input) -> None:
+    if sectors > 1 and not source.has_direction:
+        raise InputError(
+            f"calibration.sectors = {sectors} needs a source with wind direction. Add one, or remove the setting."
+        )

@@ -37,7 +37,10 @@ def assemble(
     blocks = assemble_layers(runner, context)
     findings = diagnostics.judge(context, tiles, [block.counts for block in blocks])
 
-    metadata = layout.small_files(root_attributes(description, layout, [*notes, *findings]))
+    attributes = root_attributes(description, layout, [*notes, *findings])
+    if context.calibrator and (sites := context.calibrator.sites()):
+        attributes |= sites.to_attributes()
+    metadata = layout.small_files(attributes)
     writer = context.work.writer()
     writer.write_many(metadata | {COASTLINE: coastline_file(layout.grid, context.land.polygons)})
     stores = {name: LayerStore.in_memory(metadata, name) for name in layout.stores}

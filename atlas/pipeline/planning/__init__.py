@@ -24,6 +24,7 @@ from windatlas.pipeline.keep.survey import survey
 from windatlas.pipeline.planning import identity, keeping, pressure_grid, tiling
 from windatlas.pipeline.planning.grid import choose_grid, explicit_grid, require_table_within_source, window_for
 from windatlas.pipeline.planning.inputs import choose_inputs, input_specs, require_waves_for_roughness
+from windatlas.pipeline.planning.probes import probe_extraction
 from windatlas.science.energy import PowerCurve
 from windatlas.settings import GridSettings, PressureSettings, Settings
 from windatlas.sources.inputs import Input
@@ -87,6 +88,8 @@ def make_plan(settings: Settings) -> Plan:
         window, root = windows[role], keeping.root_for(input.spec.settings, settings)
         request = keeping.request_for(root, input, window, grid) if root else None
         extractions[role] = Extraction.plan(input, window, tiling.readers(grid, tile, input, window), request)
+    for role, probe in (calibrator.probes() if calibrator else {}).items():
+        extractions[role] = probe_extraction(role, probe, inputs["source"], settings)
     design = Design(
         grid=grid,
         tile=tile,
@@ -112,6 +115,8 @@ def _check_combinations(settings: Settings) -> None:
         raise InputError('[pressure] applies only to wind from pressure. Set source.kind = "pressure", or remove it.')
     if settings.pressure.sea_roughness == "waves" and not settings.waves:
         raise InputError('pressure.sea_roughness = "waves" needs [waves]. Add it, or choose "charnock".')
+    if settings.reference and settings.reference.radius and settings.reference.kind != "measurements":
+        raise InputError('reference.radius applies only to masts and lidars. Set kind = "measurements", or remove it.')
     if (sectors := settings.calibration.sectors) > 1 and not settings.reference:
         raise InputError(f"calibration.sectors = {sectors} needs a [reference]. Add one, or remove the setting.")
 

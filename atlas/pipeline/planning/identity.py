@@ -29,7 +29,8 @@ def describe(settings: Settings, design: Design, extractions: Mapping[str, Extra
     for section in recorded.values():
         if isinstance(section, dict) and "url" in section:
             section["url"] = section["url"][:_FILES_NAMED]
-    inputs = {role: _provenance(extraction) for role, extraction in extractions.items()}
+    probes = design.calibrator.probes() if design.calibrator else {}  # which only repeat the source's files
+    inputs = {role: _provenance(extraction) for role, extraction in extractions.items() if role not in probes}
     if reference := _reference_files(design):
         inputs["reference"] = _provenance_of_files(reference)
     return Description(

@@ -29,6 +29,7 @@ def page(findings: SiteFindings) -> Page:
         footprint.weather_windows(findings.waves),
         basis.other_layers(place),
         basis.method(place),
+        provenance.calibration_sites(place),
         provenance.sources(place),
         basis.limits(place),
     ]

@@ -8,18 +8,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from windatlas.core.arrays import Array, ratio
-from windatlas.core.timeaxis import DAY, HOUR
+from windatlas.core.timeaxis import DAY
 from windatlas.science.agreement import correlation
 from windatlas.science.groups import group_means
 from windatlas.science.shear import fit_power_law, mean_angle
 from windatlas.science.weibull import from_moments
-from windatlas.stations.sampling import MIN_CORRELATED_STEPS, Sampling
+from windatlas.stations.lag import TimeLag, find_lag
+from windatlas.stations.sampling import Sampling
 from windatlas.stations.station import profile_heights
 from windatlas.studies.survey.climate import month_name, wind_climate
 from windatlas.studies.validation.pairing import Pair, PairedSite
-
-_LONGEST_LAG = 14 * HOUR  # no time zone is further from UTC
-_MIN_GAIN = 0.02  # of the unexplained variance; a flat peak says nothing about the clock
 
 
 @dataclass(frozen=True)
@@ -167,45 +165,6 @@ def roses(pair: Pair) -> Roses | None:
     return None if atlas is None or measured is None else Roses(atlas, measured)
 
 
-@dataclass(frozen=True)
-class TimeLag:
-    """The shift at which the speeds correlate best. It is positive where the measurements' stamps are later."""
-
-    hours: float
-    r: float
-    is_suspect: bool
-    tried_hours: Array
-    tried_r: Array
-
-
 def time_lag(site: PairedSite) -> TimeLag | None:
     atlas, measured = site.place.stored_series(), site.station.series(site.main.measured.height)
-    atlas_sampling, station_sampling = Sampling.of_atlas(site.place.atlas), Sampling.of_station(site.station)
-    steps = site.steps.over(measured.axis)
-
-    def correlation_at(lag: int) -> float:
-        # The finer record is the one that moves.
-        atlas_lag, measured_lag = (0, lag) if atlas.axis.step >= measured.axis.step else (-lag, 0)
-        atlas_speed = atlas_sampling.windows(steps, atlas_lag).means(atlas.speed)
-        measured_speed = station_sampling.windows(steps, measured_lag).means(measured.speed)
-        return float(correlation(atlas_speed, measured_speed, MIN_CORRELATED_STEPS))
-
-    # Daily means hardly feel a time zone, but may be stamped a day late.
-    shortest_suspect, longest = (DAY // 2, DAY) if steps.axis.step >= DAY else (HOUR, _LONGEST_LAG)
-    # A shift by part of a step blends two values, and that smoothing alone raises r.
-    spacing = max(HOUR // 2, min(atlas.axis.step, measured.axis.step))
-    each_way = longest // spacing
-    lags = spacing * np.arange(-each_way, each_way + 1)
-    r = np.array([correlation_at(lag) for lag in lags.tolist()])
-    unshifted = r[each_way]
-    if np.isnan(unshifted):
-        return None
-    best = np.nanargmax(r)
-    is_clear_peak = r[best] - unshifted > _MIN_GAIN * (1 - unshifted**2) / 2
-    return TimeLag(
-        hours=lags[best] / HOUR,
-        r=r[best],
-        is_suspect=bool(abs(lags[best]) >= shortest_suspect and is_clear_peak),
-        tried_hours=lags / HOUR,
-        tried_r=r,
-    )
+    return find_lag(atlas.speed, Sampling.of_atlas(site.place.atlas), measured.speed, Sampling.of_station(site.station))

@@ -6,10 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from windatlas.core.timeaxis import DAY, HOUR, describe_step
+from windatlas.stations.lag import WEAK_CORRELATION, TimeLag
 from windatlas.stations.station import Provenance
+from windatlas.store.atlas import grid_of
+from windatlas.store.calibration_sites import CalibrationSites
+from windatlas.store.selection import cells_at
 from windatlas.studies.survey.climate import missing_months
 from windatlas.studies.validation import comparison
-from windatlas.studies.validation.comparison import Means, Profiles, Roses, Statistics, TimeLag
+from windatlas.studies.validation.comparison import Means, Profiles, Roses, Statistics
 from windatlas.studies.validation.long_term import (
     CorrectionOptions,
     LongTerm,
@@ -19,7 +23,7 @@ from windatlas.studies.validation.long_term import (
 )
 from windatlas.studies.validation.pairing import PairedSite, listed
 
-_WEAK_CORRELATION = 0.7
+_SAME_SITE_KM = 1  # a place may be typed with two decimals
 _LONG_TERM_YEARS = 10
 _WRONG_VANE_DEGREES = 20
 
@@ -88,7 +92,11 @@ def validate_site(site: PairedSite, options: CorrectionOptions) -> SiteValidatio
         means=comparison.means(main),
         wind_roses=comparison.roses(main),
         long_term=long_term(site, options),
-        cautions=[*_comparison_cautions(site, statistics[main], lag), *_correction_cautions(site)],
+        cautions=[
+            *_independence_cautions(site),
+            *_comparison_cautions(site, statistics[main], lag),
+            *_correction_cautions(site),
+        ],
     )
 
 
@@ -97,6 +105,27 @@ def all_sites(sites: Sequence[SiteValidation]) -> AllSites | None:
         return None
     bias = np.array([site.main_statistics.bias_percent for site in sites])
     return AllSites(mean_bias_percent=bias.mean(), bias_deviation_percent=bias.std(ddof=1))
+
+
+def _independence_cautions(site: PairedSite) -> Iterator[str]:
+    """Names are free text, so a site is known by its place: in the same cell as one calibrated on, or next to it."""
+    place = site.place
+    calibration = CalibrationSites.from_attributes(place.atlas.layers.attrs)
+    for used in calibration.sites if calibration else []:
+        row, column, inside = cells_at(grid_of(place.atlas), np.array(used.longitude), np.array(used.latitude))
+        distance = used.distance_km(*place.asked)
+        if distance < _SAME_SITE_KM or (inside and (row, column) == (place.cell.row, place.cell.column)):
+            error = used.left_out_error_percent
+            yield (
+                f"The atlas was calibrated on {used.name}, {distance:.1f} km from here, so this is no independent "
+                "test and flatters it."
+                + ("" if error is None else f" With that site left out, the error of its mean was {error:+.1f} %.")
+            )
+        elif used.name.casefold() == site.station.name.casefold():
+            yield (
+                f"The atlas was calibrated on a site of this name, {distance:.1f} km from here. If those are the "
+                "same measurements, this is no independent test, and one of the places is wrong."
+            )
 
 
 def _comparison_cautions(site: PairedSite, main: Statistics, lag: TimeLag | None) -> Iterator[str]:
@@ -109,7 +138,7 @@ def _comparison_cautions(site: PairedSite, main: Statistics, lag: TimeLag | None
             f"{abs(lag.hours):g} h {'earlier' if lag.hours > 0 else 'later'}. Nothing was moved. Such a lag "
             "is nearly always a clock: check --time-zone and --stamp, and the stamps of the atlas's source."
         )
-    if main.r < _WEAK_CORRELATION:
+    if main.r < WEAK_CORRELATION:
         yield f"With r only {main.r:.2f}, the atlas says little about this site. Check the place and the dates."
     if abs(main.direction_bias) > _WRONG_VANE_DEGREES:
         yield (

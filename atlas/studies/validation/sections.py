@@ -12,7 +12,7 @@ from windatlas.render.page import Block, Caution, Figure, Page, Section, Table
 from windatlas.render.wording import DIURNAL_CAUTION, number
 from windatlas.science.shear import VEER_MIN_SPEED
 from windatlas.science.weibull import Weibull
-from windatlas.studies.provenance import description, sources
+from windatlas.studies.provenance import calibration_sites, description, sources
 from windatlas.studies.survey.sections import (
     HOUR_TICKS,
     MEAN_LABEL,
@@ -33,13 +33,14 @@ def page(sites: Sequence[SiteValidation], paired: Mapping[str, PairedSite]) -> P
     place = paired[sites[0].name].place
     title = place.layers.attrs["title"]
     lead: list[Block] = [Caution(text) for text in description(place)]
+    basis = [section for section in (calibration_sites(place), sources(place)) if section]
     if len(sites) == 1:
         site = sites[0]
         return Page(
             title=f"{title} against {site.name}",
             subtitle=period(site),
             key_figures=summary.key_figures(site),
-            sections=[*site_sections(site, paired[site.name].main), sources(place)],
+            sections=[*site_sections(site, paired[site.name].main), *basis],
             lead=[*lead, *map(Caution, site.cautions)],
         )
     by_site = {f"{site.name}, {site.main_height:g} m": site.main_statistics for site in sites}
@@ -52,7 +53,7 @@ def page(sites: Sequence[SiteValidation], paired: Mapping[str, PairedSite]) -> P
         title=f"{title} against {len(sites)} sites",
         subtitle=f"The atlas covers {place.axis}",
         key_figures=summary.overall_figures(sites),
-        sections=[*sections, sources(place)],
+        sections=[*sections, *basis],
         lead=lead,
     )
 

@@ -13,7 +13,7 @@ from windatlas.core.errors import InputError, warn
 from windatlas.storage.location import Location, absolute
 from windatlas.tables.measurements.options import TableOptions
 from windatlas.tables.parsing.cells import lone_number
-from windatlas.tables.parsing.files import read_text
+from windatlas.tables.parsing.files import MAX_BYTES, file_size, find_tables, read_text
 
 MAX_SITES = 50
 _MAX_BYTES = 2_000_000
@@ -74,6 +74,16 @@ def read_sites(url: str | os.PathLike[str], options: TableOptions) -> list[SiteF
     if not sites:
         raise InputError(f"{location} has no site. Add a row for each, below the header.")
     return list(sites.values())
+
+
+def is_table_of_sites(url: str, options: TableOptions) -> bool:
+    """Tell it from a file of measurements by its header, even if that lacks a column."""
+    locations = find_tables([url], options.storage_options)
+    if len(locations) > 1 or file_size(locations[0]) > _MAX_BYTES:
+        return False
+    lines = read_text(locations[0], MAX_BYTES).splitlines()[:100]
+    headers = ({_key(cell) for cell in re.split(r"[,;\t|]", line)} for line in lines)
+    return any("files" in keys and len(keys.intersection(_REQUIRED)) > 1 for keys in headers)
 
 
 def _key(heading: str) -> str | None:

@@ -60,7 +60,10 @@ def limits(place: Place) -> Section:
         "wakes count only as far as the inputs hold them. The past record is no forecast."
     ]
     if not place.is_calibrated:
-        blocks.append("The atlas is not calibrated: it has its source's resolution and bias, however fine its grid.")
+        where = " this far from its sites" if "calibration_weight" in place.layers else ""
+        blocks.append(
+            f"The atlas is not calibrated{where}: it has its source's resolution and bias, however fine its grid."
+        )
     if not place.series:
         blocks.append("The atlas stores no series, so there are no spells, and no shear or veer by sector.")
     if place.axis.step >= DAY:

@@ -1,0 +1,156 @@
+"""Calibrate on masts and lidars: fit at each, and spread the fits by distance. `calibration.sites` has the parts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from windatlas.calibration.calibrator import Calibrator, ExtractView, Probe, ReferenceFiles, Tile
+from windatlas.calibration.methods import weibull
+from windatlas.calibration.sites.fitting import FittedSite, Fitter, fit_site
+from windatlas.calibration.sites.placing import PlacedSite, Source, height_cautions, place, require_shear
+from windatlas.calibration.sites.reading import MeasuredSite, read_campaign
+from windatlas.calibration.sites.spreading import SiteFit, spread_fits
+from windatlas.core.errors import InputError
+from windatlas.core.timeaxis import REAL_CALENDAR
+from windatlas.geo import crs as crs_
+from windatlas.geo.grid import Grid
+from windatlas.layers import needs
+from windatlas.layers.declaration import Layer
+from windatlas.science.climate import Transform
+from windatlas.settings import Settings
+from windatlas.sources.inputs import Input, InputSpec
+from windatlas.store.calibration_sites import LEAST_TO_LEAVE_OUT, CalibrationSite, CalibrationSites
+
+DEFAULT_RADIUS = 50.0  # km
+
+LAYERS = [
+    *(layer for layer in weibull.LAYERS if layer.name not in ("calibration_error", "calibration_pairs")),
+    Layer(
+        name="calibration_weight",
+        title="Weight of the measured sites",
+        units="1",
+        method=(
+            "The share of the sites' corrections that a cell gets: 1 in the cell of a site, and (1 - (d / radius)^2)^2 "
+            "at the distance d from the nearest. At 0 the cell is not calibrated."
+        ),
+        compute=lambda fit, _: fit.weight,
+        needs=(needs.REFERENCE,),
+        made_from="calibration",
+        palette="cividis",
+    ),
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method(Calibrator):
+    """Each step hands its sites on to the next, and the measurements are dropped before it goes to the workers."""
+
+    lineage: ClassVar = "calibrated on measurements, whose corrections fade with the distance from their sites"
+    layers: ClassVar = LAYERS
+
+    fitter: Fitter
+    radius: float  # km
+    source: Source
+    files: ReferenceFiles
+    unusable: Mapping[str, str]  # the reason, by name
+    heights: tuple[float, ...] = ()
+    measured: Sequence[MeasuredSite] = ()
+    placed: Mapping[str, PlacedSite] = field(default_factory=dict)  # by the role of the source's extract there
+    fits: Sequence[SiteFit] = ()
+    summary: CalibrationSites | None = None
+
+    @classmethod
+    def inputs(cls, settings: Settings) -> list[InputSpec]:
+        if settings.source.kind == "pressure":
+            raise InputError(
+                "Wind from pressure cannot be calibrated on measurements. Use a source with wind, or remove "
+                "[reference] and correct each site to the long term with `windatlas validate`."
+            )
+        return []
+
+    @classmethod
+    def plan(cls, settings: Settings, inputs: Mapping[str, Input]) -> Self:
+        assert settings.reference
+        source, calibration = inputs["source"], settings.calibration
+        if source.axis.calendar != REAL_CALENDAR:
+            raise InputError(
+                f"The source's {source.axis.calendar} calendar has no real days to pair with measurements. "
+                "Use a reanalysis."
+            )
+        weibull.require_direction(calibration.sectors, source)
+        campaign = read_campaign(settings.reference)
+        return cls(
+            fitter=Fitter(calibration.method == "refined", calibration.sectors, settings.layers.weibull_fit),
+            radius=settings.reference.radius or DEFAULT_RADIUS,
+            source=Source.of(source),
+            files=campaign.files,
+            unusable=campaign.unusable,
+            measured=campaign.sites,
+        )
+
+    def reference_files(self) -> ReferenceFiles:
+        return self.files
+
+    def for_atlas(self, grid: Grid, heights: tuple[float, ...]) -> tuple[Self, list[str]]:
+        placed, unusable = {}, dict(self.unusable)
+        for number, site in enumerate(self.measured, 1):
+            try:
+                placed[f"source at site {number}"] = place(site, self.source, grid, heights, self.radius)
+            except InputError as error:
+                unusable[site.name] = str(error)
+        if not placed:
+            raise _none_usable(unusable)
+        require_shear(self.source, list(placed.values()), grid, heights)
+        notes = _not_used(unusable)
+        notes += [caution for site in placed.values() for caution in height_cautions(site.measured, heights)]
+        return replace(self, heights=heights, measured=(), placed=placed, unusable=unusable), notes
+
+    def probes(self) -> Mapping[str, Probe]:
+        return {role: site.probe for role, site in self.placed.items()}
+
+    def learn(self, extracts: Mapping[str, ExtractView]) -> tuple[Self, list[str]]:
+        fitted, unusable = [], {}
+        for role, site in self.placed.items():
+            try:
+                fitted.append(fit_site(site, extracts.get(role), self.source, self.fitter, self.heights))
+            except InputError as error:
+                unusable[site.measured.name] = str(error)
+        if not fitted:
+            raise _none_usable({**self.unusable, **unusable})
+        notes = _not_used(unusable)
+        notes += [f"Site {site.placed.measured.name}: {caution}" for site in fitted for caution in site.cautions]
+        summary = CalibrationSites(self.radius, [self._summarise(site, fitted) for site in fitted])
+        fits = [SiteFit(site.placed.anchor, site.fits) for site in fitted]
+        return replace(self, placed={}, fits=fits, summary=summary), notes
+
+    def _summarise(self, site: FittedSite, sites: Sequence[FittedSite]) -> CalibrationSite:
+        """The error is what an atlas of the other sites would have in this one's cell."""
+        measured, anchor, height = site.placed.measured, site.placed.anchor, site.main.measured.height
+        summary = CalibrationSite(measured.name, *measured.position, list(site.fits), height)
+        if len(sites) < LEAST_TO_LEAVE_OUT:
+            return summary
+        others = [SiteFit(other.placed.anchor, other.fits) for other in sites if other is not site]
+        transform = spread_fits(others, np.array([anchor.longitude]), np.array([anchor.latitude]), height, self.radius)
+        return replace(
+            summary,
+            left_out_error_percent=site.main.error_percent(transform),
+            uncalibrated_error_percent=site.main.error_percent(None),
+        )
+
+    def sites(self) -> CalibrationSites | None:
+        return self.summary
+
+    def fit(self, tile: Tile, height: int) -> Transform:
+        longitude, latitude = crs_.convert(tile.x, tile.y, tile.crs, crs_.LONLAT)
+        return spread_fits(self.fits, longitude, latitude, self.heights[height], self.radius)
+
+
+def _not_used(reasons: Mapping[str, str]) -> list[str]:
+    return [f"Site {name} is not used. {reason}" for name, reason in reasons.items()]
+
+
+def _none_usable(reasons: Mapping[str, str]) -> InputError:
+    lines = [f"  {name}: {reason}" for name, reason in reasons.items()]
+    return InputError("\n".join(["No site of the reference can be calibrated on.", *lines]))
