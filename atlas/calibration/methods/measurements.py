@@ -9,7 +9,14 @@ import numpy as np
 from windatlas.calibration.calibrator import Calibrator, ExtractView, Probe, ReferenceFiles, Tile
 from windatlas.calibration.methods import weibull
 from windatlas.calibration.sites.fitting import FittedSite, Fitter, fit_site
-from windatlas.calibration.sites.placing import PlacedSite, Source, height_cautions, place, require_shear
+from windatlas.calibration.sites.placing import (
+    PlacedSite,
+    Source,
+    height_cautions,
+    place,
+    reach_cautions,
+    require_shear,
+)
 from windatlas.calibration.sites.reading import MeasuredSite, read_campaign
 from windatlas.calibration.sites.spreading import SiteFit, spread_fits
 from windatlas.core.errors import InputError
@@ -19,6 +26,7 @@ from windatlas.geo.grid import Grid
 from windatlas.layers import needs
 from windatlas.layers.declaration import Layer
 from windatlas.science.climate import Transform
+from windatlas.science.refined import SECTORS
 from windatlas.settings import Settings
 from windatlas.sources.inputs import Input, InputSpec
 from windatlas.store.calibration_sites import LEAST_TO_LEAVE_OUT, CalibrationSite, CalibrationSites
@@ -80,15 +88,21 @@ class Method(Calibrator):
                 "Use a reanalysis."
             )
         weibull.require_direction(calibration.sectors, source)
+        is_refined, sectors = calibration.method == "refined", calibration.sectors
+        if is_refined and sectors == 1 and source.has_direction:
+            sectors = SECTORS
         campaign = read_campaign(settings.reference)
         return cls(
-            fitter=Fitter(calibration.method == "refined", calibration.sectors, settings.layers.weibull_fit),
+            fitter=Fitter(is_refined, sectors, settings.layers.weibull_fit),
             radius=settings.reference.radius or DEFAULT_RADIUS,
             source=Source.of(source),
             files=campaign.files,
             unusable=campaign.unusable,
             measured=campaign.sites,
         )
+
+    def sector_count(self) -> int:
+        return self.fitter.sectors
 
     def reference_files(self) -> ReferenceFiles:
         return self.files
@@ -103,7 +117,7 @@ class Method(Calibrator):
         if not placed:
             raise _none_usable(unusable)
         require_shear(self.source, list(placed.values()), grid, heights)
-        notes = _not_used(unusable)
+        notes = _not_used(unusable) + reach_cautions(list(placed.values()), self.radius)
         notes += [caution for site in placed.values() for caution in height_cautions(site.measured, heights)]
         return replace(self, heights=heights, measured=(), placed=placed, unusable=unusable), notes
 

@@ -13,6 +13,7 @@ from windatlas.core.timeaxis import DAY, HOUR, TimeAxis, describe_step
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
 from windatlas.geo.mesh import Mesh
+from windatlas.science.spreading import distance_weights
 from windatlas.sources.inputs import Input
 from windatlas.sources.quantities.wind import describe_heights
 from windatlas.stations.sampling import Sampling
@@ -56,6 +57,7 @@ class PlacedSite:
     measured: MeasuredSite
     probe: Probe
     anchor: Position  # where its fit holds in full: the centre of its cell, or outside the grid the site itself
+    km_outside: float  # from the nearest cell; 0 within the grid
 
 
 def distances_km(longitude: Array, latitude: Array, position: Position) -> Array:
@@ -65,7 +67,7 @@ def distances_km(longitude: Array, latitude: Array, position: Position) -> Array
 
 def place(site: MeasuredSite, source: Source, grid: Grid, heights: tuple[float, ...], radius: float) -> PlacedSite:
     """Raises the reason why a site cannot be used."""
-    anchor = _anchor(site.position, grid, radius)
+    anchor, km_outside = _anchor(site.position, grid, radius)
     latitude, longitude = _place_in_source(site.position, source.mesh, radius)
     measured = site.sampling.axis
     if not source.axis.steps_between(measured.start, measured.end + 1):
@@ -76,21 +78,21 @@ def place(site: MeasuredSite, source: Source, grid: Grid, heights: tuple[float, 
         )
     source.require_within(site.heights, heights)
     steps = source.axis.steps_between(measured.start - _MARGIN, measured.end + _MARGIN)
-    return PlacedSite(site, Probe(latitude, longitude, site.heights, source.axis.part(steps)), anchor)
+    return PlacedSite(site, Probe(latitude, longitude, site.heights, source.axis.part(steps)), anchor, km_outside)
 
 
-def _anchor(position: Position, grid: Grid, radius: float) -> Position:
+def _anchor(position: Position, grid: Grid, radius: float) -> tuple[Position, float]:
     row, column, inside = cells_at(grid, np.array([position.longitude]), np.array([position.latitude]))
     longitude, latitude = grid.centres(row, column, crs_.LONLAT)
     if inside.item():
-        return Position(latitude.item(), longitude.item())
+        return Position(latitude.item(), longitude.item()), 0
     distance = distances_km(longitude, latitude, position).item()
     if not distance < radius:
         raise InputError(
             f"It is {distance:,.0f} km from the atlas's nearest cell, and reference.radius is {radius:g}. Check its "
             "latitude and longitude, or raise the radius."
         )
-    return position
+    return position, distance
 
 
 def _place_in_source(position: Position, mesh: Mesh, radius: float) -> Position:
@@ -109,13 +111,23 @@ def _place_in_source(position: Position, mesh: Mesh, radius: float) -> Position:
 def require_shear(source: Source, sites: list[PlacedSite], grid: Grid, heights: tuple[float, ...]) -> None:
     """Away from the sites the source is hardly corrected, so it must reach the atlas's heights by itself."""
     others = [height for height in heights if source.only_level and not np.isclose(height, source.only_level)]
-    longitude, latitude = grid.middle
-    is_all_measured = grid.whole.size == 1 and any(site.anchor == (latitude, longitude) for site in sites)
+    is_all_measured = grid.whole.size == 1 and any(site.km_outside == 0 for site in sites)
     if others and not is_all_measured:
         raise InputError(
             f"The source has wind at {source.only_level:g} m only, which says nothing of {describe_heights(others)} "
             "in cells without a site. Set source.shear_exponent (about 0.11 at sea, and 0.2 on land)."
         )
+
+
+def reach_cautions(sites: list[PlacedSite], radius: float) -> list[str]:
+    nearest = min(site.km_outside for site in sites)
+    if nearest == 0:
+        return []
+    weight = distance_weights(np.array([[nearest]]), radius).item()
+    return [
+        f"No site lies in a cell of the atlas. The nearest is {nearest:.1f} km from one, which gets "
+        f"{100 * weight:.0f} % of its correction. Raise reference.radius for more, or move the grid."
+    ]
 
 
 def height_cautions(site: MeasuredSite, heights: tuple[float, ...]) -> list[str]:
