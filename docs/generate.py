@@ -45,6 +45,7 @@ def _dimensions(layer) -> list[str]:
 
 
 def layers() -> str:
+    of_methods = dict.fromkeys(layer for name in reversed(method_names()) for layer in find_method(name).layers)
     rows = [
         [
             f"`{layer.name}`",
@@ -53,7 +54,7 @@ def layers() -> str:
             layer.method,
             ", ".join(need.description for need in layer.needs),
         ]
-        for layer in all_layers([layer for name in method_names() for layer in find_method(name).layers])
+        for layer in all_layers(list(of_methods))
     ]
     return "\n" + _table(["Layer", "Units", "Dimensions", "Method", "Needs"], rows)
 

@@ -95,6 +95,14 @@ class Calibrator(ABC):
     def plan(cls, settings: Settings, inputs: Mapping[str, Input]) -> Self:
         """Keep the settings that the method needs, and refuse what metadata shows to be wrong."""
 
+    def sector_count(self) -> int | None:
+        """The sectors of its transforms, where the method has a say in `calibration.sectors`."""
+        return None
+
+    def layers_to_make(self) -> Sequence[Layer]:
+        """Those of `layers` that its inputs allow."""
+        return self.layers
+
     def steps_to_extract(self) -> Mapping[str, TimeAxis]:
         """By role, where a part of an input's period is enough."""
         return {}

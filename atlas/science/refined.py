@@ -14,7 +14,7 @@ import numpy as np
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import DAY, HOUR, TimeAxis
 from windatlas.science import kernels, weibull
-from windatlas.science.calibration import MIN_PAIRS, MIN_SECTOR_PAIRS, transformation
+from windatlas.science.calibration import MIN_PAIRS, MIN_SECTOR_PAIRS, ReferenceWinds, transformation
 from windatlas.science.kernels import compiled
 from windatlas.science.refinement import (
     ANNUAL,
@@ -46,6 +46,7 @@ class RefinedFit(RefinedTransform):
     spread: CalibrationSpread
     refinement: Refinement
     pairs: Array  # (cell,)
+    reference_winds: ReferenceWinds
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -56,6 +57,9 @@ class RefinedFit(RefinedTransform):
             spread=CalibrationSpread(*map(np.concatenate, zip(*(part.spread for part in parts), strict=True))),
             refinement=Refinement(*map(np.concatenate, zip(*(part.refinement for part in parts), strict=True))),
             pairs=np.concatenate([part.pairs for part in parts]),
+            reference_winds=ReferenceWinds(
+                *map(np.concatenate, zip(*(part.reference_winds for part in parts), strict=True))
+            ),
         )
 
 
@@ -155,9 +159,12 @@ def _fit_speeds(
 
     is_fitted = np.isfinite(scale).all(axis=1)
     cycles, veer = (np.where(is_fitted[:, None], values, np.nan) for values in (cycles, veer))
+    knee, bend = (np.where(is_fitted, values, np.nan) for values in (knee, bend))
     exponents = np.tile(np.where(is_fitted, exponent, np.nan)[:, None], groups)
     spread = _widened(calibration_spread(fitted, target), annual_share, bend_variance)
-    return RefinedFit(scale, exponents, spread, Refinement(cycles, knee, bend, veer), pairs)
+    return RefinedFit(
+        scale, exponents, spread, Refinement(cycles, knee, bend, veer), pairs, ReferenceWinds.of(source, reference)
+    )
 
 
 def _weibull(sums: Array) -> weibull.Weibull:

@@ -226,13 +226,21 @@ class GridSettings(Section):
 
 
 class CalibrationSettings(Section):
-    method: str = Field("weibull", description="How to calibrate: `weibull` is KNMI's transformation.")
-    sectors: Whole = Field(1, ge=1, le=36, description="More than 1: a transformation for each wind direction.")
+    method: str = Field(
+        "weibull",
+        description="How to calibrate: `weibull` is KNMI's transformation; `refined` adds sectors, veer and cycles.",
+    )
+    sectors: Whole = Field(
+        1,
+        ge=1,
+        le=36,
+        description="More than 1: a transformation for each wind direction. `refined` takes 12 in place of 1.",
+    )
 
 
 class LayerSettings(Section):
     weibull_fit: Literal["moments", "wasp", "likelihood", "plot"] = Field(
-        "moments", description="The Weibull estimator, for the layers and the calibration."
+        "moments", description="The Weibull estimator, for the layers and the `weibull` calibration."
     )
     running_years: Whole = Field(11, ge=1, le=100, description="The window of the running mean.")
     percentiles: Several[Annotated[Real, Field(ge=0, le=100)]] = Field(

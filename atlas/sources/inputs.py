@@ -17,6 +17,7 @@ class InputSpec:
     period: tuple[int, int] | None
     period_key: str = "period"  # the setting that `period` comes from
     calibrates: bool = False  # a calibration picks steps of it; any other input is a series that is passed over
+    wants_direction: bool = False  # of a reference's wind, where it has one; the source's is always read
     may_be_partial: bool = False  # it need not cover most of the grid, nor all of the period
     is_optional: bool = False  # nobody asked for it, so its faults must not stop the build
 

@@ -82,7 +82,7 @@ def test_the_pass_equals_the_reference(seed, steps, gaps, calms, groups, sectors
     assert doubtful.mean() < 0.02
     record.u100[doubtful] = record.v100[doubtful] = np.nan
 
-    calibration = Calibration(scale, exponent, None, None, None) if groups else None
+    calibration = Calibration(scale, exponent, None, None, None, None) if groups else None
     climate, stored_speed, stored_direction = compiled_pass(record, rows, columns, calibration, sectors, chunk)
 
     for cell in CHECKED_CELLS:

@@ -9,7 +9,7 @@ import numpy as np
 
 from windatlas.calibration.calibrator import Calibrator, ExtractView, Tile
 from windatlas.calibration.pairing import Pairing, pair
-from windatlas.core.arrays import as_slice, spans
+from windatlas.core.arrays import Array, as_slice, spans
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import TimeAxis
 from windatlas.layers import needs
@@ -103,13 +103,12 @@ LAYERS = [
 
 
 @dataclass(frozen=True)
-class Method(Calibrator):
-    lineage: ClassVar = "calibrated against a reference by Weibull transformation"
-    layers: ClassVar = LAYERS
+class PairedMethod(Calibrator):
+    """What the methods share that fit each cell on the instants of both the source and a finer model."""
+
     why_empty: ClassVar = f"with under {MIN_PAIRS} pairs to calibrate on"
 
     sectors: int
-    estimator: Estimator
     pairing: Pairing
 
     @classmethod
@@ -125,12 +124,6 @@ class Method(Calibrator):
         )
         return [reference]
 
-    @classmethod
-    def plan(cls, settings: Settings, inputs: Mapping[str, Input]) -> Self:
-        sectors = settings.calibration.sectors
-        require_direction(sectors, inputs["source"])
-        return cls(sectors, settings.layers.weibull_fit, pair(inputs["source"], inputs["reference"]))
-
     def steps_to_extract(self) -> Mapping[str, TimeAxis]:
         return {"reference": self.pairing.reference_axis}
 
@@ -143,11 +136,37 @@ class Method(Calibrator):
             notes.append(f"The calibration has no pairs in {names}, so a season may bias it. Use a whole year.")
         return replace(self, pairing=pairing), notes
 
+    def sector_count(self) -> int:
+        return self.sectors
+
+    def paired_nodes(self, tile: Tile, height: int) -> tuple[Array, Array]:
+        """The source's and the reference's (node, field, pair)."""
+        reference = tile.nodes["reference"].at_steps(height, np.arange(self.pairing.reference_axis.count))
+        return tile.nodes["source"].at_steps(height, self.pairing.source_steps), self.pairing.resample(reference)
+
+    def full_counts(self) -> Mapping[str, float]:
+        return {"calibration_pairs": len(self.pairing.source_steps)}
+
+    def bytes_per_cell(self) -> int:
+        return 16 * min(len(self.pairing.source_steps), 20_000)
+
+
+@dataclass(frozen=True)
+class Method(PairedMethod):
+    lineage: ClassVar = "calibrated against a reference by Weibull transformation"
+    layers: ClassVar = LAYERS
+
+    estimator: Estimator
+
+    @classmethod
+    def plan(cls, settings: Settings, inputs: Mapping[str, Input]) -> Self:
+        sectors = settings.calibration.sectors
+        require_direction(sectors, inputs["source"])
+        return cls(sectors, pair(inputs["source"], inputs["reference"]), settings.layers.weibull_fit)
+
     def fit(self, tile: Tile, height: int) -> Calibration:
-        pairing, source, reference = self.pairing, tile.nodes["source"], tile.nodes["reference"]
-        source_nodes = source.at_steps(height, pairing.source_steps)
-        reference_nodes = pairing.resample(reference.at_steps(height, np.arange(pairing.reference_axis.count)))
-        months = pairing.months
+        source, reference, months = tile.nodes["source"], tile.nodes["reference"], self.pairing.months
+        source_nodes, reference_nodes = self.paired_nodes(tile, height)
 
         fits = []
         values_per_cell = max(len(months), 80 * self.sectors * bins_per_unit(self.estimator))
@@ -157,12 +176,6 @@ class Method(Calibrator):
             target, _ = kernels.interpolate(reference_nodes, fine.corners, fine.weights, 1)
             fits.append(calibrate(speed, target, sector, months, self.sectors, self.estimator))
         return Calibration.joined(fits)
-
-    def full_counts(self) -> Mapping[str, float]:
-        return {"calibration_pairs": len(self.pairing.source_steps)}
-
-    def bytes_per_cell(self) -> int:
-        return 16 * min(len(self.pairing.source_steps), 20_000)
 
 
 def require_direction(sectors: int, source: Input) -> None:

@@ -138,7 +138,7 @@ def _wind(
     # A calibration brings the source to any height, in whichever role it is read.
     is_calibrated = spec.settings is settings.source and settings.reference is not None
     notes = [] if is_calibrated else _check_reach(inventory, levels.typical, heights)
-    recipe = wind_recipe(inventory, levels, heights, with_direction=is_source)
+    recipe = wind_recipe(inventory, levels, heights, with_direction=is_source or spec.wants_direction)
     record = _record(inventory, recipe.channels, recipe.winds)
     notes += record.notes + _unused(inventory, products.WIND) + _daily_cautions(spec, record, recipe)
     if is_source and settings.layers.air_density:
