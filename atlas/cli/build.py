@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from windatlas.cli.fetch import extract_lines
+from windatlas.cli.fetch import download_lines, extract_lines
 from windatlas.cli.options import ConfigArgument, JsonOption, OverwriteOption
 from windatlas.cli.printing import describe_bytes, describe_seconds, list_numbers, print_json
 from windatlas.cli.progress import for_this_terminal
@@ -57,6 +57,8 @@ def build(
 
 
 def _summary(built: "Built", seconds: float) -> str:
+    from windatlas.pipeline.download.summary import summarise
+
     plan = built.plan
     grid, output = plan.design.grid, plan.folder.parent
     title = plan.description.title
@@ -79,6 +81,7 @@ def _summary(built: "Built", seconds: float) -> str:
         f"  COGs       {plan.folder}/cog",
         "",
         *([*sites.lines(), ""] if (sites := built.calibration_sites) else []),
+        *download_lines(map(summarise, plan.orders)),
         *extract_lines(summary for summary in plan.summarise_extracts() if summary.bytes),
         "Next:",
         f"  windatlas serve {shlex.quote(str(output))}",
@@ -122,6 +125,6 @@ def _print_cost(cost: "Estimate") -> None:
     print(f"  Requests  {cost.requests:,} on object storage, {cost.requests_by_kind['write']:,} of them writes")
     print(f"  Tasks     {cost.tasks:,}, of which {cost.tiles:,} are tiles")
     print(f"  Memory    {describe_bytes(cost.worker_memory_bytes)} a worker")
-    for line in extract_lines(cost.extracts):
+    for line in download_lines(cost.downloads) + extract_lines(cost.extracts):
         print(line)
     print("This atlas is published already." if cost.published else "No fault was found.")

@@ -1,4 +1,4 @@
-"""`windatlas fetch`, and what `plan` and `build` say of the kept extracts."""
+"""`windatlas fetch`, and what `plan` and `build` say of the downloads and the kept extracts."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Annotated
@@ -11,6 +11,7 @@ from windatlas.cli.progress import for_this_terminal
 from windatlas.core.wording import plural
 
 if TYPE_CHECKING:
+    from windatlas.pipeline.download.summary import Download
     from windatlas.pipeline.keep.summary import Summary
 
 
@@ -25,14 +26,30 @@ def fetch(
     ] = False,
 ) -> None:
     """Read and keep what an atlas needs of its archives."""
+    from windatlas.pipeline.download.summary import Download
     from windatlas.pipeline.fetch import fetch
     from windatlas.settings import load_settings
 
     summaries = fetch(load_settings(config, workers=workers), scheduler, refresh, for_this_terminal())
-    for line in extract_lines(summaries):
-        print(line)
+    for summary in summaries:
+        print("\n".join(download_lines([summary]) if isinstance(summary, Download) else extract_lines([summary])))
     if refresh and summaries:
         print("Atlases that were built before keep their values until they are built with --overwrite.")
+
+
+def download_lines(downloads: Iterable["Download"]) -> list[str]:
+    lines = []
+    for download in downloads:
+        size = describe_bytes(download.bytes)
+        if download.bytes_to_download:
+            more, requests = describe_bytes(download.bytes_to_download), plural(download.requests, "request")
+            size += f" now; about {more} to download in {requests}"
+        lines += [
+            f"Downloads of the {download.role} from the CDS, kept for later builds ({size}):",
+            f"  Folder     {download.url}",
+            f"  To remove  {download.remove_with}",
+        ]
+    return lines
 
 
 def extract_lines(summaries: Iterable["Summary"]) -> list[str]:

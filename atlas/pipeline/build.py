@@ -12,6 +12,7 @@ from windatlas.pipeline.assemble import Assembled, assemble, expected_files, rel
 from windatlas.pipeline.checkpoints import Runner, Work
 from windatlas.pipeline.compute import compute
 from windatlas.pipeline.compute.context import settle
+from windatlas.pipeline.download import download
 from windatlas.pipeline.extract import extract
 from windatlas.pipeline.planning import Plan, make_plan
 from windatlas.pipeline.publish import publish
@@ -50,6 +51,11 @@ def build(
     progress = progress or Progress()
     swapped = _finish_swap(settings, cluster, progress)
     plan = make_plan(settings)
+    while plan.awaits_downloads:
+        Destination(plan.work, plan.description, overwrite, progress).needs_building()  # refuses before the long wait
+        for order in plan.orders:
+            download(order, progress)
+        plan = make_plan(settings)
     if swapped and swapped.fingerprint == plan.work.fingerprint:
         return Built(plan, is_new=True, stored_bytes=swapped.stored_bytes)
     destination = Destination(plan.work, plan.description, overwrite, progress)

@@ -1,4 +1,4 @@
-"""Fill the kept extracts of an atlas, and stop there."""
+"""Fill the downloads and the kept extracts of an atlas, and stop there."""
 
 from functools import partial
 
@@ -7,6 +7,8 @@ from windatlas.cluster.portable import places
 from windatlas.core.errors import warn
 from windatlas.core.progress import Progress
 from windatlas.pipeline.checkpoints import Runner
+from windatlas.pipeline.download import download
+from windatlas.pipeline.download.summary import Download, summarise
 from windatlas.pipeline.keep import expire, keep
 from windatlas.pipeline.keep.summary import Summary
 from windatlas.pipeline.planning import make_plan
@@ -15,17 +17,24 @@ from windatlas.settings import Settings
 
 def fetch(
     settings: Settings, cluster: GivenCluster = None, refresh: bool = False, progress: Progress | None = None
-) -> list[Summary]:
+) -> list[Summary | Download]:
     """With `refresh`, all is read again, whether or not the archive shows a change."""
     progress = progress or Progress()
     plan = make_plan(settings)
-    if not plan.requests:
+    if not (plan.requests or plan.orders):
         warn("Nothing is kept of these records. That is the default for local ones; extract.keep = true keeps them.")
         return []
+    for order in plan.orders:
+        download(order, progress, refresh)
+    downloads = [summarise(order) for order in plan.orders]
+    if not plan.requests:
+        return [*downloads]
+    if plan.orders:
+        plan = make_plan(settings)
     with connected(settings.cluster, cluster, progress, places(settings)) as executor:
         executor.require_access(plan.sample_files)
         for request in plan.requests:
             if refresh:
                 expire(request, progress)
             keep(request, partial(Runner, executor, progress=progress), progress)
-    return plan.summarise_extracts()
+    return [*downloads, *plan.summarise_extracts()]

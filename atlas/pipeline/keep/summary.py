@@ -43,11 +43,11 @@ def summarise(found: Survey) -> Summary:
         years_to_write=[change.year for change in found.changes],
         bytes_to_write=int(4 * _PACKING * samples * found.placed.box.size),
         is_assumed_unchanged=request.versions.is_assumed,
-        remove_with=_removal(request.folder),
+        remove_with=removal(request.folder),
     )
 
 
-def _removal(folder: Location) -> str:
+def removal(folder: Location) -> str:
     commands = {"file": "rm -r", "s3": "aws s3 rm --recursive", "gs": "gcloud storage rm --recursive"}
     if folder.protocol not in commands:
         return f"delete {folder}"

@@ -1,7 +1,8 @@
 """Step 1: decide what to build, from metadata alone, and refuse what can be seen to be wrong.
 
 `inputs` opens the records, `grid` chooses the cells and the nodes that they need, `tiling` shares out the work, and
-`identity` names the result. `keeping` says what to keep of the archives. `estimate` says what all of it will cost.
+`identity` names the result. `keeping` says what to keep of the archives. `ordering` says what to ask of the CDS,
+and `estimate` what all of it will cost.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,6 +18,8 @@ from windatlas.layers import all_layers
 from windatlas.pipeline.assemble.attributes import Description
 from windatlas.pipeline.checkpoints import Work
 from windatlas.pipeline.compute.context import Design, Land
+from windatlas.pipeline.download.order import Order
+from windatlas.pipeline.download.outline import is_outline
 from windatlas.pipeline.extract.extraction import Extraction, Window
 from windatlas.pipeline.keep.request import Request
 from windatlas.pipeline.keep.summary import Summary, summarise
@@ -24,6 +27,7 @@ from windatlas.pipeline.keep.survey import survey
 from windatlas.pipeline.planning import identity, keeping, pressure_grid, tiling
 from windatlas.pipeline.planning.grid import choose_grid, explicit_grid, require_table_within_source, window_for
 from windatlas.pipeline.planning.inputs import choose_inputs, input_specs, require_waves_for_roughness
+from windatlas.pipeline.planning.ordering import orders_for
 from windatlas.pipeline.planning.probes import probe_extraction
 from windatlas.science.energy import PowerCurve
 from windatlas.settings import GridSettings, PressureSettings, Settings
@@ -40,6 +44,13 @@ class Plan:
     description: Description
     work: Work
     notes: list[str]
+    orders: list[Order]  # for the records that come through the CDS's queue
+
+    @property
+    def awaits_downloads(self) -> bool:
+        """If so, the plan tells faults and costs, but must be made again before it is carried out."""
+        inventories = [extraction.input.inventory for extraction in self.extractions.values()]
+        return any(is_outline(inventory.files[0].location) for inventory in inventories)
 
     @property
     def folder(self) -> Location:
@@ -107,7 +118,7 @@ def make_plan(settings: Settings) -> Plan:
     description = identity.describe(settings, design, extractions)
     folder = Location(settings.output, settings.storage_options) / settings.name
     work = Work(folder, identity.fingerprint(description.build_id, design, extractions))
-    return Plan(extractions, design, description, work, notes + _uncovered(inputs, windows))
+    return Plan(extractions, design, description, work, notes + _uncovered(inputs, windows), orders_for(settings))
 
 
 def _check_combinations(settings: Settings) -> None:

@@ -17,6 +17,7 @@ from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
 from windatlas.pipeline.assemble.attributes import root_attributes
 from windatlas.pipeline.compute.context import Context, settle
+from windatlas.pipeline.download.summary import Download, foresee
 from windatlas.pipeline.extract.coverage import Coverage
 from windatlas.pipeline.extract.extraction import Extraction
 from windatlas.pipeline.extract.nodes import Extract
@@ -82,6 +83,7 @@ class Estimate:
     requests_by_kind: dict[str, int]
     worker_memory_bytes: int
     extracts: list[Summary]
+    downloads: list[Download]
     warnings: list[str]
 
 
@@ -130,6 +132,7 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
     if kept:
         written["extracts"] = sum(summary.bytes_to_write for summary in kept)
     replaced_bytes = 0 if is_published else _published_bytes(plan.folder)
+    downloads, cautions = foresee(plan.orders)
     return Estimate(
         name=settings.name,
         published=is_published,
@@ -155,7 +158,8 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
         requests_by_kind=requests,
         worker_memory_bytes=int(_IDLE_WORKER_BYTES + _task_bytes(plan, context)),
         extracts=kept,
-        warnings=plan.notes + notes + _waste_warnings({role: cost.archive for role, cost in inputs.items()}),
+        downloads=downloads,
+        warnings=cautions + plan.notes + notes + _waste_warnings({role: cost.archive for role, cost in inputs.items()}),
     )
 
 

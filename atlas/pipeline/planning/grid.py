@@ -24,7 +24,7 @@ def explicit_grid(settings: GridSettings, default: Grid | None = None) -> Grid |
     crs = crs_.checked(settings.crs, "grid.crs")
     bounds = default.extent(crs) if default else None
     if settings.bounds:
-        bounds = _checked_bounds(settings.bounds, crs)
+        bounds = checked_bounds(settings.bounds, crs)
     if settings.resolution is None or bounds is None:
         return None
     west, south, east, north = bounds
@@ -50,7 +50,7 @@ def explicit_grid(settings: GridSettings, default: Grid | None = None) -> Grid |
     return Grid(crs, round(x0, 9), round(south + size / 2, 9), size, size, nx, ny)
 
 
-def _checked_bounds(bounds: Bounds, crs: str) -> Bounds:
+def checked_bounds(bounds: Bounds, crs: str) -> Bounds:
     west, south, east, north = bounds
     if crs_.in_degrees(crs):
         if max(abs(south), abs(north)) > 90 or max(abs(west), abs(east)) > 360 or east - west > 360:
@@ -72,7 +72,7 @@ def choose_grid(settings: GridSettings, default: Mesh, source: Mesh) -> Grid:
         return chosen
     crs = crs_.checked(settings.crs, "grid.crs")
     if settings.bounds:
-        grid = _cropped(grid, _checked_bounds(settings.bounds, crs), crs, default.circles_the_globe)
+        grid = _cropped(grid, checked_bounds(settings.bounds, crs), crs, default.circles_the_globe)
     elif crs not in (crs_.LONLAT, grid.crs):
         raise InputError("grid.crs alone changes nothing. Add grid.resolution for a grid in that CRS.")
     if default is not source:

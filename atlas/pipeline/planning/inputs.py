@@ -12,6 +12,7 @@ from windatlas.core.timeaxis import DAY, REAL_CALENDAR, TimeAxis, now
 from windatlas.pipeline.compute.context import require_period
 from windatlas.pipeline.keep.request import HEADERS
 from windatlas.pipeline.planning.keeping import root_for
+from windatlas.pipeline.planning.ordering import inventory_of_downloads
 from windatlas.settings import Settings
 from windatlas.sources.cf import products
 from windatlas.sources.cf.fields import Channel
@@ -98,6 +99,8 @@ def _inventories(specs: Sequence[InputSpec], settings: Settings) -> dict[str, In
         shared = next((found for found in inventories.values() if found.settings is spec.settings), None)
         if shared:
             inventories[spec.role] = replace(shared, role=spec.role, new_headers={})
+        elif spec.settings.product == "era5-cds":
+            inventories[spec.role] = inventory_of_downloads(spec.role, spec.settings, settings)
         else:
             root = root_for(spec.settings, settings)
             inventories[spec.role] = take_inventory(spec.role, spec.settings, root / HEADERS if root else None)

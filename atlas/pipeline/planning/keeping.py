@@ -23,15 +23,20 @@ from windatlas.storage.location import Location, is_remote
 _DEFAULT_FOLDER = "_extracts"
 
 
-def root_for(record: RecordSettings, settings: Settings) -> Location | None:
-    """The folder of the extracts, if this record is to be kept."""
+def extracts_folder(settings: Settings) -> Location:
     root = Location(settings.extract.url or f"{settings.output}/{_DEFAULT_FOLDER}", settings.storage_options)
     if f"{root.url}/".startswith(f"{settings.output}/{settings.name}/"):
         raise InputError(f"extract.url ({root}) lies within the atlas, which it must outlive. Choose another folder.")
+    return root
+
+
+def root_for(record: RecordSettings, settings: Settings) -> Location | None:
+    """The folder of the extracts, if this record is to be kept."""
+    root = extracts_folder(settings)
     if settings.extract.keep is not None:
         return root if settings.extract.keep else None
     is_archive = any(is_remote(url) and not url.startswith(f"{root.url}/") for url in record.url)
-    return root if is_archive or record.product else None
+    return root if is_archive or record.product == "era5" else None
 
 
 def request_for(root: Location, input: Input, window: Window, grid: Grid) -> Request:
