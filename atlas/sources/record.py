@@ -93,7 +93,7 @@ def _product_inventory(role: str, settings: RecordSettings, headers: Location | 
         table_choice.refuse_table_settings(role, settings, "ERA5")
     if settings.product == "era5":
         raise InputError(f"{role}.product cannot be read yet.")
-    raise InputError(f'{role}.product = "era5-cds" cannot be read yet.')
+    raise InputError(f'{role}.product = "era5-cds" has no files of its own. `windatlas fetch` downloads them.')
 
 
 def _may_be_a_sensors_netcdf(inventory: Inventory) -> bool:

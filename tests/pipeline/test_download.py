@@ -18,6 +18,7 @@ from windatlas.core.errors import AccessError, AtlasError, InputError
 from windatlas.core.progress import Progress
 from windatlas.pipeline.download import download, order, queue, service
 from windatlas.pipeline.download.shelf import Shelf
+from windatlas.pipeline.planning import make_plan
 from windatlas.pipeline.planning.ordering import orders_for
 from windatlas.settings import load_settings
 
@@ -69,24 +70,23 @@ def of_one_variable(whole):
     return replace(whole, selection=replace(whole.selection, variables=whole.selection.variables[:1]))
 
 
-def test_horns_rev_is_planned_downloaded_and_built(cds, config, grids, tmp_path, no_cluster):
+def test_horns_rev_is_planned_downloaded_and_built(cds, config, grids, tmp_path, no_cluster, monkeypatch):
     files = sorted((grids / "era5-hornsrev-1997-2008").glob("*.nc"))
     cds.real = xr.concat([xr.load_dataset(file).reset_coords(drop=True) for file in files], "time")
-    cds.limit = 400_000
+    at_100_m = tuple(variable for variable in order.WIND.variables if variable.in_files in ("u100", "v100"))
+    monkeypatch.setattr(order, "WIND", replace(order.WIND, variables=at_100_m))  # the others only cost time here
     (path := tmp_path / "atlas.toml").write_text(tomlkit.dumps(config | {"period": [1997, 2008]}))
     folder = tmp_path / "out/_extracts/era5-cds/wind"
 
     planned = run_here("plan", path)
-    # 6 x 6 nodes, 7 variables, 105,192 hours and 2 bytes a value.
-    assert "about 53.0 MB to download in 12 requests" in planned.stdout
+    # 6 x 6 nodes, 2 variables, 105,192 hours and 2 bytes a value.
+    assert "about 15.1 MB to download in 12 requests" in planned.stdout
     assert not cds.jobs
     assert not (tmp_path / "out").exists()
 
     built = run_here("build", path)
     layers = xr.open_zarr(tmp_path / "out/test/layers.zarr").sel(latitude=55.5, longitude=7.75)
     assert layers.mean_wind_speed.values.item() == pytest.approx(9.740, abs=5e-4)
-    assert {name for name in layers if "gust" in name}
-    assert {name for name in layers if "air_density" in name}
     assert (len(cds.jobs), cds.most_queued, cds.keys_at_files) == (12, 3, {None})
     for result in (planned, built):
         assert f"rm -r {shlex.quote(f'{folder}/')}" in result.stdout
@@ -94,7 +94,7 @@ def test_horns_rev_is_planned_downloaded_and_built(cds, config, grids, tmp_path,
     assert not [file for file in tmp_path.rglob("*") if file.is_file() and KEY.encode() in file.read_bytes()]
 
 
-def test_waves_over_the_antimeridian(cds, config, today, client):
+def test_every_variable_over_the_antimeridian(cds, config, today, client):
     today("2001-02-20")
     config |= {"waves": PRODUCT, "grid": {"bounds": [179.7, -40.3, -179.7, -39.9]}}
     rows = windatlas.fetch(config, client)
@@ -102,7 +102,10 @@ def test_waves_over_the_antimeridian(cds, config, today, client):
     assert [job.request["area"] for job in cds.jobs.values()] == [[-39.5, 179.25, -40.75, 180.75], [-39, 179, -41, 181]]
     planned = windatlas.plan(config)
     assert (planned["grid"]["columns"], planned["steps"]) == (3, 744)
-    assert [name for name in planned["layers"] if "wave" in name]
+    assert not any(download["requests"] for download in planned["downloads"])
+    for word in ("wave", "air_density"):
+        assert [name for name in planned["layers"] if word in name]
+    assert "gusts" in make_plan(load_settings(config)).extractions
 
 
 def test_only_what_is_missing_is_asked_for(cds, config, today):
@@ -147,6 +150,11 @@ def test_requests_hold_each_missing_day_once(config, days_a_request):
         assert len(days) <= days_a_request
         asked += days
     assert asked == sorted(missing)
+
+
+def test_the_years_of_the_calibration_are_ordered_too(config):
+    days = order_of(config, reference={"url": "fine.nc", "period": [2003, 2003]}).days
+    assert (str(days[0]), str(days[-1])) == ("2001-01-01", "2003-12-31")
 
 
 def test_the_area_surrounds_projected_bounds(config):

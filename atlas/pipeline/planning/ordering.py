@@ -42,12 +42,13 @@ def _order(role: str, settings: Settings) -> cds.Order:
         reach = geostrophy.SPLINE_REACH * selection.spacing
         across, along = geostrophy.HALF_SPAN_LONGITUDE + reach, geostrophy.HALF_SPAN_LATITUDE + reach
         west, south, east, north = west - across, south - along, east + across, north + along
+    reference = settings.reference
     order = cds.Order(
         role=role,
         folder=extracts_folder(settings) / "era5-cds" / selection.name,
         selection=selection,
         area=cds.Area.around(west, south, east, north, selection.spacing),
-        days=_days(settings.period),
+        days=_days(settings.period, reference.period if reference and role == "source" else None),
     )
     if (size := order.bytes_of(len(order.days))) > MAX_BYTES:
         raise InputError(
@@ -70,13 +71,14 @@ def _extent(settings: GridSettings) -> Bounds:
     return extent
 
 
-def _days(period: tuple[int, int] | None) -> list[date]:
+def _days(period: tuple[int, int] | None, calibrated_on: tuple[int, int] | None) -> list[date]:
     if period is None:
         raise InputError(f"{_PRODUCT} must know the years to ask for. Set them, such as period = [1991, 2020].")
-    first, last = date(period[0], 1, 1), cds.last_day()
-    if first < cds.FIRST_DAY or period[1] > last.year:
+    last = cds.last_day()
+    if period[0] < cds.FIRST_DAY.year or period[1] > last.year:
         raise InputError(
             f"period = {list(period)} reaches outside ERA5, whose whole months run from {cds.FIRST_DAY} to {last}. "
             "Choose years within that."
         )
-    return cds.days_between(first, min(date(period[1], 12, 31), last))
+    years = [*period, *(calibrated_on or ())]
+    return cds.days_between(max(date(min(years), 1, 1), cds.FIRST_DAY), min(date(max(years), 12, 31), last))
