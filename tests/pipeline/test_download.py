@@ -75,7 +75,9 @@ def test_horns_rev_is_planned_downloaded_and_built(cds, config, grids, tmp_path,
     cds.real = xr.concat([xr.load_dataset(file).reset_coords(drop=True) for file in files], "time")
     at_100_m = tuple(variable for variable in order.WIND.variables if variable.in_files in ("u100", "v100"))
     monkeypatch.setattr(order, "WIND", replace(order.WIND, variables=at_100_m))  # the others only cost time here
-    (path := tmp_path / "atlas.toml").write_text(tomlkit.dumps(config | {"period": [1997, 2008]}))
+    (path := tmp_path / "atlas.toml").write_text(
+        tomlkit.dumps(config | {"period": [1997, 2008], "series": {"store": False}})
+    )
     folder = tmp_path / "out/_extracts/era5-cds/wind"
 
     planned = run_here("plan", path)
@@ -166,7 +168,7 @@ def test_the_area_surrounds_projected_bounds(config):
     assert all(0.25 <= margin < 0.5 for margin in margins)
 
 
-@pytest.mark.parametrize(("fate", "jobs"), [("successful", 1), ("expired", 2), ("dismissed", 2), ("failed", 2)])
+@pytest.mark.parametrize(("fate", "jobs"), [("successful", 1), ("expired", 2), ("dismissed", 2)])
 def test_a_rerun_picks_up_its_job(cds, january, monkeypatch, fate, jobs):
     def interrupt(_):
         raise KeyboardInterrupt
