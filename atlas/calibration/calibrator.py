@@ -79,6 +79,7 @@ class Calibrator(ABC):
     lineage: ClassVar[str]  # ends the sentence "Wind every hour from 1991 to 2020, interpolated ..., and"
     layers: ClassVar[Sequence[Layer]] = ()
     why_empty: ClassVar[str] = ""  # ends "Cells are outside the records or without values, or"
+    has_known_error: ClassVar[bool] = True  # without it, the atlas gets no limits and no P90
 
     @classmethod
     @abstractmethod

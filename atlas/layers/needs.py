@@ -67,6 +67,7 @@ HOURS = Need(
 DIRECTION = Need("direction", lambda scope: scope.has_direction, lambda _: "the source has no wind direction")
 TWO_HEIGHTS = Need("two heights", lambda scope: len(scope.heights) > 1)
 REFERENCE = Need("a reference", lambda scope: scope.calibration_sectors)
+KNOWN_ERROR = Need("no map as reference", lambda scope: scope.has_known_error)
 PERCENTILES = Need("`percentiles`", lambda scope: scope.settings.percentiles)
 RETURN_PERIODS = Need("`return_periods`", lambda scope: scope.settings.return_periods)
 EXTREME_YEARS = _years(extremes.MIN_YEARS, lambda scope: scope.wind.count_years(scope.settings.year_start_month))

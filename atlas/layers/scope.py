@@ -22,6 +22,7 @@ class Scope:
     has_direction: bool
     has_density: bool = False
     calibration_sectors: int = 0  # none without a calibration
+    has_known_error: bool = True  # of any calibration
     turbines: tuple[PowerCurve, ...] = ()
     pressure: PressureSettings | None = None  # for wind from pressure
     others: Mapping[str, Availability] = field(default_factory=dict)  # "gusts" and "waves", where there are any

@@ -16,6 +16,7 @@ class InputSpec:
     quantity: Literal["wind", "pressure", "gusts", "waves"]
     period: tuple[int, int] | None
     period_key: str = "period"  # the setting that `period` comes from
+    heights: tuple[float, ...] = ()  # to bring its wind to, in place of the atlas's
     calibrates: bool = False  # a calibration picks steps of it; any other input is a series that is passed over
     wants_direction: bool = False  # of a reference's wind, where it has one; the source's is always read
     may_be_partial: bool = False  # it need not cover most of the grid, nor all of the period

@@ -83,6 +83,10 @@ class Place:
         return "calibration_scale" in self.layers and self.value("calibration_weight") != 0
 
     @property
+    def is_scaled_to_map(self) -> bool:
+        return "calibration_map_speed" in self.layers
+
+    @property
     def annual_means(self) -> Array:
         """Of the wind speed, with NaN for a year that is not complete; empty where the atlas lacks them."""
         name = "annual_mean_wind_speed"

@@ -73,7 +73,7 @@ LAYERS = [
         ),
         compute=_p90,
         dimensions=(dimensions.TURBINE,),
-        needs=(needs.TURBINES, needs.complete_years(uncertainty.MIN_YEARS)),
+        needs=(needs.TURBINES, needs.complete_years(uncertainty.MIN_YEARS), needs.KNOWN_ERROR),
         parameters=("running_years", "air_density"),
     ),
     Layer(

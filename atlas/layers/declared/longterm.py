@@ -36,7 +36,7 @@ def _limits(
         method=_BOOTSTRAP,
         compute=lambda climate, scope: limits(climate, scope)[0],
         dimensions=further,
-        needs=required,
+        needs=(*required, needs.KNOWN_ERROR),
         parameters=("complete_years",),
         palette=palette,
         is_fit=not further,

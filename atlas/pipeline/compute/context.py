@@ -94,6 +94,7 @@ def _scope(design: Design, extracts: Mapping[str, Extract]) -> Scope:
         has_direction=source.coverage.has_direction or design.pressure is not None,
         has_density=isinstance(source.recipe, WindRecipe) and source.recipe.with_density,
         calibration_sectors=design.calibration_sectors if design.calibrator else 0,
+        has_known_error=design.calibrator.has_known_error if design.calibrator else True,
         turbines=design.turbines,
         pressure=design.pressure,
         others={role: extracts[role].availability for role in ("gusts", "waves") if role in extracts},

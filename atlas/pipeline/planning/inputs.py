@@ -68,7 +68,7 @@ def choose_inputs(specs: Sequence[InputSpec], settings: Settings, method: type[C
         inventory = inventories[spec.role]
         match spec.quantity:
             case "wind":
-                input, notes = _wind(spec, inventory, levels[spec.role], chosen.heights, settings)
+                input, notes = _wind(spec, inventory, levels[spec.role], spec.heights or chosen.heights, settings)
             case "pressure":
                 input, notes = _pressure(
                     spec, inventory, with_temperatures=settings.pressure.stability == "temperature"
@@ -138,8 +138,8 @@ def _wind(
     spec: InputSpec, inventory: Inventory, levels: LevelHeights, heights: tuple[float, ...], settings: Settings
 ) -> tuple[Input | None, list[str]]:
     is_source = spec.role == "source"
-    # A calibration brings the source to any height, in whichever role it is read.
-    is_calibrated = spec.settings is settings.source and settings.reference is not None
+    is_source_again = spec.settings is settings.source and not is_source
+    is_calibrated = spec.settings is settings.source and settings.reference is not None  # which brings it to any height
     notes = [] if is_calibrated else _check_reach(inventory, levels.typical, heights)
     recipe = wind_recipe(inventory, levels, heights, with_direction=is_source or spec.wants_direction)
     record = _record(inventory, recipe.channels, recipe.winds)
@@ -159,7 +159,7 @@ def _wind(
         levels=levels.typical,
         has_direction=recipe.with_direction,
     )
-    return input, notes
+    return input, [] if is_source_again else notes
 
 
 def _check_reach(inventory: Inventory, levels: tuple[float, ...], heights: tuple[float, ...]) -> list[str]:

@@ -63,7 +63,7 @@ class _Recogniser:
         remarks = {self._contents.text(key) for key in ("title", "comment", "attribution", "license")}
         found = Findings(remarks=remarks - {""})
         overrides = {entry.name: entry for entry in self._settings.variables}
-        for variable in _data_variables(self._contents):
+        for variable in data_variables(self._contents):
             found.holdings[variable.name] = variable.text("long_name") or variable.text("standard_name")
             override = overrides.get(variable.name)
             quantity = override.quantity if override and override.quantity else products.quantity_of(variable)
@@ -83,7 +83,7 @@ class _Recogniser:
         for field in fields:
             if field.stamps:
                 return Frame(field.stamps, field.plane)
-        for variable in _data_variables(self._contents):
+        for variable in data_variables(self._contents):
             with suppress(Unusable):
                 if stamps := self._stamps_of(variable):
                     return Frame(stamps, self._plane_of(variable))
@@ -237,7 +237,7 @@ class _Recogniser:
         return position
 
 
-def _data_variables(contents: Contents) -> list[Variable]:
+def data_variables(contents: Contents) -> list[Variable]:
     """Arrays of numbers that are not the coordinates or bounds of others."""
     auxiliary: set[str] = set()
     for variable in contents.variables.values():

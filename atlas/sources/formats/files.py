@@ -15,6 +15,7 @@ LAYOUT_ATTRIBUTE = "extract_layout"
 MAX_LISTED_CHUNKS = 20_000
 _ZARR_MARKS = {"zarr.json", ".zgroup", ".zmetadata"}
 DATA_SUFFIXES = re.compile(r"\.(nc4?|netcdf|cdf|h5|hdf5?|gri?b[12]?|zip|zarr)$|^wrfout_", re.IGNORECASE)
+_MAP_SUFFIXES = re.compile(r"\.(tiff?|nc4?|netcdf|zarr)$", re.IGNORECASE)
 # The parts of a query that grant access, as those of S3, GCS, Azure and CloudFront do, and do not choose the data.
 _GRANT = re.compile(
     r"(x-amz-.*|x-goog-.*|.*(token|signature|accessid|accesskeyid)|api_?key|key-pair-id|expires|policy|sig|s[eprtv])=",
@@ -53,24 +54,27 @@ class SourceFile:
         return f"{self.location}#{hashlib.sha256(choice.encode()).hexdigest()[:16]}" if choice else str(self.location)
 
 
-def find_files(urls: Sequence[str], options: Mapping[str, Any], group: str | None = None) -> list[SourceFile]:
+def find_files(
+    urls: Sequence[str], options: Mapping[str, Any], group: str | None = None, with_geotiffs: bool = False
+) -> list[SourceFile]:
+    suffixes = _MAP_SUFFIXES if with_geotiffs else DATA_SUFFIXES
     files: dict[str, SourceFile] = {}
     for url in urls:
         location = Location(url, options)
-        found = list(_expand(location, group))
+        found = list(_expand(location, group, suffixes))
         if not found:
-            raise InputError(
-                f"No NetCDF, GRIB, zip or Zarr data was found at {location}, and no table. Check the address; a "
-                "relative path counts from the settings file."
-            )
+            lacking = f"NetCDF, GRIB, zip or Zarr data was found at {location}, and no table"
+            if with_geotiffs:
+                lacking = f"GeoTIFF, NetCDF or Zarr data was found at {location}"
+            raise InputError(f"No {lacking}. Check the address; a relative path counts from the settings file.")
         files |= {file.location.url: file for file in found}
     return [files[url] for url in sorted(files)]
 
 
-def _expand(location: Location, group: str | None) -> Iterable[SourceFile]:
+def _expand(location: Location, group: str | None, suffixes: re.Pattern[str]) -> Iterable[SourceFile]:
     if (matches := patterns.matches(location)) is not None:
         # A bare * also catches notes and index files.
-        return _entries(location, matches, group, only_data=location.url.endswith("/*"))
+        return _entries(location, matches, group, suffixes if location.url.endswith("/*") else None)
     if location.is_http and (store := _store(location, group)):
         return [store]
     try:
@@ -82,17 +86,20 @@ def _expand(location: Location, group: str | None) -> Iterable[SourceFile]:
     if info["type"] != "directory":
         return [_file(location, info)]
     store = _store(location, group)
-    return [store] if store else _folder(location, group)
+    return [store] if store else _folder(location, group, suffixes)
 
 
-def _folder(location: Location, group: str | None) -> list[SourceFile]:
+def _folder(location: Location, group: str | None, suffixes: re.Pattern[str]) -> list[SourceFile]:
     with location.explained("list"):
         entries = {info["name"]: info for info in location.fs.ls(location.path, detail=True)}
     entries.pop(location.path, None)
-    return _entries(location, entries, group, only_data=True)
+    return _entries(location, entries, group, suffixes)
 
 
-def _entries(origin: Location, entries: Mapping[str, Any], group: str | None, only_data: bool) -> list[SourceFile]:
+def _entries(
+    origin: Location, entries: Mapping[str, Any], group: str | None, suffixes: re.Pattern[str] | None
+) -> list[SourceFile]:
+    """Without `suffixes`, every file is taken, and no folder is entered."""
     files: list[SourceFile] = []
     for path, info in entries.items():
         url = path if origin.is_local or "://" in path else f"{origin.protocol}://{path}"
@@ -102,12 +109,12 @@ def _entries(origin: Location, entries: Mapping[str, Any], group: str | None, on
         if info.get("islink") or info["type"] == "link":
             info = location.info()
         if info["type"] != "directory":
-            if not only_data or DATA_SUFFIXES.search(location.name):
+            if not suffixes or suffixes.search(location.name):
                 files.append(_file(location, info))
         elif store := _store(location, group):
             files.append(store)
-        elif only_data and not (location / "catalog.json").exists():  # an output folder is no input
-            files += _folder(location, group)
+        elif suffixes and not (location / "catalog.json").exists():  # an output folder is no input
+            files += _folder(location, group, suffixes)
         if len(files) > MAX_FILES:
             raise InputError(f"{origin} stands for more than {MAX_FILES:,} files. Narrow it down.")
     return files

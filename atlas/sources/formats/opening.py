@@ -50,7 +50,7 @@ def _failures_as_damage(file: SourceFile) -> Iterator[None]:
 
 
 @contextmanager
-def _named_failures(file: SourceFile) -> Iterator[None]:
+def named_failures(file: SourceFile) -> Iterator[None]:
     try:
         yield
     except (AtlasError, MemoryError, TypeError, AttributeError):  # the last two are never the file's fault
@@ -68,7 +68,7 @@ def _named_failures(file: SourceFile) -> Iterator[None]:
 
 def open_bytes(file: SourceFile) -> IO[bytes]:
     """The file, or the zip file that holds it, with its start already fetched."""
-    with _named_failures(file):
+    with named_failures(file):
         if file.location.is_local:
             return Path(file.location.url).open("rb")
         stream = cast(IO[bytes], RemoteFile(file.location, file.size))
@@ -79,7 +79,7 @@ def open_bytes(file: SourceFile) -> IO[bytes]:
 
 def members(file: SourceFile, stream: IO[bytes]) -> list[SourceFile]:
     """The data files in a zip file; any other file stands for itself."""
-    with _named_failures(file):
+    with named_failures(file):
         stream.seek(0)
         if stream.read(4) != _ZIP:
             return [file]
@@ -111,7 +111,7 @@ def opened(file: SourceFile, stream: IO[bytes] | None = None) -> Iterator[Conten
         with _failures_as_damage(file):
             yield open_strictly(file.location, layout=file.version)
         return
-    with _named_failures(file), ExitStack() as stack:
+    with named_failures(file), ExitStack() as stack:
         if file.kind != "file":
             yield _open_store_once(file, file.index) if file.index else _open_store(file)
             return

@@ -47,8 +47,10 @@ class Confidence:
 
 def confidence_of_means(place: Place) -> Confidence:
     years = place.complete_years
-    if years < uncertainty.MIN_YEARS:
+    if place.is_scaled_to_map or years < uncertainty.MIN_YEARS:
         warning = f"Limits of the mean need {uncertainty.MIN_YEARS} complete years; the record has {years}."
+        if place.is_scaled_to_map:
+            warning = "The mean has no limits: it comes from a map, whose error is not known."
         warn(warning)
         return Confidence(warnings=[warning])
     short_record, warnings = None, []

@@ -35,7 +35,9 @@ def energy_exceedance(place: Place, curve: PowerCurve | None, gross: Energy | No
     if curve is None and "annual_energy" not in place.layers:
         return None
     periods, turbines, warnings = _periods(place), [], []
-    if place.complete_years < uncertainty.MIN_YEARS:
+    if place.is_scaled_to_map:
+        warnings.append("There is no P90 energy: the mean comes from a map, whose error is not known.")
+    elif place.complete_years < uncertainty.MIN_YEARS:
         warnings.append(
             f"P90 energy needs {uncertainty.MIN_YEARS} complete years; the record has {place.complete_years}."
         )

@@ -1,0 +1,142 @@
+"""The mean of a map over cells in any CRS, read a window at a time.
+
+By Green's theorem, the integral over a cell is a sum along its outline, taken from a table of summed areas (Crow 1984).
+That is exact where the cell's sides follow the map's axes. Other sides are followed in small stairs.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from windatlas.core.arrays import Array, ratio, spans
+from windatlas.core.errors import InputError
+from windatlas.geo import crs as crs_
+from windatlas.geo.grid import Box, Grid
+from windatlas.sources.maps.sheet import Sheet
+
+MAX_MEAN_SPEED = 40.0  # m/s; the windiest coast of Antarctica has about half of it
+LEAST_SHARE = 0.01  # of a cell; less may be only the rounding of coordinates
+_WINDOW = 1024  # pixels a side
+_STAIRS = 32  # along each side of a cell
+
+
+@dataclass(frozen=True)
+class _Outlines:
+    """Closed, as (cell, point), in a sheet's CRS."""
+
+    x: Array
+    y: Array
+
+    @property
+    def area(self) -> Array:
+        x = self.x - self.x[:, :1]
+        return np.asarray(((x[:, 1:] + x[:, :-1]) / 2 * np.diff(self.y)).sum(axis=1))
+
+
+def cell_means(sheets: Sequence[Sheet], x: Array, y: Array, grid: Grid) -> Array:
+    """In m/s, for cells of the grid's size around `x`, `y`: over the part that has values, and NaN without one."""
+    totals, weights, shares = np.zeros((3, len(x)))
+    for sheet in sheets:
+        cells, outlines = _outlines(sheet, x, y, grid)
+        if cells.size:
+            # The cell itself says whether there is a value, and the widened one which.
+            widened = _at_least_a_pixel(outlines, sheet)
+            both = _Outlines(np.concatenate([outlines.x, widened.x]), np.concatenate([outlines.y, widened.y]))
+            (_, total), (share, weight) = _integrals(sheet, both).reshape(2, 2, -1)
+            totals[cells] += total
+            weights[cells] += weight
+            shares[cells] += share
+    return np.where(shares >= LEAST_SHARE, ratio(totals, weights), np.nan)
+
+
+def _around_a_unit_square() -> tuple[Array, Array]:
+    sides_walked = np.linspace(0, 4, 4 * _STAIRS + 1)
+    corners = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) / 2
+    return np.interp(sides_walked, range(5), corners[0]), np.interp(sides_walked, range(5), corners[1])
+
+
+def _outlines(sheet: Sheet, x: Array, y: Array, grid: Grid) -> tuple[Array, _Outlines]:
+    """The numbers of the cells that the sheet's CRS can show, and their outlines."""
+    east, north = _around_a_unit_square()
+    x, y = x[:, None] + grid.dx * east, y[:, None] + grid.dy * north
+    x, y = crs_.convert(x, y.clip(-90, 90) if crs_.in_degrees(grid.crs) else y, grid.crs, sheet.crs)
+    cells = np.flatnonzero(np.isfinite(x + y).all(axis=1))
+    x, y = x[cells], y[cells]
+    if crs_.in_degrees(sheet.crs):
+        x = np.unwrap(x, period=360)
+        x += crs_.wrapped(x[:, :1], centre=sheet.x.edges[[0, -1]].mean()) - x[:, :1]
+    return cells, _Outlines(x, y)
+
+
+def _at_least_a_pixel(outlines: _Outlines, sheet: Sheet) -> _Outlines:
+    """The mean over a box of one pixel is the bilinear interpolation to its centre."""
+    is_small = np.abs(outlines.area)[:, None] < sheet.x.step * sheet.y.step
+    widened = []
+    for points, axis, offsets in zip(
+        (outlines.x, outlines.y), (sheet.x, sheet.y), _around_a_unit_square(), strict=True
+    ):
+        size = np.maximum(np.ptp(points, axis=1, keepdims=True), axis.step)
+        widened.append(np.where(is_small, points[:, :-1].mean(axis=1, keepdims=True) + size * offsets, points))
+    return _Outlines(*widened)
+
+
+def _integrals(sheet: Sheet, outlines: _Outlines) -> Array:
+    """(2, cell): the integrals of the speed and of 1 over the pixels that have a value, by the cell's area."""
+    sums = np.zeros((2, len(outlines.x)))
+    row, middles = sheet.y.position(outlines.y), (outlines.x[:, 1:] + outlines.x[:, :-1]) / 2
+    for turn in (-360, 0, 360) if crs_.in_degrees(sheet.crs) else (0,):  # a cell may lie across the map's seam
+        column = sheet.x.position(middles + turn)
+        cells = np.flatnonzero((np.ptp(row, axis=1) > 0) & (np.ptp(column, axis=1) > 0))
+        if cells.size:
+            sums[:, cells] += _sums_by_window(sheet, row[cells], column[cells])
+    pixel_area = sheet.x.step * sheet.y.step / _area_factor(sheet, outlines.y.mean(axis=1))
+    # Axes that run the other way turn the sums negative.
+    return np.abs(ratio(sums * pixel_area, np.abs(outlines.area)))
+
+
+def _area_factor(sheet: Sheet, y: Array) -> Array:
+    """Pixels in degrees narrow towards the poles."""
+    return np.cos(np.radians(y.clip(-89.99, 89.99))) if crs_.in_degrees(sheet.crs) else np.ones_like(y)
+
+
+def _sums_by_window(sheet: Sheet, row: Array, column: Array) -> Array:
+    """Each stair goes from one `row` (cell, point) to the next, at its `column` (cell, point - 1)."""
+    sums = np.zeros((2, len(row)))
+    with sheet.open() as read:
+        for rows, columns in product(_windows(row), _windows(column)):
+            row_in, column_in = (row - rows.start).clip(0, len(rows)), (column - columns.start).clip(0, len(columns))
+            cells = np.flatnonzero((np.ptp(row_in, axis=1) > 0) & (np.ptp(column_in, axis=1) > 0))
+            if not cells.size:
+                continue
+            speed = read(Box(rows, columns))
+            has_value = _has_value(speed, sheet)
+            area = np.where(has_value, _area_factor(sheet, sheet.y.centres(rows))[:, None], 0)
+            for total, values in zip(sums, (np.where(has_value, speed, 0) * area, area), strict=True):
+                total[cells] += _within_outlines(values, row_in[cells], column_in[cells])
+    return sums
+
+
+def _windows(positions: Array) -> list[range]:
+    first, stop = int(positions.min()), int(np.ceil(positions.max()))
+    return [range(first + span.start, first + span.stop) for span in spans(stop - first, _WINDOW)]
+
+
+def _has_value(speed: Array, sheet: Sheet) -> Array:
+    """No mean is zero, negative or as large as a fill value: those mark no data, whether the file says so or not."""
+    has_value = (speed > 0) & (speed < 9999)
+    if (largest := speed.max(where=has_value, initial=0)) > MAX_MEAN_SPEED:
+        raise InputError(
+            f"{sheet.file} holds {largest:g}, which is no mean wind speed in m/s (the limit is {MAX_MEAN_SPEED:g}). "
+            "Use a map of mean speed, and have the file state its scale and its value for no data."
+        )
+    return np.asarray(has_value)
+
+
+def _within_outlines(values: Array, row: Array, column: Array) -> Array:
+    from scipy.ndimage import map_coordinates
+
+    summed = np.pad(values.cumsum(axis=0).cumsum(axis=1), (1, 0))
+    start, end = (map_coordinates(summed, [at, column], order=1, mode="nearest") for at in (row[:, :-1], row[:, 1:]))
+    return np.asarray((end - start).sum(axis=1))
