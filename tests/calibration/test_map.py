@@ -106,6 +106,7 @@ def test_the_factor_comes_from_the_maps_years_and_heights_though_the_atlas_has_n
     expected = [at_10 + (at_100 - at_10) * np.log10(5), at_100]
     np.testing.assert_allclose(atlas["calibration_scale"].squeeze(), expected, rtol=1e-5)
     assert json.loads(atlas.layers.attrs["inputs"])["reference"]["levels"] == [10, 100]
+    assert len(list(tmp_path.glob("out/_extracts/a-*"))) == 1  # the source is kept once for both roles
 
 
 def test_a_changed_map_is_never_missed(settings, tmp_path):

@@ -9,6 +9,7 @@ from functools import cached_property
 from windatlas.core.errors import without_credentials
 from windatlas.geo.grid import Box
 from windatlas.pipeline.keep.index import Index, new_generation, read_index
+from windatlas.settings.model import SourceSettings
 from windatlas.sources.cf.fields import Channel, Field
 from windatlas.sources.inputs import Input
 from windatlas.sources.reading import ReadPlanner
@@ -46,7 +47,9 @@ def find_folder(root: Location, input: Input) -> tuple[Location, Index]:
     urls = [without_credentials(url) for url in spec.settings.url] or [str(spec.settings.product)]
     addresses = list(dict.fromkeys([*urls, *(field.file.address for field in input.record.fields)]))
     reading = spec.settings.model_dump_json(exclude=_NOT_OF_THE_RECORD, exclude_defaults=True)
-    kind = f"-{spec.role}-{_digest(spec.quantity + reading)[:4]}"
+    # A calibration may read the source's wind again, and must not download it again.
+    role = "source" if isinstance(spec.settings, SourceSettings) and spec.quantity == "wind" else spec.role
+    kind = f"-{role}-{_digest(spec.quantity + reading)[:4]}"
     name = f"{_slug(urls[0])}{kind}{_digest(' '.join(urls))[:6]}"
     present = [other for other in root.children() if kind in other]
     for other in sorted(present, key=lambda other: other != name):

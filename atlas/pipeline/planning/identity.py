@@ -106,7 +106,7 @@ def _layer_list(design: Design) -> list[list[str]]:
 
 def _build_id(settings: Settings, design: Design, extractions: Mapping[str, Extraction]) -> str:
     """The same for the same settings and inputs, in every release: defaults are left out, so new keys change no id."""
-    parts = [
+    parts: list[object] = [
         settings.recorded(defaults=False),
         [extraction.input.record.inputs for extraction in extractions.values()],
         str(extractions["source"].input.axis),
