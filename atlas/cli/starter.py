@@ -35,6 +35,9 @@ heights = [{heights}]
 
 # A short record from a finer model, best a whole year, to calibrate the source against.
 {reference}
+[calibration]
+method = "refined"  # or "weibull", KNMI's; used once there is a [reference]
+
 # The default grid is the reference's, else the source's: {columns} x {rows} cells.
 [grid]
 # bounds = [{bounds}]  # west, south, east, north

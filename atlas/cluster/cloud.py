@@ -3,8 +3,9 @@
 import inspect
 import os
 import uuid
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -26,9 +27,11 @@ _RESERVED = ("name", "shutdown_on_close", "create_mode", "custom_cluster_spec", 
 
 
 @contextmanager
-def remote_cluster(settings: ClusterSettings, progress: Progress) -> Iterator[Any]:
+def remote_cluster(settings: ClusterSettings, progress: Progress, secrets: Mapping[str, str]) -> Iterator[Any]:
+    if secrets and settings.kind == "kubernetes" and not settings.secret:
+        raise InputError(f"The workers need {', '.join(secrets)}. Put that in a Secret, and name it in cluster.secret.")
     name = f"windatlas-{uuid.uuid4().hex[:10]}"
-    start = _start_kubernetes if settings.kind == "kubernetes" else _start_coiled
+    start = _start_kubernetes if settings.kind == "kubernetes" else partial(_start_coiled, secrets=secrets)
     with ExitStack() as cleanup:
         try:
             cluster = start(name, settings, cleanup, progress)
@@ -63,7 +66,9 @@ def _start_kubernetes(name: str, settings: ClusterSettings, cleanup: ExitStack, 
     return cluster
 
 
-def _start_coiled(name: str, settings: ClusterSettings, cleanup: ExitStack, progress: Progress) -> Any:
+def _start_coiled(
+    name: str, settings: ClusterSettings, cleanup: ExitStack, progress: Progress, secrets: Mapping[str, str]
+) -> Any:
     cluster_class = _import_checked("coiled", "Cluster", settings, unused=["namespace", "secret", "service_account"])
     storage = portable.storage_environment()
     options = dict(settings.options)
@@ -90,9 +95,9 @@ def _start_coiled(name: str, settings: ClusterSettings, cleanup: ExitStack, prog
     progress.note(f"Starting the Coiled cluster {name}.")
     cluster = cluster_class(**arguments | options)  # closes itself if it fails or is interrupted
     cleanup.callback(_close, cluster, name)
-    if private_keys:
+    if private_keys or secrets:
         # Unlike environ, this does not pass through Coiled.
-        cluster.send_private_envs(private_keys, raise_on_error=True)
+        cluster.send_private_envs({**private_keys, **secrets}, raise_on_error=True)
     return cluster
 
 

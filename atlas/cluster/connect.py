@@ -4,7 +4,7 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from types import ModuleType
 
@@ -35,11 +35,15 @@ def scheduler_address(given: str | None) -> str | None:
 
 @contextmanager
 def connected(
-    settings: ClusterSettings, given: GivenCluster, progress: Progress, places: Sequence[Location]
+    settings: ClusterSettings,
+    given: GivenCluster,
+    progress: Progress,
+    places: Sequence[Location],
+    secrets: Mapping[str, str] | None = None,
 ) -> Iterator[Executor]:
     """An executor on the user's cluster, or else on one that lasts as long as this.
 
-    No remote cluster is started if one of `places` is on this machine.
+    No remote cluster is started if one of `places` is on this machine. `secrets` are variables for its workers.
     """
     if isinstance(given, Executor):
         yield given
@@ -56,7 +60,7 @@ def connected(
                 cluster = stack.enter_context(_local_cluster(settings.workers or default_workers()))
             else:
                 require_shared(places, f"the workers of a {settings.kind} cluster")
-                cluster = stack.enter_context(remote_cluster(settings, progress))
+                cluster = stack.enter_context(remote_cluster(settings, progress, secrets or {}))
             client = stack.enter_context(Client(cluster, set_as_default=False))
         yield DaskExecutor(client, progress)
 

@@ -12,6 +12,7 @@ from windatlas.cluster import kubernetes, portable
 from windatlas.core.errors import InputError, warn
 from windatlas.settings import ClusterSettings, Settings, load_settings
 from windatlas.settings.documents import validate
+from windatlas.sources.era5.key import KEY_VARIABLE
 
 SETTINGS_VARIABLE = "WINDATLAS_SETTINGS"
 _MAX_SETTINGS_BYTES = 130_000  # Linux starts no process with a variable of 128 KiB
@@ -35,6 +36,10 @@ def manifest(settings: Settings, options: Mapping[str, str | None], *, hours: in
         "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "600s",  # the scheduler's pod may still be waiting for a node
         SETTINGS_VARIABLE: text,
     }
+    if any(record.product for record in settings.records().values()):
+        environment |= portable.product_environment()
+        secret = f"the Secret {cluster.secret}" if cluster.secret else "a Secret, and name that with --secret"
+        warn(f"The key to the Climate Data Store is not in the manifest. Put it as {KEY_VARIABLE} in {secret}.")
     command = ["windatlas", "deploy", "job"]
     if overwrite:
         command.append("--overwrite")

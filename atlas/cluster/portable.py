@@ -8,9 +8,11 @@ from typing import Any
 from windatlas.core.errors import InputError, warn, without_credentials
 from windatlas.settings import Settings
 from windatlas.settings.curve_names import is_curve_file
+from windatlas.sources.era5.key import KEY_VARIABLE, find_key
 from windatlas.storage.location import Location
 
 ENDPOINT_VARIABLES = ("AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3", "FSSPEC_S3_ENDPOINT_URL")
+_ERA5_VARIABLES = ("WINDATLAS_ERA5_URL", "CDSAPI_URL")
 _REGION_VARIABLES = ("AWS_REGION", "AWS_DEFAULT_REGION")
 
 # Any file system may name a secret in its own way, so only options that are known to be harmless travel.
@@ -51,6 +53,17 @@ def storage_environment() -> dict[str, str]:
         if endpoint:
             variables["AWS_ENDPOINT_URL"] = endpoint
     return {name: _public_url(value, name) for name, value in variables.items()}
+
+
+def worker_secrets(settings: Settings) -> dict[str, str]:
+    """The variables that workers need beside those of the storage. They must not be shown or stored."""
+    is_read_by_workers = any(record.product == "era5" for record in settings.records().values())
+    return {KEY_VARIABLE: find_key()} if is_read_by_workers else {}
+
+
+def product_environment() -> dict[str, str]:
+    """The variables that lead another process to the same ERA5 as this one."""
+    return {name: _public_url(os.environ[name], name) for name in _ERA5_VARIABLES if os.environ.get(name)}
 
 
 def _profile_endpoint() -> str | None:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from windatlas.cluster.connect import GivenCluster, connected
-from windatlas.cluster.portable import places
+from windatlas.cluster.portable import places, worker_secrets
 from windatlas.core.errors import AccessError, InputError, warn
 from windatlas.core.progress import Progress
 from windatlas.pipeline.assemble import Assembled, assemble, expected_files, relabel
@@ -66,7 +66,7 @@ def build(
         if not destination.needs_building():
             destination.link()
             return Built(plan, is_new=False)
-        with connected(settings.cluster, cluster, progress, places(settings)) as executor:
+        with connected(settings.cluster, cluster, progress, places(settings), worker_secrets(settings)) as executor:
             executor.require_access([destination.lease.file, *plan.sample_files])
             stored_bytes = _make(plan, Runner(executor, destination.work, progress), destination)
         return Built(plan, is_new=True, stored_bytes=stored_bytes)

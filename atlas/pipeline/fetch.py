@@ -3,7 +3,7 @@
 from functools import partial
 
 from windatlas.cluster.connect import GivenCluster, connected
-from windatlas.cluster.portable import places
+from windatlas.cluster.portable import places, worker_secrets
 from windatlas.core.errors import warn
 from windatlas.core.progress import Progress
 from windatlas.pipeline.checkpoints import Runner
@@ -31,7 +31,7 @@ def fetch(
         return [*downloads]
     if plan.orders:
         plan = make_plan(settings)
-    with connected(settings.cluster, cluster, progress, places(settings)) as executor:
+    with connected(settings.cluster, cluster, progress, places(settings), worker_secrets(settings)) as executor:
         executor.require_access(plan.sample_files)
         for request in plan.requests:
             if refresh:

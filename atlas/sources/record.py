@@ -92,7 +92,9 @@ def _product_inventory(role: str, settings: RecordSettings, headers: Location | 
     if isinstance(settings, PlacedSettings):
         table_choice.refuse_table_settings(role, settings, "ERA5")
     if settings.product == "era5":
-        raise InputError(f"{role}.product cannot be read yet.")
+        from windatlas.sources.era5.store import era5_store  # loads zarr
+
+        return _gridded_inventory(role, settings, [era5_store(waves=role == "waves")], headers)
     raise InputError(f'{role}.product = "era5-cds" has no files of its own. `windatlas fetch` downloads them.')
 
 

@@ -1,13 +1,9 @@
-"""Places in local or object storage.
-
-The clients of S3 and GCS retry with back-off by themselves; that of HTTP does not, so it is done here.
-"""
+"""Places in local or object storage."""
 
 import json
 import mimetypes
 import os
 import shutil
-import time
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -20,12 +16,11 @@ import fsspec
 
 from windatlas.core.errors import AtlasError, InputError, without_credentials
 from windatlas.storage.buckets import copy_object, delete_objects
-from windatlas.storage.failures import explain, status_of
+from windatlas.storage.failures import explain
+from windatlas.storage.retries import ATTEMPTS, retried
 
 Result = TypeVar("Result")
 
-ATTEMPTS = 6
-_FIRST_PAUSE = 0.2  # seconds; it doubles
 _TYPE_ARGUMENTS = {"s3": "ContentType", "s3a": "ContentType", "gs": "content_type", "gcs": "content_type"}
 # The codes of AWS and of Ceph for a conditional write that met another write, or a deletion.
 _CONFLICTS = ("ConditionalRequestConflict", "ConcurrentModification")
@@ -123,7 +118,7 @@ class Location:
 
     def _fetch(self, request: Callable[[], Result]) -> Result:
         with self.explained("read"):
-            return _over_http(request) if self.is_http else request()
+            return retried(request) if self.is_http else request()
 
     def exists(self) -> bool:
         if self.is_local:
@@ -292,23 +287,6 @@ class Location:
 
 def _media_type(key: str) -> str | None:
     return mimetypes.types_map.get(Path(key).suffix)
-
-
-def _over_http(request: Callable[[], Result]) -> Result:
-    for attempt in range(ATTEMPTS):
-        try:
-            return request()
-        except FileNotFoundError as absent:
-            cause = absent.__cause__  # fsspec's `info` calls every failure that
-            if not isinstance(cause, Exception) or status_of(cause) in (404, 410):
-                raise
-            failure = cause
-        except Exception as error:
-            failure = error
-        if status_of(failure) not in (None, 408, 429, 500, 502, 503, 504) or attempt == ATTEMPTS - 1:
-            break
-        time.sleep(_FIRST_PAUSE * 2**attempt)
-    raise failure
 
 
 def _delete_local(root: Path, keys: list[str]) -> None:

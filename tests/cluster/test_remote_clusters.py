@@ -11,7 +11,7 @@ import pytest
 
 from tests.cluster.kubernetes import pods, process, validate
 from windatlas.cluster import connect
-from windatlas.cluster.portable import places
+from windatlas.cluster.portable import places, worker_secrets
 from windatlas.core.errors import AtlasError, AtlasWarning, InputError
 from windatlas.core.progress import Progress
 from windatlas.settings import load_settings
@@ -139,3 +139,13 @@ def test_a_scheduler_wins_over_the_kind(service, monkeypatch):
     monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", "tcp://127.0.0.1:2")
     with connected(service, "out"):
         assert service.calls == {"connect": "tcp://127.0.0.1:2"}
+
+
+@only("coiled")
+def test_coiled_gets_the_key_to_era5_privately(service, monkeypatch):
+    monkeypatch.setenv("CDSAPI_KEY", "cds-key")
+    settings = load_settings({"name": "a", "output": "s3://b/c", "source": {"product": "era5"}})
+    cluster = settings.cluster.model_copy(update={"kind": "coiled"})
+    with connect.connected(cluster, None, Progress(), places(settings), worker_secrets(settings)):
+        assert service.calls["send_private_envs"]["env"]["CDSAPI_KEY"] == "cds-key"
+    assert "cds-key" not in repr(service.calls["__init__"])

@@ -128,6 +128,10 @@ def _check_combinations(settings: Settings) -> None:
         raise InputError('pressure.sea_roughness = "waves" needs [waves]. Add it, or choose "charnock".')
     if settings.reference and settings.reference.radius and settings.reference.kind != "measurements":
         raise InputError('reference.radius applies only to masts and lidars. Set kind = "measurements", or remove it.')
+    reference = settings.reference
+    has_reference_area = reference is not None and reference.kind != "measurements" and not reference.product
+    if settings.source.product and not (settings.grid.bounds or has_reference_area):
+        raise InputError("ERA5 covers the globe, which is terabytes. Set grid.bounds = [west, south, east, north].")
     if (sectors := settings.calibration.sectors) > 1 and not settings.reference:
         raise InputError(f"calibration.sectors = {sectors} needs a [reference]. Add one, or remove the setting.")
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windatlas.core.arrays import ceil_div
+from windatlas.core.arrays import Array, as_slice, ceil_div
+from windatlas.geo.grid import Box
 from windatlas.pipeline.pieces.layout import PieceLayout
 from windatlas.pipeline.pieces.partition import touched_chunks
 from windatlas.sources.cf.fields import Field
@@ -44,7 +45,7 @@ def read_cost(*readings: tuple[ReadPlanner, PieceLayout]) -> ReadCost:
             if field.file.kind != "file" and not field.file.strict:  # a kept year may not exist yet
                 key = (field.file.location.url, field.name)
                 if key not in packings:
-                    packings[key] = _store_packing(field, 0 if indices is None else int(indices[len(indices) // 2]))
+                    packings[key] = _store_packing(field, indices, planner, pieces.box)
                 packing = packings[key]
             size, count = chunks.decoded_bytes * packing, float(chunks.count)
             if field.file.kind == "file":
@@ -75,9 +76,16 @@ def _in_a_file(field: Field, share: float, size: float, chunks: float, needed: i
     return size, min(chunks, ceil_div(int(size), 128 * BLOCK) + tasks * math.log2(2 + size / tasks / BLOCK))
 
 
-def _store_packing(field: Field, step: int) -> float:
-    """Stored over unpacked bytes, from the size of one chunk."""
+def _store_packing(field: Field, steps: Array | None, planner: ReadPlanner, box: Box) -> float:
+    """Stored over unpacked bytes, from the size of one chunk in the middle of what is read."""
+    rows, columns = planner.nodes(field)
+    read = {
+        field.time_dimension: [0] if steps is None else steps,
+        field.plane.y_dimension: rows[as_slice(box.rows)],
+        field.plane.x_dimension: columns[as_slice(box.columns)],
+    }
+    middle = {name: max(int(indices[len(indices) // 2]), 0) for name, indices in read.items()}
     with opened(field.file) as contents:
         packing = contents.variables[field.name].packing
-        index = [step if name == field.time_dimension else 0 for name in field.dimensions]
+        index = [middle.get(name, 0) for name in field.dimensions]
         return (packing and packing(index)) or _UNKNOWN_PACKING

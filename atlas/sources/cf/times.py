@@ -35,8 +35,10 @@ class Stamps:
 
 def valid_seconds(stamps: Iterable[Stamps]) -> Array:
     """Every time that any of `stamps` has, once and ascending."""
-    seconds = np.unique(np.concatenate([entry.seconds for entry in stamps]))
-    return np.asarray(seconds[seconds != NO_STAMP])
+    # Not np.unique, which hashes, and so takes far longer over stamps that are in order already.
+    seconds = np.sort(np.concatenate([entry.seconds for entry in stamps]), kind="stable")
+    seconds = seconds[seconds != NO_STAMP]
+    return np.delete(seconds, np.flatnonzero(np.diff(seconds) == 0))
 
 
 def find_time(contents: Contents, variable: Variable) -> Variable | None:

@@ -12,7 +12,7 @@ PROFILE_PAGE = "https://cds.climate.copernicus.eu/profile"
 LICENCE_PAGE = "https://cds.climate.copernicus.eu/datasets/reanalysis-era5-single-levels?tab=download#manage-licences"
 HOW_TO_SET = (
     f"Copy the API key from {PROFILE_PAGE} (an account is free), and set {KEY_VARIABLE} to it, or write the line "
-    f"`key: <your key>` in ~/.cdsapirc. On Kubernetes, put {KEY_VARIABLE} in the Secret."
+    f"`key: <your key>` in ~/.cdsapirc. A cluster's workers need it too; on Kubernetes, in the Secret."
 )
 _MAX_FILE_BYTES = 100_000
 

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from windatlas.core.errors import AccessError, InputError
 from windatlas.storage import patterns
 from windatlas.storage.location import Location
+from windatlas.storage.service import Service
 
 MAX_FILES = 200_000
 LAYOUT_ATTRIBUTE = "extract_layout"
@@ -32,6 +33,7 @@ class SourceFile:
     `index` spares later openings the work of the first: a GRIB file's messages, or the key of a remembered store.
     A table is read only once: its `member` is a year, and its `index` that year's values.
     `strict` marks a year of a kept extract, which has every chunk, and `version` as its LAYOUT_ATTRIBUTE.
+    `service` is the provider of a store over HTTP, where more is known of it than its address.
     """
 
     location: Location
@@ -41,6 +43,7 @@ class SourceFile:
     member: str | None = None
     group: str | None = None
     strict: bool = False
+    service: Service | None = None
     index: Any = field(default=None, compare=False, repr=False)
 
     def __str__(self) -> str:

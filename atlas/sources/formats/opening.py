@@ -141,7 +141,7 @@ def _open_store(file: SourceFile) -> Contents:
 
     if file.kind == "icechunk":
         return open_icechunk(file.location, file.group, file.version)
-    return open_zarr(file.location, file.group)
+    return open_zarr(file.location, file.group, file.service)
 
 
 @lru_cache(4)

@@ -24,11 +24,16 @@ from windatlas.sources.formats.contents import DECODING_ATTRIBUTES, Contents, Va
 from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE
 from windatlas.sources.formats.history import History
 from windatlas.sources.formats.slicing import slice_if_unbroken
+from windatlas.storage.http_store import HttpStore
 from windatlas.storage.location import Location
+from windatlas.storage.service import Service
 from windatlas.storage.zarr_access import readable_store
 
 
-def open_zarr(location: Location, group: str | None) -> Contents:
+def open_zarr(location: Location, group: str | None, service: Service | None = None) -> Contents:
+    if location.is_http:
+        store = HttpStore(location, service)
+        return _contents(location, group, store, store.stored_bytes)
     return _contents(location, group, readable_store(location), partial(_chunk_bytes, location))
 
 
@@ -134,6 +139,8 @@ def _contents(
             groups = sorted(name for name, item in root.members(max_depth=2) if isinstance(item, zarr.Group))
             remedy = f"Set group to one of: {', '.join(groups)}." if groups else "Consolidate its metadata."
             raise InputError(f"No variables can be seen in {location}. {remedy}")
+    if isinstance(store, HttpStore):
+        store.blosc_arrays.update(array.path for array in arrays.values() if _ends_in_blosc(array))
     variables = {name: _variable(name, arrays[name], chunk_bytes) for name in sorted(arrays)}
     for name, array in arrays.items():
         variables[name].chunk_files = ChunkFiles(
@@ -143,6 +150,10 @@ def _contents(
             history=partial(history.of_array, f"/{array.path}") if history else None,
         )
     return Contents(dict(root.attrs), variables)
+
+
+def _ends_in_blosc(array: Any) -> bool:
+    return not array.shards and any("Blosc" in type(codec).__name__ for codec in array.compressors[-1:])
 
 
 def _encoding(array: Any) -> str:

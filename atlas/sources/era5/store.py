@@ -1,0 +1,69 @@
+"""ECMWF's Zarr stores of ERA5, which are chunked by place: one of the surface, and one of the waves."""
+
+import os
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from windatlas.core.errors import AccessError, AtlasError, InputError
+from windatlas.sources.era5.key import HOW_TO_SET, LICENCE_PAGE, find_key
+from windatlas.sources.formats.files import SourceFile
+from windatlas.storage.http_store import HttpStore
+from windatlas.storage.location import Location
+from windatlas.storage.service import Service
+
+MIRROR_VARIABLE = "WINDATLAS_ERA5_URL"
+_SURFACE = "https://arco.datastores.ecmwf.int/cadl-arco-geo-002/arco/reanalysis_era5_single_levels/sfc/geoChunked.zarr"
+# These have a value at every node and step. Waves and the sea's temperature may have no chunks over land.
+_EVERYWHERE = re.compile(r"time|valid_time|latitude|longitude|[uv]100?|t2m|sp|msl|i?10fg|fg10")
+_USE_THE_QUEUE = 'The store is in beta: try again later, or set product = "era5-cds".'
+
+
+@dataclass(frozen=True)
+class _Ecmwf(Service):
+    def options(self, location: Location) -> dict[str, Any]:
+        # aiohttp drops this header when it is redirected to another scheme, host or port.
+        return {"headers": {"Authorization": f"Bearer {find_key()}"}}
+
+    def refusal(self, location: Location, status: int) -> AtlasError:
+        if status == 401:
+            return AccessError(f"{location} does not accept the key to the Climate Data Store (401). {HOW_TO_SET}")
+        return AccessError(
+            f"{location} denies access (403). Log in and accept ERA5's licence at {LICENCE_PAGE}, then run the same "
+            f"command again. If it is accepted already, the key is wrong or has been replaced. {HOW_TO_SET}"
+        )
+
+    def check_absence(self, location: Location, chunk: str) -> None:
+        if _EVERYWHERE.fullmatch(chunk.partition("/")[0]):
+            raise AtlasError(f"{location} does not give the chunk {chunk}, though ERA5 has no gaps. {_USE_THE_QUEUE}")
+
+
+def era5_store(waves: bool) -> SourceFile:
+    """The address never comes from settings, so that no settings file can send the key elsewhere."""
+    location = Location(_wave_address() if waves else _surface_address())
+    try:
+        HttpStore(location, _Ecmwf()).stored_bytes(".zmetadata")
+    except FileNotFoundError:
+        remedy = f"Correct {MIRROR_VARIABLE}." if os.environ.get(MIRROR_VARIABLE) else _USE_THE_QUEUE
+        raise InputError(f"There is no Zarr store with a .zmetadata at {location}. {remedy}") from None
+    return SourceFile(location, "zarr", service=_Ecmwf())
+
+
+def _surface_address() -> str:
+    url = os.environ.get(MIRROR_VARIABLE, "").strip().rstrip("/") or _SURFACE
+    if not re.fullmatch(r"https?://[^/@?#\s]+(/[^?#\s]*)?", url):
+        raise InputError(
+            f"{MIRROR_VARIABLE} must be an http(s) address without a login or a query. For any other copy of ERA5, "
+            "unset it and give url in place of product."
+        )
+    return url
+
+
+def _wave_address() -> str:
+    before, folder, after = f"{_surface_address()}/".rpartition("/sfc/")
+    if not folder:
+        raise InputError(
+            f"{MIRROR_VARIABLE} has no folder sfc in its address, so the waves cannot be found in wav beside it. "
+            "Give waves.url in place of waves.product."
+        )
+    return f"{before}/wav/{after}".replace("/cadl-arco-geo-002/", "/cadl-arco-geo-003/").rstrip("/")
