@@ -2,7 +2,7 @@
 
 Each addition b is fitted to what the steps before it leave, and is kept only as far as it stands out from its noise,
 which is its variance in a jackknife over blocks of 15 days. That is the positive-part rule of James and Stein (1961),
-b max(0, 1 - c noise / |b|^2). `refinement` has the equations that the result stands for.
+b max(0, 1 - noise / |b|^2). `refinement` has the equations that the result stands for.
 """
 
 from collections.abc import Sequence
@@ -36,9 +36,6 @@ MAX_TAIL_EXPONENT = 1.15
 _BENDS = (-0.3, 0.3)
 _SECTOR_FACTORS = (0.5, 2.0)
 _KNEE_DEVIATIONS = 1.5  # above the mean, which leaves about 8 % of the speeds in the tail
-_CAUTION = 1.0
-_ANNUAL_CAUTION = 1.0
-_TAIL_CAUTION = 1.0
 
 
 @dataclass(frozen=True)
@@ -204,7 +201,7 @@ def _share_kept(size: Array, noise: Array) -> Array:
 def _shrunk_by_sector(values: Array, noise: Array, pairs: Array) -> Array:
     """Each sector keeps signal / (signal + its noise), so a rare one keeps less (Efron and Morris, 1975)."""
     is_known = (pairs >= MIN_SECTOR_PAIRS) & np.isfinite(values + noise)
-    excess = np.where(is_known, pairs * (values**2 - _CAUTION * noise), 0).sum(axis=1, keepdims=True)
+    excess = np.where(is_known, pairs * (values**2 - noise), 0).sum(axis=1, keepdims=True)
     signal = np.maximum(ratio(excess, np.where(is_known, pairs, 0).sum(axis=1, keepdims=True)), 0)
     return np.where(is_known & (signal > 0), values * signal / (signal + noise), 0)
 
@@ -228,12 +225,12 @@ def _veer(turn: Array, speed: Array, group: Array, groups: int, times: PairTimes
         return np.angle(total[:, 0]), _noise(np.angle((total - vectors) * total.conj()), counts > 0)
 
     common, noise = angle_and_noise(vectors.sum(axis=2), counts.sum(axis=2))
-    common *= _share_kept(common**2, _CAUTION * noise)
+    common *= _share_kept(common**2, noise)
     rest, noise = angle_and_noise(vectors * np.exp(-1j * common)[:, None, None], counts)
     return np.asarray(np.degrees(common[:, None] + _shrunk_by_sector(rest, noise, counts.sum(axis=1))))
 
 
-def _harmonic(sums: Array, terms: Array, caution: float) -> tuple[Array, Array]:
+def _harmonic(sums: Array, terms: Array) -> tuple[Array, Array]:
     """The weights (place, 2) of a cosine and sine in the factor that makes the sums match, and the share kept.
 
     `sums` is (place, block, slot, 3) and `terms` (block or 1, slot, 2). With a constant fitted too, this is the
@@ -250,12 +247,12 @@ def _harmonic(sums: Array, terms: Array, caution: float) -> tuple[Array, Array]:
 
     weights = solve(moments.sum(axis=1))
     noise = _noise(solve(_without_each_block(moments)), moments[..., :1] > 0).sum(axis=1)
-    share = _share_kept((weights**2).sum(axis=1), caution * noise)
+    share = _share_kept((weights**2).sum(axis=1), noise)
     return np.where(share[:, None] > 0, weights * share[:, None], 0), share
 
 
 def _annual_cycle(by_block: Array, times: PairTimes) -> tuple[Array, Array]:
-    weights, share = _harmonic(by_block[:, :, None], times.block_terms[:, None], _ANNUAL_CAUTION)
+    weights, share = _harmonic(by_block[:, :, None], times.block_terms[:, None])
     months = ((by_block[..., :1] > 0) & times.block_months).any(axis=1).sum(axis=1)
     spans_year = months >= MIN_MONTHS_OF_YEAR
     return np.where(spans_year[:, None], weights, 0), np.where(spans_year, share, 0)
@@ -269,7 +266,7 @@ def _daily_cycles(by_hour: Array, times: PairTimes) -> list[Array]:
     to_next = np.where(is_sampled[:, None], hours_ahead, 24).min(axis=2)
     widest_gap = np.where(is_sampled, to_next, 0).max(axis=1, keepdims=True)
     return [
-        np.where(widest_gap < period / 2, _harmonic(by_hour, times.hour_terms[None, :, columns], _CAUTION)[0], 0)
+        np.where(widest_gap < period / 2, _harmonic(by_hour, times.hour_terms[None, :, columns])[0], 0)
         for columns, period in ((DAILY, 24), (HALF_DAILY, 12))
     ]
 
@@ -279,7 +276,7 @@ def _bend(excesses: Array) -> tuple[Array, Array]:
     total, others = excesses.sum(axis=1), _without_each_block(excesses)
     bend = total[:, 1] / total[:, 0] - 1
     noise = _noise(others[..., 1] / others[..., 0], excesses.sum(axis=2) > 0)
-    share = _share_kept(bend**2, _TAIL_CAUTION * noise)
+    share = _share_kept(bend**2, noise)
     return np.where(share > 0, bend * share, 0).clip(*_BENDS), np.where(share > 0, share * noise, 0)
 
 
