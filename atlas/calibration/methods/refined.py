@@ -35,7 +35,7 @@ _PLAIN = {layer.name: layer for layer in weibull.LAYERS}
 def _factors(fit: RefinedFit, terms: Array, cycles: Sequence[slice]) -> Array:
     """(cell, time): what `cycles` multiply the speed by, where the terms (term, time) are as given."""
     by_term = fit.refinement.cycles[:, :, None] * terms
-    return np.exp(np.sum([by_term[:, cycle].sum(axis=1) for cycle in cycles], axis=0))
+    return np.asarray(np.exp(np.sum([by_term[:, cycle].sum(axis=1) for cycle in cycles], axis=0)))
 
 
 def _monthly_factors(fit: RefinedFit, scope: Scope) -> Array:
