@@ -1,7 +1,7 @@
 """Requests over HTTP, repeated with back-off. The clients of S3 and GCS do that by themselves."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import UTC
 from email.utils import parsedate_to_datetime
 from typing import TypeVar
@@ -32,16 +32,16 @@ def retried(request: Callable[[], Result]) -> Result:
             failure = error
         if status_of(failure) not in _PASSING or attempt == ATTEMPTS - 1:
             break
-        asked = _retry_after(failure)
+        asked = retry_after(getattr(failure, "headers", None) or {})
         if asked > _LONGEST_PAUSE:
             raise ConnectionError(f"the server asks to be left alone for {asked / 60:,.0f} minutes")
         time.sleep(max(asked, _FIRST_PAUSE * 2**attempt))
     raise failure
 
 
-def _retry_after(failure: Exception) -> float:
+def retry_after(headers: Mapping[str, str]) -> float:
     """In seconds. The header holds those, or a date (RFC 9110, section 10.2.3)."""
-    value = (getattr(failure, "headers", None) or {}).get("Retry-After", "").strip()
+    value = headers.get("Retry-After", "").strip()
     if value.isdecimal():
         return float(value)
     try:

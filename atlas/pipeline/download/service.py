@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
-from email.utils import parsedate_to_datetime
 from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -21,6 +20,7 @@ from windatlas.core.progress import Progress
 from windatlas.pipeline.download.order import LONGEST_MONTH, Order, Part
 from windatlas.sources.era5.key import HOW_TO_SET, LICENCE_PAGE, find_key, rc_entries, rc_file
 from windatlas.sources.formats.opening import is_gridded_format
+from windatlas.storage.retries import retry_after
 
 Answer = TypeVar("Answer")
 
@@ -136,7 +136,7 @@ class Service:
                 assert response is not None
                 if response.status_code not in _PASSING_STATUSES:
                     raise self._refusal(response.status_code, _reason(response), is_about_job) from None
-                cause, pause = f"HTTP {response.status_code}", max(pause, _retry_after(response))
+                cause, pause = f"HTTP {response.status_code}", max(pause, retry_after(response.headers))
             except ProcessingFailedError as error:
                 raise self._refusal(400, str(error), is_about_job) from None
             except (requests.JSONDecodeError, LinkError, KeyError):
@@ -194,13 +194,3 @@ def _reason(response: requests.Response) -> str:
         if texts := [str(problem[key]) for key in ("title", "detail", "traceback") if key in problem]:
             return ": ".join(texts)
     return f"HTTP {response.status_code}"
-
-
-def _retry_after(response: requests.Response) -> float:
-    """In seconds. The header holds either those or a date."""
-    header = response.headers.get("Retry-After", "")
-    with suppress(ValueError):
-        return float(header)
-    with suppress(ValueError):
-        return parsedate_to_datetime(header).timestamp() - time.time()
-    return 0.0
