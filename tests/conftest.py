@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from tests.support.executors import SerialExecutor
+from tests.support.executors import QuickExecutor, SerialExecutor
 from tests.support.s3server import Server
 
 pytest_plugins = ["tests.support.atlases", "tests.support.disk"]
@@ -109,14 +109,23 @@ def no_cluster(client, monkeypatch):
     monkeypatch.setattr("windatlas.pipeline.build.connected", lambda *_: nullcontext(client))
 
 
-@pytest.fixture
-def build(client, tmp_path):
-    """build(source, **settings) gives the atlas; `source` is an address or the whole [source] table."""
+def _builder(client, output):
     import windatlas
 
     def run(source, overwrite=False, **settings):
         source = source if isinstance(source, dict) else {"url": source}
-        config = {"name": "test", "output": tmp_path / "out", "source": source, **settings}
+        config = {"name": "test", "output": output, "source": source, **settings}
         return windatlas.build(config, client, overwrite=overwrite)
 
     return run
+
+
+@pytest.fixture
+def build(tmp_path):
+    """build(source, **settings) gives the atlas, with few COGs; `source` is an address or the whole [source] table."""
+    return _builder(QuickExecutor(), tmp_path / "out")
+
+
+@pytest.fixture
+def build_with_cogs(tmp_path):
+    return _builder(SerialExecutor(), tmp_path / "out")

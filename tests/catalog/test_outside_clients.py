@@ -41,7 +41,7 @@ def published(request, client, _s3_server, tmp_path_factory):
     }
     windatlas.build(config, client)
     if on_s3:
-        _s3_server.fs.get(f"{output}/", str(folder / "out"), recursive=True)
+        _s3_server.download(output, folder / "out")
     return f"{output}/sea", folder / "out"
 
 

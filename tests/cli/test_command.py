@@ -94,7 +94,7 @@ def test_no_credential_is_printed_or_stored(tmp_path, s3, dask_client):
     results = [run_here("build", config, "--scheduler", dask_client.scheduler.address, "--verbose")]
     assert results[0].returncode == 0, results[0].stderr
     stored = s3.fs.cat(s3.fs.find(f"{bucket}/out"))
-    s3.fail({"pattern": "GET .*token", "outcome": 403})
+    s3.fail({"pattern": "(GET|HEAD) .*token", "outcome": 403})
     results.append(run_here("build", config, "--verbose"))
     assert results[1].returncode == 2
     assert not any("hunter2" in result.stdout + result.stderr for result in results)

@@ -45,16 +45,8 @@ def published_files(folder):
     return {key: _steady(json.loads(data)) if key.endswith(".json") else data for key, data in contents.items()}
 
 
-def download(remote, folder):
-    """One request a file is fewer than checking them where they are would take."""
-    sizes = {key: info["size"] for key, info in remote.listing().items()}
-    contents = remote.read_ranges([(key, 0, size) for key, size in sizes.items()])
-    Location.of(folder).write_many(dict(zip(sizes, contents, strict=True)))
-    return folder
-
-
 @pytest.fixture(scope="module")
-def assert_finished(sea, client, tmp_path_factory):
+def assert_finished(sea, client, tmp_path_factory, request):
     """assert_finished(output) checks the atlas there against one that was built undisturbed."""
     undisturbed = windatlas.build(sea, client, output=tmp_path_factory.mktemp("undisturbed"))
     expected = published_files(undisturbed.url)
@@ -62,7 +54,7 @@ def assert_finished(sea, client, tmp_path_factory):
 
     def check(output, foreign=()):
         if not Location.of(output).is_local:
-            output = download(Location(output), tmp_path_factory.mktemp("downloaded"))
+            output = request.getfixturevalue("_s3_server").download(output, tmp_path_factory.mktemp("downloaded"))
         url = f"{output}/sea"
         records.assert_same_atlas(windatlas.open(url), undisturbed)
         found = published_files(url)

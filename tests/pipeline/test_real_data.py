@@ -13,7 +13,7 @@ NODE = {"latitude": 55.5, "longitude": 7.75}
 @pytest.fixture
 def horns_rev(grids, s3):
     bucket = s3.bucket()
-    s3.fs.put(f"{grids}/era5-hornsrev-1997-2008/", f"{bucket}/era5/", recursive=True)
+    s3.upload(grids / "era5-hornsrev-1997-2008", f"{bucket}/era5")
     return bucket
 
 

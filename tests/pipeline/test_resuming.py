@@ -8,12 +8,18 @@ import pytest
 import windatlas
 from tests.support import records
 from tests.support.disk import Killed
+from tests.support.executors import QuickExecutor
 from windatlas.layers.declared import wind
 from windatlas.pipeline.planning import identity
 
 pytestmark = pytest.mark.usefixtures("no_straggling_tasks")
 SHARD = r"write .*series\.zarr/wind_speed/c/"
 CHECKPOINT = r"_work/\w{16}/\w+/"
+
+
+@pytest.fixture(scope="module")
+def client():
+    return QuickExecutor()
 
 
 @pytest.fixture

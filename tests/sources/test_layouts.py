@@ -51,7 +51,7 @@ def test_every_layout_gives_the_same_wind(layout, folder):
 )
 def test_the_same_from_s3(layout, folder, s3):
     source, bucket = layout(layouts.base(), folder), s3.bucket()
-    s3.fs.put(f"{folder}/", f"{bucket}/data/", recursive=True)
+    s3.upload(folder, f"{bucket}/data")
     source["url"] = str(source["url"]).replace(str(folder), f"{bucket}/data")
     source["storage_options"] = {"endpoint_url": s3.endpoint, "key": "dummy", "secret": "dummy"}
     assert_is_the_base_record(extracted(source, heights=[60], grid={"bounds": BOUNDS}))

@@ -1,7 +1,10 @@
 """An executor without a cluster, for the tests that are not about clusters."""
 
 import pickle
+from itertools import islice
+from unittest.mock import patch
 
+from windatlas.catalog.layers import LayerStore
 from windatlas.cluster.executor import Executor, as_task_failure
 
 
@@ -23,3 +26,12 @@ class SerialExecutor(Executor):
 
     def require_access(self, places):
         assert all(place.exists() for place in places)
+
+
+class QuickExecutor(SerialExecutor):
+    """Makes only the first three COGs of each height. All of them take over half of a small build."""
+
+    def run(self, *arguments):
+        rasters = LayerStore.rasters
+        with patch.object(LayerStore, "rasters", lambda store, height: islice(rasters(store, height), 3)):
+            yield from super().run(*arguments)

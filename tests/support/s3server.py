@@ -9,6 +9,7 @@ import sys
 import threading
 import urllib.request
 import uuid
+from pathlib import Path
 from urllib.parse import unquote
 
 CONTROL = "/_control"
@@ -42,6 +43,14 @@ class Server:
         request = urllib.request.Request(self.endpoint + CONTROL, json.dumps(command).encode())
         with urllib.request.urlopen(request) as response:
             return json.load(response)
+
+    def upload(self, folder, url):
+        """Put a folder's files under `url` without a request for each."""
+        self._control(copy=[str(folder), url, "up"])
+
+    def download(self, url, folder):
+        self._control(copy=[str(folder), url, "down"])
+        return folder
 
     def requests(self):
         """(method, path, bytes sent, bytes received, outcome) of each request since the last call."""
@@ -91,6 +100,8 @@ class _Wrapper:
 
     def control(self, command):
         with self.lock:
+            if "copy" in command:
+                return _copy(*command["copy"])
             if "rules" in command:
                 self.rules = [{"seen": 0, **rule} for rule in command["rules"]]
                 self.rules_changed.set()
@@ -108,6 +119,22 @@ class _Wrapper:
                     if due > 0 and due % rule.get("every", 1) == 0:
                         return rule["outcome"]
         return None
+
+
+def _copy(folder, url, direction):
+    from moto.core import DEFAULT_ACCOUNT_ID
+    from moto.s3.models import s3_backends
+
+    backend, folder = s3_backends[DEFAULT_ACCOUNT_ID]["aws"], Path(folder)
+    bucket, _, prefix = url.removeprefix("s3://").partition("/")
+    if direction == "up":
+        for file in filter(Path.is_file, folder.rglob("*")):
+            backend.put_object(bucket, f"{prefix}/{file.relative_to(folder).as_posix()}", file.read_bytes())
+        return
+    for key in [key for key in backend.get_bucket(bucket).keys if key.startswith(f"{prefix}/")]:
+        file = folder / key.removeprefix(f"{prefix}/")
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_bytes(backend.get_object(bucket, key).value)
 
 
 def _serve():

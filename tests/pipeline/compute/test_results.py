@@ -85,17 +85,17 @@ def test_sector_layers_follow_the_reference(build, tmp_path):
     np.testing.assert_allclose([cell.sector_weibull_scale, cell.sector_weibull_shape], fits, rtol=1e-5)
 
 
-def test_tiles_workers_and_pieces_change_no_bit(gappy, build, tmp_path, monkeypatch):
+def test_tiles_workers_and_pieces_change_no_bit(gappy, build, dask_client, tmp_path, monkeypatch):
     _, _, source, fine = gappy
     settings = {"reference": {"url": fine}, "grid": GRID, "calibration": {"sectors": 12}}
     first = build(source, name="sixteen", **settings)
-    one_worker = {
+    on_two_workers = {
         "name": "twelve",
         "output": tmp_path / "out",
         "source": {"url": source},
         "cluster": {"tile": 12},
     }
-    records.assert_same_atlas(first, windatlas.build(one_worker | settings, workers=1))
+    records.assert_same_atlas(first, windatlas.build(on_two_workers | settings, dask_client))
     monkeypatch.setattr(partition, "TASK_BYTES", 20_000)
     records.assert_same_atlas(first, build(source, name="four", cluster={"tile": 4}, **settings))
 

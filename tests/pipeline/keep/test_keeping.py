@@ -12,6 +12,7 @@ import xarray as xr
 import windatlas
 from tests.support import records
 from tests.support.disk import Killed
+from tests.support.executors import QuickExecutor
 from tests.support.extracts import extracted
 from tests.support.running import run_here
 from windatlas.pipeline.keep import tasks
@@ -23,6 +24,11 @@ BOX = {"bounds": [3.9, 53.9, 5.1, 55.1]}
 
 def year_of(year, seed=0):
     return records.wind(str(year), 4 * pd.Timestamp(year, 12, 31).day_of_year, seed=year + seed, **NODES)
+
+
+@pytest.fixture(scope="module")
+def client():
+    return QuickExecutor()
 
 
 @pytest.fixture

@@ -36,7 +36,7 @@ def german_bight(folder, shared):
 
 
 def a_map_a_chunk(folder, shared):
-    record = records.wind(steps=200, freq="h", latitude=np.arange(45, 60, 0.25), longitude=np.arange(-10, 20, 0.25))
+    record = records.wind(steps=120, freq="h", latitude=np.arange(45, 60, 0.25), longitude=np.arange(-10, 20, 0.25))
     record = record[["u100", "v100"]]
     records.save(record, folder / "a.zarr", encoding={name: {"chunks": (1, 60, 120)} for name in record})
     return {"source": {"url": "a.zarr"}, "grid": {"bounds": [0, 50, 4, 54], "resolution": 0.1}}
@@ -45,7 +45,7 @@ def a_map_a_chunk(folder, shared):
 @pytest.mark.parametrize("case", [synthetic_years, horns_rev, german_bight, a_map_a_chunk])
 def test_plan_is_within_30_percent_of_the_build(case, shared, s3, client, tmp_path):
     settings, bucket = case(tmp_path, shared), s3.bucket()
-    s3.fs.put(f"{tmp_path}/", f"{bucket}/in/", recursive=True)
+    s3.upload(tmp_path, f"{bucket}/in")
     settings |= {
         role: {"url": f"{bucket}/in/{settings[role]['url']}"} for role in ("source", "reference") if role in settings
     }

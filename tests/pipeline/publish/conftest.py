@@ -7,7 +7,13 @@ import pytest
 import windatlas
 from tests.pipeline.conftest import published_files
 from tests.support import records
+from tests.support.executors import QuickExecutor
 from windatlas.storage.location import Location
+
+
+@pytest.fixture(scope="package")
+def client():
+    return QuickExecutor()
 
 
 @pytest.fixture(scope="package")

@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 import windatlas
-from tests.pipeline.conftest import download
 from tests.pipeline.publish.conftest import assert_equal_outputs
 from tests.support.disk import Disk, Killed
 from windatlas.storage.location import Location
@@ -190,7 +189,7 @@ def test_a_swap_in_a_bucket_copies_on_the_server_and_resumes_after_a_403(s3, com
     requests = [(method, received) for method, path, _, received, _ in s3.requests() if "/wind_speed/c/" in path]
     assert ("PUT", 0) in requests
     assert not [method for method, received in requests if method == "GET" or received]
-    assert_equal_outputs(download(output, tmp_path), new)
+    assert_equal_outputs(s3.download(str(output), tmp_path), new)
 
 
 def test_an_atlas_of_the_release_is_overwritten(bay, client, tmp_path):
