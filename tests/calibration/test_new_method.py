@@ -20,9 +20,9 @@ def settings(tmp_path, monkeypatch):
     }
 
 
-def test_one_file_gives_a_method_with_its_inputs_layers_and_warnings(build, settings):
+def test_one_file_gives_a_method_with_its_inputs_layers_and_warnings(build_with_cogs, settings):
     with pytest.warns(windatlas.AtlasWarning, match="Only the mean is corrected"):
-        atlas = build(**settings, calibration={"method": "mean_ratio"})
+        atlas = build_with_cogs(**settings, calibration={"method": "mean_ratio"})
     source = records.speed(records.wind())
     ratio = 1.2 * records.speed(records.wind(seed=1)).mean("time") / source.mean("time")
     np.testing.assert_allclose(atlas["mean_ratio"].squeeze(), ratio, rtol=1e-5)

@@ -9,11 +9,11 @@ from tests.support import records
 from windatlas.layers import declared
 
 
-def test_one_file_gives_a_layer_in_the_store_and_as_a_cog(build, tmp_path, monkeypatch):
+def test_one_file_gives_a_layer_in_the_store_and_as_a_cog(build_with_cogs, tmp_path, monkeypatch):
     monkeypatch.setattr(declared, "__path__", [*declared.__path__, str(Path(__file__).with_name("toy"))])
     record = records.wind(steps=70_001, freq="h", latitude=(54, 55), longitude=(3, 4))  # several chunks and shards
     record.u100[100:200, 0] = np.nan
-    atlas = build(records.save(record, tmp_path / "a.nc"), heights=[10, 100])
+    atlas = build_with_cogs(records.save(record, tmp_path / "a.nc"), heights=[10, 100])
 
     for height in (10, 100):
         speed, is_westerly = records.speed(record, height), records.direction(record, height) > 180

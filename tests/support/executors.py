@@ -1,7 +1,6 @@
 """An executor without a cluster, for the tests that are not about clusters."""
 
 import pickle
-from itertools import islice
 from unittest.mock import patch
 
 from windatlas.catalog.layers import LayerStore
@@ -29,9 +28,15 @@ class SerialExecutor(Executor):
 
 
 class QuickExecutor(SerialExecutor):
-    """Makes only the first three COGs of each height. All of them take over half of a small build."""
+    """Makes only a few layers' COGs. All of them take over half of a small build."""
+
+    LAYERS = ("mean_wind_speed", "coverage", "weibull_scale", "distance_to_coast")
 
     def run(self, *arguments):
         rasters = LayerStore.rasters
-        with patch.object(LayerStore, "rasters", lambda store, height: islice(rasters(store, height), 3)):
+
+        def few(store, height):
+            return (raster for raster in rasters(store, height) if raster.layer in self.LAYERS)
+
+        with patch.object(LayerStore, "rasters", few):
             yield from super().run(*arguments)

@@ -13,9 +13,11 @@ from windatlas.pipeline.pieces import partition
 NODE = {"latitude": 55.5, "longitude": 7.75, "height": 100}
 
 
-def test_horns_rev_energy_and_variability(shared, grids, build):
+def test_horns_rev_energy_and_variability(shared, grids, build_with_cogs):
     files = grids / "era5-hornsrev-1997-2008"
-    atlas = build(files, layers={"turbines": [shared / "data/turbines/IEA_Reference_15MW_240.csv", "NREL-5MW"]})
+    atlas = build_with_cogs(
+        files, layers={"turbines": [shared / "data/turbines/IEA_Reference_15MW_240.csv", "NREL-5MW"]}
+    )
     cell = atlas.layers.sel(NODE)
     assert float(cell.annual_energy[0]) == pytest.approx(80.59, rel=1e-4)
     assert float(cell.capacity_factor[0]) == pytest.approx(9193.3 / 15_000, rel=1e-3)

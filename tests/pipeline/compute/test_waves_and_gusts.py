@@ -9,7 +9,7 @@ from tests.support import records
 from tests.support.stac import validated_catalog
 
 
-def test_nora10_as_a_grid(shared, build, tmp_path):
+def test_nora10_as_a_grid(shared, build_with_cogs, tmp_path):
     table = pd.read_csv(shared / "data/site/NORA10_test.txt.gz", sep=r"\s+", skiprows=3)
     time = pd.to_datetime(table[["YEAR", "M", "D", "H"]].set_axis(["year", "month", "day", "hour"], axis=1))
     columns = {
@@ -25,7 +25,9 @@ def test_nora10_as_a_grid(shared, build, tmp_path):
         for i, (column, (name, units)) in enumerate(columns.items())
     }
     sea = records.save(xr.Dataset(variables, {"time": time.to_numpy(), "lat": 55.0, "lon": 3.0}), tmp_path / "sea.nc")
-    atlas = build(records.save(records.wind(latitude=(55,), longitude=(3,)), tmp_path / "a.nc"), waves={"url": sea})
+    atlas = build_with_cogs(
+        records.save(records.wind(latitude=(55,), longitude=(3,)), tmp_path / "a.nc"), waves={"url": sea}
+    )
 
     layers = atlas.layers.squeeze()
     total, angle = layers.sel(component="total"), np.radians(table.DIRM)
