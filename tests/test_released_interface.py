@@ -106,6 +106,12 @@ def make_results(client, folder):
     }
 
 
+def dropped(released, current):
+    """What was required may have become optional."""
+    optional = {line.split(" = ")[0] for line in current}
+    return [line for line in released if line not in current and line.removesuffix(" required") not in optional]
+
+
 def test_the_names_are_still_exported():
     assert {*RELEASED["functions"], *RELEASED["exceptions"], "__version__"} <= set(windatlas.__all__)
     for name, bases in RELEASED["exceptions"].items():
@@ -130,12 +136,12 @@ def test_the_results_keep_their_attributes_and_methods(client, tmp_path):
 def test_the_commands_keep_their_arguments_and_flags():
     current = describe_commands(typer.main.get_command(app))
     for command, released in RELEASED["commands"].items():
-        assert [line for line in released if line not in current[command]] == [], command
+        assert dropped(released, current[command]) == [], command
         assert [line for line in current[command] if line.endswith("required") and line not in released] == [], command
 
 
 def test_the_settings_keep_their_keys_defaults_and_choices():
-    assert set(RELEASED["settings"]["keys"]) - set(describe_settings()) == set()
+    assert dropped(RELEASED["settings"]["keys"], describe_settings()) == []
     Settings(name="a", output="b", source={"url": "c"})  # nothing more is required
     for key, choices in RELEASED["settings"]["choices"].items():
         assert set(choices) <= set(choices_of(known_keys(Settings)[key].annotation)), key
