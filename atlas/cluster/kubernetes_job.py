@@ -62,7 +62,7 @@ def carried_settings() -> Settings:
     """In the job's pod: the settings that `manifest` put in its environment."""
     try:
         document = dict(json.loads(os.environ[SETTINGS_VARIABLE]))
-    except (KeyError, TypeError, ValueError):
+    except (KeyError, TypeError, ValueError, RecursionError):
         raise InputError(
             f"{SETTINGS_VARIABLE} must hold the settings as JSON. `windatlas deploy kubernetes` prints a manifest "
             "that sets it."

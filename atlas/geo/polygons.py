@@ -11,6 +11,7 @@ import shapely.affinity
 
 from windatlas.core import textfiles
 from windatlas.core.errors import InputError
+from windatlas.core.nesting import NestingError, parse_shallow
 from windatlas.geo import crs as crs_
 from windatlas.storage.location import Location
 
@@ -47,10 +48,12 @@ def _read_geojson(file: Location) -> tuple[list[shapely.Geometry], str | None]:
     if len(data) > MAX_BYTES:
         raise InputError(f"{file} is over {MAX_BYTES // 10**6} MB. Crop it to 500 km around the atlas, or simplify it.")
     try:
-        document = json.loads(textfiles.decode(data).text)
+        document = parse_shallow(json.loads, textfiles.decode(data).text, file)
         shapes = [shapely.geometry.shape(geometry) for geometry in _geometries(document)]
         crs_properties = (document.get("crs") or {}).get("properties") or {}
         return shapes, crs_properties.get("name")
+    except NestingError:  # which is a ValueError too
+        raise
     except (ValueError, KeyError, TypeError, AttributeError, shapely.errors.ShapelyError):
         raise InputError(f"{file} is not GeoJSON. Convert it: ogr2ogr -t_srs EPSG:4326 land.geojson FILE") from None
 

@@ -12,10 +12,14 @@ from pydantic.fields import FieldInfo
 
 from windatlas.core import textfiles
 from windatlas.core.errors import InputError, warn
+from windatlas.core.nesting import MAX_DEPTH, NestingError, parse_shallow
 from windatlas.storage.location import Location
 
 MAX_SETTINGS_BYTES = 5_000_000
 _DATA_FILE_SIGNATURES = (b"\x89HDF", b"CDF", b"GRIB", b"PK\x03")
+_DEEP_KEY = re.compile(
+    rf"""(?:^|[{{,\[])(?:[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.){{{MAX_DEPTH + 1}}}""", re.M
+)
 
 Model = typing.TypeVar("Model", bound=BaseModel)
 
@@ -30,10 +34,18 @@ def read_toml(file: Location) -> dict[str, Any]:
     text, guessed = textfiles.decode(data)
     if guessed:
         warn(f"{file} is not UTF-8, and was read as Windows-1252. If letters look wrong, save it as UTF-8.")
+    return parse_toml(text, str(file))
+
+
+def parse_toml(text: str, origin: str) -> dict[str, Any]:
+    if _DEEP_KEY.search(text):  # tomllib's time and memory grow with the square of a dotted key's length
+        raise NestingError.of(origin)
     try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{file} is not valid TOML: {error}. {_syntax_hint(text, str(error))}") from None
+        return dict(parse_shallow(tomllib.loads, text, origin))
+    except NestingError:
+        raise
+    except ValueError as error:  # also that of a number with thousands of digits
+        raise InputError(f"{origin} is not valid TOML: {error}. {_syntax_hint(text, str(error))}") from None
 
 
 def _syntax_hint(text: str, error: str) -> str:

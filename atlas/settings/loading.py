@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from windatlas.core.nesting import check_depth
 from windatlas.settings.curve_names import is_curve_file
 from windatlas.settings.documents import read_toml, validate
 from windatlas.settings.model import PlacedSettings, Settings
@@ -18,6 +19,7 @@ def load_settings(config: Config, output: str | None = None, workers: int | None
     if isinstance(config, Settings):
         settings = config
     elif isinstance(config, Mapping):
+        check_depth(dict(config), "The dict of settings")
         settings = _checked(_as_toml_types(config), output, origin="the settings")
     else:
         file = Location.of(config)

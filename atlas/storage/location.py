@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import fsspec
 
 from windatlas.core.errors import AtlasError, InputError, without_credentials
+from windatlas.core.nesting import parse_shallow
 from windatlas.storage.buckets import copy_object, delete_objects
 from windatlas.storage.failures import explain
 from windatlas.storage.retries import ATTEMPTS, retried
@@ -140,7 +141,7 @@ class Location:
         if self.is_local and not Path(self.url).is_file():
             return None
         try:
-            return json.loads(self.read())
+            return parse_shallow(json.loads, self.read(), self)
         except FileNotFoundError:
             return None
         except (json.JSONDecodeError, UnicodeDecodeError) as error:
