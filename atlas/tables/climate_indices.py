@@ -117,4 +117,9 @@ def _is_day_first(stamps: Stamps, origin: str) -> bool | None:
         return np.unique(seconds.astype("datetime64[s]").astype("datetime64[M]")).size
 
     lead = count_months(stamps.day_first) - count_months(stamps.month_first)
-    return settle_order([stamps], origin, usual=lead > 0 if lead else None).day_first
+    try:
+        return settle_order([stamps], origin, usual=lead > 0 if lead else None).day_first
+    except InputError:  # its advice is an option that an index does not have
+        raise InputError(
+            f"The dates in {origin} could have the day or the month first. Write them as 2024-01-31."
+        ) from None

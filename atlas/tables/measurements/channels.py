@@ -32,6 +32,7 @@ class Channel:
     component: Component = "total"
     towards: bool = False  # a direction that the file gives as where to
     missing: tuple[float, ...] = ()  # sentinels beyond the usual
+    scale: float | None = None  # the user's factor, in place of any in the units
 
     @property
     def is_wave(self) -> bool:

@@ -105,7 +105,8 @@ def _read_files(locations: list[Location], origin: str, description: Description
         data = read_bytes(location)
         unpacked_size += len(data)
         check_size(unpacked_size, origin)
-        files.append(read_columns(open_file(data, str(location), description.time_names), description, need_height))
+        file = open_file(data, str(location), description.layout, keep_columns=bool(description.by_position))
+        files.append(read_columns(file, description, need_height))
     return files
 
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Literal
 
-from windatlas.core.errors import InputError
+from windatlas.tables.parsing.layout import LayoutError
 
 Kind = Literal["number", "date", "clock"]
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -15,7 +15,8 @@ _DATE = re.compile(
     r"([a-z]{3,9},? )?"  # a weekday
     r"(\d{1,4}([-/.]) ?\d{1,2}\3 ?\d{1,4}"  # 2024-01-31, 31.01.24
     r"|\d{4}[-/m]\d{1,2}$|\d{1,2}[-/]\d{4}$"  # 2024-01, 01/2024
-    r"|\d{8}[t _]\d\d"  # 20240131T13
+    r"|\d{8}[t _:-]\d\d"  # 20240131T13, 20240131:1350
+    r"|(19|20)\d\d-[0-3]\d\d($|[t ])"  # 2024-031, by the day of the year
     rf"|(\d{{1,4}}(st|nd|rd|th)?[-/. ]*)?{_MONTH}[-/, ]*\d\d?)",  # 31st Jan 2024
     re.IGNORECASE,
 )
@@ -71,7 +72,8 @@ def decimal_mark(cells: Iterable[str], delimiter: str | None, origin: str) -> st
         return "," if decimal_commas > decimal_points else "."
     if delimiter == ";":
         return ","
-    raise InputError(
+    raise LayoutError(
         f"In {origin}, {with_comma[0]} could have a decimal comma or a thousands separator. "
-        "Save the file with decimal points and no separators."
+        "Save the file with decimal points and no separators.",
+        in_mapping='give decimal = "," or decimal = "."',
     )

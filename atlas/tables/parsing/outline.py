@@ -6,13 +6,15 @@ Written by hand, since csv.Sniffer and pandas are misled by titles, rows of unit
 import csv
 import re
 from collections import Counter
+from itertools import takewhile
 from typing import NamedTuple
 
-from windatlas.core.errors import InputError
 from windatlas.core.units import is_unit
 from windatlas.tables.parsing.cells import decimal_mark, kind_of, marks_missing
+from windatlas.tables.parsing.layout import Layout, LayoutError
 
 Row = list[str]
+STATE_THE_OUTLINE = "give `skip_rows` for the lines above the table, `header = true` or `false`, and `delimiter`"
 SAMPLE_ROWS = 40
 _MAX_SUBHEADS = 4
 _SUBHEAD = re.compile(r"smp|avg|std|max|min|tot|wvc|ts|rn|yr|mo|dy|hr|mn|utc|%|-|[(\[].*[)\]]|[ymdhs:/. -]{5,}", re.I)
@@ -43,14 +45,22 @@ class _RowStart(NamedTuple):
     is_date: bool
 
 
-def find_outline(lines: list[str], origin: str) -> Outline:
+def find_outline(lines: list[str], origin: str, layout: Layout) -> Outline:
     """The last of `lines` show what a row of data is like. The body begins with the first line that is like them."""
     with_digits = [line for line in lines if not line.lstrip().startswith("#") and re.search(r"\d", line[:500])]
-    delimiter = _find_delimiter(with_digits[-SAMPLE_ROWS:])
+    if not with_digits:
+        raise LayoutError(f"{origin} holds no rows of numbers or dates. Check that it is the right file.")
+    delimiter = layout.delimiter or _find_delimiter(with_digits[-SAMPLE_ROWS:])
+    if delimiter == " ":
+        delimiter = None
     sample = [split_line(line, delimiter) for line in with_digits[-SAMPLE_ROWS:]]
+    if layout.header is not None:
+        return _stated_outline(lines, sample, delimiter, origin, layout)
     starts = Counter(filter(None, map(_row_start, sample)))
     if not starts:
-        raise InputError(f"{origin} holds no rows of numbers or dates. Check that it is the right file.")
+        raise LayoutError(
+            f"{origin} holds no rows of numbers or dates. Check that it is the right file.", STATE_THE_OUTLINE
+        )
     start = starts.most_common(1)[0][0]
     sample = [row for row in sample if _row_start(row) == start]
     typical = sorted(sample, key=_count_filled)[len(sample) // 2]
@@ -60,13 +70,39 @@ def find_outline(lines: list[str], origin: str) -> Outline:
     sample += [split_line(line, delimiter) for line in lines[body_line : body_line + SAMPLE_ROWS]]
     return Outline(
         delimiter=delimiter,
-        decimal=decimal_mark((cell for row in sample for cell in row), delimiter, origin),
+        decimal=layout.decimal or decimal_mark((cell for row in sample for cell in row), delimiter, origin),
         header=header,
         body_line=body_line,
         width=len(header.names) or max(len(row) for row in sample if _row_start(row, least_values=1) == start),
         longest_row=max(map(len, sample)),
         stamp_columns=[column for column, cell in enumerate(typical) if kind_of(cell) in ("date", "clock")],
     )
+
+
+def _stated_outline(lines: list[str], sample: list[Row], delimiter: str | None, origin: str, layout: Layout) -> Outline:
+    """The table begins with the first line that is not blank. Rows without a value below its names hold units."""
+    first = next(number for number, line in enumerate(lines) if line.strip())
+    typical = sorted(sample, key=_count_filled)[len(sample) // 2]
+    header, body_line = Header(line=first, names=[], subheads=[]), first
+    if layout.header:
+        below = (_split_heading(line, delimiter, typical) for line in lines[first + 1 : first + 1 + _MAX_SUBHEADS])
+        subheads = list(takewhile(_holds_units, below))
+        header = Header(line=first, names=_split_heading(lines[first], delimiter, typical), subheads=subheads)
+        body_line = first + 1 + len(subheads)
+    longest_row = max(map(len, sample))
+    return Outline(
+        delimiter=delimiter,
+        decimal=layout.decimal or decimal_mark((cell for row in sample for cell in row), delimiter, origin),
+        header=header,
+        body_line=body_line,
+        width=len(header.names) or (longest_row if delimiter else len(typical)),
+        longest_row=longest_row,
+        stamp_columns=[column for column, cell in enumerate(typical) if kind_of(cell) in ("date", "clock")],
+    )
+
+
+def _holds_units(row: Row) -> bool:
+    return not any(map(kind_of, row)) and not any(re.search(r"\d\d", cell) for cell in row)
 
 
 def split_line(line: str, delimiter: str | None) -> Row:

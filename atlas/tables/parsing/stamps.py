@@ -23,7 +23,9 @@ _SPREADSHEET_EPOCH = 25569  # days from 1899-12-30 to 1970-01-01
 _CLOCK_START = re.compile(
     r"(?:(?<=\d)[T_-]|\s)(?=\d\d?:\d)"  # 2024-01-31T13:50
     r"|(?<=\d{4})\s(?=\d\d?[.h]\d\d)"  # 31.01.2024 13.50
-    r"|(?<=^\d{8})[T _]?(?=\d)",  # 202401311350
+    r"|(?<=^\d{4}[-/]\d\d[-/]\d\d)[T _:](?=\d)"  # 2024-01-31T13, 2024-01-31 1350
+    r"|(?<=[a-z/]\d{4}):(?=\d\d:\d\d)"  # 31JAN2024:13:50
+    r"|(?<=^\d{8})[T _:-]?(?=\d)",  # 202401311350, 20240131:1350
     re.IGNORECASE,
 )
 _CLOCK = re.compile(r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?\s*(?:([ap])\.?m\.?)?\s*(.*)", re.IGNORECASE)
@@ -101,6 +103,9 @@ def _parse_date(text: str, day_first: bool) -> float:
         case [first, last] if named_months:  # 2024 Jan 31, 31 Jan 24
             year, day = (first, last) if len(first) == 4 else (last, first)
             return _midnight(year, named_months[0], day)
+        case [year, day] if (len(year), len(day)) == (4, 3):  # 2024-031
+            seconds = _midnight(year, month="1") + (int(day) - 1) * DAY
+            return seconds if int(day) > 0 and seconds <= _midnight(year, "12", "31") else np.nan
         case [first, last] if len(first) != len(last) and 4 in (len(first), len(last)):  # 2024-01, 01/2024
             month, year = sorted((first, last), key=len)
             return _midnight(year, month)

@@ -12,7 +12,8 @@ import pandas as pd
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.tables.parsing.cells import Kind, kind_of, marks_missing, to_number
-from windatlas.tables.parsing.outline import SAMPLE_ROWS, Outline, find_outline, split_line
+from windatlas.tables.parsing.layout import NOTHING_STATED, ColumnName, Layout, LayoutError
+from windatlas.tables.parsing.outline import SAMPLE_ROWS, STATE_THE_OUTLINE, Outline, find_outline, split_line
 
 MAX_COLUMNS = 5000
 _HEAD_LINES = 2000
@@ -57,12 +58,20 @@ class Table:
         """The columns in whose name the pattern is found, in any case."""
         return [column for column, name in enumerate(self.names) if re.search(pattern, name, re.IGNORECASE)]
 
-    def mapped_column(self, name: str) -> int:
-        """The column that the user's mapping file calls `name`."""
+    def mapped_column(self, name: ColumnName) -> int:
+        """The column that the user's mapping file calls `name`; the first, if several have that name."""
+        if isinstance(name, int):
+            if name > len(self.names):
+                raise InputError(
+                    f"The mapping file names column {name}, but {self.origin} has {len(self.names)} columns. "
+                    "Count from 1, or give the right `delimiter`."
+                )
+            return name - 1
         keys = list(map(column_key, self.names))
         if column_key(name) not in keys:
             raise InputError(
-                f"The mapping file names the column {name!r}, but {self.origin} has {self.listing()}. Correct it."
+                f"The mapping file names the column {name!r}, but the columns of {self.origin} are {self.listing()}. "
+                f"Correct the name, or give its position as in `column = 3` or `time = 1`, or {STATE_THE_OUTLINE}."
             )
         return keys.index(column_key(name))
 
@@ -75,7 +84,7 @@ class Table:
         names = [name[:60] for name in self.names if name]
         if len(names) > _NAMES_LISTED:
             names = [*names[:_NAMES_LISTED], "..."]
-        return ", ".join(names) or "without names"
+        return ", ".join(names) or "without names, since no header was found"
 
 
 def column_key(name: str) -> str:
@@ -83,12 +92,17 @@ def column_key(name: str) -> str:
     return " ".join(name.split()).casefold()
 
 
-def parse_table(text: str, origin: str, short_rows: bool = False) -> Table:
+def parse_table(text: str, origin: str, short_rows: bool = False, layout: Layout = NOTHING_STATED) -> Table:
     """`short_rows` keeps rows that end early in a table set out with spaces, where a gap would shift the rest."""
+    *skipped, text = text.split("\n", layout.skip_rows)
+    if layout.skip_rows and not re.search(r"\d", text):
+        raise InputError(f"No data is left of {origin} after {layout.skip_rows} lines. Lower `skip_rows`.")
     lines = text[:_HEAD_CHARACTERS].split("\n", _HEAD_LINES)[:_HEAD_LINES]
     if any(len(line) > 20 * MAX_COLUMNS for line in lines):
         raise InputError(f"{origin} has lines too long for a table (at most {MAX_COLUMNS:,} columns). Check the file.")
-    outline = find_outline(lines, origin)
+    outline = find_outline(lines, origin, layout)
+    if layout.time_format:  # or 01.10 would become 1.1
+        outline = outline._replace(stamp_columns=outline.stamp_columns + _stated_time_columns(outline, layout))
     header, width = outline.header, outline.width
     body = text[sum(len(line) + 1 for line in lines[: outline.body_line]) :]
     uneven = 0
@@ -96,19 +110,29 @@ def parse_table(text: str, origin: str, short_rows: bool = False) -> Table:
         body, uneven = _without_uneven_rows(body, width)
     cells, overlong = _read_cells(body, outline, origin)
     if uneven + overlong > len(cells):
-        raise InputError(
+        raise LayoutError(
             f"The rows of {origin} do not line up with its {width} column names. Give every column a name, and "
-            "separate the columns by a mark that the numbers do not contain."
+            "separate the columns by a mark that the numbers do not contain.",
+            STATE_THE_OUTLINE,
         )
+    if layout.missing_marks:
+        marks = "|".join(map(re.escape, layout.missing_marks))
+        cells = cells.replace(rf"^\s*({marks})\s*$", "missing", regex=True)
     return Table(
         origin=origin,
         names=header.names or [""] * width,
         subheads=[[row[at] for row in header.subheads if at < len(row) and row[at]] for at in range(width)],
         cells=cells,
-        preamble="\n".join(lines[: header.line]),
+        preamble="\n".join(skipped + lines[: header.line]),
         decimal=outline.decimal,
         malformed=uneven + overlong,
     )
+
+
+def _stated_time_columns(outline: Outline, layout: Layout) -> list[int]:
+    keys = {column_key(name) for name in layout.time if isinstance(name, str)}
+    by_name = [column for column, name in enumerate(outline.header.names) if column_key(name) in keys]
+    return by_name + [position - 1 for position in layout.time if isinstance(position, int)]
 
 
 def _without_uneven_rows(body: str, width: int) -> tuple[str, int]:

@@ -1,20 +1,28 @@
 """Find a table's time, in one column or spread over several."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from windatlas.core.errors import InputError
+from windatlas.tables.parsing.layout import ColumnName, LayoutError
 from windatlas.tables.parsing.stamps import Stamps, parse_stamps
 from windatlas.tables.parsing.table import Table
+from windatlas.tables.parsing.time_formats import read_formatted
 
 _TIME_NAME = r"time|date|datum|zeit|tijd|stamp|yyyymm|epoch|unix|^month$"
 _DATE_PARTS = ("y{2,4}|yr|year|jahr", "mm?|mo|mon|month|monat", "dd?|dy|day|tag")
-_CLOCK_PARTS = ("hh?|hr|hour|uur", "mm|mn|mi|min|minute")
+_CLOCK_PARTS = ("hh?|hr|hour|uur", "mm|mn|mi|min|minute", "ss|sec|second")
+_PACKED_CLOCK = "^(time|hhmm|hrmn|hour.?min(ute)?)$"
+_DAY_OF_YEAR = r"doy|ddd|day.?of.?(the.)?year|year.?day|yday|jday|julian.?day"
+_STATE_THE_TIME = (
+    'give the columns of the time by name or position, and their format, as in time = [1, 2] and time_format = "%Y %j"'
+)
 
 
-def find_time_columns(table: Table, names: Sequence[str] = ()) -> list[int]:
+def find_time_columns(table: Table, names: Sequence[ColumnName] = ()) -> list[int]:
     """The columns that together hold the time, the date's first. `names` are those that the user gives."""
     if names:
         return [table.mapped_column(name) for name in names]
@@ -23,33 +31,48 @@ def find_time_columns(table: Table, names: Sequence[str] = ()) -> list[int]:
     clocks = [column for column, kind in enumerate(kinds) if kind == "clock"]
     if not dates:
         parts = _part_columns(table, _DATE_PARTS + _CLOCK_PARTS)
+        ordinal = _part_columns(table, (_DATE_PARTS[0], _DAY_OF_YEAR))
+        if len(parts) < len(_DATE_PARTS) and len(ordinal) == 2:
+            return ordinal + _clock_columns(table, clocks, date=ordinal[1])
         if len(parts) == len(_DATE_PARTS):
-            return parts + clocks[:1]
+            return parts + (clocks[:1] or table.columns_matching(r"^(hhmm|hrmn|hour.?min(ute)?)$")[:1])
         if len(parts) >= 2:
             return parts
         dates = [column for column in table.columns_matching(_TIME_NAME) if kinds[column] == "number"]
     if not dates:
-        raise InputError(
+        raise LayoutError(
             f"No column of {table.origin} holds dates. Its columns are {table.listing()}. Write the times as "
-            "2024-01-31 13:50, or name their columns as `time` in a --mapping file."
+            "2024-01-31 13:50.",
+            _STATE_THE_TIME,
         )
     date = next((column for column in dates if "utc" in table.names[column].lower()), dates[0])
     has_time_of_day = table.text(date).head(200).str.contains(r":|\d{10}|^\d{5}[.,]").any()
     if has_time_of_day:
         return [date]
-    packed_clocks = [column for column in table.columns_matching("^(time|hhmm|hrmn)$") if column != date]
-    return [date, *(clocks[:1] or _part_columns(table, _CLOCK_PARTS, after=date) or packed_clocks[:1])]
+    return [date, *_clock_columns(table, clocks, date)]
 
 
-def read_stamps(table: Table, columns: Sequence[int]) -> Stamps:
+def _clock_columns(table: Table, clocks: list[int], date: int) -> list[int]:
+    """The time of day that goes with a date. `clocks` are the columns with cells like 13:50."""
+    packed = [column for column in table.columns_matching(_PACKED_CLOCK) if column != date]
+    return clocks[:1] or _part_columns(table, _CLOCK_PARTS, after=date) or packed[:1]
+
+
+def read_stamps(table: Table, columns: Sequence[int], time_format: str | None = None) -> Stamps:
     """A few unreadable stamps pass, and so do notes without a digit."""
-    texts = _single_column(table, columns[0]) if len(columns) == 1 else _joined_columns(table, columns)
-    stamps = parse_stamps(texts)
+    if time_format:
+        texts, stamps = read_formatted(table, columns, time_format)
+    else:
+        texts = _single_column(table, columns[0]) if len(columns) == 1 else _joined_columns(table, columns)
+        stamps = parse_stamps(texts)
     unreadable = texts[np.isnan(stamps.day_first) & np.isnan(stamps.month_first)]
     datelike = unreadable[unreadable.str.contains(r"\d")]
     if len(unreadable) == len(texts) or len(datelike) > max(2, 0.02 * len(texts)):
         example = next(iter(unreadable if datelike.empty else datelike), "")
-        raise InputError(f"The time {example[:40]!r} in {table.origin} cannot be read. Write it as 2024-01-31 13:50.")
+        problem = f"The time {example[:40]!r} in {table.origin}"
+        if time_format:
+            raise InputError(f"{problem} does not fit {time_format!r}. Correct `time` or `time_format` in the mapping.")
+        raise LayoutError(f"{problem} cannot be read. Write it as 2024-01-31 13:50.", _STATE_THE_TIME)
     return stamps
 
 
@@ -81,19 +104,35 @@ def _joined_columns(table: Table, columns: Sequence[int]) -> pd.Series:
     begins_with_year = table.kind(columns[0]) == "number" and texts[0].str.len().median() <= 4
     if begins_with_year:
         year = texts[0].mask(texts[0].str.len() == 2, texts[0].map(_with_century))
-        day = texts[2] if len(texts) > 2 else "1"
-        date, clock = year + "-" + texts[1] + "-" + day, texts[3:]
+        if re.fullmatch(_DAY_OF_YEAR, table.names[columns[1]], re.IGNORECASE):
+            date, clock = _ordinal_dates(table, year, columns[1], with_clock=len(columns) == 2), texts[2:]
+        else:
+            day = texts[2] if len(texts) > 2 else "1"
+            date, clock = year + "-" + texts[1] + "-" + day, texts[3:]
     else:
         date, clock = texts[0], texts[1:]
     if not clock:
         return date
-    if len(clock) > 1:  # hour and minute
-        return date + " " + clock[0] + ":" + clock[1].str.zfill(2)
+    if len(clock) > 1:  # hour, minute and perhaps second
+        return date + " " + clock[0].str.cat([part.str.zfill(2) for part in clock[1:3]], sep=":")
     if table.kind(columns[-1]) != "number":  # 13:50
         return date + " " + clock[0]
     if clock[0].str.fullmatch(r"\d{3,4}").any():  # 1350
         return date + " " + clock[0].str.zfill(4).str.replace(r"(\d\d)$", r":\1", regex=True)
     return date + " " + clock[0] + ":00"
+
+
+def _ordinal_dates(table: Table, years: pd.Series, column: int, with_clock: bool) -> pd.Series:
+    """As in 2024-031. `with_clock` takes the time of day from the day's fraction."""
+    days = pd.Series(table.numbers(column))
+    if days.between(0, 1, inclusive="left").any():
+        raise InputError(f"{table.origin} has a day 0 of the year. Count its days from 1 for 1 January.")
+    days = days.where(days.between(1, 367))
+    dates = years + "-" + np.floor(days).astype("Int64").astype("string").fillna("x").str.zfill(3)
+    if not with_clock:
+        return dates
+    minutes = (days.fillna(0) % 1 * 1440).round().astype(int)
+    return dates + " " + (minutes // 60).astype("string") + ":" + (minutes % 60).astype("string").str.zfill(2)
 
 
 def _with_century(year: str) -> str:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from windatlas.core.errors import InputError, warn
 from windatlas.core.units import conversion
 from windatlas.tables.measurements.channels import SPEEDS, UNKNOWN_HEIGHT, Channel, recognise
-from windatlas.tables.measurements.columns.descriptions import Description
+from windatlas.tables.measurements.columns.descriptions import COLUMN_EXAMPLE, Description
 from windatlas.tables.measurements.formats.facts import Facts
 from windatlas.tables.measurements.formats.opening import OpenFile
 from windatlas.tables.parsing.table import column_key
@@ -23,8 +23,7 @@ def find_channels(file: OpenFile, description: Description, need_height: bool) -
 def _identify(file: OpenFile, description: Description) -> Channels:
     """The user's description overrules what is known of the provider, and that overrules the column's name."""
     table = file.table
-    for name in description.required:
-        table.mapped_column(name)
+    mapped = description.columns_of(table)
     if description.options.metadata and description.channels.keys().isdisjoint(map(column_key, table.names)):
         raise InputError(
             f"The metadata describes none of the columns of {table.origin}. Check that they belong together."
@@ -32,10 +31,10 @@ def _identify(file: OpenFile, description: Description) -> Channels:
     channels = {}
     for column, name in enumerate(table.names):
         channel = file.facts.channels.get(column, recognise(name, table.subheads[column]))
-        if column_key(name) in description.channels:
-            described = description.channels[column_key(name)]
+        if column in mapped:
+            described = mapped[column]
             file_units = channel.units if channel else None
-            channel = replace(described, name=name, units=described.units or file_units) if described else None
+            channel = replace(described, units=described.units or file_units) if described else None
         if channel and column not in file.time_columns:
             channels[column] = channel
     return channels
@@ -88,7 +87,9 @@ def _default_height(speeds: list[Channel], file: OpenFile, given: float | None, 
         return standard
     if len(unplaced) == 1 and not need_height:
         return UNKNOWN_HEIGHT
-    remedy = "a --mapping file" if len(unplaced) > 1 else "--height"
+    remedy = "--height"
+    if len(unplaced) > 1:
+        remedy = f"a --mapping file, where a position tells repeated names apart: {COLUMN_EXAMPLE}"
     raise InputError(f"{file.table.origin} does not say at what height {names} was measured. Give it with {remedy}.")
 
 

@@ -10,7 +10,7 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.science.directions import direction_of
 from windatlas.tables.measurements.channels import Channel, has_wind_or_waves
-from windatlas.tables.measurements.columns.descriptions import Description
+from windatlas.tables.measurements.columns.descriptions import COLUMN_EXAMPLE, Description
 from windatlas.tables.measurements.columns.meaning import find_channels
 from windatlas.tables.measurements.columns.values import read_values
 from windatlas.tables.measurements.formats.facts import Facts
@@ -58,7 +58,7 @@ def read_columns(file: OpenFile, description: Description, need_height: bool) ->
     if not has_wind_or_waves(readings.channels.values()):
         raise InputError(
             f"No column of {table.origin} is known as a mean wind speed. Its columns are {table.listing()}. Name them "
-            "as in 'Speed 80m [m/s]', or say what they hold in a --mapping file."
+            f"as in 'Speed 80m [m/s]', or say what they hold in a --mapping file: {COLUMN_EXAMPLE}."
         )
     return readings
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from windatlas.core.errors import InputError
+from windatlas.core.nesting import parse_shallow
 from windatlas.tables.measurements.channels import Channel, Quantity
 from windatlas.tables.measurements.columns.descriptions import Description
 from windatlas.tables.parsing.table import column_key
@@ -28,14 +29,14 @@ _QUANTITIES: dict[tuple[str, str], Quantity] = {
 def add_metadata(description: Description, text: str, origin: str) -> None:
     """Add the place, the clock and the columns, as far as the description leaves them open."""
     try:
-        places = json.loads(text)["measurement_location"]
+        places = parse_shallow(json.loads, text, origin)["measurement_location"]
         if len(places) != 1:
             raise InputError(f"{origin} describes {len(places)} measurement locations. Keep only this site's.")
         place = places[0]
         if place.get("latitude_ddeg") is not None and place.get("longitude_ddeg") is not None:
             description.latitude, description.longitude = float(place["latitude_ddeg"]), float(place["longitude_ddeg"])
         _add_clock(description, place.get("logger_main_config") or [], origin)
-        description.channels = _channels(place["measurement_point"], origin) | description.channels
+        description.channels = _channels(place["measurement_point"], origin, mapped=description.channels)
     except InputError:  # which is a ValueError too
         raise
     except (ValueError, KeyError, TypeError, AttributeError) as error:
@@ -61,15 +62,20 @@ def _add_clock(description: Description, loggers: list[dict[str, Any]], origin: 
         description.default_to(stamp="end" if ends.pop() else "start")
 
 
-def _channels(points: list[dict[str, Any]], origin: str) -> dict[str, Channel | None]:
+def _channels(
+    points: list[dict[str, Any]], origin: str, mapped: dict[str, Channel | None]
+) -> dict[str, Channel | None]:
+    """What the mapping file has `mapped` overrules the points."""
     channels: dict[str, Channel | None] = {}
     for point in points:
         for name, channel in _point_channels(point):
             earlier = channels.get(column_key(name))
-            if earlier and channel and earlier.height != channel.height:
-                raise InputError(f"{origin} puts {name} at two heights. Split the record, or use a --mapping file.")
+            if earlier and channel and earlier.height != channel.height and column_key(name) not in mapped:
+                raise InputError(
+                    f"{origin} puts {name} at two heights. Split the record, or describe that name in a --mapping file."
+                )
             channels[column_key(name)] = channel
-    return channels
+    return channels | mapped
 
 
 def _point_channels(point: dict[str, Any]) -> Iterator[tuple[str, Channel | None]]:

@@ -42,7 +42,7 @@ def read_values(table: Table, column: int, channel: Channel) -> tuple[Array, dic
     """The values, and which rows lost theirs for each reason."""
     raw = table.numbers(column)
     if channel.quantity not in _RANGES:
-        return np.where(np.abs(raw) >= 9998, np.nan, raw), {}
+        return np.where((np.abs(raw) >= 9998) | np.isin(raw, channel.missing), np.nan, raw * (channel.scale or 1)), {}
     kind, low, high = _RANGES[channel.quantity]
     values = raw * _factor(channel, kind, table.origin)
     like_sentinel = np.isin(np.abs(raw).round(2), _SENTINELS)
@@ -65,10 +65,10 @@ def _factor(channel: Channel, kind: str, origin: str) -> float:
     factors = conversion(units, kind)
     if not factors:
         raise InputError(
-            f"The units {channel.units!r} of {channel.name!r} in {origin} are not known. Give its units, or mark it "
-            "as unused, in a --mapping file."
+            f"The units {channel.units!r} of {channel.name!r} in {origin} are not known. In a --mapping file, give it "
+            f'units = "{EXAMPLES[kind]}" with the `scale` that converts to them, or is = "unused".'
         )
-    return factors[0] * scale
+    return factors[0] * (channel.scale or scale)
 
 
 def _are_signed(directions: Array) -> bool:

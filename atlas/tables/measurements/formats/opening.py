@@ -15,6 +15,7 @@ from windatlas.tables.measurements.formats.providers import add_provider_facts
 from windatlas.tables.measurements.formats.sodar import is_wind_table, read_wind_tables
 from windatlas.tables.measurements.options import MAX_VALUES
 from windatlas.tables.parsing.files import as_text
+from windatlas.tables.parsing.layout import Layout, LayoutError
 from windatlas.tables.parsing.stamps import Stamps
 from windatlas.tables.parsing.table import Table, parse_table
 from windatlas.tables.parsing.time_columns import find_time_columns, read_stamps
@@ -30,28 +31,31 @@ class OpenFile(NamedTuple):
     stamps: Stamps
 
 
-def open_file(data: bytes, origin: str, time_names: list[str]) -> OpenFile:
-    """`time_names` are the columns of the time, if the user names them."""
-    table, facts = _parse(data, origin)
-    time_columns = find_time_columns(table, time_names)
-    stamps = read_stamps(table, time_columns)
+def open_file(data: bytes, origin: str, layout: Layout, keep_columns: bool = False) -> OpenFile:
+    """`keep_columns` leaves the columns where the file has them, for a user who goes by their positions."""
+    try:
+        table, facts = _parse(data, origin, layout)
+        time_columns = find_time_columns(table, layout.time)
+        stamps = read_stamps(table, time_columns, layout.time_format)
+    except LayoutError as error:
+        advice = f" Or, in a --mapping file, {error.in_mapping}." if error.in_mapping else ""
+        raise InputError(f"{error}{advice}") from None
     if facts is None:
         facts = stated_facts(table, time_columns)
         add_provider_facts(table, facts)
-        if wide := _spread_heights(table, time_columns):
-            table, time_columns = wide, find_time_columns(wide, wide.names[: len(time_columns)])
-            stamps = read_stamps(table, time_columns)
+        if not keep_columns and (wide := _spread_heights(table, time_columns)):
+            table, time_columns = wide, list(range(len(time_columns)))
     return OpenFile(table, facts, time_columns, stamps)
 
 
-def _parse(data: bytes, origin: str) -> tuple[Table, Facts | None]:
+def _parse(data: bytes, origin: str, layout: Layout) -> tuple[Table, Facts | None]:
     """NetCDF and SODAR files come with their facts. Those of an ordinary table are still to be found."""
     if data.startswith(NETCDF_MARKS):
         return read_point(data, origin)
     text = as_text(data, origin)
     if is_wind_table(text):
         return read_wind_tables(text, origin)
-    return parse_table(text, origin), None
+    return parse_table(text, origin, layout=layout), None
 
 
 def _spread_heights(table: Table, time_columns: list[int]) -> Table | None:

@@ -69,7 +69,8 @@ def _merge_repeats(rows: pd.DataFrame, losses: Losses, origin: str) -> pd.DataFr
     if conflicts.sum() > max(12, _MAX_FAULTY_SHARE * rows.index.nunique()):
         raise InputError(
             f"{origin} gives different values for the same time {conflicts.sum():,} times, first for "
-            f"{iso(conflicts.idxmax())[:-1]}. Give one site at a time, with the time of day."
+            f"{iso(conflicts.idxmax())[:-1]}. Give one site at a time. If the time of day has a column of its own, "
+            "add that to `time` in a --mapping file."
         )
     # Rows that fill different columns complement each other, and are no duplicates.
     copies = (by_time.count().max(axis=1) - 1).clip(lower=0)
