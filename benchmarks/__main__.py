@@ -14,7 +14,8 @@ USUAL = ["write_floor", "against_script", "libraries", "scaling", "pressure", "o
 
 if __name__ == "__main__":
     print(
-        f"Synthetic data, but for `accuracy`; {os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}",
+        f"Synthetic data, but for `accuracy`; {os.cpu_count()} cores, {platform.machine()}, Python "
+        f"{platform.python_version()}",
         flush=True,
     )
     with tempfile.TemporaryDirectory() as scratch:  # compiles the kernels, which happens once per installation

@@ -3,6 +3,7 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 from uuid import uuid4
@@ -17,6 +18,7 @@ import windatlas
 from benchmarks import real_pairs
 from benchmarks.real_pairs import Pair
 from tests.support.executors import SerialExecutor
+from windatlas.tables.power_curves import load_power_curve
 
 METHODS = {
     "weibull": {"method": "weibull"},
@@ -25,6 +27,7 @@ METHODS = {
 }
 PEERS = {"windkit, regression": LinRegMCP, "windkit, variance ratio": VarRatMCP}
 MIN_YEARS_OF_MAXIMA = 5
+TURBINE = load_power_curve("NREL-5MW")
 
 
 class Errors(NamedTuple):
@@ -43,20 +46,27 @@ def run(folder: Path) -> None:
     if not real_pairs.DATA.is_dir():
         raise SystemExit(f"The accuracy benchmark needs the real data in {real_pairs.DATA}.")
     warnings.simplefilter("ignore", windatlas.AtlasWarning)
-    scores: dict[str, dict[str, list[Errors]]] = defaultdict(lambda: defaultdict(list))
-    for pair in real_pairs.pairs(folder):
-        uncalibrated = _build(pair, folder)
-        truth = _at_steps_of(uncalibrated, pair.truth)
-        for fold in pair.folds:
-            is_trained = truth.time.isin(pair.truth.time[fold])
-            for method, predicted in _predictions(pair, fold, uncalibrated, folder):
-                scores[pair.name][method] += _errors_by_cell(predicted, truth.sel(time=~is_trained))
-    for name, by_method in scores.items():
+    for name, pairs in groupby(real_pairs.pairs(folder), key=lambda pair: pair.name):
+        by_method: dict[str, list[Errors]] = defaultdict(list)
+        for pair in pairs:
+            for method, found in _trials(pair, folder):
+                by_method[method] += found
         _print_table(name, by_method)
     _print_map(folder)
 
 
-def _predictions(pair: Pair, fold: np.ndarray, uncalibrated: xr.Dataset, folder: Path) -> Iterator[tuple[str, xr.Dataset]]:
+def _trials(pair: Pair, folder: Path) -> Iterator[tuple[str, list[Errors]]]:
+    uncalibrated = _build(pair, folder)
+    truth = _at_steps_of(uncalibrated, pair.truth)
+    for fold in pair.folds:
+        unseen = truth.sel(time=~truth.time.isin(pair.truth.time[fold]))
+        for method, predicted in _predictions(pair, fold, uncalibrated, folder):
+            yield method, _errors_by_cell(predicted, unseen)
+
+
+def _predictions(
+    pair: Pair, fold: np.ndarray, uncalibrated: xr.Dataset, folder: Path
+) -> Iterator[tuple[str, xr.Dataset]]:
     """No method is given a step of the truth outside the fold."""
     training = pair.truth.isel(time=fold)
     yield "none", uncalibrated
@@ -82,7 +92,8 @@ def _build(pair: Pair, folder: Path, **settings: object) -> xr.Dataset:
 
 
 def _as_record(wind: xr.Dataset, height: int, folder: Path) -> dict:
-    wind.resample(time="1h").asfreq().to_netcdf(folder / "reference.nc")
+    time = wind.indexes["time"]
+    wind.reindex(time=pd.date_range(time[0], time[-1], freq="1h")).to_netcdf(folder / "reference.nc")
     variables = [
         {"name": "speed", "is": "wind_speed", "height": height, "units": "m s-1"},
         {"name": "direction", "is": "wind_from_direction", "height": height, "units": "degree"},
@@ -102,7 +113,9 @@ def _at_steps_of(series: xr.Dataset, hourly: xr.Dataset) -> xr.Dataset:
     if series.time[1] - series.time[0] < np.timedelta64(1, "D"):
         return hourly
     angle = np.radians(hourly.direction)
-    parts = xr.Dataset({"speed": hourly.speed, "east": hourly.speed * np.sin(angle), "north": hourly.speed * np.cos(angle)})
+    parts = xr.Dataset(
+        {"speed": hourly.speed, "east": hourly.speed * np.sin(angle), "north": hourly.speed * np.cos(angle)}
+    )
     means = parts.coarsen(time=24, coord_func="min").mean()
     return xr.Dataset({"speed": means.speed, "direction": np.degrees(np.arctan2(means.east, means.north)) % 360})
 
@@ -148,7 +161,7 @@ def errors(found: pd.DataFrame, true: pd.DataFrame) -> Errors:
     maxima = speeds.groupby(time.year).max()
     return Errors(
         mean=percent(speeds.mean()),
-        energy=percent((speeds**3).mean()),
+        energy=percent(speeds.apply(TURBINE).mean()),
         percentile_99=percent(speeds.quantile(0.99)),
         months=of_cycle(time.month),
         hours=of_cycle(time.hour),
@@ -170,7 +183,7 @@ def _print_table(name: str, by_method: dict[str, list[Errors]]) -> None:
     print("| --- " * 8 + "|")
     for method, trials in by_method.items():
         figures = [_rms(column) for column in zip(*trials, strict=True)]
-        print(f"| {method} | " + " | ".join("" if np.isnan(value) else f"{value:.1f}" for value in figures) + " |")
+        print(f"| {method} | " + " | ".join("" if np.isnan(value) else f"{value:.2f}" for value in figures) + " |")
 
 
 def _print_map(folder: Path) -> None:

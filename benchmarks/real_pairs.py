@@ -31,8 +31,8 @@ class Pair:
 
 def pairs(folder: Path) -> Iterator[Pair]:
     """Pairs that share a name are scored together."""
-    yield from _haute_borne()
-    yield from _mast()
+    yield from _haute_borne(folder)
+    yield from _mast(folder)
     yield from _horns_rev()
     yield _german_bight(folder)
 
@@ -43,7 +43,7 @@ def horns_rev_on_map() -> Pair:
     return Pair("Horns Rev on the map", {"url": str(_HORNS_REV)}, truth, 100, [], _grid_of(truth))
 
 
-def _haute_borne() -> Iterator[Pair]:
+def _haute_borne(scratch: Path) -> Iterator[Pair]:
     folder = DATA / "site" / "la-haute-borne"
     files = {"ERA5": folder / "era5_100m.csv.gz", "MERRA-2": folder / "merra2_50m.csv.gz"}
     heights = {"ERA5": 100, "MERRA-2": 50}
@@ -52,15 +52,15 @@ def _haute_borne() -> Iterator[Pair]:
 
     nacelle = _hourly(_read(folder / "nacelle_R80711_80m_10min.csv.gz"), 6, _HAUTE_BORNE)
     for name, source in sources.items():
-        folds = _years(nacelle, 2014, 2015)
-        yield Pair(f"La Haute Borne, {name} to the nacelle", source, nacelle, 80, folds, is_measured=True)
+        short, folds = _cut(source, "2014", "2015", scratch), _years(nacelle, 2014, 2015)
+        yield Pair(f"La Haute Borne, {name} to the nacelle", short, nacelle, 80, folds, is_measured=True)
     for name, other in (("MERRA-2", "ERA5"), ("ERA5", "MERRA-2")):
         truth = _hourly(_read(files[other]).loc["2000":"2018"], 1, _HAUTE_BORNE)
         folds = _years(truth, 2003, 2009, 2015)
         yield Pair(f"La Haute Borne, {name} to {other}", sources[name], truth, heights[other], folds)
 
 
-def _mast() -> Iterator[Pair]:
+def _mast(scratch: Path) -> Iterator[Pair]:
     """The records share 18 months. The first twelve predict the rest, and so do the last twelve."""
     folder = DATA / "site" / "mast-and-merra2"
     table = _read(folder / "demo_data.csv.gz")[["Spd80mN", "Dir78mS"]]
@@ -70,7 +70,8 @@ def _mast() -> Iterator[Pair]:
     truth = _hourly(table.set_axis(["speed", "direction"], axis=1).loc[:"2017-06"], 6, _MAST)
     time = truth.indexes["time"]
     for file in sorted(folder.glob("MERRA-2_*")):
-        source, folds = _table_source(file, 50, _MAST), [time < "2017", time >= "2016-07"]
+        source = _cut(_table_source(file, 50, _MAST), "2016", "2017", scratch)
+        folds = [time < "2017", time >= "2016-07"]
         yield Pair("Four MERRA-2 nodes to the mast", source, truth, 80, folds, is_measured=True)
 
 
@@ -120,6 +121,13 @@ def _years(truth: xr.Dataset, *years: int) -> list[np.ndarray]:
 def _table_source(file: Path, height: int, place: dict) -> dict:
     clock = {"time_zone": "UTC", "stamp": "instant"}
     return {"url": str(file), "height": height, "units": "m/s", "shear_exponent": LAND_SHEAR, **clock, **place}
+
+
+def _cut(source: dict, first: str, last: str, scratch: Path) -> dict:
+    """With only these years of its table, which every build reads anew."""
+    file = scratch / Path(source["url"]).stem
+    _read(Path(source["url"])).loc[first:last].to_csv(file)
+    return source | {"url": str(file)}
 
 
 def _read(file: Path) -> pd.DataFrame:
