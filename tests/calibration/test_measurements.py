@@ -96,7 +96,7 @@ def test_fits_are_spread_tested_and_reported(build, source, tmp_path):
 def test_one_cell_gets_the_sectors_of_its_site_and_their_uncertainty(build, source, tmp_path, method):
     node = SOURCE.sel(latitude=54, longitude=3)
     factor = np.where((records.direction(node) - 45) % 360 < 180, 0.93, 1.07)  # mild, so that no exponent is bounded
-    noise = np.random.default_rng(0).normal(1, 0.03, 1460)
+    noise = np.random.default_rng(1).normal(1, 0.03, 1460)  # seed 0 would repeat the source
     mast(tmp_path / "mast.csv", 54, 3, {100: factor[:1460] * noise})
     place = {"latitude": 54, "longitude": 3, "stamp": "instant"}
     with warnings.catch_warnings(action="ignore"):

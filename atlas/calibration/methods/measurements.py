@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from windatlas.calibration.calibrator import Calibrator, ExtractView, Probe, ReferenceFiles, Tile
-from windatlas.calibration.methods import weibull
+from windatlas.calibration.methods import refined, weibull
 from windatlas.calibration.sites.fitting import FittedSite, Fitter, fit_site
 from windatlas.calibration.sites.placing import (
     PlacedSite,
@@ -33,22 +33,21 @@ from windatlas.store.calibration_sites import LEAST_TO_LEAVE_OUT, CalibrationSit
 
 DEFAULT_RADIUS = 50.0  # km
 
-LAYERS = [
-    *(layer for layer in weibull.LAYERS if layer.name not in ("calibration_error", "calibration_pairs")),
-    Layer(
-        name="calibration_weight",
-        title="Weight of the measured sites",
-        units="1",
-        method=(
-            "The share of the sites' corrections that a cell gets: 1 in the cell of a site, and (1 - (d / radius)^2)^2 "
-            "at the distance d from the nearest. At 0 the cell is not calibrated."
-        ),
-        compute=lambda fit, _: fit.weight,
-        needs=(needs.REFERENCE,),
-        made_from="calibration",
-        palette="cividis",
+_NOT_OF_A_MIX = ("calibration_error", "calibration_pairs")
+WEIGHT = Layer(
+    name="calibration_weight",
+    title="Weight of the measured sites",
+    units="1",
+    method=(
+        "The share of the sites' corrections that a cell gets: 1 in the cell of a site, and (1 - (d / radius)^2)^2 "
+        "at the distance d from the nearest. At 0 the cell is not calibrated."
     ),
-]
+    compute=lambda fit, _: fit.weight,
+    needs=(needs.REFERENCE,),
+    made_from="calibration",
+    palette="cividis",
+)
+LAYERS = [WEIGHT]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,6 +99,10 @@ class Method(Calibrator):
             unusable=campaign.unusable,
             measured=campaign.sites,
         )
+
+    def layers_to_make(self) -> Sequence[Layer]:
+        of_fit = refined.LAYERS if self.fitter.is_refined else weibull.LAYERS
+        return [*(layer for layer in of_fit if layer.name not in _NOT_OF_A_MIX), *self.layers]
 
     def sector_count(self) -> int:
         return self.fitter.sectors

@@ -62,7 +62,7 @@ class PlacedSite:
 
 def distances_km(longitude: Array, latitude: Array, position: Position) -> Array:
     to_longitude, to_latitude = np.full_like(longitude, position.longitude), np.full_like(latitude, position.latitude)
-    return np.asarray(crs_.GLOBE.inv(longitude, latitude, to_longitude, to_latitude)[2]) / 1000
+    return np.asarray(crs_.GLOBE.inv(longitude, latitude, to_longitude, to_latitude)[2] / 1000)
 
 
 def place(site: MeasuredSite, source: Source, grid: Grid, heights: tuple[float, ...], radius: float) -> PlacedSite:

@@ -114,7 +114,7 @@ def _independence_cautions(site: PairedSite) -> Iterator[str]:
     for used in calibration.sites if calibration else []:
         row, column, inside = cells_at(grid_of(place.atlas), np.array(used.longitude), np.array(used.latitude))
         distance = used.distance_km(*place.asked)
-        if distance < _SAME_SITE_KM or (inside and (row, column) == (place.cell.row, place.cell.column)):
+        if distance < _SAME_SITE_KM or (inside and (int(row), int(column)) == (place.cell.row, place.cell.column)):
             error = used.left_out_error_percent
             yield (
                 f"The atlas was calibrated on {used.name}, {distance:.1f} km from here, so this is no independent "
