@@ -62,11 +62,17 @@ class Curvilinear:
         return low + s * (high - low), high - low, (b - a) + s * (d - c - b + a)
 
     def grid_north(self) -> Array:
-        """The true bearing of the direction a quarter turn to the left of the rows, in degrees."""
+        """The true bearing of the direction at a right angle to the rows, on their northern side, in degrees.
+
+        Rows that go round a pole have no such side. It is then the one to their left.
+        """
         along = np.gradient(self._nodes, axis=1, edge_order=2 if self.latitude.shape[1] > 2 else 1)
         east = unit_vectors(self.longitude + 90, np.zeros_like(self.latitude))
         north = np.cross(self._nodes, east)
-        return np.asarray(np.degrees(np.arctan2((along * east).sum(-1), (along * north).sum(-1))) - 90)
+        to_the_left = np.arctan2((along * east).sum(-1), (along * north).sum(-1)) - np.pi / 2
+        mean = np.exp(1j * to_the_left).mean()
+        runs_westward = abs(mean) > 0.5 and mean.real < 0
+        return np.asarray(np.degrees(to_the_left + np.pi if runs_westward else to_the_left))
 
     def covering_grid(self) -> Grid:
         """A geographic grid over the nodes, with cells about as large as theirs."""

@@ -17,6 +17,7 @@ from windatlas.geo.curvilinear import unit_vectors
 EARTH_RADIUS = 6_371_229  # m, of the sphere that most weather models use
 TOLERANCE = 0.01  # of a cell
 _ROUNDING = 5e-4  # of a cell
+_ON_THE_EQUATOR = 0.01  # the sine of a latitude
 _SAMPLED_NODES = 15  # a side
 
 
@@ -102,7 +103,11 @@ def _rotated_pole(longitude: Array, latitude: Array) -> str:
     nodes = unit_vectors(longitude, latitude)
     chords = (nodes - nodes.mean(axis=1, keepdims=True)).reshape(-1, 3)
     pole = np.linalg.svd(chords, full_matrices=False).Vh[-1]
-    pole *= np.sign(pole @ (nodes[-1] - nodes[0]).mean(axis=0))  # the one that the rows ascend towards
+    # Of the two poles, models take the northern one. That holds for any crop, and any order of rows and columns.
+    if abs(pole[2]) > _ON_THE_EQUATOR:
+        pole *= np.sign(pole[2])
+    else:  # only the order is left to go by, and files reverse their rows far more often than their columns
+        pole *= np.sign(pole @ np.cross(nodes[:, :-1], nodes[:, 1:]).sum(axis=(0, 1)))
     mapping = {
         "grid_mapping_name": "rotated_latitude_longitude",
         "grid_north_pole_latitude": round(float(np.degrees(np.arcsin(pole[2]))), 4),
