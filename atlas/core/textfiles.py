@@ -3,6 +3,8 @@
 import codecs
 from typing import NamedTuple
 
+from windatlas.core.code_pages import likely_code_page, words_in_doubt
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -14,16 +16,29 @@ _MARKS = (
 
 class Decoded(NamedTuple):
     text: str  # with plain line ends
-    guessed: bool  # it was no Unicode, and so was read as Windows-1252
+    guessed: bool  # it was no Unicode, and so was read in a Windows code page
 
 
-def decode(data: bytes) -> Decoded:
+def decode(data: bytes, *, any_code_page: bool = False) -> Decoded:
+    """What is no Unicode is read as Windows-1252, or with `any_code_page` in the one that its words suggest."""
     try:
         text, guessed = data.decode(_unicode_encoding(data)), False
     except UnicodeDecodeError:
-        text, guessed = data.decode("cp1252", errors="replace"), True
+        text, guessed = data.decode(likely_code_page(data) if any_code_page else "cp1252", errors="replace"), True
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     return Decoded(text.rstrip("\x1a\x00"), guessed)  # loggers end a file with Ctrl-Z, or pad it with zeros
+
+
+def encoding_doubt(data: bytes) -> str | None:
+    """What to tell the user, after the file's name, if the guess of a code page decides how a word is spelled."""
+    if data.isascii() or b"\x00" in data[:4096] or not (words := words_in_doubt(data)) or not decode(data).guessed:
+        return None
+    page = likely_code_page(data)
+    example = words[0].decode(page, errors="replace")[:40]
+    return (
+        f"is not UTF-8, so its encoding is taken to be Windows-{page.removeprefix('cp')}, which gives {example!r}. "
+        "If that is wrong, save it as UTF-8."
+    )
 
 
 def _unicode_encoding(data: bytes) -> str:

@@ -32,6 +32,8 @@ class Channel:
     component: Component = "total"
     towards: bool = False  # a direction that the file gives as where to
     missing: tuple[float, ...] = ()  # sentinels beyond the usual
+    bare_height: bool = False  # the name gives the height as a number without a unit
+    by_name_only: bool = False  # neither the user nor the provider says what it is
     scale: float | None = None  # the user's factor, in place of any in the units
 
     @property
@@ -55,10 +57,25 @@ _NO_HEIGHT = re.compile(
     r"(?<![a-z])ch(annel)?[ _]?\d+(?![\d.]|m)"
     r"|(?<![\d.])(1|2|3|5|10|15|30|60)[ _-]?min(ute)?s?(?![a-z])(?=.)|(?<!\d)10min$"
 )
+FLAG_WORDS = frozenset({"q", "qa", "qc", "qf", "qi", "qn", "qflag", "flag", "flags", "flg", "quality", "status"})
+BAD_STATUS = re.compile(r"bad|invalid|not.valid|fail|erroneous|reject|disabled|incorrect|missing", re.IGNORECASE)
+# The mB of Spd80mB is metres and a boom.
+_PRESSURE_LEVEL = re.compile(r"(?i:\d[ _]?(hpa|mbar|millibar)|(hpa|isobaric)[ _]?\d)|([2-9]\d[05]|1000)[ _]?(mb|MB)")
+_OTHER_UNITS = re.compile(r"%|db|-|mm|[°º] ?[cf]|deg ?[cf]|hpa|mb(ar)?|rpm|[km]wh?|w/m.*|code|flag", re.IGNORECASE)
+_GLUED_FLAG = re.compile(r"(?<=[a-z])(?=Q[ACF]?(?![a-z]))|(?<=^Q[AC])(?=[A-Z])")  # as in WindSpeedQC
+_LONGEST_WORD = 30
+# Words that say what is measured, how, or on which boom, and so tell of no other place.
+_SENSOR_WORDS = re.compile(
+    r"(wind|wnd|speed|spd|ws|wd|sp|dir(ection)?|vel(ocity)?|anem(o|ometer)?|vane|hor(iz|izontal)?|mean|avg|average|gust"
+    r"|max|std?|sd|dev|uid|north|south|east|west)+|m?[nsew]{1,3}|m?[a-z]|ch|channel|at|ft|deg|degrees|agl|height|boom"
+    r"|scalar|arith|cup|sonic|usa|top|side|left|right|port|starboard|primary|secondary|main|backup|redundant|sensor"
+    r"|lidar|sodar|mast|thies|nrg|risoe?|windsensor|gill|young|vaisala|mph|kts?|kn|knots?|km|kmh|kph|mps"
+)
 _NOT_WIND = re.compile(
     r"vert|z.?wind|current|^aq|shear|veer|inflow|turbul|temp|flag|qual|status|sound|rotor|ship|vessel|gps|compass|wave"
     r"|swell|offset|count|sample|error|uncert|ratio\b|friction|radia|direct(?!ion)|broad|minim|min(?![a-z])|^min|"
-    + _words("ti|qc|z|cur|curr|water|dni")
+    r"median|percentile|quantile|varian|anomal|bias|rmse|generator|shaft|blade|drift|radial|"
+    + _words("ti|z|cur|curr|water|dni|code|indicator|diff|skew|fan|yaw|" + "|".join(sorted(FLAG_WORDS)))
 )
 _DEVIATION = re.compile(
     r"st(?:andar)?d\.?[ _]?(?:dev(?:iation)?)?|st\.?[ _]?dev|deviation|dispersion|sigma|sd(?![a-z])|^sd"
@@ -80,26 +97,36 @@ _WAVE_NAMES: dict[Quantity, str] = {
     "wave_mean_period": r"tm|tm0?[12]|tz|apd|mwp|(mean)?wave(mean)?period",
     "wave_direction": r"mwd|dirm|mdir|thq|vmdr|(mean)?wave(mean|from)?dir(ection)?|seasurfacewavefromdirection",
 }
-_SPEED_UNITS = re.compile(_words(r"kts?|kn|knots?|mph|km/?h|kph|m/s|cm/s"))
+# Units within a name. The longer spellings need no mark before them, as in WindSpeedMPH.
+_UNITS_IN_NAME = {
+    "km/h": r"kph|k(m|ilomet(er|re)s?)[ _/]?(p|per[ _]?)?h(ou)?r?(-1)?",
+    "mph": r"mph|mi(les?)?[ _/]?(per[ _]?)?h(ou)?r?",
+    "kt": r"knots?|knoten|kts|((?<![a-z])|(?<=speed)|(?<=spd)|(?<=gust)|(?<=ws))k[tn]",
+    "cm/s": r"(?<![a-z])cm[ _/]?p?s",
+    "ft/s": r"(?<![a-z\d])(ft[_/]?s|fps)",
+    "m/s": r"(?<![a-z])m/s|(?<![a-z\d])(?<!\d[ _])ms|(?<=speed)ms|mps",
+    "Beaufort": r"beaufort|bft",
+}
+_COMPONENT = r"(wind[ _]*)?(?:{})[ _]*(wind|wnd|grd|comp(onent)?([ _]of[ _]wind)?)?([ _]at)?"
 
 
 def recognise(label: str, subheads: Sequence[str] = ()) -> Channel | None:
     """None for a column that is not used, such as a minimum, a vertical speed or a current."""
+    if _PRESSURE_LEVEL.search(label):
+        return None
     name, units = split_units(label)
-    name = name.lower()
+    name = _GLUED_FLAG.sub("_", name).lower()
     statistic = next((cell.lower() for cell in subheads if cell.lower() in ("std", "max", "min")), "")
     if not units:
         units = subheads[0] if subheads and subheads[0].lower() not in ("std", "max", "min", "avg") else None
     if wave := _wave(label, name, units):
         return wave
-    units_in_name = _SPEED_UNITS.search(name)
-    if units is None and units_in_name:
-        units = units_in_name[0]
-        name = name.replace(units, " ")
+    if units is None:
+        name, units = _split_at_units(name)
     height, before, after = _split_at_height(_NO_HEIGHT.sub(" ", name))
     words = f"{before} {after} {statistic}".strip(" _")
     quantity = _quantity(words, units)
-    if not quantity:
+    if not quantity or (quantity != "rain" and quantity not in SIGNALS and _OTHER_UNITS.fullmatch(units or "")):
         return None
     boom = re.split("[^a-z]+", _without_statistic(after).strip(" _"))[0]  # the N of Spd80mN
     return Channel(
@@ -110,7 +137,29 @@ def recognise(label: str, subheads: Sequence[str] = ()) -> Channel | None:
         sensor=_alphanumeric(_without_statistic(name)),
         bearing=22.5 * _COMPASS.index(boom) if boom in _COMPASS else None,
         towards=quantity == "wind_direction" and bool(re.search(_words("to|towards"), words)),
+        bare_height=bool(height) and not _HEIGHT.search(name),
     )
+
+
+def name_words(label: str) -> list[str]:
+    """The words and numbers of a name without its units: wind, speed, 80 and m for WindSpeed80m."""
+    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+", split_units(label)[0])]
+
+
+def unexplained_words(label: str) -> frozenset[str]:
+    """The words that may name a place or another quantity: inland for ws_100m_inland."""
+    return frozenset(word for word in name_words(label) if not word.isdigit() and not _is_sensor_word(word))
+
+
+def _is_sensor_word(word: str) -> bool:
+    return len(word) <= _LONGEST_WORD and bool(_SENSOR_WORDS.fullmatch(word))
+
+
+def _split_at_units(name: str) -> tuple[str, str | None]:
+    for units, pattern in _UNITS_IN_NAME.items():
+        if match := re.search(rf"(?:{pattern})(?![a-z])", name):
+            return f"{name[: match.start()]} {name[match.end() :]}", units
+    return name, None
 
 
 def _alphanumeric(name: str) -> str:
@@ -136,17 +185,18 @@ def _split_at_height(name: str) -> tuple[float | None, str, str]:
 
 
 def _quantity(name: str, units: str | None) -> Quantity | None:
+    is_flag = not FLAG_WORDS.isdisjoint(re.split("[^a-z]+", name))
     for quantity, pattern in _SIGNAL_NAMES.items():
         if re.search(pattern, name):
-            return quantity
-    if _NOT_WIND.search(name) or units in ("%", "dB", "-"):
+            return None if is_flag and units not in ("%", "dB") else quantity
+    if _NOT_WIND.search(name):
         return None
     deviation, gust = _DEVIATION.search(name), _GUST.search(name)
     if _DIRECTION.search(name):
         return None if deviation or gust or name.startswith("gdir") else "wind_direction"
-    if re.fullmatch(r"(u|eastward)[ _]*(wind)?([ _]at)?", name):
+    if re.fullmatch(_COMPONENT.format("u|eastward"), name):
         return "eastward_wind"
-    if re.fullmatch(r"(v|northward)[ _]*(wind)?([ _]at)?", name):
+    if re.fullmatch(_COMPONENT.format("v|northward"), name):
         return "northward_wind"
     says_only_wind = _alphanumeric(_without_statistic(name)) in ("", "wind", "hor", "windhor")
     if not (_SPEED.search(name) or (says_only_wind and conversion(units or "", "speed"))):

@@ -113,7 +113,7 @@ class Measurements:
         return pd.DataFrame(columns, index=self.time, columns=labels)
 
     @cached_property
-    def _usable(self) -> dict[float, Array]:
+    def usable(self) -> dict[float, Array]:
         """At each height, which anemometers (columns) count at each step."""
         usable = {}
         for height, anemometers in booms.by_height(self.channels, "wind_speed").items():
@@ -130,10 +130,10 @@ class Measurements:
         columns = {}
         for height, channels in booms.by_height(self.channels, quantity).items():
             if quantity == "wind_speed":
-                columns[height] = booms.mean_of(self._values(channels), self._usable[height])
+                columns[height] = booms.mean_of(self._values(channels), self.usable[height])
             elif height in anemometers:
                 values = booms.companions(self.sensors, anemometers[height], channels)
-                columns[height] = booms.mean_of(values, self._usable[height])
+                columns[height] = booms.mean_of(values, self.usable[height])
         return self._frame(columns)
 
     def _values(self, channels: list[Channel]) -> Array:

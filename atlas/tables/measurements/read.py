@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from windatlas.core.errors import InputError, warn
+from windatlas.core.textfiles import encoding_doubt
 from windatlas.storage.location import Location, absolute
-from windatlas.tables.measurements.booms import by_height
 from windatlas.tables.measurements.channels import SPEED_AND_DIRECTION, Channel, has_wind_or_waves
 from windatlas.tables.measurements.columns.descriptions import Description, add_mapping
 from windatlas.tables.measurements.columns.readings import Readings, join_files, read_columns
@@ -16,6 +16,7 @@ from windatlas.tables.measurements.columns.task43 import add_metadata
 from windatlas.tables.measurements.formats.opening import open_file
 from windatlas.tables.measurements.normal_form import Losses, Measurements
 from windatlas.tables.measurements.options import TableOptions
+from windatlas.tables.measurements.places import averaging_notes, from_elsewhere
 from windatlas.tables.measurements.timeline import clock
 from windatlas.tables.measurements.timeline.even_axis import find_step, on_even_axis
 from windatlas.tables.parsing.files import check_size, file_size, find_tables, read_bytes, read_text, stem
@@ -54,6 +55,9 @@ def read_measurements(
     if not has_wind_or_waves(filled):
         raise InputError(f"{origin} has no valid wind speed. Check its units (--units) and its columns (--mapping).")
     notes += _channel_notes(channels, filled)
+    elsewhere = from_elsewhere(filled, sensors, notes)
+    filled = tuple(channel for channel in filled if channel not in elsewhere)
+    unused = [name for file in files for name in file.unused] + [channel.name for channel in elsewhere]
 
     place = description if description.latitude is not None else files[0].facts
     measurements = Measurements(
@@ -70,12 +74,12 @@ def read_measurements(
         assumptions=tuple(dict.fromkeys(notes)),
         dropped=losses.rows,
         dropped_values=losses.values,
-        unused=tuple(dict.fromkeys(name for file in files for name in file.unused)),
+        unused=tuple(dict.fromkeys(unused)),
         options=options,
         stamp_stated=bool(options.stamp or files[0].facts.stamp),
     )
     _warn_of_misreading(measurements, len(rows))
-    return measurements
+    return replace(measurements, assumptions=(*measurements.assumptions, *averaging_notes(measurements)))
 
 
 def _read_description(options: TableOptions) -> Description:
@@ -107,17 +111,14 @@ def _read_files(locations: list[Location], origin: str, description: Description
         check_size(unpacked_size, origin)
         file = open_file(data, str(location), description.layout, keep_columns=bool(description.by_position))
         files.append(read_columns(file, description, need_height))
+        if doubt := encoding_doubt(data):
+            files[-1].facts.notes.append(f"The text {doubt}")
     return files
 
 
 def _channel_notes(channels: Sequence[Channel], filled: Sequence[Channel]) -> list[str]:
     empty = [channel.name for channel in channels if channel not in filled and channel.quantity in SPEED_AND_DIRECTION]
-    notes = [f"No valid value is in {', '.join(empty)}."] if empty else []
-    for height, anemometers in by_height(filled, "wind_speed").items():
-        if len(anemometers) > 1:
-            names = " and ".join(anemometer.name for anemometer in anemometers)
-            notes.append(f"At {height:g} m, {names} are averaged, except where one is behind the mast or far slower.")
-    return notes
+    return [f"No valid value is in {', '.join(empty)}."] if empty else []
 
 
 def _warn_of_misreading(measurements: Measurements, row_count: int) -> None:

@@ -13,7 +13,7 @@ from windatlas.core.errors import InputError, warn
 from windatlas.storage.location import Location, absolute
 from windatlas.tables.measurements.options import TableOptions
 from windatlas.tables.parsing.cells import lone_number
-from windatlas.tables.parsing.files import MAX_BYTES, file_size, find_tables, read_text
+from windatlas.tables.parsing.files import as_text, file_size, find_tables, read_bytes, read_text
 
 MAX_SITES = 50
 _MAX_BYTES = 2_000_000
@@ -81,7 +81,7 @@ def is_table_of_sites(url: str, options: TableOptions) -> bool:
     locations = find_tables([url], options.storage_options)
     if len(locations) > 1 or file_size(locations[0]) > _MAX_BYTES:
         return False
-    lines = read_text(locations[0], MAX_BYTES).splitlines()[:100]
+    lines = as_text(read_bytes(locations[0]), url).splitlines()[:100]
     headers = ({_key(cell) for cell in re.split(r"[,;\t|]", line)} for line in lines)
     return any("files" in keys and len(keys.intersection(_REQUIRED)) > 1 for keys in headers)
 

@@ -11,7 +11,7 @@ from pathlib import PurePath
 from typing import Any
 
 from windatlas.core.errors import InputError, warn
-from windatlas.core.textfiles import decode
+from windatlas.core.textfiles import decode, encoding_doubt
 from windatlas.storage import patterns
 from windatlas.storage.location import Location
 
@@ -95,14 +95,17 @@ def read_bytes(location: Location, limit: int = MAX_BYTES) -> bytes:
 
 
 def read_text(location: Location, limit: int = _SMALL_FILE_BYTES) -> str:
-    return as_text(read_bytes(location, limit), str(location))
+    data = read_bytes(location, limit)
+    if doubt := encoding_doubt(data):
+        warn(f"{location} {doubt}")
+    return as_text(data, str(location))
 
 
 def as_text(data: bytes, origin: str) -> str:
     """A workbook becomes tab-separated text, so that one parser serves both."""
     if data.startswith((_ZIP_MARK, _OLD_EXCEL_MARK)):
         return _sheet_text(data, origin)
-    text = decode(data)[0]
+    text = decode(data, any_code_page=True).text
     if "\x00" in text[:4096]:
         raise InputError(f"{origin} is not text. Export it from its program as CSV, text or xlsx.")
     return text

@@ -6,6 +6,7 @@ from windatlas.core.errors import InputError, warn
 from windatlas.core.units import conversion
 from windatlas.tables.measurements.channels import SPEEDS, UNKNOWN_HEIGHT, Channel, recognise
 from windatlas.tables.measurements.columns.descriptions import COLUMN_EXAMPLE, Description
+from windatlas.tables.measurements.columns.evidence import without_lookalikes
 from windatlas.tables.measurements.formats.facts import Facts
 from windatlas.tables.measurements.formats.opening import OpenFile
 from windatlas.tables.parsing.table import column_key
@@ -15,7 +16,7 @@ Channels = dict[int, Channel]  # by column
 
 def find_channels(file: OpenFile, description: Description, need_height: bool) -> Channels:
     """The columns that are understood. What had to be assumed is added to the file's notes."""
-    channels = _identify(file, description)
+    channels = without_lookalikes(_identify(file, description), file.table, file.facts.notes)
     channels = _with_heights(channels, file, description.options.height, need_height)
     return _with_units(channels, file.facts, description.options.units)
 
@@ -30,7 +31,8 @@ def _identify(file: OpenFile, description: Description) -> Channels:
         )
     channels = {}
     for column, name in enumerate(table.names):
-        channel = file.facts.channels.get(column, recognise(name, table.subheads[column]))
+        by_name = recognise(name, table.subheads[column])
+        channel = file.facts.channels.get(column, by_name and replace(by_name, by_name_only=True))
         if column in mapped:
             described = mapped[column]
             file_units = channel.units if channel else None
@@ -43,6 +45,8 @@ def _identify(file: OpenFile, description: Description) -> Channels:
 def _with_heights(channels: Channels, file: OpenFile, given: float | None, need_height: bool) -> Channels:
     """Give a height to the channels that need one and have none, or leave them out."""
     speeds = [channel for channel in channels.values() if channel.quantity in ("wind_speed", "eastward_wind")]
+    measured_at = {speed.height for speed in speeds if speed.quantity == "wind_speed"}
+    speeds = [speed for speed in speeds if speed.quantity == "wind_speed" or speed.height not in measured_at]
     heights = {speed.height for speed in speeds if speed.height}
     if all(speed.height for speed in speeds):
         if given and heights and given not in heights:

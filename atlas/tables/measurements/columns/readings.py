@@ -12,6 +12,7 @@ from windatlas.science.directions import direction_of
 from windatlas.tables.measurements.channels import Channel, has_wind_or_waves
 from windatlas.tables.measurements.columns.descriptions import COLUMN_EXAMPLE, Description
 from windatlas.tables.measurements.columns.meaning import find_channels
+from windatlas.tables.measurements.columns.status import flagged_rows
 from windatlas.tables.measurements.columns.values import read_values
 from windatlas.tables.measurements.formats.facts import Facts
 from windatlas.tables.measurements.formats.opening import OpenFile
@@ -44,11 +45,13 @@ def read_columns(file: OpenFile, description: Description, need_height: bool) ->
     used = {*channels, *file.time_columns}
     unused = [name for column, name in enumerate(table.names) if name and column not in used]
     readings = Readings(table.origin, file.stamps, file.facts, unused=unused, malformed=table.malformed)
+    flagged = flagged_rows(table, channels)
     for column, channel in channels.items():
         name = f"{channel.name} (column {column + 1})" if channel.name in readings.channels else channel.name
         channel = replace(channel, name=name, missing=channel.missing + description.missing)
         values, lost = read_values(table, column, channel)
-        readings.add(channel, values)
+        lost["flagged"] = flagged[column] & ~np.isnan(values)
+        readings.add(channel, np.where(flagged[column], np.nan, values))
         for reason, rows in lost.items():
             if rows.any():
                 readings.lost[reason][name] = rows
@@ -64,16 +67,26 @@ def read_columns(file: OpenFile, description: Description, need_height: bool) ->
 
 
 def _add_winds_from_components(readings: Readings) -> None:
-    """Speed and direction from u and v, at the heights that have no speed."""
+    """Speed and direction from u and v, at the heights that lack them."""
     names = {(channel.quantity, channel.height): name for name, channel in readings.channels.items()}
     for (quantity, height), east in names.items():
         north = names.get(("northward_wind", height))
-        if quantity != "eastward_wind" or not north or ("wind_speed", height) in names:
+        if quantity != "eastward_wind" or not north:
             continue
         u, v = readings.values[east], readings.values[north]
-        readings.add(Channel(f"{east} and {north}", "wind_speed", height), np.hypot(u, v))
+        if ("wind_speed", height) not in names:
+            readings.add(Channel(f"{east} and {north}", "wind_speed", height), np.hypot(u, v))
+        elif not _is_same_wind(np.hypot(u, v), readings.values[names["wind_speed", height]]):
+            readings.facts.notes.append(f"{east} and {north} do not fit the speed beside them, and are not used.")
+            continue
         if ("wind_direction", height) not in names:
             readings.add(Channel(f"direction of {east} and {north}", "wind_direction", height), direction_of(u, v))
+
+
+def _is_same_wind(length: Array, speed: Array) -> bool:
+    """Loosely, since the length of a mean vector falls short of the mean speed."""
+    both = np.isfinite(length + speed)
+    return bool(0.5 * speed[both].sum() <= length[both].sum() <= 1.5 * speed[both].sum())
 
 
 def join_files(files: list[Readings], losses: Losses) -> tuple[list[Channel], pd.DataFrame]:

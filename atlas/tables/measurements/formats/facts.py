@@ -57,6 +57,8 @@ def stated_facts(table: Table, time_columns: list[int]) -> Facts:
 def _time_zone(heading: str, above: str) -> str | None:
     if stated := re.search(_UTC, heading, re.IGNORECASE):
         return stated["offset"]
+    if minutes := re.search(r"UTC offset [\[(]min\w*[\])][\s:=,;]*([-+]?)(\d+)", above, re.IGNORECASE):  # windPRO
+        return f"UTC{minutes[1] or '+'}{int(minutes[2]) // 60:02}:{int(minutes[2]) % 60:02}"
     stated = re.search(_ZONE, above, re.IGNORECASE)
     # Any two words around a slash look like a place, so those need the word "zone".
     if stated and (stated["offset"] or "zone" in stated[0].lower()):

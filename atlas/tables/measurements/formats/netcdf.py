@@ -1,6 +1,7 @@
 """A NetCDF file of one place, as a table."""
 
 import io
+import re
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +12,7 @@ from windatlas.core.errors import InputError
 from windatlas.core.units import conversion
 from windatlas.tables.measurements.channels import recognise
 from windatlas.tables.measurements.formats.facts import Facts
+from windatlas.tables.measurements.formats.netcdf_flags import is_flag, without_flagged
 from windatlas.tables.parsing.files import check_size
 from windatlas.tables.parsing.table import Table
 
@@ -37,29 +39,45 @@ def read_point(data: bytes, origin: str) -> tuple[Table, Facts]:
 
 def _tabulate(dataset: "Dataset", origin: str) -> tuple[Table, Facts]:
     times = [name for name, variable in dataset.variables.items() if variable.dtype.kind == "M" and variable.ndim == 1]
-    if not times:
-        raise InputError(f"{origin} has no time on the ordinary calendar. Give a series with CF units of time.")
-    time = dataset[times[0]]
+    time = dataset[times[0]] if times else _text_time(dataset, origin)
     along = time.dims[0]
     dataset = dataset.squeeze([name for name, size in dataset.sizes.items() if size == 1 and name != along])
     facts = Facts(time_zone="UTC", stamp="instant")
+    if not times:  # text says its own zone, or none
+        facts.time_zone = "UTC" if re.search("UTC|GMT", " ".join(map(str, time.attrs.values()))) else None
     facts.latitude, facts.longitude = _degrees(dataset, "latitude"), _degrees(dataset, "longitude")
     columns, subheads = {}, []
     for variable in dataset.data_vars.values():
-        if along not in variable.dims or variable.dtype.kind not in "fiu":
+        if along not in variable.dims or variable.dtype.kind not in "fiu" or is_flag(variable):
             continue
         if "time: mean" in variable.attrs.get("cell_methods", ""):
             facts.stamp = None
-        for label, values in _columns(variable.transpose(along, ...), origin).items():
+        sound = without_flagged(variable, dataset, facts.notes) if recognise(_label(variable)) else variable
+        for label, values in _columns(sound.transpose(along, ...), origin).items():
             columns[label] = values
             subheads.append([str(variable.attrs["units"])] if variable.attrs.get("units") else [])
     stamps = time.values
-    if time.attrs.get("bounds") in dataset.variables:
+    if times and time.attrs.get("bounds") in dataset.variables:
         stamps = dataset[time.attrs["bounds"]].transpose(along, ...).values.min(axis=1)
         facts.stamp = "start"
-    texts = np.datetime_as_string(pd.DatetimeIndex(stamps).round("s").to_numpy(), "s")
+    texts = np.datetime_as_string(pd.DatetimeIndex(stamps).round("s").to_numpy(), "s") if times else _texts(stamps)
     cells = pd.DataFrame(dict(enumerate([texts, *columns.values()])))
     return Table(origin, names=["time", *columns], subheads=[[], *subheads], cells=cells), facts
+
+
+def _text_time(dataset: "Dataset", origin: str) -> "DataArray":
+    """The variable that holds the times as text, which is then read like a table's stamps."""
+    for name, variable in dataset.variables.items():
+        named_time = re.search("time|date", f"{name} {variable.attrs.get('standard_name')}", re.IGNORECASE)
+        is_list = variable.ndim == 1 and variable.size and variable.dtype.kind in "SUO"
+        if named_time and is_list and isinstance(variable.values[0], str | bytes):
+            return dataset[name]
+    raise InputError(f"{origin} has no time on the ordinary calendar. Give a series with CF units of time.")
+
+
+def _texts(cells: Array) -> Array:
+    texts = (cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell) for cell in cells)
+    return np.array([re.sub(r"(?<=\d)_(?=\d\d:)", " ", text.strip("\x00 ")) for text in texts])  # WRF's has a _
 
 
 def _label(variable: "DataArray") -> str:
