@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 from windatlas.core.units import conversion, split_units
@@ -61,6 +62,7 @@ FLAG_WORDS = frozenset({"q", "qa", "qc", "qf", "qi", "qn", "qflag", "flag", "fla
 BAD_STATUS = re.compile(r"bad|invalid|not.valid|fail|erroneous|reject|disabled|incorrect|missing", re.IGNORECASE)
 # The mB of Spd80mB is metres and a boom.
 _PRESSURE_LEVEL = re.compile(r"(?i:\d[ _]?(hpa|mbar|millibar)|(hpa|isobaric)[ _]?\d)|([2-9]\d[05]|1000)[ _]?(mb|MB)")
+_PERCENTILE = re.compile(r"[ _]p(05|10|25|50|75|9\d)$", re.IGNORECASE)
 _OTHER_UNITS = re.compile(r"%|db|-|mm|[°º] ?[cf]|deg ?[cf]|hpa|mb(ar)?|rpm|[km]wh?|w/m.*|code|flag", re.IGNORECASE)
 _GLUED_FLAG = re.compile(r"(?<=[a-z])(?=Q[ACF]?(?![a-z]))|(?<=^Q[AC])(?=[A-Z])")  # as in WindSpeedQC
 _LONGEST_WORD = 30
@@ -75,7 +77,9 @@ _NOT_WIND = re.compile(
     r"vert|z.?wind|current|^aq|shear|veer|inflow|turbul|temp|flag|qual|status|sound|rotor|ship|vessel|gps|compass|wave"
     r"|swell|offset|count|sample|error|uncert|ratio\b|friction|radia|direct(?!ion)|broad|minim|min(?![a-z])|^min|"
     r"median|percentile|quantile|varian|anomal|bias|rmse|generator|shaft|blade|drift|radial|"
-    + _words("ti|z|cur|curr|water|dni|code|indicator|diff|skew|fan|yaw|" + "|".join(sorted(FLAG_WORDS)))
+    + _words(
+        "ti|z|cur|curr|water|dni|code|indicator|diff|skew|fan|yaw|sun|solar|soil|cloud|" + "|".join(sorted(FLAG_WORDS))
+    )
 )
 _DEVIATION = re.compile(
     r"st(?:andar)?d\.?[ _]?(?:dev(?:iation)?)?|st\.?[ _]?dev|deviation|dispersion|sigma|sd(?![a-z])|^sd"
@@ -112,7 +116,7 @@ _COMPONENT = r"(wind[ _]*)?(?:{})[ _]*(wind|wnd|grd|comp(onent)?([ _]of[ _]wind)
 
 def recognise(label: str, subheads: Sequence[str] = ()) -> Channel | None:
     """None for a column that is not used, such as a minimum, a vertical speed or a current."""
-    if _PRESSURE_LEVEL.search(label):
+    if _PRESSURE_LEVEL.search(label) or _PERCENTILE.search(label):
         return None
     name, units = split_units(label)
     name = _GLUED_FLAG.sub("_", name).lower()
@@ -148,7 +152,11 @@ def name_words(label: str) -> list[str]:
 
 def unexplained_words(label: str) -> frozenset[str]:
     """The words that may name a place or another quantity: inland for ws_100m_inland."""
-    return frozenset(word for word in name_words(label) if not word.isdigit() and not _is_sensor_word(word))
+    return frozenset(
+        word + following if re.fullmatch(r"[a-d]|0?\d", following) else word  # site 1 is not site 2
+        for word, following in pairwise([*name_words(label), ""])
+        if not word.isdigit() and not _is_sensor_word(word)
+    )
 
 
 def _is_sensor_word(word: str) -> bool:

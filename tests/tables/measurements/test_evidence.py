@@ -51,7 +51,7 @@ def test_another_place_is_left_out_with_its_vane(faults, read):
     with pytest.warns(AtlasWarning, match="Left out.*ws_100m_inland"):
         found = read_measurements(faults / "t5_two_places.csv")
     assert not any("averaged" in note for note in found.assumptions)
-    found = read(table(ws80m_Hill=SPEEDS, ws80m_Coast=SPEEDS + 1, wd80m_Hill=200, wd80m_Coast=260))
+    found = read(table(ws80m_Site1=SPEEDS, ws80m_Site2=SPEEDS + 1, wd80m_Site1=200, wd80m_Site2=260))
     assert (found.speed[80].mean(), found.direction[80].mean()) == (8, 200)
 
 
@@ -74,7 +74,9 @@ def test_pressure_levels_are_told_from_high_gates(read):
         read(table(ws925=SPEEDS, ws500=SPEEDS))
 
 
-@pytest.mark.parametrize("name", ["ws_850hPa", "Speed (500 mb)", "WindSpeedQC", "ws80m_median", "wd [mm]", "qc_snr"])
+@pytest.mark.parametrize(
+    "name", ["ws_850hPa", "Speed (500 mb)", "WindSpeedQC", "ws80m_median", "wd [mm]", "qc_snr", "ws_p90"]
+)
 def test_names_that_are_no_sensors(name):
     assert recognise(name) is None
 

@@ -30,7 +30,7 @@ def without_lookalikes(channels: _Channels, table: Table, notes: list[str]) -> _
         warn(message)
         notes.append(message)
     for reason, applies in (
-        ("it holds codes, not measurements", _holds_codes),
+        ("it holds codes or a fixed value, not measurements", _holds_codes),
         ("nothing but a part of its name suggests a vane", _is_doubtful_vane),
         ("it is a vector mean, and the scalar mean is there", _is_spare_vector_mean),
     ):
@@ -74,13 +74,13 @@ def _are_codes(values: Array) -> bool:
 def _holds_codes(column: int, channels: _Channels, table: Table) -> bool:
     """A few whole numbers, or text, which do not follow the sensor that they stand beside."""
     channel, peers = channels[column], _peers(column, channels)
-    if not peers or channel.bearing is not None or not _are_codes(values := table.numbers(column)):
+    if not peers or not _are_codes(values := table.numbers(column)):
         return False
     for other, peer in peers.items():
         measured = table.numbers(other)
         both = np.isfinite(values) & np.isfinite(measured)
         follows = both.any() and np.isclose(values[both], measured[both], rtol=0.15, atol=0.5).mean() > 0.8
-        extends_name = set(name_words(peer.name)) < set(name_words(channel.name))
+        extends_name = channel.bearing is None and set(name_words(peer.name)) < set(name_words(channel.name))
         stands_out = both.sum() >= _ROWS_TO_JUDGE and not _are_codes(measured)
         if not follows and (stands_out or (extends_name and np.isfinite(measured).any())):
             return True
@@ -88,7 +88,7 @@ def _holds_codes(column: int, channels: _Channels, table: Table) -> bool:
 
 
 def _is_doubtful_vane(column: int, channels: _Channels, table: Table) -> bool:
-    """Such as smd_wd: strange words that no anemometer shares, and no height, unit or values of a direction."""
+    """Such as smd_wd: strange words, no height or unit, and either a plainer vane or no value over 180."""
     vane = channels[column]
     words = unexplained_words(vane.name)
     if vane.quantity != "wind_direction" or not words or vane.height or vane.units:
@@ -97,6 +97,8 @@ def _is_doubtful_vane(column: int, channels: _Channels, table: Table) -> bool:
         return False
     if any(words & unexplained_words(other.name) for other in channels.values() if other.quantity == "wind_speed"):
         return False
+    if any(not unexplained_words(peer.name) for peer in _peers(column, channels).values()):
+        return True
     values = table.numbers(column)
     return not ((values > 180) & (values <= 360)).any()
 
