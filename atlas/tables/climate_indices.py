@@ -37,8 +37,11 @@ def read_index(path: str | os.PathLike[str]) -> pd.Series:
     if psl:
         announced.append(psl["missing"])
     filled = [column for column in table.cells if table.cells[column].notna().any()]
-    month_columns = _month_columns(table, filled)
-    rows = _read_years(table, filled[0], month_columns) if month_columns else _read_dates(table, filled)
+    year_column = next(
+        iter(filled if filled and _holds_years(table, filled[0]) else table.columns_matching("^(year|yr)$")), 0
+    )
+    month_columns = _month_columns(table, year_column, filled)
+    rows = _read_years(table, year_column, month_columns) if month_columns else _read_dates(table, filled)
     missing = rows["value"].isin([*_SENTINELS, *map(to_number, announced)]) | (rows["value"].abs() > 1e19)
     rows = rows[~missing].dropna().drop_duplicates()
     if rows.empty:
@@ -72,14 +75,19 @@ def _holds_years(table: Table, column: int) -> bool:
     return bool(years.size and ((years >= 1000) & (years <= 2500) & (years % 1 == 0)).all())
 
 
-def _month_columns(table: Table, filled: list[int]) -> list[int]:
+def _month_columns(table: Table, year_column: int, filled: list[int]) -> list[int]:
     """The columns of January to December, if the table has a row for each year."""
-    if len(filled) < 13 or not _holds_years(table, filled[0]):
+    if not _holds_years(table, year_column):
         return []
     names = [name[:3].lower() for name in table.names]
-    if set(MONTHS) <= set(names):
+    absent = [month.capitalize() for month in MONTHS if month not in names]
+    if not absent:
         return [names.index(month) for month in MONTHS]
-    return filled[1:13] if len(filled) <= 14 else []  # a 14th column is the year's mean
+    if len(filled) in (13, 14) and year_column == filled[0]:  # a 14th column is the year's mean
+        return filled[1:13]
+    if len(absent) <= 6:
+        raise InputError(f"{table.origin} has no column for {', '.join(absent)}. Give all twelve, empty if need be.")
+    return []
 
 
 def _read_years(table: Table, year_column: int, month_columns: list[int]) -> pd.DataFrame:

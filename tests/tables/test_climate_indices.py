@@ -50,3 +50,8 @@ def test_days_are_averaged(write):
 def test_refusals(write, text, message):
     with pytest.raises(InputError, match=message):
         read_index(write(text))
+
+
+def test_named_months_may_stand_in_any_order_or_be_empty(write):
+    index = read_index(write("Dec,Nov,Oct,Sep,Aug,Jul,Jun,May,Apr,Mar,Feb,Jan,Year\n12,,10,9,8,7,6,5,4,3,2,1,2000\n"))
+    assert index.dropna().tolist() == [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12]

@@ -11,6 +11,7 @@ from windatlas.core.textfiles import encoding_doubt
 from windatlas.storage.location import Location, absolute
 from windatlas.tables.measurements.channels import SPEED_AND_DIRECTION, Channel, has_wind_or_waves
 from windatlas.tables.measurements.columns.descriptions import Description, add_mapping
+from windatlas.tables.measurements.columns.long_tables import with_a_column_for_each_height
 from windatlas.tables.measurements.columns.readings import Readings, join_files, read_columns
 from windatlas.tables.measurements.columns.task43 import add_metadata
 from windatlas.tables.measurements.formats.opening import open_file
@@ -109,8 +110,9 @@ def _read_files(locations: list[Location], origin: str, description: Description
         data = read_bytes(location)
         unpacked_size += len(data)
         check_size(unpacked_size, origin)
-        file = open_file(data, str(location), description.layout, keep_columns=bool(description.by_position))
-        files.append(read_columns(file, description, need_height))
+        file = open_file(data, str(location), description.layout, keep_columns=description.needs_columns_in_place)
+        file, of_file = with_a_column_for_each_height(file, description)
+        files.append(read_columns(file, of_file, need_height))
         if doubt := encoding_doubt(data):
             files[-1].facts.notes.append(f"The text {doubt}")
     return files

@@ -26,11 +26,12 @@ _THOUSANDS = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),  # 1.250,5
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),  # 1,250.5
 }
+_HALF_WIDTH = str.maketrans("\uff0b\uff0d\uff0e", "+-.")  # East Asian signs and point; float() knows the digits
 _PLAIN = str.maketrans("\u2212", "-", "'\u2019\xa0\u202f ")  # an ASCII minus, and no apostrophes or spaces
 
 
 def kind_of(cell: str) -> Kind | None:
-    if _NUMBER.fullmatch(cell):
+    if _NUMBER.fullmatch(cell.translate(_HALF_WIDTH)):
         return "number"
     if _DATE.match(cell):
         return "date"
@@ -45,9 +46,10 @@ def to_number(cell: object, decimal: str = ".") -> float:
     """NaN for anything that is no number."""
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return float(cell)
-    if not isinstance(cell, str) or not _NUMBER.fullmatch(cell.strip()):
+    text = cell.strip().translate(_HALF_WIDTH) if isinstance(cell, str) else ""
+    if not _NUMBER.fullmatch(text):
         return math.nan
-    digits = cell.strip().translate(_PLAIN)
+    digits = text.translate(_PLAIN)
     separator = "," if decimal == "." else "."
     if _THOUSANDS[separator].fullmatch(digits):
         digits = digits.replace(separator, "")

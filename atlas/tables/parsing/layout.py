@@ -19,6 +19,11 @@ class Layout:
     time_format: str | None = None
     missing_marks: tuple[str, ...] = ()
 
+    @property
+    def has_spaces_in_time(self) -> bool:
+        """Whether one cell of the time holds a space, which then cannot be the delimiter."""
+        return sum("%" in word for word in (self.time_format or "").split()) > max(1, len(self.time))
+
 
 NOTHING_STATED = Layout()
 

@@ -51,6 +51,8 @@ def find_outline(lines: list[str], origin: str, layout: Layout) -> Outline:
     if not with_digits:
         raise LayoutError(f"{origin} holds no rows of numbers or dates. Check that it is the right file.")
     delimiter = layout.delimiter or _find_delimiter(with_digits[-SAMPLE_ROWS:])
+    if delimiter is None and layout.has_spaces_in_time and "," in with_digits[len(with_digits) // 2]:
+        delimiter = ","
     if delimiter == " ":
         delimiter = None
     sample = [split_line(line, delimiter) for line in with_digits[-SAMPLE_ROWS:]]

@@ -15,7 +15,7 @@ from windatlas.tables.parsing.time_formats import read_formatted
 _TIME_NAME = r"time|date|datum|zeit|tijd|stamp|yyyymm|epoch|unix|^month$"
 _DATE_PARTS = ("y{2,4}|yr|year|jahr", "mm?|mo|mon|month|monat", "dd?|dy|day|tag")
 _CLOCK_PARTS = ("hh?|hr|hour|uur", "mm|mn|mi|min|minute", "ss|sec|second")
-_PACKED_CLOCK = "^(time|hhmm|hrmn|hour.?min(ute)?)$"
+_PACKED_CLOCK = "hhmm|hrmn|hour.?min(ute)?"
 _DAY_OF_YEAR = r"doy|ddd|day.?of.?(the.)?year|year.?day|yday|jday|julian.?day"
 _STATE_THE_TIME = (
     'give the columns of the time by name or position, and their format, as in time = [1, 2] and time_format = "%Y %j"'
@@ -35,7 +35,7 @@ def find_time_columns(table: Table, names: Sequence[ColumnName] = ()) -> list[in
         if len(parts) < len(_DATE_PARTS) and len(ordinal) == 2:
             return ordinal + _clock_columns(table, clocks, date=ordinal[1])
         if len(parts) == len(_DATE_PARTS):
-            return parts + (clocks[:1] or table.columns_matching(r"^(hhmm|hrmn|hour.?min(ute)?)$")[:1])
+            return parts + (clocks[:1] or table.columns_matching(f"^({_PACKED_CLOCK})$")[:1])
         if len(parts) >= 2:
             return parts
         dates = [column for column in table.columns_matching(_TIME_NAME) if kinds[column] == "number"]
@@ -54,7 +54,7 @@ def find_time_columns(table: Table, names: Sequence[ColumnName] = ()) -> list[in
 
 def _clock_columns(table: Table, clocks: list[int], date: int) -> list[int]:
     """The time of day that goes with a date. `clocks` are the columns with cells like 13:50."""
-    packed = [column for column in table.columns_matching(_PACKED_CLOCK) if column != date]
+    packed = [column for column in table.columns_matching(f"^(time|{_PACKED_CLOCK})$") if column != date]
     return clocks[:1] or _part_columns(table, _CLOCK_PARTS, after=date) or packed[:1]
 
 
@@ -71,7 +71,10 @@ def read_stamps(table: Table, columns: Sequence[int], time_format: str | None = 
         example = next(iter(unreadable if datelike.empty else datelike), "")
         problem = f"The time {example[:40]!r} in {table.origin}"
         if time_format:
-            raise InputError(f"{problem} does not fit {time_format!r}. Correct `time` or `time_format` in the mapping.")
+            raise InputError(
+                f"{problem} does not fit {time_format!r}. "
+                "Correct the mapping's `time` or `time_format`, or give its `delimiter`."
+            )
         raise LayoutError(f"{problem} cannot be read. Write it as 2024-01-31 13:50.", _STATE_THE_TIME)
     return stamps
 
@@ -104,7 +107,7 @@ def _joined_columns(table: Table, columns: Sequence[int]) -> pd.Series:
     begins_with_year = table.kind(columns[0]) == "number" and texts[0].str.len().median() <= 4
     if begins_with_year:
         year = texts[0].mask(texts[0].str.len() == 2, texts[0].map(_with_century))
-        if re.fullmatch(_DAY_OF_YEAR, table.names[columns[1]], re.IGNORECASE):
+        if re.fullmatch(f"day|{_DAY_OF_YEAR}", table.names[columns[1]], re.IGNORECASE):  # a day where a month would be
             date, clock = _ordinal_dates(table, year, columns[1], with_clock=len(columns) == 2), texts[2:]
         else:
             day = texts[2] if len(texts) > 2 else "1"
@@ -117,7 +120,10 @@ def _joined_columns(table: Table, columns: Sequence[int]) -> pd.Series:
         return date + " " + clock[0].str.cat([part.str.zfill(2) for part in clock[1:3]], sep=":")
     if table.kind(columns[-1]) != "number":  # 13:50
         return date + " " + clock[0]
-    if clock[0].str.fullmatch(r"\d{3,4}").any():  # 1350
+    name, numbers = table.names[columns[-1]], pd.Series(table.numbers(columns[-1]))
+    if re.fullmatch(_CLOCK_PARTS[0], name, re.IGNORECASE) and _are_decimal_hours(numbers):
+        return date + " " + _as_clock(numbers * 60)
+    if re.fullmatch(_PACKED_CLOCK, name, re.IGNORECASE) or clock[0].str.fullmatch(r"\d{3,4}").any():  # 1350
         return date + " " + clock[0].str.zfill(4).str.replace(r"(\d\d)$", r":\1", regex=True)
     return date + " " + clock[0] + ":00"
 
@@ -129,10 +135,18 @@ def _ordinal_dates(table: Table, years: pd.Series, column: int, with_clock: bool
         raise InputError(f"{table.origin} has a day 0 of the year. Count its days from 1 for 1 January.")
     days = days.where(days.between(1, 367))
     dates = years + "-" + np.floor(days).astype("Int64").astype("string").fillna("x").str.zfill(3)
-    if not with_clock:
-        return dates
-    minutes = (days.fillna(0) % 1 * 1440).round().astype(int)
-    return dates + " " + (minutes // 60).astype("string") + ":" + (minutes % 60).astype("string").str.zfill(2)
+    return dates + " " + _as_clock(days % 1 * 1440) if with_clock else dates
+
+
+def _are_decimal_hours(hours: pd.Series) -> bool:
+    """13.75 is, and so are whole and half hours alone. 13.10 and 13.20 may be hours and minutes."""
+    fractions = hours.dropna() % 1
+    return bool((fractions > 0.595).any() or (fractions.isin([0, 0.5]).all() and fractions.any()))
+
+
+def _as_clock(minutes: pd.Series) -> pd.Series:
+    whole = minutes.where(minutes.between(0, 1440)).round().astype("Int64")
+    return ((whole // 60).astype("string") + ":" + (whole % 60).astype("string").str.zfill(2)).fillna("?")
 
 
 def _with_century(year: str) -> str:

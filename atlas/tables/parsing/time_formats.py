@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
+from time import strptime
 
 import numpy as np
 import pandas as pd
@@ -38,7 +39,11 @@ def read_formatted(table: Table, columns: Sequence[int], time_format: str) -> tu
     """The cells of each row, joined by spaces, and the times that they stand for."""
     parts = time_format.split()
     cells = [table.text(column) for column in columns]
+    into_day = np.zeros(len(cells[0]))
     if len(parts) == len(cells):
+        if parts[-1] == "%j":  # 41.5 is noon on day 41
+            cells[-1] = cells[-1].str.replace(r"[.,]\d*$", "", regex=True)
+            into_day = np.round(table.numbers(columns[-1]) % 1 * DAY / 60) * 60
         cells = [_with_leading_zeros(texts, part) for texts, part in zip(cells, parts, strict=True)]
     texts = cells[0].str.cat(cells[1:], sep=" ") if len(cells) > 1 else cells[0]
     if count := _COUNT.fullmatch(time_format):
@@ -49,6 +54,7 @@ def read_formatted(table: Table, columns: Sequence[int], time_format: str) -> tu
     else:
         codes, distinct = pd.factorize(texts)
         seconds, offset = np.array([_parse(text, time_format) for text in distinct]).reshape(-1, 2)[codes].T
+        seconds = seconds + into_day
     return texts, Stamps(day_first=seconds, month_first=seconds, offset=offset)
 
 
@@ -65,6 +71,8 @@ def _parse(text: str, time_format: str) -> tuple[float, float]:
     for form, days in ((time_format, 0), (time_format.replace("%H", "24"), 1)):
         try:
             time = datetime.strptime(text, form)
+            if "%j" in form and (time.month, time.day) == (1, 1) and strptime(text, form).tm_yday == 366:
+                continue  # strptime takes day 366 of a common year for the next year's first
             if "%y" in form and time.year > datetime.now().year:
                 time = time.replace(year=time.year - 100)
             time += timedelta(days=days)

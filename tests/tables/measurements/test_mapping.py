@@ -59,6 +59,8 @@ def test_common_stamps_need_no_mapping(read, sample, name, start):
     [
         *map(dated, ["%Y%m%d-%H%M", "%Y-%m-%d %H%M", "%d%b%Y:%H:%M:%S", "%Y-%jT%H:%M"]),
         with_times("Year,DOY,Hour_Minute", "2024,31,2340", "2024,31,2350", "2024,31,2400"),
+        with_times("Date,Hour", "2024-01-31,23.667", "2024-01-31,23.833", "2024-02-01,0"),
+        CLEAN.replace("7.5", "\uff17\uff0e\uff15"),
         with_times("Year,Day of year", "2024,31.9861", "2024,31.9931", "2024,32"),
     ],
 )
@@ -76,6 +78,8 @@ def test_further_stamps(read, content):
             'time = [1, 2, 3]\ntime_format = "%Y %j %H%M"',
         ),
         (with_times("t", 1420, 1430, 1440), 'time = "t"\ntime_format = "minutes since 2024-01-31"'),
+        (with_times("a,b", "2024,31.9861", "2024,31.9931", "2024,32"), 'time = [1, 2]\ntime_format = "%Y %j"'),
+        (dated("%H:%M %d.%m.%Y").replace('"', ""), 'time = 1\ntime_format = "%H:%M %d.%m.%Y"'),
         (CLEAN.replace(",", "~"), 'delimiter = "~"'),
         ("2023-05-05,1,2\n" * 9 + CLEAN, "skip_rows = 9\nheader = true"),
     ],
@@ -91,6 +95,19 @@ def test_a_packed_clock_gets_its_leading_zeros(mapped):
         "2024,5,1,0\n2024,6,1,10\n2024,7,1,20\n", f'time = [1, 3, 4]\ntime_format = "%Y %j %H%M"\n{SPEED_IN_2}'
     )
     assert (found.time[0], found.step) == (pd.Timestamp("2024-01-01"), 600)
+
+
+def test_day_366_of_a_common_year_is_no_time(mapped):
+    found = mapped("a,b,ws10m\n2021,365,5\n2021,366,6\n2022,1,7\n", 'time = [1, 2]\ntime_format = "%Y %j"')
+    assert (found.speed[10].tolist(), found.dropped) == ([5, 7], {"no valid time": 1})
+
+
+def test_a_column_of_heights(mapped):
+    content = "2024-01-01,100,5\n2024-01-01,200,6\n2024-01-02,100,7\n2024-01-02,200,8\n"
+    with pytest.raises(InputError, match='is = "height"'):
+        mapped(content, SPEED_IN_2.replace("= 2", "= 3"))
+    mapping = 'columns = [{ column = 2, is = "height", units = "ft" }, { column = 3, is = "wind_speed" }]'
+    assert mapped(content, mapping).speed.to_dict("list") == {30.48: [5, 7], 60.96: [6, 8]}
 
 
 def test_missing_marks_of_one_column_and_in_words(mapped):

@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictInt, field_validator, model_validator
 
 from windatlas.core.errors import InputError, warn
+from windatlas.core.units import conversion
 from windatlas.settings.documents import parse_toml, validate
 from windatlas.tables.measurements.channels import Channel, Component, Quantity, recognise
 from windatlas.tables.measurements.options import MAX_HEIGHT, Stamp, TableOptions
-from windatlas.tables.parsing.layout import NOTHING_STATED, Layout
+from windatlas.tables.parsing.layout import NOTHING_STATED, ColumnName, Layout
 from windatlas.tables.parsing.table import Table, column_key
 from windatlas.tables.parsing.time_formats import check_format
 
@@ -28,6 +29,9 @@ class Description:
     required: list[str] = field(default_factory=list)  # names that every file must have
     by_position: dict[int, "_Column"] = field(default_factory=dict)  # counted from 1
     layout: Layout = NOTHING_STATED
+    height_column: ColumnName | None = None  # of a table with a row for each time and height
+    height_scale: float = 1  # to metres
+    settled: dict[int, Channel | None] | None = None  # by column, in the copy for one file that was reshaped
     missing: tuple[float, ...] = ()  # sentinels beyond the usual
     latitude: float | None = None
     longitude: float | None = None
@@ -38,8 +42,14 @@ class Description:
         unset = {name: value for name, value in options.items() if getattr(self.options, name) is None}
         self.options = replace(self.options, **unset)
 
+    @property
+    def needs_columns_in_place(self) -> bool:
+        return bool(self.by_position or self.height_column)
+
     def columns_of(self, table: Table) -> dict[int, Channel | None]:
         """The described columns of one file. A position overrules a name."""
+        if self.settled is not None:
+            return self.settled
         keys = list(map(column_key, table.names))
         described = {}
         for column, key in enumerate(keys):
@@ -66,8 +76,8 @@ class _Column(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     name: str | None = None
-    column: _Position | None = None
-    quantity: Quantity | Literal["unused"] = Field(alias="is")
+    column: int | None = Field(None, ge=1)
+    quantity: Quantity | Literal["unused", "height"] = Field(alias="is")
     height: float | None = Field(None, gt=0, le=MAX_HEIGHT)
     units: str | None = None
     sensor: str | None = None
@@ -133,6 +143,8 @@ def add_mapping(description: Description, text: str, origin: str) -> None:
         name, position = entry.name or "", entry.column
         if not position and (numbered := re.fullmatch(r".+ \(column ([1-9]\d{0,3})\)", name)):  # as `inspect` has it
             position = int(numbered[1])
+        if entry.quantity == "height":
+            description.height_column, description.height_scale = position or name, _metres_per_unit(entry, origin)
         if position:
             if position in description.by_position:
                 raise InputError(f"{origin} describes column {position} twice. Keep one.")
@@ -147,13 +159,20 @@ def add_mapping(description: Description, text: str, origin: str) -> None:
             description.channels[column_key(name)] = _channel(entry, name)
 
 
+def _metres_per_unit(entry: _Column, origin: str) -> float:
+    factors = conversion(entry.units or "m", "length")
+    if not factors:
+        raise InputError(f"{origin} gives heights in {entry.units!r}. Give them in m, with a `scale` if need be.")
+    return factors[0] * (entry.scale or 1)
+
+
 def _numbers(marks: list[float | str]) -> tuple[float, ...]:
     return tuple(mark for mark in marks if not isinstance(mark, str))
 
 
 def _channel(entry: _Column, name: str) -> Channel | None:
     """What the mapping leaves out, such as the height, is taken from the column's name, but never from its position."""
-    if entry.quantity == "unused":
+    if entry.quantity == "unused" or entry.quantity == "height":
         return None
     by_name = recognise(re.sub(r"\(?column \d+\)?$", "", name)) or Channel(name, entry.quantity, sensor=name)
     stated = entry.model_dump(exclude_unset=True, exclude={"name", "column", "missing"})

@@ -66,11 +66,12 @@ def _merge_repeats(rows: pd.DataFrame, losses: Losses, origin: str) -> pd.DataFr
     lowest = by_time.min()
     disputed = by_time.max() - lowest > 1e-6
     conflicts = disputed.any(axis=1)
-    if conflicts.sum() > max(12, _MAX_FAULTY_SHARE * rows.index.nunique()):
+    times = rows.index.nunique()
+    if conflicts.sum() == times or conflicts.sum() > max(12, _MAX_FAULTY_SHARE * times):
         raise InputError(
             f"{origin} gives different values for the same time {conflicts.sum():,} times, first for "
-            f"{iso(conflicts.idxmax())[:-1]}. Give one site at a time. If the time of day has a column of its own, "
-            "add that to `time` in a --mapping file."
+            f"{iso(conflicts.idxmax())[:-1]}. Give one site at a time. If a column holds the time of day or the "
+            'height, say so in a --mapping file: add it to `time`, or give it is = "height".'
         )
     # Rows that fill different columns complement each other, and are no duplicates.
     copies = (by_time.count().max(axis=1) - 1).clip(lower=0)
