@@ -24,7 +24,7 @@ def site(
     longitude: Annotated[float, LONGITUDE],
     height: Height = None,
     turbine: Annotated[
-        str | None, typer.Option(metavar="T", help="A reference turbine's name, or a power curve (.csv or .wtg).")
+        str | None, typer.Option(metavar="T", help="A reference turbine's name, or a power curve in a file.")
     ] = None,
     wave_limit: WaveLimit = USUAL_LIMITS.wave_limit,
     wind_limit: WindLimit = USUAL_LIMITS.wind_limit,

@@ -2,7 +2,10 @@
 
 import re
 
-_CURVE_FILE = re.compile(r"[/\\]|\.(csv|tsv|txt|dat|xlsx|wtg|xml|gz)$", re.IGNORECASE)
+# Some of these are not read, but their owner is better told so than that no turbine has such a name.
+_CURVE_FILE = re.compile(
+    r"[/\\]|\.(csv|tsv|txt|dat|xls[xm]?|ods|o?wtg|xml|pow|ya?ml|json|trbx?|toml|pdf|zip|gz)$", re.IGNORECASE
+)
 
 
 def is_curve_file(text: str) -> bool:

@@ -1,22 +1,21 @@
-"""Power curves: reference turbines by name, tables, and WAsP's .wtg."""
+"""Power curves: reference turbines by name, tables, and the files of wind programs."""
 
 import re
-from xml.etree import ElementTree
 
 import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
 from windatlas.core.units import conversion, split_units
-from windatlas.science.density import STANDARD_AIR_DENSITY
 from windatlas.science.energy import PowerCurve
 from windatlas.settings.curve_names import is_curve_file
 from windatlas.storage.location import Location
-from windatlas.tables.parsing.cells import to_number
-from windatlas.tables.parsing.files import read_text, stem
+from windatlas.tables.parsing.files import TABLE_SUFFIXES, as_text, read_bytes, stem
 from windatlas.tables.parsing.table import Table, parse_table
 from windatlas.tables.reference_turbines import find_reference_file
+from windatlas.tables.turbine_files import FORMATS, floris_points, pow_points, wtg_points
 
+_MAX_BYTES = 20_000_000
 _MAX_RATED_KW = 50_000
 _USUAL_CUT_OUT = 20  # m/s
 _SPEED = re.compile(r"speed|veloc|geschw|snelheid|vitesse|^(wind|ws|v|u|v_?hub|v_?wind)$", re.IGNORECASE)
@@ -29,9 +28,7 @@ def load_power_curve(name_or_path: str) -> PowerCurve:
     is_file = is_curve_file(name_or_path)
     location = Location.of(name_or_path if is_file else find_reference_file(name_or_path))
     name, origin = stem(location), str(location) if is_file else name_or_path
-    text = read_text(location)
-    is_xml = text.lstrip().startswith("<")
-    speeds, power = _wtg_points(text, origin) if is_xml else _table_points(parse_table(text, origin))
+    speeds, power = _read_points(location, origin)
     speeds, power = _in_order(speeds, power, origin)
     _check_shape(speeds, power, origin)
     cut_out = speeds[power > 0.01 * power.max()][-1]
@@ -39,6 +36,30 @@ def load_power_curve(name_or_path: str) -> PowerCurve:
         warn(f"The power curve {name} ends at {cut_out:g} m/s, and stronger wind counts as no power.")
     # Some curves give what the turbine uses in a calm as negative; that is a loss, and this energy is gross.
     return PowerCurve(name, tuple(speeds.tolist()), tuple(np.maximum(power, 0).tolist()))
+
+
+def _read_points(location: Location, origin: str) -> tuple[Array, Array]:
+    """Speeds in m/s and powers in kW. A table is read as one, whatever its suffix."""
+    data = read_bytes(location, _MAX_BYTES)
+    try:
+        text = as_text(data, origin)
+    except InputError as error:
+        raise InputError(f"{error} {FORMATS}") from error
+    name = location.name.lower().removesuffix(".gz")
+    if text.lstrip().startswith("<"):
+        return wtg_points(text, origin)
+    if "power_thrust_table" in text or name.endswith((".yaml", ".yml")):
+        return floris_points(text, origin)
+    try:
+        table = parse_table(text, origin)
+        columns = _find_columns(table)
+    except InputError as error:
+        if name.endswith(".pow"):
+            return pow_points(text, origin)
+        if TABLE_SUFFIXES.search(name):
+            raise
+        raise InputError(f"{origin} is in a format that is not read. {FORMATS}") from error
+    return _table_points(table, *columns)
 
 
 def _find_columns(table: Table) -> tuple[int, int]:
@@ -71,9 +92,8 @@ def _converted(table: Table, column: int, kind: str, example: str) -> Array:
     return table.numbers(column) * factors[0]
 
 
-def _table_points(table: Table) -> tuple[Array, Array]:
+def _table_points(table: Table, speed_column: int, power_column: int) -> tuple[Array, Array]:
     """Speeds in m/s and powers in kW."""
-    speed_column, power_column = _find_columns(table)
     speed = _converted(table, speed_column, "speed", example="'Wind speed [m/s]'")
     power = _converted(table, power_column, "power", example="'Power [kW]', 'Power [W]' or 'Power [MW]'")
     table.refuse_malformed()
@@ -82,40 +102,6 @@ def _table_points(table: Table) -> tuple[Array, Array]:
     if known.size and (np.isnan(speed) & ~np.isnan(power))[: known[-1]].any():
         raise InputError(f"{table.origin} has a power whose wind speed is no number. Mend that row.")
     return speed[known], power[known]
-
-
-def _standard_density_table(text: str, origin: str) -> ElementTree.Element:
-    if "<!DOCTYPE" in text:
-        raise InputError(f"{origin} has a DOCTYPE, which a WAsP .wtg file has not. Check that it is the right file.")
-    try:
-        tables = ElementTree.fromstring(text.lstrip()).findall(".//{*}PerformanceTable")
-    except ElementTree.ParseError as error:
-        raise InputError(f"{origin} is not valid XML ({error}). Save it again from WAsP.") from error
-    densities = [to_number(table.get("AirDensity")) for table in tables]
-    standard = [
-        table for table, density in zip(tables, densities, strict=True) if abs(density - STANDARD_AIR_DENSITY) < 0.0011
-    ]
-    if not standard:
-        held = ", ".join(f"{density:g}" for density in sorted(densities)) or "none"
-        raise InputError(f"{origin} has no table for 1.225 kg/m3 (it has {held}). Give the curve for that density.")
-    if len(standard) > 1:
-        warn(f"{origin} has {len(standard)} tables for 1.225 kg/m3, as for noise modes; the first is used.")
-    return standard[0]
-
-
-def _wtg_points(text: str, origin: str) -> tuple[Array, Array]:
-    """Speeds in m/s and powers in kW. The points may go on past the cut-out, which the file gives apart."""
-    table = _standard_density_table(text, origin)
-    points = table.findall(".//{*}DataPoint")
-    speeds = np.array([to_number(point.get("WindSpeed")) for point in points])
-    watts = np.array([to_number(point.get("PowerOutput")) for point in points])
-    strategy = table.find("{*}StartStopStrategy")
-    cut_out = np.nan if strategy is None else to_number(strategy.get("HighSpeedCutOut"))
-    running = speeds < cut_out
-    if running.any() and (speeds > cut_out).any():
-        watts = np.append(watts[running], np.interp(cut_out, speeds, watts))
-        speeds = np.append(speeds[running], cut_out)
-    return speeds, watts / 1000
 
 
 def _in_order(speeds: Array, power: Array, origin: str) -> tuple[Array, Array]:

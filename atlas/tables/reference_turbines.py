@@ -31,7 +31,7 @@ def find_reference_file(name: str) -> Path:
     nearest = matches or sorted(files, key=likeness, reverse=True)[:3]
     raise InputError(
         f"{name!r} names {'several reference turbines' if matches else 'no reference turbine'}. Did you mean "
-        f"{' or '.join(nearest)}? A power curve's file must end in .csv, .txt, .xlsx or .wtg."
+        f"{' or '.join(nearest)}? A power curve's file must end in .csv, .txt, .xlsx, .wtg, .pow or .yaml."
     )
 
 

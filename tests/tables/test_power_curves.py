@@ -102,3 +102,38 @@ def test_a_step_at_cut_out_and_a_curve_that_ends_early(load):
 def test_refusals(load, content, message):
     with pytest.raises(InputError, match=message):
         load(content)
+
+
+@pytest.mark.parametrize("file", ["t13_curve.pow", "t13_curve.yaml"])
+def test_pow_and_floris(shared, file):
+    curve = load_power_curve(str(shared / "faults/tables" / file))
+    assert is_curve_file(file)
+    assert [curve(speed) for speed in (3, 8, 25, 25.5)] == pytest.approx([0, 1000, 2000, 0])
+
+
+def test_wasp_pow_has_factors_that_the_rotor_must_bear_out(write):
+    text = "Synthetic\n80 90\n1 {}\n3 0 0.8\n8 1000 0.8\n13 2000 0.4\n25 2000 0.1\n"
+    assert load_power_curve(write(text.format(1000), "a.pow"))(8) == 1000
+    with pytest.raises(InputError, match="2 kW from a rotor of 90 m"):
+        load_power_curve(write(text.format(1), "a.pow"))
+
+
+def test_floris_3_gives_power_coefficients(write):
+    text = (
+        "rotor_diameter: 100\ngenerator_efficiency: 0.9\nref_density_cp_ct: {}\n"
+        "power_thrust_table: {{wind_speed: [3, 10, 25], power: [0, 0.4, 0.03], thrust: [1, 1, 1]}}"
+    )
+    # 0.9 * 0.4 * 1.225 kg/m3 * 7854 m2 * (10 m/s)^3 / 2
+    assert load_power_curve(write(text.format(1.225), "a.yaml"))(10) == pytest.approx(1731.8, abs=0.1)
+    with pytest.raises(InputError, match=r"is for 1\.1 kg/m3"):
+        load_power_curve(write(text.format(1.1), "a.yaml"))
+
+
+@pytest.mark.parametrize(
+    ("content", "name"),
+    [("<Turbine/>", "a.trbx"), (b"\0\1\2\0\0\0\7", "a.trb"), ('{"a": 1}', "a.json"), ("a: [", "a.yml"), ("a", "a.pow")],
+)
+def test_other_formats_are_refused_with_those_that_are_read(write, content, name):
+    assert is_curve_file(name)
+    with pytest.raises(InputError, match=r"\.wtg, \.pow, and FLORIS"):
+        load_power_curve(write(content, name))

@@ -86,6 +86,9 @@ def _default_height(speeds: list[Channel], file: OpenFile, given: float | None, 
     if others_placed:
         file.facts.notes.append(f"{names}: left out for want of a height, which --mapping can give.")
         return None
+    if len(unplaced) == 1 and (stated := file.facts.stated_height):
+        file.facts.notes.append(f"The wind is at {stated:g} m, as the lines above the table state.")
+        return stated
     if standard := file.facts.height:
         file.facts.notes.append(f"The wind is taken to be at the standard {standard:g} m; --height gives another.")
         return standard

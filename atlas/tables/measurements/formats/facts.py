@@ -3,11 +3,9 @@
 import re
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from windatlas.tables.measurements.channels import Channel
+from windatlas.tables.measurements.formats.preamble import as_statements, stated_height, stated_offset, stated_place
 from windatlas.tables.measurements.options import Stamp
-from windatlas.tables.parsing.cells import lone_number
 from windatlas.tables.parsing.table import Table
 
 _UTC = r"(?P<offset>(?:UTC|GMT)(?:\s*[-+\u2212]\s*\d\d?(?:[:.]?\d\d?)?)?)"
@@ -26,7 +24,8 @@ class Facts:
     day_first: bool | None = None
     step: int | None = None
     height: float | None = None  # of winds whose names give none
-    units: str | None = None  # of speeds, likewise
+    stated_height: float | None = None  # of a lone anemometer, from the lines above the table
+    units: str | None = None  # of speeds whose names give none
     latitude: float | None = None
     longitude: float | None = None
     channels: dict[int, Channel | None] = field(default_factory=dict)  # by column; None must not be used
@@ -37,7 +36,13 @@ def stated_facts(table: Table, time_columns: list[int]) -> Facts:
     """Read the lines above the header, and the heading of the time."""
     above = table.preamble
     heading = " ".join(cell for column in time_columns for cell in (table.names[column], *table.subheads[column]))
-    facts = Facts(time_zone=_time_zone(heading, above))
+    statements = as_statements(above)
+    facts = Facts(stated_height=stated_height(statements))
+    facts.latitude, facts.longitude = stated_place(statements)
+    # A number goes before a place's name: Open-Meteo gives both, and keeps one offset all year.
+    facts.time_zone = (
+        _time_zone(heading, above) or stated_offset(statements, facts.longitude) or _time_zone("", statements)
+    )
     if stamp := re.search(_STAMP, f"{heading}\n{above}", re.IGNORECASE):
         facts.stamp = _STAMP_WORDS.get(stamp[1].lower(), "middle")
     elif len(time_columns) == 1 and re.search(r"(?<![a-z])end(?![a-z])", heading.lower()):
@@ -46,11 +51,6 @@ def stated_facts(table: Table, time_columns: list[int]) -> Facts:
         facts.day_first = order[1] == "dd"
     if units := re.search(_SPEED_UNITS, above, re.IGNORECASE):
         facts.units = units[1]
-    latitude = _degrees(above, label="lat(?:itude)?", positive="N", negative="S")
-    longitude = _degrees(above, label="lon(?:g|gitude)?", positive="E", negative="W")
-    # 0, 0 is what programs write for an unknown place.
-    if abs(latitude) <= 90 and abs(longitude) <= 360 and (latitude or longitude):
-        facts.latitude, facts.longitude = latitude, longitude - 360 if longitude > 180 else longitude
     return facts
 
 
@@ -64,13 +64,3 @@ def _time_zone(heading: str, above: str) -> str | None:
     if stated and (stated["offset"] or "zone" in stated[0].lower()):
         return stated["offset"] or stated["place"]
     return None
-
-
-def _degrees(text: str, label: str, positive: str, negative: str) -> float:
-    """The last decimal number after `label`, signed by the letter of its hemisphere; NaN if there is none."""
-    letter = f"[{positive}{negative}]"
-    matches = re.findall(rf"\b{label}\b[\s:=,;\"]*({letter}?) ?([-+]?\d+[.,]\d+)[ °]*({letter}\b)?", text, re.I)
-    if not matches:
-        return np.nan
-    before, digits, after = matches[-1]
-    return -abs(lone_number(digits)) if negative in (before + after).upper() else lone_number(digits)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from windatlas.core.errors import InputError
 from windatlas.tables.measurements.channels import recognise
+from windatlas.tables.measurements.formats.downloads import as_plain_table, unpacked
 from windatlas.tables.measurements.formats.facts import Facts, stated_facts
 from windatlas.tables.measurements.formats.netcdf import NETCDF_MARKS, read_point
 from windatlas.tables.measurements.formats.providers import add_provider_facts
@@ -42,7 +43,7 @@ def open_file(data: bytes, origin: str, layout: Layout, keep_columns: bool = Fal
         raise InputError(f"{error}{advice}") from None
     if facts is None:
         facts = stated_facts(table, time_columns)
-        add_provider_facts(table, facts)
+        stamps = add_provider_facts(table, facts, stamps)
         if not keep_columns and (wide := _spread_heights(table, time_columns)):
             table, time_columns = wide, list(range(len(time_columns)))
     return OpenFile(table, facts, time_columns, stamps)
@@ -52,7 +53,7 @@ def _parse(data: bytes, origin: str, layout: Layout) -> tuple[Table, Facts | Non
     """NetCDF and SODAR files come with their facts. Those of an ordinary table are still to be found."""
     if data.startswith(NETCDF_MARKS):
         return read_point(data, origin)
-    text = as_text(data, origin)
+    text = as_plain_table(as_text(unpacked(data, origin), origin))
     if is_wind_table(text):
         return read_wind_tables(text, origin)
     return parse_table(text, origin, layout=layout), None

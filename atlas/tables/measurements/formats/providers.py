@@ -1,11 +1,16 @@
-"""What particular providers' tables leave unsaid. Each function knows its provider's tables, and ignores others."""
+"""What particular providers' tables leave unsaid. Most are rows of `PROVIDERS`; the rest need a function."""
 
 import re
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
+
+from windatlas.core.timeaxis import HOUR
 from windatlas.tables.measurements.channels import Channel, Component, Quantity, recognise
 from windatlas.tables.measurements.formats.facts import Facts
-from windatlas.tables.parsing.cells import to_number
+from windatlas.tables.measurements.formats.known_providers import PROVIDERS, Provider
+from windatlas.tables.parsing.stamps import Stamps
 from windatlas.tables.parsing.table import Table
 
 _NORA10_SEAS: tuple[Component, ...] = ("total", "wind_sea", "swell")
@@ -18,29 +23,40 @@ _NORA10_WAVES: dict[str, Quantity] = {
 }
 
 
-def add_provider_facts(table: Table, facts: Facts) -> None:
-    for provider in (_knmi, _ndbc, _nora10, _nora3, _campbell, _zx):
-        provider(table, facts)
+def add_provider_facts(table: Table, facts: Facts, stamps: Stamps) -> Stamps:
+    """Returns the stamps, with their offsets where the provider changed its clock."""
+    for add_facts in (_nora10, _nora3, _campbell, _zx):
+        add_facts(table, facts)
+    provider = next((provider for provider in PROVIDERS if _fits(provider, table)), None)
+    if provider is None:
+        return stamps
+    facts.time_zone = facts.time_zone or provider.time_zone
+    facts.stamp = provider.stamp or facts.stamp
+    facts.height = provider.height
+    if facts.day_first is None:
+        facts.day_first = provider.day_first
+    if provider.columns:
+        facts.channels |= {column: _channel(provider, name) for column, name in enumerate(table.names)}
+        facts.notes.append(f"The columns are read as those of {provider.name}.")
+    if provider.note:
+        facts.notes.append(provider.note)
+    if provider.cet_before and (early := stamps.day_first < pd.Timestamp(provider.cet_before).timestamp()).any():
+        facts.notes.append(f"Before {provider.cet_before} the clock ran on UTC+1; those times are converted to UTC.")
+        return replace(stamps, offset=np.where(early, HOUR, stamps.offset))
+    return stamps
 
 
-def _knmi(table: Table, facts: Facts) -> None:
-    names = [name.upper() for name in table.names]
-    if not {"STN", "YYYYMMDD"} <= set(names) or not {"HH", "H"} & set(names):
-        return
-    facts.time_zone, facts.stamp, facts.height = "UTC", "end", 10.0
-    known: dict[str, Quantity] = {"FH" if "FH" in names else "FF": "wind_speed", "FX": "gust"}
-    for column, name in enumerate(names):
-        facts.channels[column] = Channel(name, known[name], units="0.1 m/s") if name in known else None
-        if name == "DD":  # 0 is a calm and 990 a variable wind; north is 360
-            facts.channels[column] = Channel(name, "wind_direction", missing=(0, 990))
-    if station := re.search(r"LON\(east\).*\n#\s*\d+:?\s+(-?[\d.]+)\s+([\d.]+)", table.preamble):
-        facts.longitude, facts.latitude = to_number(station[1]), to_number(station[2])
+def _fits(provider: Provider, table: Table) -> bool:
+    has_columns = all(table.columns_matching(f"^(?:{pattern})$") for pattern in provider.signature)
+    return has_columns and bool(re.search(provider.above, table.preamble))
 
 
-def _ndbc(table: Table, facts: Facts) -> None:
-    if {"WSPD", "GST", "WVHT"} <= {name.upper() for name in table.names}:
-        facts.time_zone, facts.stamp = "UTC", "instant"
-        facts.notes.append("NDBC's wave direction is that of the dominant waves.")
+def _channel(provider: Provider, name: str) -> Channel | None:
+    for pattern, column in provider.columns.items():
+        if match := re.fullmatch(pattern, name, re.IGNORECASE):
+            height = float(match[1]) if match.groups() else None
+            return Channel(name, column.quantity, height, column.units, missing=column.missing)
+    return None
 
 
 def _nora10(table: Table, facts: Facts) -> None:

@@ -1,0 +1,124 @@
+"""The points of a power curve, in m/s and kW, from the files of wind programs: .wtg, .pow and FLORIS's YAML."""
+
+import re
+from xml.etree import ElementTree
+
+import numpy as np
+import yaml
+
+from windatlas.core.arrays import Array
+from windatlas.core.errors import InputError, warn
+from windatlas.science.density import STANDARD_AIR_DENSITY
+from windatlas.tables.parsing.cells import lone_number, to_number
+
+FORMATS = (
+    "Power curves are read from tables (CSV, text or xlsx, headed as in 'Wind speed [m/s],Power [kW]'), "
+    "WAsP .wtg, .pow, and FLORIS turbine YAML."
+)
+_DENSITY_TOLERANCE = 0.0011  # kg/m3
+_MAX_YAML_CHARACTERS = 200_000
+_SPECIFIC_POWER = (0.02, 2)  # kW for each m2 of rotor; turbines have 0.2 to 0.6
+
+
+def pow_points(text: str, origin: str) -> tuple[Array, Array]:
+    """Two formats share this suffix. Each has a title, and then one number to a line or several."""
+    lines = [line.strip('" \t;,') for line in text.rstrip().split("\n")[1:]]
+    rows = [[lone_number(cell) for cell in re.split(r"[\s;]+|,\s+", line)] for line in lines if line]
+    if len(rows) < 5 or np.isnan(rows[0]).any():
+        raise InputError(f"{origin} is laid out as no .pow file that is known. {FORMATS}")
+    is_list = len(rows[0]) == 1
+    speeds, power = _listed_points(lines, origin) if is_list else _wasp_points(rows, origin)
+    # Neither format names its units, so the rotor has to bear them out.
+    diameter = rows[0][0 if is_list else 1]
+    least, most = np.multiply(_SPECIFIC_POWER, np.pi * diameter**2 / 4)
+    if power.max() < least or power.max() > most:
+        raise InputError(
+            f"{origin} reads as {power.max():g} kW from a rotor of {diameter:g} m, which cannot be. {FORMATS}"
+        )
+    return speeds, power
+
+
+def _listed_points(lines: list[str], origin: str) -> tuple[Array, Array]:
+    """The diameter, a spare line, the cut-out, the cut-in, and kW at 1, 2, ... 30 m/s. Remarks may follow."""
+    cut_out, cut_in = lone_number(lines[2]), lone_number(lines[3])
+    power = np.array([lone_number(line) for line in lines[4:34]])
+    known = np.flatnonzero(~np.isnan(power))
+    if not known.size or not 0 <= cut_in < cut_out:
+        raise InputError(f"{origin} needs the cut-out in line 4, the cut-in in line 5, and then the powers. {FORMATS}")
+    power = power[: known[-1] + 1]
+    return _up_to(cut_out, np.arange(1.0, power.size + 1), power)
+
+
+def _wasp_points(rows: list[list[float]], origin: str) -> tuple[Array, Array]:
+    """The hub height and the diameter; the factors to m/s and to W; and rows of speed, power and perhaps thrust."""
+    if any(len(row) < 2 for row in rows):
+        raise InputError(f"{origin} has a line with one number where WAsP's .pow has two. {FORMATS}")
+    speeds, watts = (np.array([row[:2] for row in rows[2:]]) * rows[1][:2]).T
+    return speeds, watts / 1000
+
+
+def floris_points(text: str, origin: str) -> tuple[Array, Array]:
+    """From version 4 on, `power` is in kW. Before, it was the coefficient Cp in P = efficiency Cp rho A v^3 / 2."""
+    if len(text) > _MAX_YAML_CHARACTERS:
+        raise InputError(f"{origin} has over {_MAX_YAML_CHARACTERS:,} characters. Give the file of one turbine.")
+    try:
+        turbine = yaml.safe_load(text)
+        table = turbine["power_thrust_table"]
+        points = [list(map(to_number, point)) for point in zip(table["wind_speed"], table["power"], strict=True)]
+        speeds, power = np.array(points).T
+    except (yaml.YAMLError, RecursionError, LookupError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{origin} is no FLORIS turbine with lists `wind_speed` and `power` of one length in its "
+            f"`power_thrust_table`. {FORMATS}"
+        ) from error
+    density = to_number(table.get("ref_air_density", turbine.get("ref_density_cp_ct", STANDARD_AIR_DENSITY)))
+    if not abs(density - STANDARD_AIR_DENSITY) < _DENSITY_TOLERANCE:
+        raise InputError(f"{origin} is for {density:g} kg/m3. Give the curve for 1.225 kg/m3.")
+    if "thrust" in table and power.max() < 1:
+        area = np.pi * to_number(turbine.get("rotor_diameter")) ** 2 / 4
+        efficiency = to_number(turbine.get("generator_efficiency"))
+        if np.isnan(area * efficiency):
+            raise InputError(f"{origin} gives power coefficients. Add `rotor_diameter` and `generator_efficiency`.")
+        power = efficiency * power * density * area * speeds**3 / 2 / 1000
+    return speeds, power
+
+
+def _standard_density_table(text: str, origin: str) -> ElementTree.Element:
+    if "<!DOCTYPE" in text:
+        raise InputError(f"{origin} has a DOCTYPE, which a WAsP .wtg file has not. {FORMATS}")
+    try:
+        tables = ElementTree.fromstring(text.lstrip()).findall(".//{*}PerformanceTable")
+    except ElementTree.ParseError as error:
+        raise InputError(f"{origin} is not valid XML ({error}). Save it again from WAsP.") from error
+    if not tables:
+        raise InputError(f"{origin} is XML, but no WAsP .wtg with a table for 1.225 kg/m3. {FORMATS}")
+    densities = [to_number(table.get("AirDensity")) for table in tables]
+    standard = [
+        table
+        for table, density in zip(tables, densities, strict=True)
+        if abs(density - STANDARD_AIR_DENSITY) < _DENSITY_TOLERANCE
+    ]
+    if not standard:
+        held = ", ".join(f"{density:g}" for density in sorted(densities))
+        raise InputError(f"{origin} has no table for 1.225 kg/m3 (it has {held}). Give the curve for that density.")
+    if len(standard) > 1:
+        warn(f"{origin} has {len(standard)} tables for 1.225 kg/m3, as for noise modes; the first is used.")
+    return standard[0]
+
+
+def wtg_points(text: str, origin: str) -> tuple[Array, Array]:
+    """Speeds in m/s and powers in kW. The points may go on past the cut-out, which the file gives apart."""
+    table = _standard_density_table(text, origin)
+    points = table.findall(".//{*}DataPoint")
+    speeds = np.array([to_number(point.get("WindSpeed")) for point in points])
+    watts = np.array([to_number(point.get("PowerOutput")) for point in points])
+    strategy = table.find("{*}StartStopStrategy")
+    cut_out = np.nan if strategy is None else to_number(strategy.get("HighSpeedCutOut"))
+    return _up_to(cut_out, speeds, watts / 1000)
+
+
+def _up_to(cut_out: float, speeds: Array, power: Array) -> tuple[Array, Array]:
+    running = speeds < cut_out
+    if not running.any() or not (speeds > cut_out).any():
+        return speeds, power
+    return np.append(speeds[running], cut_out), np.append(power[running], np.interp(cut_out, speeds, power))
