@@ -19,10 +19,10 @@ def are_tables(files: Sequence[SourceFile]) -> bool:
     """Files that are named as grids cost no request."""
     if any(file.kind != "file" or _is_named_as_grid(file.location.name) for file in files) or not files[0].size:
         return False
-    from windatlas.tables.parsing.files import is_workbook  # most builds do without the table reader
+    from windatlas.tables.parsing.files import is_zipped_table  # most builds do without the table reader
 
     head = files[0].location.read(0, min(files[0].size, _HEAD_BYTES))
-    return is_workbook(head) or not (is_gridded_format(head) or head.lstrip().startswith(_FAILED_DOWNLOAD))
+    return is_zipped_table(head) or not (is_gridded_format(head) or head.lstrip().startswith(_FAILED_DOWNLOAD))
 
 
 def tables_at(settings: PlacedSettings) -> list[str]:

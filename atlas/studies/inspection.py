@@ -18,7 +18,7 @@ from windatlas.tables.measurements.formats.netcdf import NETCDF_MARKS
 from windatlas.tables.measurements.normal_form import Measurements
 from windatlas.tables.measurements.options import TableOptions
 from windatlas.tables.measurements.read import read_measurements
-from windatlas.tables.parsing.files import find_tables, is_workbook
+from windatlas.tables.parsing.files import find_tables, is_zipped_table
 
 _HEAD_BYTES = 4096
 _LARGEST_POINT_BYTES = 200_000_000  # beyond this, NetCDF is not fetched whole just to see whether it is a table
@@ -45,7 +45,7 @@ def inspect_files(source: Mapping[str, Any], options: TableOptions | None = None
             raise no_grid from None
         return as_table()
     head = _head(files[0])
-    if files[0].kind == "file" and (not is_gridded_format(head) or is_workbook(head)):
+    if files[0].kind == "file" and (not is_gridded_format(head) or is_zipped_table(head)):
         try:
             return as_table()
         except InputError:

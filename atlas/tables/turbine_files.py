@@ -66,7 +66,9 @@ def floris_points(text: str, origin: str) -> tuple[Array, Array]:
         table = turbine["power_thrust_table"]
         points = [list(map(to_number, point)) for point in zip(table["wind_speed"], table["power"], strict=True)]
         speeds, power = np.array(points).T
-    except (yaml.YAMLError, RecursionError, LookupError, TypeError, ValueError) as error:
+    except yaml.YAMLError as error:
+        raise InputError(f"{origin} is not valid YAML ({' '.join(str(error).split())}). {FORMATS}") from error
+    except (RecursionError, LookupError, TypeError, ValueError) as error:
         raise InputError(
             f"{origin} is no FLORIS turbine with lists `wind_speed` and `power` of one length in its "
             f"`power_thrust_table`. {FORMATS}"

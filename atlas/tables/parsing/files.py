@@ -111,9 +111,9 @@ def as_text(data: bytes, origin: str) -> str:
     return text
 
 
-def is_workbook(head: bytes) -> bool:
-    """Tell xlsx from other zip files by its first few kilobytes."""
-    parts = (b"[Content_Types]", b"xl/", b"docProps/", b"_rels/")
+def is_zipped_table(head: bytes) -> bool:
+    """Tell xlsx and DWD's downloads from other zip files by their first few kilobytes."""
+    parts = (b"[Content_Types]", b"xl/", b"docProps/", b"_rels/", b"produkt_", b"Metadaten_")
     return head.startswith(b"PK") and any(part in head for part in parts)
 
 

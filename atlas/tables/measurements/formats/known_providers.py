@@ -49,7 +49,9 @@ PROVIDERS = (
         "DWD 10-minute", (*_DWD, "FF_10"), columns={"FF_10": _SPEED, "DD_10": _DIRECTION},
         time_zone="UTC", cet_before="2000-01-01", stamp="end", height=10,
     ),
-    Provider("DWD daily", (*_DWD, "FM"), columns={"FM": _SPEED, "FX": _GUST}, time_zone="UTC", stamp="start", height=10),
+    Provider(
+        "DWD daily", (*_DWD, "FM"), columns={"FM": _SPEED, "FX": _GUST}, time_zone="UTC", stamp="start", height=10,
+    ),
     Provider(
         "KNMI hourly", (*_KNMI, "HH?", "FH"),
         columns={"FH": _SPEED_IN_TENTHS, "FX": _GUST_IN_TENTHS, "DD": _REPORTED_DIRECTION},

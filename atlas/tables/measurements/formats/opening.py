@@ -16,7 +16,7 @@ from windatlas.tables.measurements.formats.providers import add_provider_facts
 from windatlas.tables.measurements.formats.sodar import is_wind_table, read_wind_tables
 from windatlas.tables.measurements.options import MAX_VALUES
 from windatlas.tables.parsing.files import as_text
-from windatlas.tables.parsing.layout import Layout, LayoutError
+from windatlas.tables.parsing.layout import NOTHING_STATED, Layout, LayoutError
 from windatlas.tables.parsing.stamps import Stamps
 from windatlas.tables.parsing.table import Table, parse_table
 from windatlas.tables.parsing.time_columns import find_time_columns, read_stamps
@@ -53,7 +53,9 @@ def _parse(data: bytes, origin: str, layout: Layout) -> tuple[Table, Facts | Non
     """NetCDF and SODAR files come with their facts. Those of an ordinary table are still to be found."""
     if data.startswith(NETCDF_MARKS):
         return read_point(data, origin)
-    text = as_plain_table(as_text(unpacked(data, origin), origin))
+    text = as_text(unpacked(data, origin), origin)
+    if layout == NOTHING_STATED:  # else the user has described the file as it is
+        text = as_plain_table(text)
     if is_wind_table(text):
         return read_wind_tables(text, origin)
     return parse_table(text, origin, layout=layout), None
