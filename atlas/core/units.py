@@ -25,7 +25,7 @@ _CONVERSIONS = {
         **_spelled("meter/second meters/second meters/sec metre/second metres/second metres/sec meters/s metres/s"),
         **_spelled("kt kts kn knot knots", 1852 / 3600),
         **_spelled("km/h kmh-1 km/hr kmhr-1 kph kmh kmph", 1 / 3.6),
-        **_spelled("mph mi/h miles/hour", 0.44704),
+        **_spelled("mph mp/h mi/h miles/hour", 0.44704),
         **_spelled("cm/s cms-1", 0.01),
         **_spelled("ft/s fts-1", 0.3048),
     },
