@@ -18,7 +18,7 @@ from windatlas.sources.formats.files import MAX_LISTED_CHUNKS
 from windatlas.sources.reading import ReadPlanner, Run
 
 # Raise this when a reader gives other values for the same bytes: all that was kept is then read again.
-READER_VERSION = 1
+READER_VERSION = 2
 
 MAX_LISTED_LOCAL_CHUNKS = 500_000  # of one array
 _WHOLE = ("file", "table")  # the kinds that have one version for all their steps

@@ -19,6 +19,8 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import REAL_CALENDAR, TIME_UNITS
 from windatlas.sources.formats.contents import Contents, Variable, in_memory
+from windatlas.sources.formats.grib_grid import GribGrid, grid_of
+from windatlas.sources.formats.grib_messages import Extent, read_field, split_header, walk
 
 _LEVEL_ATTRIBUTES = {
     "heightAboveGround": {"standard_name": "height", "units": "m"},
@@ -26,14 +28,7 @@ _LEVEL_ATTRIBUTES = {
     "isobaricInhPa": {"standard_name": "air_pressure", "units": "hPa"},
 }
 _MISSING = 1e30
-_HEAD_BYTES = 4096
-
-
-class _Nodes(NamedTuple):
-    """(row, column), in the order of a message's values."""
-
-    longitude: Array
-    latitude: Array
+_ALONG_GRID = 0x08  # in WMO's flag table 3.3
 
 
 class _Parameter(NamedTuple):
@@ -58,6 +53,7 @@ class _Message(NamedTuple):
     level: int
     offset: int
     length: int
+    part: int
     preliminary: bool
 
 
@@ -71,12 +67,12 @@ class _Field:
     seconds: Array
     preliminary: Array
     levels: Array
-    extents: Array  # (step, level, 2): each message's offset and length; 0 where there is none
+    extents: Array  # (step, level, 3): each message's Extent; 0 where there is none
 
 
 @dataclass
 class _Index:
-    grids: list[_Nodes]  # ERA5's waves have another than the wind, in the same file
+    grids: list[GribGrid]  # ERA5's waves have another than the wind, in the same file
     fields: dict[str, _Field]
 
 
@@ -120,49 +116,12 @@ def open_grib(file: IO[bytes], size: int, name: str, index: _Index | None) -> Co
                 shape=(len(field.seconds), len(field.levels), *plane_shape),
                 dtype=np.dtype("f4"),
                 chunks=(1, 1, *plane_shape),
-                read=partial(_read, codes, file, field.extents, plane_shape),
+                read=partial(_read, codes, file, field.extents, index.grids[field.grid]),
             ),
         ]
         if field.level_type in _LEVEL_ATTRIBUTES:
             variables.append(in_memory(level, (level,), field.levels, **_LEVEL_ATTRIBUTES[field.level_type]))
     return Contents({}, {variable.name: variable for variable in variables}, index=index)
-
-
-def _walk(file: IO[bytes], size: int) -> Iterator[tuple[int, int, bytes]]:
-    """The offset, length and first bytes of each message."""
-    offset = 0
-    while offset < size:
-        file.seek(offset)
-        head = file.read(_HEAD_BYTES)
-        if not b"GRIB".startswith(head[:4]):  # messages may be padded
-            found = head.find(b"GRIB")
-            offset += found if found > 0 else _HEAD_BYTES - 4
-            continue
-        is_edition_1 = head[7:8] == b"\x01"
-        length = int.from_bytes(head[4:7] if is_edition_1 else head[8:16])
-        file.seek(min(offset + max(length - 4, 0), size))
-        if file.read(4) != b"7777":
-            raise EOFError(f"the GRIB message at byte {offset} is incomplete")
-        yield offset, length, head[:length]
-        offset += length
-
-
-def _split_header(head: bytes) -> tuple[int, bytes]:
-    """The reference time in seconds, and all else that stands before the data. Source: WMO Manual on Codes, FM 92."""
-    if head[7] == 1:
-        end = 8 + int.from_bytes(head[8:11])  # of the product definition
-        if head[15] & 0x80:  # a grid description follows
-            end += int.from_bytes(head[end : end + 3])
-        year, month_to_minute = 100 * (head[32] - 1) + head[20], head[21:25]
-        undated = head[8:20] + head[25:32] + head[33:end]
-    else:
-        end = 16
-        while end + 5 <= len(head) and head[end + 4] < 5:  # sections 1 to 4, each led by its length and number
-            end += max(int.from_bytes(head[end : end + 4]), 5)
-        year, month_to_minute = int.from_bytes(head[28:30]), head[30:34]
-        undated = head[6:7] + head[16:28] + head[35:end]
-    is_whole = end + 5 <= len(head)
-    return calendar.timegm((year, *month_to_minute, 0)), undated if is_whole else head
 
 
 def _decode_header(codes: Any, handle: Any, reference_time: int) -> _Header:
@@ -179,22 +138,21 @@ def _decode_header(codes: Any, handle: Any, reference_time: int) -> _Header:
 def _scan(codes: Any, file: IO[bytes], size: int, name: str) -> _Index:
     messages: dict[_Parameter, list[_Message]] = defaultdict(list)
     attributes: dict[_Parameter, dict[str, Any]] = {}
-    grids: dict[str, _Nodes] = {}
+    grids: dict[str, GribGrid] = {}
     # ecCodes takes a millisecond a message, and most differ from an earlier one only in their date.
     headers: dict[bytes, _Header] = {}
-    for offset, length, head in _walk(file, size):
-        reference_time, undated = _split_header(head)
+    for extent, head in walk(file, size):
+        reference_time, undated = split_header(head)
         if undated not in headers:
-            file.seek(offset)
-            with _handle(codes, file.read(length)) as handle:
+            with _handle(codes, read_field(file, extent)) as handle:
                 headers[undated] = _decode_header(codes, handle, reference_time)
                 parameter = headers[undated].parameter
                 if parameter not in attributes:
                     attributes[parameter] = _attributes(codes, handle)
-                    if parameter.grid_digest not in grids and (nodes := _nodes(codes, handle)):
+                    if parameter.grid_digest not in grids and (nodes := grid_of(codes, handle, name)):
                         grids[parameter.grid_digest] = nodes
         parameter, lead, level, preliminary = headers[undated]
-        messages[parameter].append(_Message(reference_time + lead, level, offset, length, preliminary))
+        messages[parameter].append(_Message(reference_time + lead, level, *extent, preliminary))
 
     if not grids:
         raise InputError(
@@ -205,7 +163,7 @@ def _scan(codes: Any, file: IO[bytes], size: int, name: str) -> _Index:
     for parameter in messages:
         if parameter.grid_digest in grids:
             short_name = attributes[parameter]["GRIB_cfVarName"]
-            if short_name in fields:
+            while short_name in fields:
                 short_name += f"_{parameter.level_type}"
             grid = list(grids).index(parameter.grid_digest)
             fields[short_name] = _field(messages[parameter], parameter.level_type, attributes[parameter], grid)
@@ -214,19 +172,13 @@ def _scan(codes: Any, file: IO[bytes], size: int, name: str) -> _Index:
 
 def _attributes(codes: Any, handle: Any) -> dict[str, Any]:
     keys = {"long_name": "name", "standard_name": "cfName", "units": "units"}
-    keys |= {f"GRIB_{key}": key for key in ("cfVarName", "stepType", "uvRelativeToGrid", "typeOfLevel")}
-    return {name: codes.codes_get(handle, key) for name, key in keys.items() if codes.codes_is_defined(handle, key)}
-
-
-def _nodes(codes: Any, handle: Any) -> _Nodes | None:
-    """None if the grid is not rectangular."""
-    if not codes.codes_is_defined(handle, "Ni") or codes.codes_is_missing(handle, "Ni"):
-        return None
-    shape = codes.codes_get(handle, "Nj"), codes.codes_get(handle, "Ni")
-    if codes.codes_get(handle, "jPointsAreConsecutive"):
-        shape = shape[::-1]
-    longitude, latitude = (codes.codes_get_array(handle, key).reshape(shape) for key in ("longitudes", "latitudes"))
-    return _Nodes(longitude, latitude)
+    keys |= {f"GRIB_{key}": key for key in ("cfVarName", "stepType", "typeOfLevel")}
+    found = {name: codes.codes_get(handle, key) for name, key in keys.items() if codes.codes_is_defined(handle, key)}
+    # ecCodes has the key uvRelativeToGrid on only some grids: not on a polar stereographic one in edition 2.
+    if codes.codes_is_defined(handle, "resolutionAndComponentFlags"):
+        flags = codes.codes_get(handle, "resolutionAndComponentFlags")
+        found["GRIB_uvRelativeToGrid"] = 1 if flags & _ALONG_GRID else 0
+    return found
 
 
 def _field(messages: list[_Message], level_type: str, attributes: dict[str, Any], grid: int) -> _Field:
@@ -237,11 +189,11 @@ def _field(messages: list[_Message], level_type: str, attributes: dict[str, Any]
         repeats.append(seen[message.seconds, message.level])
         seen[message.seconds, message.level] += 1
 
-    seconds, level, offset, length, preliminary = np.array(messages, np.int64).T
+    seconds, level, offset, length, part, preliminary = np.array(messages, np.int64).T
     levels, level_index = np.unique(level, return_inverse=True)
     steps, step_index = np.unique(np.column_stack([seconds, repeats, preliminary]), axis=0, return_inverse=True)
-    extents = np.zeros((len(steps), len(levels), 2), np.int64)
-    extents[step_index.ravel(), level_index] = np.column_stack([offset, length])
+    extents = np.zeros((len(steps), len(levels), len(Extent._fields)), np.int64)
+    extents[step_index.ravel(), level_index] = np.column_stack([offset, length, part])
     return _Field(
         level_type=level_type,
         attributes=attributes,
@@ -253,15 +205,13 @@ def _field(messages: list[_Message], level_type: str, attributes: dict[str, Any]
     )
 
 
-def _read(codes: Any, file: IO[bytes], extents: Array, shape: tuple[int, ...], indices: Sequence[Array]) -> Array:
+def _read(codes: Any, file: IO[bytes], extents: Array, grid: GribGrid, indices: Sequence[Array]) -> Array:
     steps, levels, rows, columns = indices
     wanted, window = extents[np.ix_(steps, levels)], np.ix_(rows, columns)
     result = np.full([len(along) for along in indices], np.nan, np.float32)
     for step, level in np.argwhere(wanted[..., 1] > 0):
-        offset, length = wanted[step, level].tolist()
-        file.seek(offset)
-        with _handle(codes, file.read(length)) as handle:
+        with _handle(codes, read_field(file, Extent(*wanted[step, level].tolist()))) as handle:
             codes.codes_set(handle, "missingValue", _MISSING)
-            values = codes.codes_get_values(handle).reshape(shape)[window]
+            values = grid.arranged(codes.codes_get_values(handle))[window]
         result[step, level] = np.where(values == _MISSING, np.nan, values)
     return result
