@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import cftime
 import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import DAY, REAL_CALENDAR
+from windatlas.sources.cf.time_units import time_units
 from windatlas.sources.formats.contents import Contents, Variable
 
 _CALENDARS = {
@@ -19,6 +19,7 @@ _CALENDARS = {
     "366_day": "all_leap",
 }
 _FURTHEST_SECONDS = 2.5e11  # from 1970; beyond lie fill values that the file does not declare
+_SHORTEST_MONTH = 28 * DAY
 NO_STAMP = np.iinfo(np.int64).min
 
 
@@ -51,7 +52,7 @@ def find_time(contents: Contents, variable: Variable) -> Variable | None:
         for other in contents.variables.values()
         if len(other.dimensions) <= 1
         and set(other.dimensions) <= set(variable.dimensions)
-        and " since " in other.text("units").lower()
+        and time_units(other.text("units"))
     ]
     return max(candidates, key=merit, default=None)
 
@@ -90,36 +91,30 @@ def _day(stated: str) -> int | None:
 
 
 def _to_seconds(values: Array, time: Variable, origin: str) -> Array:
-    """Values in the units of `time`, rounded to the minute.
-
-    cftime places two days, and the rest follows from those: a date for each of a million stamps would take seconds.
-    """
-    units, calendar = time.text("units"), time.text("calendar").lower()
-    if units.lower().startswith(("month", "year")):
-        raise monthly_means_error(origin)
+    """Values in the units of `time`, rounded to the minute."""
+    text, calendar = time.text("units"), time.text("calendar").lower()
     try:
-        epoch, next_day = _first_days_of_1970(units, calendar or "standard")
+        if not (units := time_units(text)):
+            raise ValueError("it names no epoch")
+        unit_seconds = units.unit_seconds()
+        if unit_seconds >= _SHORTEST_MONTH:
+            raise monthly_means_error(origin)
+        seconds = values * unit_seconds + units.epoch_seconds(calendar or "standard")
+    except InputError:
+        raise
     except ValueError as error:
         raise InputError(
-            f"The time in {origin} cannot be read (units {units!r}, calendar {calendar!r}): {error}."
+            f"The time in {origin} cannot be read (units {text!r}, calendar {calendar!r}): {error}. "
+            'Give it a CF calendar and units such as "hours since 2020-01-01 00:00 +01:00".'
         ) from None
-    unit_seconds = DAY / round(next_day - epoch)
-    seconds = (values - epoch) * unit_seconds
 
-    grain = 60
-    if time.dtype.kind == "f" and np.nanmax(np.spacing(np.abs(values).astype(time.dtype))) * unit_seconds > 30:
-        grain = 1800  # fractions of a day in float32 miss their stamp by minutes
     is_stamp = np.abs(seconds) < _FURTHEST_SECONDS
+    largest = np.abs(values[is_stamp]).max(initial=0)
+    grain = 60
+    if time.dtype.kind == "f" and np.spacing(largest.astype(time.dtype)) * unit_seconds > 30:
+        grain = 1800  # fractions of a day in float32 miss their stamp by minutes
     rounded = np.rint(np.where(is_stamp, seconds, 0) / grain).astype(np.int64) * grain
     return np.where(is_stamp, rounded, NO_STAMP)
-
-
-def _first_days_of_1970(units: str, calendar: str) -> Array:
-    days = [cftime.datetime(1970, 1, day, calendar=calendar) for day in (1, 2)]
-    unit, _, since = units.partition(" ")
-    if unit.lower() == "nanoseconds":  # which xarray writes, and cftime does not know
-        return np.asarray(1000.0 * cftime.date2num(days, f"microseconds {since}", calendar))
-    return np.asarray(cftime.date2num(days, units, calendar), float)
 
 
 def _time_values(time: Variable, remote: bool) -> Array:
