@@ -26,7 +26,7 @@ _AXES = ("step", "level", "row", "column")
 
 # Marks for a missing value that files use without declaring them.
 _SENTINELS = np.array([-9999, -999.9, -999, -99.99, 99.99, 990, 999, 999.9, 9999], np.float32)
-# Outside these a value is missing. They also catch NetCDF's default fill of 1e37, which xarray's decoding does not.
+# Outside these a value is missing.
 _PLAUSIBLE = {
     "eastward_wind": (-1000, 1000),
     "northward_wind": (-1000, 1000),
@@ -181,7 +181,7 @@ def _fetched(variable: Variable, read: Read) -> Array:
     picks = {"step": read.steps, "row": read.rows, "column": read.columns}
     stored = {axis: pick.stored for axis, pick in picks.items() if pick} | {"level": read.levels}
     indices = [stored[axis] if isinstance(axis, str) else np.array([axis]) for axis in read.dimensions]
-    values = variable.values(indices, np.float32)
+    values = variable.valid_values(indices, np.float32)
 
     present = [axis for axis in read.dimensions if isinstance(axis, str)]
     values = values.reshape([len(stored[axis]) for axis in present])

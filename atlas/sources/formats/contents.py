@@ -1,6 +1,5 @@
 """What a file holds, before anything is made of it."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,11 +8,9 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.sources.formats.chunks import ChunkFiles
+from windatlas.sources.formats.decoding import Decoder
 
 Reader = Callable[[Sequence[Array]], Array]  # from ascending, distinct indices for each dimension to the values there
-
-_MISSING_MARKS = ("_FillValue", "missing_value", "fill_value")
-DECODING_ATTRIBUTES = ("scale_factor", "add_offset", *_MISSING_MARKS)
 
 
 @dataclass
@@ -53,33 +50,12 @@ class Variable(Described):
     def values(self, indices: Sequence[Array] | None = None, dtype: type = np.float64) -> Array:
         """Unpacked, and NaN where the file marks a value as missing."""
         stored = self.stored() if indices is None else self.read(indices)
-        encoding: dict[str, Any] = {}
-        if marks := self._missing_marks(stored.dtype):
-            encoding["missing_value"] = marks
-        scale, offset = self.attribute("scale_factor"), self.attribute("add_offset")
-        if scale is not None or offset is not None:
-            # xarray unpacks to the type of these two, which for a large block would otherwise be float64.
-            number = np.promote_types(stored.dtype, dtype).type
-            encoding |= {"scale_factor": number(1 if scale is None else scale), "add_offset": number(offset or 0)}
-        return _decoded(stored, encoding).astype(dtype, copy=False) if encoding else stored.astype(dtype)
+        return Decoder(self.attribute, stored.dtype).values(stored, dtype)
 
-    def _missing_marks(self, dtype: np.dtype[Any]) -> list[Any]:
-        marks: list[Any] = []
-        for key in _MISSING_MARKS:
-            declared = np.ravel(self.attribute(key))
-            if declared.dtype.kind in "iuf":
-                declared = declared[~np.isnan(declared)]
-                # 1e20 in a float64 attribute is not the 1e20 of float32 values.
-                marks.extend(declared.astype(dtype) if dtype.kind == "f" else declared)
-        return marks
-
-
-def _decoded(stored: Array, encoding: Mapping[str, Any]) -> Array:
-    import xarray as xr  # takes half a second, which opening and planning seldom need to spend
-
-    dataset = xr.Dataset({"stored": ([f"axis_{axis}" for axis in range(stored.ndim)], stored, encoding)})
-    with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):  # of several marks
-        return xr.decode_cf(dataset)["stored"].to_numpy()
+    def valid_values(self, indices: Sequence[Array], dtype: type = np.float64) -> Array:
+        """NaN also outside the valid range. Not for coordinates, which keep a stale range when they are shifted."""
+        stored = self.read(indices)
+        return Decoder(self.attribute, stored.dtype).valid_values(stored, dtype)
 
 
 @dataclass

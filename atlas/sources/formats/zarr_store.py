@@ -20,7 +20,8 @@ from zarr.storage import WrapperStore
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.sources.formats.chunks import ChunkFiles
-from windatlas.sources.formats.contents import DECODING_ATTRIBUTES, Contents, Variable
+from windatlas.sources.formats.contents import Contents, Variable
+from windatlas.sources.formats.decoding import DECODING_ATTRIBUTES
 from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE
 from windatlas.sources.formats.history import History
 from windatlas.sources.formats.slicing import slice_if_unbroken
@@ -170,12 +171,14 @@ def _variable(name: str, array: Any, chunk_bytes: Callable[[str], int]) -> Varia
     attributes = dict(array.attrs)
     if (fill := _fill_value(array)) is not None:
         attributes["_FillValue"] = fill
+    if array.dtype.kind == "M":
+        attributes["units"] = "seconds since 1970-01-01"
     return Variable(
         attributes,
         name=name,
         dimensions=tuple(dimensions),
         shape=array.shape,
-        dtype=array.dtype,
+        dtype=np.dtype(np.int64) if array.dtype.kind == "M" else array.dtype,
         chunks=array.chunks,
         read=partial(_read, array),
         packing=partial(_packing, array, chunk_bytes),
@@ -186,7 +189,7 @@ def _fill_value(array: Any) -> Any:
     fill = array.attrs.get("_FillValue")
     if isinstance(fill, str) and array.dtype.kind == "f":  # xarray's way to keep a float exact in JSON
         return np.nan if fill == "NaN" else np.frombuffer(base64.b64decode(fill), "<f8")[0]
-    if fill is None and array.metadata.zarr_format == 2 and array.dtype.kind in "iuf":
+    if fill is None and array.dtype.kind in "iuf":
         return array.metadata.fill_value or None  # 0 is the default, and no mark
     return fill
 
@@ -202,4 +205,5 @@ def _packing(array: Any, chunk_bytes: Callable[[str], int], index: Sequence[int]
 
 
 def _read(array: Any, indices: Sequence[Array]) -> Array:
-    return np.asarray(array.oindex[tuple(map(slice_if_unbroken, indices))] if indices else array[()])
+    stored = np.asarray(array.oindex[tuple(map(slice_if_unbroken, indices))] if indices else array[()])
+    return stored.astype("datetime64[s]").astype(np.int64) if stored.dtype.kind == "M" else stored

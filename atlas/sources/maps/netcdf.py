@@ -42,7 +42,7 @@ class _Slice(Sheet):
             def read(box: Box) -> Array:
                 wanted = {name: np.array([position]) for name, position in self.positions.items()}
                 wanted |= {self.y_dimension: np.array(box.rows), self.x_dimension: np.array(box.columns)}
-                values = variable.values([wanted[name] for name in variable.dimensions])
+                values = variable.valid_values([wanted[name] for name in variable.dimensions])
                 return np.moveaxis(values, plane, [0, 1]).reshape(box.shape) * self.factor
 
             yield read
