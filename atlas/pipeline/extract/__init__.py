@@ -1,7 +1,7 @@
 """Step 2: read each record, or what is kept of it, and lay it out so that it is cheap to read by place.
 
-`read` fills each of an `extraction`'s pieces, `coverage` finds which steps have values, and `rechunk` joins pieces
-that are too short. Later steps read the result through `nodes`.
+`read` fills each of an `extraction`'s pieces, `coverage` finds which steps have values, `zeros` which have nothing but
+zeros, and `rechunk` joins pieces that are too short. Later steps read the result through `nodes`.
 """
 
 from collections.abc import Iterable
@@ -13,7 +13,9 @@ from windatlas.pipeline.extract import read, rechunk
 from windatlas.pipeline.extract.coverage import find_coverage
 from windatlas.pipeline.extract.extraction import Extraction
 from windatlas.pipeline.extract.nodes import Extract
+from windatlas.pipeline.extract.zeros import describe_zeros
 from windatlas.pipeline.keep import disown, keep
+from windatlas.sources.quantities.wind import WindRecipe
 
 
 def extract(runner: Runner, extractions: Iterable[Extraction]) -> tuple[dict[str, Extract], list[str]]:
@@ -23,7 +25,7 @@ def extract(runner: Runner, extractions: Iterable[Extraction]) -> tuple[dict[str
         spec = planned.input.spec
         extraction, receipts = _keep_and_read(runner, planned)
         coverage, remarks = find_coverage(spec, extraction.pieces, receipts)
-        notes += remarks
+        notes += remarks + _zero_fields(extraction, receipts)
         if coverage.present.any():
             extracts[spec.role] = _rechunk(runner, extraction, extraction.result(runner.work.folder, coverage))
             if not spec.calibrates:
@@ -78,6 +80,14 @@ def _rechunk(runner: Runner, extraction: Extraction, short: Extract) -> Extract:
     )
     runner.run(batch)
     return replace(short, pieces=pieces)
+
+
+def _zero_fields(extraction: Extraction, receipts: dict[str, read.PieceReceipt]) -> list[str]:
+    input = extraction.input
+    if not isinstance(input.recipe, WindRecipe):  # waves are zero under ice
+        return []
+    counts = {key: receipt.zero_counts for key, receipt in receipts.items()}
+    return describe_zeros(input.spec.role, input.recipe.speed_names, input.axis, extraction.pieces, counts)
 
 
 def _missing_steps(role: str, series: Extract) -> list[str]:

@@ -12,6 +12,7 @@ from windatlas.core.timeaxis import TimeAxis
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
 from windatlas.pipeline.checkpoints import Checkpoint, Receipt
+from windatlas.pipeline.extract.zeros import count_zeros
 from windatlas.pipeline.pieces.layout import Piece, PieceLayout
 from windatlas.science.spikes import SUSPECT_SPEED, find_spikes
 from windatlas.sources.quantities.recipe import Recipe, Values
@@ -65,6 +66,7 @@ class PieceReceipt(Receipt):
     without_density: int  # samples that have a wind
     spikes: int
     spike_examples: list[str]
+    zero_counts: str  # from `count_zeros`
 
     def present(self, step_count: int) -> Array:
         bits = np.frombuffer(base64.b64decode(self.present_bits), np.uint8)
@@ -78,6 +80,7 @@ def read_piece(reading: Reading, task: PieceReads) -> Checkpoint[PieceReceipt]:
     spikes = _find_spikes(reading, task, speeds)
     examples = _describe_spikes(reading, task.piece, speeds, spikes)
     speeds[spikes] = np.nan
+    zero_counts = count_zeros(speeds)
 
     result = np.empty((recipe.slots, *box.shape, recipe.field_count, step_count), np.float32)
     for steps in map(as_slice, spans(step_count, max(_BATCH_SAMPLES // box.size, 16))):
@@ -98,6 +101,7 @@ def read_piece(reading: Reading, task: PieceReads) -> Checkpoint[PieceReceipt]:
         without_density=int((has_value & np.isnan(by_field[-1])).sum()) if with_density else 0,
         spikes=len(spikes[0]),
         spike_examples=examples,
+        zero_counts=zero_counts,
     )
     return Checkpoint(receipt, [strip for slot in result for strip in reading.pieces.encode(slot)])
 
