@@ -44,7 +44,7 @@ def describe_zeros(
         for run in _runs(nodes > 1):
             if len(run) >= _LONG_RUN:
                 is_suspect[level, as_slice(run)] = True
-    runs = _runs(is_suspect.any(axis=0))
+    runs = _runs(np.asarray(is_suspect.any(axis=0)))
     if not runs:
         return []
     named = [" to ".join(dict.fromkeys([axis.stamp(run[0]), axis.stamp(run[-1])])) for run in runs[:_RUNS_NAMED]]

@@ -12,7 +12,7 @@ import cftime
 from windatlas.core.timeaxis import DAY
 
 _YEAR = Fraction("31556925.9747")
-_SECONDS_BY_NAME = {
+_SECONDS_BY_NAME: dict[str, int | Fraction] = {
     **dict.fromkeys(("second", "sec"), 1),
     **dict.fromkeys(("minute", "min"), 60),
     **dict.fromkeys(("hour", "hr"), 3600),
