@@ -35,6 +35,7 @@ MIN_MONTHS_OF_YEAR = 10  # for an annual cycle, which would else be extrapolated
 MAX_TAIL_EXPONENT = 1.15
 _BENDS = (-0.3, 0.3)
 _SECTOR_FACTORS = (0.5, 2.0)
+_SECTOR_NOISE_SHARE = 0.5  # chosen on the real pairs of docs/accuracy.md, where all of it shrinks the sectors too far
 _KNEE_DEVIATIONS = 1.5  # above the mean, which leaves about 8 % of the speeds in the tail
 
 
@@ -210,7 +211,7 @@ def _sector_factors(sums: Array) -> Array:
     """(place, sector), from the sums (place, block, sector, 3) of 1, the prediction and the reference."""
     total, others = sums.sum(axis=1), _without_each_block(sums)
     noise = _noise(np.log(others[..., 2] / others[..., 1]), sums[..., 0] > 0)
-    shrunk = _shrunk_by_sector(np.log(total[..., 2] / total[..., 1]), noise, total[..., 0])
+    shrunk = _shrunk_by_sector(np.log(total[..., 2] / total[..., 1]), _SECTOR_NOISE_SHARE * noise, total[..., 0])
     return np.asarray(np.exp(shrunk).clip(*_SECTOR_FACTORS))
 
 
