@@ -95,12 +95,16 @@ def _grid_text(found: dict[str, Any]) -> str:
 
 def _variable_lines(variables: list[dict[str, Any]]) -> list[str]:
     used_first = sorted(variables, key=lambda variable: not variable["is"])
-    shown = used_first[:_NAMES_SHOWN]
+    shown = used_first[:_NAMES_SHOWN] + [variable for variable in used_first[_NAMES_SHOWN:] if variable["reason"]]
     width = max((len(variable["name"]) for variable in shown), default=0)
     lines = ["Variables"]
     for variable in shown:
         if variable["is"]:
             meaning = f"{variable['is']} at {', '.join(variable['levels'])}"
+            if variable["reason"]:
+                meaning += f"; but {variable['reason']}"
+        elif variable["reason"]:
+            meaning = f"not used: {variable['reason'].removeprefix(variable['name']).strip()}"
         elif variable["description"]:
             meaning = f"not used ({variable['description']})"
         else:

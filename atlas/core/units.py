@@ -4,6 +4,7 @@ Not pint or cf-units, since the work lies in the spellings that loggers use: "mp
 """
 
 import re
+from itertools import product
 from typing import NamedTuple
 
 
@@ -18,20 +19,33 @@ def _spelled(spellings: str, factor: float = 1.0, offset: float = 0.0) -> dict[s
     return dict.fromkeys(spellings.split(), Conversion(factor, offset))
 
 
+def _rates(lengths: str, times: str, factor: float) -> dict[str, Conversion]:
+    """Each length over each time, as in m/s and m s-1."""
+    pairs = product(lengths.split(), times.split())
+    return _spelled(" ".join(f"{length}/{time} {length}{time}-1" for length, time in pairs), factor)
+
+
+_SECONDS, _HOURS = "s sec secs second seconds", "h hr hour hours"
+# Degrees, with any words that say no more than the convention of meteorology.
+_DEGREES_FROM_NORTH = re.compile(
+    r"(deg(ree)?s?|°)(clockwise|cw|from|of|relativeto|wrt|true|geographic|north|met(eorological)?|convention|0-360|[,;:=-]|0)+"
+)
+
 # For each kind of quantity. Spellings are as `_normalised` leaves them.
 _CONVERSIONS = {
     "speed": {
-        **_spelled("m/s ms-1 m/sec msec-1 mps metresecond-1 metersecond-1"),
-        **_spelled("meter/second meters/second meters/sec metre/second metres/second metres/sec meters/s metres/s"),
+        **_rates("m meter meters metre metres", _SECONDS, 1.0),
+        **_rates("km kilometer kilometers kilometre kilometres", _HOURS, 1 / 3.6),
+        **_rates("mi mile miles", _HOURS, 0.44704),
+        **_rates("cm centimeter centimeters centimetre centimetres", _SECONDS, 0.01),
+        **_rates("ft foot feet", _SECONDS, 0.3048),
+        **_spelled("mps"),
         **_spelled("kt kts kn knot knots", 1852 / 3600),
-        **_spelled("km/h kmh-1 km/hr kmhr-1 kph kmh kmph", 1 / 3.6),
-        **_spelled("mph mp/h mi/h miles/hour", 0.44704),
-        **_spelled("cm/s cms-1", 0.01),
-        **_spelled("ft/s fts-1", 0.3048),
+        **_spelled("kph kmh kmph", 1 / 3.6),
+        **_spelled("mph mp/h", 0.44704),
     },
     "direction": {
-        **_spelled("degree degrees deg ° degreetrue degreestrue degt"),
-        **_spelled("degreesnorth degreesclockwisefromnorth degreesfromnorth"),
+        **_spelled("degree degrees deg degs ° degt degreet degreest °t arcdeg arcdegree angulardegree"),
         **_spelled("rad radian radians", 57.29577951308232),
     },
     "pressure": {
@@ -84,7 +98,10 @@ def _normalised(units: str) -> str:
 
 def conversion(units: str, kind: str) -> Conversion | None:
     """None if `units` are unknown for this kind of quantity."""
-    return _CONVERSIONS[kind].get(_normalised(units))
+    spelling = _normalised(units)
+    if kind == "direction" and _DEGREES_FROM_NORTH.fullmatch(spelling):
+        return Conversion(1.0)
+    return _CONVERSIONS[kind].get(spelling)
 
 
 def is_unit(text: str) -> bool:

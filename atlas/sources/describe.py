@@ -9,14 +9,15 @@ from windatlas.core.timeaxis import iso
 from windatlas.geo import crs as crs_
 from windatlas.geo.mesh import Mesh
 from windatlas.sources.cf import products
-from windatlas.sources.cf.fields import Findings, Frame
+from windatlas.sources.cf.fields import Frame
 from windatlas.sources.cf.times import valid_seconds
 from windatlas.sources.nodes import merged_mesh
 from windatlas.sources.padding import without_padding
 from windatlas.sources.quantities.levels import sample_heights
 from windatlas.sources.quantities.pressure import PRESSURE
 from windatlas.sources.quantities.wind import wind_levels, wind_recipe
-from windatlas.sources.record import Inventory, make_record
+from windatlas.sources.record import HOLDINGS_LEAD, Inventory, make_record
+from windatlas.sources.unused import check_settings, reasons_by_variable
 
 _HEIGHT_SAMPLES = 24
 
@@ -29,7 +30,7 @@ def describe_grid(inventory: Inventory) -> dict[str, Any]:
         **dict.fromkeys(("start", "end", "step_seconds", "calendar", "grid")),
         "heights": [],
         "has_direction": False,
-        "variables": _variables(inventory.findings),
+        "variables": _variables(inventory),
         "problem": None,
         "notes": [],
     }
@@ -39,15 +40,19 @@ def describe_grid(inventory: Inventory) -> dict[str, Any]:
     try:
         _add_wind(inventory, description)
     except InputError as error:
-        description["problem"] = str(error).split("\nIt holds:")[0]
+        description["problem"] = "\n".join(
+            line for line in str(error).splitlines() if not line.startswith(HOLDINGS_LEAD)
+        )
         if PRESSURE in inventory.channels and not description["heights"]:
             description["notes"].append("Wind can be derived from its pressure: `windatlas init --pressure`.")
     return description
 
 
-def _variables(findings: Findings) -> list[dict[str, Any]]:
+def _variables(inventory: Inventory) -> list[dict[str, Any]]:
+    findings, reasons = inventory.findings, reasons_by_variable(inventory)
     variables: dict[str, dict[str, Any]] = {
-        name: {"name": name, "description": text, "is": None, "levels": []} for name, text in findings.holdings.items()
+        name: {"name": name, "description": text, "is": None, "levels": [], "reason": reasons.get(name)}
+        for name, text in findings.holdings.items()
     }
     for field in findings.fields:
         entry = variables[field.name]
@@ -73,6 +78,7 @@ def _add_wind(inventory: Inventory, description: dict[str, Any]) -> None:
         "has_direction": any(channel.quantity in products.WIND - {"wind_speed"} for channel in inventory.channels),
         "notes": [*record.notes, "Values are daily means."] if record.mean_window else record.notes,
     }
+    description["notes"] = [*description["notes"], *check_settings(inventory, record, levels)]
     wind_recipe(inventory, levels, levels.typical, with_direction=True)  # refuses an unknown north
 
 

@@ -1,5 +1,6 @@
 """The one mesh that the nodes of a record's files are put on."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from windatlas.geo import crs as crs_
 from windatlas.geo.mesh import SAME_PLACE, Mesh
 from windatlas.sources.cf.fields import Field
 from windatlas.sources.cf.horizontal import Plane
+from windatlas.sources.formats import wrf
 
 _MAX_AXIS_NODES = 100_000
 _COARSEST_DEGREES = 2.6  # between files of one node; further apart they are sites, and no grid
@@ -21,6 +23,8 @@ def common_mesh(fields: Sequence[Field]) -> Mesh:
     for field in fields:
         by_plane.setdefault((field.plane.crs, field.plane.x.tobytes(), field.plane.y.tobytes()), field)
     parts = list(by_plane.values())
+    if len(parts) > 1:
+        _refuse_moving_nest(fields)
     mesh = merged_mesh([field.plane for field in parts])
 
     for field in parts:
@@ -108,4 +112,26 @@ def _same_system(plane: Plane, other: Plane) -> bool:
     if plane.curvilinear is None or other.curvilinear is None:
         return plane.curvilinear is other.curvilinear
     first, second = plane.curvilinear.latitude, other.curvilinear.latitude
-    return first.shape == second.shape and np.allclose(first, second, atol=1e-4)
+    if first.shape != second.shape:
+        return False
+    eastward = crs_.wrapped(plane.curvilinear.longitude - other.curvilinear.longitude)
+    return np.allclose(first, second, atol=1e-4) and np.allclose(eastward, 0, atol=1e-3)
+
+
+def _refuse_moving_nest(fields: Sequence[Field]) -> None:
+    """Tiles of an area share their steps, while a nest that moves between files is in one place at each."""
+    places: dict[int, set[tuple[float, float]]] = defaultdict(set)
+    nest = [field for field in fields if field.name in wrf.WINDS and field.plane.x_dimension == wrf.X_DIMENSION]
+    for field in nest:
+        if field.stamps:
+            places[int(field.stamps.seconds[0])].add((field.plane.x[0], field.plane.y[0]))
+    if len({field.shape[-2:] for field in nest}) != 1 or any(len(corners) > 1 for corners in places.values()):
+        return
+    first = nest[0]
+    for field in nest:
+        pairs = (first.plane.x, field.plane.x), (first.plane.y, field.plane.y)
+        if any(match_axis(*pair, cyclic=False).min() < 0 for pair in pairs):
+            raise InputError(
+                f"The grid moves between {first.file} and {field.file}, as a moving nest does. "
+                "Use a fixed domain, such as the nest's parent, or regrid it to one."
+            )

@@ -15,7 +15,7 @@ from windatlas.geo.mesh import Mesh
 from windatlas.settings import PlacedSettings, RecordSettings
 from windatlas.sources import table_choice
 from windatlas.sources.cf.fields import Channel, Field, Findings, distinct_stamps
-from windatlas.sources.cf.products import WIND
+from windatlas.sources.cf.products import LIKE_WIND, WIND
 from windatlas.sources.cf.recognise import recognise
 from windatlas.sources.cf.times import valid_seconds
 from windatlas.sources.formats.files import Listing, SourceFile, find_files, listed_versions, store_version
@@ -27,6 +27,7 @@ from windatlas.storage.location import Location
 
 _CONCURRENT_OPENINGS = 32
 _HOLDINGS_NAMED = 30
+HOLDINGS_LEAD = "It holds:"
 
 
 @dataclass(frozen=True)
@@ -54,13 +55,17 @@ class Inventory:
     def refusal(self, wanted: str, quantities: Iterable[str], remedy: str = "") -> InputError:
         """An error that says why what looked like `wanted` will not do, and what is there instead."""
         quantities = set(quantities)
+        if quantities & WIND:
+            quantities.add(LIKE_WIND)
         problems = dict.fromkeys(problem.text for problem in self.findings.problems if problem.quantity in quantities)
-        holdings = [f"{name} ({text})" if text else name for name, text in self.findings.holdings.items()]
+        holdings = [
+            f"{name} ({' '.join(text.split())})" if text else name for name, text in self.findings.holdings.items()
+        ]
         held = ", ".join(holdings[:_HOLDINGS_NAMED]) or "no data"
         if len(holdings) > _HOLDINGS_NAMED:
             held += f", and {len(holdings) - _HOLDINGS_NAMED} more"
         lines = [f"No usable {wanted} in {self.origin}.", *(f"  {text}." for text in problems)]
-        return InputError("\n".join([*lines, f"It holds: {held}. {remedy}".strip()]))
+        return InputError("\n".join([*lines, f"{HOLDINGS_LEAD} {held}.", remedy]).strip())
 
 
 def take_inventory(role: str, settings: RecordSettings, headers: Location | None = None) -> Inventory:
@@ -116,6 +121,11 @@ def _table_inventory(role: str, settings: PlacedSettings, urls: Sequence[str]) -
 def _gridded_inventory(
     role: str, settings: RecordSettings, files: list[SourceFile], headers: Location | None
 ) -> Inventory:
+    if settings.group and all(file.kind == "file" for file in files):
+        raise InputError(
+            f"{role}.group is for Zarr stores and Icechunk repositories, and {files[0]} is neither. Leave it out. "
+            "A group of a NetCDF file must first be written to a file of its own."
+        )
     kept = kept_findings(headers, files, settings) if headers else {}
     new = _open_and_recognise([file for file in files if file not in kept], settings)
     findings = Findings()

@@ -44,6 +44,7 @@ class YearStore:
     box: Box
     channels: tuple[Channel, ...]
     on_grid: frozenset[Channel] = frozenset()
+    north_unstated: frozenset[Channel] = frozenset()  # channels of which the record does not say
     mean_window: tuple[int, int] | None = None
 
     @property
@@ -74,6 +75,8 @@ class YearStore:
         for channel in self.channels:
             attributes = writing.channel_attributes(channel, self._is_on_grid(channel))
             attributes |= writing.references_to_places(self.mesh)
+            if channel in self.north_unstated:
+                attributes |= writing.unstated_north_attributes()
             if self.mean_window:
                 attributes["cell_methods"] = "time: mean"
             arrays[self._name(channel)] = _array(self._dimensions, self._shape, self._chunks, "float32", attributes)
@@ -116,7 +119,7 @@ class YearStore:
                 levels=(channel.level,),
                 positions={},
                 conversion=Conversion(factor=1.0, offset=0.0, precision=0.0),
-                north="grid" if self._is_on_grid(channel) else "true",
+                north=self._north(channel),
                 preliminary=False,
                 is_mean=self.mean_window is not None,
                 named_by_user=False,
@@ -147,6 +150,11 @@ class YearStore:
 
     def _is_on_grid(self, channel: Channel) -> bool:
         return channel in self.on_grid and not self.mesh.is_lonlat
+
+    def _north(self, channel: Channel) -> str | None:
+        if channel in self.north_unstated:
+            return None
+        return "grid" if self._is_on_grid(channel) else "true"
 
     def _name(self, channel: Channel) -> str:
         return writing.channel_name(channel, self._is_on_grid(channel))

@@ -25,6 +25,7 @@ class KeptChannel:
     channel: Channel
     on_grid: bool
     versions: str  # in Base64, a 32-bit number for each day: it changes when the archive's values may have
+    north_unstated: bool = False
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,7 @@ class Request:
     fields: list[Field]
     planner: ReadPlanner  # of the archive: every channel to keep, over whole years
     on_grid: frozenset[Channel]
+    north_unstated: frozenset[Channel]
     mean_window: tuple[int, int] | None
     needed: Box  # the nodes that this build reads
     ample: Box  # those that any grid over its area would read

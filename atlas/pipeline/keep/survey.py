@@ -95,12 +95,18 @@ def _years(request: Request, generation: str, placed: Placed, files: Collection[
         if old and not _is_whole(_store(request, placed, old), f"{placed.area.name}/{old.store}", files):
             old = None
         wanted = [
-            KeptChannel(channel, channel in request.on_grid, _daily(axis, versions[as_slice(steps)], generation))
+            KeptChannel(
+                channel,
+                channel in request.on_grid,
+                _daily(axis, versions[as_slice(steps)], generation),
+                north_unstated=channel in request.north_unstated,
+            )
             for channel, versions in sorted(request.versions.by_channel.items())
         ]
         stale = {kept.channel: _stale_steps(axis, kept, old) for kept in wanted}
         has_same_steps = old is not None and (old.start, old.count) == (axis.start, axis.count)
-        if old and has_same_steps and not any(map(np.any, stale.values())):
+        is_labelled = old is not None and request.north_unstated <= _north_unstated(old)  # not by the first release
+        if old and has_same_steps and is_labelled and not any(map(np.any, stale.values())):
             yield _store(request, placed, old)
             continue
 
@@ -131,8 +137,13 @@ def _store(request: Request, placed: Placed, year: Year) -> YearStore:
         box=placed.box,
         channels=tuple(kept.channel for kept in year.channels),
         on_grid=frozenset(kept.channel for kept in year.channels if kept.on_grid),
+        north_unstated=_north_unstated(year),
         mean_window=request.mean_window,
     )
+
+
+def _north_unstated(year: Year) -> frozenset[Channel]:
+    return frozenset(kept.channel for kept in year.channels if kept.north_unstated)
 
 
 def _is_whole(store: YearStore, prefix: str, files: Collection[str]) -> bool:

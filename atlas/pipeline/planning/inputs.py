@@ -24,6 +24,8 @@ from windatlas.sources.quantities.levels import LevelHeights
 from windatlas.sources.quantities.pressure import PRESSURE, pressure_recipe
 from windatlas.sources.quantities.waves import wave_recipe
 from windatlas.sources.quantities.wind import (
+    DIRECTION,
+    NORTHWARD,
     SPEED,
     WindRecipe,
     describe_heights,
@@ -32,6 +34,7 @@ from windatlas.sources.quantities.wind import (
     without_crowded_levels,
 )
 from windatlas.sources.record import Inventory, Record, make_record, take_inventory
+from windatlas.sources.unused import WIND_OR_LIKE_IT, check_settings, variable_notes
 
 DEFAULT_HEIGHT = 100.0
 
@@ -78,6 +81,8 @@ def choose_inputs(specs: Sequence[InputSpec], settings: Settings, method: type[C
             case "gusts":
                 input, notes = _gusts(spec, inventory)
         chosen.notes.extend(notes)
+        if input and (spec.role == "source" or spec.settings is not settings.source):
+            chosen.notes.extend(check_settings(inventory, input.record, levels.get(spec.role)))
         if input and (axis := _axis_in_period(spec, input.axis)):
             chosen.inputs[spec.role] = replace(input, axis=axis)
     return chosen
@@ -129,11 +134,6 @@ def _record(inventory: Inventory, channels: list[Channel], timed_by: Sequence[Ch
     return record
 
 
-def _unused(inventory: Inventory, quantities: frozenset[str]) -> list[str]:
-    reasons = dict.fromkeys(problem.text for problem in inventory.findings.problems if problem.quantity in quantities)
-    return [f"Not used from the {inventory.role}: {text}." for text in reasons if "pressure levels" not in text]
-
-
 def _wind(
     spec: InputSpec, inventory: Inventory, levels: LevelHeights, heights: tuple[float, ...], settings: Settings
 ) -> tuple[Input | None, list[str]]:
@@ -143,7 +143,9 @@ def _wind(
     notes = [] if is_calibrated else _check_reach(inventory, levels.typical, heights)
     recipe = wind_recipe(inventory, levels, heights, with_direction=is_source or spec.wants_direction)
     record = _record(inventory, recipe.channels, recipe.winds)
-    notes += record.notes + _unused(inventory, products.WIND) + _daily_cautions(spec, record, recipe)
+    notes += record.notes + variable_notes(inventory, WIND_OR_LIKE_IT) + _daily_cautions(spec, record, recipe)
+    if is_source and not recipe.with_direction and inventory.channels & _direction_channels(levels):
+        notes.append("The source's direction is not used: it is missing at a level that these heights need.")
     if is_source and settings.layers.air_density:
         has_density, remarks = air.offers_density(inventory, record)
         notes += remarks
@@ -162,6 +164,10 @@ def _wind(
     return input, [] if is_source_again else notes
 
 
+def _direction_channels(levels: LevelHeights) -> set[Channel]:
+    return {Channel(quantity, level) for quantity in (DIRECTION, NORTHWARD) for level in levels.levels}
+
+
 def _check_reach(inventory: Inventory, levels: tuple[float, ...], heights: tuple[float, ...]) -> list[str]:
     """Refuse heights that a record says nothing of, and warn of those far above it."""
     role, top = inventory.role, levels[-1]
@@ -171,6 +177,7 @@ def _check_reach(inventory: Inventory, levels: tuple[float, ...], heights: tuple
             f"The {role} has wind at {top:g} m only, which says nothing of {describe_heights(others)}. "
             f"Set heights = [{top:g}], or set {role}.shear_exponent (about 0.11 at sea)"
             + (", or add a [reference]." if role == "source" else ".")
+            + "".join(f"\n{note}" for note in variable_notes(inventory, WIND_OR_LIKE_IT))
         )
     if far := [height for height in heights if height > 2 * top]:
         return [
@@ -203,7 +210,7 @@ def _pressure(spec: InputSpec, inventory: Inventory, with_temperatures: bool) ->
             f"The temperatures in {record.origin} are not on the pressure's grid and steps. Bring them there, "
             "or choose another pressure.stability."
         )
-    notes = record.notes + _unused(inventory, frozenset({PRESSURE.quantity}))
+    notes = record.notes + variable_notes(inventory, frozenset({PRESSURE.quantity}))
     if record.axis.step >= DAY:
         notes.append(
             "Daily pressure smooths the gradients: the mean wind comes out some 5 % low without a reference, "
@@ -217,12 +224,12 @@ def _pressure(spec: InputSpec, inventory: Inventory, with_temperatures: bool) ->
 def _waves(spec: InputSpec, inventory: Inventory) -> tuple[Input | None, list[str]]:
     recipe = wave_recipe(inventory)
     record = _record(inventory, recipe.channels, recipe.channels)
-    notes = record.notes + _unused(inventory, products.WAVES)
+    notes = record.notes + variable_notes(inventory, products.WAVES)
     return Input(spec=spec, inventory=inventory, record=record, recipe=recipe, axis=record.axis), notes
 
 
 def _gusts(spec: InputSpec, inventory: Inventory) -> tuple[Input | None, list[str]]:
-    notes, recipe = _unused(inventory, products.GUSTS), gust_recipe(inventory)
+    notes, recipe = variable_notes(inventory, products.GUSTS), gust_recipe(inventory)
     if recipe is None:
         return None, notes
     try:

@@ -1,5 +1,6 @@
 """Which records are kept apart from the atlas, and how much of each: enough for any other atlas of the same area."""
 
+from collections import defaultdict
 from contextlib import suppress
 
 import numpy as np
@@ -42,6 +43,7 @@ def root_for(record: RecordSettings, settings: Settings) -> Location | None:
 def request_for(root: Location, input: Input, window: Window, grid: Grid) -> Request:
     folder, index = find_folder(root, input)
     channels, fields = _at_every_level(input)
+    north_unstated = _north_unstated(fields) & channels
     return Request(
         role=input.spec.role,
         root=root,
@@ -49,7 +51,8 @@ def request_for(root: Location, input: Input, window: Window, grid: Grid) -> Req
         index=index,
         fields=fields,
         planner=ReadPlanner(fields, channels, window.mesh, _whole_years(input)),
-        on_grid=_on_grid(input, fields),
+        on_grid=_on_grid(input, fields) - north_unstated,
+        north_unstated=north_unstated,
         mean_window=input.record.mean_window,
         needed=window.box,
         ample=_ample_box(window, grid),
@@ -73,6 +76,15 @@ def _on_grid(input: Input, fields: list[Field]) -> frozenset[Channel]:
     if isinstance(input.recipe, WaveRecipe) and input.recipe.on_grid:
         return frozenset(channel for channel in input.recipe.channels if channel.quantity.endswith("direction"))
     return frozenset(channel for field in fields if field.north == "grid" for channel in field.channels)
+
+
+def _north_unstated(fields: list[Field]) -> frozenset[Channel]:
+    """The channels whose files do not say which north they have, or disagree. A speed alone can be read from them."""
+    norths: dict[Channel, set[str | None]] = defaultdict(set)
+    for field in fields:
+        for channel in field.channels:
+            norths[channel].add(field.north)
+    return frozenset(channel for channel, stated in norths.items() if None in stated or len(stated) > 1)
 
 
 def _whole_years(input: Input) -> TimeAxis:

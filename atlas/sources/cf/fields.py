@@ -95,6 +95,7 @@ class Problem(NamedTuple):
     text: str
     serious: bool = False
     levels: tuple[Level, ...] = ()
+    variable: str = ""
 
 
 class Unusable(Exception):

@@ -17,6 +17,7 @@ from windatlas.geo import crs as crs_
 from windatlas.sources.formats.contents import Contents, Variable
 
 _WHOLE_CRS_KEYS = ("crs_wkt", "spatial_ref", "proj4", "proj4_params", "proj4_string", "proj4string")
+_PROJ_PARAMETER = re.compile(r"\+(\w+)=\s*(\S+)")
 
 
 def metres_per_unit(name: str) -> float | None:
@@ -25,8 +26,12 @@ def metres_per_unit(name: str) -> float | None:
     return conversion[0] if conversion else None
 
 
+def named_mapping(contents: Contents, variable: Variable) -> Variable | None:
+    return contents.variables.get(variable.text("grid_mapping").split(":")[0])
+
+
 def stated_crs(contents: Contents, variable: Variable, x: Variable | None) -> str | None:
-    mapping = contents.variables.get(variable.text("grid_mapping").split(":")[0])
+    mapping = named_mapping(contents, variable)
     if mapping is None:
         scalars = (other for other in contents.variables.values() if np.prod(other.shape) <= 1)
         mapping = next((other for other in scalars if other.text("grid_mapping_name") or other.text("crs_wkt")), None)
@@ -38,6 +43,32 @@ def stated_crs(contents: Contents, variable: Variable, x: Variable | None) -> st
         if metres and key in attributes:
             attributes[key] = float(attributes[key]) * metres
     return _crs_from_attributes(**{key: _hashable(value) for key, value in attributes.items()})
+
+
+def proj_string_crs(contents: Contents, variable: Variable) -> str | None:
+    """From a PROJ string under any name: on the grid mapping, the variable, the file or a scalar."""
+    scalars = [other for other in contents.variables.values() if not other.dimensions]
+    for holder in filter(None, (named_mapping(contents, variable), variable, contents, *scalars)):
+        for text in map(holder.text, holder.attributes):
+            if text.startswith("+") and re.search(r"\+(proj|init)=", text):
+                with suppress(InputError, ValueError):
+                    return _rotated_pole(text) or crs_.checked(text, "crs")
+    return None
+
+
+def _rotated_pole(proj_string: str) -> str | None:
+    """As CF states it, whose axes are in degrees whatever `+to_meter` the string has. None for other systems."""
+    given = dict(_PROJ_PARAMETER.findall(proj_string))
+    if given.get("proj") != "ob_tran" or not re.fullmatch(r"long?lat|latlong?", given.get("o_proj", "")):
+        return None
+    if "o_lat_p" not in given:
+        return None
+    return _crs_from_attributes(
+        grid_mapping_name="rotated_latitude_longitude",
+        grid_north_pole_latitude=float(given["o_lat_p"]),
+        grid_north_pole_longitude=float(crs_.wrapped(float(given.get("lon_0", 0)) - 180)),
+        north_pole_grid_longitude=float(given.get("o_lon_p", 0)),
+    )
 
 
 def _hashable(value: Any) -> Any:

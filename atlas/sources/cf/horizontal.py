@@ -12,8 +12,9 @@ from windatlas.core.errors import InputError
 from windatlas.geo import crs as crs_
 from windatlas.geo.curvilinear import Curvilinear
 from windatlas.geo.projection_fit import even_axes, fit_projection
-from windatlas.sources.cf.grid_mapping import metres_per_unit, stated_crs
-from windatlas.sources.formats.contents import Contents, Variable
+from windatlas.sources.cf import products
+from windatlas.sources.cf.grid_mapping import metres_per_unit, named_mapping, proj_string_crs, stated_crs
+from windatlas.sources.formats.contents import Contents, Variable, in_memory
 
 _NAMES = {"longitude": r"lon|long|longitude|xlong?|nav_lon", "latitude": r"lat|latitude|xlat|nav_lat"}
 _UNITS = {"longitude": r"degrees?_?e(ast)?", "latitude": r"degrees?_?n(orth)?"}
@@ -24,6 +25,8 @@ _AXIS_STANDARD_NAMES = {
 }
 # An extract sets this to "none" on its latitude: a projection may fit a crop of nodes, and turn their winds wrongly.
 UNPROJECTED_ATTRIBUTE = "fitting_projection"
+_HIGHEST_LATITUDE = 90.01
+_COMPARED_STEPS = 8  # of coordinates that are stored for every step
 _AGREEMENT_METRES = 250  # between the corners of stated axes and their latitude and longitude
 
 
@@ -51,25 +54,93 @@ def find_plane(contents: Contents, variable: Variable, crs_setting: str | None, 
     longitude, latitude = _geographic(contents, variable, "longitude"), _geographic(contents, variable, "latitude")
     x, y = _projected(contents, variable, "x"), _projected(contents, variable, "y")
     crs = crs_.checked(crs_setting, "crs") if crs_setting else stated_crs(contents, variable, x)
+    if not crs and (latitude is None or (len(latitude.dimensions) == 1 and latitude.shape != (1,))):
+        crs = proj_string_crs(contents, variable)
+
     if longitude and latitude and _are_axes(longitude, latitude):
         plane = _lonlat_plane(longitude, latitude)
-        if not crs or crs_.is_lonlat(crs) or not plane.is_one_node:
+        has_other_axes = bool(x and y and x is not longitude)
+        if crs and not crs_.is_lonlat(crs):
+            is_named = named_mapping(contents, variable) is not None
+            if not has_other_axes and _are_mislabelled(longitude, plane, crs, bool(crs_setting), is_named):
+                return replace(plane, crs=crs)
+            if plane.is_one_node and not has_other_axes:  # cut from a projected grid, which its winds may refer to
+                return _projected_node(plane, crs)
+        if not (crs and plane.is_one_node) or crs_.is_lonlat(crs):
+            if np.abs(plane.y).max() > _HIGHEST_LATITUDE:
+                raise InputError(f"{latitude.name} in {origin} goes beyond 90°. Set crs to the CRS of its axes.")
+            _require_fit(crs_setting, *np.meshgrid(plane.x, plane.y, sparse=True), origin)
             return plane
-        if not (x and y):  # one node cut from a projected grid: its winds may still refer to that grid
-            node_x, node_y = crs_.convert(plane.x, plane.y, crs_.LONLAT, crs)
-            return replace(plane, crs=crs, x=node_x, y=node_y)
 
     stated = None
     if crs and x and y:
         stated = Plane(_dimension(y), _dimension(x), crs, x=_in_crs_units(x, crs), y=_in_crs_units(y, crs))
     if longitude and latitude and len(latitude.dimensions) == 2 and longitude.dimensions == latitude.dimensions:
-        return _plane_from_nodes(longitude, latitude, crs, stated)
+        plane = _plane_from_nodes(longitude, latitude, crs, stated)
+        if crs and plane.is_one_node and plane.is_lonlat and _has_grid_winds(contents):
+            return _projected_node(plane, crs)
+        if crs_setting and plane.crs != crs:
+            _require_fit(crs_setting, longitude.values(), latitude.values(), origin)
+        return plane
     if stated:
         return stated
     if longitude and latitude:
         raise InputError(f"{variable.name} in {origin} is a list of points, not a grid. Regrid it, or keep one point.")
     remedy = "Set crs to the CRS of its x and y." if x and y else "Add latitude and longitude to the file."
     raise InputError(f"{origin} does not say where the values of {variable.name} lie. {remedy}")
+
+
+def _are_mislabelled(longitude: Variable, plane: Plane, crs: str, is_setting: bool, is_named: bool) -> bool:
+    """Whether axes that are labelled as longitude and latitude are those of `crs`, as rioxarray's may be.
+
+    A file that was regridded to true longitudes may have kept its old mapping. `is_named` if the variable names it.
+    """
+    if not crs_.is_rotated(crs):
+        return bool(np.abs(plane.y).max() > _HIGHEST_LATITUDE)
+    if longitude.name.lower() in _AXIS_NAMES["x"]:
+        return True
+    if plane.is_one_node:
+        return False
+    middle = np.median(plane.x), np.median(plane.y)
+    if np.allclose(crs_.convert(plane.x[:1], plane.y[:1], crs_.LONLAT, crs), [plane.x[:1], plane.y[:1]], atol=1e-4):
+        return False  # a pole that is not moved
+    if is_setting:
+        return True
+    fits_as_rotated = _is_near_origin(*middle)
+    fits_as_true = _is_near_origin(*crs_.convert(np.array(middle[0]), np.array(middle[1]), crs_.LONLAT, crs))
+    if is_named and fits_as_rotated == fits_as_true:
+        raise InputError(
+            f"Its grid mapping is a rotated pole, but {longitude.name} is labelled as true longitude. "
+            'Set crs = "EPSG:4326" if it is, or else set crs to the rotated system.'
+        )
+    return fits_as_rotated and not fits_as_true
+
+
+def _is_near_origin(x: Array, y: Array) -> bool:
+    """Models rotate the pole to bring their area to the equator, at longitude 0 or 180."""
+    return bool(abs(y) < 30 and abs((x + 90) % 180 - 90) < 45)
+
+
+def _projected_node(plane: Plane, crs: str) -> Plane:
+    x, y = crs_.convert(plane.x, plane.y, crs_.LONLAT, crs)
+    return replace(plane, crs=crs, x=x, y=y)
+
+
+def _has_grid_winds(contents: Contents) -> bool:
+    quantities = ((variable, products.quantity_of(variable) or "") for variable in contents.variables.values())
+    return any(products.stated_north(*pair) == "grid" for pair in quantities if pair[1] in products.WIND)
+
+
+def _require_fit(crs_setting: str | None, longitude: Array, latitude: Array, origin: str) -> None:
+    """Refuse a `crs` in the settings that the nodes' own latitude and longitude contradict."""
+    if not crs_setting or crs_.is_lonlat(crs_setting):
+        return
+    lon, lat = np.broadcast_arrays(longitude, latitude)
+    if not (even_axes(lon, lat, crs_setting) or even_axes(lon.T, lat.T, crs_setting)):
+        raise InputError(
+            f"crs is set to {crs_.describe(crs_setting)}, but the latitudes and longitudes in {origin} are no even "
+            "grid in that system. Leave crs out, or correct it."
+        )
 
 
 def _dimension(coordinate: Variable) -> str | None:
@@ -94,11 +165,13 @@ def _axis_values(coordinate: Variable) -> Array:
     return values
 
 
-def _coordinates(contents: Contents, variable: Variable) -> list[Variable]:
+def _coordinates(contents: Contents, variable: Variable, most_dimensions: int = 2) -> list[Variable]:
     return [
         other
         for other in contents.variables.values()
-        if len(other.dimensions) <= 2 and set(other.dimensions) <= set(variable.dimensions) and other is not variable
+        if len(other.dimensions) <= most_dimensions
+        and set(other.dimensions) <= set(variable.dimensions)
+        and other is not variable
     ]
 
 
@@ -115,7 +188,24 @@ def _geographic(contents: Contents, variable: Variable, which: str) -> Variable 
         return other.text("standard_name") == which or has_name(other) or has_units
 
     candidates = filter(is_candidate, _coordinates(contents, variable))
-    return max(candidates, key=lambda other: (len(other.dimensions), has_name(other)), default=None)
+    if found := max(candidates, key=lambda other: (len(other.dimensions), has_name(other)), default=None):
+        return found
+    by_step = next(filter(is_candidate, _coordinates(contents, variable, most_dimensions=3)), None)
+    return _unmoving(by_step) if by_step else None
+
+
+def _unmoving(coordinate: Variable) -> Variable:
+    """The first step of a coordinate (step, row, column), if its corners are the same at steps throughout."""
+    count, rows, columns = coordinate.shape
+    steps = np.unique(np.linspace(0, count - 1, _COMPARED_STEPS).round().astype(int))
+    corners = coordinate.values([steps, np.unique([0, rows - 1]), np.unique([0, columns - 1])])
+    if (np.abs(crs_.wrapped(corners - corners[0])) > 1e-4).any():
+        raise InputError(
+            f"{coordinate.name} changes along {coordinate.dimensions[0]}, so the grid moves, as a moving nest does. "
+            "Use a fixed domain, such as the nest's parent, or regrid it to one."
+        )
+    first = coordinate.values([np.arange(1), np.arange(rows), np.arange(columns)])[0]
+    return in_memory(coordinate.name, coordinate.dimensions[1:], first)
 
 
 def _projected(contents: Contents, variable: Variable, which: str) -> Variable | None:
@@ -128,6 +218,8 @@ def _projected(contents: Contents, variable: Variable, which: str) -> Variable |
 
 def _in_crs_units(axis: Variable, crs: str) -> Array:
     values, metres = _axis_values(axis), metres_per_unit(axis.text("units"))
+    if crs_.in_degrees(crs) and axis.text("units").lower().startswith("rad"):
+        return np.degrees(values)
     if crs_.in_degrees(crs) or metres is None:
         return values
     return values * (metres / crs_.parse(crs).axis_info[0].unit_conversion_factor)
@@ -145,10 +237,18 @@ def _plane_from_nodes(longitude: Variable, latitude: Variable, crs: str | None, 
         lon, lat = lon.T, lat.T
     if stated and _agrees(stated, lon, lat):
         return stated
-    fit = _fit(lon.tobytes(), lat.tobytes(), lat.shape, crs)
+    fit = _fit(lon.tobytes(), lat.tobytes(), lat.shape, crs, _is_x_first(y_dimension, x_dimension))
     if fit.transposed:
         y_dimension, x_dimension = x_dimension, y_dimension
     return Plane(y_dimension, x_dimension, fit.crs, fit.x, fit.y, fit.curvilinear)
+
+
+def _is_x_first(first: str, second: str) -> bool | None:
+    """None where the names of the dimensions do not tell."""
+    for x, y, answer in ((first, second, True), (second, first, False)):
+        if x.lower() in _AXIS_NAMES["x"] and y.lower() in _AXIS_NAMES["y"]:
+            return answer
+    return None
 
 
 def _agrees(plane: Plane, longitude: Array, latitude: Array) -> bool:
@@ -170,7 +270,7 @@ class _Fit(NamedTuple):
 
 
 @lru_cache(2)
-def _fit(longitude: bytes, latitude: bytes, shape: tuple[int, int], crs: str | None) -> _Fit:
+def _fit(longitude: bytes, latitude: bytes, shape: tuple[int, int], crs: str | None, is_x_first: bool | None) -> _Fit:
     """Takes bytes so that it can be remembered, since all files of a record have the same nodes."""
     stored = np.frombuffer(longitude).reshape(shape), np.frombuffer(latitude).reshape(shape)
     if not np.isfinite(stored).all():
@@ -188,9 +288,9 @@ def _fit(longitude: bytes, latitude: bytes, shape: tuple[int, int], crs: str | N
     if min(shape) < 2:
         raise InputError("A single row of nodes does not show its map projection. Set crs, or download a larger area.")
 
-    # Files keep x last, unless the first dimension plainly is the one that runs from west to east.
+    # Files keep x last, unless names say otherwise, or the first dimension plainly runs from west to east.
     along_first, along_last = (np.abs(crs_.wrapped(np.diff(stored[0], axis=axis))).mean() for axis in (0, 1))
-    transposed = bool(along_first > 2 * along_last)
+    transposed = bool(along_first > 2 * along_last) if is_x_first is None else is_x_first
     lon, lat = nodes[transposed]
     if projected := fit_projection(lon, lat):
         return _Fit(*projected, transposed)

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from windatlas.core import units
 from windatlas.sources.formats.contents import Variable
 
 # Quantity -> the kind of its units; None where it has none.
@@ -102,18 +103,36 @@ _NAMES = {
     "swell_peak_period": r"tp_swell",
     "swell_from_direction": r"mdts|mean_direction_of_total_swell",
 }
-_PATTERNS = {quantity: re.compile(pattern) for quantity, pattern in _NAMES.items()}
+# NOAA's GRIB, as NetCDF from wgrib2, NOMADS (GrADS), NCL, NCAR's archive and THREDDS.
+_NOAA_HEIGHT = rf"(?:_{_H}maboveground|{_H}m|_p0_l103_\w+|_l103|_\w+_htgl(?:_\d+)?)"
+_THREDDS_HEIGHT = "_height_above_ground"
+_NOAA_NAMES = {
+    "eastward_wind": rf"u_?grd{_NOAA_HEIGHT}|u.component_of_wind(?:{_THREDDS_HEIGHT}|_isobaric)",
+    "northward_wind": rf"v_?grd{_NOAA_HEIGHT}|v.component_of_wind(?:{_THREDDS_HEIGHT}|_isobaric)",
+    "wind_speed": rf"wind{_NOAA_HEIGHT}|wind_speed{_THREDDS_HEIGHT}",
+    "wind_from_direction": rf"wdir{_NOAA_HEIGHT}|wind_direction(?:_from_which_blowing)?{_THREDDS_HEIGHT}",
+    "air_pressure_at_mean_sea_level": r"prmsl_meansealevel|prmslmsl|pressure_reduced_to_msl_msl",
+}
+_PATTERNS = [(quantity, re.compile(pattern)) for quantity, pattern in (*_NAMES.items(), *_NOAA_NAMES.items())]
 _GUST = re.compile(r"fg10|(var_)?10fg|10m_wind_gust_since_previous_post_processing")
 _INSTANT_GUST = re.compile(r"(var_)?i10fg|instantaneous_10m_wind_gust")
 _CMIP_HEIGHTS = {"uas": 10.0, "vas": 10.0, "sfcwind": 10.0, "tas": 2.0}
 _HEIGHT_IN_TEXT = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?)[ _-]?(?:m|meters?|metres?)(?![a-z0-9/]| s)", re.IGNORECASE)
 _NO_PLAIN_VALUE = re.compile(
-    r"neutral|gust|maximum|minimum|deviation|variance|anomaly|stress|current|\d[ _]?(hpa|mb)", re.IGNORECASE
+    r"neutral|gust|maximum|minimum|deviation|variance|anomaly|stress(?!.equivalent)|current|\d+[ _]?(hpa|mb)",
+    re.IGNORECASE,
 )
+_STRESS_EQUIVALENT = re.compile(r"stress.equivalent", re.IGNORECASE)
+_LIKE_WIND = re.compile(
+    r"wind|wnd|^[uv](_?grd|_?\d|$)|^w(s|d|spd|dir)(_|\d|$)|^(ff|dd|spd|speed|dir|direction)(_|\d|$)"
+)
+_LIKE_SEA = re.compile(r"wave|swell|wind.?sea|current|sea.water|stokes|\bice\b")
+# The quantity of a Problem with a variable that looks like wind, but is not taken for it.
+LIKE_WIND = "like_wind"
 
 # DOWA's direction may carry the CF name, but KNMI does not say which north it has.
 _UNCONFIRMED_NORTH = "wdir"
-# CF has no name for a direction from the grid's north, so an extract sets this to "grid".
+# CF has no name for a direction from the grid's north, so an extract sets this to "grid", or to "unstated".
 NORTH_ATTRIBUTE = "direction_north"
 
 
@@ -131,17 +150,41 @@ def quantity_of(variable: Variable) -> str | None:
     standard_name = _STANDARD_ALIASES.get(standard_name, standard_name)
     if standard_name in QUANTITIES:
         return standard_name
-    return next((quantity for quantity, pattern in _PATTERNS.items() if pattern.fullmatch(name)), None)
+    return next((quantity for quantity, pattern in _PATTERNS if pattern.fullmatch(name)), None)
+
+
+def why_not_wind(variable: Variable) -> str | None:
+    """For a variable without a quantity, if its name and units suggest wind or its direction."""
+    described = f"{variable.name} {variable.text('long_name')} {variable.text('standard_name')}".lower()
+    stated = units_of(variable)
+    has_other_units = units.is_unit(stated) or "m-2" in stated.replace("**", "") or "/m" in stated
+    could_be = not has_other_units or units.conversion(stated, "speed") or units.conversion(stated, "direction")
+    if not could_be or _LIKE_SEA.search(described):
+        return None
+    if not (_LIKE_WIND.search(variable.name.lower()) or "wind" in described):
+        return None
+    if match := _NO_PLAIN_VALUE.search(f"{variable.text('long_name')} {variable.text('cell_methods')}"):
+        return f'is described with "{match[0]}", so it is not taken for the plain wind at a height'
+    return (
+        "has no name or standard_name that is known as wind; if it is wind, set "
+        f'variables = [{{ name = "{variable.name}", is = ... }}]'
+    )
+
+
+def units_of(variable: Variable) -> str:
+    """GrADS servers, such as NOMADS, put them at the end of the description."""
+    in_description = re.search(r"\[([^\]]+)\]$", variable.text("long_name"))
+    return variable.text("units") or variable.text("unit") or (in_description[1] if in_description else "")
 
 
 def height_in_name(variable: Variable) -> float | None:
     name = variable.name.lower()
-    for pattern in _PATTERNS.values():
+    for _, pattern in _PATTERNS:
         match = pattern.fullmatch(name)
         if match and match.lastindex:
             number = float(match[match.lastindex])
             # u850 is on a pressure level, and u250 may be.
-            return number if number < 200 or name.endswith("m") else None
+            return number if number < 200 or name.endswith(("m", "maboveground")) else None
     return None
 
 
@@ -159,6 +202,8 @@ def stated_north(variable: Variable, quantity: str) -> str | None:
     """Which north a wind on a projected grid has, "true" or "grid", if the file or its product says so."""
     if quantity in ("x_wind", "y_wind") or variable.text(NORTH_ATTRIBUTE) == "grid":
         return "grid"
+    if variable.text(NORTH_ATTRIBUTE) == "unstated":
+        return None
     has_cf_name = variable.text("standard_name") == quantity
     if quantity.endswith("direction"):
         if "true" in variable.text("units").lower() or variable.name == "wind_direction":  # CERRA; NORA3
@@ -174,6 +219,11 @@ def caution(variable: Variable, quantity: str, is_shifted: bool) -> str | None:
     """What a user should know of a product, and its files do not say. These attributes are NOAA PSL's."""
     if quantity not in WIND:
         return None
+    if _STRESS_EQUIVALENT.search(variable.text("long_name")):
+        return (
+            "The winds are stress-equivalent: those that would give the sea's stress in neutral air of standard "
+            "density. They differ from the real wind where the air is stable or unstable."
+        )
     if "ensemble mean" in variable.text("statistic").lower():
         return (
             "The winds are means over an ensemble, which are too light where observations are few, and so show "

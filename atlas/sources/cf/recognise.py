@@ -31,7 +31,7 @@ from windatlas.sources.cf.horizontal import Plane, find_plane
 from windatlas.sources.cf.times import NO_STAMP, Stamps, find_time, read_stamps
 from windatlas.sources.cf.vertical import find_levels
 from windatlas.sources.formats import wrf
-from windatlas.sources.formats.contents import Contents, Variable, in_memory
+from windatlas.sources.formats.contents import FAULT_ATTRIBUTE, Contents, Variable, in_memory
 from windatlas.sources.formats.files import SourceFile
 
 _COORDINATE_NAMES = re.compile(r"x?lat(itude)?|x?long?(itude)?|valid_time|expver.*")
@@ -45,6 +45,11 @@ class _Version(NamedTuple):
 
 
 def recognise(file: SourceFile, contents: Contents, settings: RecordSettings) -> Findings:
+    if {"meta", "time_index"} <= contents.variables.keys():
+        raise InputError(
+            f"{file} is laid out as NREL's WIND Toolkit: a list of points, not a grid. Download one point as CSV, "
+            "or write the points to NetCDF on their grid."
+        )
     return _Recogniser(file, contents, settings).findings()
 
 
@@ -67,6 +72,13 @@ class _Recogniser:
             found.holdings[variable.name] = variable.text("long_name") or variable.text("standard_name")
             override = overrides.get(variable.name)
             quantity = override.quantity if override and override.quantity else products.quantity_of(variable)
+            if quantity is None and override:
+                raise InputError(
+                    f"variables names {variable.name}, but it is not known what that holds. Add it to the entry, "
+                    'such as is = "wind_speed".'
+                )
+            if quantity is None and (why := products.why_not_wind(variable)):
+                found.problems.append(Problem(products.LIKE_WIND, f"{variable.name} {why}", variable=variable.name))
             if quantity is None or quantity == "ignored":
                 continue
             try:
@@ -74,7 +86,8 @@ class _Recogniser:
                     found.fields += self._fields(variable, quantity, override, lead)
             except Unusable as reason:
                 serious = reason.serious or override is not None
-                found.problems.append(Problem(quantity, f"{variable.name} {reason.text}", serious, reason.levels))
+                text = f"{variable.name} {reason.text}"
+                found.problems.append(Problem(quantity, text, serious, reason.levels, variable.name))
         if frame := self._frame(found.fields):
             found.frames.append(frame)
         return found
@@ -116,6 +129,8 @@ class _Recogniser:
         self, variable: Variable, quantity: str, override: VariableSettings | None, lead: dict[str, int]
     ) -> list[Field]:
         """One field, or two where final and preliminary data lie side by side."""
+        if fault := variable.text(FAULT_ATTRIBUTE):
+            raise Unusable(fault)
         stamps, plane = self._stamps_of(variable, *lead.values()), self._plane_of(variable)
         # The dimensions that are not yet accounted for.
         lengths = dict(zip(variable.dimensions, variable.shape, strict=True))
@@ -217,7 +232,7 @@ class _Recogniser:
     def _versions(self, dimensions: Collection[str], stamps: Stamps | None) -> list[_Version]:
         """ERA5 tells final data (expver 1) from preliminary (5) along a dimension, by step, or for the whole file."""
         for name, expver in self._contents.variables.items():
-            if name == "expver" and name in dimensions:
+            if name == "expver" and name in dimensions and name not in self._settings.select:
                 return [_Version({name: i}, bool(flag)) for i, flag in enumerate(_is_preliminary(expver))]
             is_by_step = stamps and len(stamps.seconds) and expver.dimensions == (stamps.dimension,)
             if name.startswith("expver") and is_by_step:
@@ -259,7 +274,7 @@ def _conversion(
 ) -> Conversion:
     factor, offset = 1.0, 0.0
     if kind := products.QUANTITIES[quantity]:
-        stated = override.units if override and override.units else variable.text("units")
+        stated = override.units if override and override.units else products.units_of(variable)
         known = units.conversion(stated, kind)
         if known is None:
             fault = f"has units {stated!r}, which are not known for a {kind}" if stated else "has no units"

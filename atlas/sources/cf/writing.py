@@ -72,6 +72,13 @@ def channel_attributes(channel: Channel, on_grid: bool) -> dict[str, Any]:
     return attributes
 
 
+def unstated_north_attributes() -> dict[str, str]:
+    return {
+        products.NORTH_ATTRIBUTE: "unstated",
+        "comment": "The original files do not say whether this refers to true north or to the grid.",
+    }
+
+
 def level_heights_attribute(channels: Collection[Channel]) -> dict[str, str]:
     """Wind on model levels with nothing else on them was read with the setting of this name."""
     on_model_levels = {channel.quantity for channel in channels if channel.level.kind == "model"}

@@ -12,6 +12,8 @@ from windatlas.sources.formats.decoding import Decoder
 
 Reader = Callable[[Sequence[Array]], Array]  # from ascending, distinct indices for each dimension to the values there
 
+FAULT_ATTRIBUTE = "windatlas_fault"  # by which a format says why a variable cannot be used
+
 
 @dataclass
 class Described:

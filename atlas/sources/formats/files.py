@@ -16,6 +16,13 @@ LAYOUT_ATTRIBUTE = "extract_layout"
 MAX_LISTED_CHUNKS = 20_000
 _ZARR_MARKS = {"zarr.json", ".zgroup", ".zmetadata"}
 DATA_SUFFIXES = re.compile(r"\.(nc4?|netcdf|cdf|h5|hdf5?|gri?b[12]?|zip|zarr)$|^wrfout_", re.IGNORECASE)
+SIGNATURES = (b"\x89HDF", b"GRIB", b"CDF\x01", b"CDF\x02", b"CDF\x05")  # the first bytes of gridded files
+# Not looked into: notes, tables, pictures, copies, unfinished downloads, and what WRF keeps beside its output.
+_NOT_DATA = re.compile(
+    r"\.(txt|md|csv|tsv|json|toml|ya?ml|xml|html?|log|pdf|png|jpe?g|tiff?|xlsx?|py|sh|idx|inv|md5|sha\d+|gz|bz2"
+    r"|bak|old|orig|tmp|temp|part|partial|download|crdownload)$|~$|\.(nc4?|gri?b[12]?)\.\w+$|^wrf[a-z]+_d\d",
+    re.IGNORECASE,
+)
 _MAP_SUFFIXES = re.compile(r"\.(tiff?|nc4?|netcdf|zarr)$", re.IGNORECASE)
 # The parts of a query that grant access, as those of S3, GCS, Azure and CloudFront do, and do not choose the data.
 _GRANT = re.compile(
@@ -104,6 +111,7 @@ def _entries(
 ) -> list[SourceFile]:
     """Without `suffixes`, every file is taken, and no folder is entered."""
     files: list[SourceFile] = []
+    series: set[str] = set()
     for path, info in entries.items():
         url = path if origin.is_local or "://" in path else f"{origin.protocol}://{path}"
         location = Location(url, origin.options)
@@ -112,7 +120,11 @@ def _entries(
         if info.get("islink") or info["type"] == "link":
             info = location.info()
         if info["type"] != "directory":
-            if not suffixes or suffixes.search(location.name):
+            if (
+                not suffixes
+                or suffixes.search(location.name)
+                or (suffixes is DATA_SUFFIXES and _has_data(location, info, series))
+            ):
                 files.append(_file(location, info))
         elif store := _store(location, group):
             files.append(store)
@@ -121,6 +133,21 @@ def _entries(
         if len(files) > MAX_FILES:
             raise InputError(f"{origin} stands for more than {MAX_FILES:,} files. Narrow it down.")
     return files
+
+
+def may_hold_data(name: str) -> bool:
+    """Whether a file without a known suffix is worth a look at its first bytes."""
+    return not _NOT_DATA.search(name)
+
+
+def _has_data(location: Location, info: Mapping[str, Any], series: set[str]) -> bool:
+    """By its first bytes. `series` gathers the names that had data, less their digits: one look serves for each."""
+    if not may_hold_data(location.name):
+        return False
+    name = re.sub(r"\d", "0", location.name)
+    if name not in series and (info.get("size") or 0) >= 4 and location.read(0, 4).startswith(SIGNATURES):
+        series.add(name)
+    return name in series
 
 
 def _version(info: Mapping[str, Any]) -> str:

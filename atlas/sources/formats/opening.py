@@ -14,7 +14,7 @@ from typing import IO, cast
 from windatlas.core.errors import AtlasError, DamagedExtractError, InputError
 from windatlas.sources.formats.classic import open_classic
 from windatlas.sources.formats.contents import Contents
-from windatlas.sources.formats.files import DATA_SUFFIXES, SourceFile
+from windatlas.sources.formats.files import DATA_SUFFIXES, SIGNATURES, SourceFile, may_hold_data
 from windatlas.sources.formats.grib import open_grib
 from windatlas.sources.formats.hdf5 import open_hdf5
 from windatlas.sources.formats.remote import RemoteFile
@@ -93,10 +93,21 @@ def members(file: SourceFile, stream: IO[bytes]) -> list[SourceFile]:
         )
     names = [entry.filename for entry in entries if not entry.is_dir()]
     visible = [name for name in names if not Path(name).name.startswith(".")]
-    data = [name for name in visible if DATA_SUFFIXES.search(Path(name).name)]
+    with named_failures(file):
+        archive = zipfile.ZipFile(stream)
+        data = [name for name in visible if _is_data_member(archive, name)]
     if not data:
         raise InputError(f"{file} holds no NetCDF or GRIB file, only: {', '.join(names[:10])}. Unpack it first.")
     return [replace(file, member=name) for name in sorted(data)]
+
+
+def _is_data_member(archive: zipfile.ZipFile, name: str) -> bool:
+    if DATA_SUFFIXES.search(Path(name).name):
+        return True
+    if not may_hold_data(Path(name).name):
+        return False
+    with archive.open(name) as member:
+        return member.read(4).startswith(SIGNATURES)
 
 
 @contextmanager

@@ -8,11 +8,19 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import REAL_CALENDAR, TIME_UNITS
-from windatlas.sources.formats.contents import Contents, Reader, Variable, in_memory
+from windatlas.sources.formats.contents import FAULT_ATTRIBUTE, Contents, Reader, Variable, in_memory
 
 _GRAVITY = 9.81  # as in WRF
 _SPHERE = "+R=6370000"
-_PLANE = ("south_north", "west_east")
+X_DIMENSION = "west_east"
+WINDS = ("U", "V", "U10", "V10")
+_PLANE = ("south_north", X_DIMENSION)
+_DIMENSIONS = {
+    **dict.fromkeys(("XLAT", "XLONG", "U10", "V10", "T2", "PSFC", "HGT"), ("Time", *_PLANE)),
+    **dict.fromkeys(("PH", "PHB"), ("Time", "bottom_top_stag", *_PLANE)),
+    "U": ("Time", "bottom_top", "south_north", "west_east_stag"),
+    "V": ("Time", "bottom_top", "south_north_stag", "west_east"),
+}
 
 
 def _is_wrfout(contents: Contents) -> bool:
@@ -25,13 +33,11 @@ def as_cf(contents: Contents) -> Contents:
     """Any file but a wrfout stays as it is."""
     if not _is_wrfout(contents):
         return contents
-    stored = contents.variables
-    stamps = [b"".join(np.ravel(row)).decode().replace("_", "T") for row in stored["Times"].stored()]
-    seconds = np.array(stamps, "datetime64[s]").astype(np.int64)
+    stored = {name: _unsqueezed(contents.variables[name]) for name in _DIMENSIONS if name in contents.variables}
     made = [
-        in_memory("Time", ("Time",), seconds, units=TIME_UNITS, calendar=REAL_CALENDAR),
-        _first_step(stored["XLONG"], "longitude"),
-        _first_step(stored["XLAT"], "latitude"),
+        in_memory("Time", ("Time",), _seconds(contents.variables["Times"]), units=TIME_UNITS, calendar=REAL_CALENDAR),
+        replace(stored["XLONG"], attributes={"standard_name": "longitude"}),
+        replace(stored["XLAT"], attributes={"standard_name": "latitude"}),
     ]
     if projection := _projection(contents):
         made.append(in_memory("crs", (), np.array(0), crs_wkt=projection))
@@ -39,7 +45,13 @@ def as_cf(contents: Contents) -> Contents:
         if name in stored:
             made.append(replace(stored[name], attributes={"standard_name": standard_name, "units": "m s-1"}))
     made += [stored[name] for name in ("T2", "PSFC") if name in stored]
-    if {"U", "V", "PH", "PHB", "HGT"} <= stored.keys():
+    if fault := _fault_of_levels(stored):
+        made += [
+            replace(stored[name], attributes={"standard_name": standard_name, FAULT_ATTRIBUTE: fault})
+            for name, standard_name in (("U", "x_wind"), ("V", "y_wind"))
+            if name in stored
+        ]
+    else:
         levels = np.arange(1, stored["U"].shape[1] + 1)
         face_heights = partial(_face_heights, stored)
         made += [
@@ -51,14 +63,52 @@ def as_cf(contents: Contents) -> Contents:
     return replace(contents, variables={variable.name: variable for variable in made})
 
 
-def _first_step(variable: Variable, standard_name: str) -> Variable:
-    def read(indices: Sequence[Array]) -> Array:
-        return variable.read([np.arange(1), *indices])[0] if len(variable.shape) == 3 else variable.read(indices)
+def _seconds(times: Variable) -> Array:
+    stored = times.stored()
+    rows = stored.reshape(-1, stored.shape[-1] if stored.dtype == "S1" else 1)
+    stamps = ["".join(row).replace("_", "T") for row in rows.astype("S").astype(str)]
+    return np.array(stamps, "datetime64[s]").astype(np.int64)
 
-    attributes = {"standard_name": standard_name}
+
+def _unsqueezed(variable: Variable) -> Variable:
+    """With the dimensions that WRF gives it, in their order: tools drop those of length 1."""
+    dimensions = _DIMENSIONS[variable.name]
+    if variable.dimensions == dimensions or not set(variable.dimensions) <= set(dimensions):
+        return variable
+    places = [dimensions.index(name) for name in variable.dimensions]
+
+    def read(indices: Sequence[Array]) -> Array:
+        values = np.asarray(variable.read([indices[place] for place in places]))
+        return values.transpose(np.argsort(places)).reshape([len(along) for along in indices])
+
+    def in_order(lengths: Sequence[int]) -> tuple[int, ...]:
+        by_name = dict(zip(variable.dimensions, lengths, strict=True))
+        return tuple(by_name.get(name, 1) for name in dimensions)
+
+    chunks = in_order(variable.chunks) if variable.chunks else None
     return replace(
-        variable, attributes=attributes, dimensions=_PLANE, shape=variable.shape[-2:], chunks=None, read=read
+        variable, dimensions=dimensions, shape=in_order(variable.shape), chunks=chunks, chunk_files=None, read=read
     )
+
+
+def _fault_of_levels(stored: Mapping[str, Variable]) -> str | None:
+    """Why the wind on model levels cannot be used. A staggered dimension has one face more than there are cells."""
+    needed = ("U", "V", "PH", "PHB", "HGT")
+    if absent := [name for name in needed if name not in stored]:
+        return f"is on model levels, which also need {', '.join(absent)}; keep these in the files"
+    lengths: dict[str, int] = {}
+    for name in needed:
+        if stored[name].dimensions != _DIMENSIONS[name]:
+            return f"needs {name} on WRF's dimensions ({', '.join(_DIMENSIONS[name])}); use the files as WRF wrote them"
+        lengths |= zip(stored[name].dimensions, stored[name].shape, strict=True)
+    for cells in ("bottom_top", *_PLANE):
+        faces = f"{cells}_stag"
+        if lengths[faces] != lengths[cells] + 1:
+            return (
+                f"has a staggered dimension that does not fit: {faces} has length {lengths[faces]} and {cells} "
+                f"{lengths[cells]}; crop both from the same index, and {faces} one longer"
+            )
+    return None
 
 
 def _projection(contents: Contents) -> str | None:
@@ -77,7 +127,7 @@ def _projection(contents: Contents) -> str | None:
 def _face_heights(stored: Mapping[str, Variable], indices: Sequence[Array]) -> Array:
     """Metres above the terrain of the faces between levels: (PH + PHB) / g - HGT."""
     steps, _, rows, columns = indices
-    terrain = stored["HGT"].values([steps, rows, columns] if len(stored["HGT"].shape) == 3 else [rows, columns])
+    terrain = stored["HGT"].values([steps if stored["HGT"].shape[0] > 1 else np.arange(1), rows, columns])
     geopotential = stored["PH"].values(indices) + stored["PHB"].values(indices)
     return np.asarray(geopotential / _GRAVITY - terrain[..., None, :, :])
 

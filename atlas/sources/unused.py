@@ -1,0 +1,88 @@
+"""What a record's files or settings offer and a build does not take, each with its reason."""
+
+from collections.abc import Collection
+
+from windatlas.core.errors import InputError
+from windatlas.core.timeaxis import DAY
+from windatlas.sources.cf import products
+from windatlas.sources.quantities.levels import LevelHeights
+from windatlas.sources.quantities.wind import DIRECTION, EASTWARD, NORTHWARD, SPEED
+from windatlas.sources.record import Inventory, Record
+
+WIND_OR_LIKE_IT = products.WIND | {products.LIKE_WIND}
+
+
+def reasons_by_variable(inventory: Inventory, quantities: Collection[str] | None = None) -> dict[str, str]:
+    """Each reason begins with its variable's name. Without `quantities`, for all of them."""
+    reasons = {
+        problem.variable: problem.text
+        for problem in inventory.findings.problems
+        if quantities is None or problem.quantity in quantities
+    }
+    return reasons | _lone_winds(inventory) if quantities is None or SPEED in quantities else reasons
+
+
+def _lone_winds(inventory: Inventory) -> dict[str, str]:
+    """Directions and components that lack what they need beside them, at all their levels."""
+    levels_of = {
+        quantity: {channel.level for channel in inventory.channels if channel.quantity == quantity}
+        for quantity in (SPEED, EASTWARD, NORTHWARD)
+    }
+    with_vector = levels_of[EASTWARD] & levels_of[NORTHWARD]
+    needs = {
+        DIRECTION: (levels_of[SPEED] | with_vector, "speed"),
+        EASTWARD: (with_vector, "northward component"),
+        NORTHWARD: (with_vector, "eastward component"),
+    }
+    reasons = {}
+    for field in inventory.findings.fields:
+        if field.quantity in needs:
+            levels, partner = needs[field.quantity]
+            if levels.isdisjoint(field.levels):
+                reasons[field.name] = f"{field.name} has no {partner} beside it at {field.levels[0]}"
+    return reasons
+
+
+def variable_notes(inventory: Inventory, quantities: Collection[str]) -> list[str]:
+    if inventory.settings.product:  # the user did not choose its variables, and cannot change them
+        return []
+    return [
+        f"Not used from the {inventory.role}: {reason}."
+        for reason in reasons_by_variable(inventory, quantities).values()
+    ]
+
+
+def check_settings(inventory: Inventory, record: Record, levels: LevelHeights | None) -> list[str]:
+    """Refuse a setting that asks for what is not there, and name one that is merely not needed.
+
+    `levels` are those of the wind, and None for a record of pressure or waves.
+    """
+    settings, role, fields = inventory.settings, inventory.role, inventory.findings.fields
+    further = {dimension for field in fields for dimension in field.positions}
+    if absent := sorted(settings.select.keys() - further):
+        raise InputError(
+            f"{role}.select names {', '.join(absent)}, which is no further dimension of what is read from "
+            f"{inventory.origin}. Leave it out; period and grid.bounds choose times and places."
+        )
+    if settings.levels and levels is None:
+        raise InputError(f"{role}.levels chooses heights of wind, which is not read from the {role}. Leave it out.")
+    for entry in settings.variables:
+        has_heights = any(level.kind == "height" for f in fields if f.name == entry.name for level in f.levels)
+        is_read = any(field.name == entry.name for field in record.fields)
+        if entry.height and entry.heights:
+            raise InputError(f"{role}.variables gives {entry.name} both height and heights. Keep one.")
+        if entry.height and is_read and not has_heights:
+            raise InputError(f"{role}.variables gives {entry.name} a height, but it has none. Leave that out.")
+
+    needless = {}
+    if settings.shear_exponent is not None and (levels is None or len(levels.levels) > 1):
+        needless["shear_exponent"] = "it serves only a record with wind at one height"
+    if settings.level_heights and not (levels and any(level.kind == "model" for level in levels.levels)):
+        needless["level_heights"] = "no wind is read on model levels"
+    elif settings.level_heights and levels and levels.method == "height":
+        needless["level_heights"] = "the files give the heights of their levels"
+    if settings.time_mean and record.axis.step != DAY:
+        needless["time_mean"] = "it serves only a record with one value a day"
+    if settings.north == "grid" and record.mesh.is_lonlat:
+        needless["north"] = "the north of a grid of latitudes and longitudes is true north"
+    return [f"{role}.{key} has no effect: {why}." for key, why in needless.items()]
