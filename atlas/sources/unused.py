@@ -4,12 +4,19 @@ from collections.abc import Collection
 
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import DAY
+from windatlas.settings.model import PlacedSettings, RecordSettings, ReferenceSettings
 from windatlas.sources.cf import products
 from windatlas.sources.quantities.levels import LevelHeights
 from windatlas.sources.quantities.wind import DIRECTION, EASTWARD, NORTHWARD, SPEED
 from windatlas.sources.record import Inventory, Record
 
 WIND_OR_LIKE_IT = products.WIND | {products.LIKE_WIND}
+_OF_TABLES = [key for key in PlacedSettings.model_fields if key not in RecordSettings.model_fields]
+_OF_SERIES = ["shear_exponent", "north", "level_heights", "time_mean", "time_shift"]
+_NOT_FOR_KIND = {
+    "map": [*_OF_SERIES, *_OF_TABLES],
+    "measurements": ["group", "levels", "variables", "crs", "select", *_OF_SERIES],
+}
 
 
 def reasons_by_variable(inventory: Inventory, quantities: Collection[str] | None = None) -> dict[str, str]:
@@ -50,6 +57,12 @@ def variable_notes(inventory: Inventory, quantities: Collection[str]) -> list[st
         f"Not used from the {inventory.role}: {reason}."
         for reason in reasons_by_variable(inventory, quantities).values()
     ]
+
+
+def refuse_settings_of_other_kinds(reference: ReferenceSettings) -> None:
+    if given := [key for key in _NOT_FOR_KIND.get(reference.kind, []) if getattr(reference, key) not in (None, [], {})]:
+        named = ", ".join(f"reference.{key}" for key in given)
+        raise InputError(f'reference.kind = "{reference.kind}" takes no {named}. Leave that out.')
 
 
 def check_settings(inventory: Inventory, record: Record, levels: LevelHeights | None) -> list[str]:

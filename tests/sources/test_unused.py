@@ -92,3 +92,9 @@ def test_spellings_of_units():
     assert units.conversion("kilometres per hour", "speed").factor == pytest.approx(1000 / 3600)
     assert units.conversion("deg, clockwise from true north", "direction").factor == 1
     assert units.conversion("degrees counterclockwise from north", "direction") is None
+
+
+@pytest.mark.parametrize(("kind", "key"), [("map", "time_shift"), ("measurements", "time_shift")])
+def test_a_setting_of_another_kind_of_reference_is_refused(grids, kind, key):
+    with pytest.raises(InputError, match=f"takes no reference.{key}"):
+        extracted(grids / "sound.nc", reference={"url": grids / "sound.nc", "kind": kind, key: 1})

@@ -34,7 +34,7 @@ from windatlas.sources.quantities.wind import (
     without_crowded_levels,
 )
 from windatlas.sources.record import Inventory, Record, make_record, take_inventory
-from windatlas.sources.unused import WIND_OR_LIKE_IT, check_settings, variable_notes
+from windatlas.sources.unused import WIND_OR_LIKE_IT, check_settings, refuse_settings_of_other_kinds, variable_notes
 
 DEFAULT_HEIGHT = 100.0
 
@@ -46,6 +46,8 @@ class Chosen(NamedTuple):
 
 
 def input_specs(settings: Settings, method: type[Calibrator] | None) -> list[InputSpec]:
+    if settings.reference:
+        refuse_settings_of_other_kinds(settings.reference)
     source = InputSpec(role="source", settings=settings.source, quantity=settings.source.kind, period=settings.period)
     specs = [source, *(method.inputs(settings) if method else [])]
     if settings.layers.gusts:
