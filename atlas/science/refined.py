@@ -199,19 +199,19 @@ def _share_kept(size: Array, noise: Array) -> Array:
     return np.asarray(np.nan_to_num(1 - noise / size, neginf=0).clip(0, 1))
 
 
-def _shrunk_by_sector(values: Array, noise: Array, pairs: Array) -> Array:
-    """Each sector keeps signal / (signal + its noise), so a rare one keeps less (Efron and Morris, 1975)."""
+def _shrunk_by_sector(values: Array, noise: Array, pairs: Array, noise_share: float = 1.0) -> Array:
+    """Each sector keeps signal / (signal + a share of its noise): a rare one keeps less (Efron and Morris, 1975)."""
     is_known = (pairs >= MIN_SECTOR_PAIRS) & np.isfinite(values + noise)
     excess = np.where(is_known, pairs * (values**2 - noise), 0).sum(axis=1, keepdims=True)
     signal = np.maximum(ratio(excess, np.where(is_known, pairs, 0).sum(axis=1, keepdims=True)), 0)
-    return np.where(is_known & (signal > 0), values * signal / (signal + noise), 0)
+    return np.where(is_known & (signal > 0), values * signal / (signal + noise_share * noise), 0)
 
 
 def _sector_factors(sums: Array) -> Array:
     """(place, sector), from the sums (place, block, sector, 3) of 1, the prediction and the reference."""
     total, others = sums.sum(axis=1), _without_each_block(sums)
     noise = _noise(np.log(others[..., 2] / others[..., 1]), sums[..., 0] > 0)
-    shrunk = _shrunk_by_sector(np.log(total[..., 2] / total[..., 1]), _SECTOR_NOISE_SHARE * noise, total[..., 0])
+    shrunk = _shrunk_by_sector(np.log(total[..., 2] / total[..., 1]), noise, total[..., 0], _SECTOR_NOISE_SHARE)
     return np.asarray(np.exp(shrunk).clip(*_SECTOR_FACTORS))
 
 

@@ -121,16 +121,16 @@ def _table_inventory(role: str, settings: PlacedSettings, urls: Sequence[str]) -
 def _gridded_inventory(
     role: str, settings: RecordSettings, files: list[SourceFile], headers: Location | None
 ) -> Inventory:
-    if settings.group and all(file.kind == "file" for file in files):
-        raise InputError(
-            f"{role}.group is for Zarr stores and Icechunk repositories, and {files[0]} is neither. Leave it out. "
-            "A group of a NetCDF file must first be written to a file of its own."
-        )
     kept = kept_findings(headers, files, settings) if headers else {}
     new = _open_and_recognise([file for file in files if file not in kept], settings)
     findings = Findings()
     for file in files:
         findings.add(kept[file] if file in kept else new[file])
+    if settings.group and not findings.fields and all(file.kind == "file" for file in files):
+        raise InputError(
+            f"{role}.group is for Zarr stores and Icechunk repositories, and {files[0]} is neither. Leave it out. "
+            "A group of a NetCDF file must first be written to a file of its own."
+        )
 
     # What the user has named takes the place of what was recognised as the same.
     named = {channel for field in findings.fields if field.named_by_user for channel in field.channels}

@@ -66,28 +66,26 @@ def refuse_settings_of_other_kinds(reference: ReferenceSettings) -> None:
 
 
 def check_settings(inventory: Inventory, record: Record, levels: LevelHeights | None) -> list[str]:
-    """Refuse a setting that asks for what is not there, and name one that is merely not needed.
+    """Name each setting that has no effect. None is refused, since settings that built an atlas must keep doing so.
 
     `levels` are those of the wind, and None for a record of pressure or waves.
     """
     settings, role, fields = inventory.settings, inventory.role, inventory.findings.fields
+    needless = {}
     further = {dimension for field in fields for dimension in field.positions}
     if absent := sorted(settings.select.keys() - further):
-        raise InputError(
-            f"{role}.select names {', '.join(absent)}, which is no further dimension of what is read from "
-            f"{inventory.origin}. Leave it out; period and grid.bounds choose times and places."
-        )
+        needless[f"select.{absent[0]}"] = "it is no further dimension; period and grid.bounds choose times and places"
+    if settings.group and all(file.kind == "file" for file in inventory.files):
+        needless["group"] = "it serves only Zarr stores and Icechunk repositories"
     if settings.levels and levels is None:
-        raise InputError(f"{role}.levels chooses heights of wind, which is not read from the {role}. Leave it out.")
+        needless["levels"] = f"no wind is read from the {role}"
     for entry in settings.variables:
         has_heights = any(level.kind == "height" for f in fields if f.name == entry.name for level in f.levels)
         is_read = any(field.name == entry.name for field in record.fields)
         if entry.height and entry.heights:
-            raise InputError(f"{role}.variables gives {entry.name} both height and heights. Keep one.")
-        if entry.height and is_read and not has_heights:
-            raise InputError(f"{role}.variables gives {entry.name} a height, but it has none. Leave that out.")
-
-    needless = {}
+            needless[f"variables.height or heights of {entry.name}"] = "only one of them can count"
+        elif entry.height and is_read and not has_heights:
+            needless[f"variables.height of {entry.name}"] = "its quantity has no height"
     if settings.shear_exponent is not None and (levels is None or len(levels.levels) > 1):
         needless["shear_exponent"] = "it serves only a record with wind at one height"
     if settings.level_heights and not (levels and any(level.kind == "model" for level in levels.levels)):

@@ -1,5 +1,6 @@
 """The manifest's own commands, as processes that share nothing but the network and the bucket."""
 
+import shutil
 import socket
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import psutil
 import pytest
 import yaml
 from distributed import Client
+from numba.core.caching import _CacheLocator
 
 import windatlas
 from tests.cluster.kubernetes import pods, process
@@ -18,6 +20,7 @@ from tests.support.records import assert_same_atlas, save, wind, write_settings
 from tests.support.running import run_here
 from windatlas.cluster.dask_executor import DaskExecutor
 from windatlas.core.progress import Progress
+from windatlas.science import kernels
 from windatlas.storage.location import Location
 
 KEYS = {"AWS_ACCESS_KEY_ID": "dummy", "AWS_SECRET_ACCESS_KEY": "dummy-secret"}
@@ -31,6 +34,15 @@ def free_ports(count):
     for probe in probes:
         probe.close()
     return ports
+
+
+def lend_compiled_kernels(cache):
+    """Spares the worker most of its compiling. What the coast needs, it must still compile and cache by itself."""
+    source = Path(kernels.__file__).parent
+    folder = cache / _CacheLocator.get_suitable_cache_subpath(kernels.__file__)
+    folder.mkdir(parents=True)
+    for file in source.glob("__pycache__/kernels.*.nb?"):
+        shutil.copy(file, folder)
 
 
 class Deployment:
@@ -52,6 +64,8 @@ class Deployment:
         variables = {
             name: str(home) + value[4:] if value.startswith("/tmp") else value for name, value in variables.items()
         }
+        if role == "worker":
+            lend_compiled_kernels(Path(variables["NUMBA_CACHE_DIR"]))
         with (home / "log").open("w") as log:
             environment = IMAGE | variables | {"TMPDIR": str(home)}
             self.processes.append(subprocess.Popen(command, cwd=home, env=environment, stdout=log, stderr=log))
@@ -100,7 +114,7 @@ def test_a_job_that_is_killed_and_restarted_gives_an_ordinary_atlas(deployment, 
     assert deployment.start("job").wait(600) == 0, deployment.log("job")
     assert "Computing tiles: 1/1 done in an earlier run" in deployment.log("job")
     assert not any("dummy-secret" in deployment.log(role) for role in deployment.pods)
-    assert list((deployment.folder / "worker" / "numba").rglob("*.nbc"))
+    assert list((deployment.folder / "worker" / "numba").rglob("fetch.*.nbc"))
 
     folder = f"{settings['output']}/sea"
     assert Location(f"{folder}/collection.json").read_json()["title"] == TITLE

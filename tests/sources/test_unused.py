@@ -76,8 +76,8 @@ def test_inspect_keeps_the_end_of_a_refusal(grids, tmp_path):
 
 
 @pytest.mark.parametrize("setting", [{"select": {"member": 0}}, {"select": {"time": 0}}, {"group": "wind"}])
-def test_a_setting_for_what_is_not_there_is_refused(grids, setting):
-    with pytest.raises(InputError, match=f"source.{next(iter(setting))}"):
+def test_a_setting_for_what_is_not_there_is_named(grids, setting):
+    with pytest.warns(AtlasWarning, match=f"source.{next(iter(setting))}.* has no effect"):
         extracted({"url": grids / "sound.nc", **setting})
 
 

@@ -30,7 +30,7 @@ class SerialExecutor(Executor):
 class QuickExecutor(SerialExecutor):
     """Makes only a few layers' COGs. All of them take over half of a small build."""
 
-    LAYERS = ("mean_wind_speed", "coverage", "weibull_scale", "distance_to_coast")
+    LAYERS = ("mean_wind_speed", "coverage", "weibull_scale", "distance_to_coast", "land")
 
     def run(self, *arguments):
         rasters = LayerStore.rasters

@@ -127,12 +127,13 @@ def _copy(folder, url, direction):
 
     backend, folder = s3_backends[DEFAULT_ACCOUNT_ID]["aws"], Path(folder)
     bucket, _, prefix = url.removeprefix("s3://").partition("/")
+    prefix = f"{prefix}/".lstrip("/")
     if direction == "up":
         for file in filter(Path.is_file, folder.rglob("*")):
-            backend.put_object(bucket, f"{prefix}/{file.relative_to(folder).as_posix()}", file.read_bytes())
+            backend.put_object(bucket, f"{prefix}{file.relative_to(folder).as_posix()}", file.read_bytes())
         return
-    for key in [key for key in backend.get_bucket(bucket).keys if key.startswith(f"{prefix}/")]:
-        file = folder / key.removeprefix(f"{prefix}/")
+    for key in [key for key in backend.get_bucket(bucket).keys if key.startswith(prefix)]:
+        file = folder / key.removeprefix(prefix)
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_bytes(backend.get_object(bucket, key).value)
 

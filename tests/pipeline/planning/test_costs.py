@@ -15,7 +15,7 @@ from windatlas.pipeline.pieces import partition
 
 
 def synthetic_years(folder, shared):
-    coarse = weather.coarse_record(range(2001, 2013), np.arange(3, 4.6, 0.75), np.arange(52.5, 54.1, 0.75))
+    coarse = weather.coarse_record(range(2006, 2009), np.arange(3, 4.6, 0.75), np.arange(52.5, 54.1, 0.75))
     fine = weather.fine_record(
         coarse.sel(time="2007"), 3.5 + 0.025 * np.arange(20), 53 + 0.025 * np.arange(20), [100.0]
     )
@@ -25,7 +25,7 @@ def synthetic_years(folder, shared):
 
 
 def horns_rev(folder, shared):
-    for file in (shared / "data/grid/era5-hornsrev-1997-2008").iterdir():
+    for file in (shared / "data/grid/era5-hornsrev-1997-2008").glob("1997*"):
         (folder / file.name).write_bytes(file.read_bytes())
     return {"source": {"url": "*.nc"}, "heights": [100, 150], "grid": {"resolution": 0.05}}
 
