@@ -1,6 +1,7 @@
 # One image for the scheduler, the workers and the job. From the repository's root:
 #   docker build --file deploy/Dockerfile --tag registry.example.com/windatlas:1 .
-ARG BASE=python:3.11-slim-bookworm
+# Icechunk reads its format 2, which Earthmover's ERA5 is in, only on Python 3.12 or later.
+ARG BASE=python:3.12-slim-bookworm
 
 FROM ${BASE} AS build
 ARG EXTRAS=gcs,grib,icechunk

@@ -49,7 +49,8 @@ def _start_kubernetes(name: str, settings: ClusterSettings, cleanup: ExitStack, 
     cluster_class = _import_checked(
         "dask_kubernetes.operator", "KubeCluster", settings, unused=["region"], fixed=_SHAPED_BY_SPEC
     )
-    spec = {"idleTimeout": _IDLE_SECONDS, **kubernetes.cluster_spec(name, settings, portable.storage_environment())}
+    spec = kubernetes.cluster_spec(name, settings, portable.storage_environment())
+    kubernetes.end_when_idle(spec, _IDLE_SECONDS)
     arguments = {
         "namespace": settings.namespace,
         "custom_cluster_spec": kubernetes.resource("DaskCluster", name, settings, spec),

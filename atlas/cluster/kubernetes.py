@@ -58,6 +58,16 @@ def cluster_spec(name: str, settings: ClusterSettings, environment: Mapping[str,
     }
 
 
+def end_when_idle(spec: Document, seconds: int) -> None:
+    """Have the operator delete the cluster of `spec` after so many idle seconds.
+
+    When it looks at a busy scheduler that has no idle timeout, the operator gives it one of 300 s. The scheduler's is
+    the longer of the two, since one that closes itself is restarted, and its idle time then begins anew.
+    """
+    spec["idleTimeout"] = seconds
+    spec["scheduler"]["spec"]["containers"][0]["command"].append(f"--idle-timeout={2 * seconds}s")
+
+
 def _scheduler_pod(settings: ClusterSettings) -> Document:
     command = [
         "dask",

@@ -26,7 +26,7 @@ _HARMLESS = {
 # These may also hold a secret or a local path: gcsfs takes either the name of a method or a credential as token.
 _HARMLESS_VALUES = {"token": ("anon", "cloud", "google_default"), "verify": (True, False)}
 
-_PASSWORD = re.compile(r"(?<=://)[^/:@\[]*:(?!\d+/).*@")  # a secret key may hold a slash; a port is no password
+_PASSWORD = re.compile(r"(?<=://)[^/:@\[]*:(?!:|\d+/).*@")  # in a URL that stands alone, it may hold a space
 
 
 def places(settings: Settings) -> list[Location]:
@@ -38,7 +38,9 @@ def places(settings: Settings) -> list[Location]:
 def require_shared(locations: Iterable[Location], machines: str) -> None:
     """Refuse what is on this machine. `machines` says in the message who would need to see it."""
     for location in locations:
-        if location.protocol in ("file", "local", "memory"):
+        if location.archive:
+            require_shared([location.archive], machines)
+        elif location.protocol in ("file", "local", "memory"):
             raise InputError(
                 f"{location} is on this machine, where {machines} cannot see it. Put the inputs and the output in "
                 "object storage, such as s3://bucket/folder."
@@ -105,8 +107,8 @@ def public_settings(settings: Settings) -> dict[str, Any]:
 
 def _public_url(url: str, key: str) -> str:
     public = without_credentials(_PASSWORD.sub("", url))
-    if public.lower().startswith(("http://", "https://")):  # elsewhere, ? is a wildcard
-        public = public.partition("?")[0]
+    if web := re.match(r"(.*::)?https?://[^?]*", public, re.IGNORECASE):  # elsewhere, ? is a wildcard
+        public = web[0]
     if public != url:
         warn(f"The login or query in {key} is left out, since it may be a credential. The cluster gets {public}.")
     return public

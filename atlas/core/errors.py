@@ -4,12 +4,13 @@ import re
 import warnings
 
 _URL_USER = re.compile(r"(?<=://)[^/\s]*@")
+_URL_PASSWORD = re.compile(r"(?<=://)[^/:@\[\s]*:(?!:|\d+[/?])\S*@")  # it may hold a slash; a port is no password
 _URL_QUERY = re.compile(r"(://[^\s?]*)\?[^\s'\"]*=[^\s'\"]*")
 
 
 def without_credentials(text: str) -> str:
     """Drop the password and the query (a signature or token) from every URL in `text`."""
-    return _URL_QUERY.sub(r"\1", _URL_USER.sub("", text))
+    return _URL_QUERY.sub(r"\1", _URL_USER.sub("", _URL_PASSWORD.sub("", text)))
 
 
 class AtlasError(Exception):

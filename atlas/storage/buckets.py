@@ -9,15 +9,27 @@ from typing import Any
 _S3_BATCH = 1000  # the most keys that S3 deletes in one request
 _ONE_COPY_BYTES = 2**27
 _DELETERS = 16
+_UNSUPPORTED = (400, 405, 411, 501)
+
+
+def is_unsupported(error: OSError) -> bool:
+    """Whether an S3 server turned down the form of a request, so that a plainer one may do."""
+    answer = getattr(error.__cause__, "response", None)  # s3fs raises from botocore's error
+    return isinstance(answer, dict) and answer.get("ResponseMetadata", {}).get("HTTPStatusCode") in _UNSUPPORTED
 
 
 def delete_objects(fs: Any, paths: Sequence[str]) -> None:
     """The objects are in one bucket. One that is absent is no failure."""
     if "s3" in fs.protocol and len(paths) > 1:
-        for start in range(0, len(paths), _S3_BATCH):
-            with suppress(FileNotFoundError):
-                _delete_s3_batch(fs, paths[start : start + _S3_BATCH])
-        return
+        try:
+            for start in range(0, len(paths), _S3_BATCH):
+                with suppress(FileNotFoundError):
+                    _delete_s3_batch(fs, paths[start : start + _S3_BATCH])
+            return
+        except OSError as error:
+            # Some servers have no batches. Others demand Content-MD5 with one, which botocore 1.36 stopped sending.
+            if not is_unsupported(error):
+                raise
     with ThreadPoolExecutor(_DELETERS) as pool:
         list(pool.map(partial(_delete_object, fs), paths))
 

@@ -2,24 +2,38 @@
 
 import errno
 import os
+import traceback
 
 from windatlas.core.errors import AccessError, AtlasError, InputError
 
-_CLIENTS = {"aiobotocore", "aiohttp", "botocore", "gcsfs", "google", "icechunk", "requests"}
+_CLIENTS = {"aiobotocore", "aiohttp", "botocore", "ftplib", "gcsfs", "google", "icechunk", "paramiko", "requests"}
+_FILE_SYSTEMS = {"fsspec", "gcsfs", "s3fs"}
+_UNPACKERS = {"gzip", "tarfile", "zipfile", "zlib"}
 _CREDENTIAL_ERRORS = {"NoCredentialsError", "PartialCredentialsError", "ProfileNotFound"}
+
+
+def _package(error: BaseException | None) -> str:
+    return type(error).__module__.partition(".")[0]
+
+
+def _is_from_file_system(error: Exception) -> bool:
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__))
+    return any(module.partition(".")[0] in _FILE_SYSTEMS for module in modules)
 
 
 def status_of(error: BaseException | None) -> object:
     """The HTTP status, as aiohttp and gcsfs each give it."""
     if isinstance(error, OSError) and str(error).startswith("Forbidden: "):
         return 403
+    if _package(error) == "ftplib" and str(error).startswith("530"):  # not logged in
+        return 401
     return getattr(error, "status", None) or getattr(error, "code", None)
 
 
 def is_storage_failure(error: Exception) -> bool:
     """As against a fault in what was read. s3fs raises the builtin errors without an errno."""
     return (
-        type(error).__module__.split(".")[0] in _CLIENTS
+        _package(error) in _CLIENTS
         or isinstance(error, PermissionError | TimeoutError | ConnectionError)
         or getattr(error, "errno", None) is not None
         or status_of(error) == 403
@@ -46,6 +60,13 @@ def explain(failure: str, error: Exception, has_options: bool) -> AtlasError:
         )
     if code in (errno.EROFS, errno.ENOTDIR, errno.EISDIR, errno.ENAMETOOLONG):
         return InputError(f"{failure}: {os.strerror(code).lower()}. Choose another location.")
+    if _package(error) in _UNPACKERS:
+        return InputError(f"{failure}: the archive is damaged or of another kind ({error}). Download it again.")
+    if not (is_storage_failure(error) or _is_from_file_system(error)):
+        return AtlasError(
+            f"{failure}: {type(error).__name__}: {error}. The storage did not fail. `pip check` shows a package that "
+            "is too old, and `windatlas verify` a damaged atlas; if neither does, report this as a fault of windatlas."
+        )
     if isinstance(error, TypeError) and has_options:
         return InputError(f"{failure}: {error}. Check the keys of storage_options.")
     return AtlasError(

@@ -73,22 +73,24 @@ class HttpStore(WrapperStore[MemoryStore]):
 
     @property
     def _fs(self) -> Any:
-        return Location(self._location.url, self._service.options(self._location)).fs
+        return Location(self._location.path, self._service.options(self._location)).fs
 
     def _url(self, key: str) -> str:
-        return (self._location / key).url
+        return (self._location / key).path
 
     def _info(self, key: str) -> dict[str, Any]:
         return dict(self._fs.info(self._url(key)))
 
     def _download(self, key: str, byte_range: ByteRequest | None = None) -> bytes:
-        start, end, length = _limits(byte_range)
+        start, end, length = byte_limits(byte_range)
         data = bytes(self._fs.cat_file(self._url(key), start=start, end=end))
+        if length is not None and len(data) > length:  # a server without Range sends the whole file
+            data = data[start:end]
         if length is not None and len(data) != length:
-            raise OSError("the server sent another length than was asked for; it may not support Range requests")
+            raise ConnectionError("the server sent less than was asked for")
         is_blosc = _is_chunk(key) and any(key.startswith(f"{path}/") for path in self.blosc_arrays)
         if is_blosc and len(data) < max(int.from_bytes(data[12:_BLOSC_HEADER], "little"), _BLOSC_HEADER):
-            raise OSError("the answer is cut short, or is no chunk")
+            raise ConnectionError("the answer is cut short, or is no chunk")
         return data
 
     def _ask(self, key: str, request: Callable[[str], Result]) -> Result | None:
@@ -155,7 +157,7 @@ def _is_chunk(key: str) -> bool:
     return key.rpartition("/")[2] not in _METADATA
 
 
-def _limits(byte_range: ByteRequest | None) -> tuple[int | None, int | None, int | None]:
+def byte_limits(byte_range: ByteRequest | None) -> tuple[int | None, int | None, int | None]:
     """Start and end as fsspec takes them, and the length where it is known."""
     if byte_range is None:
         return None, None, None

@@ -3,6 +3,9 @@
 Leases are numbered files that are created exclusively, and the highest number holds. Taking over from a dead
 holder is creating the next number, so of two that try at once only one succeeds. It is written by hand,
 as lock libraries need a shared disk or a server, and a build may have only a bucket.
+
+Where a server cannot create exclusively, the last writer holds. Each waits before it reads its file back, so two
+believe that they hold only if a write takes longer than that wait, and then only until `require_held`.
 """
 
 import json
@@ -15,17 +18,27 @@ import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Self
 
 import psutil
 
-from windatlas.core.errors import AtlasError, InputError
+from windatlas.core.errors import AtlasError, InputError, warn
 from windatlas.storage.location import Location
 
 LEASE_SECONDS = 30.0
 _RENEWALS_PER_LEASE = 10
 _POLL_SECONDS = 0.2
+_SETTLE_SECONDS = 2.0
+
+
+@cache
+def _warn_once_of_weak_lease(bucket: str) -> None:
+    warn(
+        f"The server of {bucket} has no conditional writes, so the lease is weaker: two builds of one name that "
+        "start within seconds of each other may both run. Start one at a time."
+    )
 
 
 def _host() -> str:
@@ -127,7 +140,9 @@ class Lease:
     def _take(self, dead: list[int]) -> bool:
         self._number = max(dead, default=0) + 1
         # Read back: a retried request can find its own first attempt, and some servers ignore the condition.
-        self.file.create(self._document())
+        if not self.file.create(self._document()):
+            _warn_once_of_weak_lease(f"{self.file.protocol}://{self.file.path.partition('/')[0]}")
+            time.sleep(_SETTLE_SECONDS)
         if not self._is_ours():
             return False
         if set(self._numbers()) - {*dead, self._number}:

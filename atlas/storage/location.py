@@ -8,7 +8,7 @@ import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -16,7 +16,9 @@ import fsspec
 
 from windatlas.core.errors import AtlasError, InputError, without_credentials
 from windatlas.core.nesting import parse_shallow
-from windatlas.storage.buckets import copy_object, delete_objects
+from windatlas.storage.address import ARCHIVES, CACHES, Address
+from windatlas.storage.buckets import copy_object, delete_objects, is_unsupported
+from windatlas.storage.copies import local_copy
 from windatlas.storage.failures import explain
 from windatlas.storage.retries import ATTEMPTS, retried
 
@@ -28,17 +30,20 @@ _CONFLICTS = ("ConditionalRequestConflict", "ConcurrentModification")
 
 
 def is_remote(url: str) -> bool:
-    return "://" in url and not url.startswith("file://")
+    return Address.parse(url).protocol != "file"
 
 
 def absolute(url: str, base: "Location | None" = None) -> str:
     """`url` with a relative path counted from `base`, else from the working folder."""
+    address = Address.parse(url)
+    if address.archive:
+        return replace(address, archive=absolute(address.archive, base)).url
     if is_remote(url):
         return url.rstrip("/")
-    path = Path(url.removeprefix("file://")).expanduser()
+    path = Path(address.target.removeprefix("file://")).expanduser()
     if base is not None and not path.is_absolute():
         if not base.is_local:
-            return f"{base.url}/{path.as_posix()}"
+            return (base / path.as_posix()).url
         path = Path(base.url) / path
     return Path(os.path.abspath(path)).as_posix()  # noqa: PTH100 (resolve() would follow links)
 
@@ -58,18 +63,37 @@ class Location:
         return without_credentials(self.url)
 
     def __truediv__(self, key: str) -> "Location":
-        return Location(f"{self.url.rstrip('/')}/{key}", self.options)
+        folder = self.address.target
+        return self.at(folder + key if folder.endswith("://") else f"{folder.rstrip('/')}/{key}")
+
+    @property
+    def address(self) -> Address:
+        return Address.parse(self.url)
+
+    @property
+    def archive(self) -> "Location | None":
+        """The zip or tar file that this is in."""
+        return Location(self.address.archive, self.options) if self.address.archive else None
+
+    def at(self, target: str) -> "Location":
+        """Another target, behind the same caches and in the same archive."""
+        return Location(replace(self.address, target=target).url, self.options)
+
+    def listed(self, path: str) -> "Location":
+        """The location of a name that this one's file system has listed."""
+        return self.at(path if self.is_local else self.address.target_of(path))
 
     @property
     def name(self) -> str:
-        folder, slash, name = self.url.rpartition("/")
+        folder, slash, name = self.address.target.rpartition("/")
         if not self.is_http:
             folder = folder.replace("?", "")  # it begins no query here
         return without_credentials(folder + slash + name).rsplit("/", 1)[-1]
 
     @property
     def parent(self) -> "Location":
-        return Location(self.url.rsplit("/", 1)[0] or "/", self.options)
+        folder = self.address.target.rsplit("/", 1)[0]
+        return self.at(f"{folder}/" if not folder or folder.endswith(":/") else folder)
 
     @property
     def is_local(self) -> bool:
@@ -77,7 +101,7 @@ class Location:
 
     @property
     def protocol(self) -> str:
-        return "file" if self.is_local else self.url.split("://")[0]
+        return self.address.protocol
 
     @property
     def is_http(self) -> bool:
@@ -87,25 +111,48 @@ class Location:
     def filesystem_options(self) -> dict[str, Any]:
         if self.is_local:
             return {}
+        if archive := self.archive:
+            return {**self.options.get(self.protocol, {}), **archive._as_archive()}
+        # In a chain, fsspec takes each link's options from a table that is named for its protocol.
+        links = {*CACHES, *ARCHIVES, self.protocol, "cache_storage"}
+        plain = {key: value for key, value in self.options.items() if key not in links}
         # Other processes write while we look, so a remembered listing would be wrong.
-        options = {"use_listings_cache": False, **self.options}
+        options = {"use_listings_cache": False, **plain, **self.options.get(self.protocol, {})}
+        with self._usable():
+            options |= self.address.server_options
         if self.protocol in ("s3", "s3a"):
             retries = {"total_max_attempts": ATTEMPTS, "mode": "standard"}
             options.setdefault("max_concurrency", 1)  # or s3fs asks for the size of every object before it reads it
             options["config_kwargs"] = {"retries": retries, **options.get("config_kwargs", {})}
         return options
 
+    def _as_archive(self) -> dict[str, Any]:
+        """The options by which a file system reads this file as an archive."""
+        if self._is_copied:
+            return {"fo": str(self._fetch(self._copy))}
+        return {"fo": self.path, "target_protocol": self.protocol, "target_options": self.filesystem_options}
+
     @property
     def fs(self) -> Any:
+        """That of the target. Caches are no part of it: they serve `read` alone."""
+        options = self.filesystem_options
+        with self._usable():
+            return fsspec.filesystem(self.protocol, **options)
+
+    @contextmanager
+    def _usable(self) -> Iterator[None]:
         try:
-            return fsspec.filesystem(self.protocol, **self.filesystem_options)
+            yield
         except (ImportError, ValueError) as error:
             remedy = "Install windatlas[gcs]." if self.protocol in ("gs", "gcs") else f"{error}."
             raise InputError(f"Cannot use {self.protocol}:// addresses such as {self}. {remedy}") from error
 
     @property
     def path(self) -> str:
-        return self.url if self.is_local else str(self.fs._strip_protocol(self.url))
+        if self.is_local:
+            return self.url
+        with self._usable():
+            return self.address.path
 
     @contextmanager
     def explained(self, action: str) -> Iterator[None]:
@@ -134,7 +181,25 @@ class Location:
         return dict(self._fetch(lambda: self.fs.info(self.path)))
 
     def read(self, start: int | None = None, end: int | None = None) -> bytes:
-        return bytes(self._fetch(lambda: self.fs.cat_file(self.path, start=start, end=end)))
+        if self._is_copied:
+            return Location(str(self._fetch(self._copy))).read(start, end)
+        data = bytes(self._fetch(lambda: self.fs.cat_file(self.path, start=start, end=end)))
+        if self.is_http and start and end is not None and len(data) > end - start:
+            raise InputError(
+                f"The server of {self} sends the whole file when a part is asked for: it does not support Range "
+                "requests. Put simplecache:: before the address, which fetches each file once, or download it."
+            )
+        return data if start else data[:end]
+
+    @property
+    def _is_copied(self) -> bool:
+        """A member of an archive would otherwise be unpacked from its start at every read."""
+        return bool(self.address.caches or self.address.archive)
+
+    def _copy(self) -> Path:
+        tables = [self.options, *(self.options.get(name, {}) for name in CACHES)]
+        folder = next((table["cache_storage"] for table in tables if "cache_storage" in table), None)
+        return local_copy(self.fs, self.path, self.url, folder)
 
     def read_json(self) -> Any:
         """The parsed file, or None where there is none."""
@@ -224,8 +289,11 @@ class Location:
             else:
                 copy_object(self.fs, self.path, target.path, info)
 
-    def create(self, data: bytes) -> None:
-        """Write the file only if there is none. Of several callers at once, at most one does."""
+    def create(self, data: bytes) -> bool:
+        """Write the file only if there is none. Of several callers at once, at most one does.
+
+        False if the server cannot promise that. It is then asked first and written to after, which two can do at once.
+        """
         with self._writing():
             try:
                 if self.is_local:  # fsspec would look first and then write, which two can do at once
@@ -234,13 +302,20 @@ class Location:
                 else:
                     self.fs.pipe_file(self.path, data, mode="create")
             except OSError as error:
+                if is_unsupported(error):
+                    if not self.exists():
+                        self.write(data)
+                    return False
                 # S3 servers differ in how they word a lost race.
                 conflict = any(code in str(error.__cause__) for code in _CONFLICTS)
                 if not (isinstance(error, FileExistsError) or conflict or self.exists()):
                     raise
+        return True
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
+        if self.archive:
+            raise InputError(f"Cannot write {self}: an archive is only read. Choose a folder or a bucket.")
         try:
             with self.explained("write"):
                 if self.is_local:

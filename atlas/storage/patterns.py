@@ -15,11 +15,13 @@ def matches(location: Location) -> dict[str, Any] | None:
     """What the storage knows of each match, by its path. None if `location` is no pattern."""
     if location.is_http:  # where `?` begins a query
         return _glob(location) if re.search(r"[*\[]", str(location)) else None
-    names = location.url.split("/")
+    names = location.address.target.split("/")
     for position, name in enumerate(names):
-        if _WILDCARD.search(name) and not _exists(Location("/".join(names[: position + 1]), location.options)):
-            folder = Location("/".join(names[:position]), location.options)
-            return _below(folder, "/".join(names[position:])) if _WILDCARD.search(folder.url) else _glob(location)
+        if _WILDCARD.search(name) and not _exists(location.at("/".join(names[: position + 1]))):
+            folder = location.at("/".join(names[:position]))
+            if _WILDCARD.search(folder.address.target):
+                return _below(folder, "/".join(names[position:]))
+            return _glob(location)
     return None
 
 

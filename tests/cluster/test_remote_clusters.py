@@ -76,6 +76,19 @@ def test_kubernetes_gets_a_valid_cluster_with_the_clients_endpoint(service):
     assert (arguments["namespace"], arguments["resource_timeout"]) == ("wind", 5)
 
 
+@only("kubernetes")
+def test_the_scheduler_outlasts_the_operators_thirty_idle_minutes(service):
+    """The operator gives 300 s to a scheduler without an idle timeout."""
+    from dask.utils import parse_timedelta
+    from distributed.cli.dask_scheduler import main
+
+    with connected(service):
+        cluster = service.calls["__init__"]["custom_cluster_spec"]
+    command, _ = process(pods(cluster)["scheduler"], {})
+    options = main.make_context("scheduler", command[2:]).params
+    assert parse_timedelta(options["idle_timeout"]) > cluster["spec"]["idleTimeout"] == 30 * 60
+
+
 @only("coiled")
 def test_coiled_gets_the_endpoint_openly_and_its_keys_privately(service):
     with connected(service, options={"environ": {"A": "b"}, "worker_vm_types": ["m7i.large"]}):

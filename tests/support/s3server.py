@@ -13,6 +13,17 @@ from pathlib import Path
 from urllib.parse import unquote
 
 CONTROL = "/_control"
+CODES = {
+    400: "MissingContentMD5",
+    403: "AccessDenied",
+    409: "ConditionalRequestConflict",
+    500: "InternalError",
+    501: "NotImplemented",
+    503: "SlowDown",
+}
+# Rules that imitate other servers: older MinIO, and Backblaze B2.
+DEMANDS_MD5 = {"pattern": r"POST .*\?delete", "lacks": "Content-MD5", "outcome": 400}
+NO_CONDITIONAL_PUT = {"pattern": "PUT", "has": "If-None-Match", "outcome": 501}
 
 
 class Server:
@@ -58,7 +69,8 @@ class Server:
 
     def fail(self, *rules):
         """Each rule: `pattern` for "METHOD path"; `outcome`, a status or "drop", "cut" or "hang"; optionally
-        `skip` (matches to let through first) and `every`. No rules restores the service."""
+        `skip` (matches to let through first), `every`, and a header that the request `has` or `lacks`.
+        No rules restores the service."""
         self._control(rules=rules)
 
 
@@ -74,15 +86,13 @@ class _Wrapper:
         if request.path == CONTROL:
             return Response(json.dumps(self.control(json.loads(request.get_data()))))(environ, start_response)
         path = unquote(request.full_path.rstrip("?"))
-        outcome, received = self.outcome(f"{request.method} {path}"), request.content_length or 0
+        outcome, received = self.outcome(f"{request.method} {path}", request.headers), request.content_length or 0
         if outcome in (None, "cut"):
             with self.serial:  # moto's conditional write is not atomic by itself
                 response = Response.from_app(self.app, environ, buffered=True)
         else:
             request.get_data()
-            code = {403: "AccessDenied", 409: "ConditionalRequestConflict", 500: "InternalError", 503: "SlowDown"}.get(
-                outcome
-            )
+            code = CODES.get(outcome)
             response = Response(
                 f"<Error><Code>{code}</Code><Message>{code}</Message></Error>", outcome if code else 500
             )
@@ -110,9 +120,11 @@ class _Wrapper:
             log, self.log = self.log, []
             return log
 
-    def outcome(self, line):
+    def outcome(self, line, headers):
         with self.lock:
             for rule in self.rules:
+                if ("has" in rule and rule["has"] not in headers) or ("lacks" in rule and rule["lacks"] in headers):
+                    continue
                 if re.search(rule["pattern"], line):
                     rule["seen"] += 1
                     due = rule["seen"] - rule.get("skip", 0)

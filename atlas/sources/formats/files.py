@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from windatlas.core.errors import AccessError, InputError
 from windatlas.storage import patterns
+from windatlas.storage.copies import version_of
 from windatlas.storage.location import Location
 from windatlas.storage.service import Service
 
@@ -84,7 +85,7 @@ def find_files(
 def _expand(location: Location, group: str | None, suffixes: re.Pattern[str]) -> Iterable[SourceFile]:
     if (matches := patterns.matches(location)) is not None:
         # A bare * also catches notes and index files.
-        return _entries(location, matches, group, suffixes if location.url.endswith("/*") else None)
+        return _entries(location, matches, group, suffixes if location.address.target.endswith("/*") else None)
     if location.is_http and (store := _store(location, group)):
         return [store]
     try:
@@ -113,8 +114,7 @@ def _entries(
     files: list[SourceFile] = []
     series: set[str] = set()
     for path, info in entries.items():
-        url = path if origin.is_local or "://" in path else f"{origin.protocol}://{path}"
-        location = Location(url, origin.options)
+        location = origin.listed(path)
         if location.name.startswith((".", "_")):
             continue
         if info.get("islink") or info["type"] == "link":
@@ -150,17 +150,12 @@ def _has_data(location: Location, info: Mapping[str, Any], series: set[str]) -> 
     return name in series
 
 
-def _version(info: Mapping[str, Any]) -> str:
-    keys = ("ETag", "etag", "md5Hash", "mtime", "LastModified", "Last-Modified", "created")
-    return str(next((info[key] for key in keys if info.get(key)), "")).strip('"')
-
-
 def _file(location: Location, info: Mapping[str, Any]) -> SourceFile:
     if info.get("size") is None and location.is_http:  # a page of links gives no sizes
         info = location.info()
     if info.get("size") is None:
         raise InputError(f"The server does not say how large {location} is. Download it first.")
-    return SourceFile(location, "file", size=int(info["size"]), version=_version(info))
+    return SourceFile(location, "file", size=int(info["size"]), version=version_of(info))
 
 
 def _store(location: Location, group: str | None) -> SourceFile | None:
@@ -187,7 +182,7 @@ def _is_served(location: Location) -> bool:
 
 
 def listed_versions(folder: Location) -> Listing:
-    return {key: (info["size"], _version(info)) for key, info in folder.listing().items()}
+    return {key: (info["size"], version_of(info)) for key, info in folder.listing().items()}
 
 
 def store_version(file: SourceFile, chunk_counts: Mapping[str, int], listing_of: Callable[[str], Listing]) -> str:

@@ -60,7 +60,7 @@ class RemoteFile(io.RawIOBase):
         end = min(stop * BLOCK, self.size)
         data = self._location.read(first * BLOCK, end)
         if len(data) != end - first * BLOCK:
-            raise OSError("the server sent another length than was asked for; it may not support Range requests")
+            raise OSError("the server sent another length than was asked for")
         for offset in range(0, len(data), BLOCK):
             self._blocks[first + offset // BLOCK] = data[offset : offset + BLOCK]
         self._fetched_to = stop

@@ -42,9 +42,8 @@ def _expand(location: Location) -> list[Location]:
     if location.is_http:
         return [location]
     if (matches := patterns.matches(location)) is not None:
-        prefix = "" if location.is_local else f"{location.protocol}://"
         files = sorted(path for path, info in matches.items() if info["type"] == "file")
-        return [Location(prefix + path, location.options) for path in files]
+        return [location.listed(path) for path in files]
     if not location.exists():
         return []
     is_folder = location.fs.isdir(location.path) if location.is_local else location.info()["type"] == "directory"
