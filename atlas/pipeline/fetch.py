@@ -33,8 +33,9 @@ def fetch(
         plan = make_plan(settings)
     with connected(settings.cluster, cluster, progress, places(settings), worker_secrets(settings)) as executor:
         executor.require_access(plan.sample_files)
-        for request in plan.requests:
-            if refresh:
+        if refresh:  # all before any is read, since several may share a folder
+            for request in plan.requests:
                 expire(request, progress)
+        for request in plan.requests:
             keep(request, partial(Runner, executor, progress=progress), progress)
     return [*downloads, *plan.summarise_extracts()]

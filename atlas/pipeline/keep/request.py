@@ -48,6 +48,9 @@ def find_folder(root: Location, input: Input) -> tuple[Location, Index]:
     urls = [without_credentials(url) for url in spec.settings.url] or [str(spec.settings.product)]
     addresses = list(dict.fromkeys([*urls, *(field.file.address for field in input.record.fields)]))
     reading = spec.settings.model_dump_json(exclude=_NOT_OF_THE_RECORD, exclude_defaults=True)
+    options = spec.settings.storage_options
+    endpoint = options.get("endpoint_url") or options.get("client_kwargs", {}).get("endpoint_url")
+    reading += without_credentials(str(endpoint or ""))  # two servers may have buckets of one name
     # A calibration may read the source's wind again, and must not download it again.
     role = "source" if isinstance(spec.settings, SourceSettings) and spec.quantity == "wind" else spec.role
     kind = f"-{role}-{_digest(spec.quantity + reading)[:4]}"

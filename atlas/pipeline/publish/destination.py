@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
@@ -47,7 +48,10 @@ class Destination:
         self._catalog.read()  # refuses what is no catalogue, before any work is done
         collection = published_collection(self.folder)
         if collection is None:
-            is_ours = read_manifest(self.folder) is not None or any(work.has_outputs() for work in self._works())
+            is_being_built = any(work.has_outputs() for work in self._works())
+            if not (is_being_built or self._overwrite) and read_origin(self.folder):
+                raise InputError(f"{self.folder} has lost its {COLLECTION}. Restore that, or use --overwrite.")
+            is_ours = is_being_built or read_manifest(self.folder) is not None
             taken = {COLLECTION, MANIFEST, LAYERS_STORE, SERIES_STORE}.intersection(self.folder.children())
             if taken and not is_ours:
                 raise self._foreign(taken)
@@ -93,7 +97,7 @@ class Destination:
     def _discard_stale_work(self) -> None:
         needs_building, is_published = self.needs_building(), published_collection(self.folder) is not None
         lost_work = False
-        drafts = [name for name in (self.folder / WORK).children() if name.startswith(".")]  # of a journal
+        drafts = [name for name in (self.folder / WORK).children() if re.fullmatch(r"\.\w+\.partial", name)]
         (self.folder / WORK).delete(drafts)
         for work in self._works():
             is_spent = is_published and work.has_outputs()  # it ended in what is published
@@ -131,8 +135,8 @@ class Destination:
         self._catalog.link(self.description.name, self.description.title)
 
     def _works(self) -> list[Work]:
-        names = set((self.folder / WORK).children()) - {_LEASES, journal_file(self.folder).name}
-        return [Work(self.folder, name) for name in sorted(names) if not name.startswith(".")]
+        names = (self.folder / WORK).children()
+        return [Work(self.folder, name) for name in names if re.fullmatch(r"[0-9a-f]{16,32}", name)]
 
     def _foreign(self, keys: Collection[str]) -> InputError:
         return InputError(

@@ -27,7 +27,8 @@ _NOT_DATA = re.compile(
 _MAP_SUFFIXES = re.compile(r"\.(tiff?|nc4?|netcdf|zarr)$", re.IGNORECASE)
 # The parts of a query that grant access, as those of S3, GCS, Azure and CloudFront do, and do not choose the data.
 _GRANT = re.compile(
-    r"(x-amz-.*|x-goog-.*|.*(token|signature|accessid|accesskeyid)|api_?key|key-pair-id|expires|policy|sig|s[eprtv])=",
+    r"(x-amz-.*|x-goog-.*|.*(token|signature|accessid|accesskeyid)|api_?key|key-pair-id|expires|policy"
+    r"|sig|s[eprtv]|sk(oid|tid|[estv]))=",
     re.IGNORECASE,
 )
 

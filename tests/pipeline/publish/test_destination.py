@@ -35,3 +35,18 @@ def test_overwrite_mends_an_atlas_that_has_lost_its_manifest(sea, client, tmp_pa
     (tmp_path / "sea/manifest.json").unlink()
     windatlas.build(sea, client, output=tmp_path, overwrite=True)
     assert_finished(tmp_path)
+
+
+def test_an_atlas_that_has_lost_its_collection_is_not_replaced_unasked(bay, client, output):
+    (output / "bay/collection.json").unlink()
+    with pytest.raises(windatlas.InputError, match="has lost its collection"):
+        windatlas.build(bay | {"heights": [100]}, client, output=output)
+    assert (output / "bay/cog/mean_wind_speed_10m.tif").exists()
+
+
+def test_a_users_folder_among_the_work_stays(bay, client, tmp_path):
+    notes = tmp_path / "bay/_work/notes/a.txt"
+    notes.parent.mkdir(parents=True)
+    notes.touch()
+    windatlas.build(bay, client, output=tmp_path)
+    assert notes.exists()
