@@ -91,7 +91,9 @@ def _may_be_replaced(run: Run) -> Array:
     is_flagged_by_step = isinstance(run.field.preliminary, np.ndarray)
     if is_flagged_by_step or stamps.calendar != timeaxis.REAL_CALENDAR:
         return np.zeros(len(seconds), bool)
-    first_month = np.datetime64(int(timeaxis.now()), "s").astype("datetime64[M]") - _PRELIMINARY_MONTHS
+    first_month = np.datetime64(int(timeaxis.now()), "s").astype("datetime64[M]") - np.timedelta64(
+        _PRELIMINARY_MONTHS, "M"
+    )
     return np.asarray(seconds >= first_month.astype("datetime64[s]").astype(np.int64))
 
 

@@ -20,9 +20,11 @@ SHARD = r"PUT .*series\.zarr/wind_speed/c/"
 
 
 @pytest.fixture(scope="module")
-def sea(sea):
-    """One height halves the requests."""
-    return sea | {"heights": [100]}
+def sea(sea, tmp_path_factory):
+    """One height and a short record without direction, for under half of the requests."""
+    speeds = records.speed_record(records.speed(records.wind(steps=3000, freq="h")))
+    source = {"url": records.save(speeds, tmp_path_factory.mktemp("short") / "a.nc")}
+    return {key: sea[key] for key in ("name", "grid", "cluster")} | {"heights": [100], "source": source}
 
 
 @pytest.fixture
@@ -122,9 +124,9 @@ def test_ctrl_c_ends_a_build_in_good_order(s3, config, output, client, assert_fi
 def test_passing_errors_and_dropped_connections_are_retried(s3, sea, output, dask_client, assert_finished):
     s3.fs.put(sea["source"]["url"], f"{output}-source.nc")
     s3.fail(
-        {"pattern": "PUT", "outcome": 500, "every": 41},
-        {"pattern": ".", "outcome": 503, "every": 53},
-        {"pattern": ".", "outcome": "drop", "every": 67},
+        {"pattern": "PUT", "outcome": 500, "every": 31},
+        {"pattern": ".", "outcome": 503, "every": 43},
+        {"pattern": ".", "outcome": "drop", "every": 59},
         {"pattern": "GET .*(source|tiles/)", "outcome": "cut", "every": 7},
     )
     windatlas.build(sea | {"output": output, "source": {"url": f"{output}-source.nc"}}, dask_client)
@@ -147,7 +149,7 @@ def test_lasting_errors_stop_the_build_and_it_resumes_later(s3, sea, output, das
 
 def test_a_full_disk_stops_the_build_and_it_resumes_later(config, client, tmp_path, assert_finished):
     def limit_file_size():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
 
     command = [COMMAND, "build", config, "--output", tmp_path / "out", "--workers", "1"]
     result = subprocess.run(command, capture_output=True, text=True, preexec_fn=limit_file_size, timeout=200)

@@ -17,9 +17,9 @@ def horns_rev(grids, s3):
     return bucket
 
 
-def test_horns_rev_from_s3_to_s3(horns_rev, dask_client):
+def test_horns_rev_from_s3_to_s3(horns_rev, dask_client, tmp_path):
     settings = {"name": "test", "heights": [60, 100, 150], "source": {"url": f"{horns_rev}/era5/*.nc"}}
-    windatlas.build(settings, dask_client, output=f"{horns_rev}/atlases")
+    windatlas.build(settings | {"extract": {"url": tmp_path}}, dask_client, output=f"{horns_rev}/atlases")
     layers = xr.open_zarr(f"{horns_rev}/atlases/test/layers.zarr").sel(NODE)
     np.testing.assert_allclose(layers.mean_wind_speed, [9.3416, 9.7404, 10.1051], rtol=1e-4)
     outer = [np.log(9.7404 / 9.3416) / np.log(100 / 60), np.log(10.1051 / 9.7404) / np.log(150 / 100)]

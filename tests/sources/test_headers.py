@@ -115,5 +115,5 @@ def test_damaged_headers_are_passed_over_and_mended(damage, archive, headers):
 
 def test_stores_and_files_without_a_version_are_not_kept(archive, headers, tmp_path, monkeypatch):
     assert not keep(headers, save(wind(steps=8), tmp_path / "a.zarr", zarr_format=2)).new_headers
-    monkeypatch.setattr("windatlas.sources.formats.files._version", lambda info: "")
+    monkeypatch.setattr("windatlas.sources.formats.files.version_of", lambda info: "")
     assert not keep(headers, archive).new_headers
