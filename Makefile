@@ -16,14 +16,14 @@ $(INSTALLED): pyproject.toml constraints.txt
 demo: install
 	$(BIN)/windatlas demo
 
-# As on the workers: no idle threads, and no paging in of freed memory. Many tests wait, so three keep two cores busy.
+# As on the workers: no idle threads, and no paging in of freed memory.
 test: export OPENBLAS_NUM_THREADS = 1
 test: export MALLOC_TRIM_THRESHOLD_ = 268435456
 test: export MALLOC_MMAP_THRESHOLD_ = 33554432
 test: install
 	$(BIN)/python -m compileall -q atlas catalog
 	$(BIN)/python -m tests.warm_up
-	$(BIN)/pytest --numprocesses 3 --dist worksteal
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 # mypy and import-linter go by folder names, so they see the source through links under its installed name.
 lint: install

@@ -89,7 +89,7 @@ def test_plan_warns_of_chunks_that_dwarf_the_area(tmp_path):
 
 
 def test_regrouping_many_short_pieces_changes_nothing(build, s3, tmp_path, monkeypatch):
-    source, grid = records.save(records.wind(), tmp_path / "a.nc"), {"bounds": [3, 54, 4.5, 55], "resolution": 0.125}
+    source, grid = records.save(records.wind(), tmp_path / "a.nc"), {"bounds": [3, 54, 4.5, 55], "resolution": 0.0625}
     plain = build(source, grid=grid)
     monkeypatch.setattr(partition, "TASK_BYTES", 20_000)
     s3.requests()
