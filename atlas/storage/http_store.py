@@ -6,10 +6,11 @@ from functools import cached_property, partial
 from typing import Any, TypeVar
 
 from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest
-from zarr.storage import MemoryStore, WrapperStore
+from zarr.storage import MemoryStore
 
 from windatlas.core.errors import AtlasError
 from windatlas.storage.failures import explain, status_of
+from windatlas.storage.get_store import GetStore
 from windatlas.storage.location import Location
 from windatlas.storage.retries import retried
 from windatlas.storage.service import Service
@@ -27,7 +28,7 @@ class _RefusedError(Exception):
         self.status = status
 
 
-class HttpStore(WrapperStore[MemoryStore]):
+class HttpStore(GetStore):
     """Read-only. The empty store that it wraps answers for all that is no reading."""
 
     def __init__(self, location: Location, service: Service | None = None) -> None:

@@ -7,8 +7,9 @@ from contextlib import suppress
 from typing import Any
 
 from zarr.abc.store import ByteRequest, Store
-from zarr.storage import FsspecStore, LocalStore, MemoryStore, WrapperStore
+from zarr.storage import FsspecStore, LocalStore, MemoryStore
 
+from windatlas.storage.get_store import GetStore
 from windatlas.storage.http_store import HttpStore, byte_limits
 from windatlas.storage.location import Location
 
@@ -24,7 +25,7 @@ def readable_store(location: Location) -> Store:
     return FsspecStore(storage.fs, read_only=True, path=location.path)
 
 
-class _SerialStore(WrapperStore[MemoryStore]):
+class _SerialStore(GetStore):
     """Read-only, for a file system with one connection or one open archive, which zarr's threads must not share."""
 
     def __init__(self, location: Location) -> None:

@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 import zarr
 from fsspec.asyn import get_loop, sync
-from zarr.storage import WrapperStore
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
@@ -25,6 +24,7 @@ from windatlas.sources.formats.decoding import DECODING_ATTRIBUTES
 from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE
 from windatlas.sources.formats.history import History
 from windatlas.sources.formats.slicing import slice_if_unbroken
+from windatlas.storage.get_store import GetStore
 from windatlas.storage.http_store import HttpStore
 from windatlas.storage.location import Location
 from windatlas.storage.service import Service
@@ -43,7 +43,7 @@ def _chunk_bytes(location: Location, key: str) -> int:
     return chunk.info().get("size") or len(chunk.read())
 
 
-class _CompleteStore(WrapperStore[Any]):
+class _CompleteStore(GetStore):
     """Zarr would take an absent chunk for one of missing values."""
 
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
