@@ -17,7 +17,8 @@ def finer(record):
     )
     cos, sin = np.cos(np.radians(VEER)), np.sin(np.radians(VEER))
     u, v = factor * (cos * record.u100 + sin * record.v100), factor * (cos * record.v100 - sin * record.u100)
-    return xr.Dataset({"u100": u, "v100": v}).transpose("time", ...).map(lambda x: x.assign_attrs(units="m s-1"))
+    u.attrs = v.attrs = {"units": "m s-1"}
+    return xr.Dataset({"u100": u, "v100": v}).transpose("time", ...)
 
 
 def test_other_years_get_the_cycles_and_the_veer_whatever_the_tiling(build, tmp_path):

@@ -15,7 +15,7 @@ HOSTILE = '=1+1 <script>alert("x")</script> $a$\nsecond line'
 def _with_an_empty_cell():
     record = records.wind(steps=1460 + 360)  # two winters and one summer
     record = record * xr.where(record.time.dt.month <= 3, 1.5, 1).astype("f4")
-    record = record.map(lambda component: component.assign_attrs(units="m s-1"))
+    record = record.assign({name: record[name].assign_attrs(units="m s-1") for name in record})
     return record.where((record.latitude != 55) | (record.longitude != 3))
 
 
