@@ -1,5 +1,6 @@
 """Run a command as a user would, and measure it from outside."""
 
+import json
 import os
 import re
 import shutil
@@ -12,6 +13,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
+
+WINDATLAS = Path(sys.executable).with_name("windatlas")
 
 
 @dataclass(frozen=True)
@@ -60,8 +63,14 @@ def build(settings: Path, workers: int = 2, repeats: int = 1) -> Run:
     runs = []
     for _ in range(repeats):
         shutil.rmtree(settings.with_name("out"), ignore_errors=True)
-        runs.append(measure(Path(sys.executable).with_name("windatlas"), "build", settings, "--workers", str(workers)))
+        runs.append(measure(WINDATLAS, "build", settings, "--workers", str(workers)))
     return median(runs)
+
+
+def value_checksums(manifest: bytes) -> frozenset[tuple[str, int]]:
+    """Of an atlas's chunks. Its other files hold the time at which it was built."""
+    files = json.loads(manifest)["files"]
+    return frozenset((key, checksum) for key, (_, checksum) in files.items() if ".zarr/" in key and "/c/" in key)
 
 
 def median(runs: list[Run]) -> Run:

@@ -1,4 +1,4 @@
-"""A moto S3 server on loopback that logs every request and can be told to fail some. Run as a process."""
+"""A moto S3 server on loopback that logs every request, and can be told to be slow or to fail. Run as a process."""
 
 import json
 import logging
@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 import urllib.request
 import uuid
 from pathlib import Path
@@ -29,11 +30,11 @@ NO_CONDITIONAL_PUT = {"pattern": "PUT", "has": "If-None-Match", "outcome": 501}
 class Server:
     """The tests' side."""
 
-    def __init__(self):
+    def __init__(self, host="127.0.0.1", launcher=()):
         self._process = subprocess.Popen(
-            [sys.executable, __file__], stdout=subprocess.PIPE, stdin=subprocess.PIPE, text=True
+            [*launcher, sys.executable, __file__, host], stdout=subprocess.PIPE, stdin=subprocess.PIPE, text=True
         )
-        self.endpoint = f"http://127.0.0.1:{int(self._process.stdout.readline())}"
+        self.endpoint = f"http://{host}:{int(self._process.stdout.readline())}"
 
     def close(self):
         self._process.kill()
@@ -65,7 +66,15 @@ class Server:
 
     def requests(self):
         """(method, path, bytes sent, bytes received, outcome) of each request since the last call."""
+        return [entry[:5] for entry in self.timed_requests()]
+
+    def timed_requests(self):
+        """As `requests`, followed by the times at which each arrived and was answered."""
         return [tuple(entry) for entry in self._control(take_log=True)]
+
+    def slow(self, seconds=0.0, bytes_per_second=None):
+        """Delay each answer by `seconds`, and by the time that its bytes and the request's take at that rate."""
+        self._control(delay=[seconds, bytes_per_second])
 
     def fail(self, *rules):
         """Each rule: `pattern` for "METHOD path"; `outcome`, a status or "drop", "cut" or "hang"; optionally
@@ -76,13 +85,13 @@ class Server:
 
 class _Wrapper:
     def __init__(self, app):
-        self.app, self.log, self.rules = app, [], []
+        self.app, self.log, self.rules, self.delay = app, [], [], [0, None]
         self.lock, self.serial, self.rules_changed = threading.Lock(), threading.Lock(), threading.Event()
 
     def __call__(self, environ, start_response):
         from werkzeug.wrappers import Request, Response
 
-        request = Request(environ)
+        request, arrived = Request(environ), time.time()
         if request.path == CONTROL:
             return Response(json.dumps(self.control(json.loads(request.get_data()))))(environ, start_response)
         path = unquote(request.full_path.rstrip("?"))
@@ -97,7 +106,10 @@ class _Wrapper:
                 f"<Error><Code>{code}</Code><Message>{code}</Message></Error>", outcome if code else 500
             )
         body = b"" if request.method == "HEAD" else response.get_data()
-        self.log.append((request.method, path, len(body), received, outcome or response.status_code))
+        seconds, rate = self.delay
+        time.sleep(seconds + ((len(body) + received) / rate if rate else 0))
+        status = outcome or response.status_code
+        self.log.append((request.method, path, len(body), received, status, arrived, time.time()))
         if outcome == "hang":
             self.rules_changed.wait(120)
         if outcome == "cut":
@@ -112,6 +124,9 @@ class _Wrapper:
         with self.lock:
             if "copy" in command:
                 return _copy(*command["copy"])
+            if "delay" in command:
+                self.delay = command["delay"]
+                return None
             if "rules" in command:
                 self.rules = [{"seen": 0, **rule} for rule in command["rules"]]
                 self.rules_changed.set()
@@ -155,7 +170,8 @@ def _serve():
     from werkzeug.serving import make_server
 
     logging.disable(logging.CRITICAL)
-    server = make_server("127.0.0.1", 0, _Wrapper(create_backend_app("s3")), threaded=True)
+    server = make_server(sys.argv[1], 0, _Wrapper(create_backend_app("s3")), threaded=True)
+    server.socket.listen(1024)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     print(server.server_port, flush=True)
     sys.stdin.read()  # ends with the process that started it
