@@ -1,90 +1,40 @@
 """Cloud-optimised GeoTIFFs: float32, north up, NaN for no data."""
 
-import math
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pyproj
 import rasterio
 import rasterio.shutil
-from rasterio.transform import Affine
+from rasterio.session import DummySession
 
-from windatlas.catalog.layers import VALUES_IN_MEMORY, Array, LayerStore, Raster
+from windatlas.catalog.frame import Frame
+from windatlas.catalog.layers import VALUES_IN_MEMORY, Array, Raster
 from windatlas.catalog.stac import epsg_code
 
 Statistics = dict[str, float]  # of one band, under STAC's names
 
 _TILE = 256
-_WARPED_NOTE = "Warped to EPSG:4326 by nearest neighbour: a GeoTIFF cannot hold the atlas's rotated-pole grid."
 
 
-@dataclass(frozen=True)
-class Frame:
-    """The grid of an atlas's COGs. If they are warped, `cells` has the flat index of each pixel's cell, or -1."""
-
-    crs: pyproj.CRS
-    transform: Affine
-    shape: tuple[int, int]
-    cells: Array | None = None
-
-    @classmethod
-    def of(cls, store: LayerStore) -> Self:
-        has_rotated_pole = store.crs.is_geographic and store.crs.is_derived
-        if has_rotated_pole:
-            return cls._warped(store)
-        rows, _ = store.shape
-        west, dx, _, south, _, dy = store.transform.to_gdal()
-        return cls(store.crs, Affine(dx, 0, west, 0, -dy, south + rows * dy), store.shape)
-
-    @classmethod
-    def _warped(cls, store: LayerStore) -> Self:
-        """Pixels of half a cell, so that each cell's centre falls in a pixel with that cell's value."""
-        x_first, dx, _, y_first, _, dy = store.transform.to_gdal()
-        west, south, east, north = store.extent
-        size = min(dx, dy) / 2
-        height, width = math.ceil((north - south) / size), math.ceil((east - west) / size)
-        longitude, latitude = np.meshgrid(
-            west + size * (np.arange(width) + 0.5), north - size * (np.arange(height) + 0.5)
-        )
-        lonlat = pyproj.CRS("EPSG:4326")
-        to_grid = pyproj.Transformer.from_crs(lonlat, store.crs, always_xy=True)
-        x, y = to_grid.transform(longitude, latitude.clip(-90, 90))
-        row, column = np.floor((y - y_first) / dy), np.floor((x - x_first) % 360 / dx)
-        rows, columns = store.shape
-        inside = (row >= 0) & (row < rows) & (column < columns)
-        cells = np.where(inside, row * columns + column, -1).astype(int)
-        return cls(lonlat, Affine(size, 0, west, 0, -size, north), (height, width), cells)
-
-    @cached_property
-    def gdal_crs(self) -> Any:
-        """By its code where it has one, which spares GDAL a search of its database for every file."""
-        code = epsg_code(self.crs)
-        return rasterio.CRS.from_epsg(code) if code else rasterio.CRS.from_wkt(self.crs.to_wkt())
-
-    @property
-    def note(self) -> str:
-        return "" if self.cells is None else _WARPED_NOTE
-
-    def image(self, band: Array) -> Array:
-        """The pixels, north up, of a band that lies on the atlas's grid."""
-        if self.cells is None:
-            return band[::-1]
-        return np.where(self.cells >= 0, band.ravel()[self.cells], np.float32("nan"))
+def gdal_environment() -> rasterio.Env:
+    """For local files. With AWS keys about, rasterio would otherwise start boto3, which costs as much as ten COGs."""
+    return rasterio.Env(session=DummySession(), GDAL_PAM_ENABLED="NO", GDAL_DISABLE_READDIR_ON_OPEN="TRUE")
 
 
-def write_cog(store: LayerStore, raster: Raster, frame: Frame, file: Path) -> list[Statistics]:
+def write_cog(
+    raster: Raster, bands: Iterable[Array], frame: Frame, labels: Mapping[str, Any], file: Path
+) -> list[Statistics]:
     """Write one COG, and return the statistics of its bands. GDAL makes a COG only as a copy, so a draft is first."""
     draft_file = file.with_suffix(".draft.tif")
     with _open_draft(draft_file, frame, len(raster.bands)) as draft:
-        statistics = [
-            _write_band(draft, number, frame.image(band)) for number, band in enumerate(store.read_bands(raster), 1)
-        ]
+        statistics = [_write_band(draft, number, frame.image(band)) for number, band in enumerate(bands, 1)]
         draft.descriptions = raster.bands
         draft.units = [raster.attributes["units"] for _ in raster.bands]
-        draft.update_tags(**_tags(store, raster, frame))
+        draft.update_tags(**_tags(labels, raster, frame))
         # The mean of 359° and 1°, or of two classes, means nothing.
         can_be_averaged = raster.attributes["units"] != "degree" and "flag_values" not in raster.attributes
         rasterio.shutil.copy(
@@ -116,10 +66,17 @@ def _open_draft(file: Path, frame: Frame, bands: int) -> Any:
         count=bands,
         dtype="float32",
         nodata=np.nan,
-        crs=frame.gdal_crs,
+        crs=_gdal_crs(frame.crs),
         transform=frame.transform,
         **options,
     )
+
+
+@lru_cache(1)
+def _gdal_crs(crs: pyproj.CRS) -> Any:
+    """By its code where it has one, which spares GDAL a search of its database for every file."""
+    code = epsg_code(crs)
+    return rasterio.CRS.from_epsg(code) if code else rasterio.CRS.from_wkt(crs.to_wkt())
 
 
 def _write_band(draft: Any, number: int, pixels: Array) -> Statistics:
@@ -134,13 +91,13 @@ def _write_band(draft: Any, number: int, pixels: Array) -> Statistics:
     return statistics
 
 
-def _tags(store: LayerStore, raster: Raster, frame: Frame) -> dict[str, str]:
+def _tags(labels: Mapping[str, Any], raster: Raster, frame: Frame) -> dict[str, str]:
     tags = {
         "title": raster.title,
-        "atlas": store.attributes["title"],
+        "atlas": labels["title"],
         "method": raster.attributes["method"],
         "note": frame.note,
-        "license": store.attributes.get("license"),
-        "attribution": store.attributes.get("attribution"),
+        "license": labels.get("license"),
+        "attribution": labels.get("attribution"),
     }
     return {name: text for name, text in tags.items() if text}

@@ -1,9 +1,8 @@
 """One of an atlas's Zarr stores as its metadata describes it, and how its layers divide into COGs."""
 
 import copy
-import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple, Self
@@ -11,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy.typing as npt
 import pyproj
 import zarr
-from rasterio.transform import Affine
+from affine import Affine
 from zarr.abc.store import Store
 from zarr.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
@@ -22,6 +21,7 @@ from windatlas.catalog.grid_mapping import GRID_MAPPING, GridMapping
 Array = npt.NDArray[Any]
 
 VALUES_IN_MEMORY = 50_000_000
+_THUMBNAIL_LAYERS = ("mean_wind_speed", "distance_to_coast")
 
 
 class Extent(NamedTuple):
@@ -38,13 +38,14 @@ class Raster:
     """What one COG holds: a layer at one `position`, with a band for each combination of its other dimensions."""
 
     layer: str
+    height: float | None
     asset: str
     key: str
     title: str
     position: Mapping[str, int]
-    band_dimensions: list[str]
     bands: list[str]
     attributes: Mapping[str, Any]
+    is_pictured: bool = False  # in its Item's thumbnail
 
 
 class LayerStore:
@@ -52,6 +53,7 @@ class LayerStore:
         self.attributes: dict[str, Any] = dict(group.attrs)
         self.arrays: dict[str, Any] = dict(group.arrays())
         self._coordinates: dict[str, list[Any]] = {}
+        self._rasters: dict[float | None, list[Raster]] = {}
 
     @classmethod
     def open(cls, store: Store) -> Self:
@@ -132,8 +134,17 @@ class LayerStore:
                 keys += [raster.key, names.style_key(raster.key)]
         return keys
 
-    def rasters(self, height: float | None) -> Iterator[Raster]:
+    def rasters(self, height: float | None) -> list[Raster]:
         """The COGs of one Item."""
+        if height not in self._rasters:
+            rasters = list(self._find_rasters(height))
+            pictured = next((raster for raster in rasters if raster.layer in _THUMBNAIL_LAYERS), rasters[0])
+            self._rasters[height] = [
+                replace(raster, is_pictured=True) if raster is pictured else raster for raster in rasters
+            ]
+        return self._rasters[height]
+
+    def _find_rasters(self, height: float | None) -> Iterator[Raster]:
         for layer, array in self.variables.items():
             dimensions = self.dimensions(layer)
             in_this_item = ("height" in dimensions) == (height is not None)
@@ -147,7 +158,7 @@ class LayerStore:
         return [dict(zip(dimensions, values, strict=True)) for values in product(*map(self.coordinate, dimensions))]
 
     def _raster(self, layer: str, height: float | None, choice: dict[str, Any]) -> Raster:
-        attributes = self.arrays[layer].attrs.asdict()
+        attributes = self.arrays[layer].metadata.attributes
         asset = "_".join([layer, *map(names.slug, choice.values())])
         details = [f"{name.replace('_', ' ')} {names.label(value)}" for name, value in choice.items()]
         if height is not None:
@@ -160,27 +171,11 @@ class LayerStore:
         ]
         return Raster(
             layer=layer,
+            height=height,
             asset=asset,
             key=names.cog_key(asset, height),
             title=", ".join([attributes["long_name"], *details]),
             position={name: self.coordinate(name).index(value) for name, value in choice.items()},
-            band_dimensions=band_dimensions,
             bands=bands if band_dimensions else [asset],
             attributes=attributes,
         )
-
-    def read_bands(self, raster: Raster) -> Iterator[Array]:
-        """Each band as (row, column), south first. They share chunks, so as many are read at once as fit in memory."""
-        if not raster.band_dimensions:
-            yield from self._read_maps(raster.layer, raster.position)
-            return
-        outermost = raster.band_dimensions[0]
-        length = len(self.coordinate(outermost))
-        values = len(raster.bands) * math.prod(self.shape)
-        step = max(length * VALUES_IN_MEMORY // values, 1)
-        for start in range(0, length, step):
-            yield from self._read_maps(raster.layer, {**raster.position, outermost: slice(start, start + step)})
-
-    def _read_maps(self, layer: str, selection: Mapping[str, int | slice]) -> Array:
-        values: Array = self.arrays[layer][tuple(selection.get(name, slice(None)) for name in self.dimensions(layer))]
-        return values.reshape(-1, *self.shape)

@@ -12,7 +12,7 @@ from typing import Any
 import pyproj
 import pystac
 import shapely
-from rasterio.transform import Affine
+from affine import Affine
 from shapely.affinity import translate
 from shapely.geometry.polygon import orient
 

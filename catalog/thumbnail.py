@@ -6,8 +6,8 @@ import math
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from windatlas.catalog.cogs import Frame
-from windatlas.catalog.layers import Array, LayerStore, Raster
+from windatlas.catalog.frame import Frame
+from windatlas.catalog.layers import Array, Raster
 from windatlas.catalog.palettes import colours
 
 _SIDE = 480
@@ -16,11 +16,11 @@ _MARGIN = 5
 _NO_DATA_GREY = 235
 
 
-def thumbnail(store: LayerStore, raster: Raster, frame: Frame, limits: tuple[float, float]) -> bytes:
+def thumbnail(atlas_title: str, raster: Raster, first_band: Array, frame: Frame, limits: tuple[float, float]) -> bytes:
     """A PNG of the raster's first band, with a caption below it."""
     low, high = limits
     width, height = _true_proportions(frame)
-    band = frame.image(next(store.read_bands(raster)))
+    band = frame.image(first_band)
     rows, row_pixels = _sample(band.shape[0], height)
     columns, column_pixels = _sample(band.shape[1], width)
     values = band[np.ix_(rows, columns)]
@@ -29,7 +29,7 @@ def thumbnail(store: LayerStore, raster: Raster, frame: Frame, limits: tuple[flo
     pixels = shades.repeat(column_pixels, axis=1).repeat(row_pixels, axis=0)
 
     caption = [
-        store.attributes["title"],
+        atlas_title,
         f"{raster.title}: {low:.3g} (dark) to {high:.3g} (light) {raster.attributes['units']}",
     ]
     picture = Image.new("RGB", (_SIDE, height + _LINE_HEIGHT * len(caption) + 2 * _MARGIN), "white")

@@ -8,7 +8,7 @@ for module in (
     "distributed.nanny",
     "windatlas.cluster.dask_executor",
     "windatlas.pipeline.build",
-    "windatlas.catalog.items",
+    "windatlas.catalog.assets",
 ):
     import_module(module)
 import_module("windatlas.geo.coast").coast_of(None).prepare()

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from rasterio.transform import Affine
+from affine import Affine
 
 from windatlas.catalog.grid_mapping import GRID_MAPPING, GridMapping
 from windatlas.core.errors import InputError

@@ -24,7 +24,7 @@ def all_layers(of_calibration: Sequence[Layer] = ()) -> list[Layer]:
 
 def _reduce(layer: Layer) -> tuple[Callable[[str, str], Layer], tuple[str, str]]:
     """A layer travels to the workers as its name and its module's, since its lambdas cannot be pickled."""
-    modules = [name for name in list(sys.modules) if name.startswith("windatlas.")]
+    modules = (name for name in list(sys.modules) if name.startswith("windatlas."))
     return _declared_in, (
         next(name for name in modules if layer in vars(sys.modules[name]).get("LAYERS", ())),
         layer.name,

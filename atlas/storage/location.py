@@ -212,7 +212,7 @@ class Location:
         except (json.JSONDecodeError, UnicodeDecodeError) as error:
             raise InputError(f"{self} is not valid JSON ({error}). Restore it or move it away.") from error
 
-    def read_ranges(self, ranges: Sequence[tuple[str, int, int]]) -> list[bytes]:
+    def read_ranges(self, ranges: Sequence[tuple[str, int, int | None]]) -> list[bytes]:
         """Byte ranges (key, start, end) of files in this folder, fetched concurrently."""
         if not ranges:
             return []

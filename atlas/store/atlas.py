@@ -78,7 +78,7 @@ class Atlas:
         return self._open(SERIES_STORE)
 
     def _open(self, store: str) -> "xr.Dataset":
-        from windatlas.store.datasets import open_dataset  # loads xarray, which `verify` does without
+        from windatlas.store.datasets import open_dataset  # loads PROJ, which `verify` does without
 
         return open_dataset(self._publication, store)
 
@@ -92,7 +92,7 @@ def publication_of(atlas: Atlas) -> Publication:
 
 
 def grid_of(atlas: Atlas) -> Grid:
-    from windatlas.catalog.grid_mapping import GRID_MAPPING, GridMapping  # loads xarray, which `verify` does without
+    from windatlas.catalog.grid_mapping import GRID_MAPPING, GridMapping  # loads PROJ, which `verify` does without
 
     layers = atlas.layers
     mapping = GridMapping.from_attributes(layers[GRID_MAPPING].attrs)

@@ -76,6 +76,11 @@ class ArraySpec:
         chunk[tuple(map(slice, values.shape))] = values
         return _gzip(chunk.tobytes())
 
+    def decode(self, data: bytes) -> Array:
+        """One whole chunk of an unsharded array of numbers."""
+        unpacked = isal_zlib.decompress(data, wbits=31)
+        return np.frombuffer(unpacked, np.dtype(self.dtype).newbyteorder("<")).reshape(self.chunks)
+
 
 def _fill_value(dtype: str) -> str | float:
     if dtype == "string":

@@ -6,7 +6,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from affine import Affine
 
+from windatlas.catalog.grid_mapping import GRID_MAPPING, GridMapping
 from windatlas.core.arrays import Array, ceil_div, spans
 from windatlas.core.timeaxis import TIME_UNITS, TimeAxis
 from windatlas.geo import crs as crs_
@@ -204,10 +206,6 @@ class Layout:
         return ArraySpec(name, (name,), values.shape, values.shape, dtype, attributes), values
 
     def _spatial_ref(self) -> tuple[ArraySpec, Array]:
-        from rasterio.transform import Affine  # here, as rioxarray and GDAL take most of a second to load
-
-        from windatlas.catalog.grid_mapping import GRID_MAPPING, GridMapping
-
         west, south, _, _ = self.grid.bounds
         transform = Affine(self.grid.dx, 0, west, 0, self.grid.dy, south)
         attributes = GridMapping(crs_.parse(self.grid.crs).to_wkt(), transform).to_attributes()

@@ -8,6 +8,9 @@ import pyproj
 import xarray as xr
 import zarr
 
+from windatlas.catalog.assets import publish_cogs
+from windatlas.catalog.frame import Frame
+from windatlas.catalog.items import item_files
 from windatlas.catalog.layers import LayerStore
 
 
@@ -22,12 +25,21 @@ class FolderSink:
     def write(self, key, *pieces):
         self._file(key).write_bytes(b"".join(pieces))
 
-    def write_many(self, files):
-        for key, data in files.items():
-            self.write(key, data)
-
     def upload(self, key, file):
         shutil.copy(file, self._file(key))
+
+
+def publish(store, folder):
+    """Write the store's COGs and Items, from values that zarr reads."""
+
+    def bands(raster):
+        selection = tuple(raster.position.get(name, slice(None)) for name in store.dimensions(raster.layer))
+        return iter(store.arrays[raster.layer][selection].reshape(-1, *store.shape))
+
+    sink = FolderSink(folder)
+    rasters = [(raster, bands(raster)) for height in store.item_heights for raster in store.rasters(height)]
+    for key, data in item_files(store, publish_cogs(rasters, Frame.of(store), store.attributes, sink)).items():
+        sink.write(key, data)
 
 
 def counting_store(coordinates, **attributes):

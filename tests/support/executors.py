@@ -1,9 +1,7 @@
 """An executor without a cluster, for the tests that are not about clusters."""
 
 import pickle
-from unittest.mock import patch
 
-from windatlas.catalog.layers import LayerStore
 from windatlas.cluster.executor import Executor, as_task_failure
 
 
@@ -32,11 +30,10 @@ class QuickExecutor(SerialExecutor):
 
     LAYERS = ("mean_wind_speed", "coverage", "weibull_scale", "distance_to_coast", "land")
 
-    def run(self, *arguments):
-        rasters = LayerStore.rasters
+    def run(self, function, shared, tasks, count):
+        tasks = ((name, self._few(task) if name.startswith("cogs/") else task) for name, task in tasks)
+        return super().run(function, shared, tasks, count)
 
-        def few(store, height):
-            return (raster for raster in rasters(store, height) if raster.layer in self.LAYERS)
-
-        with patch.object(LayerStore, "rasters", few):
-            yield from super().run(*arguments)
+    def _few(self, task):
+        key, rasters = task
+        return key, [raster for raster in rasters if raster.layer in self.LAYERS]

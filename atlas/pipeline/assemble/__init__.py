@@ -1,7 +1,8 @@
 """Step 4: join the tiles into maps, as Zarr and as COGs.
 
 `layers` writes the chunks of layers.zarr, `diagnostics` judges them, `attributes` describes the atlas, and `cogs`
-makes the COGs and STAC Items from the finished store. Where only its labels change, `relabel` stands in for all of it.
+makes the COGs and STAC Items from the `bands` of the finished store. `sharing` sizes the tasks of both. Where only an
+atlas's labels change, `relabel` stands in for all of it.
 """
 
 import json
@@ -35,7 +36,7 @@ def assemble(
     """`notes` are the warnings of the earlier steps, which are stored with the atlas."""
     layout = context.layout
     blocks = assemble_layers(runner, context)
-    findings = diagnostics.judge(context, tiles, [block.counts for block in blocks])
+    findings = diagnostics.judge(context, tiles, [counts for block in blocks for counts in block.counts])
 
     attributes = root_attributes(description, layout, [*notes, *findings])
     if context.calibrator and (sites := context.calibrator.sites()):
@@ -44,10 +45,10 @@ def assemble(
     writer = context.work.writer()
     writer.write_many(metadata | {COASTLINE: coastline_file(layout.grid, context.land.polygons)})
     stores = {name: LayerStore.in_memory(metadata, name) for name in layout.stores}
-    items = write_cogs(runner, stores[LAYERS_STORE], context.work.output(LAYERS_STORE))
+    cogs = write_cogs(runner, stores[LAYERS_STORE], context.work.output(LAYERS_STORE), writer)
 
     files = {key: entry for receipt in (*tiles, *blocks) for key, entry in receipt.files.items()}
-    return Assembled(writer.entries | files | items, list(stores.values()), findings)
+    return Assembled(writer.entries | files | cogs, list(stores.values()), findings)
 
 
 def relabel(runner: Runner, kept: Entries, description: Description) -> Assembled:
@@ -60,8 +61,8 @@ def relabel(runner: Runner, kept: Entries, description: Description) -> Assemble
             writer.write(key, json.dumps(group, allow_nan=False).encode())
             with store.explained("open"):
                 stores.append(LayerStore.open(readable_store(store)).with_attributes(group["attributes"]))
-    items = write_cogs(runner, stores[0], atlas / LAYERS_STORE)
-    return Assembled(writer.entries | items, stores, json.loads(stores[0].attributes["warnings"]))
+    cogs = write_cogs(runner, stores[0], atlas / LAYERS_STORE, writer)
+    return Assembled(writer.entries | cogs, stores, json.loads(stores[0].attributes["warnings"]))
 
 
 def expected_files(layout: Layout, description: Description) -> list[str]:

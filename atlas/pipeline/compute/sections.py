@@ -6,14 +6,8 @@ them, which is why the work's fingerprint covers the code and the list of layers
 
 import math
 from dataclasses import dataclass
-from itertools import product
 
-import numpy as np
-
-from windatlas.core.arrays import Array, as_slice, overlap
-from windatlas.geo.grid import Box
 from windatlas.layers import Layer
-from windatlas.pipeline.checkpoints import Work
 from windatlas.store.layout import Layout
 
 TILES = "tiles"
@@ -29,29 +23,6 @@ class Section:
     layers: list[Layer]
     shapes: dict[str, tuple[int, ...]]  # of each layer, in one cell
     planes: range
-
-    def gather(self, work: Work, layout: Layout, box: Box) -> dict[str, Array]:
-        """Each layer as (..., row, column) within `box`, from the tiles that it touches."""
-        planes = np.empty((len(self.planes), *box.shape), np.float32)
-        tile_rows, tile_columns = (
-            range(span[0] // layout.tile, span[-1] // layout.tile + 1) for span in (box.rows, box.columns)
-        )
-        tiles = {tile_key(index): layout.tile_box(index) for index in product(tile_rows, tile_columns)}
-        ranges = [
-            (key, 4 * tile.size * self.planes.start, 4 * tile.size * self.planes.stop) for key, tile in tiles.items()
-        ]
-        for tile, data in zip(tiles.values(), work.folder.read_ranges(ranges), strict=True):
-            rows, columns = overlap(tile.rows, box.rows), overlap(tile.columns, box.columns)
-            stored = np.frombuffer(data, "<f4").reshape(-1, *tile.shape)
-            shared = stored[:, as_slice(rows, tile.rows.start), as_slice(columns, tile.columns.start)]
-            planes[:, as_slice(rows, box.rows.start), as_slice(columns, box.columns.start)] = shared
-
-        layers, start = {}, 0
-        for name, shape in self.shapes.items():
-            stop = start + math.prod(shape)
-            layers[name] = planes[start:stop].reshape(*shape, *box.shape)
-            start = stop
-        return layers
 
 
 def sections_of(layout: Layout) -> list[Section]:

@@ -16,6 +16,8 @@ from windatlas.core.timeaxis import HOUR
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
 from windatlas.pipeline.assemble.attributes import root_attributes
+from windatlas.pipeline.assemble.cogs import chunk_reads, cog_shares
+from windatlas.pipeline.assemble.layers import plane_count, portions, read_count
 from windatlas.pipeline.compute.context import Context, settle
 from windatlas.pipeline.download.summary import Download, foresee
 from windatlas.pipeline.extract.coverage import Coverage
@@ -43,7 +45,7 @@ _MAP_PACKING, _ROSE_PACKING = 0.8, 0.3
 _SPEED_BYTES, _DIRECTION_BYTES = (1.45, 0.09), (1.15, 0.26)  # a sample on the nodes, and how that falls on finer cells
 _HOURLY_SHARE = 0.85
 _COG_OVERHEAD_BYTES, _BAND_OVERHEAD_BYTES = 3500, 900
-_BOOKKEEPING_REQUESTS, _REQUESTS_AN_ITEM = 60, 12
+_BOOKKEEPING_REQUESTS = 60
 _WASTE_WARNING = 20
 
 
@@ -118,10 +120,10 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
         "cogs": len(band_counts) * _COG_OVERHEAD_BYTES + sum(band_counts) * band_bytes,
     }
 
-    tiles, blocks, sections, items = map(len, (layout.tiles, layout.blocks, context.sections, store.item_heights))
-    tasks = sum(cost.tasks for cost in work) + tiles + blocks * sections + items
+    tiles, assembling = len(layout.tiles), list(portions(context))
+    tasks = sum(cost.tasks for cost in work) + tiles + len(assembling) + len(cog_shares(store))
     chunks = sum(math.prod(array.file_counts) for arrays in layout.stores.values() for array in arrays)
-    layer_reads = tiles * sections + len(band_counts) * blocks + _REQUESTS_AN_ITEM * items
+    layer_reads = sum(read_count(context, portion) for portion in assembling) + chunk_reads(store)
     requests = {
         "input": sum(cost.archive.requests for cost in inputs.values()),
         "write": chunks + len(metadata) + len(store.files()) + tasks + sum(cost.writes for cost in inputs.values()),
@@ -253,9 +255,8 @@ def _cell_size(grid: Grid) -> float:
 
 def _task_bytes(plan: Plan, context: Context) -> float:
     """The most that any one task holds."""
-    layout, section = context.layout, context.sections[0]
-    planes = sum(math.prod(section.shapes[layer.name]) for layer in section.layers if not layout.in_patches(layer))
-    assembling = 4 * math.prod(layout.block_shape) * planes + 50e6
+    gathered = max(4 * portion.box.size * plane_count(context, portion) for portion in portions(context))
+    assembling = 2 * gathered  # with what it has read, or has encoded
     return max(*map(_reading_bytes, plan.extractions.values()), _tile_bytes(context), assembling)
 
 

@@ -14,10 +14,9 @@ from zarr.codecs import GzipCodec
 from zarr.storage import LocalStore
 
 import windatlas
-from tests.catalog.stores import FolderSink
+from tests.catalog.stores import publish
 from tests.catalog.viewer.browsing import MARKUP
 from tests.support import records
-from windatlas.catalog.items import publish_item
 from windatlas.catalog.layers import LayerStore
 
 SEA_ASPECT = np.cos(np.radians(52.75))
@@ -223,8 +222,7 @@ def test_layers_that_it_has_never_heard_of_appear(visit, output, tmp_path):
         encoding[name]["chunks"] = (*[1] * (layer.ndim - 2), 8, 16)
     folder = tmp_path / "out/sea"
     store.to_zarr(folder / "layers.zarr", mode="w", encoding=encoding, write_empty_chunks=True)
-    for height in (100.0, None):
-        publish_item(LayerStore.open(LocalStore(folder / "layers.zarr")), height, FolderSink(folder))
+    publish(LayerStore.open(LocalStore(folder / "layers.zarr")), folder)
 
     place = store.sel(height=100).isel(latitude=9, longitude=35)
     with closing(windatlas.serve(tmp_path / "out", 0)) as server:
