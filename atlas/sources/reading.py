@@ -1,7 +1,10 @@
 """Read channels of a record on some steps and nodes: plan on the client, read and merge anywhere."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -18,11 +21,16 @@ from windatlas.sources.formats import wrf
 from windatlas.sources.formats.contents import Variable
 from windatlas.sources.formats.files import SourceFile
 from windatlas.sources.formats.opening import opened
+from windatlas.sources.formats.overlap import Allowance, overlapped, serves_many
+from windatlas.sources.formats.remote import KEPT_BYTES
 from windatlas.sources.formats.slicing import slice_if_unbroken
 from windatlas.sources.nodes import stored_indices
 from windatlas.sources.steps import steps_on
 
 _AXES = ("step", "level", "row", "column")
+_FILES_AT_ONCE, _VARIABLES_AT_ONCE = 16, 8
+_CHUNKS_AT_ONCE = 10  # zarr's default
+_OPEN_FILES, _UNPACKING = Allowance(4 * KEPT_BYTES), Allowance(64 * 2**20)
 
 # Marks for a missing value that files use without declaring them.
 _SENTINELS = np.array([-9999, -999.9, -999, -99.99, 99.99, 990, 999, 999.9, 9999], np.float32)
@@ -75,6 +83,11 @@ class Read:
     columns: Pick
     conversion: Conversion
     preliminary: bool
+
+    @property
+    def picks(self) -> dict[str, Pick]:
+        picks = {"step": self.steps, "row": self.rows, "column": self.columns}
+        return {axis: pick for axis, pick in picks.items() if pick}
 
 
 class Run(NamedTuple):
@@ -160,35 +173,77 @@ def read_channels(reads: Sequence[Read], axis: TimeAxis, shape: tuple[int, int])
     result: dict[Channel, Array] = {}
     earlier: dict[Channel, list[Read]] = {}
     ordered = sorted(reads, key=lambda read: (read.preliminary, str(read.file)))
-    for file, reads_of_file in groupby(ordered, key=lambda read: read.file):
-        with opened(file) as contents:
-            variables = wrf.as_cf(contents).variables
-            for read in reads_of_file:
-                block = _fetched(variables[read.name], read)
-                if not file.strict:  # a kept extract was cleaned before it was stored
-                    block = _cleaned(block, read.channels[0].quantity, read.conversion)
-                for level, channel in enumerate(read.channels):
-                    if channel not in result:
-                        result[channel] = np.full((axis.count, *shape), np.nan, np.float32)
-                        earlier[channel] = []
-                    _merge(result[channel], block[:, level], read, earlier[channel], axis)
-                    earlier[channel].append(read)
+    by_file = [list(group) for _, group in groupby(ordered, key=lambda read: read.file)]
+    with closing(_blocks(by_file)) as blocks:
+        for read, block in zip(ordered, blocks, strict=True):
+            for level, channel in enumerate(read.channels):
+                if channel not in result:
+                    result[channel] = np.full((axis.count, *shape), np.nan, np.float32)
+                    earlier[channel] = []
+                _merge(result[channel], block[:, level], read, earlier[channel], axis)
+                earlier[channel].append(read)
     return result
+
+
+def _blocks(by_file: Sequence[Sequence[Read]]) -> Generator[Array, None, None]:
+    """The values of each read, in order. Remote ones are waited for together."""
+    files = [reads[0].file for reads in by_file]
+    if all(file.kind != "table" and not file.member and serves_many(file.location) for file in files):
+        for blocks in overlapped(_remote_blocks, by_file, _FILES_AT_ONCE):
+            while blocks:
+                yield blocks.pop(0)
+        return
+    for file, reads in zip(files, by_file, strict=True):
+        with opened(file) as contents:
+            yield from map(partial(_block, wrf.as_cf(contents).variables), reads)
+
+
+def _remote_blocks(reads: Sequence[Read]) -> list[Array]:
+    file = reads[0].file
+    with _OPEN_FILES.taken(min(file.size, KEPT_BYTES)), opened(file) as contents:
+        variables = wrf.as_cf(contents).variables
+
+        def block(read: Read) -> Array:
+            with _UNPACKING.taken(_bytes_to_unpack(variables[read.name], read)):
+                return _block(variables, read)
+
+        # The variables of a larger file would push each other out of what is kept of it.
+        return list(overlapped(block, reads, _VARIABLES_AT_ONCE if file.size <= KEPT_BYTES else 1))
+
+
+def _bytes_to_unpack(variable: Variable, read: Read) -> int:
+    """About the most that a read holds at a time: its values twice, and a store's chunks packed and unpacked."""
+    indices = _indices(read)
+    size = 8 * math.prod(map(len, indices))
+    if read.file.kind != "file" and variable.chunks:
+        count = math.prod(len(np.unique(along // n)) for along, n in zip(indices, variable.chunks, strict=True))
+        size += 2 * min(count, _CHUNKS_AT_ONCE) * math.prod(variable.chunks) * variable.dtype.itemsize
+    return size
+
+
+def _block(variables: Mapping[str, Variable], read: Read) -> Array:
+    block = _fetched(variables[read.name], read)
+    if read.file.strict:  # a kept extract was cleaned before it was stored
+        return block
+    return _cleaned(block, read.channels[0].quantity, read.conversion)
+
+
+def _indices(read: Read) -> list[Array]:
+    """For each of the variable's dimensions."""
+    stored = {axis: pick.stored for axis, pick in read.picks.items()} | {"level": read.levels}
+    return [stored[axis] if isinstance(axis, str) else np.array([axis]) for axis in read.dimensions]
 
 
 def _fetched(variable: Variable, read: Read) -> Array:
     """(step, level, row, column), in the order of the result."""
-    picks = {"step": read.steps, "row": read.rows, "column": read.columns}
-    stored = {axis: pick.stored for axis, pick in picks.items() if pick} | {"level": read.levels}
-    indices = [stored[axis] if isinstance(axis, str) else np.array([axis]) for axis in read.dimensions]
-    values = variable.valid_values(indices, np.float32)
+    values = variable.valid_values(_indices(read), np.float32)
 
     present = [axis for axis in read.dimensions if isinstance(axis, str)]
-    values = values.reshape([len(stored[axis]) for axis in present])
+    values = values.squeeze(tuple(i for i, axis in enumerate(read.dimensions) if axis not in present))
     values = values.transpose([present.index(axis) for axis in _AXES if axis in present])
     values = np.expand_dims(values, [i for i, axis in enumerate(_AXES) if axis not in present])
-    for axis, pick in picks.items():
-        if pick and not np.array_equal(pick.taken, np.arange(len(pick.stored))):
+    for axis, pick in read.picks.items():
+        if not np.array_equal(pick.taken, np.arange(len(pick.stored))):
             values = values.take(pick.taken, axis=_AXES.index(axis))
     return values
 

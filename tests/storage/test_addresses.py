@@ -91,6 +91,7 @@ def test_part_of_a_shard_is_read_without_range_and_from_an_archive(tmp_path, web
 
 
 def test_a_file_on_a_server_without_range_gets_a_remedy_that_works(build, tmp_path, web, monkeypatch):
+    monkeypatch.setattr("windatlas.sources.formats.remote.SMALL_FILE_BYTES", 0)  # a small file needs no Range
     monkeypatch.setattr("windatlas.sources.formats.remote.BLOCK", 1024)
     record = records.wind(steps=40)
     records.save(record, tmp_path / "a.nc")

@@ -73,6 +73,7 @@ class Server(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.files, self.key, self.absent, self.refusal = dict(files), key, 403, 401
         self.faults, self.downloads, self.authorizations = defaultdict(list), [], set()
+        self.knows_ranges = False
         self.url = f"http://127.0.0.1:{self.server_port}"
         threading.Thread(target=self.serve_forever, args=[0.005]).start()
 
@@ -99,7 +100,12 @@ class _Handler(BaseHTTPRequestHandler):
         else:
             if self.command == "GET":
                 server.downloads.append(self.path)
-            self._answer(200, {"Content-Length": len(data)}, data)
+            if server.knows_ranges and self.headers["Range"]:
+                first, last = map(int, self.headers["Range"].removeprefix("bytes=").split("-"))
+                part = data[first : last + 1]
+                self._answer(206, {"Content-Length": len(part)}, part)
+            else:
+                self._answer(200, {"Content-Length": len(data)}, data)
 
     def do_HEAD(self):
         self.do_GET()

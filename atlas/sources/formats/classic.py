@@ -13,6 +13,8 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ceil_div
 from windatlas.sources.formats.contents import Contents, Variable
+from windatlas.sources.formats.extents import extents_of, joined
+from windatlas.sources.formats.remote import reader_of_extents
 from windatlas.sources.formats.slicing import reader_by_slices
 
 _TYPES = dict(enumerate(("i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8"), start=1))
@@ -108,6 +110,7 @@ def open_classic(file: IO[bytes], size: int) -> Contents:
         end = entry.begin + _reach(shape, strides) + entry.dtype.itemsize
         if math.prod(shape) and end > size:
             raise EOFError(f"it has {size} bytes, where its header announces at least {end}")
+        read = reader_by_slices(partial(_read_slices, file, entry, strides), entry.dtype, chunks=None)
         variables[entry.name] = Variable(
             entry.attributes,
             name=entry.name,
@@ -115,9 +118,15 @@ def open_classic(file: IO[bytes], size: int) -> Contents:
             shape=shape,
             dtype=entry.dtype,
             chunks=(1, *shape[1:]) if entry.is_interleaved else None,
-            read=reader_by_slices(partial(_read_slices, file, entry, strides), entry.dtype, chunks=None),
+            read=reader_of_extents(read, file, partial(_extents, entry, strides)),
         )
     return Contents(global_attributes, variables)
+
+
+def _extents(entry: _Declaration, strides: list[int], indices: Sequence[Array]) -> Array:
+    """With the gaps that `_read_block` reads across."""
+    extents = entry.begin + extents_of(indices, strides, entry.dtype.itemsize, _BYTES_WORTH_SKIPPING)
+    return joined(extents, _BYTES_WORTH_SKIPPING)
 
 
 def _reach(shape: Sequence[int], strides: Sequence[int]) -> int:

@@ -5,6 +5,7 @@ later ones are handed it, and read only the messages that they need.
 """
 
 import calendar
+import threading
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -21,6 +22,7 @@ from windatlas.core.timeaxis import REAL_CALENDAR, TIME_UNITS
 from windatlas.sources.formats.contents import Contents, Variable, in_memory
 from windatlas.sources.formats.grib_grid import GribGrid, grid_of
 from windatlas.sources.formats.grib_messages import Extent, read_field, split_header, walk
+from windatlas.sources.formats.remote import reader_of_extents
 
 _LEVEL_ATTRIBUTES = {
     "heightAboveGround": {"standard_name": "height", "units": "m"},
@@ -29,6 +31,7 @@ _LEVEL_ATTRIBUTES = {
 }
 _MISSING = 1e30
 _ALONG_GRID = 0x08  # in WMO's flag table 3.3
+_ECCODES = threading.Lock()  # not every build of it is safe in threads
 
 
 class _Parameter(NamedTuple):
@@ -86,11 +89,12 @@ def _eccodes(name: str) -> Any:
 
 @contextmanager
 def _handle(codes: Any, message: bytes) -> Iterator[Any]:
-    handle = codes.codes_new_from_message(message)
-    try:
-        yield handle
-    finally:
-        codes.codes_release(handle)
+    with _ECCODES:
+        handle = codes.codes_new_from_message(message)
+        try:
+            yield handle
+        finally:
+            codes.codes_release(handle)
 
 
 def open_grib(file: IO[bytes], size: int, name: str, index: _Index | None) -> Contents:
@@ -106,6 +110,7 @@ def open_grib(file: IO[bytes], size: int, name: str, index: _Index | None) -> Co
     for short_name, field in index.fields.items():
         time, level = f"time_{short_name}", f"{field.level_type}_{short_name}"
         plane_shape = index.grids[field.grid].latitude.shape
+        read = partial(_read, codes, file, field.extents, index.grids[field.grid])
         variables += [
             in_memory(time, (time,), field.seconds, units=TIME_UNITS, calendar=REAL_CALENDAR),
             in_memory(f"expver_{short_name}", (time,), np.where(field.preliminary, 5, 1)),
@@ -116,7 +121,7 @@ def open_grib(file: IO[bytes], size: int, name: str, index: _Index | None) -> Co
                 shape=(len(field.seconds), len(field.levels), *plane_shape),
                 dtype=np.dtype("f4"),
                 chunks=(1, 1, *plane_shape),
-                read=partial(_read, codes, file, field.extents, index.grids[field.grid]),
+                read=reader_of_extents(read, file, partial(_message_extents, field.extents)),
             ),
         ]
         if field.level_type in _LEVEL_ATTRIBUTES:
@@ -203,6 +208,11 @@ def _field(messages: list[_Message], level_type: str, attributes: dict[str, Any]
         levels=levels,
         extents=extents,
     )
+
+
+def _message_extents(extents: Array, indices: Sequence[Array]) -> Array:
+    offset, length, _ = extents[np.ix_(*indices[:2])].reshape(-1, len(Extent._fields)).T
+    return np.column_stack([offset, offset + length])[length > 0]
 
 
 def _read(codes: Any, file: IO[bytes], extents: Array, grid: GribGrid, indices: Sequence[Array]) -> Array:

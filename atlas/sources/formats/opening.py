@@ -16,7 +16,7 @@ from windatlas.sources.formats.classic import open_classic
 from windatlas.sources.formats.contents import Contents
 from windatlas.sources.formats.files import DATA_SUFFIXES, SIGNATURES, SourceFile, may_hold_data
 from windatlas.sources.formats.grib import open_grib
-from windatlas.sources.formats.hdf5 import open_hdf5
+from windatlas.sources.formats.hdf5 import fetch_description, open_hdf5
 from windatlas.sources.formats.remote import RemoteFile
 from windatlas.storage.failures import is_storage_failure
 
@@ -71,10 +71,13 @@ def open_bytes(file: SourceFile) -> IO[bytes]:
     with named_failures(file):
         if file.location.is_local:
             return Path(file.location.url).open("rb")
-        stream = cast(IO[bytes], RemoteFile(file.location, file.size))
-        stream.read(1)
-        stream.seek(0)
-        return stream
+        remote = RemoteFile(file.location, file.size)
+        is_known = isinstance(file.index, tuple)  # an HDF5 file's: the blocks that its first opening read
+        remote.fetch_start(file.index if is_known else ())
+        if not is_known and remote.read(len(_HDF5)) == _HDF5 and not remote.is_complete:
+            fetch_description(remote)
+        remote.rewind()
+        return cast(IO[bytes], remote)
 
 
 def members(file: SourceFile, stream: IO[bytes]) -> list[SourceFile]:

@@ -1,25 +1,42 @@
-"""A remote file that is fetched only where it is read, and there only once."""
+"""A remote file that is fetched only where it is read, there only once, and in few round trips."""
 
 import io
+import threading
 from collections import OrderedDict
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
+from windatlas.core.arrays import Array, ceil_div, spans
+from windatlas.sources.formats.contents import Reader
+from windatlas.sources.formats.extents import blocks_of, joined
+from windatlas.sources.formats.overlap import requested, serves_many
 from windatlas.storage.location import Location
 
 BLOCK = 64 * 1024
+SMALL_FILE_BYTES = 2 * 2**20  # these come sooner than the answer to a second request
+REQUEST_BYTES = 2 * 2**20  # more than that comes sooner over two connections
+KEPT_BYTES = 32 * 2**20
+_BATCH_BYTES = 24 * 2**20
 _MAX_BLOCKS_AHEAD = 128
-_MAX_BLOCKS_KEPT = 1024
+_MAX_REHEARSALS = 12
 
 
 class RemoteFile(io.RawIOBase):
     """fsspec's caches either read megabytes past every large chunk, or pay a request for every small one.
 
-    This reads ahead only while small reads follow each other through the file.
+    This fetches together what it is told will be read. Untold, it reads ahead only while small reads follow each other
+    through the file.
     """
 
     def __init__(self, location: Location, size: int) -> None:
         self._location, self.size, self._position = location, size, 0
         self._blocks: OrderedDict[int, bytes] = OrderedDict()
+        self._blocks_lock, self._rehearsal = threading.Lock(), threading.local()
+        self.turn = threading.Lock()  # for threads that share the position
+        self._read: set[int] = set()
         self._fetched_to, self._ahead = -1, 0
 
     def readable(self) -> bool:
@@ -35,32 +52,149 @@ class RemoteFile(io.RawIOBase):
         self._position = offset + {io.SEEK_SET: 0, io.SEEK_CUR: self._position, io.SEEK_END: self.size}[whence]
         return self._position
 
+    def rewind(self) -> None:
+        """As if nothing had been read, though what is fetched stays."""
+        self._position, self._read = 0, set()
+
+    def close(self) -> None:
+        self._blocks.clear()
+        super().close()
+
+    def blocks_read(self) -> tuple[int, ...]:
+        return tuple(sorted(self._read))
+
+    @property
+    def is_complete(self) -> bool:
+        return len(self._blocks) == self._block_count
+
+    @property
+    def _block_count(self) -> int:
+        return ceil_div(self.size, BLOCK)
+
     def readinto(self, buffer: Any) -> int:
         start, end = self._position, min(self._position + len(buffer), self.size)
         if end <= start:
             return 0
         needed = range(start // BLOCK, (end - 1) // BLOCK + 1)
-        if missing := [block for block in needed if block not in self._blocks]:
-            self._fetch(missing[0], missing[-1] + 1, small=end - start < BLOCK // 2)
-        data = b"".join(self._blocks[block] for block in needed)
+        blocks = self._kept(needed)
+        if missing := [block for block in needed if block not in blocks]:
+            if (lacking := getattr(self._rehearsal, "lacking", None)) is not None:
+                lacking.update(missing)
+                raise OSError("not fetched yet")
+            blocks |= self._download([*missing, *self._read_ahead(missing, small=end - start < BLOCK // 2)])
+        data = b"".join(blocks[block] for block in needed)
         memoryview(buffer)[: end - start] = memoryview(data)[start % BLOCK : start % BLOCK + end - start]
-        for block in needed:
-            self._blocks.move_to_end(block)
-        while len(self._blocks) > _MAX_BLOCKS_KEPT:
-            self._blocks.popitem(last=False)
+        self._read.update(needed)
         self._position = end
         return end - start
 
-    def _fetch(self, first: int, stop: int, small: bool) -> None:
-        follows_on = small and first == self._fetched_to
+    def fetch_start(self, others: Iterable[int]) -> None:
+        """The first block with these others, or all of a small file."""
+        self.fetch(range(self._block_count) if self.size <= SMALL_FILE_BYTES else {0, *others})
+
+    def fetch(self, blocks: Iterable[int]) -> None:
+        """Together, ahead of their being read."""
+        wanted = [block for block in sorted(blocks) if block < self._block_count][: KEPT_BYTES // BLOCK]
+        kept = self._kept(wanted)
+        self._download([block for block in wanted if block not in kept])
+
+    def rehearse(self, actions: Sequence[Callable[[], object]]) -> None:
+        """Fetch what the `actions` read, for a library that says so only by reading, one piece after another.
+
+        Each is tried on what is here, and fails where that ends. What they lacked is fetched together, and they are
+        tried again. Their results and errors count for nothing.
+        """
+        for _ in range(_MAX_REHEARSALS):
+            lacks = [(action, self._lacking_for(action)) for action in actions]
+            actions = [action for action, lacking in lacks if lacking]
+            if not actions:
+                return
+            self.fetch({block for _, lacking in lacks for block in lacking})
+
+    def _lacking_for(self, action: Callable[[], object]) -> set[int]:
+        lacking: set[int] = set()
+        self._rehearsal.lacking = lacking
+        try:
+            with suppress(Exception):
+                action()
+        finally:
+            self._rehearsal.lacking = None
+        return lacking
+
+    def _kept(self, numbers: Iterable[int]) -> dict[int, bytes]:
+        with self._blocks_lock:
+            found = {number: self._blocks[number] for number in numbers if number in self._blocks}
+            for number in found:
+                self._blocks.move_to_end(number)
+        return found
+
+    def _read_ahead(self, missing: Sequence[int], small: bool) -> range:
+        follows_on = small and missing[0] == self._fetched_to
         self._ahead = min(2 * self._ahead + 1, _MAX_BLOCKS_AHEAD) if follows_on else 0
-        limit = stop + self._ahead
-        while stop < limit and stop not in self._blocks:
+        first = stop = missing[-1] + 1
+        while stop < min(first + self._ahead, self._block_count) and stop not in self._blocks:
             stop += 1
-        end = min(stop * BLOCK, self.size)
-        data = self._location.read(first * BLOCK, end)
-        if len(data) != end - first * BLOCK:
-            raise OSError("the server sent another length than was asked for")
-        for offset in range(0, len(data), BLOCK):
-            self._blocks[first + offset // BLOCK] = data[offset : offset + BLOCK]
         self._fetched_to = stop
+        return range(first, stop)
+
+    def _download(self, numbers: Sequence[int]) -> dict[int, bytes]:
+        runs = joined(np.add.outer(np.array(numbers, np.int64), [0, 1]), gap=0).tolist()
+        parts = [
+            range(first + span.start, first + span.stop)
+            for first, stop in runs
+            for span in spans(stop - first, REQUEST_BYTES // BLOCK)
+        ]
+        is_overlapped = len(parts) > 1 and serves_many(self._location)
+        answers = requested(self._request, parts) if is_overlapped else map(self._request, parts)
+        blocks = {number: data for answer in answers for number, data in answer.items()}
+        with self._blocks_lock:
+            self._blocks.update(blocks)
+            while len(self._blocks) > KEPT_BYTES // BLOCK:
+                self._blocks.popitem(last=False)
+        return blocks
+
+    def _request(self, blocks: range) -> dict[int, bytes]:
+        start, end = blocks.start * BLOCK, min(blocks.stop * BLOCK, self.size)
+        data = self._location.read(start, end)
+        if len(data) != end - start:
+            raise OSError("the server sent another length than was asked for")
+        return {block: data[block * BLOCK - start : (block + 1) * BLOCK - start] for block in blocks}
+
+
+def reader_of_extents(read: Reader, file: object, extents: Callable[[Sequence[Array]], Array]) -> Reader:
+    """`extents` says which bytes `read` needs for some indices. Of a remote file, they are fetched together."""
+    if not isinstance(file, RemoteFile):
+        return read
+    return reader_in_batches(
+        read,
+        file,
+        fetch=lambda indices: file.fetch(blocks_of(extents(indices), BLOCK).tolist()),
+        size=lambda indices: len(blocks_of(extents(indices), BLOCK)) * BLOCK,
+    )
+
+
+def reader_in_batches(
+    read: Reader,
+    file: RemoteFile,
+    fetch: Callable[[Sequence[Array]], None],
+    size: Callable[[Sequence[Array]], int],
+    chunks: Sequence[int] | None = None,
+) -> Reader:
+    """Reads what `fetch` has brought, in halves while its `size` in bytes is more than a remote file keeps."""
+
+    def read_batch(indices: Sequence[Array]) -> Array:
+        if (whole := size(indices)) > _BATCH_BYTES:
+            for axis, along in enumerate(indices):
+                cuts = np.flatnonzero(np.diff(along // (chunks[axis] if chunks else 1))) + 1
+                if cuts.size:
+                    halves = [
+                        [*indices[:axis], half, *indices[axis + 1 :]]
+                        for half in np.split(along, [cuts[len(cuts) // 2]])
+                    ]
+                    if size(halves[0]) < whole:  # a GRIB message does not shrink with the area
+                        return np.concatenate([read_batch(half) for half in halves], axis)
+        fetch(indices)
+        with file.turn:
+            return read(indices)
+
+    return lambda indices: read_batch(indices) if all(map(len, indices)) else read(indices)
