@@ -10,7 +10,17 @@ from pathlib import Path
 from benchmarks import measure
 from benchmarks.cases import Case
 
-USUAL = ["write_floor", "against_script", "libraries", "scaling", "pressure", "opening", "coverage", "tables"]
+USUAL = [
+    "write_floor",
+    "against_script",
+    "libraries",
+    "scaling",
+    "pressure",
+    "opening",
+    "global_chunks",
+    "coverage",
+    "tables",
+]
 
 if __name__ == "__main__":
     print(

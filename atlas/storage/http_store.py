@@ -72,6 +72,12 @@ class HttpStore(GetStore):
             raise FileNotFoundError(key)
         return int(size)
 
+    def as_sent(self, key: str, span: range | None) -> bytes | None:
+        """A file or a part of it, or None if it is absent. A server without Range sends all of it for a part."""
+        if span is None:
+            return self._unless_absent(key, self._download)
+        return self._unless_absent(key, lambda key: bytes(self._fs.cat_file(self._url(key), span.start, span.stop)))
+
     @property
     def _fs(self) -> Any:
         return Location(self._location.path, self._service.options(self._location)).fs

@@ -15,6 +15,15 @@ Reader = Callable[[Sequence[Array]], Array]  # from ascending, distinct indices 
 FAULT_ATTRIBUTE = "windatlas_fault"  # by which a format says why a variable cannot be used
 
 
+@dataclass(frozen=True)
+class Traffic:
+    """What a reading costs. `packing` is stored over unpacked bytes."""
+
+    bytes: int
+    requests: int
+    packing: float
+
+
 @dataclass
 class Described:
     attributes: Mapping[str, Any]
@@ -44,6 +53,7 @@ class Variable(Described):
     read: Reader
     chunks: tuple[int, ...] | None = None
     packing: Callable[[Sequence[int]], float | None] | None = None  # stored over unpacked bytes, around an index
+    traffic: Callable[[Sequence[Array]], Traffic | None] | None = None  # of `read`, where it takes parts of chunks
     chunk_files: ChunkFiles | None = None  # in a store
 
     def stored(self) -> Array:

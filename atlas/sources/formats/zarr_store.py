@@ -7,6 +7,7 @@ default fill of 0 in the place of a `_FillValue` attribute: calms would go missi
 import base64
 import json
 import os
+import threading
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -18,11 +19,13 @@ from fsspec.asyn import get_loop, sync
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
+from windatlas.sources.formats.blosc_parts import Fetch, PartReader, stored_type
 from windatlas.sources.formats.chunks import ChunkFiles
 from windatlas.sources.formats.contents import Contents, Variable
 from windatlas.sources.formats.decoding import DECODING_ATTRIBUTES
 from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE
 from windatlas.sources.formats.history import History
+from windatlas.sources.formats.overlap import serves_many
 from windatlas.sources.formats.slicing import slice_if_unbroken
 from windatlas.storage.get_store import GetStore
 from windatlas.storage.http_store import HttpStore
@@ -30,12 +33,22 @@ from windatlas.storage.location import Location
 from windatlas.storage.service import Service
 from windatlas.storage.zarr_access import readable_store
 
+_WARNING_FILTERS = threading.Lock()  # they are the process's, and two threads would restore each other's
+
 
 def open_zarr(location: Location, group: str | None, service: Service | None = None) -> Contents:
     if location.is_http:
         store = HttpStore(location, service)
-        return _contents(location, group, store, store.stored_bytes)
-    return _contents(location, group, readable_store(location), partial(_chunk_bytes, location))
+        return _contents(location, group, store, store.stored_bytes, fetch=store.as_sent)
+    fetch = partial(_fetch, location) if serves_many(location) else None
+    return _contents(location, group, readable_store(location), partial(_chunk_bytes, location), fetch=fetch)
+
+
+def _fetch(location: Location, key: str, span: range | None) -> bytes | None:
+    try:
+        return (location / key).read(span.start, span.stop) if span else (location / key).read()
+    except FileNotFoundError:
+        return None
 
 
 def _chunk_bytes(location: Location, key: str) -> int:
@@ -127,8 +140,9 @@ def _contents(
     store: Any,
     chunk_bytes: Callable[[str], int],
     history: History | None = None,
+    fetch: Fetch | None = None,
 ) -> Contents:
-    with warnings.catch_warnings():
+    with _WARNING_FILTERS, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about codecs and types outside the Zarr specification
         try:
             root = zarr.open_group(store, path=group or None, mode="r")
@@ -144,6 +158,9 @@ def _contents(
         store.blosc_arrays.update(array.path for array in arrays.values() if _ends_in_blosc(array))
     variables = {name: _variable(name, arrays[name], chunk_bytes) for name in sorted(arrays)}
     for name, array in arrays.items():
+        if fetch and (dtype := stored_type(array)) is not None:
+            parts = PartReader(array, dtype, fetch, read_whole=variables[name].read)
+            variables[name].read, variables[name].traffic = parts.read, parts.traffic
         variables[name].chunk_files = ChunkFiles(
             folder=None if history or location.is_http else location / array.path,
             extent=array.shards or array.chunks,
