@@ -90,6 +90,7 @@ class Climate:
         columns = kernels.POWER + len(turbines) if has_density or turbines else kernels.DENSITY
         self._by_month = np.zeros((cells, expected.size, columns))
         self._return_limits: dict[extremes.Choice, tuple[Array, Array]] = {}
+        self._maxima: dict[int, Array] = {}
         self._by_hour = np.zeros((cells, 24, 2))
         self._by_sector = np.zeros((cells, sectors + 1, bin_count(bins_per_unit(estimator)), 3))
         self._scale = self._exponent = np.empty((cells, 0), np.float32)
@@ -165,9 +166,14 @@ class Climate:
     def counts(self) -> Array:
         return np.ascontiguousarray(self._monthly(kernels.COUNT))
 
+    @cached_property
+    def _by_calendar_month(self) -> Array:
+        """(cell, month, column): the sums over all years."""
+        return np.asarray(self._by_month.reshape(len(self._by_month), *self.expected.shape, -1).sum(axis=1))
+
     def _weighted(self, column: int) -> Array:
         """(cell, month)"""
-        return np.asarray(self._monthly(column).sum(axis=1) * self.month_weights)
+        return np.asarray(self._by_calendar_month[..., column] * self.month_weights)
 
     def _weighted_mean(self, column: int) -> Array:
         return ratio(self._weighted(column).sum(axis=1), self._weighted(kernels.COUNT).sum(axis=1))
@@ -232,8 +238,11 @@ class Climate:
 
     def maxima_of_years_from(self, month: int) -> Array:
         """(cell, year), each named for the calendar year in which it starts."""
-        maxima = completeness.years_starting_in(month, self._monthly(kernels.MAXIMUM)).max(axis=2)
-        return np.where(completeness.complete_years(self.counts, self.expected, month), maxima, np.nan)
+        if month not in self._maxima:
+            maxima = completeness.years_starting_in(month, self._monthly(kernels.MAXIMUM)).max(axis=2)
+            is_complete = completeness.complete_years(self.counts, self.expected, month)
+            self._maxima[month] = np.where(is_complete, maxima, np.nan)
+        return self._maxima[month]
 
     @cached_property
     def year_month_means(self) -> Array:

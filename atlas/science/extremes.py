@@ -102,11 +102,11 @@ def _resampled_gumbel(maxima: Array) -> gev.Gev:
 
 
 @lru_cache(4)
-def _pairs_of_years(years: int) -> tuple[Array, Array, Array]:
+def _pairs_of_years(years: int) -> tuple[Array, Array, uncertainty.WholeNumbers]:
     """The first and the second year of every pair, and (pair, resample) how often they are drawn together."""
     counts = uncertainty.resample_counts(years)
     first, second = np.triu_indices(years, 1)
-    return first, second, np.ascontiguousarray((counts[:, first] * counts[:, second]).T)
+    return first, second, uncertainty.WholeNumbers((counts[:, first] * counts[:, second]).T)
 
 
 def _resampled_gev(maxima: Array) -> gev.Gev:

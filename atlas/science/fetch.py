@@ -10,16 +10,16 @@ import math
 import numpy as np
 
 from windatlas.core.arrays import Array
-from windatlas.science.kernels import compiled
+from windatlas.science.compiling import compiled, inner
 
 
-@compiled
+@inner
 def _sector_of(bearing: float, sectors: int) -> int:
     """Not wrapped: it counts on past north, either way."""
     return math.floor(bearing * sectors / (2 * math.pi) + 0.5)
 
 
-@compiled
+@inner
 def _add_segment(x0: float, y0: float, x1: float, y1: float, nearest: Array) -> None:
     """Lower `nearest` (sector) to the segment's least distance in each sector that it crosses."""
     sectors = len(nearest)
@@ -47,7 +47,7 @@ def _add_segment(x0: float, y0: float, x1: float, y1: float, nearest: Array) -> 
         enters = leaves
 
 
-@compiled
+@inner
 def _may_be_nearer(x: float, y: float, up: float, radius: float, nearest: Array) -> bool:
     """Whether a circle around the point with these east, north and up components can lower any sector."""
     if up <= 0:  # on the far side of the globe
@@ -56,7 +56,10 @@ def _may_be_nearer(x: float, y: float, up: float, radius: float, nearest: Array)
     if sine <= radius:
         return True
     gap = (sine - radius) * 0.999  # below the tangent of the least angle
-    if gap >= nearest.max():
+    farthest = 0.0
+    for distance in nearest:
+        farthest = max(farthest, distance)
+    if gap >= farthest:
         return False
     sectors = len(nearest)
     bearing, half_width = math.atan2(x, y), math.asin(radius / sine)
@@ -66,12 +69,11 @@ def _may_be_nearer(x: float, y: float, up: float, radius: float, nearest: Array)
     return False
 
 
-@compiled
+@inner
 def _dot(a: Array, b: Array) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]  # type: ignore[no-any-return]
 
 
-@compiled
 def sector_distances(frames: Array, points: Array, runs: Array, circles: Array, sectors: int, limit: float) -> Array:
     """(place, sector): the angle to the nearest coast, in radians and at most `limit`.
 
@@ -80,6 +82,13 @@ def sector_distances(frames: Array, points: Array, runs: Array, circles: Array, 
     circles  (run, 4): the centre and the radius of a circle around each
     """
     nearest = np.full((len(frames), sectors), math.tan(limit))
+    _find_nearest(frames, points, runs, circles, nearest)
+    return nearest
+
+
+@compiled
+def _find_nearest(frames: Array, points: Array, runs: Array, circles: Array, nearest: Array) -> None:
+    """`nearest` comes with the tangent of the limit, and is left with angles."""
     for place in range(len(frames)):
         east, north, up = frames[place, 0], frames[place, 1], frames[place, 2]
         for run in range(len(runs)):
@@ -95,4 +104,5 @@ def sector_distances(frames: Array, points: Array, runs: Array, circles: Array, 
                 if i > first:
                     _add_segment(x0, y0, x1, y1, nearest[place])
                 x0, y0 = x1, y1
-    return np.asarray(np.arctan(nearest))
+        for sector in range(nearest.shape[1]):
+            nearest[place, sector] = math.atan(nearest[place, sector])

@@ -5,20 +5,18 @@ Each loop runs along time for one cell, on rows short enough to stay in the cach
 numba renews a function's cached code only when that function's own file changes.
 
 The logarithm, exponential and arctangent are power series, since LLVM vectorises those and not calls to the
-C library. Each is good to float32 rounding. NaN marks a gap, so no fast-math flag that assumes finite
-numbers may be set.
+C library. Each is good to float32 rounding.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numba
 import numpy as np
 
 from windatlas.core.arrays import Array
+from windatlas.science.compiling import compiled, inlined, inner
 from windatlas.science.density import STANDARD_AIR_DENSITY
+from windatlas.science.simd import add_pair
 
-Function = TypeVar("Function", bound=Callable[..., Any])
 f32, i32, u32 = np.float32, np.int32, np.uint32
 
 # The rows of a node's record: speed; then the vector, if there is one; last the air density, if there is one.
@@ -35,21 +33,10 @@ MISSING = -32768
 SECTOR_EDGE_SLACK = 5e-4
 
 _BATCH = 2048  # steps at a time, so that the nodes' rows stay in the cache from one cell to the next
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_STAGGER = 80  # between scratch rows, which would otherwise all compete for the same lines of the cache
 
 
-def compiled(function: Function) -> Function:
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # a read-only installation, and no writable home to cache in
-        return cast(Function, numba.njit(**_OPTIONS)(function))
-
-
-def _inlined(function: Function) -> Function:
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
-
-
-@_inlined
+@inlined
 def _log(x: Any) -> Any:
     """ln x = n ln 2 + 2 artanh((m - 1) / (m + 1)), where x = m 2^n with m near 1."""
     bits = f32(x).view(i32)
@@ -61,7 +48,7 @@ def _log(x: Any) -> Any:
     return f32(twos) * f32(np.log(2)) + s * series
 
 
-@_inlined
+@inlined
 def _exp(x: Any) -> Any:
     """e^x = 2^n e^r, with |r| at most half of ln 2."""
     x = x if x > f32(-80) else f32(-80)
@@ -73,7 +60,14 @@ def _exp(x: Any) -> Any:
     return series * i32((i32(twos) + i32(127)) << i32(23)).view(f32)
 
 
-@_inlined
+@inlined
+def _power(speed: Any, exponent: Any) -> Any:
+    """A calm stays one, and so does a gap."""
+    raised = _exp(exponent * _log(speed))
+    return raised if speed > 0 else speed
+
+
+@inlined
 def _direction(u: Any, v: Any) -> Any:
     """Degrees clockwise from north that the wind comes from; NaN for a gap or a calm."""
     east, north = abs(u), abs(v)
@@ -90,30 +84,37 @@ def _direction(u: Any, v: Any) -> Any:
     return f32(360) - angle if u > 0 else angle
 
 
-@compiled
+@inlined
+def _corner_rows(nodes: Array, field: int, first: int, corners: Array) -> tuple[Array, Array, Array, Array]:
+    a, b, c, d = corners[0], corners[1], corners[2], corners[3]
+    return nodes[a, field, first:], nodes[b, field, first:], nodes[c, field, first:], nodes[d, field, first:]
+
+
+@inner
 def _blend(nodes: Array, field: int, first: int, corners: Array, weights: Array, out: Array) -> None:
-    last = first + len(out)
-    a, b = nodes[corners[0], field, first:last], nodes[corners[1], field, first:last]
-    c, d = nodes[corners[2], field, first:last], nodes[corners[3], field, first:last]
+    a, b, c, d = _corner_rows(nodes, field, first, corners)
     wa, wb, wc, wd = weights[0], weights[1], weights[2], weights[3]
     for t in range(len(out)):
         out[t] = wa * a[t] + wb * b[t] + wc * c[t] + wd * d[t]
 
 
-@compiled
-def _directions(nodes: Array, first: int, corners: Array, weights: Array, u: Array, v: Array, out: Array) -> None:
+@inner
+def _directions(nodes: Array, first: int, corners: Array, weights: Array, out: Array) -> None:
     if nodes.shape[1] <= NORTHWARD:
-        out[:] = np.nan
+        for t in range(len(out)):
+            out[t] = np.nan
         return
-    _blend(nodes, EASTWARD, first, corners, weights, u)
-    _blend(nodes, NORTHWARD, first, corners, weights, v)
+    ua, ub, uc, ud = _corner_rows(nodes, EASTWARD, first, corners)
+    va, vb, vc, vd = _corner_rows(nodes, NORTHWARD, first, corners)
+    wa, wb, wc, wd = weights[0], weights[1], weights[2], weights[3]
     for t in range(len(out)):
-        out[t] = _direction(u[t], v[t])
+        u = wa * ua[t] + wb * ub[t] + wc * uc[t] + wd * ud[t]
+        v = wa * va[t] + wb * vb[t] + wc * vc[t] + wd * vd[t]
+        out[t] = _direction(u, v)
 
 
-@compiled
-def find_sectors(direction: Array, sectors: int, out: Array) -> None:
-    """Sector 0 is centred on north; no direction gives `sectors`."""
+@inner
+def _find_sectors(direction: Array, sectors: int, out: Array) -> None:
     count, per_degree = f32(sectors), f32(sectors / 360)
     offset = f32(0.5 + SECTOR_EDGE_SLACK * sectors / 360)
     for t in range(len(out)):
@@ -122,20 +123,21 @@ def find_sectors(direction: Array, sectors: int, out: Array) -> None:
         out[t] = i32(position if position == position else count)
 
 
-@compiled
+@inner
 def _transform(speed: Array, group: Array, scale: Array, exponent: Array, a: Array, b: Array) -> None:
     """speed = scale * speed^exponent, with the parameters of each step's group; `a` and `b` are scratch."""
     if len(scale) == 1:
-        a[:], b[:] = scale[0], exponent[0]
-    else:
+        factor, power = scale[0], exponent[0]
         for t in range(len(speed)):
-            a[t], b[t] = scale[u32(group[t])], exponent[u32(group[t])]
+            speed[t] = factor * _power(speed[t], power)
+        return
     for t in range(len(speed)):
-        raised = _exp(b[t] * _log(speed[t]))
-        speed[t] = a[t] * (raised if speed[t] > 0 else speed[t])
+        a[t], b[t] = scale[u32(group[t])], exponent[u32(group[t])]
+    for t in range(len(speed)):
+        speed[t] = a[t] * _power(speed[t], b[t])
 
 
-@compiled
+@inner
 def _refine(
     speed: Array,
     group: Array,
@@ -146,9 +148,14 @@ def _refine(
     first: int,
     a: Array,
     b: Array,
+    log_scale: Array,
 ) -> None:
-    """`_transform` with cycles and a tail. `shape` holds the weights of `terms` (term, step), ln knee and the bend."""
-    log_scale = np.log(scale)
+    """`_transform` with cycles and a tail; the last three are scratch.
+
+    `shape` holds the weights of `terms` (term, step), ln knee and the bend.
+    """
+    for number in range(len(scale)):
+        log_scale[number] = np.log(scale[number])
     for t in range(len(speed)):
         a[t], b[t] = log_scale[u32(group[t])], exponent[u32(group[t])]
     for term in range(CYCLE_TERMS):
@@ -164,11 +171,10 @@ def _refine(
         speed[t] = raised if is_plain else speed[t] * (f32(1) if level == level else level)
 
 
-@compiled
-def _turn(direction: Array, veer: Array, a: Array, b: Array, sector: Array) -> None:
+@inner
+def _turn(direction: Array, veer: Array, a: Array, b: Array, sector: Array, slope: Array) -> None:
     """Add `veer` (sector), linear between the sectors' centres so that the rose gets no gaps. The rest is scratch."""
     count, per_degree = f32(len(veer)), f32(len(veer) / 360)
-    slope = np.empty(len(veer), f32)
     for number in range(len(veer)):
         slope[number] = veer[(number + 1) % len(veer)] - veer[number]
     for t in range(len(direction)):
@@ -184,7 +190,7 @@ def _turn(direction: Array, veer: Array, a: Array, b: Array, sector: Array) -> N
         direction[t] = f32(0) if (turned >= f32(360)) | (turned < 0) else turned
 
 
-@compiled
+@inner
 def _find_slots(speed: Array, group: Array, bins: int, top: int, out: Array) -> None:
     """Where each speed goes in a flattened (group, bin, 3) histogram; -1 for a gap."""
     per_unit, last, width = f32((bins - 2) // top), f32(bins - 1), i32(bins)
@@ -195,7 +201,7 @@ def _find_slots(speed: Array, group: Array, bins: int, top: int, out: Array) -> 
         out[t] = slot if speed[t] == speed[t] else i32(-1)
 
 
-@compiled
+@inner
 def _pack(speed: Array, direction: Array, packed_speed: Array, packed_direction: Array) -> None:
     for t in range(len(speed)):
         steps = np.rint(speed[t] * f32(1 / SPEED_STEP))
@@ -207,39 +213,50 @@ def _pack(speed: Array, direction: Array, packed_speed: Array, packed_direction:
 
 
 @compiled
+def find_sectors(direction: Array, sectors: int, out: Array) -> None:
+    """Sector 0 is centred on north; no direction gives `sectors`."""
+    _find_sectors(direction, sectors, out)
+
+
 def interpolate(nodes: Array, corners: Array, weights: Array, sectors: int) -> tuple[Array, Array]:
     """Speed and sector (cell, step) from `nodes` (node, field, step) and each cell's four corners."""
-    cells, steps = len(corners), nodes.shape[2]
-    speed, sector = np.empty((cells, steps), f32), np.zeros((cells, steps), i32)
-    u, v, direction = np.empty(steps, f32), np.empty(steps, f32), np.empty(steps, f32)
-    for cell in range(cells):
-        _blend(nodes, SPEED, 0, corners[cell], weights[cell], speed[cell])
-        if sectors > 1:
-            _directions(nodes, 0, corners[cell], weights[cell], u, v, direction)
-            find_sectors(direction, sectors, sector[cell])
+    sector = np.zeros((len(corners), nodes.shape[2]), i32)
+    if sectors == 1:
+        speed = np.empty(sector.shape, f32)
+        _interpolate(nodes, corners, weights, speed, np.empty((0, 0), f32))
+    else:
+        speed, direction = interpolate_wind(nodes, corners, weights)
+        find_sectors(direction.reshape(-1), sectors, sector.reshape(-1))
     return speed, sector
 
 
-@compiled
 def transform(speed: Array, group: Array, scale: Array, exponent: Array) -> Array:
     """scale * speed^exponent for speeds (cell, step), with parameters (cell, group)."""
     result = speed.copy()
-    a, b = np.empty(speed.shape[1], f32), np.empty(speed.shape[1], f32)
-    for cell in range(len(speed)):
-        _transform(result[cell], group[cell], scale[cell], exponent[cell], a, b)
+    _transform_rows(result, group, scale, exponent, np.empty((2, speed.shape[1]), f32))
     return result
 
 
 @compiled
+def _transform_rows(speed: Array, group: Array, scale: Array, exponent: Array, scratch: Array) -> None:
+    for cell in range(len(speed)):
+        _transform(speed[cell], group[cell], scale[cell], exponent[cell], scratch[0], scratch[1])
+
+
 def interpolate_wind(nodes: Array, corners: Array, weights: Array) -> tuple[Array, Array]:
     """As `interpolate`, with the direction in degrees in place of its sector; NaN where there is none."""
-    cells, steps = len(corners), nodes.shape[2]
-    speed, direction = np.empty((cells, steps), f32), np.empty((cells, steps), f32)
-    u, v = np.empty(steps, f32), np.empty(steps, f32)
-    for cell in range(cells):
-        _blend(nodes, SPEED, 0, corners[cell], weights[cell], speed[cell])
-        _directions(nodes, 0, corners[cell], weights[cell], u, v, direction[cell])
+    speed, direction = np.empty((2, len(corners), nodes.shape[2]), f32)
+    _interpolate(nodes, corners, weights, speed, direction)
     return speed, direction
+
+
+@compiled
+def _interpolate(nodes: Array, corners: Array, weights: Array, speed: Array, direction: Array) -> None:
+    """`direction` may be empty."""
+    for cell in range(len(speed)):
+        _blend(nodes, SPEED, 0, corners[cell], weights[cell], speed[cell])
+    for cell in range(len(direction)):
+        _directions(nodes, 0, corners[cell], weights[cell], direction[cell])
 
 
 @compiled
@@ -247,11 +264,12 @@ def refine(speed: Array, group: Array, scale: Array, exponent: Array, shape: Arr
     """As `transform`, with cycles and a tail; `fused_pass` describes `shape` and `terms`."""
     result = np.empty_like(speed)
     a, b = np.empty(speed.shape[1], f32), np.empty(speed.shape[1], f32)
+    log_scale = np.empty(scale.shape[1], f32)
     for cell in range(len(speed)):
         row, given = result[cell], speed[cell]
         for t in range(len(row)):
             row[t] = given[t]
-        _refine(row, group[cell], scale[cell], exponent[cell], shape[cell], terms, 0, a, b)
+        _refine(row, group[cell], scale[cell], exponent[cell], shape[cell], terms, 0, a, b, log_scale)
     return result
 
 
@@ -260,44 +278,52 @@ def turn(direction: Array, veer: Array) -> Array:
     """Directions (cell, step) turned by `veer` (cell, sector), in degrees."""
     result, steps = direction.copy(), direction.shape[1]
     a, b, sector = np.empty(steps, f32), np.empty(steps, f32), np.empty(steps, i32)
+    slope = np.empty(veer.shape[1], f32)
     for cell in range(len(direction)):
-        _turn(result[cell], veer[cell], a, b, sector)
+        _turn(result[cell], veer[cell], a, b, sector, slope)
     return result
 
 
-@compiled
 def bin_speeds(speed: Array, group: Array, groups: int, bins: int, top: int) -> Array:
     """The sums (cell, group, bin, 3) of a SpeedHistogram, for speeds (cell, step) of equal weight."""
-    sums = np.zeros((len(speed), groups, bins, 3))
-    slots = np.empty(speed.shape[1], i32)
+    sums = np.zeros((len(speed), groups * bins * 3))
+    _bin_speeds(speed, group, bins, top, np.empty(speed.shape[1], i32), sums)
+    return sums.reshape(len(speed), groups, bins, 3)
+
+
+@compiled
+def _bin_speeds(speed: Array, group: Array, bins: int, top: int, slots: Array, sums: Array) -> None:
     for cell in range(len(speed)):
         _find_slots(speed[cell], group[cell], bins, top, slots)
-        flat = sums[cell].reshape(-1)
+        flat = sums[cell]
         for t in range(len(slots)):
             if slots[t] >= 0:
                 slot, value = u32(slots[t]), np.float64(speed[cell, t])
-                flat[slot] += 1
-                flat[slot + u32(1)] += value
+                add_pair(flat, slot, 1.0, value)
                 flat[slot + u32(2)] += value * value
-    return sums
 
 
-@compiled
 def sum_by_group(speed: Array, group: Array) -> Array:
     """The sums (cell, group, 3) of 1, U and U^2 of speeds (cell, step), for an ascending `group` (step)."""
     edges = np.searchsorted(group, np.arange(group[-1] + 2))
     sums = np.empty((len(speed), len(edges) - 1, 3))
-    for cell in range(len(speed)):
-        for number in range(len(edges) - 1):
-            count, total, squares = 0, 0.0, 0.0
-            for value in speed[cell, edges[number] : edges[number + 1]]:
-                if value == value:
-                    count, total, squares = count + 1, total + value, squares + np.float64(value) ** 2
-            sums[cell, number, 0], sums[cell, number, 1], sums[cell, number, 2] = count, total, squares
+    _sum_between(speed, edges, sums)
     return sums
 
 
 @compiled
+def _sum_between(speed: Array, edges: Array, sums: Array) -> None:
+    for cell in range(len(speed)):
+        for number in range(len(edges) - 1):
+            count, total, squares = 0, 0.0, 0.0
+            for t in range(edges[number], edges[number + 1]):
+                value = np.float64(speed[cell, u32(t)])
+                if value == value:
+                    count, total, squares = count + 1, total + value, squares + value * value
+            sums[cell, number, 0], sums[cell, number, 1], sums[cell, number, 2] = count, total, squares
+
+
+@inner
 def _add_by_month(values: Array, speed: Array, edges: Array, months: range, sums: Array) -> None:
     """Add `values`, at the steps that have a speed, to `sums` (month)."""
     for month in months:
@@ -307,7 +333,7 @@ def _add_by_month(values: Array, speed: Array, edges: Array, months: range, sums
         sums[month] += total
 
 
-@compiled
+@inner
 def _add_energy(
     speed: Array, density: Array, row: Array, curves: Array, edges: Array, months: range, by_month: Array
 ) -> None:
@@ -330,29 +356,40 @@ def _add_energy(
         _add_by_month(row, speed, edges, months, by_month[:, POWER + turbine])
 
 
-@_inlined
+@inlined
 def _add_month(
     speed: Array, slots: Array, hours: Array, weight: float, month: Array, by_hour: Array, histogram: Array
 ) -> None:
-    count, total, cubes, maximum = 0, 0.0, 0.0, month[MAXIMUM]
+    # The bits of positive floats rise with them, and integers are compared without a branch to mispredict.
+    count, total, cubes, largest_bits = 0, 0.0, 0.0, f32(month[MAXIMUM]).view(i32)
     for t in range(len(speed)):
         if slots[t] >= 0:
             slot, value = u32(slots[t]), np.float64(speed[t])
             weighted = weight * value
-            histogram[slot] += weight
-            histogram[slot + u32(1)] += weighted
+            add_pair(histogram, slot, weight, weighted)
             histogram[slot + u32(2)] += weighted * value
-            hour = u32(2) * u32(hours[t])
-            by_hour[hour] += weight
-            by_hour[hour + u32(1)] += weighted
+            add_pair(by_hour, u32(2) * u32(hours[t]), weight, weighted)
             count += 1
             total += value
             cubes += value * value * value
-            maximum = value if value > maximum else maximum
+            largest_bits = max(largest_bits, f32(speed[t]).view(i32))
     month[COUNT] += count
     month[TOTAL] += total
     month[CUBES] += cubes
-    month[MAXIMUM] = maximum
+    month[MAXIMUM] = i32(largest_bits).view(f32)
+
+
+@inner
+def _months_within(month_edges: Array, start: int, stop: int, edges: Array) -> tuple[int, int]:
+    """The range of the months that have any of these steps. `edges` gets where each starts, counted from `start`."""
+    first = last = 0
+    for month in range(len(month_edges)):
+        edges[month] = month_edges[month] - start
+        if month_edges[month] <= start:
+            first = month
+        if month_edges[month] < stop:
+            last = month
+    return first, last + 1
 
 
 @compiled
@@ -395,28 +432,30 @@ def fused_pass(
     packed            (2, cell, step) int16: filled with speed and direction as they are stored, unless empty
     series            (2, cell, step) float32: filled with speed and direction before rounding, unless empty
     """
-    floats, integers = np.empty((4, _BATCH), f32), np.empty((2, _BATCH), i32)
+    floats, integers = np.empty((4, _BATCH + _STAGGER), f32), np.empty((2, _BATCH + _STAGGER), i32)
+    edges, by_group = np.empty_like(month_edges), np.empty(max(scale.shape[1], veer.shape[1]), f32)
     for start in range(0, len(hours), _BATCH):
         stop = min(start + _BATCH, len(hours))
-        steps, edges, batch_hours = stop - start, month_edges - start, hours[start:stop]
+        steps, batch_hours = stop - start, hours[start:stop]
         speed, direction, a, b = floats[0, :steps], floats[1, :steps], floats[2, :steps], floats[3, :steps]
         sector, slots = integers[0, :steps], integers[1, :steps]
         density = a[:0] if density_field == NO_FIELD else a
-        months = range(np.searchsorted(edges, 0, side="right") - 1, np.searchsorted(edges, steps))
+        months = range(*_months_within(month_edges, start, stop, edges))
         for cell in range(len(corners)):
             _blend(nodes, SPEED, first + start, corners[cell], weights[cell], speed)
-            _directions(nodes, first + start, corners[cell], weights[cell], a, b, direction)
+            _directions(nodes, first + start, corners[cell], weights[cell], direction)
             if scale.shape[1] > 1:
-                find_sectors(direction, scale.shape[1] - 1, sector)
+                _find_sectors(direction, scale.shape[1] - 1, sector)
             if shape.shape[1] > 0:
                 if scale.shape[1] == 1:
-                    sector[:] = 0
-                _refine(speed, sector, scale[cell], exponent[cell], shape[cell], terms, first + start, a, b)
+                    for t in range(steps):
+                        sector[t] = 0
+                _refine(speed, sector, scale[cell], exponent[cell], shape[cell], terms, first + start, a, b, by_group)
             elif scale.shape[1] > 0:
                 _transform(speed, sector, scale[cell], exponent[cell], a, b)
             if veer.shape[1] > 0:
-                _turn(direction, veer[cell], a, b, sector)
-            find_sectors(direction, histogram.shape[1] - 1, sector)
+                _turn(direction, veer[cell], a, b, sector, by_group)
+            _find_sectors(direction, histogram.shape[1] - 1, sector)
             _find_slots(speed, sector, histogram.shape[2], top, slots)
             hour_sums, speed_sums = by_hour[cell].reshape(-1), histogram[cell].reshape(-1)
             for month in months:

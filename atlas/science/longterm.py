@@ -39,7 +39,9 @@ def _mean(annual: Array) -> Array:
 
 def _anomalies(annual: Array) -> Array:
     """From the mean, with zero for a missing year."""
-    return np.asarray(np.nan_to_num(annual - _mean(annual)[..., None]))
+    anomalies = annual - _mean(annual)[..., None]
+    anomalies[np.isnan(anomalies)] = 0
+    return np.asarray(anomalies)
 
 
 def deviation(annual: Array) -> Array:

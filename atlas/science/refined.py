@@ -15,7 +15,7 @@ from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import DAY, HOUR, TimeAxis
 from windatlas.science import kernels, weibull
 from windatlas.science.calibration import MIN_PAIRS, MIN_SECTOR_PAIRS, ReferenceWinds, transformation
-from windatlas.science.kernels import compiled
+from windatlas.science.compiling import compiled
 from windatlas.science.refinement import (
     ANNUAL,
     DAILY,

@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri, stdtrit
 
 from windatlas.core.arrays import Array
 from windatlas.science import longterm
-from windatlas.science.kernels import compiled
+from windatlas.science.compiling import compiled, inner
 
 RESAMPLES = 1000
 MIN_YEARS = 5
@@ -79,47 +79,60 @@ def bootstrap(annual: Array, deviations: Callable[[Array], Array], statistic_sha
 
 def _bias_corrected_limits(deviations: Array) -> Array:
     """(row, 2): the quantiles at Phi(2 z0 -+ 1.96), where Phi(z0) is the share of a row's deviations below zero."""
-    z0 = ndtri((_count_negative(deviations) / RESAMPLES).clip(0.2, 0.8))
+    negative, limits = np.empty(len(deviations), np.int32), np.empty((len(deviations), 2), np.float32)
+    _count_negative(deviations, negative)
+    z0 = ndtri((negative / RESAMPLES).clip(0.2, 0.8))
     shares = ndtr(2 * z0[..., None] + np.array([-Z95, Z95]))
-    return _at_ranks(deviations, np.rint(shares * (RESAMPLES - 1)).astype(np.int32))
+    _at_ranks(deviations, np.rint(shares * (RESAMPLES - 1)).astype(np.int32), limits)
+    return limits
 
 
 @compiled
-def _count_negative(values: Array) -> Array:
-    counts = np.zeros(len(values), np.int32)
-    for row in range(len(values)):
-        counts[row] = _count_up_to(values[row], _JUST_BELOW_ZERO)
-    return counts
+def _count_negative(table: Array, counts: Array) -> None:
+    for row in range(len(table)):
+        counts[row] = _count_up_to(table[row], _JUST_BELOW_ZERO)
 
 
 @compiled
-def _at_ranks(table: Array, ranks: Array) -> Array:
+def _at_ranks(table: Array, ranks: Array, result: Array) -> None:
     """Each row's values at its ranks, to about 1e-5 of its range. Bisection by counting is far faster than sorting."""
-    result = np.empty(ranks.shape, np.float32)
     for row in range(len(table)):
         values = table[row]
-        bound = np.float32(1e-6)  # grows until all values lie within it
-        while _count_up_to(values, -bound) > 0 or _count_up_to(values, bound) < len(values):
-            bound *= np.float32(8)
-            if bound > 1e30:  # a NaN is never counted
-                break
+        bound = _bound(values)
         for column in range(ranks.shape[1]):
-            low, high = -bound, bound
-            for _ in range(20):
-                middle = (low + high) * np.float32(0.5)
-                if _count_up_to(values, middle) > ranks[row, column]:
-                    high = middle
-                else:
-                    low = middle
-            result[row, column] = high if bound <= 1e30 else np.nan
-    return result
+            result[row, column] = _at_rank(values, ranks[row, column], bound) if bound <= 1e30 else np.nan
 
 
-@compiled
+@inner
+def _bound(values: Array) -> np.float32:
+    """The first of 1e-6, 8e-6, 64e-6 and so on within which all values lie; over 1e30 if one is NaN."""
+    bound = np.float32(1e-6)
+    while bound <= 1e30 and (
+        abs(values[0]) > bound  # spares most of the counting
+        or _count_up_to(values, bound) < RESAMPLES
+        or _count_up_to(values, -bound) > 0
+    ):
+        bound *= np.float32(8)
+    return bound
+
+
+@inner
+def _at_rank(values: Array, rank: int, bound: np.float32) -> np.float32:
+    low, high = -bound, bound
+    for _ in range(20):
+        middle = (low + high) * np.float32(0.5)
+        if _count_up_to(values, middle) > rank:
+            high = middle
+        else:
+            low = middle
+    return high
+
+
+@inner
 def _count_up_to(values: Array, limit: np.float32) -> np.int32:
     count = np.int32(0)
-    for i in range(len(values)):
-        count = np.int32(count + (values[i] <= limit))
+    for i in range(RESAMPLES):
+        count = np.int32(count + np.int32(values[i] <= limit))
     return count
 
 
@@ -140,16 +153,34 @@ def _widening(annual: Array) -> Array:
 def _student_t(freedom: Array) -> Array:
     """The 97.5 % point; slow to compute, so once for each distinct value."""
     distinct, index = np.unique(freedom, return_inverse=True)
-    return np.asarray(stdtrit(distinct, 0.975)[index].reshape(np.shape(freedom)))
+    return np.array([_one_student_t(value) for value in distinct.tolist()])[index].reshape(np.shape(freedom))
 
 
-def exact_product(values: Array, whole_numbers: Array) -> Array:
+@lru_cache(4096)
+def _one_student_t(freedom: float) -> float:
+    return float(stdtrit(freedom, 0.975))
+
+
+class WholeNumbers:
+    """A table (k, resample) of counts in float32, for `exact_product`."""
+
+    def __init__(self, table: Array) -> None:
+        self.table = np.ascontiguousarray(table)
+        self.largest_sum = float(table.sum(axis=0).max())
+
+
+@lru_cache(8)
+def _counts_by_year(years: int) -> WholeNumbers:
+    return WholeNumbers(resample_counts(years).T)
+
+
+def exact_product(values: Array, whole_numbers: WholeNumbers) -> Array:
     """values (row, k) @ whole_numbers (k, resample), the same to the bit however BLAS orders its sums.
 
     Each row is first rounded to as many bits as float32 then sums without error. Tiling cannot change a limit.
     """
-    unit = np.abs(values).max(axis=1, keepdims=True) * float(whole_numbers.sum(axis=0).max()) / 2**23 + 1e-30
-    product = np.rint(values / unit).astype(np.float32) @ whole_numbers
+    unit = np.abs(values).max(axis=1, keepdims=True) * whole_numbers.largest_sum / 2**23 + 1e-30
+    product = np.rint(values / unit).astype(np.float32) @ whole_numbers.table
     product *= unit.astype(np.float32)
     return np.asarray(product)
 
@@ -157,7 +188,7 @@ def exact_product(values: Array, whole_numbers: Array) -> Array:
 def deviations_of_mean(annual: Array) -> Array:
     """(row, resample): each resample's mean less the record's, for (row, year) without gaps."""
     years = annual.shape[1]
-    return exact_product((annual - annual.mean(axis=1, keepdims=True)) / years, resample_counts(years).T)
+    return exact_product((annual - annual.mean(axis=1, keepdims=True)) / years, _counts_by_year(years))
 
 
 def mean_margins(annual: Array) -> Margins:

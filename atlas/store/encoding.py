@@ -20,6 +20,9 @@ from windatlas.core.arrays import Array, ceil_div
 
 _GZIP_LEVEL = 1
 _BLOSC_LEVEL = 5
+_BLOSC_BLOCK_BYTES = 2**18  # what Blosc chooses at that level, for int16
+_BLOSC_HEADER = struct.Struct("<2xB5xI")  # the flags and the bytes in a block
+_IS_COPIED, _IS_BIT_SHUFFLED = 2, 4  # among those flags
 _ABSENT = 2**64 - 1  # in a shard's index, the offset and the length of a chunk that it lacks
 
 blosc.use_threads = False  # one core a worker; Blosc's threads would also make the bytes vary
@@ -146,6 +149,19 @@ def _with_checksum(data: bytes) -> list[bytes]:
     return [data, struct.pack("<I", google_crc32c.value(data))]
 
 
+def _blosc(chunk: Array) -> bytes:
+    """The very bytes that Blosc makes of int16 with LZ4 and its bit shuffle, but with a faster shuffle."""
+    from windatlas.science.bit_planes import WORD_BITS, bit_planes  # loads numba, which only a build needs
+
+    if chunk.size % WORD_BITS == 0:
+        data = blosc.compress(bit_planes(chunk, _BLOSC_BLOCK_BYTES // 2), b"lz4", _BLOSC_LEVEL, blosc.NOSHUFFLE)
+        flags, block_bytes = _BLOSC_HEADER.unpack_from(data)
+        # What does not compress is copied, and a reader would not shuffle it back.
+        if block_bytes == min(_BLOSC_BLOCK_BYTES, chunk.nbytes) and not flags & _IS_COPIED:
+            return b"".join([data[:2], bytes([flags | _IS_BIT_SHUFFLED]), memoryview(data)[3:]])
+    return bytes(blosc.compress(chunk, b"lz4", _BLOSC_LEVEL, blosc.BITSHUFFLE))
+
+
 class Shard:
     """Collects the chunks of one shard; those never added read as missing.
 
@@ -160,7 +176,7 @@ class Shard:
 
     def add(self, position: tuple[int, ...], chunk: Array) -> None:
         """`chunk` has time last."""
-        data, checksum = _with_checksum(blosc.compress(chunk, b"lz4", _BLOSC_LEVEL, blosc.BITSHUFFLE))
+        data, checksum = _with_checksum(_blosc(chunk))
         length = len(data) + len(checksum)
         self._pieces += [data, checksum]
         self._index[position] = self._size, length
