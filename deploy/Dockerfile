@@ -17,7 +17,9 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 10001 --user-group --create-home windatlas
 COPY --from=build /opt/windatlas /opt/windatlas
-# numba's cache holds code for one CPU model, so each worker fills its own.
+# Compile the kernels into the installation, from where each worker copies them. They serve this machine's CPU model;
+# a worker with another compiles its own.
+RUN /opt/windatlas/bin/python -c "from windatlas.science.warm_up import warm_up; warm_up()"
 ENV PATH=/opt/windatlas/bin:$PATH NUMBA_CACHE_DIR=/tmp/numba PYTHONUNBUFFERED=1
 USER 10001:10001
 WORKDIR /home/windatlas

@@ -12,5 +12,6 @@ for module in (
 ):
     import_module(module)
 import_module("windatlas.geo.coast").coast_of(None).prepare()
+import_module("windatlas.science.warm_up").load_if_compiled()
 gc.freeze()  # or every collection in a worker would walk, and so copy, all of this
 gc.enable()

@@ -5,7 +5,7 @@ Both take a contiguous row and an index, and check no bounds.
 
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import ir  # type: ignore[import-untyped]  # comes with numba
 from numba import types
 from numba.extending import intrinsic
 

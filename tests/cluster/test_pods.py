@@ -41,8 +41,9 @@ def lend_compiled_kernels(cache):
     source = Path(kernels.__file__).parent
     folder = cache / _CacheLocator.get_suitable_cache_subpath(kernels.__file__)
     folder.mkdir(parents=True)
-    for file in source.glob("__pycache__/kernels.*.nb?"):
-        shutil.copy(file, folder)
+    for file in source.glob("__pycache__/*.nb?"):
+        if not file.name.startswith("fetch."):
+            shutil.copy(file, folder)
 
 
 class Deployment:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import zarr
+from numcodecs import Blosc
 from zarr.buffer.cpu import Buffer
 
 from windatlas.store.encoding import ArraySpec, Shard, group_files
@@ -28,3 +29,13 @@ def test_a_shards_absent_chunks_are_missing_values():
     values = read_back(array, {"a/c/0/0/0/0": b"".join(shard.pieces())})
     np.testing.assert_array_equal(values[..., 2:], np.moveaxis(time_last, -1, 0))
     assert (values[..., :2] == -32768).all()
+
+
+@pytest.mark.parametrize("count", [8, 64, 72, 64 * 130, 2**15 + 64, 2**17, 2**18 + 64 * 129])
+@pytest.mark.parametrize("spread", [1, 300, 2**15], ids=["flat", "like wind", "incompressible"])
+def test_a_shards_chunk_has_the_bytes_that_blosc_itself_makes(count, spread):
+    shape = (count, 1, 1, 1)
+    chunk = np.random.default_rng(count).integers(-spread, spread, count, dtype=np.int16)
+    shard = Shard(ArraySpec("a", tuple("thyx"), shape=shape, chunks=shape, dtype="int16", shards=shape))
+    shard.add((0, 0, 0, 0), chunk)
+    assert b"".join(shard.pieces()).startswith(Blosc("lz4", 5, Blosc.BITSHUFFLE).encode(chunk))

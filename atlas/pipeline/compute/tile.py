@@ -15,6 +15,7 @@ from windatlas.pipeline.compute.gusts_waves import gust_climate, sea_states
 from windatlas.pipeline.extract.nodes import Nodes
 from windatlas.science.calibration import HasReferenceWinds
 from windatlas.science.climate import Climate, Stencil, Transform
+from windatlas.science.warm_up import warm_up
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +26,7 @@ class TileReceipt(Receipt):
 
 
 def compute_tile(context: Context, index: tuple[int, int]) -> Checkpoint[TileReceipt]:
+    warm_up()
     scope, cells = context.scope, TileCells(context, index)
     subjects: dict[Subject, object] = {"coast": cells.surroundings}
     source: Nodes
