@@ -1,12 +1,17 @@
 """Progress on standard error: bars on a terminal, and plain lines elsewhere."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from windatlas.cli.printing import describe_seconds
 from windatlas.core.progress import Progress
+
+if TYPE_CHECKING:
+    from rich import progress
 
 _SECONDS_BETWEEN_LINES = 10
 
@@ -15,7 +20,7 @@ class Lines(Progress):
     """For a log: a line when a stage starts and ends, and now and then in between."""
 
     def note(self, message: str) -> None:
-        print(message, file=sys.stderr, flush=True)
+        print(f"{message}\n", end="", file=sys.stderr, flush=True)  # in one piece, as other stages may print too
 
     @contextmanager
     def stage(self, title: str, total: int, done: int) -> Iterator[Callable[[], None]]:
@@ -39,22 +44,41 @@ class Lines(Progress):
 
 
 class Bars(Lines):
-    """For a terminal: a bar for each stage."""
+    """For a terminal: a bar for each stage. Stages that run side by side share one display."""
+
+    def __init__(self) -> None:
+        self._bars: progress.Progress | None = None
+        self._running, self._changing = 0, threading.Lock()
 
     @contextmanager
     def stage(self, title: str, total: int, done: int) -> Iterator[Callable[[], None]]:
-        from rich import progress
-        from rich.console import Console
-
-        columns = (
-            progress.TextColumn("{task.description:<24}"),
-            progress.BarColumn(),
-            progress.MofNCompleteColumn(),
-            progress.TimeRemainingColumn(elapsed_when_finished=True),
-        )
-        with progress.Progress(*columns, console=Console(stderr=True), speed_estimate_period=600) as bars:
+        with self._changing:
+            bars = self._bars = self._bars or _started_bars()
             task = bars.add_task(title, total=total, completed=done)
+            self._running += 1
+        try:
             yield lambda: bars.advance(task)
+        finally:
+            with self._changing:
+                self._running -= 1
+                if not self._running:
+                    bars.stop()
+                    self._bars = None
+
+
+def _started_bars() -> "progress.Progress":
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.TextColumn("{task.description:<24}"),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    bars = progress.Progress(*columns, console=Console(stderr=True), speed_estimate_period=600)
+    bars.start()
+    return bars
 
 
 def for_this_terminal() -> Progress:

@@ -15,6 +15,7 @@ from windatlas.core.errors import AtlasError, InputError
 from windatlas.core.progress import Progress
 from windatlas.core.version import __version__, code_digest
 from windatlas.core.wording import plural
+from windatlas.storage.concurrency import each
 from windatlas.storage.location import Location
 
 _IN_FLIGHT = 4000  # tasks known to the scheduler at a time
@@ -73,6 +74,9 @@ class DaskExecutor(Executor):
         finally:
             for future in (*running, common):
                 future.release()
+
+    def thread_count(self) -> int:
+        return max(sum(self._client.nthreads().values()), 1)
 
     def _placements(self, count: int) -> Iterator[dict[str, Any]]:
         """dask spreads only groups of over two tasks a thread. Fewer would queue on the worker that has `common`."""
@@ -151,7 +155,9 @@ def _look_at(places: Sealed) -> tuple[str, str, str | None]:
     """On a worker: its version, its code, and why it cannot see one of `places`."""
     fault = None
     try:
-        if hidden := next((place for place in places.content if not place.exists()), None):
+        seen = each(Location.exists, places.content)
+        if not all(seen):
+            hidden = places.content[seen.index(False)]
             fault = (
                 f"{hidden} cannot be seen from {socket.gethostname()}. Inputs and output must be in object storage "
                 "or on a shared disk, and the workers need the same endpoint and credentials as this command."

@@ -27,6 +27,10 @@ class Executor(ABC):
         The first task that fails raises an `AtlasError`. Closing the generator cancels the rest.
         """
 
+    def thread_count(self) -> int:
+        """How many calls can run at once."""
+        return 1
+
     @abstractmethod
     def require_access(self, places: Sequence[Location]) -> None:
         """Refuse to go on if the workers cannot run this version, or cannot see `places`."""
@@ -38,5 +42,7 @@ def as_task_failure(name: str, error: Exception) -> AtlasError:
         failure = type(error)(str(error))
     else:
         failure = AtlasError(f"Task {name} failed: {type(error).__name__}: {error}")
-    failure.add_note(without_credentials(f"On the worker:\n{traceback.format_exc()}"))
+    where = f"On the worker:\n{traceback.format_exc()}"
+    notes = getattr(error, "__notes__", []) if isinstance(error, AtlasError) else []
+    failure.add_note(without_credentials(notes[0] if notes else where))
     return failure

@@ -1,5 +1,6 @@
 """Whether places are on land, how far they are from it, and in which directions."""
 
+import threading
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ MAX_FETCH_KM = 500.0
 _RADIUS_KM = 6371.0
 _MAX_FETCH_ANGLE = MAX_FETCH_KM / _RADIUS_KM
 _RUN_SEGMENTS = 16
+_PREPARED_POLYGONS = threading.Lock()  # GEOS indexes them as they are used, which two threads must not do at once
 
 
 class Surroundings(NamedTuple):
@@ -51,8 +53,9 @@ class Coast:
         near &= (south <= latitude.max()) & (north >= latitude.min())
         off_the_seam = longitude.clip(-180 + 1e-6, 180 - 1e-6)  # land is cut there, and an edge is not inside
         land = np.zeros(longitude.shape, bool)
-        for ring in np.flatnonzero(near).tolist():
-            land ^= shapely.contains_xy(self._polygon(ring), off_the_seam, latitude)
+        with _PREPARED_POLYGONS:
+            for ring in np.flatnonzero(near).tolist():
+                land ^= shapely.contains_xy(self._polygon(ring), off_the_seam, latitude)
         return land
 
     def surroundings(self, longitude: Array, latitude: Array, sectors: int) -> Surroundings:

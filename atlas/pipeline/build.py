@@ -9,7 +9,7 @@ from windatlas.cluster.portable import places, worker_secrets
 from windatlas.core.errors import AccessError, InputError, warn
 from windatlas.core.progress import Progress
 from windatlas.pipeline.assemble import Assembled, assemble, expected_files, relabel
-from windatlas.pipeline.checkpoints import Runner, Work
+from windatlas.pipeline.checkpoints import Work
 from windatlas.pipeline.compute import compute
 from windatlas.pipeline.compute.context import settle
 from windatlas.pipeline.download import download
@@ -19,6 +19,7 @@ from windatlas.pipeline.publish import publish
 from windatlas.pipeline.publish.destination import Destination, claimed
 from windatlas.pipeline.publish.reuse import find_reusable
 from windatlas.pipeline.publish.swap import Journal, Swap, SwapLostError, journal_file
+from windatlas.pipeline.runner import Runner
 from windatlas.settings import Settings
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries
@@ -62,8 +63,8 @@ def build(
     if destination.is_finished():
         return Built(plan, is_new=False)
 
-    with destination.held():
-        if not destination.needs_building():
+    with destination.held() as needs_building:
+        if not needs_building:
             destination.link()
             return Built(plan, is_new=False)
         with connected(settings.cluster, cluster, progress, places(settings), worker_secrets(settings)) as executor:
@@ -75,7 +76,7 @@ def build(
 def _finish_swap(settings: Settings, cluster: GivenCluster, progress: Progress) -> Journal | None:
     """Publish the atlas whose swap was interrupted, if there is one. That takes no input, so it precedes planning."""
     folder = Location(settings.output, settings.storage_options) / settings.name
-    if not journal_file(folder).exists():
+    if not journal_file(folder).is_file():
         return None
     with claimed(folder, progress) as lease:
         try:

@@ -6,17 +6,16 @@ not at all, and only after the task's other files, so it is also the proof that 
 
 import json
 import os
+import threading
 import time
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import closing, suppress
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from typing import Generic, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from windatlas.cluster.executor import Executor, Shared, Task
 from windatlas.core.errors import AtlasError
-from windatlas.core.progress import Progress
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries, Writer
 
@@ -28,6 +27,7 @@ _STAGED = "new-"
 _LENGTH_BYTES = 8
 _CHECK_SECONDS = 2.0
 _last_checked: dict[str, float] = {}
+_checking = threading.Lock()
 
 
 def sizes_in(folder: Location) -> dict[str, int]:
@@ -70,7 +70,7 @@ class Work:
         (self.folder / _OUTPUTS).write_json(sorted(keys))
 
     def has_outputs(self) -> bool:
-        return (self.folder / _OUTPUTS).exists()
+        return (self.folder / _OUTPUTS).is_file()
 
     def writer(self) -> Writer:
         if self.is_staged:
@@ -83,10 +83,17 @@ class Work:
 
     def output_sizes(self) -> dict[str, int]:
         """By key, of the files that lie where this build writes."""
-        if not self.is_staged:
-            return sizes_in(self.atlas)
-        sizes = sizes_in(self.folder)
-        return {key.removeprefix(_STAGED): size for key, size in sizes.items() if key.startswith(_STAGED)}
+        return self.survey()[0]
+
+    def survey(self) -> tuple[dict[str, int], set[str]]:
+        """From one listing: `output_sizes`, and the folders that may hold checkpoints."""
+        if self.is_staged:
+            within = sizes_in(self.folder)
+            outputs = {key.removeprefix(_STAGED): size for key, size in within.items() if key.startswith(_STAGED)}
+        else:
+            outputs, prefix = sizes_in(self.atlas), f"{WORK}/{self.fingerprint}/"
+            within = {key.removeprefix(prefix): size for key, size in outputs.items() if key.startswith(prefix)}
+        return outputs, {key.partition("/")[0] for key in within}
 
     def save(self, key: str, checkpoint: Checkpoint[AnyReceipt]) -> None:
         text = json.dumps(asdict(checkpoint.receipt)).encode()
@@ -113,11 +120,12 @@ class Work:
 
     def _require_running(self) -> None:
         """Stop a task that has outlived its build, before it overwrites the files of the next one."""
-        now, url = time.monotonic(), self.folder.url
-        if now - _last_checked.get(url, -_CHECK_SECONDS) >= _CHECK_SECONDS:
-            if not (self.folder / _RUNNING).exists():
-                raise AtlasError(f"The work in {self.folder} was removed while it was in use. Run the build again.")
-            _last_checked[url] = now
+        with _checking:  # or every upload that is under way would ask
+            now, url = time.monotonic(), self.folder.url
+            if now - _last_checked.get(url, -_CHECK_SECONDS) >= _CHECK_SECONDS:
+                if not (self.folder / _RUNNING).is_file():
+                    raise AtlasError(f"The work in {self.folder} was removed while it was in use. Run the build again.")
+                _last_checked[url] = now
 
     def discard(self, with_outputs: bool) -> None:
         """Remove the work, in an order that leaves nothing wrong behind if it is interrupted."""
@@ -131,65 +139,3 @@ class Work:
         if self.folder.is_local:  # a swap leaves empty folders where it took files from
             for emptied, _, _ in os.walk(self.folder.url, topdown=False):
                 Location(emptied).remove_if_empty()
-
-
-@dataclass(frozen=True, kw_only=True)
-class Batch(Generic[Shared, Task, AnyReceipt]):
-    """Tasks that can run in any order: `function(shared, task)` for each."""
-
-    title: str
-    group: str  # the folder of their checkpoints, with which each key starts
-    function: Callable[[Shared, Task], Checkpoint[AnyReceipt]]
-    receipt_type: type[AnyReceipt]
-    shared: Shared
-    tasks: Iterable[tuple[str, Task]]  # with their keys
-    count: int
-    still_holds: Callable[[AnyReceipt], bool] = lambda _: True  # asked of each receipt from an earlier run
-
-
-class Runner:
-    """Runs the tasks that have no checkpoint yet."""
-
-    def __init__(self, executor: Executor, work: Work, progress: Progress) -> None:
-        self.work, self._executor, self.progress = work, executor, progress
-        work.begin()
-        self._sizes = work.output_sizes()
-
-    def for_work(self, work: Work) -> "Runner":
-        """A runner on the same cluster, with checkpoints elsewhere."""
-        return Runner(self._executor, work, self.progress)
-
-    def run(self, batch: Batch[Shared, Task, AnyReceipt]) -> dict[str, AnyReceipt]:
-        """Every task's receipt, by key."""
-        saved = self.work.receipts(batch.group, batch.receipt_type)
-        receipts = {
-            key: receipt
-            for key, receipt in saved.items()
-            if self._has_its_files(receipt) and batch.still_holds(receipt)
-        }
-        pending = ((key, (key, task)) for key, task in batch.tasks if key not in receipts)
-        perform = _Perform(self.work, batch.function, batch.shared)
-        results = self._executor.run(_Perform.and_save, perform, pending, batch.count - len(receipts))
-        with closing(results), self.progress.stage(batch.title, batch.count, len(receipts)) as advance:
-            for key, receipt in results:
-                receipts[key] = receipt
-                advance()
-        return receipts
-
-    def _has_its_files(self, receipt: Receipt) -> bool:
-        return all(self._sizes.get(key) == entry.size for key, entry in receipt.files.items())
-
-
-@dataclass(frozen=True)
-class _Perform(Generic[Shared, Task, AnyReceipt]):
-    """The part of a batch that goes to every worker."""
-
-    work: Work
-    function: Callable[[Shared, Task], Checkpoint[AnyReceipt]]
-    shared: Shared
-
-    def and_save(self, keyed_task: tuple[str, Task]) -> AnyReceipt:
-        key, task = keyed_task
-        checkpoint = self.function(self.shared, task)
-        self.work.save(key, checkpoint)
-        return checkpoint.receipt

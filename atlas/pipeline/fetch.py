@@ -6,12 +6,12 @@ from windatlas.cluster.connect import GivenCluster, connected
 from windatlas.cluster.portable import places, worker_secrets
 from windatlas.core.errors import warn
 from windatlas.core.progress import Progress
-from windatlas.pipeline.checkpoints import Runner
 from windatlas.pipeline.download import download
 from windatlas.pipeline.download.summary import Download, summarise
 from windatlas.pipeline.keep import expire, keep
 from windatlas.pipeline.keep.summary import Summary
 from windatlas.pipeline.planning import make_plan
+from windatlas.pipeline.runner import Runner
 from windatlas.settings import Settings
 
 

@@ -110,6 +110,10 @@ class ReadPlanner:
         self._last_steps = np.array([axis.count if run.steps is None else run.steps[-1] for run in self.runs])
         self._nodes: dict[tuple[bytes, bytes], tuple[Array, Array]] = {}
 
+    @property
+    def is_remote(self) -> bool:
+        return any(not run.field.file.location.is_local for run in self.runs)
+
     def nodes(self, field: Field) -> tuple[Array, Array]:
         """For each row and column of the mesh, its index in the field's file, or -1."""
         key = field.plane.y.tobytes(), field.plane.x.tobytes()

@@ -1,14 +1,17 @@
-"""Deleting and copying objects by their exact keys. fsspec's `rm` and `copy` take `[`, `*` and `?` for patterns."""
+"""Listing, deleting and copying objects by their exact keys.
 
-from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+fsspec's `rm` and `copy` take `[`, `*` and `?` for patterns, and s3fs asks up to three times for what is absent.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from windatlas.storage.concurrency import each
+
 _S3_BATCH = 1000  # the most keys that S3 deletes in one request
 _ONE_COPY_BYTES = 2**27
-_DELETERS = 16
 _UNSUPPORTED = (400, 405, 411, 501)
 
 
@@ -18,20 +21,43 @@ def is_unsupported(error: OSError) -> bool:
     return isinstance(answer, dict) and answer.get("ResponseMetadata", {}).get("HTTPStatusCode") in _UNSUPPORTED
 
 
+def is_s3_object(fs: Any, path: str) -> bool:
+    bucket, _, key = path.partition("/")
+    try:
+        fs.call_s3("head_object", fs.kwargs, Bucket=bucket, Key=key)
+    except FileNotFoundError:
+        return False
+    return True
+
+
+def list_s3_objects(fs: Any, folder: str, delimiter: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
+    """The path of each object below `folder`, and what S3 knows of it. With "/" as `delimiter`, its folders too."""
+    bucket, _, key = folder.rstrip("/").partition("/")
+    query = {"Bucket": bucket, "Prefix": f"{key}/" if key else "", "Delimiter": delimiter}
+    while True:
+        page = fs.call_s3("list_objects_v2", **query)
+        for below in page.get("CommonPrefixes", []):
+            yield f"{bucket}/{below['Prefix']}", {"type": "directory", "size": 0}
+        for found in page.get("Contents", []):
+            yield f"{bucket}/{found['Key']}", found | {"type": "file", "size": found["Size"]}
+        if not page.get("IsTruncated"):
+            return
+        query["ContinuationToken"] = page["NextContinuationToken"]
+
+
 def delete_objects(fs: Any, paths: Sequence[str]) -> None:
     """The objects are in one bucket. One that is absent is no failure."""
     if "s3" in fs.protocol and len(paths) > 1:
         try:
-            for start in range(0, len(paths), _S3_BATCH):
-                with suppress(FileNotFoundError):
-                    _delete_s3_batch(fs, paths[start : start + _S3_BATCH])
+            batches = [paths[start : start + _S3_BATCH] for start in range(0, len(paths), _S3_BATCH)]
+            with suppress(FileNotFoundError):
+                each(partial(_delete_s3_batch, fs), batches)
             return
         except OSError as error:
             # Some servers have no batches. Others demand Content-MD5 with one, which botocore 1.36 stopped sending.
             if not is_unsupported(error):
                 raise
-    with ThreadPoolExecutor(_DELETERS) as pool:
-        list(pool.map(partial(_delete_object, fs), paths))
+    each(partial(_delete_object, fs), paths)
 
 
 def _delete_object(fs: Any, path: str) -> None:

@@ -25,6 +25,7 @@ from typing import Self
 import psutil
 
 from windatlas.core.errors import AtlasError, InputError, warn
+from windatlas.storage.concurrency import ahead
 from windatlas.storage.location import Location
 
 LEASE_SECONDS = 30.0
@@ -113,7 +114,8 @@ class Lease:
 
     def require_held(self) -> None:
         """For the moment before a change that readers will see."""
-        if self._numbers()[-1:] != [self._number] or not self._is_ours():
+        numbers = ahead(self._numbers)
+        if not self._is_ours() or numbers.result()[-1:] != [self._number]:
             raise AtlasError(
                 f"Another build took over {self._subject} while this one was out of touch. Let that one finish."
             )
@@ -143,9 +145,10 @@ class Lease:
         if not self.file.create(self._document()):
             _warn_once_of_weak_lease(f"{self.file.protocol}://{self.file.path.partition('/')[0]}")
             time.sleep(_SETTLE_SECONDS)
+        numbers = ahead(self._numbers)
         if not self._is_ours():
             return False
-        if set(self._numbers()) - {*dead, self._number}:
+        if set(numbers.result()) - {*dead, self._number}:
             self._folder.delete([self.file.name])
             return False
         self._folder.delete(f"{number}.json" for number in dead)

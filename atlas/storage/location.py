@@ -5,10 +5,10 @@ import mimetypes
 import os
 import shutil
 import uuid
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,7 +17,8 @@ import fsspec
 from windatlas.core.errors import AtlasError, InputError, without_credentials
 from windatlas.core.nesting import parse_shallow
 from windatlas.storage.address import ARCHIVES, CACHES, Address
-from windatlas.storage.buckets import copy_object, delete_objects, is_unsupported
+from windatlas.storage.buckets import copy_object, delete_objects, is_s3_object, is_unsupported, list_s3_objects
+from windatlas.storage.concurrency import CONNECTIONS, each
 from windatlas.storage.copies import local_copy
 from windatlas.storage.failures import explain
 from windatlas.storage.retries import ATTEMPTS, retried
@@ -108,6 +109,10 @@ class Location:
         return self.protocol in ("http", "https")
 
     @property
+    def _is_s3(self) -> bool:
+        return self.protocol in ("s3", "s3a")
+
+    @property
     def filesystem_options(self) -> dict[str, Any]:
         if self.is_local:
             return {}
@@ -120,10 +125,14 @@ class Location:
         options = {"use_listings_cache": False, **plain, **self.options.get(self.protocol, {})}
         with self._usable():
             options |= self.address.server_options
-        if self.protocol in ("s3", "s3a"):
+        if self._is_s3:
             retries = {"total_max_attempts": ATTEMPTS, "mode": "standard"}
             options.setdefault("max_concurrency", 1)  # or s3fs asks for the size of every object before it reads it
-            options["config_kwargs"] = {"retries": retries, **options.get("config_kwargs", {})}
+            options["config_kwargs"] = {
+                "retries": retries,
+                "max_pool_connections": CONNECTIONS,
+                **options.get("config_kwargs", {}),
+            }
         return options
 
     def _as_archive(self) -> dict[str, Any]:
@@ -176,6 +185,10 @@ class Location:
         except FileNotFoundError:
             return False
         return True
+
+    def is_file(self) -> bool:
+        """For a name that is never a folder's. It takes one request, where `exists` may take two."""
+        return self._fetch(lambda: is_s3_object(self.fs, self.path)) if self._is_s3 else self.exists()
 
     def info(self) -> dict[str, Any]:
         return dict(self._fetch(lambda: self.fs.info(self.path)))
@@ -256,16 +269,15 @@ class Location:
         self.replace(json.dumps(document, indent=1, allow_nan=False).encode())
 
     def write_many(self, files: Mapping[str, bytes]) -> None:
+        self.together(*(partial((self / key).write, data) for key, data in files.items()))
+
+    def together(self, *changes: Callable[[], object]) -> None:
+        """Make changes here whose order does not matter: at once, unless this is a disk, where that gains nothing."""
         if self.is_local:
-            for key, data in files.items():
-                (self / key).write(data)
-            return
-        root, by_type = self.path, defaultdict[str | None, dict[str, bytes]](dict)
-        for key, data in files.items():
-            by_type[_media_type(key)][f"{root}/{key}"] = data
-        with self._writing():
-            for media_type, batch in by_type.items():
-                self.fs.pipe(batch, **self._typed(media_type))
+            for change in changes:
+                change()
+        else:
+            each(lambda change: change(), changes)
 
     def upload(self, file: Path) -> None:
         with self._writing():
@@ -330,7 +342,7 @@ class Location:
         try:
             with self.explained("list"):
                 root = self.path.rstrip("/") + "/"
-                found = self.fs.find(self.path, detail=True)
+                found = dict(list_s3_objects(self.fs, root)) if self._is_s3 else self.fs.find(self.path, detail=True)
         except FileNotFoundError:
             return {}
         return {path[len(root) :]: info for path, info in found.items() if path.startswith(root)}
@@ -339,7 +351,10 @@ class Location:
         """The names of the files and folders directly in this folder."""
         try:
             with self.explained("list"):
-                paths = self.fs.ls(self.path, detail=False)
+                if self._is_s3:
+                    paths = [path for path, _ in list_s3_objects(self.fs, self.path, delimiter="/")]
+                else:
+                    paths = self.fs.ls(self.path, detail=False)
         except FileNotFoundError:
             return []
         return sorted(p.rstrip("/").rsplit("/", 1)[-1] for p in paths if p.rstrip("/") != self.path)

@@ -1,6 +1,9 @@
 """Write files, and keep the size and checksum of each."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Future, wait
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -8,6 +11,7 @@ import google_crc32c
 
 from windatlas.core.arrays import spans
 from windatlas.storage.location import Location
+from windatlas.storage.uploads import OF_THIS_PROCESS
 
 _READ_BYTES = 32 * 2**20
 
@@ -36,24 +40,53 @@ Entries = dict[str, Entry]
 
 
 class Writer:
-    """`check` is called before each write, and raises if writing has become unsafe. `prefix` leads each file's name."""
+    """`check` is called before each write, and raises if writing has become unsafe. `prefix` leads each file's name.
+
+    Files for remote storage are sent in the background. `entries` waits for them, so it never lists one too early.
+    """
 
     def __init__(self, folder: Location, check: Callable[[], None], prefix: str = "") -> None:
         self._folder, self._check, self._prefix = folder, check, prefix
-        self.entries: Entries = {}
+        self._entries: Entries = {}
+        self._uploads: deque[Future[None]] = deque()
+
+    @property
+    def entries(self) -> Entries:
+        wait(self._uploads)
+        self._forget_ended()
+        return self._entries
 
     def write(self, key: str, *pieces: bytes) -> None:
-        self._check()
-        (self._folder / (self._prefix + key)).write(*pieces)
-        self.entries[key] = Entry.of(pieces)
+        entry = Entry.of(pieces)
+        if self._folder.is_local:
+            self._send(key, *pieces)
+        else:
+            self._forget_ended()
+            self._uploads.append(OF_THIS_PROCESS.start(partial(self._send, key, b"".join(pieces)), entry.size))
+        self._entries[key] = entry
 
     def write_many(self, files: Mapping[str, bytes]) -> None:
-        self._check()
-        self._folder.write_many({self._prefix + key: data for key, data in files.items()})
-        self.entries |= {key: Entry.of([data]) for key, data in files.items()}
+        for key, data in files.items():
+            self.write(key, data)
 
     def upload(self, key: str, file: Path) -> None:
+        """`file` may be removed once this returns."""
+        if file.stat().st_size <= _READ_BYTES:
+            self.write(key, file.read_bytes())
+            return
         self._check()
         (self._folder / (self._prefix + key)).upload(file)
         with file.open("rb") as stream:
-            self.entries[key] = Entry.of(iter(lambda: stream.read(2**24), b""))
+            self._entries[key] = Entry.of(iter(lambda: stream.read(2**24), b""))
+
+    def _send(self, key: str, *pieces: bytes) -> None:
+        self._check()
+        (self._folder / (self._prefix + key)).write(*pieces)
+
+    def _forget_ended(self) -> None:
+        """Raises the failure of an upload, once the others have ended too."""
+        while self._uploads and self._uploads[0].done():
+            if error := self._uploads[0].exception():
+                wait(self._uploads)
+                raise error
+            self._uploads.popleft()

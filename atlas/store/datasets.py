@@ -11,7 +11,9 @@ import xarray as xr
 from xarray.backends.zarr import ZarrArrayWrapper, ZarrStore
 from xarray.core.indexing import LazilyIndexedArray
 
+from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
+from windatlas.storage.concurrency import each
 from windatlas.storage.zarr_access import readable_store
 from windatlas.store.publication import Publication
 
@@ -22,6 +24,7 @@ def open_dataset(publication: Publication, name: str) -> xr.Dataset:
         with publication.reading(), location.explained("open"):
             store = _CheckedStore.open_group(readable_store(location), mode="r", zarr_format=3, consolidated=True)
             store.publication = publication
+            store.labels = _read_labels(store)
             dataset = xr.open_dataset(store, engine="store")
     except FileNotFoundError:
         raise InputError(f"{location} is missing. Restore it, or build the atlas again with --overwrite.") from None
@@ -29,12 +32,29 @@ def open_dataset(publication: Publication, name: str) -> xr.Dataset:
     return dataset
 
 
+def loaded(dataset: xr.Dataset) -> xr.Dataset:
+    """As `dataset.compute()`, which would wait for one variable after the other."""
+    dataset = dataset.copy()
+    each(xr.Variable.load, dataset.variables.values())
+    return dataset
+
+
+def _read_labels(store: ZarrStore) -> dict[str, Array]:
+    """Those of every dimension, at once."""
+    arrays: dict[str, Any] = dict(store.arrays())
+    names = [name for name, array in arrays.items() if array.metadata.dimension_names == (name,)]
+    return dict(zip(names, each(lambda name: arrays[name][:], names), strict=True))
+
+
 class _CheckedStore(ZarrStore):
     publication: Publication
+    labels: dict[str, Array]
 
     def open_store_variable(self, name: str) -> xr.Variable:
         variable: xr.Variable = super().open_store_variable(name)
-        if variable.dims != (name,):  # a dimension's labels are read, and checked, as the store is opened
+        if name in self.labels:  # read, and checked, as the store was opened
+            variable.data = self.labels[name]
+        else:
             variable.data = LazilyIndexedArray(_CheckedArray(self.zarr_group[name], self.publication))
         return variable
 

@@ -13,6 +13,7 @@ from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
 from windatlas.science.profile import bracket
 from windatlas.store.atlas import Atlas
+from windatlas.store.datasets import loaded
 
 USUAL_HEIGHT = 100.0
 _EDGE = 1e-6  # of a cell: a point on the outer edge is inside
@@ -129,8 +130,8 @@ def checked_height(atlas: Atlas, height: float | None) -> float:
 def at_height(layers: xr.Dataset, height: float) -> xr.Dataset:
     """The stored values at a stored height; else linear in ln z between the two around it."""
     if "height" not in layers.dims:
-        return layers.compute()
-    pair = layers.isel(height=bracket(layers["height"].values, height)).compute()
+        return loaded(layers)
+    pair = loaded(layers.isel(height=bracket(layers["height"].values, height)))
     result = pair.isel(height=0)
     if pair.sizes["height"] == 1:
         return result

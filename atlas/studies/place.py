@@ -16,6 +16,7 @@ from windatlas.science.extremes import Choice
 from windatlas.science.profile import bracket, wind_at_height
 from windatlas.science.weibull import Weibull
 from windatlas.store.atlas import Atlas, axis_of, grid_of
+from windatlas.store.datasets import loaded
 from windatlas.store.selection import Cell, at_height, checked_height, locate
 from windatlas.store.series import WindSeries
 
@@ -113,7 +114,10 @@ class Place:
 
     def stored_wind(self, levels: list[int] | slice = slice(None)) -> tuple[Array, Array | None]:
         """Speed and direction, (height, step), at these positions among `heights`."""
-        stored = self.in_cell(self.atlas.series).isel(height=levels)
+        series = self.in_cell(self.atlas.series)
+        stored = loaded(
+            series[[name for name in ("wind_speed", "wind_direction") if name in series]].isel(height=levels)
+        )
         speed = stored["wind_speed"].values.T.astype(float)
         direction = stored["wind_direction"].values.T.astype(float) if "wind_direction" in stored else None
         return speed, direction

@@ -34,6 +34,5 @@ class QuickExecutor(SerialExecutor):
         tasks = ((name, self._few(task) if name.startswith("cogs/") else task) for name, task in tasks)
         return super().run(function, shared, tasks, count)
 
-    def _few(self, task):
-        key, rasters = task
-        return key, [raster for raster in rasters if raster.layer in self.LAYERS]
+    def _few(self, bundle):
+        return {key: [raster for raster in rasters if raster.layer in self.LAYERS] for key, rasters in bundle.items()}

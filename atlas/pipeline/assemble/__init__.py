@@ -15,9 +15,9 @@ from windatlas.pipeline.assemble import diagnostics
 from windatlas.pipeline.assemble.attributes import Description, coastline_file, labelled, root_attributes
 from windatlas.pipeline.assemble.cogs import write_cogs
 from windatlas.pipeline.assemble.layers import assemble_layers
-from windatlas.pipeline.checkpoints import Runner
 from windatlas.pipeline.compute.context import Context
 from windatlas.pipeline.compute.tile import TileReceipt
+from windatlas.pipeline.runner import Runner
 from windatlas.storage.writer import Entries
 from windatlas.storage.zarr_access import readable_store
 from windatlas.store.layout import LAYERS_STORE, SERIES_STORE, Layout

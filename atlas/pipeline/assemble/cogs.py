@@ -11,7 +11,8 @@ from windatlas.catalog.layers import LayerStore, Raster
 from windatlas.core.arrays import as_slice
 from windatlas.pipeline.assemble.bands import chunks_to_read, read_bands
 from windatlas.pipeline.assemble.sharing import even_shares
-from windatlas.pipeline.checkpoints import Batch, Checkpoint, Receipt, Runner, Work
+from windatlas.pipeline.checkpoints import Checkpoint, Receipt, Work
+from windatlas.pipeline.runner import Batch, Runner
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries, Writer
 from windatlas.store.encoding import ArraySpec

@@ -13,9 +13,10 @@ from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box
 from windatlas.pipeline.assemble.diagnostics import Counts, count_faults
 from windatlas.pipeline.assemble.sharing import even_shares
-from windatlas.pipeline.checkpoints import Batch, Checkpoint, Receipt, Runner
+from windatlas.pipeline.checkpoints import Checkpoint, Receipt
 from windatlas.pipeline.compute.context import Context
 from windatlas.pipeline.compute.sections import tile_key
+from windatlas.pipeline.runner import Batch, Runner
 from windatlas.store.encoding import ArraySpec
 from windatlas.store.layout import LAYERS_STORE, PATCH_CELLS, Layout
 

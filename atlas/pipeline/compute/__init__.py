@@ -4,10 +4,11 @@
 where each layer lies in a tile's checkpoint.
 """
 
-from windatlas.pipeline.checkpoints import Batch, Runner
 from windatlas.pipeline.compute.context import Context
+from windatlas.pipeline.compute.memory import tile_bytes
 from windatlas.pipeline.compute.sections import TILES, tile_key
 from windatlas.pipeline.compute.tile import TileReceipt, compute_tile
+from windatlas.pipeline.runner import Batch, Runner
 
 
 def compute(runner: Runner, context: Context) -> list[TileReceipt]:
@@ -20,6 +21,7 @@ def compute(runner: Runner, context: Context) -> list[TileReceipt]:
         shared=context,
         tasks=((tile_key(index), index) for index in tiles),
         count=len(tiles),
+        task_bytes=tile_bytes(context),
         still_holds=lambda receipt: context.kept_shards.issuperset(receipt.kept_shards),
     )
     return list(runner.run(batch).values())

@@ -6,24 +6,28 @@ zeros, and `rechunk` joins pieces that are too short. Later steps read the resul
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 from windatlas.core.errors import DamagedExtractError, InputError
-from windatlas.pipeline.checkpoints import Batch, Receipt, Runner
+from windatlas.pipeline.checkpoints import Receipt
 from windatlas.pipeline.extract import read, rechunk
 from windatlas.pipeline.extract.coverage import find_coverage
 from windatlas.pipeline.extract.extraction import Extraction
 from windatlas.pipeline.extract.nodes import Extract
 from windatlas.pipeline.extract.zeros import describe_zeros
 from windatlas.pipeline.keep import disown, keep
+from windatlas.pipeline.pieces.partition import task_bytes
+from windatlas.pipeline.runner import Batch, Runner
 from windatlas.sources.quantities.wind import WindRecipe
+
+_Read = tuple[Extraction, dict[str, read.PieceReceipt]]
 
 
 def extract(runner: Runner, extractions: Iterable[Extraction]) -> tuple[dict[str, Extract], list[str]]:
     """The extracts by role, and what a user should know about them."""
     extracts, notes = {}, []
-    for planned in extractions:
-        spec = planned.input.spec
-        extraction, receipts = _keep_and_read(runner, planned)
+    for extraction, receipts in _read_all(runner, list(extractions)):
+        spec = extraction.input.spec
         coverage, remarks = find_coverage(spec, extraction.pieces, receipts)
         notes += remarks + _zero_fields(extraction, receipts)
         if coverage.present.any():
@@ -38,7 +42,16 @@ def extract(runner: Runner, extractions: Iterable[Extraction]) -> tuple[dict[str
     return extracts, notes
 
 
-def _keep_and_read(runner: Runner, planned: Extraction) -> tuple[Extraction, dict[str, read.PieceReceipt]]:
+def _read_all(runner: Runner, planned: list[Extraction]) -> Iterable[_Read]:
+    """Remote records are read side by side, as each mostly waits. Two that are kept in one folder must take turns."""
+    folders = [extraction.request.folder for extraction in planned if extraction.request]
+    waits = not runner.work.atlas.is_local or any(extraction.planner.is_remote for extraction in planned)
+    if waits and len(planned) > 1 and len(set(folders)) == len(folders):
+        return runner.side_by_side([partial(_keep_and_read, runner, extraction) for extraction in planned])
+    return (_keep_and_read(runner, extraction) for extraction in planned)
+
+
+def _keep_and_read(runner: Runner, planned: Extraction) -> _Read:
     if planned.request is None:
         return planned, _read(runner, planned)
     mended: set[str] = set()
@@ -61,6 +74,8 @@ def _read(runner: Runner, extraction: Extraction) -> dict[str, read.PieceReceipt
         shared=read.Reading(extraction.input.recipe, extraction.planner.mesh, extraction.input.axis, pieces),
         tasks=((piece.key, read.PieceReads.of(piece, extraction.planner)) for piece in pieces.all()),
         count=pieces.count,
+        task_bytes=task_bytes(extraction.planner, pieces),
+        reads_remotely=extraction.planner.is_remote,
     )
     return runner.run(batch)
 

@@ -1,13 +1,15 @@
 """An extract as later steps read it: the nodes around some places, a block of steps at a time."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from windatlas.core.arrays import Array, as_slice, ratio, spans
+from windatlas.core.arrays import Array, as_slice, ceil_div, ratio, spans
 from windatlas.core.timeaxis import TimeAxis
+from windatlas.geo.grid import Box, Grid
 from windatlas.geo.mesh import Mesh, surrounding_box
 from windatlas.geo.stencil import bilinear
 from windatlas.pipeline.extract.coverage import Coverage
@@ -48,6 +50,13 @@ class Extract:
 
     def around(self, x: Array, y: Array, crs: str) -> "ExtractNodes":
         return ExtractNodes(self, x, y, crs)
+
+
+def nodes_per_tile(grid: Grid, box: Box, tile: int) -> int:
+    return math.prod(
+        min(ceil_div(tile * nodes, cells) + 1, 2 * tile, nodes)
+        for nodes, cells in zip(box.shape, (grid.ny, grid.nx), strict=True)
+    )
 
 
 class Nodes(ABC):

@@ -7,34 +7,39 @@ pieces that follow the archive's chunks, and writes the years from them. Replaci
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from windatlas.core.errors import DamagedExtractError
 from windatlas.core.progress import Progress
-from windatlas.pipeline.checkpoints import WORK, Runner, Work
+from windatlas.pipeline.checkpoints import WORK, Work
 from windatlas.pipeline.keep import tasks
-from windatlas.pipeline.keep.index import is_year_store, read_index, write_index
+from windatlas.pipeline.keep.index import Index, is_year_store, read_index, write_index
 from windatlas.pipeline.keep.request import HEADERS, Request
 from windatlas.pipeline.keep.survey import Survey, survey
+from windatlas.pipeline.keep.tasks import ROOT_METADATA
+from windatlas.pipeline.runner import Runner
 from windatlas.sources.year_store import YearStore
+from windatlas.storage.concurrency import ahead
 from windatlas.storage.lease import Lease
 from windatlas.storage.location import Location
 
 _LOCK = "_lock"
-_ROOT_METADATA = "zarr.json"
 
 
 def keep(request: Request, runner_for: Callable[[Work], Runner], progress: Progress) -> list[YearStore]:
     """Bring the kept extract up to date, and return its years."""
-    if request.new_headers:
-        (request.root / HEADERS).write_many(request.new_headers)
-    found = survey(request)
+    surveyed = ahead(survey, request)
+    (request.root / HEADERS).write_many(request.new_headers)
+    found = surveyed.result()
     if found.is_up_to_date:
         return found.stores
     mended: set[str] = set()
     with _lease(request, progress):
-        _tidy(request.folder)
         while True:
             found = survey(request)  # again, since another build may have done the work meanwhile
+            if any(area.leftovers for area in found.index.areas):
+                _tidy(request.folder, found.index)
+                continue
             try:
                 if found.changes:
                     _update(request.folder, found, runner_for)
@@ -50,7 +55,7 @@ def disown(stores: list[YearStore], error: DamagedExtractError, mended: set[str]
         raise error
     mended.add(damaged.url)
     progress.note(f"{damaged} is damaged or gone, so that year is read again.")
-    damaged.delete([_ROOT_METADATA])
+    damaged.delete([ROOT_METADATA])
 
 
 def expire(request: Request, progress: Progress) -> None:
@@ -71,27 +76,34 @@ def _update(folder: Location, found: Survey, runner_for: Callable[[Work], Runner
     tasks.read_stretches(runner, found)
     tasks.write_years(runner, found)
 
-    for change in found.changes:
-        metadata = change.store.metadata()
-        root = metadata.pop(_ROOT_METADATA)
-        change.store.location.write_many(metadata)
-        (change.store.location / _ROOT_METADATA).replace(root)
+    present = ahead(work.atlas.children)
+    stores = [change.store for change in found.changes]
+    folder.together(*(partial(_write_root, store) for store in stores))
     area = replace(found.area, years=found.area.years | {change.year: change.entry for change in found.changes})
     in_use = {year.store for year in area.years.values()}
-    superseded = [name for name in work.atlas.children() if is_year_store(name) and name not in in_use]
-    write_index(folder, found.index.with_area(replace(area, leftovers=[*superseded, WORK])))
-    _tidy(folder)
+    superseded = [name for name in present.result() if is_year_store(name) and name not in in_use]
+    index = found.index.with_area(replace(area, leftovers=[*superseded, WORK]))
+    write_index(folder, index)
+    _tidy(folder, index)
 
 
-def _tidy(folder: Location) -> None:
-    index = read_index(folder)
-    if index is None or not any(area.leftovers for area in index.areas):
-        return
-    for area in index.areas:
-        for name in area.leftovers:
-            if name == WORK or is_year_store(name):
-                leftover = folder / area.name / name
-                leftover.delete([_ROOT_METADATA])  # first, so that no reader takes the rest for a store
-                leftover.delete(leftover.listing())
-                leftover.remove_if_empty()
+def _write_root(store: YearStore) -> None:
+    (store.location / ROOT_METADATA).replace(store.metadata()[ROOT_METADATA])
+
+
+def _tidy(folder: Location, index: Index) -> None:
+    leftovers = [
+        folder / area.name / name
+        for area in index.areas
+        for name in area.leftovers
+        if name == WORK or is_year_store(name)
+    ]
+    folder.together(*(partial(_remove, leftover) for leftover in leftovers))
     write_index(folder, replace(index, areas=[replace(area, leftovers=[]) for area in index.areas]))
+
+
+def _remove(leftover: Location) -> None:
+    if is_year_store(leftover.name):
+        leftover.delete([ROOT_METADATA])  # first, so that no reader takes the rest for a store
+    leftover.delete(leftover.listing())
+    leftover.remove_if_empty()

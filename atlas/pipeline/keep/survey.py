@@ -16,6 +16,7 @@ from windatlas.pipeline.keep.request import Request
 from windatlas.pipeline.keep.stretches import Stretch, stretches_of
 from windatlas.sources.cf.fields import Channel
 from windatlas.sources.year_store import YearStore
+from windatlas.storage.concurrency import ahead
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,8 +66,9 @@ class Survey:
 
 def survey(request: Request) -> Survey:
     """Of the area that takes least reading."""
+    listing = ahead(request.folder.listing)
     index = read_index(request.folder) or request.index
-    sizes = {key: info["size"] for key, info in request.folder.listing().items()}
+    sizes = {key: info["size"] for key, info in listing.result().items()}
     surveys = []
     for placed in candidates(request, index):
         years = list(_years(request, index.generation, placed, sizes.keys()))

@@ -2,19 +2,26 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from windatlas.core.arrays import Array, as_slice, overlap
+from windatlas.core.arrays import Array, as_slice, overlap, spans
 from windatlas.core.timeaxis import TimeAxis
 from windatlas.geo.grid import Box
-from windatlas.pipeline.checkpoints import Batch, Checkpoint, Receipt, Runner, Work
+from windatlas.pipeline.checkpoints import Checkpoint, Receipt, Work
 from windatlas.pipeline.keep.stretches import PIECES
 from windatlas.pipeline.keep.survey import Change, Survey
 from windatlas.pipeline.pieces.layout import PieceLayout
+from windatlas.pipeline.pieces.partition import task_bytes
+from windatlas.pipeline.runner import Batch, Runner
 from windatlas.sources.cf.fields import Channel
 from windatlas.sources.reading import Read, ReadPlanner, read_channels
 from windatlas.sources.year_store import YearStore
+from windatlas.storage.concurrency import each
+
+ROOT_METADATA = "zarr.json"  # written last, as it makes a year's store one that can be opened
+_CHANNELS_AT_ONCE = 8
 
 
 @dataclass(frozen=True)
@@ -42,6 +49,8 @@ def read_stretches(runner: Runner, found: Survey) -> None:
         shared=None,
         tasks=tasks(),
         count=sum(stretch.pieces.count for stretch in found.stretches),
+        task_bytes=max((task_bytes(stretch.planner, stretch.pieces) for stretch in found.stretches), default=0),
+        reads_remotely=found.request.planner.is_remote,
     )
     runner.run(batch)
 
@@ -83,8 +92,14 @@ def write_years(runner: Runner, found: Survey) -> None:
         shared=runner.work,
         tasks=(task for change in found.changes for task in _blocks(found, change)),
         count=sum(len(change.store.blocks) for change in found.changes),
+        task_bytes=max(_block_bytes(change.store) for change in found.changes),
     )
     runner.run(batch)
+
+
+def _block_bytes(store: YearStore) -> int:
+    """Each channel's values are held as they were fetched, as they are stored, and encoded."""
+    return 3 * 4 * min(len(store.channels), _CHANNELS_AT_ONCE) * store.axis.count * store.blocks[0].size
 
 
 def _blocks(found: Survey, change: Change) -> Iterator[tuple[str, _BlockToWrite]]:
@@ -100,9 +115,13 @@ def _blocks(found: Survey, change: Change) -> Iterator[tuple[str, _BlockToWrite]
 
 def _write_block(work: Work, task: _BlockToWrite) -> Checkpoint[Receipt]:
     store, writer = task.store, work.writer()
-    for channel in store.channels:
-        key = f"{store.location.name}/{store.chunk_key(channel, task.block)}"
-        writer.write(key, store.encode(_values(work, task, channel)))
+    name = store.location.name
+    if task.block == store.blocks[0]:
+        writer.write_many({f"{name}/{key}": data for key, data in store.metadata().items() if key != ROOT_METADATA})
+    for channels in spans(len(store.channels), _CHANNELS_AT_ONCE):
+        some = store.channels[as_slice(channels)]
+        for channel, values in zip(some, each(partial(_values, work, task), some), strict=True):
+            writer.write(f"{name}/{store.chunk_key(channel, task.block)}", store.encode(values))
     return Checkpoint(Receipt(files=writer.entries))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from windatlas.core.arrays import Array, as_slice, ceil_div
 from windatlas.geo.grid import Box
-from windatlas.pipeline.pieces.layout import Edges
+from windatlas.pipeline.pieces.layout import Edges, PieceLayout
 from windatlas.sources.cf.fields import Field
 from windatlas.sources.reading import ReadPlanner
 
@@ -46,6 +46,19 @@ def partition(planner: ReadPlanner, box: Box, values_kept: int) -> Edges:
         rows=tuple(box.rows.start + row for row in rows),
         columns=tuple(box.columns.start + column for column in columns),
     )
+
+
+def value_bytes(planner: ReadPlanner, pieces: PieceLayout) -> int:
+    """The most that a task holds of the values that it reads and makes."""
+    samples = math.prod(int(np.diff(edges).max()) for edges in pieces.edges)
+    channels, results = len(planner.channels), pieces.slots * pieces.fields
+    return 4 * samples * max(2 * channels + results, 2 * results)
+
+
+def task_bytes(planner: ReadPlanner, pieces: PieceLayout) -> int:
+    """With the source's chunks, as though all of a task's were under way at once."""
+    decoded_bytes = sum(chunks.decoded_bytes for chunks in touched_chunks(planner, pieces.box))
+    return value_bytes(planner, pieces) + decoded_bytes // pieces.count
 
 
 def _widest(clean: Array) -> int:

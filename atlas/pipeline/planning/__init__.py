@@ -32,6 +32,7 @@ from windatlas.pipeline.planning.probes import probe_extraction
 from windatlas.science.energy import PowerCurve
 from windatlas.settings import GridSettings, PressureSettings, Settings
 from windatlas.sources.inputs import Input
+from windatlas.storage.concurrency import each
 from windatlas.storage.location import Location
 
 
@@ -66,7 +67,7 @@ class Plan:
         return [extraction.request for extraction in self.extractions.values() if extraction.request]
 
     def summarise_extracts(self) -> list[Summary]:
-        return [summarise(survey(request)) for request in self.requests]
+        return [summarise(found) for found in each(survey, self.requests)]
 
     @property
     def sample_files(self) -> list[Location]:
@@ -95,10 +96,10 @@ def make_plan(settings: Settings) -> Plan:
         notes += cautions
     tile = settings.cluster.tile or tiling.tile_size(grid, len(heights), inputs, windows)
     extractions = {}
+    requests = keeping.requests_for(inputs, windows, grid, settings)
     for role, input in inputs.items():
-        window, root = windows[role], keeping.root_for(input.spec.settings, settings)
-        request = keeping.request_for(root, input, window, grid) if root else None
-        extractions[role] = Extraction.plan(input, window, tiling.readers(grid, tile, input, window), request)
+        readers = tiling.readers(grid, tile, input, windows[role])
+        extractions[role] = Extraction.plan(input, windows[role], readers, requests.get(role))
     for role, probe in (calibrator.probes() if calibrator else {}).items():
         extractions[role] = probe_extraction(role, probe, inputs["source"], settings)
     design = Design(

@@ -19,24 +19,23 @@ from windatlas.pipeline.assemble.attributes import root_attributes
 from windatlas.pipeline.assemble.cogs import chunk_reads, cog_shares
 from windatlas.pipeline.assemble.layers import plane_count, portions, read_count
 from windatlas.pipeline.compute.context import Context, settle
+from windatlas.pipeline.compute.memory import tile_bytes
 from windatlas.pipeline.download.summary import Download, foresee
 from windatlas.pipeline.extract.coverage import Coverage
-from windatlas.pipeline.extract.extraction import Extraction
 from windatlas.pipeline.extract.nodes import Extract
 from windatlas.pipeline.extract.rechunk import longer_pieces
 from windatlas.pipeline.keep.summary import Summary
+from windatlas.pipeline.pieces.partition import value_bytes
 from windatlas.pipeline.planning import Plan, make_plan
 from windatlas.pipeline.planning.input_cost import input_cost
 from windatlas.pipeline.planning.read_cost import ReadCost
-from windatlas.pipeline.planning.tiling import nodes_per_tile
 from windatlas.pipeline.publish.destination import Destination
-from windatlas.science.histogram import bin_count
-from windatlas.science.weibull import bins_per_unit
+from windatlas.pipeline.runner import remote_bytes
 from windatlas.settings import Settings
 from windatlas.storage.location import Location
 from windatlas.store.atlas import published_collection
 from windatlas.store.encoding import ArraySpec
-from windatlas.store.layout import LAYERS_STORE, Layout, series_steps
+from windatlas.store.layout import LAYERS_STORE, Layout
 from windatlas.store.manifest import read_manifest
 
 # Fitted to builds from real ERA5 and from synthetic weather; docs/performance.md says how well they hold.
@@ -129,8 +128,8 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
         "write": chunks + len(metadata) + len(store.files()) + tasks + sum(cost.writes for cost in inputs.values()),
         "other": sum(cost.reads for cost in work) + layer_reads + _BOOKKEEPING_REQUESTS,
     }
-    tile_bytes = 4 * grid.whole.size * context.sections[-1].planes.stop
-    new_bytes, work_bytes = int(sum(written.values())), sum(cost.bytes_written for cost in work) + tile_bytes
+    sums_bytes = 4 * grid.whole.size * context.sections[-1].planes.stop
+    new_bytes, work_bytes = int(sum(written.values())), sum(cost.bytes_written for cost in work) + sums_bytes
     if kept:
         written["extracts"] = sum(summary.bytes_to_write for summary in kept)
     replaced_bytes = 0 if is_published else _published_bytes(plan.folder)
@@ -153,7 +152,7 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
         bytes_written=int(sum(written.values())),
         bytes_written_by_part={part: int(size) for part, size in written.items()},
         work_bytes_written=work_bytes,
-        work_bytes_read=int(sum(cost.bytes_read for cost in work) + tile_bytes + written["cogs"]),
+        work_bytes_read=int(sum(cost.bytes_read for cost in work) + sums_bytes + written["cogs"]),
         replaced_bytes=replaced_bytes,
         room_bytes=_room_for_atlases(plan.folder, replaced_bytes, new_bytes) + work_bytes,
         requests=sum(requests.values()),
@@ -254,31 +253,12 @@ def _cell_size(grid: Grid) -> float:
 
 
 def _task_bytes(plan: Plan, context: Context) -> float:
-    """The most that any one task holds."""
+    """The most that a worker holds for its tasks."""
     gathered = max(4 * portion.box.size * plane_count(context, portion) for portion in portions(context))
     assembling = 2 * gathered  # with what it has read, or has encoded
-    return max(*map(_reading_bytes, plan.extractions.values()), _tile_bytes(context), assembling)
-
-
-def _reading_bytes(extraction: Extraction) -> int:
-    pieces = extraction.pieces
-    samples = max(len(piece.steps) * piece.box.size for piece in pieces.all())
-    channels, results = len(extraction.planner.channels), pieces.slots * pieces.fields
-    return 4 * samples * max(2 * channels + results, 2 * results)
-
-
-def _tile_bytes(context: Context) -> int:
-    layout, scope = context.layout, context.scope
-    nodes = sum(
-        4 * nodes_per_tile(layout.grid, extract.pieces.box, layout.tile) * extract.pieces.fields * extract.block_length
-        for extract in context.extracts.values()
-    )
-    bins = (scope.settings.sectors + 1) * bin_count(bins_per_unit(scope.settings.weibull_fit))
-    shards = 2 * len(layout.wind_arrays) * series_steps(scope.wind.axis.count).shard
-    sums = 96 * (bins + scope.wind.valid.size)
-    per_cell = shards + sums + 8 * context.sections[-1].planes.stop
-    if scope.pressure:
-        per_cell += 4 * 6 * context.extracts["source"].block_length
-    if context.calibrator:
-        per_cell += context.calibrator.bytes_per_cell()
-    return 2 * nodes + layout.tile**2 * per_cell
+    batches = [(len(context.layout.tiles), tile_bytes(context))]
+    for extraction in plan.extractions.values():
+        batches.append((extraction.pieces.count, value_bytes(extraction.planner, extraction.pieces)))
+    if plan.folder.is_local:
+        return max(assembling, *(size for _, size in batches))
+    return max(assembling, *(remote_bytes(count, size) for count, size in batches))

@@ -35,6 +35,7 @@ from windatlas.sources.quantities.wind import (
 )
 from windatlas.sources.record import Inventory, Record, make_record, take_inventory
 from windatlas.sources.unused import WIND_OR_LIKE_IT, check_settings, refuse_settings_of_other_kinds, variable_notes
+from windatlas.storage.concurrency import each
 
 DEFAULT_HEIGHT = 100.0
 
@@ -101,17 +102,21 @@ def require_waves_for_roughness(waves: Input, source: Input) -> None:
 
 def _inventories(specs: Sequence[InputSpec], settings: Settings) -> dict[str, Inventory]:
     """By role. Roles that share their files, as the source and its gusts do, open them once."""
+    first_roles = {id(spec.settings): spec for spec in reversed(specs)}
+    openers = [spec for spec in specs if first_roles[id(spec.settings)] is spec]
+    opened = each(lambda spec: _inventory(spec, settings), openers)
     inventories: dict[str, Inventory] = {}
     for spec in specs:
-        shared = next((found for found in inventories.values() if found.settings is spec.settings), None)
-        if shared:
-            inventories[spec.role] = replace(shared, role=spec.role, new_headers={})
-        elif spec.settings.product == "era5-cds":
-            inventories[spec.role] = inventory_of_downloads(spec.role, spec.settings, settings)
-        else:
-            root = root_for(spec.settings, settings)
-            inventories[spec.role] = take_inventory(spec.role, spec.settings, root / HEADERS if root else None)
+        found = next(found for opener, found in zip(openers, opened, strict=True) if opener.settings is spec.settings)
+        inventories[spec.role] = found if found.role == spec.role else replace(found, role=spec.role, new_headers={})
     return inventories
+
+
+def _inventory(spec: InputSpec, settings: Settings) -> Inventory:
+    if spec.settings.product == "era5-cds":
+        return inventory_of_downloads(spec.role, spec.settings, settings)
+    root = root_for(spec.settings, settings)
+    return take_inventory(spec.role, spec.settings, root / HEADERS if root else None)
 
 
 def _axis_in_period(spec: InputSpec, axis: TimeAxis) -> TimeAxis | None:

@@ -1,6 +1,7 @@
 """Which records are kept apart from the atlas, and how much of each: enough for any other atlas of the same area."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
@@ -19,6 +20,7 @@ from windatlas.sources.quantities.waves import WaveRecipe
 from windatlas.sources.quantities.wind import wind_levels, wind_recipe, without_crowded_levels
 from windatlas.sources.reading import ReadPlanner
 from windatlas.sources.record import make_record
+from windatlas.storage.concurrency import each
 from windatlas.storage.location import Location, is_remote
 
 _DEFAULT_FOLDER = "_extracts"
@@ -38,6 +40,15 @@ def root_for(record: RecordSettings, settings: Settings) -> Location | None:
         return root if settings.extract.keep else None
     is_archive = any(is_remote(url) and not url.startswith(f"{root.url}/") for url in record.url)
     return root if is_archive or record.product == "era5" else None
+
+
+def requests_for(
+    inputs: Mapping[str, Input], windows: Mapping[str, Window], grid: Grid, settings: Settings
+) -> dict[str, Request]:
+    """By role, for the records that are to be kept."""
+    roots = {role: root for role, input in inputs.items() if (root := root_for(input.spec.settings, settings))}
+    requests = each(lambda role: request_for(roots[role], inputs[role], windows[role], grid), roots)
+    return dict(zip(roots, requests, strict=True))
 
 
 def request_for(root: Location, input: Input, window: Window, grid: Grid) -> Request:

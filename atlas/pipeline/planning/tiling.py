@@ -1,11 +1,11 @@
 """How large the tiles are, and how they will read the extracts."""
 
-import math
 from collections.abc import Mapping
 
 from windatlas.core.arrays import ceil_div
-from windatlas.geo.grid import Box, Grid
+from windatlas.geo.grid import Grid
 from windatlas.pipeline.extract.extraction import Readers, Window
+from windatlas.pipeline.extract.nodes import nodes_per_tile
 from windatlas.sources.inputs import Input
 from windatlas.store.layout import CHUNK_CELLS, series_steps
 
@@ -37,13 +37,6 @@ def readers(grid: Grid, tile: int, input: Input, window: Window) -> Readers:
         count=_tile_count(grid, tile),
         rows=round(tile * len(window.box.rows) / grid.ny),
         block_length=lambda step_count: _block_length(input, step_count),
-    )
-
-
-def nodes_per_tile(grid: Grid, box: Box, tile: int) -> int:
-    return math.prod(
-        min(ceil_div(tile * nodes, cells) + 1, 2 * tile, nodes)
-        for nodes, cells in zip(box.shape, (grid.ny, grid.nx), strict=True)
     )
 
 

@@ -5,14 +5,16 @@ atlas is published already, `reuse` finds the files of it that can stay, and `sw
 """
 
 import json
+from functools import partial
 
 from windatlas.catalog.collection import make_collection
 from windatlas.catalog.names import COLLECTION
 from windatlas.core.errors import AtlasError
 from windatlas.pipeline.assemble import Assembled
-from windatlas.pipeline.checkpoints import Runner, sizes_in
+from windatlas.pipeline.checkpoints import sizes_in
 from windatlas.pipeline.publish.destination import Destination
 from windatlas.pipeline.publish.swap import Journal, Swap, absent
+from windatlas.pipeline.runner import Runner
 from windatlas.storage.writer import Entries, Entry
 from windatlas.store.manifest import read_manifest, write_manifest
 
@@ -50,6 +52,5 @@ def publish(runner: Runner, destination: Destination, assembled: Assembled, kept
         destination.lease.require_held()
         write_manifest(folder, assembled.files | {COLLECTION: Entry.of([collection.encode()])}, description.origin)
         (folder / COLLECTION).replace(collection.encode())
-        destination.link()
-        work.discard(with_outputs=False)
+        folder.together(destination.link, partial(work.discard, with_outputs=False))
     return sum(sizes.values())

@@ -35,7 +35,9 @@ class Catalog:
 
     def link(self, name: str, title: str) -> None:
         """List a published atlas, if it is not there yet, with the viewer beside it."""
-        self._write_viewer()
+        self.output.together(self._write_viewer, lambda: self._list(name, title))
+
+    def _list(self, name: str, title: str) -> None:
         if not root.lists(self.read(), name):
             with self._editing() as document:
                 root.link(document, name, title)

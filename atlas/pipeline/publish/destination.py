@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from windatlas.catalog.names import BUILD_FIELD, COLLECTION
 from windatlas.core.errors import AtlasError, InputError
@@ -13,6 +14,7 @@ from windatlas.pipeline.assemble.attributes import Description
 from windatlas.pipeline.checkpoints import WORK, Work
 from windatlas.pipeline.publish.catalog import Catalog
 from windatlas.pipeline.publish.swap import journal_file
+from windatlas.storage.concurrency import ahead
 from windatlas.storage.lease import Lease
 from windatlas.storage.location import Location
 from windatlas.store.atlas import published_collection
@@ -33,6 +35,21 @@ def claimed(folder: Location, progress: Progress) -> Iterator[Lease]:
         folder.remove_if_empty()
 
 
+class FolderState:
+    """All that decides whether an atlas needs building, asked for at once. A fault shows when its answer is taken."""
+
+    def __init__(self, folder: Location) -> None:
+        self._folder = folder
+        self.catalog = ahead(Catalog(folder.parent).read)
+        self.collection = ahead(published_collection, folder)
+        self.manifest, self.origin = ahead(read_manifest, folder), ahead(read_origin, folder)
+        self.names, self.work_names = ahead(folder.children), ahead((folder / WORK).children)
+
+    @property
+    def works(self) -> list[Work]:
+        return [Work(self._folder, name) for name in self.work_names.result() if re.fullmatch(r"[0-9a-f]{16,32}", name)]
+
+
 class Destination:
     """`lease` and `work` are there while it is `held`. The work is staged if an atlas is published."""
 
@@ -45,98 +62,109 @@ class Destination:
 
     def needs_building(self) -> bool:
         """False if this very atlas is published. Refuses to replace another, or anything that is no atlas."""
-        self._catalog.read()  # refuses what is no catalogue, before any work is done
-        collection = published_collection(self.folder)
+        return self._needs_building(FolderState(self.folder))
+
+    def _needs_building(self, state: FolderState) -> bool:
+        state.catalog.result()  # refuses what is no catalogue, before any work is done
+        collection = state.collection.result()
         if collection is None:
-            is_being_built = any(work.has_outputs() for work in self._works())
-            if not (is_being_built or self._overwrite) and read_origin(self.folder):
+            is_being_built = any(work.has_outputs() for work in state.works)
+            if not (is_being_built or self._overwrite) and state.origin.result():
                 raise InputError(f"{self.folder} has lost its {COLLECTION}. Restore that, or use --overwrite.")
-            is_ours = is_being_built or read_manifest(self.folder) is not None
-            taken = {COLLECTION, MANIFEST, LAYERS_STORE, SERIES_STORE}.intersection(self.folder.children())
+            is_ours = is_being_built or state.manifest.result() is not None
+            taken = {COLLECTION, MANIFEST, LAYERS_STORE, SERIES_STORE}.intersection(state.names.result())
             if taken and not is_ours:
                 raise self._foreign(taken)
-        elif not self._overwrite and not self._is_same_atlas(collection[BUILD_FIELD]):
+        elif not self._overwrite and not self._is_same_atlas(collection[BUILD_FIELD], state):
             raise InputError(
                 f"{self.folder} is published from other settings or inputs. Choose another name, "
                 "or replace it with --overwrite."
             )
         return collection is None or self._overwrite
 
-    def _is_same_atlas(self, build_id: str) -> bool:
+    def _is_same_atlas(self, build_id: str, state: FolderState) -> bool:
         if build_id != self.description.build_id:
             return False
-        origin = read_origin(self.folder)
+        origin = state.origin.result()
         return origin is None or origin.editions == self.description.origin.editions
 
     def is_finished(self) -> bool:
         """Whether this atlas is published and listed, with no work left behind."""
+        state = FolderState(self.folder)
         return (
-            not self.needs_building()
-            and not (self.folder / WORK).children()
+            not self._needs_building(state)
+            and not state.work_names.result()
             and self._catalog.shows(self.description.name)
         )
 
     @contextmanager
-    def held(self) -> Iterator[None]:
-        """Keep other builds out of the folder, and clear away the work that this one cannot use."""
-        with claimed(self.folder, self._progress) as self.lease:
-            if journal_file(self.folder).exists():
-                raise AtlasError(f"Another build has just left {self.folder} half replaced. Run the build again.")
-            self.work = self._choose_work()
-            self._discard_stale_work()
-            yield
+    def held(self) -> Iterator[bool]:
+        """Keep other builds out of the folder, and clear away the work that this one cannot use.
 
-    def _choose_work(self) -> Work:
+        Gives whether the atlas still needs building.
+        """
+        with claimed(self.folder, self._progress) as self.lease:
+            state = FolderState(self.folder)
+            if journal_file(self.folder).name in state.work_names.result():
+                raise AtlasError(f"Another build has just left {self.folder} half replaced. Run the build again.")
+            self.work = self._choose_work(state.collection.result())
+            needs_building = self._needs_building(state)
+            if self._discard_stale_work(state):
+                if needs_building:
+                    self._progress.note(
+                        "The settings, the inputs or windatlas changed since the interrupted build, so it "
+                        "starts afresh."
+                    )
+                needs_building = self.needs_building()
+            yield needs_building
+
+    def _choose_work(self, collection: dict[str, Any] | None) -> Work:
         """Staged work goes by the atlas that it replaces too, so that it is never taken up again after the swap."""
-        collection = published_collection(self.folder)
         if collection is None:
             return Work(self.folder, self.fingerprint)
         digest = hashlib.sha256(json.dumps([self.fingerprint, collection]).encode())
         return Work(self.folder, digest.hexdigest()[:16], is_staged=True)
 
-    def _discard_stale_work(self) -> None:
-        needs_building, is_published = self.needs_building(), published_collection(self.folder) is not None
-        lost_work = False
-        drafts = [name for name in (self.folder / WORK).children() if re.fullmatch(r"\.\w+\.partial", name)]
+    def _discard_stale_work(self, state: FolderState) -> bool:
+        """Returns whether the work of an interrupted build was lost."""
+        is_published, lost_work = state.collection.result() is not None, False
+        drafts = [name for name in state.work_names.result() if re.fullmatch(r"\.\w+\.partial", name)]
         (self.folder / WORK).delete(drafts)
-        for work in self._works():
+        for work in state.works:
             is_spent = is_published and work.has_outputs()  # it ended in what is published
             if is_spent or work.folder != self.work.folder:
                 work.discard(with_outputs=not is_published)
                 lost_work |= not is_spent
-        if lost_work and needs_building:
-            self._progress.note(
-                "The settings, the inputs or windatlas changed since the interrupted build, so it starts afresh."
-            )
+        return lost_work
 
     def make_room(self, keys: Collection[str]) -> None:
         """Put on record which files this build may write, and remove what is left of an atlas that is not published."""
+        has_outputs, is_free = ahead(self.work.has_outputs), ahead(self.require_free, keys)
+        manifest = ahead(read_manifest, self.folder)
         self.lease.require_held()
-        if self.work.has_outputs():
+        if has_outputs.result():
             return
-        self.require_free(keys)
+        is_free.result()
         if not self.work.is_staged:
-            self.folder.delete(read_manifest(self.folder) or {})
-            self.folder.delete([MANIFEST])
+            if (left := manifest.result()) is not None:
+                self.folder.delete(left)
+                self.folder.delete([MANIFEST])
             self.work.declare_outputs({*keys, MANIFEST, COLLECTION})
 
     def require_free(self, keys: Collection[str]) -> None:
         """Refuse to go on if a file that windatlas did not write lies in the place of one of these."""
+        listing = ahead(self.folder.listing)
         manifest = read_manifest(self.folder)
         if manifest is None and self.work.is_staged:  # the published atlas has lost it, and is being mended
             return
         ours = set() if manifest is None else {*manifest, MANIFEST}
         if self.work.is_staged:
             ours.add(COLLECTION)
-        if foreign := {*keys, MANIFEST, COLLECTION}.intersection(self.folder.listing()) - ours:
+        if foreign := {*keys, MANIFEST, COLLECTION}.intersection(listing.result()) - ours:
             raise self._foreign(foreign)
 
     def link(self) -> None:
         self._catalog.link(self.description.name, self.description.title)
-
-    def _works(self) -> list[Work]:
-        names = (self.folder / WORK).children()
-        return [Work(self.folder, name) for name in names if re.fullmatch(r"[0-9a-f]{16,32}", name)]
 
     def _foreign(self, keys: Collection[str]) -> InputError:
         return InputError(

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from windatlas.catalog.names import COASTLINE
-from windatlas.pipeline.checkpoints import Batch, Checkpoint, Receipt, Runner
+from windatlas.pipeline.checkpoints import Checkpoint, Receipt
+from windatlas.pipeline.runner import Batch, Runner
+from windatlas.storage.concurrency import each
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries
 from windatlas.store.layout import LAYERS_STORE, SERIES_STORE
@@ -12,6 +14,7 @@ from windatlas.store.manifest import Origin, read_manifest, read_origin
 
 _CHECKS = "checks"
 _TASK_FILES, _TASK_BYTES = 200, 512 * 2**20
+_READS_AT_ONCE = 8  # each holds up to 32 MB
 
 
 @dataclass(frozen=True)
@@ -68,4 +71,5 @@ def _faulty(runner: Runner, files: Entries) -> set[str]:
 
 
 def _check(atlas: Location, files: Entries) -> Checkpoint[FaultReceipt]:
-    return Checkpoint(FaultReceipt(faulty=[key for key, entry in files.items() if not entry.matches(atlas / key)]))
+    sound = each(lambda key: files[key].matches(atlas / key), files, at_once=_READS_AT_ONCE)
+    return Checkpoint(FaultReceipt(faulty=[key for key, is_sound in zip(files, sound, strict=True) if not is_sound]))

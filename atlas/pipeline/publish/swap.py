@@ -10,15 +10,17 @@ import json
 import uuid
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import NoReturn, Self
 
 from pydantic import TypeAdapter, ValidationError
 
 from windatlas.catalog.names import COLLECTION
 from windatlas.core.errors import AtlasError
-from windatlas.pipeline.checkpoints import WORK, Batch, Checkpoint, Runner, Work, sizes_in
+from windatlas.pipeline.checkpoints import WORK, Checkpoint, Work, sizes_in
 from windatlas.pipeline.publish.catalog import Catalog
 from windatlas.pipeline.publish.reuse import FaultReceipt, in_tasks
+from windatlas.pipeline.runner import Batch, Runner
 from windatlas.storage.lease import Lease
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries, Entry
@@ -156,13 +158,16 @@ def _stays_inside(key: str) -> bool:
 
 def _move(staging: Work, files: Entries) -> Checkpoint[FaultReceipt]:
     lost = []
-    for key, entry in files.items():
+
+    def move(key: str) -> None:
         try:
             staging.output(key).move_to(staging.atlas / key)
         except FileNotFoundError:  # an earlier attempt may have moved it; an old file can have the same size
-            if not entry.matches(staging.atlas / key):
+            if not files[key].matches(staging.atlas / key):
                 lost.append(key)
-    return Checkpoint(FaultReceipt(faulty=lost))
+
+    staging.atlas.together(*(partial(move, key) for key in files))
+    return Checkpoint(FaultReceipt(faulty=sorted(lost)))
 
 
 def _close(atlas: Location) -> None:

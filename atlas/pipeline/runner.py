@@ -1,0 +1,152 @@
+"""Run the tasks that have no checkpoint yet.
+
+On a bucket a task mostly waits. So tasks that need little memory go to a worker in bundles, whose members run in
+threads: one computes while the others wait. Each still has its own checkpoint.
+"""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, wait
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice
+from typing import Generic, TypeVar
+
+from windatlas.cluster.executor import Executor, Shared, Task, as_task_failure
+from windatlas.core.arrays import ceil_div
+from windatlas.core.progress import Progress
+from windatlas.pipeline.checkpoints import AnyReceipt, Checkpoint, Receipt, Work
+from windatlas.storage.concurrency import ahead, each
+from windatlas.storage.uploads import PENDING_BYTES
+
+Result = TypeVar("Result")
+
+_BUNDLE_BYTES = 384 * 2**20
+_LARGEST_BUNDLE = 32
+
+
+@dataclass(frozen=True, kw_only=True)
+class Batch(Generic[Shared, Task, AnyReceipt]):
+    """Tasks that can run in any order: `function(shared, task)` for each."""
+
+    title: str
+    group: str  # the folder of their checkpoints, with which each key starts
+    function: Callable[[Shared, Task], Checkpoint[AnyReceipt]]
+    receipt_type: type[AnyReceipt]
+    shared: Shared
+    tasks: Iterable[tuple[str, Task]]  # with their keys
+    count: int
+    still_holds: Callable[[AnyReceipt], bool] = lambda _: True  # asked of each receipt from an earlier run
+    task_bytes: int = _BUNDLE_BYTES  # the most that one holds
+    reads_remotely: bool = False  # its tasks wait even where the work is on a disk
+
+
+def bundle_size(count: int, task_bytes: int, threads: int) -> int:
+    """As many tasks as fit in memory, less what it takes to give each of a cluster's threads the same share."""
+    most = min(max(_BUNDLE_BYTES // max(task_bytes, 1), 1), _LARGEST_BUNDLE)
+    rounds = max(ceil_div(count, threads * most), 1)
+    return max(ceil_div(count, threads * rounds), 1)
+
+
+def remote_bytes(count: int, task_bytes: int) -> int:
+    """The most that a worker holds for such tasks on a bucket: a bundle of them, and their uploads."""
+    return bundle_size(count, task_bytes, threads=1) * task_bytes + PENDING_BYTES
+
+
+class _AbandonedError(Exception):
+    """Ends a step because one beside it has failed."""
+
+
+class Runner:
+    def __init__(
+        self, executor: Executor, work: Work, progress: Progress, abandoned: threading.Event | None = None
+    ) -> None:
+        self.work, self._executor, self.progress = work, executor, progress
+        self._abandoned = abandoned or threading.Event()
+        found = ahead(work.survey)
+        work.begin()
+        self._sizes, self._groups = found.result()
+
+    def for_work(self, work: Work) -> "Runner":
+        """A runner on the same cluster, with checkpoints elsewhere."""
+        return Runner(self._executor, work, self.progress, self._abandoned)
+
+    def run(self, batch: Batch[Shared, Task, AnyReceipt]) -> dict[str, AnyReceipt]:
+        """Every task's receipt, by key."""
+        receipts = self._earlier_receipts(batch)
+        count = batch.count - len(receipts)
+        waits = batch.reads_remotely or not self.work.atlas.is_local
+        size = bundle_size(count, batch.task_bytes, self._executor.thread_count()) if waits else 1
+        bundles = _bundles(((key, task) for key, task in batch.tasks if key not in receipts), size)
+        perform = _Perform(self.work, batch.function, batch.shared)
+        results = self._executor.run(_Perform.bundle, perform, bundles, ceil_div(count, size))
+        with closing(results), self.progress.stage(batch.title, batch.count, len(receipts)) as advance:
+            for _, finished in results:
+                if self._abandoned.is_set():
+                    raise _AbandonedError
+                receipts |= finished
+                for _ in finished:
+                    advance()
+        return receipts
+
+    def side_by_side(self, steps: Sequence[Callable[[], Result]]) -> list[Result]:
+        """The results of steps that need nothing of each other. If one fails, the others end with their next task."""
+
+        def attempt(step: Callable[[], Result], outcome: Future[Result]) -> None:
+            try:
+                outcome.set_result(step())
+            except BaseException as error:
+                self._abandoned.set()
+                outcome.set_exception(error)
+
+        outcomes = [Future[Result]() for _ in steps]
+        for step, outcome in zip(steps, outcomes, strict=True):
+            threading.Thread(target=attempt, args=(step, outcome), daemon=True).start()  # so Ctrl-C need not wait
+        try:
+            wait(outcomes)
+        except KeyboardInterrupt:
+            self._abandoned.set()
+            raise
+        for outcome in outcomes:
+            if (error := outcome.exception()) and not isinstance(error, _AbandonedError):
+                raise error
+        return [outcome.result() for outcome in outcomes]
+
+    def _earlier_receipts(self, batch: Batch[Shared, Task, AnyReceipt]) -> dict[str, AnyReceipt]:
+        top = batch.group.partition("/")[0]
+        saved = self.work.receipts(batch.group, batch.receipt_type) if top in self._groups else {}
+        self._groups.add(top)
+        return {
+            key: receipt
+            for key, receipt in saved.items()
+            if self._has_its_files(receipt) and batch.still_holds(receipt)
+        }
+
+    def _has_its_files(self, receipt: Receipt) -> bool:
+        return all(self._sizes.get(key) == entry.size for key, entry in receipt.files.items())
+
+
+def _bundles(tasks: Iterator[tuple[str, Task]], size: int) -> Iterator[tuple[str, dict[str, Task]]]:
+    """Each is named after its first task."""
+    while bundle := dict(islice(tasks, size)):
+        yield next(iter(bundle)), bundle
+
+
+@dataclass(frozen=True)
+class _Perform(Generic[Shared, Task, AnyReceipt]):
+    """The part of a batch that goes to every worker."""
+
+    work: Work
+    function: Callable[[Shared, Task], Checkpoint[AnyReceipt]]
+    shared: Shared
+
+    def bundle(self, tasks: dict[str, Task]) -> dict[str, AnyReceipt]:
+        return dict(zip(tasks, each(lambda key: self._task(key, tasks[key]), tasks), strict=True))
+
+    def _task(self, key: str, task: Task) -> AnyReceipt:
+        try:
+            checkpoint = self.function(self.shared, task)
+            self.work.save(key, checkpoint)
+        except Exception as error:
+            raise as_task_failure(key, error) from None
+        return checkpoint.receipt
