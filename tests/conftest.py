@@ -107,6 +107,7 @@ def dask_client(_s3_server):
 def no_cluster(client, monkeypatch):
     """Commands that are run in this process start no cluster, and run their tasks here too."""
     monkeypatch.setattr("windatlas.pipeline.build.connected", lambda *_: nullcontext(client))
+    monkeypatch.setattr("windatlas.pipeline.build.started_early", lambda *_: nullcontext())
 
 
 def _builder(client, output):

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from windatlas.cluster.connect import GivenCluster, connected
+from windatlas.cluster.connect import GivenCluster, connected, started_early
 from windatlas.cluster.portable import places, worker_secrets
 from windatlas.core.errors import AccessError, InputError, warn
 from windatlas.core.progress import Progress
@@ -49,7 +49,11 @@ def build(
     settings: Settings, cluster: GivenCluster = None, overwrite: bool = False, progress: Progress | None = None
 ) -> Built:
     """Plan the atlas and, unless it is published already, make it on a cluster."""
-    progress = progress or Progress()
+    with started_early(settings.cluster, cluster, places(settings)) as starting:
+        return _build(settings, starting, overwrite, progress or Progress())
+
+
+def _build(settings: Settings, cluster: GivenCluster, overwrite: bool, progress: Progress) -> Built:
     swapped = _finish_swap(settings, cluster, progress)
     plan = make_plan(settings)
     while plan.awaits_downloads:

@@ -1,0 +1,85 @@
+"""A cluster on this machine. Its workers start in the background, so that the client can plan meanwhile."""
+
+import logging
+import os
+import socket
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import ModuleType
+
+import dask
+from distributed import LocalCluster
+
+from windatlas.cluster import dashboard, forkserver
+from windatlas.cluster.environment import WORKER_ENVIRONMENT
+
+WORKER_BYTES = 2 * 2**30
+_HOST, _DASHBOARD_PORT = "127.0.0.1", 8787
+
+
+def default_workers() -> int:
+    from dask.system import CPU_COUNT
+    from distributed.system import MEMORY_LIMIT
+
+    return int(max(min(CPU_COUNT, MEMORY_LIMIT // WORKER_BYTES), 1))
+
+
+@contextmanager
+def starting_cluster(workers: int | None) -> Iterator[LocalCluster]:
+    """One whose workers are on their way. By default there is one for each core."""
+    config = {
+        "distributed.worker.multiprocessing-method": "forkserver" if forkserver.is_running() else "spawn",
+        "distributed.nanny.pre-spawn-environ": WORKER_ENVIRONMENT,
+        "distributed.scheduler.allowed-failures": 10,
+        "distributed.worker.profile.enabled": False,
+        "distributed.worker.http.routes": [],  # nothing asks a local worker for metrics
+        "distributed.admin.system-monitor.gil.enabled": False,  # on by default where Coiled is installed
+    }
+    environment = dict(os.environ)
+    with dask.config.set(config), _main_module_hidden():
+        cluster = LocalCluster(
+            n_workers=0,
+            threads_per_worker=1,
+            memory_limit=0,  # tasks bound their own memory; dask's pausing could only stall them
+            host=_HOST,
+            dashboard_address=f"{_HOST}:{_dashboard_port()}",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        )
+        try:
+            cluster.scale(workers or default_workers())
+            dashboard.open_when_visited(cluster.scheduler)
+            yield cluster
+        finally:
+            cluster.close()
+            for key in WORKER_ENVIRONMENT.keys() - environment.keys():  # dask sets them in this process
+                os.environ.pop(key, None)
+
+
+def wait_for_workers(cluster: LocalCluster) -> None:
+    """Raises what keeps one from starting, which `Client.wait_for_workers` would only wait through."""
+
+    async def started() -> None:
+        await cluster
+
+    cluster.sync(started)
+
+
+def _dashboard_port() -> int:
+    """The usual one, or any if that is taken."""
+    try:
+        socket.create_server((_HOST, _DASHBOARD_PORT)).close()
+    except OSError:
+        return 0
+    return _DASHBOARD_PORT
+
+
+@contextmanager
+def _main_module_hidden() -> Iterator[None]:
+    """New processes import the main module, which would run a user's unguarded script again in every worker."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
