@@ -9,7 +9,7 @@ from benchmarks.cases import Case
 
 
 def run(folder: Path) -> None:
-    case = Case(16, 16, (100,))
+    case = Case(32, 16, (60, 100))
     settings = case.write(folder)
     with patch.dict(os.environ, NUMBA_CACHE_DIR=str(folder / "empty-cache")):
         first, later = measure.build(settings), measure.build(settings, repeats=3)

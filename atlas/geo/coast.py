@@ -44,7 +44,8 @@ class Coast:
 
     def prepare(self) -> None:
         """Do now what the first use would, for processes that are forked from this one."""
-        self.surroundings(np.array([3.0]), np.array([54.0]), 4)
+        self.on_land(np.array([3.0]), np.array([54.0]))
+        _ = self._runs  # but no fetch, whose kernel may have to be compiled first
 
     def on_land(self, longitude: Array, latitude: Array) -> Array:
         longitude = crs_.wrapped(longitude)

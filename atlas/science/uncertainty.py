@@ -12,13 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
-from windatlas.core.arrays import Array
+from windatlas.core.arrays import Array, as_slice, spans
 from windatlas.science import longterm
 from windatlas.science.compiling import compiled, inner
 
 RESAMPLES = 1000
 MIN_YEARS = 5
 _SEED = 343
+_ROWS_AT_ONCE = 256  # whose resamples stay in the cache
 _JUST_BELOW_ZERO = -np.finfo(np.float32).tiny
 _MIN_JACKKNIFE_MONTHS = 4
 Z95 = 1.959964  # standard deviations to either side that hold 95 %
@@ -57,7 +58,8 @@ def _rows_with_same_years(annual: Array) -> Iterator[tuple[Array, Array]]:
     for number, years in enumerate(patterns):
         if years.sum() >= MIN_YEARS:
             rows = np.flatnonzero(pattern_of_row.ravel() == number)
-            yield rows, annual[rows][:, years]
+            for batch in map(as_slice, spans(len(rows), _ROWS_AT_ONCE)):
+                yield rows[batch], annual[rows[batch]][:, years]
 
 
 def bootstrap(annual: Array, deviations: Callable[[Array], Array], statistic_shape: tuple[int, ...] = ()) -> Margins:
@@ -118,14 +120,29 @@ def _bound(values: Array) -> np.float32:
 
 @inner
 def _at_rank(values: Array, rank: int, bound: np.float32) -> np.float32:
-    low, high = -bound, bound
+    """Once a single value is left between the two ends, comparing with it says as much as counting."""
+    low, high, up_to_low, up_to_high, value = -bound, bound, 0, RESAMPLES, np.float32(np.nan)
     for _ in range(20):
         middle = (low + high) * np.float32(0.5)
-        if _count_up_to(values, middle) > rank:
-            high = middle
+        if up_to_high - up_to_low > 1:
+            count = int(_count_up_to(values, middle))
         else:
-            low = middle
+            value = _only_one_between(values, low, high) if np.isnan(value) else value
+            count = up_to_high if value <= middle else up_to_low
+        if count > rank:
+            high, up_to_high = middle, count
+        else:
+            low, up_to_low = middle, count
     return high
+
+
+@inner
+def _only_one_between(values: Array, low: np.float32, high: np.float32) -> np.float32:
+    bits = np.int32(0)  # LLVM vectorises gathering bits, and not a sum of floats
+    for i in range(RESAMPLES):
+        is_between = (values[i] > low) & (values[i] <= high)
+        bits = np.int32(bits | (np.float32(values[i]).view(np.int32) if is_between else np.int32(0)))
+    return np.int32(bits).view(np.float32)
 
 
 @inner
