@@ -29,8 +29,8 @@ from windatlas.sources.steps import steps_on
 
 _AXES = ("step", "level", "row", "column")
 _FILES_AT_ONCE, _VARIABLES_AT_ONCE = 16, 8
-_CHUNKS_AT_ONCE = 10  # zarr's default
-_OPEN_FILES, _UNPACKING = Allowance(4 * KEPT_BYTES), Allowance(64 * 2**20)
+_DECODING_BYTES = 12  # for each value: as it is stored, as a number, and in our units
+_OPEN_FILES, _DECODING = Allowance(4 * KEPT_BYTES), Allowance(64 * 2**20)
 
 # Marks for a missing value that files use without declaring them.
 _SENTINELS = np.array([-9999, -999.9, -999, -99.99, 99.99, 990, 999, 999.9, 9999], np.float32)
@@ -208,21 +208,11 @@ def _remote_blocks(reads: Sequence[Read]) -> list[Array]:
         variables = wrf.as_cf(contents).variables
 
         def block(read: Read) -> Array:
-            with _UNPACKING.taken(_bytes_to_unpack(variables[read.name], read)):
+            with _DECODING.taken(_DECODING_BYTES * math.prod(map(len, _indices(read)))):
                 return _block(variables, read)
 
         # The variables of a larger file would push each other out of what is kept of it.
         return list(overlapped(block, reads, _VARIABLES_AT_ONCE if file.size <= KEPT_BYTES else 1))
-
-
-def _bytes_to_unpack(variable: Variable, read: Read) -> int:
-    """About the most that a read holds at a time: its values twice, and a store's chunks packed and unpacked."""
-    indices = _indices(read)
-    size = 8 * math.prod(map(len, indices))
-    if read.file.kind != "file" and variable.chunks:
-        count = math.prod(len(np.unique(along // n)) for along, n in zip(indices, variable.chunks, strict=True))
-        size += 2 * min(count, _CHUNKS_AT_ONCE) * math.prod(variable.chunks) * variable.dtype.itemsize
-    return size
 
 
 def _block(variables: Mapping[str, Variable], read: Read) -> Array:

@@ -204,6 +204,24 @@ def test_a_server_that_refuses_ranges_is_asked_for_one_only_once(small_scale):
     assert len(refused) == 1
 
 
+def test_a_passing_fault_does_not_end_the_use_of_ranges(small_scale):
+    stored, faults = one_chunk(), []
+
+    def fetch(key, span):
+        if faults:
+            raise faults.pop()
+        return stored.fetch(key, span)
+
+    reader = stored.reader(fetch)
+    reader.read(BAND)
+    usual = sum(stored.sent)
+    faults.append(AtlasError("503"))
+    np.testing.assert_array_equal(reader.read(BAND), stored.by_zarr(BAND))
+    stored.sent.clear()
+    reader.read(BAND)
+    assert sum(stored.sent) == usual
+
+
 @pytest.mark.parametrize("knows_ranges", [True, False])
 def test_over_http_a_server_without_ranges_sends_each_chunk_once(small_scale, knows_ranges):
     stored = one_chunk()

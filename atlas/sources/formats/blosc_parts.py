@@ -16,7 +16,7 @@ from windatlas.core.errors import AccessError, AtlasError
 from windatlas.sources.formats.blosc_frame import Frame, head_bytes, is_whole, stored_bytes
 from windatlas.sources.formats.contents import Reader, Traffic
 from windatlas.sources.formats.extents import blocks_of, c_strides, extents_of, joined
-from windatlas.sources.formats.overlap import CONNECTIONS, Allowance, overlapped, requested
+from windatlas.sources.formats.overlap import CHUNKS_UNDER_WAY, CONNECTIONS, overlapped, requested
 
 # From a key and a range of bytes, or None for all, to whatever the server sends. None for an absent file.
 Fetch = Callable[[str, range | None], bytes | None]
@@ -24,7 +24,7 @@ Fetch = Callable[[str, range | None], bytes | None]
 WORTH_A_REQUEST = 256 * 2**10  # bytes spared
 _USUAL_BLOCK_BYTES = 256 * 2**10
 _SMALLEST_BLOCK_BYTES = 16 * 2**10  # the first request has room for the offsets of such blocks
-_MEMORY = Allowance(128 * 2**20)
+_INDEX_BYTES = 32  # to find one value in the blocks
 
 
 class _Share(NamedTuple):
@@ -59,11 +59,11 @@ class PartReader:
     dtype: np.dtype[Any]
     fetch: Fetch
     read_whole: Reader
-    _ranges_work: bool = True
+    _ranges_work: bool | None = None  # by the server's first answer, so that a passing fault does not end them
     _sample: bytes | None = None  # the first bytes of the chunk that `traffic` goes by
 
     def read(self, indices: Sequence[Array]) -> Array:
-        if not self._ranges_work or not any(self._may_pay(inside) for inside, _ in self._choices(indices)):
+        if self._ranges_work is False or not any(self._may_pay(inside) for inside, _ in self._choices(indices)):
             return self.read_whole(indices)
         result = np.empty([len(along) for along in indices], self.array.dtype)
 
@@ -144,19 +144,21 @@ class PartReader:
             raise
         except AtlasError:  # if it was not the range that the server minded, the whole chunk fails too
             (head,) = self._get(key, [None])
-        if head and len(head) > len(self._head_range):
-            self._ranges_work = False
+        if head and self._ranges_work is None:
+            self._ranges_work = len(head) <= len(self._head_range)
         return head
 
     def _read_chunk(self, key: str, inside: Sequence[Array]) -> Any:
         data: bytes | None = b""
-        if self._ranges_work and self._may_pay(inside):
-            data = self._head(key)
+        if self._may_pay(inside):
+            with CHUNKS_UNDER_WAY.taken(0 if self._ranges_work else self._chunk_bytes):  # all of it may come
+                if self._ranges_work is not False:
+                    data = self._head(key)
             if data and not is_whole(data, self._chunk_bytes) and (frame := self._frame(data)):
                 # What has been replaced may be too short for the range. A real failure comes again below.
                 with suppress(ValueError, AtlasError):
                     return self._read_blocks(key, frame, inside)
-        with _MEMORY.taken(2 * self._chunk_bytes):
+        with CHUNKS_UNDER_WAY.taken(2 * self._chunk_bytes):
             if data is not None and not is_whole(data, self._chunk_bytes):
                 (data,) = self._get(key, [None])
             if data is None:
@@ -172,7 +174,8 @@ class PartReader:
         if not (ranges := _ranges(frame, blocks)):
             raise ValueError("too little would be spared")
         wanted_count = math.prod(map(len, inside))
-        with _MEMORY.taken(sum(map(len, ranges)) + 2 * len(blocks) * frame.block_bytes + 24 * wanted_count):
+        held_bytes = sum(map(len, ranges)) + 2 * len(blocks) * frame.block_bytes + _INDEX_BYTES * wanted_count
+        with CHUNKS_UNDER_WAY.taken(held_bytes):
             answers = self._get(key, ranges)
             # A block of a chunk that has been replaced shows by its length, unless that length is a common one.
             if frame.has_twin(blocks) and self._get(key, [self._head_range]) != [frame.head]:

@@ -54,3 +54,6 @@ class Allowance:
             with self._returned:
                 self._free += size
                 self._returned.notify_all()
+
+
+CHUNKS_UNDER_WAY = Allowance(128 * 2**20)  # of stores, packed and unpacked

@@ -6,6 +6,7 @@ default fill of 0 in the place of a `_FillValue` attribute: calms would go missi
 
 import base64
 import json
+import math
 import os
 import threading
 import warnings
@@ -25,7 +26,7 @@ from windatlas.sources.formats.contents import Contents, Variable
 from windatlas.sources.formats.decoding import DECODING_ATTRIBUTES
 from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE
 from windatlas.sources.formats.history import History
-from windatlas.sources.formats.overlap import serves_many
+from windatlas.sources.formats.overlap import CHUNKS_UNDER_WAY, serves_many
 from windatlas.sources.formats.slicing import slice_if_unbroken
 from windatlas.storage.get_store import GetStore
 from windatlas.storage.http_store import HttpStore
@@ -222,5 +223,10 @@ def _packing(array: Any, chunk_bytes: Callable[[str], int], index: Sequence[int]
 
 
 def _read(array: Any, indices: Sequence[Array]) -> Array:
-    stored = np.asarray(array.oindex[tuple(map(slice_if_unbroken, indices))] if indices else array[()])
+    count = math.prod(
+        1 + int(np.count_nonzero(np.diff(along // length))) for along, length in zip(indices, array.chunks, strict=True)
+    )
+    at_once = min(count, zarr.config.get("async.concurrency") or count)
+    with CHUNKS_UNDER_WAY.taken(2 * at_once * math.prod(array.chunks) * array.dtype.itemsize):
+        stored = np.asarray(array.oindex[tuple(map(slice_if_unbroken, indices))] if indices else array[()])
     return stored.astype("datetime64[s]").astype(np.int64) if stored.dtype.kind == "M" else stored
