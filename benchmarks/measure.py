@@ -40,8 +40,8 @@ def measure(*command: str | Path) -> Run:
                 status = process.wait(0.25)
                 break
             for child in process.children(recursive=True):
-                peak = max(peak, _high_water_mark(child))
-            peak = max(peak, _high_water_mark(process))
+                peak = max(peak, high_water_mark(child))
+            peak = max(peak, high_water_mark(process))
         seconds = time.perf_counter() - started
         log.seek(0)
         text = log.read()
@@ -50,7 +50,7 @@ def measure(*command: str | Path) -> Run:
     return Run(seconds, peak, text)
 
 
-def _high_water_mark(process: psutil.Process) -> int:
+def high_water_mark(process: psutil.Process) -> int:
     with suppress(OSError, TypeError):
         return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1])
     with suppress(psutil.Error):
