@@ -35,6 +35,11 @@ from windatlas.storage.location import Location
 _SIDE = 1582  # 2.5 million cells
 _THREADS_A_PROCESS = 64
 _OUTPUT = "s3://simulation/out"
+_QUIET_DASK = {
+    "DASK_LOGGING__DISTRIBUTED": "error",
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED": "False",
+}
 
 
 def run(folder: Path, side: int = _SIDE, hours: int = 1, overwrite: bool = False) -> None:
@@ -108,7 +113,7 @@ def _free_port() -> int:
 def _hollow_bucket() -> Iterator[None]:
     port = _free_port()
     environment = {key: value for key, value in os.environ.items() if not key.startswith(("AWS_", "DASK_"))}
-    environment |= bucket.environment_for(f"http://127.0.0.1:{port}") | {"DASK_LOGGING__DISTRIBUTED": "error"}
+    environment |= bucket.environment_for(f"http://127.0.0.1:{port}") | _QUIET_DASK
     with (
         patch.dict(os.environ, environment, clear=True),
         _running("benchmarks.simulation.hollow_bucket", str(port)) as server,
@@ -125,7 +130,6 @@ def _cluster() -> Iterator[tuple[str, psutil.Process]]:
     address, processes = f"tcp://127.0.0.1:{port}", WORKERS // _THREADS_A_PROCESS
     with ExitStack() as stack:
         scheduler = stack.enter_context(_running("distributed.cli.dask_scheduler", f"--port={port}", *local))
-        os.environ["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"
         worker = (address, f"--nthreads={_THREADS_A_PROCESS}", "--no-nanny", "--memory-limit=0", *local)
         for _ in range(processes):
             stack.enter_context(

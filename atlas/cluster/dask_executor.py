@@ -4,7 +4,7 @@ import socket
 import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from functools import cached_property
-from itertools import cycle, islice, repeat
+from itertools import cycle, islice
 from typing import Any
 
 from distributed import Client, Future, KilledWorker, as_completed
@@ -18,7 +18,8 @@ from windatlas.core.wording import plural
 from windatlas.storage.concurrency import each
 from windatlas.storage.location import Location
 
-_IN_FLIGHT = 4000  # tasks known to the scheduler at a time
+_IN_FLIGHT, _IN_FLIGHT_BYTES = 4000, 100 * 2**20  # of the tasks known to the scheduler at a time
+_BATCH = 100  # tasks in one message
 _WORKER_WAIT_SECONDS = 1200
 
 
@@ -39,6 +40,31 @@ class Sealed:
     def content(self) -> Any:
         return pickle.loads(self._pickled)
 
+    @property
+    def size(self) -> int:
+        return len(self._pickled)
+
+
+class _InFlight:
+    """The tasks that the scheduler holds: enough for every thread, and beyond that within its memory."""
+
+    def __init__(self, least: int) -> None:
+        self.least, self._bytes = least, 0
+        self.tasks: dict[Future[Any], tuple[str, int]] = {}  # the name and size of each
+
+    @property
+    def has_room(self) -> bool:
+        return len(self.tasks) < self.least or (len(self.tasks) < _IN_FLIGHT and self._bytes < _IN_FLIGHT_BYTES)
+
+    def add(self, future: "Future[Any]", name: str, size: int) -> None:
+        self.tasks[future] = name, size
+        self._bytes += size
+
+    def remove(self, future: "Future[Any]") -> str:
+        name, size = self.tasks.pop(future)
+        self._bytes -= size
+        return name
+
 
 class DaskExecutor(Executor):
     def __init__(self, client: Client, progress: Progress) -> None:
@@ -53,37 +79,47 @@ class DaskExecutor(Executor):
     ) -> Generator[tuple[str, Result], None, None]:
         # A task, and not scattered data, so that it survives the loss of the workers that hold it.
         common = self._client.submit(_identity, Sealed((function, shared)), key=f"prepare-{uuid.uuid4().hex}")
-        waiting, placements = iter(tasks), self._placements(count)
-        running: dict[Future[Any], str] = {}
+        threads = self._client.nthreads()
+        waiting, flight = iter(tasks), _InFlight(least=2 * sum(threads.values()))
+        # dask spreads only groups of over two tasks a thread. Fewer would queue on the worker that has `common`.
+        workers = cycle(threads) if 0 < count <= flight.least else None
         finished = as_completed(loop=self._client.loop, with_results=True, raise_errors=False)
 
-        def submit(most: int) -> None:
-            for name, task in islice(waiting, most):
-                key = f"{name.partition('/')[0]}-{uuid.uuid4().hex}"  # the dashboard groups tasks by this prefix
-                future = self._client.submit(_perform, common, Sealed((name, task)), key=key, **next(placements))
-                running[future] = name
-                finished.add(future)
+        def top_up() -> None:
+            while flight.has_room and (
+                sealed := [(name, Sealed((name, task))) for name, task in islice(waiting, _BATCH)]
+            ):
+                futures = self._submit(common, sealed, workers)
+                for future, (name, task) in zip(futures, sealed, strict=True):
+                    flight.add(future, name, task.size)
+                finished.update(futures)
 
         try:
-            submit(_IN_FLIGHT)
+            top_up()
             for future, result in finished:
                 _raise_if_failed(future, result)
                 future.release()
-                submit(1)
-                yield running.pop(future), result
+                name = flight.remove(future)
+                top_up()
+                yield name, result
         finally:
-            for future in (*running, common):
+            for future in (*flight.tasks, common):
                 future.release()
 
     def thread_count(self) -> int:
         return max(sum(self._client.nthreads().values()), 1)
 
-    def _placements(self, count: int) -> Iterator[dict[str, Any]]:
-        """dask spreads only groups of over two tasks a thread. Fewer would queue on the worker that has `common`."""
-        threads = self._client.nthreads()
-        if not 0 < count <= 2 * sum(threads.values()):
-            return repeat({})
-        return cycle({"workers": [worker], "allow_other_workers": True} for worker in threads)
+    def _submit(
+        self, common: "Future[Any]", tasks: list[tuple[str, Sealed]], workers: Iterator[str] | None
+    ) -> "list[Future[Any]]":
+        """In one message, unless each goes to the next of `workers`."""
+        keys = [f"{name.partition('/')[0]}-{uuid.uuid4().hex}" for name, _ in tasks]  # the dashboard groups by prefix
+        if workers is None:
+            return list(self._client.map(_perform, [common for _ in tasks], [task for _, task in tasks], key=keys))
+        return [
+            self._client.submit(_perform, common, task, key=key, workers=[worker], allow_other_workers=True)
+            for key, (_, task), worker in zip(keys, tasks, workers, strict=False)
+        ]
 
     def require_access(self, places: Sequence[Location]) -> None:
         self._wait_for_a_worker()

@@ -65,7 +65,8 @@ class ArraySpec:
         return list(map(ceil_div, self.shape, self.shards or self.chunks))
 
     def all_keys(self) -> Iterator[str]:
-        return map(self.key, product(*map(range, self.file_counts)))
+        numbers = (map(str, range(count)) for count in self.file_counts)
+        return map("/".join, product([self.name], ["c"], *numbers))
 
     def metadata(self) -> dict[str, Any]:
         document = _array_document(self.shape, self.chunks, self.shards, self.dtype)

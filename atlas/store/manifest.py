@@ -21,7 +21,7 @@ class Origin:
 
 
 def write_manifest(folder: Location, entries: Entries, origin: Origin | None = None) -> None:
-    document = {"atlas_format": ATLAS_FORMAT, "files": dict(sorted(entries.items()))}
+    document = {"atlas_format": ATLAS_FORMAT, "files": {key: entries[key] for key in sorted(entries)}}
     if origin:
         document["made_from"] = asdict(origin)
     (folder / MANIFEST).replace(json.dumps(document).encode())

@@ -1,7 +1,6 @@
 """The product's own build with the tasks swapped for waits. It is a process of its own, so its memory is a client's."""
 
 import heapq
-import resource
 import sys
 import time
 import warnings
@@ -14,6 +13,7 @@ import psutil
 from distributed import Client
 
 import windatlas
+from benchmarks.measure import high_water_mark
 from benchmarks.simulation import tasks as waiting
 from windatlas.cluster.dask_executor import DaskExecutor
 from windatlas.core.progress import Progress
@@ -85,7 +85,7 @@ def main(settings: str, address: str, scheduler_id: str, *flags: str) -> None:
         executor = WaitingExecutor(client, psutil.Process(int(scheduler_id)))
         windatlas.build(settings, executor, overwrite="--overwrite" in flags)
         _report([*executor.steps, Step("publishing", alone=time.perf_counter() - executor.idle_since)])
-    print(f"  client's memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9:.2f} GB (target 2)")
+    print(f"  client's memory: {high_water_mark(psutil.Process()) / 1e9:.2f} GB (target 2)")
 
 
 if __name__ == "__main__":
