@@ -42,7 +42,7 @@ _QUIET_DASK = {
 }
 
 
-def run(folder: Path, side: int = _SIDE, hours: int = 1, overwrite: bool = False) -> None:
+def run(folder: Path, side: int = _SIDE, hours: int = 6, overwrite: bool = False) -> None:
     settings = _write_inputs(folder, side, hours)
     print(
         f"SIMULATION of {side * side:,} cells, {len(KNMI_HEIGHTS)} heights and 34 years every {hours} h on {WORKERS} "
@@ -54,7 +54,7 @@ def run(folder: Path, side: int = _SIDE, hours: int = 1, overwrite: bool = False
             planned = windatlas.plan(settings, overwrite=bool(flags))
             client = (sys.executable, "-m", "benchmarks.simulation.client", settings, address, str(scheduler.pid))
             subprocess.run([*client, *flags], check=True)
-            print(f"  planned for the client: {planned.get('client_memory_bytes', 0) / 1e9:.2f} GB")
+            print(f"  planned for the client: {planned['client_memory_bytes'] / 1e9:.2f} GB")
             print(f"  scheduler's memory: {measure.high_water_mark(scheduler) / 1e9:.2f} GB")
             manifest = Location(f"{_OUTPUT}/europe/manifest.json").read()
             print(

@@ -124,7 +124,8 @@ def _print_cost(cost: "Estimate") -> None:
         print(f"  Room      up to {room}, as the published atlas ({old}) stays until the new one is complete")
     print(f"  Requests  {cost.requests:,} on object storage, {cost.requests_by_kind['write']:,} of them writes")
     print(f"  Tasks     {cost.tasks:,}, of which {cost.tiles:,} are tiles")
-    print(f"  Memory    {describe_bytes(cost.worker_memory_bytes)} a worker")
+    worker, client = describe_bytes(cost.worker_memory_bytes), describe_bytes(cost.client_memory_bytes)
+    print(f"  Memory    {worker} a worker, and {client} for this command")
     for line in download_lines(cost.downloads) + extract_lines(cost.extracts):
         print(line)
     print("This atlas is published already." if cost.published else "No fault was found.")

@@ -117,7 +117,7 @@ def _make_values(plan: Plan, runner: Runner, destination: Destination, sound: En
     _warn(of_inputs + of_layers)
 
     context = replace(context, kept_shards=frozenset(sound))
-    destination.make_room(expected_files(context.layout, plan.description))
+    destination.make_room(expected_files(context.layout, plan.description), runner.sizes_in)
     with _discarding_if_refused(runner.work):
         tiles = compute(runner, context)
         assembled = assemble(runner, context, tiles, plan.description, notes=plan.notes + of_inputs + of_layers)

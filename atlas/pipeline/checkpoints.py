@@ -8,7 +8,7 @@ import json
 import os
 import threading
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from typing import Generic, TypeVar
@@ -28,6 +28,9 @@ _LENGTH_BYTES = 8
 _CHECK_SECONDS = 2.0
 _last_checked: dict[str, float] = {}
 _checking = threading.Lock()
+
+
+Lister = Callable[[Location], dict[str, int]]  # `sizes_in`, or a runner's, which has the workers' help
 
 
 def sizes_in(folder: Location) -> dict[str, int]:
@@ -67,7 +70,7 @@ class Work:
 
     def declare_outputs(self, keys: Iterable[str]) -> None:
         """List every file that the build may write to the atlas, before it writes any: only those are removed."""
-        (self.folder / _OUTPUTS).write_json(sorted(keys))
+        (self.folder / _OUTPUTS).replace(json.dumps(list(keys)).encode())
 
     def has_outputs(self) -> bool:
         return (self.folder / _OUTPUTS).is_file()
@@ -81,17 +84,17 @@ class Work:
         """Where this build writes the atlas's file or folder `key`."""
         return self.folder / (_STAGED + key) if self.is_staged else self.atlas / key
 
-    def output_sizes(self) -> dict[str, int]:
+    def output_sizes(self, lister: Lister) -> dict[str, int]:
         """By key, of the files that lie where this build writes."""
-        return self.survey()[0]
+        return self.survey(lister)[0]
 
-    def survey(self) -> tuple[dict[str, int], set[str]]:
+    def survey(self, lister: Lister) -> tuple[dict[str, int], set[str]]:
         """From one listing: `output_sizes`, and the folders that may hold checkpoints."""
         if self.is_staged:
-            within = sizes_in(self.folder)
+            within = lister(self.folder)
             outputs = {key.removeprefix(_STAGED): size for key, size in within.items() if key.startswith(_STAGED)}
         else:
-            outputs, prefix = sizes_in(self.atlas), f"{WORK}/{self.fingerprint}/"
+            outputs, prefix = lister(self.atlas), f"{WORK}/{self.fingerprint}/"
             within = {key.removeprefix(prefix): size for key, size in outputs.items() if key.startswith(prefix)}
         return outputs, {key.partition("/")[0] for key in within}
 
@@ -99,13 +102,14 @@ class Work:
         text = json.dumps(asdict(checkpoint.receipt)).encode()
         (self.folder / key).replace(*checkpoint.payload, text, len(text).to_bytes(_LENGTH_BYTES))
 
-    def receipts(self, group: str, kind: type[AnyReceipt]) -> dict[str, AnyReceipt]:
-        """By key, of the checkpoints in the folder `group`. One that a power cut left unwritten does not count."""
-        ends = {
-            f"{group}/{name}": info["size"] - _LENGTH_BYTES
-            for name, info in (self.folder / group).listing().items()
-            if not name.startswith(".") and info["size"] > _LENGTH_BYTES
-        }
+    def checkpoint_sizes(self, group: str) -> dict[str, int]:
+        """By key, of the checkpoints in the folder `group`."""
+        sizes = sizes_in(self.folder / group)
+        return {f"{group}/{name}": size for name, size in sizes.items() if not name.startswith(".")}
+
+    def receipts(self, sizes: Mapping[str, int], kind: type[AnyReceipt]) -> dict[str, AnyReceipt]:
+        """By key, of the checkpoints with these `sizes`. One that a power cut left unwritten does not count."""
+        ends = {key: size - _LENGTH_BYTES for key, size in sizes.items() if size > _LENGTH_BYTES}
         lengths = self.folder.read_ranges([(key, end, end + _LENGTH_BYTES) for key, end in ends.items()])
         ranges = [
             (key, end - length, end)
@@ -127,12 +131,12 @@ class Work:
                     raise AtlasError(f"The work in {self.folder} was removed while it was in use. Run the build again.")
                 _last_checked[url] = now
 
-    def discard(self, with_outputs: bool) -> None:
+    def discard(self, with_outputs: bool, lister: Lister = sizes_in) -> None:
         """Remove the work, in an order that leaves nothing wrong behind if it is interrupted."""
         if with_outputs and self.has_outputs():
             self.folder.delete([_RUNNING])
             time.sleep(2 * _CHECK_SECONDS)  # for tasks that still run on a cluster to notice
-        self.folder.delete(key for key in self.folder.listing() if key != _OUTPUTS)
+        self.folder.delete(key for key in lister(self.folder) if key != _OUTPUTS)
         if with_outputs:
             self.atlas.delete((self.folder / _OUTPUTS).read_json() or [])
         self.folder.delete([_OUTPUTS])

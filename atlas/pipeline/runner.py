@@ -16,13 +16,16 @@ from windatlas.cluster.executor import Executor, Shared, Task, as_task_failure
 from windatlas.core.arrays import ceil_div
 from windatlas.core.progress import Progress
 from windatlas.pipeline.checkpoints import AnyReceipt, Checkpoint, Receipt, Work
+from windatlas.pipeline.listing import shared_sizes_in
 from windatlas.storage.concurrency import ahead, each
+from windatlas.storage.location import Location
 from windatlas.storage.uploads import PENDING_BYTES
 
 Result = TypeVar("Result")
 
 _BUNDLE_BYTES = 384 * 2**20
 _LARGEST_BUNDLE = 32
+_RECEIPTS_A_TASK = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,13 +66,16 @@ class Runner:
     ) -> None:
         self.work, self._executor, self.progress = work, executor, progress
         self._abandoned = abandoned or threading.Event()
-        found = ahead(work.survey)
+        found = ahead(work.survey, self.sizes_in)
         work.begin()
         self._sizes, self._groups = found.result()
 
     def for_work(self, work: Work) -> "Runner":
         """A runner on the same cluster, with checkpoints elsewhere."""
         return Runner(self._executor, work, self.progress, self._abandoned)
+
+    def sizes_in(self, folder: Location) -> dict[str, int]:
+        return shared_sizes_in(self._executor, folder)
 
     def run(self, batch: Batch[Shared, Task, AnyReceipt]) -> dict[str, AnyReceipt]:
         """Every task's receipt, by key."""
@@ -114,7 +120,7 @@ class Runner:
 
     def _earlier_receipts(self, batch: Batch[Shared, Task, AnyReceipt]) -> dict[str, AnyReceipt]:
         top = batch.group.partition("/")[0]
-        saved = self.work.receipts(batch.group, batch.receipt_type) if top in self._groups else {}
+        saved = self._saved_receipts(batch.group, batch.receipt_type) if top in self._groups else {}
         self._groups.add(top)
         return {
             key: receipt
@@ -122,8 +128,23 @@ class Runner:
             if self._has_its_files(receipt) and batch.still_holds(receipt)
         }
 
+    def _saved_receipts(self, group: str, kind: type[AnyReceipt]) -> dict[str, AnyReceipt]:
+        """Each takes two requests, so the workers read them where there are many."""
+        sizes = self.work.checkpoint_sizes(group)
+        if len(sizes) <= _RECEIPTS_A_TASK:
+            return self.work.receipts(sizes, kind)
+        shares = ((f"receipts/{key}", share) for key, share in _bundles(iter(sizes.items()), _RECEIPTS_A_TASK))
+        results = self._executor.run(_read_receipts, (self.work, kind), shares, ceil_div(len(sizes), _RECEIPTS_A_TASK))
+        with closing(results):
+            return {key: receipt for _, receipts in results for key, receipt in receipts.items()}
+
     def _has_its_files(self, receipt: Receipt) -> bool:
         return all(self._sizes.get(key) == entry.size for key, entry in receipt.files.items())
+
+
+def _read_receipts(shared: tuple[Work, type[AnyReceipt]], sizes: dict[str, int]) -> dict[str, AnyReceipt]:
+    work, kind = shared
+    return work.receipts(sizes, kind)
 
 
 def _bundles(tasks: Iterator[tuple[str, Task]], size: int) -> Iterator[tuple[str, dict[str, Task]]]:

@@ -1,12 +1,13 @@
 """An S3 server for a million objects, as slow as a real one. Of those that the tasks report it keeps only the size."""
 
 import asyncio
-import json
 import re
 import sys
 import time
 from bisect import bisect_left
+from collections.abc import Iterator
 from email.utils import formatdate
+from itertools import islice
 from typing import NamedTuple
 
 from aiohttp import web
@@ -52,12 +53,12 @@ class HollowBucket:
         self._put(checkpoint_key, len(checkpoint), checkpoint.encode("latin-1"))
         return web.Response()
 
-    async def sizes(self, request: web.Request) -> web.Response:
-        """No part of S3: a whole listing, at next to no cost."""
-        prefix = await request.json()
-        keys = self._keys[self._index_of(prefix) : self._index_of(prefix + _AFTER_ALL)]
-        found = {key.removeprefix(prefix): stored.size for key in keys if (stored := self._objects[key])}
-        return web.Response(text=json.dumps(found))
+    async def level(self, request: web.Request) -> web.Response:
+        """No part of S3: the files and the folders directly in several folders, at next to no cost."""
+        root, folders = await request.json()
+        found = [entry for folder in folders for entry in self._entries(root + folder, root + folder, is_shallow=True)]
+        sizes = {key.removeprefix(root): stored.size for key, stored in found if stored}
+        return web.json_response([sizes, [key.removeprefix(root) for key, stored in found if not stored]])
 
     async def s3(self, request: web.Request) -> web.Response:
         body = await request.read()
@@ -107,32 +108,40 @@ class HollowBucket:
             return web.Response(headers=headers | {"Content-Length": str(stored.size)})
         return web.Response(body=stored.data[request.http_range], headers=headers)
 
-    def _list(self, request: web.Request) -> web.Response:
-        prefix, is_shallow = request.query.get("prefix", ""), bool(request.query.get("delimiter"))
-        most, rows = int(request.query.get("max-keys", _PAGE)), []
-        index, end = (
-            self._index_of(request.query.get("continuation-token", prefix)),
-            self._index_of(prefix + _AFTER_ALL),
-        )
-        while index < end and len(rows) < most:
+    def _entries(self, prefix: str, start: str, is_shallow: bool) -> Iterator[tuple[str, _Object | None]]:
+        """A folder comes without an object."""
+        index, end = self._index_of(start), self._index_of(prefix + _AFTER_ALL)
+        while index < end:
             key = self._keys[index]
             index += 1
-            if (stored := self._objects[key]) is None:
-                continue
-            name, slash, _ = key.removeprefix(prefix).partition("/")
-            if is_shallow and slash:
-                rows.append(f"<CommonPrefixes><Prefix>{prefix}{name}/</Prefix></CommonPrefixes>")
-                index = self._index_of(f"{prefix}{name}/{_AFTER_ALL}")
-            else:
-                written = time.strftime("%Y-%m-%dT%H:%M:%S.000Z", time.gmtime(stored.written))
-                rows.append(
-                    f'<Contents><Key>{key}</Key><LastModified>{written}</LastModified><ETag>"{stored.written}"</ETag>'
-                    f"<Size>{stored.size}</Size><StorageClass>STANDARD</StorageClass></Contents>"
-                )
-        more = ""
-        if index < end:
-            more = f"<IsTruncated>true</IsTruncated><NextContinuationToken>{self._keys[index]}</NextContinuationToken>"
+            if stored := self._objects[key]:
+                name, slash, _ = key.removeprefix(prefix).partition("/")
+                if is_shallow and slash:
+                    index = self._index_of(f"{prefix}{name}/{_AFTER_ALL}")
+                    yield f"{prefix}{name}/", None
+                else:
+                    yield key, stored
+
+    def _list(self, request: web.Request) -> web.Response:
+        query = request.query
+        prefix = query.get("prefix", "")
+        entries = self._entries(prefix, query.get("continuation-token", prefix), bool(query.get("delimiter")))
+        rows = [_row(*entry) for entry in islice(entries, int(query.get("max-keys", _PAGE)))]
+        more = "".join(
+            f"<IsTruncated>true</IsTruncated><NextContinuationToken>{key}</NextContinuationToken>"
+            for key, _ in islice(entries, 1)
+        )
         return _xml(f"<ListBucketResult><KeyCount>{len(rows)}</KeyCount>{more}{''.join(rows)}</ListBucketResult>")
+
+
+def _row(key: str, stored: _Object | None) -> str:
+    if stored is None:
+        return f"<CommonPrefixes><Prefix>{key}</Prefix></CommonPrefixes>"
+    written = time.strftime("%Y-%m-%dT%H:%M:%S.000Z", time.gmtime(stored.written))
+    return (
+        f'<Contents><Key>{key}</Key><LastModified>{written}</LastModified><ETag>"{stored.written}"</ETag>'
+        f"<Size>{stored.size}</Size><StorageClass>STANDARD</StorageClass></Contents>"
+    )
 
 
 def _xml(text: str, status: int = 200) -> web.Response:
@@ -144,7 +153,7 @@ if __name__ == "__main__":
     application.add_routes(
         [
             web.post("/_report", bucket.report),
-            web.post("/_sizes", bucket.sizes),
+            web.post("/_level", bucket.level),
             web.route("*", "/{path:.*}", bucket.s3),
         ]
     )

@@ -22,6 +22,7 @@ from windatlas.pipeline.checkpoints import Checkpoint, Receipt
 from windatlas.pipeline.compute.tile import TileReceipt
 from windatlas.pipeline.extract.read import PieceReceipt
 from windatlas.pipeline.extract.zeros import count_zeros
+from windatlas.pipeline.listing import Level, list_level
 from windatlas.pipeline.publish.reuse import FaultReceipt
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries, Entry
@@ -31,6 +32,7 @@ SPEED_UP = 20  # a task waits this many times less than it would work
 _SAMPLE_SECONDS = 14e-9  # of a tile, at KNMI's size
 _PIXEL_SECONDS = 50e-9  # of a COG
 _LISTED_FILE_SECONDS = 0.2e-3  # a request for each thousand, and botocore's parsing
+_REQUEST_SECONDS = 3e-3  # in botocore
 _ROUND_TRIPS = 3  # a task reads, writes, and saves its checkpoint
 _SHARD_BYTES = 10_000_000
 _DIRECT = build_opener(ProxyHandler({}))
@@ -44,9 +46,15 @@ class Outcome(NamedTuple):
 def wait(real: tuple[Any, Any], task: Any) -> Outcome:
     """Stands in for the call `function(shared, task)`."""
     function, shared = real
-    outcome = _with_checkpoint(shared, *task) if function.__name__ == "and_save" else _listing(shared, task)
+    outcome = _listing(shared, task) if function is list_level else _bundle(shared, task)
     time.sleep(outcome.seconds / SPEED_UP)
     return outcome
+
+
+def _bundle(perform: Any, tasks: dict[str, Any]) -> Outcome:
+    outcomes = {key: _with_checkpoint(perform, key, task) for key, task in tasks.items()}
+    seconds = sum(outcome.seconds for outcome in outcomes.values()) + _ROUND_TRIPS * LATENCY_SECONDS
+    return Outcome({key: outcome.result for key, outcome in outcomes.items()}, seconds)
 
 
 def _with_checkpoint(perform: Any, key: str, task: Any) -> Outcome:
@@ -61,12 +69,12 @@ def _with_checkpoint(perform: Any, key: str, task: Any) -> Outcome:
         sizes = {f"{_key_of(work.atlas)}/{file}": entry.size for file, entry in task.items()}
     _post("_report", [sizes, _key_of(work.folder / key), saved.read().decode("latin-1")])
     saved.fs.rm_file(saved.path)
-    return Outcome(receipt, seconds + _ROUND_TRIPS * LATENCY_SECONDS)
+    return Outcome(receipt, seconds)
 
 
-def _listing(folder: Location, part: str) -> Outcome:
-    sizes = _post("_sizes", _key_of(folder / part) + "/")
-    return Outcome(sizes, LATENCY_SECONDS + len(sizes) * _LISTED_FILE_SECONDS)
+def _listing(top: Location, folders: list[str]) -> Outcome:
+    level = Level(*_post("_level", [_key_of(top) + "/", folders]))
+    return Outcome(level, LATENCY_SECONDS + len(folders) * _REQUEST_SECONDS + len(level.sizes) * _LISTED_FILE_SECONDS)
 
 
 def _key_of(location: Location) -> str:
@@ -150,7 +158,7 @@ def _write_share(maps: Any, rasters: Any) -> Outcome:
 
 
 def _check(_: Any, files: Entries) -> Outcome:
-    seconds = sum(2 * LATENCY_SECONDS + entry.size / BYTES_PER_SECOND for entry in files.values())
+    seconds = sum(2 * _REQUEST_SECONDS + entry.size / BYTES_PER_SECOND for entry in files.values())
     return Outcome(FaultReceipt(faulty=[]), seconds)
 
 
@@ -161,5 +169,5 @@ _STAND_INS = {
     "_assemble_portion": _assemble_portion,
     "_write_share": _write_share,
     "_check": _check,
-    "_move": lambda _, files: Outcome(FaultReceipt(faulty=[]), 2 * LATENCY_SECONDS * len(files)),
+    "_move": lambda _, files: Outcome(FaultReceipt(faulty=[]), 2 * LATENCY_SECONDS + len(files) * _REQUEST_SECONDS * 2),
 }

@@ -1,5 +1,6 @@
 """How tasks reach the workers."""
 
+import operator
 import os
 import pickle
 import time
@@ -33,3 +34,14 @@ def test_workers_with_other_code_are_refused(dask_client, monkeypatch):
     monkeypatch.setattr("windatlas.cluster.dask_executor.code_digest", lambda: "another")
     with pytest.raises(InputError, match="has other code than this command"):
         executor.require_access([])
+
+
+def test_large_tasks_are_sent_only_as_others_end(dask_client, monkeypatch):
+    monkeypatch.setattr("windatlas.cluster.dask_executor._BATCH", 2)
+    monkeypatch.setattr("windatlas.cluster.dask_executor._IN_FLIGHT_BYTES", 55_000)
+    tasks = iter([(f"large/{number}", bytes(10_000 + number)) for number in range(12)])
+    results = DaskExecutor(dask_client, Progress()).run(lambda _, task: len(task), None, tasks, 12)
+    first = next(results)
+    unsent = operator.length_hint(tasks)
+    assert dict([first, *results]) == {f"large/{number}": 10_000 + number for number in range(12)}
+    assert unsent == 4  # six fill the room, and two follow the first that ends

@@ -33,6 +33,7 @@ from windatlas.pipeline.publish.destination import Destination
 from windatlas.pipeline.runner import remote_bytes
 from windatlas.settings import Settings
 from windatlas.storage.location import Location
+from windatlas.storage.writer import Entries
 from windatlas.store.atlas import published_collection
 from windatlas.store.encoding import ArraySpec
 from windatlas.store.layout import LAYERS_STORE, Layout
@@ -40,6 +41,8 @@ from windatlas.store.manifest import read_manifest
 
 # Fitted to builds from real ERA5 and from synthetic weather; docs/performance.md says how well they hold.
 _IDLE_WORKER_BYTES = 300e6
+_IDLE_CLIENT_BYTES = 300e6
+_FILE_BYTES, _REPLACED_FILE_BYTES, _TASK_RECORD_BYTES = 700, 700, 3000  # in the client; from benchmarks/europe.py
 _MAP_PACKING, _ROSE_PACKING = 0.8, 0.3
 _SPEED_BYTES, _DIRECTION_BYTES = (1.45, 0.09), (1.15, 0.26)  # a sample on the nodes, and how that falls on finer cells
 _HOURLY_SHARE = 0.85
@@ -83,6 +86,7 @@ class Estimate:
     requests: int
     requests_by_kind: dict[str, int]
     worker_memory_bytes: int
+    client_memory_bytes: int  # of the process that runs the build, without a scheduler
     extracts: list[Summary]
     downloads: list[Download]
     warnings: list[str]
@@ -122,17 +126,19 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
     tiles, assembling = len(layout.tiles), list(portions(context))
     tasks = sum(cost.tasks for cost in work) + tiles + len(assembling) + len(cog_shares(store))
     chunks = sum(math.prod(array.file_counts) for arrays in layout.stores.values() for array in arrays)
+    files = chunks + len(metadata) + len(store.files())
     layer_reads = sum(read_count(context, portion) for portion in assembling) + chunk_reads(store)
     requests = {
         "input": sum(cost.archive.requests for cost in inputs.values()),
-        "write": chunks + len(metadata) + len(store.files()) + tasks + sum(cost.writes for cost in inputs.values()),
+        "write": files + tasks + sum(cost.writes for cost in inputs.values()),
         "other": sum(cost.reads for cost in work) + layer_reads + _BOOKKEEPING_REQUESTS,
     }
     sums_bytes = 4 * grid.whole.size * context.sections[-1].planes.stop
     new_bytes, work_bytes = int(sum(written.values())), sum(cost.bytes_written for cost in work) + sums_bytes
     if kept:
         written["extracts"] = sum(summary.bytes_to_write for summary in kept)
-    replaced_bytes = 0 if is_published else _published_bytes(plan.folder)
+    replaced = {} if is_published else _published_files(plan.folder)
+    replaced_bytes = sum(entry.size for entry in replaced.values())
     downloads, cautions = foresee(plan.orders)
     return Estimate(
         name=settings.name,
@@ -158,15 +164,22 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
         requests=sum(requests.values()),
         requests_by_kind=requests,
         worker_memory_bytes=int(_IDLE_WORKER_BYTES + _task_bytes(plan, context)),
+        client_memory_bytes=_client_bytes(files, len(replaced), tasks),
         extracts=kept,
         downloads=downloads,
         warnings=cautions + plan.notes + notes + _waste_warnings({role: cost.archive for role, cost in inputs.items()}),
     )
 
 
-def _published_bytes(folder: Location) -> int:
-    manifest = read_manifest(folder) if published_collection(folder) else None
-    return sum(entry.size for entry in (manifest or {}).values())
+def _published_files(folder: Location) -> Entries:
+    return (read_manifest(folder) if published_collection(folder) else None) or {}
+
+
+def _client_bytes(files: int, replaced_files: int, tasks: int) -> int:
+    """It holds the name, size and checksum of every file, and a receipt of every task."""
+    return int(
+        _IDLE_CLIENT_BYTES + files * _FILE_BYTES + replaced_files * _REPLACED_FILE_BYTES + tasks * _TASK_RECORD_BYTES
+    )
 
 
 def _room_for_atlases(folder: Location, old_bytes: int, new_bytes: int) -> int:

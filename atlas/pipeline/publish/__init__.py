@@ -11,7 +11,6 @@ from windatlas.catalog.collection import make_collection
 from windatlas.catalog.names import COLLECTION
 from windatlas.core.errors import AtlasError
 from windatlas.pipeline.assemble import Assembled
-from windatlas.pipeline.checkpoints import sizes_in
 from windatlas.pipeline.publish.destination import Destination
 from windatlas.pipeline.publish.swap import Journal, Swap, absent
 from windatlas.pipeline.runner import Runner
@@ -23,9 +22,9 @@ def publish(runner: Runner, destination: Destination, assembled: Assembled, kept
     """Publish the files that were written, with those `kept` of the atlas before. Returns their size in bytes."""
     folder, work, description = destination.folder, destination.work, destination.description
     kept = {key: entry for key, entry in kept.items() if key not in assembled.files}
-    wrong = absent(assembled.files, work.output_sizes())
+    wrong = absent(assembled.files, work.output_sizes(runner.sizes_in))
     if kept:
-        wrong += absent(kept, sizes_in(folder))
+        wrong += absent(kept, runner.sizes_in(folder))
     if wrong:
         raise AtlasError(
             f"{len(wrong)} files changed or vanished during the build, such as {folder / wrong[0]}. "
@@ -35,7 +34,7 @@ def publish(runner: Runner, destination: Destination, assembled: Assembled, kept
     collection = json.dumps(make_collection(assembled.stores, sizes), indent=1, allow_nan=False)
 
     if work.is_staged:
-        destination.require_free(assembled.files)
+        destination.require_free(assembled.files, runner.sizes_in)
         journal = Journal(
             fingerprint=destination.fingerprint,
             staged_in=work.fingerprint,
@@ -52,5 +51,5 @@ def publish(runner: Runner, destination: Destination, assembled: Assembled, kept
         destination.lease.require_held()
         write_manifest(folder, assembled.files | {COLLECTION: Entry.of([collection.encode()])}, description.origin)
         (folder / COLLECTION).replace(collection.encode())
-        folder.together(destination.link, partial(work.discard, with_outputs=False))
+        folder.together(destination.link, partial(work.discard, with_outputs=False, lister=runner.sizes_in))
     return sum(sizes.values())

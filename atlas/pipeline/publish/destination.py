@@ -11,7 +11,7 @@ from windatlas.catalog.names import BUILD_FIELD, COLLECTION
 from windatlas.core.errors import AtlasError, InputError
 from windatlas.core.progress import Progress
 from windatlas.pipeline.assemble.attributes import Description
-from windatlas.pipeline.checkpoints import WORK, Work
+from windatlas.pipeline.checkpoints import WORK, Lister, Work
 from windatlas.pipeline.publish.catalog import Catalog
 from windatlas.pipeline.publish.swap import journal_file
 from windatlas.storage.concurrency import ahead
@@ -137,9 +137,9 @@ class Destination:
                 lost_work |= not is_spent
         return lost_work
 
-    def make_room(self, keys: Collection[str]) -> None:
+    def make_room(self, keys: Collection[str], lister: Lister) -> None:
         """Put on record which files this build may write, and remove what is left of an atlas that is not published."""
-        has_outputs, is_free = ahead(self.work.has_outputs), ahead(self.require_free, keys)
+        has_outputs, is_free = ahead(self.work.has_outputs), ahead(self.require_free, keys, lister)
         manifest = ahead(read_manifest, self.folder)
         self.lease.require_held()
         if has_outputs.result():
@@ -149,11 +149,11 @@ class Destination:
             if (left := manifest.result()) is not None:
                 self.folder.delete(left)
                 self.folder.delete([MANIFEST])
-            self.work.declare_outputs({*keys, MANIFEST, COLLECTION})
+            self.work.declare_outputs([*keys, MANIFEST, COLLECTION])
 
-    def require_free(self, keys: Collection[str]) -> None:
+    def require_free(self, keys: Collection[str], lister: Lister) -> None:
         """Refuse to go on if a file that windatlas did not write lies in the place of one of these."""
-        listing = ahead(self.folder.listing)
+        listing = ahead(lister, self.folder)
         manifest = read_manifest(self.folder)
         if manifest is None and self.work.is_staged:  # the published atlas has lost it, and is being mended
             return

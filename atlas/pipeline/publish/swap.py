@@ -9,7 +9,7 @@ can clear the folder even if all the work is lost.
 import json
 import uuid
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import partial
 from typing import NoReturn, Self
 
@@ -17,7 +17,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from windatlas.catalog.names import COLLECTION
 from windatlas.core.errors import AtlasError
-from windatlas.pipeline.checkpoints import WORK, Checkpoint, Work, sizes_in
+from windatlas.pipeline.checkpoints import WORK, Checkpoint, Work
 from windatlas.pipeline.publish.catalog import Catalog
 from windatlas.pipeline.publish.reuse import FaultReceipt, in_tasks
 from windatlas.pipeline.runner import Batch, Runner
@@ -94,28 +94,28 @@ class Swap:
 
     def commit(self) -> None:
         self._lease.require_held()
-        journal_file(self._atlas).replace(json.dumps(asdict(self.journal)).encode())
+        journal_file(self._atlas).replace(json.dumps(self.journal, default=vars).encode())
 
     def finish(self, runner: Runner) -> None:
         """`runner` keeps its checkpoints in this swap's `work`."""
         journal = self.journal
         if not (self.work.folder / _WITHDRAWN).exists():
-            self._require_none(absent(journal.staged, self._staging.output_sizes()))
-            self._require_none(absent(journal.kept, sizes_in(self._atlas)))
+            self._require_none(absent(journal.staged, self._staging.output_sizes(runner.sizes_in)))
+            self._require_none(absent(journal.kept, runner.sizes_in(self._atlas)))
             self._withdraw()
 
         entrances = {key: entry for key, entry in journal.staged.items() if _is_entrance(key)}
         contents = {key: entry for key, entry in journal.staged.items() if key not in entrances}
         self._move_on_cluster(runner, contents)
-        self._require_none(absent(journal.kept | contents, sizes_in(self._atlas)))
+        self._require_none(absent(journal.kept | contents, runner.sizes_in(self._atlas)))
         self._lease.require_held()
         self._require_none(_move(self._staging, entrances).receipt.faulty)
-        self._require_none(absent(entrances, sizes_in(self._atlas)))
+        self._require_none(absent(entrances, runner.sizes_in(self._atlas)))
         write_manifest(self._atlas, journal.files, journal.origin)
         (self._atlas / COLLECTION).replace(journal.collection.encode())
 
         _close(self._atlas)
-        self._staging.discard(with_outputs=False)
+        self._staging.discard(with_outputs=False, lister=runner.sizes_in)
         self.work.discard(with_outputs=False)
 
     def _withdraw(self) -> None:

@@ -10,6 +10,7 @@ import xarray as xr
 import windatlas
 from tests.support import records
 from tests.support.running import run_here
+from windatlas.cli.printing import describe_bytes
 from windatlas.demo import weather
 from windatlas.pipeline.pieces import partition
 
@@ -84,7 +85,9 @@ def test_plan_warns_of_chunks_that_dwarf_the_area(tmp_path):
     result = run_here("plan", config, "--json")
     assert "chunks are much larger than the area" in result.stderr
     assert json.loads(result.stdout)["cells"] == 81
-    assert "No fault was found" in run_here("plan", config).stdout
+    text = run_here("plan", config).stdout
+    assert "No fault was found" in text
+    assert f"{describe_bytes(json.loads(result.stdout)['client_memory_bytes'])} for this command" in text
     assert not (tmp_path / "out").exists()
 
 
