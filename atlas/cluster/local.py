@@ -28,7 +28,7 @@ def default_workers() -> int:
 @contextmanager
 def starting_cluster(workers: int | None) -> Iterator[LocalCluster]:
     """One whose workers are on their way. By default there is one for each core."""
-    config = {
+    config: dict[str, object] = {
         "distributed.worker.multiprocessing-method": "forkserver" if forkserver.is_running() else "spawn",
         "distributed.nanny.pre-spawn-environ": WORKER_ENVIRONMENT,
         "distributed.scheduler.allowed-failures": 10,
