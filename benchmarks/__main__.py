@@ -13,6 +13,8 @@ from benchmarks.cases import Case
 USUAL = [
     "write_floor",
     "against_script",
+    "first_build",
+    "latency",
     "libraries",
     "scaling",
     "pressure",

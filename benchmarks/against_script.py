@@ -20,7 +20,7 @@ def run(folder: Path) -> None:
     print(f"{SMALL}:")
     print(f"  windatlas build        {product.seconds:6.1f} s, largest process {product.peak_bytes / 1e9:.2f} GB")
     print(f"  xarray + dask script   {script.seconds:6.1f} s, {script.peak_bytes / 1e9:.2f} GB")
-    print(f"  {script.seconds / product.seconds:.1f} times as fast (target 15, aim 30)")
+    print(f"  {script.seconds / product.seconds:.1f} times as fast (target 20)")
 
 
 def _require_same(folder: Path) -> None:

@@ -5,11 +5,12 @@ image, and an empty folder of its own in the place of the client's.
 """
 
 import os
+import signal
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -113,11 +114,14 @@ def _upload(folder: Path, server: Server) -> tuple[Path, str]:
 
 @contextmanager
 def _running(*command: str | Path) -> Iterator[subprocess.Popen]:
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+    """The process writes to our standard error. It is killed in the end, since a worker that lost its scheduler may
+    not heed a request to stop."""
+    with subprocess.Popen(command, stdout=sys.stderr, start_new_session=True) as process:
         try:
             yield process
         finally:
-            process.terminate()
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
 
 
 def _wait_for_both_workers(scheduler: str) -> None:

@@ -41,7 +41,7 @@ def run(folder: Path) -> None:
     by_time = min(statistics.median(writes[layout]) for layout in _BY_TIME)
     print(f"{STANDARD}:")
     print(f"  windatlas build        {build:6.1f} s, {2e9 * build / STANDARD.samples:.0f} ns of one core a sample")
-    print(f"  write floor            {floor:6.1f} s: {build / floor:.1f} times the floor (target 4, aim 2)")
+    print(f"  write floor            {floor:6.1f} s: {build / floor:.1f} times the floor (target 2)")
     print(f"  chunked by time only   {by_time:6.1f} s: {build / by_time:.1f} times that")
 
 

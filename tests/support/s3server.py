@@ -1,5 +1,6 @@
 """A moto S3 server on loopback that logs every request, and can be told to be slow or to fail. Run as a process."""
 
+import io
 import json
 import logging
 import re
@@ -96,11 +97,12 @@ class _Wrapper:
             return Response(json.dumps(self.control(json.loads(request.get_data()))))(environ, start_response)
         path = unquote(request.full_path.rstrip("?"))
         outcome, received = self.outcome(f"{request.method} {path}", request.headers), request.content_length or 0
+        # Before the lock is taken, or a client that is lost in mid-upload would stop the server for all others.
+        environ["wsgi.input"] = io.BytesIO(request.get_data())
         if outcome in (None, "cut"):
             with self.serial:  # moto's conditional write is not atomic by itself
                 response = Response.from_app(self.app, environ, buffered=True)
         else:
-            request.get_data()
             code = CODES.get(outcome)
             response = Response(
                 f"<Error><Code>{code}</Code><Message>{code}</Message></Error>", outcome if code else 500
