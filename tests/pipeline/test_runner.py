@@ -64,7 +64,7 @@ def test_small_tasks_on_a_bucket_run_at_once_and_each_has_its_own_fate(s3):
     with pytest.raises(AtlasError, match="Task tasks/1 failed: ZeroDivisionError") as failure:
         runner.run(batch(meet_two_others, range(3)))
     assert "in meet_two_others" in failure.value.__notes__[0]
-    assert set(runner.work.receipts("tasks", Receipt)) == {"tasks/0", "tasks/2"}
+    assert set(runner.work.checkpoint_sizes("tasks")) == {"tasks/0", "tasks/2"}
 
 
 def test_no_checkpoint_vouches_for_an_upload_that_failed(s3):
@@ -72,7 +72,7 @@ def test_no_checkpoint_vouches_for_an_upload_that_failed(s3):
     s3.fail({"pattern": r"PUT /\w+/refused", "outcome": 403})
     with pytest.raises(AccessError):
         runner.run(batch(write_one_file, ["a", "b", "refused"], runner.work))
-    assert set(runner.work.receipts("tasks", Receipt)) == {"tasks/a", "tasks/b"}
+    assert set(runner.work.checkpoint_sizes("tasks")) == {"tasks/a", "tasks/b"}
 
 
 def test_a_step_that_fails_ends_the_one_beside_it(tmp_path):
