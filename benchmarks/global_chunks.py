@@ -15,10 +15,10 @@ from numcodecs import Blosc
 from benchmarks import bucket
 from tests.support.executors import SerialExecutor
 from windatlas.core.progress import Progress
-from windatlas.pipeline.checkpoints import Runner
 from windatlas.pipeline.extract import extract
 from windatlas.pipeline.planning import make_plan
 from windatlas.pipeline.planning.input_cost import input_cost
+from windatlas.pipeline.runner import Runner
 from windatlas.settings import load_settings
 from windatlas.sources.formats import zarr_store
 from windatlas.sources.formats.overlap import CONNECTIONS
