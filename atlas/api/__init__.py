@@ -1,0 +1,25 @@
+"""The public functions. Each imports what it needs when it is called."""
+
+from windatlas.api.atlases import open, serve, variability, verify
+from windatlas.api.building import build, fetch, inspect, plan
+from windatlas.api.measurements import survey, validate
+from windatlas.api.outputs import export, plot
+from windatlas.api.places import site
+from windatlas.store.atlas import Atlas
+
+__all__ = [
+    "Atlas",
+    "build",
+    "export",
+    "fetch",
+    "inspect",
+    "open",
+    "plan",
+    "plot",
+    "serve",
+    "site",
+    "survey",
+    "validate",
+    "variability",
+    "verify",
+]

@@ -1,0 +1,49 @@
+"""A published atlas as a whole."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from windatlas.api.arguments import AnyPath, opened
+from windatlas.store.atlas import Atlas
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from windatlas.store.server import Server
+    from windatlas.studies.variability.report import Variability
+
+
+def open(url: AnyPath, storage_options: Mapping[str, Any] | None = None) -> Atlas:
+    """Open the published atlas at `<output>/<name>`."""
+    return Atlas(url, storage_options)
+
+
+def verify(atlas: Atlas | AnyPath, *, quick: bool = False) -> dict[str, str]:
+    """What is wrong with a published atlas, by file; empty if it is whole."""
+    from windatlas.store.verify import verify
+
+    return verify(opened(atlas), quick).problems
+
+
+def serve(output: AnyPath, port: int | None = None, storage_options: Mapping[str, Any] | None = None) -> "Server":
+    """Serve the viewer and the catalogue on loopback, in the background. The result has `url` and `close()`."""
+    from windatlas.storage.location import Location
+    from windatlas.store.server import Server
+
+    return Server(Location.of(output, storage_options), port).in_background()
+
+
+def variability(
+    atlas: Atlas | AnyPath,
+    *,
+    height: float | None = None,
+    index: "AnyPath | pd.Series | None" = None,
+    against: Atlas | AnyPath | None = None,
+    repair: tuple[int, int] | None = None,
+    turbine: str | None = None,
+) -> "Variability":
+    """The wind over the years: `.maps` (xarray), `.annual` (pandas), `.to_dict()`, and `.save()` as .html or .nc."""
+    from windatlas.studies.variability.report import Variability
+
+    second = None if against is None else opened(against)
+    return Variability.of(opened(atlas), height=height, index=index, against=second, repair=repair, turbine=turbine)

@@ -1,0 +1,67 @@
+"""From input files to a published atlas."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from windatlas.api.arguments import AnyPath
+from windatlas.store.atlas import Atlas
+from windatlas.tables.measurements.options import TableOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from distributed import Client
+
+
+def inspect(*files: AnyPath, table: TableOptions | None = None, **settings: Any) -> dict[str, Any]:
+    """What `windatlas inspect --json` prints. `settings` are further keys of [source], such as `storage_options`."""
+    from windatlas.studies.inspection import inspect_files
+
+    return inspect_files({"url": [os.fspath(file) for file in files], **settings}, table)
+
+
+def plan(config: AnyPath | Mapping[str, Any], *, overwrite: bool = False) -> dict[str, Any]:
+    """Check a build and estimate its cost, as `windatlas plan --json` does. Nothing is written."""
+    from windatlas.pipeline.planning.estimate import estimate
+    from windatlas.settings import load_settings
+
+    return asdict(estimate(load_settings(config), overwrite))
+
+
+def fetch(
+    config: AnyPath | Mapping[str, Any],
+    client: "Client | None" = None,
+    *,
+    workers: int | None = None,
+    refresh: bool = False,
+) -> "pd.DataFrame":
+    """Fill the kept extracts, as `build` would, and describe each in a row. `refresh` reads everything again."""
+    import pandas as pd
+
+    from windatlas.pipeline.fetch import fetch
+    from windatlas.settings import load_settings
+
+    summaries = fetch(load_settings(config, workers=workers), client, refresh)
+    return pd.DataFrame(map(asdict, summaries), index=[summary.role for summary in summaries])
+
+
+def build(
+    config: AnyPath | Mapping[str, Any],
+    client: "Client | None" = None,
+    *,
+    output: AnyPath | None = None,
+    workers: int | None = None,
+    overwrite: bool = False,
+) -> Atlas:
+    """Build and publish an atlas, or resume its build, and open it.
+
+    `config` is a settings file, or a dict of the same shape. Without a `client`, a cluster is started and closed.
+    """
+    from windatlas.pipeline.build import build
+    from windatlas.settings import load_settings
+
+    folder = build(
+        load_settings(config, os.fspath(output) if output else None, workers), client, overwrite=overwrite
+    ).plan.folder
+    return Atlas(folder.url, folder.options)

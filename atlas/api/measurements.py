@@ -1,0 +1,54 @@
+"""Masts and lidars, alone and against an atlas."""
+
+from typing import TYPE_CHECKING
+
+from windatlas.api.arguments import AnyPath, opened
+from windatlas.store.atlas import Atlas
+from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
+from windatlas.tables.measurements.options import TableOptions
+
+if TYPE_CHECKING:
+    from windatlas.studies.survey.report import Survey
+    from windatlas.studies.validation.report import Validation
+
+
+def survey(
+    *files: AnyPath,
+    sites: AnyPath | None = None,
+    latitude: float | None = None,
+    longitude: float | None = None,
+    table: TableOptions | None = None,
+    main_height: float | None = None,
+    windows: WindowLimits = USUAL_LIMITS,
+) -> "Survey":
+    """Analyse one site's `files`, or a table of `sites`: `.table` (pandas), `.to_dict()` and `.save("mast.html")`."""
+    from windatlas.studies.survey.report import Survey
+
+    return Survey(files, sites, latitude, longitude, table=table, main_height=main_height, windows=windows)
+
+
+def validate(
+    atlas: Atlas | AnyPath,
+    *files: AnyPath,
+    sites: AnyPath | None = None,
+    latitude: float | None = None,
+    longitude: float | None = None,
+    table: TableOptions | None = None,
+    main_height: float | None = None,
+    method: str = "variance-ratio",
+    sectors: int = 12,
+) -> "Validation":
+    """Compare with measurements: `.table`, `.concurrent()` and `.long_term()` (pandas), `.to_dict()` and `.save()`."""
+    from windatlas.studies.validation.report import Validation
+
+    return Validation(
+        opened(atlas),
+        files,
+        sites,
+        latitude,
+        longitude,
+        table=table,
+        main_height=main_height,
+        method=method,
+        sectors=sectors,
+    )

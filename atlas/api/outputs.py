@@ -1,0 +1,54 @@
+"""An atlas as pictures, and in the formats of other programs."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from windatlas.api.arguments import AnyPath, opened
+from windatlas.store.atlas import Atlas
+
+
+def plot(
+    atlas: Atlas | AnyPath,
+    layer: str,
+    output: AnyPath,
+    *,
+    height: float | None = None,
+    select: Mapping[str, Any] | None = None,
+    marks: Sequence[tuple[float, float, str]] = (),
+    section: Sequence[float] | None = None,
+    bounds: Sequence[float] | None = None,
+    title: str | None = None,
+) -> str:
+    """Draw a map, as `windatlas plot` does, and say what it shows. A mark is (latitude, longitude, name)."""
+    from windatlas.render.maps import plot
+
+    return plot(
+        opened(atlas),
+        layer,
+        output,
+        height=height,
+        select=select,
+        marks=marks,
+        section=section,
+        bounds=bounds,
+        title=title,
+    )
+
+
+def export(
+    atlas: Atlas | AnyPath,
+    output: AnyPath,
+    *,
+    latitude: float | None = None,
+    longitude: float | None = None,
+    height: float | None = None,
+    bounds: Sequence[float] | None = None,
+    crs: str | None = None,
+    resolution: float | None = None,
+) -> str:
+    """Write .csv, .nc, .tab or .wrg, as `windatlas export` does, and say what the file holds."""
+    from windatlas.studies.export import export
+
+    return export(
+        opened(atlas), output, latitude, longitude, height=height, bounds=bounds, crs=crs, resolution=resolution
+    )

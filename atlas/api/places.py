@@ -1,0 +1,25 @@
+"""One place in an atlas."""
+
+from typing import TYPE_CHECKING
+
+from windatlas.api.arguments import AnyPath, opened
+from windatlas.store.atlas import Atlas
+from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
+
+if TYPE_CHECKING:
+    from windatlas.studies.site.report import Site
+
+
+def site(
+    atlas: Atlas | AnyPath,
+    latitude: float,
+    longitude: float,
+    height: float | None = None,
+    turbine: AnyPath | None = None,
+    *,
+    windows: WindowLimits = USUAL_LIMITS,
+) -> "Site":
+    """One place: `.layers` and `.series` as xarray Datasets, `.to_dict()`, and `.save("site.html")`."""
+    from windatlas.studies.site.report import Site
+
+    return Site(opened(atlas), latitude, longitude, height=height, turbine=turbine, windows=windows)
