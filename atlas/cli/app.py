@@ -19,6 +19,7 @@ from windatlas.cli import (
     variability,
     verify,
 )
+from windatlas.cli.repeats import WarnsOfRepeats
 from windatlas.core.version import __version__
 
 app = typer.Typer(
@@ -29,20 +30,21 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-app.command()(build.demo)
-app.command()(build.build)
-app.command()(build.plan)
-app.command()(fetch.fetch)
-app.command()(verify.verify)
-app.command()(inspect.inspect)
-app.command()(init.init)
-app.command()(survey.survey)
-app.command()(validate.validate)
-app.command()(serve.serve)
-app.command()(site.site)
-app.command()(plot.plot)
-app.command()(export.export)
-app.command()(variability.variability)
+_add = app.command(cls=WarnsOfRepeats)
+_add(build.demo)
+_add(build.build)
+_add(build.plan)
+_add(fetch.fetch)
+_add(verify.verify)
+_add(inspect.inspect)
+_add(init.init)
+_add(survey.survey)
+_add(validate.validate)
+_add(serve.serve)
+_add(site.site)
+_add(plot.plot)
+_add(export.export)
+_add(variability.variability)
 app.add_typer(deploy.deploy, name="deploy")
 
 

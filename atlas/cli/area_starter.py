@@ -18,7 +18,7 @@ _TEMPLATE = """\
 name = "era5"
 output = "atlases"  # a folder, or s3://bucket/prefix
 
-# Metres above the surface. ERA5 has 10 and 100; others are interpolated or extrapolated.
+# Metres above the surface. ERA5 has 10 and 100; heights between are interpolated, and others extrapolated.
 heights = [100]
 {period}
 # title = "My wind atlas"

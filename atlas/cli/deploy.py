@@ -6,11 +6,12 @@ import typer
 
 from windatlas.cli.options import ConfigArgument, OverwriteOption
 from windatlas.cli.progress import for_this_terminal
+from windatlas.cli.repeats import WarnsOfRepeats
 
 deploy = typer.Typer(help="Run a build on Kubernetes.", no_args_is_help=True, rich_markup_mode=None)
 
 
-@deploy.command()
+@deploy.command(cls=WarnsOfRepeats)
 def kubernetes(
     config: ConfigArgument,
     image: Annotated[
@@ -40,7 +41,7 @@ def kubernetes(
     print(manifest(settings, options, hours=hours, overwrite=overwrite), end="")
 
 
-@deploy.command(hidden=True)
+@deploy.command(cls=WarnsOfRepeats, hidden=True)
 def job(overwrite: OverwriteOption = False) -> None:
     """Build from the settings in WINDATLAS_SETTINGS. This is what a DaskJob's pod runs."""
     from windatlas.cluster.kubernetes_job import carried_settings

@@ -103,7 +103,7 @@ def _levels_note(levels: Sequence[float]) -> str:
         return ""
     if len(levels) == 1:
         return f" The source has {levels[0]:g}; other heights need source.shear_exponent or a reference."
-    return f" The source has {list_numbers(levels)}; others are interpolated."
+    return f" The source has {list_numbers(levels)}; heights between are interpolated, and others extrapolated."
 
 
 def _record_table(title: str, record: Mapping[str, Any], folder: Path) -> str:

@@ -16,7 +16,7 @@ def test_the_file_keeps_its_comments_and_any_name_survives(tmp_path):
 
     assert result.returncode == 0, result.stderr
     text = config.read_text("utf-8")
-    assert "# Metres above the surface. The source has 10, 100; others are interpolated.\nheights = [100]\n" in text
+    assert "has 10, 100; heights between are interpolated, and others extrapolated.\nheights = [100]\n" in text
     assert "# period = [2001, 2002]\n" in text
     source = tomllib.loads(text.replace("# shear_exponent", "shear_exponent"))["source"]
     assert source == {"url": names, "storage_options": {"anon": True}, "north": "true", "shear_exponent": 0.11}
