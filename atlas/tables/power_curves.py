@@ -10,10 +10,12 @@ from windatlas.core.units import conversion, split_units
 from windatlas.science.energy import PowerCurve
 from windatlas.settings.curve_names import is_curve_file
 from windatlas.storage.location import Location
+from windatlas.tables.parsing.cells import to_number
 from windatlas.tables.parsing.files import TABLE_SUFFIXES, as_text, read_bytes, stem
 from windatlas.tables.parsing.table import Table, parse_table
-from windatlas.tables.reference_turbines import find_reference_file
-from windatlas.tables.turbine_files import FORMATS, floris_points, pow_points, wtg_points
+from windatlas.tables.reference_turbines import find_reference_file, reference_diameter
+from windatlas.tables.rotor import Turbine
+from windatlas.tables.turbine_files import FORMATS, Points, fits_rotor, floris_points, pow_points, wtg_points
 
 _MAX_BYTES = 20_000_000
 _MAX_RATED_KW = 50_000
@@ -21,25 +23,34 @@ _USUAL_CUT_OUT = 20  # m/s
 _SPEED = re.compile(r"speed|veloc|geschw|snelheid|vitesse|^(wind|ws|v|u|v_?hub|v_?wind)$", re.IGNORECASE)
 _POWER = re.compile(r"power|output|leistung|vermogen|puissance|^(p|p_?el|value|[km]?w)$", re.IGNORECASE)
 _NOT_POWER = re.compile(r"coef|\bcp\b|density|sound|reactive|aero|mech|uncert", re.IGNORECASE)
+_DIAMETER = re.compile(r"rotor[ _]?diameter(?:[ _]?[\[(]?m[\])]?)?[\s\"',;:=]+(\d+(?:[.,]\d+)?)", re.IGNORECASE)
 
 
 def load_power_curve(name_or_path: str) -> PowerCurve:
+    return load_turbine(name_or_path).curve
+
+
+def load_turbine(name_or_path: str) -> Turbine:
     """The curve is named after the reference turbine, or after the file without its suffixes."""
     is_file = is_curve_file(name_or_path)
     location = Location.of(name_or_path if is_file else find_reference_file(name_or_path))
     name, origin = stem(location), str(location) if is_file else name_or_path
-    speeds, power = _read_points(location, origin)
+    speeds, power, diameter = _read_points(location, origin)
     speeds, power = _in_order(speeds, power, origin)
     _check_shape(speeds, power, origin)
     cut_out = speeds[power > 0.01 * power.max()][-1]
     if cut_out < _USUAL_CUT_OUT - 0.01:
         warn(f"The power curve {name} ends at {cut_out:g} m/s, and stronger wind counts as no power.")
     # Some curves give what the turbine uses in a calm as negative; that is a loss, and this energy is gross.
-    return PowerCurve(name, tuple(speeds.tolist()), tuple(np.maximum(power, 0).tolist()))
+    curve = PowerCurve(name, tuple(speeds.tolist()), tuple(np.maximum(power, 0).tolist()))
+    if not is_file:
+        return Turbine(curve, reference_diameter(name))
+    # A diameter that cannot go with the power is a placeholder, or not in metres.
+    return Turbine(curve, diameter if fits_rotor(curve.rated_power, diameter) else None)
 
 
-def _read_points(location: Location, origin: str) -> tuple[Array, Array]:
-    """Speeds in m/s and powers in kW. A table is read as one, whatever its suffix."""
+def _read_points(location: Location, origin: str) -> Points:
+    """A table is read as one, whatever its suffix."""
     data = read_bytes(location, _MAX_BYTES)
     try:
         text = as_text(data, origin)
@@ -59,7 +70,8 @@ def _read_points(location: Location, origin: str) -> tuple[Array, Array]:
         if TABLE_SUFFIXES.search(name):
             raise
         raise InputError(f"{origin} is in a format that is not read. {FORMATS}") from error
-    return _table_points(table, *columns)
+    stated = _DIAMETER.search(text)  # in a note above or below the table
+    return Points(*_table_points(table, *columns), to_number(stated[1], decimal=table.decimal) if stated else np.nan)
 
 
 def _find_columns(table: Table) -> tuple[int, int]:

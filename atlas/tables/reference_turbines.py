@@ -6,6 +6,8 @@ from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 
+import yaml
+
 from windatlas.core.errors import InputError
 
 
@@ -15,6 +17,18 @@ def reference_files() -> dict[str, Path]:
     # Importing the package would load matplotlib. Its normalised curves have no rated power, so give no energy.
     folder = Path(str(distribution("turbine-models").locate_file("turbine_models/data")))
     return {file.stem: file for file in sorted(folder.glob("*/*.csv")) if "normalized" not in file.stem.lower()}
+
+
+def reference_diameter(full_name: str) -> float | None:
+    """The rotor's, in m; None for a name that is no reference turbine's."""
+    file = reference_files().get(full_name)
+    if file is None:
+        return None
+    specification = file.parents[2] / "specs" / file.parent.name / f"{full_name}.yaml"
+    if not specification.exists():
+        return None
+    diameter = yaml.safe_load(specification.read_text(encoding="utf-8")).get("rotor_diameter")
+    return float(diameter) if diameter else None
 
 
 def find_reference_file(name: str) -> Path:

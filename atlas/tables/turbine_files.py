@@ -1,6 +1,7 @@
-"""The points of a power curve, in m/s and kW, from the files of wind programs: .wtg, .pow and FLORIS's YAML."""
+"""A power curve and its rotor, from the files of wind programs: .wtg, .pow and FLORIS's YAML."""
 
 import re
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -20,7 +21,21 @@ _MAX_YAML_CHARACTERS = 200_000
 _SPECIFIC_POWER = (0.02, 2)  # kW for each m2 of rotor; turbines have 0.2 to 0.6
 
 
-def pow_points(text: str, origin: str) -> tuple[Array, Array]:
+class Points(NamedTuple):
+    """Speeds in m/s and powers in kW, as a file lists them, and its rotor's diameter in m, or NaN."""
+
+    speeds: Array
+    power: Array
+    rotor_diameter: float
+
+
+def fits_rotor(rated_power: float, diameter: float) -> bool:
+    """Whether a rotor of so many m could give so many kW."""
+    least, most = np.multiply(_SPECIFIC_POWER, np.pi * diameter**2 / 4)
+    return bool(diameter > 0 and least <= rated_power <= most)
+
+
+def pow_points(text: str, origin: str) -> Points:
     """Two formats share this suffix. Each has a title, and then one number to a line or several."""
     lines = [line.strip('" \t;,') for line in text.rstrip().split("\n")[1:]]
     rows = [[lone_number(cell) for cell in re.split(r"[\s;]+|,\s+", line)] for line in lines if line]
@@ -30,12 +45,11 @@ def pow_points(text: str, origin: str) -> tuple[Array, Array]:
     speeds, power = _listed_points(lines, origin) if is_list else _wasp_points(rows, origin)
     # Neither format names its units, so the rotor has to bear them out.
     diameter = rows[0][0 if is_list else 1]
-    least, most = np.multiply(_SPECIFIC_POWER, np.pi * diameter**2 / 4)
-    if power.max() < least or power.max() > most:
+    if np.isfinite(power).all() and not fits_rotor(power.max(), diameter):
         raise InputError(
             f"{origin} reads as {power.max():g} kW from a rotor of {diameter:g} m, which cannot be. {FORMATS}"
         )
-    return speeds, power
+    return Points(speeds, power, diameter)
 
 
 def _listed_points(lines: list[str], origin: str) -> tuple[Array, Array]:
@@ -57,7 +71,7 @@ def _wasp_points(rows: list[list[float]], origin: str) -> tuple[Array, Array]:
     return speeds, watts / 1000
 
 
-def floris_points(text: str, origin: str) -> tuple[Array, Array]:
+def floris_points(text: str, origin: str) -> Points:
     """From version 4 on, `power` is in kW. Before, it was the coefficient Cp in P = efficiency Cp rho A v^3 / 2."""
     if len(text) > _MAX_YAML_CHARACTERS:
         raise InputError(f"{origin} has over {_MAX_YAML_CHARACTERS:,} characters. Give the file of one turbine.")
@@ -76,22 +90,27 @@ def floris_points(text: str, origin: str) -> tuple[Array, Array]:
     density = to_number(table.get("ref_air_density", turbine.get("ref_density_cp_ct", STANDARD_AIR_DENSITY)))
     if not abs(density - STANDARD_AIR_DENSITY) < _DENSITY_TOLERANCE:
         raise InputError(f"{origin} is for {density:g} kg/m3. Give the curve for 1.225 kg/m3.")
+    diameter = to_number(turbine.get("rotor_diameter"))
     if "thrust" in table and power.max() < 1:
-        area = np.pi * to_number(turbine.get("rotor_diameter")) ** 2 / 4
+        area = np.pi * diameter**2 / 4
         efficiency = to_number(turbine.get("generator_efficiency"))
         if np.isnan(area * efficiency):
             raise InputError(f"{origin} gives power coefficients. Add `rotor_diameter` and `generator_efficiency`.")
         power = efficiency * power * density * area * speeds**3 / 2 / 1000
-    return speeds, power
+    return Points(speeds, power, diameter)
 
 
-def _standard_density_table(text: str, origin: str) -> ElementTree.Element:
+def _xml(text: str, origin: str) -> ElementTree.Element:
     if "<!DOCTYPE" in text:
         raise InputError(f"{origin} has a DOCTYPE, which a WAsP .wtg file has not. {FORMATS}")
     try:
-        tables = ElementTree.fromstring(text.lstrip()).findall(".//{*}PerformanceTable")
+        return ElementTree.fromstring(text.lstrip())
     except ElementTree.ParseError as error:
         raise InputError(f"{origin} is not valid XML ({error}). Save it again from WAsP.") from error
+
+
+def _standard_density_table(turbine: ElementTree.Element, origin: str) -> ElementTree.Element:
+    tables = turbine.findall(".//{*}PerformanceTable")
     if not tables:
         raise InputError(f"{origin} is XML, but no WAsP .wtg with a table for 1.225 kg/m3. {FORMATS}")
     densities = [to_number(table.get("AirDensity")) for table in tables]
@@ -108,15 +127,16 @@ def _standard_density_table(text: str, origin: str) -> ElementTree.Element:
     return standard[0]
 
 
-def wtg_points(text: str, origin: str) -> tuple[Array, Array]:
-    """Speeds in m/s and powers in kW. The points may go on past the cut-out, which the file gives apart."""
-    table = _standard_density_table(text, origin)
+def wtg_points(text: str, origin: str) -> Points:
+    """The points may go on past the cut-out, which the file gives apart."""
+    turbine = _xml(text, origin)
+    table = _standard_density_table(turbine, origin)
     points = table.findall(".//{*}DataPoint")
     speeds = np.array([to_number(point.get("WindSpeed")) for point in points])
     watts = np.array([to_number(point.get("PowerOutput")) for point in points])
     strategy = table.find("{*}StartStopStrategy")
     cut_out = np.nan if strategy is None else to_number(strategy.get("HighSpeedCutOut"))
-    return _up_to(cut_out, speeds, watts / 1000)
+    return Points(*_up_to(cut_out, speeds, watts / 1000), to_number(turbine.get("RotorDiameter")))
 
 
 def _up_to(cut_out: float, speeds: Array, power: Array) -> tuple[Array, Array]:
