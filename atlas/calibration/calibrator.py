@@ -116,6 +116,10 @@ class Calibrator(ABC):
         """Learn the atlas's cells and heights. Returns the calibrator that goes on, and any warnings for the plan."""
         return self, []
 
+    def extrapolated(self, heights: tuple[float, ...], of_source: tuple[float, ...]) -> tuple[float, ...]:
+        """Those of the atlas's `heights` at which the calibrated wind is extrapolated, given where the source's is."""
+        return of_source
+
     def reference_files(self) -> ReferenceFiles | None:
         """Every file that the method reads besides its `inputs`."""
         return None

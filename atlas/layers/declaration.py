@@ -90,6 +90,8 @@ class Layer:
         if self.flags:
             attributes["flag_values"] = [float(i) for i in range(len(self.flags.split()))]
             attributes["flag_meanings"] = self.flags
+        if self.has_height and scope.extrapolated_heights:
+            attributes["extrapolated_heights"] = list(map(float, scope.extrapolated_heights))
         attributes |= {name: scope.parameters[name] for name in self.parameters}
         return attributes | {"palette": self.palette, "cog": int(self.cog)}
 

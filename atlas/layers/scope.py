@@ -18,6 +18,7 @@ from windatlas.settings import LayerSettings, PressureSettings
 class Scope:
     settings: LayerSettings
     heights: tuple[float, ...]
+    extrapolated_heights: tuple[float, ...] = ()  # those of `heights` that no input has wind at or around
     wind: Availability
     has_direction: bool
     has_density: bool = False

@@ -1,11 +1,20 @@
 """Wind between and beyond the levels at which it is known. Heights are in metres above the surface."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from windatlas.core.arrays import Array
 
 # In light wind two real levels give exponents from -1.0 to 1.3, which must not be extrapolated.
 EXPONENT_LIMITS = (-0.2, 0.5)
+_SAME_HEIGHT = 1.01  # a model level's height is not known more closely
+
+
+def outside(levels: Sequence[float], heights: Sequence[float]) -> tuple[float, ...]:
+    """Those of `heights` that lie below or above all `levels`, and so are extrapolated."""
+    lowest, highest = min(levels) / _SAME_HEIGHT, max(levels) * _SAME_HEIGHT
+    return tuple(height for height in heights if not lowest <= height <= highest)
 
 
 def bracket(levels: Array, height: float) -> list[int]:

@@ -165,6 +165,9 @@ class Method(Calibrator):
             )
         return replace(self, grid=grid), notes
 
+    def extrapolated(self, heights: tuple[float, ...], of_source: tuple[float, ...]) -> tuple[float, ...]:
+        return profile.outside(self.levels, of_source)
+
     def reference_files(self) -> ReferenceFiles:
         return ReferenceFiles(
             files=list(dict.fromkeys(sheet.file for sheet in self.sheets)),

@@ -25,6 +25,7 @@ from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
 from windatlas.layers import needs
 from windatlas.layers.declaration import Layer
+from windatlas.science import profile
 from windatlas.science.climate import Transform
 from windatlas.science.refined import SECTORS
 from windatlas.settings import Settings
@@ -63,6 +64,7 @@ class Method(Calibrator):
     files: ReferenceFiles
     unusable: Mapping[str, str]  # the reason, by name
     heights: tuple[float, ...] = ()
+    sensors_in_only_cell: tuple[float, ...] = ()  # their heights, where the atlas has one cell
     measured: Sequence[MeasuredSite] = ()
     placed: Mapping[str, PlacedSite] = field(default_factory=dict)  # by the role of the source's extract there
     fits: Sequence[SiteFit] = ()
@@ -122,7 +124,14 @@ class Method(Calibrator):
         require_shear(self.source, list(placed.values()), grid, heights)
         notes = _not_used(unusable) + reach_cautions(list(placed.values()), self.radius)
         notes += [caution for site in placed.values() for caution in height_cautions(site.measured, heights)]
-        return replace(self, heights=heights, measured=(), placed=placed, unusable=unusable), notes
+        within = [site for site in placed.values() if site.km_outside == 0 and grid.whole.size == 1]
+        sensors = tuple(height for site in within for height in site.measured.heights)
+        planned = replace(self, heights=heights, sensors_in_only_cell=sensors)
+        return replace(planned, measured=(), placed=placed, unusable=unusable), notes
+
+    def extrapolated(self, heights: tuple[float, ...], of_source: tuple[float, ...]) -> tuple[float, ...]:
+        """Corrections fade away from a site, so its sensors count only for an atlas that is the site's own cell."""
+        return profile.outside(self.sensors_in_only_cell, of_source) if self.sensors_in_only_cell else of_source
 
     def probes(self) -> Mapping[str, Probe]:
         return {role: site.probe for role, site in self.placed.items()}

@@ -138,7 +138,8 @@ class Method(weibull.PairedMethod):
     def plan(cls, settings: Settings, inputs: Mapping[str, Input]) -> Self:
         plain, has_direction = weibull.Method.plan(settings, inputs), inputs["source"].has_direction
         sectors = SECTORS if has_direction and plain.sectors == 1 else plain.sectors
-        return cls(sectors, plain.pairing, has_veer=has_direction and inputs["reference"].has_direction)
+        has_veer = has_direction and inputs["reference"].has_direction
+        return cls(sectors, plain.pairing, plain.levels, has_veer)
 
     def layers_to_make(self) -> Sequence[Layer]:
         return [layer for layer in LAYERS if layer is not VEER or self.has_veer]

@@ -14,7 +14,7 @@ from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import TimeAxis
 from windatlas.layers import needs
 from windatlas.layers.declaration import Dimension, Layer
-from windatlas.science import kernels
+from windatlas.science import kernels, profile
 from windatlas.science.calibration import MIN_PAIRS, SECTOR_EXPONENT_RANGE, Calibration, calibrate
 from windatlas.science.directions import sector_centres
 from windatlas.science.weibull import Estimator, bins_per_unit
@@ -110,6 +110,7 @@ class PairedMethod(Calibrator):
 
     sectors: int
     pairing: Pairing
+    levels: tuple[float, ...]  # the reference's
 
     @classmethod
     def inputs(cls, settings: Settings) -> list[InputSpec]:
@@ -126,6 +127,10 @@ class PairedMethod(Calibrator):
 
     def steps_to_extract(self) -> Mapping[str, TimeAxis]:
         return {"reference": self.pairing.reference_axis}
+
+    def extrapolated(self, heights: tuple[float, ...], of_source: tuple[float, ...]) -> tuple[float, ...]:
+        """Each height takes the reference's distribution there, whatever levels the source has."""
+        return profile.outside(self.levels, heights)
 
     def prepare(self, extracts: Mapping[str, ExtractView]) -> tuple[Self, list[str]]:
         source = extracts["source"]
@@ -160,9 +165,9 @@ class Method(PairedMethod):
 
     @classmethod
     def plan(cls, settings: Settings, inputs: Mapping[str, Input]) -> Self:
-        sectors = settings.calibration.sectors
+        sectors, reference = settings.calibration.sectors, inputs["reference"]
         require_direction(sectors, inputs["source"])
-        return cls(sectors, pair(inputs["source"], inputs["reference"]), settings.layers.weibull_fit)
+        return cls(sectors, pair(inputs["source"], reference), reference.levels, settings.layers.weibull_fit)
 
     def fit(self, tile: Tile, height: int) -> Calibration:
         source, reference, months = tile.nodes["source"], tile.nodes["reference"], self.pairing.months

@@ -52,6 +52,7 @@ def root_attributes(description: Description, layout: Layout, notes: Sequence[st
         "time_step_seconds": axis.step,
         "time_mean_window_seconds": list(description.mean_window) if description.mean_window else None,
         "calendar": axis.calendar,
+        "extrapolated_heights": list(map(float, layout.scope.extrapolated_heights)),
         "geospatial_lon_min": west,
         "geospatial_lon_max": east,
         "geospatial_lat_min": south,

@@ -34,6 +34,7 @@ class Design:
     grid: Grid
     tile: int
     heights: tuple[float, ...]
+    extrapolated_heights: tuple[float, ...]
     period: tuple[int, int] | None
     layers: list[Layer]  # all that it may get
     layer_settings: LayerSettings
@@ -90,6 +91,7 @@ def _scope(design: Design, extracts: Mapping[str, Extract]) -> Scope:
     scope = Scope(
         settings=design.layer_settings,
         heights=design.heights,
+        extrapolated_heights=design.extrapolated_heights,
         wind=source.availability,
         has_direction=source.coverage.has_direction or design.pressure is not None,
         has_density=isinstance(source.recipe, WindRecipe) and source.recipe.with_density,

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from windatlas.calibration import method_for
+from windatlas.calibration.calibrator import Calibrator
 from windatlas.catalog.names import slug
 from windatlas.core.errors import InputError
 from windatlas.geo.grid import Grid
@@ -29,6 +30,7 @@ from windatlas.pipeline.planning.grid import choose_grid, explicit_grid, require
 from windatlas.pipeline.planning.inputs import choose_inputs, input_specs, require_waves_for_roughness
 from windatlas.pipeline.planning.ordering import orders_for
 from windatlas.pipeline.planning.probes import probe_extraction
+from windatlas.science import profile
 from windatlas.science.energy import PowerCurve
 from windatlas.settings import GridSettings, PressureSettings, Settings
 from windatlas.sources.inputs import Input
@@ -106,6 +108,7 @@ def make_plan(settings: Settings) -> Plan:
         grid=grid,
         tile=tile,
         heights=heights,
+        extrapolated_heights=_extrapolated(heights, inputs["source"], calibrator),
         period=settings.period,
         layers=all_layers(calibrator.layers_to_make() if calibrator else ()),
         layer_settings=settings.layers,
@@ -135,6 +138,12 @@ def _check_combinations(settings: Settings) -> None:
         raise InputError("ERA5 covers the globe, which is terabytes. Set grid.bounds = [west, south, east, north].")
     if (sectors := settings.calibration.sectors) > 1 and not settings.reference:
         raise InputError(f"calibration.sectors = {sectors} needs a [reference]. Add one, or remove the setting.")
+
+
+def _extrapolated(heights: tuple[float, ...], source: Input, calibrator: Calibrator | None) -> tuple[float, ...]:
+    """Wind from pressure has no levels: it is derived at every height alike."""
+    of_source = profile.outside(source.levels, heights) if source.levels else ()
+    return calibrator.extrapolated(heights, of_source) if calibrator else of_source
 
 
 def _turbines(names: Sequence[str]) -> tuple[PowerCurve, ...]:

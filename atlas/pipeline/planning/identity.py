@@ -12,6 +12,7 @@ from windatlas.pipeline.assemble.attributes import Description
 from windatlas.pipeline.compute.context import Design
 from windatlas.pipeline.extract.extraction import Edition, Extraction
 from windatlas.settings import Settings
+from windatlas.sources.quantities.wind import describe_heights
 from windatlas.store.manifest import Origin
 
 _FILES_NAMED = 200  # the metadata is read at every opening, so it must stay small
@@ -24,7 +25,6 @@ _NOT_IN_SERIES = {
 
 
 def describe(settings: Settings, design: Design, extractions: Mapping[str, Extraction]) -> Description:
-    origin = "derived from sea-level pressure" if design.pressure else "interpolated in height and place"
     recorded = settings.recorded()
     for section in recorded.values():
         if isinstance(section, dict) and "url" in section:
@@ -39,13 +39,24 @@ def describe(settings: Settings, design: Design, extractions: Mapping[str, Extra
         summary=settings.description,
         license=settings.license,
         attribution=settings.attribution,
-        method=f"{origin}, and {design.calibrator.lineage if design.calibrator else 'not calibrated'}",
+        method=_lineage(design),
         build_id=_build_id(settings, design, extractions),
         mean_window=extractions["source"].input.record.mean_window,
         settings_json=json.dumps(recorded),
         inputs_json=json.dumps(inputs),
         origin=_origin(settings, design, extractions),
     )
+
+
+def _lineage(design: Design) -> str:
+    extrapolated = design.extrapolated_heights
+    if design.pressure:
+        steps = ["derived from sea-level pressure"]
+    else:
+        steps = ["interpolated in place" if extrapolated == design.heights else "interpolated in height and place"]
+    if extrapolated:
+        steps.append(f"extrapolated to {describe_heights(extrapolated)}")
+    return f"{', '.join(steps)}, and {design.calibrator.lineage if design.calibrator else 'not calibrated'}"
 
 
 def fingerprint(build_id: str, design: Design, extractions: Mapping[str, Extraction]) -> str:
