@@ -21,11 +21,13 @@ from windatlas.sources.formats import wrf
 from windatlas.sources.formats.contents import Variable
 from windatlas.sources.formats.files import SourceFile
 from windatlas.sources.formats.opening import opened
-from windatlas.sources.formats.overlap import Allowance, overlapped, serves_many
+from windatlas.sources.formats.overlap import serves_many
 from windatlas.sources.formats.remote import KEPT_BYTES
 from windatlas.sources.formats.slicing import slice_if_unbroken
 from windatlas.sources.nodes import stored_indices
 from windatlas.sources.steps import steps_on
+from windatlas.storage.allowance import Allowance
+from windatlas.storage.concurrency import each, overlapped
 
 _AXES = ("step", "level", "row", "column")
 _FILES_AT_ONCE, _VARIABLES_AT_ONCE = 16, 8
@@ -212,7 +214,7 @@ def _remote_blocks(reads: Sequence[Read]) -> list[Array]:
                 return _block(variables, read)
 
         # The variables of a larger file would push each other out of what is kept of it.
-        return list(overlapped(block, reads, _VARIABLES_AT_ONCE if file.size <= KEPT_BYTES else 1))
+        return each(block, reads, _VARIABLES_AT_ONCE if file.size <= KEPT_BYTES else 1)
 
 
 def _block(variables: Mapping[str, Variable], read: Read) -> Array:

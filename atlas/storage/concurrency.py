@@ -1,6 +1,6 @@
 """Wait for several answers of a storage at once. A bucket takes tens of milliseconds over each, however small."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import ParamSpec, TypeVar
 
@@ -19,10 +19,15 @@ def ahead(read: Callable[Arguments, Result], *arguments: Arguments.args, **optio
     return future
 
 
+def overlapped(function: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:
+    """`function` of every item, in their order. After a failure no more are begun, and those under way end first."""
+    if min(threads, len(items)) <= 1:
+        yield from map(function, items)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        yield from pool.map(function, items)
+
+
 def each(function: Callable[[Item], Result], items: Iterable[Item], at_once: int = CONNECTIONS) -> list[Result]:
-    """`function` of every item, in their order. A failure is raised once no call is under way any more."""
-    items = list(items)
-    if len(items) < 2:
-        return [function(item) for item in items]
-    with ThreadPoolExecutor(min(len(items), at_once)) as pool:
-        return list(pool.map(function, items))
+    """All the results of `overlapped`."""
+    return list(overlapped(function, list(items), at_once))

@@ -16,7 +16,8 @@ from windatlas.core.errors import AccessError, AtlasError
 from windatlas.sources.formats.blosc_frame import Frame, head_bytes, is_whole, stored_bytes
 from windatlas.sources.formats.contents import Reader, Traffic
 from windatlas.sources.formats.extents import blocks_of, c_strides, extents_of, joined
-from windatlas.sources.formats.overlap import CHUNKS_UNDER_WAY, CONNECTIONS, overlapped, requested
+from windatlas.sources.formats.overlap import CHUNKS_UNDER_WAY, CONNECTIONS, requested
+from windatlas.storage.concurrency import each
 
 # From a key and a range of bytes, or None for all, to whatever the server sends. None for an absent file.
 Fetch = Callable[[str, range | None], bytes | None]
@@ -71,7 +72,7 @@ class PartReader:
             key = self._key([share.chunk for share in shares])
             result[tuple(share.place for share in shares)] = self._read_chunk(key, [share.inside for share in shares])
 
-        list(overlapped(fill, list(product(*map(_shares, indices, self.array.chunks))), CONNECTIONS))
+        each(fill, product(*map(_shares, indices, self.array.chunks)), CONNECTIONS)
         return result
 
     def traffic(self, indices: Sequence[Array]) -> Traffic | None:
