@@ -1,6 +1,6 @@
 """The cells of an atlas: evenly spaced, with both axes ascending."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -35,6 +35,8 @@ class Grid:
     dy: float
     nx: int
     ny: int
+    # West and south as an atlas's files give them. Their last bits decide which cell a point on an edge is in.
+    stored_corner: tuple[float, float] | None = field(default=None, compare=False, repr=False)
 
     @property
     def x(self) -> Array:
@@ -60,7 +62,7 @@ class Grid:
     @property
     def bounds(self) -> tuple[float, float, float, float]:
         """West, south, east and north: the outer cell edges."""
-        west, south = self.x0 - self.dx / 2, self.y0 - self.dy / 2
+        west, south = self.stored_corner or (self.x0 - self.dx / 2, self.y0 - self.dy / 2)
         return west, south, west + self.nx * self.dx, south + self.ny * self.dy
 
     @property
@@ -71,7 +73,7 @@ class Grid:
 
     def crop(self, box: Box) -> "Grid":
         x0, y0 = float(self.x[box.columns.start]), float(self.y[box.rows.start])
-        return replace(self, x0=x0, y0=y0, nx=len(box.columns), ny=len(box.rows))
+        return replace(self, x0=x0, y0=y0, nx=len(box.columns), ny=len(box.rows), stored_corner=None)
 
     def centres(self, rows: Array | range, columns: Array | range, crs: str) -> tuple[Array, Array]:
         """x and y (row, column) in another CRS."""

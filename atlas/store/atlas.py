@@ -105,6 +105,7 @@ def grid_of(atlas: Atlas) -> Grid:
         dy=mapping.transform.e,
         nx=x.size,
         ny=y.size,
+        stored_corner=(mapping.transform.c, mapping.transform.f),
     )
 
 

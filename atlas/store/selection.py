@@ -39,13 +39,33 @@ def on_grid(grid: Grid, x: Array, y: Array, crs: str = crs_.LONLAT) -> tuple[Arr
     return x, y
 
 
+def _pixels(coordinate: Array, origin: float, step: float) -> Array:
+    """GDAL's inverse geotransform along one axis. (coordinate - origin) / step would round otherwise on many edges."""
+    return -origin / step + (1 / step) * coordinate
+
+
+def _is_within(pixels: Array, count: int) -> Array:
+    return (pixels >= -_EDGE) & (pixels <= count + _EDGE)
+
+
+def _index(pixels: Array, count: int) -> Array:
+    return np.asarray(np.floor(np.nan_to_num(pixels).clip(0, count - 1)).astype(int))
+
+
 def cells_at(grid: Grid, x: Array, y: Array, crs: str = crs_.LONLAT) -> tuple[Array, Array, Array]:
-    """The row and column of the cell that holds each point, and whether any does."""
-    x, y = on_grid(grid, x, y, crs)
-    row, column = (y - grid.y0) / grid.dy + 0.5, (x - grid.x0) / grid.dx + 0.5
-    inside = (row >= -_EDGE) & (row <= grid.ny + _EDGE) & (column >= -_EDGE) & (column <= grid.nx + _EDGE)
-    row, column = np.nan_to_num(row).clip(0, grid.ny - 1), np.nan_to_num(column).clip(0, grid.nx - 1)
-    return row.astype(int), column.astype(int), inside
+    """The row and column of the cell that holds each point, and whether any does.
+
+    It is the pixel that GDAL reads from the atlas's COGs, which count from the north-west corner: a point on an edge is
+    in the cell to its east or south, as far as rounding allows. Unlike in GDAL, all four outer edges are inside.
+    """
+    x, y = crs_.convert(x, y, crs, grid.crs)
+    west, _, _, north = grid.bounds
+    across, down = _pixels(x, west, grid.dx), _pixels(y, north, -grid.dy)
+    if crs_.in_degrees(grid.crs):
+        turned = _pixels(crs_.wrapped(x, float(grid.x.mean())), west, grid.dx)
+        across = np.where((across >= 0) & (across < grid.nx), across, turned)
+    inside = _is_within(down, grid.ny) & _is_within(across, grid.nx)
+    return grid.ny - 1 - _index(down, grid.ny), _index(across, grid.nx), inside
 
 
 def _holds(grid: Grid, *, latitude: float, longitude: float) -> bool:

@@ -10,8 +10,11 @@ from windatlas.catalog.palettes import PALETTES
 
 NEWEST_FORMAT = 1  # of the atlases that it can read
 
-# They share one scope, and only the last one runs anything.
-_SCRIPTS = ("dom", "words", "zarr", "grid", "atlas", "legend", "map", "gestures", "charts", "place", "download", "main")
+# They share one scope, and only declare things. main.js comes after them, and runs the page.
+_LIBRARY = (
+    *("dom", "words", "zarr", "globe", "projection", "grid", "atlas"),
+    *("legend", "map", "gestures", "charts", "design", "place", "download"),
+)
 
 
 def _source(name: str) -> str:
@@ -23,12 +26,16 @@ def _seal(body: bytes) -> bytes:
     return f"<!-- windatlas viewer {hashlib.sha256(body).hexdigest()} -->\n".encode()
 
 
+def library() -> str:
+    constants = {"PALETTES": PALETTES, "FILE_DIMENSIONS": names.FILE_DIMENSIONS, "FORMAT": NEWEST_FORMAT}
+    declarations = [f"const {name} = {json.dumps(value)};" for name, value in constants.items()]
+    return "\n".join(declarations + [_source(f"{name}.js") for name in _LIBRARY])
+
+
 @cache
 def page() -> bytes:
-    constants = {"PALETTES": PALETTES, "FILE_DIMENSIONS": names.FILE_DIMENSIONS, "FORMAT": NEWEST_FORMAT}
-    script = [f"const {name} = {json.dumps(value)};" for name, value in constants.items()]
-    script += [_source(f"{name}.js") for name in _SCRIPTS]
-    html = _source("page.html").replace("/* style */", _source("style.css")).replace("/* script */", "\n".join(script))
+    script = f"{library()}\n{_source('main.js')}"
+    html = _source("page.html").replace("/* style */", _source("style.css")).replace("/* script */", script)
     return html.encode() + _seal(html.encode())
 
 

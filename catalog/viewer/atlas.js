@@ -86,6 +86,14 @@ class Atlas {
     return distances.indexOf(Math.min(...distances));
   }
 
+  /** The value at a position along a dimension, in words. */
+  label(dimension, position) {
+    const value = this.coordinates[dimension][position];
+    const extrapolated = [this.store.attributes.extrapolated_heights ?? []].flat().map(plain);
+    const isExtrapolated = dimension === "height" && extrapolated.includes(plain(value));
+    return label(dimension, value) + (isExtrapolated ? " (extrapolated)" : "");
+  }
+
   /** [dimension, value] of one map. */
   chosen(layer, picks) {
     return this.dimensions(layer).map((dimension) => [dimension, this.coordinates[dimension][picks[dimension]]]);
@@ -94,8 +102,8 @@ class Atlas {
   title(layer, picks) {
     const isTelling = (name) =>
       name === "height" || FILE_DIMENSIONS.includes(name) || this.coordinates[name].length > 1;
-    const details = this.chosen(layer, picks).filter(([name]) => isTelling(name));
-    return [this.attributes(layer).long_name, ...details.map((pair) => label(...pair))].join(", ");
+    const details = this.dimensions(layer).filter(isTelling).map((name) => this.label(name, picks[name]));
+    return [this.attributes(layer).long_name, ...details].join(", ");
   }
 
   /** The values in one cell, along the dimensions that `picks` leaves free; null without that layer. */

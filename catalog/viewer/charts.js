@@ -127,14 +127,15 @@ function histogramChart(shares, A, k) {
   });
 }
 
-function profileChart(heights, speeds, chosen) {
+function profileChart(atlas, speeds, chosen) {
+  const heights = atlas.coordinates.height;
   const plot = new Plot({ xLimits: span(speeds), yLimits: span(heights, true), xTitle: "Mean wind speed (m/s)" });
   return figure({
     id: "profile",
     title: "Height profile (m)",
     drawing: plot.line(speeds, heights).dots(speeds, heights).dots([speeds[chosen]], [heights[chosen]], ORANGE).parts,
     heads: ["Height", "m/s"],
-    rows: heights.map((height, i) => [label("height", height), number(speeds[i])]),
+    rows: heights.map((_, i) => [atlas.label("height", i), number(speeds[i])]),
   });
 }
 

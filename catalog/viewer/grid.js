@@ -1,21 +1,12 @@
-// Where cells are. Rows run from south to north. No projection is computed: the store has each cell's position.
+// Where cells are. Rows run from south to north, and [x, y] counts cells from the south-west corner.
 
-const RADIANS = Math.PI / 180, EARTH_KM = 6371.0088;
 const MOST_CELLS = 16e6, LONGEST_SIDE = 16384; // what a browser's canvas holds
+const OUTER_EDGE = 1e-6; // of a cell: a point on the outer edge is inside
 
-const dot = (a, b) => a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
-const minus = (a, b) => a.map((value, i) => value - b[i]);
+const middleOf = ({ row, column }) => [column + 0.5, row + 0.5];
 
-function unitVector({ latitude, longitude }) {
-  const ring = Math.cos(latitude * RADIANS);
-  return [ring * Math.cos(longitude * RADIANS), ring * Math.sin(longitude * RADIANS), Math.sin(latitude * RADIANS)];
-}
-
-/** Along the great circle. */
-function kilometres(a, b) {
-  const chord = Math.hypot(...minus(unitVector(a), unitVector(b)));
-  return 2 * EARTH_KM * Math.asin(Math.min(chord / 2, 1));
-}
+/** GDAL's inverse geotransform along one axis. (coordinate - origin) / step would round otherwise on many edges. */
+const gdalPixels = (coordinate, origin, step) => -origin / step + (1 / step) * coordinate;
 
 class Grid {
   static async open(store, dimensions) {
@@ -38,6 +29,7 @@ class Grid {
     const middle = this.south + (this.rows * this.dy) / 2;
     // A cell's width over its height on the ground, in the middle of the map.
     this.aspect = (this.dx / this.dy) * (inDegrees ? Math.cos(middle * RADIANS) : 1);
+    this.projection = new Projection(this);
     this.nominalKm = this.dy * (inDegrees ? EARTH_KM * RADIANS : (parseFloat(units) || 1) / 1000);
   }
 
@@ -62,48 +54,37 @@ class Grid {
     return { latitude: this.latitudes[index], longitude: this.longitudes[index] };
   }
 
-  /** The cell that holds a point, or null outside the grid. */
+  /** The cell that holds a point, or null outside the grid. The rule is that of `cells_at` in store/selection.py. */
   find(point) {
     if (!(Math.abs(point.latitude) <= 90)) return null;
-    if (!this.isLonLat) return this.#findProjected(point);
-    const hair = 1e-9; // the outer edges count as inside
-    const along = (degrees, step, count) => {
-      const beyond = degrees - count * step, isOnFarEdge = beyond >= 0 && beyond <= 2 * hair;
-      return Math.floor(degrees / step) - (isOnFarEdge ? 1 : 0);
-    };
-    const north = point.latitude - this.south + hair;
-    const east = (((point.longitude - this.west + hair) % 360) + 360) % 360;
-    return this.cell(along(north, this.dy, this.rows), along(east, this.dx, this.columns));
+    if (this.isLonLat) return this.#cellAsInGdal(this.#onThisSide(point.longitude), point.latitude);
+    if (this.rows < 2 || this.columns < 2) return this.#nearestInStrip(point);
+    const ontoEdge = (cells) => (Math.abs(cells - Math.round(cells)) < PROJECTION_ERROR ? Math.round(cells) : cells);
+    const [x, y] = this.projection.toCells(point).map(ontoEdge);
+    return this.#cellAsInGdal(this.west + x * this.dx, this.south + y * this.dy);
   }
 
-  #centreVector(row, column) { return unitVector(this.centre({ row, column })); }
-
-  #nearestCentre(target) {
-    let nearest, best = -Infinity;
-    for (let row = 0; row < this.rows; row++) {
-      for (let column = 0; column < this.columns; column++) {
-        const closeness = dot(this.#centreVector(row, column), target);
-        if (closeness > best) [best, nearest] = [closeness, { row, column }];
-      }
-    }
-    return nearest;
+  /** The same meridian, on the grid's side of 180 degrees. */
+  #onThisSide(longitude) {
+    const across = gdalPixels(longitude, this.west, this.dx), middle = this.west + (this.columns * this.dx) / 2;
+    if (across >= 0 && across < this.columns) return longitude;
+    return longitude - 360 * Math.floor((longitude - middle + 180) / 360);
   }
 
-  #findProjected(point) {
-    const target = unitVector(point), nearest = this.#nearestCentre(target), { row, column } = nearest;
-    if (this.rows < 2 || this.columns < 2) {
-      const halfDiagonal = (this.cellKm * Math.hypot(1, this.aspect)) / 2;
-      return kilometres(point, this.centre(nearest)) <= halfDiagonal ? nearest : null;
-    }
-    // Solves offset = rows * up + columns * right by least squares, since the two need not be at right angles.
-    const offset = minus(target, this.#centreVector(row, column));
-    const below = Math.max(row - 1, 0), left = Math.max(column - 1, 0);
-    const up = minus(this.#centreVector(below + 1, column), this.#centreVector(below, column));
-    const right = minus(this.#centreVector(row, left + 1), this.#centreVector(row, left));
-    if (dot(offset, offset) > dot(up, up) + dot(right, right)) return null;
-    const determinant = dot(up, up) * dot(right, right) - dot(up, right) ** 2;
-    const rows = (dot(offset, up) * dot(right, right) - dot(offset, right) * dot(up, right)) / determinant;
-    const columns = (dot(offset, right) * dot(up, up) - dot(offset, up) * dot(up, right)) / determinant;
-    return this.cell(row + Math.round(rows), column + Math.round(columns));
+  /** x and y are in the grid's CRS. A COG counts from the north-west corner. */
+  #cellAsInGdal(x, y) {
+    const { rows, columns } = this, north = this.south + rows * this.dy;
+    const index = (pixels, count) =>
+      (pixels >= -OUTER_EDGE && pixels <= count + OUTER_EDGE ? clamp(Math.floor(pixels), 0, count - 1) : NaN);
+    const down = index(gdalPixels(y, north, -this.dy), rows);
+    return this.cell(rows - 1 - down, index(gdalPixels(x, this.west, this.dx), columns));
+  }
+
+  /** The centres of a single row or column do not tell how it is projected. */
+  #nearestInStrip(point) {
+    const cells = Array.from(this.latitudes, (_, i) => this.cell(Math.floor(i / this.columns), i % this.columns));
+    const nearest = leastBy(cells, (cell) => kilometres(point, this.centre(cell)));
+    const halfDiagonal = (this.cellKm * Math.hypot(1, this.aspect)) / 2;
+    return kilometres(point, this.centre(nearest)) <= halfDiagonal ? nearest : null;
   }
 }

@@ -47,7 +47,7 @@ function showMenus(atlasName, layer, picks) {
     menus.push(menu("layer", atlas.maps.map((name) => [name, atlas.attributes(name).long_name]), layer));
     for (const dimension of new Set(["height", ...atlas.dimensions(layer)])) {
       const values = atlas.coordinates[dimension];
-      const options = values.map((value) => [plain(value), label(dimension, value)]);
+      const options = values.map((value, i) => [plain(value), atlas.label(dimension, i)]);
       menus.push(menu(dimension, options, plain(values[picks[dimension]])));
     }
   }

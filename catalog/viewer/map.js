@@ -2,8 +2,6 @@
 
 const NO_DATA = "#c5cad0", INK = "#1b2733", GRID_LINE = "#80808040";
 
-const middleOf = ({ row, column }) => [column + 0.5, row + 0.5];
-
 class MapView {
   constructor(canvas) {
     this.canvas = canvas;

@@ -25,14 +25,13 @@ class Place {
   }
 
   async panel(mappedLayer) {
-    const [figures, ...cards] = await Promise.all([
-      this.figures(mappedLayer), this.distribution(), this.profile(), this.monthly(), this.annual(),
+    const [figures, design, ...cards] = await Promise.all([
+      this.figures(mappedLayer), designWind(this), this.distribution(), this.profile(), this.monthly(), this.annual(),
       this.returnValues("return_value", "annual_max_wind_speed"), this.returnValues("gust_return_value", "max_gust"),
       this.energy(), this.waves(),
     ]);
-    const height = this.coordinates.height[this.picks.height];
-    const heading = `${position(this.atlas.grid.centre(this.cell))}, at ${label("height", height)}`;
-    return [html("h2", {}, heading), figures, html("div", { class: "cards" }, cards)];
+    const heading = `${position(this.atlas.grid.centre(this.cell))}, at ${this.atlas.label("height", this.picks.height)}`;
+    return [html("h2", {}, heading), figures, designWindCard(design), html("div", { class: "cards" }, cards)];
   }
 
   async figures(mappedLayer) {
@@ -59,7 +58,7 @@ class Place {
 
   async profile() {
     const speeds = await this.atlas.at("mean_wind_speed", this.cell, {});
-    return hasValue(speeds) && speeds.length > 1 && profileChart(this.coordinates.height, speeds, this.picks.height);
+    return hasValue(speeds) && speeds.length > 1 && profileChart(this.atlas, speeds, this.picks.height);
   }
 
   async monthly() {
@@ -83,7 +82,7 @@ class Place {
     return html("div", { id: layer },
       table(title, ["Return period", unitText(units), hasValue(lower) ? "95 % limits" : ""], rows),
       html("p", { class: "note" }, layer === "return_value"
-        ? `Of a record with a step of ${step}: not a 10-minute mean or a gust.`
+        ? `Of a record with a step of ${step}: not a design wind, and not a gust.`
         : "At the source's own height (10 m in ERA5), whatever height is chosen here. Not calibrated."));
   }
 

@@ -15,6 +15,7 @@ const LABELS = {
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const sum = (values) => values.reduce((total, value) => total + value, 0);
+const leastBy = (items, measure) => items.reduce((least, item) => (measure(item) < measure(least) ? item : least));
 /** As `label` in catalog/names.py: 0.30000000000000004 is "0.3". */
 const plain = (value) => (typeof value === "string" ? value : String(Number(value.toPrecision(10))));
 const capitalised = (name) => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");

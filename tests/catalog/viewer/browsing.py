@@ -1,10 +1,13 @@
 """The viewer as a user meets it: by what is on the page."""
 
 import io
+import json
 import uuid
 
 import numpy as np
 from PIL import Image
+
+from windatlas.catalog import viewer
 
 MARKUP = '</title></script><img src="x"> & "Sea"'
 
@@ -27,6 +30,11 @@ class Visit:
 
     def settle(self):
         self.page.wait_for_selector("main[aria-busy=false]", state="attached")
+
+    def call(self, function, *arguments):
+        """What a JavaScript function returns that may use all that the viewer's scripts declare."""
+        script = f"(given) => {{ {viewer.library()}\nreturn ({function})(...JSON.parse(given)); }}"
+        return self.page.evaluate(script, json.dumps(arguments))
 
     def text(self, selector):
         return self.page.text_content(selector)

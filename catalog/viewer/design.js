@@ -1,0 +1,42 @@
+// The wind that turbines are chosen by: the 10-minute mean that is exceeded once in 50 years.
+
+const DESIGN_YEARS = 50;
+const REFERENCE_SPEEDS = [["III", 37.5], ["II", 42.5], ["I", 50], ["T", 57]]; // Vref of IEC 61400-1, in m/s
+
+/** The lowest class that covers a speed. */
+const turbineClass = (speed) => REFERENCE_SPEEDS.find(([, reference]) => speed <= reference)?.[0] ?? "S";
+
+/** { speed, lower, upper } in m/s, with NaN for unknown limits; or { lack }, which says why there is none. */
+async function designWind(place) {
+  const { atlas } = place, period = atlas.coordinates.return_period?.indexOf(DESIGN_YEARS) ?? -1;
+  if (!atlas.has("return_value")) return { lack: "The atlas has no extreme winds, which need a record of many years." };
+  if (!atlas.has("return_value_10min")) {
+    const remedy = atlas.store.attributes.time_step_seconds > 3600
+      ? "They need a record with a step of an hour or less."
+      : "Building it again may add them.";
+    return { lack: `The atlas has no 10-minute extremes, and its other extreme winds are no substitute. ${remedy}` };
+  }
+  if (period < 0) return { lack: `The atlas was built without a return period of ${DESIGN_YEARS} years.` };
+  const picks = { return_period: period };
+  const [[speed], [[uncorrected], lower, upper]] =
+    await Promise.all([place.read("return_value_10min", picks), place.withLimits("return_value", picks)]);
+  if (!Number.isFinite(speed)) return { lack: "The atlas has no 10-minute extreme in this cell." };
+  const corrected = (limit) => ((limit?.[0] ?? NaN) * speed) / uncorrected;
+  return { speed, lower: corrected(lower), upper: corrected(upper) };
+}
+
+function designWindCard({ speed, lower, upper, lack }) {
+  const heading = html("h3", {}, "Design wind");
+  if (lack) return html("div", { id: "design" }, heading, html("p", { class: "note" }, `Not available. ${lack}`));
+  const limits = limitsText([lower], [upper], 0);
+  const atUpperLimit = limits && turbineClass(upper) !== turbineClass(speed) && turbineClass(upper);
+  return html("div", { id: "design" }, heading,
+    html("dl", { class: "figures" },
+      html("div", {}, html("dt", {}, "10-minute, 50-year wind"),
+        html("dd", { id: "design-wind" }, `${number(speed)} m/s`, limits && html("small", {}, `95 %: ${limits}`))),
+      html("div", {}, html("dt", {}, "IEC class (indicative)"),
+        html("dd", { id: "design-class" }, turbineClass(speed),
+          atUpperLimit && html("small", {}, `${atUpperLimit} at the upper limit`)))),
+    html("p", { class: "note" }, "The lowest class of IEC 61400-1 whose reference speed covers this wind. " +
+      "Choosing a turbine also needs the site's turbulence, shear and mean speed."));
+}
