@@ -204,7 +204,9 @@ class PressureSettings(Section):
 
 class CoastSettings(Section):
     polygons: Address | None = Field(
-        None, repr=False, description="A GeoJSON file of land, for the packaged coastline."
+        None,
+        repr=False,
+        description="Polygons of land, in place of the packaged coastline: GeoJSON, GeoPackage, Shapefile, KML or CSV.",
     )
     skip_land: bool = Field(False, description="Leave land cells empty, and do not compute them.")
 

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from windatlas import InputError
-from windatlas.geo import polygons
+from windatlas.geo.features import files
 from windatlas.geo.polygons import read_land
 from windatlas.storage.location import Location
 
@@ -89,6 +89,6 @@ def test_a_damaged_file_is_refused_whole(land_of, document, message):
 def test_a_missing_and_a_huge_file_are_refused(land_of, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="does not exist"):
         read_land(Location.of(tmp_path / "absent.geojson"))
-    monkeypatch.setattr(polygons, "MAX_BYTES", 10)
+    monkeypatch.setattr(files, "MAX_BYTES", 10)
     with pytest.raises(InputError, match="Crop it"):
         land_of(SQUARE)

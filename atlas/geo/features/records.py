@@ -1,0 +1,43 @@
+"""What the reader of every format gives."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import shapely
+
+from windatlas.core.errors import InputError
+from windatlas.geo import crs as crs_
+
+Beside = Callable[[str], bytes | None]  # gives the file of the same name with another suffix, if there is one
+_PATH_IN_CRS = re.compile(r"(?:(?:grids|init|file)\s*=\s*\S*|PARAMETERFILE\[[^\]]*)[/\\]", re.IGNORECASE)
+
+
+class Record(NamedTuple):
+    """A feature as its file has it."""
+
+    attributes: Mapping[str, object]
+    geometry: shapely.Geometry | None
+    crs: str = crs_.LONLAT
+
+
+class Layer(NamedTuple):
+    origin: str  # what messages call it
+    records: list[Record]
+    name: str | None = None  # where a file may hold several
+
+
+def stated_crs(definition: str, origin: str) -> str:
+    """The CRS that a file states, as a code or as WKT."""
+    refuse_linked_grids(definition, origin)
+    try:
+        return crs_.checked(definition.strip(), "crs")
+    except InputError:
+        raise InputError(
+            f"{origin} states {definition[:60]!r}, which is no known CRS of a map. Give it a code such as EPSG:25831."
+        ) from None
+
+
+def refuse_linked_grids(definition: str, origin: str) -> None:
+    if _PATH_IN_CRS.search(definition):
+        raise InputError(f"The CRS of {origin} names another file, which is not opened. Save it in EPSG:4326.")

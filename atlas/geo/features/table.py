@@ -1,0 +1,151 @@
+"""CSV: a row for each feature, with its latitude and longitude, its x and y, or its shape as WKT."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import shapely
+
+from windatlas.core.errors import InputError, warn
+from windatlas.core.textfiles import decode, encoding_doubt
+from windatlas.geo import crs as crs_
+from windatlas.geo.features.records import Beside, Layer, Record, stated_crs
+
+_HEADER_WITHIN_ROWS = 100
+_LONGEST_CELL = 200_000_000
+_LONGEST_COORDINATE = 50
+_MAX_COLLECTIONS = 32
+# Patterns for a heading's letters, without any units in brackets.
+_DEGREES = "(dd|deg|degrees|wgs)?"
+_HEADINGS = {
+    "shape": "wkt|wktgeom|geometry|geom|thegeom",
+    "latitude": f"(lat|latitude){_DEGREES}n?",
+    "longitude": f"(lon|lng|long|longitude){_DEGREES}e?",
+    "x": "(x|easting|pointx|xcoord)m?",
+    "y": "(y|northing|pointy|ycoord)m?",
+    "crs": "crs|epsg|srid",
+}
+_NUMBER = r"\d+(?:\.\d*)?"
+_SEXAGESIMAL = re.compile(rf"(\d+)[°º: ] ?({_NUMBER})(?:['\u2032\u2019: ] ?(?:({_NUMBER})(?:\"|''|\u2033|\u201d)?)?)?")
+
+
+class _Header(NamedTuple):
+    delimiter: str
+    row: int
+    names: list[str]
+    columns: dict[str, int]  # by the keys of _HEADINGS
+
+
+def read_table(origin: str, data: bytes, beside: Beside) -> Layer:
+    if doubt := encoding_doubt(data):
+        warn(f"{origin} {doubt}")
+    text = decode(data, any_code_page=True).text
+    usual_limit = csv.field_size_limit(_LONGEST_CELL)
+    try:
+        header = _find_header(text, origin)
+        rows = _body(text, header, origin)
+    finally:
+        csv.field_size_limit(usual_limit)
+    crs = None
+    if not {"latitude", "longitude"} <= header.columns.keys() or "shape" in header.columns:
+        projection = None if "crs" in header.columns else beside(".prj")
+        crs = stated_crs(decode(projection).text, origin) if projection else None
+    records = []
+    for line, row in rows:
+        try:
+            records.append(_record(row, header, crs))
+        except InputError as error:
+            raise InputError(f"Line {line} of {origin}: {error}") from None
+    return Layer(origin, records)
+
+
+def _find_header(text: str, origin: str) -> _Header:
+    for delimiter in ",;\t| ":
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        for number, row in enumerate(islice(reader, _HEADER_WITHIN_ROWS)):
+            keys = list(map(_key, row))
+            is_prose = delimiter == " " and number > 0
+            if not is_prose and any(place <= set(keys) for place in ({"shape"}, {"latitude", "longitude"}, {"x", "y"})):
+                if repeated := [key for key in keys if key and key != "shape" and keys.count(key) > 1]:
+                    raise InputError(f"{origin} has two columns for {repeated[0]}. Keep one.")
+                columns = {key: keys.index(key) for key in keys if key}
+                return _Header(delimiter, number, [name.strip() for name in row], columns)
+    raise InputError(
+        f"{origin} is no GeoJSON, GeoPackage, Shapefile or KML. As CSV it needs a header with the columns latitude "
+        "and longitude, or x, y and crs, or wkt."
+    )
+
+
+def _key(heading: str) -> str | None:
+    letters = re.sub(r"[(\[].*|[^a-z]", "", heading[:100].lower())
+    return next((key for key, pattern in _HEADINGS.items() if re.fullmatch(pattern, letters)), None)
+
+
+def _body(text: str, header: _Header, origin: str) -> list[tuple[int, list[str]]]:
+    """The rows of data, each with the number of its line."""
+    reader = csv.reader(io.StringIO(text), delimiter=header.delimiter, skipinitialspace=True)
+    width = max(column for column, name in enumerate(header.names) if name) + 1
+    rows = []
+    for cells in islice(reader, header.row + 1, None):
+        row = [cell.strip() for cell in cells]
+        if not any(row) or row == header.names or (row[0].startswith("#") and not any(row[1:])):
+            continue
+        if any(row[width:]):
+            raise InputError(
+                f"Line {reader.line_num} of {origin} has more cells than the header. Put quotes around its text, "
+                "and use decimal points."
+            )
+        rows.append((reader.line_num, row + [""] * (width - len(row))))
+    return rows
+
+
+def _record(row: Sequence[str], header: _Header, file_crs: str | None) -> Record:
+    cells = {key: row[column] for key, column in header.columns.items()}
+    others = set(range(len(header.names))) - set(header.columns.values())
+    attributes = {header.names[column]: row[column] for column in sorted(others) if column < len(row)}
+    crs = _crs(cells["crs"]) if cells.get("crs") else file_crs
+    if cells.get("shape"):
+        srid, _, wkt = cells["shape"].rpartition(";")
+        crs = _crs(srid.upper().removeprefix("SRID=")) if srid else crs
+        return Record(attributes, _shape(wkt), crs or crs_.LONLAT)
+    if cells.get("latitude") or cells.get("longitude"):
+        point = shapely.Point(
+            _coordinate(cells.get("longitude", ""), "EW"), _coordinate(cells.get("latitude", ""), "NS")
+        )
+        return Record(attributes, point, crs if crs and crs_.is_lonlat(crs) else crs_.LONLAT)
+    if cells.get("x") or cells.get("y"):
+        point = shapely.Point(_coordinate(cells.get("x", ""), "EW"), _coordinate(cells.get("y", ""), "NS"))
+        return Record(attributes, point, crs or crs_.LONLAT)
+    return Record(attributes, None)
+
+
+def _crs(text: str) -> str:
+    return stated_crs(f"EPSG:{text}" if text.isdigit() else text, "the row")
+
+
+def _shape(wkt: str) -> shapely.Geometry:
+    if wkt.upper().count("COLLECTION") > _MAX_COLLECTIONS:  # GEOS reads each level by recursion
+        raise InputError("Its WKT holds collections within collections. Give a polygon or a multipolygon.")
+    try:
+        return shapely.from_wkt(wkt)
+    except (shapely.errors.ShapelyError, NotImplementedError) as error:
+        raise InputError(f"{wkt[:40]!r} is no WKT of a polygon or a point ({error}). Mend it.") from None
+
+
+def _coordinate(cell: str, hemispheres: str) -> float:
+    """A decimal number, or degrees, minutes and seconds, with a sign or one of the two `hemispheres`."""
+    text = " ".join(cell.upper().replace("\u2212", "-").replace(",", ".").split())
+    signs = [mark for mark in text[:1] + text[-1:] if mark in f"{hemispheres}+-"]
+    text = text.strip(f"{hemispheres}+-°º ")
+    sign = -1 if signs and signs[0] in (hemispheres[1], "-") else 1
+    if len(signs) <= 1 and len(text) <= _LONGEST_COORDINATE:
+        if re.fullmatch(rf"({_NUMBER}|\.\d+)(E[-+]?\d+)?", text):
+            return sign * float(text)
+        if match := _SEXAGESIMAL.fullmatch(text):
+            degrees, minutes, seconds = map(float, match.groups("0"))
+            if max(minutes, seconds) < 60:
+                return sign * (degrees + minutes / 60 + seconds / 3600)
+    raise InputError(f"{cell[:40]!r} is no coordinate. Give a decimal number, with south and west negative.")

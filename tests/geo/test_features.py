@@ -1,0 +1,236 @@
+import json
+import sqlite3
+import warnings
+import zipfile
+from contextlib import closing
+
+import numpy as np
+import pyogrio.raw
+import pyproj
+import pytest
+import shapely
+
+from windatlas import AtlasWarning, InputError
+from windatlas.geo.features import files, read_features
+from windatlas.geo.polygons import read_land
+from windatlas.geo.shapes import area_km2
+from windatlas.storage.location import Location
+
+HOLED = shapely.box(3, 54, 4, 55) - shapely.box(3.2, 54.2, 3.4, 54.4)
+PAIR = shapely.MultiPolygon([shapely.box(5, 54, 5.1, 54.1), shapely.box(6, 54, 6.1, 54.1)])
+LEASES = {"Rømø": HOLED, "007": PAIR}
+
+
+def save(path, shapes=LEASES, crs="EPSG:4326", **options):
+    """By GDAL, with heights."""
+    project = pyproj.Transformer.from_crs(4326, crs or 4326, always_xy=True).transform
+    projected = shapely.transform(shapely.segmentize(list(shapes.values()), 0.01), project, interleaved=False)
+    names, wkb = np.array(list(shapes), dtype=object), shapely.to_wkb(shapely.force_3d(projected, 5))
+    with warnings.catch_warnings(action="ignore"):
+        pyogrio.raw.write(path, wkb, [names], ["Name"], crs=crs, geometry_type="Unknown", **options)
+    return path
+
+
+def zipped(path, members):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return path
+
+
+def read(path):
+    return {feature.name: feature.geometry for feature in read_features(Location.of(path))}
+
+
+def assert_leases(found):
+    assert list(found) == list(LEASES)
+    for name, shape in LEASES.items():
+        assert (found[name] ^ shape).area < 1e-4 * shape.area
+        assert not found[name].has_z
+
+
+@pytest.fixture
+def read_text(tmp_path):
+    def read_written(text, name="sites.csv"):
+        (tmp_path / name).write_text(text, "utf-8")
+        return read(tmp_path / name)
+
+    return read_written
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "crs", "options"),
+    [
+        ("a.geojson", "EPSG:4326", {}),
+        ("a.geojson", "EPSG:25831", {}),
+        ("a.gpkg", "EPSG:3035", {}),
+        ("a.gpkg", "EPSG:4326", {}),
+        ("a.shp", "EPSG:23031", {}),
+        ("a.shp", "EPSG:4326", {"encoding": "cp1252"}),
+        ("a.kml", "EPSG:4326", {"driver": "KML"}),
+        ("a.csv", "EPSG:4326", {"layer_options": {"GEOMETRY": "AS_WKT"}}),
+        ("a.csv", "EPSG:25831", {"layer_options": {"GEOMETRY": "AS_WKT", "CREATE_CSVT": "YES"}}),
+    ],
+)
+def test_each_format_gives_the_leases_plain_zipped_and_as_land(tmp_path, name, crs, options):
+    file = save(tmp_path / name, crs=crs, **options)
+    assert_leases(read(file))
+    members = {f"GIS/{each.name.upper()}": each.read_bytes() for each in tmp_path.iterdir()}
+    assert_leases(read(zipped(tmp_path / "b.zip", members | {"__MACOSX/._a.shp": "junk"})))
+    assert (shapely.from_wkb(read_land(Location.of(file))) ^ (HOLED | PAIR)).area < 1e-4
+
+
+def test_an_address_finds_the_files_beside_it(tmp_path):
+    save(tmp_path / "a.shp", crs="EPSG:25831")
+    found = read_features(Location("dir://a.shp", {"path": str(tmp_path), "target_protocol": "file"}))
+    assert_leases({feature.name: feature.geometry for feature in found})
+
+
+def test_every_layer_is_read_in_its_own_crs(tmp_path):
+    save(tmp_path / "a.gpkg", {"Rømø": HOLED}, "EPSG:3035", layer="one")
+    assert_leases(read(save(tmp_path / "a.gpkg", {"007": PAIR}, "EPSG:32632", layer="two")))
+
+
+def test_an_edge_is_straight_in_its_own_crs(read_text):
+    square = shapely.box(4e6, 3.2e6, 4.3e6, 3.5e6)
+    assert area_km2(read_text(f'wkt\n"SRID=3035;{square.wkt}"')["sites"]) == pytest.approx(300 * 300, rel=1e-6)
+
+
+@pytest.mark.parametrize("name", ["a.shp", "a.gpkg"])
+def test_without_a_crs_only_degrees_are_read_and_with_a_warning(tmp_path, name):
+    with pytest.warns(AtlasWarning, match="states no CRS"):
+        assert_leases(read(save(tmp_path / name, crs=None)))
+    with pytest.raises(InputError, match="not in longitude and latitude"):
+        read(save(tmp_path / f"b{name}", {"far": shapely.Point(5e5, 6e6)}, crs=None))
+
+
+def test_a_shapefile_with_a_part_missing_or_cut_short(tmp_path):
+    file = save(tmp_path / "a.shp")
+    file.with_suffix(".cpg").unlink()
+    assert_leases(read(file))
+    file.with_suffix(".dbf").unlink()
+    with pytest.warns(AtlasWarning, match="lacks its .dbf"):
+        assert list(read(file)) == ["a 1", "a 2"]
+    file.write_bytes(file.read_bytes()[:-50])
+    with pytest.raises(InputError, match="cut short"):
+        read(file)
+    file.with_suffix(".shx").unlink()
+    with pytest.raises(InputError, match=r"lacks its \.shx"):
+        read(file)
+
+
+@pytest.mark.parametrize(
+    ("wkt", "expected"),
+    [
+        ("POLYGON((179 0,-179 0,-179 1,179 1,179 0))", shapely.box(179, 0, 180, 1) | shapely.box(-180, 0, -179, 1)),
+        ("POLYGON((179 0,181 0,181 1,179 1,179 0))", shapely.box(179, 0, 180, 1) | shapely.box(-180, 0, -179, 1)),
+        (
+            "POLYGON((179 0,-177 0,-177 3,179 3,179 0),(-179 1,-178 1,-178 2,-179 2,-179 1))",
+            shapely.box(179, 0, 180, 3) | shapely.box(-180, 0, -177, 3) - shapely.box(-179, 1, -178, 2),
+        ),
+        ("POLYGON((-180 0,180 0,180 1,-180 1,-180 0))", shapely.box(-180, 0, 180, 1)),
+        ("POLYGON((0 80,120 80,179 80,-179 80,-120 80,0 80))", shapely.box(-180, 80, 180, 90)),
+        ("MULTIPOLYGON(((0 0,2 0,2 1,0 1,0 0)),((1 0,3 0,3 1,1 1,1 0)))", shapely.box(0, 0, 3, 1)),
+        ("GEOMETRYCOLLECTION(POINT(9 9),POLYGON((0 0,2 0,2 1,0 1,0 0)))", shapely.box(0, 0, 2, 1)),
+        ("POINT Z(350 1 5)", shapely.Point(-10, 1)),
+    ],
+)
+def test_awkward_shapes(read_text, wkt, expected):
+    assert read_text(f'wkt\n"{wkt}"')["sites"].equals(expected)
+
+
+def test_what_is_left_out_or_mended_is_named(read_text):
+    text = "name;wkt\ncable;LINESTRING(0 0,1 1)\nblank;\nbow;POLYGON((0 0,2 2,2 0,0 2,0 0))"
+    with pytest.warns(AtlasWarning, match="left out.*'cable', 'blank'"), pytest.warns(match="mended.*'bow'"):
+        assert read_text(text)["bow"].area == 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,lat,lon\n01,54.5,-3.25",
+        "Candidates\n\nLongitude (°);Latitude (°);Site\n\u22123,25;54,5;01\n;;\n",
+        "id\tlatitude\tlongitude\n01\t54°30'00\"N\t3° 15' W",
+        "name,x,y\n01,-3.25,54.5",
+        "name,easting,northing,epsg\n01,-361788.345,7265425.309,3857",
+    ],
+)
+def test_points_in_a_table(read_text, text):
+    assert read_text(text)["01"].distance(shapely.Point(-3.25, 54.5)) < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("name,lat,lon\nA,54,5,3,2", "Line 2 .* more cells"),
+        ("name,lat,lon\nA,54,", "Line 2 .* no coordinate"),
+        ("name,lat,lon\nA,54 E,3", "no coordinate"),
+        ("name,lat,lon\nA,120,3", "not in longitude"),
+        ("name,x,y\nA,500000,6000000", "column crs"),
+        ("name,x,y,crs\nA,1e30,6000000,32631", "beyond what its CRS"),
+        ("name,x,y,crs\nA,1,1,+proj=longlat +nadgrids=./other.gsb", "names another file"),
+        ("name,place\nA,here", "needs a header"),
+        ("name,lat,lon\n", "no polygon and no point"),
+        ('wkt\n"POLYGON((0 0,1 1"', "no WKT"),
+        ("", "is empty"),
+        ('{"type": "Point", "coordinates": [NaN, 1]}', "no number"),
+        ("<kml><Placemark><Point><coordinates>3,5,54,5</coordinates></Point></Placemark></kml>", "damaged coord"),
+        ('<!DOCTYPE kml [<!ENTITY a "b">]><kml/>', "entities"),
+    ],
+)
+def test_refusals(read_text, text, message):
+    with pytest.raises(InputError, match=message):
+        read_text(text)
+
+
+@pytest.mark.parametrize(
+    ("properties", "names"),
+    [
+        ([{"id": 1, "LEASE_NAME": "A"}, {"id": 2.0, "LEASE_NAME": None}], ["A", "2"]),
+        ([{"status": "open", "kavel": "I"}, {"status": "open", "kavel": "II"}], ["I", "II"]),
+        ([None, {"depth": 30}], ["a 1", "a 2"]),
+    ],
+)
+def test_names(read_text, properties, names):
+    point = {"type": "Point", "coordinates": [3, 54, 0, None]}
+    features = [{"type": "Feature", "properties": each, "geometry": point} for each in properties]
+    assert list(read_text(json.dumps({"type": "FeatureCollection", "features": features}), "a.json")) == names
+
+
+@pytest.mark.parametrize("name", ["a.shp", "a.gpkg", "a.kml", "a.csv", "a.geojson"])
+def test_a_vrt_in_disguise_opens_no_other_file(tmp_path, read_text, name):
+    source = f"<SrcDataSource>{save(tmp_path / 'other.gpkg')}</SrcDataSource>"
+    with pytest.raises(InputError, match="not KML"):
+        read_text(f'<OGRVRTDataSource><OGRVRTLayer name="other">{source}</OGRVRTLayer></OGRVRTDataSource>', name)
+
+
+def test_a_network_link_is_not_followed(tmp_path, read_text):
+    link = f"<NetworkLink><Link><href>{save(tmp_path / 'other.kml', driver='KML')}</href></Link></NetworkLink>"
+    mast = "<Placemark><name>mast</name><Point><coordinates> 3, 54 </coordinates></Point></Placemark>"
+    with pytest.warns(AtlasWarning, match="links to other files"):
+        assert read_text(f"<kml><Folder>{link}{mast}</Folder></kml>", "a.kml") == {"mast": shapely.Point(3, 54)}
+
+
+def test_no_sql_of_a_geopackage_is_run(tmp_path):
+    file = save(tmp_path / "a.gpkg")
+    with closing(sqlite3.connect(file)) as database:
+        database.executescript(
+            "CREATE VIEW shown AS SELECT * FROM a;"
+            "INSERT INTO gpkg_contents (table_name, data_type) VALUES ('shown', 'features');"
+            "INSERT INTO gpkg_geometry_columns VALUES ('shown', 'geom', 'GEOMETRY', 4326, 0, 0);"
+        )
+        with pytest.warns(AtlasWarning, match="'shown' is left out"):
+            assert len(read_features(Location.of(file))) == 2
+        database.executescript(
+            "PRAGMA writable_schema = ON; INSERT INTO sqlite_master VALUES "
+            "('table', 'v', 'v', 0, 'CREATE VIRTUAL TABLE v USING VirtualOGR(''other.shp'')');"
+        )
+    with pytest.raises(InputError, match="virtual table"):
+        read(file)
+
+
+def test_a_zip_is_limited_by_what_it_unpacks_to(tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "MAX_BYTES", 5000)
+    with pytest.raises(InputError, match="unpacked, is over"):
+        read(zipped(tmp_path / "a.kmz", {"doc.kml": " " * 5001}))
