@@ -1,5 +1,7 @@
 """A user's land, from a file of polygons."""
 
+from contextlib import suppress
+
 import shapely
 import shapely.affinity
 
@@ -18,9 +20,12 @@ def read_land(file: Location) -> bytes:
     """The union of the file's polygons in longitude and latitude, as WKB. It is part of the build's id."""
     data = read_file(file)
     if is_geojson(file.name, data):
-        land = _geojson_land(file, data)
-    else:
-        land = shapely.union_all([feature.geometry for feature in parse_features(file, data) if feature.is_area])
+        with suppress(shapely.errors.GEOSException):  # projected land across 180 degrees tears on this path
+            return _as_wkb(file, _geojson_land(file, data))
+    return _as_wkb(file, shapely.union_all([each.geometry for each in parse_features(file, data) if each.is_area]))
+
+
+def _as_wkb(file: Location, land: shapely.Geometry) -> bytes:
     if land.is_empty:
         raise InputError(f"{file} holds no polygon. coast.polygons needs areas of land, not lines.")
     return bytes(shapely.to_wkb(shapely.segmentize(_wrapped(land), _LONGEST_EDGE)))
