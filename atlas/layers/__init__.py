@@ -12,7 +12,7 @@ from windatlas.layers.scope import Scope
 
 __all__ = ["Layer", "Scope", "all_layers", "supported"]
 
-_FIRST_SUBJECTS = ("wind", "longterm", "energy", "surface")  # viewers and reports list layers in this order
+_FIRST_SUBJECTS = ("wind", "design", "longterm", "energy", "surface")  # viewers and reports list layers in this order
 
 
 def all_layers(of_calibration: Sequence[Layer] = ()) -> list[Layer]:

@@ -40,7 +40,7 @@ class Sum(ABC):
         """Take the calibrated wind (cell, step) in m/s and degrees, with NaN for gaps. Each cell's comes in order."""
 
 
-Subject = Literal["climate", "calibration", "heights", "coast", "gusts", "waves", "pressure"] | type[Sum]
+Subject = Literal["climate", "calibration", "spectrum", "heights", "coast", "gusts", "waves", "pressure"] | type[Sum]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,8 +49,9 @@ class Layer:
 
     climate      the `Climate` of one height
     calibration  what the calibration's `fit` gave for one height
+    spectrum     that `Climate`, and the source's `Fluctuations` in the cells; None for steps of 10 minutes or less
     a `Sum`      that sum for one height
-    heights      the layers of the three above, by name, as (height, cell, ...); the result has that first axis too
+    heights      the layers of the four above, by name, as (height, cell, ...); the result has that first axis too
     coast        the cells' `Surroundings`
     gusts        the `Climate` of the gusts
     waves        the `SeaState` of one component; the results for all of them are stacked
@@ -74,7 +75,7 @@ class Layer:
 
     @property
     def is_made_by_height(self) -> bool:
-        return self.made_from in ("climate", "calibration") or isinstance(self.made_from, type)
+        return self.made_from in ("climate", "calibration", "spectrum") or isinstance(self.made_from, type)
 
     @property
     def has_height(self) -> bool:

@@ -8,7 +8,7 @@ from windatlas.core.arrays import Array
 from windatlas.layers import dimensions
 from windatlas.layers.declaration import Need
 from windatlas.layers.scope import Scope
-from windatlas.science import completeness, extremes, longterm
+from windatlas.science import completeness, extremes, longterm, spectral
 from windatlas.science.availability import Availability
 from windatlas.science.climate import SEASONS
 
@@ -63,6 +63,11 @@ HOURS = Need(
     "more than one step a day",
     lambda scope: len(dimensions.HOUR.values(scope)) > 1,
     lambda _: "the record has one step a day",
+)
+HOURLY = Need(
+    "steps of an hour or less",
+    lambda scope: scope.wind.axis.step <= spectral.LONGEST_STEP,
+    lambda _: "the record's steps are over an hour apart",
 )
 DIRECTION = Need("direction", lambda scope: scope.has_direction, lambda _: "the source has no wind direction")
 TWO_HEIGHTS = Need("two heights", lambda scope: len(scope.heights) > 1)

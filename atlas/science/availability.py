@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import TimeAxis
 from windatlas.science import completeness
@@ -29,3 +31,8 @@ class Availability(NamedTuple):
     def month_weights(self) -> Array:
         """(12,): the weight of a step in each calendar month, so that no season counts twice."""
         return completeness.month_weights(self.valid, self.axis.steps_per_month)
+
+    def step_weights(self, steps: range) -> Array:
+        """(step,): `month_weights` at each of these steps."""
+        steps_by_month = np.diff(self.axis.month_edges.clip(steps.start, steps.stop))
+        return np.resize(self.month_weights, len(steps_by_month)).repeat(steps_by_month)

@@ -49,6 +49,10 @@ class SpeedHistogram:
     def mean_square(self) -> Array:
         return ratio(self._totals[2], self.weight)
 
+    @property
+    def deviation(self) -> Array:
+        return np.asarray(np.sqrt(np.maximum(self.mean_square - self.mean**2, 0)))
+
     @cached_property
     def bin_means(self) -> Array:
         """Zero for an empty bin."""

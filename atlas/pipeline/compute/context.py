@@ -15,6 +15,7 @@ from windatlas.pipeline.compute.sections import Section, sections_of
 from windatlas.pipeline.extract.nodes import Extract
 from windatlas.science.energy import PowerCurve
 from windatlas.science.extremes import overreach
+from windatlas.science.spectral import TEN_MINUTES
 from windatlas.settings import LayerSettings, PressureSettings
 from windatlas.sources.quantities.waves import WaveRecipe
 from windatlas.sources.quantities.wind import WindRecipe
@@ -60,6 +61,11 @@ class Context:
     @property
     def scope(self) -> Scope:
         return self.layout.scope
+
+    @property
+    def takes_spectra(self) -> bool:
+        is_wanted = any(layer.made_from == "spectrum" for layer in self.layout.layers)
+        return is_wanted and self.scope.wind.axis.step > TEN_MINUTES
 
     @cached_property
     def sections(self) -> list[Section]:

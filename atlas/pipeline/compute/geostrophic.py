@@ -156,8 +156,7 @@ class GeostrophicNodes(Nodes):
         return surface._replace(inverse_length=boundary_layer.inverse_obukhov_length(surface, air, sea) * at_sea)
 
     def _means(self) -> Means:
-        axis = self.extract.axis
-        step_weights = self.extract.availability.month_weights[axis.month_number(np.arange(axis.count)) % 12]
+        step_weights = self.extract.availability.step_weights(range(self.extract.axis.count))
         classes = range(len(boundary_layer.STABILITY_CLASSES))
         sums = np.zeros((self._cells.count, _FIRST_CLASS + len(classes)))
         for block in self.blocks:

@@ -13,8 +13,10 @@ from windatlas.pipeline.compute.context import Context
 from windatlas.pipeline.compute.geostrophic import GeostrophicNodes
 from windatlas.pipeline.compute.gusts_waves import gust_climate, sea_states
 from windatlas.pipeline.extract.nodes import Nodes
+from windatlas.science import kernels
 from windatlas.science.calibration import HasReferenceWinds
 from windatlas.science.climate import Climate, Stencil, Transform
+from windatlas.science.spectral import Spectra
 from windatlas.science.warm_up import warm_up
 
 
@@ -101,14 +103,18 @@ def _sum_up(
     stand_in = source.mean_density(height) if source.extract.coverage.lacks_density and inside.any() else None
     reference_winds = transform.reference_winds if isinstance(transform, HasReferenceWinds) else None
     source_largest = np.zeros(cells.count)
+    spectra = Spectra(source.stencil.corners.max() + 1, scope.wind.axis.step) if context.takes_spectra else None
     for block in source.blocks:
         nodes = source.read(height, block) if inside.any() else None
         if nodes is not None and stand_in is not None:
             np.copyto(nodes[:, -1], stand_in[:, None], where=np.isnan(nodes[:, -1]))
         if nodes is not None and reference_winds:
             source_largest = np.fmax(source_largest, _largest_speeds(nodes, source.stencil))
+        if nodes is not None and spectra:
+            spectra.add(nodes[:, kernels.SPEED], scope.wind.step_weights(block))
         cells.pass_over(wind, block, nodes)
-    subjects: dict[Subject, object] = {"climate": climate, "calibration": transform}
+    spectrum = climate, spectra.fluctuations().at(source.stencil) if spectra else None
+    subjects: dict[Subject, object] = {"climate": climate, "calibration": transform, "spectrum": spectrum}
     if reference_winds is None:
         return subjects | sums, []
     is_outrun = reference_winds.are_outrun(source_largest, climate.maximum)

@@ -1,0 +1,146 @@
+"""The spectral correction, which takes the maxima of a smooth record of wind speed to those of 10-minute means.
+
+With S(f) the one-sided spectrum, f in 1/day, and m_j the integral of f^j S, a Gaussian process crosses its mean upwards
+nu = sqrt(m2 / m0) times a day, and its largest value in T days is about mean + sqrt(m0) sqrt(2 ln(nu T)). A model lacks
+the variance of short periods. So from 0.8 to 72 a day S is replaced by a f^(-5/3), and the factor is the ratio of the
+two largest values. The method is that of Larsén et al. (2012); the equations were not checked against that paper.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from windatlas.core.arrays import Array, ceil_div, ratio
+from windatlas.core.timeaxis import DAY, HOUR
+from windatlas.science.climate import Stencil
+
+LONGEST_STEP = HOUR  # a coarser record also misses peaks between its steps, of which this restores only a part
+TEN_MINUTES = 600
+YEAR_DAYS = 365.25
+_SLOPE = -5 / 3
+_FITTED = (0.6, 0.9)  # 1/day: where a model still has the true level, which gives a
+_TAIL = (0.8, DAY / TEN_MINUTES / 2)
+_SEGMENT_DAYS = 64
+_LONGEST_BRIDGE = 6 * HOUR  # a straight line over a longer gap has lost the periods that a is fitted to
+_LEAST_DAYS = 300
+
+
+class Fluctuations(NamedTuple):
+    """Of the speed at some places, as it is and with the tail restored. In m/s, and crossings a day."""
+
+    mean: Array
+    deviation: Array
+    crossings: Array
+    restored_deviation: Array
+    restored_crossings: Array
+
+    def at(self, stencil: Stencil) -> "Fluctuations":
+        """From the nodes' to the cells'."""
+        return Fluctuations(*((values[stencil.corners] * stencil.weights).sum(axis=1) for values in self))
+
+
+class Spectra:
+    """The spectra of some nodes' speeds, `step` seconds apart, summed over segments of the record.
+
+    The cosine transform needs no taper, as it joins a segment to its mirror image without a jump. Each node is taken
+    by itself, so that its result does not depend on the others.
+    """
+
+    def __init__(self, node_count: int, step: int) -> None:
+        self._step = step
+        self._length = fft.next_fast_len(_SEGMENT_DAYS * DAY // step, real=True)
+        self._band_weights = _band_weights(self._length, step)
+        self._bands = np.zeros((node_count, len(self._band_weights)))
+        self._steps = np.zeros(node_count)  # those behind `_bands`
+        self._powers = np.zeros((node_count, 3))  # the sums of w, w U and w U^2
+
+    def add(self, speeds: Array, weights: Array) -> None:
+        """Take consecutive steps (node, step) in m/s, with NaN for gaps. `weights` (step,) are those of the mean."""
+        count, total_weight = len(weights), weights.sum()
+        padded, padded_weights = np.zeros((2, ceil_div(count, self._length), self._length), np.float32)
+        padded_weights.flat[:count] = weights
+        flat = padded.reshape(-1)
+        for node, speed in enumerate(speeds):
+            flat[:count], steps, weight, step_weights = speed, count, total_weight, padded_weights
+            if math.isnan(speed.max()):
+                is_known = ~np.isnan(speed)
+                if not is_known.any():
+                    continue
+                steps = _bridge(flat[:count], is_known, _LONGEST_BRIDGE // self._step)
+                weight, step_weights = weights[is_known].sum(), padded_weights.copy()
+                step_weights.reshape(-1)[:count] *= is_known
+            flat[count:] = flat[count - 1]  # a level line adds nothing to the short periods
+            self._steps[node] += steps
+            self._powers[node] += weight, *_weighted_sums(padded, step_weights)
+            amplitudes = fft.dct(padded, norm="ortho", overwrite_x=True)
+            self._bands[node] += np.einsum("bf,f->b", self._band_weights, np.einsum("sf,sf->f", amplitudes, amplitudes))
+
+    def fluctuations(self) -> Fluctuations:
+        """NaN for a node with under _LEAST_DAYS of values."""
+        steps = np.where(self._steps * self._step >= _LEAST_DAYS * DAY, self._steps, np.nan)
+        level, m0_of_tail, m2_of_tail, m2 = self._bands.T / steps
+        mean, mean_square = ratio(self._powers[:, 1:], self._powers[:, :1]).T
+        m0 = np.maximum(mean_square - mean**2, 0)
+        restored_m0 = np.maximum(m0 - m0_of_tail, 0) + level * _tail_moment(0)
+        restored_m2 = m2 - m2_of_tail + level * _tail_moment(2)
+        return Fluctuations(
+            mean, np.sqrt(m0), _crossings(m0, m2), np.sqrt(restored_m0), _crossings(restored_m0, restored_m2)
+        )
+
+
+def _weighted_sums(segments: Array, weights: Array) -> tuple[float, float]:
+    """Of w U and w U^2. Only a segment is summed in float32."""
+    weighted = segments * weights
+    return np.einsum("st->s", weighted).sum(dtype=float), np.einsum("st,st->s", weighted, segments).sum(dtype=float)
+
+
+def _bridge(speed: Array, is_known: Array, longest: int) -> int:
+    """Draw straight lines over the gaps, in place. Returns the steps that are known or in a gap of up to `longest`."""
+    known, missing = np.flatnonzero(is_known), np.flatnonzero(~is_known)
+    speed[missing] = np.interp(missing, known, speed[known])
+    gaps = np.diff(known) - 1
+    return len(known) + int(gaps[gaps <= longest].sum())
+
+
+def _band_weights(length: int, step: int) -> Array:
+    """(band, frequency): what takes the variance at each frequency to a, the tail's m0 and m2, and all of m2."""
+    width = DAY / (2 * length * step)
+    frequency = width * np.arange(length)
+
+    def share_above(edge: float) -> Array:
+        return np.asarray(((frequency - edge) / width + 0.5).clip(0, 1))
+
+    (low, high), in_tail = _FITTED, share_above(_TAIL[0])
+    level = (share_above(low) - share_above(high)) * frequency**-_SLOPE / (high - low)
+    return np.array([level, in_tail, in_tail * frequency**2, frequency**2])
+
+
+def _tail_moment(order: int) -> float:
+    """The integral of f^order f^(-5/3) over the tail."""
+    power = order + _SLOPE + 1
+    return float((_TAIL[1] ** power - _TAIL[0] ** power) / power)
+
+
+def _crossings(m0: Array, m2: Array) -> Array:
+    """0 for a wind that never changes."""
+    return np.asarray(np.sqrt(m2 / np.where(m0 == 0, np.inf, m0)))
+
+
+def expected_maximum(mean: Array, deviation: Array, crossings: Array, days: float = YEAR_DAYS) -> Array:
+    return np.asarray(mean + deviation * np.sqrt(2 * np.log(np.maximum(crossings * days, 1))))
+
+
+def correction(source: Fluctuations, mean: Array, deviation: Array, days: float = YEAR_DAYS) -> Array:
+    """The factor, at least 1, on the maxima over `days` of a series that was made from `source`.
+
+    `mean` and `deviation` are that series' own, in m/s. A calibration that widens the distribution has put back some or
+    all of the missing variance. So the deviation is raised only as far as the source's restored one, relative to the
+    mean. The faster crossings always count, since no calibration adds any.
+    """
+    scale = np.minimum(ratio(mean, source.mean), ratio(deviation, source.deviation))
+    restored = np.fmax(deviation, scale * source.restored_deviation)
+    before = expected_maximum(mean, deviation, source.crossings, days)
+    after = expected_maximum(mean, restored, source.restored_crossings, days)
+    return np.where(before == 0, 1, np.maximum(ratio(after, before), 1))
