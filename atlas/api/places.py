@@ -18,8 +18,14 @@ def site(
     turbine: AnyPath | None = None,
     *,
     windows: WindowLimits = USUAL_LIMITS,
+    losses: float | None = None,
+    uncertainty: float | None = None,
 ) -> "Site":
-    """One place: `.layers` and `.series` as xarray Datasets, `.to_dict()`, and `.save("site.html")`."""
+    """One place: `.layers` and `.series` as xarray Datasets, `.to_dict()`, and `.save("site.html")`.
+
+    `losses` is a percentage of the gross energy, and `uncertainty` a further standard deviation of the mean speed, in
+    percent.
+    """
     from windatlas.studies.site.report import Site
 
-    return Site(opened(atlas), latitude, longitude, height=height, turbine=turbine, windows=windows)
+    return Site(opened(atlas), latitude, longitude, height, turbine, windows, losses=losses, uncertainty=uncertainty)

@@ -26,6 +26,13 @@ def site(
     turbine: Annotated[
         str | None, typer.Option(metavar="T", help="A reference turbine's name, or a power curve in a file.")
     ] = None,
+    losses: Annotated[
+        float | None, typer.Option(metavar="PERCENT", help="Wake and other losses to take off the gross energy.")
+    ] = None,
+    uncertainty: Annotated[
+        float | None,
+        typer.Option(metavar="PERCENT", help="A further standard deviation of the mean speed, for P75, P90 and P99."),
+    ] = None,
     wave_limit: WaveLimit = USUAL_LIMITS.wave_limit,
     wind_limit: WindLimit = USUAL_LIMITS.wind_limit,
     window_hours: WindowHours = USUAL_LIMITS.window_hours,
@@ -36,5 +43,7 @@ def site(
     from windatlas import api
 
     windows = WindowLimits(wave_limit, wind_limit, window_hours)
-    report = api.site(atlas, latitude, longitude, height=height, turbine=turbine, windows=windows)
+    report = api.site(
+        atlas, latitude, longitude, height, turbine, windows=windows, losses=losses, uncertainty=uncertainty
+    )
     save_and_print(report, None if output is None else [output], as_json)

@@ -19,6 +19,7 @@ from windatlas.store.atlas import Atlas, axis_of, grid_of
 from windatlas.store.datasets import loaded
 from windatlas.store.selection import Cell, at_height, checked_height, locate
 from windatlas.store.series import WindSeries
+from windatlas.studies import extrapolation
 
 
 class Position(NamedTuple):
@@ -64,6 +65,11 @@ class Place:
     @property
     def is_interpolated(self) -> bool:
         return self.height not in self.heights
+
+    @property
+    def is_extrapolated(self) -> bool:
+        """Whether the wind at this height rests on a stored height beyond the levels of the atlas's inputs."""
+        return extrapolation.is_extrapolated(self.atlas.layers, self.height)
 
     @cached_property
     def all_heights(self) -> xr.Dataset:

@@ -9,6 +9,7 @@ from windatlas.render import wording
 from windatlas.render.page import Section, Table
 from windatlas.store.atlas import grid_of
 from windatlas.store.calibration_sites import LEAST_TO_LEAVE_OUT, CalibrationSites
+from windatlas.studies.extrapolation import extrapolated_heights
 from windatlas.studies.place import Place
 
 _FILES_NAMED = 3
@@ -18,6 +19,21 @@ def description(place: Place) -> list[str]:
     """What the atlas's maker says of it, if anything."""
     attributes = place.layers.attrs
     return [attributes["summary"]] if attributes["summary"] != attributes["history"] else []
+
+
+def extrapolation(place: Place) -> list[str]:
+    """That the wind at the place's height is extrapolated, if it is."""
+    if not place.is_extrapolated:
+        return []
+    beyond = f"the atlas's wind at {_extrapolated_text(place)} lies" if place.is_interpolated else "that height lies"
+    return [
+        f"The wind at {place.height:g} m is extrapolated: {beyond} beyond the levels of the inputs. No limit or P90 "
+        "holds the error of that."
+    ]
+
+
+def _extrapolated_text(place: Place) -> str:
+    return ", ".join(f"{height:g}" for height in extrapolated_heights(place.atlas.layers)) + " m"
 
 
 def _input_text(record: dict[str, Any]) -> str:
@@ -80,6 +96,8 @@ def sources(place: Place) -> Section:
         ["Built", f"{attributes['date_created'][:10]} with {attributes['source']}; build {attributes['build_id']}"],
         ["Grid", f"{grid.nx} x {grid.ny} cells of {grid.dx:g} x {grid.dy:g}{units}; {wording.crs_name(grid.crs)}"],
         *([role.capitalize(), _input_text(record)] for role, record in json.loads(attributes["inputs"]).items()),
-        *([key.capitalize(), attributes[key]] for key in ("attribution", "license") if attributes.get(key)),
     ]
+    if extrapolated_heights(place.atlas.layers):
+        rows.append(["Extrapolated", f"The wind at {_extrapolated_text(place)}, beyond the levels of the inputs"])
+    rows += [[key.capitalize(), attributes[key]] for key in ("attribution", "license") if attributes.get(key)]
     return Section("Sources", [Table("", [], rows, prose=True)])

@@ -19,7 +19,14 @@ class Turbine:
 
 
 def check_rotor(turbine: Turbine | str, hub_height: float) -> str | None:
-    """Warns where the blades would strike the surface, and returns the sentence for a report to repeat.
+    """Warns with `rotor_caution`, and returns it for a report to repeat."""
+    if sentence := rotor_caution(turbine, hub_height):
+        warn(sentence)
+    return sentence
+
+
+def rotor_caution(turbine: Turbine | str, hub_height: float) -> str | None:
+    """A sentence, where the blades would strike the surface.
 
     A name stands for one of an atlas's turbines, whose rotor is known only if it is a reference turbine.
     """
@@ -36,12 +43,10 @@ def check_rotor(turbine: Turbine | str, hub_height: float) -> str | None:
         return None
     if hub_height > diameter / 2:
         return None
-    sentence = (
+    return (
         f"{name} {rotor}, whose blades would strike the surface from a hub at {hub_height:g} m, so no real turbine "
         f"gives this energy. Choose a height well above {diameter / 2:g} m, or a smaller turbine."
     )
-    warn(sentence)
-    return sentence
 
 
 def _least_diameter(rated_power: float) -> int:

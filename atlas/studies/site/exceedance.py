@@ -1,16 +1,12 @@
-"""P50 and P90 of a place's gross energy, in GWh a year. A record too short for them gives a warning and no number."""
+"""P50 and P90 of a place's gross energy, in GWh a year, from the weather and the calibration alone."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from windatlas.core.arrays import Array
-from windatlas.core.errors import warn
-from windatlas.science import energy, uncertainty
-from windatlas.science.energy import PowerCurve
+from windatlas.science import uncertainty
 from windatlas.studies.place import Place
-from windatlas.studies.site.operation import Energy
-from windatlas.studies.years import Years
+from windatlas.studies.site.turbine_years import TurbineYears
 
 USUAL_PERIOD = 11  # years
 
@@ -27,36 +23,33 @@ class TurbineExceedance:
 class Exceedance:
     years: list[int]  # the length of each period
     turbines: list[TurbineExceedance]  # the one that was asked for, then the atlas's
-    warnings: list[str]
+    warnings: list[str]  # why a turbine is left out
 
 
-def energy_exceedance(place: Place, curve: PowerCurve | None, gross: Energy | None) -> Exceedance | None:
-    """`curve` is the turbine that was asked for, if any, and `gross` its energy."""
-    if curve is None and "annual_energy" not in place.layers:
+def energy_exceedance(place: Place, turbines: list[TurbineYears]) -> Exceedance | None:
+    if not turbines:
         return None
-    periods, turbines, warnings = _periods(place), [], []
+    periods, rows, warnings = _periods(place), [], []
+    for turbine in turbines:
+        if obstacle := why_no_p90(place, turbine):
+            warnings.append(obstacle)
+        else:
+            rows.append(_of_turbine(turbine, periods))
+    return Exceedance(periods, rows, list(dict.fromkeys(warnings)))
+
+
+def why_no_p90(place: Place, turbine: TurbineYears, has_own_uncertainty: bool = False) -> str | None:
+    """A user's own uncertainty stands in for a calibration's that is not known."""
+    if place.complete_years < uncertainty.MIN_YEARS:
+        return f"P90 energy needs {uncertainty.MIN_YEARS} complete years; the record has {place.complete_years}."
+    if turbine.by_year is None:
+        return f"P90 energy of {turbine.turbine} needs the series, or that turbine in layers.turbines."
+    if np.isfinite(turbine.calibration_error) or has_own_uncertainty:
+        return None
+    cause = "the atlas does not hold its calibration's uncertainty"
     if place.is_scaled_to_map:
-        warnings.append("There is no P90 energy: the mean comes from a map, whose error is not known.")
-    elif place.complete_years < uncertainty.MIN_YEARS:
-        warnings.append(
-            f"P90 energy needs {uncertainty.MIN_YEARS} complete years; the record has {place.complete_years}."
-        )
-    else:
-        turbines = _of_atlas_turbines(place, periods)
-        if curve and gross:
-            same = [stored for stored in turbines if _is_same_turbine(stored, gross)]
-            if same:
-                turbines.remove(same[0])
-                turbines.insert(0, same[0])
-            elif place.is_calibrated and np.isnan(place.value("mean_wind_speed_upper")):
-                warnings.append("There is no P90 energy: the atlas does not hold its calibration's uncertainty.")
-            elif place.series:
-                turbines.insert(0, _of_asked_turbine(place, curve, gross, periods))
-            else:
-                warnings.append(f"P90 energy of {curve.name} needs the series, or that turbine in layers.turbines.")
-    for warning in warnings:
-        warn(warning)
-    return Exceedance(periods, turbines, warnings)
+        cause = "the mean comes from a map, whose error is not known"
+    return f"There is no P90 energy from the atlas alone: {cause}. Give your own estimate of it with --uncertainty."
 
 
 def _periods(place: Place) -> list[int]:
@@ -66,51 +59,8 @@ def _periods(place: Place) -> list[int]:
     return sorted(periods)
 
 
-def _is_same_turbine(stored: TurbineExceedance, gross: Energy) -> bool:
-    """A user's curve may bear the name of one of the atlas's, and yet differ."""
-    return stored.turbine == gross.turbine and bool(np.isclose(stored.p50, gross.annual_energy, rtol=0.005))
-
-
-def _of_atlas_turbines(place: Place, periods: list[int]) -> list[TurbineExceedance]:
-    """The calibration's share is what the stored P90 holds beyond the variability of the years."""
-    if "annual_energy_p90" not in place.layers:
-        return []
-    turbines = []
-    for name in place.layers["turbine"].values.tolist():
-        layers = place.layers.sel(turbine=name)
-        by_year, p50 = layers["energy_by_year"].values.astype(float), float(layers["annual_energy"])
-        error = 0.0
-        if place.is_calibrated:
-            stored_p90 = layers["annual_energy_p90"]
-            p90_of_years = float(uncertainty.energy_p90(by_year, np.array(p50), stored_p90.attrs["running_years"]))
-            error = _independent_rest(p50 - float(stored_p90), p50 - p90_of_years) / uncertainty.Z90
-        turbines.append(TurbineExceedance(name, p50, _p90(by_year, p50, periods, error), error))
-    return turbines
-
-
-def _of_asked_turbine(place: Place, curve: PowerCurve, gross: Energy, periods: list[int]) -> TurbineExceedance:
-    """The calibration's share is what the mean's upper limit holds beyond the variability of the years.
-
-    That limit used Student's t for the reference's months, which is not stored; the normal value errs on the safe side.
-    """
-    series, p50 = place.stored_series(), gross.annual_energy
-    power = curve(gross.density_factor * series.speed)
-    by_year = energy.annual_energy(Years(series.axis, np.isfinite(series.speed)).means(power))
-    error = 0.0
-    if place.is_calibrated:
-        mean_speed = place.value("mean_wind_speed")
-        margin = place.value("mean_wind_speed_upper") - mean_speed
-        margin_of_years = uncertainty.mean_margins(place.annual_means[None]).above.item()
-        relative_speed_error = _independent_rest(margin, margin_of_years) / uncertainty.Z95 / mean_speed
-        sensitivity = energy.sensitivity(curve, place.weibull(speed_factor=gross.density_factor))
-        error = p50 * abs(float(sensitivity)) * relative_speed_error
-    return TurbineExceedance(curve.name, p50, _p90(by_year, p50, periods, error), error)
-
-
-def _independent_rest(whole: float, part: float) -> float:
-    """The error that raises `part` to `whole`, where errors add in squares."""
-    return float(np.sqrt(np.maximum(whole**2 - part**2, 0)))
-
-
-def _p90(by_year: Array, p50: float, periods: list[int], calibration_error: float) -> list[float]:
-    return [float(uncertainty.energy_p90(by_year, np.array(p50), years, calibration_error)) for years in periods]
+def _of_turbine(turbine: TurbineYears, periods: list[int]) -> TurbineExceedance:
+    assert turbine.by_year is not None
+    error = turbine.calibration_error
+    p90 = [float(uncertainty.energy_p90(turbine.by_year, np.array(turbine.p50), years, error)) for years in periods]
+    return TurbineExceedance(turbine.turbine, turbine.p50, p90, error)

@@ -4,17 +4,24 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from windatlas.core.errors import warn
 from windatlas.science.energy import PowerCurve
+from windatlas.studies.extrapolation import extrapolated_heights
 from windatlas.studies.findings import as_document
 from windatlas.studies.footprint.findings import AnyFootprint
 from windatlas.studies.place import Place
+from windatlas.studies.site.allowances import Allowances
+from windatlas.studies.site.assessment import Assessment, assess
 from windatlas.studies.site.confidence import Confidence, confidence_of_means
+from windatlas.studies.site.design_wind import DesignWind, design_wind
 from windatlas.studies.site.exceedance import Exceedance, energy_exceedance
 from windatlas.studies.site.operation import Energy, Spells, calms_and_storms, gross_energy
 from windatlas.studies.site.shear import Shear, shear_and_veer
 from windatlas.studies.site.storms import Extremes, extreme_winds
+from windatlas.studies.site.turbine_years import TurbineYears, turbine_years
 from windatlas.studies.site.waves import wave_footprint
 from windatlas.studies.window_limits import WindowLimits
+from windatlas.tables.rotor import Turbine, check_rotor
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +29,13 @@ class SiteFindings:
     """Each is worked out, and warns, when it is first used. It is None where the atlas cannot support it."""
 
     place: Place
-    turbine: PowerCurve | None
+    turbine: Turbine | None
     window_limits: WindowLimits
+    allowances: Allowances
+
+    @property
+    def curve(self) -> PowerCurve | None:
+        return self.turbine.curve if self.turbine else None
 
     @cached_property
     def shear(self) -> Shear | None:
@@ -35,11 +47,36 @@ class SiteFindings:
 
     @cached_property
     def energy(self) -> Energy | None:
-        return gross_energy(self.place, self.turbine) if self.turbine else None
+        return gross_energy(self.place, self.curve) if self.curve else None
+
+    @cached_property
+    def _turbine_years(self) -> list[TurbineYears]:
+        return turbine_years(self.place, self.curve, self.energy)
+
+    @cached_property
+    def rotor_warning(self) -> str | None:
+        """For the turbine that is assessed."""
+        if not self._turbine_years:
+            return None
+        return check_rotor(self.turbine or self._turbine_years[0].turbine, self.place.height)
 
     @cached_property
     def exceedance(self) -> Exceedance | None:
-        return energy_exceedance(self.place, self.turbine, self.energy)
+        return energy_exceedance(self.place, self._turbine_years)
+
+    @cached_property
+    def assessment(self) -> Assessment | None:
+        """Of the turbine that was asked for, or else of the atlas's first."""
+        if not self._turbine_years:
+            return None
+        assessment = assess(self.place, self._turbine_years[0], self.allowances)
+        for warning in assessment.warnings:
+            warn(warning)
+        return assessment
+
+    @cached_property
+    def design_wind(self) -> DesignWind:
+        return design_wind(self.place)
 
     @cached_property
     def confidence(self) -> Confidence:
@@ -63,6 +100,8 @@ class SiteFindings:
             "longitude": place.cell.longitude,
             "height": place.height,
             "height_is_interpolated": place.is_interpolated,
+            "height_is_extrapolated": place.is_extrapolated,
+            "extrapolated_heights": extrapolated_heights(place.atlas.layers),
             "requested": place.asked._asdict(),
             "cell": {"row": place.cell.row, "column": place.cell.column},
             "distance_km": place.cell.distance_km,
@@ -76,8 +115,11 @@ class SiteFindings:
             "spells": as_document(self.spells),
             "energy": as_document(self.energy),
             "energy_exceedance": as_document(self.exceedance),
+            "energy_assessment": as_document(self.assessment),
+            "rotor_warning": self.rotor_warning,
             "limits": as_document(self.confidence),
             "extremes": as_document(self.extremes),
+            "design_wind": as_document(self.design_wind),
             "waves": as_document(self.waves),
             "coordinates": {name: layers[name].values.tolist() for name in layers.sizes},
             "dimensions": {name: list(layer.dims) for name, layer in layers.data_vars.items()},

@@ -11,7 +11,9 @@ from windatlas.render.output import output_file
 from windatlas.store.atlas import Atlas
 from windatlas.studies.place import Place
 from windatlas.studies.site import summary
+from windatlas.studies.site.allowances import Allowances
 from windatlas.studies.site.findings import SiteFindings
+from windatlas.studies.site.turbine_choice import chosen_turbine
 from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
 
 
@@ -26,14 +28,14 @@ class Site:
         height: float | None = None,
         turbine: str | os.PathLike[str] | None = None,
         windows: WindowLimits = USUAL_LIMITS,
+        *,
+        losses: float | None = None,
+        uncertainty: float | None = None,
     ) -> None:
-        curve = None
-        if turbine is not None:
-            from windatlas.tables.power_curves import load_power_curve
-
-            curve = load_power_curve(os.fspath(turbine))
+        allowances = Allowances(losses, uncertainty)
         self._place = Place.of(atlas, latitude, longitude, height)
-        self._findings = SiteFindings(self._place, curve, windows)
+        chosen = chosen_turbine(self._place, turbine, allowances)
+        self._findings = SiteFindings(self._place, chosen, windows, allowances)
 
     def __repr__(self) -> str:
         return summary.text(self._findings)

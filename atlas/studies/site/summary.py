@@ -5,25 +5,43 @@ from collections.abc import Iterator
 import numpy as np
 
 from windatlas.core.timeaxis import REAL_CALENDAR, describe_step
-from windatlas.render.page import KeyFigure
+from windatlas.render.page import KeyFigure, Table
+from windatlas.render.terminal import table_lines
 from windatlas.render.wording import design_period, number, one_line, position
 from windatlas.science.profile import bracket
+from windatlas.science.turbine_classes import REFERENCE_SPEEDS
 from windatlas.studies.footprint import summary as footprint
 from windatlas.studies.place import Place
-from windatlas.studies.provenance import description
+from windatlas.studies.provenance import description, extrapolation
+from windatlas.studies.site import assessment_tables
+from windatlas.studies.site.assessment_tables import energy_text, gross_or_net
+from windatlas.studies.site.design_wind import DesignWind
 from windatlas.studies.site.findings import SiteFindings
+
+_TEN_MINUTES = 600  # s
+_HEADLINE_YEARS = 10
 
 
 def text(findings: SiteFindings) -> str:
     place = findings.place
     title = one_line(place.layers.attrs["title"])
     lines = [f"{title}: {position(*place.asked)} at {place.height:g} m, {place.axis}"]
-    lines += [*map(one_line, description(place)), cell_used(place)]
+    lines += [*map(one_line, description(place)), cell_used(place), *map(one_line, cautions(findings))]
     for figure in key_figures(findings):
-        lines.append(f"  {figure.label:<22}{figure.value:<12}{one_line(figure.note)}".rstrip())
+        lines.append(f"  {figure.label:<25}{figure.value:<12}{one_line(figure.note)}".rstrip())
+    lines.append(findings.design_wind.note)
     if findings.energy:
         lines.append(findings.energy.method)
+    if findings.assessment:
+        for block in assessment_tables.blocks(findings.assessment):
+            lines += ["", one_line(block.caption), *table_lines(block)] if isinstance(block, Table) else [block.text]
+        lines += map(one_line, findings.assessment.warnings)
     return "\n".join(lines)
+
+
+def cautions(findings: SiteFindings) -> list[str]:
+    """Where the report's numbers are a stretch."""
+    return [*extrapolation(findings.place), *filter(None, [findings.rotor_warning])]
 
 
 def cell_used(place: Place) -> str:
@@ -35,13 +53,17 @@ def cell_used(place: Place) -> str:
     return text
 
 
-def energy_text(gigawatt_hours: float) -> str:
-    return number(1000 * gigawatt_hours, 1, "MWh") if gigawatt_hours < 1 else number(gigawatt_hours, 2, "GWh")
+def class_text(name: str) -> str:
+    """Such as "II (up to 42.5 m/s)"."""
+    if name in REFERENCE_SPEEDS:
+        return f"{name} (up to {REFERENCE_SPEEDS[name]:g} m/s)"
+    return f"{name} (site-specific, above {max(REFERENCE_SPEEDS.values()):g} m/s)"
 
 
 def key_figures(findings: SiteFindings) -> list[KeyFigure]:
     place = findings.place
-    figures = [*_climate(place), *_extremes(place), *_energy(findings), *footprint.key_figures(findings.waves)]
+    figures = [*_climate(place), *_design_wind(findings.design_wind), *_extremes(place), *_energy(findings)]
+    figures += footprint.key_figures(findings.waves)
     if place.value("distance_to_coast") > 0:
         figures.append(KeyFigure("Distance to the coast", number(place.value("distance_to_coast"), 1, "km")))
     return [*figures, _coverage(place)]
@@ -63,13 +85,29 @@ def _climate(place: Place) -> Iterator[KeyFigure]:
         yield KeyFigure("Shear exponent", number(value("shear_exponent"), 3), f"around {place.height:g} m")
 
 
+def _design_wind(design: DesignWind) -> Iterator[KeyFigure]:
+    if design.iec_class is None:
+        return
+    note = f"10-minute mean, once in {design.return_period} years"
+    if design.upper is not None:
+        note += f"; 95 % limits {design.lower:.1f} to {design.upper:.1f}"
+    yield KeyFigure("Design wind", number(design.wind_speed, 1, "m/s"), note)
+    note = "indicative, by the design wind alone"
+    if design.iec_class_of_upper not in (None, design.iec_class):
+        note += f"; the upper limit is in class {design.iec_class_of_upper}"
+    yield KeyFigure("IEC 61400-1 class", design.iec_class, note)
+
+
 def _extremes(place: Place) -> Iterator[KeyFigure]:
     if "return_value" not in place.layers:
         return
     periods = place.layers["return_period"].values.tolist()
     period = periods[design_period(periods)]
     layers = place.layers.sel(return_period=period)
-    note = f"for a time step of {describe_step(place.axis.step)}; largest seen {number(place.largest_speed, 1, 'm/s')}"
+    note = f"for a time step of {describe_step(place.axis.step)}"
+    if place.axis.step > _TEN_MINUTES:
+        note += ", so too low for design"
+    note += f"; largest seen {number(place.largest_speed, 1, 'm/s')}"
     yield KeyFigure(f"{period:g}-year wind speed", number(float(layers["return_value"]), 1, "m/s"), note)
     if np.isfinite(place.value("max_gust")) and "gust_return_value" in layers:
         note = f"at the source's own height; largest seen {number(place.value('max_gust'), 1, 'm/s')}"
@@ -77,14 +115,23 @@ def _extremes(place: Place) -> Iterator[KeyFigure]:
 
 
 def _energy(findings: SiteFindings) -> Iterator[KeyFigure]:
-    energy, exceedance = findings.energy, findings.exceedance
+    energy, assessment = findings.energy, findings.assessment
     if energy:
         note = f"{energy.turbine}; capacity factor {number(100 * energy.capacity_factor, 1, '%')}"
         yield KeyFigure("Gross energy a year", energy_text(energy.annual_energy), note)
-    if exceedance and exceedance.turbines:
-        first = exceedance.turbines[0]
-        note = f"{first.turbine}, gross; P50 {energy_text(first.p50)}, P90 over 1 year {energy_text(first.p90[0])}"
-        yield KeyFigure(f"P90 over {exceedance.years[-1]} years", energy_text(first.p90[-1]), note)
+    if assessment is None:
+        return
+    if assessment.losses_percent is not None:
+        note = f"{assessment.turbine}; {energy_text(assessment.gross)} less {assessment.losses_percent:g} %"
+        yield KeyFigure("Net P50 a year", energy_text(assessment.p50), note)
+    elif energy is None:
+        yield KeyFigure("Gross energy a year", energy_text(assessment.gross), assessment.turbine)
+    if assessment.p90:
+        note = "leaves out the wind model's error: not for a lender"
+        if assessment.uncertainty_percent:
+            note = f"with your uncertainty of {assessment.uncertainty_percent:g} % in mean speed"
+        p90 = assessment.p90[assessment.years.index(_HEADLINE_YEARS)]
+        yield KeyFigure(f"{gross_or_net(assessment)} P90 over {_HEADLINE_YEARS} years", energy_text(p90), note)
 
 
 def _coverage(place: Place) -> KeyFigure:

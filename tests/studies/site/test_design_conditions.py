@@ -9,6 +9,8 @@ from scipy import stats
 
 import windatlas
 from tests.support import records
+from windatlas.studies.place import Place
+from windatlas.studies.site.turbine_years import calibration_speed_error
 
 PLACE = {"latitude": (54,), "longitude": (3, 3.5)}
 
@@ -56,9 +58,36 @@ def test_p90_agrees_with_the_layer_and_holds_the_calibration(built, site, shared
     curve = tmp_path / "another-name.csv"
     curve.write_bytes((shared / "data/turbines/IEA_Reference_15MW_240.csv").read_bytes())
     asked = windatlas.site(built["full"], 54, 3, turbine=curve).to_dict()["energy_exceedance"]["turbines"][0]
-    assert asked["calibration_error"] / stored["calibration_error"] == pytest.approx(
-        stats.t.ppf(0.975, 11) / 1.96, rel=0.02
-    )
+    assert asked["calibration_error"] == pytest.approx(stored["calibration_error"], rel=0.01)
+
+
+def test_without_its_layer_the_calibration_uncertainty_comes_from_the_limits(built):
+    place = Place.of(built["full"], 54, 3)
+    stated = place.value("calibration_uncertainty") / 100
+    vars(place)["layers"] = place.layers.drop_vars("calibration_uncertainty")  # as the first release stored it
+    assert calibration_speed_error(place) / stated == pytest.approx(stats.t.ppf(0.975, 11) / 1.96, rel=0.02)
+
+
+def test_the_terms_count_the_calibration_once(built):
+    found = windatlas.site(built["full"], 54, 3, losses=10, uncertainty=4).to_dict()
+    assessment = found["energy_assessment"]
+    terms = {term["name"]: term for term in assessment["terms"] if term["included"]}
+    assert list(terms) == ["variability", "record", "calibration", "own"]
+    of_speed, sensitivity = found["calibration_uncertainty"], assessment["sensitivity"]
+    assert terms["calibration"]["energy_percent"] == pytest.approx([sensitivity * of_speed] * 3, rel=0.01)
+    # The gross P90 holds all but the user's own, and stays as it is.
+    (gross,) = found["energy_exceedance"]["turbines"]
+    margin = np.hypot(1 - gross["p90"][0] / gross["p50"], 1.282 * sensitivity * 0.04)
+    assert gross["p50"] == found["annual_energy"][0]
+    assert assessment["p90"][0] == pytest.approx(0.9 * gross["p50"] * (1 - margin))
+
+
+def test_without_a_series_only_the_atlas_turbine_has_a_p90(built):
+    own = windatlas.site(built["bare"], 54, 3, uncertainty=5).to_dict()["energy_assessment"]
+    assert own["p90"][0] < own["p90"][2] < own["p50"]
+    with pytest.warns(windatlas.AtlasWarning, match="NREL_Reference_5MW_126 needs the series"):
+        other = windatlas.site(built["bare"], 54, 3, turbine="NREL-5MW", losses=10).to_dict()["energy_assessment"]
+    assert (other["p50"], other["p90"]) == (pytest.approx(0.9 * other["gross"]), None)
 
 
 def test_sector_limits_storms_and_straying_match_pandas(site):

@@ -9,9 +9,12 @@ from windatlas.render.charts import Line
 from windatlas.render.page import Block, Caution, Figure, Section, Table
 from windatlas.render.wording import MONTHS, number
 from windatlas.studies.place import Place
+from windatlas.studies.site import assessment_tables
+from windatlas.studies.site.assessment import Assessment
+from windatlas.studies.site.assessment_tables import energy_text
 from windatlas.studies.site.confidence import Confidence, Limits, ShortRecord
 from windatlas.studies.site.exceedance import Exceedance
-from windatlas.studies.site.summary import energy_text
+from windatlas.tables.rotor import rotor_caution
 
 
 def mean_limits(place: Place, confidence: Confidence) -> Section | None:
@@ -32,18 +35,27 @@ def mean_limits(place: Place, confidence: Confidence) -> Section | None:
     return Section("How sure the mean is", blocks) if blocks else None
 
 
-def energy_exceedance(exceedance: Exceedance | None) -> Section | None:
-    if exceedance is None:
+def energy_assessment(assessment: Assessment | None) -> Section | None:
+    if assessment is None:
+        return None
+    return Section("P50 to P99 energy", [*assessment_tables.blocks(assessment), *map(Caution, assessment.warnings)])
+
+
+def energy_exceedance(place: Place, exceedance: Exceedance | None, assessment: Assessment | None) -> Section | None:
+    """Every turbine side by side, as the layer `annual_energy_p90` has them."""
+    if exceedance is None or assessment is None or not exceedance.turbines:
         return None
     header = ["Turbine", "P50", *(f"P90 over {plural(years, 'year')}" for years in exceedance.years)]
     rows = [[row.turbine, energy_text(row.p50), *map(energy_text, row.p90)] for row in exceedance.turbines]
     note = (
         "P50 is the same for any period. The mean of a coming period exceeds P90 nine times in ten, given the "
         "variability between years, the record's length and any calibration. Both are gross, with no wake or other "
-        "loss, and hold no model or loss uncertainty."
+        "loss, and hold no model or loss uncertainty, nor your own."
     )
-    blocks: list[Block] = [Table("Gross energy a year", header, rows), Caution(note)] if rows else []
-    return Section("P50 and P90 energy", [*blocks, *map(Caution, exceedance.warnings)])
+    others = [row.turbine for row in exceedance.turbines if row.turbine != assessment.turbine]
+    cautions = [note, *filter(None, (rotor_caution(name, place.height) for name in others))]
+    table = Table("Gross energy a year", header, rows)
+    return Section("Gross P50 and P90 by turbine", [table, *map(Caution, cautions)])
 
 
 def _overall(limits: Limits[float], is_calibrated: bool) -> str:

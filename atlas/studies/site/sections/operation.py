@@ -7,8 +7,8 @@ from windatlas.render.page import Block, Caution, Figure, Section, Table
 from windatlas.render.wording import MISSING, MONTHS, number
 from windatlas.science.energy import PowerCurve
 from windatlas.studies.place import Place
+from windatlas.studies.site.assessment_tables import energy_text
 from windatlas.studies.site.operation import Energy, Spells
-from windatlas.studies.site.summary import energy_text
 
 _SPELL_LABELS = {"calm": "Calm: below {:g} m/s", "storm": "Storm: {:g} m/s or more"}
 

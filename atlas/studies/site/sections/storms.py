@@ -1,4 +1,4 @@
-"""The sections on a place's extreme winds, its worst storms and its gusts."""
+"""The sections on a place's design wind, its extremes, its worst storms and its gusts."""
 
 from collections.abc import Iterable
 
@@ -12,7 +12,9 @@ from windatlas.render.wording import MONTHS, number
 from windatlas.science.extremes import MIN_YEARS, overreach
 from windatlas.science.storms import TRIALS
 from windatlas.studies.place import Place
+from windatlas.studies.site.design_wind import DesignWind
 from windatlas.studies.site.storms import HOURS_APART, ExtremeFit, Extremes, Gusts, SectorExtremes, Storm
+from windatlas.studies.site.summary import class_text
 
 _SIGNIFICANCE = 0.05
 _PERIOD_TICKS = (1, 2, 5, 10, 20, 50, 100, 1000, 10000)  # years
@@ -21,6 +23,17 @@ _RETURN_VALUE_ROWS = {
     "return_value_lower": "Lower 95 % limit",
     "return_value_upper": "Upper 95 % limit",
 }
+
+
+def design_wind(place: Place, design: DesignWind) -> Section:
+    if design.iec_class is None:
+        return Section("Design wind", [Caution(design.note)])
+    rows = [["Best estimate", number(design.wind_speed, 1), class_text(design.iec_class)]]
+    if design.iec_class_of_upper:
+        rows.append(["Upper 95 % limit", number(design.upper, 1), class_text(design.iec_class_of_upper)])
+        rows.append(["Lower 95 % limit", number(design.lower, 1), ""])
+    caption = f"The 10-minute mean at {place.height:g} m that returns once in {design.return_period} years"
+    return Section("Design wind", [Table(caption, ["", SPEED_LABEL, "Lowest IEC class"], rows), Caution(design.note)])
 
 
 def return_values(place: Place, extremes: Extremes) -> Section:

@@ -1,0 +1,56 @@
+"""Heights beyond the inputs' levels, in reports."""
+
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import windatlas
+from tests.support import records
+from windatlas.store.calibration_sites import CalibrationSite, CalibrationSites
+from windatlas.studies.extrapolation import extrapolated_heights, is_extrapolated
+
+MAST = CalibrationSites(50, [CalibrationSite("mast", 54, 3, [60, 150], 150)]).to_attributes()
+
+
+def without_the_attribute(source, reference=None, layer="calibration_scale", cells=2, attributes=None):
+    inputs = {"source": {"levels": source}} | ({"reference": {"levels": reference}} if reference else {})
+    values = (("height", "x"), np.ones((4, cells)))
+    attributes = {"inputs": json.dumps(inputs)} | (attributes or {})
+    return xr.Dataset({"mean_wind_speed": values, layer: values}, {"height": [10.0, 100, 150, 200]}, attributes)
+
+
+@pytest.mark.parametrize(
+    ("layers", "expected"),
+    [
+        (without_the_attribute([10, 100]), [150, 200]),
+        (without_the_attribute([]), []),  # from pressure
+        (without_the_attribute([10, 100], [60, 150]), [10, 200]),
+        (without_the_attribute([10, 100], [50, 150], layer="calibration_map_speed"), [200]),
+        (without_the_attribute([10, 100], [60, 150], attributes=MAST), [150, 200]),
+        (without_the_attribute([10, 100], [60, 150], attributes=MAST, cells=1), [200]),
+    ],
+)
+def test_an_older_atlas_is_judged_by_its_recorded_inputs(layers, expected):
+    assert extrapolated_heights(layers) == expected
+
+
+def test_a_height_next_to_an_extrapolated_one_counts():
+    layers = without_the_attribute([10, 200], attributes={"extrapolated_heights": [150.0]})
+    assert [height for height in (10, 99, 100, 101, 150, 170, 200) if is_extrapolated(layers, height)] == [
+        101,
+        150,
+        170,
+    ]
+
+
+def test_reports_say_so(build, tmp_path):
+    atlas = build(records.save(records.wind(steps=8), tmp_path / "a.nc"), heights=[100, 150])
+    within, beyond = (windatlas.site(atlas, 54, 3, height) for height in (100, 120))
+    assert [site.to_dict()["height_is_extrapolated"] for site in (within, beyond)] == [False, True]
+    assert "extrapolated" not in str(within)
+    assert "The wind at 120 m is extrapolated" in str(beyond)
+    html = beyond.html()
+    assert "The wind at 120 m is extrapolated" in html
+    assert "The wind at 150 m, beyond the levels" in html.split("<h2>Sources")[1]
