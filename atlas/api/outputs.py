@@ -45,10 +45,27 @@ def export(
     bounds: Sequence[float] | None = None,
     crs: str | None = None,
     resolution: float | None = None,
+    layer: str | None = None,
+    select: Mapping[str, Any] | None = None,
+    clip: AnyPath | None = None,
+    levels: Sequence[float] | None = None,
+    interval: float | None = None,
 ) -> str:
-    """Write .csv, .nc, .tab or .wrg, as `windatlas export` does, and say what the file holds."""
+    """Write .csv, .nc, .tab, .wrg, .yaml, .tif or .geojson, as `windatlas export` does, and say what the file holds."""
     from windatlas.studies.export import export
 
     return export(
-        opened(atlas), output, latitude, longitude, height=height, bounds=bounds, crs=crs, resolution=resolution
+        opened(atlas),
+        output,
+        latitude,
+        longitude,
+        height=height,
+        bounds=bounds,
+        crs=crs,
+        resolution=resolution,
+        layer=layer,
+        select=select,
+        clip=clip,
+        levels=levels,
+        interval=interval,
     )

@@ -6,52 +6,44 @@ Written by hand, since windkit, which the tests read it with, is far too large a
 import numpy as np
 import pyproj
 import xarray as xr
-from scipy.special import gamma
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
+from windatlas.exports import sectors
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
 from windatlas.store.atlas import Atlas, grid_of
 from windatlas.store.selection import at_height, cells_at, cropped
 
-_LAYERS = [
-    "weibull_scale",
-    "weibull_shape",
-    "power_density",
-    "sector_frequency",
-    "sector_weibull_scale",
-    "sector_weibull_shape",
-    "sector_mean_wind_speed",
-]
+_LAYERS = ["weibull_scale", "power_density", *sectors.LAYERS]
 _SCALE_ERROR_NOTED, _TURN_NOTED = 0.01, 5.0  # a fraction; degrees
 
 
-def wrg_text(atlas: Atlas, box: Box, height: float, points: Grid) -> str:
-    """Each point has the values of the cell that holds it, and an elevation of zero."""
+def wrg_text(atlas: Atlas, height: float, points: Grid) -> str:
+    """Each point has the values of the cell that holds it, and an elevation of zero. Some must be in the atlas."""
     if "sector_frequency" not in atlas.layers:
         raise InputError("A .wrg file needs wind direction, and this atlas has none. Write .nc instead.")
     grid = grid_of(atlas)
+    rows, columns, inside = cells_at(grid, points.x[None], points.y[:, None], points.crs)
+    box = Box(*(range(held.min(), held.max() + 1) for held in (rows[inside], columns[inside])))
+    rows, columns = np.where(inside, rows - box.rows.start, 0), np.where(inside, columns - box.columns.start, 0)
     layers = at_height(cropped(atlas.layers[_LAYERS], grid, box), height)
     fields = _cell_fields(layers)
-    empty = np.asarray(np.isnan(fields).any(axis=-1))
-    fields[empty] = 0
-    rows, columns, _ = cells_at(grid.crop(box), points.x[None], points.y[:, None], points.crs)
-    empty_count = empty[rows, columns].sum()
-    if empty_count == rows.size:
+    has_wind = inside & np.isfinite(fields.sum(axis=-1))[rows, columns]
+    if not has_wind.any():
         raise InputError("The atlas has no wind climate in that area. Give other bounds.")
-    if empty_count:
+    if not has_wind.all():
         warn(
-            f"{empty_count} of {rows.size} points have no wind in the atlas. "
+            f"{(~has_wind).sum()} of {has_wind.size} points lie outside the atlas or in its empty cells. "
             "The format has no gaps, so they hold zeros."
         )
     _warn_of_distortion(points)
-    sectors = layers.sizes["sector"]
+    count = layers.sizes["sector"]
     # Fixed columns: elevation, height, scale, shape, power density and the number of sectors; then three a sector.
-    template = f"{0:8}{height:5.4g}%5.2f%6.3f%15.2f{sectors:3}" + "%4.0f%4.0f%5.0f" * sectors
+    template = f"{0:8}{height:5.4g}%5.2f%6.3f%15.2f{count:3}" + "%4.0f%4.0f%5.0f" * count
     lines = [f"{points.nx} {points.ny} {points.x0:.1f} {points.y0:.1f} {points.dx:.10g}"]
     for index, y in enumerate(points.y):
-        along_x = fields[rows[index], columns[index]].tolist()
+        along_x = np.where(has_wind[index, :, None], fields[rows[index], columns[index]], 0).tolist()
         for x, values in zip(points.x, along_x, strict=True):
             lines.append(f"GridPoint {x:10.1f}{y:10.1f}{template % tuple(values)}")
     return "\r\n".join([*lines, ""])
@@ -60,18 +52,13 @@ def wrg_text(atlas: Atlas, box: Box, height: float, points: Grid) -> str:
 def _cell_fields(layers: xr.Dataset) -> Array:
     """(row, column, field): scale, shape and power density, then each sector's per mille, 10 scale and 100 shape."""
 
-    def values(name: str) -> Array:
+    def values(layer: xr.DataArray) -> Array:
         """(row, column, sector), with one sector for a layer that has none."""
-        return np.atleast_3d(layers[name].transpose(..., "sector", missing_dims="ignore").values.astype(float))
+        return np.atleast_3d(layer.transpose(..., "sector", missing_dims="ignore").values.astype(float))
 
-    shape = values("weibull_shape")
-    # A sector too rare for a fit keeps its mean, and takes the shape of all sectors.
-    unfitted = np.isnan(values("sector_weibull_shape"))
-    scale_from_mean = np.nan_to_num(values("sector_mean_wind_speed")) / gamma(1 + 1 / shape)
-    sector_scale = np.where(unfitted, scale_from_mean, values("sector_weibull_scale"))
-    sector_shape = np.where(unfitted, shape, values("sector_weibull_shape"))
-    by_sector = np.stack([_per_mille(values("sector_frequency")), 10 * sector_scale, 100 * sector_shape], axis=-1)
-    overall = [values("weibull_scale"), shape, values("power_density")]
+    scale, shape = map(values, sectors.sector_weibull(layers))
+    by_sector = np.stack([_per_mille(values(layers["sector_frequency"])), 10 * scale, 100 * shape], axis=-1)
+    overall = [values(layers[name]) for name in ("weibull_scale", "weibull_shape", "power_density")]
     return np.concatenate([*overall, by_sector.reshape(*shape.shape[:2], -1)], axis=-1)
 
 

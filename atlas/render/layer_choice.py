@@ -8,6 +8,7 @@ import xarray as xr
 
 from windatlas.catalog.names import label, slug
 from windatlas.core.errors import InputError, warn
+from windatlas.render import wording
 from windatlas.store.atlas import Atlas
 
 Selection = Mapping[str, str | float]  # a value for each dimension, such as {"month": 1}
@@ -41,6 +42,14 @@ def choose_layer(atlas: Atlas, name: str, select: Selection) -> tuple[xr.DataArr
         layer = layer.isel({dimension: position})
         taken[dimension] = values[position]
     return layer, taken
+
+
+def heading(layer: xr.DataArray, height: float | None, selection: Selection) -> str:
+    """Such as "Monthly mean wind speed at 100 m, Jan"."""
+    name = layer.attrs["long_name"]
+    if "height" in layer.dims:
+        name += f" at {height:g} m"
+    return ", ".join([name, *(wording.coordinate(dimension, value) for dimension, value in selection.items())])
 
 
 def _matches(value: str | float, wanted: str | float) -> bool:

@@ -1,19 +1,38 @@
 """A place or an area of an atlas, in the formats of other programs."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from windatlas.core.errors import InputError
-from windatlas.exports import netcdf, text, wrg, wrg_points
+from windatlas.exports import contours, geotiff, netcdf, text, windio, wrg, wrg_points
+from windatlas.exports.layer_map import LayerMap
+from windatlas.exports.region import Region
 from windatlas.geo.grid import Box
 from windatlas.render import wording
+from windatlas.render.layer_choice import Selection
 from windatlas.render.output import output_file
 from windatlas.storage.location import Location
 from windatlas.store.atlas import Atlas, grid_of
 from windatlas.store.selection import box_within, checked_height
 from windatlas.studies.place import Place
 
-SUFFIXES = (".csv", ".nc", ".tab", ".wrg")
+_WINDIO, _GEOTIFF = (".yaml", ".yml"), (".tif", ".tiff")
+_OF_A_PLACE = (".csv", ".tab", *_WINDIO)
+_OF_EITHER = (".nc", ".wrg")
+_OF_A_LAYER = (*_GEOTIFF, ".geojson")
+SUFFIXES = (*_OF_A_PLACE, *_OF_EITHER, *_OF_A_LAYER)
+_FORMATS_OF_OPTION = {
+    "--lat": _OF_A_PLACE + _OF_EITHER,
+    "--lon": _OF_A_PLACE + _OF_EITHER,
+    "--bounds": _OF_EITHER + _OF_A_LAYER,
+    "--crs": (".wrg",),
+    "--resolution": (".wrg",),
+    "--layer": _OF_A_LAYER,
+    "--select": _OF_A_LAYER,
+    "--clip": _OF_A_LAYER,
+    "--level": (".geojson",),
+    "--interval": (".geojson",),
+}
 
 
 def export(
@@ -25,11 +44,34 @@ def export(
     bounds: Sequence[float] | None = None,
     crs: str | None = None,
     resolution: float | None = None,
+    *,
+    layer: str | None = None,
+    select: Selection | None = None,
+    clip: str | os.PathLike[str] | None = None,
+    levels: Sequence[float] | None = None,
+    interval: float | None = None,
 ) -> str:
     """Write the format that the suffix names, and say what the file holds."""
     file, suffix = output_file(path, SUFFIXES)
-    if suffix != ".wrg" and (crs is not None or resolution is not None):
-        raise InputError(f"A CRS and a resolution are for .wrg only. Leave them out for {suffix}.")
+    options = {
+        "--lat": latitude,
+        "--lon": longitude,
+        "--bounds": bounds,
+        "--crs": crs,
+        "--resolution": resolution,
+        "--layer": layer,
+        "--select": select or None,
+        "--clip": clip,
+        "--level": levels,
+        "--interval": interval,
+    }
+    _refuse_options_of_other_formats(options, suffix)
+    if suffix in _OF_A_LAYER:
+        if layer is None:
+            raise InputError(f"A {suffix} file holds one layer. Name it, such as --layer mean_wind_speed.")
+        region = Region.of(grid_of(atlas), bounds, None if clip is None else Location.of(clip))
+        chosen = LayerMap.of(atlas, layer, height, select or {}, region)
+        return _write_geotiff(chosen, file) if suffix in _GEOTIFF else _write_contours(chosen, file, levels, interval)
     if latitude is not None and longitude is not None:
         if bounds is not None:
             raise InputError("Give a place (--lat and --lon) or an area (--bounds), not both.")
@@ -38,13 +80,20 @@ def export(
             return _write_place(place, file, suffix)
         row, column = place.cell.row, place.cell.column
         box = Box(rows=range(row, row + 1), columns=range(column, column + 1))
-    elif latitude is not None or longitude is not None or suffix in (".csv", ".tab"):
+    elif latitude is not None or longitude is not None or suffix in _OF_A_PLACE:
         raise InputError("A place needs both --lat and --lon. An area needs neither, and goes to .nc or .wrg.")
     else:
         box = box_within(grid_of(atlas), bounds)
     if suffix == ".nc":
         return _write_layers(atlas, box, height, file)
     return _write_resource_grid(atlas, box, height, file, crs=crs, resolution=resolution)
+
+
+def _refuse_options_of_other_formats(options: Mapping[str, object], suffix: str) -> None:
+    for option, value in options.items():
+        formats = _FORMATS_OF_OPTION[option]
+        if value is not None and suffix not in formats:
+            raise InputError(f"{option} is for {', '.join(formats)} only. Leave it out for {suffix}.")
 
 
 def _write_place(place: Place, file: Location, suffix: str) -> str:
@@ -54,6 +103,8 @@ def _write_place(place: Place, file: Location, suffix: str) -> str:
     elif suffix == ".nc":
         series = netcdf.series_dataset(place.stored_series(), cell.latitude, cell.longitude, place.atlas.layers.attrs)
         netcdf.write_netcdf(series, file)
+    elif suffix in _WINDIO:
+        file.replace(_windio_text(place).encode())
     else:
         file.replace(_tab_text(place).encode())
     return (
@@ -73,6 +124,27 @@ def _tab_text(place: Place) -> str:
     return text.tab_text(rose, place.cell.latitude, place.cell.longitude, place.height, title)
 
 
+def _windio_text(place: Place) -> str:
+    attributes = place.atlas.layers.attrs
+    position = wording.position(place.cell.latitude, place.cell.longitude)
+    name = f"{attributes['title']}: {position} at {place.height:g} m"
+    notes = [f"{name}, {place.axis}.", attributes["history"]]
+    notes += [f"{key.capitalize()}: {attributes[key]}" for key in ("attribution", "license") if attributes.get(key)]
+    return windio.windio_text(place.layers, place.height, name, notes)
+
+
+def _write_geotiff(layer: LayerMap, file: Location) -> str:
+    rows, columns = geotiff.write_geotiff(layer, file)
+    return f"Wrote {file}: {layer.title}, in {columns} x {rows} pixels."
+
+
+def _write_contours(layer: LayerMap, file: Location, levels: Sequence[float] | None, interval: float | None) -> str:
+    lines = contours.layer_contours(layer, levels, interval)
+    file.replace(contours.geojson_text(layer, lines).encode())
+    drawn = f"{len(lines)} levels from {min(lines):g} to {max(lines):g}" if len(lines) > 1 else f"{min(lines):g}"
+    return f"Wrote {file}: {layer.title}, as contours at {wording.with_unit(drawn, layer.layer.attrs['units'])}."
+
+
 def _write_layers(atlas: Atlas, box: Box, height: float | None, file: Location) -> str:
     if height is not None:
         height = checked_height(atlas, height)
@@ -85,8 +157,8 @@ def _write_resource_grid(
     atlas: Atlas, box: Box, height: float | None, file: Location, *, crs: str | None, resolution: float | None
 ) -> str:
     height = checked_height(atlas, height)
-    points = wrg_points.metric_grid(grid_of(atlas).crop(box), crs, resolution)
-    file.replace(wrg.wrg_text(atlas, box, height, points).encode())
+    points = wrg_points.metric_grid(grid_of(atlas), box, crs, resolution)
+    file.replace(wrg.wrg_text(atlas, height, points).encode())
     return (
         f"Wrote {file}: {points.nx} x {points.ny} points {points.dx:g} m apart at {height:g} m. The file cannot name "
         f"its CRS, which is {wording.crs_name(points.crs)}."

@@ -16,6 +16,7 @@ from windatlas.cli import app
 from windatlas.exports.text import tab_text
 
 NODE = {"latitude": 55.5, "longitude": 7.75}
+SPEED = {"layer": "mean_wind_speed"}
 FREQUENCIES = [0.0476, 0.0405, 0.0455, 0.0654, 0.0836, 0.0649, 0.0702, 0.1069, 0.1269, 0.1159, 0.1305, 0.1021]
 
 
@@ -139,6 +140,24 @@ def test_an_area_as_netcdf_equals_the_store(atlases, tmp_path):
         ("model", "a.wrg", {}, "needs wind direction"),
         ("model", "a.tab", {"latitude": 54, "longitude": 3}, "needs wind direction"),
         ("projected", "a.csv", {"latitude": 54.3, "longitude": 3.7}, "has no series"),
+        ("plain", "a.yaml", {}, "needs both"),
+        ("model", "a.yaml", {"latitude": 54, "longitude": 3}, "needs wind direction"),
+        ("plain", "a.yaml", {"latitude": 54, "longitude": 3, **SPEED}, "--layer is for .tif, .tiff, .geojson only"),
+        ("plain", "a.nc", {"select": {"month": 1}}, "--select is for"),
+        ("plain", "a.wrg", {"clip": "lease.geojson"}, "--clip is for"),
+        ("plain", "a.tif", {}, "holds one layer"),
+        ("plain", "a.tif", {"latitude": 54, "longitude": 3, **SPEED}, "--lat is for"),
+        ("plain", "a.tif", {"crs": "EPSG:32631", **SPEED}, "for .wrg only"),
+        ("plain", "a.tif", {"levels": [8], **SPEED}, "for .geojson only"),
+        ("plain", "a.tif", {"layer": "land", "height": 100}, "has no heights"),
+        ("plain", "a.tif", {"bounds": (2.9, 54.9, 3.1, 55.1), **SPEED}, "empty in every cell"),
+        ("plain", "a.geojson", {"layer": "land"}, "holds classes"),
+        ("plain", "a.geojson", {"levels": [99], **SPEED}, "has no contour"),
+        ("plain", "a.geojson", {"levels": [np.nan], **SPEED}, "finite numbers"),
+        ("plain", "a.geojson", {"levels": [8], "interval": 1, **SPEED}, "not both"),
+        ("plain", "a.geojson", {"interval": 0, **SPEED}, "above 0"),
+        ("plain", "a.geojson", {"interval": 1e-9, **SPEED}, "more than 1,000 levels"),
+        ("point", "a.geojson", SPEED, "two or more cells"),
     ],
 )
 def test_refusals_write_nothing(atlases, tmp_path, name, file, options, message):

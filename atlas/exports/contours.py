@@ -1,0 +1,116 @@
+"""One layer's contours as GeoJSON (RFC 7946): in longitude and latitude, and cut at the antimeridian."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import cast
+
+import contourpy
+import numpy as np
+import shapely
+from shapely.affinity import translate
+
+from windatlas.core.arrays import Array
+from windatlas.core.errors import InputError, warn
+from windatlas.exports.contour_levels import contour_levels
+from windatlas.exports.layer_map import LayerMap
+from windatlas.geo import crs as crs_
+from windatlas.geo.grid import Grid
+from windatlas.geo.shapes import parts_of
+from windatlas.store.atlas import axis_of
+
+_DECIMALS = 6  # of a degree: 0.1 m
+
+
+def layer_contours(
+    layer: LayerMap, levels: Sequence[float] | None, interval: float | None
+) -> dict[float, shapely.MultiLineString]:
+    """The lines of each level that has any."""
+    if "flag_values" in layer.layer.attrs:
+        raise InputError(f"{layer.name} holds classes, which have no contours. Write .tif instead.")
+    if min(layer.values.shape) < 2:
+        raise InputError("Contours need an atlas of two or more cells each way. Write .tif instead.")
+    values, is_angle = layer.values_in_region, layer.layer.attrs["units"] == "degree"
+    wanted = contour_levels(values, is_angle=is_angle, levels=levels, interval=interval)
+    found = contours(layer.grid, layer.values, wanted, is_angle=is_angle, outline=layer.region.outline)
+    held = f"The cells there hold {values.min():.4g} to {values.max():.4g}."
+    if not found:
+        raise InputError(f"{layer.title} has no contour in that area. {held} Give other levels, or write .tif.")
+    if levels is not None and len(found) < len(wanted):
+        warn(f"There is no contour at {', '.join(f'{level:g}' for level in wanted if level not in found)}. {held}")
+    return found
+
+
+def contours(
+    grid: Grid,
+    values: Array,
+    levels: Sequence[float],
+    *,
+    is_angle: bool = False,
+    outline: shapely.Geometry | None = None,
+) -> dict[float, shapely.MultiLineString]:
+    """Linear between the centres of the cells that have values, and cut to the `outline` of a `Region`."""
+    x, values = grid.x, values.astype(float)
+    if crs_.in_degrees(grid.crs) and np.isclose(grid.nx * grid.dx, 360):  # the last column lies beside the first
+        x, values = np.append(x, x[0] + 360), np.column_stack([values, values[:, 0]])
+    found = {}
+    for level in levels:
+        excess = _turn_from(level, values) if is_angle else values - level
+        generator = contourpy.contour_generator(x, grid.y, excess, line_type="Separate")
+        lines = _in_lonlat(cast("list[Array]", generator.lines(0)), grid.crs, outline)
+        if not lines.is_empty:
+            found[level] = lines
+    return found
+
+
+def _turn_from(level: float, angles: Array) -> Array:
+    """In degrees. NaN on the far half of the circle, where the jump from 180 to -180 would pass for a contour."""
+    turn = crs_.wrapped(angles - level)
+    return np.where(np.abs(turn) < 90, turn, np.nan)
+
+
+def _in_lonlat(paths: list[Array], crs: str, outline: shapely.Geometry | None) -> shapely.MultiLineString:
+    pieces = []
+    for path in paths:
+        longitude, latitude = crs_.convert(path[:, 0], path[:, 1], crs, crs_.LONLAT)
+        pieces += _cut_at_antimeridian(shapely.linestrings(np.unwrap(longitude, period=360), latitude))
+    if outline is not None:
+        pieces = list(shapely.intersection(pieces, outline))
+    parts = shapely.transform(shapely.get_parts(pieces), lambda points: points.round(_DECIMALS))
+    # Cutting leaves points where a line only touches, and breaks a ring at its start.
+    joined = shapely.line_merge(shapely.MultiLineString([part for part in parts if part.length]), directed=True)
+    return shapely.MultiLineString(list(shapely.get_parts(joined)))
+
+
+def _cut_at_antimeridian(line: shapely.LineString) -> list[shapely.Geometry]:
+    """The pieces of a line whose longitudes run on past 180 degrees, each moved to between -180 and 180."""
+    west, _, east, _ = line.bounds
+    if west >= -180 and east <= 180:
+        return [line]
+    turns = range(math.floor((west + 180) / 360), math.floor((east + 180) / 360) + 1)
+    globe = shapely.box(-180, -90, 180, 90)
+    return parts_of([translate(line, xoff=-360 * turn).intersection(globe) for turn in turns], "LineString")
+
+
+def geojson_text(layer: LayerMap, lines: Mapping[float, shapely.MultiLineString]) -> str:
+    """A feature for each level. GDAL shows the members beside `features` as the layer's name and metadata."""
+    properties = {"layer": layer.name, "units": layer.layer.attrs["units"], **layer.selection}
+    if layer.height is not None:
+        properties["height"] = layer.height
+    attributes = layer.atlas.layers.attrs
+    document = {
+        "type": "FeatureCollection",
+        "name": layer.name,
+        "description": f"{layer.title}. {attributes['title']}, {axis_of(layer.atlas)}.",
+        "method": layer.layer.attrs["method"],
+        **{key: attributes[key] for key in ("history", "attribution", "license") if attributes.get(key)},
+        "features": [
+            {
+                "type": "Feature",
+                "properties": {"level": level, **properties},
+                "geometry": shapely.geometry.mapping(line),
+            }
+            for level, line in lines.items()
+        ],
+    }
+    return json.dumps(document, ensure_ascii=False, allow_nan=False, separators=(",", ":")) + "\n"

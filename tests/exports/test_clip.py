@@ -1,0 +1,60 @@
+"""A layer clipped to a user's polygons."""
+
+import numpy as np
+import pyogrio
+import pytest
+import rasterio
+import shapely
+
+import windatlas
+from tests.exports.test_exports import SPEED
+from tests.exports.test_geotiff import assert_is_a_window_of
+from tests.support.running import run_here
+
+
+def saved(folder, *shapes, crs="EPSG:4326"):
+    file = folder / "lease.gpkg"
+    pyogrio.raw.write(file, shapely.to_wkb(shapes), [], [], crs=crs, geometry_type="Unknown")
+    return file
+
+
+def test_cells_that_reach_into_a_polygon_with_a_hole_are_kept(atlases, tmp_path):
+    atlas, file = atlases("projected"), tmp_path / "a.tif"  # cells of 10 km
+    lease = shapely.box(525e3, 6005e3, 555e3, 6025e3) - shapely.box(529e3, 6009e3, 541e3, 6021e3)
+    clip = saved(tmp_path, lease, shapely.box(571e3, 6001e3, 571.01e3, 6001.01e3), crs="EPSG:32631")
+    done = run_here("export", atlas.url, "--layer", "mean_wind_speed", "--clip", clip, "-o", file)
+    assert (done.returncode, done.stderr) == (0, "")
+    pixels = assert_is_a_window_of(f"{atlas.url}/cog/mean_wind_speed_100m.tif", file)
+    np.testing.assert_array_equal(np.isfinite(pixels), [[1, 1, 1, 1, 0, 0], [1, 0, 1, 1, 0, 0], [1, 1, 1, 1, 0, 1]])
+
+
+def test_a_polygon_across_180(atlases, tmp_path):
+    lease = shapely.box(179.4, -17.4, 180, -16.9) | shapely.box(-180, -17.4, -179.4, -16.9)
+    clip = saved(tmp_path, lease)
+    windatlas.export(atlases("pacific"), tmp_path / "a.tif", clip=clip, **SPEED)
+    with rasterio.open(tmp_path / "a.tif") as read:
+        assert tuple(read.bounds) == (179.25, -17.75, 180.75, -16.75)
+    windatlas.export(atlases("pacific"), tmp_path / "a.geojson", clip=clip, **SPEED)
+    lines = shapely.union_all(shapely.from_wkb(pyogrio.raw.read(tmp_path / "a.geojson")[2]))
+    assert lease.covers(lines)
+    assert lines.bounds == (-180, -17.4, 180, -16.9)
+
+
+def test_bounds_cut_a_polygon_that_is_partly_outside(atlases, tmp_path):
+    clip = saved(tmp_path, shapely.box(1.75, 54.1, 5, 54.2))
+    with pytest.warns(windatlas.AtlasWarning, match="covers only 50 %"):
+        said = windatlas.export(atlases("plain"), tmp_path / "a.tif", clip=clip, bounds=(0, 50, 3.75, 60), **SPEED)
+    assert "2 x 1 pixels" in said
+
+
+@pytest.mark.parametrize(
+    ("shape", "bounds", "message"),
+    [
+        (shapely.Point(3, 54), None, "only points"),
+        (shapely.box(54, 3, 55, 4), None, "miss the atlas"),
+        (shapely.box(3, 54, 3.2, 54.2), (4, 54, 5, 55), "outside the bounds"),
+    ],
+)
+def test_refusals(atlases, tmp_path, shape, bounds, message):
+    with pytest.raises(windatlas.InputError, match=message):
+        windatlas.export(atlases("plain"), tmp_path / "a.tif", clip=saved(tmp_path, shape), bounds=bounds, **SPEED)
