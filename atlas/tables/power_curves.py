@@ -15,7 +15,7 @@ from windatlas.tables.parsing.files import TABLE_SUFFIXES, as_text, read_bytes, 
 from windatlas.tables.parsing.table import Table, parse_table
 from windatlas.tables.reference_turbines import find_reference_file, reference_diameter
 from windatlas.tables.rotor import Turbine
-from windatlas.tables.turbine_files import FORMATS, Points, fits_rotor, floris_points, pow_points, wtg_points
+from windatlas.tables.turbine_files import FORMATS, Points, fits_rotor, pow_points, wtg_points, yaml_points
 
 _MAX_BYTES = 20_000_000
 _MAX_RATED_KW = 50_000
@@ -23,7 +23,7 @@ _USUAL_CUT_OUT = 20  # m/s
 _SPEED = re.compile(r"speed|veloc|geschw|snelheid|vitesse|^(wind|ws|v|u|v_?hub|v_?wind)$", re.IGNORECASE)
 _POWER = re.compile(r"power|output|leistung|vermogen|puissance|^(p|p_?el|value|[km]?w)$", re.IGNORECASE)
 _NOT_POWER = re.compile(r"coef|\bcp\b|density|sound|reactive|aero|mech|uncert", re.IGNORECASE)
-_DIAMETER = re.compile(r"rotor[ _]?diameter(?:[ _]?[\[(]?m[\])]?)?[\s\"',;:=]+(\d+(?:[.,]\d+)?)", re.IGNORECASE)
+_DIAMETER = re.compile(r"rotor[\s_]?diameter(?:[\s_]?[\[(]?m[\])]?)?[\s\"',;:=]+(\d+(?:[.,]\d+)?)", re.IGNORECASE)
 
 
 def load_power_curve(name_or_path: str) -> PowerCurve:
@@ -60,7 +60,7 @@ def _read_points(location: Location, origin: str) -> Points:
     if text.lstrip().startswith("<"):
         return wtg_points(text, origin)
     if "power_thrust_table" in text or name.endswith((".yaml", ".yml")):
-        return floris_points(text, origin)
+        return yaml_points(text, origin)
     try:
         table = parse_table(text, origin)
         columns = _find_columns(table)

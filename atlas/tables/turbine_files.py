@@ -1,7 +1,7 @@
-"""A power curve and its rotor, from the files of wind programs: .wtg, .pow and FLORIS's YAML."""
+"""A power curve and its rotor, from the files of wind programs: .wtg, .pow, and FLORIS's and windIO's YAML."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -14,7 +14,7 @@ from windatlas.tables.parsing.cells import lone_number, to_number
 
 FORMATS = (
     "Power curves are read from tables (CSV, text or xlsx, headed as in 'Wind speed [m/s],Power [kW]'), "
-    "WAsP .wtg, .pow, and FLORIS turbine YAML."
+    "WAsP .wtg, .pow, and FLORIS or windIO turbine YAML."
 )
 _DENSITY_TOLERANCE = 0.0011  # kg/m3
 _MAX_YAML_CHARACTERS = 200_000
@@ -71,18 +71,64 @@ def _wasp_points(rows: list[list[float]], origin: str) -> tuple[Array, Array]:
     return speeds, watts / 1000
 
 
-def floris_points(text: str, origin: str) -> Points:
-    """From version 4 on, `power` is in kW. Before, it was the coefficient Cp in P = efficiency Cp rho A v^3 / 2."""
+def yaml_points(text: str, origin: str) -> Points:
     if len(text) > _MAX_YAML_CHARACTERS:
         raise InputError(f"{origin} has over {_MAX_YAML_CHARACTERS:,} characters. Give the file of one turbine.")
     try:
         turbine = yaml.safe_load(text)
-        table = turbine["power_thrust_table"]
-        points = [list(map(to_number, point)) for point in zip(table["wind_speed"], table["power"], strict=True)]
-        speeds, power = np.array(points).T
-    except yaml.YAMLError as error:
+    except (yaml.YAMLError, RecursionError, ValueError) as error:
         raise InputError(f"{origin} is not valid YAML ({' '.join(str(error).split())}). {FORMATS}") from error
-    except (RecursionError, LookupError, TypeError, ValueError) as error:
+    if isinstance(turbine, dict) and "performance" in turbine and "power_thrust_table" not in turbine:
+        return _windio_points(turbine, origin)
+    return _floris_points(turbine, origin)
+
+
+def _paired(speeds: Any, values: Any) -> tuple[Array, Array]:
+    """Two lists of one length as numbers, with NaN for what is none."""
+    first, second = np.array([list(map(to_number, point)) for point in zip(speeds, values, strict=True)]).T
+    return first, second
+
+
+def _power_from_coefficient(coefficient: Array, speeds: Array, diameter: float, density: float) -> Array:
+    """P = Cp rho A v^3 / 2, in kW."""
+    return coefficient * density * (np.pi * diameter**2 / 4) * speeds**3 / 2 / 1000
+
+
+def _windio_points(turbine: Any, origin: str) -> Points:
+    """A turbine of windIO's plant schema, with powers in W or else power coefficients."""
+    performance, diameter = turbine["performance"], to_number(turbine.get("rotor_diameter"))
+    try:
+        kind = "power" if "power_curve" in performance else "Cp"
+        curve = performance[f"{kind}_curve"]
+        speeds, values = _paired(curve[f"{kind}_wind_speeds"], curve[f"{kind}_values"])
+    except (LookupError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{origin} has no power curve. Give its `performance` a `power_curve`, with lists `power_wind_speeds` and "
+            "`power_values` (in W) of one length."
+        ) from error
+    power = values / 1000
+    if kind == "Cp":
+        efficiency = to_number(performance.get("generator_efficiency"))
+        if not 0 < efficiency <= 1:  # windIO's own 15 MW turbine would give 16 MW
+            raise InputError(
+                f"{origin} gives power coefficients, which may be the rotor's alone. Add `generator_efficiency` to its "
+                "`performance`, as a fraction: 1 if they are those of the electrical power."
+            )
+        power = _power_from_coefficient(efficiency * values, speeds, diameter, STANDARD_AIR_DENSITY)
+    if np.isfinite(values).all() and not fits_rotor(power.max(), diameter):
+        raise InputError(
+            f"{origin} reads as {power.max():g} kW from a rotor of {diameter:g} m, which cannot be. Give "
+            "`rotor_diameter` in m, and any `power_values` in W."
+        )
+    return Points(*_up_to(to_number(performance.get("cutout_wind_speed")), speeds, power), diameter)
+
+
+def _floris_points(turbine: Any, origin: str) -> Points:
+    """From version 4 on, `power` is in kW. Before, it was the coefficient Cp, without the generator's efficiency."""
+    try:
+        table = turbine["power_thrust_table"]
+        speeds, power = _paired(table["wind_speed"], table["power"])
+    except (LookupError, TypeError, ValueError) as error:
         raise InputError(
             f"{origin} is no FLORIS turbine with lists `wind_speed` and `power` of one length in its "
             f"`power_thrust_table`. {FORMATS}"
@@ -92,11 +138,10 @@ def floris_points(text: str, origin: str) -> Points:
         raise InputError(f"{origin} is for {density:g} kg/m3. Give the curve for 1.225 kg/m3.")
     diameter = to_number(turbine.get("rotor_diameter"))
     if "thrust" in table and power.max() < 1:
-        area = np.pi * diameter**2 / 4
         efficiency = to_number(turbine.get("generator_efficiency"))
-        if np.isnan(area * efficiency):
+        if np.isnan(diameter * efficiency):
             raise InputError(f"{origin} gives power coefficients. Add `rotor_diameter` and `generator_efficiency`.")
-        power = efficiency * power * density * area * speeds**3 / 2 / 1000
+        power = _power_from_coefficient(efficiency * power, speeds, diameter, density)
     return Points(speeds, power, diameter)
 
 

@@ -1,11 +1,12 @@
 import gzip
+from importlib.metadata import distribution
 
 import pytest
 from openpyxl import Workbook
 
 from windatlas.core.errors import AtlasWarning, InputError
 from windatlas.settings.curve_names import is_curve_file
-from windatlas.tables.power_curves import load_power_curve
+from windatlas.tables.power_curves import load_power_curve, load_turbine
 from windatlas.tables.reference_turbines import reference_files
 
 CLEAN = "Wind speed [m/s],Power [kW]\n3,0\n7.5,1250.5\n12,3000\n25,3000\n"
@@ -127,6 +128,28 @@ def test_floris_3_gives_power_coefficients(write):
     assert load_power_curve(write(text.format(1.225), "a.yaml"))(10) == pytest.approx(1731.8, abs=0.1)
     with pytest.raises(InputError, match=r"is for 1\.1 kg/m3"):
         load_power_curve(write(text.format(1.1), "a.yaml"))
+
+
+def test_windio_gives_watts(write):
+    text = "rotor_diameter: 112\nperformance: {{power_curve: {{power_wind_speeds: [3, 12, 25], power_values: {}}}}}"
+    turbine = load_turbine(write(text.format("[0, 3e6, 3000000]"), "a.yaml"))
+    assert (turbine.curve.power, turbine.rotor_diameter) == ((0, 3000, 3000), 112)
+    with pytest.raises(InputError, match="3 kW from a rotor of 112 m"):
+        load_turbine(write(text.format("[0, 3000, 3000]"), "a.yaml"))
+
+
+def test_windios_own_examples(write):
+    folder = distribution("windio").locate_file("windIO/examples/plant/plant_energy_turbine")
+    text = (folder / "IEA37_15MW_turbine.yaml").read_text()
+    with pytest.raises(InputError, match="Add `generator_efficiency`"):
+        load_turbine(write(text, "a.yaml"))
+    # Its coefficients give 16.05 MW at full load, so 15 MW takes this efficiency, which must then suit part load too.
+    text = text.replace("performance:", "performance:\n  generator_efficiency: 0.934")
+    from_coefficients, reference = load_turbine(write(text, "a.yaml")), load_power_curve("IEA-15MW")
+    assert from_coefficients.rotor_diameter == 240
+    assert from_coefficients.curve([6, 9, 15]) == pytest.approx(reference([6, 9, 15]), rel=0.01)
+    with pytest.raises(InputError, match="has no power curve"):  # only its rated power and speeds
+        load_turbine(f"{folder}/IEA37_10MW_turbine.yaml")
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,18 @@ def test_the_lowest_class_that_covers_a_speed(speed, name):
     assert lowest_class(speed) == name
 
 
+def test_horns_rev_from_real_era5_needs_class_one(horns_rev):
+    site = windatlas.site(horns_rev, *HORNS_REV)
+    found = site.to_dict()["design_wind"]
+    # The hourly 39.2 m/s would pass for class II.
+    assert (found["wind_speed"], found["iec_class"]) == (pytest.approx(44.6, abs=0.2), "I")
+    assert found["upper"] > 50
+    text = str(site)
+    assert f"95 % limits {found['lower']:.1f} to {found['upper']:.1f}" in text
+    assert f"indicative, by the design wind alone; the upper limit is in class {found['iec_class_of_upper']}" in text
+    assert "1 hour, so too low for design" in text
+
+
 def test_limits_scale_with_the_correction(horns_rev):
     speeds = {"return_value": 40, "return_value_lower": 36, "return_value_upper": 46, "return_value_10min": 44}
     layers = {name: ("return_period", [1, speed, 99]) for name, speed in speeds.items()}
