@@ -91,7 +91,7 @@ def _paired(speeds: Any, values: Any) -> tuple[Array, Array]:
 
 def _power_from_coefficient(coefficient: Array, speeds: Array, diameter: float, density: float) -> Array:
     """P = Cp rho A v^3 / 2, in kW."""
-    return coefficient * density * (np.pi * diameter**2 / 4) * speeds**3 / 2 / 1000
+    return np.asarray(coefficient * density * (np.pi * diameter**2 / 4) * speeds**3 / 2 / 1000)
 
 
 def _windio_points(turbine: Any, origin: str) -> Points:

@@ -8,6 +8,7 @@ from scipy import stats
 from typer.testing import CliRunner
 
 import windatlas
+from tests.support import records
 from windatlas.cli import app
 from windatlas.science import net_energy
 from windatlas.store.calibration_sites import CalibrationSite, CalibrationSites
@@ -125,3 +126,13 @@ def test_a_rotor_too_large_for_the_hub_is_warned_of_in_every_form(horns_rev):
     assert sentence in str(site)
     assert sentence in site.html()
     assert windatlas.site(horns_rev, *HORNS_REV, 100, "NREL-5MW").to_dict()["rotor_warning"] is None
+
+
+def test_an_atlas_turbine_from_a_file_takes_losses_but_needs_its_curve_for_uncertainty(build, tmp_path):
+    curve = tmp_path / "NREL_Reference_5MW_126.csv"  # by name alone
+    curve.write_text("Wind speed [m/s],Power [kW]\n3,0\n12,3000\n25,3000\n")
+    atlas = build(records.save(records.wind(), tmp_path / "a.nc"), layers={"turbines": [curve]})
+    found = windatlas.site(atlas, 54, 3, losses=10).to_dict()
+    assert found["energy_assessment"]["p50"] == pytest.approx(0.9 * found["annual_energy"][0])
+    with pytest.raises(windatlas.InputError, match=r"needs the power curve .* --turbine"):
+        windatlas.site(atlas, 54, 3, uncertainty=5)
