@@ -13,6 +13,7 @@ from windatlas.geo.grid import Grid
 from windatlas.science.completeness import COMPLETE_SHARE
 from windatlas.science.decades import mean_of_valid
 from windatlas.store.selection import USUAL_HEIGHT
+from windatlas.studies.credit import Credit
 
 ANNUAL, MONTHLY = "annual_mean_wind_speed", "year_month_mean_wind_speed"
 MAX_CELL_MONTHS = 60_000_000
@@ -23,6 +24,7 @@ class Cells:
 
     def __init__(self, layers: xr.Dataset, grid: Grid, height: float | None = None) -> None:
         self.name = str(layers.attrs.get("name", "atlas"))
+        self.credit = Credit.of(layers.attrs)
         self.grid = grid
         self.height = _stored_height(self.name, layers["height"].values, height)
         self.layers = layers.sel(height=self.height)

@@ -42,9 +42,11 @@ class Repair:
 
 @dataclass(frozen=True)
 class Comparison:
-    """Speeds are means over the shared area. `atlas` names the second atlas."""
+    """Speeds are means over the shared area. `atlas`, `attribution` and `license` are the second atlas's."""
 
     atlas: str
+    attribution: str | None
+    license: str | None
     shared_years: int
     shared_area: float
     mean: float | None
@@ -76,6 +78,7 @@ def against_atlas(cells: Cells, outputs: Outputs, second: Cells, repair: tuple[i
     title = "Mean wind speed less the second atlas's"
     outputs.add_map("mean_difference", mean_of_valid(difference_by_cell), title, SPEED_UNITS)
     outputs.maps.attrs["second_atlas"] = second.name
+    outputs.maps.attrs |= {f"second_atlas_{key}": text for key, text in second.credit.stated().items()}
 
     years = count_valid(annual)
     by_month = suspects = None
@@ -87,6 +90,8 @@ def against_atlas(cells: Cells, outputs: Outputs, second: Cells, repair: tuple[i
         suspects = _suspect_periods(cells.years, outputs, annual - second_annual, difference_by_cell, least_shift)
     return Comparison(
         atlas=second.name,
+        attribution=second.credit.attribution,
+        license=second.credit.license,
         shared_years=years,
         shared_area=cells.share_of_area(shared),
         mean=as_value(mean_of_valid(annual)),

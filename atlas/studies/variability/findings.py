@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from windatlas.core.errors import InputError
+from windatlas.studies.credit import Credit
 from windatlas.studies.variability.cells import Cells
 from windatlas.studies.variability.climate_index import IndexCorrelation, against_index
 from windatlas.studies.variability.coast import Coast, against_distance
@@ -21,6 +22,8 @@ class Findings:
     atlas: str
     title: str
     description: str
+    attribution: str | None
+    license: str | None
     height: float
     area: str
     cells: int
@@ -31,6 +34,11 @@ class Findings:
     regimes: WindRegimes | None
     coast: Coast | None
     warnings: list[str]
+
+    def credits(self) -> list[tuple[str, Credit]]:
+        """The name and credit of each atlas that the report rests on."""
+        atlases: list[Findings | Comparison] = [self, self.comparison] if self.comparison else [self]
+        return [(source.atlas, Credit(source.attribution, source.license)) for source in atlases]
 
 
 def analyse(
@@ -49,6 +57,8 @@ def analyse(
         atlas=cells.name,
         title=cells.layers.attrs.get("title") or cells.name,
         description=cells.layers.attrs.get("summary", ""),
+        attribution=cells.credit.attribution,
+        license=cells.credit.license,
         height=cells.height,
         area=cells.area_name,
         cells=int(cells.area.sum()),

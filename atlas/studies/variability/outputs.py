@@ -23,6 +23,7 @@ class Outputs:
         self.annual = pd.DataFrame(index=pd.Index(cells.years, name="year"))
         title = f"Variability of {cells.name} at {cells.height:g} m"
         attributes = {"Conventions": "CF-1.10", "title": title, "software_version": __version__}
+        attributes |= cells.credit.stated()
         maps = xr.Dataset(coords=cells.layers["mean_wind_speed"].coords, attrs=attributes).copy(deep=True)
         if "spatial_ref" in cells.layers:
             maps.coords["spatial_ref"] = cells.layers["spatial_ref"].variable

@@ -47,6 +47,7 @@ def page(findings: Findings, outputs: Outputs) -> Page:
         sections.append(_coast(findings.coast))
     if findings.warnings:
         sections.append(Section("Warnings", [Caution(warning) for warning in findings.warnings]))
+    sections.append(_sources(findings))
     return Page(
         title=f"Long-term variability at {findings.height:g} m",
         subtitle=scope(findings),
@@ -54,6 +55,15 @@ def page(findings: Findings, outputs: Outputs) -> Page:
         sections=sections,
         lead=[findings.description] if findings.description else [],
     )
+
+
+def _sources(findings: Findings) -> Section:
+    rows = []
+    for role, (name, credit) in zip(("Atlas", "Second atlas"), findings.credits(), strict=False):
+        rows += [[role, name], *([key.capitalize(), text] for key, text in credit.stated().items())]
+    if findings.index:
+        rows.append(["Climate index", findings.index.name])
+    return Section("Sources", [Table("", [], rows, prose=True)])
 
 
 def _map(outputs: Outputs, name: str, caption: str, legend: str, **chosen: int) -> Figure | None:

@@ -38,7 +38,8 @@ def text(findings: Findings) -> str:
         note = f" ({one_line(figure.note)})" if figure.note else ""
         rows.append(f"  {figure.label:<25}{figure.value}{note}")
     heading = f"{scope(findings)}; at {findings.height:g} m"
-    return "\n".join([heading, *(rows or ["  The record supports no figure."])])
+    credit_lines = [line for name, credit in findings.credits() for line in credit.lines(name)]
+    return "\n".join([heading, *(rows or ["  The record supports no figure."]), *credit_lines])
 
 
 def key_figures(findings: Findings) -> Iterator[KeyFigure]:

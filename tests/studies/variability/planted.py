@@ -21,7 +21,7 @@ def weather(years=40, grid=GRID, regions=3, noise=0.3, seed=0):
     return 9 + CYCLE[:, None, None] + strips + random.normal(0, noise, (years, 12, grid.ny, grid.nx))
 
 
-def cells(monthly, first=1970, grid=GRID, name="planted", **others):
+def cells(monthly, first=1970, grid=GRID, name="planted", credit=None, **others):
     """`others` are further layers, as (dimensions before the grid's, values)."""
     space, annual = grid.dimensions, monthly.mean(axis=1)
     with warnings.catch_warnings(action="ignore"):
@@ -33,7 +33,7 @@ def cells(monthly, first=1970, grid=GRID, name="planted", **others):
             "year_month_mean_wind_speed": (("year", "month", *space), monthly.astype("f4")),
         },
         {"year": first + np.arange(len(monthly)), "month": np.arange(1, 13), space[0]: grid.y, space[1]: grid.x},
-        {"name": name},
+        {"name": name, **(credit or {})},
     ).expand_dims(height=[100.0])
     for key, (dimensions, values) in others.items():
         layers[key] = ((*dimensions, *space), values)

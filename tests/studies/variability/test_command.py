@@ -4,6 +4,7 @@ import pytest
 import xarray as xr
 
 import windatlas
+from tests.studies.variability import planted
 from tests.support.records import save, wind
 from tests.support.running import run_here
 
@@ -51,3 +52,18 @@ def test_energy_on_a_projected_grid_against_one_cell(build, shared, tmp_path):
     alone = windatlas.variability(single, against=atlas)
     assert alone.to_dict()["regimes"] is None
     assert abs(alone.to_dict()["comparison"]["mean_difference"]) < 0.1
+
+
+def test_the_credit_of_both_atlases_is_in_every_output(tmp_path):
+    monthly = planted.weather(years=3)
+    first = planted.cells(monthly, credit={"attribution": "Met <Office>", "license": "CC-BY-4.0"})
+    second = planted.cells(monthly, name="other", credit={"attribution": "Second source"})
+    found = planted.analysed(first, second=second)
+    document, page = found.to_dict(), found.html()
+    assert (document["attribution"], document["license"]) == ("Met <Office>", "CC-BY-4.0")
+    assert (document["comparison"]["attribution"], document["comparison"]["license"]) == ("Second source", None)
+    assert all(text in page for text in ("Met &lt;Office&gt;", "CC-BY-4.0", "Second source"))
+    assert "Attribution of other: Second source" in str(found)
+    found.save(tmp_path / "maps.nc")
+    with xr.open_dataset(tmp_path / "maps.nc") as written:
+        assert (written.attribution, written.second_atlas_attribution) == ("Met <Office>", "Second source")
