@@ -107,8 +107,9 @@ def make_results(client, folder):
 
 
 def dropped(released, current):
-    """What was required may have become optional."""
+    """What was required may have become optional, and an option that was taken once may be repeated."""
     optional = {line.split(" = ")[0] for line in current}
+    optional |= {line.removesuffix(" repeated") for line in current if line.startswith("-")}
     return [line for line in released if line not in current and line.removesuffix(" required") not in optional]
 
 

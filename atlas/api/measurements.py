@@ -21,7 +21,7 @@ def survey(
     main_height: float | None = None,
     windows: WindowLimits = USUAL_LIMITS,
 ) -> "Survey":
-    """Analyse one site's `files`, or a table of `sites`: `.table` (pandas), `.to_dict()` and `.save("mast.html")`."""
+    """Analyse one site's `files` or a table of `sites`: `.table`, `.cleaned()` (pandas), `.to_dict()`, `.save()`."""
     from windatlas.studies.survey.report import Survey
 
     return Survey(files, sites, latitude, longitude, table=table, main_height=main_height, windows=windows)
@@ -37,8 +37,16 @@ def validate(
     main_height: float | None = None,
     method: str = "variance-ratio",
     sectors: int = 12,
+    hub_height: float | None = None,
+    turbine: AnyPath | None = None,
+    shear_by: str | None = None,
+    shear_exponent: float | None = None,
 ) -> "Validation":
-    """Compare with measurements: `.table`, `.concurrent()` and `.long_term()` (pandas), `.to_dict()` and `.save()`."""
+    """Compare with measurements: `.table`, `.concurrent()` and `.long_term()` (pandas), `.to_dict()` and `.save()`.
+
+    A `hub_height` in m adds the long-term wind there, `.at_hub()`, and a `turbine` its gross energy.
+    `.cleaned()` and `.save_cleaned()` give the measurements that passed the filters.
+    """
     from windatlas.studies.validation.report import Validation
 
     return Validation(
@@ -51,4 +59,8 @@ def validate(
         main_height=main_height,
         method=method,
         sectors=sectors,
+        hub_height=hub_height,
+        turbine=turbine,
+        shear_by=shear_by,
+        shear_exponent=shear_exponent,
     )

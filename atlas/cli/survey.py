@@ -32,7 +32,15 @@ def survey(
     wind_limit: WindLimit = USUAL_LIMITS.wind_limit,
     window_hours: WindowHours = USUAL_LIMITS.window_hours,
     as_json: JsonOption = False,
-    output: Annotated[str | None, typer.Option("-o", "--output", metavar="FILE.html", help="The report.")] = None,
+    outputs: Annotated[
+        list[str] | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="The report (.html) or the cleaned measurements (.csv, .tab); may be repeated.",
+        ),
+    ] = None,
     *,
     table: TableOptions,
 ) -> None:
@@ -41,7 +49,7 @@ def survey(
     from windatlas.render.output import output_file
     from windatlas.studies.survey.report import SUFFIXES
 
-    if output:
+    for output in outputs or []:
         output_file(output, SUFFIXES)  # refuses a wrong name before the work
     windows = WindowLimits(wave_limit, wind_limit, window_hours)
     report = api.survey(
@@ -53,4 +61,4 @@ def survey(
         main_height=main_height,
         windows=windows,
     )
-    save_and_print(report, [output] if output else None, as_json)
+    save_and_print(report, outputs, as_json)

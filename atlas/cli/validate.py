@@ -1,5 +1,6 @@
 """`windatlas validate`."""
 
+import sys
 from typing import Annotated
 
 import typer
@@ -15,6 +16,7 @@ from windatlas.cli.options import (
 )
 from windatlas.cli.printing import save_and_print
 from windatlas.cli.table_options import with_table_options
+from windatlas.core.errors import InputError
 from windatlas.tables.measurements.options import TableOptions
 
 
@@ -30,6 +32,20 @@ def validate(
         str, typer.Option(metavar="NAME", help="Of the long-term correction: regression, variance-ratio or weibull.")
     ] = "variance-ratio",
     sectors: Annotated[int, typer.Option(metavar="N", help="The directions that it is fitted by; 1 for none.")] = 12,
+    hub_height: Annotated[
+        float | None, typer.Option(metavar="M", help="Carry the long-term wind to this height by the measured shear.")
+    ] = None,
+    turbine: Annotated[
+        str | None,
+        typer.Option(metavar="T", help="For its gross energy: a reference turbine, or a power curve's file."),
+    ] = None,
+    shear_by: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Fit shear by sector (the default, with directions), month-hour or overall."),
+    ] = None,
+    shear_exponent: Annotated[
+        float | None, typer.Option(metavar="A", help="In place of the measured shear, as for a single anemometer.")
+    ] = None,
     as_json: JsonOption = False,
     outputs: Annotated[
         list[str] | None,
@@ -37,19 +53,26 @@ def validate(
             "-o",
             "--output",
             metavar="FILE",
-            help="The report (.html) or the long-term wind (.csv, .tab); may be repeated.",
+            help="The report (.html) or the long-term wind (.csv, .tab), at the hub if any; may be repeated.",
         ),
+    ] = None,
+    cleaned: Annotated[
+        list[str] | None, typer.Option(metavar="FILE", help="The cleaned measurements (.csv, .tab); may be repeated.")
     ] = None,
     *,
     table: TableOptions,
 ) -> None:
-    """Compare an atlas with measurements, and correct them to the long term."""
+    """Compare an atlas with measurements, and carry them to the long term and to a hub."""
     from windatlas import api
     from windatlas.render.output import output_file
+    from windatlas.studies.survey.saving import WIND_SUFFIXES
     from windatlas.studies.validation.report import SUFFIXES
 
-    for output in outputs or []:
-        output_file(output, SUFFIXES)  # refuses a wrong name before the work
+    # A wrong name is refused before the work.
+    long_term_files = {str(output_file(output, SUFFIXES)[0]) for output in outputs or []}
+    for output in cleaned or []:
+        if str(output_file(output, WIND_SUFFIXES)[0]) in long_term_files:
+            raise InputError(f"-o and --cleaned both name {output}. Give each its own file.")
     report = api.validate(
         atlas,
         *(files or []),
@@ -60,5 +83,11 @@ def validate(
         main_height=main_height,
         method=method,
         sectors=sectors,
+        hub_height=hub_height,
+        turbine=turbine,
+        shear_by=shear_by,
+        shear_exponent=shear_exponent,
     )
+    for output in cleaned or []:
+        print(f"Wrote {', '.join(report.save_cleaned(output))}.", file=sys.stderr)
     save_and_print(report, outputs, as_json)

@@ -1,4 +1,4 @@
-"""One place as text: its series as CSV, and its climate as a WAsP .tab file."""
+"""One place as text: its series or measurements as CSV, and its climate as a WAsP .tab file."""
 
 from typing import TYPE_CHECKING
 
@@ -15,6 +15,9 @@ from windatlas.store.series import WindSeries
 
 if TYPE_CHECKING:
     from windatlas.science.climate import Climate
+    from windatlas.tables.measurements.normal_form import Measurements
+
+_MEASURED_DECIMALS = 6  # finer than any logger, so that only the mean of two booms or a change of units is rounded
 
 
 def csv_text(series: WindSeries) -> str:
@@ -29,6 +32,28 @@ def csv_text(series: WindSeries) -> str:
     if series.direction is not None:
         columns[f"wind_direction_{series.height:g}m"] = series.direction.round(1) % 360
     return str(pd.DataFrame(columns).to_csv(index=False, lineterminator="\n", float_format="%g"))
+
+
+def measurements_csv_text(measurements: "Measurements") -> str:
+    """As `csv_text`, for every height. A stamp is an interval's start, and has a Z only where the zone is known."""
+    stamps = np.datetime_as_string(measurements.time.to_numpy().astype("datetime64[s]"))
+    table = measurements_frame(measurements).round(_MEASURED_DECIMALS)
+    table.index = pd.Index(np.char.add(stamps, "Z" if measurements.zone_known else ""), name="time")
+    return str(table.to_csv(lineterminator="\n", float_format="%.9g"))
+
+
+def measurements_frame(measurements: "Measurements") -> pd.DataFrame:
+    """A column for each quantity and height, under a name of our own that the reader of tables knows."""
+    winds = {
+        "wind_speed": measurements.speed,
+        "wind_direction": measurements.direction,
+        "wind_speed_std": measurements.deviation,
+        "wind_gust": measurements.gust,
+    }
+    columns = {f"{name}_{height:g}m": by_height[height] for name, by_height in winds.items() for height in by_height}
+    for (component, quantity), values in measurements.waves.items():
+        columns[f"wave_{quantity}" if component == "total" else f"wave_{quantity}_{component}"] = values
+    return pd.DataFrame(columns).dropna(axis=1, how="all").rename_axis("time")
 
 
 def tab_text(climate: "Climate | Array", latitude: float, longitude: float, height: float, title: str) -> str:

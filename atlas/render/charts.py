@@ -83,13 +83,13 @@ def inline_svg(figure: Figure) -> str:
     return re.sub(r"<[^>]+>", with_prefixed_ids, svg[svg.index("<svg") :])
 
 
-def _add_legend(figure: Figure, *, wide: bool = False) -> None:
+def add_legend(figure: Figure, *, wide: bool = False) -> None:
     _, labels = figure.axes[0].get_legend_handles_labels()
     if labels:
         figure.legend(loc="outside upper right", ncols=min(len(labels), 5 if wide else 2))
 
 
-def _draw_line(axes: Axes, line: Line) -> None:
+def draw_line(axes: Axes, line: Line) -> None:
     (drawn,) = axes.plot(line.x, line.y, _LINE_FORMATS[line.style], label=line.label, markersize=4, linewidth=1.6)
     if line.band:
         axes.fill_between(line.x, *line.band, color=drawn.get_color(), alpha=0.18, linewidth=0)
@@ -109,7 +109,7 @@ def lines(
     with styled_figure(_WIDE_SIZE if wide else HALF_SIZE) as figure:
         axes = figure.add_subplot(xlabel=x_label, ylabel=y_label, xscale="log" if log_x else "linear")
         for curve in curves:
-            _draw_line(axes, curve)
+            draw_line(axes, curve)
         axes.grid(True)
         if ticks:
             axes.set_xticks(list(ticks), list(ticks.values()))
@@ -118,7 +118,7 @@ def lines(
             axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=ROUND_STEPS))
         if from_zero:
             axes.set_ylim(0, 1.08 * axes.get_ylim()[1])
-        _add_legend(figure, wide=wide)
+        add_legend(figure, wide=wide)
         return inline_svg(figure)
 
 
@@ -138,7 +138,7 @@ def bars(labels: Sequence[str], groups: dict[str, Any], x_label: str, y_label: s
         every = ceil_div(len(labels), 24 if wide else 12)
         axes.set_xticks(places[::every], labels[::every], fontsize=8)
         axes.grid(True, axis="y")
-        _add_legend(figure, wide=wide)
+        add_legend(figure, wide=wide)
         return inline_svg(figure)
 
 
@@ -156,7 +156,7 @@ def histogram(shares: Array | None, fits: dict[str, Weibull], label: str = "Seri
                 axes.plot(speeds, 100 * fit.density(speeds), color=colour, label=name)
         axes.set(xlim=(0, top), ylim=(0, None))
         axes.grid(True, axis="y")
-        _add_legend(figure)
+        add_legend(figure)
         return inline_svg(figure)
 
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.science import circular
-from windatlas.science.groups import group_means
+from windatlas.science.groups import NO_GROUP, group_means
+from windatlas.science.profile import EXPONENT_LIMITS
 
 VON_KARMAN = 0.4
 VEER_MIN_SPEED = 3.0  # m/s; lighter winds have no steady direction
@@ -25,6 +26,21 @@ def fit_power_law(heights: Array, mean_speed: Array) -> Array:
     """alpha in U = c z^alpha, by least squares of ln U on ln z; NaN where a speed is zero or missing."""
     slope, _ = _line_over_log_height(heights, np.log(np.where(mean_speed > 0, mean_speed, np.nan)))
     return slope
+
+
+def exponents_by_group(
+    heights: Array, speeds: Array, groups: Array, count: int, weights: Array, least_steps: int
+) -> tuple[float, Array]:
+    """alpha of the mean profile of `speeds` (height, step): over all steps, and for each of `count` groups.
+
+    Only steps valid at every height count. A group with under `least_steps` of them takes the overall exponent.
+    Both are held within EXPONENT_LIMITS, as they are meant for extrapolating.
+    """
+    overall = fit_power_law(heights, group_means(speeds, weights=weights))
+    by_group = fit_power_law(heights, group_means(speeds, groups, count, weights))
+    steps = np.bincount(groups[np.isfinite(speeds).all(axis=0) & (groups != NO_GROUP)], minlength=count)
+    by_group = np.where((steps >= least_steps) & np.isfinite(by_group), by_group, overall)
+    return float(overall.clip(*EXPONENT_LIMITS)[0]), by_group.clip(*EXPONENT_LIMITS)
 
 
 def fit_log_law(heights: Array, mean_speed: Array) -> tuple[Array, Array]:

@@ -38,10 +38,10 @@ def profile_heights(counts: dict[float, int]) -> list[float]:
     return _well_covered(counts, _PROFILE_SHARE)
 
 
-def main_height(counts: dict[float, int], asked: float | None, site_name: str) -> float:
-    """The height that figures show: by default the nearest to USUAL_HEIGHT of those with nearly the fullest record."""
+def main_height(counts: dict[float, int], asked: float | None, site_name: str, near: float = USUAL_HEIGHT) -> float:
+    """The height that figures show: by default the nearest to `near` of those with nearly the fullest record."""
     if asked is None:
-        return min(_well_covered(counts, _MAIN_HEIGHT_SHARE), key=lambda height: abs(height - USUAL_HEIGHT))
+        return min(_well_covered(counts, _MAIN_HEIGHT_SHARE), key=lambda height: abs(height - near))
     if not counts.get(asked):
         usable = ", ".join(f"{height:g}" for height, count in counts.items() if count)
         raise InputError(f"--main-height is {asked:g}, but {site_name} can be used at {usable} m. Choose one of those.")

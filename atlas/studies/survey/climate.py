@@ -6,6 +6,7 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import TimeAxis
+from windatlas.science.breakdowns import sector_shares
 from windatlas.science.completeness import months_worth
 from windatlas.science.directions import sector_centres
 from windatlas.science.groups import group_means
@@ -42,6 +43,7 @@ class WindClimate:
     sector_weibull_scale: Array | None = omitted_if_none()
     sector_weibull_shape: Array | None = omitted_if_none()
     wind_rose: Array | None = omitted_if_none()  # (sector, speed bin)
+    sector_energy_share: Array | None = omitted_if_none()  # of the wind's energy, which goes as U^3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,6 +108,7 @@ def wind_climate(series: WindSeries) -> WindClimate:
         sector_weibull_scale=climate.sector_weibull.scale[0],
         sector_weibull_shape=climate.sector_weibull.shape[0],
         wind_rose=climate.rose[0],
+        sector_energy_share=sector_shares(series.speed**3, series.direction, SECTORS, series.weights),
     )
 
 

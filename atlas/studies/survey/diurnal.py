@@ -1,4 +1,4 @@
-"""The mean speed through the day at the main height, in m/s: by season, and by what lies upwind."""
+"""The mean speed through the day at the main height, in m/s: by season, by month, and by what lies upwind."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import DAY
 from windatlas.geo.coast import coast_of
+from windatlas.science.breakdowns import month_hour_means
 from windatlas.science.climate import SEASONS
 from windatlas.science.directions import sector_centres
 from windatlas.science.groups import NO_GROUP, group_means
@@ -19,6 +20,7 @@ LAND_FETCH_KM = 50.0  # as far as POWER's coastal model lets upwind land count
 class Diurnal:
     mean_wind_speed: Array  # (hour,)
     by_season: Array  # (season, hour)
+    by_month: Array  # (month, hour)
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ def diurnal(station: Station) -> Diurnal | None:
     return Diurnal(
         mean_wind_speed=group_means(station.main.speed, station.hour_of_step, 24, station.main.weights),
         by_season=_hourly_means(station, station.season_of_step, len(SEASONS)),
+        by_month=month_hour_means(station.main.speed, station.main.months, station.hour_of_step),
     )
 
 

@@ -59,13 +59,14 @@ class Gusts:
     return_values: Array | None  # None under ten complete years
 
 
-def turbulence(station: Station) -> Turbulence | None:
+def turbulence(station: Station, near: float | None = None) -> Turbulence | None:
+    """The detail is at the height nearest to `near`, or else to the main height."""
     speed, deviation, weights = station.measurements.speed, station.measurements.deviation, station.main.weights
     intensities = _over_mean_speed(station, deviation)
     if not intensities:
         return None
     bins = {height: _speed_bins(speed[height].to_numpy(), deviation[height].to_numpy()) for height in intensities}
-    shown = min(intensities, key=lambda height: abs(height - station.main.height))
+    shown = min(intensities, key=lambda height: abs(height - (near or station.main.height)))
     grouped = station.by_group(lambda group, count: group_means(intensities[shown], group, count, weights))
     return Turbulence(
         heights=list(intensities),

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from windatlas.core.errors import warn
+from windatlas.exports.text import measurements_frame
 from windatlas.render.output import output_file
 from windatlas.science.climate import SEASONS
 from windatlas.science.directions import sector_centres
@@ -15,10 +16,11 @@ from windatlas.studies.survey import summary
 from windatlas.studies.survey.between_sites import between_sites
 from windatlas.studies.survey.findings import survey_site
 from windatlas.studies.survey.gustiness import gust_cautions
+from windatlas.studies.survey.saving import PAGE_SUFFIXES, WIND_SUFFIXES, SiteWriter, chosen_site, cleaned_files
 from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
 from windatlas.tables.measurements.options import TableOptions
 
-SUFFIXES = (".html", ".htm")
+SUFFIXES = (*PAGE_SUFFIXES, *WIND_SUFFIXES)
 _COLUMNS = ["site", "height", "count", "mean_wind_speed", "weibull_scale", "weibull_shape", "power_density"]
 
 
@@ -38,6 +40,8 @@ class Survey:
         stations = read_stations(
             files, sites=sites, latitude=latitude, longitude=longitude, table=table, asked_height=main_height
         )
+        self._stations = {station.name: station for station in stations}
+        self._writer = SiteWriter.of(stations, sites)
         self._between = between_sites(stations)
         self._sites = [survey_site(station, windows) for station in stations]
         for site in self._sites:
@@ -52,6 +56,10 @@ class Survey:
         """A row for each site and height."""
         rows = [{"site": site.name, **vars(climate)} for site in self._sites for climate in site.distributions or []]
         return pd.DataFrame(rows, columns=_COLUMNS).set_index(["site", "height"])
+
+    def cleaned(self, site: str | None = None) -> pd.DataFrame:
+        """The values that passed the filters, with a column for each quantity and height."""
+        return measurements_frame(chosen_site(self._stations, site).measurements)
 
     def to_dict(self) -> dict[str, Any]:
         """What `windatlas survey --json` prints, with arrays for its lists and NaN for missing numbers."""
@@ -71,7 +79,8 @@ class Survey:
         return page(self._sites, self._between).html()
 
     def save(self, path: FilePath) -> list[str]:
-        """Write the report as one self-contained HTML page; return its address."""
-        file, _ = output_file(path, SUFFIXES)
-        file.replace(self.html().encode())
-        return [str(file)]
+        """Write the report (.html) or the cleaned wind (.csv, .tab; a file for each site); return the addresses."""
+        output, suffix = output_file(path, SUFFIXES)
+        if suffix in PAGE_SUFFIXES:
+            return self._writer.write({output: self.html()})
+        return self._writer.write_each(output, suffix, cleaned_files(self._stations.values(), suffix))

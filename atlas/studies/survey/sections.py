@@ -7,14 +7,15 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ceil_div
 from windatlas.core.timeaxis import DAY, describe_step
-from windatlas.render import charts
-from windatlas.render.charts import SPEED_LABEL, Line
+from windatlas.render import charts, resource_charts
+from windatlas.render.charts import Line
 from windatlas.render.page import Block, Caution, Figure, Page, Section, Table
 from windatlas.render.wording import MONTHS, number
 from windatlas.science.climate import SEASONS
 from windatlas.science.directions import sector_centres
 from windatlas.science.extremes import MIN_YEARS
 from windatlas.science.shear import VEER_MIN_SPEED
+from windatlas.science.turbulence import DESIGN_STEP
 from windatlas.science.weibull import Weibull
 from windatlas.stations.station import SECTORS, Provenance
 from windatlas.studies.footprint import sections as footprint
@@ -96,7 +97,7 @@ def distributions(site: SiteSurvey) -> Section | None:
     return Section("Speed and direction", [summary.heights_table(site), method, *figures])
 
 
-def rose_and_histogram(climate: WindClimate, label: str) -> list[Block]:
+def rose_and_histogram(climate: WindClimate, label: str) -> list[Block | None]:
     fit = Weibull(np.array(climate.weibull_scale), np.array(climate.weibull_shape))
     fit_label = f"Weibull: {number(fit.scale, 2, 'm/s')}, shape {number(fit.shape)}"
     chart = charts.histogram(climate.speed_frequency, {fit_label: fit}, label)
@@ -104,11 +105,19 @@ def rose_and_histogram(climate: WindClimate, label: str) -> list[Block]:
     if climate.wind_rose is None or climate.direction_coverage is None:
         return [histogram]
     rose = Figure(f"Where the wind comes from at {climate.height:g} m.", charts.rose(climate.wind_rose))
-    blocks: list[Block] = [rose, histogram, _sector_table(climate)]
+    blocks: list[Block | None] = [rose, histogram, energy_rose(climate), _sector_table(climate)]
     lost = 100 * (1 - climate.direction_coverage)
     if lost >= 0.05:
         blocks.append(Caution(f"{lost:.1f} % of the speeds have no direction, and are not in the rose or its table."))
     return blocks
+
+
+def energy_rose(climate: WindClimate) -> Figure | None:
+    energy, time = climate.sector_energy_share, climate.sector_frequency
+    if energy is None or time is None or np.isnan(energy).any():
+        return None
+    caption = f"Where the wind's energy, which goes as the cube of its speed, comes from at {climate.height:g} m."
+    return Figure(caption, resource_charts.energy_rose(energy, time))
 
 
 def _sector_table(climate: WindClimate) -> Table:
@@ -118,6 +127,7 @@ def _sector_table(climate: WindClimate) -> Table:
 
     rows = [
         row("Share of time (%)", climate.sector_frequency, factor=100, digits=1),
+        row("Share of energy (%)", climate.sector_energy_share, factor=100, digits=1),
         row("Mean (m/s)", climate.sector_mean_wind_speed),
         row("Weibull scale", climate.sector_weibull_scale),
         row("Weibull shape", climate.sector_weibull_shape),
@@ -174,6 +184,10 @@ def turbulence(site: SiteSurvey) -> Section | None:
     intensity, label = site.turbulence, "Turbulence intensity"
     if intensity is None:
         return None
+    return Section(label, [*turbulence_by_speed(intensity, site.step_seconds), *_by_group(site, intensity, label)])
+
+
+def turbulence_by_speed(intensity: Turbulence, step_seconds: int) -> list[Block]:
     text = (
         f"The standard deviation within each step over its mean, from {MIN_SPEED:g} m/s, with no trend removed; the "
         f"figures are for {intensity.height:g} m. Representative is the mean plus 1.28 standard deviations. Design "
@@ -185,12 +199,16 @@ def turbulence(site: SiteSurvey) -> Section | None:
         ["Representative at 15 m/s", *(number(value, 3) for value in intensity.representative_at_15)],
     ]
     table = Table("", ["Height", *(f"{height:g} m" for height in intensity.heights)], rows)
-    curves = [
-        Line("Mean", intensity.speed, intensity.mean_by_speed, "marked"),
-        Line("Representative", intensity.speed, intensity.representative_by_speed, "marked"),
-    ]
-    by_speed = Figure("By speed.", charts.lines(curves, SPEED_LABEL, label, from_zero=True))
-    return Section(label, [text, table, by_speed, *_by_group(site, intensity, label)])
+    chart = resource_charts.turbulence_against_iec(
+        intensity.speed, intensity.mean_by_speed, intensity.representative_by_speed
+    )
+    caption = (
+        f"By speed at {intensity.height:g} m, with the representative values that turbines of the categories A+ to C "
+        "are designed for. Wakes would add to the site's."
+    )
+    if step_seconds != DESIGN_STEP:
+        caption += f" The curves are for steps of 10 minutes, and these are of {describe_step(step_seconds)}."
+    return [text, table, Figure(caption, chart)]
 
 
 def _by_group(site: SiteSurvey, finding: Shear | Veer | Turbulence, label: str) -> list[Figure]:
@@ -210,8 +228,11 @@ def _hourly_chart(site: SiteSurvey, cycles: dict[str, Array], label: str) -> str
         hours = np.flatnonzero(np.isfinite(by_hour))  # so that the line joins the hours of a longer step
         if hours.size:
             curves.append(Line(name, hours, by_hour[hours], "marked"))
-    clock = "UTC" if site.time_zone_known else "the file's clock"
-    return charts.lines(curves, f"Hour ({clock})", label, ticks=HOUR_TICKS)
+    return charts.lines(curves, f"Hour ({_clock(site)})", label, ticks=HOUR_TICKS)
+
+
+def _clock(site: SiteSurvey) -> str:
+    return "UTC" if site.time_zone_known else "the file's clock"
 
 
 def gusts(site: SiteSurvey) -> Section | None:
@@ -257,7 +278,10 @@ def diurnal(site: SiteSurvey) -> Section | None:
         return None
     cycles = dict(zip(SEASONS, site.diurnal.by_season, strict=True)) | {"All": site.diurnal.mean_wind_speed}
     caption = f"By season, at {site.main_height:g} m; the axis does not start at zero."
-    return Section("Through the day", [Figure(caption, _hourly_chart(site, cycles, MEAN_LABEL)), _by_fetch(site)])
+    by_season = Figure(caption, _hourly_chart(site, cycles, MEAN_LABEL))
+    chart = resource_charts.month_by_hour(site.diurnal.by_month, MEAN_LABEL, _clock(site))
+    by_month = Figure(f"By month and hour, at {site.main_height:g} m.", chart)
+    return Section("Through the day", [by_season, by_month, _by_fetch(site)])
 
 
 def _by_fetch(site: SiteSurvey) -> Block:

@@ -10,6 +10,7 @@ import numpy as np
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import DAY
 from windatlas.science.agreement import correlation
+from windatlas.science.breakdowns import month_hour_means
 from windatlas.science.groups import group_means
 from windatlas.science.shear import fit_power_law, mean_angle
 from windatlas.science.weibull import from_moments
@@ -122,12 +123,19 @@ class HourlyMeans:
 
 
 @dataclass(frozen=True)
+class MonthHourMeans:
+    atlas: Array  # (month, hour in UTC)
+    measured: Array
+
+
+@dataclass(frozen=True)
 class Means:
     """Mean speeds of the concurrent steps only, so a year or a month need not be whole."""
 
     annual: AnnualMeans
     monthly: MonthlyMeans
     hourly: HourlyMeans | None
+    month_by_hour: MonthHourMeans | None
 
 
 def means(pair: Pair) -> Means:
@@ -139,10 +147,13 @@ def means(pair: Pair) -> Means:
         return labels, counts, atlas, measured
 
     months, counts, atlas, measured = means_by(pair.month_numbers)
+    hours = axis.hours[pair.concurrent]
+    tables = [month_hour_means(speed, pair.month_numbers % 12, hours) for speed in pair.speeds]
     return Means(
         annual=AnnualMeans(*means_by(axis.years[0] + pair.month_numbers // 12)),
         monthly=MonthlyMeans([month_name(axis, month) for month in months], counts, atlas, measured),
-        hourly=HourlyMeans(*means_by(axis.hours[pair.concurrent])) if axis.step < DAY else None,
+        hourly=HourlyMeans(*means_by(hours)) if axis.step < DAY else None,
+        month_by_hour=MonthHourMeans(*tables) if axis.step < DAY else None,
     )
 
 

@@ -12,8 +12,10 @@ from windatlas.store.atlas import grid_of
 from windatlas.store.calibration_sites import CalibrationSites
 from windatlas.store.selection import cells_at
 from windatlas.studies.survey.climate import missing_months
+from windatlas.studies.survey.gustiness import Turbulence, turbulence
 from windatlas.studies.validation import comparison
 from windatlas.studies.validation.comparison import Means, Profiles, Roses, Statistics
+from windatlas.studies.validation.hub import AtHub, Hub
 from windatlas.studies.validation.long_term import (
     CorrectionOptions,
     LongTerm,
@@ -56,6 +58,8 @@ class SiteValidation(Provenance):
     means: Means
     wind_roses: Roses | None
     long_term: LongTerm | None
+    hub: Hub | None
+    turbulence: Turbulence | None  # as measured, in detail at the height nearest to the hub or the main height
     cautions: list[str]
 
     @property
@@ -71,7 +75,7 @@ class AllSites:
     bias_deviation_percent: float
 
 
-def validate_site(site: PairedSite, options: CorrectionOptions) -> SiteValidation:
+def validate_site(site: PairedSite, options: CorrectionOptions, at_hub: AtHub | None = None) -> SiteValidation:
     main, cell, axis = site.main, site.place.cell, site.steps.axis
     concurrent_steps = np.flatnonzero(main.concurrent)
     statistics = {pair: comparison.statistics(pair) for pair in site.pairs.values()}
@@ -92,10 +96,13 @@ def validate_site(site: PairedSite, options: CorrectionOptions) -> SiteValidatio
         means=comparison.means(main),
         wind_roses=comparison.roses(main),
         long_term=long_term(site, options),
+        hub=at_hub.findings if at_hub else None,
+        turbulence=turbulence(site.station, near=at_hub.series.height if at_hub else main.height),
         cautions=[
             *_independence_cautions(site),
             *_comparison_cautions(site, statistics[main], lag),
             *_correction_cautions(site),
+            *(at_hub.cautions if at_hub else []),
         ],
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ceil_div
 from windatlas.core.timeaxis import describe_step
-from windatlas.render import charts
+from windatlas.render import charts, resource_charts
 from windatlas.render.charts import Line
 from windatlas.render.page import Block, Caution, Figure, Page, Section, Table
 from windatlas.render.wording import DIURNAL_CAUTION, number
@@ -19,12 +19,14 @@ from windatlas.studies.survey.sections import (
     SECTOR_LABELS,
     provenance,
     rose_and_histogram,
+    turbulence_by_speed,
     under_name,
 )
 from windatlas.studies.survey.summary import period
 from windatlas.studies.validation import summary
 from windatlas.studies.validation.comparison import AnnualMeans, MonthlyMeans, Statistics
 from windatlas.studies.validation.findings import SiteValidation
+from windatlas.studies.validation.hub_section import at_the_hub
 from windatlas.studies.validation.pairing import Pair, PairedSite
 
 
@@ -45,6 +47,8 @@ def page(sites: Sequence[SiteValidation], paired: Mapping[str, PairedSite]) -> P
         )
     by_site = {f"{site.name}, {site.main_height:g} m": site.main_statistics for site in sites}
     lead.append(summary.statistics_table("Site", by_site))
+    if hubs := summary.hubs_table(sites):
+        lead.append(hubs)
     sections = []
     for site in sites:
         lead += [Caution(f"{site.name}: {caution}") for caution in site.cautions]
@@ -60,6 +64,7 @@ def page(sites: Sequence[SiteValidation], paired: Mapping[str, PairedSite]) -> P
 
 def site_sections(site: SiteValidation, main: Pair) -> list[Section]:
     sections = [speed(site, main), over_time(site, main), profile(site), direction(site), long_term(site)]
+    sections += [at_the_hub(site.hub), turbulence(site)]
     return [*filter(None, sections), provenance(site)]
 
 
@@ -132,6 +137,11 @@ def over_time(site: SiteValidation, main: Pair) -> Section:
         ]
         chart = charts.lines(curves, "Hour (UTC)", MEAN_LABEL, ticks=HOUR_TICKS)
         figures.append(Figure(f"The diurnal cycle; the axis does not start at zero. {DIURNAL_CAUTION}", chart))
+    if table := site.means.month_by_hour:
+        chart = resource_charts.month_by_hour(table.measured, MEAN_LABEL)
+        figures.append(Figure(f"Measured, by month and hour, at {main.height:g} m.", chart))
+        chart = resource_charts.month_by_hour(table.atlas - table.measured, "Bias (m/s)", signed=True)
+        figures.append(Figure("Atlas less measured, by month and hour.", chart))
     if lag:
         chart = charts.lines([Line("", lag.tried_hours, lag.tried_r)], "Lag of the measurements (h)", "Correlation")
         figures.append(
@@ -196,6 +206,12 @@ def direction(site: SiteValidation) -> Section | None:
     return Section("Direction", [*figures, errors])
 
 
+def turbulence(site: SiteValidation) -> Section | None:
+    if site.turbulence is None:
+        return None
+    return Section("Measured turbulence", turbulence_by_speed(site.turbulence, site.step_seconds))
+
+
 def long_term(site: SiteValidation) -> Section | None:
     climate = site.long_term
     if climate is None:
@@ -207,8 +223,9 @@ def long_term(site: SiteValidation) -> Section | None:
         "the instruments, of a drift in the atlas or of the future climate. Regression narrows the distribution, so "
         "its power density is too low."
     )
+    scope = "The rest of this section" if site.hub else "What follows, and any export,"
     on_chosen = (
-        f"What follows, and any export, is by {summary.method_name(climate.chosen.method, climate.chosen.sectors)}. "
+        f"{scope} is by {summary.method_name(climate.chosen.method, climate.chosen.sectors)}. "
         "Directions are the atlas's, turned by their mean difference from the vane where there is one."
     )
     by_height = {f"{correction.height:g} m": correction for correction in climate.by_height}

@@ -8,12 +8,22 @@ from windatlas.render.wording import number, one_line, position
 from windatlas.studies.survey.summary import figure_lines, notes, period, table_lines
 from windatlas.studies.validation.comparison import Statistics
 from windatlas.studies.validation.findings import SiteValidation, all_sites
+from windatlas.studies.validation.hub import Hub
 from windatlas.studies.validation.long_term import Correction, LongTerm
 
 
 def method_name(method: str, sectors: int) -> str:
     name = method.replace("-", " ").replace("weibull", "Weibull")
     return f"{name}, {sectors} sectors" if sectors > 1 else f"{name}, overall"
+
+
+def hub_method(hub: Hub) -> str:
+    method, shear = method_name(hub.method, hub.sectors), hub.shear
+    if shear is None:
+        return method
+    grouping = {"sector": "measured by sector", "month-hour": "measured by month and hour", "overall": "measured"}
+    origin = grouping[shear.by] if shear.heights else "given"
+    return f"{method}; from {hub.from_height:g} m by a shear exponent of {shear.exponent:.3f}, {origin}"
 
 
 def basis(site: SiteValidation) -> str:
@@ -42,7 +52,37 @@ def key_figures(site: SiteValidation) -> list[KeyFigure]:
         chosen, years = site.long_term.chosen, f"{site.long_term.start[:4]} to {site.long_term.end[:4]}"
         note = f"{at_height}, {years}; {method_name(chosen.method, chosen.sectors)}"
         figures.append(KeyFigure("Long-term mean", number(chosen.mean_wind_speed, 2, "m/s"), note))
+    return figures + (hub_figures(site.hub) if site.hub else [])
+
+
+def hub_figures(hub: Hub) -> list[KeyFigure]:
+    at_height = f"at {hub.height:g} m" + (", a stretch" if hub.is_stretch else "")
+    figures = [KeyFigure("Mean at the hub", number(hub.mean_wind_speed, 2, "m/s"), f"{at_height}; {hub_method(hub)}")]
+    if energy := hub.energy:
+        figures += [
+            KeyFigure("Gross energy a year", number(energy.annual_energy, 2, "GWh"), one_line(energy.turbine)),
+            KeyFigure("Capacity factor", number(100 * energy.capacity_factor, 1, "%"), "no wake or other loss"),
+        ]
     return figures
+
+
+def hubs_table(sites: Sequence[SiteValidation]) -> Table | None:
+    """The sites side by side; None without a hub."""
+    header = ["Site", "Hub (m)", "From (m)", "Shear exponent", "Mean (m/s)", "Gross (GWh)", "Capacity factor (%)"]
+    rows = [
+        [
+            site.name,
+            f"{hub.height:g}",
+            f"{hub.from_height:g}",
+            number(hub.shear.exponent if hub.shear else None, 3),
+            number(hub.mean_wind_speed),
+            number(hub.energy.annual_energy if hub.energy else None),
+            number(100 * hub.energy.capacity_factor if hub.energy else None, 1),
+        ]
+        for site in sites
+        if (hub := site.hub)
+    ]
+    return Table("The long term at the hub", header, rows) if rows else None
 
 
 def overall_figures(sites: Sequence[SiteValidation]) -> list[KeyFigure]:
@@ -114,4 +154,6 @@ def text(title: str, sites: Sequence[SiteValidation]) -> str:
         paragraphs.append([*lines, *map(one_line, notes(site))])
     if len(sites) > 1:
         paragraphs.append([f"All {len(sites)} sites", *figure_lines(overall_figures(sites))])
+        if hubs := hubs_table(sites):
+            paragraphs.append([hubs.caption, *table_lines(hubs)])
     return "\n\n".join("\n".join(lines) for lines in paragraphs)

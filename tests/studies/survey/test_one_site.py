@@ -105,3 +105,12 @@ def test_other_real_records_are_surveyed(shared, name):
     lowest = found.to_dict()["sites"][0]["distributions"][0]
     assert lowest["unweighted_mean_wind_speed"] == pytest.approx(raw["mean_wind_speed"][0], rel=0.02)
     assert "Shear" in found.html()
+
+
+def test_the_energy_rose_and_the_month_by_hour_table_are_those_of_pandas(tmp_path):
+    wind = weather().round(4)
+    site = surveyed(write(tmp_path / "mast.csv", Spd80m=wind.speed, Dir80m=wind.direction))
+    cubes = (wind.speed**3).groupby((wind.direction + 15) // 30 % 12).sum()
+    np.testing.assert_allclose(site["distributions"][0]["sector_energy_share"], cubes / cubes.sum())
+    table = wind.pivot_table("speed", wind.index.month, wind.index.hour)
+    np.testing.assert_allclose(site["diurnal"]["by_month"], table)

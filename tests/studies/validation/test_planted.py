@@ -6,29 +6,8 @@ import pytest
 
 import windatlas
 from tests.studies.survey.planted import weather, write
+from tests.studies.validation.planted import INSTANTS, PLACE
 from tests.support import records
-
-PLACE = {"latitude": 53.5, "longitude": -6.25}
-INSTANTS = windatlas.TableOptions(time_zone="UTC", stamp="instant")
-
-
-@pytest.fixture(scope="module")
-def atlas(client, tmp_path_factory):
-    """Two years of hourly wind around PLACE, at 40 and 80 m."""
-    folder = tmp_path_factory.mktemp("planted")
-    wind = weather("2009-01-01", steps=2 * 8760)
-    angle = np.radians(wind.direction.to_numpy())
-    record = records.wind("2009-01-01", len(wind), "h", latitude=(53, 53.5), longitude=(-6.75, -6.25))
-    record = record[["u100", "v100"]]
-    record["u100"].values[:] = (-wind.speed.to_numpy() * np.sin(angle))[:, None, None]
-    record["v100"].values[:] = (-wind.speed.to_numpy() * np.cos(angle))[:, None, None]
-    source = {"url": records.save(record, folder / "wind.nc"), "shear_exponent": 0.14}
-    return windatlas.build({"name": "planted", "output": folder, "source": source, "heights": [40, 80]}, client)
-
-
-@pytest.fixture(scope="module")
-def truth(atlas):
-    return windatlas.site(atlas, height=80, **PLACE).series.to_dataframe()
 
 
 @pytest.mark.parametrize("hours", [0, 1, -5])

@@ -152,3 +152,22 @@ def test_the_command_reports_and_exports(merra, mast_folder, tmp_path):
         mean, abs=0.02
     )
     assert "The long-term climate" in (tmp_path / "mast.html").read_text("utf-8")
+
+
+def test_the_lower_sensors_predict_the_top_one(merra, mast_folder, tmp_path):
+    table = windatlas.TableOptions(time_zone="UTC+00:30", exclude=str(mast_folder / "demo_cleaning_file.csv"))
+    options = {"hub_height": 80, "turbine": "NREL 5MW", **NORTH_EAST}
+    whole = windatlas.validate(merra, mast_folder / "demo_data.csv.gz", table=table, **options)
+    cleaned = whole.cleaned()
+    cleaned[["wind_speed_40m", "wind_speed_60m", "wind_direction_38m"]].to_csv(tmp_path / "low.csv")
+    low = windatlas.validate(merra, tmp_path / "low.csv", table=windatlas.TableOptions("UTC"), **options)
+    measured, predicted = (found.to_dict()["sites"][0]["hub"] for found in (whole, low))
+    assert (measured["from_height"], predicted["from_height"]) == (80, 60)
+    speed_error = predicted["mean_wind_speed"] / measured["mean_wind_speed"] - 1
+    energy_error = predicted["energy"]["annual_energy"] / measured["energy"]["annual_energy"] - 1
+    print(f"80 m from 40 and 60 m: speed {100 * speed_error:+.2f} %, energy {100 * energy_error:+.2f} %")
+    print(measured["fit_check"])
+    # An error of 0.07 in the exponent is 2 % of the speed from 60 to 80 m, and energy is twice as sensitive.
+    assert abs(speed_error) < 0.02
+    assert abs(energy_error) < 0.04
+    assert abs(measured["fit_check"]["deviation_percent"]) < 1

@@ -1,0 +1,62 @@
+"""The cleaned measurements as CSV and as a .tab file."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import windatlas
+from tests.studies.survey.planted import weather, write
+from tests.support.running import run_here
+from windatlas.stations.station import read_stations
+from windatlas.tables.measurements.read import read_measurements
+
+
+def test_the_csv_holds_what_passed_the_filters_in_utc_from_the_intervals_start(tmp_path):
+    wind = weather(steps=600, freq="10min").round(3)
+    speed = wind.speed.copy()
+    speed.iloc[100:130] = 7.7  # a stuck cup
+    file = write(tmp_path / "mast.csv", Spd80mN=speed, Spd80mNStd=0.1 * wind.speed, Dir78m=wind.direction)
+    found = windatlas.survey(file, table=windatlas.TableOptions("UTC+1", stamp="end"))
+    found.save(tmp_path / "clean.csv")
+    again = read_measurements(tmp_path / "clean.csv")
+    assert again.zone_known
+    assert again.time[0] == pd.Timestamp("2000-12-31 22:50")
+    np.testing.assert_array_equal(again.speed[80], speed.mask(speed == 7.7))
+    np.testing.assert_array_equal(again.direction[78], wind.direction)
+    with pytest.raises(windatlas.InputError, match="one of the inputs"):
+        found.save(file)
+
+
+@pytest.mark.parametrize(
+    ("name", "height"), [("lidar.z06.00.20201201.000000.sta", None), ("46097h*.txt.gz", 4.1), ("NORA3_*.csv.gz", None)]
+)
+def test_real_files_are_read_back_to_the_same_values(shared, tmp_path, name, height):
+    file, table = shared / "data/site" / name, windatlas.TableOptions(height=height)
+    windatlas.survey(file, table=table).save(tmp_path / "clean.csv")
+    (station,) = read_stations([file], sites=None, latitude=None, longitude=None, table=table, asked_height=None)
+    first, again = station.measurements, read_measurements(tmp_path / "clean.csv")
+    assert (again.zone_known, again.step, again.unused) == (first.zone_known, first.step, ())
+    for quantity in ("speed", "direction", "deviation", "gust", "waves"):
+        pd.testing.assert_frame_equal(getattr(again, quantity), getattr(first, quantity), rtol=0, atol=1e-6)
+
+
+def test_each_site_with_a_vane_gets_a_tab_file(tmp_path):
+    import windkit
+
+    wind = weather().round(4)
+    write(tmp_path / "a.csv", Spd80m=wind.speed, Dir80m=wind.direction)
+    write(tmp_path / "b.csv", Spd80m=wind.speed)
+    (tmp_path / "sites.csv").write_text('name,lat,lon,files\n"/A\nb",53.5,-6.25,a.csv\na:B,54,-6,b.csv\n')
+    out = tmp_path / "out"
+    done = run_here(
+        "survey", "--sites", tmp_path / "sites.csv", "--time-zone", "UTC", "-o", out / "m.tab", "-o", out / "m.csv"
+    )
+    assert done.returncode == 0, done.stderr
+    assert "No .tab file is written for a:B" in done.stderr
+    assert sorted(file.name for file in out.iterdir()) == ["m-1-a-b.csv", "m-1-a-b.tab", "m-2-a-b.csv"]
+    tab = windkit.read_bwc(out / "m-1-a-b.tab", crs=4326)
+    shares = ((wind.direction + 15) // 30 % 12).value_counts(normalize=True).sort_index()
+    np.testing.assert_allclose(tab.wdfreq.squeeze(), shares, atol=1e-4)
+    assert windkit.mean_wind_speed(tab).item() == pytest.approx(wind.speed.mean(), abs=0.02)
+    with pytest.raises(windatlas.InputError, match="needs wind speed with its direction"):
+        windatlas.survey(tmp_path / "b.csv").save(out / "b.tab")
