@@ -39,7 +39,8 @@ def measurements_csv_text(measurements: "Measurements") -> str:
     stamps = np.datetime_as_string(measurements.time.to_numpy().astype("datetime64[s]"))
     table = measurements_frame(measurements).round(_MEASURED_DECIMALS)
     table.index = pd.Index(np.char.add(stamps, "Z" if measurements.zone_known else ""), name="time")
-    return str(table.to_csv(lineterminator="\n", float_format="%.9g"))
+    # With empty cells, a long gap would not look like rows of data to the reader of tables.
+    return str(table.to_csv(lineterminator="\n", float_format="%.9g", na_rep="NaN"))
 
 
 def measurements_frame(measurements: "Measurements") -> pd.DataFrame:

@@ -18,13 +18,13 @@ def energy_rose(energy: Array, time: Array) -> str:
     """Both are fractions by sector, with sector 0 centred on north; see `breakdowns.sector_shares`."""
     with charts.styled_figure(charts.SQUARE_SIZE) as figure:
         axes = charts.compass_axes(figure, np.maximum(energy, time), "%")
-        charts.draw_petals(axes, 100 * energy, color=charts.COLOURS[4], label="Energy")
+        charts.draw_petals(axes, 100 * energy, color=charts.COLOURS[4], label="Share of energy")
         angles = np.radians(sector_centres(len(time)))
-        outline = Line("Time", np.append(angles, 2 * np.pi), 100 * np.append(time, time[0]), "marked")
+        outline = Line("Share of time", np.append(angles, 2 * np.pi), 100 * np.append(time, time[0]), "marked")
         charts.draw_line(axes, outline)
         axes.set_ylim(0, 105 * max(energy.max(), time.max()))
         axes.yaxis.set_major_locator(MaxNLocator(4, prune="lower", steps=charts.ROUND_STEPS))
-        figure.legend(loc="outside right center", title="Share of", handlelength=1)
+        charts.add_legend(figure)
         return charts.inline_svg(figure)
 
 
@@ -56,7 +56,7 @@ def _hours_of_record(means: Array) -> Array:
 
 def turbulence_against_iec(speed: Array, mean: Array, representative: Array) -> str:
     """Intensities are fractions, in bins around each `speed` in m/s."""
-    design_speeds = np.linspace(3, speed.max(initial=_LEAST_TOP_SPEED), 100)
+    design_speeds = np.linspace(3, speed.max(initial=_LEAST_TOP_SPEED) + 1, 100)
     with charts.styled_figure(charts.SQUARE_SIZE) as figure:
         axes = figure.add_subplot(xlabel=charts.SPEED_LABEL, ylabel="Turbulence intensity")
         for category in REFERENCE_INTENSITY:

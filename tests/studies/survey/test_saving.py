@@ -28,7 +28,8 @@ def test_the_csv_holds_what_passed_the_filters_in_utc_from_the_intervals_start(t
 
 
 @pytest.mark.parametrize(
-    ("name", "height"), [("lidar.z06.00.20201201.000000.sta", None), ("46097h*.txt.gz", 4.1), ("NORA3_*.csv.gz", None)]
+    ("name", "height"),
+    [("lidar.z06.00.20201201.000000.sta", None), ("46097h*.txt.gz", 4.1), ("demo_floating_lidar_data.csv", None)],
 )
 def test_real_files_are_read_back_to_the_same_values(shared, tmp_path, name, height):
     file, table = shared / "data/site" / name, windatlas.TableOptions(height=height)
