@@ -10,9 +10,8 @@ from windatlas.cli.options import (
     AtlasArgument,
     Bounds,
     Height,
+    parse_selection,
 )
-from windatlas.cli.plot import _parse_selection
-from windatlas.core.errors import InputError
 
 
 def export(
@@ -54,9 +53,7 @@ def export(
     """
     from windatlas import api
 
-    selection = dict(_parse_selection(text) for text in select or [])
-    if len(selection) < len(select or []):
-        raise InputError("--select names a dimension twice, and a file holds one map. Export each by itself.")
+    selection = parse_selection(select)
     description = api.export(
         atlas,
         output,

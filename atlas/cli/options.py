@@ -4,6 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
+from windatlas.core.errors import InputError, warn
+
 ConfigArgument = Annotated[str, typer.Argument(metavar="CONFIG", help="The settings file (TOML).")]
 AtlasArgument = Annotated[str, typer.Argument(metavar="ATLAS", help="The path or URL of an atlas: <output>/<name>.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
@@ -60,3 +62,16 @@ def record_settings(files: list[str], anon: bool, group: str | None) -> dict[str
     if group:
         record["group"] = group
     return record
+
+
+def parse_selection(texts: list[str] | None) -> dict[str, str]:
+    """The values of `--select`, by dimension."""
+    selection = {}
+    for text in texts or []:
+        dimension, equals, value = map(str.strip, text.partition("="))
+        if not equals:
+            raise InputError(f"--select {text!r} has no '='. Give a dimension and its value: month=1.")
+        if dimension in selection:
+            warn(f"--select names {dimension} again, and only the last one counts. Run the command once for each.")
+        selection[dimension] = value
+    return selection

@@ -8,6 +8,7 @@ from windatlas.cli.options import (
     AtlasArgument,
     Bounds,
     Height,
+    parse_selection,
 )
 from windatlas.core.errors import InputError
 
@@ -20,13 +21,6 @@ def _parse_mark(text: str) -> tuple[float, float, str]:
         raise InputError(
             f"--mark {text!r} is no place. Give latitude, longitude and a name: 54.01,6.59,FINO1."
         ) from None
-
-
-def _parse_selection(text: str) -> tuple[str, str]:
-    dimension, equals, value = text.partition("=")
-    if not equals:
-        raise InputError(f"--select {text!r} has no '='. Give a dimension and its value: month=1.")
-    return dimension.strip(), value.strip()
 
 
 def plot(
@@ -48,7 +42,7 @@ def plot(
     """Draw a map of one layer."""
     from windatlas import api
 
-    selection = dict(_parse_selection(text) for text in select or [])
+    selection = parse_selection(select)
     marks = [_parse_mark(text) for text in mark or []]
     description = api.plot(
         atlas, layer, output, height=height, select=selection, marks=marks, section=section, bounds=bounds, title=title

@@ -9,7 +9,6 @@ import shapely
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
-from windatlas.exports.map_edge import require_within_map
 from windatlas.geo.crs import describe_box
 from windatlas.geo.features import read_features
 from windatlas.geo.grid import Grid
@@ -35,7 +34,6 @@ class Region:
         if clip is None:
             cells[np.ix_(box.rows, box.columns)] = True
             return cls(cells, outline)
-        require_within_map(grid, "Leave out --clip")
         polygons = _polygons_in(clip)
         outline = polygons if outline is None else shapely.union_all(parts_of(polygons & outline, "Polygon"))
         if outline.is_empty:

@@ -8,7 +8,6 @@ import pyproj
 
 from windatlas.core.arrays import Array, as_slice
 from windatlas.core.errors import InputError, warn
-from windatlas.exports.map_edge import require_within_map
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
 from windatlas.store.selection import cells_at, on_grid
@@ -27,8 +26,6 @@ def metric_grid(grid: Grid, box: Box, crs: str | None, resolution: float | None)
     keeps_crs = _in_metres(area.crs) and (crs is None or crs_.parse(crs) == crs_.parse(area.crs))
     if keeps_crs and np.allclose([area.dx, area.dy], resolution or area.dx):
         return _checked_size(area)
-    if not keeps_crs:
-        require_within_map(area, "Leave out --crs")
     crs = area.crs if keeps_crs else crs or _utm_zone(area)
     points = _sampled(area, crs, resolution)
     needed = _point_of_each_cell(points, area)

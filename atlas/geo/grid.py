@@ -71,6 +71,20 @@ class Grid:
         longitude, latitude = self.centres(np.array([self.ny // 2]), np.array([self.nx // 2]), crs_.LONLAT)
         return longitude.item(), latitude.item()
 
+    def on_this_side(self, x: Array) -> Array:
+        """`x` moved by whole turns of the globe to lie nearest the grid, which may run on past its map's edge."""
+        turn = self._turn()
+        return x - turn * np.floor((x - self.x.mean()) / turn + 0.5) if turn else x
+
+    def _turn(self) -> float:
+        """The span of x round the globe. Zero for a projected grid that stays within its map, which needs none."""
+        if crs_.in_degrees(self.crs):
+            return 360
+        ends, y = np.array(self.bounds[::2]), np.array(self.y[self.ny // 2])
+        returned, _ = crs_.convert(*crs_.convert(ends, y, self.crs, crs_.LONLAT), crs_.LONLAT, self.crs)
+        jump = float(np.nan_to_num(np.abs(returned - ends)).max())
+        return jump if jump > np.ptp(ends) else 0
+
     def crop(self, box: Box) -> "Grid":
         x0, y0 = float(self.x[box.columns.start]), float(self.y[box.rows.start])
         return replace(self, x0=x0, y0=y0, nx=len(box.columns), ny=len(box.rows), stored_corner=None)

@@ -42,14 +42,11 @@ def _surroundings(grid: Grid) -> tuple[float, float, float, float]:
 
 def _in_cell_units(grid: Grid, geometry: shapely.Geometry) -> shapely.Geometry:
     """The part on the grid, with the grid's south-west corner at 0, 0 and cells of 1 by 1."""
-    west, south, east, _ = grid.bounds
+    west, south, _, _ = grid.bounds
 
     def to_cells(longitude: Array, latitude: Array) -> tuple[Array, Array]:
         x, y = crs_.convert(longitude, latitude, crs_.LONLAT, grid.crs)
-        if grid.is_lonlat:
-            x = longitude + crs_.wrapped(x - longitude)
-        elif crs_.in_degrees(grid.crs):
-            x = crs_.wrapped(x, (west + east) / 2)
+        x = longitude + crs_.wrapped(x - longitude) if grid.is_lonlat else grid.on_this_side(x)
         return (x - west) / grid.dx, (y - south) / grid.dy
 
     near = (

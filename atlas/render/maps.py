@@ -13,10 +13,9 @@ from windatlas.core.errors import InputError, warn
 from windatlas.core.timeaxis import describe_step
 from windatlas.geo import coastline
 from windatlas.geo.grid import Box, Grid
-from windatlas.render import wording
+from windatlas.render import layer_choice, wording
 from windatlas.render.charts import INK, SOFT_INK, styled_figure
 from windatlas.render.cross_section import CrossSection, cross_section
-from windatlas.render.layer_choice import Selection, choose_layer
 from windatlas.render.map_drawing import EMPTY_COLOUR, HALO, SEQUENTIAL, ColourScale, aspect, draw_contours, draw_map
 from windatlas.render.output import output_file
 from windatlas.store.atlas import Atlas, axis_of, grid_of
@@ -38,7 +37,7 @@ def plot(
     name: str,
     path: str | os.PathLike[str],
     height: float | None = None,
-    select: Selection | None = None,
+    select: layer_choice.Selection | None = None,
     marks: Sequence[Mark] = (),
     section: Sequence[float] | None = None,
     bounds: Sequence[float] | None = None,
@@ -46,12 +45,12 @@ def plot(
 ) -> str:
     """Write the format that the suffix names, and say what the figure shows."""
     file, suffix = output_file(path, SUFFIXES)
-    layer, selection = choose_layer(atlas, name, select or {})
+    layer, selection = layer_choice.choose_layer(atlas, name, select or {})
     whole_grid = grid_of(atlas)
     box = box_within(whole_grid, bounds)
     grid = whole_grid.crop(box)
     height = checked_height(atlas, height if "height" in layer.dims else None)
-    heading = _heading(layer, height, selection)
+    heading = layer_choice.heading(layer, height, selection)
     values = at_height(cropped(layer, whole_grid, box).to_dataset(), height)[name].values
     if not np.isfinite(values).any():
         raise InputError(f"{heading} is empty in every cell shown. Choose another layer, selection or area.")
@@ -82,13 +81,6 @@ def plot(
     return f"Wrote {file}: {heading}."
 
 
-def _heading(layer: xr.DataArray, height: float, selection: Selection) -> str:
-    name = layer.attrs["long_name"]
-    if "height" in layer.dims:
-        name += f" at {height:g} m"
-    return ", ".join([name, *(wording.coordinate(dimension, value) for dimension, value in selection.items())])
-
-
 def _quantity(layer: xr.DataArray) -> str:
     return wording.with_unit(layer.attrs["long_name"], layer.attrs["units"])
 
@@ -98,7 +90,7 @@ def _map_height(grid: Grid) -> float:
     return float(np.clip(0.8 * _WIDTH * aspect(grid) * grid.ny * grid.dy / (grid.nx * grid.dx), 2, 7))
 
 
-def _notes(atlas: Atlas, layer: xr.DataArray, box: Box, height: float, selection: Selection) -> str:
+def _notes(atlas: Atlas, layer: xr.DataArray, box: Box, height: float, selection: layer_choice.Selection) -> str:
     """The small print: the atlas and its period, cautions about the layer, and credits."""
     attributes, axis, name = atlas.layers.attrs, axis_of(atlas), str(layer.name)
     # Without a description from the user, the summary only repeats the history.

@@ -34,9 +34,7 @@ class Cell:
 def on_grid(grid: Grid, x: Array, y: Array, crs: str = crs_.LONLAT) -> tuple[Array, Array]:
     """Points in the grid's coordinates, with longitudes on the grid's side of 180."""
     x, y = crs_.convert(x, y, crs, grid.crs)
-    if crs_.in_degrees(grid.crs):
-        x = crs_.wrapped(x, float(grid.x.mean()))
-    return x, y
+    return grid.on_this_side(x), y
 
 
 def _pixels(coordinate: Array, origin: float, step: float) -> Array:
@@ -61,9 +59,8 @@ def cells_at(grid: Grid, x: Array, y: Array, crs: str = crs_.LONLAT) -> tuple[Ar
     x, y = crs_.convert(x, y, crs, grid.crs)
     west, _, _, north = grid.bounds
     across, down = _pixels(x, west, grid.dx), _pixels(y, north, -grid.dy)
-    if crs_.in_degrees(grid.crs):
-        turned = _pixels(crs_.wrapped(x, float(grid.x.mean())), west, grid.dx)
-        across = np.where((across >= 0) & (across < grid.nx), across, turned)
+    turned = _pixels(grid.on_this_side(x), west, grid.dx)
+    across = np.where((across >= 0) & (across < grid.nx), across, turned)
     inside = _is_within(down, grid.ny) & _is_within(across, grid.nx)
     return grid.ny - 1 - _index(down, grid.ny), _index(across, grid.nx), inside
 

@@ -65,11 +65,10 @@ def test_a_map_that_ends_at_180_is_refused():
         metric_grid(PACIFIC, PACIFIC.whole, "ESRI:54009", None)
 
 
-def test_an_atlas_past_the_edge_of_its_map_stays_in_its_crs():
+def test_an_atlas_past_the_edge_of_its_map_is_whole_in_any_crs():
     grid = Grid("EPSG:3857", x0=19.97e6, y0=-1.95e6, dx=2e4, dy=2e4, nx=8, ny=4)
     assert metric_grid(grid, grid.whole, None, 5000).bounds == pytest.approx(grid.bounds, abs=2500)
-    with pytest.raises(windatlas.InputError, match="past the edge of its map"):
-        metric_grid(grid, grid.whole, "EPSG:3832", None)
+    assert metric_grid(grid, grid.whole, "EPSG:3832", None).nx >= grid.nx
 
 
 def test_cells_without_a_point_are_warned_of(monkeypatch):
