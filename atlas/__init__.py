@@ -16,6 +16,7 @@ __all__ = [
     "TableOptions",
     "WindowLimits",
     "__version__",
+    "area",
     "build",
     "export",
     "fetch",
@@ -33,6 +34,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from windatlas.api import (
+        area,
         build,
         export,
         fetch,

@@ -1,5 +1,6 @@
 """The public functions. Each imports what it needs when it is called."""
 
+from windatlas.api.areas import area
 from windatlas.api.atlases import open, serve, variability, verify
 from windatlas.api.building import build, fetch, inspect, plan
 from windatlas.api.measurements import survey, validate
@@ -9,6 +10,7 @@ from windatlas.store.atlas import Atlas
 
 __all__ = [
     "Atlas",
+    "area",
     "build",
     "export",
     "fetch",

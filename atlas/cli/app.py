@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from windatlas.cli import (
+    area,
     build,
     deploy,
     export,
@@ -42,6 +43,7 @@ _add(survey.survey)
 _add(validate.validate)
 _add(serve.serve)
 _add(site.site)
+_add(area.area)
 _add(plot.plot)
 _add(export.export)
 _add(variability.variability)

@@ -26,7 +26,7 @@ class Overlap(NamedTuple):
 
 def cells_inside(grid: Grid, geometry: shapely.Geometry) -> Overlap:
     """`geometry` is in longitude and latitude. Areas are those on the WGS 84 ellipsoid; a point has none."""
-    pieces = np.concatenate([np.empty((3, 0)), *_pieces(_in_cell_units(grid, geometry))], axis=1)
+    pieces = np.concatenate([np.empty((3, 0)), *_pieces(in_cell_units(grid, geometry))], axis=1)
     x, y, share = pieces[:, pieces[2] > _SLIVER * pieces[2].max(initial=0)]
     return Overlap(rows=y.astype(int), columns=x.astype(int), km2=share * _cell_km2(grid, x, y))
 
@@ -40,7 +40,7 @@ def _surroundings(grid: Grid) -> tuple[float, float, float, float]:
     return west - sideways, max(south - margin, -90), east + sideways, min(north + margin, 90)
 
 
-def _in_cell_units(grid: Grid, geometry: shapely.Geometry) -> shapely.Geometry:
+def in_cell_units(grid: Grid, geometry: shapely.Geometry) -> shapely.Geometry:
     """The part on the grid, with the grid's south-west corner at 0, 0 and cells of 1 by 1."""
     west, south, _, _ = grid.bounds
 

@@ -32,14 +32,17 @@ class Feature:
         return bool(shapely.get_dimensions(self.geometry) == 2)
 
 
-def read_features(file: Location) -> list[Feature]:
+def read_features(file: Location, most: int | None = None) -> list[Feature]:
     """The polygons and points of every layer, in the file's order: at least one. It warns of all that it leaves out."""
-    return parse_features(file, read_file(file))
+    return parse_features(file, read_file(file), most)
 
 
-def parse_features(file: Location, data: bytes) -> list[Feature]:
+def parse_features(file: Location, data: bytes, most: int | None = None) -> list[Feature]:
+    layers = read_layers(file, data)
+    if most is not None and (count := sum(len(layer.records) for layer in layers)) > most:
+        raise InputError(f"{file} holds {count:,} features, and the limit leaves room for {most:,}. Give fewer.")
     features: list[Feature] = []
-    for layer in read_layers(file, data):
+    for layer in layers:
         left_out, mended = [], []
         names = names_of([record.attributes for record in layer.records], layer.name or PurePath(file.name).stem)
         for name, record in zip(names, layer.records, strict=True):

@@ -1,0 +1,18 @@
+"""Polygons and points in an atlas."""
+
+from typing import TYPE_CHECKING
+
+from windatlas.api.arguments import AnyPath, opened
+from windatlas.store.atlas import Atlas
+
+if TYPE_CHECKING:
+    from windatlas.studies.area.report import Areas
+
+
+def area(
+    atlas: Atlas | AnyPath, *files: AnyPath, height: float | None = None, turbine: AnyPath | None = None
+) -> "Areas":
+    """Areas compared: `.table` as a DataFrame, `.rose` as a DataArray, `.to_dict()`, and `.save("areas.html")`."""
+    from windatlas.studies.area.report import Areas
+
+    return Areas(opened(atlas), files, height=height, turbine=turbine)

@@ -1,0 +1,1 @@
+"""Lease areas and candidate points, side by side."""

@@ -1,0 +1,127 @@
+"""The ranking and its cautions, which head the page and are what `print` shows."""
+
+from collections.abc import Sequence
+
+from windatlas.core.timeaxis import describe_step
+from windatlas.core.wording import plural
+from windatlas.render.page import Table
+from windatlas.render.terminal import table_lines
+from windatlas.render.wording import MISSING, number, one_line
+from windatlas.science.profile import bracket
+from windatlas.store.atlas import axis_of
+from windatlas.studies.area.findings import Area, Findings
+from windatlas.studies.area.quantities import ENERGY, QUANTITIES, SPEED
+
+_LONGEST_NAME = 40
+_NOTES_LISTED = 5
+
+
+def text(findings: Findings) -> str:
+    lines = [f"{title(findings)}: {subtitle(findings)}", *cautions(findings), ranking_basis(findings)]
+    table = table_lines(ranking(findings, findings.by_rank))
+    return "\n".join([*map(one_line, lines), *table, *map(one_line, methods(findings))])
+
+
+def title(findings: Findings) -> str:
+    polygons = sum(area.feature.is_area for area in findings.areas)
+    counts = {"area": polygons, "point": len(findings.areas) - polygons}
+    counted = " and ".join(plural(count, noun) for noun, count in counts.items() if count)
+    return f"Wind at {findings.height:g} m in {counted}"
+
+
+def subtitle(findings: Findings) -> str:
+    return f"{findings.atlas.layers.attrs['title']}, {axis_of(findings.atlas)}"
+
+
+def short_name(area: Area, longest: int = _LONGEST_NAME) -> str:
+    """Cut in the middle, since long names tend to differ at their end."""
+    name = one_line(area.name)
+    return name if len(name) <= longest else f"{name[: longest // 2]}…{name[1 - longest // 2 :]}"
+
+
+def coverage_caution(findings: Findings) -> str | None:
+    noted = [area for area in findings.areas if area.note]
+    if not noted:
+        return None
+    remarks = [f"{short_name(area)}: {area.note}." for area in noted[:_NOTES_LISTED]]
+    if len(noted) > _NOTES_LISTED:
+        remarks.append(f"The atlas does not cover all of {plural(len(noted) - _NOTES_LISTED, 'other')} either.")
+    if any(area.covered for area in noted):
+        remarks.append("Figures and ranks hold for the covered part only.")
+    if not any(area.inside for area in findings.areas):
+        remarks.append(f"The atlas covers {findings.cells.grid.describe()}.")
+    return " ".join(remarks)
+
+
+def cautions(findings: Findings) -> list[str]:
+    attributes = findings.atlas.layers.attrs
+    extrapolation = f"The wind at {findings.height:g} m is extrapolated beyond the levels of the atlas's inputs."
+    remarks = [
+        attributes["summary"] if attributes["summary"] != attributes["history"] else None,
+        extrapolation if findings.is_extrapolated else None,
+        findings.turbine.caution if findings.turbine else None,
+        coverage_caution(findings),
+    ]
+    return [remark for remark in remarks if remark]
+
+
+def ranking_basis(findings: Findings) -> str:
+    if findings.turbine:
+        return f"Ranked by the mean gross energy of one {findings.turbine.name}, with no wake or other loss."
+    return "Ranked by the mean wind speed."
+
+
+def ranking(findings: Findings, numbers: Sequence[int]) -> Table:
+    """A row for each of these areas: means, but the highest of the design wind, which a turbine must stand."""
+    present = findings.layer_names
+    means = [SPEED, ENERGY if ENERGY in present else "power_density"]
+    highest = [name for name in ("return_value_10min",) if name in present]
+    period = findings.return_period
+    header = [
+        "Rank and name",
+        *(QUANTITIES[name].heading(period) for name in means),
+        *(f"Highest {QUANTITIES[name].heading(period)}" for name in highest),
+        "Area (km²)",
+        "Covered (%)",
+    ]
+    rows = [
+        [
+            f"{area.rank}. {short_name(area)}" if area.rank else f"{MISSING} {short_name(area)}",
+            *(QUANTITIES[name].number(area.layers[name].mean) for name in means),
+            *(QUANTITIES[name].number(area.layers[name].max) for name in highest),
+            size(area),
+            covered_percent(area),
+        ]
+        for area in (findings.areas[position] for position in numbers)
+    ]
+    return Table("", header, rows)
+
+
+def size(area: Area) -> str:
+    return number(area.area_km2, 1 if area.area_km2 >= 1 else 3) if area.feature.is_area else "point"
+
+
+def covered_percent(area: Area) -> str:
+    """A part never rounds to none or to all."""
+    percent = 100 * area.covered
+    return f"{percent:.0f}" if percent in (0, 100) or 1 <= percent <= 99 else "< 1" if percent < 1 else "> 99"
+
+
+def methods(findings: Findings) -> list[str]:
+    layers = findings.atlas.layers
+    remarks = ["Each cell counts by the area of it that lies inside. A point takes the cell that holds it."]
+    around = layers["height"].values[bracket(layers["height"].values, findings.height)]
+    if len(around) > 1:
+        remarks.append(f"Values are interpolated in ln z between {around[0]:g} and {around[1]:g} m.")
+    if findings.turbine:
+        remarks.append(f"Energy: {findings.turbine.method}")
+    if "return_value_10min" in findings.layer_names:
+        remarks.append("The 10-minute return value is indicative, and no substitute for a site assessment.")
+    return remarks
+
+
+def return_value_caution(findings: Findings) -> str | None:
+    if "return_value" not in findings.layer_names:
+        return None
+    step = describe_step(axis_of(findings.atlas).step)
+    return f"The record's step is {step}. A return value at that step is not the 10-minute mean of a turbine's class."
