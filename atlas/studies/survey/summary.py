@@ -7,6 +7,7 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import describe_step
 from windatlas.render.page import KeyFigure, Table
+from windatlas.render.terminal import table_lines
 from windatlas.render.wording import number, one_line, position
 from windatlas.stations.station import Provenance
 from windatlas.studies.footprint import summary as footprint
@@ -117,17 +118,6 @@ def pairs_table(between: BetweenSites) -> Table:
 
 def figure_lines(figures: Iterable[KeyFigure]) -> list[str]:
     return [f"  {figure.label:<22}{figure.value:<12}{figure.note}".rstrip() for figure in figures]
-
-
-def table_lines(table: Table) -> list[str]:
-    """Indented plain text, with the first column set left and the others right."""
-    rows = [[one_line(cell) for cell in row] for row in (table.header, *table.rows)]
-    label_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    lines = []
-    for label, *cells in rows:
-        aligned = [cell.rjust(width) for cell, width in zip(cells, widths, strict=True)]
-        lines.append("  " + "  ".join([label.ljust(label_width), *aligned]))
-    return lines
 
 
 def text(sites: Sequence[SiteSurvey], between: BetweenSites | None) -> str:

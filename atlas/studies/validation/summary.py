@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from windatlas.core.timeaxis import describe_step
 from windatlas.render.page import KeyFigure, Table
+from windatlas.render.terminal import table_lines
 from windatlas.render.wording import number, one_line, position
-from windatlas.studies.survey.summary import figure_lines, notes, period, table_lines
+from windatlas.studies.survey.summary import figure_lines, notes, period
 from windatlas.studies.validation.comparison import Statistics
 from windatlas.studies.validation.findings import SiteValidation, all_sites
 from windatlas.studies.validation.hub import Hub

@@ -18,6 +18,8 @@ STATE_THE_OUTLINE = "give `skip_rows` for the lines above the table, `header = t
 SAMPLE_ROWS = 40
 _MAX_SUBHEADS = 4
 _SUBHEAD = re.compile(r"smp|avg|std|max|min|tot|wvc|ts|rn|yr|mo|dy|hr|mn|utc|%|-|[(\[].*[)\]]|[ymdhs:/. -]{5,}", re.I)
+# A date, perhaps its time of day, and then only empty cells: how loggers and pandas write an outage.
+_OUTAGE = re.compile(r"""[^,;\t|]*+([,;\t|] *"?\d\d?:[\d:.]+"?)?([,;\t|] *+)++\r?""")
 
 
 class Header(NamedTuple):
@@ -45,11 +47,23 @@ class _RowStart(NamedTuple):
     is_date: bool
 
 
+def leading_lines(text: str, count: int) -> list[str]:
+    """The first `count` lines, and one more for each line of an outage, which shows nothing of a row of data."""
+    lines = []
+    for line in text.split("\n"):
+        lines.append(line)
+        count -= not _OUTAGE.fullmatch(line)
+        if not count:
+            break
+    return lines
+
+
 def find_outline(lines: list[str], origin: str, layout: Layout) -> Outline:
     """The last of `lines` show what a row of data is like. The body begins with the first line that is like them."""
     with_digits = [line for line in lines if not line.lstrip().startswith("#") and re.search(r"\d", line[:500])]
     if not with_digits:
         raise LayoutError(f"{origin} holds no rows of numbers or dates. Check that it is the right file.")
+    with_digits = [line for line in with_digits if not _OUTAGE.fullmatch(line)] or with_digits
     delimiter = layout.delimiter or _find_delimiter(with_digits[-SAMPLE_ROWS:])
     if delimiter is None and layout.has_spaces_in_time and "," in with_digits[len(with_digits) // 2]:
         delimiter = ","

@@ -13,7 +13,14 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.tables.parsing.cells import Kind, kind_of, marks_missing, to_number
 from windatlas.tables.parsing.layout import NOTHING_STATED, ColumnName, Layout, LayoutError
-from windatlas.tables.parsing.outline import SAMPLE_ROWS, STATE_THE_OUTLINE, Outline, find_outline, split_line
+from windatlas.tables.parsing.outline import (
+    SAMPLE_ROWS,
+    STATE_THE_OUTLINE,
+    Outline,
+    find_outline,
+    leading_lines,
+    split_line,
+)
 
 MAX_COLUMNS = 5000
 _HEAD_LINES = 2000
@@ -50,7 +57,8 @@ class Table:
 
     def kind(self, column: int) -> Kind | None:
         """What most of the column's first cells are."""
-        cells = self.cells[column].head(_HEAD_LINES).dropna().head(SAMPLE_ROWS)
+        cells = self.cells[column]
+        cells = cells.loc[cells.first_valid_index() :].head(_HEAD_LINES).dropna().head(SAMPLE_ROWS)
         kinds = Counter(kind_of(str(cell).strip()) for cell in cells if not marks_missing(str(cell)))
         return kinds.most_common(1)[0][0] if kinds else None
 
@@ -97,7 +105,7 @@ def parse_table(text: str, origin: str, short_rows: bool = False, layout: Layout
     *skipped, text = text.split("\n", layout.skip_rows)
     if layout.skip_rows and not re.search(r"\d", text):
         raise InputError(f"No data is left of {origin} after {layout.skip_rows} lines. Lower `skip_rows`.")
-    lines = text[:_HEAD_CHARACTERS].split("\n", _HEAD_LINES)[:_HEAD_LINES]
+    lines = leading_lines(text[:_HEAD_CHARACTERS], _HEAD_LINES)
     if any(len(line) > 20 * MAX_COLUMNS for line in lines):
         raise InputError(f"{origin} has lines too long for a table (at most {MAX_COLUMNS:,} columns). Check the file.")
     outline = find_outline(lines, origin, layout)
