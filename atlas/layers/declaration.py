@@ -1,7 +1,7 @@
 """What a layer's declaration holds."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -18,6 +18,7 @@ class Dimension:
     name: str
     values: Callable[[Scope], Array]
     attributes: Mapping[str, str]
+    cautions: Callable[[Scope], Sequence[str]] = lambda _: ()  # for the `comment` of every layer that has it
 
 
 @dataclass(frozen=True)
@@ -93,6 +94,8 @@ class Layer:
             attributes["flag_meanings"] = self.flags
         if self.has_height and scope.extrapolated_heights:
             attributes["extrapolated_heights"] = list(map(float, scope.extrapolated_heights))
+        if cautions := [caution for dimension in self.dimensions for caution in dimension.cautions(scope)]:
+            attributes["comment"] = " ".join(cautions)
         attributes |= {name: scope.parameters[name] for name in self.parameters}
         return attributes | {"palette": self.palette, "cog": int(self.cog)}
 

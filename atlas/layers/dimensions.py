@@ -52,5 +52,8 @@ SPEED_BIN = Dimension(
 COMPONENT = Dimension("component", lambda scope: np.array(scope.wave_components, str), {"long_name": "Kind of sea"})
 STABILITY_CLASS = Dimension("stability_class", lambda _: np.array(STABILITY_CLASSES), {"long_name": "Stability class"})
 TURBINE = Dimension(
-    "turbine", lambda scope: np.array([curve.name for curve in scope.turbines], str), {"long_name": "Turbine"}
+    "turbine",
+    lambda scope: np.array([curve.name for curve in scope.turbines], str),
+    {"long_name": "Turbine"},
+    cautions=lambda scope: scope.rotor_cautions,
 )

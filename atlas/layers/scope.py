@@ -25,6 +25,7 @@ class Scope:
     calibration_sectors: int = 0  # none without a calibration
     has_known_error: bool = True  # of any calibration
     turbines: tuple[PowerCurve, ...] = ()
+    rotor_cautions: tuple[str, ...] = ()  # of the turbines that are too large for some of the heights
     pressure: PressureSettings | None = None  # for wind from pressure
     others: Mapping[str, Availability] = field(default_factory=dict)  # "gusts" and "waves", where there are any
     wave_components: tuple[str, ...] = ()

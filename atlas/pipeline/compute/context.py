@@ -40,6 +40,7 @@ class Design:
     layers: list[Layer]  # all that it may get
     layer_settings: LayerSettings
     turbines: tuple[PowerCurve, ...]
+    rotor_cautions: tuple[str, ...]
     pressure: PressureSettings | None  # for wind from pressure
     calibrator: Calibrator | None
     calibration_sectors: int
@@ -104,6 +105,7 @@ def _scope(design: Design, extracts: Mapping[str, Extract]) -> Scope:
         calibration_sectors=design.calibration_sectors if design.calibrator else 0,
         has_known_error=design.calibrator.has_known_error if design.calibrator else True,
         turbines=design.turbines,
+        rotor_cautions=design.rotor_cautions,
         pressure=design.pressure,
         others={role: extracts[role].availability for role in ("gusts", "waves") if role in extracts},
     )

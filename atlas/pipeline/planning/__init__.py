@@ -2,15 +2,14 @@
 
 `inputs` opens the records, `grid` chooses the cells and the nodes that they need, `tiling` shares out the work, and
 `identity` names the result. `keeping` says what to keep of the archives. `ordering` says what to ask of the CDS,
-and `estimate` what all of it will cost.
+and `estimate` what all of it will cost. `turbines` loads the power curves.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from windatlas.calibration import method_for
 from windatlas.calibration.calibrator import Calibrator
-from windatlas.catalog.names import slug
 from windatlas.core.errors import InputError
 from windatlas.geo.grid import Grid
 from windatlas.geo.mesh import Mesh
@@ -30,8 +29,8 @@ from windatlas.pipeline.planning.grid import choose_grid, explicit_grid, require
 from windatlas.pipeline.planning.inputs import choose_inputs, input_specs, require_waves_for_roughness
 from windatlas.pipeline.planning.ordering import orders_for
 from windatlas.pipeline.planning.probes import probe_extraction
+from windatlas.pipeline.planning.turbines import load_turbines, rotor_cautions
 from windatlas.science import profile
-from windatlas.science.energy import PowerCurve
 from windatlas.settings import GridSettings, PressureSettings, Settings
 from windatlas.sources.inputs import Input
 from windatlas.storage.concurrency import each
@@ -82,7 +81,7 @@ class Plan:
 def make_plan(settings: Settings) -> Plan:
     _check_combinations(settings)
     explicit_grid(settings.grid)  # its faults show without opening a file
-    turbines, land = _turbines(settings.layers.turbines), _land(settings)
+    turbines, land = load_turbines(settings.layers.turbines), _land(settings)
     method = method_for(settings)
 
     heights, inputs, notes = choose_inputs(input_specs(settings, method), settings, method)
@@ -112,7 +111,8 @@ def make_plan(settings: Settings) -> Plan:
         period=settings.period,
         layers=all_layers(calibrator.layers_to_make() if calibrator else ()),
         layer_settings=settings.layers,
-        turbines=turbines,
+        turbines=tuple(turbine.curve for turbine in turbines),
+        rotor_cautions=tuple(rotor_cautions(turbines, heights)),
         pressure=settings.pressure if settings.source.kind == "pressure" else None,
         calibrator=calibrator,
         calibration_sectors=(calibrator.sector_count() if calibrator else None) or settings.calibration.sectors,
@@ -122,7 +122,8 @@ def make_plan(settings: Settings) -> Plan:
     description = identity.describe(settings, design, extractions)
     folder = Location(settings.output, settings.storage_options) / settings.name
     work = Work(folder, identity.fingerprint(description.build_id, design, extractions))
-    return Plan(extractions, design, description, work, notes + _uncovered(inputs, windows), orders_for(settings))
+    notes += [*design.rotor_cautions, *_uncovered(inputs, windows)]
+    return Plan(extractions, design, description, work, notes, orders_for(settings))
 
 
 def _check_combinations(settings: Settings) -> None:
@@ -144,21 +145,6 @@ def _extrapolated(heights: tuple[float, ...], source: Input, calibrator: Calibra
     """Wind from pressure has no levels: it is derived at every height alike."""
     of_source = profile.outside(source.levels, heights) if source.levels else ()
     return calibrator.extrapolated(heights, of_source) if calibrator else of_source
-
-
-def _turbines(names: Sequence[str]) -> tuple[PowerCurve, ...]:
-    if not names:
-        return ()
-    from windatlas.tables.power_curves import load_power_curve  # loads pandas, which most builds do without
-
-    curves = tuple(dict.fromkeys(map(load_power_curve, names)))
-    if len({slug(curve.name) for curve in curves} - {""}) < len(curves):
-        raise InputError(
-            f"layers.turbines has names that a file name cannot tell apart "
-            f"({', '.join(curve.name for curve in curves)}). Give each power curve's file its own name in Latin "
-            "letters."
-        )
-    return curves
 
 
 def _land(settings: Settings) -> Land:

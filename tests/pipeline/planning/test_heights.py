@@ -1,8 +1,11 @@
 """What an atlas says of heights that are a stretch."""
 
+import re
+
 import pytest
 import xarray as xr
 
+import windatlas
 from tests.calibration.test_map import SPEEDS, geotiff
 from tests.support import records
 from windatlas.pipeline.planning import make_plan
@@ -65,3 +68,17 @@ def test_a_masts_heights_count_only_where_the_atlas_is_its_cell(source, tmp_path
     grid = {"bounds": [2.9, 53.9, east, 54.1], "resolution": 0.2}
     plan = plan_of(source, heights=[50, 150, 250], reference=reference, grid=grid)
     assert plan.design.extrapolated_heights == expected
+
+
+def test_a_rotor_that_would_strike_the_sea_is_warned_of_once_and_noted_on_its_layers(build, source):
+    with pytest.warns(windatlas.AtlasWarning) as caught:
+        atlas = build(source, heights=[10, 100, 150], layers={"turbines": ["IEA-15MW"]})
+    [said] = [str(warning.message) for warning in caught if "rotor" in str(warning.message)]
+    assert re.search(r"rotor of 24\d m.* hub at 100 m.* The same holds at 10 m", said)
+    assert atlas.layers.annual_energy.attrs["comment"] == atlas.layers.capacity_factor.attrs["comment"] == said
+    assert "comment" not in atlas.layers.mean_wind_speed.attrs
+    assert (atlas.layers.annual_energy > 0).all()
+
+
+def test_a_rotor_that_fits_every_height_is_not_remarked_on(source):
+    assert not plan_of(source, heights=[100, 150], layers={"turbines": ["NREL-5MW"]}).notes
