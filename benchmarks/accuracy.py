@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
-from uuid import uuid4
 
 import numpy as np
 import pandas as pd
@@ -15,16 +14,11 @@ import xarray as xr
 from windkit.ltc import LinRegMCP, VarRatMCP
 
 import windatlas
-from benchmarks import real_pairs
+from benchmarks import monthly_maxima, real_pairs
+from benchmarks.pair_builds import METHODS, as_measurements, as_record, built_wind
 from benchmarks.real_pairs import Pair
-from tests.support.executors import SerialExecutor
 from windatlas.tables.power_curves import load_power_curve
 
-METHODS = {
-    "weibull": {"method": "weibull"},
-    "weibull, 12 sectors": {"method": "weibull", "sectors": 12},
-    "refined": {"method": "refined"},
-}
 PEERS = {"windkit, regression": LinRegMCP, "windkit, variance ratio": VarRatMCP}
 MIN_YEARS_OF_MAXIMA = 5
 TURBINE = load_power_curve("NREL-5MW")
@@ -53,10 +47,11 @@ def run(folder: Path) -> None:
                 by_method[method] += found
         _print_table(name, by_method)
     _print_map(folder)
+    monthly_maxima.run(folder)
 
 
 def _trials(pair: Pair, folder: Path) -> Iterator[tuple[str, list[Errors]]]:
-    uncalibrated = _build(pair, folder)
+    uncalibrated = built_wind(pair, folder)
     truth = _at_steps_of(uncalibrated, pair.truth)
     for fold in pair.folds:
         unseen = truth.sel(time=~truth.time.isin(pair.truth.time[fold]))
@@ -70,42 +65,14 @@ def _predictions(
     """No method is given a step of the truth outside the fold."""
     training = pair.truth.isel(time=fold)
     yield "none", uncalibrated
-    reference = _as_record(training, pair.height, folder)
+    reference = as_record(training, pair.height, folder)
     for method, calibration in METHODS.items():
-        yield method, _build(pair, folder, reference=reference, calibration=calibration)
+        yield method, built_wind(pair, folder, reference=reference, calibration=calibration)
     if pair.is_measured:
-        reference = _as_measurements(training, pair.height, folder)
-        yield "refined, as measurements", _build(pair, folder, reference=reference, calibration=METHODS["refined"])
+        reference = as_measurements(training, pair.height, folder)
+        yield "refined, as measurements", built_wind(pair, folder, reference=reference, calibration=METHODS["refined"])
     for method, peer in PEERS.items():
         yield method, _by_peer(peer, uncalibrated, _at_steps_of(uncalibrated, training))
-
-
-def _build(pair: Pair, folder: Path, **settings: object) -> xr.Dataset:
-    """The atlas's stored series, in the truth's cells."""
-    years = pair.truth.indexes["time"].year
-    config = {"name": "pair", "output": folder / uuid4().hex, "source": pair.source, "heights": [pair.height]}
-    config |= {"period": [int(years[0]), int(years[-1])], **pair.settings, **settings}
-    series = windatlas.build(config, SerialExecutor()).series.isel(height=0)
-    wind = xr.Dataset({"speed": series.wind_speed, "direction": series.wind_direction}).reset_coords(drop=True)
-    cells = {"latitude": pair.truth.latitude, "longitude": pair.truth.longitude}
-    return wind.sel(cells, method="nearest", tolerance=1e-3).assign_coords(cells).load()
-
-
-def _as_record(wind: xr.Dataset, height: int, folder: Path) -> dict:
-    time = wind.indexes["time"]
-    wind.reindex(time=pd.date_range(time[0], time[-1], freq="1h")).to_netcdf(folder / "reference.nc")
-    variables = [
-        {"name": "speed", "is": "wind_speed", "height": height, "units": "m s-1"},
-        {"name": "direction", "is": "wind_from_direction", "height": height, "units": "degree"},
-    ]
-    return {"url": str(folder / "reference.nc"), "variables": variables}
-
-
-def _as_measurements(wind: xr.Dataset, height: int, folder: Path) -> dict:
-    wind.squeeze(drop=True).to_pandas().to_csv(folder / "site.csv")
-    place = {"latitude": wind.latitude.item(), "longitude": wind.longitude.item(), "height": height}
-    layout = {"time_zone": "UTC", "stamp": "instant", "units": "m/s"}
-    return {"kind": "measurements", "url": str(folder / "site.csv"), **place, **layout}
 
 
 def _at_steps_of(series: xr.Dataset, hourly: xr.Dataset) -> xr.Dataset:
@@ -189,5 +156,5 @@ def _print_table(name: str, by_method: dict[str, list[Errors]]) -> None:
 def _print_map(folder: Path) -> None:
     pair = real_pairs.horns_rev_on_map()
     reference = {"kind": "map", "url": str(real_pairs.WORLD_MAP), "levels": [100], "period": [1997, 2008]}
-    before, after = float(pair.truth.speed.mean()), float(_build(pair, folder, reference=reference).speed.mean())
+    before, after = float(pair.truth.speed.mean()), float(built_wind(pair, folder, reference=reference).speed.mean())
     print(f"\nThe world map takes the mean at Horns Rev from {before:.3f} to {after:.3f} m/s.")

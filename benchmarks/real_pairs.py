@@ -12,6 +12,7 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 WORLD_MAP = DATA / "map" / "GWA_mean_ERA5_pixel.tif"
 SEA_SHEAR, LAND_SHEAR = 0.11, 1 / 7  # take an uncalibrated source to the truth's height
 _HORNS_REV = DATA / "grid" / "era5-hornsrev-1997-2008"
+_HAUTE_BORNE_FILES = DATA / "site" / "la-haute-borne"
 _HAUTE_BORNE = {"latitude": 48.457, "longitude": 5.585}
 _MAST = {"latitude": 53.0, "longitude": -8.0}  # not published, and any place serves a table
 
@@ -26,15 +27,24 @@ class Pair:
     height: int
     folds: list[np.ndarray]
     settings: dict = field(default_factory=dict)
-    is_measured: bool = False
+    ten_minute: pd.Series | None = None  # the measured speeds of which `truth` holds the hourly means
+
+    @property
+    def is_measured(self) -> bool:
+        return self.ten_minute is not None
 
 
 def pairs(folder: Path) -> Iterator[Pair]:
     """Pairs that share a name are scored together."""
-    yield from _haute_borne(folder)
-    yield from _mast(folder)
+    yield from measured_pairs(folder)
+    yield from _haute_borne_reanalyses()
     yield from _horns_rev()
     yield _german_bight(folder)
+
+
+def measured_pairs(folder: Path) -> Iterator[Pair]:
+    yield from nacelle_pairs(folder)
+    yield from mast_pairs(folder)
 
 
 def horns_rev_on_map() -> Pair:
@@ -43,36 +53,45 @@ def horns_rev_on_map() -> Pair:
     return Pair("Horns Rev on the map", {"url": str(_HORNS_REV)}, truth, 100, [], _grid_of(truth))
 
 
-def _haute_borne(scratch: Path) -> Iterator[Pair]:
-    folder = DATA / "site" / "la-haute-borne"
-    files = {"ERA5": folder / "era5_100m.csv.gz", "MERRA-2": folder / "merra2_50m.csv.gz"}
-    heights = {"ERA5": 100, "MERRA-2": 50}
-    sources = {name: _table_source(file, heights[name], _HAUTE_BORNE) for name, file in files.items()}
+def _haute_borne_sources() -> dict[str, dict]:
+    sources = {
+        "ERA5": _table_source(_HAUTE_BORNE_FILES / "era5_100m.csv.gz", 100, _HAUTE_BORNE),
+        "MERRA-2": _table_source(_HAUTE_BORNE_FILES / "merra2_50m.csv.gz", 50, _HAUTE_BORNE),
+    }
     sources["MERRA-2"]["time_shift"] = -0.5  # its means are stamped at half past, and the truth's at their start
+    return sources
 
-    nacelle = _hourly(_read(folder / "nacelle_R80711_80m_10min.csv.gz"), 6, _HAUTE_BORNE)
-    for name, source in sources.items():
+
+def nacelle_pairs(scratch: Path) -> Iterator[Pair]:
+    measured = _read(_HAUTE_BORNE_FILES / "nacelle_R80711_80m_10min.csv.gz")
+    nacelle = _hourly(measured, 6, _HAUTE_BORNE)
+    for name, source in _haute_borne_sources().items():
         short, folds = _cut(source, "2014", "2015", scratch), _years(nacelle, 2014, 2015)
-        yield Pair(f"La Haute Borne, {name} to the nacelle", short, nacelle, 80, folds, is_measured=True)
+        yield Pair(f"La Haute Borne, {name} to the nacelle", short, nacelle, 80, folds, ten_minute=measured.speed)
+
+
+def _haute_borne_reanalyses() -> Iterator[Pair]:
+    sources = _haute_borne_sources()
     for name, other in (("MERRA-2", "ERA5"), ("ERA5", "MERRA-2")):
-        truth = _hourly(_read(files[other]).loc["2000":"2018"], 1, _HAUTE_BORNE)
+        truth = _hourly(_read(Path(sources[other]["url"])).loc["2000":"2018"], 1, _HAUTE_BORNE)
         folds = _years(truth, 2003, 2009, 2015)
-        yield Pair(f"La Haute Borne, {name} to {other}", sources[name], truth, heights[other], folds)
+        yield Pair(f"La Haute Borne, {name} to {other}", sources[name], truth, sources[other]["height"], folds)
 
 
-def _mast(scratch: Path) -> Iterator[Pair]:
+def mast_pairs(scratch: Path) -> Iterator[Pair]:
     """The records share 18 months. The first twelve predict the rest, and so do the last twelve."""
     folder = DATA / "site" / "mast-and-merra2"
     table = _read(folder / "demo_data.csv.gz")[["Spd80mN", "Dir78mS"]]
     for fault in pd.read_csv(folder / "demo_cleaning_file.csv").itertuples():
         sensors = [name for name in table if fault.Sensor == "All" or name.startswith(fault.Sensor)]
         table.loc[fault.Start : fault.Stop, sensors] = np.nan
-    truth = _hourly(table.set_axis(["speed", "direction"], axis=1).loc[:"2017-06"], 6, _MAST)
+    measured = table.set_axis(["speed", "direction"], axis=1).loc[:"2017-06"]
+    truth = _hourly(measured, 6, _MAST)
     time = truth.indexes["time"]
     for file in sorted(folder.glob("MERRA-2_*")):
         source = _cut(_table_source(file, 50, _MAST), "2016", "2017", scratch)
         folds = [time < "2017", time >= "2016-07"]
-        yield Pair("Four MERRA-2 nodes to the mast", source, truth, 80, folds, is_measured=True)
+        yield Pair("Four MERRA-2 nodes to the mast", source, truth, 80, folds, ten_minute=measured.speed)
 
 
 def _horns_rev() -> Iterator[Pair]:

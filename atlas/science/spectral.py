@@ -21,24 +21,42 @@ TEN_MINUTES = 600
 YEAR_DAYS = 365.25
 _SLOPE = -5 / 3
 _FITTED = (0.6, 0.9)  # 1/day: where a model still has the true level, which gives a
-_TAIL = (0.8, DAY / TEN_MINUTES / 2)
+_TAIL_START = 0.8  # 1/day
 _SEGMENT_DAYS = 64
 _LONGEST_BRIDGE = 6 * HOUR  # a straight line over a longer gap has lost the periods that a is fitted to
 _LEAST_DAYS = 300
 
 
-class Fluctuations(NamedTuple):
-    """Of the speed at some places, as it is and with the tail restored. In m/s, and crossings a day."""
+class Swing(NamedTuple):
+    """How far and how often the speed swings about its mean."""
 
-    mean: Array
-    deviation: Array
-    crossings: Array
-    restored_deviation: Array
-    restored_crossings: Array
+    deviation: Array  # sqrt(m0), in m/s
+    crossings: Array  # nu, a day
+
+    @classmethod
+    def of_moments(cls, m0: Array, m2: Array) -> "Swing":
+        return cls(np.sqrt(m0), np.sqrt(m2 / np.where(m0 == 0, np.inf, m0)))
+
+    def peak(self, days: float) -> Array:
+        """The expected largest excess over the mean in so many days, in m/s."""
+        return np.asarray(self.deviation * np.sqrt(2 * np.log(np.maximum(self.crossings * days, 1))))
+
+
+class Fluctuations(NamedTuple):
+    """Of a record's speed at some places."""
+
+    mean: Array  # m/s
+    recorded: Swing
+    restored: Swing  # with the whole tail
+    restored_to_step: Swing  # with as much of the tail as the record's step can hold
 
     def at(self, stencil: Stencil) -> "Fluctuations":
         """From the nodes' to the cells'."""
-        return Fluctuations(*((values[stencil.corners] * stencil.weights).sum(axis=1) for values in self))
+
+        def interpolated(values: Array) -> Array:
+            return np.asarray((values[stencil.corners] * stencil.weights).sum(axis=1))
+
+        return Fluctuations(interpolated(self.mean), *(Swing(*map(interpolated, swing)) for swing in self[1:]))
 
 
 class Spectra:
@@ -83,11 +101,15 @@ class Spectra:
         level, m0_of_tail, m2_of_tail, m2 = self._bands.T / steps
         mean, mean_square = ratio(self._powers[:, 1:], self._powers[:, :1]).T
         m0 = np.maximum(mean_square - mean**2, 0)
-        restored_m0 = np.maximum(m0 - m0_of_tail, 0) + level * _tail_moment(0)
-        restored_m2 = m2 - m2_of_tail + level * _tail_moment(2)
-        return Fluctuations(
-            mean, np.sqrt(m0), _crossings(m0, m2), np.sqrt(restored_m0), _crossings(restored_m0, restored_m2)
-        )
+
+        def restored_up_to(frequency: float) -> Swing:
+            return Swing.of_moments(
+                np.maximum(m0 - m0_of_tail, 0) + level * _tail_moment(0, frequency),
+                m2 - m2_of_tail + level * _tail_moment(2, frequency),
+            )
+
+        restored = (restored_up_to(DAY / step / 2) for step in (TEN_MINUTES, self._step))
+        return Fluctuations(mean, Swing.of_moments(m0, m2), *restored)
 
 
 def _weighted_sums(segments: Array, weights: Array) -> tuple[float, float]:
@@ -112,35 +134,31 @@ def _band_weights(length: int, step: int) -> Array:
     def share_above(edge: float) -> Array:
         return np.asarray(((frequency - edge) / width + 0.5).clip(0, 1))
 
-    (low, high), in_tail = _FITTED, share_above(_TAIL[0])
+    (low, high), in_tail = _FITTED, share_above(_TAIL_START)
     level = (share_above(low) - share_above(high)) * frequency**-_SLOPE / (high - low)
     return np.array([level, in_tail, in_tail * frequency**2, frequency**2])
 
 
-def _tail_moment(order: int) -> float:
-    """The integral of f^order f^(-5/3) over the tail."""
+def _tail_moment(order: int, end: float) -> float:
+    """The integral of f^order f^(-5/3) over the tail, up to the frequency `end`."""
     power = order + _SLOPE + 1
-    return float((_TAIL[1] ** power - _TAIL[0] ** power) / power)
-
-
-def _crossings(m0: Array, m2: Array) -> Array:
-    """0 for a wind that never changes."""
-    return np.asarray(np.sqrt(m2 / np.where(m0 == 0, np.inf, m0)))
-
-
-def expected_maximum(mean: Array, deviation: Array, crossings: Array, days: float = YEAR_DAYS) -> Array:
-    return np.asarray(mean + deviation * np.sqrt(2 * np.log(np.maximum(crossings * days, 1))))
+    return float((end**power - _TAIL_START**power) / power)
 
 
 def correction(source: Fluctuations, mean: Array, deviation: Array, days: float = YEAR_DAYS) -> Array:
     """The factor, at least 1, on the maxima over `days` of a series that was made from `source`.
 
-    `mean` and `deviation` are that series' own, in m/s. A calibration that widens the distribution has put back some or
-    all of the missing variance. So the deviation is raised only as far as the source's restored one, relative to the
-    mean. The faster crossings always count, since no calibration adds any.
+    `mean` and `deviation` are that series' own, in m/s. A calibration that widens the distribution has put back part of
+    what the source lacks, so the factor only makes up the rest of the way to the source's restored maximum, scaled to
+    this mean. No calibration puts back what happens within a step, so that part of the factor always stays.
     """
-    scale = np.minimum(ratio(mean, source.mean), ratio(deviation, source.deviation))
-    restored = np.fmax(deviation, scale * source.restored_deviation)
-    before = expected_maximum(mean, deviation, source.crossings, days)
-    after = expected_maximum(mean, restored, source.restored_crossings, days)
-    return np.where(before == 0, 1, np.maximum(ratio(after, before), 1))
+    of_mean, of_deviation = ratio(mean, source.mean), ratio(deviation, source.recorded.deviation)
+
+    def maximum(swing: Swing, scale: Array = of_deviation) -> Array:
+        return np.asarray(mean + scale * swing.peak(days))
+
+    whole = ratio(maximum(source.restored), maximum(source.recorded))
+    rest = ratio(maximum(source.restored, of_mean), maximum(source.recorded))
+    within_step = ratio(maximum(source.restored), maximum(source.restored_to_step))
+    factor = np.minimum(whole, np.maximum(rest, within_step))
+    return np.where(deviation == 0, 1, np.maximum(factor, 1))

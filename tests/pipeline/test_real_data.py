@@ -1,10 +1,11 @@
-"""Real ERA5 against values computed independently of this package."""
+"""Real records against values computed independently of this package."""
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import windatlas
+from benchmarks import monthly_maxima, real_pairs
 from tests.support import records
 
 NODE = {"latitude": 55.5, "longitude": 7.75}
@@ -36,6 +37,9 @@ def test_horns_rev_from_s3_to_s3(horns_rev, dask_client, tmp_path):
         "coverage": 1,
     }.items():
         np.testing.assert_allclose(at_100[name], expected, rtol=1e-4, err_msg=name)
+    # By one periodogram of all twelve years: m0 goes from 20.29 to 22.49, and m2 from 9.34 to 547.7.
+    assert float(at_100.spectral_correction) == pytest.approx(1.138, abs=5e-4)
+    assert float(at_100.return_value_10min.sel(return_period=50)) == pytest.approx(44.6, abs=0.05)
     frequencies = [
         0.0476,
         0.0405,
@@ -86,3 +90,13 @@ def test_german_bight_is_recovered_from_a_block_mean_of_itself(grids, build, tmp
     truth = records.speed(field).mean("valid_time").sortby("latitude")
     assert float(truth.max() / truth.min()) > 1.3
     np.testing.assert_allclose(atlas["mean_wind_speed"].squeeze("height"), truth, rtol=0.005)
+
+
+@pytest.mark.parametrize("pairs", [real_pairs.nacelle_pairs, real_pairs.mast_pairs])
+def test_corrected_monthly_maxima_are_within_6_percent_of_measured_10_minute_ones(shared, tmp_path, pairs):
+    trial = monthly_maxima.Trial(next(pairs(tmp_path)), tmp_path)
+    calibrated = [trial.calibrated("weibull"), trial.calibrated("refined", as_table=True)]
+    for errors in (trial.uncalibrated(), trial.scaled(), *calibrated):
+        assert errors.hourly < -9
+        assert abs(errors.corrected) < 6
+        assert errors.hourly + 4 < errors.by_layer < errors.corrected
