@@ -18,6 +18,7 @@ USUAL = [
     "libraries",
     "scaling",
     "pressure",
+    "design_wind",
     "opening",
     "global_chunks",
     "coverage",
