@@ -7,9 +7,9 @@ import json
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import shapely
 
-import windatlas
 from benchmarks import measure
 from tests.support import records
 
@@ -33,7 +33,7 @@ def run(folder: Path) -> None:
             f"  {title}: {done.seconds:.1f} s, {done.seconds / site.seconds:.1f} times `site`; "
             f"{done.peak_bytes / 1e6:.0f} MB"
         )
-    print(f"  they hold {windatlas.area(atlas, leases).table.cells.mean():.0f} cells each, on average")
+    print(f"  they hold {pd.read_csv(folder / 'areas.csv').cells.mean():.0f} cells each, on average")
 
 
 def _build(folder: Path) -> Path:

@@ -9,6 +9,7 @@ from windatlas.geo import crs as crs_
 
 _EQUAL_AREA = "+proj=cea +datum=WGS84"
 _LONGEST_EDGE = 0.01  # degrees
+_MOST_ADDED_CORNERS = 1_000_000
 
 
 def parts_of(geometry: shapely.Geometry | Sequence[shapely.Geometry] | None, kind: str) -> list[shapely.Geometry]:
@@ -29,7 +30,7 @@ def converted(geometry: shapely.Geometry, source: str, target: str) -> shapely.G
 
 def finely_divided(geometry: shapely.Geometry) -> shapely.Geometry:
     """With corners so close that its edges keep their course in any CRS."""
-    return shapely.segmentize(geometry, _LONGEST_EDGE)
+    return shapely.segmentize(geometry, max(_LONGEST_EDGE, geometry.length / _MOST_ADDED_CORNERS))
 
 
 def area_km2(geometry: shapely.Geometry) -> float:

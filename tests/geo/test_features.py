@@ -109,6 +109,9 @@ def test_a_shapefile_with_a_part_missing_or_cut_short(tmp_path):
     file = save(tmp_path / "a.shp")
     file.with_suffix(".cpg").unlink()
     assert_leases(read(file))
+    file.with_suffix(".dbf").write_bytes(file.with_suffix(".dbf").read_bytes()[:40])
+    with pytest.raises(InputError, match=r"\.dbf of .* cut short"):
+        read(file)
     file.with_suffix(".dbf").unlink()
     with pytest.warns(AtlasWarning, match="lacks its .dbf"):
         assert list(read(file)) == ["a 1", "a 2"]
@@ -153,7 +156,7 @@ def test_what_is_left_out_or_mended_is_named(read_text):
         "Candidates\n\nLongitude (°);Latitude (°);Site\n\u22123,25;54,5;01\n;;\n",
         "id\tlatitude\tlongitude\n01\t54°30'00\"N\t3° 15' W",
         "name,x,y\n01,-3.25,54.5",
-        "name,easting,northing,epsg\n01,-361788.345,7265425.309,3857",
+        "name,easting,northing,epsg\n01,-361788.345,7265425.309,3857.0",
     ],
 )
 def test_points_in_a_table(read_text, text):
@@ -170,6 +173,7 @@ def test_points_in_a_table(read_text, text):
         ("name,x,y\nA,500000,6000000", "column crs"),
         ("name,x,y,crs\nA,1e30,6000000,32631", "beyond what its CRS"),
         ("name,x,y,crs\nA,1,1,+proj=longlat +nadgrids=./other.gsb", "names another file"),
+        ("name,x,y,crs\nA,512 034,6000000,32631", "no coordinate"),
         ("name,place\nA,here", "needs a header"),
         ("name,lat,lon\n", "no polygon and no point"),
         ('wkt\n"POLYGON((0 0,1 1"', "no WKT"),
@@ -228,6 +232,13 @@ def test_no_sql_of_a_geopackage_is_run(tmp_path):
         )
     with pytest.raises(InputError, match="virtual table"):
         read(file)
+
+
+def test_projected_geojson_land_across_180_degrees(tmp_path):
+    square = [[7e5, 0], [9e5, 0], [9e5, 1e5], [8e5, 2e4], [7e5, 1e5]]
+    land = {"type": "Polygon", "coordinates": [square], "crs": {"properties": {"name": "EPSG:32660"}}}
+    (tmp_path / "a.geojson").write_text(json.dumps(land))
+    assert area_km2(shapely.from_wkb(read_land(Location.of(tmp_path / "a.geojson")))) == pytest.approx(12_000, rel=0.01)
 
 
 def test_a_zip_is_limited_by_what_it_unpacks_to(tmp_path, monkeypatch):

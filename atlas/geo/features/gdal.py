@@ -5,6 +5,7 @@ GDAL sees only copies, under names of ours in a folder of their own, and only of
 
 import re
 import sqlite3
+import struct
 import warnings
 from contextlib import closing, suppress
 from pathlib import Path
@@ -15,7 +16,7 @@ import shapely
 from windatlas.core.errors import InputError, warn
 from windatlas.core.textfiles import decode
 from windatlas.geo import crs as crs_
-from windatlas.geo.features.records import Beside, Layer, Record, refuse_linked_grids, stated_crs
+from windatlas.geo.features.records import Beside, Layer, Record, quoted, refuse_linked_grids, stated_crs
 
 GEOPACKAGE_MARK = b"SQLite format 3\x00"
 SHAPEFILE_MARK = b"\x00\x00\x27\x0a"
@@ -53,8 +54,10 @@ def _feature_tables(copy: Path, origin: str) -> list[str]:
             names = [
                 name for (name,) in database.execute("SELECT table_name FROM gpkg_geometry_columns ORDER BY rowid")
             ]
-    except sqlite3.Error as error:
-        raise InputError(f"{origin} is no GeoPackage of features, or is damaged ({error}). Export it again.") from None
+    except (sqlite3.Error, UnicodeError) as error:
+        raise InputError(
+            f"{origin} is no GeoPackage of features, or is damaged ({quoted(error)}). Export it again."
+        ) from None
     for name in views.intersection(names):
         warn(f"{origin}: the layer {name!r} is left out, since it is an SQL view. Export it as a layer of its own.")
     return [name for name in names if name not in views]
@@ -66,6 +69,8 @@ def read_shapefile(origin: str, data: bytes, beside: Beside) -> Layer:
         raise InputError(f"{origin} lacks its .shx. Put the .shx, .dbf and .prj of the same name beside it.")
     if len(data) < 2 * int.from_bytes(data[24:28]):  # its length, in 16-bit words
         raise InputError(f"{origin} is cut short. Copy it again.")
+    if attributes is not None and len(attributes) < _dbf_bytes(attributes):
+        raise InputError(f"The .dbf of {origin} is cut short. Copy it again.")
     if attributes is None:
         warn(f"{origin} lacks its .dbf, so its features go by their numbers.")
     with TemporaryDirectory() as folder:
@@ -79,6 +84,12 @@ def read_shapefile(origin: str, data: bytes, beside: Beside) -> Layer:
     if code_page is None:
         records = [record._replace(attributes=_as_utf8(record)) for record in records]
     return Layer(origin, [record._replace(crs=crs) for record in records])
+
+
+def _dbf_bytes(table: bytes) -> int:
+    """The length that its header states."""
+    rows, header, row = struct.unpack("<4xIHH", table[:12].ljust(12, b"\xff"))
+    return int(header + rows * row)
 
 
 def _as_utf8(record: Record) -> dict[str, object]:
@@ -114,9 +125,11 @@ def _read(copy: Path, origin: str, layer: str | None = None) -> tuple[list[Recor
         shapely.errors.ShapelyError,
         UnicodeError,
     ) as error:
-        raise InputError(f"{origin} is damaged ({str(error).replace(str(copy), 'it')}). Export it again.") from None
+        raise InputError(
+            f"{origin} is damaged ({quoted(str(error).replace(str(copy), 'it'))}). Export it again."
+        ) from None
     for remark in dict.fromkeys(str(each.message) for each in remarks if each.category is RuntimeWarning):
-        warn(f"{origin}: {remark.replace(str(copy), 'it')}")
+        warn(f"{origin}: GDAL remarks {quoted(remark.replace(str(copy), 'it'))}.")
     fields = dict(zip(facts["fields"], (column.tolist() for column in columns), strict=True))
     records = [
         Record({name: values[row] for name, values in fields.items()}, geometry)

@@ -45,4 +45,4 @@ def _text(value: object) -> str:
         return f"{value:.15g}" if math.isfinite(value) else ""
     if isinstance(value, bool) or not isinstance(value, str | int):
         return ""
-    return str(value).strip().encode(errors="replace").decode()  # JSON can spell half a character
+    return str(value).replace("\x00", "").strip().encode(errors="replace").decode()  # JSON can spell half a character

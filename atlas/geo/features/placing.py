@@ -6,6 +6,7 @@ import shapely
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.geo import crs as crs_
+from windatlas.geo.features.records import quoted
 from windatlas.geo.shapes import converted, cut_at_antimeridian, parts_of
 
 _LONGEST_EDGE_METRES = 1000.0  # an edge is straight in its file's CRS, and so bends in longitude and latitude
@@ -59,7 +60,9 @@ def _in_lonlat(geometry: shapely.Geometry, crs: str) -> shapely.Geometry:
     if (np.abs(shapely.get_coordinates(geometry)) <= (360, 90 + 1e-9)).all():
         return geometry
     if crs != crs_.LONLAT:
-        raise InputError(f"lies beyond what its CRS, {crs_.describe(crs)}, can show. Give the file its right CRS.")
+        raise InputError(
+            f"lies beyond what its CRS, {quoted(crs_.describe(crs))}, can show. Give the file its right CRS."
+        )
     raise InputError(
         "is not in longitude and latitude, in that order. State its CRS: in a .prj, in a CSV's column crs, or with "
         "ogr2ogr -a_srs EPSG:CODE converted.gpkg FILE"

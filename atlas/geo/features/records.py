@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+import pyproj
 import shapely
 
 from windatlas.core.errors import InputError
@@ -27,15 +29,22 @@ class Layer(NamedTuple):
     name: str | None = None  # where a file may hold several
 
 
+def quoted(remark: object) -> str:
+    """A library's words, which may repeat a file's, without control characters."""
+    return repr(str(remark)[:200])
+
+
 def stated_crs(definition: str, origin: str) -> str:
     """The CRS that a file states, as a code or as WKT."""
     refuse_linked_grids(definition, origin)
     try:
-        return crs_.checked(definition.strip(), "crs")
-    except InputError:
+        crs = crs_.checked(definition.strip(), "crs")
+        crs_.convert(np.zeros(1), np.zeros(1), crs, crs_.LONLAT)  # a definition may parse and yet be of no use
+    except (InputError, pyproj.exceptions.ProjError):
         raise InputError(
             f"{origin} states {definition[:60]!r}, which is no known CRS of a map. Give it a code such as EPSG:25831."
         ) from None
+    return crs
 
 
 def refuse_linked_grids(definition: str, origin: str) -> None:

@@ -12,7 +12,7 @@ import shapely
 from windatlas.core.errors import InputError, warn
 from windatlas.core.textfiles import decode, encoding_doubt
 from windatlas.geo import crs as crs_
-from windatlas.geo.features.records import Beside, Layer, Record, stated_crs
+from windatlas.geo.features.records import Beside, Layer, Record, quoted, stated_crs
 
 _HEADER_WITHIN_ROWS = 100
 _LONGEST_CELL = 200_000_000
@@ -28,8 +28,11 @@ _HEADINGS = {
     "y": "(y|northing|pointy|ycoord)m?",
     "crs": "crs|epsg|srid",
 }
-_NUMBER = r"\d+(?:\.\d*)?"
-_SEXAGESIMAL = re.compile(rf"(\d+)[°º: ] ?({_NUMBER})(?:['\u2032\u2019: ] ?(?:({_NUMBER})(?:\"|''|\u2033|\u201d)?)?)?")
+_PLAIN = str.maketrans("\u2212\uff0d\uff0e,", "--..")  # other minus signs and decimal marks
+_SIXTIETHS = r"\d\d?(?:\.\d*)?"
+_SEXAGESIMAL = re.compile(
+    rf"(\d+)[°º: ] ?({_SIXTIETHS})(?:['\u2032\u2019: ] ?(?:({_SIXTIETHS})(?:\"|''|\u2033|\u201d)?)?)?"
+)
 
 
 class _Header(NamedTuple):
@@ -123,7 +126,8 @@ def _record(row: Sequence[str], header: _Header, file_crs: str | None) -> Record
 
 
 def _crs(text: str) -> str:
-    return stated_crs(f"EPSG:{text}" if text.isdigit() else text, "the row")
+    code = text.removesuffix(".0")
+    return stated_crs(f"EPSG:{code}" if code.isdigit() else text, "the row")
 
 
 def _shape(wkt: str) -> shapely.Geometry:
@@ -132,17 +136,17 @@ def _shape(wkt: str) -> shapely.Geometry:
     try:
         return shapely.from_wkt(wkt)
     except (shapely.errors.ShapelyError, NotImplementedError) as error:
-        raise InputError(f"{wkt[:40]!r} is no WKT of a polygon or a point ({error}). Mend it.") from None
+        raise InputError(f"{wkt[:40]!r} is no WKT of a polygon or a point ({quoted(error)}). Mend it.") from None
 
 
 def _coordinate(cell: str, hemispheres: str) -> float:
     """A decimal number, or degrees, minutes and seconds, with a sign or one of the two `hemispheres`."""
-    text = " ".join(cell.upper().replace("\u2212", "-").replace(",", ".").split())
+    text = " ".join(cell.upper().translate(_PLAIN).split())
     signs = [mark for mark in text[:1] + text[-1:] if mark in f"{hemispheres}+-"]
     text = text.strip(f"{hemispheres}+-°º ")
     sign = -1 if signs and signs[0] in (hemispheres[1], "-") else 1
     if len(signs) <= 1 and len(text) <= _LONGEST_COORDINATE:
-        if re.fullmatch(rf"({_NUMBER}|\.\d+)(E[-+]?\d+)?", text):
+        if re.fullmatch(r"(\d+(\.\d*)?|\.\d+)(E[-+]?\d+)?", text):
             return sign * float(text)
         if match := _SEXAGESIMAL.fullmatch(text):
             degrees, minutes, seconds = map(float, match.groups("0"))

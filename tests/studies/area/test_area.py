@@ -118,7 +118,7 @@ def test_energy_from_the_roses_is_close_to_that_from_a_real_series(horns_rev, fi
     found = windatlas.area(horns_rev, file_of({"farm": Point(7.8, 55.5)}), **options).to_dict()
     exact = windatlas.site(horns_rev, 55.5, 7.8, **options).to_dict()["energy"]["annual_energy"]
     assert "bins of 1 m/s" in found["energy"]["method"]
-    assert found["areas"][0]["annual_energy"]["mean"] == pytest.approx(exact, rel=0.005)
+    assert found["areas"][0]["annual_energy"]["mean"] == pytest.approx(exact, rel=0.001)
 
 
 def test_return_values_are_those_for_50_years(horns_rev, areas_of):
