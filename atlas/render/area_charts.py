@@ -18,6 +18,7 @@ from windatlas.store.selection import on_grid
 
 _OUTLINE_COLOUR = COLOURS[1]
 _FINEST_DETAIL = 1 / 1000  # of the map's width
+_ROOM_FOR_LABEL = 0.07  # of the map's side
 _MANY = 50  # outlines, which are then drawn thinner
 
 
@@ -68,18 +69,19 @@ def _draw_shapes(axes: Axes, shapes: Sequence[shapely.Geometry]) -> None:
 
 
 def _draw_label(axes: Axes, shape: shapely.Geometry, label: str) -> None:
-    """Above the shape's largest part, or below it near the map's top, and never beyond the map's sides."""
-    west, south, east, north = max(shapely.get_parts(shape), key=lambda part: part.area).bounds
-    x = (west + east) / 2
-    across, up = axes.transLimits.transform((x, north))
-    is_above = up < 0.9
-    axes.annotate(
+    """Within the shape's largest part if there is room, or else beside it, towards the middle of the map."""
+    part = max(shapely.get_parts(shape), key=lambda each: each.area)
+    (west, south), (east, north) = axes.transLimits.transform(np.reshape(part.bounds, (2, 2)))
+    x, y = axes.transLimits.transform(part.representative_point().coords[0])
+    if min(east - west, north - south) < _ROOM_FOR_LABEL:
+        x = east + _ROOM_FOR_LABEL / 2 if x < 0.85 else west - _ROOM_FOR_LABEL / 2
+    axes.text(
+        x,
+        y,
         label,
-        xy=(x, north if is_above else south),
-        xytext=(0, 4 if is_above else -5),
-        textcoords="offset points",
-        ha="left" if across < 0.15 else "right" if across > 0.85 else "center",
-        va="bottom" if is_above else "top",
+        transform=axes.transAxes,
+        ha="center",
+        va="center",
         fontsize=8,
         fontweight="bold",
         bbox={"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.85, "linewidth": 0},

@@ -43,6 +43,7 @@ def folder(client, tmp_path_factory):
     (folder / "campaign").mkdir()
     for file in ("mast.csv", "campaign/1970.csv"):
         mast.rename_axis("Timestamp").to_csv(folder / file)
+    (folder / "leases.geojson").write_text('{"type": "Polygon", "coordinates": [[[4, 53], [6, 53], [6, 54], [4, 53]]]}')
     (folder / "icing.csv").write_text("Sensor,Start,Stop\nAll,1970-02-01 00:00,1970-02-03 00:00\n")
     index = np.random.default_rng(0).normal(size=(21, 12))
     (folder / "cru_nao.dat").write_text(

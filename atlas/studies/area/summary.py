@@ -45,7 +45,7 @@ def coverage_caution(findings: Findings) -> str | None:
         return None
     remarks = [f"{short_name(area)}: {area.note}." for area in noted[:_NOTES_LISTED]]
     if len(noted) > _NOTES_LISTED:
-        remarks.append(f"The atlas does not cover all of {plural(len(noted) - _NOTES_LISTED, 'other')} either.")
+        remarks.append(f"Not wholly covered either: {plural(len(noted) - _NOTES_LISTED, 'other')}.")
     if any(area.covered for area in noted):
         remarks.append("Figures and ranks hold for the covered part only.")
     if not any(area.inside for area in findings.areas):

@@ -124,7 +124,7 @@ def test_energy_from_the_roses_is_close_to_that_from_a_real_series(horns_rev, fi
 def test_return_values_are_those_for_50_years(horns_rev, areas_of):
     (area,) = areas_of(horns_rev, {"farm": Point(7.8, 55.5)})
     cell = horns_rev.layers.sel(height=100, return_period=50).sel(latitude=55.5, longitude=7.8, method="nearest")
-    for layer in {"return_value", "return_value_10min"} & set(cell):
+    for layer in ("return_value", "return_value_10min"):
         assert area[layer]["max"] == float(cell[layer])
 
 
