@@ -23,6 +23,7 @@ USUAL = [
     "global_chunks",
     "coverage",
     "tables",
+    "areas",
 ]
 
 if __name__ == "__main__":
