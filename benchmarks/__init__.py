@@ -1,1 +1,1 @@
-"""Speed and memory, as ratios within one run. `make benchmark` runs them; docs/performance.md has the figures."""
+"""Speed and memory, as ratios within one run. `make benchmark` runs them, and the manual has the figures."""

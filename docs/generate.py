@@ -60,7 +60,7 @@ def layers() -> str:
 
 
 def pages() -> dict[Path, str]:
-    files = {Path(__file__).with_name(f"{make.__name__}.md"): make for make in (settings, layers)}
+    files = {Path(__file__).parent / "reference" / f"{make.__name__}.md": make for make in (settings, layers)}
     return {file: file.read_text("utf-8").split(MARK)[0] + MARK + make() for file, make in files.items()}
 
 

@@ -14,5 +14,5 @@ def test_help_loads_no_heavy_package():
 
 
 def test_the_public_interface_is_listed():
-    page = (Path(__file__).parents[1] / "docs" / "python.md").read_text("utf-8")
+    page = (Path(__file__).parents[1] / "docs/reference/python.md").read_text("utf-8")
     assert [name for name in windatlas.__all__ if f"`{name}" not in page] == []

@@ -7,7 +7,7 @@ from pathlib import Path
 
 __version__ = "0.1.0"
 
-# The layout of what is stored; see docs/format.md.
+# The layout of what is stored; see docs/reference/format.md.
 ATLAS_FORMAT = 1
 EXTRACT_FORMAT = 1
 

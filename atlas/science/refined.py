@@ -35,7 +35,9 @@ MIN_MONTHS_OF_YEAR = 10  # for an annual cycle, which would else be extrapolated
 MAX_TAIL_EXPONENT = 1.15
 _BENDS = (-0.3, 0.3)
 _SECTOR_FACTORS = (0.5, 2.0)
-_SECTOR_NOISE_SHARE = 0.5  # chosen on the real pairs of docs/accuracy.md, where all of it shrinks the sectors too far
+_SECTOR_NOISE_SHARE = (
+    0.5  # chosen on the real pairs of docs/reference/accuracy.md, where all of it shrinks the sectors too far
+)
 _KNEE_DEVIATIONS = 1.5  # above the mean, which leaves about 8 % of the speeds in the tail
 
 

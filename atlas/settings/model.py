@@ -1,4 +1,4 @@
-"""Every setting, with its limits. The descriptions here are what docs/settings.md is generated from."""
+"""Every setting, with its limits. The descriptions here are what docs/reference/settings.md is generated from."""
 
 import re
 from typing import Annotated, Any, Literal, Self, TypeVar

@@ -1,4 +1,4 @@
-"""`extract.json`, which lists what is kept of one record. docs/format.md describes it."""
+"""`extract.json`, which lists what is kept of one record. docs/reference/format.md describes it."""
 
 import json
 import re

@@ -39,7 +39,7 @@ from windatlas.store.encoding import ArraySpec
 from windatlas.store.layout import LAYERS_STORE, Layout
 from windatlas.store.manifest import read_manifest
 
-# Fitted to builds from real ERA5 and from synthetic weather; docs/performance.md says how well they hold.
+# Fitted to builds from real ERA5 and from synthetic weather; docs/reference/performance.md says how well they hold.
 _IDLE_WORKER_BYTES = 300e6
 _IDLE_CLIENT_BYTES = 300e6
 _FILE_BYTES, _REPLACED_FILE_BYTES, _TASK_RECORD_BYTES = 700, 700, 3000  # in the client; from benchmarks/europe.py

@@ -1,4 +1,4 @@
-"""The layouts of public providers' downloads, as data. docs/tables.md says what each was checked against."""
+"""The layouts of public providers' downloads, as data. docs/reference/tables.md says what each was checked against."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
