@@ -6,7 +6,6 @@ the variance of short periods. So from 0.8 to 72 a day S is replaced by a f^(-5/
 two largest values. The method is that of Larsén et al. (2012); the equations were not checked against that paper.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -76,24 +75,27 @@ class Spectra:
 
     def add(self, speeds: Array, weights: Array) -> None:
         """Take consecutive steps (node, step) in m/s, with NaN for gaps. `weights` (step,) are those of the mean."""
-        count, total_weight = len(weights), weights.sum()
-        padded, padded_weights = np.zeros((2, ceil_div(count, self._length), self._length), np.float32)
-        padded_weights.flat[:count] = weights
-        flat = padded.reshape(-1)
+        without_gaps = self._in_segments(weights, 0)
         for node, speed in enumerate(speeds):
-            flat[:count], steps, weight, step_weights = speed, count, total_weight, padded_weights
-            if math.isnan(speed.max()):
-                is_known = ~np.isnan(speed)
-                if not is_known.any():
-                    continue
-                steps = _bridge(flat[:count], is_known, _LONGEST_BRIDGE // self._step)
-                weight, step_weights = weights[is_known].sum(), padded_weights.copy()
-                step_weights.reshape(-1)[:count] *= is_known
-            flat[count:] = flat[count - 1]  # a level line adds nothing to the short periods
-            self._steps[node] += steps
-            self._powers[node] += weight, *_weighted_sums(padded, step_weights)
-            amplitudes = fft.dct(padded, norm="ortho", overwrite_x=True)
-            self._bands[node] += np.einsum("bf,f->b", self._band_weights, np.einsum("sf,sf->f", amplitudes, amplitudes))
+            is_known = ~np.isnan(speed)
+            if is_known.all():
+                self._add_node(node, speed, without_gaps, len(speed))
+            elif is_known.any():
+                bridged, steps = _bridged(speed, is_known, _LONGEST_BRIDGE // self._step)
+                self._add_node(node, bridged, self._in_segments(weights * is_known, 0), steps)
+
+    def _add_node(self, node: int, speed: Array, weights: Array, steps: int) -> None:
+        segments = self._in_segments(speed, speed[-1])  # a level line adds nothing to the short periods
+        self._steps[node] += steps
+        self._powers[node] += _weighted_sums(segments, weights)
+        amplitudes = fft.dct(segments, norm="ortho", overwrite_x=True)
+        self._bands[node] += np.einsum("bf,f->b", self._band_weights, np.einsum("sf,sf->f", amplitudes, amplitudes))
+
+    def _in_segments(self, values: Array, padding: float) -> Array:
+        """(segment, step), as float32."""
+        padded = np.empty(ceil_div(len(values), self._length) * self._length, np.float32)
+        padded[: len(values)], padded[len(values) :] = values, padding
+        return padded.reshape(-1, self._length)
 
     def fluctuations(self) -> Fluctuations:
         """NaN for a node with under _LEAST_DAYS of values."""
@@ -112,18 +114,20 @@ class Spectra:
         return Fluctuations(mean, Swing.of_moments(m0, m2), *restored)
 
 
-def _weighted_sums(segments: Array, weights: Array) -> tuple[float, float]:
-    """Of w U and w U^2. Only a segment is summed in float32."""
+def _weighted_sums(segments: Array, weights: Array) -> Array:
+    """Of w, w U and w U^2. Only a segment is summed in float32."""
     weighted = segments * weights
-    return np.einsum("st->s", weighted).sum(dtype=float), np.einsum("st,st->s", weighted, segments).sum(dtype=float)
+    by_segment = [np.einsum("st->s", weights), np.einsum("st->s", weighted), np.einsum("st,st->s", weighted, segments)]
+    return np.asarray(np.sum(by_segment, axis=1, dtype=float))
 
 
-def _bridge(speed: Array, is_known: Array, longest: int) -> int:
-    """Draw straight lines over the gaps, in place. Returns the steps that are known or in a gap of up to `longest`."""
+def _bridged(speed: Array, is_known: Array, longest: int) -> tuple[Array, int]:
+    """With straight lines over its gaps; and how many of its steps are known or in a gap of up to `longest`."""
     known, missing = np.flatnonzero(is_known), np.flatnonzero(~is_known)
-    speed[missing] = np.interp(missing, known, speed[known])
+    bridged = speed.copy()
+    bridged[missing] = np.interp(missing, known, speed[known])
     gaps = np.diff(known) - 1
-    return len(known) + int(gaps[gaps <= longest].sum())
+    return bridged, len(known) + int(gaps[gaps <= longest].sum())
 
 
 def _band_weights(length: int, step: int) -> Array:
@@ -150,7 +154,8 @@ def correction(source: Fluctuations, mean: Array, deviation: Array, days: float 
 
     `mean` and `deviation` are that series' own, in m/s. A calibration that widens the distribution has put back part of
     what the source lacks, so the factor only makes up the rest of the way to the source's restored maximum, scaled to
-    this mean. No calibration puts back what happens within a step, so that part of the factor always stays.
+    this mean. What happens within a step is in no record and no calibration, so that part of the factor always stays,
+    also where the tail replaces a daily cycle that has more variance than itself.
     """
     of_mean, of_deviation = ratio(mean, source.mean), ratio(deviation, source.recorded.deviation)
 
@@ -160,5 +165,5 @@ def correction(source: Fluctuations, mean: Array, deviation: Array, days: float 
     whole = ratio(maximum(source.restored), maximum(source.recorded))
     rest = ratio(maximum(source.restored, of_mean), maximum(source.recorded))
     within_step = ratio(maximum(source.restored), maximum(source.restored_to_step))
-    factor = np.minimum(whole, np.maximum(rest, within_step))
+    factor = np.maximum(np.minimum(whole, rest), within_step)
     return np.where(deviation == 0, 1, np.maximum(factor, 1))

@@ -74,8 +74,15 @@ def test_gaps_of_an_hour_to_some_months_do_not_bias_the_factor(lost, every):
     assert np.mean(factors) == pytest.approx(factor(speed), abs=0.004)
 
 
-def test_a_record_with_more_than_the_tail_or_no_change_at_all_keeps_its_maxima():
-    assert factor(10 + np.random.default_rng(0).normal(size=6 * HOURS), step=900) == 1
+def test_a_sea_breeze_that_outweighs_the_tail_still_gets_the_part_within_an_hour():
+    days = np.arange(640 * 24) / 24
+    speed = 10 + sum(size * np.cos(2 * np.pi * f * days) for f, size in {0.25: 4, 0.75: 1, 2: 5}.items())
+    # As for three waves, where the tail's expected maximum is 22.342. Without the tail it is 26.4. With a tail that
+    # ends at 12 a day, m0 = 10.001 and m2 = 21.47, which give 10 + 3.1624 sqrt(2 ln 535.2) = 21.210.
+    assert factor(speed) == pytest.approx(22.342 / 21.210, abs=3e-4)
+
+
+def test_a_wind_that_never_changes_keeps_its_maxima():
     assert factor(np.full(HOURS, 7.0)) == factor(np.zeros(HOURS)) == 1
 
 
