@@ -1,18 +1,14 @@
 """The turbines whose energy an atlas gives, and the heights at which they could not stand."""
 
-import warnings
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 from windatlas.catalog.names import slug
-from windatlas.core.errors import AtlasWarning, InputError
+from windatlas.core.errors import InputError
 from windatlas.sources.quantities.wind import describe_heights
-
-if TYPE_CHECKING:
-    from windatlas.tables.rotor import Turbine
+from windatlas.tables.rotor import Turbine, rotor_caution
 
 
-def load_turbines(names: Sequence[str]) -> tuple["Turbine", ...]:
+def load_turbines(names: Sequence[str]) -> tuple[Turbine, ...]:
     if not names:
         return ()
     from windatlas.tables.power_curves import load_turbine  # loads pandas, which most builds do without
@@ -27,17 +23,10 @@ def load_turbines(names: Sequence[str]) -> tuple["Turbine", ...]:
     return tuple(by_curve.values())
 
 
-def rotor_cautions(turbines: Sequence["Turbine"], heights: Sequence[float]) -> Iterator[str]:
+def rotor_cautions(turbines: Sequence[Turbine], heights: Sequence[float]) -> Iterator[str]:
     """One for each turbine that is too large for some heights. Its layers are still made at all of them."""
     for turbine in turbines:
-        misfits = {height: sentence for height in sorted(heights) if (sentence := _misfit(turbine, height))}
+        misfits = {height: sentence for height in sorted(heights) if (sentence := rotor_caution(turbine, height))}
         if misfits:
             *lower, highest = misfits
             yield misfits[highest] + (f" The same holds at {describe_heights(lower)}." if lower else "")
-
-
-def _misfit(turbine: "Turbine", height: float) -> str | None:
-    from windatlas.tables.rotor import check_rotor
-
-    with warnings.catch_warnings(action="ignore", category=AtlasWarning):  # a plan's notes are said once, by its user
-        return check_rotor(turbine, height)
