@@ -42,6 +42,7 @@ _STYLE = {
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "grid.color": GRID_COLOUR,
+    "hatch.linewidth": 0.5,
     "legend.frameon": False,
     "xtick.color": SOFT_INK,
     "ytick.color": SOFT_INK,

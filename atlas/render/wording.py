@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from windatlas.geo.crs import parse, wrapped
@@ -37,6 +37,13 @@ def position(latitude: float, longitude: float) -> str:
     return f"{round(abs(latitude), 4):.7g}° {north_or_south}, {round(abs(longitude), 4):.7g}° {east_or_west}"
 
 
+def degrees(value: float, positive: str, negative: str) -> str:
+    """A tick on a map's edge, such as 7.5°E."""
+    value = round(float(wrapped(value)), 6)
+    hemisphere = "" if abs(value) in (0, 180) else negative if value < 0 else positive
+    return f"{abs(value):g}°{hemisphere}"
+
+
 def crs_name(crs: str) -> str:
     """Enough to set the same CRS in another program: its code, or else its PROJ string."""
     parsed = parse(crs)
@@ -50,6 +57,23 @@ def crs_name(crs: str) -> str:
 def one_line(text: str) -> str:
     """A user's text without line breaks or control characters."""
     return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
+
+
+def shortened(text: str, most: int) -> str:
+    """A user's text on one line, in at most so many characters."""
+    text = one_line(text)
+    return text if len(text) <= most else text[: most - 1].rstrip() + "\N{HORIZONTAL ELLIPSIS}"
+
+
+def listed(items: Iterable[str]) -> str:
+    """Such as "60, 100 and 150"."""
+    *others, last = items
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 year" or "1,200 files"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def coordinate(dimension: str, value: str | float) -> str:

@@ -1,0 +1,186 @@
+"""The map on a report's first page: land, sea and the places reported on, over an atlas's mean wind if there is one."""
+
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Colormap, ListedColormap, Normalize
+from matplotlib.image import AxesImage
+from matplotlib.patches import Rectangle
+
+from windatlas.core.arrays import Array, ceil_div
+from windatlas.geo import coastline
+from windatlas.geo import crs as crs_
+from windatlas.geo.coast import coast_of
+from windatlas.geo.grid import Grid
+from windatlas.render import wording
+from windatlas.render.charts import COLOURS, INK, SOFT_INK, inline_svg, styled_figure
+from windatlas.render.map_drawing import SEQUENTIAL, ColourScale, aspect
+from windatlas.render.page import Figure
+from windatlas.store.atlas import Atlas, grid_of
+from windatlas.store.selection import at_height, cells_at, checked_height
+
+_SIZE = (4.2, 3.45)  # inches
+_FRAME = (0.135, 0.075, 0.72, 0.875)  # square, with room for ticks and legend
+_SEA, _LAND, _MARK = "#dcebf5", "#ece7da", COLOURS[1]
+_PIXELS, _INSET_PIXELS = 240, 90  # a side
+_KM_IN_DEGREE = 111.2  # of latitude
+# A view's side in degrees of latitude. Marks that lie further apart widen it.
+_NARROWEST, _USUAL, _WIDEST, _INSET_SIDE = 0.6, 2.5, 6.0, 24.0
+_MOST_NAMED, _LONGEST_NAME = 12, 24
+
+
+class Mark(NamedTuple):
+    latitude: float
+    longitude: float
+    name: str = ""
+
+
+def location_map(marks: Sequence[Mark], atlas: Atlas | None = None, height: float | None = None) -> Figure:
+    """For `Page.location`. Without marks it shows the whole atlas. `height` is by default the atlas's usual one."""
+    view = _view(marks, atlas)
+    caption = ""
+    with styled_figure(_SIZE) as figure, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # the browser sets the names, in its own fonts
+        figure.set_layout_engine("none")
+        axes = figure.add_axes(_FRAME)
+        land = _draw_land_and_sea(axes, view)
+        if atlas is not None:
+            height = checked_height(atlas, height)
+            speed = _mean_speed(atlas, height, view)
+            if np.isfinite(speed).any():
+                hatched = land & np.isfinite(speed)
+                _draw_wind(axes, view, speed, hatched)
+                caption = f"Mean wind speed at {height:g} m{', with land hatched' if hatched.any() else ''}. "
+        axes.add_collection(LineCollection(coastline.lines_around(view, 600), colors=INK, linewidths=0.6))
+        axes.xaxis.set_major_formatter(lambda value, _: wording.degrees(value, "E", "W"))
+        axes.yaxis.set_major_formatter(lambda value, _: wording.degrees(value, "N", "S"))
+        axes.locator_params(nbins=4, steps=[1, 2, 5, 10])
+        _draw_marks(axes, view, marks)
+        _draw_scale_bar(axes, view)
+        if view.ny * view.dy < _INSET_SIDE / 2:
+            _draw_inset(axes, view)
+        return Figure(f"{caption}{coastline.CREDIT}.", inline_svg(figure))
+
+
+def _view(marks: Sequence[Mark], atlas: Atlas | None) -> Grid:
+    """Centred on the marks, and as wide as the atlas within limits, so that a small atlas is more than a dot."""
+    side = _USUAL
+    if atlas is not None:
+        west, south, east, north = grid_of(atlas).extent()
+        atlas_side = _side(west, south, east, north)
+        if not marks:
+            return _square((west + east) / 2, (south + north) / 2, max(1.1 * atlas_side, _NARROWEST))
+        is_one_cell = grid_of(atlas).whole.size == 1
+        side = _USUAL if is_one_cell else float(np.clip(atlas_side, _NARROWEST, _WIDEST))
+    latitudes = np.array([mark.latitude for mark in marks])
+    longitudes = crs_.wrapped(np.array([mark.longitude for mark in marks]), marks[0].longitude)
+    west, south, east, north = longitudes.min(), latitudes.min(), longitudes.max(), latitudes.max()
+    spread = _side(west, south, east, north)
+    # Marks that are close together get a closer view, to be told apart.
+    side = max(1.6 * spread, min(side, 8 * spread), _NARROWEST) if spread else side
+    return _square((west + east) / 2, (south + north) / 2, side)
+
+
+def _side(west: float, south: float, east: float, north: float) -> float:
+    return float(max(north - south, (east - west) * np.cos(np.radians((south + north) / 2))))
+
+
+def _square(longitude: float, latitude: float, side: float, pixels: int = _PIXELS) -> Grid:
+    """As wide as high on the ground, as far as the globe allows."""
+    south, north = max(latitude - side / 2, -90), min(latitude + side / 2, 90)
+    width = min(side / np.cos(np.radians(np.clip(latitude, -85, 85))), 360)
+    dx, dy = width / pixels, (north - south) / pixels
+    return Grid(crs_.LONLAT, float(crs_.wrapped(longitude)) - (width - dx) / 2, south + dy / 2, dx, dy, pixels, pixels)
+
+
+def _draw_pixels(axes: Axes, view: Grid, values: Array, colours: Colormap, norm: Normalize) -> AxesImage:
+    west, south, east, north = view.bounds
+    extent = (west, east, south, north)
+    return axes.imshow(values, colours, norm, aspect=aspect(view), interpolation="none", origin="lower", extent=extent)
+
+
+def _draw_land_and_sea(axes: Axes, view: Grid) -> Array:
+    """Returns which of the view's pixels are land."""
+    land = coast_of(None).on_land(*np.meshgrid(view.x, view.y))
+    _draw_pixels(axes, view, land, ListedColormap([_SEA, _LAND]), Normalize(0, 1))
+    axes.set_autoscale_on(False)
+    axes.spines[:].set_visible(True)
+    return land
+
+
+def _mean_speed(atlas: Atlas, height: float, view: Grid) -> Array:
+    """In each of the view's pixels, whatever the atlas's projection; NaN outside it."""
+    grid = grid_of(atlas)
+    rows, columns, inside = cells_at(grid, *np.meshgrid(view.x, view.y))
+    speed = np.full(inside.shape, np.nan)
+    if inside.any():
+        rows, columns = rows[inside], columns[inside]
+        every = ceil_div(int(max(np.ptp(rows), np.ptp(columns))) + 1, 4 * _PIXELS)  # bounds the memory
+        window = {
+            dimension: slice(cells.min(), cells.max() + 1, every)
+            for dimension, cells in zip(grid.dimensions, (rows, columns), strict=True)
+        }
+        values = at_height(atlas.layers[["mean_wind_speed"]].isel(window), height)["mean_wind_speed"].values
+        speed[inside] = values[(rows - rows.min()) // every, (columns - columns.min()) // every]
+    return speed
+
+
+def _draw_wind(axes: Axes, view: Grid, speed: Array, hatched: Array) -> None:
+    scale = ColourScale.of(speed, SEQUENTIAL)
+    image = _draw_pixels(axes, view, speed, scale.colours, scale.classes)
+    if hatched.any():  # a tint would change the colours that the legend explains
+        hatching = axes.contourf(view.x, view.y, hatched, [0.5, 1.5], colors="none", hatches=["////"])
+        hatching.set(edgecolor="#ffffff70", linewidth=0)
+    edges = scale.classes.boundaries
+    ticks = scale.named_edges if len(edges) > 2 else [round(edges.mean(), 2)]
+    bar = axes.figure.colorbar(image, cax=axes.inset_axes((1.03, 0, 0.04, 1)), ticks=ticks, format="{x:g}")
+    bar.ax.set_title("m/s", fontsize=9, loc="left")
+    bar.minorticks_off()
+    bar.ax.spines["outline"].set_visible(False)
+
+
+def _draw_marks(axes: Axes, view: Grid, marks: Sequence[Mark]) -> None:
+    is_crowded = len(marks) > _MOST_NAMED
+    for latitude, longitude, name in marks:
+        x = float(view.on_this_side(np.array(longitude)))
+        axes.plot(x, latitude, "o", color=_MARK, markeredgecolor="white", markersize=5 if is_crowded else 9, zorder=7)
+        if name and not is_crowded:
+            axes.annotate(
+                wording.shortened(name, _LONGEST_NAME),
+                xy=(x, latitude),
+                xytext=(0, 8),
+                textcoords="offset points",
+                ha="center",
+                fontweight="bold",
+                bbox={"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.85, "linewidth": 0},
+                zorder=6,
+                in_layout=False,
+            )
+
+
+def _draw_scale_bar(axes: Axes, view: Grid) -> None:
+    """True at its own latitude."""
+    left, up = 0.05, 0.05
+    latitude = view.bounds[1] + up * view.ny * view.dy
+    width_km = view.nx * view.dx * _KM_IN_DEGREE * np.cos(np.radians(latitude))
+    decade = 10 ** np.floor(np.log10(width_km / 3))
+    km = max(step * decade for step in (1, 2, 5) if step * decade <= width_km / 3)
+    for colour, width in (("white", 3.5), (INK, 1.5)):
+        axes.plot([left, left + km / width_km], [up, up], color=colour, linewidth=width, transform=axes.transAxes)
+    label = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 1}
+    axes.text(left, up + 0.025, f"{km:g} km", transform=axes.transAxes, fontsize=8, bbox=label)
+
+
+def _draw_inset(axes: Axes, view: Grid) -> None:
+    """The wider region, with the view's frame in it."""
+    region = _square(*view.middle, _INSET_SIDE, _INSET_PIXELS)
+    inset = axes.inset_axes((0.01, 0.74, 0.25, 0.25), xticks=[], yticks=[], anchor="NW")
+    _draw_land_and_sea(inset, region)
+    inset.add_collection(LineCollection(coastline.lines_around(region, 100), colors=SOFT_INK, linewidths=0.3))
+    west, south, east, north = view.bounds
+    corner = float(region.on_this_side(np.array(west))), south
+    inset.add_patch(Rectangle(corner, east - west, north - south, fill=False, edgecolor=_MARK, zorder=3))
