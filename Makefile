@@ -39,6 +39,7 @@ benchmark: install
 
 docs: install
 	$(BIN)/python -m docs.generate
+	$(BIN)/mkdocs build
 
 lock:
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras --group dev pyproject.toml --output-file constraints.txt
