@@ -20,12 +20,15 @@ def site(
     windows: WindowLimits = USUAL_LIMITS,
     losses: float | None = None,
     uncertainty: float | None = None,
+    name: str | None = None,
 ) -> "Site":
     """One place: `.layers` and `.series` as xarray Datasets, `.to_dict()`, and `.save("site.html")`.
 
     `losses` is a percentage of the gross energy, and `uncertainty` a further standard deviation of the mean speed, in
-    percent.
+    percent. `name` titles the report; by default the position does.
     """
     from windatlas.studies.site.report import Site
 
-    return Site(opened(atlas), latitude, longitude, height, turbine, windows, losses=losses, uncertainty=uncertainty)
+    return Site(
+        opened(atlas), latitude, longitude, height, turbine, windows, losses=losses, uncertainty=uncertainty, name=name
+    )

@@ -26,7 +26,8 @@ from windatlas.science.weibull import Weibull
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 INK, SOFT_INK, GRID_COLOUR, BAR_COLOUR = "#1c2733", "#55626f", "#dde3e9", "#8fbfdd"
 SPEED_LABEL = "Wind speed (m/s)"
-HALF_SIZE, SQUARE_SIZE, _WIDE_SIZE = (4.4, 3.1), (4.4, 3.7), (9.0, 3.1)  # inches
+CHART_SIZE, _WIDE_SIZE = (4.4, 2.7), (9.0, 2.6)  # inches; four rows of charts fill a printed page
+HALF_SIZE, SQUARE_SIZE = (4.4, 3.1), (4.4, 3.7)  # for maps, which need more height
 ROUND_STEPS = [1, 2, 5, 10]  # between ticks
 _LINE_FORMATS = {"line": "-", "marked": "o-", "points": "o", "dashed": "--"}
 _ROSE_CLASSES = (0, 4, 8, 12, 16, 20)  # m/s
@@ -107,7 +108,7 @@ def lines(
     wide: bool = False,
 ) -> str:
     """`ticks` labels places on the x axis; a logarithmic axis needs them."""
-    with styled_figure(_WIDE_SIZE if wide else HALF_SIZE) as figure:
+    with styled_figure(_WIDE_SIZE if wide else CHART_SIZE) as figure:
         axes = figure.add_subplot(xlabel=x_label, ylabel=y_label, xscale="log" if log_x else "linear")
         for curve in curves:
             draw_line(axes, curve)
@@ -130,7 +131,7 @@ def profile(curves: Sequence[Line], x_label: str = "Mean wind speed (m/s)") -> s
 
 def bars(labels: Sequence[str], groups: dict[str, Any], x_label: str, y_label: str, *, wide: bool = False) -> str:
     """One bar for each label and group. A group named "" has no legend."""
-    with styled_figure(_WIDE_SIZE if wide else HALF_SIZE) as figure:
+    with styled_figure(_WIDE_SIZE if wide else CHART_SIZE) as figure:
         axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
         places, width = np.arange(len(labels)), 0.76 / len(groups)
         for index, (name, values) in enumerate(groups.items()):
@@ -145,7 +146,7 @@ def bars(labels: Sequence[str], groups: dict[str, Any], x_label: str, y_label: s
 
 def histogram(shares: Array | None, fits: dict[str, Weibull], label: str = "Series") -> str:
     """`shares` are fractions in bins of 1 m/s from zero, and `fits` the Weibull curves over them, by name."""
-    with styled_figure(SQUARE_SIZE) as figure:
+    with styled_figure(CHART_SIZE) as figure:
         axes = figure.add_subplot(xlabel=SPEED_LABEL, ylabel="Share of time (% per m/s)")
         top = 30  # m/s
         if shares is not None:
@@ -169,11 +170,11 @@ def rose(shares: Array, classes: Sequence[float] = _ROSE_CLASSES, units: str = "
     bottoms = percents.cumsum(axis=1) - percents
     names = [f"{low:g}\N{EN DASH}{high:g}" for low, high in pairwise(edges)] + [f"≥ {edges[-1]:g}"]
     colours = mpl.colormaps["viridis"](np.linspace(0, 1, len(edges)))
-    with styled_figure(SQUARE_SIZE) as figure:
+    with styled_figure(CHART_SIZE) as figure:
         axes = compass_axes(figure, percents.sum(axis=1), "%")
         for percent, bottom, name, colour in zip(percents.T, bottoms.T, names, colours, strict=True):
             draw_petals(axes, percent, bottom=bottom, color=colour, label=name)
-        axes.yaxis.set_major_locator(MaxNLocator(4, prune="lower", steps=ROUND_STEPS))
+        axes.yaxis.set_major_locator(MaxNLocator(3, prune="lower", steps=ROUND_STEPS))
         figure.legend(loc="outside right center", title=units, reverse=True, handlelength=1)
         return inline_svg(figure)
 

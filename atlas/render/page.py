@@ -62,7 +62,15 @@ class Note:
     text: str
 
 
-Block = str | Caution | Note | Table | Figure
+@dataclass(frozen=True)
+class Point:
+    """A paragraph that opens with a few words in bold, so that a first page can be skimmed."""
+
+    heading: str
+    text: str
+
+
+Block = str | Caution | Note | Point | Table | Figure
 
 
 @dataclass(frozen=True)
@@ -149,4 +157,6 @@ def _block_height(block: Block, width: float) -> float:
         return 5 + 1.8 * len(block.rows)
     if isinstance(block, Figure):
         return 0.45 * width + 3
+    if isinstance(block, Point):
+        return 0.6 + _text_height(f"{block.heading}. {block.text}", width)
     return 0.6 + _text_height(block if isinstance(block, str) else block.text, width)

@@ -16,15 +16,15 @@ _LEAST_TOP_SPEED = 25  # m/s; where most turbines stop
 
 def energy_rose(energy: Array, time: Array) -> str:
     """Both are fractions by sector, with sector 0 centred on north; see `breakdowns.sector_shares`."""
-    with charts.styled_figure(charts.SQUARE_SIZE) as figure:
+    with charts.styled_figure(charts.CHART_SIZE) as figure:
         axes = charts.compass_axes(figure, np.maximum(energy, time), "%")
-        charts.draw_petals(axes, 100 * energy, color=charts.COLOURS[4], label="Share of energy")
+        charts.draw_petals(axes, 100 * energy, color=charts.COLOURS[4], label="Energy")
         angles = np.radians(sector_centres(len(time)))
-        outline = Line("Share of time", np.append(angles, 2 * np.pi), 100 * np.append(time, time[0]), "marked")
+        outline = Line("Time", np.append(angles, 2 * np.pi), 100 * np.append(time, time[0]), "marked")
         charts.draw_line(axes, outline)
         axes.set_ylim(0, 105 * max(energy.max(), time.max()))
-        axes.yaxis.set_major_locator(MaxNLocator(4, prune="lower", steps=charts.ROUND_STEPS))
-        charts.add_legend(figure)
+        axes.yaxis.set_major_locator(MaxNLocator(3, prune="lower", steps=charts.ROUND_STEPS))
+        figure.legend(loc="outside right center", title="Share of", reverse=True, handlelength=1)
         return charts.inline_svg(figure)
 
 
@@ -34,7 +34,7 @@ def month_by_hour(means: Array, label: str, clock: str = "UTC", *, signed: bool 
     NaN stays blank. A record of every third hour, say, gets a column for each of those.
     """
     hours = _hours_of_record(means)
-    with charts.styled_figure(charts.SQUARE_SIZE) as figure:
+    with charts.styled_figure(charts.CHART_SIZE) as figure:
         axes = figure.add_subplot(xlabel=f"Hour ({clock})")
         colours, norm = ("RdBu_r", CenteredNorm()) if signed else ("viridis", None)
         image = axes.imshow(means[:, hours], cmap=colours, norm=norm, aspect="auto", interpolation="nearest")
@@ -57,7 +57,7 @@ def _hours_of_record(means: Array) -> Array:
 def turbulence_against_iec(speed: Array, mean: Array, representative: Array) -> str:
     """Intensities are fractions, in bins around each `speed` in m/s."""
     design_speeds = np.linspace(3, speed.max(initial=_LEAST_TOP_SPEED) + 1, 100)
-    with charts.styled_figure(charts.SQUARE_SIZE) as figure:
+    with charts.styled_figure(charts.CHART_SIZE) as figure:
         axes = figure.add_subplot(xlabel=charts.SPEED_LABEL, ylabel="Turbulence intensity")
         for category in REFERENCE_INTENSITY:
             limit = normal_turbulence(design_speeds, category)

@@ -6,7 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from windatlas.core.arrays import Array
 from windatlas.render import charts
-from windatlas.render.charts import BAR_COLOUR, COLOURS, HALF_SIZE, SQUARE_SIZE, inline_svg, styled_figure
+from windatlas.render.charts import BAR_COLOUR, CHART_SIZE, COLOURS, inline_svg, styled_figure
 from windatlas.science.weibull import Weibull
 
 HEIGHT_LABEL = "Significant wave height (m)"
@@ -14,7 +14,7 @@ HEIGHT_LABEL = "Significant wave height (m)"
 
 def fetch_rose(fetch: Array) -> str:
     """`fetch` is in km, by sector from north."""
-    with styled_figure(SQUARE_SIZE) as figure:
+    with styled_figure(CHART_SIZE) as figure:
         axes = charts.compass_axes(figure, fetch, "km")
         charts.draw_petals(axes, fetch, color=BAR_COLOUR)
         axes.yaxis.set_major_locator(MaxNLocator(3, prune="lower"))
@@ -23,7 +23,7 @@ def fetch_rose(fetch: Array) -> str:
 
 def distribution(shares: Array, width: float, fit: Weibull) -> str:
     """`shares` are fractions in bins of `width` metres from zero."""
-    with styled_figure(SQUARE_SIZE) as figure:
+    with styled_figure(CHART_SIZE) as figure:
         axes = figure.add_subplot(xlabel=HEIGHT_LABEL, ylabel="Share of time (% per m)")
         axes.bar(width * (np.arange(len(shares)) + 0.5), 100 * shares / width, width=0.9 * width, color=BAR_COLOUR)
         heights = np.linspace(width / 5, width * len(shares), 200)
@@ -37,7 +37,7 @@ def scatter(shares: Array, height_width: float, label: str, width: float, first_
     """`shares` (height, column) are fractions; the columns are `width` wide."""
     height_edges = height_width * np.arange(shares.shape[0] + 1)
     column_edges = first_edge + width * np.arange(shares.shape[1] + 1)
-    with styled_figure(HALF_SIZE) as figure:
+    with styled_figure(CHART_SIZE) as figure:
         axes = figure.add_subplot(xlabel=label, ylabel=HEIGHT_LABEL)
         norm = LogNorm(0.001, max(10, 100 * shares.max()))
         percent = np.ma.masked_equal(100 * shares, 0)

@@ -71,11 +71,6 @@ def listed(items: Iterable[str]) -> str:
     return f"{', '.join(others)} and {last}" if others else last
 
 
-def counted(count: int, noun: str) -> str:
-    """Such as "1 year" or "1,200 files"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def coordinate(dimension: str, value: str | float) -> str:
     """One value along a layer's dimension, for a title."""
     if isinstance(value, str):

@@ -1,18 +1,17 @@
 """What a report says of the atlas that it rests on."""
 
-import json
-from typing import Any
-
 from windatlas.core.timeaxis import describe_step
 from windatlas.geo import crs as crs_
 from windatlas.render import wording
 from windatlas.render.page import Section, Table
-from windatlas.store.atlas import grid_of
+from windatlas.store.atlas import Atlas, axis_of, grid_of
 from windatlas.store.calibration_sites import LEAST_TO_LEAVE_OUT, CalibrationSites
+from windatlas.studies.credit import Credit
 from windatlas.studies.extrapolation import extrapolated_heights
+from windatlas.studies.method_words import Method, heights_text
 from windatlas.studies.place import Place
 
-_FILES_NAMED = 3
+_CREDIT_LABELS = {"attribution": "Attribution", "license": "Licence"}
 
 
 def description(place: Place) -> list[str]:
@@ -21,34 +20,31 @@ def description(place: Place) -> list[str]:
     return [attributes["summary"]] if attributes["summary"] != attributes["history"] else []
 
 
+def basis(atlas: Atlas) -> str:
+    """One sentence for a first page: the record behind the figures, and whether it is calibrated."""
+    axis, method = axis_of(atlas), Method(atlas.layers)
+    origin = " derived from sea-level pressure" if method.is_from_pressure else ""
+    step = describe_step(axis.step).removeprefix("1 ")
+    return f"The atlas holds wind{origin} for every {step} from {axis}, and is {method.calibration_in_brief}."
+
+
+def credit(atlas: Atlas) -> str:
+    """For `Page.credit`; empty where the atlas states neither attribution nor licence."""
+    stated = Credit.of(atlas.layers.attrs).stated()
+    return " ".join(f"{_CREDIT_LABELS[key]}: {text.rstrip('.')}." for key, text in stated.items())
+
+
 def extrapolation(place: Place) -> list[str]:
     """That the wind at the place's height is extrapolated, if it is."""
     if not place.is_extrapolated:
         return []
-    beyond = f"the atlas's wind at {_extrapolated_text(place)} lies" if place.is_interpolated else "that height lies"
+    beyond = "that height lies"
+    if place.is_interpolated:
+        beyond = f"the atlas's wind at {heights_text(extrapolated_heights(place.atlas.layers))} lies"
     return [
-        f"The wind at {place.height:g} m is extrapolated: {beyond} beyond the levels of the inputs. No limit or P90 "
-        "holds the error of that."
+        f"The wind at {place.height:g} m is extrapolated, because {beyond} beyond the levels of the inputs. No "
+        "confidence interval or P90 includes the error of that."
     ]
-
-
-def _extrapolated_text(place: Place) -> str:
-    return ", ".join(f"{height:g}" for height in extrapolated_heights(place.atlas.layers)) + " m"
-
-
-def _input_text(record: dict[str, Any]) -> str:
-    """`record` is one entry of the JSON in the atlas's attribute `inputs`."""
-    names = [file["url"].rsplit("/", 1)[-1] for file in record["files"][:_FILES_NAMED]]
-    text = ", ".join(names)
-    if record["file_count"] > len(names):
-        text += f" and {record['file_count'] - len(names)} more"
-    if record.get("levels"):
-        text += f"; at {', '.join(f'{level:.0f}' for level in record['levels'])} m"
-    if record.get("start") and record.get("step_seconds"):
-        text += f"; {record['start'][:10]} to {record['end'][:10]}, every {describe_step(record['step_seconds'])}"
-    if record.get("period"):
-        text += f"; for {record['period'][0]} to {record['period'][1]}"
-    return text
 
 
 def calibration_sites(place: Place) -> Section | None:
@@ -67,7 +63,7 @@ def calibration_sites(place: Place) -> Section | None:
         for site in calibration.sites
     ]
     if len(rows) < LEAST_TO_LEAVE_OUT:
-        errors = f"The error away from a site is unknown, as it takes {LEAST_TO_LEAVE_OUT} sites to measure."
+        errors = f"The error away from a site is not known, because it takes {LEAST_TO_LEAVE_OUT} sites to measure it."
     else:
         errors = (
             "The error of a site's mean speed when it is left out of the calibration shows what to expect between "
@@ -82,22 +78,33 @@ def calibration_sites(place: Place) -> Section | None:
             ]
     text = (
         f"Each site's correction fades to none at {calibration.radius_km:g} km, and this cell gets "
-        f"{100 * place.value('calibration_weight'):.0f} % of a full one. The limits hold the uncertainty of the fits, "
-        f"but not the error of carrying them to another place or height. {errors}"
+        f"{100 * place.value('calibration_weight'):.0f} % of a full one. The confidence intervals include the "
+        f"uncertainty of the fits, but not the error of carrying them to another place or height. {errors}"
     )
-    return Section("Sites calibrated on", [text, Table("", header, rows)])
+    return Section("Calibration sites", [text, Table("", header, rows)])
 
 
 def sources(place: Place) -> Section:
-    attributes, grid = place.layers.attrs, grid_of(place.atlas)
-    units = "°" if crs_.in_degrees(grid.crs) else f" {crs_.parse(grid.crs).axis_info[0].unit_name}"
-    rows = [
-        ["Atlas", f"{attributes['title']} ({place.atlas.name})"],
-        ["Built", f"{attributes['date_created'][:10]} with {attributes['source']}; build {attributes['build_id']}"],
-        ["Grid", f"{grid.nx} x {grid.ny} cells of {grid.dx:g} x {grid.dy:g}{units}; {wording.crs_name(grid.crs)}"],
-        *([role.capitalize(), _input_text(record)] for role, record in json.loads(attributes["inputs"]).items()),
-    ]
-    if extrapolated_heights(place.atlas.layers):
-        rows.append(["Extrapolated", f"The wind at {_extrapolated_text(place)}, beyond the levels of the inputs"])
-    rows += [[key.capitalize(), attributes[key]] for key in ("attribution", "license") if attributes.get(key)]
-    return Section("Sources", [Table("", [], rows, prose=True)])
+    """The same for every place in an atlas."""
+    atlas = place.atlas
+    attributes, method = atlas.layers.attrs, Method(atlas.layers)
+    built = f"was built on {attributes['date_created'][:10]} with {attributes['source']}"
+    rows = {
+        "Atlas": f"{attributes['title']} ({atlas.name}) {built}, as build {attributes['build_id']}.",
+        "Period": f"The atlas runs from {axis_of(atlas)}, in time steps of {describe_step(axis_of(atlas).step)}.",
+        "Source": method.source(),
+        "Calibration": method.calibration(),
+        "Heights": method.heights(),
+        "Grid": _grid_text(atlas),
+        "Fits": method.fits(),
+        **method.further_records(),
+        **{_CREDIT_LABELS[key]: text for key, text in Credit.of(attributes).stated().items()},
+    }
+    return Section("Sources and method of the atlas", [Table("", [], list(rows.items()), prose=True)])
+
+
+def _grid_text(atlas: Atlas) -> str:
+    grid = grid_of(atlas)
+    units = "°" if crs_.in_degrees(grid.crs) else f" {crs_.parse(grid.crs).axis_info[0].unit_name}s"
+    cells = "one cell" if grid.whole.size == 1 else f"{grid.nx} by {grid.ny} cells"
+    return f"The grid has {cells} of {grid.dx:g} by {grid.dy:g}{units}, in {wording.crs_name(grid.crs)}."

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from windatlas.core.errors import warn
+from windatlas.render.wording import one_line, position
 from windatlas.science.energy import PowerCurve
 from windatlas.studies.extrapolation import extrapolated_heights
 from windatlas.studies.findings import as_document
@@ -32,6 +33,13 @@ class SiteFindings:
     turbine: Turbine | None
     window_limits: WindowLimits
     allowances: Allowances
+    given_name: str | None = None
+    has_default_height: bool = False
+
+    @property
+    def name(self) -> str:
+        """The user's, or else the position."""
+        return one_line(str(self.given_name or "")) or f"Site at {position(*self.place.asked)}"
 
     @property
     def curve(self) -> PowerCurve | None:

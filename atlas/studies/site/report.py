@@ -31,11 +31,12 @@ class Site:
         *,
         losses: float | None = None,
         uncertainty: float | None = None,
+        name: str | None = None,
     ) -> None:
         allowances = Allowances(losses, uncertainty)
         self._place = Place.of(atlas, latitude, longitude, height)
         chosen = chosen_turbine(self._place, turbine, allowances)
-        self._findings = SiteFindings(self._place, chosen, windows, allowances)
+        self._findings = SiteFindings(self._place, chosen, windows, allowances, name, height is None)
 
     def __repr__(self) -> str:
         return summary.text(self._findings)
