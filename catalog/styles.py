@@ -1,6 +1,6 @@
 """QGIS styles. QGIS applies <name>.qml by itself when it opens <name>.tif from the same folder."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
@@ -46,7 +46,18 @@ def _add_ramp(renderer: Element, attributes: Mapping[str, Any], low: float, high
         maximumValue=most,
     )
     stops = PALETTES[attributes["palette"]]
+    _add_source_ramp(shader, stops)
     unit = "" if attributes["units"] == "1" else f" {attributes['units']}"
     for value, colour in zip(np.linspace(low, high, len(stops)), stops, strict=True):
         SubElement(shader, "item", value=f"{value:.9g}", color=colour, label=f"{value:.4g}{unit}", alpha="255")
     SubElement(shader, "rampLegendSettings", useContinuousLegend="1", suffix=unit, orientation="2", direction="0")
+
+
+def _add_source_ramp(shader: Element, stops: Sequence[str]) -> None:
+    """QGIS colours afresh from this when the band or the limits change. Without it, it takes its own default."""
+    ramp = SubElement(shader, "colorramp", name="[source]", type="gradient")
+    first, *inner, last = (",".join(map(str, [*bytes.fromhex(stop[1:]), 255])) for stop in stops)
+    between = ":".join(f"{place / (len(stops) - 1):g};{colour}" for place, colour in enumerate(inner, start=1))
+    options = SubElement(ramp, "Option", type="Map")
+    for name, value in {"color1": first, "stops": between, "color2": last}.items():
+        SubElement(options, "Option", name=name, value=value, type="QString")

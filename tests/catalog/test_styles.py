@@ -3,7 +3,9 @@
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
+from matplotlib import colormaps
 
 import windatlas
 from windatlas.catalog.palettes import colour_limits
@@ -42,3 +44,15 @@ def test_classes_are_styled_by_name():
     entries = ElementTree.fromstring(qgis_style(attributes, colour_limits(attributes, 1, 1))).iter("paletteEntry")
     found = [(entry.get("value"), entry.get("label"), entry.get("color")) for entry in entries]
     assert found == [("0", "open sea", "#440154"), ("1", "land", "#fde725")]
+
+
+def test_the_ramp_from_which_qgis_colours_another_band_is_the_palette():
+    style = ElementTree.fromstring(qgis_style({"palette": "magma", "units": "m s-1"}, (2, 10)))
+    ramp = style.find(".//colorrampshader/colorramp[@name='[source]'][@type='gradient']")
+    options = {option.get("name"): option.get("value") for option in ramp.iterfind("Option[@type='Map']/Option")}
+    stops = [f"0;{options['color1']}", *options["stops"].split(":"), f"1;{options['color2']}"]
+    assert len(stops) == 9
+    for stop in stops:
+        place, colour = stop.split(";")
+        expected = np.multiply(colormaps["magma"](float(place)), 255).round()
+        assert [int(channel) for channel in colour.split(",")] == list(expected)
