@@ -49,6 +49,7 @@ nav:
       - guides/remote-xarray.md
       - guides/exports.md
       - guides/updating.md
+      - guides/cluster-job.md
       - guides/deployment.md
   - Reference:
       - reference/settings.md
@@ -59,6 +60,7 @@ nav:
       - reference/accuracy.md
       - reference/performance.md
       - reference/python.md
+      - reference/deployment.md
       - reference/format.md
   - glossary.md
   - contributing.md
