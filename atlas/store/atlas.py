@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 from windatlas.catalog import root
 from windatlas.catalog.names import CATALOG, COLLECTION, FORMAT_FIELD
 from windatlas.core.errors import InputError
+from windatlas.core.notebook import summary_html
 from windatlas.core.timeaxis import TimeAxis, from_iso
 from windatlas.core.version import ATLAS_FORMAT
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
 from windatlas.storage.location import Location
+from windatlas.store import description
 from windatlas.store.layout import LAYERS_STORE, SERIES_STORE
 from windatlas.store.publication import SWAP_ADVICE, Publication, is_being_swapped
 
@@ -49,7 +51,12 @@ class Atlas:
         self._publication = Publication.of(self._folder, collection)
 
     def __repr__(self) -> str:
-        return f"<windatlas.Atlas {self.name!r} at {self.url}>"
+        heading = f"<windatlas.Atlas {self.name!r} at {self.url}>"
+        return "\n".join([heading, *description.key_facts(self._collection)])
+
+    def _repr_html_(self) -> str:
+        facts, layers = description.key_facts(self._collection), description.layer_list(self._collection)
+        return summary_html("\n".join([*facts, f"  Location  {self.url}", "", *layers]))
 
     def __getitem__(self, layer: str) -> "xr.DataArray":
         return self.layers[layer]

@@ -17,6 +17,7 @@ from urllib.parse import unquote
 from windatlas.catalog import root, viewer
 from windatlas.catalog.names import CATALOG, COLLECTION, VIEWER
 from windatlas.core.errors import AtlasError, InputError, warn
+from windatlas.core.notebook import framed, sentence
 from windatlas.storage.location import Location
 
 _HOST = "127.0.0.1"
@@ -52,6 +53,20 @@ class Server(ThreadingHTTPServer):
             except (OSError, OverflowError) as error:
                 cause = getattr(error, "strerror", None) or str(error)
         raise InputError(f"Cannot listen on port {candidate}: {cause.lower()}. Choose another with --port.")
+
+    def __repr__(self) -> str:
+        state = "closed" if self._is_closed else f"at {self.url}"
+        return f"<windatlas server of {self.output}, {state}>"
+
+    def _repr_html_(self) -> str:
+        if self._is_closed:
+            return framed(sentence(f"The server of {self.output} is closed."))
+        link = f'<a href="{self.url}" target="_blank" rel="noopener">Open the viewer at {self.url}</a>'
+        return framed(sentence(f"Serving {self.output} until close() is called.") + link)
+
+    @property
+    def _is_closed(self) -> bool:
+        return self.socket.fileno() < 0
 
     def server_bind(self) -> None:
         TCPServer.server_bind(self)  # HTTPServer's would look up a host name

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from windatlas.core.errors import InputError, warn
+from windatlas.core.notebook import ShownInNotebooks
 from windatlas.geo.features import Feature, read_features
 from windatlas.geo.features.files import FORMATS
 from windatlas.render.output import output_file
@@ -24,7 +25,7 @@ MAX_AREAS = 20_000
 _SUFFIXES = (".csv", ".geojson", ".gpkg", ".html", ".htm")
 
 
-class Areas:
+class Areas(ShownInNotebooks):
     """The wind in polygons and at points. `print` shows their ranking."""
 
     def __init__(

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from windatlas.core.errors import warn
+from windatlas.core.notebook import ShownInNotebooks
 from windatlas.exports.text import measurements_frame
 from windatlas.render.output import output_file
 from windatlas.science.climate import SEASONS
@@ -24,7 +25,7 @@ SUFFIXES = (*PAGE_SUFFIXES, *WIND_SUFFIXES)
 _COLUMNS = ["site", "height", "count", "mean_wind_speed", "weibull_scale", "weibull_shape", "power_density"]
 
 
-class Survey:
+class Survey(ShownInNotebooks):
     """The measurements of one site or several. `print` shows their key figures."""
 
     def __init__(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from windatlas.core.errors import InputError, warn
+from windatlas.core.notebook import ShownInNotebooks
 from windatlas.exports import text
 from windatlas.render.output import output_file
 from windatlas.settings.curve_names import is_curve_file
@@ -28,7 +29,7 @@ from windatlas.tables.power_curves import load_turbine
 SUFFIXES = (*PAGE_SUFFIXES, *WIND_SUFFIXES)
 
 
-class Validation:
+class Validation(ShownInNotebooks):
     """An atlas against one site or several. `print` shows the key figures."""
 
     def __init__(

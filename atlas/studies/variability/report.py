@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from windatlas.core.notebook import ShownInNotebooks
 from windatlas.exports.netcdf import write_netcdf
 from windatlas.render.output import output_file
 from windatlas.storage.location import Location
@@ -19,7 +20,7 @@ from windatlas.tables.climate_indices import read_index
 SUFFIXES = (".html", ".htm", ".nc")
 
 
-class Variability:
+class Variability(ShownInNotebooks):
     """`maps` is an xarray Dataset, and `annual` a DataFrame of the area's series. `print` shows the summary."""
 
     def __init__(self, findings: Findings, outputs: Outputs) -> None:
