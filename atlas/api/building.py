@@ -35,14 +35,19 @@ def fetch(
     *,
     workers: int | None = None,
     refresh: bool = False,
+    progress: bool | None = None,
 ) -> "pd.DataFrame":
-    """Fill the kept extracts, as `build` would, and describe each in a row. `refresh` reads everything again."""
+    """Fill the kept extracts, as `build` would, and describe each in a row.
+
+    `refresh` reads everything again. `progress` is as for `build`.
+    """
     import pandas as pd
 
     from windatlas.pipeline.fetch import fetch
+    from windatlas.render.progress import chosen_progress
     from windatlas.settings import load_settings
 
-    summaries = fetch(load_settings(config, workers=workers), client, refresh)
+    summaries = fetch(load_settings(config, workers=workers), client, refresh, chosen_progress(progress))
     return pd.DataFrame(map(asdict, summaries), index=[summary.role for summary in summaries])
 
 
@@ -53,15 +58,21 @@ def build(
     output: AnyPath | None = None,
     workers: int | None = None,
     overwrite: bool = False,
+    progress: bool | None = None,
 ) -> Atlas:
     """Build and publish an atlas, or resume its build, and open it.
 
     `config` is a settings file, or a dict of the same shape. Without a `client`, a cluster is started and closed.
+    Progress is shown in a notebook or a terminal; `progress=True` writes it to a log too, and False shows none.
     """
     from windatlas.pipeline.build import build
+    from windatlas.render.progress import chosen_progress
     from windatlas.settings import load_settings
 
-    folder = build(
-        load_settings(config, os.fspath(output) if output else None, workers), client, overwrite=overwrite
-    ).plan.folder
+    settings = load_settings(config, os.fspath(output) if output else None, workers)
+    shown = chosen_progress(progress)
+    shown.note(f"Planning {settings.name}.")
+    built = build(settings, client, overwrite=overwrite, progress=shown)
+    folder = built.plan.folder
+    shown.note(f"Published {folder}." if built.is_new else f"{folder} is published already; nothing was changed.")
     return Atlas(folder.url, folder.options)

@@ -11,9 +11,10 @@ import typer
 
 from windatlas.cli.fetch import download_lines, extract_lines
 from windatlas.cli.options import ConfigArgument, JsonOption, OverwriteOption
-from windatlas.cli.printing import describe_bytes, describe_seconds, list_numbers, print_json
+from windatlas.cli.printing import describe_bytes, list_numbers, print_json
 from windatlas.cli.progress import for_this_terminal
 from windatlas.cluster import forkserver
+from windatlas.core.wording import describe_seconds
 
 if TYPE_CHECKING:
     from windatlas.pipeline.build import Built

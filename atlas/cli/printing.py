@@ -1,4 +1,4 @@
-"""How the commands print sizes, durations, JSON and reports."""
+"""How the commands print sizes, JSON and reports."""
 
 import json
 import math
@@ -15,14 +15,6 @@ def describe_bytes(count: float) -> str:
     amount = count / 1000**power
     decimals = 1 if power > 0 and amount < 100 else 0
     return f"{amount:.{decimals}f} {_BYTE_UNITS[power]}"
-
-
-def describe_seconds(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.1f} s"
-    if seconds < 6000:
-        return f"{seconds / 60:.0f} min"
-    return f"{seconds / 3600:.1f} h"
 
 
 def list_numbers(numbers: Iterable[float]) -> str:

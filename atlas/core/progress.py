@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 
 class Progress:
-    """Tells nothing; the command line has its own."""
+    """Tells nothing. Those that do are in `render/progress.py`."""
 
     def note(self, message: str) -> None:
         pass
