@@ -1,12 +1,16 @@
 """An atlas as pictures, and in the formats of other programs."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, overload
 
 from windatlas.api.arguments import AnyPath, opened
 from windatlas.store.atlas import Atlas
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
+
+@overload
 def plot(
     atlas: Atlas | AnyPath,
     layer: str,
@@ -18,8 +22,40 @@ def plot(
     section: Sequence[float] | None = None,
     bounds: Sequence[float] | None = None,
     title: str | None = None,
-) -> str:
-    """Draw a map, as `windatlas plot` does, and say what it shows. A mark is (latitude, longitude, name)."""
+) -> str: ...
+
+
+@overload
+def plot(
+    atlas: Atlas | AnyPath,
+    layer: str,
+    output: None = None,
+    *,
+    height: float | None = None,
+    select: Mapping[str, Any] | None = None,
+    marks: Sequence[tuple[float, float, str]] = (),
+    section: Sequence[float] | None = None,
+    bounds: Sequence[float] | None = None,
+    title: str | None = None,
+) -> "Figure": ...
+
+
+def plot(
+    atlas: Atlas | AnyPath,
+    layer: str,
+    output: AnyPath | None = None,
+    *,
+    height: float | None = None,
+    select: Mapping[str, Any] | None = None,
+    marks: Sequence[tuple[float, float, str]] = (),
+    section: Sequence[float] | None = None,
+    bounds: Sequence[float] | None = None,
+    title: str | None = None,
+) -> "str | Figure":
+    """Draw a map, as `windatlas plot` does, and say what it shows. A mark is (latitude, longitude, name).
+
+    Without an `output`, the result is a matplotlib Figure, whose first axes are the map in the atlas's coordinates.
+    """
     from windatlas.render.maps import plot
 
     return plot(

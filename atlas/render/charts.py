@@ -65,10 +65,10 @@ class Line:
 
 
 @contextmanager
-def styled_figure(size: tuple[float, float]) -> Iterator[Figure]:
+def styled_figure(size: tuple[float, float], kind: type[Figure] = Figure) -> Iterator[Figure]:
     """A figure in the reports' style, whatever the user's matplotlibrc says. Save it inside the block."""
     with matplotlib.style.context(["default", _STYLE]):
-        yield Figure(size, layout="constrained")
+        yield kind(size, layout="constrained")
 
 
 def inline_svg(figure: Figure) -> str:

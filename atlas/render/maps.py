@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from windatlas.core.errors import InputError, warn
 from windatlas.core.timeaxis import describe_step
@@ -32,19 +33,32 @@ _LARGEST_SEEN = {
 }
 
 
+class MapFigure(Figure):
+    """Shows itself in a notebook. A plain Figure does so only once pyplot has set up its inline backend."""
+
+    def _repr_png_(self) -> bytes:
+        return _rendered(self, "png", self.dpi)
+
+
+def _rendered(figure: Figure, file_format: str, dpi: float) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=file_format, dpi=dpi, bbox_inches="tight", pad_inches=0.15)
+    return buffer.getvalue()
+
+
 def plot(
     atlas: Atlas,
     name: str,
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | None,
     height: float | None = None,
     select: layer_choice.Selection | None = None,
     marks: Sequence[Mark] = (),
     section: Sequence[float] | None = None,
     bounds: Sequence[float] | None = None,
     title: str | None = None,
-) -> str:
-    """Write the format that the suffix names, and say what the figure shows."""
-    file, suffix = output_file(path, SUFFIXES)
+) -> str | Figure:
+    """Write the format that the suffix names, and say what the figure shows. Without a path, give the figure."""
+    output = None if path is None else output_file(path, SUFFIXES)
     layer, selection = layer_choice.choose_layer(atlas, name, select or {})
     whole_grid = grid_of(atlas)
     box = box_within(whole_grid, bounds)
@@ -64,7 +78,7 @@ def plot(
     notes = _notes(atlas, layer, box, height, selection)
     panel_heights = [_map_height(grid), _SECTION_HEIGHT] if line else [_map_height(grid)]
     text_height = 0.65 * len(panel_heights) + 0.4 + 0.14 * notes.count("\n")  # axis labels, title and notes
-    with styled_figure((_WIDTH, sum(panel_heights) + text_height)) as figure:
+    with styled_figure((_WIDTH, sum(panel_heights) + text_height), MapFigure) as figure:
         figure.set_layout_engine("constrained" if line else "compressed")
         panels = figure.subplots(len(panel_heights), squeeze=False, height_ratios=panel_heights)[:, 0]
         map_axes = panels[0]
@@ -75,9 +89,11 @@ def plot(
             _draw_section_line(map_axes, line)
             _draw_section(panels[1], layer, line, scale)
         _write_under(panels[-1], notes)
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format=suffix[1:], dpi=_DPI, bbox_inches="tight", pad_inches=0.15)
-    file.replace(buffer.getvalue())
+        if output is None:
+            figure.draw_without_rendering()  # ticks are made at the first drawing, and must be made in this style
+            return figure
+        file, suffix = output
+        file.replace(_rendered(figure, suffix[1:], _DPI))
     return f"Wrote {file}: {heading}."
 
 

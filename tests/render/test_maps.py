@@ -1,7 +1,10 @@
+import io
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
+from PIL import Image
 
 import windatlas
 from tests.support.running import run_here
@@ -20,6 +23,16 @@ def test_the_command_draws_marks_and_a_section(atlases, tmp_path):
     assert done.returncode == 0, done.stderr
     for text in ("Monthly mean wind speed at 80 m, Jul", "<b>$x$, y", "Distance from A to B", "GSHHG", "<script>"):
         assert text in texts(file)
+
+
+def test_without_an_output_the_map_is_a_figure_to_draw_on(atlases):
+    atlas = atlases("plain")
+    figure = windatlas.plot(atlas, "mean_wind_speed", height=100)
+    assert isinstance(figure, Figure)
+    np.testing.assert_array_equal(figure.axes[0].images[0].get_array().filled(np.nan), atlas["mean_wind_speed"][1])
+    figure.axes[0].plot(4, 54.5, "s", color="#ff00ff", markersize=20)
+    pixels = np.asarray(Image.open(io.BytesIO(figure._repr_png_())).convert("RGB"))
+    assert (pixels == (255, 0, 255)).all(axis=-1).sum() > 400
 
 
 def test_a_section_runs_through_the_cells(atlases):
