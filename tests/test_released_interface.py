@@ -4,6 +4,7 @@ import inspect
 import json
 import tomllib
 import typing
+from html import escape
 from inspect import Parameter
 from pathlib import Path
 
@@ -127,6 +128,8 @@ def test_a_function_takes_its_released_arguments(name):
 def test_the_results_keep_their_attributes_and_methods(client, tmp_path):
     results = make_results(client, tmp_path)
     results["serve"].close()
+    for function in ("site", "variability", "survey", "validate"):
+        assert escape(repr(results[function]).splitlines()[0]) in results[function]._repr_html_()
     for function, released in RELEASED["results"].items():
         for name, type_name in released["attributes"].items():
             assert type(getattr(results[function], name)).__name__ == type_name, (function, name)

@@ -16,6 +16,7 @@ from windatlas.core.errors import InputError
 from windatlas.storage.concurrency import each
 from windatlas.storage.zarr_access import readable_store
 from windatlas.store.publication import Publication
+from windatlas.store.time_axes import refusing_to_cross
 
 
 def open_dataset(publication: Publication, name: str) -> xr.Dataset:
@@ -29,7 +30,7 @@ def open_dataset(publication: Publication, name: str) -> xr.Dataset:
     except FileNotFoundError:
         raise InputError(f"{location} is missing. Restore it, or build the atlas again with --overwrite.") from None
     dataset.encoding["source"] = str(location)
-    return dataset
+    return refusing_to_cross(dataset)
 
 
 def loaded(dataset: xr.Dataset) -> xr.Dataset:

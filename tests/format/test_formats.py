@@ -32,6 +32,8 @@ def test_it_is_reported_on(sample, tmp_path):
     assert site.to_dict()["mean_wind_speed"] == pytest.approx(
         1.1 * float(records.speed(make.source())[:, 0, 0].mean()), rel=1e-4
     )
+    assert site.to_dataframe()[["wind_speed", "wave_height"]].count().all()
+    assert "mean_wave_height" in windatlas.open(sample)._repr_html_()
     site.save(tmp_path / "site.html")
     windatlas.plot(sample, "return_value", tmp_path / "map.png", select={"return_period": 50})
     windatlas.export(sample, tmp_path / "place.tab", latitude=45, longitude=-35)

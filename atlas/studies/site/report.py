@@ -4,8 +4,10 @@ import os
 from functools import cached_property
 from typing import Any
 
+import pandas as pd
 import xarray as xr
 
+from windatlas.core.notebook import ShownInNotebooks
 from windatlas.exports.netcdf import series_dataset
 from windatlas.render.output import output_file
 from windatlas.store.atlas import Atlas
@@ -13,11 +15,12 @@ from windatlas.studies.place import Place
 from windatlas.studies.site import summary
 from windatlas.studies.site.allowances import Allowances
 from windatlas.studies.site.findings import SiteFindings
+from windatlas.studies.site.frame import series_frame
 from windatlas.studies.site.turbine_choice import chosen_turbine
 from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
 
 
-class Site:
+class Site(ShownInNotebooks):
     """The wind at one place and height. `print` shows its key figures."""
 
     def __init__(
@@ -52,6 +55,10 @@ class Site:
         place = self._place
         encoded = series_dataset(place.stored_series(), place.cell.latitude, place.cell.longitude, place.layers.attrs)
         return xr.decode_cf(encoded)
+
+    def to_dataframe(self, *, waves: bool = True) -> pd.DataFrame:
+        """The wind and any waves, by time in UTC. Where their time steps differ, the coarser has NaN in between."""
+        return series_frame(self._place, self.series, waves=waves)
 
     def to_dict(self) -> dict[str, Any]:
         """What `windatlas site --json` prints, with NaN for its nulls."""
