@@ -19,6 +19,7 @@ from windatlas.catalog.names import CATALOG, COLLECTION, VIEWER
 from windatlas.core.errors import AtlasError, InputError, warn
 from windatlas.core.notebook import framed, sentence
 from windatlas.storage.location import Location
+from windatlas.store.viewer_page import viewer_page
 
 _HOST = "127.0.0.1"
 _USUAL_PORT, _ANY_PORT = 8000, 0
@@ -134,16 +135,18 @@ class _Handler(BaseHTTPRequestHandler):
         key = unquote(self.path.partition("?")[0]).removeprefix("/") or VIEWER
         try:
             found = self.server.find(key)
+            # An atlas that an earlier version built is shown in this version's viewer. A user's own page stays.
+            shows_viewer = key == VIEWER and (not found or viewer.is_ours(found[0].read()))
         except AtlasError as error:
             warn(str(error))
             self.send_error(HTTPStatus.BAD_GATEWAY)
             return
-        if found:
-            self._send_file(key, *found)
-        elif key == VIEWER:
-            self._send_headers(HTTPStatus.OK, key, len(viewer.page()))
+        if shows_viewer:
+            self._send_headers(HTTPStatus.OK, key, len(viewer_page()))
             if self.command == "GET":
-                self.wfile.write(viewer.page())
+                self.wfile.write(viewer_page())
+        elif found:
+            self._send_file(key, *found)
         else:
             self.send_error(HTTPStatus.NOT_FOUND)
 

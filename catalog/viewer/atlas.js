@@ -25,7 +25,7 @@ class AtlasChanged extends Error {}
 async function readCollection(name) {
   try {
     // A stored copy is renewed by its date, which does not tell two files of the same second apart.
-    return await fetched(`${name}/collection.json`, (response) => response.text(), "no-store");
+    return await fetched(`${name}/collection.json`, (response) => response.text(), { cache: "no-store" });
   } catch (error) {
     if (![403, 404].includes(error.status)) throw error; // a bucket answers 403 for an absent file
     throw new AtlasChanged(`The atlas “${name}” is being replaced, or was withdrawn. Reload in a moment.`);
@@ -41,10 +41,12 @@ const whileUnchanged = (name, collection, reading) => reading.finally(async () =
 
 class Atlas {
   #items = new Map();
+  #series;
 
   static async open(name) {
     const collection = await readCollection(name);
-    return Object.assign(await whileUnchanged(name, collection, Atlas.#load(name)), { collection });
+    const atlas = await whileUnchanged(name, collection, Atlas.#load(name));
+    return Object.assign(atlas, { collection, hasSeries: "series" in JSON.parse(collection).assets });
   }
 
   static async #load(name) {
@@ -76,6 +78,21 @@ class Atlas {
   has(layer) { return this.layers.includes(layer); }
   attributes(layer) { return this.store.arrays[layer].attributes; }
   dimensions(layer) { return this.store.arrays[layer].dimension_names.slice(0, -2); }
+
+  async series() { return (this.#series ??= await SeriesStore.open(`${this.name}/series.zarr`)); }
+
+  /** 1 for each cell whose centre is on land; null without that layer. */
+  async landCells() { return this.has("land") ? this.store.read("land") : null; }
+
+  /** West, south, east and north, in degrees; east may run on past 180. */
+  get extent() {
+    return ["lon_min", "lat_min", "lon_max", "lat_max"].map((edge) => this.store.attributes[`geospatial_${edge}`]);
+  }
+
+  get whereItLies() {
+    const [west, south, east, north] = this.extent, corner = (latitude, longitude) => position({ latitude, longitude });
+    return `lies between ${corner(south, west)} and ${corner(north, east)}`;
+  }
 
   /** The position of `text` along a dimension, or that of the usual choice. */
   pick(dimension, text) {

@@ -3,6 +3,9 @@
 const BLUE = "#1f6399", PALE = "#a9c9e2", ORANGE = "#c4510a", RULE = "#e2e7ec";
 const WIDTH = 280, HEIGHT = 160, LEFT = 34, RIGHT = 270, TOP = 8, BOTTOM = 128;
 const ROSE_EDGES = [0, 4, 8, 12, 16];
+const MONTH_AXIS = {
+  xLimits: [-0.6, 11.6], xTitle: "Month", xTicks: [...MONTHS.keys()], tickText: (month) => MONTHS[month][0],
+};
 
 function figure({ id, title, drawing, legend, heads, rows }) {
   return html("figure", { id },
@@ -11,6 +14,8 @@ function figure({ id, title, drawing, legend, heads, rows }) {
     legend && swatches(legend),
     html("details", {}, html("summary", {}, "Values"), table(null, heads, rows)));
 }
+
+const chartsCard = (id, charts) => card(id, null, html("div", { class: "charts" }, charts));
 
 const lettering = (x, y, text, anchor = "middle") => svg("text", { x, y, "text-anchor": anchor }, text);
 
@@ -69,10 +74,12 @@ class Plot {
   }
 }
 
-/** `shares[sector][bin]` in percent; `edges` are the bins' lower ones. */
-function roseChart(shares, sectors, edges) {
+/** `rose[sector][bin]` is a share of the time. A `letter` names the place, and `largestShare` sets the scale. */
+function roseChart(rose, coordinates, { letter, largestShare = Math.max(...rose.map(sum)) } = {}) {
+  const { sector: sectors, speed_bin: edges } = coordinates;
+  const shares = rose.map((sector) => sector.map((share) => 100 * share));
   const [cx, cy] = [WIDTH / 2, HEIGHT / 2], totals = shares.map(sum);
-  const step = roundStep(Math.max(...totals) / 5), most = step * Math.ceil(Math.max(...totals) / step);
+  const step = roundStep((100 * largestShare) / 5), most = step * Math.ceil((100 * largestShare) / step);
   const radius = (share) => (68 * share) / most, halfAngle = Math.min((0.9 * 180) / sectors.length, 80);
   const point = (angle, r) => [cx + r * Math.sin(angle * RADIANS), cy - r * Math.cos(angle * RADIANS)];
   const letteringAt = ([x, y], text) => lettering(x, y + 4, text);
@@ -88,13 +95,13 @@ function roseChart(shares, sectors, edges) {
   const rings = ticks(0, most, 5, step).slice(1), outerRing = rings.at(-1);
   const quietest = sectors[totals.indexOf(Math.min(...totals))], freeCorner = Math.floor(quietest / 90) * 90 + 45;
   return figure({
-    id: "rose",
-    title: "Wind rose (% of time)",
+    id: letter ? `rose-${letter}` : "rose",
+    title: `Wind rose${letter ? ` of ${letter}` : ""} (% of time)`,
     drawing: [
       rings.map((share) => svg("circle", { cx, cy, r: radius(share), fill: "none", stroke: "#ccd3da" })),
       // Outermost first, so that each slower class covers the inner part of the wedge.
       sectors.map((_, sector) => classes.map((speedClass) => wedge(sector, speedClass)).reverse()),
-      [..."NESW"].map((letter, i) => letteringAt(point(90 * i, 75), letter)),
+      [..."NESW"].map((initial, i) => letteringAt(point(90 * i, 75), initial)),
       letteringAt(point(freeCorner, radius(outerRing) + 15), `${outerRing} %`),
     ],
     legend: classes.map(({ colour, text }) => [colour, text]),
@@ -103,6 +110,9 @@ function roseChart(shares, sectors, edges) {
   });
 }
 
+/** Probability per m/s. */
+const weibullDensity = (speed, A, k) => (k / A) * (speed / A) ** (k - 1) * Math.exp(-((speed / A) ** k));
+
 /** `shares` in percent for bins of 1 m/s from zero, or null without a rose; the Weibull's A and k may be NaN. */
 function histogramChart(shares, A, k) {
   const isFitted = Number.isFinite(A + k), bars = shares ?? [];
@@ -110,7 +120,7 @@ function histogramChart(shares, A, k) {
   const fitEnd = isFitted ? Math.min(A * 7 ** (1 / k), 60) : 1; // exceeded for exp(-7), or 0.1 %, of the time
   const top = Math.ceil(Math.max(fitEnd, bars.findLastIndex((share) => share > 0.01) + 1));
   const speeds = Array.from({ length: 100 }, (_, i) => ((i + 1) * top) / 100);
-  const density = speeds.map((speed) => 100 * (k / A) * (speed / A) ** (k - 1) * exceeded(speed));
+  const density = speeds.map((speed) => 100 * weibullDensity(speed, A, k));
   const bins = Array.from({ length: Math.min(top, shares?.length ?? top) }, (_, bin) => bin);
   const plot = new Plot({ xLimits: [0, top], yLimits: span([...bars, ...density], true), xTitle: "Wind speed (m/s)" });
   const row = (bin) => {
@@ -143,9 +153,8 @@ const limitsText = (lower, upper, i) =>
   (Number.isFinite(lower?.[i] + upper?.[i]) ? `${number(lower[i])} to ${number(upper[i])}` : "");
 
 function monthlyChart(means, lower, upper) {
-  const months = MONTHS.map((_, i) => i), hasLimits = lower && upper;
-  const yLimits = span([...means, ...(upper ?? [])], true), initial = (month) => MONTHS[month][0];
-  const plot = new Plot({ xLimits: [-0.6, 11.6], yLimits, xTitle: "Month", xTicks: months, tickText: initial });
+  const months = MONTH_AXIS.xTicks, hasLimits = lower && upper;
+  const plot = new Plot({ ...MONTH_AXIS, yLimits: span([...means, ...(upper ?? [])], true) });
   plot.bars(months, means, 0.75);
   if (hasLimits) plot.whiskers(months, lower, upper);
   return figure({

@@ -1,6 +1,6 @@
 // The wind that turbines are chosen by: the 10-minute mean that is exceeded once in 50 years.
 
-const DESIGN_YEARS = 50;
+const DESIGN_YEARS = 50, DESIGN_TITLE = "10-minute, 50-year wind", CLASS_TITLE = "IEC class (indicative)";
 const REFERENCE_SPEEDS = [["III", 37.5], ["II", 42.5], ["I", 50], ["T", 57]]; // Vref of IEC 61400-1, in m/s
 
 /** The lowest class that covers a speed. */
@@ -11,7 +11,7 @@ async function designWind(place) {
   const { atlas } = place, period = atlas.coordinates.return_period?.indexOf(DESIGN_YEARS) ?? -1;
   if (!atlas.has("return_value")) return { lack: "The atlas has no extreme winds, which need a record of many years." };
   if (!atlas.has("return_value_10min")) {
-    const remedy = atlas.store.attributes.time_step_seconds > 3600
+    const remedy = atlas.store.attributes.time_step_seconds > HOUR
       ? "They need a record with a step of an hour or less."
       : "Building it again may add them.";
     return { lack: `The atlas has no 10-minute extremes, and its other extreme winds are no substitute. ${remedy}` };
@@ -26,17 +26,14 @@ async function designWind(place) {
 }
 
 function designWindCard({ speed, lower, upper, lack }) {
-  const heading = html("h3", {}, "Design wind");
-  if (lack) return html("div", { id: "design" }, heading, html("p", { class: "note" }, `Not available. ${lack}`));
-  const limits = limitsText([lower], [upper], 0);
-  const atUpperLimit = limits && turbineClass(upper) !== turbineClass(speed) && turbineClass(upper);
-  return html("div", { id: "design" }, heading,
+  if (lack) return card("design", "Design wind", note("Not available.", lack));
+  const limits = limitsText([lower], [upper], 0), mayBeHigher = limits && turbineClass(upper) !== turbineClass(speed);
+  return card("design", "Design wind",
     html("dl", { class: "figures" },
-      html("div", {}, html("dt", {}, "10-minute, 50-year wind"),
-        html("dd", { id: "design-wind" }, `${number(speed)} m/s`, limits && html("small", {}, `95 %: ${limits}`))),
-      html("div", {}, html("dt", {}, "IEC class (indicative)"),
-        html("dd", { id: "design-class" }, turbineClass(speed),
-          atUpperLimit && html("small", {}, `${atUpperLimit} at the upper limit`)))),
-    html("p", { class: "note" }, "The lowest class of IEC 61400-1 whose reference speed covers this wind. " +
-      "Choosing a turbine also needs the site's turbulence, shear and mean speed."));
+      figureEntry(DESIGN_TITLE, { id: "design-wind" }, `${number(speed)} m/s`, limits && `95 %: ${limits}`),
+      figureEntry(CLASS_TITLE, { id: "design-class" }, `Class ${turbineClass(speed)}`,
+        mayBeHigher && `Class ${turbineClass(upper)} at the upper limit`)),
+    note("The lowest class of IEC 61400-1 whose reference speed covers this wind.",
+      "A turbine must also suit the site's mean wind, turbulence and shear.",
+      limits && "The limits leave out the error of the source's storms and of the step to 10 minutes."));
 }

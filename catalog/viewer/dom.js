@@ -17,13 +17,31 @@ const html = (tag, attributes = {}, ...children) => withContent(document.createE
 const svg = (tag, attributes = {}, ...children) =>
   withContent(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
+/** As `fill`, and the keyboard's focus and a table's scrolling go to the new elements with the same ids. */
+function refill(node, ...children) {
+  const focused = node.contains(document.activeElement) && document.activeElement.id;
+  const scrolled = [...node.querySelectorAll(".card > .scroller")].map((each) => [each.parentNode.id, each.scrollTop]);
+  fill(node, children);
+  for (const [id, top] of scrolled) byId(id)?.querySelector(".scroller")?.scrollTo({ top });
+  if (focused) byId(focused)?.focus({ preventScroll: true });
+}
+
+/** One that is too wide for a phone scrolls by itself. */
 function table(caption, heads, rows) {
-  return html("table", {},
+  return html("div", { class: "scroller" }, html("table", {},
     caption && html("caption", {}, caption),
     html("thead", {}, html("tr", {}, heads.map((head) => html("th", { scope: "col" }, head)))),
     html("tbody", {}, rows.map(([name, ...cells]) =>
-      html("tr", {}, html("th", { scope: "row" }, name), cells.map((cell) => html("td", {}, cell))))));
+      html("tr", {}, html("th", { scope: "row" }, name), cells.map((cell) => html("td", {}, cell)))))));
 }
+
+const button = (attributes, text, onclick) => Object.assign(html("button", attributes, text), { onclick });
+const card = (id, title, ...children) => html("div", { id, class: "card" }, title && html("h3", {}, title), children);
+const note = (...parts) => sentences(...parts) && html("p", { class: "note" }, sentences(...parts));
+
+/** One of a list of figures, with a `remark` in small print. */
+const figureEntry = (title, attributes, text, remark) =>
+  html("div", {}, html("dt", {}, title), html("dd", attributes, text, remark && html("small", {}, remark)));
 
 /** A legend of [colour or null, text]. */
 const swatches = (entries) => html("div", { class: "swatches" },

@@ -13,7 +13,7 @@ function xarrayLines(atlas, layer, picks, cell) {
   return lines.join("\n");
 }
 
-async function downloads(atlas, layer, picks, cell) {
+async function downloads({ atlas, layer, picks }, cell) {
   const { url, bands, "file:size": bytes } = await atlas.cog(layer, picks);
   const band = bands.length > 1 ? `; this map is band ${atlas.band(layer, picks)}` : "";
   const size = bytes < 1e6 ? `${Math.ceil(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
@@ -30,13 +30,16 @@ async function downloads(atlas, layer, picks, cell) {
 function about({ name, store: { attributes }, coast }) {
   const warnings = JSON.parse(attributes.warnings ?? "[]");
   const licence = attributes.license && attributes.license !== "other" && `Licence: ${attributes.license}`;
+  const credits = [attributes.attribution, licence, coast.credit, coast.borders_credit];
   return [
     coast.problem && html("p", { class: "problem" }, coast.problem),
     warnings.length > 0 && html("details", { id: "warnings" },
       html("summary", {}, `${warnings.length} warning${warnings.length > 1 ? "s" : ""} from the build`),
       html("ul", {}, warnings.map((warning) => html("li", {}, warning)))),
     html("p", {}, attributes.history),
-    html("p", {}, [attributes.attribution, licence, coast.credit].filter(Boolean).map((text) => `${text} · `),
+    html("p", {}, credits.map((text) => text && `${text} · `),
       html("a", { href: `${name}/collection.json` }, "STAC")),
+    TURBINES.length > 0 && html("details", {},
+      html("summary", {}, "The reference turbines are from NREL's turbine-models"), html("pre", {}, TURBINES_LICENCE)),
   ];
 }

@@ -3,9 +3,9 @@
 const ARROWS = { ArrowUp: [1, 0], ArrowDown: [-1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
 const ZOOM_IN = 2, ZOOM_OUT = 0.5, ZOOM_ALL = 1e-9;
 const ZOOM_KEYS = { "+": ZOOM_IN, "=": ZOOM_IN, "-": ZOOM_OUT, 0: ZOOM_ALL };
-const CLICK_PIXELS = 5;
+const CLICK_PIXELS = 8; // a finger never stays quite still
 
-/** Calls `pointed(cell or null)`, `chosen(cell)` and `moved()`. */
+/** Calls `pointed(cell or null)`, `chosen({ cell or null, at })` and `moved()`. */
 function listen(map, { pointed, chosen, moved }) {
   const { canvas } = map, pressed = new Map(); // the pixel of each finger or mouse that is down
   let travelled = 0; // in pixels, since the press
@@ -41,7 +41,7 @@ function listen(map, { pointed, chosen, moved }) {
   on(canvas, "pointerup", (event) => {
     const cell = map.cellAt(pixelOf(event));
     pointed(cell);
-    if (pressed.has(event.pointerId) && travelled < CLICK_PIXELS && cell) chosen(cell);
+    if (pressed.has(event.pointerId) && travelled < CLICK_PIXELS) chosen({ cell, at: map.fromPixel(pixelOf(event)) });
   });
   canvas.addEventListener("lostpointercapture", (event) => pressed.delete(event.pointerId));
   on(canvas, "pointerleave", (event) => {
@@ -59,7 +59,8 @@ function listen(map, { pointed, chosen, moved }) {
 
   on(canvas, "keydown", (event) => {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
-    const from = map.cursor ?? map.marked ?? { row: Math.floor(map.y), column: Math.floor(map.x) };
+    const cellHolding = ([x, y]) => map.grid.cell(Math.floor(y), Math.floor(x));
+    const from = map.cursor ?? cellHolding(map.marks.at(-1)?.at ?? []) ?? cellHolding([map.x, map.y]);
     if (event.key in ARROWS) {
       const [up, right] = ARROWS[event.key].map((step) => step * (event.shiftKey ? 10 : 1));
       const { rows, columns } = map.grid;
@@ -69,7 +70,7 @@ function listen(map, { pointed, chosen, moved }) {
       pointed(map.cursor);
       moved();
     } else if (event.key in ZOOM_KEYS) zoom(ZOOM_KEYS[event.key], map.toPixel(middleOf(from)));
-    else if (event.key === "Enter" || event.key === " ") chosen(from);
+    else if (event.key === "Enter" || event.key === " ") chosen({ cell: from, at: middleOf(from) });
     else return;
     event.preventDefault();
   });

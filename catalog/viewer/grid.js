@@ -5,6 +5,8 @@ const OUTER_EDGE = 1e-6; // of a cell: a point on the outer edge is inside
 
 const middleOf = ({ row, column }) => [column + 0.5, row + 0.5];
 
+const isOnEdge = (cells) => Math.abs(cells - Math.round(cells)) < PROJECTION_ERROR;
+
 /** GDAL's inverse geotransform along one axis. (coordinate - origin) / step would round otherwise on many edges. */
 const gdalPixels = (coordinate, origin, step) => -origin / step + (1 / step) * coordinate;
 
@@ -29,6 +31,7 @@ class Grid {
     const middle = this.south + (this.rows * this.dy) / 2;
     // A cell's width over its height on the ground, in the middle of the map.
     this.aspect = (this.dx / this.dy) * (inDegrees ? Math.cos(middle * RADIANS) : 1);
+    this.canPlaceShapes = this.isLonLat || (this.rows > 1 && this.columns > 1);
     this.projection = new Projection(this);
     this.nominalKm = this.dy * (inDegrees ? EARTH_KM * RADIANS : (parseFloat(units) || 1) / 1000);
   }
@@ -58,10 +61,48 @@ class Grid {
   find(point) {
     if (!(Math.abs(point.latitude) <= 90)) return null;
     if (this.isLonLat) return this.#cellAsInGdal(this.#onThisSide(point.longitude), point.latitude);
-    if (this.rows < 2 || this.columns < 2) return this.#nearestInStrip(point);
-    const ontoEdge = (cells) => (Math.abs(cells - Math.round(cells)) < PROJECTION_ERROR ? Math.round(cells) : cells);
-    const [x, y] = this.projection.toCells(point).map(ontoEdge);
+    if (!this.canPlaceShapes) return this.#nearestInStrip(point);
+    const [x, y] = this.toCell(point).map((cells) => (isOnEdge(cells) ? Math.round(cells) : cells));
     return this.#cellAsInGdal(this.west + x * this.dx, this.south + y * this.dy);
+  }
+
+  /** There, the last bits of PROJ's result choose the cell, and the page cannot know them. */
+  isOnProjectedEdge(point) { return !this.isLonLat && this.canPlaceShapes && this.toCell(point).some(isOnEdge); }
+
+  fromCrs([x, y]) { return [(x - this.west) / this.dx, (y - this.south) / this.dy]; }
+
+  /** The [x, y] of a point. */
+  toCell(point) {
+    if (!this.isLonLat) return this.projection.toCell(point);
+    return this.fromCrs([this.#onThisSide(point.longitude), point.latitude]);
+  }
+
+  /** The [x, y] of a line of [longitude, latitude] that lies close together, on the grid's side of 180 degrees. */
+  toCells(line) {
+    if (this.isLonLat) return line.map((point) => this.fromCrs(point));
+    const found = [];
+    for (const [longitude, latitude] of line) {
+      const at = this.projection.toCell({ latitude, longitude }, found.at(-1));
+      if (at.every(Number.isFinite)) found.push(at);
+    }
+    return found;
+  }
+
+  /** The point at [x, y]; beyond a projected grid, the nearest on its edge. */
+  toPoint([x, y]) {
+    if (!this.isLonLat) return this.projection.toPoint([clamp(x, 0, this.columns), clamp(y, 0, this.rows)]);
+    return { latitude: clamp(this.south + y * this.dy, -90, 90), longitude: this.west + x * this.dx };
+  }
+
+  /** An area in cells is one in km² times `narrowing` at its y, as meridians close in, times `cellKm2`. */
+  narrowing(y) {
+    if (!this.isLonLat) return 1;
+    const { latitude } = this.toPoint([0, y]);
+    return (Math.cos(latitude * RADIANS) * areaScale(latitude)) / areaScale(0);
+  }
+
+  cellKm2(cell) {
+    return this.isLonLat ? areaScale(0) * this.dx * this.dy * RADIANS ** 2 : this.projection.cellKm2(cell);
   }
 
   /** The same meridian, on the grid's side of 180 degrees. */

@@ -1,14 +1,26 @@
 // The colours of a map, and their legend. The rules are those of catalog/palettes.py.
 
-/** The least and the greatest finite value; [Infinity, -Infinity] without any. */
-function finiteRange(values) {
-  let low = Infinity, high = -Infinity;
-  for (const value of values) {
-    if (!Number.isFinite(value)) continue;
-    low = Math.min(low, value);
-    high = Math.max(high, value);
-  }
-  return [low, high];
+const NO_DATA = [197, 202, 208, 255];
+const HATCHED = "repeating-linear-gradient(135deg, #55626f 0 2px, #fff 2px 3px)";
+const COLOUR_SPANS = {
+  atlas: { title: "The whole atlas", where: "" },
+  view: { title: "What is in view", where: " in view", followsView: true },
+  sea: { title: "The sea", where: " on open water", isSeaOnly: true },
+  "sea-view": { title: "The sea in view", where: " on open water in view", isSeaOnly: true, followsView: true },
+};
+
+/** A test of whether a cell is neither on `land` nor next to it, where a few would take up most of the colours. */
+const isOpenWater = (land, { columns }) => (i) => {
+  const beside = [i % columns > 0 && land[i - 1], i % columns < columns - 1 && land[i + 1]];
+  return ![land[i], land[i - columns], land[i + columns], ...beside].includes(1);
+};
+
+/** The values that the colours span: those that `isInView`, and with `land` those on open water, or else on any. */
+function valuesSpanned(values, grid, { land, isInView = () => true }) {
+  const where = (test) => values.filter((_, i) => isInView(i) && test(i));
+  if (!land) return where(() => true);
+  const offshore = where(isOpenWater(land, grid));
+  return hasValue(offshore) ? offshore : where((i) => land[i] !== 1);
 }
 
 /** The values at the two ends of a palette. */
@@ -43,19 +55,26 @@ class Scale {
   }
 
   share(value) { return (value - this.low) / (this.high - this.low); }
-  rgba(value) { return this.table[Math.round(255 * clamp(this.share(value), 0, 1))]; }
 
-  legend(title) {
+  rgba(value) {
+    if (!Number.isFinite(value)) return NO_DATA;
+    return this.table[Math.round(255 * clamp(this.share(value), 0, 1))] ?? NO_DATA;
+  }
+
+  /** `where` ends the sentence on the range of the values. */
+  legend(title, { where, isSeaOnly, hasLand }) {
     const heading = html("h3", {}, withUnit(title, this.attributes.units));
-    if (this.isEmpty) return [heading, "This map has no values."];
+    if (this.isEmpty) return [heading, `This map has no values${where}.`];
     if (this.classes.length) {
       const colour = (code) => `rgb(${this.rgba(code).slice(0, 3)})`;
       return [heading, swatches(this.classes.map(([code, meaning]) => [colour(code), meaning]))];
     }
     const tick = (value) => html("span", { style: `left:${100 * this.share(value)}%` },
       value.toLocaleString("en", { maximumSignificantDigits: 10 }));
-    const notes = [[null, this.#rangeText()]];
-    if (this.hasGaps) notes.push([NO_DATA, "No data"]);
+    const notes = [[null, this.#rangeText(where)]];
+    if (isSeaOnly) notes.push([null, "Cells at the coast may lie beyond the scale."]);
+    else if (hasLand) notes.push([HATCHED, "Land"]);
+    if (this.hasGaps) notes.push([`rgb(${NO_DATA.slice(0, 3)})`, "No data"]);
     return [
       heading,
       html("div", { class: "ramp", style: `background:linear-gradient(to right,${this.stops})` }),
@@ -64,9 +83,9 @@ class Scale {
     ];
   }
 
-  #rangeText() {
+  #rangeText(where) {
     if (this.isCompass) return "Clockwise from north.";
     const [least, most] = this.range.map((value) => quantity(value, this.attributes));
-    return least === most ? `${least} everywhere.` : `From ${least} to ${most}.`;
+    return least === most ? `${least} everywhere${where}.` : `From ${least} to ${most}${where}.`;
   }
 }

@@ -1,20 +1,9 @@
-// The address holds the view. Controls change the address, and the page follows it.
+// Shows what the address says, and lets the page's controls change it.
 
 const map = new MapView(byId("map"));
-let atlases, atlas, mappedAttributes, pointedCell;
+const COORDINATE_FIELDS = { lat: "latitude", lon: "longitude", lat2: "latitude2", lon2: "longitude2" };
+let atlases, atlas, selection, mapped, pointedCell;
 let renderCount = 0;
-
-const address = () => new URLSearchParams(location.hash.slice(1));
-
-/** The address with `changes`; null removes a key. */
-function addressWith(changes) {
-  const view = address();
-  for (const [key, value] of Object.entries(changes)) {
-    if (value === null) view.delete(key);
-    else view.set(key, value);
-  }
-  return `#${view}`;
-}
 
 /** The part of the address that says where the map looks. */
 function framing() {
@@ -23,77 +12,29 @@ function framing() {
 }
 
 function go(changes) {
-  history.pushState(null, "", addressWith({ atlas: atlas?.name ?? null, ...framing(), ...changes }));
+  const next = addressWith({ atlas: atlas?.name ?? null, ...framing(), ...changes });
+  if (next !== location.hash) history.pushState(null, "", next);
   render();
 }
 
-/** A menu of [value, text] that sets the key `name` of the address. */
-function menu(name, options, selected, alsoChanges = {}) {
-  const entries = options.map(([value, text]) => html("option", { value }, text));
-  const select = html("select", { id: `choose-${name}` }, entries);
-  select.value = selected;
-  select.onchange = () => go({ [name]: select.value, ...alsoChanges });
-  return html("label", {}, capitalised(name), select);
-}
-
-/** Without a `layer`, as while an atlas loads, there is only the menu of atlases. */
-function showMenus(atlasName, layer, picks) {
-  const menus = [];
-  if (atlases.length > 1 || !layer) {
-    const forgetPlace = { lat: null, lon: null, zoom: null, x: null, y: null };
-    menus.push(menu("atlas", atlases.map(({ name, title }) => [name, title]), atlasName, forgetPlace));
-  }
-  if (layer) {
-    menus.push(menu("layer", atlas.maps.map((name) => [name, atlas.attributes(name).long_name]), layer));
-    for (const dimension of new Set(["height", ...atlas.dimensions(layer)])) {
-      const values = atlas.coordinates[dimension];
-      const options = values.map((value, i) => [plain(value), atlas.label(dimension, i)]);
-      menus.push(menu(dimension, options, plain(values[picks[dimension]])));
-    }
-  }
-  const focused = document.activeElement?.id;
-  fill(byId("choices"), menus);
-  if (focused?.startsWith("choose-")) byId(focused)?.focus();
-}
-
 function clear() {
+  mapped = null;
   map.show(null);
   for (const id of ["legend", "method", "download", "pointer", "place", "place-status"]) fill(byId(id));
 }
 
-/** The cell that the address names, and what there is to say about it. */
-function locate(view) {
-  const typed = [view.get("lat") ?? "", view.get("lon") ?? ""], { grid, store: { attributes } } = atlas;
-  if (!typed.some(Boolean)) return { note: "Click the map, or type coordinates, to see the wind climate of a place." };
-  const point = { latitude: typedDegrees(typed[0], "NS"), longitude: typedDegrees(typed[1], "EW") };
-  if (!(Math.abs(point.longitude) <= 360) || Number.isNaN(point.latitude)) {
-    return { note: "Give both coordinates in decimal degrees, such as 54.5 and -3.2.", isProblem: true };
-  }
-  const cell = grid.find(point);
-  if (cell) {
-    const away = kilometres(point, grid.centre(cell));
-    if (away <= 0.05) return { cell };
-    return { cell, note: `The centre of this cell is ${away.toFixed(1)} km from ${position(point)}.` };
-  }
-  const corner = (end) =>
-    position({ latitude: attributes[`geospatial_lat_${end}`], longitude: attributes[`geospatial_lon_${end}`] });
-  let note = `That place is outside the atlas, which lies between ${corner("min")} and ${corner("max")}.`;
-  const swapped = { latitude: point.longitude, longitude: point.latitude };
-  if (grid.find(swapped)) note += " Latitude and longitude look swapped.";
-  return { note, isProblem: true };
-}
-
 async function openAtlas(name, latest) {
-  atlas = pointedCell = null;
+  atlas = selection = pointedCell = null;
   clear();
   for (const id of ["summary", "about"]) fill(byId(id));
   fill(byId("title"), "Wind atlas");
-  showMenus(name);
+  refill(byId("choices"), atlasMenu(atlases, name));
   if (!atlases.some((listed) => listed.name === name)) {
     throw new Error(`No atlas named “${name}” is published here. Choose another.`);
   }
-  atlas = await latest(Atlas.open(name));
-  map.setAtlas(atlas);
+  const opened = await latest(Atlas.open(name));
+  map.setGrid(opened.grid, await latest(backdropOf(opened)));
+  atlas = opened;
   const { title, summary } = atlas.store.attributes;
   document.title = title;
   fill(byId("title"), title);
@@ -101,26 +42,47 @@ async function openAtlas(name, latest) {
   fill(byId("about"), about(atlas));
 }
 
-async function showMap(layer, picks, latest) {
-  const values = await latest(atlas.checked(atlas.store.read(layer, picks))).catch((error) => {
+function paint() {
+  const { values, land, attributes, title, colours } = mapped;
+  const spanned = valuesSpanned(values, atlas.grid, { land, isInView: colours.followsView && map.isInView() });
+  const scale = new Scale(spanned, attributes);
+  map.show(values, scale, land);
+  fill(byId("legend"), scale.legend(title, { ...colours, hasLand: map.backdrop.hasLand }));
+}
+
+async function showMap({ layer, picks, colours }, latest) {
+  const reading = Promise.all([atlas.store.read(layer, picks), colours.isSeaOnly ? atlas.landCells() : null]);
+  const [values, land] = await latest(atlas.checked(reading)).catch((error) => {
     clear();
     throw error;
   });
-  mappedAttributes = atlas.attributes(layer);
-  const scale = new Scale(values, mappedAttributes);
-  map.show(values, scale);
+  mapped = { values, land, colours, attributes: atlas.attributes(layer), title: atlas.title(layer, picks) };
+  paint();
   showPointer(pointedCell);
-  fill(byId("legend"), scale.legend(atlas.title(layer, picks)));
-  fill(byId("method"), mappedAttributes.method);
+  fill(byId("method"), mapped.attributes.method);
+}
+
+function showControls(view) {
+  const tool = toolName(view), menus = [layerMenu(selection), dimensionMenus(selection), coloursMenu(selection)];
+  refill(byId("choices"), atlases.length > 1 && atlasMenu(atlases, atlas.name), menus);
+  byId("side").dataset.tool = tool;
+  for (const each of TOOLS.keys()) byId(`tool-${each}`).setAttribute("aria-pressed", each === tool);
+  byId("undo").disabled = !view.has("corners");
+  for (const [key, id] of Object.entries(COORDINATE_FIELDS)) byId(id).value = view.get(key) ?? "";
+}
+
+function showStatus({ problem, note, hint }) {
+  const [kind, text] = Object.entries({ problem, note, hint }).find(([, said]) => said) ?? [];
+  fill(byId("place-status"), text).className = kind ?? "";
 }
 
 /** Each of the two shows even if the other fails. */
-async function showPlaceAndDownloads(layer, picks, cell, latest) {
-  const pending = [downloads(atlas, layer, picks, cell), cell && new Place(atlas, cell, picks).panel(layer)];
-  const [download, place] = await latest(atlas.checked(Promise.allSettled(pending)));
-  fill(byId("download"), download.value);
-  fill(byId("place"), place.value);
-  const failed = [download, place].find(({ status }) => status === "rejected");
+async function showPanelAndDownloads({ cell, panel }, latest) {
+  const pending = [downloads(selection, cell), panel?.()];
+  const [download, figures] = await latest(atlas.checked(Promise.allSettled(pending)));
+  refill(byId("download"), download.value);
+  refill(byId("place"), figures.value);
+  const failed = [download, figures].find(({ status }) => status === "rejected");
   if (failed) throw failed.reason;
 }
 
@@ -128,19 +90,14 @@ async function showView(view, latest) {
   atlases ??= await latest(listAtlases());
   const atlasName = view.get("atlas") ?? atlases[0].name;
   if (atlas?.name !== atlasName) await openAtlas(atlasName, latest);
-  const layer = [view.get("layer"), "mean_wind_speed", ...atlas.maps].find((name) => atlas.maps.includes(name));
-  const dimensions = Object.keys(atlas.coordinates);
-  const picks = Object.fromEntries(dimensions.map((name) => [name, atlas.pick(name, view.get(name))]));
-  showMenus(atlasName, layer, picks);
-
-  const { cell, note, isProblem } = locate(view);
-  byId("latitude").value = view.get("lat") ?? "";
-  byId("longitude").value = view.get("lon") ?? "";
-  map.marked = cell;
+  selection = selectionOf(atlas, view);
+  showControls(view);
+  const plan = TOOLS.get(toolName(view)).plan(selection);
+  map.mark(plan);
   map.look(...["zoom", "x", "y"].map((key) => parseFloat(view.get(key))));
-  await showMap(layer, picks, latest);
-  fill(byId("place-status"), note).className = isProblem ? "problem" : "";
-  await showPlaceAndDownloads(layer, picks, cell, latest);
+  await showMap(selection, latest);
+  showStatus(plan);
+  await showPanelAndDownloads(plan, latest);
 }
 
 function showProblem(error) {
@@ -162,7 +119,7 @@ async function render() {
   const turn = renderCount, never = new Promise(() => {});
   const latest = (promise) => promise.finally(() => (turn === renderCount ? null : never));
   byId("main").setAttribute("aria-busy", true);
-  byId("problem").hidden = true;
+  byId("problem").hidden = byId("file-problem").hidden = true;
   try {
     await showView(address(), latest);
   } catch (error) {
@@ -173,28 +130,65 @@ async function render() {
 
 function showPointer(cell) {
   pointedCell = cell;
-  const value = cell && html("b", {}, quantity(map.valueAt(cell), mappedAttributes));
+  const value = cell && html("b", {}, quantity(map.valueAt(cell), mapped.attributes));
   fill(byId("pointer"), cell && [value, ` at ${position(atlas.grid.centre(cell))}`]);
+}
+
+async function openFile(file) {
+  if (!file || !atlas) return;
+  byId("main").setAttribute("aria-busy", true);
+  let problem;
+  try {
+    areaTool.file = await readGeoJson(file);
+  } catch (error) {
+    problem = error.message;
+  }
+  go(problem ? { tool: "area" } : { tool: "area", corners: null, zoom: null, x: null, y: null });
+  fill(byId("file-problem"), problem).hidden = !problem;
 }
 
 let settling;
 listen(map, {
   pointed: showPointer,
-  chosen(cell) {
-    const { latitude, longitude } = atlas.grid.centre(cell);
-    go({ lat: Number(latitude.toFixed(5)), lon: Number(wrapped(longitude).toFixed(5)) });
+  chosen(where) {
+    const changes = TOOLS.get(toolName(selection.view)).clicked(selection, where);
+    if (changes) go(changes);
   },
   moved() {
     clearTimeout(settling); // browsers limit how often the address may change
-    settling = setTimeout(() => history.replaceState(null, "", addressWith(framing())), 150);
+    settling = setTimeout(() => {
+      if (mapped?.colours.followsView) paint();
+      history.replaceState(null, "", addressWith(framing()));
+    }, 150);
   },
 });
+for (const tool of TOOLS.keys()) byId(`tool-${tool}`).onclick = () => go({ tool: tool === "place" ? null : tool });
 byId("find").onsubmit = (event) => {
   event.preventDefault();
-  const typed = { lat: byId("latitude").value, lon: byId("longitude").value };
-  const cell = atlas && locate(new URLSearchParams(typed)).cell;
+  const typed = Object.fromEntries(Object.entries(COORDINATE_FIELDS).map(([key, id]) => [key, byId(id).value || null]));
+  const cell = atlas && locate(atlas, typed.lat, typed.lon).cell;
   if (cell) map.reveal(cell);
   go(typed);
 };
+byId("swap").onclick = () => {
+  const view = address();
+  go({ lat: view.get("lat2"), lon: view.get("lon2"), lat2: view.get("lat"), lon2: view.get("lon") });
+};
+byId("undo").onclick = () => go(cornersKey(drawnCorners(address()).slice(0, -1)));
+byId("clear").onclick = () => {
+  areaTool.file = null;
+  go({ corners: null });
+};
+byId("open").onclick = () => byId("file").click();
+byId("file").onchange = ({ target }) => {
+  openFile(target.files[0]);
+  target.value = ""; // so that the same file can be opened again
+};
+addEventListener("dragover", (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+addEventListener("drop", (event) => {
+  if (!event.dataTransfer.files.length) return;
+  event.preventDefault();
+  openFile(event.dataTransfer.files[0]);
+});
 addEventListener("hashchange", render);
 render();

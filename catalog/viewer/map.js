@@ -1,6 +1,6 @@
 // Draws the map. [x, y] counts cells from the south-west corner, and a pixel is [left, top] on the canvas.
 
-const NO_DATA = "#c5cad0", INK = "#1b2733", GRID_LINE = "#80808040";
+const INK = "#1b2733", GRID_LINE = "#80808040";
 
 class MapView {
   constructor(canvas) {
@@ -9,26 +9,39 @@ class MapView {
     new ResizeObserver(() => this.draw()).observe(canvas);
   }
 
-  setAtlas({ grid, coast }) {
-    Object.assign(this, { grid, values: null, cursor: null, marked: null });
-    const inCells = ([x, y]) => [(x - grid.west) / grid.dx, (y - grid.south) / grid.dy];
-    this.coast = coast.lines.map((line) => line.map(inCells));
+  setGrid(grid, backdrop) {
+    Object.assign(this, { grid, backdrop, values: null, cursor: null, marks: [], outlines: [] });
     this.look(1);
   }
 
-  /** Without values the map is blank, so that none is left standing under another's name. */
-  show(values, scale) {
-    this.values = values;
+  /** Without values the map is blank, so that none is left standing under another's name. `land` cells are left out. */
+  show(values, scale, land) {
+    Object.assign(this, { values, isSeaOnly: Boolean(land) });
     if (values) {
       const { rows, columns } = this.grid, pixels = new ImageData(columns, rows);
       values.forEach((value, i) => {
         const top = rows - 1 - Math.floor(i / columns), left = i % columns;
-        if (Number.isFinite(value)) pixels.data.set(scale.rgba(value), 4 * (top * columns + left));
+        if (land?.[i] !== 1) pixels.data.set(scale.rgba(value), 4 * (top * columns + left));
       });
       this.image = html("canvas", { width: columns, height: rows });
       this.image.getContext("2d").putImageData(pixels, 0, 0);
     }
     this.draw();
+  }
+
+  /** A mark is { at, colour } and maybe a `letter` or `isCorner`. An outline is { rings, isChosen }. */
+  mark({ marks = [], outlines = [] }) {
+    this.marks = marks;
+    this.outlines = outlines.map(({ rings, isChosen }) => ({ path: pathOf(rings, { closed: true }), isChosen }));
+  }
+
+  /** A test of whether any part of the cell at a position among the values is in view. */
+  isInView() {
+    const [left, bottom] = this.fromPixel([0, this.height]), [right, top] = this.fromPixel([this.width, 0]);
+    return (i) => {
+      const row = Math.floor(i / this.grid.columns), column = i % this.grid.columns;
+      return column + 1 > left && column < right && row + 1 > bottom && row < top;
+    };
   }
 
   valueAt({ row, column }) { return this.values[row * this.grid.columns + column]; }
@@ -83,37 +96,65 @@ class MapView {
 
     const { pen } = this;
     pen.scale(devicePixelRatio, devicePixelRatio);
-    Object.assign(pen, { imageSmoothingEnabled: false, lineJoin: "round", font: "11px system-ui, sans-serif" });
-    const box = [...this.toPixel([0, grid.rows]), grid.columns * this.cellWidth, grid.rows * this.cellHeight];
-    this.#rectangle(NO_DATA, ...box);
-    pen.drawImage(this.image, ...box);
-
-    this.#outlined(this.#path(this.coast), 1.1, "#000", "#ffffff60");
+    const font = `11px ${getComputedStyle(canvas).fontFamily}`;
+    Object.assign(pen, { imageSmoothingEnabled: false, lineJoin: "round", font });
+    this.#surface();
     if (grid.isLonLat) this.#graticule();
     this.#scaleBar();
-    if (this.cursor) {
-      const path = new Path2D(), [left, top] = this.toPixel(middleOf(this.cursor));
-      const width = Math.max(this.cellWidth, 8), height = Math.max(this.cellHeight, 8);
-      path.rect(left - width / 2, top - height / 2, width, height);
-      this.#outlined(path, 1.5);
-    }
-    if (this.marked) {
-      const path = new Path2D();
-      path.arc(...this.toPixel(middleOf(this.marked)), 7, 0, 2 * Math.PI);
-      this.#outlined(path, 2.5, "#d0200a", "#fff");
-    }
+    for (const outline of this.outlines) this.#outline(outline);
+    for (const mark of this.marks) this.#marker(mark);
+    if (this.cursor) this.#cursor();
   }
 
-  #path(lines) {
-    const path = new Path2D();
-    for (const line of lines) {
-      const pixels = line.map((point) => this.toPixel(point));
-      pixels.forEach((pixel, i) => (i === 0 ? path.moveTo(...pixel) : path.lineTo(...pixel)));
-    }
-    return path;
+  /** From cells to pixels. */
+  #placed(path) {
+    const placed = new Path2D();
+    placed.addPath(path, new DOMMatrix([this.cellWidth, 0, 0, -this.cellHeight, ...this.toPixel([0, 0])]));
+    return placed;
   }
 
-  /** Dark on a light rim, which shows on both ends of any palette. */
+  #fill(path, fillStyle) { Object.assign(this.pen, { fillStyle }).fill(path, "evenodd"); }
+
+  /** The values, on sea and land and under the coast and borders. */
+  #surface() {
+    const { pen, grid, backdrop } = this, land = this.#placed(backdrop.land);
+    this.#fill(this.#placed(backdrop.known), SEA);
+    this.#fill(land, LAND);
+    const size = [grid.columns * this.cellWidth, grid.rows * this.cellHeight];
+    pen.drawImage(this.image, ...this.toPixel([0, grid.rows]), ...size);
+    pen.save();
+    pen.clip(this.#placed(backdrop.atlas));
+    this.#fill(land, this.isSeaOnly ? LAND : hatching(pen));
+    const [colour, rim] = this.isSeaOnly ? ["#4a5560", "transparent"] : ["#fff", "#00000060"];
+    this.#outlined(this.#placed(backdrop.coast), 1, colour, rim);
+    pen.restore();
+    pen.setLineDash([5, 3]);
+    this.#outlined(this.#placed(backdrop.borders), 1, colour, rim);
+    pen.setLineDash([]);
+  }
+
+  #outline({ path, isChosen }) {
+    const placed = this.#placed(path);
+    if (isChosen) this.#fill(placed, "#ffffff30");
+    this.#outlined(placed, isChosen ? 2 : 1.2, isChosen ? ORANGE : INK, "#fff");
+  }
+
+  #marker({ at, colour, letter, isCorner }) {
+    const [left, top] = this.toPixel(at), path = new Path2D();
+    path.arc(left, top, isCorner ? 3 : letter ? 9 : 7, 0, 2 * Math.PI);
+    this.#outlined(path, 2.5, colour, "#fff");
+    if (letter || isCorner) this.#fill(path, colour);
+    if (letter) Object.assign(this.pen, { fillStyle: "#fff", textAlign: "center" }).fillText(letter, left, top + 4);
+  }
+
+  #cursor() {
+    const path = new Path2D(), [left, top] = this.toPixel(middleOf(this.cursor));
+    const width = Math.max(this.cellWidth, 8), height = Math.max(this.cellHeight, 8);
+    path.rect(left - width / 2, top - height / 2, width, height);
+    this.#outlined(path, 1.5);
+  }
+
+  /** With a rim of another colour, so that it shows on both ends of any palette. */
   #outlined(path, width, colour = INK, rim = "#ffffff90") {
     Object.assign(this.pen, { strokeStyle: rim, lineWidth: 2.4 * width }).stroke(path);
     Object.assign(this.pen, { strokeStyle: colour, lineWidth: width }).stroke(path);

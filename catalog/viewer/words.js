@@ -1,7 +1,7 @@
 // Numbers, units and coordinates as people read them.
 
 const MONTHS = "January February March April May June July August September October November December".split(" ");
-const UNITS = { 1: "", percent: "%", degree: "°", "W m-2": "W/m²", "kg m-3": "kg/m³" };
+const UNITS = { 1: "", percent: "%", degree: "°", "W m-2": "W/m²", "kg m-3": "kg/m³", "GW h": "GWh" };
 const LABELS = {
   height: (value) => `${value} m`,
   month: (value) => MONTHS[value - 1],
@@ -13,15 +13,14 @@ const LABELS = {
   component: (value) => capitalised(value),
 };
 
-const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-const sum = (values) => values.reduce((total, value) => total + value, 0);
-const leastBy = (items, measure) => items.reduce((least, item) => (measure(item) < measure(least) ? item : least));
 /** As `label` in catalog/names.py: 0.30000000000000004 is "0.3". */
 const plain = (value) => (typeof value === "string" ? value : String(Number(value.toPrecision(10))));
 const capitalised = (name) => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
 const label = (dimension, value) => (LABELS[dimension] ?? String)(plain(value));
 const unitText = (units = "1") => UNITS[units] ?? units.replace("percent", "%").replace(/ (\w+)-1/g, "/$1");
 const withUnit = (title, units) => (unitText(units) ? `${title} (${unitText(units)})` : title);
+
+const sentences = (...parts) => parts.filter(Boolean).join(" ");
 
 function number(value) {
   if (!Number.isFinite(value)) return "–";
@@ -36,6 +35,9 @@ function classesOf({ flag_values: values = [], flag_meanings: meanings = "" }) {
   return [values].flat().map((value, i) => [value, capitalised(meanings.split(" ")[i] || String(value))]);
 }
 
+/** The mean of 359° and 1°, or of two classes, means nothing. */
+const canBeAveraged = (attributes) => attributes.units !== "degree" && !attributes.flag_values;
+
 function quantity(value, attributes) {
   if (!Number.isFinite(value)) return "no data";
   const named = classesOf(attributes).find(([code]) => code === value);
@@ -43,6 +45,8 @@ function quantity(value, attributes) {
   const unit = unitText(attributes.units);
   return unit === "°" ? `${value.toFixed(0)}°` : `${number(value)} ${unit}`.trim();
 }
+
+const percentage = (share) => quantity(100 * share, { units: "percent" });
 
 const wrapped = (longitude) => longitude - 360 * Math.round(longitude / 360);
 const northing = (latitude, show = plain) => `${show(Math.abs(latitude))}°${latitude < 0 ? "S" : "N"}`;

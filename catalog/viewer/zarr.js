@@ -4,11 +4,14 @@
 const CACHED_BYTES = 300e6;
 const TYPES = { float32: Float32Array, float64: Float64Array, int32: Int32Array };
 
+/** Its message is for the user as it stands. */
+class Explained extends Error {}
+
 /** By default a file is asked for anew each time, since --overwrite puts another atlas under the same names. */
-async function fetched(url, decode, cache = "no-cache") {
+async function fetched(url, decode, options = { cache: "no-cache" }) {
   let response;
   try {
-    response = await fetch(url, { cache });
+    response = await fetch(url, options);
   } catch {
     throw new Error(`Cannot load ${url}: the server does not answer.`);
   }
@@ -16,8 +19,8 @@ async function fetched(url, decode, cache = "no-cache") {
   if (!ok) throw Object.assign(new Error(`Cannot load ${url}: the server answers ${status}.`), { status });
   try {
     return await decode(response);
-  } catch {
-    throw new Error(`Cannot read ${url}: it is damaged or incomplete.`);
+  } catch (error) {
+    throw error instanceof Explained ? error : new Error(`Cannot read ${url}: it is damaged or incomplete.`);
   }
 }
 
@@ -34,7 +37,6 @@ function decodeStrings(buffer) {
   });
 }
 
-const product = (values) => values.reduce((total, value) => total * value, 1);
 const strides = (shape) => shape.map((_, axis) => product(shape.slice(axis + 1)));
 const chunkShape = (array) => array.chunk_grid.configuration.chunk_shape;
 
@@ -75,11 +77,14 @@ class Store {
     this.arrays = root.consolidated_metadata.metadata;
   }
 
-  /** The values in C order, at the position that `picks` gives for a dimension, and all along the others. */
+  /** The values in C order. `picks` gives a dimension's position or its { start, length }; others are read whole. */
   async read(name, picks = {}) {
     const array = this.arrays[name], chunks = chunkShape(array);
-    const start = array.dimension_names.map((dimension) => picks[dimension] ?? 0);
-    const shape = array.dimension_names.map((dimension, axis) => (dimension in picks ? 1 : array.shape[axis]));
+    const ranges = array.dimension_names.map((dimension, axis) => {
+      const pick = picks[dimension] ?? { start: 0, length: array.shape[axis] };
+      return typeof pick === "number" ? { start: pick, length: 1 } : pick;
+    });
+    const start = ranges.map((range) => range.start), shape = ranges.map((range) => range.length);
     const wanted = { start, shape, values: new (TYPES[array.data_type] ?? Array)(product(shape)) };
     await Promise.all(chunksOver(wanted, chunks).map(async (index) => {
       const values = await this.#chunk(name, index);

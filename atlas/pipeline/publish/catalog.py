@@ -10,6 +10,7 @@ from windatlas.catalog.names import CATALOG, VIEWER
 from windatlas.core.errors import InputError, warn
 from windatlas.storage.lease import Lease
 from windatlas.storage.location import Location
+from windatlas.store.viewer_page import viewer_page
 
 _LOCK = "_lock"
 _PATIENCE_SECONDS = 120
@@ -55,7 +56,7 @@ class Catalog:
             (self.output / CATALOG).write_json(document)
 
     def _write_viewer(self) -> None:
-        file, page = self.output / VIEWER, viewer.page()
+        file, page = self.output / VIEWER, viewer_page()
         try:
             present = file.read()
         except FileNotFoundError:

@@ -10,6 +10,13 @@ from PIL import Image
 from windatlas.catalog import viewer
 
 MARKUP = '</title></script><img src="x"> & "Sea"'
+# Playwright's own waiting polls, which takes longer than the page does.
+_SETTLED = """() => new Promise((settled, failed) => {
+  const main = document.querySelector("main"), check = () => main.ariaBusy === "false" && settled();
+  new MutationObserver(check).observe(main, { attributes: true });
+  setTimeout(() => failed(new Error("The page stays busy.")), 30_000);
+  check();
+})"""
 
 
 class Visit:
@@ -29,7 +36,7 @@ class Visit:
         return self
 
     def settle(self):
-        self.page.wait_for_selector("main[aria-busy=false]", state="attached")
+        self.page.evaluate(_SETTLED)
 
     def call(self, function, *arguments):
         """What a JavaScript function returns that may use all that the viewer's scripts declare."""
@@ -63,11 +70,28 @@ class Visit:
         self.page.mouse.click(*pixel)
         self.settle()
 
+    def download(self, selector):
+        with self.page.expect_download() as download:
+            self.page.click(selector)
+        return download.value.path().read_bytes()
+
+    def open_file(self, name, content):
+        self.page.set_input_files("#file", {"name": name, "mimeType": "", "buffer": content})
+        self.settle()
+
+    def rows(self, table):
+        """The cells of each row, by its heading."""
+        script = "(rows) => rows.map((row) => [...row.children].map((cell) => cell.textContent))"
+        return {name: cells for name, *cells in self.page.eval_on_selector_all(f"#{table} tbody tr", script)}
+
     def colour(self, pixel):
         return Image.open(io.BytesIO(self.page.screenshot())).convert("RGB").getpixel(tuple(map(int, pixel)))
 
     def value(self, layer="mean_wind_speed"):
-        return float(self.page.get_attribute(f"[data-layer={layer}]", "data-value"))
+        return self.exact(f"[data-layer={layer}]")
+
+    def exact(self, selector):
+        return float(self.page.get_attribute(selector, "data-value"))
 
     def column(self, table, number=1):
         return self.page.locator(f"#{table} tbody tr > :nth-child({number + 1})").all_text_contents()

@@ -4,11 +4,13 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+import xarray as xr
 from playwright.sync_api import sync_playwright
 
 import windatlas
 from tests.catalog.viewer.browsing import MARKUP, Visit
 from tests.support import records
+from tests.support.executors import QuickExecutor
 
 _QUIET = [
     "--disable-gpu",
@@ -23,7 +25,7 @@ _QUIET = [
 
 @pytest.fixture(scope="session")
 def output(client, tmp_path_factory):
-    """Three synthetic atlases: geographic with a gap, projected, and one cell with little in it."""
+    """Synthetic atlases: geographic with a gap, projected, one cell with little in it, and one with a series."""
     folder = tmp_path_factory.mktemp("viewer")
     long = records.wind(steps=12 * 731, freq="12h", latitude=(52, 53, 54), longitude=(3, 4, 5, 6))
     short = records.wind(steps=40, latitude=np.arange(50, 58.0), longitude=np.arange(-2, 12.0))
@@ -48,7 +50,25 @@ def output(client, tmp_path_factory):
     }
     for name, settings in atlases.items():
         windatlas.build({"name": name, "output": folder / "out", "series": {"store": False}, **settings}, client)
+    windatlas.build({"name": "coast", "output": folder / "out", **_coast(folder)}, QuickExecutor())
     return folder / "out"
+
+
+def _coast(folder):
+    """Hourly, with a series in two shards, gaps and thin air, on the Dutch coast."""
+    record = records.wind(steps=87_700, freq="h", latitude=(52, 53), longitude=(3, 5))
+    record = record.where((record.time < np.datetime64("2003-02-10")) | (record.time > np.datetime64("2003-03-02")))
+    record["t2m"] = xr.full_like(record.u10, 300).assign_attrs(units="K")
+    record["sp"] = xr.full_like(record.u10, 98_000).assign_attrs(units="Pa")
+    return {
+        "source": {"url": records.save(record, folder / "hourly.nc")},
+        "title": MARKUP + "\nin two lines",
+        "attribution": "Ørsted",
+        "heights": [100, 150],
+        "grid": {"bounds": [3.6, 52, 5, 52.6], "resolution": 0.1},
+        "layers": {"turbines": ["IEA-15MW"]},
+        "cluster": {"tile": 8},
+    }
 
 
 @pytest.fixture(scope="session")
@@ -65,7 +85,7 @@ def tab():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH (apt install chromium)")
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=path, args=_QUIET)
-        yield Visit(chromium.new_page())
+        yield Visit(chromium.new_page(has_touch=True))
         chromium.close()
 
 

@@ -46,6 +46,11 @@ def test_a_projected_grids_cells_are_told_apart_to_a_millimetre(tab, name):
     np.testing.assert_array_equal(found(tab, grid, longitude, latitude), expected)
 
 
+def test_an_edge_that_only_proj_can_decide_is_pointed_out(visit):
+    longitude, latitude = crs.convert(3_950_000, 3_305_000, "EPSG:3035", crs.LONLAT)
+    assert "may take the next cell" in visit(f"atlas=laea&lat={latitude}&lon={longitude}").text("#place-status")
+
+
 @pytest.mark.parametrize(("name", "meridian", "latitude"), [("utm", 3, 53.5), ("laea", 10, 52)])
 def test_a_central_meridian_that_is_an_edge(tab, name, meridian, latitude):
     grid, longitudes, latitudes = gdal.GRIDS[name], np.full(4, meridian), latitude + np.arange(4) / 10

@@ -83,19 +83,6 @@ def test_a_places_charts_hold_the_zarrs_numbers(visit, output):
         np.testing.assert_allclose(shown, stored, atol=0.0051)
 
 
-def test_a_coarse_records_extreme_does_not_pass_for_a_design_wind(visit):
-    view = visit("lat=52.55&lon=4.05")
-    assert "a step of an hour or less" in view.text("#design")
-    assert "m/s" not in view.text("#design")
-    assert "not a design wind" in view.text("#return_value")
-
-
-def test_a_class_covers_winds_up_to_its_reference_speed(tab):
-    speeds = [20, 37.5, 37.51, 42.5, 42.51, 50, 50.01, 57, 57.01]
-    classes = tab.call("(speeds) => speeds.map(turbineClass)", speeds)
-    assert classes == ["III", "III", "II", "II", "I", "I", "T", "T", "S"]
-
-
 def test_typed_places_on_a_projected_grid_fall_in_the_cell_that_proj_gives(visit, output):
     speed, view = layers(output, "laea").mean_wind_speed.sel(height=100), visit("atlas=laea")
     to_degrees = pyproj.Transformer.from_crs(3035, 4326).transform
@@ -140,7 +127,7 @@ def test_the_address_holds_the_view_and_the_downloads_follow_it(visit, output):
 def test_by_keyboard_at_phone_width(visit, output):
     view = visit("lat=52.55&lon=4.05", width=340)
     view.page.focus("#choose-height")
-    for key in ("ArrowUp", *["Tab"] * 4, "+", "ArrowUp", "Shift+ArrowRight", "Enter"):
+    for key in ("ArrowUp", *["Tab"] * 5, "+", "ArrowUp", "Shift+ArrowRight", "Enter"):
         view.page.keyboard.press(key)
         view.settle()
     assert view.value() == layers(output, "sea").mean_wind_speed.sel(height=60)[6, 30].item()
@@ -228,11 +215,6 @@ def test_layers_that_it_has_never_heard_of_appear(visit, output, tmp_path):
     add("ice", [], "1", np.arange(40) >= 30, flag_values=[0, 1], flag_meanings="open_water pack_ice")
     add("drift", ["height"], "percent decade-1", np.linspace(0, 3, 40), palette="RdBu_r")
     add("daily_cycle", ["height", "month", "hour"], "1")
-    add("return_value_10min", ["height", "return_period"], "m s-1", 44)
-    add("return_value", ["height", "return_period"], "m s-1", 40)
-    add("return_value_lower", ["height", "return_period"], "m s-1", 35)
-    add("return_value_upper", ["height", "return_period"], "m s-1", 50)
-    store.attrs["extrapolated_heights"] = [100.0]
     add("mean_wind_speed_lower", ["height"], "m s-1", 7.25)
     add("mean_wind_speed_upper", ["height"], "m s-1", 9.5)
     encoding = {name: {"compressors": GzipCodec()} for name in store.variables}
@@ -246,10 +228,7 @@ def test_layers_that_it_has_never_heard_of_appear(visit, output, tmp_path):
     with closing(windatlas.serve(tmp_path / "out", 0)) as server:
         view = visit("lat=52.95&lon=5.55&layer=capacity_factor", server.url)
         assert view.text("[data-layer=mean_wind_speed] small") == "95 %: 7.25 to 9.50"
-        assert view.text("#design-wind") == "44.00 m/s95 %: 38.50 to 55.00"
-        assert view.text("#design-class") == "IT at the upper limit"
-        assert view.text("#place h2").endswith("at 100 m (extrapolated)")
-        assert view.page.locator("#choose-height option").all_text_contents() == ["60 m", "100 m (extrapolated)"]
+        assert view.page.locator("optgroup[label=Other] option").all_text_contents() == ["daily_cycle", "drift", "ice"]
         assert view.column("energy", 0) == ["Ørsted 8 MW", "<b>"]
         assert view.column("energy") == [f"{100 * share:.2f} %" for share in place.capacity_factor.values.tolist()]
         assert view.column("waves") == ["271°", "271°"]

@@ -1,11 +1,15 @@
 """The viewer's page, as a build leaves it."""
 
+from contextlib import closing
+
 import pytest
 
 import windatlas
+from tests.store.test_server import ask
 from tests.support import records
 from windatlas.catalog import viewer
 from windatlas.core.version import ATLAS_FORMAT
+from windatlas.store.viewer_page import viewer_page
 
 # A page "abc", whose SHA-256 is the example in FIPS 180.
 SEALED_BY_THE_FIRST_RELEASE = (
@@ -23,17 +27,25 @@ def test_a_lost_page_is_restored_an_old_one_renewed_and_an_edited_one_kept(build
     file = tmp_path / "out/index.html"
     file.unlink()
     build(source)
-    assert file.read_bytes() == viewer.page()
+    assert file.read_bytes() == viewer_page()
 
     file.write_bytes(SEALED_BY_THE_FIRST_RELEASE)
     build(source, name="second")
-    assert file.read_bytes() == viewer.page()
+    assert file.read_bytes() == viewer_page()
 
-    edited = viewer.page().replace(b"Wind atlas", b"Our atlas")
+    edited = viewer_page().replace(b"Wind atlas", b"Our atlas")
     file.write_bytes(edited)
     with pytest.warns(windatlas.AtlasWarning, match="index.html is not as windatlas wrote it"):
         build(source, overwrite=True)
     assert file.read_bytes() == edited
+
+
+def test_serve_shows_this_versions_page_in_place_of_an_earlier_one_but_not_of_a_users(tmp_path):
+    (tmp_path / "catalog.json").write_text('{"type": "Catalog", "links": []}')
+    with closing(windatlas.serve(tmp_path, 0)) as server:
+        for stored, served in [(SEALED_BY_THE_FIRST_RELEASE, viewer_page()), (b"Our page", b"Our page")]:
+            (tmp_path / "index.html").write_bytes(stored)
+            assert ask(server.url, "/")[1] == served
 
 
 def test_a_bucket_gives_the_page_as_html(build, source, s3):
