@@ -156,6 +156,9 @@ def test_what_is_left_out_or_mended_is_named(read_text):
         "Candidates\n\nLongitude (°);Latitude (°);Site\n\u22123,25;54,5;01\n;;\n",
         "id\tlatitude\tlongitude\n01\t54°30'00\"N\t3° 15' W",
         "name,x,y\n01,-3.25,54.5",
+        "WTG No.;Breitengrad;Längengrad\n01;54,5;-3,25",
+        "name,decimalLatitude,Lon_ETRS89\n01,54.5,-3.25",
+        "name,UTM_X,Northing UTM30N,epsg\n01,483809.5,6039184.6,32630",
         "name,easting,northing,epsg\n01,-361788.345,7265425.309,3857.0",
     ],
 )
@@ -164,11 +167,40 @@ def test_points_in_a_table(read_text, text):
 
 
 @pytest.mark.parametrize(
+    ("text", "longitude", "latitude"),
+    [
+        ("Latitude (°N);Longitude (°W)\n54;3", -3, 54),
+        ("Lat_S;LonW\n54;3", -3, -54),
+        ("Latitude [degrees south];Longitude [deg E]\n54;3", 3, -54),
+        ("Latitude (S);Longitude (W)\n-54;3 E", 3, -54),
+        ("Latitude (N/S);Longitude (west negative)\n54;3", 3, 54),
+        ("Latitude (d m s);Longitude (d m s)\n54 30 00;3 15 00", 3.25, 54.5),
+        ("Latitude (DMS);Longitude (degrees)\n54 30 00;3", 3, 54.5),
+    ],
+)
+def test_a_heading_may_name_the_hemisphere(read_text, text, longitude, latitude):
+    assert read_text(text)["sites"] == shapely.Point(longitude, latitude)
+
+
+def test_a_placemark_that_was_never_drawn_is_left_out(read_text):
+    ring = "<outerBoundaryIs><LinearRing><coordinates> </coordinates></LinearRing></outerBoundaryIs>"
+    mast = "<Placemark><name>mast</name><Point><coordinates>3,54</coordinates></Point></Placemark>"
+    text = f"<kml><Placemark><name>Untitled</name><Polygon>{ring}</Polygon></Placemark>{mast}</kml>"
+    with pytest.warns(AtlasWarning, match="left out .* 'Untitled'"):
+        assert list(read_text(text, "a.kml")) == ["mast"]
+
+
+def test_a_layer_may_have_quotes_in_its_name(tmp_path):
+    assert_leases(read(save(tmp_path / "a.gpkg", layer='Zone "North"')))
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("name,lat,lon\nA,54,5,3,2", "Line 2 .* more cells"),
         ("name,lat,lon\nA,54,", "Line 2 .* no coordinate"),
         ("name,lat,lon\nA,54 E,3", "no coordinate"),
+        ("name,lat,lon (W)\nA,54,3\nB,54,-1", "with and without a minus"),
         ("name,lat,lon\nA,120,3", "not in longitude"),
         ("name,x,y\nA,500000,6000000", "column crs"),
         ("name,x,y,crs\nA,1e30,6000000,32631", "beyond what its CRS"),
@@ -193,6 +225,7 @@ def test_refusals(read_text, text, message):
     [
         ([{"id": 1, "LEASE_NAME": "A"}, {"id": 2.0, "LEASE_NAME": None}], ["A", "2"]),
         ([{"status": "open", "kavel": "I"}, {"status": "open", "kavel": "II"}], ["I", "II"]),
+        ([{"STATE_NAME": "MA", "LEASE_NUMB": "501"}, {"STATE_NAME": "MA", "LEASE_NUMB": "502"}], ["501", "502"]),
         ([None, {"depth": 30}], ["a 1", "a 2"]),
     ],
 )

@@ -1,7 +1,8 @@
 """A user's polygons and points, from GeoJSON, GeoPackage, Shapefile, KML or CSV.
 
 `files` tells the formats apart and unpacks a zip. `geojson`, `kml`, `table` and `gdal` each give the `Record`s of
-theirs. `naming` finds what a record is called, and `placing` brings its shape to longitude and latitude.
+theirs, and `headings` tells a table's columns apart. `naming` finds what a record is called, and `placing` brings its
+shape to longitude and latitude.
 """
 
 from collections.abc import Sequence

@@ -23,7 +23,8 @@ SHAPEFILE_MARK = b"\x00\x00\x27\x0a"
 _SHAPEFILE_HEADER_BYTES = 100
 _INDEX_ENTRY_BYTES = 8
 _NO_CRS = re.compile(r'"(Undefined|Unknown) (geographic |Cartesian )?SRS"', re.IGNORECASE)
-_PLAIN_TABLE = re.compile(r"""CREATE TABLE\s|CREATE VIRTUAL TABLE ("[^"]+"|'[^']+'|\w+) USING rtree\b""", re.IGNORECASE)
+_SQL_NAME = r"""(?:"[^"]*")+|(?:'[^']*')+|\w+"""  # a quote within a name is doubled
+_PLAIN_TABLE = re.compile(rf"CREATE TABLE\s|CREATE VIRTUAL TABLE (?:{_SQL_NAME}) USING rtree\b", re.IGNORECASE)
 
 
 def read_geopackage(origin: str, data: bytes) -> list[Layer]:

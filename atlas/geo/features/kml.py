@@ -55,6 +55,8 @@ def _attributes(placemark: Element) -> dict[str, object]:
 
 
 def _geometry(placemark: Element) -> shapely.Geometry:
+    if not any("".join(each.itertext()).strip() for each in placemark.iter("coordinates")):
+        return shapely.GeometryCollection()  # such as a polygon that was named and never drawn
     points = [shapely.MultiPoint(_positions(point)) for point in placemark.iter("Point")]
     return shapely.GeometryCollection([*map(_polygon, placemark.iter("Polygon")), *points])
 

@@ -10,7 +10,7 @@ _NAME_KEYS = (
     "naam|navn|namn|nom|nombre|nome|nimi|nazwa|title|label",
     "(site|area|lease|zone|project|farm|windfarm)name",
     "name.*|.*name",
-    "(site|station|area|lease|zone|project|farm|windfarm|turbine|point)(id|no|numb|number|code)?",
+    "(site|station|area|lease|zone|project|farm|windfarm|turbine|wtg|wea|mast|point)(id|no|nr|numb|number|code)?",
     "id|code",
 )
 _ROW_NUMBERS = "fid|objectid"
@@ -23,7 +23,10 @@ def names_of(attributes: Sequence[Mapping[str, object]], layer: str) -> list[str
     worded = {key for each in attributes for key, value in each.items() if _is_worded(value)}
     telling = [key for key in keys if key in worded and len({each.get(key) for each in texts}) == len(texts)]
     likely = [key for pattern in _NAME_KEYS for key in _matching(pattern, keys)]
-    likely += telling[:1] + _matching(_ROW_NUMBERS, keys)
+    # A STATE_NAME that all features share tells none of them apart.
+    shared = [key for key in likely if len(texts) > 1 and len({each.get(key) for each in texts}) == 1]
+    likely = [key for key in likely if key not in shared or _matching(_NAME_KEYS[0], [key])]
+    likely += telling[:1] + shared + _matching(_ROW_NUMBERS, keys)
     return [
         next((each[key] for key in likely if key in each), f"{layer} {number}" if len(texts) > 1 else layer)
         for number, each in enumerate(texts, 1)

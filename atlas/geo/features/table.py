@@ -3,31 +3,23 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 import shapely
 
 from windatlas.core.errors import InputError, warn
+from windatlas.core.hemispheres import bare_sign
 from windatlas.core.textfiles import decode, encoding_doubt
 from windatlas.geo import crs as crs_
+from windatlas.geo.features.headings import column_key
 from windatlas.geo.features.records import Beside, Layer, Record, quoted, stated_crs
 
 _HEADER_WITHIN_ROWS = 100
 _LONGEST_CELL = 200_000_000
 _LONGEST_COORDINATE = 50
 _MAX_COLLECTIONS = 32
-# Patterns for a heading's letters, without any units in brackets.
-_DEGREES = "(dd|deg|degrees|wgs)?"
-_HEADINGS = {
-    "shape": "wkt|wktgeom|geometry|geom|thegeom",
-    "latitude": f"(lat|latitude){_DEGREES}n?",
-    "longitude": f"(lon|lng|long|longitude){_DEGREES}e?",
-    "x": "(x|easting|pointx|xcoord)m?",
-    "y": "(y|northing|pointy|ycoord)m?",
-    "crs": "crs|epsg|srid",
-}
 _PLAIN = str.maketrans("\u2212\uff0d\uff0e,", "--..")  # other minus signs and decimal marks
 _SIXTIETHS = r"\d\d?(?:\.\d*)?"
 _SEXAGESIMAL = re.compile(
@@ -39,7 +31,7 @@ class _Header(NamedTuple):
     delimiter: str
     row: int
     names: list[str]
-    columns: dict[str, int]  # by the keys of _HEADINGS
+    columns: dict[str, int]  # by `column_key`
 
 
 def read_table(origin: str, data: bytes, beside: Beside) -> Layer:
@@ -56,10 +48,15 @@ def read_table(origin: str, data: bytes, beside: Beside) -> Layer:
     if not {"latitude", "longitude"} <= header.columns.keys() or "shape" in header.columns:
         projection = None if "crs" in header.columns else beside(".prj")
         crs = stated_crs(decode(projection).text, origin) if projection else None
+    signs = {
+        key: bare_sign(header.names[column], (row[column] for _, row in rows), origin)
+        for key, column in header.columns.items()
+        if key in ("latitude", "longitude")
+    }
     records = []
     for line, row in rows:
         try:
-            records.append(_record(row, header, crs))
+            records.append(_record(row, header, crs, signs))
         except InputError as error:
             raise InputError(f"Line {line} of {origin}: {error}") from None
     return Layer(origin, records)
@@ -69,10 +66,11 @@ def _find_header(text: str, origin: str) -> _Header:
     for delimiter in ",;\t| ":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         for number, row in enumerate(islice(reader, _HEADER_WITHIN_ROWS)):
-            keys = list(map(_key, row))
+            keys = list(map(column_key, row))
             is_prose = delimiter == " " and number > 0
             if not is_prose and any(place <= set(keys) for place in ({"shape"}, {"latitude", "longitude"}, {"x", "y"})):
-                if repeated := [key for key in keys if key and key != "shape" and keys.count(key) > 1]:
+                spare = ("shape", "x", "y") if {"latitude", "longitude"} <= set(keys) else ("shape",)
+                if repeated := [key for key in keys if key and key not in spare and keys.count(key) > 1]:
                     raise InputError(f"{origin} has two columns for {repeated[0]}. Keep one.")
                 columns = {key: keys.index(key) for key in keys if key}
                 return _Header(delimiter, number, [name.strip() for name in row], columns)
@@ -80,11 +78,6 @@ def _find_header(text: str, origin: str) -> _Header:
         f"{origin} is no GeoJSON, GeoPackage, Shapefile or KML. As CSV it needs a header with the columns latitude "
         "and longitude, or x, y and crs, or wkt."
     )
-
-
-def _key(heading: str) -> str | None:
-    letters = re.sub(r"[(\[].*|[^a-z]", "", heading[:100].lower())
-    return next((key for key, pattern in _HEADINGS.items() if re.fullmatch(pattern, letters)), None)
 
 
 def _body(text: str, header: _Header, origin: str) -> list[tuple[int, list[str]]]:
@@ -105,7 +98,7 @@ def _body(text: str, header: _Header, origin: str) -> list[tuple[int, list[str]]
     return rows
 
 
-def _record(row: Sequence[str], header: _Header, file_crs: str | None) -> Record:
+def _record(row: Sequence[str], header: _Header, file_crs: str | None, signs: Mapping[str, int]) -> Record:
     cells = {key: row[column] for key, column in header.columns.items()}
     others = set(range(len(header.names))) - set(header.columns.values())
     attributes = {header.names[column]: row[column] for column in sorted(others) if column < len(row)}
@@ -115,14 +108,17 @@ def _record(row: Sequence[str], header: _Header, file_crs: str | None) -> Record
         crs = _crs(srid.upper().removeprefix("SRID=")) if srid else crs
         return Record(attributes, _shape(wkt), crs or crs_.LONLAT)
     if cells.get("latitude") or cells.get("longitude"):
-        point = shapely.Point(
-            _coordinate(cells.get("longitude", ""), "EW"), _coordinate(cells.get("latitude", ""), "NS")
-        )
+        point = _point(cells, signs, "longitude", "latitude")
         return Record(attributes, point, crs if crs and crs_.is_lonlat(crs) else crs_.LONLAT)
     if cells.get("x") or cells.get("y"):
-        point = shapely.Point(_coordinate(cells.get("x", ""), "EW"), _coordinate(cells.get("y", ""), "NS"))
-        return Record(attributes, point, crs or crs_.LONLAT)
+        return Record(attributes, _point(cells, signs, "x", "y"), crs or crs_.LONLAT)
     return Record(attributes, None)
+
+
+def _point(cells: Mapping[str, str], signs: Mapping[str, int], x: str, y: str) -> shapely.Point:
+    return shapely.Point(
+        _coordinate(cells.get(x, ""), "EW", signs.get(x, 1)), _coordinate(cells.get(y, ""), "NS", signs.get(y, 1))
+    )
 
 
 def _crs(text: str) -> str:
@@ -139,12 +135,13 @@ def _shape(wkt: str) -> shapely.Geometry:
         raise InputError(f"{wkt[:40]!r} is no WKT of a polygon or a point ({quoted(error)}). Mend it.") from None
 
 
-def _coordinate(cell: str, hemispheres: str) -> float:
-    """A decimal number, or degrees, minutes and seconds, with a sign or one of the two `hemispheres`."""
+def _coordinate(cell: str, hemispheres: str, sign: int) -> float:
+    """A decimal number, or degrees, minutes and seconds. Its own sign, or one of `hemispheres`, overrules `sign`."""
     text = " ".join(cell.upper().translate(_PLAIN).split())
     signs = [mark for mark in text[:1] + text[-1:] if mark in f"{hemispheres}+-"]
     text = text.strip(f"{hemispheres}+-°º ")
-    sign = -1 if signs and signs[0] in (hemispheres[1], "-") else 1
+    if signs:
+        sign = -1 if signs[0] in (hemispheres[1], "-") else 1
     if len(signs) <= 1 and len(text) <= _LONGEST_COORDINATE:
         if re.fullmatch(r"(\d+(\.\d*)?|\.\d+)(E[-+]?\d+)?", text):
             return sign * float(text)

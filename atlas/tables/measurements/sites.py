@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from windatlas.core.errors import InputError, warn
+from windatlas.core.hemispheres import bare_sign
 from windatlas.storage.location import Location, absolute
 from windatlas.tables.measurements.options import TableOptions
 from windatlas.tables.parsing.cells import lone_number
@@ -120,7 +121,17 @@ def _body(header: list[str], rows: list[tuple[int, list[str]]], origin: Location
         if any(row[width:]):
             raise InputError(f"Line {line} of {origin} has more cells than the header. Put quotes around its text.")
         body.append(_Row(line, {key: cell for key, cell in zip(keys, row, strict=False) if key and cell}))
+    for key in ("latitude", "longitude"):
+        _sign_by_heading(header[keys.index(key)], key, body, origin)
     return body
+
+
+def _sign_by_heading(heading: str, key: str, body: list[_Row], origin: Location) -> None:
+    """In place, a minus before each bare number under a heading such as "Longitude (°W)"."""
+    filled = [row.cells for row in body if key in row.cells]
+    if bare_sign(heading, (cells[key] for cells in filled), origin) < 0:
+        for cells in filled:
+            cells[key] = re.sub(r"^(?=[\d.,])", "-", cells[key])
 
 
 def _number(cells: Mapping[str, str], key: str) -> float:

@@ -123,6 +123,11 @@ def test_netcdf_flags(read, meaning):
     assert found.time[0] == pd.Timestamp("2023-12-31 23:00")
 
 
+def test_a_heading_gives_the_hemisphere_of_the_sites(write):
+    (site,) = read_sites(write("name,Latitude (°N),Longitude (°W),files\nA,53.5,3.5,a.csv"), TableOptions())
+    assert (site.latitude, site.longitude) == (53.5, -3.5)
+
+
 @pytest.mark.parametrize(("page", "name"), [(1250, "Łeba Wybrzeże"), (1251, "Северный мыс")])
 def test_sites_in_a_code_page(faults, page, name):
     with pytest.warns(AtlasWarning, match=f"Windows-{page}"):
