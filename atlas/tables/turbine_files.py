@@ -115,12 +115,19 @@ def _windio_points(turbine: Any, origin: str) -> Points:
                 "`performance`, as a fraction: 1 if they are those of the electrical power."
             )
         power = _power_from_coefficient(efficiency * values, speeds, diameter, STANDARD_AIR_DENSITY)
+        power = _held_to(to_number(performance.get("rated_power")) / 1000, power)
     if np.isfinite(values).all() and not fits_rotor(power.max(), diameter):
         raise InputError(
             f"{origin} reads as {power.max():g} kW from a rotor of {diameter:g} m, which cannot be. Give "
             "`rotor_diameter` in m, and any `power_values` in W."
         )
+    speeds, power = _from(to_number(performance.get("cutin_wind_speed")), speeds, power)
     return Points(*_up_to(to_number(performance.get("cutout_wind_speed")), speeds, power), diameter)
+
+
+def _held_to(rated_power: float, power: Array) -> Array:
+    """The turbine pitches where its coefficients would give more. NaN sets no limit."""
+    return np.where(power > rated_power, rated_power, power)
 
 
 def _floris_points(turbine: Any, origin: str) -> Points:
@@ -131,7 +138,7 @@ def _floris_points(turbine: Any, origin: str) -> Points:
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(
             f"{origin} is no FLORIS turbine with lists `wind_speed` and `power` of one length in its "
-            f"`power_thrust_table`. {FORMATS}"
+            f"`power_thrust_table`, and no windIO plant turbine with a `performance`. {FORMATS}"
         ) from error
     density = to_number(table.get("ref_air_density", turbine.get("ref_density_cp_ct", STANDARD_AIR_DENSITY)))
     if not abs(density - STANDARD_AIR_DENSITY) < _DENSITY_TOLERANCE:
@@ -189,3 +196,10 @@ def _up_to(cut_out: float, speeds: Array, power: Array) -> tuple[Array, Array]:
     if not running.any() or not (speeds > cut_out).any():
         return speeds, power
     return np.append(speeds[running], cut_out), np.append(power[running], np.interp(cut_out, speeds, power))
+
+
+def _from(cut_in: float, speeds: Array, power: Array) -> tuple[Array, Array]:
+    running = speeds > cut_in
+    if not running.any() or not (power[speeds < cut_in] > 0).any():
+        return speeds, power
+    return np.append(cut_in, speeds[running]), np.append(np.interp(cut_in, speeds, power), power[running])

@@ -138,6 +138,18 @@ def test_windio_gives_watts(write):
         load_turbine(write(text.format("[0, 3000, 3000]"), "a.yaml"))
 
 
+def test_windio_keeps_to_its_rated_power_and_cut_in(write):
+    text = """
+    rotor_diameter: 100
+    performance:
+      {generator_efficiency: 1, rated_power: 3e6, cutin_wind_speed: 4,
+       Cp_curve: {Cp_wind_speeds: [3, 4, 10, 13, 25], Cp_values: [0.4, 0.4, 0.4, 0.4, 0.05]}}
+    """
+    curve = load_power_curve(write(text, "a.yaml"))
+    # 0.4 * 1.225 kg/m3 * 7854 m2 * v^3 / 2
+    assert curve([3.5, 4, 10, 13, 25]) == pytest.approx([0, 123.2, 1924.2, 3000, 3000], abs=0.1)
+
+
 def test_windios_own_examples(write):
     folder = distribution("windio").locate_file("windIO/examples/plant/plant_energy_turbine")
     text = (folder / "IEA37_15MW_turbine.yaml").read_text()
