@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 
 from windatlas.core.errors import InputError
 from windatlas.storage.location import Location
@@ -17,3 +17,9 @@ def output_file(path: str | os.PathLike[str], suffixes: Collection[str]) -> tupl
     if file.is_local and file.fs.isdir(file.path):
         raise InputError(f"{file} is a folder. Name a file.")
     return file, suffix
+
+
+def is_same_file(first: Location, second: Location) -> bool:
+    if all(file.is_local and Path(file.url).exists() for file in (first, second)):
+        return Path(first.url).samefile(second.url)
+    return first == second

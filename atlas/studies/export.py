@@ -10,7 +10,7 @@ from windatlas.exports.region import Region
 from windatlas.geo.grid import Box
 from windatlas.render import wording
 from windatlas.render.layer_choice import Selection
-from windatlas.render.output import output_file
+from windatlas.render.output import is_same_file, output_file
 from windatlas.storage.location import Location
 from windatlas.store.atlas import Atlas, grid_of
 from windatlas.store.selection import box_within, checked_height
@@ -69,7 +69,10 @@ def export(
     if suffix in _OF_A_LAYER:
         if layer is None:
             raise InputError(f"A {suffix} file holds one layer. Name it, such as --layer mean_wind_speed.")
-        region = Region.of(grid_of(atlas), bounds, None if clip is None else Location.of(clip))
+        outline = None if clip is None else Location.of(clip)
+        if outline is not None and is_same_file(file, outline):
+            raise InputError(f"{file} is the file of --clip, and would be lost. Give the output another name.")
+        region = Region.of(grid_of(atlas), bounds, outline)
         chosen = LayerMap.of(atlas, layer, height, select or {}, region)
         return _write_geotiff(chosen, file) if suffix in _GEOTIFF else _write_contours(chosen, file, levels, interval)
     if latitude is not None and longitude is not None:

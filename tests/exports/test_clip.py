@@ -40,6 +40,15 @@ def test_a_polygon_across_180(atlases, tmp_path):
     assert lines.bounds == (-180, -17.4, 180, -16.9)
 
 
+def test_contours_never_replace_the_file_that_clips_them(atlases, tmp_path):
+    clip = tmp_path / "lease.geojson"
+    clip.write_text(shapely.to_geojson(shapely.box(3, 54, 4, 55)))
+    before = clip.read_bytes()
+    with pytest.raises(windatlas.InputError, match="would be lost"):
+        windatlas.export(atlases("plain"), clip, clip=clip, **SPEED)
+    assert clip.read_bytes() == before
+
+
 def test_bounds_cut_a_polygon_that_is_partly_outside(atlases, tmp_path):
     clip = saved(tmp_path, shapely.box(1.75, 54.1, 5, 54.2))
     with pytest.warns(windatlas.AtlasWarning, match="covers only 50 %"):

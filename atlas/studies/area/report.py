@@ -3,7 +3,6 @@
 import os
 from collections.abc import Sequence
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -13,7 +12,7 @@ from windatlas.core.errors import InputError, warn
 from windatlas.core.notebook import ShownInNotebooks
 from windatlas.geo.features import Feature, read_features
 from windatlas.geo.features.files import FORMATS
-from windatlas.render.output import output_file
+from windatlas.render.output import is_same_file, output_file
 from windatlas.storage.location import Location
 from windatlas.store.atlas import Atlas
 from windatlas.store.selection import checked_height
@@ -92,15 +91,9 @@ class Areas(ShownInNotebooks):
 def checked_output(path: str | os.PathLike[str], inputs: Sequence[str | os.PathLike[str]]) -> tuple[Location, str]:
     """The file and its suffix. An input is never replaced, since the output lacks its other attributes."""
     file, suffix = output_file(path, _SUFFIXES)
-    if any(_is_same(file, Location.of(each)) for each in inputs):
+    if any(is_same_file(file, Location.of(each)) for each in inputs):
         raise InputError(f"{file} is one of the files of areas, and would be lost. Give the output another name.")
     return file, suffix
-
-
-def _is_same(first: Location, second: Location) -> bool:
-    if all(file.is_local and Path(file.url).exists() for file in (first, second)):
-        return Path(first.url).samefile(second.url)
-    return first == second
 
 
 def _read(paths: Sequence[str | os.PathLike[str]]) -> list[tuple[str, Feature]]:
