@@ -162,7 +162,7 @@ def analyse(atlas: Atlas, features: Sequence[tuple[str, Feature]], height: float
         used = TurbineUsed(turbine.curve.name, method, check_rotor(turbine, height))
     elif ENERGY in maps:
         name = str(maps["turbine"].item())
-        used = TurbineUsed(name, maps[ENERGY].attrs["method"], check_rotor(name, height))
+        used = TurbineUsed(name, _stored_energy_method(maps, height), check_rotor(name, height))
     values = {name: values[name] for name in QUANTITIES if name in values}
     areas = [_area(file, feature, cells, number, values) for number, (file, feature) in enumerate(features)]
     return Findings(
@@ -174,6 +174,13 @@ def analyse(atlas: Atlas, features: Sequence[tuple[str, Feature]], height: float
         areas=_ranked(areas, ENERGY if used else SPEED),
         roses=_roses(atlas.layers, cells, height, [area.name for area in areas]),
     )
+
+
+def _stored_energy_method(maps: xr.Dataset, height: float) -> str:
+    method = str(maps[ENERGY].attrs["method"])
+    if len(bracket(maps["height"].values, height)) == 1:
+        return method
+    return f"{method} It is interpolated between the atlas's heights; --turbine computes it at {height:g} m."
 
 
 def _main_layers(layers: xr.Dataset) -> xr.Dataset:

@@ -139,7 +139,10 @@ def test_air_density_counts_in_the_energy(build, areas_of, tmp_path, monkeypatch
         monkeypatch.setattr(energy, "MOST_SERIES_VALUES", most)
         (area,) = areas_of(atlas, {"mast": Point(3, 54)}, height=150, turbine="IEA-15MW")
         assert area["annual_energy"]["mean"] == pytest.approx(stored, rel=tolerance)
-    assert "150 m is extrapolated" in str(windatlas.area(atlas, tmp_path / "leases.geojson", height=150))
+    stored, between = (str(windatlas.area(atlas, tmp_path / "leases.geojson", height=each)) for each in (150, 125))
+    assert "150 m is extrapolated" in stored
+    assert "--turbine computes it" not in stored
+    assert "--turbine computes it at 125 m" in between
 
 
 def test_a_lease_across_180_degrees(atlases, file_of):
