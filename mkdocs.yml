@@ -54,7 +54,9 @@ nav:
   - Reference:
       - reference/settings.md
       - reference/sources.md
+      - reference/downloads.md
       - reference/tables.md
+      - reference/calibration.md
       - reference/layers.md
       - reference/methods.md
       - reference/accuracy.md
