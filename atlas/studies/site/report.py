@@ -53,7 +53,8 @@ class Site(ShownInNotebooks):
     def series(self) -> xr.Dataset:
         """Speed and direction over time."""
         place = self._place
-        encoded = series_dataset(place.stored_series(), place.cell.latitude, place.cell.longitude, place.layers.attrs)
+        attributes = place.atlas.layers.attrs  # those of the place's own layers would have them all read
+        encoded = series_dataset(place.stored_series(), place.cell.latitude, place.cell.longitude, attributes)
         return xr.decode_cf(encoded)
 
     def to_dataframe(self, *, waves: bool = True) -> pd.DataFrame:

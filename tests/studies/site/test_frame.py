@@ -56,6 +56,17 @@ def test_every_value_stands_at_its_own_time(atlas, wind, sea):
     assert site.to_dataframe(waves=False).shape == (8000, 2)
 
 
+def test_a_frame_reads_no_layer_that_it_does_not_need(atlas, s3):
+    url = f"{s3.bucket()}/sea"
+    s3.upload(atlas.url, url)
+    site = windatlas.site(url, 54, 3)
+    s3.requests()
+    site.to_dataframe()
+    paths = [path for _, path, *_ in s3.requests()]
+    assert any("series.zarr/wave_height" in path for path in paths)
+    assert [path for path in paths if "layers.zarr" in path] == []
+
+
 def test_a_model_calendar_is_kept(atlases):
     frame = windatlas.site(atlases("model"), 54, 3).to_dataframe()
     assert (frame.index.calendar, frame.shape) == ("360_day", (720, 1))
