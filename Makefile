@@ -1,19 +1,29 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+RUNNABLE := .venv/.runnable
 LOWEST := .venv-lowest
 
 .PHONY: install demo test lint benchmark docs lock lowest
 
 install: $(INSTALLED)
 
+GET_UV = test -x $(BIN)/uv || { $(PYTHON) -m venv .venv && $(BIN)/python -m pip install --quiet --constraint constraints.txt uv; }
 # Without compiled bytecode every worker process takes seconds longer to start.
+UV_INSTALL = $(BIN)/uv pip install --quiet --python .venv --compile-bytecode --constraint constraints.txt
+
+# windatlas with its extras, and the tools for tests, lint and docs.
 $(INSTALLED): pyproject.toml constraints.txt
-	test -x $(BIN)/uv || { $(PYTHON) -m venv .venv && $(BIN)/python -m pip install --quiet --constraint constraints.txt uv; }
-	$(BIN)/uv pip install --quiet --python .venv --compile-bytecode --constraint constraints.txt --group dev --editable ".[gcs,grib,icechunk]"
+	$(GET_UV)
+	$(UV_INSTALL) --group dev --editable ".[gcs,grib,icechunk]"
 	touch $@
 
-demo: install
+# windatlas alone. Where everything is installed already, there is nothing to add.
+$(RUNNABLE): pyproject.toml constraints.txt
+	$(MAKE) --no-print-directory --question $(INSTALLED) || { { $(GET_UV); } && $(UV_INSTALL) --editable .; }
+	touch $@
+
+demo: $(RUNNABLE)
 	$(BIN)/windatlas demo
 
 # As on the workers: no idle threads, and no paging in of freed memory.

@@ -7,6 +7,7 @@ import typer
 from windatlas.cli import (
     area,
     build,
+    demo,
     deploy,
     export,
     fetch,
@@ -32,7 +33,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 _add = app.command(cls=WarnsOfRepeats)
-_add(build.demo)
+_add(demo.demo)
 _add(build.build)
 _add(build.plan)
 _add(fetch.fetch)

@@ -1,17 +1,15 @@
-"""`windatlas demo`, `build` and `plan`."""
+"""`windatlas build` and `plan`."""
 
 import os
-import shlex
 import time
 from dataclasses import asdict
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from windatlas.cli.fetch import download_lines, extract_lines
 from windatlas.cli.options import ConfigArgument, JsonOption, OverwriteOption
-from windatlas.cli.printing import describe_bytes, list_numbers, print_json
+from windatlas.cli.printing import command_line, describe_bytes, list_numbers, print_json
 from windatlas.cli.progress import for_this_terminal
 from windatlas.cluster import forkserver
 from windatlas.core.wording import describe_seconds
@@ -19,17 +17,6 @@ from windatlas.core.wording import describe_seconds
 if TYPE_CHECKING:
     from windatlas.pipeline.build import Built
     from windatlas.pipeline.planning.estimate import Estimate
-
-
-def demo(
-    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to put it.")] = Path("windatlas-demo"),
-) -> None:
-    """Make synthetic weather, and build an atlas from it."""
-    for_this_terminal().note("Making 34 years of synthetic North Sea weather, and one synthetic fine year.")
-    forkserver.start()
-    from windatlas.demo.inputs import write_inputs
-
-    build(str(write_inputs(folder)))
 
 
 def build(
@@ -85,8 +72,9 @@ def _summary(built: "Built", seconds: float) -> str:
         *download_lines(map(summarise, plan.orders)),
         *extract_lines(summary for summary in plan.summarise_extracts() if summary.bytes),
         "Next:",
-        f"  windatlas serve {shlex.quote(str(output))}",
-        f"  windatlas site {shlex.quote(str(plan.folder))} --lat {latitude:.2f} --lon {longitude:.2f} -o site.html",
+        "  " + command_line("serve", output),
+        "  "
+        + command_line("site", plan.folder, "--lat", f"{latitude:.2f}", "--lon", f"{longitude:.2f}", "-o", "site.html"),
         "  or drag a COG into QGIS, or in Python:",
         f"  xarray.open_zarr({layers!r}).mean_wind_speed",
     ]

@@ -2,8 +2,11 @@
 
 import json
 import math
+import shlex
+import shutil
 import sys
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any, Protocol
 
 _BYTE_UNITS = ("B", "kB", "MB", "GB", "TB", "PB")
@@ -20,6 +23,20 @@ def describe_bytes(count: float) -> str:
 def list_numbers(numbers: Iterable[float]) -> str:
     """Such as "10, 62.5, 100"."""
     return ", ".join(f"{number:g}" for number in numbers)
+
+
+def command_line(*arguments: object) -> str:
+    """A windatlas command that works as printed, also where the program is not on the PATH."""
+    return shlex.join([*_program(), *map(str, arguments)])
+
+
+def _program() -> list[str]:
+    started_as = Path(sys.argv[0])
+    if started_as.name == "__main__.py":
+        return [sys.executable, "-m", "windatlas"]
+    on_path = shutil.which("windatlas")
+    is_on_path = on_path is not None and Path(on_path).resolve() == started_as.resolve()
+    return [sys.argv[0] if started_as.name == "windatlas" and not is_on_path else "windatlas"]
 
 
 def print_json(document: Any) -> None:

@@ -23,7 +23,7 @@ _OPEN_SEA_KM = 2  # from the coast
 _DIMENSIONS = ("time", "latitude", "longitude")
 
 
-def _red_noise(random: np.random.Generator, shape: tuple[int, ...], memory: float) -> Array:
+def red_noise(random: np.random.Generator, shape: tuple[int, ...], memory: float) -> Array:
     """Unit variance, with the correlation `memory` from one step (first axis) to the next."""
     return np.asarray(lfilter([np.sqrt(1 - memory**2)], [1, -memory], random.normal(size=shape), axis=0))
 
@@ -72,7 +72,7 @@ def coarse_record(years: range, longitude: Array, latitude: Array, seed: int = 1
     x, y = _kilometres(*np.meshgrid(longitude, latitude))
     winter = np.cos(2 * np.pi * (time.day_of_year.to_numpy() - 12) / 365.25)
     year_from_july = time.year - years[0] + (time.month > 6)
-    windiness = 1 + 0.035 * _red_noise(random, (len(years) + 1,), memory=0.3)[year_from_july]
+    windiness = 1 + 0.035 * red_noise(random, (len(years) + 1,), memory=0.3)[year_from_july]
 
     wind = _westerlies(random, len(time), x, y)
     wind *= ((1 + 0.19 * winter) * windiness)[:, None, None] * (1 + y / 6000)
@@ -84,7 +84,7 @@ def coarse_record(years: range, longitude: Array, latitude: Array, seed: int = 1
     sea = _blurred_sea(longitude, latitude)
     afternoon = np.cos(2 * np.pi * (time.hour.to_numpy() - 13) / 24)[:, None, None]
     wind *= (0.74 + 0.24 * sea) * (1 - 0.03 * afternoon * (1 - sea) - 0.01 * afternoon)
-    shear = 0.20 - 0.12 * sea - 0.04 * afternoon * (1 - sea) + 0.015 * _red_noise(random, (len(time), 1, 1), memory=0.7)
+    shear = 0.20 - 0.12 * sea - 0.04 * afternoon * (1 - sea) + 0.015 * red_noise(random, (len(time), 1, 1), memory=0.7)
     surface = wind * 0.1**shear * np.exp(1j * np.radians(9 - 6 * sea))
 
     components = {"u10": surface.real, "v10": surface.imag, "u100": wind.real, "v100": wind.imag}
@@ -97,7 +97,7 @@ def _westerlies(random: np.random.Generator, steps: int, x: Array, y: Array) -> 
     waves = [0.4 * wave(axis / 450) for wave in (np.sin, np.cos) for axis in (x, y)]
     patterns = np.stack([np.ones_like(x), *waves])
     patterns /= np.sqrt((patterns**2).sum(axis=0))
-    strengths = _red_noise(random, (steps, len(patterns), 2), memory=0.82) @ np.array([1, 1j])
+    strengths = red_noise(random, (steps, len(patterns), 2), memory=0.82) @ np.array([1, 1j])
     return np.asarray((3.2 + 1.9j) + 6.6 * np.tensordot(strengths, patterns, 1))
 
 
@@ -125,7 +125,7 @@ def wave_record(coarse: xr.Dataset, seed: int = 4) -> xr.Dataset:
     wind = coarse.u10.to_numpy() + 1j * coarse.v10.to_numpy()
 
     def slow_noise() -> Array:
-        return _red_noise(random, (len(wind), 1, 1), memory=0.9)
+        return red_noise(random, (len(wind), 1, 1), memory=0.9)
 
     sea = 0.019 * exposure * lfilter([0.6], [1, -0.4], np.abs(wind) ** 2, axis=0)
     sea = 9 * np.tanh(sea / 9)

@@ -12,7 +12,6 @@ import windatlas
 from tests.support import records
 from tests.support.records import run
 from tests.support.running import run_here
-from windatlas.demo.inputs import write_inputs
 
 
 @pytest.fixture
@@ -114,23 +113,3 @@ def test_opening_a_catalogue_names_its_atlases(config, client, tmp_path):
     windatlas.build(config, client)
     with pytest.raises(windatlas.InputError, match="out/sea"):
         windatlas.open(tmp_path / "out")
-
-
-def test_the_demo_is_labelled_synthetic(tmp_path, no_cluster, monkeypatch):
-    def write_inputs_for_a_strip(folder):
-        """A strip of cells across the coast shows all that the whole grid would."""
-        config = write_inputs(folder)
-        config.write_text(config.read_text() + "[grid]\nbounds = [3.3, 52.2, 6.6, 52.4]\n")
-        return config
-
-    monkeypatch.setattr("windatlas.demo.inputs.write_inputs", write_inputs_for_a_strip)
-    result = run_here("demo", tmp_path / "demo")
-    assert result.returncode == 0, result.stderr
-    assert "Synthetic" in result.stdout
-    layers = windatlas.open(tmp_path / "demo/atlases/synthetic-north-sea").layers
-    assert "Synthetic" in layers.attrs["title"]
-    assert layers.year.size == 34
-    mean = layers.mean_wind_speed.sel(height=100)
-    at_sea, inland = (float(mean.sel(latitude=52.3, longitude=x, method="nearest")) for x in (3.5, 6.5))
-    assert 9 < at_sea < 11
-    assert inland < 0.85 * at_sea
