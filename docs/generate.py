@@ -9,6 +9,7 @@ from windatlas.calibration import find_method, method_names
 from windatlas.layers import all_layers
 from windatlas.settings import RecordSettings, Settings
 from windatlas.settings.documents import known_keys
+from windatlas.settings.model import PlacedSettings
 
 MARK = "<!-- Generated below by `make docs`. -->\n"
 
@@ -25,18 +26,26 @@ def _setting_row(key: str, field) -> list[str]:
     return [f"`{key}`", default, field.description]
 
 
+def _heading(key: str) -> str:
+    """The keys that several sections share are listed once."""
+    section, _, name = key.partition(".")
+    if section in ("source", "reference", "waves") and name in known_keys(RecordSettings):
+        return "Every input: `[source]`, `[reference]` and `[waves]`"
+    if section in ("source", "reference") and name in known_keys(PlacedSettings):
+        return "An input that is a table: `[source]` and `[reference]`"
+    return f"`[{section}]`" if name else "Top level"
+
+
 def settings() -> str:
-    shared = known_keys(RecordSettings)
-    sections: dict[str, list[list[str]]] = {
-        "Top level": [],
-        "Every record": [_setting_row(key, field) for key, field in shared.items()],
-    }
+    sections: dict[str, dict[str, list[str]]] = {}
     for key, field in known_keys(Settings).items():
-        table, _, name = key.partition(".")
-        is_record = f"{table}.url" in known_keys(Settings)
-        if field.description and not (is_record and name in shared):
-            sections.setdefault(f"`[{table}]`" if name else "Top level", []).append(_setting_row(name or key, field))
-    return "".join(f"\n## {title}\n\n{_table(['Key', 'Default', 'Meaning'], rows)}" for title, rows in sections.items())
+        if field.description:
+            name = key.partition(".")[2] or key
+            sections.setdefault(_heading(key), {})[name] = _setting_row(name, field)
+    return "".join(
+        f"\n## {heading}\n\n{_table(['Key', 'Default', 'Meaning'], list(rows.values()))}"
+        for heading, rows in sections.items()
+    )
 
 
 def _dimensions(layer) -> list[str]:
@@ -44,19 +53,20 @@ def _dimensions(layer) -> list[str]:
     return ["height", *names] if layer.has_height else names
 
 
+def _layer_row(layer) -> list[str]:
+    """Two columns, since five leave no room for the method on a phone."""
+    facts = {
+        "Units": layer.units,
+        "Dimensions": ", ".join(_dimensions(layer)),
+        "Needs": ", ".join(need.description for need in layer.needs),
+    }
+    summary = " ".join(f"{label}: {value}." for label, value in facts.items() if value)
+    return [f"**{layer.title}**<br>`{layer.name}`", f"{layer.method}<br>*{summary}*"]
+
+
 def layers() -> str:
     of_methods = dict.fromkeys(layer for name in reversed(method_names()) for layer in find_method(name).layers)
-    rows = [
-        [
-            f"`{layer.name}`",
-            layer.units,
-            ", ".join(_dimensions(layer)),
-            layer.method,
-            ", ".join(need.description for need in layer.needs),
-        ]
-        for layer in all_layers(list(of_methods))
-    ]
-    return "\n" + _table(["Layer", "Units", "Dimensions", "Method", "Needs"], rows)
+    return "\n" + _table(["Layer", "Method"], [_layer_row(layer) for layer in all_layers(list(of_methods))])
 
 
 def pages() -> dict[Path, str]:

@@ -78,7 +78,8 @@ def _storage_options() -> Any:
         default_factory=dict,
         repr=False,
         exclude=True,
-        description="Options for fsspec, such as `{ anon = true }` or `endpoint_url`. Never stored or printed.",
+        description="Options for fsspec, such as `{ anon = true }` or `endpoint_url`. They are never stored or "
+        "printed.",
     )
 
 
@@ -90,50 +91,58 @@ class Section(BaseModel):
 
 class VariableSettings(Section):
     name: str = Field(description="The variable's name in the files.")
-    quantity: Quantity | None = Field(None, alias="is", description="What it holds.")
-    height: Height | None = Field(None, description="Its height above the surface, in m.")
+    quantity: Quantity | None = Field(None, alias="is", description="The quantity that the variable contains.")
+    height: Height | None = Field(None, description="The variable's height above the surface, in m.")
     heights: list[Height] | None = Field(
-        None, description="Or the height of each of its levels, in the order of the files."
+        None, description="For a variable with several levels, the height of each in m, in the order of the files."
     )
-    units: str | None = Field(None, description="Its units, in place of those in the file.")
+    units: str | None = Field(None, description="The variable's units, which override those in the file.")
 
 
 class RecordSettings(Section):
     """Where a gridded record is, and what its files do not say themselves."""
 
     url: Annotated[list[Address], BeforeValidator(_listed)] = Field(
-        [], repr=False, description="A file, a folder, a glob or a Zarr store, or a list of them."
+        [],
+        repr=False,
+        description="Where the data are: a file, a folder, a glob pattern or a Zarr store, or a list of them.",
     )
     product: Literal["era5", "era5-cds"] | None = Field(
-        None, description='In place of `url`: "era5" reads ECMWF\'s Zarr store, and "era5-cds" its request queue.'
+        None,
+        description='Downloads ERA5, in place of `url`. "era5" reads ECMWF\'s Zarr store, and "era5-cds" uses its '
+        "request queue.",
     )
     storage_options: dict[str, Any] = _storage_options()
     group: str | None = Field(None, description="The group to read in a Zarr store or Icechunk repository.")
     levels: Several[Height] | None = Field(
-        None, min_length=1, description="Use only these of the record's heights, in m."
+        None, min_length=1, description="The heights of the dataset to use, in m. Default: all of them."
     )
     shear_exponent: Annotated[Real, Field(ge=-0.2, le=0.6)] | None = Field(
-        None, description="The power law that brings a record with one level to other heights."
+        None, description="The power-law exponent that extrapolates a dataset with only one height to other heights."
     )
     variables: list[VariableSettings] = Field(
-        default_factory=list, description="Variables that are not recognised, or not rightly."
+        default_factory=list,
+        description="A list of variables that windatlas does not recognise, or recognises wrongly.",
     )
     north: Literal["true", "grid"] | None = Field(
-        None, description="The north that winds on a projected grid refer to, where the files do not say."
+        None, description='Whether winds on a projected grid refer to "true" or "grid" north, if the files do not say.'
     )
-    crs: str | None = Field(None, description="The CRS of the files' x and y, where they do not give it.")
+    crs: str | None = Field(
+        None, description="The coordinate reference system of the files' x and y, if the files do not give it."
+    )
     select: dict[str, Whole] = Field(
         default_factory=dict,
-        description="The position (from 0) to read on a further dimension: `{ number = 0 }`.",
+        description="The position (from 0) to read on an extra dimension, such as `{ number = 0 }` in an ensemble.",
     )
     level_heights: Literal["standard"] | None = Field(
-        None, description="Take ECMWF's model levels at their heights in the standard atmosphere."
+        None, description='With "standard", ECMWF\'s model levels take their heights in the standard atmosphere.'
     )
     time_mean: bool | None = Field(
-        None, description="Whether daily values are means over the day, where the files do not say."
+        None, description="Whether daily values are means over the day, if the files do not say."
     )
     time_shift: Annotated[Real, Field(ge=-24, le=24)] | None = Field(
-        None, description="Hours to add to every time stamp, where that is not the time in UTC that values hold for."
+        None,
+        description="Hours to add to every time stamp, if the stamps are not the UTC times at which values are valid.",
     )
 
     @model_validator(mode="after")
@@ -151,22 +160,30 @@ class PlacedSettings(RecordSettings):
     """A record that may be one place's table."""
 
     latitude: Annotated[Real, Field(ge=-90, le=90)] | None = Field(
-        None, description="The place of a table, in degrees north. Default: the file's."
+        None, description="The latitude of the table's location, in degrees north. Default: the one in the file."
     )
-    longitude: Annotated[Real, Field(ge=-180, le=360)] | None = Field(None, description="And in degrees east.")
+    longitude: Annotated[Real, Field(ge=-180, le=360)] | None = Field(
+        None, description="The longitude of the table's location, in degrees east. Default: the one in the file."
+    )
     time_zone: str | None = Field(
-        None, description='A table\'s clock, where it does not say: "UTC", "UTC+1" or "Europe/Amsterdam".'
+        None, description='The time zone, if the table does not say: "UTC", "UTC+1" or "Europe/Amsterdam".'
     )
     stamp: Literal["start", "middle", "end", "instant"] | None = Field(
-        None, description="What a table's stamps mark: that part of the interval of a mean, or an instant."
+        None,
+        description='What a time stamp marks: the "start", "middle" or "end" of an averaging interval, or an '
+        '"instant".',
     )
-    day_first: bool | None = Field(None, description="Whether 01/02/2024 in a table is 1 February.")
-    height: Height | None = Field(None, description="The height of a wind that a table gives none, in m.")
-    units: str | None = Field(None, description="The units of speeds that a table gives none: m/s, kt, km/h or mph.")
-    mapping: Address | None = Field(None, repr=False, description="A TOML file that says what a table's columns hold.")
-    metadata: Address | None = Field(None, repr=False, description="A table's IEA Task 43 metadata (JSON).")
+    day_first: bool | None = Field(None, description="Whether the date 01/02/2024 means 1 February.")
+    height: Height | None = Field(None, description="The height of the wind in m, if the table does not give it.")
+    units: str | None = Field(
+        None, description="The units of the speeds, if the table does not give them: m/s, kt, km/h or mph."
+    )
+    mapping: Address | None = Field(
+        None, repr=False, description="A TOML file that says what the table's columns contain."
+    )
+    metadata: Address | None = Field(None, repr=False, description="A JSON file with the table's IEA Task 43 metadata.")
     exclude: Address | None = Field(
-        None, repr=False, description="A file of periods to leave out of a table: Sensor, Start, Stop."
+        None, repr=False, description="A file of periods to leave out, with the columns Sensor, Start and Stop."
     )
 
     def side_files(self) -> dict[str, str]:
@@ -175,50 +192,71 @@ class PlacedSettings(RecordSettings):
 
 
 class SourceSettings(PlacedSettings):
-    kind: Literal["wind", "pressure"] = Field("wind", description='Or "pressure": wind from sea-level pressure.')
+    kind: Literal["wind", "pressure"] = Field(
+        "wind", description='"wind" reads the wind itself, and "pressure" derives it from sea-level pressure.'
+    )
 
 
 class ReferenceSettings(PlacedSettings):
     kind: Literal["wind", "map", "measurements"] = Field(
-        "wind", description='A fine model\'s record; or a "map" of mean speed, or "measurements" of masts and lidars.'
+        "wind",
+        description='"wind" is a fine model\'s time series, "map" a map of the mean wind speed, and "measurements" '
+        "data from masts and lidars.",
     )
-    period: Period | None = Field(None, description="First and last year to calibrate on. Default: all shared.")
+    period: Period | None = Field(
+        None, description="The first and last year to calibrate on. Default: all years that the source has too."
+    )
     radius: Annotated[Real, Field(gt=0, le=2000)] | None = Field(
-        None, description="For measurements: the km over which a site's correction fades to none. Default: 50."
+        None,
+        description="For measurements, the distance in km over which a site's correction fades to nothing. "
+        "Default: 50.",
     )
 
 
 class PressureSettings(Section):
     sea_roughness: Annotated[Real, Field(ge=1e-6, le=0.1)] | Literal["charnock", "waves"] = Field(
-        0.0002, description='A length in m, "charnock", or "waves" to take it from `[waves]`.'
+        0.0002,
+        description='The roughness length of the sea in m. "charnock" derives it from the wind, and "waves" from '
+        "`[waves]`.",
     )
-    land_roughness: Annotated[Real, Field(ge=1e-4, le=0.5)] = Field(0.03, description="A length in m.")
+    land_roughness: Annotated[Real, Field(ge=1e-4, le=0.5)] = Field(
+        0.03, description="The roughness length of all land, in m."
+    )
     water_depth: Annotated[Real, Field(ge=1)] | None = Field(
-        None, description="In m, for the waves' length. Default: deep."
+        None, description="The water depth in m, used for the wavelength. Default: deep water."
     )
     stability: Literal["neutral", "wasp", "temperature"] = Field(
-        "neutral", description='Over sea: "wasp" is a mean correction, "temperature" one for each step.'
+        "neutral",
+        description='The stability correction over the sea. "wasp" applies a mean correction, and "temperature" '
+        "one for each time step.",
     )
-    coastal_discontinuity: bool = Field(False, description="Use the land's profile above the sea's boundary layer.")
+    coastal_discontinuity: bool = Field(
+        False,
+        description="Whether to use the land's wind profile above the internal boundary layer that forms off a coast.",
+    )
 
 
 class CoastSettings(Section):
     polygons: Address | None = Field(
         None,
         repr=False,
-        description="Polygons of land, in place of the packaged coastline: GeoJSON, GeoPackage, Shapefile, KML or CSV.",
+        description="A file of land polygons to use in place of the built-in coastline: GeoJSON, GeoPackage, "
+        "Shapefile, KML or CSV.",
     )
-    skip_land: bool = Field(False, description="Leave land cells empty, and do not compute them.")
+    skip_land: bool = Field(False, description="Whether to leave land cells empty, which saves computing them.")
 
 
 class GridSettings(Section):
-    crs: str = Field("EPSG:4326", description="The CRS of `bounds` and `resolution`: a code, PROJ string or WKT.")
+    crs: str = Field(
+        "EPSG:4326",
+        description="The coordinate reference system of `bounds` and `resolution`, as a code, a PROJ string or WKT.",
+    )
     bounds: tuple[Real, Real, Real, Real] | None = Field(
         None,
-        description="West, south, east, north: the outer cell edges. Default: those of the default grid.",
+        description="The west, south, east and north edges of the outermost cells. Default: those of the default grid.",
     )
     resolution: Annotated[Real, Field(gt=0)] | None = Field(
-        None, description="The cell size. Without it, `bounds` only crop the default grid."
+        None, description="The cell size, in the units of `crs`. Without it, `bounds` only crop the default grid."
     )
 
     @field_validator("crs", mode="before")
@@ -230,50 +268,71 @@ class GridSettings(Section):
 class CalibrationSettings(Section):
     method: str = Field(
         "weibull",
-        description="How to calibrate: `weibull` is KNMI's transformation; `refined` adds sectors, veer and cycles.",
+        description="`weibull` is KNMI's transformation of the speed distribution. `refined` also corrects each "
+        "direction sector, the direction itself (veer), and the annual and daily cycles.",
     )
     sectors: Whole = Field(
         1,
         ge=1,
         le=36,
-        description="More than 1: a transformation for each wind direction. `refined` takes 12 in place of 1.",
+        description="The number of wind direction sectors that each get their own fit. `refined` takes 12 in place"
+        " of 1.",
     )
 
 
 class LayerSettings(Section):
     weibull_fit: Literal["moments", "wasp", "likelihood", "plot"] = Field(
-        "moments", description="The Weibull estimator, for the layers and the `weibull` calibration."
+        "moments",
+        description="How Weibull distributions are fitted, for the layers and the `weibull` calibration: "
+        '"moments", "wasp", "likelihood" or "plot".',
     )
-    running_years: Whole = Field(11, ge=1, le=100, description="The window of the running mean.")
+    running_years: Whole = Field(
+        11, ge=1, le=100, description="The number of years in the running mean, and in the period of the P90 layer."
+    )
     percentiles: Several[Annotated[Real, Field(ge=0, le=100)]] = Field(
-        [10, 50, 90], max_length=20, description="Percentiles of the running mean; 10 is the low one."
+        [10, 50, 90], max_length=20, description="The percentiles of the running mean to map; 10 is the low one."
     )
     return_periods: Several[Annotated[Real, Field(gt=1, le=10_000)]] = Field(
-        [10, 50, 100], max_length=20, description="Return periods, in years."
+        [10, 50, 100], max_length=20, description="The return periods of the extreme winds, gusts and waves, in years."
     )
-    sectors: Whole = Field(12, ge=4, le=36, description="The sectors of the wind rose.")
+    sectors: Whole = Field(12, ge=4, le=36, description="The number of direction sectors in the wind rose.")
     extreme_fit: Literal["gumbel", "gev-pwm", "gev-moments", "gev-likelihood"] = Field(
-        "gumbel", description="The distribution and estimator of the return values."
+        "gumbel",
+        description='The distribution and estimator for extreme values: "gumbel", "gev-pwm", "gev-moments" or '
+        '"gev-likelihood".',
     )
-    year_start_month: Whole = Field(1, ge=1, le=12, description="Where years start for maxima; 7 keeps winters whole.")
+    year_start_month: Whole = Field(
+        1, ge=1, le=12, description="The month in which the year starts for annual maxima; 7 keeps winters whole."
+    )
     turbines: Annotated[list[Address], BeforeValidator(_listed)] = Field(
-        [], max_length=20, description="Names of reference turbines, or power curve files."
+        [],
+        max_length=20,
+        description="The turbines whose annual energy production (AEP) is mapped: names of reference turbines, or "
+        "power curve files.",
     )
-    air_density: bool = Field(True, description="Use the source's temperature and pressure, where it has them.")
-    gusts: bool = Field(True, description="Use the source's gusts, where it has them.")
+    air_density: bool = Field(
+        True, description="Whether to compute air density from the source's temperature and pressure, if it has them."
+    )
+    gusts: bool = Field(True, description="Whether to map the source's gusts, if it has them.")
 
 
 class SeriesSettings(Section):
-    store: bool = Field(True, description="Write `series.zarr`. With false, only the layers are kept.")
+    store: bool = Field(
+        True, description="Whether to write the time series, `series.zarr`. With false, only the layers are kept."
+    )
 
 
 class ExtractSettings(Section):
     url: Address | None = Field(
         None,
         repr=False,
-        description="Where extracts are kept, for any number of atlases. Default: `<output>/_extracts`.",
+        description="Where the copies of input data (extracts) are kept. Any number of atlases can share them. "
+        "Default: `<output>/_extracts`.",
     )
-    keep: bool | None = Field(None, description="Keep what is read of the records. Default: only of remote ones.")
+    keep: bool | None = Field(
+        None,
+        description="Whether to keep what is read of the inputs for later builds. Default: only for remote inputs.",
+    )
 
 
 class ClusterSettings(Section):
@@ -281,23 +340,28 @@ class ClusterSettings(Section):
         "local", description="The cluster to start, unless a scheduler is given: `local`, `kubernetes` or `coiled`."
     )
     workers: Annotated[Whole, Field(ge=1, le=5000)] | None = Field(
-        None, description="Worker processes. Default: one a core, as far as memory allows; 4 on a remote cluster."
+        None,
+        description="The number of worker processes. Default: one for each core, as far as memory allows, or 4 on "
+        "a remote cluster.",
     )
     tile: Annotated[Whole, Field(ge=4, le=64, multiple_of=4)] | None = Field(
-        None, description="The side of a tile, in cells. Default: 16, or less to save memory or to keep cores busy."
+        None,
+        description="The side of a tile, the square of cells that one task computes. Default: 16 cells, or fewer "
+        "to save memory or to keep cores busy.",
     )
     image: str | None = Field(
-        None, description="A container image with windatlas. Kubernetes needs one; Coiled can copy this environment."
+        None,
+        description="A container image with windatlas. Kubernetes needs one; Coiled can copy this environment instead.",
     )
-    namespace: str | None = Field(None, description="Kubernetes: the namespace. Default: kubectl's.")
-    secret: str | None = Field(None, description="Kubernetes: a Secret whose keys become environment variables.")
-    service_account: str | None = Field(None, description="Kubernetes: a service account with access to the storage.")
-    region: str | None = Field(None, description="Coiled: the cloud region. Choose the bucket's.")
+    namespace: str | None = Field(None, description="The Kubernetes namespace. Default: the one that kubectl uses.")
+    secret: str | None = Field(None, description="A Kubernetes Secret whose keys become environment variables.")
+    service_account: str | None = Field(None, description="A Kubernetes service account with access to the storage.")
+    region: str | None = Field(None, description="The cloud region for Coiled. Choose that of the bucket.")
     options: dict[str, Any] = Field(
         default_factory=dict,
         repr=False,
         exclude=True,
-        description="Further arguments for `KubeCluster` or `coiled.Cluster`. Never stored or printed.",
+        description="Further arguments for `KubeCluster` or `coiled.Cluster`. They are never stored or printed.",
     )
 
     @field_validator("image")
@@ -318,20 +382,31 @@ class ClusterSettings(Section):
 
 
 class Settings(Section):
-    name: str = Field(description="The atlas's folder and STAC id: letters, digits, `.`, `_` and `-`.")
-    output: Address = Field(repr=False, description="The folder or bucket prefix that holds the catalogue.")
+    name: str = Field(
+        description="The name of the atlas's folder, and its STAC id. It may have letters, digits, `.`, `_` and `-`."
+    )
+    output: Address = Field(
+        repr=False, description="The folder or bucket prefix in which the atlas and its catalogue are written."
+    )
     storage_options: dict[str, Any] = _storage_options()
     heights: Several[Height] | None = Field(
         None,
         min_length=1,
         max_length=50,
-        description="Metres above the surface. Default: 100, or a record's only level.",
+        description="The atlas's heights in m above the surface, such as hub heights. Default: 100, or the height "
+        "of a dataset that has only one.",
     )
-    period: Period | None = Field(None, description="First and last year. Default: all of the source.")
-    title: str | None = Field(None, max_length=300, description="For the catalogue. Default: the name.")
-    description: str | None = Field(None, max_length=20_000, description="For the catalogue.")
-    license: str | None = Field(None, max_length=2000, description="An SPDX id such as `CC-BY-4.0`, or any text.")
-    attribution: str | None = Field(None, max_length=2000, description="The credit that the inputs call for.")
+    period: Period | None = Field(
+        None, description="The first and last year of the atlas. Default: all years of the source."
+    )
+    title: str | None = Field(None, max_length=300, description="The title in the catalogue. Default: the name.")
+    description: str | None = Field(None, max_length=20_000, description="The description in the catalogue.")
+    license: str | None = Field(
+        None, max_length=2000, description="The atlas's licence, as an SPDX id such as `CC-BY-4.0` or as any text."
+    )
+    attribution: str | None = Field(
+        None, max_length=2000, description="The credit that the providers of the input data ask for."
+    )
     source: SourceSettings
     reference: ReferenceSettings | None = None
     waves: RecordSettings | None = None

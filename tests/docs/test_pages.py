@@ -16,6 +16,11 @@ def test_the_generated_tables_are_current():
         assert file.read_text("utf-8") == text, "run `make docs`"
 
 
+def test_a_url_that_is_not_an_inputs_is_listed_in_its_own_section():
+    extract = generate.settings().split("## `[extract]`")[1].split("##")[0]
+    assert "| `url` |" in extract
+
+
 def test_the_links_of_the_readme_lead_somewhere():
     """MkDocs checks those of the other pages."""
     targets = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", (ROOT / "README.md").read_text("utf-8"))
