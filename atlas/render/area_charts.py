@@ -8,17 +8,21 @@ import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.patheffects import withStroke
 
 from windatlas.core.arrays import Array
 from windatlas.geo.grid import Grid
 from windatlas.geo.overlap import in_cell_units
 from windatlas.render.charts import COLOURS, INK, SQUARE_SIZE, inline_svg, styled_figure
+from windatlas.render.label_placement import anchor, label_centres
 from windatlas.render.map_drawing import SEQUENTIAL, ColourScale, draw_map
 from windatlas.store.selection import on_grid
 
 _OUTLINE_COLOUR = COLOURS[1]
 _FINEST_DETAIL = 1 / 1000  # of the map's width
-_ROOM_FOR_LABEL = 0.07  # of the map's side
+_POINTS_PER_INCH = 72
+_LABEL_SIZE = np.array([15.0, 12.0])  # points, with a gap to the next
+_LINE_HALO = [withStroke(linewidth=1.4, foreground="white")]
 _MANY = 50  # outlines, which are then drawn thinner
 
 
@@ -35,7 +39,7 @@ class Range(NamedTuple):
 
 
 def area_map(grid: Grid, values: Array, legend: str, outlines: Sequence[Outline]) -> str:
-    """Where labels overlap, the earlier lies on top."""
+    """Labels are of one or two digits. The earlier outlines get the better places for theirs."""
     with styled_figure(SQUARE_SIZE) as figure:
         figure.set_layout_engine("compressed")
         axes = figure.add_subplot()
@@ -45,9 +49,8 @@ def area_map(grid: Grid, values: Array, legend: str, outlines: Sequence[Outline]
             axes.locator_params("x", nbins=4)
         shapes = [_on_map(grid, outline.geometry) for outline in outlines]
         _draw_shapes(axes, shapes)
-        for shape, outline in reversed(list(zip(shapes, outlines, strict=True))):
-            if outline.label and not shape.is_empty:
-                _draw_label(axes, shape, outline.label)
+        pairs = zip(shapes, outlines, strict=True)
+        _draw_labels(axes, [(shape, outline.label) for shape, outline in pairs if outline.label])
         return inline_svg(figure)
 
 
@@ -68,26 +71,35 @@ def _draw_shapes(axes: Axes, shapes: Sequence[shapely.Geometry]) -> None:
     axes.plot(x, y, "o", color=_OUTLINE_COLOUR, markeredgecolor="white", markersize=6 * thickness, zorder=5)
 
 
-def _draw_label(axes: Axes, shape: shapely.Geometry, label: str) -> None:
-    """Within the shape's largest part if there is room, or else beside it, towards the middle of the map."""
-    part = max(shapely.get_parts(shape), key=lambda each: each.area)
-    (west, south), (east, north) = axes.transLimits.transform(np.reshape(part.bounds, (2, 2)))
-    x, y = axes.transLimits.transform(part.representative_point().coords[0])
-    if min(east - west, north - south) < _ROOM_FOR_LABEL:
-        x = east + _ROOM_FOR_LABEL / 2 if x < 0.85 else west - _ROOM_FOR_LABEL / 2
-    axes.text(
-        x,
-        y,
-        label,
-        transform=axes.transAxes,
-        ha="center",
-        va="center",
-        fontsize=8,
-        fontweight="bold",
-        bbox={"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.85, "linewidth": 0},
-        zorder=6,
-        in_layout=False,
-    )
+def _draw_labels(axes: Axes, labelled: Sequence[tuple[shapely.Geometry, str]]) -> None:
+    """Each within the largest part of its shape, or else beside it with a line to it."""
+    axes.figure.draw_without_rendering()  # settles the map's size
+    map_size = axes.bbox.size * _POINTS_PER_INCH / axes.figure.dpi
+    parts, labels = [], []
+    for shape, label in labelled:
+        in_points = shapely.transform(shape, lambda corners: axes.transLimits.transform(corners) * map_size)
+        in_view = shapely.intersection(shapely.make_valid(in_points), shapely.box(0, 0, *map_size))
+        if not in_view.is_empty:
+            parts.append(max(shapely.get_parts(in_view), key=lambda part: part.area))
+            labels.append(label)
+    for part, label, centre in zip(parts, labels, label_centres(parts, _LABEL_SIZE, map_size), strict=True):
+        if not part.contains(shapely.Point(centre)):
+            ends = np.array([anchor(part), centre]) / map_size
+            axes.plot(*ends.T, transform=axes.transAxes, color=INK, linewidth=0.6, path_effects=_LINE_HALO, zorder=6)
+        x, y = centre / map_size
+        axes.text(
+            x,
+            y,
+            label,
+            transform=axes.transAxes,
+            ha="center",
+            va="center",
+            fontsize=8,
+            fontweight="bold",
+            bbox={"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": INK, "linewidth": 0.4},
+            zorder=7,
+            in_layout=False,
+        )
 
 
 def ranges(rows: Sequence[Range], x_label: str) -> str:
