@@ -58,6 +58,9 @@ nav:
       - reference/tables.md
       - reference/calibration.md
       - reference/layers.md
+      - reference/areas.md
+      - reference/measurements.md
+      - reference/variability.md
       - reference/methods.md
       - reference/accuracy.md
       - reference/performance.md

@@ -49,6 +49,7 @@ def area_map(grid: Grid, values: Array, legend: str, outlines: Sequence[Outline]
             axes.locator_params("x", nbins=4)
         shapes = [_on_map(grid, outline.geometry) for outline in outlines]
         _draw_shapes(axes, shapes)
+        figure.draw_without_rendering()  # settles the map's size, which the labels must fit
         pairs = zip(shapes, outlines, strict=True)
         _draw_labels(axes, [(shape, outline.label) for shape, outline in pairs if outline.label])
         return inline_svg(figure)
@@ -73,8 +74,7 @@ def _draw_shapes(axes: Axes, shapes: Sequence[shapely.Geometry]) -> None:
 
 def _draw_labels(axes: Axes, labelled: Sequence[tuple[shapely.Geometry, str]]) -> None:
     """Each within the largest part of its shape, or else beside it with a line to it."""
-    axes.figure.draw_without_rendering()  # settles the map's size
-    map_size = axes.bbox.size * _POINTS_PER_INCH / axes.figure.dpi
+    map_size = np.array(axes.bbox.size) * _POINTS_PER_INCH / axes.figure.dpi
     parts, labels = [], []
     for shape, label in labelled:
         in_points = shapely.transform(shape, lambda corners: axes.transLimits.transform(corners) * map_size)

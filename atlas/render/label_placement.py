@@ -18,7 +18,9 @@ def label_centres(shapes: Sequence[shapely.Geometry], label_size: Array, map_siz
     A label beside its shape is taken to have a straight line to the shape's `anchor`.
     """
     half = label_size / 2
-    x, y = (np.arange(margin, length - margin + _STEP / 2, _STEP) for margin, length in zip(half, map_size, strict=True))
+    x, y = (
+        np.arange(margin, length - margin + _STEP / 2, _STEP) for margin, length in zip(half, map_size, strict=True)
+    )
     places = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     if not places.size:  # a map narrower than a label
         return np.array([anchor(shape) for shape in shapes]).reshape(-1, 2)

@@ -48,6 +48,12 @@ class Place:
             )
         return place
 
+    @classmethod
+    def in_middle(cls, atlas: Atlas, height: float) -> Self:
+        """For what a report says of an atlas as a whole. The cell need not have wind."""
+        longitude, latitude = grid_of(atlas).middle
+        return cls(atlas, Position(latitude, longitude), locate(grid_of(atlas), latitude, longitude), height)
+
     def in_cell(self, store: xr.Dataset) -> xr.Dataset:
         """The cell's part of the atlas's layers or series."""
         rows, columns = self.atlas["mean_wind_speed"].dims[-2:]

@@ -11,6 +11,7 @@ from windatlas.science.profile import bracket
 from windatlas.store.atlas import axis_of
 from windatlas.studies.area.findings import Area, Findings
 from windatlas.studies.area.quantities import ENERGY, QUANTITIES, SPEED
+from windatlas.studies.phrases import turbine_name
 
 _LONGEST_NAME = 40
 _NOTES_LISTED = 5
@@ -43,14 +44,20 @@ def coverage_caution(findings: Findings) -> str | None:
     noted = [area for area in findings.areas if area.note]
     if not noted:
         return None
-    remarks = [f"{short_name(area)}: {area.note}." for area in noted[:_NOTES_LISTED]]
+    remarks = [_on_coverage(area) for area in noted[:_NOTES_LISTED]]
     if len(noted) > _NOTES_LISTED:
-        remarks.append(f"Not wholly covered either: {plural(len(noted) - _NOTES_LISTED, 'other')}.")
+        remarks.append(f"The atlas also fails to cover all of {plural(len(noted) - _NOTES_LISTED, 'other')}.")
     if any(area.covered for area in noted):
         remarks.append("Figures and ranks hold for the covered part only.")
     if not any(area.inside for area in findings.areas):
         remarks.append(f"The atlas covers {findings.cells.grid.describe()}.")
     return " ".join(remarks)
+
+
+def _on_coverage(area: Area) -> str:
+    if area.inside == 1 and not area.covered:
+        return f"The atlas has no wind in {short_name(area)}."
+    return f"{short_name(area)} is {area.note}."
 
 
 def cautions(findings: Findings) -> list[str]:
@@ -67,8 +74,11 @@ def cautions(findings: Findings) -> list[str]:
 
 def ranking_basis(findings: Findings) -> str:
     if findings.turbine:
-        return f"Ranked by the mean gross energy of one {findings.turbine.name}, with no wake or other loss."
-    return "Ranked by the mean wind speed."
+        return (
+            "The ranking is by the gross annual energy production (AEP) of one "
+            f"{turbine_name(findings.turbine.name)}, averaged over each area, with no wake or other loss."
+        )
+    return "The ranking is by the mean wind speed of each area."
 
 
 def ranking(findings: Findings, numbers: Sequence[int]) -> Table:
@@ -109,14 +119,16 @@ def covered_percent(area: Area) -> str:
 
 def methods(findings: Findings) -> list[str]:
     layers = findings.atlas.layers
-    remarks = ["Each cell counts by the area of it that lies inside. A point takes the cell that holds it."]
+    remarks = ["Each cell is weighted by its part within the area, and a point takes the cell that holds it."]
     around = layers["height"].values[bracket(layers["height"].values, findings.height)]
     if len(around) > 1:
-        remarks.append(f"Values are interpolated in ln z between {around[0]:g} and {around[1]:g} m.")
+        remarks.append(
+            f"Values are interpolated between {around[0]:g} and {around[1]:g} m, in the logarithm of height."
+        )
     if findings.turbine:
-        remarks.append(f"Energy: {findings.turbine.method}")
+        remarks.append(f"Energy (AEP): {findings.turbine.method}")
     if "return_value_10min" in findings.layer_names:
-        remarks.append("The 10-minute return value is indicative, and no substitute for a site assessment.")
+        remarks.append("The extreme 10-minute wind is indicative, and is no substitute for a site assessment.")
     return remarks
 
 
@@ -124,4 +136,7 @@ def return_value_caution(findings: Findings) -> str | None:
     if "return_value" not in findings.layer_names:
         return None
     step = describe_step(axis_of(findings.atlas).step)
-    return f"The record's step is {step}. A return value at that step is not the 10-minute mean of a turbine's class."
+    return (
+        f"The atlas has a time step of {step}. An extreme wind at that step is not the 10-minute mean, Vref, that "
+        "defines a turbine's class."
+    )

@@ -11,29 +11,29 @@ from windatlas.render.wording import MONTHS, number
 from windatlas.science.waves import PEAK_ENHANCEMENT, PEAK_OVER_MEAN_PERIOD
 from windatlas.science.weibull import Weibull
 from windatlas.studies.footprint.findings import BIN_WIDTH, SECTORS, AnyFootprint, Component, Footprint, Spectra
-from windatlas.studies.footprint.summary import NAMES, window_terms
+from windatlas.studies.footprint.summary import NAMES, answer, window_terms
 
 _ROSE_CLASSES = (0, 1, 2, 3, 4, 6)  # m
 # By a component's field: the row's label and its decimals.
 _OVERVIEW_ROWS = {
-    "mean_height": ("Mean significant height (m)", 2),
+    "mean_height": ("Mean significant wave height, Hs (m)", 2),
     "mean_period": ("Mean period (s)", 1),
-    "mean_peak_period": ("Mean peak period (s)", 1),
-    "mean_direction": ("Mean direction, from (°)", 0),
-    "weibull_scale": ("Weibull scale (m)", 2),
-    "weibull_shape": ("Weibull shape", 2),
-    "max_height": ("Largest height seen (m)", 2),
+    "mean_peak_period": ("Mean peak period, Tp (s)", 1),
+    "mean_direction": ("Mean direction that the waves come from (°)", 0),
+    "weibull_scale": ("Weibull scale of Hs (m)", 2),
+    "weibull_shape": ("Weibull shape of Hs", 2),
+    "max_height": ("Largest Hs in the record (m)", 2),
 }
 
 
 def waves(footprint: AnyFootprint | None) -> Section | None:
     if footprint is None:
         return None
-    caution = (
-        f"Heights are significant heights, at a time step of {footprint.time_step}; single waves are higher. "
-        "Compare each return value with the largest height seen."
+    text = (
+        f"{answer(footprint)} All heights here are significant heights at a time step of {footprint.time_step}, and "
+        "single waves are higher."
     )
-    blocks: list[Block | None] = [_overview(footprint), Caution(caution), *map(Caution, footprint.warnings)]
+    blocks: list[Block | None] = [text, _overview(footprint), *map(Caution, footprint.warnings)]
     if isinstance(footprint, Footprint):
         for key, sea in footprint.components.items():
             name = NAMES[key]
@@ -50,13 +50,17 @@ def weather_windows(footprint: AnyFootprint | None) -> Section | None:
         return None
     windows = footprint.weather_windows
     shares = {"Under the limits": 100 * windows.monthly_share_under_limits, "In a window": 100 * windows.monthly_share}
+    text = (
+        f"A weather window is a spell of {window_terms(windows, footprint.wind_height)}. From {windows.start[:10]} to "
+        f"{windows.end[:10]}, {number(100 * windows.share, 1, '%')} of the time lay in such windows."
+    )
     caption = (
-        f"A window is {window_terms(windows, footprint.wind_height)}. From {windows.start[:10]} to {windows.end[:10]}. "
-        "A gap in the record ends a window, and a month that the record does not hold in full is left out."
+        "The share of each month that is under the limits, and that is in a window. A gap in the record ends a window, "
+        "and a month that the record does not hold in full is left out."
     )
     rows = [[f"{label} (%)", *(number(value, 0) for value in values)] for label, values in shares.items()]
     chart = charts.bars(MONTHS, shares, "Month", "Share of time (%)", wide=True)
-    return Section("Weather windows", [Figure(caption, chart, wide=True), Table("", ["Month", *MONTHS], rows)])
+    return Section("Weather windows", [text, Figure(caption, chart, wide=True), Table("", ["Month", *MONTHS], rows)])
 
 
 def _overview(footprint: AnyFootprint) -> Table:
@@ -68,13 +72,16 @@ def _overview(footprint: AnyFootprint) -> Table:
             rows.append([label, *(number(value, digits) for value in values)])
     return_values = [sea.return_value for sea in footprint.components.values() if sea.return_value is not None]
     for period, *heights in zip(footprint.return_periods, *return_values, strict=True):
-        rows.append([f"{period:g}-year height (m)", *map(number, heights)])
-    return Table(footprint.period, ["", *(NAMES[name] for name in footprint.components)], rows)
+        rows.append([f"{period:g}-year Hs (m)", *map(number, heights)])
+    return Table(f"The sea state, {footprint.period}", ["", *(NAMES[name] for name in footprint.components)], rows)
 
 
 def _distribution(name: str, sea: Component) -> Figure:
     fit = Weibull(np.array(sea.weibull_scale), np.array(sea.weibull_shape))
-    caption = f"{name}: heights, with the Weibull fit between 10 and 90 % exceedance, which is no guide to extremes."
+    caption = (
+        f"{name}: the distribution of wave heights. The Weibull curve is fitted between 10 and 90 % exceedance, and is "
+        "no guide to extremes."
+    )
     return Figure(caption, sea_charts.distribution(sea.distribution, BIN_WIDTH, fit))
 
 
@@ -96,7 +103,7 @@ def _by_month(name: str, means: Array | None, maxima: Array | None) -> Figure | 
     if not curves:
         return None
     chart = charts.lines(curves, "Month", HEIGHT_LABEL, ticks=dict(enumerate(MONTHS)), from_zero=True)
-    return Figure(f"{name} by month.", chart)
+    return Figure(f"{name}: wave height by month.", chart)
 
 
 def _by_year(name: str, sea: Component, footprint: Footprint) -> Figure | None:
@@ -104,7 +111,7 @@ def _by_year(name: str, sea: Component, footprint: Footprint) -> Figure | None:
     if not curves:
         return None
     first_month = MONTHS[footprint.year_start_month - 1]
-    caption = f"{name} by year. Complete years only; those of the maxima start on 1 {first_month}."
+    caption = f"{name}: wave height in each complete year. For the maxima, a year starts on 1 {first_month}."
     return Figure(caption, charts.lines(curves, "Year", HEIGHT_LABEL, from_zero=True))
 
 
@@ -121,7 +128,10 @@ def _scatter(name: str, sea: Component, footprint: Footprint) -> list[Figure]:
     if sea.height_by_wind_speed is not None:
         label = f"Wind speed at {footprint.wind_height:g} m (m/s)"
         against["wind speed"] = sea_charts.scatter(sea.height_by_wind_speed, BIN_WIDTH, label, BIN_WIDTH)
-    return [Figure(f"{name}: height against {quantity}.", chart) for quantity, chart in against.items()]
+    return [
+        Figure(f"{name}: scatter diagram of wave height against {quantity}.", chart)
+        for quantity, chart in against.items()
+    ]
 
 
 def _spectra(name: str, spectra: Spectra | None) -> Figure | None:

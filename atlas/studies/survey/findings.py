@@ -40,6 +40,20 @@ class SiteSurvey(Provenance):
         return next((climate for climate in self.distributions or [] if climate.height == self.main_height), None)
 
     @property
+    def main_availability(self) -> float | None:
+        """The share of the steps with a valid speed at the main height."""
+        if self.availability is None or self.main_height is None:
+            return None
+        return float(self.availability.overall[self.availability.heights.index(self.main_height)])
+
+    @property
+    def main_missing_months(self) -> int:
+        """How many calendar months the main height lacks."""
+        if self.whole_year is None or self.main_height is None:
+            return 0
+        return len(self.whole_year.missing_months[self.whole_year.heights.index(self.main_height)])
+
+    @property
     def main_gusts(self) -> Gusts | None:
         """Those nearest to the main height, which may have none itself."""
         main_height = self.main_height

@@ -75,7 +75,7 @@ class Survey(ShownInNotebooks):
         }
 
     def html(self) -> str:
-        from windatlas.studies.survey.sections import page  # loads matplotlib
+        from windatlas.studies.survey.page import page  # loads matplotlib
 
         return page(self._sites, self._between).html()
 

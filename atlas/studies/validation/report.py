@@ -116,7 +116,7 @@ class Validation(ShownInNotebooks):
         }
 
     def html(self) -> str:
-        from windatlas.studies.validation.sections import page  # loads matplotlib
+        from windatlas.studies.validation.page import page  # loads matplotlib
 
         return page(self._findings, self._paired).html()
 

@@ -23,8 +23,8 @@ SUFFIXES = (".html", ".htm", ".nc")
 class Variability(ShownInNotebooks):
     """`maps` is an xarray Dataset, and `annual` a DataFrame of the area's series. `print` shows the summary."""
 
-    def __init__(self, findings: Findings, outputs: Outputs) -> None:
-        self._findings, self._outputs = findings, outputs
+    def __init__(self, findings: Findings, outputs: Outputs, atlas: Atlas | None = None) -> None:
+        self._findings, self._outputs, self._atlas = findings, outputs, atlas
         self.maps, self.annual = outputs.maps, outputs.annual
 
     @classmethod
@@ -42,7 +42,7 @@ class Variability(ShownInNotebooks):
             index = values.rename(Location.of(index).name.partition("?")[0])  # a URL's query may hold a token
         cells = Cells(atlas.layers, grid_of(atlas), height)
         second = Cells(against.layers, grid_of(against), cells.height) if against else None
-        return cls(*analyse(cells, index=index, second=second, repair=repair, turbine=turbine))
+        return cls(*analyse(cells, index=index, second=second, repair=repair, turbine=turbine), atlas)
 
     def __repr__(self) -> str:
         return summary.text(self._findings)
@@ -53,9 +53,9 @@ class Variability(ShownInNotebooks):
         return document
 
     def html(self) -> str:
-        from windatlas.studies.variability.sections import page  # loads matplotlib
+        from windatlas.studies.variability.page import page  # loads matplotlib
 
-        return page(self._findings, self._outputs).html()
+        return page(self._findings, self._outputs, self._atlas).html()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the report as one self-contained page (.html), or its maps as NetCDF (.nc)."""

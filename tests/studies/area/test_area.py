@@ -12,6 +12,7 @@ from shapely import Point, box
 import windatlas
 from tests.support import records
 from tests.support.atlases import HOSTILE
+from tests.support.pages import first_page
 from tests.support.running import run_here
 from windatlas.studies.area import cells, energy, report
 
@@ -71,7 +72,7 @@ def test_what_is_not_covered_is_said_and_ranks_are_shared(atlases, areas_of):
         "swapped": Point(54, 3),
         "mast": Point(4.4, 55.1),
     }
-    with pytest.warns(windatlas.AtlasWarning, match=r"half: partly outside the atlas \(50 %\)\. far: wholly outside"):
+    with pytest.warns(windatlas.AtlasWarning, match=r"half is partly outside the atlas \(50 %\)\. far is wholly out"):
         areas = areas_of(atlases("plain"), shapes)
     assert [area["covered"] for area in areas] == pytest.approx([0.5, 0, 0.75, 0, 0, 1], abs=1e-4)
     assert [area["rank"] for area in areas] == [1, None, 3, None, None, 1]
@@ -81,6 +82,16 @@ def test_what_is_not_covered_is_said_and_ranks_are_shared(atlases, areas_of):
         "wholly outside the atlas; latitude and longitude look swapped",
     ]
     assert np.isnan(list(areas[1]["mean_wind_speed"].values())).all()
+
+
+def test_the_first_page_names_the_leader_and_its_lead(atlases, file_of):
+    atlas = atlases("plain")
+    energy = atlas["annual_energy"].sel(height=100, latitude=54, longitude=[3.5, 4.5]).isel(turbine=0).values
+    opening = first_page(windatlas.area(atlas, file_of({"West": Point(3.5, 54), "East": Point(4.5, 54)})))
+    second, first = np.array(["West", "East"])[energy.argsort()]
+    assert f"{first} ranks first" in opening
+    assert f"{100 * (energy.max() / energy.min() - 1):.1f} % more energy than {second}" in opening
+    assert "overlap" not in opening
 
 
 def test_areas_that_all_miss_the_atlas_give_every_output(atlases, file_of, tmp_path):
@@ -178,7 +189,7 @@ def test_names_stay_text_in_every_output(atlases, file_of, tmp_path):
     assert "<script" not in page
     assert "\x1b" not in page
     assert "$\\frac$ 北海</text>" in page
-    assert "Data: =1+1 &lt;script&gt;" in page
+    assert "Attribution: =1+1 &lt;script&gt;" in page
 
 
 def test_json_is_strict_and_files_keep_their_order(atlases, file_of):

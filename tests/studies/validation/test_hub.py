@@ -57,7 +57,7 @@ def test_without_a_vane_shear_goes_by_month_and_hour(atlas, truth, tmp_path):
     np.testing.assert_allclose(found.at_hub().wind_speed, truth.wind_speed * 2**exponent, atol=0.005)
     assert site["hub"]["is_stretch"]
     assert any("160 m is 2.00 times the measured 80 m" in caution for caution in site["cautions"])
-    assert "At the hub, 160 m" in found.html()
+    assert "The wind at the hub, 160 m" in found.html()
 
 
 def test_the_sensor_nearest_the_hub_counts_though_the_atlas_ends_below_it(atlas, truth, tmp_path):

@@ -8,6 +8,7 @@ import windatlas
 from tests.studies.survey.planted import weather, write
 from tests.studies.validation.planted import INSTANTS, PLACE
 from tests.support import records
+from tests.support.pages import first_page
 
 
 @pytest.mark.parametrize("hours", [0, 1, -5])
@@ -51,6 +52,11 @@ def test_several_sites_with_coarser_steps_than_the_atlas(atlas, truth, tmp_path)
     assert found.to_dict()["all_sites"]["bias_deviation_percent"] == pytest.approx(200**0.5, abs=1e-3)
     assert found.save(tmp_path / "long.csv") == [str(tmp_path / f"long-{name}.csv") for name in "ab"]
     assert "All 2 sites" in repr(found)
+    assert "is 10.0 % above the measured one" in repr(found).partition("against B")[0]
+    assert "is 10.0 % below the measured one" in repr(found).partition("against B")[2]
+    opening = first_page(found)
+    for text in ("../A and B", "runs from -10.0 to +10.0 %", "Attribution: Synthetic <weather>", "Location map"):
+        assert text in opening
 
 
 @pytest.mark.parametrize("hour", [0, 12, 24])

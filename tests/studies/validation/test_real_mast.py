@@ -151,7 +151,7 @@ def test_the_command_reports_and_exports(merra, mast_folder, tmp_path):
     assert windkit.mean_wind_speed(windkit.read_bwc(tmp_path / "long.tab", crs=4326)).item() == pytest.approx(
         mean, abs=0.02
     )
-    assert "The long-term climate" in (tmp_path / "mast.html").read_text("utf-8")
+    assert "Long-term correction (MCP)" in (tmp_path / "mast.html").read_text("utf-8")
 
 
 def test_the_lower_sensors_predict_the_top_one(merra, mast_folder, tmp_path):

@@ -1,0 +1,134 @@
+"""The map, charts and tables of the page that compares areas."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from windatlas.core.arrays import Array
+from windatlas.geo import coastline
+from windatlas.geo.grid import Box, Grid
+from windatlas.render import charts, wording
+from windatlas.render.area_charts import Outline, Range, area_map, ranges
+from windatlas.render.location_map import Mark, location_map
+from windatlas.render.page import Figure, Note, Section, Table
+from windatlas.store.selection import at_height, cropped
+from windatlas.studies.area import summary
+from windatlas.studies.area.findings import Area, Findings
+from windatlas.studies.area.quantities import QUANTITIES, SPEED
+
+_SIDE_BY_SIDE, _IN_CHART = 6, 12  # areas
+_CLOSE_UP_SHARE = 0.25  # of the cells on the map of all areas
+_LEAST_MARGIN = 5  # cells around the areas on the map
+
+
+def ranks_map(findings: Findings) -> Figure | None:
+    cells = findings.cells
+    return _map(findings, _around(cells.grid, cells.rows, cells.columns) if cells.count else cells.grid.whole)
+
+
+def _close_up(findings: Findings, numbers: Sequence[int]) -> Figure | None:
+    """Of these areas, if they take up only a corner of the map of all."""
+    cells = findings.cells
+    positions = np.concatenate([cells.of_area(number)[0] for number in numbers])
+    box = _around(cells.grid, cells.rows[positions], cells.columns[positions], least_margin=1)
+    if box.size > _CLOSE_UP_SHARE * _around(cells.grid, cells.rows, cells.columns, least_margin=1).size:
+        return None
+    figure = _map(findings, box)
+    return figure and replace(figure, caption=f"A closer view of the leaders. {figure.caption}")
+
+
+def _around(grid: Grid, rows: Array, columns: Array, least_margin: int = _LEAST_MARGIN) -> Box:
+    margin = max(least_margin, max(np.ptp(rows), np.ptp(columns)) // 5)
+    return Box(_widened(rows, margin, grid.ny), _widened(columns, margin, grid.nx))
+
+
+def _map(findings: Findings, box: Box) -> Figure | None:
+    cells = findings.cells
+    speed = at_height(cropped(findings.atlas.layers[[SPEED]], cells.grid, box), findings.height)[SPEED].values
+    if np.isnan(speed).all():
+        return None
+    shown = [area for area in (findings.areas[number] for number in findings.by_rank) if area.inside]
+    outlines = [
+        Outline(area.feature.geometry, str(area.rank) if area.rank and place < _IN_CHART else "")
+        for place, area in enumerate(shown)
+    ]
+    svg = area_map(cells.grid.crop(box), speed, QUANTITIES[SPEED].heading(None), outlines)
+    labelled = f"the first {_IN_CHART} ranks" if len(shown) > _IN_CHART else "each one's rank"
+    return Figure(f"Mean wind speed at {findings.height:g} m, with {labelled}. {coastline.CREDIT}.", svg)
+
+
+def _widened(indices: Array, margin: int, count: int) -> range:
+    return range(max(indices.min() - margin, 0), min(indices.max() + margin + 1, count))
+
+
+def _ranked_name(area: Area, longest: int = 40) -> str:
+    return f"{area.rank}.\N{NO-BREAK SPACE}{summary.short_name(area, longest)}"
+
+
+def leaders(findings: Findings, ranked: Sequence[int]) -> Section | None:
+    areas = [findings.areas[number] for number in ranked[:_IN_CHART]]
+    if not areas:
+        return None
+    figures = [_close_up(findings, ranked[:_IN_CHART]) or _region(findings, areas)]
+    if len(areas) > 1:
+        layer = findings.ranked_by
+        rows = [Range(_ranked_name(area, 24), **vars(area.layers[layer])) for area in areas]
+        caption = "A dot is the mean of an area, and its bar runs from the area's lowest cell to its highest."
+        figures.append(Figure(caption, ranges(rows, QUANTITIES[layer].heading(None))))
+    return Section("The leaders" if len(areas) > 1 else "The region", figures)
+
+
+def _region(findings: Findings, areas: Sequence[Area]) -> Figure:
+    points = [area.feature.geometry.representative_point() for area in areas]
+    figure = location_map([Mark(point.y, point.x) for point in points], findings.atlas, findings.height)
+    return replace(figure, caption=f"The wider region, with a dot for each numbered area. {figure.caption}")
+
+
+def side_by_side(findings: Findings, ranked: Sequence[int]) -> Section | None:
+    numbers = ranked[:_SIDE_BY_SIDE]
+    if not numbers:
+        return None
+    areas = [findings.areas[number] for number in numbers]
+    rows = [
+        ["Area (km²)", *map(summary.size, areas)],
+        ["Covered (%)", *map(summary.covered_percent, areas)],
+        ["Cells of the atlas", *(f"{area.cells:,}" for area in areas)],
+    ]
+    for layer in findings.layer_names:
+        rows += _layer_rows(areas, layer, findings.return_period)
+    if findings.roses is not None:
+        directions = map(findings.prevailing_direction, numbers)
+        rows.append(["Prevailing direction", *(wording.number(direction, 0, "°") for direction in directions)])
+    caption = "The mean over each area, and the range of its cells"
+    if len(ranked) > len(numbers):
+        caption += f", for the first {len(numbers)}"
+    table = Table(caption, ["", *map(_ranked_name, areas)], rows)
+    caution = summary.return_value_caution(findings)
+    return Section("Side by side", [table, Note(caution) if caution else None])
+
+
+def _layer_rows(areas: Sequence[Area], layer: str, return_period: float | None) -> list[list[str]]:
+    """The means, and below them the ranges, if any area has one."""
+    quantity, spreads = QUANTITIES[layer], [area.layers[layer] for area in areas]
+    means = [quantity.heading(return_period), *(quantity.number(spread.mean) for spread in spreads)]
+    ends = [(quantity.number(spread.min), quantity.number(spread.max)) for spread in spreads]
+    spans = ["" if least == most else f"({least}\N{NO-BREAK SPACE}to\N{NO-BREAK SPACE}{most})" for least, most in ends]
+    return [means, ["\N{EM SPACE}range", *spans]] if any(spans) else [means]
+
+
+def roses(findings: Findings, ranked: Sequence[int]) -> Section | None:
+    if findings.roses is None:
+        return None
+    figures = [
+        Figure(_ranked_name(findings.areas[number]), charts.rose(findings.roses.values[number]))
+        for number in ranked[:_SIDE_BY_SIDE]
+        if findings.sector_shares(number) is not None
+    ]
+    return Section("Wind roses", figures) if figures else None
+
+
+def whole_ranking(findings: Findings) -> Section:
+    notes = [[wording.one_line(area.name), area.note] for area in findings.areas if area.note]
+    not_covered = Table("Not wholly covered", [], notes, prose=True) if notes else None
+    return Section("The whole ranking", [summary.ranking(findings, findings.by_rank), not_covered])

@@ -1,0 +1,24 @@
+import pandas as pd
+
+import windatlas
+from tests.studies.survey.planted import weather, write
+from tests.support.pages import first_page
+from windatlas.render.page import Table
+from windatlas.studies.survey.sections.several_sites import first_rows
+
+
+def test_a_short_record_with_a_gap_is_not_passed_off_as_a_year(tmp_path):
+    speed = weather(steps=90 * 24).speed
+    speed[pd.Timestamp("2001-01-05") : pd.Timestamp("2001-01-13 23:00")] = None  # 9 days
+    speed[pd.Timestamp("2001-03-05") : pd.Timestamp("2001-03-13 23:00")] = None
+    opening = first_page(windatlas.survey(write(tmp_path / "mast.csv", Spd80m=speed)))
+    assert "lacks 9 of the 12 calendar months" in opening
+    assert "missing for 20.0 % of the period" in opening
+    assert "no long-term correction (MCP)" in opening
+    assert "Location map" not in opening
+
+
+def test_sites_that_the_first_page_cannot_hold_get_a_section():
+    table = Table("", ["Site"], [[str(number)] for number in range(50)])
+    shown, (section,) = first_rows(table)
+    assert (len(shown.rows), "of 50 sites" in shown.caption, section.blocks) == (8, True, [table])
