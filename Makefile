@@ -20,7 +20,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 
 # windatlas alone. Where everything is installed already, there is nothing to add.
 $(RUNNABLE): pyproject.toml constraints.txt
-	$(MAKE) --no-print-directory --question $(INSTALLED) || { { $(GET_UV); } && $(UV_INSTALL) --editable .; }
+	test $(INSTALLED) -nt pyproject.toml -a $(INSTALLED) -nt constraints.txt || { { $(GET_UV); } && $(UV_INSTALL) --editable .; }
 	touch $@
 
 demo: $(RUNNABLE)
