@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def open(url: AnyPath, storage_options: Mapping[str, Any] | None = None) -> Atlas:
-    """Open the published atlas at `<output>/<name>`."""
+    """Open the published atlas at `<output>/<name>`, at the viewer's address, or in an output that holds no other."""
     return Atlas(url, storage_options)
 
 

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from windatlas.catalog import root
-from windatlas.catalog.names import CATALOG, COLLECTION, FORMAT_FIELD
+from windatlas.catalog.names import COLLECTION, FORMAT_FIELD
 from windatlas.core.errors import InputError
 from windatlas.core.notebook import summary_html
 from windatlas.core.timeaxis import TimeAxis, from_iso
@@ -15,6 +14,7 @@ from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
 from windatlas.storage.location import Location
 from windatlas.store import description
+from windatlas.store.addresses import listed_atlases, name_examples, named_folder
 from windatlas.store.layout import LAYERS_STORE, SERIES_STORE
 from windatlas.store.publication import SWAP_ADVICE, Publication, is_being_swapped
 
@@ -42,9 +42,11 @@ class Atlas:
     """
 
     def __init__(self, url: str | os.PathLike[str], storage_options: Mapping[str, Any] | None = None) -> None:
-        folder = Location.of(url, storage_options)
-        self._folder = folder.parent if folder.name in (COLLECTION, LAYERS_STORE, SERIES_STORE) else folder
+        self._folder = named_folder(url, storage_options)
         collection = published_collection(self._folder)
+        if collection is None and len(names := listed_atlases(self._folder)) == 1:
+            self._folder /= names[0]
+            collection = published_collection(self._folder)
         if collection is None:
             raise InputError(f"No atlas is published at {self._folder}. {_remedy(self._folder)}")
         self._collection = collection
@@ -128,9 +130,6 @@ def _remedy(folder: Location) -> str:
     """For a user who names a folder that holds no atlas."""
     if is_being_swapped(folder):
         return SWAP_ADVICE
-    catalog = (folder / CATALOG).read_json()
-    names = root.atlas_names(catalog) if root.is_catalog(catalog) else []
-    if names:
-        examples = ", ".join(f"{folder}/{name}" for name in names[:10])
-        return f"That is a catalogue; name an atlas in it: {examples}."
+    if names := listed_atlases(folder):
+        return f"That is a catalogue of several atlases. Give one of {name_examples(folder, names)}."
     return "Give <output>/<name> of a build that has finished; an interrupted one resumes with the same command."

@@ -8,7 +8,6 @@ from contextlib import suppress
 
 import pytest
 
-import windatlas
 from tests.support import records
 from tests.support.records import run
 from tests.support.running import run_here
@@ -107,9 +106,3 @@ def test_a_script_without_a_main_guard_builds_beside_a_users_atlas_and_catalog_m
     script.write_text(f"import windatlas\nprint(windatlas.build({config!r}, workers=1).name)\n")
     result = subprocess.run([sys.executable, script], capture_output=True, text=True, cwd=tmp_path, timeout=200)
     assert result.stdout == "sea\n", result.stderr
-
-
-def test_opening_a_catalogue_names_its_atlases(config, client, tmp_path):
-    windatlas.build(config, client)
-    with pytest.raises(windatlas.InputError, match="out/sea"):
-        windatlas.open(tmp_path / "out")
