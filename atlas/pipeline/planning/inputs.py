@@ -38,6 +38,7 @@ from windatlas.sources.unused import WIND_OR_LIKE_IT, check_settings, refuse_set
 from windatlas.storage.concurrency import each
 
 DEFAULT_HEIGHT = 100.0
+FARTHEST_REACH = 2  # times the top level of a record, beyond which a height draws a warning
 
 
 class Chosen(NamedTuple):
@@ -186,7 +187,7 @@ def _check_reach(inventory: Inventory, levels: tuple[float, ...], heights: tuple
             + (", or add a [reference]." if role == "source" else ".")
             + "".join(f"\n{note}" for note in variable_notes(inventory, WIND_OR_LIKE_IT))
         )
-    if far := [height for height in heights if height > 2 * top]:
+    if far := [height for height in heights if height > FARTHEST_REACH * top]:
         return [
             f"{describe_heights(far)} is extrapolated from the {role}'s top level of {top:g} m, over twice as high."
         ]

@@ -66,7 +66,7 @@ def reader(file):
 
 def test_a_box_gives_horns_rev_and_each_chunk_is_read_once(ecmwf, grids, client, tmp_path):
     years = [xr.load_dataset(file) for file in sorted(grids.glob("era5-hornsrev-1997-2008/*.nc"))]
-    ecmwf.files = store_files(SURFACE, xr.concat([part[["u100", "v100"]] for part in years], "time"))
+    ecmwf.files = store_files(SURFACE, xr.concat([part[["u10", "v10", "u100", "v100"]] for part in years], "time"))
     config = tmp_path / "atlas.toml"
     assert run_here("init", "--area", *HORNS_REV, "--period", 1997, 2008, "-o", config).returncode == 0
     planned = windatlas.plan(config)
@@ -76,7 +76,7 @@ def test_a_box_gives_horns_rev_and_each_chunk_is_read_once(ecmwf, grids, client,
 
     mean = atlas["mean_wind_speed"].sel(height=100, latitude=55.5, longitude=7.75)
     assert float(mean) == pytest.approx(9.740, abs=5e-4)
-    chunks = [path for path in ecmwf.downloads if "100/" in path]
+    chunks = [path for path in ecmwf.downloads if "10/" in path or "100/" in path]
     assert len(chunks) == len(set(chunks)) > 0
     assert planned["bytes_read"] == pytest.approx(sum(len(ecmwf.files[path]) for path in chunks), rel=0.5)
     stored = [file for file in tmp_path.rglob("*") if file.is_file()]
@@ -193,7 +193,7 @@ def test_init_needs_no_key_and_widens_a_box_between_nodes(tmp_path):
         assert "--" in run_here("init", *wrong, "-o", config).stderr
     assert run_here("init", "--area", -7.9, -55.6, -7.8, -55.1, "-o", config).returncode == 0
     settings = load_settings(config)
-    assert (settings.grid.bounds, settings.heights) == ((-8, -55.6, -7.75, -55.1), [100])
+    assert (settings.grid.bounds, settings.heights) == ((-8, -55.6, -7.75, -55.1), [100, 120, 150])
     assert "modified Copernicus Climate Change Service information" in settings.attribution
     assert tomllib.loads(config.read_text())["calibration"] == {"method": "refined"}
 
