@@ -52,6 +52,7 @@ nav:
       - guides/cluster-job.md
       - guides/deployment.md
   - Reference:
+      - reference/commands.md
       - reference/settings.md
       - reference/sources.md
       - reference/downloads.md

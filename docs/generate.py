@@ -1,11 +1,14 @@
-"""Write the tables of settings.md and layers.md from the code: `python -m docs.generate`."""
+"""Write settings.md, layers.md and commands.md from the code: `python -m docs.generate`."""
 
 import json
 from pathlib import Path
 
+import typer
 from pydantic_core import PydanticUndefined
 
 from windatlas.calibration import find_method, method_names
+from windatlas.cli import app
+from windatlas.cli.help import EXAMPLES, TASKS, example_lines, summary
 from windatlas.layers import all_layers
 from windatlas.settings import RecordSettings, Settings
 from windatlas.settings.documents import known_keys
@@ -69,8 +72,46 @@ def layers() -> str:
     return "\n" + _table(["Layer", "Method"], [_layer_row(layer) for layer in all_layers(list(of_methods))])
 
 
+def _plain(text: str) -> str:
+    """Help as Markdown, in which <output> would be a tag."""
+    return text.replace("<", "&lt;")
+
+
+def _parameter_row(parameter, context) -> list[str]:
+    usage, meaning = parameter.get_help_record(context)
+    if parameter.param_type_name == "argument":
+        usage = parameter.metavar
+    return [f"`{usage}`", _plain(" ".join(meaning.split()))]
+
+
+def _command_section(name: str, program) -> str:
+    command = program
+    for word in name.split():
+        command = command.commands[word]
+    context = typer.Context(command, info_name=name)
+    arguments = [each.metavar for each in command.params if each.param_type_name == "argument"]
+    usage = " ".join(["windatlas", name, *arguments, "[OPTIONS]"])
+    examples = "".join(f"$ {line}\n" for line in example_lines(name))
+    table = _table(["Argument or option", "Meaning"], [_parameter_row(each, context) for each in command.params])
+    return f"\n### {name}\n\n`{usage}`\n\n{_plain(command.help)}\n\n```console\n{examples}```\n\n{table}"
+
+
+def commands() -> str:
+    program = typer.main.get_command(app)
+    full_names = {name.split()[0]: name for name in EXAMPLES}
+    overview = [
+        [f"[`{name}`](#{full_names[name].replace(' ', '-')})", summary(program.commands[name])]
+        for names in TASKS.values()
+        for name in names
+    ]
+    text = "\n" + _table(["Command", "What it does"], overview)
+    for task, names in TASKS.items():
+        text += f"\n## {task}\n" + "".join(_command_section(full_names[name], program) for name in names)
+    return text
+
+
 def pages() -> dict[Path, str]:
-    files = {Path(__file__).parent / "reference" / f"{make.__name__}.md": make for make in (settings, layers)}
+    files = {Path(__file__).parent / "reference" / f"{make.__name__}.md": make for make in (settings, layers, commands)}
     return {file: file.read_text("utf-8").split(MARK)[0] + MARK + make() for file, make in files.items()}
 
 

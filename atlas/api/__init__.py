@@ -6,6 +6,7 @@ from windatlas.api.building import build, fetch, inspect, plan
 from windatlas.api.measurements import survey, validate
 from windatlas.api.outputs import export, plot
 from windatlas.api.places import site
+from windatlas.api.turbines import turbines
 from windatlas.store.atlas import Atlas
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "serve",
     "site",
     "survey",
+    "turbines",
     "validate",
     "variability",
     "verify",

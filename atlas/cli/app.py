@@ -1,4 +1,4 @@
-"""The `windatlas` command and its subcommands, in the order of --help."""
+"""The `windatlas` command and its subcommands. `help.TASKS` gives their order."""
 
 from typing import Annotated
 
@@ -17,37 +17,44 @@ from windatlas.cli import (
     serve,
     site,
     survey,
+    turbines,
     validate,
     variability,
     verify,
 )
+from windatlas.cli.help import GroupedByTask, epilog
 from windatlas.cli.repeats import WarnsOfRepeats
 from windatlas.core.version import __version__
 
 app = typer.Typer(
-    help="Wind atlases from reanalysis. Try `windatlas demo`.",
+    cls=GroupedByTask,
+    help="Wind atlases from reanalysis, for wind resource assessment.",
+    epilog="Try `windatlas demo` first. `windatlas COMMAND --help` gives the options of a command, and examples.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-_add = app.command(cls=WarnsOfRepeats)
-_add(demo.demo)
-_add(build.build)
-_add(build.plan)
-_add(fetch.fetch)
-_add(verify.verify)
-_add(inspect.inspect)
-_add(init.init)
-_add(survey.survey)
-_add(validate.validate)
-_add(serve.serve)
-_add(site.site)
-_add(area.area)
-_add(plot.plot)
-_add(export.export)
-_add(variability.variability)
+for _command in (
+    area.area,
+    build.build,
+    build.plan,
+    demo.demo,
+    export.export,
+    fetch.fetch,
+    init.init,
+    inspect.inspect,
+    plot.plot,
+    serve.serve,
+    site.site,
+    survey.survey,
+    turbines.turbines,
+    validate.validate,
+    variability.variability,
+    verify.verify,
+):
+    app.command(cls=WarnsOfRepeats, epilog=epilog(_command.__name__))(_command)
 app.add_typer(deploy.deploy, name="deploy")
 
 

@@ -13,18 +13,27 @@ def area(
     files: Annotated[
         list[str],
         typer.Argument(
-            metavar="FILE...", help="GeoJSON, GeoPackage, Shapefile, KML or CSV, zipped too; paths or URLs."
+            metavar="FILE...",
+            help="Paths or URLs of GeoJSON, GeoPackage, Shapefile, KML or CSV files, which may be zipped.",
         ),
     ],
     height: Height = None,
     turbine: Annotated[
         str | None,
-        typer.Option(metavar="T", help="A reference turbine's name, or a power curve. Default: the atlas's first."),
+        typer.Option(
+            metavar="T",
+            help="A name from `windatlas turbines`, or a power curve's file. The default is the atlas's first.",
+        ),
     ] = None,
     as_json: JsonOption = False,
     outputs: Annotated[
         list[str] | None,
-        typer.Option("-o", "--output", metavar="FILE", help="Write .html, .csv, .geojson or .gpkg; may be repeated."),
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Write the report (.html) or the table (.csv, .geojson, .gpkg). It may be repeated.",
+        ),
     ] = None,
 ) -> None:
     """Compare and rank lease areas or candidate points."""

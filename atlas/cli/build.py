@@ -26,7 +26,8 @@ def build(
     ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this dask scheduler's cluster.")] = None,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=5000, help="Workers to start. Default: one a core.")
+        int | None,
+        typer.Option(metavar="N", min=1, max=5000, help="The number of workers to start. The default is one a core."),
     ] = None,
     overwrite: OverwriteOption = False,
 ) -> None:
@@ -86,7 +87,10 @@ def plan(
     as_json: JsonOption = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Plan to replace a published atlas.")] = False,
 ) -> None:
-    """Check the settings and inputs, and estimate what a build costs. Writes nothing."""
+    """Check the settings and inputs, and estimate what a build costs.
+
+    It writes nothing.
+    """
     from windatlas.core.errors import warn
     from windatlas.pipeline.planning.estimate import estimate
     from windatlas.settings import load_settings

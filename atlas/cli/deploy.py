@@ -4,22 +4,30 @@ from typing import Annotated
 
 import typer
 
+from windatlas.cli.help import epilog
 from windatlas.cli.options import ConfigArgument, OverwriteOption
 from windatlas.cli.progress import for_this_terminal
 from windatlas.cli.repeats import WarnsOfRepeats
 
-deploy = typer.Typer(help="Run a build on Kubernetes.", no_args_is_help=True, rich_markup_mode=None)
+deploy = typer.Typer(
+    help="Run a build on Kubernetes.", epilog=epilog("deploy"), no_args_is_help=True, rich_markup_mode=None
+)
 
 
-@deploy.command(cls=WarnsOfRepeats)
+@deploy.command(cls=WarnsOfRepeats, epilog=epilog("deploy kubernetes"))
 def kubernetes(
     config: ConfigArgument,
     image: Annotated[
-        str | None, typer.Option("--image", metavar="IMAGE", help="An image built from deploy/Dockerfile.")
+        str | None, typer.Option("--image", metavar="IMAGE", help="The container image, built from deploy/Dockerfile.")
     ] = None,
-    namespace: Annotated[str | None, typer.Option(metavar="NAME", help="Default: kubectl's.")] = None,
+    namespace: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The namespace to run in. The default is kubectl's.")
+    ] = None,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=5000, help="Worker pods, of one core and 2 GB. Default: 4.")
+        int | None,
+        typer.Option(
+            metavar="N", min=1, max=5000, help="The number of worker pods, each of one core and 2 GB. The default is 4."
+        ),
     ] = None,
     secret: Annotated[
         str | None, typer.Option(metavar="NAME", help="A Secret whose keys become environment variables.")
@@ -28,11 +36,14 @@ def kubernetes(
         str | None, typer.Option(metavar="NAME", help="A service account with access to the storage.")
     ] = None,
     hours: Annotated[
-        int, typer.Option(metavar="N", min=1, max=8760, help="Give up and free the cluster after this long.")
+        int, typer.Option(metavar="N", min=1, max=8760, help="Give up and free the cluster after this many hours.")
     ] = 6,
     overwrite: OverwriteOption = False,
 ) -> None:
-    """Print a DaskJob manifest for `kubectl apply -f -`. Options replace the keys of [cluster]."""
+    """Print a DaskJob manifest for `kubectl apply -f -`.
+
+    The options replace the settings of the same names under [cluster].
+    """
     from windatlas.cluster.kubernetes_job import manifest
     from windatlas.settings import load_settings
 

@@ -19,13 +19,17 @@ def fetch(
     config: ConfigArgument,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Use this dask scheduler's cluster.")] = None,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", min=1, max=5000, help="Workers to start. Default: one a core.")
+        int | None,
+        typer.Option(metavar="N", min=1, max=5000, help="The number of workers to start. The default is one a core."),
     ] = None,
     refresh: Annotated[
         bool, typer.Option("--refresh", help="Read everything again, even where the archive shows no change.")
     ] = False,
 ) -> None:
-    """Read and keep what an atlas needs of its archives."""
+    """Download and keep the data that an atlas needs, and stop there.
+
+    A build does this by itself. Use fetch to download ahead of it.
+    """
     from windatlas.pipeline.download.summary import Download
     from windatlas.pipeline.fetch import fetch
     from windatlas.settings import load_settings

@@ -20,7 +20,7 @@ _NAMES_SHOWN = 25
 def inspect(
     files: InputFiles, as_json: JsonOption = False, anon: Anonymous = False, group: Group = None, *, table: TableOptions
 ) -> None:
-    """Say what is understood of gridded data or of a table of measurements."""
+    """Show what windatlas finds in gridded files or in measurements."""
     from windatlas.studies.inspection import inspect_files
 
     found = inspect_files(record_settings(files, anon, group), table)

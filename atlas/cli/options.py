@@ -7,49 +7,63 @@ import typer
 from windatlas.core.errors import InputError, warn
 
 ConfigArgument = Annotated[str, typer.Argument(metavar="CONFIG", help="The settings file (TOML).")]
-AtlasArgument = Annotated[str, typer.Argument(metavar="ATLAS", help="The path or URL of an atlas: <output>/<name>.")]
+AtlasArgument = Annotated[
+    str,
+    typer.Argument(metavar="ATLAS", help="The path or URL of an atlas, <output>/<name>, or its address in the viewer."),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace a published atlas of the same name.")]
 
 # Of `site` and `survey`
 WaveLimit = Annotated[
-    float, typer.Option(metavar="M", help="Weather windows: the significant wave height to stay under.")
+    float, typer.Option(metavar="M", help="In a weather window the significant wave height stays under this.")
 ]
-WindLimit = Annotated[float, typer.Option(metavar="M/S", help="Weather windows: the wind speed, at the height shown.")]
-WindowHours = Annotated[float, typer.Option(metavar="H", help="Weather windows: the least length.")]
+WindLimit = Annotated[
+    float, typer.Option(metavar="M/S", help="In a weather window the wind at the height shown stays under this.")
+]
+WindowHours = Annotated[float, typer.Option(metavar="H", help="A weather window lasts at least this many hours.")]
 
 # Of `inspect` and `init`
 InputFiles = Annotated[
-    list[str], typer.Argument(metavar="FILE...", help="Files, folders, globs or Zarr stores; paths or URLs.")
+    list[str], typer.Argument(metavar="FILE...", help="Paths or URLs of files, folders, globs or Zarr stores.")
 ]
 Anonymous = Annotated[bool, typer.Option("--anon", help="Read a public bucket without credentials.")]
 Group = Annotated[str | None, typer.Option(metavar="NAME", help="The group to read in a Zarr store.")]
 
 # Of `survey` and `validate`
 MeasuredFiles = Annotated[
-    list[str] | None, typer.Argument(metavar="FILE...", help="One site's files, folders or globs; paths or URLs.")
+    list[str] | None, typer.Argument(metavar="FILE...", help="Paths or URLs of one site's files, folders or globs.")
 ]
 Sites = Annotated[
-    str | None, typer.Option(metavar="FILE", help="Instead, a table of sites: name, latitude, longitude, files.")
+    str | None,
+    typer.Option(
+        metavar="FILE", help="Read several sites, from a table with the columns name, latitude, longitude and files."
+    ),
 ]
 MeasuredLatitude = Annotated[
-    float | None, typer.Option("--lat", metavar="Y", help="Degrees north. Default: the file's.")
+    float | None,
+    typer.Option("--lat", metavar="Y", help="The latitude in degrees north. The default is the file's."),
 ]
 MeasuredLongitude = Annotated[
-    float | None, typer.Option("--lon", metavar="X", help="Degrees east. Default: the file's.")
+    float | None,
+    typer.Option("--lon", metavar="X", help="The longitude in degrees east. The default is the file's."),
 ]
 MainHeight = Annotated[
-    float | None, typer.Option(metavar="M", help="The measured height to show. Default: the nearest to 100 m.")
+    float | None, typer.Option(metavar="M", help="The measured height to show. The default is the nearest to 100 m.")
 ]
 
 # Of `site`, `plot` and `export`
-LATITUDE = typer.Option("--lat", metavar="Y", help="Latitude in degrees; south is negative.")
-LONGITUDE = typer.Option("--lon", metavar="X", help="Longitude in degrees; west is negative.")
+LATITUDE = typer.Option("--lat", metavar="Y", help="The latitude in degrees. South is negative.")
+LONGITUDE = typer.Option("--lon", metavar="X", help="The longitude in degrees. West is negative.")
 Height = Annotated[
-    float | None, typer.Option(metavar="H", help="In m, within the atlas's range. Default: its height nearest 100 m.")
+    float | None,
+    typer.Option(
+        metavar="H", help="The height in metres, within the atlas's range. The default is its height nearest to 100 m."
+    ),
 ]
 Bounds = Annotated[
-    tuple[float, float, float, float] | None, typer.Option(metavar="W S E N", help="Only this area, in degrees.")
+    tuple[float, float, float, float] | None,
+    typer.Option(metavar="W S E N", help="Keep to this box. Its edges are in degrees."),
 ]
 
 

@@ -26,18 +26,27 @@ def _parse_mark(text: str) -> tuple[float, float, str]:
 def plot(
     atlas: AtlasArgument,
     layer: Annotated[str, typer.Argument(metavar="LAYER", help="A layer's name, such as mean_wind_speed.")],
-    output: Annotated[str, typer.Option("-o", "--output", metavar="FILE", help="A .png, .pdf or .svg file.")],
+    output: Annotated[
+        str, typer.Option("-o", "--output", metavar="FILE", help="The picture to write: .png, .pdf or .svg.")
+    ],
     height: Height = None,
     select: Annotated[
-        list[str] | None, typer.Option(metavar="DIMENSION=VALUE", help="Such as month=1 or return_period=50.")
+        list[str] | None,
+        typer.Option(
+            metavar="DIMENSION=VALUE", help="Choose a part of the layer, such as month=1 or return_period=50."
+        ),
     ] = None,
-    mark: Annotated[list[str] | None, typer.Option(metavar="LAT,LON[,NAME]", help="Mark a site; repeatable.")] = None,
+    mark: Annotated[
+        list[str] | None, typer.Option(metavar="LAT,LON[,NAME]", help="Mark a site. It may be repeated.")
+    ] = None,
     section: Annotated[
         tuple[float, float, float, float] | None,
         typer.Option(metavar="LAT LON LAT LON", help="Add a cross-section between two places."),
     ] = None,
     bounds: Bounds = None,
-    title: Annotated[str | None, typer.Option(metavar="TEXT", help="In place of the layer's own.")] = None,
+    title: Annotated[
+        str | None, typer.Option(metavar="TEXT", help="Use this title in place of the layer's own.")
+    ] = None,
 ) -> None:
     """Draw a map of one layer."""
     from windatlas import api

@@ -7,12 +7,21 @@ import typer
 
 
 def serve(
-    output: Annotated[str, typer.Argument(metavar="OUTPUT", help="The path or URL that holds catalog.json.")],
+    output: Annotated[
+        str,
+        typer.Argument(metavar="OUTPUT", help="The path or URL of the folder of atlases, which holds catalog.json."),
+    ],
     port: Annotated[
-        int | None, typer.Option(metavar="N", min=0, max=65535, help="Default: 8000, or a free one if that is taken.")
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=0,
+            max=65535,
+            help="The port to listen on. The default is 8000, or a free one if that is taken.",
+        ),
     ] = None,
 ) -> None:
-    """Serve the viewer and the catalogue, to this computer only."""
+    """Serve the map viewer and the catalogue, to this computer only."""
     from windatlas.storage.location import Location
     from windatlas.store.server import Server
 

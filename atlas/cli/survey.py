@@ -38,7 +38,7 @@ def survey(
             "-o",
             "--output",
             metavar="FILE",
-            help="The report (.html) or the cleaned measurements (.csv, .tab); may be repeated.",
+            help="Write the report (.html) or the cleaned measurements (.csv, .tab). It may be repeated.",
         ),
     ] = None,
     *,

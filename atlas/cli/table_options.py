@@ -18,16 +18,21 @@ def _text_option(metavar: str, help: str) -> Any:
 _OPTIONS = {
     "time_zone": _text_option("ZONE", "The table's clock: UTC, UTC+1, or a place such as Europe/Amsterdam."),
     "day_first": Annotated[
-        bool | None, typer.Option("--day-first/--month-first", help="How to read 01/02/2024.", show_default=False)
+        bool | None,
+        typer.Option(
+            "--day-first/--month-first", help="Say whether 01/02/2024 is 1 February or 2 January.", show_default=False
+        ),
     ],
-    "stamp": _text_option("WHEN", "What a stamp marks: the start, middle or end of its interval, or an instant."),
+    "stamp": _text_option(
+        "WHEN", "Say what a time stamp marks: the start, middle or end of its interval, or an instant."
+    ),
     "height": Annotated[
-        float | None, typer.Option(metavar="M", help="The height of a wind that the table gives none.")
+        float | None, typer.Option(metavar="M", help="The height of the wind in metres, if the table does not give it.")
     ],
-    "units": _text_option("UNITS", "The units of speeds that the table gives none: m/s, kt, km/h or mph."),
+    "units": _text_option("UNITS", "The units of the speeds, if the table does not give them: m/s, kt, km/h or mph."),
     "mapping": _text_option("FILE", "A TOML file that says what the columns hold."),
-    "metadata": _text_option("FILE", "IEA Task 43 metadata (JSON)."),
-    "exclude": _text_option("FILE", "A table of periods to leave out: Sensor, Start, Stop."),
+    "metadata": _text_option("FILE", "A JSON file that describes the sensors, in the IEA Task 43 data model."),
+    "exclude": _text_option("FILE", "A table of periods to leave out, with the columns Sensor, Start and Stop."),
 }
 
 

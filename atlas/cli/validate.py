@@ -29,22 +29,32 @@ def validate(
     longitude: MeasuredLongitude = None,
     main_height: MainHeight = None,
     method: Annotated[
-        str, typer.Option(metavar="NAME", help="Of the long-term correction: regression, variance-ratio or weibull.")
+        str,
+        typer.Option(
+            metavar="NAME", help="The method of the long-term correction (MCP): regression, variance-ratio or weibull."
+        ),
     ] = "variance-ratio",
-    sectors: Annotated[int, typer.Option(metavar="N", help="The directions that it is fitted by; 1 for none.")] = 12,
+    sectors: Annotated[
+        int,
+        typer.Option(metavar="N", help="The number of direction sectors to fit it in. With 1, direction is ignored."),
+    ] = 12,
     hub_height: Annotated[
         float | None, typer.Option(metavar="M", help="Carry the long-term wind to this height by the measured shear.")
     ] = None,
     turbine: Annotated[
         str | None,
-        typer.Option(metavar="T", help="For its gross energy: a reference turbine, or a power curve's file."),
+        typer.Option(
+            metavar="T",
+            help="Give the gross energy of this turbine: a name from `windatlas turbines`, or a curve's file.",
+        ),
     ] = None,
     shear_by: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Fit shear by sector (the default, with directions), month-hour or overall."),
     ] = None,
     shear_exponent: Annotated[
-        float | None, typer.Option(metavar="A", help="In place of the measured shear, as for a single anemometer.")
+        float | None,
+        typer.Option(metavar="A", help="Use this in place of the measured shear, as for a single anemometer."),
     ] = None,
     as_json: JsonOption = False,
     outputs: Annotated[
@@ -53,16 +63,20 @@ def validate(
             "-o",
             "--output",
             metavar="FILE",
-            help="The report (.html) or the long-term wind (.csv, .tab), at the hub if any; may be repeated.",
+            help="Write the report (.html) or the long-term wind (.csv, .tab), at the hub if any. It may be repeated.",
         ),
     ] = None,
     cleaned: Annotated[
-        list[str] | None, typer.Option(metavar="FILE", help="The cleaned measurements (.csv, .tab); may be repeated.")
+        list[str] | None,
+        typer.Option(metavar="FILE", help="Write the cleaned measurements (.csv, .tab). It may be repeated."),
     ] = None,
     *,
     table: TableOptions,
 ) -> None:
-    """Compare an atlas with measurements, and carry them to the long term and to a hub."""
+    """Compare an atlas with measurements, and correct those to the long term.
+
+    The long-term correction is by measure-correlate-predict (MCP). The wind can also be carried to a hub.
+    """
     from windatlas import api
     from windatlas.render.output import output_file
     from windatlas.studies.survey.saving import WIND_SUFFIXES

@@ -19,24 +19,32 @@ def _parse_years(text: str) -> tuple[int, int]:
 
 def variability(
     atlas: AtlasArgument,
-    index: Annotated[str | None, typer.Option(metavar="FILE", help="A monthly climate index, such as the NAO.")] = None,
-    against: Annotated[str | None, typer.Option(metavar="ATLAS", help="A second atlas to compare with.")] = None,
+    index: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Relate the wind to this monthly climate index, such as the NAO.")
+    ] = None,
+    against: Annotated[str | None, typer.Option(metavar="ATLAS", help="Compare with this second atlas.")] = None,
     repair: Annotated[
-        str | None, typer.Option(metavar="FIRST-LAST", help="Years to correct from the second atlas, in the report.")
+        str | None,
+        typer.Option(metavar="FIRST-LAST", help="Correct these years from the second atlas, in the report only."),
     ] = None,
     height: Annotated[
-        float | None, typer.Option(metavar="H", help="One of the atlas's heights. Default: the nearest to 100 m.")
+        float | None, typer.Option(metavar="H", help="One of the atlas's heights. The default is the nearest to 100 m.")
     ] = None,
     turbine: Annotated[
-        str | None, typer.Option(metavar="T", help="One of the atlas's turbines. Default: the first.")
+        str | None, typer.Option(metavar="T", help="One of the atlas's turbines. The default is the first.")
     ] = None,
     as_json: JsonOption = False,
     outputs: Annotated[
         list[str] | None,
-        typer.Option("-o", "--output", metavar="FILE", help="The report (.html) or its maps (.nc); may be repeated."),
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="Write the report (.html) or its maps (.nc). It may be repeated."
+        ),
     ] = None,
 ) -> None:
-    """Report long-term means, trends, regimes, a climate index and the coast."""
+    """Report how the wind varies from year to year.
+
+    The report covers long-term means, trends, regimes, a climate index and the coast.
+    """
     from windatlas import api
     from windatlas.render.output import output_file
     from windatlas.studies.variability.report import SUFFIXES

@@ -1,10 +1,12 @@
 """The reference turbines of NREL's turbine-models, found by the names that people call them."""
 
 import difflib
+import math
 import re
 from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
+from typing import NamedTuple
 
 import yaml
 
@@ -19,16 +21,33 @@ def reference_files() -> dict[str, Path]:
     return {file.stem: file for file in sorted(folder.glob("*/*.csv")) if "normalized" not in file.stem.lower()}
 
 
+class Specification(NamedTuple):
+    """NaN for what is not stated."""
+
+    use: str  # "offshore", "onshore" or "distributed"
+    rated_power_kw: float
+    rotor_diameter_m: float
+    hub_height_m: float  # of the tallest tower
+
+
+def specification_of(full_name: str) -> Specification:
+    curve = reference_files()[full_name]
+    file = curve.parents[2] / "specs" / curve.parent.name / f"{full_name}.yaml"
+    stated = yaml.safe_load(file.read_text(encoding="utf-8")) if file.exists() else {}
+
+    def largest(key: str) -> float:
+        values = stated[key] if isinstance(stated.get(key), list) else [stated.get(key)]
+        return float(max((value for value in values if isinstance(value, int | float) and value), default=math.nan))
+
+    return Specification(curve.parent.name.lower(), *map(largest, ("rated_power", "rotor_diameter", "hub_height")))
+
+
 def reference_diameter(full_name: str) -> float | None:
     """The rotor's, in m; None for a name that is no reference turbine's."""
-    file = reference_files().get(full_name)
-    if file is None:
+    if full_name not in reference_files():
         return None
-    specification = file.parents[2] / "specs" / file.parent.name / f"{full_name}.yaml"
-    if not specification.exists():
-        return None
-    diameter = yaml.safe_load(specification.read_text(encoding="utf-8")).get("rotor_diameter")
-    return float(diameter) if diameter else None
+    diameter = specification_of(full_name).rotor_diameter_m
+    return None if math.isnan(diameter) else diameter
 
 
 def find_reference_file(name: str) -> Path:
@@ -45,7 +64,8 @@ def find_reference_file(name: str) -> Path:
     nearest = matches or sorted(files, key=likeness, reverse=True)[:3]
     raise InputError(
         f"{name!r} names {'several reference turbines' if matches else 'no reference turbine'}. Did you mean "
-        f"{' or '.join(nearest)}? A power curve's file must end in .csv, .txt, .xlsx, .wtg, .pow or .yaml."
+        f"{' or '.join(nearest)}? `windatlas turbines` lists them all. A power curve's file must end in "
+        ".csv, .txt, .xlsx, .wtg, .pow or .yaml."
     )
 
 
