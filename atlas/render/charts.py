@@ -26,7 +26,7 @@ from windatlas.science.weibull import Weibull
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 INK, SOFT_INK, GRID_COLOUR, BAR_COLOUR = "#1c2733", "#55626f", "#dde3e9", "#8fbfdd"
 SPEED_LABEL = "Wind speed (m/s)"
-CHART_SIZE, _WIDE_SIZE = (4.4, 2.7), (9.0, 2.6)  # inches; four rows of charts fill a printed page
+CHART_SIZE, _WIDE_SIZE = (4.4, 2.6), (9.0, 2.6)  # inches; four rows of charts fill a printed page
 HALF_SIZE, SQUARE_SIZE = (4.4, 3.1), (4.4, 3.7)  # for maps, which need more height
 ROUND_STEPS = [1, 2, 5, 10]  # between ticks
 _LINE_FORMATS = {"line": "-", "marked": "o-", "points": "o", "dashed": "--"}
@@ -174,7 +174,7 @@ def rose(shares: Array, classes: Sequence[float] = _ROSE_CLASSES, units: str = "
         axes = compass_axes(figure, percents.sum(axis=1), "%")
         for percent, bottom, name, colour in zip(percents.T, bottoms.T, names, colours, strict=True):
             draw_petals(axes, percent, bottom=bottom, color=colour, label=name)
-        axes.yaxis.set_major_locator(MaxNLocator(3, prune="lower", steps=ROUND_STEPS))
+        axes.yaxis.set_major_locator(MaxNLocator(4, prune="lower", steps=ROUND_STEPS))
         figure.legend(loc="outside right center", title=units, reverse=True, handlelength=1)
         return inline_svg(figure)
 

@@ -23,8 +23,8 @@ from windatlas.render.page import Figure
 from windatlas.store.atlas import Atlas, grid_of
 from windatlas.store.selection import at_height, cells_at, checked_height
 
-_SIZE = (4.2, 3.45)  # inches
-_FRAME = (0.135, 0.075, 0.72, 0.875)  # square, with room for ticks and legend
+_SIZE = (4.35, 3.45)  # inches
+_FRAME = (0.135, 0.075, 0.694, 0.875)  # square, with room for ticks and legend
 _SEA, _LAND, _MARK = "#dcebf5", "#ece7da", COLOURS[1]
 _PIXELS, _INSET_PIXELS = 240, 90  # a side
 _KM_IN_DEGREE = 111.2  # of latitude
@@ -75,7 +75,7 @@ def _view(marks: Sequence[Mark], atlas: Atlas | None) -> Grid:
         if not marks:
             return _square((west + east) / 2, (south + north) / 2, max(1.1 * atlas_side, _NARROWEST))
         is_one_cell = grid_of(atlas).whole.size == 1
-        side = _USUAL if is_one_cell else float(np.clip(atlas_side, _NARROWEST, _WIDEST))
+        side = _USUAL if is_one_cell else float(np.clip(atlas_side, _USUAL / 2, _WIDEST))
     latitudes = np.array([mark.latitude for mark in marks])
     longitudes = crs_.wrapped(np.array([mark.longitude for mark in marks]), marks[0].longitude)
     west, south, east, north = longitudes.min(), latitudes.min(), longitudes.max(), latitudes.max()

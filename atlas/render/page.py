@@ -1,10 +1,12 @@
 """A self-contained, printable HTML page from plain objects. Every string is escaped, except a Figure's SVG."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from importlib.resources import files
 from itertools import takewhile
+from typing import Self
 
 import jinja2
 
@@ -37,6 +39,10 @@ class Table:
     rows: Sequence[Sequence[str]]
     prose: bool = False
     half: bool = False
+
+    @classmethod
+    def of_columns(cls, caption: str, columns: Mapping[str, Sequence[str]], *, half: bool = False) -> Self:
+        return cls(caption, list(columns), list(zip(*columns.values(), strict=True)), half=half)
 
 
 @dataclass(frozen=True)
@@ -105,6 +111,7 @@ class Page:
             autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
         )
         environment.filters["kind"] = lambda block: type(block).__name__
+        environment.filters["options_as_code"] = _with_options_as_code
         template = environment.from_string((files("windatlas.render") / "page.html").read_text("utf-8"))
         page = self._fitted()
         type_size = next((size for size in _TYPE_SIZES if page._fits(size)), _TYPE_SIZES[-1])
@@ -141,6 +148,11 @@ class Page:
         below = [*self.lead[len(beside) :], *self.cautions, Note(self.credit)]
         height += 2 + sum(_block_height(block, width - 2) for block in below)
         return height * type_size <= _PRINTED_HEIGHT
+
+
+def _with_options_as_code(escaped: str) -> str:
+    """Options such as --height are marked up, since a line would break after their dashes."""
+    return re.sub(r"(?<!\S)--[a-z]+(-[a-z]+)*", r"<code>\g<0></code>", str(escaped))
 
 
 def _text_height(text: str, width: float, size: float = 1) -> float:

@@ -23,7 +23,7 @@ def energy_rose(energy: Array, time: Array) -> str:
         outline = Line("Time", np.append(angles, 2 * np.pi), 100 * np.append(time, time[0]), "marked")
         charts.draw_line(axes, outline)
         axes.set_ylim(0, 105 * max(energy.max(), time.max()))
-        axes.yaxis.set_major_locator(MaxNLocator(3, prune="lower", steps=charts.ROUND_STEPS))
+        axes.yaxis.set_major_locator(MaxNLocator(4, prune="lower", steps=charts.ROUND_STEPS))
         figure.legend(loc="outside right center", title="Share of", reverse=True, handlelength=1)
         return charts.inline_svg(figure)
 

@@ -8,8 +8,13 @@ from typing import Any
 from windatlas.geo.crs import parse, wrapped
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+MONTH_NAMES = (
+    "January", "February", "March", "April", "May", "June",
+    "July", "August", "September", "October", "November", "December",
+)  # fmt: skip
+_COMPASS = ("N", "NNE", "NE", "ENE", "E", "ESE", "SE", "SSE", "S", "SSW", "SW", "WSW", "W", "WNW", "NW", "NNW")
 MISSING = "\N{EN DASH}"
-DIURNAL_CAUTION = "If the source is ERA5: it has artefacts at 09-10 and 21-22 UTC, between its assimilation windows."
+DIURNAL_CAUTION = "ERA5, if it is the source, has artefacts at 09-10 and 21-22 UTC, between its assimilation windows."
 _UNITS = {"m s-1": "m/s", "W m-2": "W/m²", "kg m-3": "kg/m³", "GW h": "GWh", "percent": "%", "degree": "°", "1": ""}
 
 
@@ -35,6 +40,11 @@ def position(latitude: float, longitude: float) -> str:
     north_or_south = "S" if latitude < 0 else "N"
     east_or_west = "W" if longitude < 0 else "E"
     return f"{round(abs(latitude), 4):.7g}° {north_or_south}, {round(abs(longitude), 4):.7g}° {east_or_west}"
+
+
+def compass_point(direction: float) -> str:
+    """The nearest of sixteen, such as "WSW" for 240 degrees."""
+    return _COMPASS[round(direction / 22.5) % len(_COMPASS)]
 
 
 def degrees(value: float, positive: str, negative: str) -> str:

@@ -89,8 +89,9 @@ def sources(place: Place) -> Section:
     atlas = place.atlas
     attributes, method = atlas.layers.attrs, Method(atlas.layers)
     built = f"was built on {attributes['date_created'][:10]} with {attributes['source']}"
+    name = "" if attributes["title"] == atlas.name else f" ({atlas.name})"
     rows = {
-        "Atlas": f"{attributes['title']} ({atlas.name}) {built}, as build {attributes['build_id']}.",
+        "Atlas": f'The atlas "{attributes["title"]}"{name} {built}, as build {attributes["build_id"]}.',
         "Period": f"The atlas runs from {axis_of(atlas)}, in time steps of {describe_step(axis_of(atlas).step)}.",
         "Source": method.source(),
         "Calibration": method.calibration(),

@@ -28,16 +28,21 @@ def blocks(assessment: Assessment) -> list[Table | Caution]:
     }
     losses = "no losses" if assessment.losses_percent is None else f"losses of {assessment.losses_percent:g} %"
     included = [_row(term) for term in assessment.terms if term.included]
-    total = ["Together", *(number(percent, 1) for percent in assessment.total_percent)]
+    total = ["Combined", *(number(percent, 1) for percent in assessment.total_percent)]
     left_out = [[term.description, _size(term)] for term in assessment.terms if not term.included]
     return [
         Table(
-            f"{gross_or_net(assessment)} energy a year of {assessment.turbine}, with {losses}",
+            f"{gross_or_net(assessment)} AEP of {assessment.turbine}, with {losses}",
             ["Mean over", *periods],
             [[level, *map(energy_text, energies)] for level, energies in levels.items()],
         ),
-        Table("In the P90: one standard deviation, in % of the energy", ["Term", *periods], [*included, total]),
-        Table("Not in the P90", ["Term", "Size"], left_out),
+        Table(
+            "In the P90: one standard deviation, in % of the AEP",
+            ["Uncertainty", *periods],
+            [*included, total],
+            half=True,
+        ),
+        Table("Not in the P90", ["Uncertainty", "Size"], left_out, half=True),
         Caution(_caution(assessment)),
     ]
 

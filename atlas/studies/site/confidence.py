@@ -48,17 +48,17 @@ class Confidence:
 def confidence_of_means(place: Place) -> Confidence:
     years = place.complete_years
     if place.is_scaled_to_map or years < uncertainty.MIN_YEARS:
-        warning = f"Limits of the mean need {uncertainty.MIN_YEARS} complete years; the record has {years}."
+        warning = f"A confidence interval needs {uncertainty.MIN_YEARS} complete years; the record has {years}."
         if place.is_scaled_to_map:
-            warning = "The mean has no limits: it comes from a map, whose error is not known."
+            warning = "The mean has no confidence interval, because it comes from a map whose error is not known."
         warn(warning)
         return Confidence(warnings=[warning])
     short_record, warnings = None, []
     # In a record not much longer than the window, every window is nearly the whole, and seems to stray little.
     if years < 2 * SHORT_RECORD:
         warnings.append(
-            f"To say how far {SHORT_RECORD} years can stray takes {2 * SHORT_RECORD} complete years; "
-            f"the record has {years}."
+            f"It takes {2 * SHORT_RECORD} complete years to say how far a {SHORT_RECORD}-year mean can stray from the "
+            f"long-term mean; the record has {years}."
         )
     else:
         short_record = _short_record(place)

@@ -27,17 +27,17 @@ class DesignWind:
 
 def design_wind(place: Place) -> DesignWind:
     if obstacle := _obstacle(place):
-        return DesignWind(note=f"There is no design wind or IEC class: {obstacle}")
+        return DesignWind(note=f"There is no design wind or IEC class, because {obstacle}")
     layers = place.layers.sel(return_period=DESIGN_PERIOD)
     speed = float(layers["return_value_10min"])
     factor = speed / float(layers["return_value"])
     lower, upper = (factor * float(layers.get(f"return_value_{side}", np.nan)) for side in ("lower", "upper"))
     note = (
-        "The class is indicative: it goes by the extreme wind alone, and a turbine must also suit the site's mean "
-        "wind, turbulence and shear."
+        "The IEC class is indicative, because it goes by the extreme wind alone. A turbine must also suit the site's "
+        "mean wind, turbulence and shear."
     )
     if not np.isfinite([lower, upper]).all():
-        note += " The design wind has no limits, as the atlas's return values have none."
+        note += " The design wind has no confidence interval, as the atlas's return values have none."
         return DesignWind(wind_speed=speed, iec_class=lowest_class(speed), note=note)
     return DesignWind(
         wind_speed=speed,
@@ -45,7 +45,7 @@ def design_wind(place: Place) -> DesignWind:
         upper=upper,
         iec_class=lowest_class(speed),
         iec_class_of_upper=lowest_class(upper),
-        note=f"{note} The limits leave out the error of the source's storms and of the step to 10 minutes.",
+        note=f"{note} The confidence interval leaves out any error in the source's storms or the 10-minute correction.",
     )
 
 
@@ -54,11 +54,11 @@ def _obstacle(place: Place) -> str | None:
     layers = place.layers
     if place.axis.step > HOUR:
         return (
-            f"a record with a step of {describe_step(place.axis.step)} misses the peaks of storms. Build the atlas "
-            f"from {MIN_YEARS} years or more of hourly wind."
+            f"a record with a time step of {describe_step(place.axis.step)} misses the peaks of storms. Build the "
+            f"atlas from {MIN_YEARS} years or more of hourly wind."
         )
     if "return_value" not in layers:
-        return f"it needs {MIN_YEARS} complete years. Build the atlas from a longer record."
+        return f"they need {MIN_YEARS} complete years. Build the atlas from a longer record."
     if DESIGN_PERIOD not in layers["return_period"]:
         return f"the atlas has no {DESIGN_PERIOD}-year values. Build it with {DESIGN_PERIOD} in layers.return_periods."
     layers = layers.sel(return_period=DESIGN_PERIOD)

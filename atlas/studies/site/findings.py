@@ -6,7 +6,7 @@ from typing import Any
 
 from windatlas.core.errors import warn
 from windatlas.render.wording import one_line, position
-from windatlas.science.energy import PowerCurve
+from windatlas.science.energy import PowerCurve, annual_energy
 from windatlas.studies.extrapolation import extrapolated_heights
 from windatlas.studies.findings import as_document
 from windatlas.studies.footprint.findings import AnyFootprint
@@ -19,7 +19,7 @@ from windatlas.studies.site.exceedance import Exceedance, energy_exceedance
 from windatlas.studies.site.operation import Energy, Spells, calms_and_storms, gross_energy
 from windatlas.studies.site.shear import Shear, shear_and_veer
 from windatlas.studies.site.storms import Extremes, extreme_winds
-from windatlas.studies.site.turbine_years import TurbineYears, turbine_years
+from windatlas.studies.site.turbine_years import TurbineYears, stored_capacity_factor, turbine_years
 from windatlas.studies.site.waves import wave_footprint
 from windatlas.studies.window_limits import WindowLimits
 from windatlas.tables.rotor import Turbine, check_rotor
@@ -37,9 +37,13 @@ class SiteFindings:
     has_default_height: bool = False
 
     @property
+    def is_named(self) -> bool:
+        return bool(one_line(str(self.given_name or "")))
+
+    @property
     def name(self) -> str:
         """The user's, or else the position."""
-        return one_line(str(self.given_name or "")) or f"Site at {position(*self.place.asked)}"
+        return one_line(str(self.given_name)) if self.is_named else f"Site at {position(*self.place.asked)}"
 
     @property
     def curve(self) -> PowerCurve | None:
@@ -58,29 +62,37 @@ class SiteFindings:
         return gross_energy(self.place, self.curve) if self.curve else None
 
     @cached_property
-    def _turbine_years(self) -> list[TurbineYears]:
+    def turbine_years(self) -> list[TurbineYears]:
         return turbine_years(self.place, self.curve, self.energy)
 
     @cached_property
     def rotor_warning(self) -> str | None:
         """For the turbine that is assessed."""
-        if not self._turbine_years:
+        if not self.turbine_years:
             return None
-        return check_rotor(self.turbine or self._turbine_years[0].turbine, self.place.height)
+        return check_rotor(self.turbine or self.turbine_years[0].turbine, self.place.height)
 
     @cached_property
     def exceedance(self) -> Exceedance | None:
-        return energy_exceedance(self.place, self._turbine_years)
+        return energy_exceedance(self.place, self.turbine_years)
 
     @cached_property
     def assessment(self) -> Assessment | None:
         """Of the turbine that was asked for, or else of the atlas's first."""
-        if not self._turbine_years:
+        if not self.turbine_years:
             return None
-        assessment = assess(self.place, self._turbine_years[0], self.allowances)
+        assessment = assess(self.place, self.turbine_years[0], self.allowances)
         for warning in assessment.warnings:
             warn(warning)
         return assessment
+
+    @property
+    def capacity_factor(self) -> float:
+        """Gross, of the turbine that is assessed."""
+        assessed = self.turbine_years[0]
+        if self.energy is None:
+            return stored_capacity_factor(self.place, assessed.turbine)
+        return assessed.p50 / float(annual_energy(self.energy.rated_power))
 
     @cached_property
     def design_wind(self) -> DesignWind:

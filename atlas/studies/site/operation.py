@@ -7,6 +7,7 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import DAY, HOUR, describe_step
+from windatlas.science.breakdowns import sector_shares
 from windatlas.science.energy import PowerCurve, annual_energy
 from windatlas.science.groups import group_means
 from windatlas.science.spells import spells
@@ -14,6 +15,7 @@ from windatlas.store.series import WindSeries
 from windatlas.studies.place import Place
 
 CALMS, STORMS = (3.0, 5.0), (20.0, 25.0)  # m/s; 3 and 25 are where most turbines start and stop
+DAILY_ENERGY_CAUTION = "Daily means hide the wind's spread within a day, which biases the energy."
 _SPEED_STEP = 0.01  # m/s, of the integral over a Weibull distribution
 
 
@@ -75,15 +77,15 @@ def gross_energy(place: Place, curve: PowerCurve) -> Energy:
         power = curve(factor * series.speed)
         mean_power = float(group_means(power, weights=series.weights)[0])
         monthly = group_means(power, series.months, 12) / curve.rated_power
-        basis = f"the series, which has a value every {describe_step(series.axis.step)}"
+        basis = f"the series, which has a value every {describe_step(series.axis.step).removeprefix('1 ')}"
     else:
         speeds = np.arange(_SPEED_STEP / 2, curve.speeds[-1], _SPEED_STEP)
         mean_power = _SPEED_STEP * float(curve(speeds) @ place.weibull(speed_factor=factor).density(speeds))
         monthly = None
         basis = "the Weibull distribution, as the atlas stores no series"
-    method = f"Gross, with no wake or other loss. The power curve is applied to {basis}. {density_note}"
+    method = f"The gross energy has no wake or other loss. The power curve is applied to {basis}. {density_note}"
     if place.axis.step >= DAY:
-        method += " Daily means hide the wind's spread within a day, which biases the energy."
+        method += f" {DAILY_ENERGY_CAUTION}"
     return Energy(
         turbine=curve.name,
         rated_power=curve.rated_power,
@@ -94,6 +96,16 @@ def gross_energy(place: Place, curve: PowerCurve) -> Energy:
         density_factor=factor,
         method=method,
     )
+
+
+def energy_by_sector(place: Place, curve: PowerCurve | None, gross: Energy | None) -> Array | None:
+    """Each sector's fraction of the turbine's energy, or without one of the wind's. It takes the series."""
+    series = place.series
+    if series is None or series.direction is None:
+        return None
+    power = curve(gross.density_factor * series.speed) if curve and gross else series.speed**3
+    shares = sector_shares(power, series.direction, place.layers.sizes["sector"], series.weights)
+    return shares if np.isfinite(shares).all() else None
 
 
 def _density_factor(place: Place) -> tuple[float, str]:

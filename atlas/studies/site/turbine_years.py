@@ -38,6 +38,10 @@ def atlas_turbines(place: Place) -> list[str]:
     return place.layers["turbine"].values.tolist() if "annual_energy" in place.layers else []
 
 
+def stored_capacity_factor(place: Place, name: str) -> float:
+    return float(place.layers["capacity_factor"].sel(turbine=name))
+
+
 def is_same_turbine(stored: TurbineYears, gross: Energy) -> bool:
     """A user's curve may bear the name of one of the atlas's, and yet differ."""
     return stored.turbine == gross.turbine and bool(np.isclose(stored.p50, gross.annual_energy, rtol=0.005))

@@ -32,7 +32,7 @@ def terms_in_p90(place: Place, turbine: TurbineYears, own_percent: float | None)
     of_periods = [net_energy.error_of_mean(relative, period) for period in PERIODS]
     yield Term("variability", "Variability from year to year", True, energy_percent=of_periods)
     of_record = _in_every_period(net_energy.error_of_mean(relative, years))
-    yield Term("record", f"Long-term mean from {years} years", True, energy_percent=of_record)
+    yield Term("record", f"Sampling error of the {years}-year record", True, energy_percent=of_record)
     if place.is_calibrated and np.isfinite(turbine.calibration_error):
         of_energy = _in_every_period(100 * turbine.calibration_error / turbine.p50)
         yield Term("calibration", "Fit of the calibration", True, 100 * calibration_speed_error(place), of_energy)

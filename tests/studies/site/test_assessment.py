@@ -64,7 +64,7 @@ def test_the_command_on_real_era5(horns_rev, tmp_path):
     left_out = [term["name"] for term in assessment["terms"] if not term["included"]]
     assert left_out == ["source", "terrain", "climate", "power_curve", "losses"]
     html = (tmp_path / "a.html").read_text("utf-8")
-    assert "I (up to 50 m/s)" in html
+    assert "I (Vref 50 m/s)" in html
     for text in ("Net P90 over 10 years", f"{assessment['p99'][2]:.2f} GWh", "Not in the P90", "uncalibrated source"):
         assert text in html
 

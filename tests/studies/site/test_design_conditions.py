@@ -121,12 +121,13 @@ def test_the_curve_and_the_waves_pass_through_the_layers(site):
 @pytest.mark.parametrize(("name", "said"), [("full", "A window is 12 hours"), ("bare", "no wave rose")])
 def test_the_page(built, name, said):
     html = windatlas.site(built[name], 54, 3).html()
-    for text in (said, "Anderson-Darling", "50-year gust", "P90 over 11 years", "JONSWAP", "The nearest coast is"):
+    for text in (said, "Anderson-Darling", "Gust (m/s)", "P90 over 11 years", "JONSWAP", "The nearest coast is"):
         assert text in html
     assert not re.search(r">[^<]*\bnan\b", html)
+    assert "Other layers" not in html  # each has a place of its own
     assert "wind beyond 80 years reach past four times" in html
     assert "gusts beyond 80 years" in built[name].layers.attrs["warnings"]
-    shown = re.findall(r">([\d,.]+)<", html.split("Fetch (km)")[1].split("</tr>")[0])
+    shown = re.findall(r"<td>([\d,.]+)<", html.split("Fetch (km)")[1].split("</table>")[0])
     np.testing.assert_allclose(
         [float(cell.replace(",", "")) for cell in shown], built[name]["fetch"][:, 0, 0], atol=0.5
     )

@@ -32,7 +32,7 @@ def test_horns_rev_from_real_era5_needs_class_one(horns_rev):
     assert (found["wind_speed"], found["iec_class"]) == (pytest.approx(44.6, abs=0.2), "I")
     assert found["upper"] > 50
     text = str(site)
-    assert f"95 % limits {found['lower']:.1f} to {found['upper']:.1f}" in text
+    assert f"95 % confidence interval {found['lower']:.1f} to {found['upper']:.1f}" in text
     assert f"indicative, by the design wind alone; the upper limit is in class {found['iec_class_of_upper']}" in text
     assert "1 hour, so too low for design" in text
 

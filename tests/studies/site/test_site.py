@@ -115,8 +115,8 @@ def test_either_longitude_beyond_180(atlases, longitude):
 @pytest.mark.parametrize(
     ("name", "place", "said", "unsaid"),
     [
-        ("projected", (54.3, 3.7), "stores no series", "Calms and storms"),
-        ("point", (54, 3), "Calms and storms", "From year to year"),
+        ("projected", (54.3, 3.7), "stores no series", "Spells of calm and storm"),
+        ("point", (54, 3), "Spells of calm and storm", "From year to year"),
         ("model", (54, 3), "360_day calendar", "Where the wind comes from"),
     ],
 )
@@ -133,7 +133,7 @@ def test_a_page_is_self_contained_and_keeps_text_as_text(atlases):
     assert "&lt;script&gt;" in html
     ids = re.findall(r' id="([^"]+)"', html)
     assert len(ids) == len(set(ids))
-    assert set(re.findall(r'(?:href="|src="|url\()([^")]+)', html)) <= {"data:,", *(f"#{name}" for name in ids)}
+    assert set(re.findall(r'(?:href="|src="|url\()(?!data:)([^")]+)', html)) <= {f"#{name}" for name in ids}
 
 
 @pytest.mark.parametrize(

@@ -1,76 +1,105 @@
-"""The sections on what a site report rests on. They follow the atlas's metadata, so a new layer appears unaided."""
+"""The sections on what a site report rests on: the calibration at the place, the definitions, and the limits."""
 
 import json
-from itertools import product
 
 import numpy as np
-import xarray as xr
 
 from windatlas.core.timeaxis import DAY, REAL_CALENDAR
-from windatlas.render import wording
-from windatlas.render.page import Block, Caution, Section, Table
+from windatlas.render.page import Block, Caution, Note, Section, Table
+from windatlas.render.wording import number
+from windatlas.science.directions import sector_centres
 from windatlas.studies.place import Place
+from windatlas.studies.site.sections import values
 
-_LISTED_DIMENSIONS = {"percentile", "turbine", "component"}  # few values each; the others need a chart
-_KEY_FIGURES = {"mean_wind_speed", "weibull_scale", "weibull_shape", "power_density", "coverage", "shear_exponent"}
-_IN_SECTIONS = {"max_gust", "mean_wave_height", "max_wave_height", "mean_wave_period", "mean_wave_direction"}
+# A heading and its text, for an atlas that has the layer. A layer's own `method` speaks in settings' names.
+_DEFINITIONS = {
+    "mean_wind_speed": (
+        "Means",
+        "Means use every valid time step, with calendar months weighted so that no season counts twice. A single year "
+        "or month counts as complete when it has 90 % of its time steps.",
+    ),
+    "power_density": (
+        "Power density",
+        "It is the mean of half the air density times the cube of the speed. The density is that of dry air, from the "
+        "source's temperature and pressure if it has them, and otherwise 1.225 kg/m³.",
+    ),
+    "mean_wind_speed_lower": (
+        "Confidence intervals",
+        "They come from a bias-corrected bootstrap of 1,000 resamples of whole years, widened for the record's length "
+        "and persistence. They include the uncertainty of any calibration's fit, but no error of the source or the "
+        "reference.",
+    ),
+    "interannual_variability": (
+        "Variability and trend",
+        "The interannual variability is the standard deviation of the annual means over their mean. A trend is their "
+        "least-squares slope, and its p-value allows for persistence. Reanalyses also drift as observations change.",
+    ),
+    "annual_energy": (
+        "The atlas's turbines",
+        "Each power curve is applied at every time step to the speed at standard air density, for a year of 8,766 "
+        "hours. The capacity factor is the mean power over the curve's highest.",
+    ),
+    "return_value_10min": (
+        "10-minute extremes",
+        "A spectral correction (Larsén et al., 2012) restores the short-period variance that the source lacks. It "
+        "adds no storm that the source misses, such as a downburst or a tropical cyclone's core.",
+    ),
+}
+_TRANSFORMATION = {
+    "calibration_scale": ("Scale", 3),
+    "calibration_exponent": ("Exponent", 3),
+    "calibration_veer": ("Turn (°)", 1),
+}
 
 
-def _shown_layers(place: Place) -> dict[str, xr.DataArray]:
-    """The cross-validated error overstates, so it shows only where the atlas has no uncertainty to take its place."""
-    layers = {str(name): layer for name, layer in place.layers.data_vars.items()}
-    if np.isfinite(place.value("calibration_uncertainty")):
-        layers.pop("calibration_error", None)
-    return layers
+def calibration(place: Place) -> Section | None:
+    if not place.is_calibrated:
+        return None
+    # The cross-validated error overstates, so it shows only where there is no uncertainty to take its place.
+    has_uncertainty = np.isfinite(place.value("calibration_uncertainty"))
+    shown = [value for value in values.CALIBRATION if not (has_uncertainty and value.layer == "calibration_error")]
+    table = values.half_table(f"At {place.height:g} m", values.rows(place, shown))
+    formula = "The calibrated speed is the scale times the source's speed in m/s"
+    if "calibration_exponent" in place.layers:
+        formula += " raised to the exponent"
+    if "calibration_monthly_factor" in place.layers:
+        formula += ", times factors for the season and the hour"
+    return Section("Calibration at this place", [table, _transformation(place), Note(f"{formula}.")])
 
 
-def other_layers(place: Place) -> Section | None:
-    rows = []
-    for name, layer in _shown_layers(place).items():
-        if name not in _KEY_FIGURES | _IN_SECTIONS and set(layer.dims) <= _LISTED_DIMENSIONS:
-            rows += _value_rows(layer)
-    return Section("Further values", [Table("", ["Layer", "Value", "Unit"], rows)]) if rows else None
+def _transformation(place: Place) -> Table:
+    count = place.layers.sizes["calibration_sector"]
+    columns = {"Wind from": [f"{centre:g}°" for centre in sector_centres(count)] if count > 1 else ["All directions"]}
+    for layer, (label, digits) in _TRANSFORMATION.items():
+        if layer in place.layers:
+            columns[label] = [number(value, digits) for value in place.layers[layer].values]
+    return Table.of_columns("The correction", columns, half=True)
 
 
-def _value_rows(layer: xr.DataArray) -> list[list[str]]:
-    labels = [
-        [wording.coordinate(str(dimension), value) for value in layer[dimension].values.tolist()]
-        for dimension in layer.dims
-    ]
-    rows = []
-    for details, value in zip(product(*labels), layer.values.flat, strict=True):
-        shown = f"{value:.4g}" if abs(value) < 1000 else wording.number(value, 0)
-        rows.append([", ".join([layer.attrs["long_name"], *details]), shown, wording.unit(layer.attrs["units"])])
-    return rows
-
-
-def method(place: Place) -> Section:
-    titles_by_method: dict[str, list[str]] = {}
-    for layer in _shown_layers(place).values():
-        titles_by_method.setdefault(layer.attrs["method"], []).append(layer.attrs["long_name"])
-    rows = [["; ".join(titles), how] for how, titles in titles_by_method.items()]
-    estimator = place.layers["weibull_scale"].attrs["weibull_fit"]
-    lineage = f'{place.layers.attrs["history"]} The Weibull estimator (weibull_fit) is "{estimator}".'
-    return Section("Method", [lineage, Table("", [], rows, prose=True)])
+def definitions(place: Place) -> Section:
+    rows = [row for layer, row in _DEFINITIONS.items() if layer in place.layers]
+    return Section("How the figures are worked out", [Table("", [], rows, prose=True)])
 
 
 def limits(place: Place) -> Section:
-    blocks: list[Block] = [
+    sentences = [
         "These are modelled winds that stand for a whole cell, not measurements at a point. Terrain, obstacles and "
-        "wakes count only as far as the inputs hold them. The past record is no forecast."
+        "wakes count only as far as the inputs include them. The past record is no forecast."
     ]
     if not place.is_calibrated:
         where = " this far from its sites" if "calibration_weight" in place.layers else ""
-        blocks.append(
-            f"The atlas is not calibrated{where}: it has its source's resolution and bias, however fine its grid."
+        sentences.append(
+            f"The atlas is not calibrated{where}, so it has its source's resolution and bias, however fine its grid."
         )
     if not place.series:
-        blocks.append("The atlas stores no series, so there are no spells, and no shear or veer by sector.")
-    if place.axis.step >= DAY:
-        blocks.append(
-            "With a step of a day or more there is no diurnal cycle, and short calms and storms are not seen."
+        sentences.append(
+            "The atlas stores no series, so the report has no spells, no list of storms, no energy rose, no chart by "
+            "month and hour, and no shear or veer by sector."
         )
+    if place.axis.step >= DAY:
+        sentences.append("A time step of a day or more hides the diurnal cycle, and short calms and storms.")
     if place.axis.calendar != REAL_CALENDAR:
-        blocks.append(f"Dates are in a model's {place.axis.calendar} calendar, and are not real days.")
-    blocks += [Caution(f"From the build: {warning}") for warning in json.loads(place.layers.attrs["warnings"])]
-    return Section("Limits", blocks)
+        sentences.append(f"Dates are in a model's {place.axis.calendar} calendar, and are not real days.")
+    blocks: list[Block] = [" ".join(sentences)]
+    blocks += [Caution(f"The build warned: {warning}") for warning in json.loads(place.layers.attrs["warnings"])]
+    return Section("Limits of this report", blocks)

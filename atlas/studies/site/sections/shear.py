@@ -4,18 +4,29 @@ import numpy as np
 
 from windatlas.render import charts
 from windatlas.render.charts import Line
-from windatlas.render.page import Block, Figure, Section, Table
+from windatlas.render.page import Figure, Section, Table
 from windatlas.render.wording import number
-from windatlas.science.shear import VEER_MIN_SPEED
 from windatlas.studies.place import Place
 from windatlas.studies.site.shear import SectorShear, Shear
+
+# By layer: the column's heading and its decimals.
+_COLUMNS = {
+    "mean_wind_speed": ("Mean (m/s)", 2),
+    "power_density": ("Power density (W/m²)", 0),
+    "shear_exponent": ("Local shear exponent", 3),
+}
 
 
 def profile(place: Place, shear: Shear | None) -> Section | None:
     if shear is None:
         return None
     heights, means = shear.heights, shear.mean_wind_speed
-    span = f"{heights[0]:g} to {heights[-1]:g} m"
+    text = f"From {heights[0]:g} to {heights[-1]:g} m, a power law has a shear exponent of {number(shear.exponent, 3)}."
+    if isinstance(shear, SectorShear):
+        text += (
+            f" Over that span the wind veers by {number(shear.veer, 1, '°')} on average. Beyond the source's own "
+            "levels the atlas keeps the direction constant, so it has no veer there."
+        )
     between = np.union1d(np.geomspace(heights[0], heights[-1], 50), heights)
     curves = [
         Line("", np.interp(np.log(between), np.log(heights), means), between),
@@ -23,21 +34,15 @@ def profile(place: Place, shear: Shear | None) -> Section | None:
     ]
     if place.is_interpolated:
         curves.append(Line("This report", [place.value("mean_wind_speed")], [place.height], "points"))
-    caption = f"The mean profile. A power law from {span} has the exponent {number(shear.exponent, 3)}."
-    blocks: list[Block] = [Figure(caption, charts.profile(curves))]
-    if isinstance(shear, SectorShear):
-        blocks += _by_sector(shear, place.height, span)
-    header = ["Height (m)", *(f"{height:g}" for height in heights)]
-    return Section("With height", [*blocks, Table("", header, [["Mean (m/s)", *map(number, means)]])])
+    return Section("Wind shear", [Figure("The mean wind profile.", charts.profile(curves)), _by_height(place), text])
 
 
-def _by_sector(shear: SectorShear, height: float, span: str) -> list[Figure]:
-    labels, x_label = [f"{centre:g}" for centre in shear.sector], f"Direction at {height:g} m (°)"
-    exponents = charts.bars(labels, {"": shear.sector_exponent}, x_label, "Shear exponent")
-    veer = charts.bars(labels, {"": shear.sector_veer.round(1)}, x_label, "Veer (°)", wide=True)
-    veer_caption = (
-        f"Mean veer from {span}, positive clockwise, in winds above {VEER_MIN_SPEED:g} m/s: "
-        f"{number(shear.veer, 1, '°')} over all sectors. Beyond the source's own levels the atlas holds the "
-        "direction, so it has no veer there."
-    )
-    return [Figure(f"Shear from {span}, by sector.", exponents), Figure(veer_caption, veer, wide=True)]
+def _by_height(place: Place) -> Table:
+    names = [name for name in _COLUMNS if name in place.layers]
+    stored = place.all_heights[names].compute()
+    by_height = {float(height): stored.sel(height=height) for height in place.heights} | {place.height: place.layers}
+    rows = [
+        [f"{height:g} m", *(number(float(by_height[height][name]), _COLUMNS[name][1]) for name in names)]
+        for height in sorted(by_height, reverse=True)
+    ]
+    return Table("By height", ["Height", *(_COLUMNS[name][0] for name in names)], rows, half=True)
