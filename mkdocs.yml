@@ -62,6 +62,7 @@ nav:
       - reference/areas.md
       - reference/measurements.md
       - reference/variability.md
+      - reference/site-report.md
       - reference/methods.md
       - reference/accuracy.md
       - reference/performance.md
