@@ -30,6 +30,7 @@ _PIXELS, _INSET_PIXELS = 240, 90  # a side
 _KM_IN_DEGREE = 111.2  # of latitude
 # A view's side in degrees of latitude. Marks that lie further apart widen it.
 _NARROWEST, _USUAL, _WIDEST, _INSET_SIDE = 0.6, 2.5, 6.0, 24.0
+_SEEN_SHARE = 0.01  # of the map; less hatching than this goes unmentioned
 _MOST_NAMED, _LONGEST_NAME = 12, 24
 
 
@@ -54,7 +55,7 @@ def location_map(marks: Sequence[Mark], atlas: Atlas | None = None, height: floa
             if np.isfinite(speed).any():
                 hatched = land & np.isfinite(speed)
                 _draw_wind(axes, view, speed, hatched)
-                caption = f"Mean wind speed at {height:g} m{', with land hatched' if hatched.any() else ''}. "
+                caption = f"Mean wind speed at {height:g} m{', with land hatched' if hatched.mean() > _SEEN_SHARE else ''}. "
         axes.add_collection(LineCollection(coastline.lines_around(view, 600), colors=INK, linewidths=0.6))
         axes.xaxis.set_major_formatter(lambda value, _: wording.degrees(value, "E", "W"))
         axes.yaxis.set_major_formatter(lambda value, _: wording.degrees(value, "N", "S"))

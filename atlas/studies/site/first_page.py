@@ -9,6 +9,7 @@ from windatlas.science.uncertainty import MIN_YEARS
 from windatlas.studies import provenance
 from windatlas.studies.footprint.findings import AnyFootprint
 from windatlas.studies.footprint.summary import NAMES
+from windatlas.studies.method_words import Method
 from windatlas.studies.place import Place
 from windatlas.studies.site import key_figures as key
 from windatlas.studies.site import summary
@@ -65,6 +66,11 @@ def points(findings: SiteFindings) -> list[Point]:
 def cautions(findings: SiteFindings) -> list[str]:
     place = findings.place
     found = [*provenance.description(place), *summary.cautions(findings)]
+    if Method(place.atlas.layers).is_from_pressure and not place.is_calibrated:
+        found.append(
+            "Wind that is derived from pressure and not calibrated is only a rough guide. It knows no terrain, and has "
+            "one roughness for all land."
+        )
     if place.complete_years < MIN_YEARS:
         found.append(f"The record is short, so these figures hold for {place.axis} and not for the long term.")
     if findings.assessment:

@@ -101,5 +101,10 @@ def limits(place: Place) -> Section:
     if place.axis.calendar != REAL_CALENDAR:
         sentences.append(f"Dates are in a model's {place.axis.calendar} calendar, and are not real days.")
     blocks: list[Block] = [" ".join(sentences)]
-    blocks += [Caution(f"The build warned: {warning}") for warning in json.loads(place.layers.attrs["warnings"])]
+    warnings = json.loads(place.layers.attrs["warnings"])
+    # Which layers were left out concerns the atlas's maker more than the report's reader.
+    left_out = [warning for warning in warnings if warning.startswith("Left out")]
+    blocks += [Caution(f"The build warned: {warning}") for warning in warnings if warning not in left_out]
+    if left_out:
+        blocks.append(Note(f"The atlas lacks some layers. {' '.join(left_out)}"))
     return Section("Limits of this report", blocks)

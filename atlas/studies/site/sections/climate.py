@@ -102,7 +102,7 @@ def cycles(place: Place) -> Section | None:
         _seasonal_cycle(layers) if has_months else None,
         _diurnal_cycle(layers) if has_hours else None,
         _month_by_hour(place) if has_months and has_hours else None,
-        values.half_table("Mean wind speed by season", [*_season_rows(layers), *values.rows(place, values.CYCLES)]),
+        values.half_table("Means and ranges", [*_season_rows(layers), *values.rows(place, values.CYCLES)]),
         _monthly_table(layers) if has_months else None,
     ]
     return Section("Through the year and the day", blocks) if any(blocks) else None

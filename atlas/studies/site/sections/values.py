@@ -33,8 +33,8 @@ CLIMATE = (
     Value("direction_coverage", "Speeds with a direction", 1, "%", 100),
 )
 CYCLES = (
-    Value("seasonal_range", "Range of the seasons, of the mean", 1, "%", 100),
-    Value("diurnal_range", "Range of the hours, of the mean", 1, "%", 100),
+    Value("seasonal_range", "Seasonal range, as a share of the mean", 1, "%", 100),
+    Value("diurnal_range", "Diurnal range, as a share of the mean", 1, "%", 100),
 )
 YEARS = (
     Value("interannual_variability", "Interannual variability (IAV)", 1, "%", 100),
