@@ -16,7 +16,7 @@ import windatlas
 from tests.support import records
 from windatlas.cli import app
 from windatlas.settings import Settings
-from windatlas.settings.documents import known_keys
+from windatlas.settings.problems import known_keys
 
 RELEASED = tomllib.loads(Path(__file__).with_name("released_interface.toml").read_text("utf-8"))
 

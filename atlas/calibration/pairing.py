@@ -31,8 +31,8 @@ class Pairing:
         if (count := int(kept.sum())) < MIN_PAIRS:
             shared = f"have only {count} instants with values in common" if count else "do not overlap"
             raise InputError(
-                f"The source ({self.source_axis}) and the reference ({self.reference_axis}) {shared}; calibration "
-                f"needs {MIN_PAIRS}. Use a reference from within the source's period, best a whole year."
+                f"The source ({self.source_axis}) and the reference ({self.reference_axis}) {shared}, and calibration "
+                f"needs {MIN_PAIRS}. Use a reference from within the source's period, ideally a whole year."
             )
         return replace(
             self,
@@ -65,7 +65,8 @@ def pair(source: Input, reference: Input) -> Pairing:
         )
     if reference.record.mean_window and not source.record.mean_window:
         raise InputError(
-            "The reference holds daily means, which cannot calibrate a source of instants. Use an hourly one."
+            "The reference holds daily means, which cannot calibrate a source of instantaneous values. Use an hourly "
+            "reference."
         )
     steps, weights, usable = _terms(source, reference)
     usable &= (steps[:, 0] >= 0) & (steps[:, -1] < reference.axis.count)

@@ -12,6 +12,7 @@ from typing import Any
 from windatlas.cluster import kubernetes, portable
 from windatlas.cluster.environment import WORKER_ENVIRONMENT
 from windatlas.core.errors import AtlasError, InputError, warn
+from windatlas.core.installing import install_extra
 from windatlas.core.progress import Progress
 from windatlas.settings import ClusterSettings
 
@@ -29,7 +30,10 @@ _RESERVED = ("name", "shutdown_on_close", "create_mode", "custom_cluster_spec", 
 @contextmanager
 def remote_cluster(settings: ClusterSettings, progress: Progress, secrets: Mapping[str, str]) -> Iterator[Any]:
     if secrets and settings.kind == "kubernetes" and not settings.secret:
-        raise InputError(f"The workers need {', '.join(secrets)}. Put that in a Secret, and name it in cluster.secret.")
+        raise InputError(
+            f"The workers need {', '.join(secrets)}. Put that in a Kubernetes Secret, and give the Secret's name as "
+            "cluster.secret."
+        )
     name = f"windatlas-{uuid.uuid4().hex[:10]}"
     start = _start_kubernetes if settings.kind == "kubernetes" else partial(_start_coiled, secrets=secrets)
     with ExitStack() as cleanup:
@@ -113,7 +117,8 @@ def _import_checked(
         cluster_class = getattr(import_module(module), name)
     except ImportError as error:
         raise InputError(
-            f'[cluster] kind = "{settings.kind}" needs an extra ({error}). Install windatlas[{settings.kind}].'
+            f'cluster.kind = "{settings.kind}" needs a package that is not installed ({error}). '
+            f"To add it, {install_extra(settings.kind)}."
         ) from error
     known = inspect.signature(cluster_class.__init__).parameters
     for key in settings.options:

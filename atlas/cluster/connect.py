@@ -71,7 +71,7 @@ def connected(
             client = given
         elif address := scheduler_address(given):
             if settings.workers:
-                warn(f"The number of workers is up to the cluster at {address}; the one given here is not used.")
+                warn(f"The cluster at {address} decides how many workers it has, so the number given here is not used.")
             client = stack.enter_context(_connect(address))
         else:
             require_shared(places, f"the workers of a {settings.kind} cluster")

@@ -138,8 +138,8 @@ class DaskExecutor(Executor):
                 raise InputError(f"The worker at {worker} has windatlas {version}. {remedy}")
             if digest != code_digest():
                 raise InputError(
-                    f"The worker at {worker} has other code than this command, though both are windatlas {version}. "
-                    "Install both from the same commit, and restart the workers."
+                    f"The worker at {worker} runs different code from this command, although both are windatlas "
+                    f"{version}. Install both from the same commit, and restart the workers."
                 )
             if fault:
                 raise InputError(f"On the worker at {worker}: {fault}")

@@ -54,7 +54,10 @@ def manifest(settings: Settings, options: Mapping[str, str | None], *, hours: in
         if variable in storage:
             warn(f"The pods get this machine's S3 endpoint, and must be able to reach it: {storage[variable]}")
     if not (cluster.secret or cluster.service_account):
-        warn("Without --secret or --service-account, the pods have only the credentials that the cluster gives all.")
+        warn(
+            "Without --secret or --service-account, the pods have only the credentials that the cluster gives to "
+            "every pod."
+        )
     return yaml.dump(kubernetes.resource("DaskJob", name, cluster, spec), Dumper=_Dumper, sort_keys=False)
 
 

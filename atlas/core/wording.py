@@ -1,9 +1,17 @@
 """Small pieces of English for messages."""
 
+from collections.abc import Sequence
+
 
 def plural(count: int, noun: str) -> str:
     """Such as "1 worker" and "1,200 workers"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def some_of(names: Sequence[str], most: int = 5) -> str:
+    """Such as "a, b" and "a, b and 7 more"."""
+    listed = ", ".join(names[:most])
+    return f"{listed} and {len(names) - most:,} more" if len(names) > most else listed
 
 
 def describe_seconds(seconds: float) -> str:

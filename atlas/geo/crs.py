@@ -81,4 +81,5 @@ def describe(crs: str) -> str:
 
 
 def describe_box(west: float, south: float, east: float, north: float) -> str:
-    return f"longitude {round(west, 3):g} to {round(east, 3):g}, latitude {round(south, 3):g} to {round(north, 3):g}"
+    west, south, east, north = (round(edge, 3) + 0.0 for edge in (west, south, east, north))  # -0.0 + 0.0 is 0.0
+    return f"longitude {west:g} to {east:g}, latitude {south:g} to {north:g}"

@@ -101,7 +101,7 @@ class Layer:
 
 
 def supported(layers: Iterable[Layer], scope: Scope) -> tuple[list[Layer], list[str]]:
-    """The layers that can be made, and a warning for each reason that others cannot."""
+    """The layers that can be made, and one warning, with a line for each reason, if others cannot."""
     kept, left_out = [], dict[str, list[str]]()
     for layer in layers:
         unmet = [need for need in layer.needs if not need.is_met(scope)]
@@ -109,4 +109,6 @@ def supported(layers: Iterable[Layer], scope: Scope) -> tuple[list[Layer], list[
             kept.append(layer)
         elif unmet[0].lack and all(need.lack for need in unmet):
             left_out.setdefault(unmet[0].lack(scope), []).append(layer.name)
-    return kept, [f"Left out, as {reason}: {', '.join(names)}." for reason, names in left_out.items()]
+    lines = [f"  {reason[0].upper()}{reason[1:]}: {', '.join(names)}." for reason, names in left_out.items()]
+    lead = "Some layers need more data than the inputs hold, and are left out. The other layers are not affected."
+    return kept, ["\n".join([lead, *lines])] if lines else []

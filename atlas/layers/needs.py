@@ -18,7 +18,7 @@ def _years(wanted: int, count: Callable[[Scope], int], holder: str = "the record
     return Need(
         description,
         lambda scope: count(scope) >= wanted,
-        lambda scope: f"it takes {description} and {holder} {count(scope) or 'none'}",
+        lambda scope: f"these need {description} and {holder} {count(scope) or 'none'}",
     )
 
 
@@ -57,7 +57,7 @@ A_SEASON = Need(
 RUNNING_WINDOW = Need(
     "`running_years` complete years in a row",
     _has_window,
-    lambda scope: f"the record has no {scope.settings.running_years} complete years in a row (layers.running_years)",
+    lambda scope: f"these need {scope.settings.running_years} complete years in a row (layers.running_years)",
 )
 HOURS = Need(
     "more than one step a day",

@@ -22,7 +22,10 @@ def fetch(
     progress = progress or Progress()
     plan = make_plan(settings)
     if not (plan.requests or plan.orders):
-        warn("Nothing is kept of these records. That is the default for local ones; extract.keep = true keeps them.")
+        warn(
+            "There is nothing to fetch, because no copy of these inputs is kept, which is the default for local "
+            "files. Go on with `windatlas build`, or set extract.keep = true to keep a copy."
+        )
         return []
     for order in plan.orders:
         download(order, progress, refresh)

@@ -36,14 +36,17 @@ def even_axis(seconds: Array, calendar: str, origin: str) -> tuple[TimeAxis, lis
         misfits = seconds[1:][is_too_fine & (intervals % intervals.min() != 0)]
     if misfits.size:
         raise InputError(
-            f"The stamps in {origin} do not fall on one even step: {iso(anchor, calendar)} does not fit with "
-            f"{iso(misfits[0], calendar)}. Do not mix products in one record."
+            f"The time stamps in {origin} do not follow one regular time step: {iso(anchor, calendar)} does not fit "
+            f"with {iso(misfits[0], calendar)}. Do not mix products in one record."
         )
 
     kept = seconds[(seconds - anchor) % step == 0]
     count = int(kept[-1] - kept[0]) // step + 1
     if count > MAX_STEPS:
-        raise InputError(f"{origin} spans {count:,} steps of {describe_step(step)}; the limit is {MAX_STEPS:,}.")
+        raise InputError(
+            f"{origin} spans {count:,} steps of {describe_step(step)}; the limit is {MAX_STEPS:,}. Look for a wrong "
+            "time stamp, or give fewer files."
+        )
     notes = []
     if len(steps) > 1:
         notes.append(
@@ -51,7 +54,10 @@ def even_axis(seconds: Array, calendar: str, origin: str) -> tuple[TimeAxis, lis
             f"{describe_step(step)} is used throughout, so that every year counts alike."
         )
     elif left_out := len(seconds) - len(kept):
-        notes.append(f"{left_out} stamps of {origin} are off its step of {describe_step(step)}, and left out.")
+        notes.append(
+            f"{left_out} time stamps of {origin} do not fall on its time step of {describe_step(step)}, and are left "
+            "out."
+        )
     return TimeAxis(start=int(kept[0]), step=step, count=count, calendar=calendar), notes
 
 

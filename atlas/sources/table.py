@@ -50,7 +50,9 @@ def _check(table: Measurements, role: str) -> None:
     if not table.heights:
         raise InputError(f"{table.name} has no wind speed. If a column holds one, say so in a --mapping file.")
     if table.step % _MINUTE:
-        raise InputError(f"{table.name} has a value every {table.step} s. Average it to whole minutes, best to 10.")
+        raise InputError(
+            f"{table.name} has a value every {table.step} s. Average it to a whole number of minutes, ideally 10."
+        )
     if role != "source":  # a reference may be a mast, and those often run on local time
         table.require_zone()
 
@@ -58,7 +60,7 @@ def _check(table: Measurements, role: str) -> None:
 def _place(table: Measurements, settings: PlacedSettings) -> tuple[float, float]:
     place = table if settings.latitude is None and settings.longitude is None else settings
     if place.latitude is None or place.longitude is None:
-        fault = "does not say where it is" if place is table else "is given half a place"
+        fault = "does not say where it is" if place is table else "is given only one of its latitude and longitude"
         raise InputError(f"{table.name} {fault}. Give --lat and --lon, in degrees with south and west negative.")
     return place.latitude, place.longitude
 

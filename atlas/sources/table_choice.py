@@ -47,8 +47,8 @@ def has_table_settings(settings: RecordSettings) -> bool:
 def refuse_table_settings(role: str, settings: RecordSettings, origin: str) -> None:
     if given := _given(settings, _FOR_TABLES):
         raise InputError(
-            f"{origin} is gridded, and only a table takes {_named(role, given)}. Leave that out. For one place of a "
-            "grid, set grid.bounds around it."
+            f"{origin} holds gridded data, and only a table takes {_named(role, given)}. Leave that out. To use one "
+            "place of a grid, set grid.bounds around it."
         )
 
 

@@ -44,7 +44,9 @@ def main_height(counts: dict[float, int], asked: float | None, site_name: str, n
         return min(_well_covered(counts, _MAIN_HEIGHT_SHARE), key=lambda height: abs(height - near))
     if not counts.get(asked):
         usable = ", ".join(f"{height:g}" for height, count in counts.items() if count)
-        raise InputError(f"--main-height is {asked:g}, but {site_name} can be used at {usable} m. Choose one of those.")
+        raise InputError(
+            f"--main-height is {asked:g}, but {site_name} has usable wind only at {usable} m. Choose one of those."
+        )
     return float(asked)
 
 
@@ -182,7 +184,7 @@ def read_stations(
         site = SiteFiles(name=None, latitude=latitude, longitude=longitude, files=urls, options=options)
         return [read_station(site, asked_height)]
     if latitude is not None or longitude is not None:
-        raise InputError("The table of sites gives the places. Leave out --lat and --lon.")
+        raise InputError("The table of sites already gives each site's position. Leave out --lat and --lon.")
     stations = []
     for site in read_sites(sites, options):
         try:

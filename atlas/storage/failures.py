@@ -10,6 +10,12 @@ _CLIENTS = {"aiobotocore", "aiohttp", "botocore", "ftplib", "gcsfs", "google", "
 _FILE_SYSTEMS = {"fsspec", "gcsfs", "s3fs"}
 _UNPACKERS = {"gzip", "tarfile", "zipfile", "zlib"}
 _CREDENTIAL_ERRORS = {"NoCredentialsError", "PartialCredentialsError", "ProfileNotFound"}
+_BAD_PATHS = {
+    errno.EROFS: "the disk is read-only. Choose another location.",
+    errno.ENOTDIR: "a part of that path is a file, not a folder. Choose another location.",
+    errno.EISDIR: "it is a folder. Name a file.",
+    errno.ENAMETOOLONG: "the name is too long. Choose a shorter one.",
+}
 
 
 def _package(error: BaseException | None) -> str:
@@ -40,13 +46,19 @@ def is_storage_failure(error: Exception) -> bool:
     )
 
 
-def explain(failure: str, error: Exception, has_options: bool) -> AtlasError:
+def explain(failure: str, error: Exception, has_options: bool, is_local: bool = False) -> AtlasError:
     """`failure` says what could not be done."""
     code = getattr(error, "errno", None)
     if type(error).__name__ in _CREDENTIAL_ERRORS:
         return AccessError(
             f"{failure}: no credentials were found. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or "
-            "AWS_PROFILE. For a public bucket, set storage_options = { anon = true }."
+            "AWS_PROFILE. A public bucket needs none: set the environment variable FSSPEC_S3_ANON=true, or in a "
+            "settings file storage_options = { anon = true }."
+        )
+    if isinstance(error, PermissionError) and is_local:
+        return AccessError(
+            f"{failure}: access is denied. Check the permissions of the file and its folder, and that no other "
+            "program has it open, or choose another place."
         )
     if isinstance(error, PermissionError) or status_of(error) in (401, 403):
         return AccessError(
@@ -58,14 +70,15 @@ def explain(failure: str, error: Exception, has_options: bool) -> AtlasError:
             f"{failure}: the disk is full ({os.strerror(code)}). Free some space and run the same "
             "command again; finished work is kept."
         )
-    if code in (errno.EROFS, errno.ENOTDIR, errno.EISDIR, errno.ENAMETOOLONG):
-        return InputError(f"{failure}: {os.strerror(code).lower()}. Choose another location.")
+    if code in _BAD_PATHS:
+        return InputError(f"{failure}: {_BAD_PATHS[code]}")
     if _package(error) in _UNPACKERS:
         return InputError(f"{failure}: the archive is damaged or of another kind ({error}). Download it again.")
     if not (is_storage_failure(error) or _is_from_file_system(error)):
         return AtlasError(
-            f"{failure}: {type(error).__name__}: {error}. The storage did not fail. `pip check` shows a package that "
-            "is too old, and `windatlas verify` a damaged atlas; if neither does, report this as a fault of windatlas."
+            f"{failure}: {type(error).__name__}: {error}. The storage did not fail. Run `pip check` to look for a "
+            "package that is too old, and `windatlas verify` to look for damage in the atlas. If neither finds "
+            "anything, report this as a fault of windatlas."
         )
     if isinstance(error, TypeError) and has_options:
         return InputError(f"{failure}: {error}. Check the keys of storage_options.")

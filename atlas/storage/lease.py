@@ -37,8 +37,8 @@ _SETTLE_SECONDS = 2.0
 @cache
 def _warn_once_of_weak_lease(bucket: str) -> None:
     warn(
-        f"The server of {bucket} has no conditional writes, so the lease is weaker: two builds of one name that "
-        "start within seconds of each other may both run. Start one at a time."
+        f"The server of {bucket} does not support conditional writes, so two builds of the same atlas that start "
+        "within seconds of each other may both run. Start one at a time."
     )
 
 
@@ -117,7 +117,8 @@ class Lease:
         numbers = ahead(self._numbers)
         if not self._is_ours() or numbers.result()[-1:] != [self._number]:
             raise AtlasError(
-                f"Another build took over {self._subject} while this one was out of touch. Let that one finish."
+                f"Another build took over {self._subject} while this one could not reach the storage. Let that one "
+                "finish."
             )
 
     def _is_ours(self) -> bool:

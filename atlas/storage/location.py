@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import fsspec
 
 from windatlas.core.errors import AtlasError, InputError, without_credentials
+from windatlas.core.installing import install_extra
 from windatlas.core.nesting import parse_shallow
 from windatlas.storage.address import ARCHIVES, CACHES, Address
 from windatlas.storage.buckets import copy_object, delete_objects, is_s3_object, is_unsupported, list_s3_objects
@@ -153,7 +154,11 @@ class Location:
         try:
             yield
         except (ImportError, ValueError) as error:
-            remedy = "Install windatlas[gcs]." if self.protocol in ("gs", "gcs") else f"{error}."
+            remedy = f"{error}."
+            if self.protocol in ("gs", "gcs"):
+                remedy = f"To read Google Cloud Storage, {install_extra('gcs')}."
+            elif self.protocol not in fsspec.available_protocols():
+                remedy = "Give a path, or an address that starts with s3://, gs:// or https://."
             raise InputError(f"Cannot use {self.protocol}:// addresses such as {self}. {remedy}") from error
 
     @property
@@ -171,7 +176,7 @@ class Location:
         except (AtlasError, FileNotFoundError, FileExistsError):
             raise
         except Exception as error:
-            raise explain(f"Cannot {action} {self}", error, bool(self.options)) from error
+            raise explain(f"Cannot {action} {self}", error, bool(self.options), self.is_local) from error
 
     def _fetch(self, request: Callable[[], Result]) -> Result:
         with self.explained("read"):
@@ -327,15 +332,20 @@ class Location:
     @contextmanager
     def _writing(self) -> Iterator[None]:
         if self.archive:
-            raise InputError(f"Cannot write {self}: an archive is only read. Choose a folder or a bucket.")
+            raise InputError(
+                f"Cannot write {self}: windatlas reads zip and tar files, but does not write into them. Choose a "
+                "folder or a bucket."
+            )
         try:
             with self.explained("write"):
                 if self.is_local:
                     Path(self.url).parent.mkdir(parents=True, exist_ok=True)
                 yield
         except (FileNotFoundError, FileExistsError) as error:
-            cause = "its folder cannot be made" if self.is_local else "the bucket does not exist"
-            raise InputError(f"Cannot write {self}: {cause}. Create it or choose another output.") from error
+            cause = "the bucket does not exist. Create it, or choose another output."
+            if self.is_local:
+                cause = "its folder cannot be made, as when a file has that name. Choose another output."
+            raise InputError(f"Cannot write {self}: {cause}") from error
 
     def listing(self) -> dict[str, dict[str, Any]]:
         """Every file below this folder, by its relative key, with what the storage knows of it."""

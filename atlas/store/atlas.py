@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from windatlas.catalog.names import COLLECTION, FORMAT_FIELD
 from windatlas.core.errors import InputError
+from windatlas.core.installing import UPGRADE
 from windatlas.core.notebook import summary_html
 from windatlas.core.timeaxis import TimeAxis, from_iso
 from windatlas.core.version import ATLAS_FORMAT
@@ -15,6 +16,7 @@ from windatlas.geo.grid import Grid
 from windatlas.storage.location import Location
 from windatlas.store import description
 from windatlas.store.addresses import listed_atlases, name_examples, named_folder
+from windatlas.store.finding import way_to_atlas
 from windatlas.store.layout import LAYERS_STORE, SERIES_STORE
 from windatlas.store.publication import SWAP_ADVICE, Publication, is_being_swapped
 
@@ -30,7 +32,7 @@ def published_collection(folder: Location) -> dict[str, Any] | None:
     if collection[FORMAT_FIELD] > ATLAS_FORMAT:
         raise InputError(
             f"{folder} is in atlas format {collection[FORMAT_FIELD]}, and this version of windatlas knows formats "
-            f"up to {ATLAS_FORMAT}. Upgrade windatlas."
+            f"up to {ATLAS_FORMAT}. {UPGRADE}."
         )
     return collection
 
@@ -132,4 +134,4 @@ def _remedy(folder: Location) -> str:
         return SWAP_ADVICE
     if names := listed_atlases(folder):
         return f"That is a catalogue of several atlases. Give one of {name_examples(folder, names)}."
-    return "Give <output>/<name> of a build that has finished; an interrupted one resumes with the same command."
+    return way_to_atlas(folder)

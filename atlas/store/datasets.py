@@ -28,7 +28,9 @@ def open_dataset(publication: Publication, name: str) -> xr.Dataset:
             store.labels = _read_labels(store)
             dataset = xr.open_dataset(store, engine="store")
     except FileNotFoundError:
-        raise InputError(f"{location} is missing. Restore it, or build the atlas again with --overwrite.") from None
+        raise InputError(
+            f"{location} is missing. Restore it from a copy, or build the atlas again with --overwrite."
+        ) from None
     dataset.encoding["source"] = str(location)
     return refusing_to_cross(dataset)
 

@@ -93,11 +93,17 @@ def locate(grid: Grid, latitude: float, longitude: float) -> Cell:
 def _checked_bounds(bounds: Sequence[float]) -> tuple[float, float, float, float]:
     """East runs on past 180 where the area crosses it."""
     if len(bounds) != 4 or not (np.isfinite(bounds).all() and -90 <= bounds[1] < bounds[3] <= 90):
-        raise InputError(f"The bounds {list(bounds)} are no area. Give west, south, east and north, in degrees.")
+        raise InputError(
+            f"The bounds {list(bounds)} do not describe an area. Give west, south, east and north in degrees, so "
+            "longitude first."
+        )
     west, south, east, north = bounds
     if east <= west:
         if not west > 0 > east:
-            raise InputError(f"The bounds' west, {west:g}, is not below their east, {east:g}. Give west first.")
+            raise InputError(
+                f"The west edge of the bounds, {west:g}, does not lie west of the east edge, {east:g}. Give them in "
+                "the order west, south, east, north."
+            )
         east += 360
     return west, south, east, north
 
@@ -116,8 +122,8 @@ def box_within(grid: Grid, bounds: Sequence[float] | None) -> Box:
     held[row[inside], column[inside]] = True
     if not held.any():
         raise InputError(
-            f"The bounds ({crs_.describe_box(*bounds)}) miss the atlas, which covers {grid.describe()}. "
-            "Give west, south, east and north, in degrees."
+            f"The bounds ({crs_.describe_box(*bounds)}) miss the atlas, which covers {grid.describe()}. Give west, "
+            "south, east and north in degrees, so longitude first."
         )
     rows, columns = np.nonzero(held)
     return Box(range(rows.min(), rows.max() + 1), range(columns.min(), columns.max() + 1))

@@ -15,10 +15,11 @@ from typing import Any, Self
 from urllib.parse import unquote
 
 from windatlas.catalog import root, viewer
-from windatlas.catalog.names import CATALOG, COLLECTION, VIEWER
+from windatlas.catalog.names import CATALOG, VIEWER
 from windatlas.core.errors import AtlasError, InputError, warn
 from windatlas.core.notebook import framed, sentence
 from windatlas.storage.location import Location
+from windatlas.store.finding import way_to_output
 from windatlas.store.viewer_page import viewer_page
 
 _HOST = "127.0.0.1"
@@ -41,10 +42,7 @@ class Server(ThreadingHTTPServer):
 
     def __init__(self, output: Location, port: int | None = None) -> None:
         if not root.is_catalog((output / CATALOG).read_json()):
-            remedy = "Give the output of a build that has finished."
-            if (output / COLLECTION).exists():
-                remedy = f"It is one atlas; give the folder above it, {output.parent}."
-            raise InputError(f"{output} holds no catalogue of atlases. {remedy}")
+            raise InputError(f"{output} holds no catalogue of atlases. {way_to_output(output)}")
         self.output = output
         candidates = [_USUAL_PORT, _ANY_PORT] if port is None else [port]
         for candidate in candidates:

@@ -137,7 +137,7 @@ def test_the_default_grid_joins_the_pixels_that_the_source_reaches(settings, tmp
         ("a_100m.tif", {"levels": [50]}, {}, "the map is at 100 m"),
         ("a_100m.tif", {}, {"calibration": {"sectors": 12}}, "a map has none"),
         ("a.tif", {}, {}, "set reference.levels to its height"),
-        ("DNK_combined-Weibull-A_100m.tif", {}, {}, "no mean wind speed"),
+        ("DNK_combined-Weibull-A_100m.tif", {}, {}, "not (be a|the) mean wind speed"),
     ],
 )
 def test_refusals(settings, tmp_path, name, reference, others, message):

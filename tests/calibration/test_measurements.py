@@ -121,5 +121,5 @@ def test_no_usable_site_is_an_error_with_each_reason(build, source, tmp_path):
 
 def test_a_source_without_shear_cannot_reach_other_heights_away_from_the_sites(build, source, tmp_path):
     reference = table_of(tmp_path, mast(tmp_path / "a.csv", 54, 3, {100: 1}))
-    with pytest.raises(windatlas.InputError, match=r"nothing of 100 m in cells without a site"):
+    with pytest.raises(windatlas.InputError, match=r"cannot give the wind at 100 m in cells without a site"):
         build({"url": source, "levels": 10}, reference=reference, heights=100, grid=GRID)

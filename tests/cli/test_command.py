@@ -24,7 +24,7 @@ def test_a_build_reports_progress_on_stderr_and_its_summary_on_stdout(config, tm
     assert result.returncode == 0, result.stderr
     assert "1 worker. Dashboard: http://127.0.0.1:" in result.stderr
     assert "Computing tiles: 1/1" in result.stderr
-    assert "warning: Left out" in result.stderr
+    assert "warning: Some layers need more data" in result.stderr
     assert "\x1b" not in result.stderr
     assert f"{tmp_path}/out/sea/layers.zarr" in result.stdout
     assert not (tmp_path / "out/sea/_work").exists()

@@ -32,7 +32,7 @@ def test_workers_with_other_code_are_refused(dask_client, monkeypatch):
     executor = DaskExecutor(dask_client, Progress())
     executor.require_access([])
     monkeypatch.setattr("windatlas.cluster.dask_executor.code_digest", lambda: "another")
-    with pytest.raises(InputError, match="has other code than this command"):
+    with pytest.raises(InputError, match="runs different code from this command"):
         executor.require_access([])
 
 

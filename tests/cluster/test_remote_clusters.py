@@ -142,7 +142,7 @@ def test_a_refusal_comes_before_anything_is_started(service, changes, message):
 
 def test_a_missing_extra_is_named(service, monkeypatch):
     monkeypatch.setitem(sys.modules, CLASSES[service.kind][0], None)
-    with pytest.raises(InputError, match=rf"windatlas\[{service.kind}\]"), connected(service):
+    with pytest.raises(InputError, match=rf'pip install "\.\[{service.kind}\]"'), connected(service):
         pass
 
 

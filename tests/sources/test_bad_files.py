@@ -113,7 +113,7 @@ def test_what_a_file_does_not_say_is_asked(tmp_path, change, message):
 
 @pytest.mark.parametrize(
     ("other", "message"),
-    [({"longitude": (3.1, 3.6, 4.1)}, "different grids"), ({"start": "2001-03-01 00:30"}, "one even step")],
+    [({"longitude": (3.1, 3.6, 4.1)}, "different grids"), ({"start": "2001-03-01 00:30"}, "one regular time step")],
 )
 def test_products_that_do_not_fit_together_are_refused(tmp_path, other, message):
     save(records.wind(steps=40), tmp_path / "data" / "a.nc")

@@ -104,7 +104,7 @@ def test_a_crs_that_the_nodes_contradict_is_refused(grids, tmp_path):
     model = Model(NORA3)
     projected = records.save(model.dataset(model.grid_winds()), tmp_path / "a.nc")
     for file in (projected, grids / "sound.nc"):
-        with pytest.raises(InputError, match="Leave crs out"):
+        with pytest.raises(InputError, match="Leave `crs` out"):
             extracted({"url": file, "crs": "EPSG:3035"})
 
 

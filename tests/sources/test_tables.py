@@ -118,7 +118,7 @@ def test_a_table_calibrates_a_table(table, source, tmp_path, build):
     ("changes", "advice"),
     [
         ({"latitude": None, "longitude": None}, "not say where it is. Give source.latitude and source.longitude"),
-        ({"longitude": None}, "half a place"),
+        ({"longitude": None}, "only one of its latitude and longitude"),
         ({"time_zone": "Mars"}, "With source.time_zone"),
         ({"crs": "EPSG:25831"}, "only gridded files take source.crs"),
     ],

@@ -52,5 +52,5 @@ def test_what_exists_as_written_is_no_pattern(root):
         assert found(address) == ["run[1]/era5/a.nc"]
     assert found("run1/c[1].nc") == ["run1/c[1].nc"]
     assert found("run[12]/era5/a.nc") == ["run1/era5/a.nc", "run2/era5/a.nc"]
-    with pytest.raises(InputError, match="No NetCDF"):
+    with pytest.raises(InputError, match="does not exist"):
         found("run[1]/era5/b.nc")

@@ -100,8 +100,9 @@ class Method(Calibrator):
             return []
         if settings.source.kind == "pressure":
             raise InputError(
-                f"With wind from pressure, the atlas itself must hold the map's years ({period[0]} to {period[1]}) and "
-                f"heights ({describe_heights(levels)}). Add them to period and heights."
+                f"When the wind is derived from pressure, the atlas itself must include the map's years ({period[0]} "
+                f"to {period[1]}) and heights ({describe_heights(levels)}). Add them to `period` and `heights` in the "
+                "settings."
             )
         baseline = InputSpec(
             role=_BASELINE,
@@ -126,8 +127,9 @@ class Method(Calibrator):
         beyond = _beyond(heights, levels)
         if beyond and len(source.levels) == 1 and settings.source.shear_exponent is None:
             raise InputError(
-                f"The source has one level and the map does not reach {describe_heights(beyond)}, so nothing gives the "
-                "wind there. Choose heights within the map's, or set source.shear_exponent (about 0.11 at sea)."
+                f"The source has wind at only one height and the map does not reach {describe_heights(beyond)}, so the "
+                "wind there cannot be estimated. Choose `heights` within the map's range, or set "
+                "source.shear_exponent (about 0.11 at sea)."
             )
         sheets = [sheet for sheet in sheets if sheet.height in levels]
         return cls(
@@ -267,6 +269,6 @@ def _require_most(share: float, period: tuple[int, int], axis: TimeAxis) -> None
 def _too_few_years(share: float, period: tuple[int, int], axis: TimeAxis) -> InputError:
     return InputError(
         f"The source ({axis}) has values for {share:.0%} of the map's years, reference.period = {list(period)}, and "
-        f"needs {_LEAST_SHARE:.0%}: other years have another mean. Add those years to the source. The atlas's own "
-        "period need not hold them."
+        f"needs {_LEAST_SHARE:.0%}, because other years have a different mean. Add those years to the source. The "
+        "atlas's own period need not include them."
     )

@@ -85,8 +85,8 @@ class Method(Calibrator):
         source, calibration = inputs["source"], settings.calibration
         if source.axis.calendar != REAL_CALENDAR:
             raise InputError(
-                f"The source's {source.axis.calendar} calendar has no real days to pair with measurements. "
-                "Use a reanalysis."
+                f"The source's {source.axis.calendar} calendar is that of a climate model, whose days cannot be paired "
+                "with measurements. Use a reanalysis as the source."
             )
         weibull.require_direction(calibration.sectors, source)
         is_refined, sectors = calibration.method == "refined", calibration.sectors
@@ -179,4 +179,4 @@ def _not_used(reasons: Mapping[str, str]) -> list[str]:
 
 def _none_usable(reasons: Mapping[str, str]) -> InputError:
     lines = [f"  {name}: {reason}" for name, reason in reasons.items()]
-    return InputError("\n".join(["No site of the reference can be calibrated on.", *lines]))
+    return InputError("\n".join(["No site of the reference can be used for the calibration.", *lines]))

@@ -97,7 +97,9 @@ def fit_site(
 ) -> FittedSite:
     """Raises the reason why a site cannot be used."""
     if extract is None:
-        raise InputError("The source has no values at its place and time. Check both.")
+        raise InputError(
+            "The source has no values at this site while it measured. Check the site's position and dates."
+        )
     of_source, of_site = source.sampling(extract.axis), site.measured.sampling
     steps = common_steps(of_source, of_site)
     modelled = dict(zip(site.probe.heights, _source_winds(site, extract), strict=True))

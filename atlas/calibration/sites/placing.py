@@ -46,9 +46,9 @@ class Source:
         """Beyond the sensors a fit is carried by the source's shear, so without one they must span `heights`."""
         if self.only_level and (beyond := [height for height in heights if not sensors[0] <= height <= sensors[-1]]):
             raise InputError(
-                f"It measures at {describe_heights(sensors)} and the source has {self.only_level:g} m only, so its fit "
-                f"says nothing of {describe_heights(beyond)}. Set `heights` within the measured ones, or set "
-                "source.shear_exponent (about 0.11 at sea, and 0.2 on land)."
+                f"It measures at {describe_heights(sensors)} and the source has {self.only_level:g} m only, so its "
+                f"correction cannot be carried to {describe_heights(beyond)}. Set `heights` within the measured ones, "
+                "or set source.shear_exponent (about 0.11 at sea, and 0.2 on land)."
             )
 
 
@@ -71,10 +71,13 @@ def place(site: MeasuredSite, source: Source, grid: Grid, heights: tuple[float, 
     latitude, longitude = _place_in_source(site.position, source.mesh, radius)
     measured = site.sampling.axis
     if not source.axis.steps_between(measured.start, measured.end + 1):
-        raise InputError(f"It measured from {measured}, and the source covers {source.axis}. Add those years to it.")
+        raise InputError(
+            f"It measured from {measured}, and the source covers {source.axis}. Add those years to the source."
+        )
     if site.sampling.width > max(source.sampling(source.axis).width, HOUR):
         raise InputError(
-            f"Its means over {describe_step(measured.step)} lack the spread of the source's values. Give hourly ones."
+            f"Its means over {describe_step(measured.step)} vary less than the source's values do, so the two cannot "
+            "be compared. Give hourly or 10-minute measurements."
         )
     source.require_within(site.heights, heights)
     steps = source.axis.steps_between(measured.start - _MARGIN, measured.end + _MARGIN)
@@ -105,7 +108,10 @@ def _place_in_source(position: Position, mesh: Mesh, radius: float) -> Position:
         longitude, latitude = mesh.lonlat(Box(range(1), range(1)))
         if distances_km(longitude, latitude, position).item() < radius:
             return Position(latitude.item(), longitude.item())
-    raise InputError(f"It lies outside the source, which covers {mesh.as_grid().describe()}. Get data for its place.")
+    raise InputError(
+        f"It lies outside the source, which covers {mesh.as_grid().describe()}. Check its position, or use a source "
+        "that covers it."
+    )
 
 
 def require_shear(source: Source, sites: list[PlacedSite], grid: Grid, heights: tuple[float, ...]) -> None:
@@ -114,8 +120,9 @@ def require_shear(source: Source, sites: list[PlacedSite], grid: Grid, heights: 
     is_all_measured = grid.whole.size == 1 and any(site.km_outside == 0 for site in sites)
     if others and not is_all_measured:
         raise InputError(
-            f"The source has wind at {source.only_level:g} m only, which says nothing of {describe_heights(others)} "
-            "in cells without a site. Set source.shear_exponent (about 0.11 at sea, and 0.2 on land)."
+            f"The source has wind at {source.only_level:g} m only, so it cannot give the wind at "
+            f"{describe_heights(others)} in cells without a site. Set source.shear_exponent (about 0.11 at sea, and "
+            "0.2 on land)."
         )
 
 

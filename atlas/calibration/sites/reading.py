@@ -71,7 +71,9 @@ def _listed_sites(reference: ReferenceSettings) -> tuple[list[SiteFiles], list[s
     if len(urls) > 1 or not is_table_of_sites(urls[0], options):
         return [SiteFiles(None, reference.latitude, reference.longitude, tuple(urls), options)], []
     if reference.latitude is not None or reference.longitude is not None:
-        raise InputError("The table of sites gives the places. Remove reference.latitude and reference.longitude.")
+        raise InputError(
+            "The table of sites already gives each site's position. Remove reference.latitude and reference.longitude."
+        )
     return read_sites(urls[0], options), [urls[0]]
 
 
@@ -89,7 +91,10 @@ def _measured(station: Station, period: tuple[int, int] | None) -> MeasuredSite:
     }
     counts = {height: int(np.isfinite(wind.speed).sum()) for height, wind in winds.items()}
     if not steps or not any(counts.values()):
-        raise InputError(f"It measured from {station.axis}, and has nothing within reference.period. Widen that.")
+        raise InputError(
+            f"It measured from {station.axis}, and has nothing within reference.period. Widen that period, or remove "
+            "the setting."
+        )
     sampling = replace(Sampling.of_station(station), axis=axis)
     return MeasuredSite(station.name, station.position, sampling, [winds[height] for height in profile_heights(counts)])
 

@@ -70,15 +70,17 @@ def judge(context: Context, tiles: Sequence[TileReceipt], blocks: Sequence[Count
     empty, land = sum(block.empty for block in blocks), sum(block.land for block in blocks)
     if empty == total:
         raise InputError(
-            "Nothing was published, as every cell is empty: outside the records, without values, with under 300 "
-            "pairs to calibrate on, or land that is left out. Check the inputs with `windatlas inspect`."
+            "Nothing was published, because every cell is empty. A cell is empty if it lies outside the inputs, has "
+            "no values, has fewer than 300 time steps to calibrate on, or is land that coast.skip_land leaves out. "
+            "Check the inputs with `windatlas inspect`."
         )
 
     failed_fits = Counter[str]()
     for block in blocks:
         failed_fits.update(block.failed_fits)
     notes = [
-        f"{name} is NaN in {count:,} cases, by cell and height or component: too few values, or no fit."
+        f"{name} is NaN in {count:,} cases, counted by cell and by height or wave component, because there were too "
+        "few values or the fit failed."
         for name, count in failed_fits.items()
         if count
     ]
@@ -86,13 +88,13 @@ def judge(context: Context, tiles: Sequence[TileReceipt], blocks: Sequence[Count
         if gaps := [block.gaps[name] for block in blocks if name in block.gaps]:
             notes.append(
                 f"{sum(part.cells for part in gaps):,} of {total:,} cells and heights have gaps of their own, "
-                f"leaving as little as {min(part.least_share for part in gaps):.0%} of the steps. A season may bias "
-                f"them: see the layer {name}."
+                f"leaving as little as {min(part.least_share for part in gaps):.0%} of the steps. If the gaps fall "
+                f"in one season, their statistics are biased: see the layer {name}."
             )
     if context.scope.pressure and land:
         notes.append(
-            "Wind from pressure knows no terrain. On and near high ground, where sea-level pressure is itself an "
-            "extrapolation, it can be far off."
+            "Wind that is derived from pressure takes no account of terrain. On and near high ground, where sea-level "
+            "pressure is itself an extrapolation, it can be far off."
         )
     if bad := sum(tile.bad_pressure for tile in tiles):
         notes.append(

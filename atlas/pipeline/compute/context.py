@@ -120,11 +120,13 @@ def _cautions(scope: Scope) -> list[str]:
         notes += overreach(role, scope.settings.return_periods, record.count_years(scope.settings.year_start_month))
     if thin := [calendar.month_abbr[month + 1] for month in range(12) if scope.wind.months_worth[month] < 0.5]:
         notes.append(
-            f"The source has little or nothing of {', '.join(thin)}: "
-            f"the layers describe {scope.wind.axis}, and no climate."
+            f"The source has few or no values for {', '.join(thin)}, so the layers describe only {scope.wind.axis} and "
+            "not the climate of a whole year."
         )
     if scope.pressure and scope.pressure.sea_roughness == "waves":
         waves = scope.others["waves"].axis
         if waves.years != scope.wind.axis.years:
-            notes.append(f"The waves are for {waves}; at other times the sea's roughness is Charnock's.")
+            notes.append(
+                f"The waves cover only {waves}. At other times, the sea's roughness follows Charnock's relation."
+            )
     return notes

@@ -99,7 +99,8 @@ class Queue:
             self._progress.note("Your queue at the CDS is full. Waiting for room, for up to an hour.")
         if self._rejections >= _MOST_REJECTIONS:
             raise AtlasError(
-                f"Your queue at the CDS stays full. Let your other jobs finish, or delete them at {_JOBS_PAGE}. {GO_ON}"
+                "Your queue at the Climate Data Store (CDS) stays full. Let your other jobs finish, or delete them at "
+                f"{_JOBS_PAGE}. {GO_ON}"
             )
 
     def _ask_again(self, part: Part, error: JobLostError) -> None:

@@ -92,8 +92,8 @@ class Service:
         share = self._call(share_of_limit)
         if share > LONGEST_MONTH:
             raise InputError(
-                "One day of this area is above the cost limit of the CDS. Choose smaller grid.bounds, or "
-                'product = "era5".'
+                "Even one day of this area is more than the Climate Data Store (CDS) allows in a request. Choose "
+                'smaller grid.bounds, or product = "era5".'
             )
         return int(LONGEST_MONTH / max(share, 1 / 12) + 1e-9)
 
@@ -115,7 +115,7 @@ class Service:
     def _save(self, results: Results, target: Path) -> None:
         with self._session.get(results.location, stream=True, timeout=_TIMEOUT) as response:
             if not response.ok and response.status_code not in _PASSING_STATUSES:  # which says nothing of the key
-                raise JobLostError(f"its file is not to be had (HTTP {response.status_code})")
+                raise JobLostError(f"its file cannot be downloaded (HTTP {response.status_code})")
             response.raise_for_status()
             with target.open("wb") as file:
                 file.writelines(response.iter_content(2**20))
@@ -178,7 +178,8 @@ def _find_address() -> str:
     address = (os.environ.get("CDSAPI_URL", "").strip() or rc_entries().get("url") or _ADDRESS).rstrip("/")
     if not address.startswith(("https://", "http://")) or address.endswith("/api/v2"):
         raise AccessError(
-            f"CDSAPI_URL or the line `url:` in {rc_file()} is no address of today's CDS. Set it to {_ADDRESS}."
+            f"CDSAPI_URL or the line `url:` in {rc_file()} is not an address of the current Climate Data Store. Set it "
+            f"to {_ADDRESS}."
         )
     return address
 

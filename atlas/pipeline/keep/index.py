@@ -9,6 +9,7 @@ from typing import Annotated
 from pydantic import Field, TypeAdapter, ValidationError
 
 from windatlas.core.errors import InputError
+from windatlas.core.installing import UPGRADE
 from windatlas.core.version import EXTRACT_FORMAT
 from windatlas.sources.cf.fields import Channel
 from windatlas.storage.location import Location
@@ -80,7 +81,7 @@ def read_index(folder: Location) -> Index | None:
     if isinstance(number, int) and number > EXTRACT_FORMAT:
         raise InputError(
             f"{folder} is in extract format {number}, and this version of windatlas knows formats up to "
-            f"{EXTRACT_FORMAT}. Upgrade windatlas, or set extract.url to another folder."
+            f"{EXTRACT_FORMAT}. {UPGRADE}, or set extract.url to another folder."
         )
     try:
         return TypeAdapter(Index).validate_python(document)

@@ -136,7 +136,10 @@ def _check_combinations(settings: Settings) -> None:
     reference = settings.reference
     has_reference_area = reference is not None and reference.kind != "measurements" and not reference.product
     if settings.source.product and not (settings.grid.bounds or has_reference_area):
-        raise InputError("ERA5 covers the globe, which is terabytes. Set grid.bounds = [west, south, east, north].")
+        raise InputError(
+            "ERA5 covers the whole globe, which would be terabytes to download. Choose an area by setting grid.bounds "
+            "= [west, south, east, north]."
+        )
     if (sectors := settings.calibration.sectors) > 1 and not settings.reference:
         raise InputError(f"calibration.sectors = {sectors} needs a [reference]. Add one, or remove the setting.")
 
@@ -176,5 +179,5 @@ def _uncovered(inputs: Mapping[str, Input], windows: Mapping[str, Window]) -> li
         spec = inputs[role].spec
         if window.covered < 1 and not spec.is_optional:
             where = f"the {role} or within its margin" if spec.quantity == "pressure" else f"the {role}"
-            notes.append(f"{100 * (1 - window.covered):.2g} % of the cells lie outside {where}, and get nothing.")
+            notes.append(f"{100 * (1 - window.covered):.2g} % of the cells lie outside {where}, and stay empty.")
     return notes

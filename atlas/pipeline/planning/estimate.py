@@ -32,6 +32,7 @@ from windatlas.pipeline.planning.read_cost import ReadCost
 from windatlas.pipeline.publish.destination import Destination
 from windatlas.pipeline.runner import remote_bytes
 from windatlas.settings import Settings
+from windatlas.storage.absence import lacks_bucket
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries
 from windatlas.store.atlas import published_collection
@@ -202,11 +203,9 @@ def _require_writable(folder: Location) -> None:
     if output.is_local:
         nearest = next(path for path in (Path(folder.url), *Path(folder.url).parents) if path.exists())
         if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-            raise InputError(f"Cannot write to {output}: {nearest} is no writable folder. Choose another output.")
-    elif output.protocol == "s3":
-        bucket = replace(output, url="s3://" + output.path.split("/")[0])
-        if not output.children() and not bucket.exists():
-            raise InputError(f"Cannot write to {output}: the bucket does not exist. Create it.")
+            raise InputError(f"Cannot write to {output}: {nearest} is not a writable folder. Choose another output.")
+    elif lacks_bucket(output):
+        raise InputError(f"Cannot write to {output}: the bucket does not exist. Create it, or choose another output.")
 
 
 def _waste_warnings(costs: dict[str, ReadCost]) -> list[str]:

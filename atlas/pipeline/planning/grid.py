@@ -33,8 +33,8 @@ def explicit_grid(settings: GridSettings, default: Grid | None = None) -> Grid |
     if not max(columns, 1) * max(rows, 1) <= MAX_CELLS:
         raise InputError(
             f"The grid would have {columns:,.0f} by {rows:,.0f} cells; the limit is {MAX_CELLS:,} in all. "
-            f"grid.resolution counts in the units of grid.crs ({crs_.parse(crs).axis_info[0].unit_name}); raise it, "
-            "or split the area."
+            f"grid.resolution is in the units of grid.crs ({crs_.parse(crs).axis_info[0].unit_name}); raise it, or "
+            "split the area."
         )
     if settings.bounds:
         nx, ny = (math.ceil(count - 1e-6) for count in (columns, rows))
@@ -43,8 +43,8 @@ def explicit_grid(settings: GridSettings, default: Grid | None = None) -> Grid |
         nx, ny = (math.floor(span / size + 1e-6) for span in (east - west, north - south))
     if min(nx, ny, columns + 0.5, rows + 0.5) < 1:
         raise InputError(
-            f"grid.resolution = {size:g} is larger than the area. "
-            "It counts in the units of grid.crs, which is degrees unless you set that."
+            f"grid.resolution = {size:g} is larger than the area. It is in the units of grid.crs, which are degrees by "
+            'default. Give a smaller number, or for metres set grid.crs to a projected CRS such as "EPSG:3035".'
         )
     x0 = float(crs_.wrapped(west + size / 2)) if crs_.is_lonlat(crs) else west + size / 2
     return Grid(crs, round(x0, 9), round(south + size / 2, 9), size, size, nx, ny)
@@ -74,7 +74,7 @@ def choose_grid(settings: GridSettings, default: Mesh, source: Mesh) -> Grid:
     if settings.bounds:
         grid = _cropped(grid, checked_bounds(settings.bounds, crs), crs, default.circles_the_globe)
     elif crs not in (crs_.LONLAT, grid.crs):
-        raise InputError("grid.crs alone changes nothing. Add grid.resolution for a grid in that CRS.")
+        raise InputError("grid.crs has no effect on its own. Add grid.resolution for a grid in that CRS.")
     if default is not source:
         inside = np.isfinite(source.positions(grid.x[None], grid.y[:, None], grid.crs)[0])
         grid = grid.crop(enclosing(inside)) if inside.any() else grid
@@ -115,7 +115,8 @@ def _cropped(grid: Grid, bounds: Bounds, crs: str, circles_the_globe: bool) -> G
     if not inside.any():
         raise InputError(
             f"No cell lies within grid.bounds = {list(bounds)} (west, south, east, north): the record covers "
-            f"{whole.describe()}. Correct the bounds, or for a box between its nodes set grid.resolution."
+            f"{whole.describe()}. Correct the bounds, longitude first. For a small box between two of its grid points, "
+            "set grid.resolution too."
         )
     grid = grid.crop(enclosing(inside))
     return replace(grid, x0=float(crs_.wrapped(grid.x0))) if grid.is_lonlat else grid

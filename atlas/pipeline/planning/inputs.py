@@ -130,7 +130,8 @@ def _axis_in_period(spec: InputSpec, axis: TimeAxis) -> TimeAxis | None:
     if spec.is_optional:
         return None
     raise InputError(
-        f"The {spec.role} ({axis}) have nothing of {spec.period_key} = {list(spec.period)}. Change either."
+        f"The {spec.role} ({axis}) have no values within {spec.period_key} = {list(spec.period)}. Change that period, "
+        "or give files that cover it."
     )
 
 
@@ -153,7 +154,9 @@ def _wind(
     record = _record(inventory, recipe.channels, recipe.winds)
     notes += record.notes + variable_notes(inventory, WIND_OR_LIKE_IT) + _daily_cautions(spec, record, recipe)
     if is_source and not recipe.with_direction and inventory.channels & _direction_channels(levels):
-        notes.append("The source's direction is not used: it is missing at a level that these heights need.")
+        notes.append(
+            "The source's wind direction is not used, because it is missing at a level that the atlas's heights need."
+        )
     if is_source and settings.layers.air_density:
         has_density, remarks = air.offers_density(inventory, record)
         notes += remarks
@@ -182,8 +185,8 @@ def _check_reach(inventory: Inventory, levels: tuple[float, ...], heights: tuple
     others = [height for height in heights if not np.isclose(height, top)]
     if len(levels) == 1 and others and inventory.settings.shear_exponent is None:
         raise InputError(
-            f"The {role} has wind at {top:g} m only, which says nothing of {describe_heights(others)}. "
-            f"Set heights = [{top:g}], or set {role}.shear_exponent (about 0.11 at sea)"
+            f"The {role} has wind at {top:g} m only, so it cannot give the wind at {describe_heights(others)}. Set "
+            f"heights = [{top:g}], or set {role}.shear_exponent (about 0.11 at sea)"
             + (", or add a [reference]." if role == "source" else ".")
             + "".join(f"\n{note}" for note in variable_notes(inventory, WIND_OR_LIKE_IT))
         )
@@ -199,7 +202,7 @@ def _daily_cautions(spec: InputSpec, record: Record, recipe: WindRecipe) -> list
         has_speed = any(channel.quantity == SPEED for channel in recipe.winds)
         means = "daily means" if has_speed else "daily means of u and v, which understate even the mean speed"
         return [
-            f"The {spec.role} holds {means}. They are no basis for a distribution, power density or extremes; "
+            f"The {spec.role} holds {means}. They cannot give a reliable distribution, power density or extremes, so "
             "use hourly or 6-hourly values for those."
         ]
     if record.axis.step == DAY and spec.settings.time_mean is None:
@@ -215,8 +218,8 @@ def _pressure(spec: InputSpec, inventory: Inventory, with_temperatures: bool) ->
     record = _record(inventory, recipe.channels, [PRESSURE])
     if any(air.share_of_steps(inventory, record, temperature) < 0.9 for temperature in recipe.channels[1:]):
         raise InputError(
-            f"The temperatures in {record.origin} are not on the pressure's grid and steps. Bring them there, "
-            "or choose another pressure.stability."
+            f"The temperatures in {record.origin} are not on the same grid and time steps as the pressure. Regrid them "
+            "to match, or choose another pressure.stability."
         )
     notes = record.notes + variable_notes(inventory, frozenset({PRESSURE.quantity}))
     if record.axis.step >= DAY:

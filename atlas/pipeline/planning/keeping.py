@@ -29,7 +29,10 @@ _DEFAULT_FOLDER = "_extracts"
 def extracts_folder(settings: Settings) -> Location:
     root = Location(settings.extract.url or f"{settings.output}/{_DEFAULT_FOLDER}", settings.storage_options)
     if f"{root.url}/".startswith(f"{settings.output}/{settings.name}/"):
-        raise InputError(f"extract.url ({root}) lies within the atlas, which it must outlive. Choose another folder.")
+        raise InputError(
+            f"extract.url ({root}) lies inside the atlas's folder, where it would be lost when the atlas is replaced. "
+            "Choose another folder."
+        )
     return root
 
 

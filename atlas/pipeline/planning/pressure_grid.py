@@ -27,8 +27,9 @@ def _positions(grid: Grid, mesh: Mesh, rows: Array | range, columns: Array | ran
 
 def _too_small(mesh: Mesh) -> InputError:
     return InputError(
-        f"The pressure record is too small: it has {mesh.shape[1]} by {mesh.shape[0]} nodes over "
-        f"{mesh.as_grid().describe()}. The gradients need at least 4 by 4, reaching {_MARGIN}. Download a larger area."
+        f"The pressure record is too small: it has {mesh.shape[1]} by {mesh.shape[0]} grid points over "
+        f"{mesh.as_grid().describe()}. The pressure gradients need at least 4 by 4, reaching {_MARGIN}. Download a "
+        "larger area."
     )
 
 

@@ -16,7 +16,7 @@ def load_turbines(names: Sequence[str]) -> tuple[Turbine, ...]:
     by_curve = {turbine.curve: turbine for turbine in map(load_turbine, names)}
     if len({slug(curve.name) for curve in by_curve} - {""}) < len(by_curve):
         raise InputError(
-            f"layers.turbines has names that a file name cannot tell apart "
+            "layers.turbines has turbines whose names would give the same file name "
             f"({', '.join(curve.name for curve in by_curve)}). Give each power curve's file its own name in Latin "
             "letters."
         )

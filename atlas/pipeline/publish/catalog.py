@@ -62,6 +62,9 @@ class Catalog:
         except FileNotFoundError:
             present = None
         if present is not None and not viewer.is_ours(present):
-            warn(f"{file} is not as windatlas wrote it, so it stays. For the viewer, move it away and build again.")
+            warn(
+                f"{file} was changed or was not written by windatlas, so it is left as it is. To get the viewer, move "
+                "it away and build again."
+            )
         elif present != page:
             file.replace(page)

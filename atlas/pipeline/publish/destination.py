@@ -70,15 +70,18 @@ class Destination:
         if collection is None:
             is_being_built = any(work.has_outputs() for work in state.works)
             if not (is_being_built or self._overwrite) and state.origin.result():
-                raise InputError(f"{self.folder} has lost its {COLLECTION}. Restore that, or use --overwrite.")
+                raise InputError(
+                    f"{self.folder} has lost its {COLLECTION}. Restore that file, or build the atlas again with "
+                    "--overwrite."
+                )
             is_ours = is_being_built or state.manifest.result() is not None
             taken = {COLLECTION, MANIFEST, LAYERS_STORE, SERIES_STORE}.intersection(state.names.result())
             if taken and not is_ours:
                 raise self._foreign(taken)
         elif not self._overwrite and not self._is_same_atlas(collection[BUILD_FIELD], state):
             raise InputError(
-                f"{self.folder} is published from other settings or inputs. Choose another name, "
-                "or replace it with --overwrite."
+                f"{self.folder} already holds an atlas that was built from other settings or inputs. Change `name` in "
+                "the settings to keep both, or replace it with --overwrite."
             )
         return collection is None or self._overwrite
 
@@ -168,6 +171,6 @@ class Destination:
 
     def _foreign(self, keys: Collection[str]) -> InputError:
         return InputError(
-            f"{self.folder} holds {', '.join(sorted(keys)[:3])}, which is not on record as written by windatlas, "
-            "and so is never replaced. Move it away, or choose another name."
+            f"{self.folder} holds {', '.join(sorted(keys)[:3])}, which windatlas has no record of writing, and so "
+            "never replaces. Move it away, or change `name` in the settings."
         )

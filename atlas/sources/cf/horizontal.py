@@ -68,7 +68,10 @@ def find_plane(contents: Contents, variable: Variable, crs_setting: str | None, 
                 return _projected_node(plane, crs)
         if not (crs and plane.is_one_node) or crs_.is_lonlat(crs):
             if np.abs(plane.y).max() > _HIGHEST_LATITUDE:
-                raise InputError(f"{latitude.name} in {origin} goes beyond 90°. Set crs to the CRS of its axes.")
+                raise InputError(
+                    f"{latitude.name} in {origin} goes beyond 90°. If its axes are projected coordinates, set `crs` "
+                    "beside `url` in the settings to their CRS."
+                )
             _require_fit(crs_setting, *np.meshgrid(plane.x, plane.y, sparse=True), origin)
             return plane
 
@@ -138,8 +141,8 @@ def _require_fit(crs_setting: str | None, longitude: Array, latitude: Array, ori
     lon, lat = np.broadcast_arrays(longitude, latitude)
     if not (even_axes(lon, lat, crs_setting) or even_axes(lon.T, lat.T, crs_setting)):
         raise InputError(
-            f"crs is set to {crs_.describe(crs_setting)}, but the latitudes and longitudes in {origin} are no even "
-            "grid in that system. Leave crs out, or correct it."
+            f"crs is set to {crs_.describe(crs_setting)}, but the latitudes and longitudes in {origin} do not form a "
+            "regular grid in that system. Leave `crs` out, or correct it."
         )
 
 
@@ -274,7 +277,9 @@ def _fit(longitude: bytes, latitude: bytes, shape: tuple[int, int], crs: str | N
     """Takes bytes so that it can be remembered, since all files of a record have the same nodes."""
     stored = np.frombuffer(longitude).reshape(shape), np.frombuffer(latitude).reshape(shape)
     if not np.isfinite(stored).all():
-        raise InputError("Some nodes have no latitude or longitude. Crop the files to a rectangle of nodes that do.")
+        raise InputError(
+            "Some grid points have no latitude or longitude. Crop the files to a rectangle in which all have both."
+        )
     nodes = {False: stored, True: (stored[0].T, stored[1].T)}
     for transposed, (lon, lat) in nodes.items():
         follows_meridians = np.ptp(lon, axis=0).max() < 1e-4 and np.ptp(lat, axis=1).max() < 1e-4
@@ -286,7 +291,10 @@ def _fit(longitude: bytes, latitude: bytes, shape: tuple[int, int], crs: str | N
         if crs and (axes := even_axes(lon, lat, crs)):
             return _Fit(crs, *axes, transposed)
     if min(shape) < 2:
-        raise InputError("A single row of nodes does not show its map projection. Set crs, or download a larger area.")
+        raise InputError(
+            "The map projection cannot be worked out from a single row of grid points. Set `crs` beside `url` in the "
+            "settings, or download a larger area."
+        )
 
     # Files keep x last, unless names say otherwise, or the first dimension plainly runs from west to east.
     along_first, along_last = (np.abs(crs_.wrapped(np.diff(stored[0], axis=axis))).mean() for axis in (0, 1))

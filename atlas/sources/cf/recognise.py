@@ -74,8 +74,8 @@ class _Recogniser:
             quantity = override.quantity if override and override.quantity else products.quantity_of(variable)
             if quantity is None and override:
                 raise InputError(
-                    f"variables names {variable.name}, but it is not known what that holds. Add it to the entry, "
-                    'such as is = "wind_speed".'
+                    f"The setting `variables` names {variable.name}, but does not say what it holds. Add that to its "
+                    'entry, such as is = "wind_speed".'
                 )
             if quantity is None and (why := products.why_not_wind(variable)):
                 found.problems.append(Problem(products.LIKE_WIND, f"{variable.name} {why}", variable=variable.name))

@@ -130,6 +130,6 @@ def _time_values(time: Variable, remote: bool) -> Array:
 
 def monthly_means_error(origin: str) -> InputError:
     return InputError(
-        f"{origin} holds monthly means, which are no basis for a wind distribution or for extremes. "
-        "Download hourly or 6-hourly values."
+        f"{origin} holds monthly means, from which neither a wind distribution nor extremes can be estimated. Download "
+        "hourly or 6-hourly values."
     )

@@ -7,7 +7,10 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from windatlas.core.errors import AccessError, InputError
+from windatlas.core.file_kinds import FileKind
+from windatlas.core.wording import some_of
 from windatlas.storage import patterns
+from windatlas.storage.absence import absence
 from windatlas.storage.copies import version_of
 from windatlas.storage.location import Location
 from windatlas.storage.service import Service
@@ -75,12 +78,26 @@ def find_files(
         location = Location(url, options)
         found = list(_expand(location, group, suffixes))
         if not found:
-            lacking = f"NetCDF, GRIB, zip or Zarr data was found at {location}, and no table"
-            if with_geotiffs:
-                lacking = f"GeoTIFF, NetCDF or Zarr data was found at {location}"
-            raise InputError(f"No {lacking}. Check the address; a relative path counts from the settings file.")
+            raise InputError(_why_nothing(location, with_geotiffs))
         files |= {file.location.url: file for file in found}
     return [files[url] for url in sorted(files)]
+
+
+def _why_nothing(location: Location, with_geotiffs: bool) -> str:
+    relative = "In a settings file, a relative path counts from that file's folder."
+    if patterns.matches(location) is not None:
+        return f"No data file matches {location}. Check the pattern. {relative}"
+    if not location.exists():
+        return f"{absence(location)} {relative}" if location.is_local else absence(location)
+    names = [name for name in location.children() if not name.startswith(".")]
+    if with_geotiffs:
+        wanted = "GeoTIFF, NetCDF or Zarr data"
+    elif tiff := next((name for name in names if re.search(r"\.tiff?$", name, re.IGNORECASE)), None):
+        return f"{location / tiff} {FileKind.MAP.value}"
+    else:
+        wanted = "NetCDF, GRIB, zip or Zarr data, and no table"
+    held = f"It holds {some_of(names)}" if names else "It is empty"
+    return f"The folder {location} holds no {wanted}. {held}. Name the files themselves, or another folder."
 
 
 def _expand(location: Location, group: str | None, suffixes: re.Pattern[str]) -> Iterable[SourceFile]:
@@ -132,7 +149,9 @@ def _entries(
         elif suffixes and not (location / "catalog.json").exists():  # an output folder is no input
             files += _folder(location, group, suffixes)
         if len(files) > MAX_FILES:
-            raise InputError(f"{origin} stands for more than {MAX_FILES:,} files. Narrow it down.")
+            raise InputError(
+                f"{origin} matches more than {MAX_FILES:,} files, which is the limit. Use a narrower pattern or folder."
+            )
     return files
 
 

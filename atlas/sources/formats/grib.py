@@ -18,6 +18,7 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
+from windatlas.core.installing import install_extra
 from windatlas.core.timeaxis import REAL_CALENDAR, TIME_UNITS
 from windatlas.sources.formats.contents import Contents, Variable, in_memory
 from windatlas.sources.formats.grib_grid import GribGrid, grid_of
@@ -83,7 +84,10 @@ def _eccodes(name: str) -> Any:
     try:
         import eccodes
     except (ImportError, RuntimeError):
-        raise InputError(f"{name} is a GRIB file. Install windatlas[grib], or download NetCDF.") from None
+        raise InputError(
+            f"{name} is a GRIB file, and the GRIB reader is not installed. Either {install_extra('grib')}, or download "
+            "the data as NetCDF."
+        ) from None
     return eccodes
 
 

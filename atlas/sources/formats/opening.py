@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from windatlas.core.errors import AtlasError, DamagedExtractError, InputError
+from windatlas.core.file_kinds import FileKind, mix_up
 from windatlas.sources.formats.classic import open_classic
 from windatlas.sources.formats.contents import Contents
 from windatlas.sources.formats.files import DATA_SUFFIXES, SIGNATURES, SourceFile, may_hold_data
@@ -100,7 +101,9 @@ def members(file: SourceFile, stream: IO[bytes]) -> list[SourceFile]:
         archive = zipfile.ZipFile(stream)
         data = [name for name in visible if _is_data_member(archive, name)]
     if not data:
-        raise InputError(f"{file} holds no NetCDF or GRIB file, only: {', '.join(names[:10])}. Unpack it first.")
+        raise InputError(
+            f"{file} holds no NetCDF or GRIB file, only: {', '.join(names[:10])}. Unpack it, and give the files in it."
+        )
     return [replace(file, member=name) for name in sorted(data)]
 
 
@@ -145,7 +148,7 @@ def opened(file: SourceFile, stream: IO[bytes] | None = None) -> Iterator[Conten
         elif head.startswith(_GRIB):
             contents = open_grib(stream, size, str(file), file.index)
         else:
-            raise InputError(f"{file} {_why_unreadable(head)}")
+            raise InputError(_why_unreadable(file, head))
         contents.remote = isinstance(stream, RemoteFile)
         yield contents
 
@@ -164,16 +167,11 @@ def _open_store_once(file: SourceFile, opening: str) -> Contents:
     return _open_store(file)
 
 
-def _why_unreadable(head: bytes) -> str:
-    text = head.lstrip(b"\xef\xbb\xbf \r\n\t").lower()
-    if not head:
-        return "is empty. Download it again, or leave it out."
-    if text.startswith((b"<", b"{")):
-        return (
-            "is a web page (HTML or JSON), not data: the download failed, often for want of a login. Download it again."
-        )
+def _why_unreadable(file: SourceFile, head: bytes) -> str:
+    if message := mix_up(file, head, "NetCDF or GRIB"):
+        return message
+    if head.lstrip(b"\xef\xbb\xbf \r\n\t").startswith((b"<", b"{")):  # a server's refusal, in XML or JSON
+        return f"{file} {FileKind.WEB_PAGE.value}"
     if head.startswith((b"\x1f\x8b", b"BZh", _ZIP)):
-        return "is compressed. Unpack it first."
-    if head.startswith(b"version https://git-lfs"):
-        return "is a Git LFS pointer. Fetch the file itself with `git lfs pull`."
-    return "is not NetCDF, GRIB or a zip of them. Leave it out, or convert it."
+        return f"{file} is compressed. Unpack it, and give the files in it."
+    return f"{file} is not NetCDF, GRIB or a zip of them. Leave it out, or convert it."

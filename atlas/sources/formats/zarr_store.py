@@ -20,6 +20,7 @@ from fsspec.asyn import get_loop, sync
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
+from windatlas.core.installing import install_extra
 from windatlas.sources.formats.blosc_parts import Fetch, PartReader, stored_type
 from windatlas.sources.formats.chunks import ChunkFiles
 from windatlas.sources.formats.contents import Contents, Variable
@@ -91,7 +92,7 @@ def _repository(location: Location) -> Any:
     try:
         import icechunk
     except ImportError:
-        raise InputError(f"{location} is an Icechunk repository. Install windatlas[icechunk].") from None
+        raise InputError(f"{location} is an Icechunk repository. To read it, {install_extra('icechunk')}.") from None
     icechunk.set_logs_filter("error")
     try:
         return icechunk.Repository.open(_icechunk_storage(icechunk, location))
@@ -100,7 +101,8 @@ def _repository(location: Location) -> Any:
         if not is_format_2:
             raise
         raise InputError(
-            f"{location} is in Icechunk's format 2. Install windatlas[icechunk] on Python 3.12 or later."
+            f"{location} is in Icechunk's format 2, whose reader needs Python 3.12 or later. With that Python, "
+            f"{install_extra('icechunk')}."
         ) from None
 
 
@@ -149,7 +151,10 @@ def _contents(
             root = zarr.open_group(store, path=group or None, mode="r")
         except FileNotFoundError:
             wanted = f"group {group!r}" if group else "Zarr group"
-            raise InputError(f"{location} holds no {wanted}. Point url at the store, and check group.") from None
+            raise InputError(
+                f"{location} holds no {wanted}. Set `url` to the store's own folder, and check the name of the group, "
+                "if you gave one."
+            ) from None
         arrays = dict(root.arrays())
         if not arrays:
             groups = sorted(name for name, item in root.members(max_depth=2) if isinstance(item, zarr.Group))

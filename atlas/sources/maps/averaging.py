@@ -128,8 +128,9 @@ def _has_value(speed: Array, sheet: Sheet) -> Array:
     has_value = (speed > 0) & (speed < 9999)
     if (largest := speed.max(where=has_value, initial=0)) > MAX_MEAN_SPEED:
         raise InputError(
-            f"{sheet.file} holds {largest:g}, which is no mean wind speed in m/s (the limit is {MAX_MEAN_SPEED:g}). "
-            "Use a map of mean speed, and have the file state its scale and its value for no data."
+            f"{sheet.file} holds {largest:g}, which cannot be a mean wind speed in m/s (the limit is "
+            f"{MAX_MEAN_SPEED:g}). Use a map of mean speed, and check that the file states its scale factor and its "
+            "no-data value."
         )
     return np.asarray(has_value)
 

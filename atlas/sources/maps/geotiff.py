@@ -76,7 +76,8 @@ def sheets_in(file: SourceFile, settings: RecordSettings) -> list[Sheet]:
         stated_units = raster.units
     if placing.is_identity or placing.b or placing.d:
         raise InputError(
-            f"{file} does not place its pixels along the axes of a CRS. Write it anew with `gdalwarp`, as a GeoTIFF."
+            f"{file} is rotated or is not georeferenced, so its pixels do not follow the axes of a CRS. Convert it to "
+            "a north-up GeoTIFF with `gdalwarp`."
         )
     if not (crs := settings.crs or stated_crs):
         raise InputError(f'{file} does not say its CRS. Set reference.crs, such as "EPSG:4326".')

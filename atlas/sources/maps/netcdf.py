@@ -84,7 +84,9 @@ def _sheets_of(
 ) -> Iterator[Sheet]:
     plane = find_plane(contents, variable, settings.crs, str(file))
     if plane.curvilinear or not (plane.x_dimension and plane.y_dimension) or min(plane.x.size, plane.y.size) < 2:
-        raise InputError(f"{variable.name} in {file} is no grid of at least 2 by 2 pixels in a CRS. Regrid it to one.")
+        raise InputError(
+            f"{variable.name} in {file} is not a regular grid of at least 2 by 2 pixels in a CRS. Regrid it to one."
+        )
     x = _axis(np.unwrap(plane.x, period=360) if crs_.in_degrees(plane.crs) else plane.x, file)
     y = _axis(plane.y, file)
     lengths = dict(zip(variable.dimensions, variable.shape, strict=True))

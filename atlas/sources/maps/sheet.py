@@ -84,8 +84,8 @@ def require_speed(label: str, file: SourceFile) -> None:
     """The Global Wind Atlas's other maps look alike, and Weibull's A would pass for a speed."""
     if other := _OTHER_QUANTITY.search(label):
         raise InputError(
-            f'By its name, {file} holds "{other[0]}" and no mean wind speed. '
-            'Leave it out, with a pattern such as "*_wind-speed_*m.tif".'
+            f'By its name, {file} holds "{other[0]}" and not the mean wind speed. Leave it out, with a pattern such '
+            'as "*_wind-speed_*m.tif".'
         )
 
 
@@ -94,7 +94,7 @@ def metres_per_second(stated: str, file: SourceFile) -> float:
     conversion = units.conversion(stated or "m/s", "speed")
     if conversion is None:
         raise InputError(
-            f"{file} has the units {stated!r}, which are no speed. Use a map of mean wind speed, or state its units: "
-            'reference.variables = [{ name = "...", units = "m/s" }].'
+            f"{file} has the units {stated!r}, which are not those of a speed. Use a map of mean wind speed, or state "
+            'its units: reference.variables = [{ name = "...", units = "m/s" }].'
         )
     return conversion.factor

@@ -151,7 +151,7 @@ def _level_at(height: float, levels: LevelHeights, inventory: Inventory) -> int:
     if abs(levels.typical[nearest] / height - 1) > tolerance:
         raise InputError(
             f"{inventory.role}.levels asks for {height:g} m, but {inventory.origin} has wind at "
-            f"{describe_heights(levels.typical)}."
+            f"{describe_heights(levels.typical)}. Choose among those heights, or remove the setting."
         )
     return nearest
 
@@ -227,6 +227,7 @@ def _grid_relative(inventory: Inventory, winds: Sequence[Channel]) -> frozenset[
             if field.north is None or field.north != first_north:
                 raise InputError(
                     f"{field.name} in {field.file} is on a projected grid, and the files do not say whether it refers "
-                    f'to true north or to the grid. Set {inventory.role}.north = "true" or "grid", as its maker says.'
+                    f'to true north or to the grid. Set {inventory.role}.north = "true" or "grid", as the data\'s '
+                    "documentation says."
                 )
     return frozenset(channel for channel, north in norths.items() if north == "grid")

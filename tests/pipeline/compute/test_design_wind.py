@@ -69,7 +69,7 @@ def test_a_record_of_longer_steps_has_neither_layer_and_says_why(build, tmp_path
     layers = build(saved(speeds(years=10, minutes=180), tmp_path / "a.nc")).layers
     assert "return_value" in layers
     assert not {"return_value_10min", "spectral_correction"} & set(layers)
-    note = "Left out, as the record's steps are over an hour apart: return_value_10min, spectral_correction."
+    note = "The record's steps are over an hour apart: return_value_10min, spectral_correction."
     assert note in json.loads(layers.attrs["warnings"])
 
 

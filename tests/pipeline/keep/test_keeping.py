@@ -218,7 +218,7 @@ def test_the_commands_say_what_is_kept_and_how_to_remove_it(archive, tmp_path, n
 
 
 def test_an_extract_within_the_atlas_is_refused(archive, build, tmp_path):
-    with pytest.raises(windatlas.InputError, match="lies within the atlas"):
+    with pytest.raises(windatlas.InputError, match="lies inside the atlas"):
         build(archive, extract={"url": tmp_path / "out/test/kept"})
 
 

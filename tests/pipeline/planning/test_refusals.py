@@ -18,7 +18,7 @@ def source(tmp_path):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"hieghts": [100]}, "unknown key hieghts. Did you mean heights?"),
+        ({"hieghts": [100]}, "The key hieghts is not known. Did you mean heights?"),
         ({"layers": {"return_period": [50]}}, "Did you mean return_periods?"),
         ({"grid": {"heights": [100]}}, "belongs above the first"),
         ({"heights": [-5]}, "heights = -5"),
@@ -63,7 +63,7 @@ def test_bad_input_leaves_a_published_atlas_untouched_even_with_overwrite(build,
             {"source": records.save(record.rename(u10="a", v10="b", u100="c", v100="d"), tmp_path / "b.nc")},
             "It holds: c, d, a, b",
         ),
-        ({"source": tmp_path / "nothing*.nc"}, "No NetCDF"),
+        ({"source": tmp_path / "nothing*.nc"}, "No data file matches"),
         (
             {"source": source, "reference": {"url": records.save(records.wind("1990"), tmp_path / "c.nc")}},
             "do not overlap",

@@ -14,7 +14,7 @@ def test_what_another_program_wrote_is_never_replaced(sea, client, tmp_path, key
     file = tmp_path / key
     file.parent.mkdir(parents=True, exist_ok=True)
     file.write_text("{}")
-    with pytest.raises(windatlas.InputError, match="never replaced"):
+    with pytest.raises(windatlas.InputError, match="never replace"):
         windatlas.build(sea, client, output=tmp_path, overwrite=True)
     assert file.read_text() == "{}"
 

@@ -162,7 +162,7 @@ def _land(output):
 
 def test_a_users_file_in_the_place_of_a_new_one_stops_the_overwrite(output, higher, old, client):
     (output / "bay/cog/coverage_100m.tif").write_text("mine")
-    with pytest.raises(windatlas.InputError, match="never replaced"):
+    with pytest.raises(windatlas.InputError, match="never replace"):
         windatlas.build(higher, client, output=output, overwrite=True)
     assert windatlas.verify(output / "bay") == {}
 
