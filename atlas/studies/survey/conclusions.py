@@ -18,7 +18,8 @@ def question(site: SiteSurvey) -> str:
     heights = [climate.height for climate in site.distributions or []]
     subjects = [name for name, is_measured in (("wind", heights), ("waves", site.waves)) if is_measured]
     text = f"This report describes the {listed(subjects or ['record'])} at {site.name}"
-    text += f" from {site.start[:10]} to {site.end[:10]}."
+    first, last = site.start[:10], site.end[:10]
+    text += f" on {first}." if first == last else f" from {first} to {last}."
     if len(heights) > 1:
         text += f" The wind speed is given at {len(heights)} heights, from {heights[0]:g} to {heights[-1]:g} m."
     return text

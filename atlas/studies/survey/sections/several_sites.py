@@ -54,8 +54,10 @@ def between_sites(between: BetweenSites) -> Section:
         "Each point is a pair of sites. The correlation is Pearson's r, or the circular one for direction. Direction "
         f"and shear count only in winds above {VEER_MIN_SPEED:g} m/s."
     )
-    slopes = [f"{slope:+.2f} for {name}" for name, slope in between.slope_per_1000_km.items() if np.isfinite(slope)]
+    slopes = [
+        f"{slope / 100:+.3f} for {name}" for name, slope in between.slope_per_1000_km.items() if np.isfinite(slope)
+    ]
     if slopes:
-        caption += f" A straight line through the points changes by {listed(slopes)} in 1000 km."
+        caption += f" A straight line through the points changes by {listed(slopes)} for every 10 km."
     chart = charts.lines(curves, "Distance (km)", "Correlation", wide=True)
     return Section("Correlation between the sites", [Figure(caption, chart, wide=True), summary.pairs_table(between)])

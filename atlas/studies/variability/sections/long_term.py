@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from windatlas.render.page import Block, Figure, Note, Section, Table
-from windatlas.render.wording import number, with_unit
-from windatlas.studies.phrases import percent, turbine_name
-from windatlas.studies.variability.conclusions import trend_text
-from windatlas.studies.variability.long_term import LongTerm
+from windatlas.render.wording import MISSING, number, with_unit
+from windatlas.studies.phrases import percent, signed, turbine_name
+from windatlas.studies.variability.conclusions import p_value
+from windatlas.studies.variability.long_term import LongTerm, Quantity
 from windatlas.studies.variability.outputs import Outputs
 from windatlas.studies.variability.sections.figures import chart_by_year, map_figure
 
@@ -25,29 +25,12 @@ _QUANTITIES = {
 
 
 def means(long_term: LongTerm, outputs: Outputs, area: str) -> Section:
-    quantities = long_term.quantities()
-    starts = sorted({decade.start for quantity in quantities.values() for decade in quantity.decades})
-    figures, rows = [], []
-    for key, quantity in quantities.items():
-        name, digits = _QUANTITIES[key]
-        label = with_unit(name, quantity.units)
-        chart = chart_by_year(outputs, {"Annual": key, "Smoothed over 15 years": f"{key}_low_pass"}, label)
-        remark = f" for one {turbine_name(quantity.turbine)}, with no losses" if quantity.turbine else ""
-        figures.append(Figure(f"{name} in each year{remark}.", chart))
-        decadal = {decade.start: decade.mean for decade in quantity.decades}
-        row = [
-            label,
-            number(quantity.mean, digits),
-            percent(quantity.interannual_variability),
-            trend_text(quantity, digits),
-        ]
-        rows.append(row + [number(decadal.get(start), digits) for start in starts])
-    header = ["", "Mean", "IAV", "Trend per decade", *(f"{start}s" for start in starts)]
+    figures = [_annual_figure(key, quantity, outputs) for key, quantity in long_term.quantities().items()]
     largest = "The largest change of {} from one decade to the next."
     blocks: list[Block | None] = [
         f"Each series is a mean over {area}, weighted by area, and a single place varies more than that mean. A "
         "reanalysis also drifts as its observations change, so a trend need not be the climate's.",
-        Table("The whole record, and each calendar decade with nine complete years or more", header, rows),
+        _means_table(long_term),
         Note(
             "IAV is the interannual variability: the standard deviation of the annual means, as a share of their mean. "
             "The p-value is the chance of so steep a trend in a record that has none, and allows for persistence from "
@@ -59,6 +42,33 @@ def means(long_term: LongTerm, outputs: Outputs, area: str) -> Section:
         map_figure(outputs, "largest_decadal_change_energy", largest.format("gross AEP"), "Change"),
     ]
     return Section("Long-term means and trends", blocks)
+
+
+def _annual_figure(key: str, quantity: Quantity, outputs: Outputs) -> Figure:
+    name = _QUANTITIES[key].name
+    lines = {"Annual": key, "Smoothed over 15 years": f"{key}_low_pass"}
+    remark = f" for one {turbine_name(quantity.turbine)}, with no losses" if quantity.turbine else ""
+    return Figure(f"{name} in each year{remark}.", chart_by_year(outputs, lines, with_unit(name, quantity.units)))
+
+
+def _means_table(long_term: LongTerm) -> Table:
+    """A column for each quantity, since a long record has more decades than a page has room for columns."""
+    quantities = long_term.quantities()
+    starts = sorted({decade.start for quantity in quantities.values() for decade in quantity.decades})
+    labels = ["Mean", "IAV", "Trend per decade", "p-value of the trend", *(f"Mean of the {start}s" for start in starts)]
+    columns = {"": labels}
+    for key, quantity in quantities.items():
+        name, digits = _QUANTITIES[key]
+        decadal = {decade.start: decade.mean for decade in quantity.decades}
+        columns[with_unit(name, quantity.units)] = [
+            number(quantity.mean, digits),
+            percent(quantity.interannual_variability),
+            signed(quantity.trend, digits),
+            MISSING if quantity.trend_p_value is None else p_value(quantity.trend_p_value),
+            *(number(decadal.get(start), digits) for start in starts),
+        ]
+    caption = "The whole record, and each calendar decade with nine complete years or more"
+    return Table(caption, list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def windiness(long_term: LongTerm, years: Sequence[int]) -> Section | None:
