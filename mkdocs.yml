@@ -54,19 +54,19 @@ nav:
   - Reference:
       - reference/commands.md
       - reference/settings.md
+      - reference/python.md
       - reference/sources.md
       - reference/downloads.md
       - reference/tables.md
       - reference/calibration.md
       - reference/layers.md
+      - reference/site-report.md
       - reference/areas.md
       - reference/measurements.md
       - reference/variability.md
-      - reference/site-report.md
       - reference/methods.md
       - reference/accuracy.md
       - reference/performance.md
-      - reference/python.md
       - reference/deployment.md
       - reference/format.md
   - glossary.md
