@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from windatlas.api.arguments import AnyPath, opened
+from windatlas.api.keywords import naming_keywords
 from windatlas.store.atlas import Atlas
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ def verify(atlas: Atlas | AnyPath, *, quick: bool = False) -> dict[str, str]:
     return verify(opened(atlas), quick).problems
 
 
+@naming_keywords
 def serve(output: AnyPath, port: int | None = None, storage_options: Mapping[str, Any] | None = None) -> "Server":
     """Serve the viewer and the catalogue on loopback, in the background. The result has `url` and `close()`."""
     from windatlas.storage.location import Location
@@ -33,6 +35,7 @@ def serve(output: AnyPath, port: int | None = None, storage_options: Mapping[str
     return Server(Location.of(output, storage_options), port).in_background()
 
 
+@naming_keywords
 def variability(
     atlas: Atlas | AnyPath,
     *,

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from windatlas.api.arguments import AnyPath
+from windatlas.api.arguments import AnyPath, paths
+from windatlas.api.keywords import naming_keywords
 from windatlas.store.atlas import Atlas
 from windatlas.tables.measurements.options import TableOptions
 
@@ -14,13 +15,15 @@ if TYPE_CHECKING:
     from distributed import Client
 
 
+@naming_keywords
 def inspect(*files: AnyPath, table: TableOptions | None = None, **settings: Any) -> dict[str, Any]:
     """What `windatlas inspect --json` prints. `settings` are further keys of [source], such as `storage_options`."""
     from windatlas.studies.inspection import inspect_files
 
-    return inspect_files({"url": [os.fspath(file) for file in files], **settings}, table)
+    return inspect_files({"url": [os.fspath(file) for file in paths(files)], **settings}, table)
 
 
+@naming_keywords
 def plan(config: AnyPath | Mapping[str, Any], *, overwrite: bool = False) -> dict[str, Any]:
     """Check a build and estimate its cost, as `windatlas plan --json` does. Nothing is written."""
     from windatlas.pipeline.planning.estimate import estimate
@@ -29,6 +32,7 @@ def plan(config: AnyPath | Mapping[str, Any], *, overwrite: bool = False) -> dic
     return asdict(estimate(load_settings(config), overwrite))
 
 
+@naming_keywords
 def fetch(
     config: AnyPath | Mapping[str, Any],
     client: "Client | None" = None,
@@ -51,6 +55,7 @@ def fetch(
     return pd.DataFrame(map(asdict, summaries), index=[summary.role for summary in summaries])
 
 
+@naming_keywords
 def build(
     config: AnyPath | Mapping[str, Any],
     client: "Client | None" = None,

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from windatlas.api.arguments import AnyPath, opened
+from windatlas.api.arguments import AnyPath, opened, paths
+from windatlas.api.keywords import naming_keywords
 from windatlas.store.atlas import Atlas
 from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
 from windatlas.tables.measurements.options import TableOptions
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from windatlas.studies.validation.report import Validation
 
 
+@naming_keywords
 def survey(
     *files: AnyPath,
     sites: AnyPath | None = None,
@@ -24,9 +26,10 @@ def survey(
     """Analyse one site's `files` or a table of `sites`: `.table`, `.cleaned()` (pandas), `.to_dict()`, `.save()`."""
     from windatlas.studies.survey.report import Survey
 
-    return Survey(files, sites, latitude, longitude, table=table, main_height=main_height, windows=windows)
+    return Survey(paths(files), sites, latitude, longitude, table=table, main_height=main_height, windows=windows)
 
 
+@naming_keywords
 def validate(
     atlas: Atlas | AnyPath,
     *files: AnyPath,
@@ -51,7 +54,7 @@ def validate(
 
     return Validation(
         opened(atlas),
-        files,
+        paths(files),
         sites,
         latitude,
         longitude,

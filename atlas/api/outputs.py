@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, overload
 
 from windatlas.api.arguments import AnyPath, opened
+from windatlas.api.keywords import naming_keywords
 from windatlas.store.atlas import Atlas
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ def plot(
 ) -> "Figure": ...
 
 
+@naming_keywords
 def plot(
     atlas: Atlas | AnyPath,
     layer: str,
@@ -71,6 +73,7 @@ def plot(
     )
 
 
+@naming_keywords
 def export(
     atlas: Atlas | AnyPath,
     output: AnyPath,

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from windatlas.api.arguments import AnyPath, opened
+from windatlas.api.keywords import naming_keywords
 from windatlas.store.atlas import Atlas
 from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
 
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
     from windatlas.studies.site.report import Site
 
 
+@naming_keywords
 def site(
     atlas: Atlas | AnyPath,
     latitude: float,

@@ -8,7 +8,7 @@ import warnings
 from typing import Any
 
 from windatlas.cli.app import app
-from windatlas.core.errors import AtlasError, AtlasWarning, InputError, without_credentials
+from windatlas.core.errors import AtlasError, AtlasWarning, InputError, reworded, without_credentials
 
 __all__ = ["app", "main"]
 
@@ -33,7 +33,8 @@ def main() -> None:
     warnings.showwarning = _show_warning
     warnings.simplefilter("always", AtlasWarning)
     try:
-        app(arguments, prog_name="windatlas")
+        with reworded(str):  # the flags in messages stay flags
+            app(arguments, prog_name="windatlas")
     except SystemExit as ending:
         if ending.code == _INTERRUPTED:
             print("Interrupted. A build resumes when the same command is run again.", file=sys.stderr)

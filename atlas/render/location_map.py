@@ -55,7 +55,9 @@ def location_map(marks: Sequence[Mark], atlas: Atlas | None = None, height: floa
             if np.isfinite(speed).any():
                 hatched = land & np.isfinite(speed)
                 _draw_wind(axes, view, speed, hatched)
-                caption = f"Mean wind speed at {height:g} m{', with land hatched' if hatched.mean() > _SEEN_SHARE else ''}. "
+                caption = (
+                    f"Mean wind speed at {height:g} m{', with land hatched' if hatched.mean() > _SEEN_SHARE else ''}. "
+                )
         axes.add_collection(LineCollection(coastline.lines_around(view, 600), colors=INK, linewidths=0.6))
         axes.xaxis.set_major_formatter(lambda value, _: wording.degrees(value, "E", "W"))
         axes.yaxis.set_major_formatter(lambda value, _: wording.degrees(value, "N", "S"))

@@ -110,3 +110,14 @@ def test_a_folder_that_is_read_only_is_not_blamed_on_credentials():
     message = str(explain("Cannot write a.html", PermissionError(errno.EACCES, "denied"), False, is_local=True))
     assert "permissions of the file and its folder" in message
     assert "credentials" not in message
+
+
+def test_init_gives_the_settings_to_which_its_remedy_can_be_added(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    unknown = records.wind(steps=8).u100.drop_attrs(deep=False).assign_attrs(units="m s-1")
+    records.save(abs(unknown).to_dataset(name="blow"), tmp_path / "model.nc")
+    refusal = run_here("init", "model.nc").stderr
+    assert "source.variables" in refusal
+    remedy = 'variables = [{ name = "blow", is = "wind_speed", height = 100 }]\n'
+    (tmp_path / "atlas.toml").write_text(refusal.rpartition("\n\n")[2] + remedy)
+    assert windatlas.plan("atlas.toml")["heights"] == [100]

@@ -73,7 +73,7 @@ def test_it_answers_on_loopback_only_and_only_reads(small):
 def test_a_wrong_folder_or_a_taken_port_is_refused(small, output):
     with pytest.raises(windatlas.InputError, match="the one above the atlas"):
         windatlas.serve(output / "point")
-    with pytest.raises(windatlas.InputError, match="--port"):
+    with pytest.raises(windatlas.InputError, match="`port`"):
         windatlas.serve(output, small.server_address[1])
 
 

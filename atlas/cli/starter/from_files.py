@@ -8,7 +8,7 @@ from typing import Any
 
 import tomlkit
 
-from windatlas.cli.printing import list_numbers
+from windatlas.cli.printing import command_line, list_numbers
 from windatlas.cli.starter.template import HUB_HEIGHTS, Starter, unused_file
 from windatlas.core.errors import InputError, warn
 from windatlas.pipeline.planning import Plan, make_plan
@@ -20,17 +20,25 @@ from windatlas.tables.measurements.from_settings import naming_flags
 
 # Cells times steps, above which a first build is probably larger than its user means it to be.
 _MANY_SAMPLES = 10**11
+_NAMES_A_SETTING = re.compile(r"(?<![\w/])(source|reference|grid)\.[a-z_]{3,}|\[reference\]|variables = |`(crs|url)`")
 
 
 def write_starter(file: Path, source: Mapping[str, Any], reference: Mapping[str, Any] | None) -> tuple[Starter, Plan]:
     """`source` and `reference` are tables of settings. Nothing is written unless they would build."""
     target, name = unused_file(file), _atlas_name(source["url"])
-    with naming_flags("source"):
-        plan, heights = _plan_at_hub_heights(
-            {"name": name, "output": "atlases", "source": source, "reference": reference}
-        )
-
     folder = Path(target.parent.url)
+    try:
+        with naming_flags("source"):
+            plan, heights = _plan_at_hub_heights(
+                {"name": name, "output": "atlases", "source": source, "reference": reference}
+            )
+    except InputError as error:
+        if not _NAMES_A_SETTING.search(str(error)):
+            raise
+        tables = [_record_table("source", source, folder)]
+        tables += [_record_table("reference", reference, folder)] if reference else []
+        raise InputError(f"{error}\n\n{_how_to_start_by_hand(file, name, tables)}") from error
+
     levels, years = plan.source.levels, plan.source.axis.years
     shear_hint = "# shear_exponent = 0.11" if levels else ""
     starter = Starter(
@@ -48,6 +56,12 @@ def write_starter(file: Path, source: Mapping[str, Any], reference: Mapping[str,
     if cells * plan.source.axis.count > _MANY_SAMPLES:
         warn(f"As it stands this builds all {cells:,} cells. Set grid.bounds and period to what you need.")
     return starter, plan
+
+
+def _how_to_start_by_hand(file: Path, name: str, tables: Sequence[str]) -> str:
+    """For a remedy that is a setting, while there is no settings file to put it in."""
+    lead = f"No settings file was written. To add a setting, save these lines as {file}, add it, and run "
+    return f'{lead}`{command_line("build", file)}`.\n\nname = "{name}"\noutput = "atlases"\n{"".join(tables).strip()}'
 
 
 def _plan_at_hub_heights(settings: Mapping[str, Any]) -> tuple[Plan, Sequence[float]]:

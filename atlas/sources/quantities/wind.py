@@ -136,7 +136,10 @@ def _usable_levels(inventory: Inventory) -> list[Level]:
     if usable and not faults and not has_serious_problem:
         return usable
 
-    remedy = " ".join(faults) or f"If one of these is wind, name it in {role}.variables."
+    remedy = " ".join(faults) or (
+        f'If one of these is wind, name it in {role}.variables, as in variables = [{{ name = "...", is = '
+        '"wind_speed", height = 100 }].'
+    )
     if Channel("air_pressure_at_mean_sea_level") in held and not levels and role == "source":
         remedy += ' For wind from its pressure, set source.kind = "pressure" (`windatlas init --pressure`).'
     if usable:

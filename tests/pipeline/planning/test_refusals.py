@@ -88,7 +88,7 @@ def test_the_same_build_is_a_no_op_and_another_needs_overwrite(build, source, tm
     before = snapshot(tmp_path / "out")
     build(source, cluster={"tile": 8})
     assert snapshot(tmp_path / "out") == before
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="overwrite=True"):
         build(source, heights=[80])
     records.save(records.wind(seed=1), source)
     with pytest.raises(InputError, match="other settings or inputs"):

@@ -88,7 +88,7 @@ def test_nothing_is_kept_of_inputs_that_cannot_be_shown_to_be_the_same(bay, clie
 
 def test_another_edition_is_not_published_already_unless_none_is_on_record(bay, output, client, disk, change_edition):
     change_edition(digest="later")
-    with pytest.raises(windatlas.InputError, match="--overwrite"):
+    with pytest.raises(windatlas.InputError, match="overwrite=True"):
         windatlas.build(bay, client, output=output)
     manifest = json.loads((output / "bay/manifest.json").read_text())
     del manifest["made_from"]

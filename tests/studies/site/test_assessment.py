@@ -108,7 +108,7 @@ def test_what_is_no_percentage_is_refused(name, percent):
 def test_a_fraction_is_warned_of_and_a_turbine_is_needed(horns_rev, name):
     with pytest.warns(windatlas.AtlasWarning, match=f"If you mean 10 %, give --{name} 10"):
         assert "is taken as 0.1 %" in str(windatlas.site(horns_rev, *HORNS_REV, turbine="NREL-5MW", **{name: 0.1}))
-    with pytest.raises(windatlas.InputError, match=f"apply --{name} to.*--turbine"):
+    with pytest.raises(windatlas.InputError, match=f"apply `{name}` to.*turbine="):
         windatlas.site(horns_rev, *HORNS_REV, **{name: 10})
 
 
@@ -134,5 +134,5 @@ def test_an_atlas_turbine_from_a_file_takes_losses_but_needs_its_curve_for_uncer
     atlas = build(records.save(records.wind(), tmp_path / "a.nc"), layers={"turbines": [curve]})
     found = windatlas.site(atlas, 54, 3, losses=10).to_dict()
     assert found["energy_assessment"]["p50"] == pytest.approx(0.9 * found["annual_energy"][0])
-    with pytest.raises(windatlas.InputError, match=r"needs the power curve .* --turbine"):
+    with pytest.raises(windatlas.InputError, match=r"needs the power curve .* `turbine`"):
         windatlas.site(atlas, 54, 3, uncertainty=5)

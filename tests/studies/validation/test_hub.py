@@ -92,13 +92,13 @@ def test_the_hub_keeps_the_measured_variance_even_if_regression_is_asked_for(atl
 @pytest.mark.parametrize(
     ("heights", "options", "message"),
     [
-        ([80], {"hub_height": 100}, "only at 80 m.*--shear-exponent"),
+        ([80], {"hub_height": 100}, "only at 80 m.*`shear_exponent`"),
         ([78, 80], {"hub_height": 100}, "only at 78, 80 m.*15 % apart"),
         ([40, 80], {"hub_height": 100, "shear_by": "sector"}, "needs directions"),
         ([80], {"hub_height": 100, "shear_by": "tide"}, "sector, month-hour, overall"),
         ([80], {"hub_height": float("nan")}, "up to 500"),
         ([80], {"hub_height": 100, "shear_exponent": 14}, "-0.2 to 0.5"),
-        ([80], {"shear_exponent": 0.1}, "Give its --hub-height"),
+        ([80], {"shear_exponent": 0.1}, "Give its `hub_height`"),
     ],
 )
 def test_refusals(atlas, truth, tmp_path, heights, options, message):

@@ -91,8 +91,8 @@ def test_daily_instants_are_compared_with_the_same_hour(build, tmp_path):
     [
         (15, "Spd80m", {}, "2009-01-01 to 2010-12-31 and mast 2025-01-01 to 2025-01-05.*no steps in common"),
         (0, "Spd10m", {}, "10 m, outside the atlas's 40, 80 m"),
-        (0, "Spd80m", {"table": None}, "--time-zone"),
-        (0, "Spd80m", {"latitude": None, "longitude": None}, "--lat"),
+        (0, "Spd80m", {"table": None}, "time_zone="),
+        (0, "Spd80m", {"latitude": None, "longitude": None}, "`latitude`"),
         (0, "Spd80m", {"main_height": 60}, "has usable wind only at 80 m"),
         (0, "Spd80m", {"method": "guess"}, "variance-ratio"),
         (0, "Spd80m", {}, "needs 300 concurrent steps.*120"),
