@@ -1,5 +1,7 @@
 """What `print` shows of a place, and the sentences that its first page shares."""
 
+import math
+
 from windatlas.render.page import Table
 from windatlas.render.terminal import table_lines
 from windatlas.render.wording import one_line, position
@@ -9,6 +11,7 @@ from windatlas.studies.provenance import description, extrapolation
 from windatlas.studies.site import assessment_tables
 from windatlas.studies.site.findings import SiteFindings
 from windatlas.studies.site.key_figures import all_figures
+from windatlas.tables.reference_turbines import reference_files, specification_of
 
 
 def text(findings: SiteFindings) -> str:
@@ -53,7 +56,14 @@ def _hub_height_advice(findings: SiteFindings) -> str | None:
     remedy = f"Give your turbine's hub height with --height, from {lowest:g} to {highest:g} m in this atlas."
     if lowest == highest:
         remedy = "The atlas has no other height: for another hub, build it with that height among its heights."
-    return f"The energy is for a hub at {place.height:g} m, which is the default height for any turbine. {remedy}"
+    text = f"The energy is for a hub at {place.height:g} m, which is the default height for any turbine."
+    turbine = findings.assessment.turbine
+    designed = specification_of(turbine).hub_height_m if turbine in reference_files() else math.nan
+    if designed == place.height:
+        return None
+    if not math.isnan(designed):
+        text += f" {turbine} is specified with a hub at {designed:g} m."
+    return f"{text} {remedy}"
 
 
 def cell_used(place: Place) -> str:
