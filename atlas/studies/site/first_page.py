@@ -4,11 +4,10 @@ import numpy as np
 
 from windatlas.core.timeaxis import DAY
 from windatlas.render.page import KeyFigure, Point
-from windatlas.render.wording import MONTH_NAMES, compass_point, design_period, listed, number
+from windatlas.render.wording import MONTH_NAMES, compass_point, listed, number
 from windatlas.science.uncertainty import MIN_YEARS
 from windatlas.studies import provenance
-from windatlas.studies.footprint.findings import AnyFootprint
-from windatlas.studies.footprint.summary import NAMES
+from windatlas.studies.footprint import summary as footprint
 from windatlas.studies.method_words import Method
 from windatlas.studies.place import Place
 from windatlas.studies.site import key_figures as key
@@ -57,7 +56,7 @@ def points(findings: SiteFindings) -> list[Point]:
         "Wind": _wind(place),
         "Energy": _energy(findings.assessment, place.height),
         "Design wind": _design_wind(findings.design_wind),
-        "Waves": _waves(findings.waves),
+        "Waves": footprint.answer(findings.waves) if findings.waves else "",
         "How sure": _how_sure(findings),
     }
     return [Point(heading, text) for heading, text in texts.items() if text]
@@ -129,21 +128,6 @@ def _design_wind(design: DesignWind) -> str:
         f"so a turbine needs a reference wind speed (Vref) of at least that, which points to IEC class "
         f"{design.iec_class}. It must also suit the site's mean wind, turbulence and shear."
     )
-
-
-def _waves(waves: AnyFootprint | None) -> str:
-    """Of the first component, which is the total sea if there is one."""
-    if waves is None:
-        return ""
-    name = next(iter(waves.components))
-    sea = waves.components[name]
-    text = f"The significant wave height of the {NAMES[name].lower()} averages {number(sea.mean_height, 2, 'm')}"
-    if waves.return_periods and sea.return_value is not None:
-        design = design_period(waves.return_periods)
-        text += (
-            f", and reaches {number(sea.return_value[design], 1, 'm')} once in {waves.return_periods[design]:g} years"
-        )
-    return f"{text}. The largest seen is {number(sea.max_height, 1, 'm')}."
 
 
 def _how_sure(findings: SiteFindings) -> str:
