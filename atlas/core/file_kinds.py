@@ -1,7 +1,11 @@
 """What a file is that was given in place of another kind, and where it belongs."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from enum import Enum
+
+from windatlas.core.errors import InputError
 
 HEAD_BYTES = 4096  # enough to tell the kinds apart
 
@@ -30,7 +34,7 @@ _BY_FIRST_BYTES = {
 _BY_TEXT = {
     FileKind.WEB_PAGE: re.compile(rb"\A(<\?xml[^>]*>\s*)?<(!doctype html|html)\b", re.IGNORECASE),
     FileKind.AREAS: re.compile(rb'\A(\{.*"type"\s*:\s*"(Feature|Polygon|MultiPolygon)|<.*<kml\b)', re.DOTALL),
-    FileKind.SETTINGS: re.compile(rb"^\[source\]", re.MULTILINE),
+    FileKind.SETTINGS: re.compile(rb"^(\[source\]|source *= *\{)", re.MULTILINE),
 }
 
 
@@ -54,3 +58,14 @@ def mix_up(origin: object, data: bytes, wanted: str, *, unless: FileKind | None 
     if kind in (FileKind.EMPTY, FileKind.WEB_PAGE, FileKind.LFS_POINTER):
         return f"{origin} {kind.value}"
     return f"{origin} is not {wanted}. It {kind.value}"
+
+
+@contextmanager
+def telling_mix_ups(origin: object, data: bytes, wanted: str, *, unless: FileKind | None = None) -> Iterator[None]:
+    """Around a reader. Only a file that it refuses is looked at, so none that it can read is turned away."""
+    try:
+        yield
+    except InputError as error:
+        if message := mix_up(origin, data, wanted, unless=unless):
+            raise InputError(message) from error
+        raise

@@ -59,8 +59,8 @@ def area_dataset(atlas: Atlas, box: Box, height: float | None) -> xr.Dataset:
     size = layers.nbytes / (1 if height is None else layers.sizes["height"])
     if size > MAX_BYTES:
         raise InputError(
-            f"That is {size / 1e9:.1f} GB of layers, and the limit is {MAX_BYTES / 1e9:g} GB. Give smaller bounds or "
-            "one height, or read layers.zarr with xarray."
+            f"The file would hold {size / 1000000000.0:.1f} GB of layers, and the limit is "
+            f"{MAX_BYTES / 1000000000.0:g} GB. Give smaller bounds or one height, or read layers.zarr with xarray."
         )
     layers = layers.compute() if height is None else at_height(layers, height)
     layers = layers.drop_encoding().copy()  # the attributes are changed below

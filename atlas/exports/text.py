@@ -26,7 +26,10 @@ def csv_text(series: WindSeries) -> str:
     if axis.calendar == REAL_CALENDAR:
         stamps = np.datetime_as_string(axis.seconds.astype("datetime64[s]")).tolist()
     else:
-        warn(f"The times are in the {axis.calendar} calendar, which a CSV file cannot say. NetCDF (.nc) can.")
+        warn(
+            f"The times are in the {axis.calendar} calendar, which a CSV file cannot record. Write NetCDF (.nc) to "
+            "keep it."
+        )
         stamps = [date.isoformat() for date in cftime.num2date(axis.seconds, TIME_UNITS, axis.calendar)]
     columns = {"time": [f"{stamp}Z" for stamp in stamps], f"wind_speed_{series.height:g}m": series.speed.round(2)}
     if series.direction is not None:

@@ -34,8 +34,8 @@ def wrg_text(atlas: Atlas, height: float, points: Grid) -> str:
         raise InputError("The atlas has no wind climate in that area. Give other bounds.")
     if not has_wind.all():
         warn(
-            f"{(~has_wind).sum()} of {has_wind.size} points lie outside the atlas or in its empty cells. "
-            "The format has no gaps, so they hold zeros."
+            f"{(~has_wind).sum()} of {has_wind.size} points lie outside the atlas or in its empty cells. A .wrg file "
+            "cannot mark missing points, so they hold zeros."
         )
     _warn_of_distortion(points)
     count = layers.sizes["sector"]

@@ -31,8 +31,8 @@ def metric_grid(grid: Grid, box: Box, crs: str | None, resolution: float | None)
     needed = _point_of_each_cell(points, area)
     if len(needed) < box.size:
         warn(
-            f"{box.size - len(needed):,} of {box.size:,} cells have no point at {points.dx:g} m apart. "
-            "A finer resolution, or smaller bounds, gives each one."
+            f"{box.size - len(needed):,} of {box.size:,} cells have no point at {points.dx:g} m apart. A finer "
+            "resolution, or smaller bounds, gives every cell a point."
         )
     return _trimmed(points, grid, needed)
 

@@ -25,7 +25,9 @@ def checked(crs: str, setting: str) -> str:
     try:
         parsed = parse(crs)
     except pyproj.exceptions.CRSError:
-        raise InputError(f'{setting} = {crs!r} is no known CRS. Give a code such as "EPSG:3035".') from None
+        raise InputError(
+            f'{setting} = {crs!r} is not a known coordinate reference system (CRS). Give a code such as "EPSG:3035".'
+        ) from None
     if not (parsed.is_geographic or parsed.is_projected):
         raise InputError(f"{setting} = {crs!r} is neither geographic nor projected. Give a map's CRS.")
     return LONLAT if parsed.equals(LONLAT, ignore_axis_order=True) else crs

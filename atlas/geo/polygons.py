@@ -40,7 +40,7 @@ def _geojson_land(file: Location, data: bytes) -> shapely.Geometry:
         parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(shapes)))
         land = shapely.union_all([part for part in parts if part.geom_type == "Polygon"])
     except shapely.errors.GEOSException as error:
-        raise InputError(f"{file} holds a shape that cannot be used ({error}). Mend or remove it.") from None
+        raise InputError(f"{file} holds a shape that cannot be used ({error}). Correct or remove it.") from None
     if land.is_empty:
         return land
     if named_crs:

@@ -65,7 +65,7 @@ def _values(table: Table, column: int, dated: Array) -> Array:
     values, texts = table.numbers(column), table.text(column)
     for text in texts[np.isnan(values) & dated & (texts != "")]:
         if not marks_missing(text):
-            raise InputError(f"{text[:40]!r} in {table.origin} is no number. Correct it, or leave the cell empty.")
+            raise InputError(f"{text[:40]!r} in {table.origin} is not a number. Correct it, or leave the cell empty.")
     return values
 
 
@@ -86,7 +86,10 @@ def _month_columns(table: Table, year_column: int, filled: list[int]) -> list[in
     if len(filled) in (13, 14) and year_column == filled[0]:  # a 14th column is the year's mean
         return filled[1:13]
     if len(absent) <= 6:
-        raise InputError(f"{table.origin} has no column for {', '.join(absent)}. Give all twelve, empty if need be.")
+        raise InputError(
+            f"{table.origin} has no column for {', '.join(absent)}. Give a column for each of the twelve months, even "
+            "if it is empty."
+        )
     return []
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
+from windatlas.core.file_kinds import telling_mix_ups
 from windatlas.core.units import conversion, split_units
 from windatlas.science.energy import PowerCurve
 from windatlas.settings.curve_names import is_curve_file
@@ -50,13 +51,17 @@ def load_turbine(name_or_path: str) -> Turbine:
 
 
 def _read_points(location: Location, origin: str) -> Points:
-    """A table is read as one, whatever its suffix."""
     data = read_bytes(location, _MAX_BYTES)
+    with telling_mix_ups(origin, data, "a power curve"):
+        return _parse_points(data, location.name.lower().removesuffix(".gz"), origin)
+
+
+def _parse_points(data: bytes, name: str, origin: str) -> Points:
+    """A table is read as one, whatever the suffix of the file's `name`."""
     try:
         text = as_text(data, origin)
     except InputError as error:
         raise InputError(f"{error} {FORMATS}") from error
-    name = location.name.lower().removesuffix(".gz")
     if text.lstrip().startswith("<"):
         return wtg_points(text, origin)
     if "power_thrust_table" in text or name.endswith((".yaml", ".yml")):
@@ -112,7 +117,7 @@ def _table_points(table: Table, speed_column: int, power_column: int) -> tuple[A
     known = np.flatnonzero(~np.isnan(speed))
     # Below the last point there may be notes, such as the rated power.
     if known.size and (np.isnan(speed) & ~np.isnan(power))[: known[-1]].any():
-        raise InputError(f"{table.origin} has a power whose wind speed is no number. Mend that row.")
+        raise InputError(f"{table.origin} has a power whose wind speed is not a number. Correct that row.")
     return speed[known], power[known]
 
 
@@ -137,7 +142,7 @@ def _check_shape(speeds: Array, power: Array, origin: str) -> None:
     """Refuse what wrong units, a wrong decimal mark or a slip of the hand make of a curve."""
     if speeds.size < 3 or speeds[0] < 0 or speeds[-1] > 100 or power.max() <= 0 or power.min() < -0.1 * power.max():
         raise InputError(
-            f"{origin} is no power curve. It needs three points or more, at 0 to 100 m/s, with power above zero."
+            f"{origin} is not a power curve, which needs three points or more, at 0 to 100 m/s, with power above zero."
         )
     if power.max() > _MAX_RATED_KW:
         raise InputError(f"{origin} peaks at {power.max() / 1000:,.0f} MW, which no turbine does. Check its units.")

@@ -40,14 +40,15 @@ def pow_points(text: str, origin: str) -> Points:
     lines = [line.strip('" \t;,') for line in text.rstrip().split("\n")[1:]]
     rows = [[lone_number(cell) for cell in re.split(r"[\s;]+|,\s+", line)] for line in lines if line]
     if len(rows) < 5 or np.isnan(rows[0]).any():
-        raise InputError(f"{origin} is laid out as no .pow file that is known. {FORMATS}")
+        raise InputError(f"{origin} is not in any known layout of a .pow file. {FORMATS}")
     is_list = len(rows[0]) == 1
     speeds, power = _listed_points(lines, origin) if is_list else _wasp_points(rows, origin)
     # Neither format names its units, so the rotor has to bear them out.
     diameter = rows[0][0 if is_list else 1]
     if np.isfinite(power).all() and not fits_rotor(power.max(), diameter):
         raise InputError(
-            f"{origin} reads as {power.max():g} kW from a rotor of {diameter:g} m, which cannot be. {FORMATS}"
+            f"{origin} reads as {power.max():g} kW from a rotor of {diameter:g} m, which is physically impossible. "
+            f"{FORMATS}"
         )
     return Points(speeds, power, diameter)
 
@@ -118,8 +119,8 @@ def _windio_points(turbine: Any, origin: str) -> Points:
         power = _held_to(to_number(performance.get("rated_power")) / 1000, power)
     if np.isfinite(values).all() and not fits_rotor(power.max(), diameter):
         raise InputError(
-            f"{origin} reads as {power.max():g} kW from a rotor of {diameter:g} m, which cannot be. Give "
-            "`rotor_diameter` in m, and any `power_values` in W."
+            f"{origin} reads as {power.max():g} kW from a rotor of {diameter:g} m, which is physically impossible. "
+            "Give `rotor_diameter` in m, and any `power_values` in W."
         )
     speeds, power = _from(to_number(performance.get("cutin_wind_speed")), speeds, power)
     return Points(*_up_to(to_number(performance.get("cutout_wind_speed")), speeds, power), diameter)
@@ -137,8 +138,8 @@ def _floris_points(turbine: Any, origin: str) -> Points:
         speeds, power = _paired(table["wind_speed"], table["power"])
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(
-            f"{origin} is no FLORIS turbine with lists `wind_speed` and `power` of one length in its "
-            f"`power_thrust_table`, and no windIO plant turbine with a `performance`. {FORMATS}"
+            f"{origin} is neither a FLORIS turbine with lists `wind_speed` and `power` of one length in its "
+            f"`power_thrust_table`, nor a windIO plant turbine with a `performance`. {FORMATS}"
         ) from error
     density = to_number(table.get("ref_air_density", turbine.get("ref_density_cp_ct", STANDARD_AIR_DENSITY)))
     if not abs(density - STANDARD_AIR_DENSITY) < _DENSITY_TOLERANCE:
@@ -154,7 +155,7 @@ def _floris_points(turbine: Any, origin: str) -> Points:
 
 def _xml(text: str, origin: str) -> ElementTree.Element:
     if "<!DOCTYPE" in text:
-        raise InputError(f"{origin} has a DOCTYPE, which a WAsP .wtg file has not. {FORMATS}")
+        raise InputError(f"{origin} has a DOCTYPE, which a WAsP .wtg file does not have. {FORMATS}")
     try:
         return ElementTree.fromstring(text.lstrip())
     except ElementTree.ParseError as error:
@@ -164,7 +165,7 @@ def _xml(text: str, origin: str) -> ElementTree.Element:
 def _standard_density_table(turbine: ElementTree.Element, origin: str) -> ElementTree.Element:
     tables = turbine.findall(".//{*}PerformanceTable")
     if not tables:
-        raise InputError(f"{origin} is XML, but no WAsP .wtg with a table for 1.225 kg/m3. {FORMATS}")
+        raise InputError(f"{origin} is XML, but not a WAsP .wtg file with a table for 1.225 kg/m3. {FORMATS}")
     densities = [to_number(table.get("AirDensity")) for table in tables]
     standard = [
         table

@@ -115,7 +115,7 @@ def test_one_cell_gets_the_sectors_of_its_site_and_their_uncertainty(build, sour
 
 def test_no_usable_site_is_an_error_with_each_reason(build, source, tmp_path):
     reference = table_of(tmp_path, mast(tmp_path / "a.csv", 54, 3, {100: 1}, zone=""), "b,54,3,absent.csv\n")
-    with pytest.raises(windatlas.InputError, match=r"(?s)No site .* a: .*time zone.* b: No table was found"):
+    with pytest.raises(windatlas.InputError, match=r"(?s)No site .* a: .*time zone.* b: .*does not exist"):
         build(source, reference=reference)
 
 

@@ -61,7 +61,7 @@ def test_bad_input_ends_with_status_2_and_no_traceback(config, tmp_path, s3, mon
     monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "1s")
     for arguments, message in [
         ([tmp_path / "none.toml"], "no settings file"),
-        ([config, "--output", tmp_path / "file" / "out"], "not a directory"),
+        ([config, "--output", tmp_path / "file" / "out"], "is a file, not a folder"),
         ([config, "--output", "s3://no-such-bucket/out"], "bucket does not exist"),
         ([config, "--output", forbidden], "access is denied"),
         ([config, "--scheduler", "tcp://127.0.0.1:9"], "No dask scheduler"),

@@ -145,7 +145,7 @@ def test_awkward_shapes(read_text, wkt, expected):
 
 def test_what_is_left_out_or_mended_is_named(read_text):
     text = "name;wkt\ncable;LINESTRING(0 0,1 1)\nblank;\nbow;POLYGON((0 0,2 2,2 0,0 2,0 0))"
-    with pytest.warns(AtlasWarning, match="left out.*'cable', 'blank'"), pytest.warns(match="mended.*'bow'"):
+    with pytest.warns(AtlasWarning, match="left out.*'cable', 'blank'"), pytest.warns(match="repaired.*'bow'"):
         assert read_text(text)["bow"].area == 2
 
 
@@ -198,19 +198,19 @@ def test_a_layer_may_have_quotes_in_its_name(tmp_path):
     ("text", "message"),
     [
         ("name,lat,lon\nA,54,5,3,2", "Line 2 .* more cells"),
-        ("name,lat,lon\nA,54,", "Line 2 .* no coordinate"),
-        ("name,lat,lon\nA,54 E,3", "no coordinate"),
+        ("name,lat,lon\nA,54,", "Line 2 .* not a coordinate"),
+        ("name,lat,lon\nA,54 E,3", "not a coordinate"),
         ("name,lat,lon (W)\nA,54,3\nB,54,-1", "with and without a minus"),
         ("name,lat,lon\nA,120,3", "not in longitude"),
         ("name,x,y\nA,500000,6000000", "column crs"),
         ("name,x,y,crs\nA,1e30,6000000,32631", "beyond what its CRS"),
         ("name,x,y,crs\nA,1,1,+proj=longlat +nadgrids=./other.gsb", "names another file"),
-        ("name,x,y,crs\nA,512 034,6000000,32631", "no coordinate"),
+        ("name,x,y,crs\nA,512 034,6000000,32631", "not a coordinate"),
         ("name,place\nA,here", "needs a header"),
         ("name,lat,lon\n", "no polygon and no point"),
-        ('wkt\n"POLYGON((0 0,1 1"', "no WKT"),
+        ('wkt\n"POLYGON((0 0,1 1"', "not the WKT"),
         ("", "is empty"),
-        ('{"type": "Point", "coordinates": [NaN, 1]}', "no number"),
+        ('{"type": "Point", "coordinates": [NaN, 1]}', "not a number"),
         ("<kml><Placemark><Point><coordinates>3,5,54,5</coordinates></Point></Placemark></kml>", "damaged coord"),
         ('<!DOCTYPE kml [<!ENTITY a "b">]><kml/>', "entities"),
     ],

@@ -78,7 +78,7 @@ def test_land_across_180_degrees_is_cut_there(land_of):
         ({"type": "MultiPolygon", "coordinates": [[RING], [[[0, 0], [1, "x"], [1, 1], [0, 0]]]]}, "not GeoJSON"),
         ({"type": "Polygon", "coordinates": [[[0, 0], [np.inf, 0], [1, 1], [0, 0]]]}, "cannot be used"),
         (collection(), "no polygon"),
-        (collection(SQUARE, crs={"properties": {"name": "EPSG:0"}}), "no known CRS"),
+        (collection(SQUARE, crs={"properties": {"name": "EPSG:0"}}), "not a known coordinate"),
     ],
 )
 def test_a_damaged_file_is_refused_whole(land_of, document, message):

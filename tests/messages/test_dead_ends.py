@@ -10,8 +10,11 @@ import pytest
 import windatlas
 from tests.support import records
 from tests.support.running import run_here
+from windatlas.geo.features import read_features
 from windatlas.settings import load_settings
 from windatlas.storage.failures import explain
+from windatlas.storage.location import Location
+from windatlas.tables.power_curves import load_turbine
 
 FILES = {
     "mast.csv": b"time (UTC),speed_100m\n2001-01-01 00:00,6.5\n2001-01-01 01:00,8.5\n2001-01-01 02:00,7\n",
@@ -59,6 +62,13 @@ def project(project_folder, monkeypatch):
         ("inspect notes", "It holds readme.md"),
         ("inspect maps", r'is a GeoTIFF.*\[reference\].*kind = "map"'),
         ("inspect ftq://host/a.nc", "starts with s3://"),
+        ("inspect maps/speed_100m.tif", r'is a GeoTIFF.*kind = "map"'),
+        ("inspect atlas.toml", "holds the settings of an atlas.*windatlas build"),
+        ("survey lease.geojson", "is not a table of measurements. It holds polygons.*windatlas area"),
+        ("survey login.csv", "is a web page"),
+        ("survey empty.csv", "is empty"),
+        ("survey era5.nc", "not one place's series.*windatlas init"),
+        ("survey mast1.csv", r"Did you mean \./mast.csv\?"),
         ("verify atlas.toml", r"such as \./atlases/point\.$"),
         ("verify .", r"such as \./atlases/point\.$"),
         ("verify atlases/point/cog", r"such as \./atlases/point\.$"),
@@ -90,6 +100,13 @@ def test_a_slip_on_the_command_line_is_named(project, line, said):
 def test_a_slip_in_the_settings_is_named(settings, said):
     with pytest.raises(windatlas.InputError, match=re.escape(said)):
         load_settings({"name": "a", "output": "out", "source": {"url": "a.nc"}} | settings)
+
+
+@pytest.mark.parametrize("read", [lambda name: read_features(Location.of(name)), load_turbine])
+@pytest.mark.parametrize(("name", "said"), [("login.csv", "is a web page"), ("empty.csv", "is empty")])
+def test_every_reader_tells_a_failed_download(project, read, name, said):
+    with pytest.raises(windatlas.InputError, match=said):
+        read(name)
 
 
 def test_a_bucket_that_does_not_exist_is_told_from_a_file_that_does_not(s3):

@@ -95,8 +95,8 @@ def test_a_step_at_cut_out_and_a_curve_that_ends_early(load):
         (CLEAN.replace("1250.5", "n/a"), "at 7.5 m/s"),
         (CLEAN.replace("1250.5", "1250,5"), "do not line up"),
         (CLEAN + "12,2000\n", "two powers at 12"),
-        (CLEAN.replace("3,0", "about 3,0"), "speed is no number"),
-        ("", "no rows"),
+        (CLEAN.replace("3,0", "about 3,0"), "speed is not a number"),
+        ("", "is empty"),
         ('<W><PerformanceTable AirDensity="1.1"/></W>', r"it has 1\.1\)"),
     ],
 )

@@ -12,6 +12,7 @@ from pathlib import PurePath
 import shapely
 
 from windatlas.core.errors import InputError, warn
+from windatlas.core.file_kinds import FileKind, telling_mix_ups
 from windatlas.core.wording import plural
 from windatlas.geo.features.files import read_file, read_layers
 from windatlas.geo.features.naming import names_of
@@ -39,7 +40,8 @@ def read_features(file: Location, most: int | None = None) -> list[Feature]:
 
 
 def parse_features(file: Location, data: bytes, most: int | None = None) -> list[Feature]:
-    layers = read_layers(file, data)
+    with telling_mix_ups(file, data, "a file of polygons or points", unless=FileKind.AREAS):
+        layers = read_layers(file, data)
     if most is not None and (count := sum(len(layer.records) for layer in layers)) > most:
         raise InputError(f"{file} holds {count:,} features, and the limit leaves room for {most:,}. Give fewer.")
     features: list[Feature] = []
@@ -58,11 +60,19 @@ def parse_features(file: Location, data: bytes, most: int | None = None) -> list
             if was_mended:
                 mended.append(name)
         if left_out:
-            warn(f"{layer.origin}: left out as a line or as empty: {_listed(left_out)}. Make polygons of boundaries.")
+            warn(
+                f"In {layer.origin}, these are left out as lines or as empty: {_listed(left_out)}. If they are "
+                "boundaries, convert them to polygons."
+            )
         if mended:
-            warn(f"{layer.origin}: mended, since the outline crosses itself: {_listed(mended)}. Check the corners.")
+            warn(
+                f"In {layer.origin}, these were repaired, since the outline crosses itself: {_listed(mended)}. Check "
+                "the order of their corners."
+            )
     if not features:
-        raise InputError(f"{file} holds no polygon and no point. If its boundaries are lines, make polygons of them.")
+        raise InputError(
+            f"{file} holds no polygon and no point. If its boundaries are lines, convert them to polygons."
+        )
     return features
 
 

@@ -13,6 +13,7 @@ from windatlas.core.errors import AccessError, InputError, warn
 from windatlas.core.textfiles import decode
 from windatlas.geo.features import gdal, geojson, kml, table
 from windatlas.geo.features.records import Beside, Layer
+from windatlas.storage.absence import absence
 from windatlas.storage.location import Location
 
 MAX_BYTES = 200_000_000
@@ -29,7 +30,7 @@ def read_file(file: Location) -> bytes:
     try:
         data = file.read(0, MAX_BYTES + 1)
     except FileNotFoundError:
-        raise InputError(f"{file} does not exist. Check the address.") from None
+        raise InputError(absence(file)) from None
     _check_size(len(data), str(file))
     return data
 
@@ -65,7 +66,10 @@ def _layers(origin: str, data: bytes, beside: Beside) -> list[Layer]:
         return [gdal.read_shapefile(origin, data, beside)]
     head = _head(data)
     if not head or "\x00" in head or origin.lower().endswith((".dbf", ".shx", ".prj")):
-        raise InputError(f"{origin} is empty, or is no {FORMATS}. Save it as one. Of a Shapefile, name the .shp.")
+        raise InputError(
+            f"{origin} is empty, or is not {FORMATS}. Save it in one of those formats. For a Shapefile, name the .shp "
+            "file."
+        )
     if head.startswith("<"):
         return [kml.read_kml(origin, data)]
     if is_geojson(origin, data):
@@ -120,7 +124,10 @@ def _members_to_read(paths: list[PurePosixPath], origin: str) -> list[PurePosixP
 
     chosen = ending_in(*_MAP_SUFFIXES) or ending_in(*_TEXT_SUFFIXES)
     if not chosen:
-        raise InputError(f"{origin} holds no {FORMATS}. Save it as one; a workbook as CSV.")
+        raise InputError(f"{origin} holds no {FORMATS}. Save it in one of those formats. For a workbook, that is CSV.")
     if unread := [path for path in ending_in(*_TEXT_SUFFIXES, ".zip", ".kmz", ".gml") if path not in chosen]:
-        warn(f"{origin}: not read: {', '.join(repr(path.name) for path in unread[:10])}. Unpack it to name them.")
+        warn(
+            f"In {origin}, these files are not read: {', '.join(repr(path.name) for path in unread[:10])}. To use "
+            "them, unpack it and name them."
+        )
     return chosen

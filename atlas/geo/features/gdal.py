@@ -57,7 +57,7 @@ def _feature_tables(copy: Path, origin: str) -> list[str]:
             ]
     except (sqlite3.Error, UnicodeError) as error:
         raise InputError(
-            f"{origin} is no GeoPackage of features, or is damaged ({quoted(error)}). Export it again."
+            f"{origin} is not a GeoPackage of vector features, or is damaged ({quoted(error)}). Export it again."
         ) from None
     for name in views.intersection(names):
         warn(f"{origin}: the layer {name!r} is left out, since it is an SQL view. Export it as a layer of its own.")
@@ -73,14 +73,14 @@ def read_shapefile(origin: str, data: bytes, beside: Beside) -> Layer:
     if attributes is not None and len(attributes) < _dbf_bytes(attributes):
         raise InputError(f"The .dbf of {origin} is cut short. Copy it again.")
     if attributes is None:
-        warn(f"{origin} lacks its .dbf, so its features go by their numbers.")
+        warn(f"{origin} lacks its .dbf, so its features have numbers in place of names.")
     with TemporaryDirectory() as folder:
         for suffix, content in {"shp": data, "shx": index, "dbf": attributes, "cpg": code_page}.items():
             if content is not None:
                 (Path(folder) / f"copy.{suffix}").write_bytes(content)
         records, _ = _read(Path(folder) / "copy.shp", origin)
     if unread := (len(index) - _SHAPEFILE_HEADER_BYTES) // _INDEX_ENTRY_BYTES - len(records):
-        warn(f"{origin}: {unread} of its shapes are left out, which its .dbf lacks or marks as deleted.")
+        warn(f"{origin}: {unread} of its shapes are left out, because its .dbf lacks them or marks them as deleted.")
     crs = _crs(decode(projection or b"").text.strip(), origin, "Put its .prj beside it.")
     if code_page is None:
         records = [record._replace(attributes=_as_utf8(record)) for record in records]

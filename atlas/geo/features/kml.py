@@ -24,7 +24,7 @@ def read_kml(origin: str, data: bytes) -> Layer:
             records.append(Record(_attributes(placemark), _geometry(placemark)))
         except (ValueError, shapely.errors.ShapelyError):
             name = placemark.findtext("name") or f"placemark {number}"
-            raise InputError(f"In {origin}, {name[:60]!r} has damaged coordinates. Mend or remove it.") from None
+            raise InputError(f"In {origin}, {name[:60]!r} has damaged coordinates. Correct or remove it.") from None
     return Layer(origin, records)
 
 

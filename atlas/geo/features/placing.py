@@ -18,7 +18,7 @@ def placed(geometry: shapely.Geometry | None, crs: str) -> tuple[shapely.Geometr
     """Its polygons, or else its points, and whether an outline had to be mended. A point by a polygon is a label."""
     flat = shapely.force_2d(geometry)
     if not np.isfinite(shapely.get_coordinates(flat)).all():
-        raise InputError("has a coordinate that is no number. Mend or remove it.")
+        raise InputError("has a coordinate that is not a number. Correct or remove it.")
     if polygons := parts_of(flat, "Polygon"):
         pieces = [_polygon(polygon, crs) for polygon in polygons]
         mended = parts_of([_mended(piece) for piece in pieces], "Polygon")

@@ -42,7 +42,8 @@ def stated_crs(definition: str, origin: str) -> str:
         crs_.convert(np.zeros(1), np.zeros(1), crs, crs_.LONLAT)  # a definition may parse and yet be of no use
     except (InputError, pyproj.exceptions.ProjError):
         raise InputError(
-            f"{origin} states {definition[:60]!r}, which is no known CRS of a map. Give it a code such as EPSG:25831."
+            f"{origin} states {definition[:60]!r}, which is not a known geographic or projected CRS. Give it a code "
+            "such as EPSG:25831."
         ) from None
     return crs
 

@@ -75,7 +75,7 @@ def _find_header(text: str, origin: str) -> _Header:
                 columns = {key: keys.index(key) for key in keys if key}
                 return _Header(delimiter, number, [name.strip() for name in row], columns)
     raise InputError(
-        f"{origin} is no GeoJSON, GeoPackage, Shapefile or KML. As CSV it needs a header with the columns latitude "
+        f"{origin} is not GeoJSON, GeoPackage, Shapefile or KML. As CSV it needs a header with the columns latitude "
         "and longitude, or x, y and crs, or wkt."
     )
 
@@ -132,7 +132,9 @@ def _shape(wkt: str) -> shapely.Geometry:
     try:
         return shapely.from_wkt(wkt)
     except (shapely.errors.ShapelyError, NotImplementedError) as error:
-        raise InputError(f"{wkt[:40]!r} is no WKT of a polygon or a point ({quoted(error)}). Mend it.") from None
+        raise InputError(
+            f"{wkt[:40]!r} is not the WKT of a polygon or a point ({quoted(error)}). Correct it."
+        ) from None
 
 
 def _coordinate(cell: str, hemispheres: str, sign: int) -> float:
@@ -149,4 +151,4 @@ def _coordinate(cell: str, hemispheres: str, sign: int) -> float:
             degrees, minutes, seconds = map(float, match.groups("0"))
             if max(minutes, seconds) < 60:
                 return sign * (degrees + minutes / 60 + seconds / 3600)
-    raise InputError(f"{cell[:40]!r} is no coordinate. Give a decimal number, with south and west negative.")
+    raise InputError(f"{cell[:40]!r} is not a coordinate. Give a decimal number, with south and west negative.")

@@ -28,8 +28,10 @@ class TableOptions:
 
     def __post_init__(self) -> None:
         if self.stamp not in (None, *get_args(Stamp)):
-            raise InputError(f"--stamp is {self.stamp!r}. Use one of {', '.join(get_args(Stamp))}.")
+            raise InputError(f"The stamp {self.stamp!r} is not known. Use one of {', '.join(get_args(Stamp))}.")
         if self.height is not None and not 0 < self.height <= MAX_HEIGHT:
-            raise InputError(f"--height is {self.height:g}. Give metres above the surface, up to {MAX_HEIGHT}.")
+            raise InputError(
+                f"The height of {self.height:g} m cannot be used. Give metres above the surface, up to {MAX_HEIGHT}."
+            )
         if self.units is not None and not conversion(self.units, "speed"):
-            raise InputError(f"--units is {self.units!r}, which is no known speed. Use m/s, kt, km/h or mph.")
+            raise InputError(f"The units {self.units!r} are not known units of speed. Use m/s, kt, km/h or mph.")

@@ -137,7 +137,10 @@ def _warn_of_misreading(measurements: Measurements, row_count: int) -> None:
     if lowest_mean > _UNLIKELY_MEAN:
         warn(f"The mean speed in {name} is {lowest_mean:.0f} m/s. If it is in other units, give them with --units.")
     if _waves_oppose_wind(measurements):
-        warn(f"The waves in {name} run against strong winds. Set `towards` for their direction in --mapping.")
+        warn(
+            f"The waves in {name} run against strong winds, so their direction may be the one that they travel to. If "
+            "so, set `towards` for that column in a --mapping file."
+        )
 
 
 def _waves_oppose_wind(measurements: Measurements) -> bool:

@@ -51,8 +51,8 @@ class SiteFiles:
             raise InputError("A place needs both --lat and --lon.")
         if not (abs(self.latitude or 0) <= 90 and abs(self.longitude or 0) <= 360):
             raise InputError(
-                f"Latitude {self.latitude:g}, longitude {self.longitude:g} is no place. Give decimal degrees, with "
-                "south and west negative."
+                f"Latitude {self.latitude:g}, longitude {self.longitude:g} is not a place on the globe. Give decimal "
+                "degrees, with south and west negative."
             )
 
 
@@ -65,7 +65,10 @@ def read_sites(url: str | os.PathLike[str], options: TableOptions) -> list[SiteF
             site = _site(cells, location.parent, options)
             if earlier := sites.get(site.name):
                 if replace(earlier, files=site.files) != site:
-                    raise InputError(f"{site.name} is above with another place or options. Give each site one name.")
+                    raise InputError(
+                        f"{site.name} appears on an earlier line with another position or other options. Give each "
+                        "site its own name."
+                    )
                 site = replace(site, files=earlier.files + site.files)
         except InputError as error:
             raise InputError(f"Line {line} of {location}: {error}") from None
@@ -137,7 +140,9 @@ def _sign_by_heading(heading: str, key: str, body: list[_Row], origin: Location)
 def _number(cells: Mapping[str, str], key: str) -> float:
     value = lone_number(cells[key].removesuffix("°"))
     if math.isnan(value):
-        raise InputError(f"The {key} {cells[key][:40]!r} is no number. Give a decimal one, south and west negative.")
+        raise InputError(
+            f"The {key} {cells[key][:40]!r} is not a number. Give a decimal number, with south and west negative."
+        )
     return value
 
 

@@ -13,6 +13,7 @@ from typing import Any
 from windatlas.core.errors import InputError, warn
 from windatlas.core.textfiles import decode, encoding_doubt
 from windatlas.storage import patterns
+from windatlas.storage.absence import absence
 from windatlas.storage.location import Location
 
 MAX_BYTES = 1_000_000_000
@@ -31,11 +32,21 @@ def find_tables(urls: Sequence[str], options: Mapping[str, Any] | None = None) -
         location = Location.of(url, options)
         files = _expand(location)
         if not files:
-            raise InputError(f"No table was found at {location}. Check the address.")
+            raise InputError(_why_no_table(location))
         found |= {file.url: file for file in files}
     if len(found) > MAX_FILES:
-        raise InputError(f"These are {len(found):,} files, and the limit is {MAX_FILES:,}. Give fewer.")
+        raise InputError(f"That comes to {len(found):,} files, and the limit is {MAX_FILES:,}. Give fewer.")
     return list(found.values())
+
+
+def _why_no_table(location: Location) -> str:
+    if patterns.matches(location) is not None:
+        return f"No table matches {location}. Check the pattern."
+    if not location.exists():
+        return absence(location)
+    return (
+        f"No table was found in the folder {location}, such as a .csv, .txt or .xlsx file. Name the files themselves."
+    )
 
 
 def _expand(location: Location) -> list[Location]:
@@ -61,7 +72,7 @@ def file_size(location: Location) -> int:
     try:
         info = location.info()
     except FileNotFoundError:
-        raise InputError(f"There is no file {location}. Check the address.") from None
+        raise InputError(absence(location)) from None
     if info["type"] == "directory":
         raise InputError(f"{location} is a folder. Name a file.")
     return int(info.get("size") or 0)
@@ -123,7 +134,7 @@ def _sheet_text(data: bytes, origin: str) -> str:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [sheet for sheet in map(book.get_sheet_by_name, book.sheet_names) if sheet.height]
     except CalamineError as error:
-        raise InputError(f"{origin} is no workbook that can be read. Unpack it, or save it as xlsx or CSV.") from error
+        raise InputError(f"{origin} cannot be read as a workbook. Unpack it, or save it as xlsx or CSV.") from error
     if not sheets:
         return ""
     longest = max(sheets, key=lambda sheet: sheet.height)

@@ -85,7 +85,9 @@ class Table:
 
     def refuse_malformed(self) -> None:
         if self.malformed:
-            raise InputError(f"{self.malformed} rows of {self.origin} do not line up with its header. Mend them.")
+            raise InputError(
+                f"{self.malformed} rows of {self.origin} do not line up with its header. Correct or remove those rows."
+            )
 
     def listing(self) -> str:
         """The names, for a message."""

@@ -70,7 +70,7 @@ def test_a_record_of_longer_steps_has_neither_layer_and_says_why(build, tmp_path
     assert "return_value" in layers
     assert not {"return_value_10min", "spectral_correction"} & set(layers)
     note = "The record's steps are over an hour apart: return_value_10min, spectral_correction."
-    assert note in json.loads(layers.attrs["warnings"])
+    assert note in json.loads(layers.attrs["warnings"])[-1]
 
 
 def test_wind_from_hourly_pressure_gets_the_factor_of_its_own_series(build, tmp_path):

@@ -82,7 +82,7 @@ def test_a_direction_to_which_waves_go_is_turned_round_and_an_unknown_one_is_not
         }
     )
     source = records.save(wind, tmp_path / "a.nc")
-    with pytest.warns(windatlas.AtlasWarning, match="the waves have no direction"):
+    with pytest.warns(windatlas.AtlasWarning, match="The waves have no direction"):
         build(source, waves={"url": records.save(sea, tmp_path / "b.nc")}, name="unknown")
     sea.thq.attrs["standard_name"] = "sea_surface_wave_to_direction"
     np.testing.assert_allclose(

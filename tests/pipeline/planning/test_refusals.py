@@ -29,7 +29,7 @@ def source(tmp_path):
         ({"grid": {"bounds": [20, 40, 22, 42], "resolution": 0.5}}, "outside the source"),
         ({"grid": {"bounds": [4, 54, 3, 55]}}, "west, south, east, north"),
         ({"grid": {"bounds": [5e5, 6e6, 6e5, 7e6]}}, "set grid.crs"),
-        ({"grid": {"crs": "EPSG:99999", "resolution": 1}}, "no known CRS"),
+        ({"grid": {"crs": "EPSG:99999", "resolution": 1}}, "not a known coordinate"),
         ({"grid": {"crs": "EPSG:3035", "resolution": 0.025}}, "the limit is 100,000,000"),
         ({"grid": {"bounds": [3, 54, 4, 55], "resolution": 2500}}, "larger than the area"),
         ({"calibration": {"sectors": 12}}, r"needs a \[reference\]"),

@@ -34,12 +34,12 @@ def test_sites_on_other_clocks_and_steps_are_compared(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("A,54N,3,a.csv", "Line 2.*no number"),
-        ("A,540,3,a.csv", "no place"),
+        ("A,54N,3,a.csv", "Line 2.*not a number"),
+        ("A,540,3,a.csv", "not a place"),
         ("A,54,5,3,a.csv", "more cells"),
         ("A,54,3", "no files"),
-        ("A,54,3,a.csv\nA,55,3,b.csv", "Line 3.*another place"),
-        ("A,54,3,gone.csv", "Site A: No table"),
+        ("A,54,3,a.csv\nA,55,3,b.csv", "Line 3.*another position"),
+        ("A,54,3,gone.csv", "Site A: .*gone.csv does not exist"),
         ("\n".join(f"{name},54,3,a.csv" for name in range(51)), "more than 50"),
     ],
     ids=range(7),

@@ -162,7 +162,9 @@ def add_mapping(description: Description, text: str, origin: str) -> None:
 def _metres_per_unit(entry: _Column, origin: str) -> float:
     factors = conversion(entry.units or "m", "length")
     if not factors:
-        raise InputError(f"{origin} gives heights in {entry.units!r}. Give them in m, with a `scale` if need be.")
+        raise InputError(
+            f"{origin} gives heights in {entry.units!r}. Give them in m, with a `scale` if they need converting."
+        )
     return factors[0] * (entry.scale or 1)
 
 

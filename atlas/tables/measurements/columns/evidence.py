@@ -26,7 +26,7 @@ def without_lookalikes(channels: _Channels, table: Table, notes: list[str]) -> _
             "as heights in a --mapping file."
         )
         if not any(channel.quantity in SPEEDS or channel.is_wave for channel in channels.values()):
-            raise InputError(f"{table.origin} has no wind at a height. {message}")
+            raise InputError(f"{table.origin} has no wind speed at a height above the surface. {message}")
         warn(message)
         notes.append(message)
     for reason, applies in (

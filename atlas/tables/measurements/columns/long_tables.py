@@ -36,7 +36,10 @@ def with_a_column_for_each_height(file: OpenFile, description: Description) -> t
         if channel and not (channel.is_wave or channel.height or column in file.time_columns)
     }
     if len(row_heights) * len(heights) * len(winds) > MAX_VALUES:
-        raise InputError(f"{table.origin} is too long for a row at each height. Give it a column for each height.")
+        raise InputError(
+            f"{table.origin} has a row for each height, and is too long to be read that way. Give it a column for each "
+            "height instead."
+        )
     names, subheads, cells = list(table.names), list(table.subheads), [table.cells[at] for at in table.cells]
     for column, channel in winds.items():
         settled[column], names[column] = None, ""

@@ -60,8 +60,8 @@ def read_columns(file: OpenFile, description: Description, need_height: bool) ->
     _add_winds_from_components(readings)
     if not has_wind_or_waves(readings.channels.values()):
         raise InputError(
-            f"No column of {table.origin} is known as a mean wind speed. Its columns are {table.listing()}. Name them "
-            f"as in 'Speed 80m [m/s]', or say what they hold in a --mapping file: {COLUMN_EXAMPLE}."
+            f"No column of {table.origin} is recognised as a mean wind speed. Its columns are {table.listing()}. Name "
+            f"them as in 'Speed 80m [m/s]', or say what they hold in a --mapping file: {COLUMN_EXAMPLE}."
         )
     return readings
 

@@ -72,7 +72,7 @@ def _text_time(dataset: "Dataset", origin: str) -> "DataArray":
         is_list = variable.ndim == 1 and variable.size and variable.dtype.kind in "SUO"
         if named_time and is_list and isinstance(variable.values[0], str | bytes):
             return dataset[name]
-    raise InputError(f"{origin} has no time on the ordinary calendar. Give a series with CF units of time.")
+    raise InputError(f"{origin} has no time axis in the standard calendar. Give a series with CF units of time.")
 
 
 def _texts(cells: Array) -> Array:
@@ -102,7 +102,10 @@ def _columns(variable: "DataArray", origin: str) -> dict[str, Array]:
     levels = next(filter(_is_height, variable.coords.values()), None)
     if variable.ndim > 1 and (levels is None or levels.dims != variable.dims[1:]):
         dimensions = ", ".join(map(str, variable.dims))
-        raise InputError(f"{variable.name} in {origin} is over {dimensions}. Give one place, over time and height.")
+        raise InputError(
+            f"{variable.name} in {origin} has the dimensions {dimensions}, so it is not one place's series. Give one "
+            "place, over time and height. To build an atlas from a grid, start with `windatlas init` and that file."
+        )
     if levels is None or (variable.ndim == 1 and (channel.height or channel.is_wave or levels.ndim)):
         if variable.attrs.get("height") and not channel.height:
             label += f" {variable.attrs['height']}m"

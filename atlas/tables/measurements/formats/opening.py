@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from windatlas.core.errors import InputError
+from windatlas.core.file_kinds import FileKind, telling_mix_ups
 from windatlas.tables.measurements.channels import recognise
 from windatlas.tables.measurements.formats.downloads import as_plain_table, unpacked
 from windatlas.tables.measurements.formats.facts import Facts, stated_facts
@@ -35,8 +36,10 @@ class OpenFile(NamedTuple):
 def open_file(data: bytes, origin: str, layout: Layout, keep_columns: bool = False) -> OpenFile:
     """`keep_columns` leaves the columns where the file has them, for a user who goes by their positions."""
     try:
-        table, facts = _parse(data, origin, layout)
-        time_columns = find_time_columns(table, layout.time)
+        readable = FileKind.GRID if data.startswith(NETCDF_MARKS) else None
+        with telling_mix_ups(origin, data, "a table of measurements", unless=readable):
+            table, facts = _parse(data, origin, layout)
+            time_columns = find_time_columns(table, layout.time)
         stamps = read_stamps(table, time_columns, layout.time_format)
     except LayoutError as error:
         advice = f" Or, in a --mapping file, {error.in_mapping}." if error.in_mapping else ""
@@ -75,7 +78,10 @@ def _spread_heights(table: Table, time_columns: list[int]) -> Table | None:
     if not 0 < len(heights) <= _MAX_HEIGHTS:
         return None
     if len(row_heights) * len(heights) * len(winds) > MAX_VALUES:
-        raise InputError(f"{table.origin} is too long for a row at each height. Give it a column for each height.")
+        raise InputError(
+            f"{table.origin} has a row for each height, and is too long to be read that way. Give it a column for each "
+            "height instead."
+        )
     # The rows stay apart. Those of one time are merged later, like any that complement each other.
     kept = time_columns + waves
     names = [table.names[column] for column in kept]

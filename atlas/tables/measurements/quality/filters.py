@@ -53,7 +53,10 @@ def screen(measurements: Measurements, *, keep_stuck: bool = False) -> Measureme
     kept = tuple(channel for name, channel in channels.items() if sensors[name].notna().any())
     if not has_wind_or_waves(kept):
         counts = ", ".join(f"{reason} {count:,}" for reason, count in losses.rows.items())
-        raise InputError(f"No wind speed in {measurements.name} passes the filters (rows: {counts}). Check the record.")
+        raise InputError(
+            f"No wind speed in {measurements.name} passes the quality filters (rows: {counts}). Check its units and "
+            "columns with `windatlas inspect`."
+        )
     emptied = [channel for channel in _channels(measurements, *SPEED_AND_DIRECTION) if channel not in kept]
     notes = [f"No value of {channel.name} passes the filters." for channel in emptied]
     return replace(

@@ -67,7 +67,7 @@ def _zone(file: Readings, given: str | None, offsets: Array) -> tzinfo | None:
     if not isinstance(named, timezone) or np.isnan(offsets).any():
         return named
     if given and named != stamped:
-        warn(f"--time-zone is not used for {file.origin}, whose stamps give their own offset.")
+        warn(f"--time-zone is not used for {file.origin}, whose time stamps give their own offset from UTC.")
     return stamped
 
 
@@ -75,7 +75,10 @@ def settle_stamp(files: list[Readings], given: Stamp | None, notes: list[str]) -
     """Which instant of its interval a stamp marks."""
     stated = {file.facts.stamp or "start" for file in files}
     if len(stated) > 1 and not given:
-        raise InputError("The files differ in whether a stamp starts or ends its interval. Say which with --stamp.")
+        raise InputError(
+            "The files differ in whether a time stamp marks the start or the end of its interval. Say which with "
+            "--stamp."
+        )
     stamp = given or files[0].facts.stamp
     if not stamp:
         notes.append("Stamps are taken to mark the start of their interval; --stamp says otherwise.")

@@ -22,7 +22,7 @@ def find_step(seconds: Array, origin: str) -> int:
     """The commonest gap between stamps, in seconds. From a minute up it is whole minutes, since clocks jitter."""
     gaps = np.diff(np.unique(seconds[~np.isnan(seconds)]))
     if not gaps.size:
-        raise InputError(f"{origin} has only one time, so its step is unknown. Give a longer record.")
+        raise InputError(f"{origin} has only one time stamp, so its time step is unknown. Give a longer record.")
     step = _commonest(np.round(gaps / 60).clip(1) * 60 if np.median(gaps) >= 55 else gaps)
     if step > DAY:
         raise InputError(f"{origin} has a value every {describe_step(step)}. Give daily or more frequent values.")
@@ -39,7 +39,8 @@ def on_even_axis(seconds: Array, rows: pd.DataFrame, step: int, losses: Losses, 
     if stray.sum() > max(2, _MAX_FAULTY_SHARE * timed.sum()):
         raise InputError(
             f"{origin} mostly has a value every {describe_step(step)}, but {stray.sum():,} rows fall in between, the "
-            f"first at {iso(seconds[stray].min())[:-1]}. Read the periods apart, or average them to one step."
+            f"first at {iso(seconds[stray].min())[:-1]}. Read each period on its own, or average them to the same time "
+            "step."
         )
     losses.add_rows("between steps", stray.sum())
     kept = timed & ~stray
@@ -49,8 +50,8 @@ def on_even_axis(seconds: Array, rows: pd.DataFrame, step: int, losses: Losses, 
     first, last = rows.index.min(), rows.index.max()
     if ((last - first) // step + 1) * max(rows.shape[1], 10) > MAX_VALUES:
         raise InputError(
-            f"{origin} runs from {iso(first)[:10]} to {iso(last)[:10]} in steps of {describe_step(step)}, which passes "
-            f"the limit of {MAX_VALUES:,} values. Look for a wrong date, or give a shorter period."
+            f"{origin} runs from {iso(first)[:10]} to {iso(last)[:10]} in steps of {describe_step(step)}, which "
+            f"exceeds the limit of {MAX_VALUES:,} values. Look for a wrong date, or give a shorter period."
         )
     axis = np.arange(first, last + step, step)
     rows = _merge_repeats(rows, losses, origin).reindex(axis)
