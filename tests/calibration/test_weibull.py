@@ -49,7 +49,7 @@ def test_a_build_warns_of_a_lifted_storm_and_reports_its_uncertainty(build, tmp_
     expected = 100 * np.std(0.08 * np.sin(np.arange(1, 13)), ddof=1) / np.sqrt(12)
     place = Place.of(atlas, 54, 3)
     assert place.value("calibration_uncertainty") == pytest.approx(expected, rel=0.1)
-    assert "Calibration uncertainty" in str(basis.other_layers(place))
+    assert "Uncertainty of the mean" in str(basis.calibration(place))
     assert "Cross-validated" not in str(basis.other_layers(place))
 
     vars(place)["layers"] = place.layers.drop_vars("calibration_uncertainty")  # as the first release stored it

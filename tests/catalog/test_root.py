@@ -31,13 +31,11 @@ def test_a_users_links_and_fields_outlive_builds_and_name_no_atlas(build, tmp_pa
     ours = {"rel": "child", "href": "./test/collection.json", "type": "application/json", "title": "Again"}
     assert json.loads(file.read_text()) == users | {"links": [*ODD_LINKS, ours]}
     assert windatlas.verify(atlas) == {}
-    with pytest.raises(windatlas.InputError) as refusal:
-        windatlas.open(file.parent)
-    assert str(refusal.value).endswith(f"name an atlas in it: {atlas.url}.")
+    assert windatlas.open(file.parent).url == atlas.url  # which it does only for a catalogue of one atlas
 
 
 @pytest.mark.parametrize("links", [ODD_LINKS, [None, "text"], {"rel": "child"}, None])
 def test_a_catalogue_with_only_odd_links_is_no_atlas(tmp_path, links):
     (tmp_path / "catalog.json").write_text(json.dumps({"type": "Catalog", "links": links}))
-    with pytest.raises(windatlas.InputError, match="Give <output>/<name>"):
+    with pytest.raises(windatlas.InputError, match="An atlas is the folder <output>/<name>"):
         windatlas.open(tmp_path)

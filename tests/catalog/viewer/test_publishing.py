@@ -35,7 +35,7 @@ def test_a_lost_page_is_restored_an_old_one_renewed_and_an_edited_one_kept(build
 
     edited = viewer_page().replace(b"Wind atlas", b"Our atlas")
     file.write_bytes(edited)
-    with pytest.warns(windatlas.AtlasWarning, match="index.html is not as windatlas wrote it"):
+    with pytest.warns(windatlas.AtlasWarning, match="index.html was changed or was not written by windatlas"):
         build(source, overwrite=True)
     assert file.read_bytes() == edited
 
