@@ -10,6 +10,7 @@ from windatlas.catalog.names import label, slug
 from windatlas.core.errors import InputError, warn
 from windatlas.render import wording
 from windatlas.store.atlas import Atlas
+from windatlas.tables.reference_turbines import reference_names
 
 Selection = Mapping[str, str | float]  # a value for each dimension, such as {"month": 1}
 
@@ -34,6 +35,8 @@ def choose_layer(atlas: Atlas, name: str, select: Selection) -> tuple[xr.DataArr
         position = 0
         if dimension in select:
             matches = [_matches(value, select[dimension]) for value in values]
+            if dimension == "turbine" and not any(matches):
+                matches = [value in reference_names(str(select[dimension])) for value in values]
             if not any(matches):
                 raise InputError(f"{name} has no {dimension} {select[dimension]}. Choose among {choices}.")
             position = matches.index(True)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Colormap, ListedColormap, Normalize
@@ -18,6 +19,7 @@ from windatlas.geo.coast import coast_of
 from windatlas.geo.grid import Grid
 from windatlas.render import wording
 from windatlas.render.charts import COLOURS, INK, SOFT_INK, inline_svg, styled_figure
+from windatlas.render.label_placement import label_centres
 from windatlas.render.map_drawing import SEQUENTIAL, ColourScale, aspect
 from windatlas.render.page import Figure
 from windatlas.store.atlas import Atlas, grid_of
@@ -32,6 +34,8 @@ _KM_IN_DEGREE = 111.2  # of latitude
 _NARROWEST, _USUAL, _WIDEST, _INSET_SIDE = 0.6, 2.5, 6.0, 24.0
 _SEEN_SHARE = 0.01  # of the map; less hatching than this goes unmentioned
 _MOST_NAMED, _LONGEST_NAME = 12, 24
+_POINTS_PER_INCH = 72
+_MARK_RADIUS, _LETTER_WIDTH, _LINE_HEIGHT = 5, 6.2, 13  # points
 
 
 class Mark(NamedTuple):
@@ -148,18 +152,30 @@ def _draw_wind(axes: Axes, view: Grid, speed: Array, hatched: Array) -> None:
 
 def _draw_marks(axes: Axes, view: Grid, marks: Sequence[Mark]) -> None:
     is_crowded = len(marks) > _MOST_NAMED
-    for latitude, longitude, name in marks:
-        x = float(view.on_this_side(np.array(longitude)))
-        axes.plot(x, latitude, "o", color=_MARK, markeredgecolor="white", markersize=5 if is_crowded else 9, zorder=7)
-        if name and not is_crowded:
+    places = np.array([(view.on_this_side(np.array(mark.longitude)), mark.latitude) for mark in marks]).reshape(-1, 2)
+    axes.plot(*places.T, "o", color=_MARK, markeredgecolor="white", markersize=5 if is_crowded else 9, zorder=7)
+    names = [wording.shortened(mark.name, _LONGEST_NAME) for mark in marks]
+    if any(names) and not is_crowded:
+        _draw_names(axes, places, names)
+
+
+def _draw_names(axes: Axes, places: Array, names: Sequence[str]) -> None:
+    """Each at the nearest free place, with a line to its mark."""
+    map_size = np.array(_SIZE) * _FRAME[2:] * _POINTS_PER_INCH
+    dots = shapely.buffer(shapely.points(axes.transLimits.transform(places) * map_size), _MARK_RADIUS)
+    label_size = np.array([_LETTER_WIDTH * (max(map(len, names)) + 1), _LINE_HEIGHT])
+    for place, name, centre in zip(places, names, label_centres(list(dots), label_size, map_size), strict=True):
+        if name:
             axes.annotate(
-                wording.shortened(name, _LONGEST_NAME),
-                xy=(x, latitude),
-                xytext=(0, 8),
-                textcoords="offset points",
+                name,
+                xy=place,
+                xytext=centre / map_size,
+                textcoords="axes fraction",
                 ha="center",
+                va="center",
                 fontweight="bold",
                 bbox={"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.85, "linewidth": 0},
+                arrowprops={"arrowstyle": "-", "color": INK, "linewidth": 0.6, "shrinkA": 0},
                 zorder=6,
                 in_layout=False,
             )

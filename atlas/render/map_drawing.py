@@ -20,6 +20,7 @@ from windatlas.core.arrays import Array
 from windatlas.geo import coastline
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
+from windatlas.render import wording
 from windatlas.render.charts import HALF_SIZE, INK, ROUND_STEPS, inline_svg, styled_figure
 from windatlas.store.selection import on_grid
 
@@ -103,8 +104,8 @@ def draw_map(axes: Axes, grid: Grid, values: Array, scale: ColourScale, legend: 
         draw_contours(axes, grid.x, grid.y, values, scale)
     _draw_coast(axes, grid)
     if grid.is_lonlat:
-        axes.xaxis.set_major_formatter(lambda value, _: _degrees(value, "E", "W"))
-        axes.yaxis.set_major_formatter(lambda value, _: _degrees(value, "N", "S"))
+        axes.xaxis.set_major_formatter(lambda value, _: wording.degrees(value, "E", "W"))
+        axes.yaxis.set_major_formatter(lambda value, _: wording.degrees(value, "N", "S"))
         axes.locator_params(nbins=6)
     else:
         _draw_graticule(axes, grid)
@@ -138,13 +139,6 @@ def _draw_coast(axes: Axes, grid: Grid) -> None:
         axes.add_collection(LineCollection(coast, colors=colour, linewidths=width, zorder=2.5), autolim=False)
 
 
-def _degrees(value: float, positive: str, negative: str) -> str:
-    value = round(float(crs_.wrapped(value)), 6)
-    if abs(value) in (0, 180):
-        return f"{abs(value):g}°"
-    return f"{abs(value):g}°{negative if value < 0 else positive}"
-
-
 def _draw_graticule(axes: Axes, grid: Grid) -> None:
     """Meridians and parallels over a projected map, named where they meet its lower and left edges."""
     west, south, east, north = grid.extent()
@@ -160,11 +154,11 @@ def _draw_graticule(axes: Axes, grid: Grid) -> None:
     for longitude in round_values(west, east):
         x, y = draw_line(np.array(longitude), np.linspace(south, north, 200))
         for place in _crossings(along=x, from_edge=y - bottom):
-            x_ticks[place] = _degrees(longitude, "E", "W")
+            x_ticks[place] = wording.degrees(longitude, "E", "W")
     for latitude in round_values(south, north):
         x, y = draw_line(np.linspace(west, east, 200), np.array(latitude))
         for place in _crossings(along=y, from_edge=x - left):
-            y_ticks[place] = _degrees(latitude, "N", "S")
+            y_ticks[place] = wording.degrees(latitude, "N", "S")
     _set_ticks_in_view(axes.xaxis, x_ticks)
     _set_ticks_in_view(axes.yaxis, y_ticks)
 

@@ -50,9 +50,14 @@ def reference_diameter(full_name: str) -> float | None:
     return None if math.isnan(diameter) else diameter
 
 
-def find_reference_file(name: str) -> Path:
+def reference_names(name: str) -> list[str]:
+    """The full names that `name` may stand for."""
     files, key = reference_files(), _key(name)
-    matches = [known for known in files if key == _key(known)] or [known for known in files if key in _spellings(known)]
+    return [known for known in files if key == _key(known)] or [known for known in files if key in _spellings(known)]
+
+
+def find_reference_file(name: str) -> Path:
+    files, key, matches = reference_files(), _key(name), reference_names(name)
     if len(matches) == 1:
         return files[matches[0]]
 

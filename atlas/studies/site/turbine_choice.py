@@ -1,6 +1,7 @@
 """The turbine that a site report is about."""
 
 import os
+from dataclasses import replace
 
 from windatlas.core.errors import InputError
 from windatlas.studies.place import Place
@@ -25,6 +26,8 @@ def chosen_turbine(place: Place, asked: str | os.PathLike[str] | None, allowance
 
 def _first_of_atlas(place: Place) -> Turbine:
     """An atlas stores no power curves, but a reference turbine's can be found by its name."""
+    # Between two heights the layers are interpolated, and need not match even the right curve.
+    place = replace(place, height=float(min(place.heights, key=lambda height: abs(height - place.height))))
     stored = turbine_years(place, None, None)[0]
     if stored.turbine in reference_files():
         turbine = _loaded(stored.turbine)

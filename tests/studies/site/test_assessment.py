@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 import windatlas
 from tests.support import records
 from windatlas.cli import app
+from windatlas.render.layer_choice import choose_layer
 from windatlas.science import net_energy
 from windatlas.store.calibration_sites import CalibrationSite, CalibrationSites
 from windatlas.studies.place import Place
@@ -136,3 +137,12 @@ def test_an_atlas_turbine_from_a_file_takes_losses_but_needs_its_curve_for_uncer
     assert found["energy_assessment"]["p50"] == pytest.approx(0.9 * found["annual_energy"][0])
     with pytest.raises(windatlas.InputError, match=r"needs the power curve .* `turbine`"):
         windatlas.site(atlas, 54, 3, uncertainty=5)
+
+
+def test_an_atlas_reference_turbine_is_known_between_heights_and_by_its_short_name(build, tmp_path):
+    source = records.save(records.wind(), tmp_path / "a.nc")
+    atlas = build(source, heights=[10, 100], layers={"turbines": ["NREL-5MW"]})
+    found = windatlas.site(atlas, 54, 3, height=32, uncertainty=5).to_dict()
+    assert found["energy"]["turbine"] == "NREL_Reference_5MW_126"
+    _, taken = choose_layer(atlas, "annual_energy", {"turbine": "NREL-5MW"})
+    assert taken == {"turbine": "NREL_Reference_5MW_126"}
