@@ -23,6 +23,10 @@ extra:
 extra_css:
   - site.css
 
+plugins:
+  - search:
+      separator: '[\s\-,:;=()\[\]"/]+'  # so that a search for MCP finds "(MCP)"
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences
