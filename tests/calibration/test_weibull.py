@@ -50,7 +50,7 @@ def test_a_build_warns_of_a_lifted_storm_and_reports_its_uncertainty(build, tmp_
     place = Place.of(atlas, 54, 3)
     assert place.value("calibration_uncertainty") == pytest.approx(expected, rel=0.1)
     assert "Uncertainty of the mean" in str(basis.calibration(place))
-    assert "Cross-validated" not in str(basis.other_layers(place))
+    assert "Cross-validated" not in str(basis.calibration(place))
 
     vars(place)["layers"] = place.layers.drop_vars("calibration_uncertainty")  # as the first release stored it
-    assert "Cross-validated" in str(basis.other_layers(place))
+    assert "Cross-validated" in str(basis.calibration(place))
