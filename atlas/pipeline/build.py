@@ -26,6 +26,7 @@ from windatlas.storage.writer import Entries
 from windatlas.store.atlas import published_collection
 from windatlas.store.calibration_sites import CalibrationSites
 from windatlas.store.layout import LAYERS_STORE
+from windatlas.store.publication import missing_store
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,10 @@ class Built:
 
     @property
     def calibration_sites(self) -> CalibrationSites | None:
-        group = (self.plan.folder / LAYERS_STORE / "zarr.json").read_json()
+        store = self.plan.folder / LAYERS_STORE
+        group = (store / "zarr.json").read_json()
+        if group is None:
+            raise missing_store(store)
         return CalibrationSites.from_attributes(group["attributes"])
 
     @property

@@ -12,10 +12,9 @@ from xarray.backends.zarr import ZarrArrayWrapper, ZarrStore
 from xarray.core.indexing import LazilyIndexedArray
 
 from windatlas.core.arrays import Array
-from windatlas.core.errors import InputError
 from windatlas.storage.concurrency import each
 from windatlas.storage.zarr_access import readable_store
-from windatlas.store.publication import Publication
+from windatlas.store.publication import Publication, missing_store
 from windatlas.store.time_axes import refusing_to_cross
 
 
@@ -28,9 +27,7 @@ def open_dataset(publication: Publication, name: str) -> xr.Dataset:
             store.labels = _read_labels(store)
             dataset = xr.open_dataset(store, engine="store")
     except FileNotFoundError:
-        raise InputError(
-            f"{location} is missing. Restore it from a copy, or build the atlas again with --overwrite."
-        ) from None
+        raise missing_store(location) from None
     dataset.encoding["source"] = str(location)
     return refusing_to_cross(dataset)
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from windatlas.catalog.names import COLLECTION
-from windatlas.core.errors import AccessError, AtlasError
+from windatlas.core.errors import AccessError, AtlasError, InputError
 from windatlas.storage.location import Location
 
 SWAP_RECORD = "_work/swap.json"
@@ -60,3 +60,7 @@ class Publication:
             self.require_current()
             raise
         self.require_current()
+
+
+def missing_store(store: Location) -> InputError:
+    return InputError(f"{store} is missing. Restore it from a copy, or build the atlas again with --overwrite.")

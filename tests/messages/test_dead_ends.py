@@ -3,6 +3,7 @@
 import errno
 import re
 import shlex
+import shutil
 import sys
 
 import pytest
@@ -138,3 +139,15 @@ def test_init_gives_the_settings_to_which_its_remedy_can_be_added(tmp_path, monk
     remedy = 'variables = [{ name = "blow", is = "wind_speed", height = 100 }]\n'
     (tmp_path / "atlas.toml").write_text(refusal.rpartition("\n\n")[2] + remedy)
     assert windatlas.plan("atlas.toml")["heights"] == [100]
+
+
+@pytest.mark.usefixtures("no_cluster")
+def test_an_atlas_that_lost_its_layers_is_not_called_published(tmp_path):
+    source = {"url": records.save(records.wind(steps=8, latitude=(54,), longitude=(3,)), tmp_path / "a.nc")}
+    records.write_settings(tmp_path / "atlas.toml", name="a", output="out", source=source)
+    assert run_here("build", tmp_path / "atlas.toml").returncode == 0
+    shutil.rmtree(tmp_path / "out" / "a" / "layers.zarr")
+    refusal = run_here("build", tmp_path / "atlas.toml")
+    assert (refusal.returncode, "layers.zarr is missing" in refusal.stderr) == (2, True)
+    assert run_here("build", tmp_path / "atlas.toml", "--overwrite").returncode == 0
+    assert windatlas.verify(tmp_path / "out" / "a") == {}

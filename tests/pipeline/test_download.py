@@ -231,7 +231,7 @@ def test_the_key_follows_no_redirect_elsewhere(cds, january):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"grid": {}}, "Set grid.bounds"),
+        ({"grid": {}}, "(Set|setting) grid.bounds"),
         ({"period": None}, "period = "),
         ({"period": [1930, 1950]}, "outside ERA5"),
         ({"period": [1980, 2020], "grid": {"bounds": [-180, -90, 180, 90]}}, "the limit is 1 TB"),

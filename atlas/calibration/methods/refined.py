@@ -147,7 +147,10 @@ class Method(weibull.PairedMethod):
     def prepare(self, extracts: Mapping[str, ExtractView]) -> tuple[Self, list[str]]:
         prepared, notes = super().prepare(extracts)
         if len(set(prepared.pairing.months % 12)) < MIN_MONTHS_OF_YEAR:
-            notes.append(f"The annual cycle is not corrected, which takes pairs in {MIN_MONTHS_OF_YEAR} of the months.")
+            notes.append(
+                f"The annual cycle is not corrected, because that needs concurrent values in {MIN_MONTHS_OF_YEAR} "
+                "months of the year."
+            )
         return prepared, notes
 
     def fit(self, tile: Tile, height: int) -> RefinedFit:

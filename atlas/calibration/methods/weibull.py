@@ -138,7 +138,10 @@ class PairedMethod(Calibrator):
         notes = []
         if absent := sorted(set(range(12)) - set(pairing.months % 12)):
             names = ", ".join(calendar.month_abbr[month + 1] for month in absent)
-            notes.append(f"The calibration has no pairs in {names}, so a season may bias it. Use a whole year.")
+            notes.append(
+                f"The calibration has no concurrent values in {names}, so it may have a seasonal bias. Use a reference "
+                "that covers a whole year."
+            )
         return replace(self, pairing=pairing), notes
 
     def sector_count(self) -> int:

@@ -121,13 +121,13 @@ def fit_site(
     main = min(fits, key=lambda z: (np.abs(np.log(z / np.array(heights))).min(), -z))
     cautions = list(_cautions(pairs[main]))
     if left_out := [z for z in pairs if z not in fits]:
-        cautions.append(f"Too few of its speeds at {describe_heights(left_out)} are sound, so they are not used.")
+        cautions.append(f"Too few of its speeds at {describe_heights(left_out)} are valid, so they are not used.")
     lag = find_lag(modelled[main].speed, of_source, measured[main].speed, of_site)
     if lag and lag.is_suspect:
         cautions.append(
             f"Its speeds agree best with the source when moved {abs(lag.hours):g} h "
-            f"{'earlier' if lag.hours > 0 else 'later'}. Nothing was moved. Such a lag is nearly always a clock: check "
-            "its time_zone and stamp, and the source's stamps."
+            f"{'earlier' if lag.hours > 0 else 'later'}. Nothing was moved. Such a lag nearly always comes from a "
+            "wrong clock, so check its time_zone and stamp, and the source's time stamps."
         )
     return FittedSite(site, fits, pairs[main], cautions)
 
@@ -144,7 +144,10 @@ def _source_winds(site: PlacedSite, extract: ExtractView) -> Iterator[WindSeries
 def _cautions(pairs: Pairs) -> Iterator[str]:
     if absent := sorted(set(range(12)) - set(pairs.months % 12)):
         names = ", ".join(calendar.month_abbr[month + 1] for month in absent)
-        yield f"It has no pairs in {names}, so a season may bias its fit. Use a whole year."
+        yield (
+            f"It has no concurrent values in {names}, so its fit may have a seasonal bias. Use a whole year of "
+            "measurements."
+        )
     source, measured = pairs.speeds[:, 0].astype(float)
     if (r := float(correlation(source, measured))) < WEAK_CORRELATION:
-        yield f"With r only {r:.2f}, the source says little about it. Check its place and its dates."
+        yield f"With a correlation r of only {r:.2f}, the source says little about it. Check its place and its dates."

@@ -39,8 +39,8 @@ def find_coverage(
     without_density = sum(receipt.without_density for receipt in receipts) / (pieces.slots * pieces.box.size)
     if without_density > 0.01 * in_any_piece.sum():
         notes.append(
-            f"Temperature or pressure is missing at {without_density / in_any_piece.sum():.0%} of the steps; "
-            "each node's mean air density stands in, or 1.225 where it has none at all."
+            f"Temperature or pressure is missing at {without_density / in_any_piece.sum():.0%} of the steps. The grid "
+            "point's mean air density is used there, or 1.225 kg/m3 where it has none at all."
         )
     coverage = Coverage(
         present=in_any_piece,

@@ -210,9 +210,9 @@ def _require_writable(folder: Location) -> None:
 
 def _waste_warnings(costs: dict[str, ReadCost]) -> list[str]:
     return [
-        f"The {role}'s chunks are much larger than the area: {cost.bytes / 1e9:,.1f} GB are read "
-        f"for {cost.wanted_bytes / 1e9:,.2g} GB that are needed. Run next to the data, or use a copy that is "
-        "chunked by place, or a download of the area."
+        f"The {role}'s chunks are much larger than the area: {cost.bytes / 1000000000.0:,.1f} GB are read for "
+        f"{cost.wanted_bytes / 1000000000.0:,.2g} GB that are needed. Build on a machine close to the data, use a copy "
+        "that is chunked by place, or download only the area."
         for role, cost in costs.items()
         if cost.bytes > max(_WASTE_WARNING * cost.wanted_bytes, 1e8)
     ]

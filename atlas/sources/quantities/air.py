@@ -43,4 +43,9 @@ def offers_density(inventory: Inventory, record: Record) -> tuple[bool, list[str
         return False, []
     if min(share_of_steps(inventory, record, channel) for channel in (TEMPERATURE, PRESSURE)) >= _ENOUGH_STEPS:
         return True, []
-    return False, ["Temperature and pressure are not on the wind's grid and steps, so air density is taken as 1.225."]
+    return False, [
+        (
+            "Temperature and pressure are not on the same grid and time steps as the wind, so air density is taken as "
+            "1.225 kg/m3."
+        )
+    ]

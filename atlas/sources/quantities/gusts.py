@@ -31,7 +31,12 @@ class GustRecipe:
     def cautions(self, step: int) -> list[str]:
         """`step` is the record's, in seconds."""
         if self.channel == _INSTANT:
-            return ["The gusts are instants, so their extremes miss the peaks between steps. Use ERA5's fg10."]
+            return [
+                (
+                    "The gusts are instantaneous values, so their extremes miss the peaks between time steps. Use the "
+                    "highest gust of each step, which in ERA5 is fg10."
+                )
+            ]
         if step > HOUR:
             return [
                 f"The gusts are given every {describe_step(step)}. If each is the highest of one hour, as in ERA5, "

@@ -47,7 +47,7 @@ class PressureRecipe:
 def pressure_recipe(inventory: Inventory, with_temperatures: bool) -> PressureRecipe:
     recipe = PressureRecipe(with_temperatures)
     if PRESSURE not in inventory.channels:
-        remedy = f'If one of these is, name it in source.variables with is = "{PRESSURE.quantity}".'
+        remedy = f'If one of these is sea-level pressure, name it in source.variables with is = "{PRESSURE.quantity}".'
         raise inventory.refusal("sea-level pressure", [PRESSURE.quantity], remedy)
     if not inventory.channels.issuperset(recipe.channels):
         raise inventory.refusal(

@@ -214,4 +214,4 @@ def test_a_far_height_and_a_reference_of_half_a_year_are_warned_of(build, tmp_pa
         build(source, heights=[250], reference={"url": reference})
     said = " ".join(str(warning.message) for warning in caught)
     assert "250 m is extrapolated from the reference's top level of 100 m" in said
-    assert "no pairs in Jul, Aug, Sep, Oct, Nov, Dec" in said
+    assert "no concurrent values in Jul, Aug, Sep, Oct, Nov, Dec" in said
