@@ -2,13 +2,12 @@
 
 import os
 import re
-import shutil
 
 import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.catalog.viewer.conftest import _QUIET
+from tests.support.chromium import QUIET, find_chromium
 from windatlas.render import location_map
 from windatlas.render.location_map import Mark
 from windatlas.render.page import KeyFigure, Page, Point, Section
@@ -33,14 +32,14 @@ def test_cautions_beyond_one_page_follow_it_and_none_is_lost():
 
 
 def test_a_crowded_first_page_fits_a_sheet_and_a_phone():
-    path = shutil.which("chromium") or shutil.which("google-chrome")
+    path = find_chromium()
     if path is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH (apt install chromium)")
     sentence = "The mean wind speed at the hub is 9.46 m/s, with a 95 % confidence interval. "
     figures, lead = [KeyFigure("Gross AEP", "71.36 GWh", sentence[:60])] * 8, [Point("Wind", 2 * sentence)] * 5
     location = location_map.location_map([Mark(54, 6.6, "FINO1")])
     with sync_playwright() as playwright:
-        tab = playwright.chromium.launch(executable_path=path, args=_QUIET).new_page()
+        tab = playwright.chromium.launch(executable_path=path, args=QUIET).new_page()
         for count in (1, 5, 30):
             page = Page("Lease_" * 9, sentence, figures, SECTIONS, lead, location=location, cautions=[sentence] * count)
             tab.set_content(page.html())

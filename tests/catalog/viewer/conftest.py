@@ -1,5 +1,4 @@
 import os
-import shutil
 from contextlib import closing
 
 import numpy as np
@@ -10,17 +9,8 @@ from playwright.sync_api import sync_playwright
 import windatlas
 from tests.catalog.viewer.browsing import MARKUP, Visit
 from tests.support import records
+from tests.support.chromium import QUIET, find_chromium
 from tests.support.executors import QuickExecutor
-
-_QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-]
 
 
 @pytest.fixture(scope="session")
@@ -80,11 +70,11 @@ def server(output):
 @pytest.fixture(scope="package")
 def tab():
     """One tab for all tests, since a new one costs more than most of them."""
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    path = find_chromium()
     if path is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH (apt install chromium)")
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=path, args=_QUIET)
+        chromium = playwright.chromium.launch(executable_path=path, args=QUIET)
         yield Visit(chromium.new_page(has_touch=True))
         chromium.close()
 
