@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 RUNNABLE := .venv/.runnable
 LOWEST := .venv-lowest
 
-.PHONY: install demo test lint benchmark docs lock lowest
+.PHONY: install demo test lint benchmark docs pictures lock lowest
 
 install: $(INSTALLED)
 
@@ -50,6 +50,9 @@ benchmark: install
 docs: install
 	$(BIN)/python -m docs.generate
 	$(BIN)/mkdocs build
+
+pictures: install
+	$(BIN)/python -m docs.pictures
 
 lock:
 	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate --all-extras --group dev pyproject.toml --output-file constraints.txt

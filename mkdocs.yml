@@ -41,6 +41,7 @@ exclude_docs: |
 
 nav:
   - Home: index.md
+  - Tutorial: tutorial.md
   - Guides:
       - guides/era5.md
       - guides/calibration.md

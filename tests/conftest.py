@@ -10,7 +10,7 @@ from hypothesis import settings
 from tests.support.executors import QuickExecutor, SerialExecutor
 from tests.support.s3server import Server
 
-pytest_plugins = ["tests.support.atlases", "tests.support.disk"]
+pytest_plugins = ["tests.support.atlases", "tests.support.demo", "tests.support.disk"]
 
 # Nothing may reach beyond loopback: not for data, and not for credentials.
 for key in [

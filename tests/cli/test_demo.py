@@ -8,25 +8,22 @@ import pytest
 import windatlas
 from tests.support.running import run_here
 from windatlas.cli.printing import command_line
-from windatlas.demo.inputs import write_inputs
 from windatlas.pipeline.planning.estimate import estimate
 from windatlas.settings import load_settings
 
 
-def test_the_demo_is_small_and_synthetic_and_its_commands_work(tmp_path, no_cluster, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("windatlas.store.server.Server.serve_forever", lambda *_, **__: None)
-    files = write_inputs(tmp_path / "my demo")
-    inputs = sum(file.stat().st_size for file in tmp_path.rglob("*") if file.is_file())
-    settings = (files.region_settings, files.zone_settings)
-    assert inputs + sum(estimate(load_settings(str(file)), False).bytes_written for file in settings) < 300e6
+def test_the_demo_is_small_and_synthetic_and_its_commands_work(demo, monkeypatch):
+    monkeypatch.chdir(demo.parent)
+    inputs = sum(file.stat().st_size for file in [*demo.glob("inputs/*"), demo / "mast.csv"])
+    settings = [load_settings(str(demo / name)) for name in ("whole-atlas.toml", "whole-zone.toml")]
+    assert inputs + sum(estimate(whole, True).bytes_written for whole in settings) < 300e6
 
-    # A strip of cells through the mast and across the coast shows all that the whole grids would.
-    for file, east in zip(settings, (6.6, 4.35), strict=True):
-        file.write_text(file.read_text().split("[grid]")[0] + f"[grid]\nbounds = [3.6, 52.6, {east}, 52.8]\n")
+    manifest = demo / "atlases/synthetic-zone/collection.json"
+    published = manifest.stat().st_mtime_ns
     result = run_here("demo", "my demo")
     assert result.returncode == 0, result.stderr
-    assert "warning" not in result.stderr
+    assert manifest.stat().st_mtime_ns == published
+
     layers = windatlas.open("my demo/atlases/synthetic-north-sea").layers
     assert "Synthetic" in layers.attrs["title"]
     assert {"running_mean_min", "return_value_10min", "mean_wave_height", "annual_energy_p90"} <= set(layers)
@@ -41,11 +38,6 @@ def test_the_demo_is_small_and_synthetic_and_its_commands_work(tmp_path, no_clus
         # Drawing the pages takes seconds, and has its own tests.
         followed = run_here(*(command[:-2] if "-o" in command else command))
         assert followed.returncode == 0, (command, followed.stderr)
-
-    manifest = tmp_path / "my demo/atlases/synthetic-zone/collection.json"
-    published = manifest.stat().st_mtime_ns
-    assert run_here("demo", "my demo").returncode == 0
-    assert manifest.stat().st_mtime_ns == published
 
 
 @pytest.mark.parametrize(

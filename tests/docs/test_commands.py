@@ -1,6 +1,5 @@
 """Every `windatlas` command that the README and the docs show, run on synthetic files of the names that they use."""
 
-import re
 import shlex
 import shutil
 from pathlib import Path
@@ -10,19 +9,13 @@ import pandas as pd
 import pytest
 
 import windatlas
+from tests.docs.blocks import TUTORIAL, blocks, commands
 from tests.support import records
 from tests.support.running import run_here
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-
-
-def blocks(language):
-    return [
-        (page.name, block)
-        for page in PAGES
-        for block in re.findall(f"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
-    ]
+# The tutorial has a test of its own, on the demo.
+PAGES = [ROOT / "README.md", *sorted(set(ROOT.glob("docs/**/*.md")) - {TUTORIAL})]
 
 
 @pytest.fixture(scope="module")
@@ -57,12 +50,7 @@ def test_the_documented_commands_run(folder, dask_client, monkeypatch):
     monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", dask_client.scheduler.address)
     monkeypatch.setattr("windatlas.store.server.Server.serve_forever", lambda *_, **__: None)
     cloud = records.write_settings("cloud.toml", name="a", output="s3://bucket/out", source={"url": "s3://bucket/*.nc"})
-    lines = [
-        line
-        for _, block in blocks("sh")
-        for line in block.replace("\\\n", " ").splitlines()
-        if line.startswith("windatlas ")
-    ]
+    lines = [line for page in PAGES for line in commands(page, "windatlas ")]
     assert len(lines) > 12
     for line in lines:
         stand_ins = {
@@ -75,6 +63,6 @@ def test_the_documented_commands_run(folder, dask_client, monkeypatch):
         result = run_here(*arguments)
         assert result.returncode == 0, (line, result.stderr)
 
-    for page, block in blocks("python"):
-        if page in ("README.md", "python.md"):
+    for page in ("README.md", "docs/reference/python.md"):
+        for block in blocks(ROOT / page, "python"):
             exec(block, {})
