@@ -56,7 +56,10 @@ class Coast:
         land = np.zeros(longitude.shape, bool)
         with _PREPARED_POLYGONS:
             for ring in np.flatnonzero(near).tolist():
-                land ^= shapely.contains_xy(self._polygon(ring), off_the_seam, latitude)
+                boxed = (off_the_seam >= west[ring]) & (off_the_seam <= east[ring])
+                boxed &= (latitude >= south[ring]) & (latitude <= north[ring])
+                if boxed.any():  # most islands lie between the places
+                    land[boxed] ^= shapely.contains_xy(self._polygon(ring), off_the_seam[boxed], latitude[boxed])
         return land
 
     def surroundings(self, longitude: Array, latitude: Array, sectors: int) -> Surroundings:

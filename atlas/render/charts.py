@@ -14,6 +14,7 @@ import matplotlib.style
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
@@ -74,7 +75,8 @@ def styled_figure(size: tuple[float, float], kind: type[Figure] = Figure) -> Ite
 def inline_svg(figure: Figure) -> str:
     """SVG to put into a page, where ids must differ from those of other figures."""
     buffer = io.StringIO()
-    figure.savefig(buffer, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    # Not `savefig`, which draws the figure twice, and measures all its text anew each time.
+    FigureCanvasSVG(figure).print_svg(buffer, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     svg = buffer.getvalue()
     prefix = "f" + hashlib.sha256(svg.encode()).hexdigest()[:6]
 
