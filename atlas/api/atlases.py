@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from windatlas.api.arguments import AnyPath, opened
 from windatlas.api.keywords import naming_keywords
-from windatlas.store.atlas import Atlas
+from windatlas.store.atlas import Atlas, folder_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,12 +27,15 @@ def verify(atlas: Atlas | AnyPath, *, quick: bool = False) -> dict[str, str]:
 
 
 @naming_keywords
-def serve(output: AnyPath, port: int | None = None, storage_options: Mapping[str, Any] | None = None) -> "Server":
+def serve(
+    output: Atlas | AnyPath, port: int | None = None, storage_options: Mapping[str, Any] | None = None
+) -> "Server":
     """Serve the viewer and the catalogue on loopback, in the background. The result has `url` and `close()`."""
     from windatlas.storage.location import Location
     from windatlas.store.server import Server
 
-    return Server(Location.of(output, storage_options), port).in_background()
+    folder = folder_of(output).parent if isinstance(output, Atlas) else Location.of(output, storage_options)
+    return Server(folder, port).in_background()
 
 
 @naming_keywords

@@ -13,16 +13,16 @@ from xarray.core.indexing import LazilyIndexedArray
 
 from windatlas.core.arrays import Array
 from windatlas.storage.concurrency import each
-from windatlas.storage.zarr_access import readable_store
 from windatlas.store.publication import Publication, missing_store
 from windatlas.store.time_axes import refusing_to_cross
+from windatlas.store.whole_store import WholeStore
 
 
 def open_dataset(publication: Publication, name: str) -> xr.Dataset:
     location = publication.folder / name
     try:
         with publication.reading(), location.explained("open"):
-            store = _CheckedStore.open_group(readable_store(location), mode="r", zarr_format=3, consolidated=True)
+            store = _CheckedStore.open_group(WholeStore(location), mode="r", zarr_format=3, consolidated=True)
             store.publication = publication
             store.labels = _read_labels(store)
             dataset = xr.open_dataset(store, engine="store")

@@ -1,0 +1,36 @@
+"""A Zarr store that refuses to fill in a lost chunk.
+
+A build writes every chunk and shard, also an empty one. Zarr would take an absent one for a gap in the data.
+"""
+
+from typing import Any
+
+from zarr.abc.store import ByteRequest
+
+from windatlas.core.errors import InputError
+from windatlas.storage.get_store import GetStore
+from windatlas.storage.location import Location
+from windatlas.storage.zarr_access import readable_store
+
+
+class WholeStore(GetStore):
+    def __init__(self, location: Location) -> None:
+        super().__init__(readable_store(location))
+        self._location = location
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._location,)
+
+    async def get(self, key: str, prototype: Any, byte_range: ByteRequest | None = None) -> Any:
+        data = await self._store.get(key, prototype, byte_range)
+        if data is None and _is_chunk(key):
+            raise InputError(
+                f"{self._location / key} is missing, so the atlas is damaged. `windatlas verify` lists all that it "
+                "lacks. Restore that from a copy, or build the atlas again with --overwrite."
+            )
+        return data
+
+
+def _is_chunk(key: str) -> bool:
+    """Such as wind_speed/c/0/1/2."""
+    return key.split("/")[1:2] == ["c"]
