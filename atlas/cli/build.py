@@ -12,7 +12,7 @@ from windatlas.cli.options import ConfigArgument, JsonOption, OverwriteOption
 from windatlas.cli.printing import command_line, describe_bytes, list_numbers, print_json
 from windatlas.cli.progress import for_this_terminal
 from windatlas.cluster import forkserver
-from windatlas.core.wording import describe_seconds
+from windatlas.core.wording import describe_seconds, plural
 
 if TYPE_CHECKING:
     from windatlas.pipeline.build import Built
@@ -116,7 +116,7 @@ def _print_cost(cost: "Estimate") -> None:
         room, old = describe_bytes(cost.room_bytes), describe_bytes(cost.replaced_bytes)
         print(f"  Room      up to {room}, as the published atlas ({old}) stays until the new one is complete")
     print(f"  Requests  {cost.requests:,} on object storage, {cost.requests_by_kind['write']:,} of them writes")
-    print(f"  Tasks     {cost.tasks:,}, of which {cost.tiles:,} are tiles")
+    print(f"  Tasks     {cost.tasks:,}, including {plural(cost.tiles, 'tile')}")
     worker, client = describe_bytes(cost.worker_memory_bytes), describe_bytes(cost.client_memory_bytes)
     print(f"  Memory    {worker} a worker, and {client} for this command")
     for line in download_lines(cost.downloads) + extract_lines(cost.extracts):

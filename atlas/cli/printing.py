@@ -22,7 +22,7 @@ def describe_bytes(count: float) -> str:
 
 def list_numbers(numbers: Iterable[float]) -> str:
     """Such as "10, 62.5, 100"."""
-    return ", ".join(f"{number:g}" for number in numbers)
+    return ", ".join(f"{number:zg}" for number in numbers)
 
 
 def command_line(*arguments: object) -> str:
