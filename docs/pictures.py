@@ -11,7 +11,7 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from PIL import Image
+from PIL import Image, ImageOps
 from playwright.sync_api import Page, sync_playwright
 
 import windatlas
@@ -53,11 +53,12 @@ def viewer(page: Page, atlases: Path) -> Image.Image:
 
 
 def first_page(page: Page, report: Path) -> Image.Image:
-    """All that stands above the report's contents."""
+    """All that stands above the report's contents, in a frame that sets it off from the manual's own text."""
     page.set_viewport_size({"width": 860, "height": 940})
     page.goto(report.as_uri())
     above = {"x": 0, "y": 0, "width": 860, "height": page.locator("nav").bounding_box()["y"]}
-    return Image.open(io.BytesIO(page.screenshot(clip=above, full_page=True)))
+    picture = Image.open(io.BytesIO(page.screenshot(clip=above, full_page=True)))
+    return ImageOps.expand(picture, border=2, fill="darkgrey")
 
 
 def take_pictures(demo: Path) -> None:
