@@ -4,6 +4,7 @@ import copyreg
 import pkgutil
 import sys
 from collections.abc import Callable, Sequence
+from functools import cache
 from importlib import import_module
 
 from windatlas.layers import declared
@@ -22,6 +23,7 @@ def all_layers(of_calibration: Sequence[Layer] = ()) -> list[Layer]:
     return [*wind, *of_calibration, *(layer for layers in others for layer in layers)]
 
 
+@cache
 def _reduce(layer: Layer) -> tuple[Callable[[str, str], Layer], tuple[str, str]]:
     """A layer travels to the workers as its name and its module's, since its lambdas cannot be pickled."""
     modules = (name for name in list(sys.modules) if name.startswith("windatlas."))
