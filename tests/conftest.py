@@ -31,9 +31,11 @@ os.environ.update(
     ECMWF_DATASTORES_RC_FILE=os.devnull,
     WINDATLAS_ERA5_URL="http://127.0.0.1:9/sfc/geoChunked.zarr",
     PROJ_NETWORK="OFF",
-    # dask's profilers keep an idle cluster busy.
+    # dask's profilers and monitors keep an idle cluster busy.
     DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED="False",
     DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__GIL__ENABLED="False",
+    DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL="10s",
+    DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL="1s",
 )
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
