@@ -47,10 +47,13 @@ def pytest_make_parametrize_id(val, argname):
     return argname if isinstance(val, bytes) else None
 
 
+def pytest_sessionstart():
+    gc.set_threshold(50_000)
+
+
 def pytest_collection_finish():
     """Or every full collection of garbage would walk all the libraries that the tests have imported."""
     gc.freeze()
-    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

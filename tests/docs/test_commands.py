@@ -11,6 +11,7 @@ import pytest
 import windatlas
 from tests.docs.blocks import TUTORIAL, blocks, commands
 from tests.support import records
+from tests.support.executors import QuickExecutor
 from tests.support.running import run_here
 
 ROOT = Path(__file__).parents[2]
@@ -19,12 +20,13 @@ PAGES = [ROOT / "README.md", *sorted(set(ROOT.glob("docs/**/*.md")) - {TUTORIAL}
 
 
 @pytest.fixture(scope="module")
-def folder(client, tmp_path_factory):
+def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("documented")
     record = records.wind("1955-01-01", 4 * 7670, latitude=(52.5, 54.5), longitude=(3, 7))
     source = records.save(record, folder / "downloads" / "era5.nc")
     windatlas.build(
-        {"name": "north-sea", "output": folder / "atlases", "heights": [100, 150], "source": {"url": source}}, client
+        {"name": "north-sea", "output": folder / "atlases", "heights": [100, 150], "source": {"url": source}},
+        QuickExecutor(),
     )
     for name in ("pressure", "era5"):
         shutil.copytree(folder / "atlases/north-sea", folder / "atlases" / name)

@@ -4,16 +4,17 @@ import pytest
 
 import windatlas
 from tests.support import records
+from tests.support.executors import QuickExecutor
 
 
 @pytest.fixture(scope="module")
-def output(client, tmp_path_factory):
+def output(tmp_path_factory):
     """With two atlases, in a folder whose name a browser would spell otherwise."""
     folder = tmp_path_factory.mktemp("addresses") / "lot #1"
     source = {"url": records.save(records.wind(steps=40), folder.parent / "wind.nc")}
-    windatlas.build({"name": "first", "output": folder, "source": source}, client)
+    windatlas.build({"name": "first", "output": folder, "source": source}, QuickExecutor())
     assert windatlas.open(folder).name == windatlas.open(folder / "index.html").name == "first"
-    windatlas.build({"name": "second", "output": folder, "source": source}, client)
+    windatlas.build({"name": "second", "output": folder, "source": source}, QuickExecutor())
     return folder
 
 

@@ -7,17 +7,18 @@ import pytest
 
 import windatlas
 from tests.support import records
+from tests.support.executors import QuickExecutor
 from windatlas.storage.location import Location
 
 
 @pytest.fixture(scope="module")
-def editions(client, tmp_path_factory):
+def editions(tmp_path_factory):
     """Two atlases of one shape, at 100 m and at 10 m, in folders whose names fsspec would not take as written."""
     folder = tmp_path_factory.mktemp("editions")
     source = {"url": records.save(records.wind(steps=40), folder / "a.nc")}
     for height in (100, 10):
         output = folder / f"{height}::[1]"
-        windatlas.build({"name": "sea", "output": output, "source": source, "heights": [height]}, client)
+        windatlas.build({"name": "sea", "output": output, "source": source, "heights": [height]}, QuickExecutor())
     return folder / "100::[1]/sea", folder / "10::[1]/sea"
 
 

@@ -100,11 +100,16 @@ def test_regrouping_many_short_pieces_changes_nothing(build, s3, tmp_path, monke
     assert any("source-by-place" in path for _, path, *_ in s3.requests())
 
 
+def opened_in_a_bucket(s3, atlas, store):
+    """A build to the bucket would write the same files, with a request for each."""
+    url = f"{s3.bucket()}/{store}"
+    s3.upload(f"{atlas.url}/{store}", url)
+    return xr.open_zarr(url)
+
+
 def test_one_places_34_years_cost_plain_xarray_at_most_20_requests_and_5_mb(build, s3, tmp_path):
     record = records.wind("1979-01-01", 49_676, latitude=np.arange(54, 56, 0.25), longitude=np.arange(3, 5, 0.25))
-    series = xr.open_zarr(
-        build(records.save(record, tmp_path / "a.nc"), output=s3.bucket(), heights=[80, 100]).url + "/series.zarr"
-    )
+    series = opened_in_a_bucket(s3, build(records.save(record, tmp_path / "a.nc"), heights=[80, 100]), "series.zarr")
     s3.requests()
     place = series.sel(latitude=55, longitude=4.25, height=100).load()
     log = s3.requests()
@@ -118,9 +123,8 @@ def test_one_map_of_knmis_size_costs_plain_xarray_at_most_5_requests(build, s3, 
         records.save(records.wind(steps=124), tmp_path / "a.nc"),
         {"bounds": [3, 54, 4.25, 55], "resolution": 0.00625},
     )
-    layers = xr.open_zarr(
-        build(source, grid=grid, output=s3.bucket(), series={"store": False}, cluster={"tile": 64}).url + "/layers.zarr"
-    )
+    atlas = build(source, grid=grid, series={"store": False}, cluster={"tile": 64})
+    layers = opened_in_a_bucket(s3, atlas, "layers.zarr")
     for selected in (layers.mean_wind_speed, layers.monthly_mean_wind_speed.sel(month=1)):
         s3.requests()
         assert selected.sel(height=100).load().notnull().sum() == 32_000

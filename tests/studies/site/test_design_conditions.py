@@ -9,6 +9,7 @@ from scipy import stats
 
 import windatlas
 from tests.support import records
+from tests.support.executors import QuickExecutor
 from windatlas.studies.place import Place
 from windatlas.studies.site.turbine_years import calibration_speed_error
 
@@ -23,7 +24,7 @@ def record():
 
 
 @pytest.fixture(scope="module")
-def built(record, client, tmp_path_factory):
+def built(record, tmp_path_factory):
     """Calibrated, with waves on twice the wind's step."""
     folder = tmp_path_factory.mktemp("design")
     height = (records.speed(record)[::2] / 5).astype("f4").assign_attrs(units="m")
@@ -38,8 +39,8 @@ def built(record, client, tmp_path_factory):
     }
     calibrated = {"reference": {"url": records.save(records.speed_record(reference), folder / "reference.nc")}}
     return {
-        "full": windatlas.build(config | calibrated | {"name": "full"}, client),
-        "bare": windatlas.build(config | {"name": "bare", "series": {"store": False}}, client),
+        "full": windatlas.build(config | calibrated | {"name": "full"}, QuickExecutor()),
+        "bare": windatlas.build(config | {"name": "bare", "series": {"store": False}}, QuickExecutor()),
     }
 
 

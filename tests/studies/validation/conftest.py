@@ -5,10 +5,11 @@ import windatlas
 from tests.studies.survey.planted import weather
 from tests.studies.validation.planted import PLACE
 from tests.support import records
+from tests.support.executors import QuickExecutor
 
 
 @pytest.fixture(scope="package")
-def atlas(client, tmp_path_factory):
+def atlas(tmp_path_factory):
     """Two years of hourly wind around PLACE, at 40 and 80 m, in air of 270 K and 900 hPa."""
     folder = tmp_path_factory.mktemp("planted")
     wind = weather("2009-01-01", steps=2 * 8760)
@@ -22,7 +23,7 @@ def atlas(client, tmp_path_factory):
     source = {"url": records.save(record, folder / "wind.nc"), "shear_exponent": 0.14}
     credit = {"attribution": "Synthetic <weather>", "license": "CC0-1.0"}
     settings = {"name": "planted", "output": folder, "source": source, "heights": [40, 80], **credit}
-    return windatlas.build(settings, client)
+    return windatlas.build(settings, QuickExecutor())
 
 
 @pytest.fixture(scope="package")

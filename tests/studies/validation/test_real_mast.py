@@ -11,6 +11,7 @@ from scipy import stats
 from typer.testing import CliRunner
 
 import windatlas
+from tests.support.executors import QuickExecutor
 from tests.support.records import save
 from windatlas.cli import app
 from windatlas.stations.station import read_stations
@@ -37,7 +38,7 @@ def nodes(mast_folder):
 
 
 @pytest.fixture(scope="module")
-def merra(nodes, client, tmp_path_factory):
+def merra(nodes, tmp_path_factory):
     """An atlas of the four real MERRA-2 nodes, with the stamps that their files have."""
     folder = tmp_path_factory.mktemp("merra")
     speed, direction = (
@@ -57,7 +58,7 @@ def merra(nodes, client, tmp_path_factory):
         },
     )
     source = {"url": save(grid, folder / "merra2.nc"), "shear_exponent": 0.14}
-    return windatlas.build({"name": "merra2", "output": folder, "source": source, "heights": [40, 80]}, client)
+    return windatlas.build({"name": "merra2", "output": folder, "source": source, "heights": [40, 80]}, QuickExecutor())
 
 
 @pytest.fixture(scope="module")
