@@ -41,7 +41,7 @@ def build_by_command():
     Path("land.geojson").write_text(json.dumps(land))
 
     run("init coarse.nc --reference fine.nc")
-    settings = Path("atlas.toml").read_text().replace("[layers]", '[layers]\nturbines = ["IEA-15MW"]')
+    settings = Path("atlas.toml").read_text()
     Path("atlas.toml").write_text(settings + '[waves]\nurl = "waves.nc"\n[coast]\npolygons = "land.geojson"\n')
     run("build atlas.toml --workers 1")
 
@@ -61,10 +61,14 @@ def make_reports(atlas):
     windatlas.survey("mast.csv", table=in_utc).save("survey.html")
     windatlas.validate(atlas, "mast.csv", **place, table=in_utc).save("validation.html")
     windatlas.plot(atlas, "mean_wind_speed", "map.png")
-    for file in ("place.csv", "place.nc", "place.tab"):
+    for file in ("place.csv", "place.nc", "place.tab", "place.yaml"):
         windatlas.export(atlas, file, **place)
     for file in ("area.nc", "area.wrg"):
         windatlas.export(atlas, file)
+    windatlas.area(atlas, "land.geojson").save("areas.gpkg")
+    windatlas.area(atlas, "areas.gpkg", turbine="NREL-5MW").save("areas.html")
+    for file in ("map.tif", "contours.geojson"):
+        windatlas.export(atlas, file, layer="mean_wind_speed", clip="areas.gpkg")
 
     server = windatlas.serve("atlases", port=0)
     xr.testing.assert_equal(windatlas.open(f"{server.url}{atlas.name}").layers, atlas.layers)
