@@ -13,6 +13,7 @@ import xarray as xr
 
 import windatlas
 from tests.support.era5_store import KEY, SURFACE, WAVES, Server, store_files
+from tests.support.executors import QuickExecutor
 from tests.support.running import run_here
 from windatlas.core.errors import AccessError, AtlasError, InputError
 from windatlas.settings import load_settings
@@ -64,7 +65,7 @@ def reader(file):
     return lambda: variable.values([np.array([index]) for index in (0, 582, 751)]).item()
 
 
-def test_a_box_gives_horns_rev_and_each_chunk_is_read_once(ecmwf, grids, client, tmp_path):
+def test_a_box_gives_horns_rev_and_each_chunk_is_read_once(ecmwf, grids, tmp_path):
     years = [xr.load_dataset(file) for file in sorted(grids.glob("era5-hornsrev-1997-2008/*.nc"))]
     ecmwf.files = store_files(SURFACE, xr.concat([part[["u10", "v10", "u100", "v100"]] for part in years], "time"))
     config = tmp_path / "atlas.toml"
@@ -72,7 +73,7 @@ def test_a_box_gives_horns_rev_and_each_chunk_is_read_once(ecmwf, grids, client,
     planned = windatlas.plan(config)
     ecmwf.downloads.clear()
 
-    atlas = windatlas.build(config, client)
+    atlas = windatlas.build(config, QuickExecutor())
 
     mean = atlas["mean_wind_speed"].sel(height=100, latitude=55.5, longitude=7.75)
     assert float(mean) == pytest.approx(9.740, abs=5e-4)

@@ -38,7 +38,10 @@ def test_real_files_are_read_back_to_the_same_values(shared, tmp_path, name, hei
     first, again = station.measurements, read_measurements(tmp_path / "clean.csv")
     assert (again.zone_known, again.step, again.unused) == (first.zone_known, first.step, ())
     for quantity in ("speed", "direction", "deviation", "gust", "waves"):
-        pd.testing.assert_frame_equal(getattr(again, quantity), getattr(first, quantity), rtol=0, atol=1e-6)
+        found, expected = getattr(again, quantity), getattr(first, quantity)
+        # Given a tolerance, pandas would take seconds to compare the times one by one.
+        pd.testing.assert_frame_equal(found[[]], expected[[]], check_exact=True)
+        pd.testing.assert_frame_equal(found.reset_index(drop=True), expected.reset_index(drop=True), rtol=0, atol=1e-6)
 
 
 def test_each_site_with_a_vane_gets_a_tab_file(tmp_path):
