@@ -76,7 +76,8 @@ def inline_svg(figure: Figure) -> str:
     """SVG to put into a page, where ids must differ from those of other figures."""
     buffer = io.StringIO()
     # Not `savefig`, which draws the figure twice, and measures all its text anew each time.
-    FigureCanvasSVG(figure).print_svg(buffer, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    canvas: Any = FigureCanvasSVG(figure)
+    canvas.print_svg(buffer, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     svg = buffer.getvalue()
     prefix = "f" + hashlib.sha256(svg.encode()).hexdigest()[:6]
 
