@@ -19,7 +19,8 @@ function comparedRow(title, attributes, [a, b]) {
 
 function comparedFigures(places) {
   const { selection, atlas } = places[0];
-  return Promise.all(keyFigures(selection).map(async ([layer, title]) =>
+  const figures = keyFigures(selection).filter(([layer]) => layer !== "annual_energy"); // each turbine has its own row
+  return Promise.all(figures.map(async ([layer, title]) =>
     comparedRow(title, atlas.attributes(layer), await Promise.all(places.map((place) => place.value(layer))))));
 }
 

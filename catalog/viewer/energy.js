@@ -2,7 +2,7 @@
 
 const HOURS_A_YEAR = 8766, WEIBULL_STEP = 0.01; // the step of the integral, in m/s
 
-const energyTitle = (name) => `Gross annual energy, ${name}`;
+const energyTitle = (name) => `Gross annual energy, ${spaced(name)}`;
 const referenceTurbine = (name) => TURBINES.find((turbine) => turbine.name === name);
 
 /** In kW: linear between the curve's points, zero outside them, and NaN for a gap. */
@@ -59,14 +59,14 @@ const yieldProblems = (yields) => yields.map(({ problem }) => problem && html("p
 function rotorWarnings(names, hubHeight) {
   const tooLarge = names.map(referenceTurbine).filter((turbine) => turbine?.rotor_diameter >= 2 * hubHeight);
   return tooLarge.map(({ name, rotor_diameter: diameter }) => html("p", { class: "problem" },
-    `${name} has a rotor of ${diameter} m, whose blades would strike the surface from a hub at ` +
+    `${spaced(name)} has a rotor of ${diameter} m, whose blades would strike the surface from a hub at ` +
     `${plain(hubHeight)} m. Choose a greater height or a smaller turbine.`));
 }
 
 function referenceMenu({ atlas, reference }) {
   const others = TURBINES.filter(({ name }) => !atlas.coordinates.turbine?.includes(name));
   const options = others.map(({ name, power, rotor_diameter: diameter }) =>
-    [name, `${(Math.max(...power) / 1000).toFixed(1)} MW, ${diameter} m rotor (${name})`]);
+    [name, `${(Math.max(...power) / 1000).toFixed(1)} MW, ${diameter} m rotor (${spaced(name)})`]);
   return html("div", { class: "fields" },
     menu("reference", "Add a reference turbine", [["", "None"], ...options], reference?.name ?? ""));
 }
@@ -86,7 +86,7 @@ async function energyCard(place) {
   const hasP90 = yields.some(({ p90 }) => Number.isFinite(p90));
   const heads = ["Turbine", "Capacity factor", "P50 (GWh a year)", ...(hasP90 ? ["P90 (GWh a year)"] : [])];
   const rows = yields.map(({ name, capacityFactor, energy, p90 }) =>
-    [name, percentage(capacityFactor), number(energy), number(p90)].slice(0, heads.length));
+    [spaced(name), percentage(capacityFactor), number(energy), number(p90)].slice(0, heads.length));
   return card("energy", "Annual energy of one turbine",
     rows.length > 0 && table(null, heads, rows),
     yieldProblems(yields),

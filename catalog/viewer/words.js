@@ -16,7 +16,8 @@ const LABELS = {
 /** As `label` in catalog/names.py: 0.30000000000000004 is "0.3". */
 const plain = (value) => (typeof value === "string" ? value : String(Number(value.toPrecision(10))));
 const capitalised = (name) => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
-const label = (dimension, value) => (LABELS[dimension] ?? String)(plain(value));
+const spaced = (name) => String(name).replaceAll("_", " ");
+const label = (dimension, value) => (LABELS[dimension] ?? spaced)(plain(value));
 const unitText = (units = "1") => UNITS[units] ?? units.replace("percent", "%").replace(/ (\w+)-1/g, "/$1");
 const withUnit = (title, units) => (unitText(units) ? `${title} (${unitText(units)})` : title);
 

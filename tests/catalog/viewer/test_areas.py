@@ -81,7 +81,7 @@ def test_an_area_is_drawn_by_touch_on_a_phone(visit, output, tmp_path):
     rows = view.rows("statistics")
     for title, layer in {
         "10-minute, 50-year wind (m/s)": "return_value_10min",
-        "Gross annual energy, IEA_Reference_15MW_240 (GWh)": "annual_energy",
+        "Gross annual energy, IEA Reference 15MW 240 (GWh)": "annual_energy",
     }.items():
         assert rows[title] == [f"{value:.2f}" for value in area[layer].values()]
 

@@ -71,3 +71,9 @@ def test_nothing_overflows_a_small_phone(visit, tool):
     view.page.eval_on_selector_all("details", "(all) => all.forEach((details) => { details.open = true; })")
     assert view.page.locator("#place table").count() > 0
     assert view.page.evaluate("document.documentElement.scrollWidth") <= 320
+
+
+def test_the_menus_share_one_row_on_a_laptop(visit):
+    view = visit("atlas=coast&layer=annual_energy", width=1360)
+    tops = view.page.eval_on_selector_all("#choices select", "(all) => all.map((menu) => menu.offsetTop)")
+    assert (len(tops), len(set(tops))) == (5, 1)

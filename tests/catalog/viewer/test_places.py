@@ -11,7 +11,8 @@ import windatlas
 
 PLACE = {"latitude": 52.55, "longitude": 4.95}  # in the last chunk of the second tile
 AT_PLACE = "atlas=coast&lat=52.55&lon=4.95"
-NREL, IEA = "NREL_Reference_5MW_126", "IEA_Reference_15MW_240"
+NREL = "NREL_Reference_5MW_126"
+NREL_SHOWN, IEA_SHOWN = "NREL Reference 5MW 126", "IEA Reference 15MW 240"
 
 
 def exported(atlas, file, **place):
@@ -31,13 +32,13 @@ def test_the_design_wind_and_energy_are_those_of_site(visit, output):
     assert energy["density_factor"] < 0.98
     own = [f"{100 * site['capacity_factor'][0]:.2f} %", *(f"{site[f'annual_energy{p}'][0]:.2f}" for p in ("", "_p90"))]
     reference = [f"{100 * energy['capacity_factor']:.2f} %", f"{energy['annual_energy']:.2f}", "\N{EN DASH}"]
-    assert view.rows("energy") == {IEA: own, NREL: reference}
+    assert view.rows("energy") == {IEA_SHOWN: own, NREL_SHOWN: reference}
 
     assert view.text("#place h2").endswith("at 150 m (extrapolated)")
     assert "strike" not in view.text("#energy")
     view.choose(height=100)
     assert view.text("#place h2").endswith("at 100 m")
-    assert f"{IEA} has a rotor of 240 m" in view.text("#energy")
+    assert f"{IEA_SHOWN} has a rotor of 240 m" in view.text("#energy")
 
 
 def test_the_files_are_those_of_export(visit, output, tmp_path):
@@ -51,7 +52,9 @@ def test_the_files_are_those_of_export(visit, output, tmp_path):
 def test_an_atlas_without_a_series_or_hourly_steps_says_what_it_lacks(visit, output):
     view = visit(f"lat=52.55&lon=4.05&reference={NREL}")
     energy = windatlas.site(output / "sea", 52.55, 4.05, turbine=NREL).to_dict()["energy"]
-    assert view.rows("energy") == {NREL: [f"{100 * energy['capacity_factor']:.2f} %", f"{energy['annual_energy']:.2f}"]}
+    assert view.rows("energy") == {
+        NREL_SHOWN: [f"{100 * energy['capacity_factor']:.2f} %", f"{energy['annual_energy']:.2f}"]
+    }
     assert "Weibull distribution" in view.text("#energy")
     assert "stores no time series" in view.text("#exports")
     assert view.page.locator("#save-csv").count() == 0
@@ -79,7 +82,7 @@ def test_a_damaged_series_gives_no_file_and_a_server_without_ranges_does(visit, 
     assert "damaged" in view.text("#export-status.problem")
     view.choose(reference=NREL)
     assert "damaged" in view.text("#energy")
-    assert view.rows("energy")[NREL][1] == "\N{EN DASH}"
+    assert view.rows("energy")[NREL_SHOWN][1] == "\N{EN DASH}"
     view.page.route("**/wind_speed/c/**", lambda route: answer_whole(route))
     assert view.download("#save-csv") == exported(output / "coast", tmp_path / "place.csv", **PLACE)
 
@@ -106,7 +109,7 @@ def test_two_places_are_compared(visit, output):
     for title, (first, second) in {
         "Mean wind speed (m/s)": [site["mean_wind_speed"] for site in (a, b)],
         "10-minute, 50-year wind (m/s)": [site["design_wind"]["wind_speed"] for site in (a, b)],
-        f"Gross annual energy, {IEA} (GWh)": [site["annual_energy"][0] for site in (a, b)],
+        f"Gross annual energy, {IEA_SHOWN} (GWh)": [site["annual_energy"][0] for site in (a, b)],
     }.items():
         assert rows[title] == [f"{first:.2f}", f"{second:.2f}", f"{second - first:+.2f}".replace("-", "\N{MINUS SIGN}")]
     np.testing.assert_allclose(view.numbers("monthly", 2), b["monthly_mean_wind_speed"], atol=0.0051)
