@@ -66,7 +66,14 @@ def inspect_files(source: Mapping[str, Any], options: TableOptions | None = None
     if may_be_point and described["problem"] and not has_area:
         with suppress(InputError):
             return as_table()
+    if unused := _flags_given(options):
+        warn(f"These files are gridded, so the options for a table of measurements are not used: {', '.join(unused)}.")
     return described
+
+
+def _flags_given(options: TableOptions) -> list[str]:
+    given = [name for name, value in vars(options).items() if value is not None and name != "storage_options"]
+    return ["--month-first" if getattr(options, name) is False else f"--{name.replace('_', '-')}" for name in given]
 
 
 def _head(file: SourceFile) -> bytes:

@@ -5,6 +5,8 @@ import pty
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
+from types import ModuleType
 
 import pytest
 
@@ -29,6 +31,21 @@ def test_a_build_reports_progress_on_stderr_and_its_summary_on_stdout(config, tm
     assert f"{tmp_path}/out/sea/layers.zarr" in result.stdout
     assert not (tmp_path / "out/sea/_work").exists()
     assert "nothing was changed" in run_here("build", config).stdout
+
+
+def test_inspect_says_that_a_grid_has_no_use_for_the_options_of_a_table(config, tmp_path):
+    data = tmp_path / "data"
+    assert "not used: --month-first, --height." in run_here("inspect", data, "--height", 80, "--month-first").stderr
+    assert "not used" not in run_here("inspect", data).stderr
+
+
+def test_plan_warns_of_a_cluster_whose_package_is_missing(config, monkeypatch):
+    with Path(config).open("a") as file:
+        file.write('\n[cluster]\nkind = "coiled"\nimage = "windatlas"\n')
+    monkeypatch.setitem(sys.modules, "coiled", None)
+    assert 'pip install ".[coiled]"' in run_here("plan", config).stderr
+    monkeypatch.setitem(sys.modules, "coiled", ModuleType("coiled"))
+    assert "pip install" not in run_here("plan", config).stderr
 
 
 def test_a_terminal_gets_bars(config, dask_client):

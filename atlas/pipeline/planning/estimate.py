@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from windatlas.catalog.layers import LayerStore
+from windatlas.cluster.extras import missing_extra_warnings
 from windatlas.core.arrays import ceil_div
 from windatlas.core.errors import InputError
 from windatlas.core.progress import Progress
@@ -141,6 +142,7 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
     replaced = {} if is_published else _published_files(plan.folder)
     replaced_bytes = sum(entry.size for entry in replaced.values())
     downloads, cautions = foresee(plan.orders)
+    cautions += missing_extra_warnings(settings.cluster)
     return Estimate(
         name=settings.name,
         published=is_published,
