@@ -12,6 +12,7 @@ from windatlas.cli.options import (
     Height,
     parse_selection,
 )
+from windatlas.cli.printing import print_described
 
 
 def export(
@@ -87,4 +88,4 @@ def export(
         levels=levels or None,
         interval=interval,
     )
-    print(description)
+    print_described(description, output)

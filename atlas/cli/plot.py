@@ -10,6 +10,7 @@ from windatlas.cli.options import (
     Height,
     parse_selection,
 )
+from windatlas.cli.printing import print_described
 from windatlas.core.errors import InputError
 
 
@@ -56,4 +57,4 @@ def plot(
     description = api.plot(
         atlas, layer, output, height=height, select=selection, marks=marks, section=section, bounds=bounds, title=title
     )
-    print(description)
+    print_described(description, output)

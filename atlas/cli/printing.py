@@ -63,10 +63,28 @@ class Report(Protocol):
         """Write the report, and return the files written where they may be other than `path`."""
 
 
+def _as_typed(address: str, output: str) -> str:
+    """A file that was written for `output`, in the folder as the user named it. A URL loses its credentials."""
+    from windatlas.storage.location import Location
+
+    file = Location.of(address)
+    return str(Path(output).with_name(file.name)) if file.is_local else str(file)
+
+
+def print_written(addresses: Sequence[str], output: str) -> None:
+    print(f"Wrote {', '.join(_as_typed(address, output) for address in addresses)}.", file=sys.stderr)
+
+
+def print_described(description: str, output: str) -> None:
+    """`description` says what was written, and names `output` by its full address."""
+    from windatlas.storage.location import Location
+
+    print(description.replace(str(Location.of(output)), _as_typed(output, output), 1))
+
+
 def save_and_print(report: Report, outputs: Sequence[str] | None, as_json: bool) -> None:
     for output in outputs or []:
-        written = report.save(output) or [output]
-        print(f"Wrote {', '.join(written)}.", file=sys.stderr)
+        print_written(report.save(output) or [output], output)
     if as_json:
         print_json(report.to_dict())
     else:

@@ -1,6 +1,5 @@
 """`windatlas validate`."""
 
-import sys
 from typing import Annotated
 
 import typer
@@ -14,7 +13,7 @@ from windatlas.cli.options import (
     MeasuredLongitude,
     Sites,
 )
-from windatlas.cli.printing import save_and_print
+from windatlas.cli.printing import print_written, save_and_print
 from windatlas.cli.table_options import with_table_options
 from windatlas.core.errors import InputError
 from windatlas.tables.measurements.options import TableOptions
@@ -103,5 +102,5 @@ def validate(
         shear_exponent=shear_exponent,
     )
     for output in cleaned or []:
-        print(f"Wrote {', '.join(report.save_cleaned(output))}.", file=sys.stderr)
+        print_written(report.save_cleaned(output), output)
     save_and_print(report, outputs, as_json)
