@@ -68,6 +68,7 @@ class Provenance:
     """What was read, assumed and dropped. A site's findings begin with it."""
 
     name: str
+    title: str  # what a report calls the site: the name that its file states, or else `name`
     latitude: float | None
     longitude: float | None
     files: list[str]
@@ -153,6 +154,7 @@ class Station:
         measurements = self.measurements
         return Provenance(
             name=measurements.name,
+            title=measurements.stated_name or measurements.name,
             latitude=measurements.latitude,
             longitude=measurements.longitude,
             files=list(measurements.files),
@@ -197,7 +199,7 @@ def read_stations(
 def read_station(site: SiteFiles, asked_height: float | None = None) -> Station:
     measurements = read_measurements(site.files, site.options)
     if site.name:
-        measurements = replace(measurements, name=site.name)
+        measurements = replace(measurements, name=site.name, stated_name=None)
     if site.latitude is not None:
         measurements = replace(measurements, latitude=site.latitude, longitude=site.longitude)
     return Station(screen(measurements), asked_height)

@@ -17,7 +17,7 @@ _WELL_COVERED = 0.9  # of the time steps
 def question(site: SiteSurvey) -> str:
     heights = [climate.height for climate in site.distributions or []]
     subjects = [name for name, is_measured in (("wind", heights), ("waves", site.waves)) if is_measured]
-    text = f"This report describes the {listed(subjects or ['record'])} at {site.name}"
+    text = f"This report describes the {listed(subjects or ['record'])} at {site.title}"
     first, last = site.start[:10], site.end[:10]
     text += f" on {first}." if first == last else f" from {first} to {last}."
     if len(heights) > 1:

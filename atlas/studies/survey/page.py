@@ -19,7 +19,7 @@ def page(sites: Sequence[SiteSurvey], between: BetweenSites | None) -> Page:
         (site,) = sites
         return Page(
             kind=_KIND,
-            title=site.name,
+            title=site.title,
             subtitle=summary.period(site),
             key_figures=summary.key_figures(site),
             location=_location(sites),

@@ -155,7 +155,7 @@ def text(sites: Sequence[SiteSurvey], between: BetweenSites | None) -> str:
     paragraphs = []
     for site in sites:
         table = heights_table(site)
-        lines = [one_line(f"{site.name}: {period(site)}"), *figure_lines(key_figures(site))]
+        lines = [one_line(f"{site.title}: {period(site)}"), *figure_lines(key_figures(site))]
         lines += [conclusions.certainty(site), *map(one_line, conclusions.cautions(site)), ""]
         lines += table_lines(table) if table else ["The record has no wind speed."]
         paragraphs.append([*lines, *map(one_line, notes(site))])

@@ -17,7 +17,7 @@ def method_words(method: str, sectors: int) -> str:
 
 
 def question(site: SiteValidation) -> str:
-    text = f"This report tests the atlas against the wind measured at {site.name}."
+    text = f"This report tests the atlas against the wind measured at {site.title}."
     if site.long_term:
         text += " It then corrects the measurements to the long term by measure-correlate-predict (MCP)."
     return text

@@ -32,7 +32,7 @@ def page(sites: Sequence[SiteValidation], paired: Mapping[str, PairedSite]) -> P
         lead = [conclusions.question(site), conclusions.agreement(site), conclusions.long_term(site)]
         return Page(
             kind=_KIND,
-            title=site.name,
+            title=site.title,
             subtitle=f"{period(site)}. {against}.",
             key_figures=summary.key_figures(site),
             location=location,

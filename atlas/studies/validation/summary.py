@@ -174,7 +174,7 @@ def text(title: str, sites: Sequence[SiteValidation]) -> str:
     """What the command prints."""
     paragraphs = []
     for site in sites:
-        lines = [one_line(f"{title} against {site.name}: {period(site)}"), *figure_lines(key_figures(site))]
+        lines = [one_line(f"{title} against {site.title}: {period(site)}"), *figure_lines(key_figures(site))]
         lines += filter(None, [conclusions.agreement(site), conclusions.long_term(site), conclusions.certainty(site)])
         lines += ["", basis(site), *table_lines(heights_table(site))]
         if site.long_term:

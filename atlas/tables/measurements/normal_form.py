@@ -43,6 +43,7 @@ class Measurements:
     unused: tuple[str, ...]  # the columns that were not understood
     options: TableOptions
     stamp_stated: bool = True  # by the user or the file; if not, stamps are taken as starts
+    stated_name: str | None = None  # of the site, from the lines above the table
 
     @property
     def time(self) -> pd.DatetimeIndex:

@@ -78,6 +78,7 @@ def read_measurements(
         unused=tuple(dict.fromkeys(unused)),
         options=options,
         stamp_stated=bool(options.stamp or files[0].facts.stamp),
+        stated_name=files[0].facts.site_name,
     )
     _warn_of_misreading(measurements, len(rows))
     return replace(measurements, assumptions=(*measurements.assumptions, *averaging_notes(measurements)))

@@ -25,7 +25,7 @@ def title(sites: Sequence[Provenance]) -> str:
 def marks(sites: Sequence[Provenance]) -> list[Mark]:
     """For the location map, of the sites whose place is known."""
     return [
-        Mark(site.latitude, site.longitude, site.name)
+        Mark(site.latitude, site.longitude, site.title)
         for site in sites
         if site.latitude is not None and site.longitude is not None
     ]

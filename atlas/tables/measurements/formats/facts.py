@@ -4,7 +4,13 @@ import re
 from dataclasses import dataclass, field
 
 from windatlas.tables.measurements.channels import Channel
-from windatlas.tables.measurements.formats.preamble import as_statements, stated_height, stated_offset, stated_place
+from windatlas.tables.measurements.formats.preamble import (
+    as_statements,
+    stated_height,
+    stated_name,
+    stated_offset,
+    stated_place,
+)
 from windatlas.tables.measurements.options import Stamp
 from windatlas.tables.parsing.table import Table
 
@@ -26,6 +32,7 @@ class Facts:
     height: float | None = None  # of winds whose names give none
     stated_height: float | None = None  # of a lone anemometer, from the lines above the table
     units: str | None = None  # of speeds whose names give none
+    site_name: str | None = None
     latitude: float | None = None
     longitude: float | None = None
     channels: dict[int, Channel | None] = field(default_factory=dict)  # by column; None must not be used
@@ -37,7 +44,7 @@ def stated_facts(table: Table, time_columns: list[int]) -> Facts:
     above = table.preamble
     heading = " ".join(cell for column in time_columns for cell in (table.names[column], *table.subheads[column]))
     statements = as_statements(above)
-    facts = Facts(stated_height=stated_height(statements))
+    facts = Facts(stated_height=stated_height(statements), site_name=stated_name(statements))
     facts.latitude, facts.longitude = stated_place(statements)
     # A number goes before a place's name: Open-Meteo gives both, and keeps one offset all year.
     facts.time_zone = (

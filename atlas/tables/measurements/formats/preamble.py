@@ -1,4 +1,4 @@
-"""The place, the height and the zone that the lines above a table state."""
+"""The name, the place, the height and the zone that the lines above a table state."""
 
 import math
 import re
@@ -28,6 +28,10 @@ _OFFSET = re.compile(
     rf"(?P<offset>[-+]?{_NUMBER})(?::(?P<minutes>[0-5]\d))?(?![\d:]| ?min)",
     re.IGNORECASE,
 )
+_NAME = re.compile(
+    r"^[# \"]*(?:site|station|mast)[ _]?name ?[:=][ \t,;\"]*(?P<name>\w[^\t\n:=]{0,99}?)[ \t\r,;\"]*$",
+    re.IGNORECASE | re.MULTILINE,
+)
 _PER_HOUR = {"s": 3600, "min": 60, "h": 1}
 _POWER_CLOCK = re.compile(r"NASA/POWER.*\n.* through \S+ in (UTC|LST)")
 
@@ -43,6 +47,12 @@ def as_statements(preamble: str) -> str:
         if len(names) == len(values) > 1 and not any(map(kind_of, names)):
             statements += [f"{name}: {value}" for name, value in zip(names, values, strict=True)]
     return "\n".join(statements)
+
+
+def stated_name(text: str) -> str | None:
+    """From a line of its own, such as `Site name: FINO1`."""
+    match = _NAME.search(text)
+    return match["name"] if match else None
 
 
 def stated_place(text: str) -> tuple[float, float] | tuple[None, None]:
