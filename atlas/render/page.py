@@ -16,6 +16,10 @@ from windatlas.core.version import __version__
 _PRINTED_WIDTH, _PRINTED_HEIGHT = 680, 940
 _TYPE_SIZES = (13, 12.5, 12, 11.5, 11, 10.5, 10)  # px; the first page is printed in the largest that fits
 _LETTER_WIDTH = 0.54  # ems, on average in a wide font
+_OPTION = re.compile(r"(?<!\S)--[a-z]+(-[a-z]+)*")
+_DATE = r"\d{4}-\d\d(?:-\d\d)?"
+_UNIT = r"%|m/s|[kMG]Wh?|W/m²|kg/m³|k?m|h|min|s|UTC"
+_DATE_OR_QUANTITY = re.compile(rf"(?<![\w.,-])(?:{_DATE}|[-+]?\d[\d.,:]{{0,15}}(?: (?:{_UNIT})|° [NESW]))(?!\w)")
 
 
 @dataclass(frozen=True)
@@ -111,7 +115,7 @@ class Page:
             autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
         )
         environment.filters["kind"] = lambda block: type(block).__name__
-        environment.filters["options_as_code"] = _with_options_as_code
+        environment.filters["kept_together"] = _kept_together
         template = environment.from_string((files("windatlas.render") / "page.html").read_text("utf-8"))
         page = self._fitted()
         type_size = next((size for size in _TYPE_SIZES if page._fits(size)), _TYPE_SIZES[-1])
@@ -150,9 +154,13 @@ class Page:
         return height * type_size <= _PRINTED_HEIGHT
 
 
-def _with_options_as_code(escaped: str) -> str:
-    """Options such as --height are marked up, since a line would break after their dashes."""
-    return re.sub(r"(?<!\S)--[a-z]+(-[a-z]+)*", r"<code>\g<0></code>", str(escaped))
+def _kept_together(escaped: str) -> str:
+    """No line may break within a date, a number with its unit, or an option such as --height.
+
+    Markup does it, since no-break characters would hide the text from a search, and spoil a copy of it.
+    """
+    marked = _DATE_OR_QUANTITY.sub(r'<span class="whole">\g<0></span>', str(escaped))
+    return _OPTION.sub(r"<code>\g<0></code>", marked)
 
 
 def _text_height(text: str, width: float, size: float = 1) -> float:

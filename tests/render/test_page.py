@@ -70,3 +70,11 @@ def test_marks_either_side_of_180_degrees_share_a_close_view():
     west, _, east, _ = location_map._view([Mark(-17, 179.9), Mark(-17.5, -179.5)], None).bounds
     assert east - west < 5
     assert west % 360 < 179.9 < 180.5 < east % 360
+
+
+def test_dates_and_quantities_are_kept_whole_in_plain_characters():
+    text = "From 2005-01-01 at 54.5° N, -0.02 m/s and 1,200 W/m² held for 12 months & 95 % of the time."
+    (paragraph,) = re.findall(r"<p>(From.*)</p>", Page("A site", "", [], [], [text]).html())
+    whole = ["2005-01-01", "54.5° N", "-0.02 m/s", "1,200 W/m²", "95 %"]
+    assert re.findall(r'<span class="whole">([^<]+)', paragraph) == whole
+    assert re.sub("<[^>]+>", "", paragraph) == text.replace("&", "&amp;")

@@ -8,6 +8,7 @@ import xarray as xr
 
 import windatlas
 from tests.support import records
+from tests.support.pages import as_read
 from windatlas.store.calibration_sites import CalibrationSite, CalibrationSites
 from windatlas.studies.extrapolation import extrapolated_heights, is_extrapolated
 
@@ -51,6 +52,6 @@ def test_reports_say_so(build, tmp_path):
     assert [site.to_dict()["height_is_extrapolated"] for site in (within, beyond)] == [False, True]
     assert "extrapolated" not in str(within)
     assert "The wind at 120 m is extrapolated" in str(beyond)
-    html = beyond.html()
+    html = as_read(beyond.html())
     assert "The wind at 120 m is extrapolated" in html
     assert "The wind at 150 m, beyond the levels" in html.split("<h2>Sources")[1]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 from windatlas.science import net_energy
+from windatlas.studies.phrases import turbine_name
 from windatlas.studies.place import Place
 from windatlas.studies.site.allowances import Allowances
 from windatlas.studies.site.exceedance import why_no_p90
@@ -44,7 +45,7 @@ def assess(place: Place, turbine: TurbineYears, allowances: Allowances) -> Asses
     )
     obstacle = why_no_p90(place, turbine, has_own_uncertainty=bool(allowances.uncertainty))
     if not turbine.p50 > 0:
-        obstacle = f"There is no P90 energy: {turbine.turbine} gives no power in this wind."
+        obstacle = f"There is no P90 energy: {turbine_name(turbine.turbine)} gives no power in this wind."
     if obstacle:
         return replace(only_p50, warnings=[*only_p50.warnings, obstacle])
 

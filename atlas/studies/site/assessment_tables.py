@@ -3,6 +3,7 @@
 from windatlas.core.wording import plural
 from windatlas.render.page import Caution, Table
 from windatlas.render.wording import number
+from windatlas.studies.phrases import turbine_name
 from windatlas.studies.site.assessment import Assessment
 from windatlas.studies.site.uncertainty_terms import Term
 
@@ -32,7 +33,7 @@ def blocks(assessment: Assessment) -> list[Table | Caution]:
     left_out = [[term.description, _size(term)] for term in assessment.terms if not term.included]
     return [
         Table(
-            f"{gross_or_net(assessment)} AEP of {assessment.turbine}, with {losses}",
+            f"{gross_or_net(assessment)} AEP of {turbine_name(assessment.turbine)}, with {losses}",
             ["Mean over", *periods],
             [[level, *map(energy_text, energies)] for level, energies in levels.items()],
         ),

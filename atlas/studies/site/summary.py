@@ -6,6 +6,7 @@ from windatlas.render.page import Table
 from windatlas.render.terminal import table_lines
 from windatlas.render.wording import one_line, position
 from windatlas.science.profile import bracket
+from windatlas.studies.phrases import turbine_name
 from windatlas.studies.place import Place
 from windatlas.studies.provenance import description, extrapolation
 from windatlas.studies.site import assessment_tables
@@ -40,7 +41,7 @@ def scope(findings: SiteFindings) -> str:
 
 
 def energy_subject(turbine: str, height: float) -> str:
-    return f"The annual energy production (AEP) is that of one {turbine} with its hub at {height:g} m."
+    return f"The annual energy production (AEP) is that of one {turbine_name(turbine)} with its hub at {height:g} m."
 
 
 def cautions(findings: SiteFindings) -> list[str]:
@@ -62,7 +63,7 @@ def _hub_height_advice(findings: SiteFindings) -> str | None:
     if designed == place.height:
         return None
     if not math.isnan(designed):
-        text += f" {turbine} is specified with a hub at {designed:g} m."
+        text += f" {turbine_name(turbine)} is specified with a hub at {designed:g} m."
     return f"{text} {remedy}"
 
 

@@ -9,6 +9,7 @@ from scipy import stats
 from typer.testing import CliRunner
 
 import windatlas
+from tests.support.pages import as_read
 from windatlas.cli import app
 from windatlas.core.timeaxis import HOUR, TimeAxis
 from windatlas.store.series import WindSeries
@@ -31,7 +32,7 @@ def test_nora10_as_a_table(shared, tmp_path):
     real = table[(table["TP.1"] > 0) & (table["HS.1"] > 0)]  # the other rows hold 0 s from 220 degrees
     assert found["components"]["wind_sea"]["mean_peak_period"] == pytest.approx(real["TP.1"].mean())
     assert found["components"]["wind_sea"]["mean_direction"] == pytest.approx(stats.circmean(real["DIRP.1"], 360))
-    assert "largest seen 13.4 m" in page.read_text("utf-8")
+    assert "largest seen 13.4 m" in as_read(page.read_text("utf-8"))
 
 
 @pytest.mark.parametrize(("wind_start", "share", "limit"), [(0, 3 / 8, 10), (1000 * HOUR, 5 / 8, None)])

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 import windatlas
 from tests.support import records
+from tests.support.pages import as_read
 from windatlas.cli import app
 from windatlas.render.layer_choice import choose_layer
 from windatlas.science import net_energy
@@ -64,7 +65,7 @@ def test_the_command_on_real_era5(horns_rev, tmp_path):
     assert assessment["sensitivity"] == pytest.approx(sensitivity, rel=0.03)
     left_out = [term["name"] for term in assessment["terms"] if not term["included"]]
     assert left_out == ["source", "terrain", "climate", "power_curve", "losses"]
-    html = (tmp_path / "a.html").read_text("utf-8")
+    html = as_read((tmp_path / "a.html").read_text("utf-8"))
     assert "I (Vref 50 m/s)" in html
     for text in ("Net P90 over 10 years", f"{assessment['p99'][2]:.2f} GWh", "Not in the P90", "uncalibrated source"):
         assert text in html
@@ -125,7 +126,7 @@ def test_a_rotor_too_large_for_the_hub_is_warned_of_in_every_form(horns_rev):
     with pytest.warns(windatlas.AtlasWarning, match="rotor of 240 m"):
         sentence = site.to_dict()["rotor_warning"]
     assert sentence in str(site)
-    assert sentence in site.html()
+    assert sentence in as_read(site.html())
     assert windatlas.site(horns_rev, *HORNS_REV, 100, "NREL-5MW").to_dict()["rotor_warning"] is None
 
 

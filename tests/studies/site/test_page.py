@@ -8,6 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 import windatlas
+from tests.support.pages import as_read
 from windatlas.cli import app
 from windatlas.studies.place import Place
 from windatlas.studies.site.operation import energy_by_sector, gross_energy
@@ -24,7 +25,7 @@ def words(html):
 @pytest.fixture(scope="module")
 def report(horns_rev):
     site = windatlas.site(horns_rev, *HORNS_REV, 100, "NREL-5MW", losses=12, uncertainty=5, name="Horns <Rev>\n1")
-    return site.to_dict(), site.html()
+    return site.to_dict(), as_read(site.html())
 
 
 def test_the_first_page_stands_alone(report):

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 
 import windatlas
 from tests.support import records
+from tests.support.pages import as_read
 from windatlas.cli import app
 from windatlas.science.energy import PowerCurve
 from windatlas.studies.place import Place
@@ -41,7 +42,7 @@ def test_the_command_on_real_era5(horns_rev, shared, tmp_path):
     stored = horns_rev.layers.sel(latitude=55.5, longitude=7.75, height=100)
     for name, layer in stored.data_vars.items():
         np.testing.assert_array_equal(np.array(found[name], float), layer, err_msg=name)
-    html = page.read_text("utf-8")
+    html = as_read(page.read_text("utf-8"))
     for text in (
         "09-10 and 21-22 UTC",
         "time step of 1 hour",

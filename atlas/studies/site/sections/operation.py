@@ -9,6 +9,7 @@ from windatlas.render.charts import SPEED_LABEL, Line
 from windatlas.render.page import Block, Caution, Figure, Note, Section, Table
 from windatlas.render.wording import MISSING, MONTHS, number
 from windatlas.science.energy import PowerCurve
+from windatlas.studies.phrases import turbine_name
 from windatlas.studies.place import Place
 from windatlas.studies.site.assessment import Assessment
 from windatlas.studies.site.assessment_tables import energy_text
@@ -68,7 +69,7 @@ def _turbines(findings: SiteFindings) -> Table:
     for index, turbine in enumerate(findings.turbine_years):
         factor = findings.capacity_factor if index == 0 else stored_capacity_factor(place, turbine.turbine)
         energies = [turbine.p50, *p90.get((turbine.turbine, turbine.p50), [np.nan] * len(periods))]
-        rows.append([turbine.turbine, number(100 * factor, 1, "%"), *map(energy_text, energies)])
+        rows.append([turbine_name(turbine.turbine), number(100 * factor, 1, "%"), *map(energy_text, energies)])
     header = ["Turbine", "Capacity factor", "P50", *(f"P90 over {plural(years, 'year')}" for years in periods)]
     return Table(f"Gross AEP of one turbine at a hub height of {place.height:g} m", header, rows)
 
@@ -77,8 +78,8 @@ def _charts(curve: PowerCurve, energy: Energy) -> list[Figure]:
     # Drawn from a calm, and down to zero at both ends of the curve.
     line = Line("", [0, curve.speeds[0], *curve.speeds, curve.speeds[-1]], [0, 0, *curve.power, 0])
     caption = (
-        f"The power curve of {energy.turbine}. Its highest power is {energy.rated_power:,.0f} kW, and its mean power "
-        f"here is {energy.mean_power:,.0f} kW."
+        f"The power curve of {turbine_name(energy.turbine)}. Its highest power is {energy.rated_power:,.0f} kW, and "
+        f"its mean power here is {energy.mean_power:,.0f} kW."
     )
     figures = [Figure(caption, charts.lines([line], SPEED_LABEL, "Power (kW)", from_zero=True))]
     if energy.monthly_capacity_factor is not None:
