@@ -15,6 +15,7 @@ from windatlas.science import directions
 from windatlas.science.extremes import Choice
 from windatlas.science.profile import bracket, wind_at_height
 from windatlas.science.weibull import Weibull
+from windatlas.storage.concurrency import each
 from windatlas.store.atlas import Atlas, axis_of, grid_of
 from windatlas.store.datasets import loaded
 from windatlas.store.selection import Cell, at_height, checked_height, locate
@@ -151,6 +152,10 @@ class Place:
         speed, east, north = wind_at_height(self.heights[levels], np.stack([speed, east, north], axis=1), self.height)
         direction = np.where(speed > 0, directions.direction_of(east, north), np.nan)
         return WindSeries(self.axis, self.height, speed, direction)
+
+    def read_all(self) -> None:
+        """The layers and the series side by side, since on a bucket each is a chain of several requests."""
+        each(lambda read: read(), (lambda: self.layers, lambda: self.series))
 
     def stored_series(self) -> WindSeries:
         """The series, for what cannot do without one."""

@@ -42,6 +42,7 @@ class Site(ShownInNotebooks):
         self._findings = SiteFindings(self._place, chosen, windows, allowances, name, height is None)
 
     def __repr__(self) -> str:
+        self._place.read_all()
         return summary.text(self._findings)
 
     @property
@@ -63,11 +64,13 @@ class Site(ShownInNotebooks):
 
     def to_dict(self) -> dict[str, Any]:
         """What `windatlas site --json` prints, with NaN for its nulls."""
+        self._place.read_all()
         return self._findings.document()
 
     def html(self) -> str:
         from windatlas.studies.site.page import page  # only the page needs matplotlib
 
+        self._place.read_all()
         return page(self._findings).html()
 
     def save(self, path: str | os.PathLike[str]) -> None:
