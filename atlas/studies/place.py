@@ -155,7 +155,7 @@ class Place:
 
     def read_all(self) -> None:
         """The layers and the series side by side, since on a bucket each is a chain of several requests."""
-        each(lambda read: read(), (lambda: self.layers, lambda: self.series))
+        each(lambda name: getattr(self, name), ("layers", "series"))
 
     def stored_series(self) -> WindSeries:
         """The series, for what cannot do without one."""
