@@ -5,15 +5,13 @@ A build writes every chunk and shard, also an empty one. Zarr would take an abse
 
 from typing import Any
 
-from zarr.abc.store import ByteRequest
-
 from windatlas.core.errors import InputError
-from windatlas.storage.get_store import GetStore
+from windatlas.storage.get_store import CompleteStore
 from windatlas.storage.location import Location
 from windatlas.storage.zarr_access import readable_store
 
 
-class WholeStore(GetStore):
+class WholeStore(CompleteStore):
     def __init__(self, location: Location) -> None:
         super().__init__(readable_store(location))
         self._location = location
@@ -21,14 +19,12 @@ class WholeStore(GetStore):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._location,)
 
-    async def get(self, key: str, prototype: Any, byte_range: ByteRequest | None = None) -> Any:
-        data = await self._store.get(key, prototype, byte_range)
-        if data is None and _is_chunk(key):
+    def refuse_absent(self, key: str) -> None:
+        if _is_chunk(key):
             raise InputError(
                 f"{self._location / key} is missing, so the atlas is damaged. `windatlas verify` lists all that it "
                 "lacks. Restore that from a copy, or build the atlas again with --overwrite."
             )
-        return data
 
 
 def _is_chunk(key: str) -> bool:

@@ -29,7 +29,7 @@ from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE
 from windatlas.sources.formats.history import History
 from windatlas.sources.formats.overlap import CHUNKS_UNDER_WAY, serves_many
 from windatlas.sources.formats.slicing import slice_if_unbroken
-from windatlas.storage.get_store import GetStore
+from windatlas.storage.get_store import CompleteStore
 from windatlas.storage.http_store import HttpStore
 from windatlas.storage.location import Location
 from windatlas.storage.service import Service
@@ -58,19 +58,9 @@ def _chunk_bytes(location: Location, key: str) -> int:
     return chunk.info().get("size") or len(chunk.read())
 
 
-class _CompleteStore(GetStore):
-    """Zarr would take an absent chunk for one of missing values."""
-
-    async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
-        data = await super().get(key, prototype, byte_range)
-        if data is None:
-            raise ValueError(f"{key} is absent")  # of a FileNotFoundError, Zarr makes one that dask cannot send
-        return data
-
-
 def open_strictly(location: Location, layout: str) -> Contents:
     """A year of a kept extract, with one request. Nothing is remembered, since it may be rewritten at any time."""
-    store = _CompleteStore(readable_store(location))
+    store = CompleteStore(readable_store(location))
     root = zarr.open_group(store, mode="r", zarr_format=3, use_consolidated=True)
     if root.attrs.get(LAYOUT_ATTRIBUTE) != layout:
         raise ValueError(f"it should hold {layout}")
