@@ -8,6 +8,7 @@ from windatlas.core.arrays import Array, ratio
 from windatlas.science.weibull import Weibull
 
 HOURS_A_YEAR = 8766
+_SPEED_STEP = 0.01  # m/s, of the integral over a Weibull distribution
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,13 @@ class PowerCurve:
     def __call__(self, speed: Array) -> Array:
         """Linear between the points, zero outside them, and NaN for a gap."""
         return np.asarray(np.interp(speed, self.speeds, self.power, left=0, right=0))
+
+
+def weibull_mean_power(curve: PowerCurve, wind: Weibull) -> Array:
+    """The integral of P(U) f(U) dU in kW, with f the Weibull density. Watson et al. (2001), POWER, section 11.4."""
+    speeds = np.arange(_SPEED_STEP / 2, curve.speeds[-1], _SPEED_STEP)
+    density = Weibull(wind.scale[..., None], wind.shape[..., None]).density(speeds)
+    return np.asarray(_SPEED_STEP * (density @ curve(speeds)))
 
 
 def sensitivity(curve: PowerCurve, wind: Weibull) -> Array:

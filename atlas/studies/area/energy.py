@@ -7,7 +7,7 @@ import numpy as np
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import DAY
 from windatlas.science import completeness
-from windatlas.science.energy import PowerCurve
+from windatlas.science.energy import PowerCurve, weibull_mean_power
 from windatlas.science.profile import bracket, wind_at_height
 from windatlas.science.weibull import Weibull
 from windatlas.store.atlas import Atlas, axis_of
@@ -16,7 +16,6 @@ from windatlas.studies.area.cells import AreaCells
 MOST_SERIES_VALUES = 50_000_000  # that are read where the roses could serve instead
 ROSE_BLOCK = 64  # cells a side
 _BLOCK_VALUES = 1_000_000  # of the series, at one height
-_WEIBULL_STEP = 0.01  # m/s, as in the site report
 _WEIBULL_BLOCK = 32
 _PARTS_OF_A_BIN = 20
 _LEAST_DIRECTION_COVERAGE = 0.99  # or the rose may stand for other weather than the series
@@ -81,11 +80,9 @@ def _from_series(atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurv
 
 
 def _from_weibull(cells: AreaCells, curve: PowerCurve, scale: Array, shape: Array) -> Array:
-    speeds = np.arange(_WEIBULL_STEP / 2, curve.speeds[-1], _WEIBULL_STEP)
     power = np.empty(cells.count)
     for positions in cells.blocks(_WEIBULL_BLOCK):
-        density = Weibull(scale[positions, None], shape[positions, None]).density(speeds)
-        power[positions] = _WEIBULL_STEP * density @ curve(speeds)
+        power[positions] = weibull_mean_power(curve, Weibull(scale[positions], shape[positions]))
     return power
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import DAY, HOUR, describe_step
 from windatlas.science.breakdowns import sector_shares
-from windatlas.science.energy import PowerCurve, annual_energy
+from windatlas.science.energy import PowerCurve, annual_energy, weibull_mean_power
 from windatlas.science.groups import group_means
 from windatlas.science.spells import spells
 from windatlas.store.series import WindSeries
@@ -16,7 +16,6 @@ from windatlas.studies.place import Place
 
 CALMS, STORMS = (3.0, 5.0), (20.0, 25.0)  # m/s; 3 and 25 are where most turbines start and stop
 DAILY_ENERGY_CAUTION = "Daily means hide the wind's spread within a day, which biases the energy."
-_SPEED_STEP = 0.01  # m/s, of the integral over a Weibull distribution
 
 
 @dataclass(frozen=True)
@@ -79,8 +78,7 @@ def gross_energy(place: Place, curve: PowerCurve) -> Energy:
         monthly = group_means(power, series.months, 12) / curve.rated_power
         basis = f"the series, which has a value every {describe_step(series.axis.step).removeprefix('1 ')}"
     else:
-        speeds = np.arange(_SPEED_STEP / 2, curve.speeds[-1], _SPEED_STEP)
-        mean_power = _SPEED_STEP * float(curve(speeds) @ place.weibull(speed_factor=factor).density(speeds))
+        mean_power = float(weibull_mean_power(curve, place.weibull(speed_factor=factor)))
         monthly = None
         basis = "the Weibull distribution, as the atlas stores no series"
     method = f"The gross energy has no wake or other loss. The power curve is applied to {basis}. {density_note}"
