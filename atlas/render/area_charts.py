@@ -14,13 +14,12 @@ from windatlas.core.arrays import Array
 from windatlas.geo.grid import Grid
 from windatlas.geo.overlap import in_cell_units
 from windatlas.render.charts import COLOURS, INK, SQUARE_SIZE, inline_svg, styled_figure
-from windatlas.render.label_placement import anchor, label_centres
+from windatlas.render.label_placement import POINTS_PER_INCH, anchor, label_centres
 from windatlas.render.map_drawing import SEQUENTIAL, ColourScale, draw_map
 from windatlas.store.selection import on_grid
 
 _OUTLINE_COLOUR = COLOURS[1]
 _FINEST_DETAIL = 1 / 1000  # of the map's width
-_POINTS_PER_INCH = 72
 _LABEL_SIZE = np.array([15.0, 12.0])  # points, with a gap to the next
 _LINE_HALO = [withStroke(linewidth=1.4, foreground="white")]
 _MANY = 50  # outlines, which are then drawn thinner
@@ -74,7 +73,7 @@ def _draw_shapes(axes: Axes, shapes: Sequence[shapely.Geometry]) -> None:
 
 def _draw_labels(axes: Axes, labelled: Sequence[tuple[shapely.Geometry, str]]) -> None:
     """Each within the largest part of its shape, or else beside it with a line to it."""
-    map_size = np.array(axes.bbox.size) * _POINTS_PER_INCH / axes.figure.dpi
+    map_size = np.array(axes.bbox.size) * POINTS_PER_INCH / axes.figure.dpi
     parts, labels = [], []
     for shape, label in labelled:
         in_points = shapely.transform(shape, lambda corners: axes.transLimits.transform(corners) * map_size)

@@ -7,6 +7,7 @@ import shapely
 
 from windatlas.core.arrays import Array
 
+POINTS_PER_INCH = 72
 _STEP = 3  # between the places that are tried
 # What a fault is worth, as a distance that the label would rather move.
 _ON_A_LABEL, _ON_A_LINE, _ON_A_SHAPE = 10_000, 60, 30

@@ -19,7 +19,7 @@ from windatlas.geo.coast import coast_of
 from windatlas.geo.grid import Grid
 from windatlas.render import wording
 from windatlas.render.charts import COLOURS, INK, SOFT_INK, inline_svg, styled_figure
-from windatlas.render.label_placement import label_centres
+from windatlas.render.label_placement import POINTS_PER_INCH, label_centres
 from windatlas.render.map_drawing import SEQUENTIAL, ColourScale, aspect
 from windatlas.render.page import Figure
 from windatlas.store.atlas import Atlas, grid_of
@@ -34,7 +34,6 @@ _KM_IN_DEGREE = 111.2  # of latitude
 _NARROWEST, _USUAL, _WIDEST, _INSET_SIDE = 0.6, 2.5, 6.0, 24.0
 _SEEN_SHARE = 0.01  # of the map; less hatching than this goes unmentioned
 _MOST_NAMED, _LONGEST_NAME = 12, 24
-_POINTS_PER_INCH = 72
 _MARK_RADIUS, _LETTER_WIDTH, _LINE_HEIGHT = 5, 6.2, 13  # points
 
 
@@ -161,7 +160,7 @@ def _draw_marks(axes: Axes, view: Grid, marks: Sequence[Mark]) -> None:
 
 def _draw_names(axes: Axes, places: Array, names: Sequence[str]) -> None:
     """Each at the nearest free place, with a line to its mark."""
-    map_size = np.array(_SIZE) * _FRAME[2:] * _POINTS_PER_INCH
+    map_size = np.array(_SIZE) * _FRAME[2:] * POINTS_PER_INCH
     dots = shapely.buffer(shapely.points(axes.transLimits.transform(places) * map_size), _MARK_RADIUS)
     label_size = np.array([_LETTER_WIDTH * (max(map(len, names)) + 1), _LINE_HEIGHT])
     for place, name, centre in zip(places, names, label_centres(list(dots), label_size, map_size), strict=True):
