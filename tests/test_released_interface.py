@@ -1,4 +1,4 @@
-"""What was released may be added to, but not dropped or changed. released_interface.toml is the record."""
+"""What was released may be added to, but not dropped or changed. released_interface*.toml are the records."""
 
 import inspect
 import json
@@ -8,17 +8,17 @@ from html import escape
 from inspect import Parameter
 from pathlib import Path
 
-import pandas as pd
 import pytest
 import typer
 
 import windatlas
-from tests.support import records
+from tests.format.results import key_paths, make_documents, make_results
 from windatlas.cli import app
 from windatlas.settings import Settings
 from windatlas.settings.problems import known_keys
 
-RELEASED = tomllib.loads(Path(__file__).with_name("released_interface.toml").read_text("utf-8"))
+RECORDS = {"6dc3cba": "released_interface.toml", "33ad2d8": "released_interface_33ad2d8.toml"}
+RELEASES = {name: tomllib.loads(Path(__file__).with_name(file).read_text("utf-8")) for name, file in RECORDS.items()}
 
 
 def assert_old_calls_work(function, released_arguments):
@@ -88,25 +88,6 @@ def choices_of(annotation):
     return [choice for inner in typing.get_args(annotation) for choice in choices_of(inner)]
 
 
-def make_results(client, folder):
-    """One of each object that a public function returns."""
-    record = records.wind("2001-01-01", steps=4 * 3653, latitude=(54, 55), longitude=(3, 4))
-    source = {"url": records.save(record, folder / "wind.nc")}
-    atlas = windatlas.build({"name": "sea", "output": folder / "out", "source": source}, client)
-    node = record.sel(time="2005").isel(latitude=0, longitude=0, drop=True)
-    mast = folder / "mast.csv"
-    pd.DataFrame({"ws_100m": records.speed(node).to_series()}).round(2).to_csv(mast)
-    in_utc = windatlas.TableOptions(time_zone="UTC")
-    return {
-        "open": atlas,
-        "site": windatlas.site(atlas, 54, 3),
-        "variability": windatlas.variability(atlas),
-        "survey": windatlas.survey(mast, table=in_utc),
-        "validate": windatlas.validate(atlas, mast, latitude=54, longitude=3, table=in_utc),
-        "serve": windatlas.serve(folder / "out", port=0),
-    }
-
-
 def dropped(released, current):
     """What was required may have become optional, and an option that was taken once may be repeated."""
     optional = {line.split(" = ")[0] for line in current}
@@ -114,38 +95,68 @@ def dropped(released, current):
     return [line for line in released if line not in current and line.removesuffix(" required") not in optional]
 
 
-def test_the_names_are_still_exported():
-    assert {*RELEASED["functions"], *RELEASED["exceptions"], "__version__"} <= set(windatlas.__all__)
-    for name, bases in RELEASED["exceptions"].items():
+def each_of(section):
+    return [(release, name) for release, record in RELEASES.items() for name in record.get(section, ())]
+
+
+@pytest.fixture(params=RELEASES)
+def released(request):
+    return RELEASES[request.param]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("released")
+
+
+@pytest.fixture(scope="module")
+def results(folder):
+    return make_results(folder)
+
+
+def test_the_names_are_still_exported(released):
+    assert {*released["functions"], *released["exceptions"], "__version__"} <= set(windatlas.__all__)
+    for name, bases in released["exceptions"].items():
         assert set(bases) <= {base.__name__ for base in getattr(windatlas, name).__mro__}
 
 
-@pytest.mark.parametrize("name", RELEASED["functions"])
-def test_a_function_takes_its_released_arguments(name):
-    assert_old_calls_work(getattr(windatlas, name), RELEASED["functions"][name])
+@pytest.mark.parametrize(("release", "name"), each_of("functions"))
+def test_a_function_takes_its_released_arguments(release, name):
+    assert_old_calls_work(getattr(windatlas, name), RELEASES[release]["functions"][name])
 
 
-def test_the_results_keep_their_attributes_and_methods(client, tmp_path):
-    results = make_results(client, tmp_path)
-    results["serve"].close()
-    for function in ("site", "variability", "survey", "validate"):
+def test_the_results_keep_their_attributes_and_methods(results):
+    for function in ("site", "area", "variability", "survey", "validate"):
         assert escape(repr(results[function]).splitlines()[0]) in results[function]._repr_html_()
-    for function, released in RELEASED["results"].items():
-        for name, type_name in released["attributes"].items():
-            assert type(getattr(results[function], name)).__name__ == type_name, (function, name)
-        for name, arguments in released["methods"].items():
+    for release, function in each_of("results"):
+        members = RELEASES[release]["results"][function]
+        for name, type_name in members["attributes"].items():
+            assert type(getattr(results[function], name)).__name__ == type_name, (release, function, name)
+        for name, arguments in members["methods"].items():
             assert_old_calls_work(getattr(results[function], name), arguments)
 
 
-def test_the_commands_keep_their_arguments_and_flags():
+def test_the_dicts_and_tables_keep_their_keys(results, folder):
+    current = {name: set(key_paths(document)) for name, document in make_documents(results, folder).items()}
+    missing = [
+        f"{release} {name}: {parent} {key}"
+        for release, name in each_of("keys")
+        for parent, keys in RELEASES[release]["keys"][name].items()
+        for key in keys
+        if (parent, key) not in current[name]
+    ]
+    assert missing == []
+
+
+def test_the_commands_keep_their_arguments_and_flags(released):
     current = describe_commands(typer.main.get_command(app))
-    for command, released in RELEASED["commands"].items():
-        assert dropped(released, current[command]) == [], command
-        assert [line for line in current[command] if line.endswith("required") and line not in released] == [], command
+    for command, lines in released["commands"].items():
+        assert dropped(lines, current[command]) == [], command
+        assert [line for line in current[command] if line.endswith("required") and line not in lines] == [], command
 
 
-def test_the_settings_keep_their_keys_defaults_and_choices():
-    assert dropped(RELEASED["settings"]["keys"], describe_settings()) == []
+def test_the_settings_keep_their_keys_defaults_and_choices(released):
+    assert dropped(released["settings"]["keys"], describe_settings()) == []
     Settings(name="a", output="b", source={"url": "c"})  # nothing more is required
-    for key, choices in RELEASED["settings"]["choices"].items():
+    for key, choices in released["settings"]["choices"].items():
         assert set(choices) <= set(choices_of(known_keys(Settings)[key].annotation)), key
