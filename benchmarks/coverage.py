@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from scipy.special import gamma, log_ndtr
 
 from windatlas.core.timeaxis import TimeAxis, to_seconds
-from windatlas.science import completeness, directions, energy, extremes, longterm, uncertainty
+from windatlas.science import directions, energy, extremes, grouping, longterm, uncertainty
 from windatlas.science.calibration import calibrate
 from windatlas.science.climate import Climate, Stencil, Transform
 from windatlas.science.refined import PairTimes, fit_refined
@@ -57,7 +57,7 @@ def _climate(
     turbines: Sequence[energy.PowerCurve] = (),
     direction: np.ndarray | None = None,
 ) -> Climate:
-    weights = completeness.month_weights(np.tile(AXIS.steps_per_month, (len(source), 1, 1)), AXIS.steps_per_month)
+    weights = grouping.month_weights(np.tile(AXIS.steps_per_month, (len(source), 1, 1)), AXIS.steps_per_month)
     climate = Climate(AXIS.steps_per_month, weights, 12, "moments", calibration, turbines=turbines)
     vector = () if direction is None else directions.components(source, direction)
     nodes = np.stack([source, *vector], axis=1)

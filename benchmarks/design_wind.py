@@ -18,7 +18,7 @@ from tests.support import records
 from tests.support.executors import SerialExecutor
 from windatlas.layers.declared import design
 from windatlas.pipeline import assemble
-from windatlas.science.spectral import Spectra
+from windatlas.science.design_wind import Spectra
 
 _CASE = Case(24, 24, (100,), range(2000, 2010), hourly=True)
 _NODES_ACROSS = 12

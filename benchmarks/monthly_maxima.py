@@ -12,10 +12,10 @@ from benchmarks import real_pairs
 from benchmarks.pair_builds import METHODS, as_measurements, as_record, built_atlas
 from benchmarks.real_pairs import Pair
 from windatlas.core.timeaxis import HOUR
-from windatlas.science import spectral
-from windatlas.science.completeness import COMPLETE_SHARE
+from windatlas.science import design_wind
+from windatlas.science.grouping import COMPLETE_SHARE
 
-MONTH_DAYS = spectral.YEAR_DAYS / 12
+MONTH_DAYS = design_wind.YEAR_DAYS / 12
 
 
 class Errors(NamedTuple):
@@ -35,7 +35,7 @@ class Trial:
         hours = self._hourly_truth.resample("MS").count()
         self._months = hours.index[hours >= COMPLETE_SHARE * 24 * hours.index.days_in_month]
         self._speed, self._layer = self._built()
-        spectra = spectral.Spectra(1, HOUR)
+        spectra = design_wind.Spectra(1, HOUR)
         spectra.add(self._speed.to_numpy()[None], np.ones(len(self._speed)))
         self._source = spectra.fluctuations()
 
@@ -58,7 +58,7 @@ class Trial:
 
     def _errors(self, speed: pd.Series, layer: float) -> Errors:
         found, true = (series.resample("MS").max()[self._months].mean() for series in (speed, self._pair.ten_minute))
-        factor = spectral.correction(self._source, speed.mean(), speed.std(), MONTH_DAYS).item()
+        factor = design_wind.correction(self._source, speed.mean(), speed.std(), MONTH_DAYS).item()
         return Errors(*(100 * (by * found / true - 1) for by in (1, factor, layer)))
 
 

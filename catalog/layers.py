@@ -1,4 +1,4 @@
-"""One of an atlas's Zarr stores as its metadata describes it, and how its layers divide into COGs."""
+"""An atlas's Zarr stores as their metadata describes them: the grid, and how layers divide into COGs."""
 
 import copy
 from collections.abc import Iterator, Mapping
@@ -16,7 +16,30 @@ from zarr.buffer.cpu import Buffer
 from zarr.storage import MemoryStore
 
 from windatlas.catalog import names
-from windatlas.catalog.grid_mapping import GRID_MAPPING, GridMapping
+
+# --- Where a store's grid lies on the Earth, to and from the attributes of its CF grid mapping variable.
+#
+# The attributes are those that rioxarray writes. It is not used, as loading it takes a tenth of a small build.
+
+GRID_MAPPING = "spatial_ref"
+
+
+@dataclass(frozen=True)
+class GridMapping:
+    """`transform` takes (column, row) to the cell's south-west corner, since the stored rows run northwards."""
+
+    wkt: str
+    transform: Affine
+
+    @classmethod
+    def from_attributes(cls, attributes: Mapping[str, Any]) -> Self:
+        return cls(attributes["crs_wkt"], Affine.from_gdal(*map(float, attributes["GeoTransform"].split())))
+
+    def to_attributes(self) -> dict[str, Any]:
+        return pyproj.CRS.from_wkt(self.wkt).to_cf() | {"GeoTransform": " ".join(map(str, self.transform.to_gdal()))}
+
+
+# --- One of an atlas's Zarr stores as its metadata describes it, and how its layers divide into COGs.
 
 Array = npt.NDArray[Any]
 

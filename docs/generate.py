@@ -11,8 +11,8 @@ from windatlas.cli import app
 from windatlas.cli.help import EXAMPLES, TASKS, example_lines, summary
 from windatlas.layers import all_layers
 from windatlas.settings import RecordSettings, Settings
+from windatlas.settings.loading import known_keys
 from windatlas.settings.model import PlacedSettings
-from windatlas.settings.problems import known_keys
 
 MARK = "<!-- Generated below by `make docs`. -->\n"
 

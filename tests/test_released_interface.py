@@ -15,7 +15,7 @@ import windatlas
 from tests.format.results import key_paths, make_documents, make_results
 from windatlas.cli import app
 from windatlas.settings import Settings
-from windatlas.settings.problems import known_keys
+from windatlas.settings.loading import known_keys
 
 RECORDS = {"6dc3cba": "released_interface.toml", "33ad2d8": "released_interface_33ad2d8.toml"}
 RELEASES = {name: tomllib.loads(Path(__file__).with_name(file).read_text("utf-8")) for name, file in RECORDS.items()}

@@ -12,8 +12,8 @@ from typing import Any
 from windatlas.cluster import kubernetes, portable
 from windatlas.cluster.environment import WORKER_ENVIRONMENT
 from windatlas.core.errors import AtlasError, InputError, warn
-from windatlas.core.installing import install_extra
 from windatlas.core.progress import Progress
+from windatlas.core.wording import install_extra
 from windatlas.settings import ClusterSettings
 
 _IDLE_SECONDS = 1800  # ends a cluster whose client was killed; longer than the wait for the first worker

@@ -3,7 +3,7 @@
 import sys
 from importlib.util import find_spec
 
-from windatlas.core.installing import install_extra
+from windatlas.core.wording import install_extra
 from windatlas.settings import ClusterSettings
 
 _PACKAGES = {"kubernetes": "dask_kubernetes", "coiled": "coiled"}

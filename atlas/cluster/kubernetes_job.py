@@ -11,7 +11,7 @@ import yaml
 from windatlas.cluster import kubernetes, portable
 from windatlas.core.errors import InputError, warn
 from windatlas.settings import ClusterSettings, Settings, load_settings
-from windatlas.settings.documents import validate
+from windatlas.settings.loading import validate
 from windatlas.sources.era5.key import KEY_VARIABLE
 
 SETTINGS_VARIABLE = "WINDATLAS_SETTINGS"

@@ -7,7 +7,7 @@ from typing import Any
 
 from windatlas.core.errors import InputError, warn, without_credentials
 from windatlas.settings import Settings
-from windatlas.settings.curve_names import is_curve_file
+from windatlas.settings.loading import is_curve_file
 from windatlas.sources.era5.key import KEY_VARIABLE, find_key
 from windatlas.storage.location import Location
 

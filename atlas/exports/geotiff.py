@@ -12,7 +12,7 @@ from windatlas.catalog.layers import LayerStore, Raster
 from windatlas.core.arrays import Array
 from windatlas.exports.layer_map import LayerMap
 from windatlas.storage.location import Location
-from windatlas.storage.zarr_access import readable_store
+from windatlas.storage.zarr_stores import readable_store
 from windatlas.store.atlas import Atlas, folder_of, publication_of
 from windatlas.store.layout import LAYERS_STORE
 

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from affine import Affine
 
-from windatlas.catalog.grid_mapping import GRID_MAPPING, GridMapping
+from windatlas.catalog.layers import GRID_MAPPING, GridMapping
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import REAL_CALENDAR, TIME_UNITS
 from windatlas.geo.grid import Box

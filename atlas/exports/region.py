@@ -12,8 +12,7 @@ from windatlas.core.errors import InputError, warn
 from windatlas.geo.crs import describe_box
 from windatlas.geo.features import read_features
 from windatlas.geo.grid import Grid
-from windatlas.geo.overlap import cells_inside
-from windatlas.geo.shapes import area_km2, cut_at_antimeridian, parts_of
+from windatlas.geo.shapes import area_km2, cells_inside, cut_at_antimeridian, parts_of
 from windatlas.storage.location import Location
 from windatlas.store.selection import box_within
 

@@ -1,4 +1,4 @@
-"""The cells of an atlas: evenly spaced, with both axes ascending."""
+"""The cells of an atlas, evenly spaced with both axes ascending, and bilinear interpolation onto them."""
 
 from dataclasses import dataclass, field, replace
 
@@ -6,6 +6,9 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.geo import crs as crs_
+from windatlas.science.climate import Stencil
+
+# --- The cells of an atlas: evenly spaced, with both axes ascending.
 
 
 @dataclass(frozen=True)
@@ -125,3 +128,26 @@ class Grid:
 
     def describe(self) -> str:
         return crs_.describe_box(*self.extent())
+
+
+# --- Bilinear interpolation as four nodes and four weights for each cell.
+
+
+def bilinear(row: Array, column: Array, box: Box) -> Stencil:
+    """For fractional positions (cell,), with the nodes of `box` counted row by row. NaN gives NaN weights.
+
+    A corner without weight repeats one that has some, so that a cell on a node ignores gaps in its neighbours.
+    """
+    outside = np.isnan(row)
+    rows, row_weights = _linear(np.where(outside, 0, row - box.rows.start))
+    columns, column_weights = _linear(np.where(outside, 0, column - box.columns.start))
+    corners = rows[:, :, None] * len(box.columns) + columns[:, None, :]
+    weights = row_weights[:, :, None] * column_weights[:, None, :]
+    weights[outside] = np.nan
+    return Stencil(corners.reshape(-1, 4).astype(np.int32), weights.reshape(-1, 4).astype(np.float32))
+
+
+def _linear(position: Array) -> tuple[Array, Array]:
+    """(cell, 2): the nodes to either side along one axis, and their weights."""
+    share = position % 1
+    return np.stack([np.floor(position), np.ceil(position)], axis=1), np.stack([1 - share, share], axis=1)

@@ -9,7 +9,7 @@ from windatlas.layers.scope import Scope
 from windatlas.science.boundary_layer import STABILITY_CLASSES
 from windatlas.science.climate import SEASONS
 from windatlas.science.directions import sector_centres
-from windatlas.science.histogram import TOP_SPEED
+from windatlas.science.weibull import TOP_SPEED
 
 
 def _hours(scope: Scope) -> Array:

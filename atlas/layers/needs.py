@@ -8,9 +8,9 @@ from windatlas.core.arrays import Array
 from windatlas.layers import dimensions
 from windatlas.layers.declaration import Need
 from windatlas.layers.scope import Scope
-from windatlas.science import completeness, extremes, longterm, spectral
-from windatlas.science.availability import Availability
+from windatlas.science import design_wind, extremes, grouping, longterm
 from windatlas.science.climate import SEASONS
+from windatlas.science.grouping import Availability
 
 
 def _years(wanted: int, count: Callable[[Scope], int], holder: str = "the record has") -> Need:
@@ -36,7 +36,7 @@ def years_for_extremes(role: str) -> Need:
 
 
 def _complete_months(record: Availability) -> Array:
-    return record.months_worth >= completeness.COMPLETE_SHARE
+    return record.months_worth >= grouping.COMPLETE_SHARE
 
 
 def _has_window(scope: Scope) -> bool:
@@ -66,7 +66,7 @@ HOURS = Need(
 )
 HOURLY = Need(
     "steps of an hour or less",
-    lambda scope: scope.wind.axis.step <= spectral.LONGEST_STEP,
+    lambda scope: scope.wind.axis.step <= design_wind.LONGEST_STEP,
     lambda _: "the record's steps are over an hour apart",
 )
 DIRECTION = Need("direction", lambda scope: scope.has_direction, lambda _: "the source has no wind direction")

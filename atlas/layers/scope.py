@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from windatlas.core.timeaxis import describe_step
-from windatlas.science.availability import Availability
 from windatlas.science.energy import PowerCurve
 from windatlas.science.extremes import Choice
+from windatlas.science.grouping import Availability
 from windatlas.settings import LayerSettings, PressureSettings
 
 

@@ -19,7 +19,7 @@ from windatlas.pipeline.checkpoints import AnyReceipt, Checkpoint, Receipt, Work
 from windatlas.pipeline.listing import shared_sizes_in
 from windatlas.storage.concurrency import ahead, each
 from windatlas.storage.location import Location
-from windatlas.storage.uploads import PENDING_BYTES
+from windatlas.storage.writer import PENDING_BYTES
 
 Result = TypeVar("Result")
 

@@ -13,7 +13,7 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Rectangle
 
 from windatlas.core.arrays import Array, ceil_div
-from windatlas.geo import coastline
+from windatlas.geo import coast
 from windatlas.geo import crs as crs_
 from windatlas.geo.coast import coast_of
 from windatlas.geo.grid import Grid
@@ -61,7 +61,7 @@ def location_map(marks: Sequence[Mark], atlas: Atlas | None = None, height: floa
                 caption = (
                     f"Mean wind speed at {height:g} m{', with land hatched' if hatched.mean() > _SEEN_SHARE else ''}. "
                 )
-        axes.add_collection(LineCollection(coastline.lines_around(view, 600), colors=INK, linewidths=0.6))
+        axes.add_collection(LineCollection(coast.lines_around(view, 600), colors=INK, linewidths=0.6))
         axes.xaxis.set_major_formatter(lambda value, _: wording.degrees(value, "E", "W"))
         axes.yaxis.set_major_formatter(lambda value, _: wording.degrees(value, "N", "S"))
         axes.locator_params(nbins=4, steps=[1, 2, 5, 10])
@@ -69,7 +69,7 @@ def location_map(marks: Sequence[Mark], atlas: Atlas | None = None, height: floa
         _draw_scale_bar(axes, view)
         if view.ny * view.dy < _INSET_SIDE / 2:
             _draw_inset(axes, view)
-        return Figure(f"{caption}{coastline.CREDIT}.", inline_svg(figure))
+        return Figure(f"{caption}{coast.CREDIT}.", inline_svg(figure))
 
 
 def _view(marks: Sequence[Mark], atlas: Atlas | None) -> Grid:
@@ -198,7 +198,7 @@ def _draw_inset(axes: Axes, view: Grid) -> None:
     region = _square(*view.middle, _INSET_SIDE, _INSET_PIXELS)
     inset = axes.inset_axes((0.01, 0.74, 0.25, 0.25), xticks=[], yticks=[], anchor="NW")
     _draw_land_and_sea(inset, region)
-    inset.add_collection(LineCollection(coastline.lines_around(region, 100), colors=SOFT_INK, linewidths=0.3))
+    inset.add_collection(LineCollection(coast.lines_around(region, 100), colors=SOFT_INK, linewidths=0.3))
     west, south, east, north = view.bounds
     corner = float(region.on_this_side(np.array(west))), south
     inset.add_patch(Rectangle(corner, east - west, north - south, fill=False, edgecolor=_MARK, zorder=3))

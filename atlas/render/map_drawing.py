@@ -17,8 +17,8 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from windatlas.core.arrays import Array
-from windatlas.geo import coastline
 from windatlas.geo import crs as crs_
+from windatlas.geo.coast import lines_around
 from windatlas.geo.grid import Grid
 from windatlas.render import wording
 from windatlas.render.charts import HALF_SIZE, INK, ROUND_STEPS, inline_svg, styled_figure
@@ -130,7 +130,7 @@ def _draw_legend(axes: Axes, image: AxesImage, scale: ColourScale, label: str) -
 
 
 def _draw_coast(axes: Axes, grid: Grid) -> None:
-    coast = coastline.lines_around(grid)
+    coast = lines_around(grid)
     if crs_.is_rotated(grid.crs):  # its longitudes may run on past 180, where the coast's do not
         for line in coast:
             x = line[:, 0]

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from windatlas.core.errors import InputError, warn
 from windatlas.core.timeaxis import describe_step
-from windatlas.geo import coastline
+from windatlas.geo import coast
 from windatlas.geo.grid import Box, Grid
 from windatlas.render import layer_choice, wording
 from windatlas.render.charts import INK, SOFT_INK, styled_figure
@@ -126,7 +126,7 @@ def _notes(atlas: Atlas, layer: xr.DataArray, box: Box, height: float, selection
         step = layer.attrs[step_attribute]
         notes.append(f"{layer.attrs['method']} Time step: {step}. The largest value seen is {shown}.")
     attribution = attributes.get("attribution")
-    notes.append(f"{attribution}; {coastline.CREDIT}" if attribution else coastline.CREDIT)
+    notes.append(f"{attribution}; {coast.CREDIT}" if attribution else coast.CREDIT)
     return "\n".join(textwrap.fill(wording.one_line(note), 140) for note in notes)
 
 

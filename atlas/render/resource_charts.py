@@ -8,8 +8,8 @@ from windatlas.core.arrays import Array
 from windatlas.render import charts
 from windatlas.render.charts import Line
 from windatlas.render.wording import MONTHS
+from windatlas.science.design_wind import REFERENCE_INTENSITY, normal_turbulence
 from windatlas.science.directions import sector_centres
-from windatlas.science.turbulence import REFERENCE_INTENSITY, normal_turbulence
 
 _LEAST_TOP_SPEED = 25  # m/s; where most turbines stop
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from windatlas.core.arrays import Array
-from windatlas.science.density import STANDARD_AIR_DENSITY
-from windatlas.science.shear import VON_KARMAN
+from windatlas.science.atmosphere import STANDARD_AIR_DENSITY
+from windatlas.science.profile import VON_KARMAN
 
 GRAVITY = 9.81
 COASTAL_REACH = 50_000.0  # the longest fetch over which the land is felt

@@ -1,8 +1,4 @@
-"""KNMI's Weibull transformation, which gives a long record the distribution of a short, better one.
-
-With Weibull fits (a_e, k_e) to the source and (a_o, k_o) to the reference on the instants that both have,
-U' = a_o (U / a_e)^(k_e / k_o). Source: Wijnant et al. (2014), KNMI TR-343, section 1.2.
-"""
+"""Calibration: KNMI's Weibull transformation, applying any transform, and spreading fits between places."""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
@@ -11,8 +7,15 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.science import kernels, weibull
-from windatlas.science.histogram import TOP_SPEED, SpeedHistogram, bin_count
+from windatlas.science.climate import Transform
+from windatlas.science.refinement import RefinedTransform, Refinement, cycle_terms, groups_of, refinement_of
 from windatlas.science.uncertainty import CalibrationSpread, calibration_spread
+from windatlas.science.weibull import TOP_SPEED, SpeedHistogram, bin_count
+
+# --- KNMI's Weibull transformation, which gives a long record the distribution of a short, better one.
+#
+# With Weibull fits (a_e, k_e) to the source and (a_o, k_o) to the reference on the instants that both have,
+# U' = a_o (U / a_e)^(k_e / k_o). Source: Wijnant et al. (2014), KNMI TR-343, section 1.2.
 
 MIN_PAIRS = 300
 MIN_SECTOR_PAIRS = 50
@@ -149,3 +152,98 @@ def _sum_of_powers(speeds: SpeedHistogram, power: Array) -> Array:
     relative_variance = np.nan_to_num(ratio(speeds.sums[..., 2], speeds.weights * speeds.bin_means**2) - 1)
     means = speeds.bin_means**power * (1 + power * (power - 1) / 2 * relative_variance)
     return np.asarray((speeds.weights * means).sum(axis=-1))
+
+
+# --- Applying any calibration's transform outside a build, and mixing the transforms of several places.
+
+
+def apply(
+    transform: Transform, speed: Array, direction: Array | None, seconds: Array, calendar: str
+) -> tuple[Array, Array]:
+    """Calibrated speed and direction (place, step) as a build gives them, at stamps in seconds since 1970."""
+    if speed.shape != (len(transform.scale), len(seconds)):
+        raise ValueError(f"Speeds {speed.shape} do not match {len(transform.scale)} places and {len(seconds)} stamps.")
+    direction = np.full(speed.shape, np.nan) if direction is None else np.broadcast_to(direction % 360, speed.shape)
+    speed, direction, scale, exponent = (
+        np.array(values, np.float32, order="C") for values in (speed, direction, transform.scale, transform.exponent)
+    )
+    group, refinement = groups_of(direction, scale.shape[1]), refinement_of(transform)
+    if refinement is None:
+        return kernels.transform(speed, group, scale, exponent), direction
+    if refinement.veer.size:
+        direction = kernels.turn(direction, np.ascontiguousarray(refinement.veer, np.float32))
+    return kernels.refine(speed, group, scale, exponent, refinement.shape, cycle_terms(seconds, calendar)), direction
+
+
+def stacked(parts: Sequence[Transform]) -> RefinedTransform:
+    """The places of transforms of one kind, in order."""
+    spreads = [part.spread for part in parts if part.spread]
+    refinements = [refinement for part in parts if (refinement := refinement_of(part))]
+    return RefinedTransform(
+        scale=np.concatenate([part.scale for part in parts]),
+        exponent=np.concatenate([part.exponent for part in parts]),
+        spread=CalibrationSpread(*map(np.concatenate, zip(*spreads, strict=True))) if spreads else None,
+        refinement=Refinement(*map(np.concatenate, zip(*refinements, strict=True))) if refinements else None,
+    )
+
+
+def blend(transform: Transform, weights: Array) -> RefinedTransform:
+    """For each cell, the places' transforms mixed by `weights` (cell, place), which sum to at most 1.
+
+    The mix is geometric: ln U' = sum(w ln U'_place) + (1 - sum(w)) ln U, exactly so below the knees. A place without
+    a fit corrects nothing. Places share their weather, so their standard errors add up, and not their variances.
+    """
+    weights = np.where(np.isfinite(transform.scale).all(axis=1), weights, 0.0)
+    total = weights.sum(axis=1, keepdims=True)
+    shares = np.nan_to_num(ratio(weights, total))
+
+    spread = None
+    if found := transform.spread:
+        spread = CalibrationSpread(
+            of_mean=_mix(found.of_mean, weights),
+            of_exponent=_mix(found.of_exponent, weights),
+            correlation=_mix(found.correlation, shares),
+            of_month=_mix(found.of_month, weights),
+            months=np.rint(_mix(found.months, shares)),
+        )
+    refinement = None
+    if fitted := refinement_of(transform):
+        knee = np.exp(_mix(np.log(fitted.knee), shares))
+        refinement = Refinement(
+            _mix(fitted.cycles, weights), knee, _mix(fitted.bend, weights), _mix(fitted.veer, weights)
+        )
+    scale = np.exp(_mix(np.log(transform.scale), weights))
+    return RefinedTransform(scale, 1 + _mix(transform.exponent - 1, weights), spread, refinement)
+
+
+def _mix(values: Array, weights: Array) -> Array:
+    """(cell, ...) from (place, ...). Not a matrix product, whose rounding changes with the tile and spreads NaN."""
+    mixed = np.zeros((len(weights), *values.shape[1:]))
+    for place, value in enumerate(values):
+        reached = weights[:, place] > 0
+        mixed[reached] += np.multiply.outer(weights[reached, place], value)
+    return mixed
+
+
+# --- How far a fit at one place and height counts at another.
+
+_SAME_PLACE = 1e-9  # of the radius
+
+
+def distance_weights(distance: Array, radius: float) -> Array:
+    """The weights (place, site) of sites at `distance` (place, site), in the units of `radius`.
+
+    With r = distance / radius, sites share in proportion to ((1 - r) / r)^2, and together weigh (1 - r^2)^2 of the
+    nearest. So a site has all the weight at its place and none from the radius on, and no weight has a step.
+    Source of the shares: Franke and Nielson (1980), Int. J. Numer. Methods Eng. 15, after Shepard (1968).
+    """
+    r = np.nan_to_num(distance / radius, nan=1).clip(_SAME_PLACE, 1)
+    closeness = ((1 - r) / r) ** 2
+    total = closeness.sum(axis=1, keepdims=True)
+    strength = (1 - r.min(axis=1, keepdims=True) ** 2) ** 2
+    return np.asarray(strength * closeness / np.where(total > 0, total, 1))
+
+
+def height_weights(levels: Array, height: float) -> Array:
+    """The weights (level,) of ascending `levels` at `height`: linear in ln z between them, and the nearest beyond."""
+    return np.array([np.interp(np.log(height), np.log(levels), unit) for unit in np.eye(len(levels))])

@@ -9,12 +9,11 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import TimeAxis
-from windatlas.science import completeness, directions, extremes, kernels, uncertainty
-from windatlas.science.density import STANDARD_AIR_DENSITY
+from windatlas.science import directions, extremes, grouping, kernels, uncertainty
+from windatlas.science.atmosphere import STANDARD_AIR_DENSITY
 from windatlas.science.energy import PowerCurve
-from windatlas.science.histogram import TOP_SPEED, SpeedHistogram, bin_count
 from windatlas.science.refinement import Refinement, refinement_of
-from windatlas.science.weibull import Estimator, Weibull, bins_per_unit, fit
+from windatlas.science.weibull import TOP_SPEED, Estimator, SpeedHistogram, Weibull, bin_count, bins_per_unit, fit
 
 SEASONS = {"DJF": [11, 0, 1], "MAM": [2, 3, 4], "JJA": [5, 6, 7], "SON": [8, 9, 10]}
 NOT_PACKED = np.empty((2, 0, 0), np.int16)
@@ -115,7 +114,7 @@ class Climate:
         """The climate of whole series (place, step) on `axis`, with NaN for gaps: the same sums as an atlas's."""
         vector = () if direction is None else directions.components(speed, direction)
         nodes = np.ascontiguousarray(np.stack([speed, *vector], axis=1), np.float32)
-        weights = completeness.month_weights(axis.count_by_month(np.isfinite(speed)), axis.steps_per_month)
+        weights = grouping.month_weights(axis.count_by_month(np.isfinite(speed)), axis.steps_per_month)
         climate = cls(axis.steps_per_month, weights, sectors, estimator, turbines=turbines)
         climate.add(slice(None), nodes, 0, Stencil.on_nodes(len(nodes)), axis.month_edges, axis.hours)
         return climate
@@ -218,7 +217,7 @@ class Climate:
 
     @cached_property
     def complete_years(self) -> Array:
-        return completeness.complete_years(self.counts, self.expected)
+        return grouping.complete_years(self.counts, self.expected)
 
     def _annual(self, column: int) -> Array:
         means = ratio(self._monthly(column).sum(axis=2), self.counts.sum(axis=2))
@@ -239,14 +238,14 @@ class Climate:
     def maxima_of_years_from(self, month: int) -> Array:
         """(cell, year), each named for the calendar year in which it starts."""
         if month not in self._maxima:
-            maxima = completeness.years_starting_in(month, self._monthly(kernels.MAXIMUM)).max(axis=2)
-            is_complete = completeness.complete_years(self.counts, self.expected, month)
+            maxima = grouping.years_starting_in(month, self._monthly(kernels.MAXIMUM)).max(axis=2)
+            is_complete = grouping.complete_years(self.counts, self.expected, month)
             self._maxima[month] = np.where(is_complete, maxima, np.nan)
         return self._maxima[month]
 
     @cached_property
     def year_month_means(self) -> Array:
-        complete = self.counts >= completeness.COMPLETE_SHARE * self.expected
+        complete = self.counts >= grouping.COMPLETE_SHARE * self.expected
         return np.where(complete, ratio(self._monthly(kernels.TOTAL), self.counts), np.nan)
 
     @cached_property
@@ -282,7 +281,7 @@ class Climate:
     @cached_property
     def monthly_means(self) -> Array:
         """By calendar month; NaN for one that the record holds less than a complete month of."""
-        enough = completeness.months_worth(self.counts, self.expected) >= completeness.COMPLETE_SHARE
+        enough = grouping.months_worth(self.counts, self.expected) >= grouping.COMPLETE_SHARE
         return np.where(enough, ratio(self._weighted(kernels.TOTAL), self._weighted(kernels.COUNT)), np.nan)
 
     @property

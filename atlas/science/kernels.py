@@ -13,9 +13,8 @@ from typing import Any
 import numpy as np
 
 from windatlas.core.arrays import Array
-from windatlas.science.compiling import compiled, inlined, inner
-from windatlas.science.density import STANDARD_AIR_DENSITY
-from windatlas.science.simd import add_pair
+from windatlas.science.atmosphere import STANDARD_AIR_DENSITY
+from windatlas.science.compiling import add_pair, compiled, inlined, inner
 
 f32, i32, u32 = np.float32, np.int32, np.uint32
 

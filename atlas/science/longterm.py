@@ -1,12 +1,17 @@
-"""Statistics of annual values. Years run along the last axis, and NaN marks an incomplete one."""
+"""Statistics of annual values: percentiles, trends, slow changes, and the agreement of two records."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import convolve1d
 from scipy.special import stdtr
 
 from windatlas.core.arrays import Array, ratio
+from windatlas.science.grouping import COMPLETE_SHARE
+
+# --- Statistics of annual values. Years run along the last axis, and NaN marks an incomplete one.
 
 MIN_TREND_YEARS = 10
 
@@ -106,3 +111,157 @@ def trend(annual: Array) -> Trend:
 def relative_range(means: Array) -> Array:
     """(max - min) / mean of a cycle's means. Source: Soler-Bientz and Watson (2016), J. Phys. Conf. Ser. 749, eq. 1."""
     return ratio(np.ptp(means, axis=-1), means.mean(axis=-1))
+
+
+# --- Slow changes of annual values. Years run along the last axis, and NaN marks an incomplete one.
+
+LOW_PASS_YEARS = 15
+_LOW_PASS_SIGMA = 2.5  # years
+_MIN_DECADE_YEARS = 9
+
+
+def mean_of_valid(values: Array, axis: int = -1) -> Array:
+    """As nanmean, in float64, and silent where there is no value."""
+    present = np.isfinite(values)
+    return ratio(np.sum(values, axis=axis, dtype=float, where=present), present.sum(axis=axis))
+
+
+def low_pass(annual: Array) -> Array:
+    """The mean under 15 Gaussian weights, of sigma 2.5 years. Source: Stephens (2000), 2.4.2, who gives no sigma.
+
+    NaN where over a tenth of the weight falls on missing years, as it does for three years at either end.
+    """
+    lags = np.arange(LOW_PASS_YEARS) - LOW_PASS_YEARS // 2
+    weights = np.exp(-0.5 * (lags / _LOW_PASS_SIGMA) ** 2)
+    weights /= weights.sum()
+    present = np.isfinite(annual)
+    total = convolve1d(np.nan_to_num(annual).astype(float), weights, mode="constant")
+    weight = convolve1d(present.astype(float), weights, mode="constant")
+    enough = (weight >= COMPLETE_SHARE) & (present.sum(axis=-1, keepdims=True) >= LOW_PASS_YEARS)
+    return np.where(enough, ratio(total, weight), np.nan)
+
+
+def decadal_means(annual: Array, years: Array) -> tuple[Array, Array]:
+    """The first year of each calendar decade (1980 for 1980-1989), and its mean; NaN under nine complete years."""
+    decade_of_year = years // 10 * 10
+    starts, means = np.unique(decade_of_year), []
+    for start in starts:
+        decade = annual[..., decade_of_year == start]
+        means.append(np.where(np.isfinite(decade).sum(axis=-1) >= _MIN_DECADE_YEARS, mean_of_valid(decade), np.nan))
+    return starts, np.stack(means, axis=-1)
+
+
+def largest_change(decadal: Array) -> tuple[Array, Array]:
+    """The signed change from one decade to the next that is largest, in percent; and the earlier one's position."""
+    changes = 100 * ratio(np.diff(decadal, append=np.nan), decadal)
+    position = np.nan_to_num(np.abs(changes), nan=-1).argmax(axis=-1)
+    return np.take_along_axis(changes, position[..., None], axis=-1)[..., 0], position
+
+
+def season_means(monthly: Array, months: list[int], lengths: Array | float = 1.0) -> Array:
+    """(..., year) from (..., year, month), for `months` counted from 0 and in order; NaN if one is missing.
+
+    A season that crosses New Year is named for its January. `lengths` (year, month) weigh the months.
+    """
+    means = monthly[..., months].astype(float)
+    weights = np.broadcast_to(lengths, monthly.shape[-2:])[..., months].astype(float)
+    before_new_year = np.array(months) > months[-1]
+    means[..., 1:, before_new_year] = means[..., :-1, before_new_year]
+    weights[1:, before_new_year] = weights[:-1, before_new_year]
+    means[..., 0, before_new_year] = np.nan
+    return np.asarray((means * weights).sum(axis=-1) / weights.sum(axis=-1))
+
+
+# --- How two records of annual values agree. Years run along the last axis, and NaN marks a missing one.
+
+MIN_PAIRS = 10
+REPAIR_R2 = 0.7
+_SIGNIFICANCE = 0.01
+_TINY = 1e-300  # keeps a perfect fit from dividing by zero
+
+
+def _paired_anomalies(first: Array, second: Array) -> tuple[Array, Array, Array]:
+    """Each record's anomalies over the years that both have, and the number of those years."""
+    paired = np.isfinite(first) & np.isfinite(second)
+    one, other = (np.where(paired, values, np.nan) for values in (first, second))
+    one, other = (np.nan_to_num(values - mean_of_valid(values)[..., None]) for values in (one, other))
+    return one, other, paired.sum(axis=-1)
+
+
+def correlation(first: Array, second: Array, least: int = MIN_PAIRS) -> Array:
+    """Pearson's r over the years that both have; NaN under `least` of them, or where one is constant."""
+    one, other, pairs = _paired_anomalies(first, second)
+    spreads = [np.sqrt((values**2).sum(axis=-1)) for values in (one, other)]
+    r = ratio((one * other).sum(axis=-1), spreads[0] * spreads[1])
+    return np.where((pairs >= least) & (np.minimum(*spreads) > 1e-9), r.clip(-1, 1), np.nan)
+
+
+def correlation_p_value(first: Array, second: Array) -> Array:
+    """Two-sided, for n (1 - r1 r2) / (1 + r1 r2) independent years, r1 and r2 being the lag-one correlations.
+
+    Source: Bretherton et al. (1999), J. Climate 12, eq. 31.
+    """
+    one, other, pairs = _paired_anomalies(first, second)
+    persistence = np.maximum(lag_one_correlation(one) * lag_one_correlation(other), 0)
+    freedom = np.maximum(pairs * (1 - persistence) / (1 + persistence) - 2, 1)
+    r = correlation(first, second)
+    student_t = np.abs(r) * np.sqrt(freedom / np.maximum(1 - r**2, _TINY))
+    return np.asarray(2 * stdtr(freedom, -student_t))
+
+
+def _most_unlike_run(values: Array, longest: int) -> tuple[slice, float]:
+    """The run that differs most from the rest by Student's t, and its p-value times the number of runs tried."""
+    count = len(values)
+    running_sum = np.concatenate([[0], np.cumsum(values - values.mean())])
+    start, stop = np.triu_indices(count + 1, 1)
+    short_enough = stop - start <= longest
+    start, stop = start[short_enough], stop[short_enough]
+    length = stop - start
+
+    # The sums of squares between the run and the rest, and within the two.
+    between = (running_sum[stop] - running_sum[start]) ** 2 * count / (length * (count - length))
+    best = between.argmax()
+    within = max(count * values.var() - between[best], _TINY)
+    student_t = np.sqrt(between[best] * (count - 2)) / np.sqrt(within)
+    return slice(start[best], stop[best]), float(2 * stdtr(count - 2, -student_t) * len(start))
+
+
+def suspect_periods(difference: Array, least_shift: float) -> list[slice]:
+    """Runs of years in which the difference (year,) of two records leaves its usual level by `least_shift` or more.
+
+    The most unlike run is taken out and the search repeated, while it is significant at 1 % after Bonferroni's
+    correction. At least half of the years remain as the usual level.
+    """
+    usual = np.flatnonzero(np.isfinite(difference))
+    spare_years = len(usual) // 2
+    shift_sign = np.zeros(len(difference), int)  # 0 in a usual year
+    while spare_years and len(usual) >= MIN_PAIRS:
+        run, p_value = _most_unlike_run(difference[usual], longest=spare_years)
+        suspect = usual[run]
+        usual = np.delete(usual, run)
+        shift = difference[suspect].mean() - difference[usual].mean()
+        if p_value > _SIGNIFICANCE or abs(shift) < least_shift:
+            break
+        shift_sign[suspect] = np.sign(shift)
+        spare_years -= len(suspect)
+    edges = np.flatnonzero(np.diff(shift_sign, prepend=0, append=0))
+    return [slice(start, stop) for start, stop in pairwise(edges) if shift_sign[start]]
+
+
+class Repair(NamedTuple):
+    values: Array
+    correlation: Array  # of the two records outside the period
+    repaired: Array  # where that is positive with R2 above REPAIR_R2, and the second has every year of the period
+
+
+def repair(first: Array, second: Array, period: Array) -> Repair:
+    """first(t) = mean(first) + second(t) - mean(second) in the years that `period` marks.
+
+    The means and R2 are of the shared years outside the period, so that the fault does not enter its repair.
+    Source: Stephens (2000), 3.6.1.
+    """
+    r = correlation(first[..., ~period], second[..., ~period])
+    offset = mean_of_valid((first - second)[..., ~period])
+    repaired = (r > np.sqrt(REPAIR_R2)) & np.isfinite(second[..., period]).all(axis=-1)
+    values = np.where(repaired[..., None] & period, second + offset[..., None], first)
+    return Repair(values, r, repaired)

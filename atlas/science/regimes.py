@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from windatlas.core.arrays import Array, ratio
-from windatlas.science.completeness import COMPLETE_SHARE
-from windatlas.science.decades import mean_of_valid
+from windatlas.science.grouping import COMPLETE_SHARE
+from windatlas.science.longterm import mean_of_valid
 
 MAX_REGIMES = 12
 _NODES_IN_POWER = 54

@@ -17,7 +17,7 @@ import numpy as np
 from numba.core import event
 
 from windatlas.core.timeaxis import DAY, TimeAxis
-from windatlas.science import bit_planes, fetch, kernels, uncertainty
+from windatlas.science import coast, compiling, kernels, uncertainty
 from windatlas.science.climate import Climate, Stencil
 
 
@@ -31,7 +31,7 @@ def _interpolation() -> None:
 
 
 def _coast() -> None:
-    fetch.sector_distances(np.eye(3)[None], np.eye(3), np.empty((0, 2), int), np.empty((0, 4)), sectors=4, limit=1)
+    coast.sector_distances(np.eye(3)[None], np.eye(3), np.empty((0, 2), int), np.empty((0, 4)), sectors=4, limit=1)
 
 
 def _calibration() -> None:
@@ -46,7 +46,7 @@ def _limits() -> None:
 
 
 def _shards() -> None:
-    bit_planes.bit_planes(np.zeros(bit_planes.WORD_BITS, np.int16), bit_planes.WORD_BITS)
+    compiling.bit_planes(np.zeros(compiling.WORD_BITS, np.int16), compiling.WORD_BITS)
 
 
 _TRIALS = (_pass_over_time, _interpolation, _calibration, _coast, _limits, _shards)  # the slowest to compile first

@@ -4,7 +4,7 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.science import weibull
-from windatlas.science.groups import NO_GROUP
+from windatlas.science.grouping import NO_GROUP
 
 PEAK_ENHANCEMENT = 3.3
 PEAK_OVER_MEAN_PERIOD = 1.2  # of a JONSWAP spectrum with that enhancement, for the mean period m0 / m1

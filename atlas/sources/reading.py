@@ -26,8 +26,7 @@ from windatlas.sources.formats.remote import KEPT_BYTES
 from windatlas.sources.formats.slicing import slice_if_unbroken
 from windatlas.sources.nodes import stored_indices
 from windatlas.sources.steps import steps_on
-from windatlas.storage.allowance import Allowance
-from windatlas.storage.concurrency import each, overlapped
+from windatlas.storage.concurrency import Allowance, each, overlapped
 
 _AXES = ("step", "level", "row", "column")
 _FILES_AT_ONCE, _VARIABLES_AT_ONCE = 16, 8

@@ -6,7 +6,7 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import DAY, HOUR
-from windatlas.science.agreement import correlation
+from windatlas.science.longterm import correlation
 from windatlas.stations.sampling import MIN_CORRELATED_STEPS, Sampling, common_steps
 
 WEAK_CORRELATION = 0.7

@@ -7,8 +7,8 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import HOUR, TimeAxis
-from windatlas.science.shear import VEER_MIN_SPEED
-from windatlas.science.windows import Windows
+from windatlas.science.profile import VEER_MIN_SPEED
+from windatlas.science.timeseries import Windows
 from windatlas.stations.station import Station
 from windatlas.store.atlas import Atlas, axis_of
 from windatlas.store.series import WindSeries

@@ -12,7 +12,7 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import TimeAxis
 from windatlas.science.climate import SEASONS
-from windatlas.science.groups import sector_of
+from windatlas.science.grouping import sector_of
 from windatlas.store.selection import USUAL_HEIGHT
 from windatlas.store.series import WindSeries
 from windatlas.tables.measurements.normal_form import Measurements

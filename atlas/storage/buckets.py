@@ -1,14 +1,19 @@
-"""Listing, deleting and copying objects by their exact keys.
+"""Listing, deleting and copying objects by their exact keys, and local copies of remote files."""
 
-fsspec's `rm` and `copy` take `[`, `*` and `?` for patterns, and s3fs asks up to three times for what is absent.
-"""
-
+import hashlib
+import tempfile
+import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from windatlas.storage.concurrency import each
+
+# --- Listing, deleting and copying objects by their exact keys.
+#
+# fsspec's `rm` and `copy` take `[`, `*` and `?` for patterns, and s3fs asks up to three times for what is absent.
 
 _S3_BATCH = 1000  # the most keys that S3 deletes in one request
 _ONE_COPY_BYTES = 2**27
@@ -89,3 +94,37 @@ def copy_object(fs: Any, source: str, target: str, info: Mapping[str, Any]) -> N
         bucket, _, key = target.partition("/")
         origin = {"Bucket": source_bucket, "Key": source_key}
         fs.call_s3("copy_object", Bucket=bucket, Key=key, CopySource=origin)
+
+
+# --- Whole copies of remote files on this machine.
+#
+# fsspec's caches go on serving a file that has changed, and show other processes one that is half written.
+
+_VERSION_KEYS = ("ETag", "etag", "md5Hash", "mtime", "LastModified", "Last-Modified", "created", "modify", "CRC")
+
+
+def version_of(info: Mapping[str, Any]) -> str:
+    """What changes with a file's content, under whichever name its storage gives that."""
+    return str(next((info[key] for key in _VERSION_KEYS if info.get(key)), "")).strip('"')
+
+
+def local_copy(fs: Any, path: str, url: str, folder: str | None) -> Path:
+    """Fetched once for each version of the file. Without a `folder`, it lasts as long as this process."""
+    info = fs.info(path)
+    digest = hashlib.sha256(repr((url, info.get("size"), version_of(info))).encode()).hexdigest()
+    suffix = PurePosixPath(path.partition("?")[0]).suffix  # it tells how a tar file is compressed
+    copy = Path(folder or _temporary_folder().name).expanduser() / (digest + suffix)
+    if not copy.exists():
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        draft = copy.with_name(f".{uuid.uuid4().hex}.partial")
+        try:
+            fs.get_file(path, str(draft))
+            draft.replace(copy)
+        finally:
+            draft.unlink(missing_ok=True)
+    return copy
+
+
+@cache
+def _temporary_folder() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="windatlas-")

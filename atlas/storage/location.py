@@ -15,14 +15,19 @@ from typing import Any, TypeVar
 import fsspec
 
 from windatlas.core.errors import AtlasError, InputError, without_credentials
-from windatlas.core.installing import install_extra
-from windatlas.core.nesting import parse_shallow
+from windatlas.core.textfiles import parse_shallow
+from windatlas.core.wording import install_extra
 from windatlas.storage.address import ARCHIVES, CACHES, Address
-from windatlas.storage.buckets import copy_object, delete_objects, is_s3_object, is_unsupported, list_s3_objects
+from windatlas.storage.buckets import (
+    copy_object,
+    delete_objects,
+    is_s3_object,
+    is_unsupported,
+    list_s3_objects,
+    local_copy,
+)
 from windatlas.storage.concurrency import CONNECTIONS, each
-from windatlas.storage.copies import local_copy
-from windatlas.storage.failures import explain
-from windatlas.storage.retries import ATTEMPTS, retried
+from windatlas.storage.failures import ATTEMPTS, explain, retried
 
 Result = TypeVar("Result")
 

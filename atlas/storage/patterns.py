@@ -1,12 +1,18 @@
-"""The files that an input's address stands for, when it holds `*`, `?` or `[`. What exists as written is no pattern."""
+"""The files that an address with wildcards stands for, and what to say when there are none."""
 
+import difflib
 import re
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from fsspec.utils import glob_translate
 
-from windatlas.core.errors import AccessError
+from windatlas.core.errors import AccessError, AtlasError
 from windatlas.storage.location import Location
+
+# --- The files that an input's address stands for, when it holds `*`, `?` or `[`. What exists as written is no pattern.
 
 _WILDCARD = re.compile(r"[*?\[]")
 
@@ -50,3 +56,35 @@ def _below(folder: Location, pattern: str) -> dict[str, Any]:
         return {}
     root, wanted = f"{folder.path}/", re.compile(glob_translate(pattern))
     return {path: found[path] for path in sorted(found) if path.startswith(root) and wanted.match(path[len(root) :])}
+
+
+# --- What to tell a user who names a file or folder that is not there.
+
+
+def absence(location: Location) -> str:
+    """The cause and the remedy: the first part of the path that is missing, and a name that is like it."""
+    if lacks_bucket(location):
+        return f"The bucket of {location} does not exist. Check its name and, outside AWS, AWS_ENDPOINT_URL."
+    if not location.is_local:
+        return f"{location} does not exist. Check the address."
+    path = Path(location.url)
+    missing = next(part for part in (path, *path.parents) if part.parent.exists())
+    with suppress(OSError):
+        names = [entry.name for entry in missing.parent.iterdir()]
+        if not missing.exists() and (alike := difflib.get_close_matches(missing.name, names, n=1, cutoff=0.8)):
+            meant = missing.with_name(alike[0]) / path.relative_to(missing)
+            if meant.exists() and meant != path:
+                return f"{location} does not exist. Did you mean {meant.as_posix()}?"
+    if missing != path:
+        return f"{location} does not exist, and neither does the folder {missing.as_posix()}. Check the path."
+    return f"{location} does not exist. Check the path."
+
+
+def lacks_bucket(location: Location) -> bool:
+    """False too where the credentials do not allow a look at the bucket as a whole."""
+    if location.protocol != "s3":
+        return False
+    with suppress(AtlasError):
+        bucket = replace(location, url="s3://" + location.path.split("/")[0])
+        return not location.children() and not bucket.exists()
+    return False

@@ -1,8 +1,8 @@
-"""Write files, and keep the size and checksum of each."""
+"""Write files, in the background where that helps, and keep the size and checksum of each."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import Future, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple, Self
@@ -10,8 +10,31 @@ from typing import NamedTuple, Self
 import google_crc32c
 
 from windatlas.core.arrays import spans
+from windatlas.storage.concurrency import CONNECTIONS, Allowance
 from windatlas.storage.location import Location
-from windatlas.storage.uploads import OF_THIS_PROCESS
+
+# --- Uploads that go on while their task computes, within a bound on the memory that they hold.
+
+PENDING_BYTES = 128 * 2**20
+
+
+class Uploads:
+    def __init__(self, most_bytes: int) -> None:
+        self._room = Allowance(most_bytes)
+        self._pool = ThreadPoolExecutor(CONNECTIONS, thread_name_prefix="upload")
+
+    def start(self, send: Callable[[], None], size: int) -> Future[None]:
+        """Waits until there is room for `size` more bytes. What is larger than the bound goes alone."""
+        self._room.take(size)
+        upload = self._pool.submit(send)
+        upload.add_done_callback(lambda _: self._room.give_back(size))
+        return upload
+
+
+OF_THIS_PROCESS = Uploads(PENDING_BYTES)
+
+
+# --- Write files, and keep the size and checksum of each.
 
 _READ_BYTES = 32 * 2**20
 

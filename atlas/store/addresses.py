@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 from urllib.parse import parse_qs, unquote
 
-from windatlas.catalog import root
+from windatlas.catalog import stac
 from windatlas.catalog.names import CATALOG, COLLECTION
 from windatlas.core.errors import InputError
 from windatlas.storage.location import Location
@@ -38,7 +38,7 @@ def named_folder(url: str | os.PathLike[str], options: Mapping[str, Any] | None)
 def listed_atlases(folder: Location) -> list[str]:
     """The names in the catalogue that `folder` holds, if it holds one."""
     catalog = (folder / CATALOG).read_json()
-    return list(root.atlas_names(catalog)) if root.is_catalog(catalog) else []
+    return list(stac.atlas_names(catalog)) if stac.is_catalog(catalog) else []
 
 
 def name_examples(folder: Location, names: list[str]) -> str:

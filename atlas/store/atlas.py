@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from windatlas.catalog.names import COLLECTION, FORMAT_FIELD
 from windatlas.core.errors import InputError
-from windatlas.core.installing import UPGRADE
 from windatlas.core.notebook import summary_html
 from windatlas.core.timeaxis import TimeAxis, from_iso
 from windatlas.core.version import ATLAS_FORMAT
+from windatlas.core.wording import UPGRADE
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
 from windatlas.storage.location import Location
@@ -103,7 +103,7 @@ def publication_of(atlas: Atlas) -> Publication:
 
 
 def grid_of(atlas: Atlas) -> Grid:
-    from windatlas.catalog.grid_mapping import GRID_MAPPING, GridMapping  # loads PROJ, which `verify` does without
+    from windatlas.catalog.layers import GRID_MAPPING, GridMapping  # loads PROJ, which `verify` does without
 
     layers = atlas.layers
     mapping = GridMapping.from_attributes(layers[GRID_MAPPING].attrs)

@@ -152,7 +152,7 @@ def _with_checksum(data: bytes) -> list[bytes]:
 
 def _blosc(chunk: Array) -> bytes:
     """The very bytes that Blosc makes of int16 with LZ4 and its bit shuffle, but with a faster shuffle."""
-    from windatlas.science.bit_planes import WORD_BITS, bit_planes  # loads numba, which only a build needs
+    from windatlas.science.compiling import WORD_BITS, bit_planes  # loads numba, which only a build needs
 
     if chunk.size % WORD_BITS == 0:
         data = blosc.compress(bit_planes(chunk, _BLOSC_BLOCK_BYTES // 2), b"lz4", _BLOSC_LEVEL, blosc.NOSHUFFLE)

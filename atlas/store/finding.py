@@ -8,8 +8,8 @@ from pathlib import Path
 from windatlas.catalog.names import COLLECTION
 from windatlas.core.errors import AtlasError
 from windatlas.core.wording import some_of
-from windatlas.storage.absence import absence, lacks_bucket
 from windatlas.storage.location import Location
+from windatlas.storage.patterns import absence, lacks_bucket
 
 _WHAT_TO_GIVE = "An atlas is the folder <output>/<name> that `windatlas build` writes."
 _MOST_ENTRIES = 200  # that are looked at in one folder, so that a message never takes long

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from affine import Affine
 
-from windatlas.catalog.grid_mapping import GRID_MAPPING, GridMapping
+from windatlas.catalog.layers import GRID_MAPPING, GridMapping
 from windatlas.core.arrays import Array, ceil_div, spans
 from windatlas.core.timeaxis import TIME_UNITS, TimeAxis
 from windatlas.geo import crs as crs_

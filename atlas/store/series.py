@@ -8,8 +8,8 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import TimeAxis
-from windatlas.science import completeness
-from windatlas.science.groups import sector_of
+from windatlas.science import grouping
+from windatlas.science.grouping import sector_of
 
 if TYPE_CHECKING:
     from windatlas.science.climate import Climate
@@ -33,7 +33,7 @@ class WindSeries:
     def weights(self) -> Array:
         """Of each step, such that no season counts twice: the weights that the atlas's means use."""
         valid = self.axis.count_by_month(np.isfinite(self.speed))
-        return np.asarray(completeness.month_weights(valid, self.axis.steps_per_month)[self.months])
+        return np.asarray(grouping.month_weights(valid, self.axis.steps_per_month)[self.months])
 
     def speed_by_sector(self, sectors: int) -> list[Array]:
         """The speeds once for each sector, with NaN at the steps when the wind came from elsewhere."""

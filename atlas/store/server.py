@@ -14,7 +14,7 @@ from threading import Thread
 from typing import Any, Self
 from urllib.parse import unquote
 
-from windatlas.catalog import root, viewer
+from windatlas.catalog import stac, viewer
 from windatlas.catalog.names import CATALOG, VIEWER
 from windatlas.core.errors import AtlasError, InputError, warn
 from windatlas.core.notebook import framed, sentence
@@ -41,7 +41,7 @@ class Server(ThreadingHTTPServer):
     request_queue_size = 128  # readers ask for many chunks at once
 
     def __init__(self, output: Location, port: int | None = None) -> None:
-        if not root.is_catalog((output / CATALOG).read_json()):
+        if not stac.is_catalog((output / CATALOG).read_json()):
             raise InputError(f"{output} holds no catalogue of atlases. {way_to_output(output)}")
         self.output = output
         candidates = [_USUAL_PORT, _ANY_PORT] if port is None else [port]

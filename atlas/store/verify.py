@@ -4,7 +4,7 @@ from collections.abc import Iterator, Set
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-from windatlas.catalog import root
+from windatlas.catalog import stac
 from windatlas.catalog.names import CATALOG, COLLECTION
 from windatlas.core.arrays import spans
 from windatlas.core.errors import InputError
@@ -65,7 +65,7 @@ def _verify_files(folder: Location, quick: bool) -> Verification:
         if key not in manifest:
             problems[key] = "linked from the catalogue, but not in the manifest"
     catalog = (folder.parent / CATALOG).read_json()
-    if root.is_catalog(catalog) and not root.lists(catalog, folder.name):
+    if stac.is_catalog(catalog) and not stac.lists(catalog, folder.name):
         problems[f"../{CATALOG}"] = "does not list this atlas; the same build again mends that"
     stored_bytes = sum(entry.size for entry in manifest.values())
     return Verification(files=len(manifest), bytes=stored_bytes, empty_shards=empty_shards, problems=problems)

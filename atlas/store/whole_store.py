@@ -6,9 +6,8 @@ A build writes every chunk and shard, also an empty one. Zarr would take an abse
 from typing import Any
 
 from windatlas.core.errors import InputError
-from windatlas.storage.get_store import CompleteStore
 from windatlas.storage.location import Location
-from windatlas.storage.zarr_access import readable_store
+from windatlas.storage.zarr_stores import CompleteStore, readable_store
 
 
 class WholeStore(CompleteStore):

@@ -7,7 +7,7 @@ from typing import Any
 
 from windatlas.core.errors import InputError, warn
 from windatlas.settings import RecordSettings
-from windatlas.settings.documents import validate
+from windatlas.settings.loading import validate
 from windatlas.sources.describe import describe_grid
 from windatlas.sources.formats.files import DATA_SUFFIXES, SourceFile, find_files
 from windatlas.sources.formats.opening import is_gridded_format

@@ -7,8 +7,8 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import TimeAxis
-from windatlas.science import completeness
-from windatlas.science.groups import NO_GROUP, group_means
+from windatlas.science import grouping
+from windatlas.science.grouping import NO_GROUP, group_means
 
 
 def group_maxima(values: Array, groups: Array, count: int) -> Array:
@@ -29,7 +29,7 @@ class Years:
     @cached_property
     def complete(self) -> Array:
         counts = self.axis.count_by_month(self.valid)
-        return completeness.complete_years(counts, self.axis.steps_per_month, self.first_month)
+        return grouping.complete_years(counts, self.axis.steps_per_month, self.first_month)
 
     @cached_property
     def _of_step(self) -> Array:

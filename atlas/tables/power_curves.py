@@ -6,10 +6,10 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
-from windatlas.core.file_kinds import telling_mix_ups
+from windatlas.core.textfiles import telling_mix_ups
 from windatlas.core.units import conversion, split_units
 from windatlas.science.energy import PowerCurve
-from windatlas.settings.curve_names import is_curve_file
+from windatlas.settings.loading import is_curve_file
 from windatlas.storage.location import Location
 from windatlas.tables.parsing.cells import to_number
 from windatlas.tables.parsing.files import TABLE_SUFFIXES, as_text, read_bytes, stem

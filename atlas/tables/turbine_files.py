@@ -9,7 +9,7 @@ import yaml
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
-from windatlas.science.density import STANDARD_AIR_DENSITY
+from windatlas.science.atmosphere import STANDARD_AIR_DENSITY
 from windatlas.tables.parsing.cells import lone_number, to_number
 
 FORMATS = (

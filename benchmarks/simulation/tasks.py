@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.bucket import BYTES_PER_SECOND, LATENCY_SECONDS
 from windatlas.catalog import names
-from windatlas.catalog.items import PublishedCog
+from windatlas.catalog.stac import PublishedCog
 from windatlas.pipeline.assemble.cogs import CogReceipt
 from windatlas.pipeline.assemble.diagnostics import Counts
 from windatlas.pipeline.assemble.layers import BlockReceipt, plane_count

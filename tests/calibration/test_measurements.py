@@ -9,7 +9,7 @@ import pytest
 
 import windatlas
 from tests.support import records
-from windatlas.science.spreading import distance_weights, height_weights
+from windatlas.science.calibration import distance_weights, height_weights
 
 SOURCE = records.wind(latitude=(54, 54.25, 54.5), longitude=(3, 3.5, 4, 4.5, 5), steps=1460 + 400)
 GRID = {"bounds": [2.875, 53.875, 5.125, 54.375], "resolution": 0.25}

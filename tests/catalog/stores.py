@@ -10,8 +10,8 @@ import zarr
 
 from windatlas.catalog.assets import publish_cogs
 from windatlas.catalog.frame import Frame
-from windatlas.catalog.items import item_files
 from windatlas.catalog.layers import LayerStore
+from windatlas.catalog.stac import item_files
 
 
 class FolderSink:

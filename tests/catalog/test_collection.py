@@ -1,5 +1,5 @@
 from tests.catalog.stores import counting_store
-from windatlas.catalog.collection import make_collection
+from windatlas.catalog.stac import make_collection
 
 
 def test_any_number_of_heights_is_summarised():

@@ -6,7 +6,7 @@ import xarray as xr
 from rasterio.transform import Affine
 
 from tests.support.atlases import ROTATED
-from windatlas.catalog.grid_mapping import GridMapping
+from windatlas.catalog.layers import GridMapping
 
 
 @pytest.mark.parametrize("name", ["EPSG:4326", "EPSG:25832", "ESRI:54009", ROTATED])

@@ -8,8 +8,8 @@ import pytest
 from matplotlib import colormaps
 
 import windatlas
+from windatlas.catalog.assets import qgis_style
 from windatlas.catalog.palettes import colour_limits
-from windatlas.catalog.styles import qgis_style
 
 
 def test_each_cog_has_a_style_over_its_values(atlases):

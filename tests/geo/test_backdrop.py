@@ -6,7 +6,7 @@ import shapely
 
 from tests.support.atlases import ROTATED
 from windatlas.geo import crs
-from windatlas.geo.coastline import backdrop_around
+from windatlas.geo.coast import backdrop_around
 from windatlas.geo.grid import Grid
 
 # Longitude, latitude, and whether that is on land.

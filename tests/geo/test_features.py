@@ -11,8 +11,8 @@ import pytest
 import shapely
 
 from windatlas import AtlasWarning, InputError
-from windatlas.geo.features import files, read_features
-from windatlas.geo.polygons import read_land
+from windatlas.geo import features as files
+from windatlas.geo.features import read_features, read_land
 from windatlas.geo.shapes import area_km2
 from windatlas.storage.location import Location
 

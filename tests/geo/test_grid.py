@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 from windatlas.geo.grid import Grid
-from windatlas.geo.overlap import cells_inside
+from windatlas.geo.shapes import cells_inside
 from windatlas.store.selection import cells_at
 
 DEGREE = np.radians(6378137)

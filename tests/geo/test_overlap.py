@@ -4,8 +4,7 @@ import pytest
 import shapely
 
 from windatlas.geo.grid import Grid
-from windatlas.geo.overlap import cells_inside
-from windatlas.geo.shapes import area_km2
+from windatlas.geo.shapes import area_km2, cells_inside
 
 DEGREES = Grid("EPSG:4326", 0.5, 50.5, 1, 1, 10, 10)
 ROTATED = "+proj=ob_tran +o_proj=longlat +o_lat_p=36 +o_lon_p=0 +lon_0=4 +datum=WGS84"

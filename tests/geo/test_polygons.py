@@ -5,8 +5,8 @@ import pytest
 import shapely
 
 from windatlas import InputError
-from windatlas.geo.features import files
-from windatlas.geo.polygons import read_land
+from windatlas.geo import features as files
+from windatlas.geo.features import read_land
 from windatlas.storage.location import Location
 
 RING = [[3, 54], [4, 54], [4, 55], [3, 55], [3, 54]]

@@ -10,7 +10,7 @@ import typer
 
 from windatlas.cli import app
 from windatlas.settings import Settings
-from windatlas.settings.problems import known_keys
+from windatlas.settings.loading import known_keys
 
 ROOT = Path(__file__).resolve().parents[2]
 SETTINGS = set(known_keys(Settings))

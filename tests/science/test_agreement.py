@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from windatlas.science.circular import circular_correlation
-from windatlas.science.windows import Windows
+from windatlas.science.directions import circular_correlation
+from windatlas.science.timeseries import Windows
 
 
 def test_circular_correlation_is_its_double_sum():

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize
 
+from windatlas.science import atmosphere
 from windatlas.science import boundary_layer as bl
-from windatlas.science import geostrophy
 
-AT_50_NORTH, SEA = geostrophy.coriolis(np.array(50.0)), np.array(0.0002)
+AT_50_NORTH, SEA = atmosphere.coriolis(np.array(50.0)), np.array(0.0002)
 G = np.array([5.0, 10, 20, 40])
 
 
@@ -28,7 +28,7 @@ def test_charnock_roughness_solves_both_equations():
 def test_power_table_5_1_and_5_3():
     layer = bl.SurfaceLayer(np.array(0.4 * 25 / np.log(10 / 0.003)), np.array(0.003))
     np.testing.assert_allclose([bl.speed_at(z, layer, np.array(99.0)) for z in (50, 100)], [29.96, 32.10], atol=0.005)
-    latitudes = geostrophy.coriolis(np.array([30.0, 50, 70]))
+    latitudes = atmosphere.coriolis(np.array([30.0, 50, 70]))
     np.testing.assert_allclose(
         bl.height_of_least_variance(np.array(10.0), latitudes, SEA), [35.86, 24.42, 20.32], atol=0.005
     )

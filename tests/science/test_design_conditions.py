@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from windatlas.science import extremes, shear, storms, waves
-from windatlas.science.groups import group_means, sector_of
-from windatlas.science.spells import spells
+from windatlas.science import extremes, profile, waves
+from windatlas.science.grouping import group_means, sector_of
+from windatlas.science.timeseries import spells
 
 NAN = np.nan
 
@@ -22,18 +22,18 @@ def test_a_mean_profile_uses_only_steps_valid_at_every_height():
 
 
 def test_profile_fits():
-    assert shear.fit_power_law(np.array([10, 160]), np.array([5, 10])) == pytest.approx(0.25)
+    assert profile.fit_power_law(np.array([10, 160]), np.array([5, 10])) == pytest.approx(0.25)
     # POWER table 5-1: 25 m/s at 10 m over a roughness of 0.003 m.
-    friction, roughness = shear.fit_log_law(np.array([10, 50, 100]), np.array([25, 29.96, 32.10]))
+    friction, roughness = profile.fit_log_law(np.array([10, 50, 100]), np.array([25, 29.96, 32.10]))
     assert (friction, roughness) == pytest.approx((0.4 * 25 / np.log(10 / 0.003), 0.003), rel=0.01)
-    assert np.isnan(shear.fit_log_law(np.array([10, 50]), np.array([6, 5]))).all()
+    assert np.isnan(profile.fit_log_law(np.array([10, 50]), np.array([6, 5]))).all()
 
 
 def test_veer_is_clockwise_through_north_and_skips_light_wind():
-    turn = shear.veer(np.array([[8, 8, 2], [9, 9, 9]]), np.array([[355, 5, 90], [5, 359, 180]]))
+    turn = profile.veer(np.array([[8, 8, 2], [9, 9, 9]]), np.array([[355, 5, 90], [5, 359, 180]]))
     np.testing.assert_allclose(turn[1], [10, -6, NAN])
-    assert shear.mean_angle(turn[1]) == pytest.approx(2)
-    assert abs(shear.mean_angle(np.array([179.0, -179.0]))) == pytest.approx(180)
+    assert profile.mean_angle(turn[1]) == pytest.approx(2)
+    assert abs(profile.mean_angle(np.array([179.0, -179.0]))) == pytest.approx(180)
 
 
 def test_a_gap_ends_a_spell():
@@ -59,15 +59,15 @@ def test_the_weibull_fit_ignores_both_tails():
 
 def test_one_storm_counts_once():
     speeds = np.array([30, 1, 29, 1, 1, np.nan, 20, 1, 1, 1, 25])
-    assert storms.worst_peaks(speeds, 3, 5).tolist() == [0, 10, 6]
+    assert extremes.worst_peaks(speeds, 3, 5).tolist() == [0, 10, 6]
 
 
 def test_goodness_of_fit_keeps_its_level_and_finds_a_misfit():
     samples = stats.gumbel_r.rvs(30, 3, (200, 30), random_state=1)
-    p_values = np.array([storms.goodness_of_fit(maxima, "gumbel")[1] for maxima in samples])
+    p_values = np.array([extremes.goodness_of_fit(maxima, "gumbel")[1] for maxima in samples])
     assert 0.02 <= (p_values < 0.05).mean() <= 0.09
-    assert storms.goodness_of_fit(samples[0] + 30 * (np.arange(30) % 2), "gumbel")[1] < 0.01
+    assert extremes.goodness_of_fit(samples[0] + 30 * (np.arange(30) % 2), "gumbel")[1] < 0.01
     fit = extremes.fit(samples[0])
     known = {"loc": float(fit.location), "scale": float(fit.scale)}
     expected = stats.goodness_of_fit(stats.gumbel_r, samples[0], known_params=known, n_mc_samples=9).statistic
-    assert storms.anderson_darling(samples[0], fit) == pytest.approx(expected, rel=1e-6)
+    assert extremes.anderson_darling(samples[0], fit) == pytest.approx(expected, rel=1e-6)

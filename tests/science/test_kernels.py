@@ -7,9 +7,8 @@ from hypothesis import strategies as st
 
 from tests.support import records, reference
 from windatlas.core.timeaxis import TimeAxis
-from windatlas.geo.grid import Box
-from windatlas.geo.stencil import bilinear
-from windatlas.science import completeness, kernels
+from windatlas.geo.grid import Box, bilinear
+from windatlas.science import grouping, kernels
 from windatlas.science.calibration import Calibration, calibrate
 from windatlas.science.climate import Climate, Stencil
 from windatlas.science.energy import PowerCurve
@@ -30,7 +29,7 @@ def compiled_pass(record, rows, columns, calibration=None, sectors=12, chunk=500
     nodes = np.ascontiguousarray(fields.reshape(3, axis.count, -1).transpose(2, 0, 1), "f4")
     stencil = bilinear(rows, columns, Box(*map(range, fields.shape[2:])))
     valid = np.isfinite(nodes[stencil.corners, 0]).all(axis=1)
-    weights = completeness.month_weights(axis.count_by_month(valid), axis.steps_per_month)
+    weights = grouping.month_weights(axis.count_by_month(valid), axis.steps_per_month)
     climate = Climate(axis.steps_per_month, weights, sectors, "moments", calibration)
     chunks = []
     for first in range(0, axis.count, chunk):
@@ -118,7 +117,7 @@ def test_density_and_power_equal_the_reference():
     density, valid = random.uniform(1.0, 1.3, axis.count), np.isfinite(speed)
     curve = PowerCurve("ramp", speeds=(3, 12, 20, 25), power=(0, 5000, 5000, 0))
 
-    month_weights = completeness.month_weights(axis.count_by_month(valid[None]), axis.steps_per_month)
+    month_weights = grouping.month_weights(axis.count_by_month(valid[None]), axis.steps_per_month)
     climate = Climate(axis.steps_per_month, month_weights, 12, "moments", has_density=True, turbines=[curve])
     nodes = np.array([[speed, u, v, density]], "f4")
     climate.add(slice(None), nodes, 0, Stencil.on_nodes(1), axis.month_edges, axis.hours)

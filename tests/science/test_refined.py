@@ -5,9 +5,9 @@ import pytest
 
 from tests.support.records import angle_between
 from windatlas.core.timeaxis import DAY, HOUR, REAL_CALENDAR, to_seconds
+from windatlas.science.calibration import apply, blend
 from windatlas.science.refined import MAX_TAIL_EXPONENT, PairTimes, fit_refined
 from windatlas.science.refinement import ANNUAL, DAILY, HALF_DAILY, RefinedTransform, Refinement
-from windatlas.science.transforms import apply, blend
 
 
 class Pairs:

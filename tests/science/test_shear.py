@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from windatlas.science.shear import exponents_by_group
+from windatlas.science.profile import exponents_by_group
 
 
 def test_a_sparse_group_takes_the_overall_exponent_and_a_wild_one_is_held():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import fft
 
-from windatlas.science.spectral import Fluctuations, Spectra, Swing, correction
+from windatlas.science.design_wind import Fluctuations, Spectra, Swing, correction
 
 HOURS = 2 * 8760
 

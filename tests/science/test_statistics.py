@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from tests.support import reference
-from windatlas.science import calibration, completeness, extremes, longterm, profile, weibull
-from windatlas.science.histogram import SpeedHistogram
+from windatlas.science import calibration, extremes, grouping, longterm, profile, weibull
+from windatlas.science.weibull import SpeedHistogram
 
 ESTIMATORS = ["moments", "wasp", "likelihood", "plot"]
 
@@ -62,7 +62,7 @@ def test_running_means_and_their_percentiles():
 def test_a_stray_hour_does_not_stand_for_its_month():
     expected, valid = np.full((2, 12), 720), np.zeros((2, 12), int)
     valid[0, :6], valid[1, 0], valid[0, 6] = 720, 720, 1
-    np.testing.assert_array_equal(completeness.month_weights(valid, expected)[:7], [1, 2, 2, 2, 2, 2, 2])
+    np.testing.assert_array_equal(grouping.month_weights(valid, expected)[:7], [1, 2, 2, 2, 2, 2, 2])
 
 
 @pytest.mark.parametrize(

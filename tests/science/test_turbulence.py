@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from windatlas.science.turbulence import normal_turbulence
+from windatlas.science.design_wind import normal_turbulence
 
 
 @pytest.mark.parametrize(("category", "deviation"), [("A+", 3.033), ("A", 2.696), ("B", 2.359), ("C", 2.022)])

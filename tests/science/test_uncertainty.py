@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.linalg import toeplitz
 
 from benchmarks.coverage import simulate
-from windatlas.science import extremes, gev, longterm, uncertainty
+from windatlas.science import extremes, longterm, uncertainty
 
 
 def test_the_limits_cover_the_truth_of_simulated_climates():
@@ -63,7 +63,7 @@ def test_p90_by_hand():
 
 def test_port_pirie_gives_its_published_fit(shared):
     levels = np.loadtxt(shared / "data/extremes/portpirie.csv", delimiter=",", skiprows=1)[:, -1]
-    np.testing.assert_allclose(gev.by_likelihood(levels), [3.8747, 0.1980, -0.0501], atol=1e-4)
+    np.testing.assert_allclose(extremes.by_likelihood(levels), [3.8747, 0.1980, -0.0501], atol=1e-4)
 
 
 @pytest.mark.parametrize("shape", [-0.25, 0.0, 0.15])
@@ -75,11 +75,11 @@ def test_each_gev_estimator_does_what_scipy_says_it_should(shape):
         return stats.genextreme(-fit.shape, fit.location, fit.scale)
 
     np.testing.assert_allclose(
-        frozen(gev.by_moments(padded)).stats("mvs"), [sample.mean(), sample.var(), stats.skew(sample)], rtol=1e-3
+        frozen(extremes.by_moments(padded)).stats("mvs"), [sample.mean(), sample.var(), stats.skew(sample)], rtol=1e-3
     )
-    quantiles = frozen(gev.by_l_moments(padded)).ppf((np.arange(200_000) + 0.5) / 200_000)
+    quantiles = frozen(extremes.by_l_moments(padded)).ppf((np.arange(200_000) + 0.5) / 200_000)
     np.testing.assert_allclose(stats.lmoment(quantiles, [1, 2, 3]), stats.lmoment(sample, [1, 2, 3]), rtol=2e-3)
-    fit, (c, location, scale) = gev.by_likelihood(padded), stats.genextreme.fit(sample, 0, loc=28, scale=3)
+    fit, (c, location, scale) = extremes.by_likelihood(padded), stats.genextreme.fit(sample, 0, loc=28, scale=3)
     np.testing.assert_allclose(fit, [location, scale, -c], atol=1e-3)
     np.testing.assert_allclose(fit.return_values(np.array([10, 50])), frozen(fit).ppf([0.9, 0.98]))
     np.testing.assert_allclose(fit.cumulative(np.array([-50, 30, 500.0])), frozen(fit).cdf([-50, 30, 500]), atol=1e-12)

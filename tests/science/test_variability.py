@@ -4,29 +4,29 @@ from scipy import stats
 from scipy.signal import lfilter
 
 from tests.studies.variability.planted import weather
-from windatlas.science import agreement, decades
-from windatlas.science.coastal_curve import fit_coastal_curve
+from windatlas.science import longterm
+from windatlas.science.coast import fit_coastal_curve
 from windatlas.science.regimes import find_regimes, varimax
 
 
 def test_the_low_pass_damps_as_a_gaussian_does_and_leaves_the_ends():
     time = np.arange(91)
     for period in (6, 30):
-        smooth = decades.low_pass(np.cos(2 * np.pi * (time - 45) / period))
+        smooth = longterm.low_pass(np.cos(2 * np.pi * (time - 45) / period))
         assert smooth[45] == pytest.approx(np.exp(-2 * (np.pi * 2.5 / period) ** 2), abs=0.005)
     assert np.flatnonzero(np.isnan(smooth)).tolist() == [0, 1, 2, 88, 89, 90]
-    assert np.isnan(decades.low_pass(np.ones(14))).all()
+    assert np.isnan(longterm.low_pass(np.ones(14))).all()
 
 
 def test_decades_are_those_of_the_calendar_and_need_nine_years():
-    starts, means = decades.decadal_means(np.repeat([50.0, 10, 11, 8.8], [8, 10, 10, 9]), np.arange(1972, 2009))
+    starts, means = longterm.decadal_means(np.repeat([50.0, 10, 11, 8.8], [8, 10, 10, 9]), np.arange(1972, 2009))
     assert starts.tolist() == [1970, 1980, 1990, 2000]
     np.testing.assert_allclose(means, [np.nan, 10, 11, 8.8])
-    assert decades.largest_change(means) == (pytest.approx(-20), 2)
+    assert longterm.largest_change(means) == (pytest.approx(-20), 2)
 
 
 def test_a_winter_takes_the_december_before():
-    winters = decades.season_means(np.arange(24.0).reshape(2, 12), [11, 0, 1, 2])
+    winters = longterm.season_means(np.arange(24.0).reshape(2, 12), [11, 0, 1, 2])
     np.testing.assert_allclose(winters, [np.nan, (11 + 12 + 13 + 14) / 4])
 
 
@@ -36,18 +36,18 @@ def test_correlation_is_scipys_on_the_shared_years():
     second = first + random.normal(size=30)
     expected = stats.pearsonr(first[2:], second[2:]).statistic
     first[0] = second[1] = np.nan
-    assert agreement.correlation(first, second) == pytest.approx(expected)
-    assert np.isnan(agreement.correlation(first[:11], second[:11]))
+    assert longterm.correlation(first, second) == pytest.approx(expected)
+    assert np.isnan(longterm.correlation(first[:11], second[:11]))
 
 
 def test_unrelated_persistent_series_are_seldom_called_correlated():
     first, second = lfilter([1], [1, -0.6], np.random.default_rng(0).normal(size=(2, 3000, 40)))
-    assert 0.03 < (agreement.correlation_p_value(first, second) < 0.05).mean() < 0.085
+    assert 0.03 < (longterm.correlation_p_value(first, second) < 0.05).mean() < 0.085
 
 
 def test_noise_is_seldom_suspect():
     noise = np.random.default_rng(0).normal(size=(500, 34))
-    assert sum(bool(agreement.suspect_periods(difference, 0)) for difference in noise) <= 10
+    assert sum(bool(longterm.suspect_periods(difference, 0)) for difference in noise) <= 10
 
 
 def test_varimax_leaves_the_symmetric_start_and_undoes_any_rotation():

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from windatlas.science import boundary_layer, directions, energy, geostrophy
-from windatlas.science.density import air_density
+from windatlas.science import atmosphere, boundary_layer, directions, energy
+from windatlas.science.atmosphere import air_density
 from windatlas.science.weibull import Weibull
 
 
@@ -16,22 +16,22 @@ def test_air_density_is_that_of_the_standard_atmosphere():
 
 def test_the_geostrophic_wind_keeps_low_pressure_to_its_left():
     # At 60 N, f rho = 1.5472e-4, and a degree is 111.195 km of latitude and half as much of longitude.
-    longitude, latitude = geostrophy.difference_points(np.array([5.0]), np.array([60.0]))
+    longitude, latitude = atmosphere.difference_points(np.array([5.0]), np.array([60.0]))
     pressure = 101_000 - 200 * (latitude - 60) + 50 * (longitude - 5)
-    u, v = geostrophy.wind_from_differences(pressure, np.array([60.0]))
+    u, v = atmosphere.wind_from_differences(pressure, np.array([60.0]))
     assert (u.item(), v.item()) == pytest.approx((11.625, 5.813), abs=1e-3)
 
 
 def test_gaps_in_a_map_are_bridged_along_rows_and_then_columns():
     gap = np.nan
     maps = np.array([[[1, gap, gap, 7], [gap, gap, gap, gap], [gap, 5, 9, gap]]])
-    np.testing.assert_array_equal(geostrophy.filled(maps)[0], [[1, 3, 5, 7], [3, 4, 7, 8], [5, 5, 9, 9]])
+    np.testing.assert_array_equal(atmosphere.filled(maps)[0], [[1, 3, 5, 7], [3, 4, 7, 8], [5, 5, 9, 9]])
 
 
 @pytest.mark.parametrize(("latitude", "direction"), [(50, 270 - 17.26), (-50, 270 + 17.26)])
 def test_friction_turns_the_wind_towards_low_pressure(latitude, direction):
     # G = 10 over sea gives u* = 0.2637, so sin(angle) = 4.5 * 0.2637 / (0.4 * 10).
-    westerly, coriolis = np.array([10.0]), geostrophy.coriolis(np.array([latitude]))
+    westerly, coriolis = np.array([10.0]), atmosphere.coriolis(np.array([latitude]))
     layer = boundary_layer.drag_law(westerly, coriolis, np.array([0.0002]))
     u, v = boundary_layer.turned(westerly, np.zeros(1), westerly, layer, coriolis)
     assert directions.direction_of(u, v) == pytest.approx(direction, abs=0.01)

@@ -3,9 +3,8 @@
 import pytest
 
 from windatlas.core.errors import InputError
-from windatlas.geo.polygons import read_land
-from windatlas.settings.documents import parse_toml
-from windatlas.settings.loading import load_settings
+from windatlas.geo.features import read_land
+from windatlas.settings.loading import load_settings, parse_toml
 from windatlas.storage.location import Location
 from windatlas.tables.measurements.options import TableOptions
 from windatlas.tables.measurements.read import read_measurements

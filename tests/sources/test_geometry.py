@@ -12,7 +12,7 @@ from tests.sources.test_projected import NORA3, ROTATED, TRUE_DIRECTION, Model, 
 from tests.support import records
 from tests.support.extracts import extracted
 from windatlas import AtlasWarning, InputError
-from windatlas.geo.curvilinear import Curvilinear
+from windatlas.geo.mesh import Curvilinear
 
 BACKWARDS = slice(None, None, -1)
 

@@ -8,7 +8,7 @@ from earthkit.meteo.vertical.array import height_on_hybrid_levels, hybrid_level_
 import windatlas
 from tests.support import records
 from tests.support.extracts import extracted
-from windatlas.science import model_levels
+from windatlas.science import atmosphere
 
 LEVELS = np.arange(129, 138)
 PLANE = ("time", "latitude", "longitude")
@@ -92,13 +92,13 @@ def test_without_either_the_heights_must_be_asked_for(tmp_path, column):
 def test_the_table_of_levels_agrees_with_earthkit_and_with_the_standard_atmosphere():
     a, b = hybrid_level_parameters(137)
     for lowest in (137, 60):
-        levels = [level for level in model_levels.LEVELS if model_levels.lowest_level(level) == lowest]
-        table = np.array([model_levels.LEVELS[level] for level in levels])
+        levels = [level for level in atmosphere.LEVELS if atmosphere.lowest_level(level) == lowest]
+        table = np.array([atmosphere.LEVELS[level] for level in levels])
         if lowest == 137:
             np.testing.assert_allclose(
                 table[:, :2], np.stack([a, b], axis=1)[np.array(levels) - 1], atol=1e-4, rtol=1e-6
             )
-        heights = model_levels.hypsometric_heights(levels, 288.15 - 0.0065 * table[:, 2], 0.0, np.array(101_325.0))
+        heights = atmosphere.hypsometric_heights(levels, 288.15 - 0.0065 * table[:, 2], 0.0, np.array(101_325.0))
         np.testing.assert_allclose(heights, table[:, 2], rtol=1e-3)
 
 

@@ -11,8 +11,7 @@ from tests.support import era5_store
 from windatlas.sources.formats import remote
 from windatlas.sources.formats.files import SourceFile
 from windatlas.sources.formats.opening import open_bytes, opened
-from windatlas.storage.allowance import Allowance
-from windatlas.storage.concurrency import overlapped
+from windatlas.storage.concurrency import Allowance, overlapped
 from windatlas.storage.location import Location
 
 NAMES = ["a", "b", "c", "d"]

@@ -15,7 +15,7 @@ from windatlas import InputError
 from windatlas.cluster.portable import require_shared
 from windatlas.sources.formats.files import find_files
 from windatlas.storage.location import Location
-from windatlas.storage.zarr_access import readable_store
+from windatlas.storage.zarr_stores import readable_store
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import zarr
 from windatlas import InputError
 from windatlas.sources.formats.files import find_files
 from windatlas.storage.location import Location
-from windatlas.storage.zarr_access import readable_store
+from windatlas.storage.zarr_stores import readable_store
 from windatlas.tables.parsing.files import find_tables
 
 

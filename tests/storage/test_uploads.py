@@ -7,8 +7,7 @@ import pytest
 
 from windatlas.core.errors import AccessError
 from windatlas.storage.location import Location
-from windatlas.storage.uploads import Uploads
-from windatlas.storage.writer import Writer
+from windatlas.storage.writer import Uploads, Writer
 
 
 def test_a_writer_goes_on_while_its_files_are_under_way_and_lists_them_only_after(s3):

@@ -5,7 +5,7 @@ import pytest
 from openpyxl import Workbook
 
 from windatlas.core.errors import AtlasWarning, InputError
-from windatlas.settings.curve_names import is_curve_file
+from windatlas.settings.loading import is_curve_file
 from windatlas.tables.power_curves import load_power_curve, load_turbine
 from windatlas.tables.reference_turbines import reference_files
 

@@ -20,7 +20,7 @@ from windatlas.geo.mesh import Mesh
 from windatlas.layers import needs
 from windatlas.layers.declaration import SPEED, Layer
 from windatlas.science import kernels, profile
-from windatlas.science.completeness import COMPLETE_SHARE
+from windatlas.science.grouping import COMPLETE_SHARE
 from windatlas.settings import Settings
 from windatlas.sources.inputs import Input, InputSpec
 from windatlas.sources.maps import find_sheets

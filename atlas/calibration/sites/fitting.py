@@ -13,15 +13,14 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import REAL_CALENDAR
 from windatlas.geo import crs as crs_
-from windatlas.science.agreement import correlation
-from windatlas.science.calibration import MIN_PAIRS, calibrate
+from windatlas.science.calibration import MIN_PAIRS, apply, calibrate
 from windatlas.science.climate import Transform
 from windatlas.science.directions import direction_of
+from windatlas.science.longterm import correlation
 from windatlas.science.refined import PairTimes, fit_refined
 from windatlas.science.refinement import groups_of
-from windatlas.science.transforms import apply
+from windatlas.science.timeseries import LEAST_COVER
 from windatlas.science.weibull import Estimator
-from windatlas.science.windows import LEAST_COVER
 from windatlas.sources.quantities.wind import describe_heights
 from windatlas.stations.lag import WEAK_CORRELATION, find_lag
 from windatlas.stations.sampling import common_steps

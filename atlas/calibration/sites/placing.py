@@ -13,7 +13,7 @@ from windatlas.core.timeaxis import DAY, HOUR, TimeAxis, describe_step
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
 from windatlas.geo.mesh import Mesh
-from windatlas.science.spreading import distance_weights
+from windatlas.science.calibration import distance_weights
 from windatlas.sources.inputs import Input
 from windatlas.sources.quantities.wind import describe_heights
 from windatlas.stations.sampling import Sampling

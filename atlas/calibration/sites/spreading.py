@@ -7,10 +7,9 @@ import numpy as np
 
 from windatlas.calibration.sites.placing import distances_km
 from windatlas.core.arrays import Array
+from windatlas.science.calibration import blend, distance_weights, height_weights, stacked
 from windatlas.science.climate import Transform
 from windatlas.science.refinement import RefinedTransform
-from windatlas.science.spreading import distance_weights, height_weights
-from windatlas.science.transforms import blend, stacked
 from windatlas.stations.station import Position
 
 

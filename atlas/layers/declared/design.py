@@ -6,15 +6,15 @@ from windatlas.core.arrays import Array
 from windatlas.layers import dimensions, needs
 from windatlas.layers.declaration import SPEED, Layer
 from windatlas.layers.scope import Scope
-from windatlas.science import spectral
+from windatlas.science import design_wind
 from windatlas.science.climate import Climate
 
 
-def _correction(subject: tuple[Climate, spectral.Fluctuations | None], _: Scope) -> Array:
+def _correction(subject: tuple[Climate, design_wind.Fluctuations | None], _: Scope) -> Array:
     climate, source = subject
     if source is None:
         return np.where(np.isnan(climate.mean), np.nan, 1)
-    return spectral.correction(source, climate.mean, climate.histogram.deviation)
+    return design_wind.correction(source, climate.mean, climate.histogram.deviation)
 
 
 LAYERS = [

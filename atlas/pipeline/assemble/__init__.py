@@ -19,7 +19,7 @@ from windatlas.pipeline.compute.context import Context
 from windatlas.pipeline.compute.tile import TileReceipt
 from windatlas.pipeline.runner import Runner
 from windatlas.storage.writer import Entries
-from windatlas.storage.zarr_access import readable_store
+from windatlas.storage.zarr_stores import readable_store
 from windatlas.store.layout import LAYERS_STORE, SERIES_STORE, Layout
 
 

@@ -12,7 +12,7 @@ import shapely
 
 from windatlas.core.timeaxis import describe_step
 from windatlas.core.version import ATLAS_FORMAT, __version__
-from windatlas.geo import coastline
+from windatlas.geo import coast
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
 from windatlas.store.layout import Layout
@@ -82,15 +82,15 @@ def labelled(attributes: Mapping[str, Any], description: Description) -> dict[st
 def coastline_file(grid: Grid, land: bytes | None) -> bytes:
     """The coast, land and borders in the grid's coordinates, for the viewer, which knows no map projection."""
     digits = max(2 - math.floor(math.log10(grid.dx)), 0) + 1
-    rings = coastline.Rings.of(shapely.from_wkb(land)) if land else None
-    credit = "Coastline: the atlas's own polygons" if rings else coastline.CREDIT
-    lines = [line.round(digits).tolist() for line in coastline.lines_around(grid, rings=rings)]
+    rings = coast.Rings.of(shapely.from_wkb(land)) if land else None
+    credit = "Coastline: the atlas's own polygons" if rings else coast.CREDIT
+    lines = [line.round(digits).tolist() for line in coast.lines_around(grid, rings=rings)]
     document: dict[str, Any] = {"credit": credit, "lines": lines}
-    if backdrop := coastline.backdrop_around(grid, rings=rings):
+    if backdrop := coast.backdrop_around(grid, rings=rings):
         document |= {
             "surroundings": backdrop.surroundings.round(digits).tolist(),
             "land": [ring.round(digits).tolist() for ring in backdrop.land],
             "borders": [line.round(digits).tolist() for line in backdrop.borders],
-            "borders_credit": coastline.BORDERS_CREDIT,
+            "borders_credit": coast.BORDERS_CREDIT,
         }
     return json.dumps(document, separators=(",", ":")).encode()

@@ -6,8 +6,8 @@ from itertools import islice
 from typing import Any
 
 from windatlas.catalog.frame import Frame
-from windatlas.catalog.items import PublishedCog, item_files
 from windatlas.catalog.layers import LayerStore, Raster
+from windatlas.catalog.stac import PublishedCog, item_files
 from windatlas.core.arrays import as_slice
 from windatlas.pipeline.assemble.bands import chunks_to_read, read_bands
 from windatlas.pipeline.assemble.sharing import even_shares

@@ -13,7 +13,7 @@ from windatlas.layers.declaration import Subject
 from windatlas.pipeline.compute.context import Context
 from windatlas.pipeline.compute.sections import Section
 from windatlas.pipeline.compute.tile import TileReceipt
-from windatlas.science.completeness import COMPLETE_SHARE
+from windatlas.science.grouping import COMPLETE_SHARE
 
 # The layer that shows where a subject had values to fit; for all others it is the mean wind speed.
 _EVIDENCE: dict[Subject, str] = {"gusts": "max_gust", "waves": "max_wave_height"}

@@ -13,9 +13,9 @@ from windatlas.layers import Layer, Scope, supported
 from windatlas.pipeline.checkpoints import Work
 from windatlas.pipeline.compute.sections import Section, sections_of
 from windatlas.pipeline.extract.nodes import Extract
+from windatlas.science.design_wind import TEN_MINUTES
 from windatlas.science.energy import PowerCurve
 from windatlas.science.extremes import overreach
-from windatlas.science.spectral import TEN_MINUTES
 from windatlas.settings import LayerSettings, PressureSettings
 from windatlas.sources.quantities.waves import WaveRecipe
 from windatlas.sources.quantities.wind import WindRecipe

@@ -12,7 +12,7 @@ from windatlas.pipeline.compute.context import Context
 from windatlas.pipeline.compute.gradients import Gradients
 from windatlas.pipeline.compute.gusts_waves import sea_nodes
 from windatlas.pipeline.extract.nodes import Nodes
-from windatlas.science import boundary_layer, geostrophy, kernels
+from windatlas.science import atmosphere, boundary_layer, kernels
 from windatlas.science.boundary_layer import SurfaceLayer
 from windatlas.science.climate import Stencil
 from windatlas.sources.quantities import pressure, waves
@@ -46,7 +46,7 @@ class GeostrophicNodes(Nodes):
         self._heights, self._cells, self._settings = context.scope.heights, cells, context.scope.pressure
         longitude, latitude = crs_.convert(cells.x, cells.y, cells.crs, crs_.LONLAT)
         mesh = self.extract.mesh
-        row, column = mesh.positions(*geostrophy.difference_points(longitude, latitude), crs_.LONLAT, reach=0)
+        row, column = mesh.positions(*atmosphere.difference_points(longitude, latitude), crs_.LONLAT, reach=0)
         self.inside, self.stencil = np.asarray(np.isfinite(row).all(axis=0)), Stencil.on_nodes(cells.count)
         row[:, ~self.inside] = column[:, ~self.inside] = np.nan
         self._gradients = [
@@ -54,7 +54,7 @@ class GeostrophicNodes(Nodes):
             for chunk in cells.chunks
             if self.inside[chunk].any()
         ]
-        self._coriolis = geostrophy.coriolis(latitude).astype(np.float32)[:, None]
+        self._coriolis = atmosphere.coriolis(latitude).astype(np.float32)[:, None]
         self._sea_roughness_varies = isinstance(self._settings.sea_roughness, str)
         at_sea = np.nan if self._sea_roughness_varies else self._settings.sea_roughness
         self._roughness = np.where(cells.on_land, self._settings.land_roughness, at_sea).astype(np.float32)[:, None]
@@ -120,7 +120,7 @@ class GeostrophicNodes(Nodes):
             speed = np.sqrt(u * u + v * v)
             if extract.coverage.has_gaps:
                 speed[gradients.lacks_a_node(near[:, :, pressure.MEASURED])] = np.nan
-            is_bad = speed > geostrophy.IMPOSSIBLE_SPEED
+            is_bad = speed > atmosphere.IMPOSSIBLE_SPEED
             speed[is_bad] = np.nan
             self._bad_by_block[block] += int(np.count_nonzero(is_bad))
 

@@ -8,7 +8,7 @@ import numpy as np
 from windatlas.core.arrays import Array, as_slice
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
-from windatlas.science import geostrophy
+from windatlas.science import atmosphere
 
 
 class _AlongAxis(NamedTuple):
@@ -19,7 +19,7 @@ class _AlongAxis(NamedTuple):
     @classmethod
     def of(cls, coordinates: Array, position: Array, inside: Array) -> Self:
         position = np.where(inside, position, position[:, inside][:, :1])
-        weights = geostrophy.spline_weights(coordinates, position.ravel()).reshape(*position.shape, -1)
+        weights = atmosphere.spline_weights(coordinates, position.ravel()).reshape(*position.shape, -1)
         used = np.flatnonzero(weights.any(axis=(0, 1)))
         nodes = range(used[0], used[-1] + 1)
         lowest, highest = position.min(axis=0)[:, None], position.max(axis=0)[:, None]
@@ -42,7 +42,7 @@ class Gradients:
         inside = np.isfinite(row[0])
         rows, columns = _AlongAxis.of(mesh.y, row, inside), _AlongAxis.of(mesh.x, column, inside)
         at_points = (rows.weights[..., :, None] * columns.weights[..., None, :]).reshape(*row.shape, -1)
-        weights = geostrophy.wind_from_differences(at_points, np.where(inside, latitude, np.nan)[:, None])
+        weights = atmosphere.wind_from_differences(at_points, np.where(inside, latitude, np.nan)[:, None])
         needs = rows.is_between[:, :, None] & columns.is_between[:, None, :]
         return cls(
             cells,

@@ -2,8 +2,7 @@
 
 from windatlas.pipeline.compute.context import Context
 from windatlas.pipeline.extract.nodes import nodes_per_tile
-from windatlas.science.histogram import bin_count
-from windatlas.science.weibull import bins_per_unit
+from windatlas.science.weibull import bin_count, bins_per_unit
 from windatlas.store.layout import series_steps
 
 

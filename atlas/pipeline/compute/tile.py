@@ -16,7 +16,7 @@ from windatlas.pipeline.extract.nodes import Nodes
 from windatlas.science import kernels
 from windatlas.science.calibration import HasReferenceWinds
 from windatlas.science.climate import Climate, Stencil, Transform
-from windatlas.science.spectral import Spectra
+from windatlas.science.design_wind import Spectra
 from windatlas.science.warm_up import warm_up
 
 

@@ -9,15 +9,14 @@ import numpy as np
 
 from windatlas.core.arrays import Array, as_slice, ceil_div, ratio, spans
 from windatlas.core.timeaxis import TimeAxis
-from windatlas.geo.grid import Box, Grid
+from windatlas.geo.grid import Box, Grid, bilinear
 from windatlas.geo.mesh import Mesh, surrounding_box
-from windatlas.geo.stencil import bilinear
 from windatlas.pipeline.extract.coverage import Coverage
 from windatlas.pipeline.pieces.layout import PieceLayout
-from windatlas.science import completeness
-from windatlas.science.availability import Availability
+from windatlas.science import grouping
+from windatlas.science.atmosphere import STANDARD_AIR_DENSITY
 from windatlas.science.climate import Stencil
-from windatlas.science.density import STANDARD_AIR_DENSITY
+from windatlas.science.grouping import Availability
 from windatlas.sources.quantities.recipe import Recipe
 from windatlas.storage.location import Location
 
@@ -99,7 +98,7 @@ class Nodes(ABC):
             quartets, quartet_of_cell = np.unique(self.stencil.corners, axis=0, return_inverse=True)
             for number, corners in enumerate(quartets):
                 counts = axis.count_by_month(present[corners].all(axis=0))
-                weights[quartet_of_cell.ravel() == number] = completeness.month_weights(counts, axis.steps_per_month)
+                weights[quartet_of_cell.ravel() == number] = grouping.month_weights(counts, axis.steps_per_month)
         return weights
 
 

@@ -14,7 +14,7 @@ from windatlas.geo.mesh import Mesh
 from windatlas.pipeline.checkpoints import Checkpoint, Receipt
 from windatlas.pipeline.extract.zeros import count_zeros
 from windatlas.pipeline.pieces.layout import Piece, PieceLayout
-from windatlas.science.spikes import SUSPECT_SPEED, find_spikes
+from windatlas.science.timeseries import SUSPECT_SPEED, find_spikes
 from windatlas.sources.quantities.recipe import Recipe, Values
 from windatlas.sources.quantities.wind import WindRecipe
 from windatlas.sources.reading import Read, ReadPlanner, read_channels

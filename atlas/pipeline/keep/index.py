@@ -6,11 +6,11 @@ import uuid
 from dataclasses import asdict, dataclass, field, replace
 from typing import Annotated
 
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import StringConstraints, TypeAdapter, ValidationError
 
 from windatlas.core.errors import InputError
-from windatlas.core.installing import UPGRADE
 from windatlas.core.version import EXTRACT_FORMAT
+from windatlas.core.wording import UPGRADE
 from windatlas.sources.cf.fields import Channel
 from windatlas.storage.location import Location
 
@@ -31,7 +31,7 @@ class KeptChannel:
 
 @dataclass(frozen=True)
 class Year:
-    store: Annotated[str, Field(pattern=r"^[\w-]+\.zarr$")]
+    store: Annotated[str, StringConstraints(pattern=r"^[\w-]+\.zarr$")]
     start: int  # seconds after 1970
     count: int
     channels: list[KeptChannel]
@@ -41,7 +41,7 @@ class Year:
 class Area:
     """The years that are kept on one set of nodes, at one time step."""
 
-    name: Annotated[str, Field(pattern=r"^[\w-]+$")]
+    name: Annotated[str, StringConstraints(pattern=r"^[\w-]+$")]
     crs: str
     x: list[float]
     y: list[float]

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 from windatlas.calibration import method_for
 from windatlas.calibration.calibrator import Calibrator
 from windatlas.core.errors import InputError
+from windatlas.geo.features import read_land
 from windatlas.geo.grid import Grid
 from windatlas.geo.mesh import Mesh
-from windatlas.geo.polygons import read_land
 from windatlas.layers import all_layers
 from windatlas.pipeline.assemble.attributes import Description
 from windatlas.pipeline.checkpoints import Work

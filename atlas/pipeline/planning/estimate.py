@@ -33,8 +33,8 @@ from windatlas.pipeline.planning.read_cost import ReadCost
 from windatlas.pipeline.publish.destination import Destination
 from windatlas.pipeline.runner import remote_bytes
 from windatlas.settings import Settings
-from windatlas.storage.absence import lacks_bucket
 from windatlas.storage.location import Location
+from windatlas.storage.patterns import lacks_bucket
 from windatlas.storage.writer import Entries
 from windatlas.store.atlas import published_collection
 from windatlas.store.encoding import ArraySpec

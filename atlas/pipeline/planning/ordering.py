@@ -13,7 +13,7 @@ from windatlas.pipeline.download.outline import outline
 from windatlas.pipeline.download.shelf import Shelf
 from windatlas.pipeline.planning.grid import Bounds, checked_bounds, explicit_grid
 from windatlas.pipeline.planning.keeping import extracts_folder
-from windatlas.science import geostrophy
+from windatlas.science import atmosphere
 from windatlas.settings import GridSettings, RecordSettings, Settings
 from windatlas.sources.record import Inventory, take_inventory
 
@@ -39,8 +39,8 @@ def _order(role: str, settings: Settings) -> cds.Order:
     selection = cds.WAVES if role == "waves" else cds.WIND
     if role == "source" and settings.source.kind == "pressure":
         selection = cds.PRESSURE
-        reach = geostrophy.SPLINE_REACH * selection.spacing
-        across, along = geostrophy.HALF_SPAN_LONGITUDE + reach, geostrophy.HALF_SPAN_LATITUDE + reach
+        reach = atmosphere.SPLINE_REACH * selection.spacing
+        across, along = atmosphere.HALF_SPAN_LONGITUDE + reach, atmosphere.HALF_SPAN_LATITUDE + reach
         west, south, east, north = west - across, south - along, east + across, north + along
     reference = settings.reference
     order = cds.Order(

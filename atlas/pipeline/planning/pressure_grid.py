@@ -9,17 +9,17 @@ from windatlas.geo.grid import Grid
 from windatlas.geo.mesh import Mesh, surrounding_box
 from windatlas.pipeline.extract.extraction import Window
 from windatlas.pipeline.planning.grid import LEAST_COVERED, enclosing, facing, widened, window_for
-from windatlas.science import geostrophy
+from windatlas.science import atmosphere
 
 _MARGIN = (
-    f"{geostrophy.HALF_SPAN_LATITUDE:g} degree of latitude and "
-    f"{geostrophy.HALF_SPAN_LONGITUDE:g} of longitude beyond every cell"
+    f"{atmosphere.HALF_SPAN_LATITUDE:g} degree of latitude and "
+    f"{atmosphere.HALF_SPAN_LONGITUDE:g} of longitude beyond every cell"
 )
 
 
 def _positions(grid: Grid, mesh: Mesh, rows: Array | range, columns: Array | range) -> tuple[Array, Array]:
     """Of the difference points (4, row, column); NaN for all four where one is beyond the nodes."""
-    points = geostrophy.difference_points(*grid.centres(rows, columns, crs_.LONLAT))
+    points = atmosphere.difference_points(*grid.centres(rows, columns, crs_.LONLAT))
     row, column = mesh.positions(*points, crs_.LONLAT, reach=0)
     outside = np.isnan(row).any(axis=0)
     return np.where(outside, np.nan, row), np.where(outside, np.nan, column)
@@ -45,9 +45,9 @@ def window_with_margin(grid: Grid, mesh: Mesh) -> Window:
     if min(mesh.shape) < 4:
         raise _too_small(mesh)
     sample = grid.sample()
-    if np.nanmin(np.abs(grid.centres(*sample, crs_.LONLAT)[1])) < geostrophy.EQUATORIAL_BAND:
+    if np.nanmin(np.abs(grid.centres(*sample, crs_.LONLAT)[1])) < atmosphere.EQUATORIAL_BAND:
         raise InputError(
-            f"The grid ({grid.describe()}) comes within {geostrophy.EQUATORIAL_BAND:g} degrees of the equator, where "
+            f"The grid ({grid.describe()}) comes within {atmosphere.EQUATORIAL_BAND:g} degrees of the equator, where "
             "the wind is not geostrophic. Set grid.bounds further from it."
         )
     mesh = window_for(grid, mesh, "source").mesh
@@ -55,7 +55,7 @@ def window_with_margin(grid: Grid, mesh: Mesh) -> Window:
     box, covered = surrounding_box(row, column), float(np.isfinite(row).mean())
     if box is None or covered < LEAST_COVERED:
         raise _too_small(mesh)
-    margin = geostrophy.SPLINE_REACH + 1
+    margin = atmosphere.SPLINE_REACH + 1
     if row[0].size < grid.whole.size:  # cells between the sampled ones may reach further
         margin += 1 + max(box.shape) // 200
     return Window(mesh, widened(box, mesh, margin), covered)

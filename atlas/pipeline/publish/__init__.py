@@ -7,8 +7,8 @@ atlas is published already, `reuse` finds the files of it that can stay, and `sw
 import json
 from functools import partial
 
-from windatlas.catalog.collection import make_collection
 from windatlas.catalog.names import COLLECTION
+from windatlas.catalog.stac import make_collection
 from windatlas.core.errors import AtlasError
 from windatlas.pipeline.assemble import Assembled
 from windatlas.pipeline.publish.destination import Destination

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from windatlas.catalog import root, viewer
+from windatlas.catalog import stac, viewer
 from windatlas.catalog.names import CATALOG, VIEWER
 from windatlas.core.errors import InputError, warn
 from windatlas.storage.lease import Lease
@@ -24,28 +24,28 @@ class Catalog:
         file = self.output / CATALOG
         document = file.read_json()
         if document is None:
-            return root.empty_catalog()
-        if not root.is_catalog(document):
+            return stac.empty_catalog()
+        if not stac.is_catalog(document):
             raise InputError(
                 f"{file} is not a STAC Catalog, and is never replaced. Move it away, or choose another output."
             )
         return dict(document)
 
     def shows(self, name: str) -> bool:
-        return root.lists(self.read(), name) and (self.output / VIEWER).exists()
+        return stac.lists(self.read(), name) and (self.output / VIEWER).exists()
 
     def link(self, name: str, title: str) -> None:
         """List a published atlas, if it is not there yet, with the viewer beside it."""
         self.output.together(self._write_viewer, lambda: self._list(name, title))
 
     def _list(self, name: str, title: str) -> None:
-        if not root.lists(self.read(), name):
+        if not stac.lists(self.read(), name):
             with self._editing() as document:
-                root.link(document, name, title)
+                stac.link(document, name, title)
 
     def unlink(self, name: str) -> None:
         with self._editing() as document:
-            root.unlink(document, name)
+            stac.unlink(document, name)
 
     @contextmanager
     def _editing(self) -> Iterator[dict[str, Any]]:

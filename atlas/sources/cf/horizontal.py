@@ -10,8 +10,7 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.geo import crs as crs_
-from windatlas.geo.curvilinear import Curvilinear
-from windatlas.geo.projection_fit import even_axes, fit_projection
+from windatlas.geo.mesh import Curvilinear, even_axes, fit_projection
 from windatlas.sources.cf import products
 from windatlas.sources.cf.grid_mapping import metres_per_unit, named_mapping, proj_string_crs, stated_crs
 from windatlas.sources.formats.contents import Contents, Variable, in_memory

@@ -8,9 +8,8 @@ from typing import Any
 from windatlas.core.errors import AccessError, AtlasError, InputError
 from windatlas.sources.era5.key import HOW_TO_SET, LICENCE_PAGE, find_key
 from windatlas.sources.formats.files import SourceFile
-from windatlas.storage.http_store import HttpStore
 from windatlas.storage.location import Location
-from windatlas.storage.service import Service
+from windatlas.storage.zarr_stores import HttpStore, Service
 
 MIRROR_VARIABLE = "WINDATLAS_ERA5_URL"
 _SURFACE = "https://arco.datastores.ecmwf.int/cadl-arco-geo-002/arco/reanalysis_era5_single_levels/sfc/geoChunked.zarr"

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from windatlas.core.errors import AccessError, InputError
-from windatlas.core.file_kinds import FileKind
+from windatlas.core.textfiles import FileKind
 from windatlas.core.wording import some_of
 from windatlas.storage import patterns
-from windatlas.storage.absence import absence
-from windatlas.storage.copies import version_of
+from windatlas.storage.buckets import version_of
 from windatlas.storage.location import Location
-from windatlas.storage.service import Service
+from windatlas.storage.patterns import absence
+from windatlas.storage.zarr_stores import Service
 
 MAX_FILES = 200_000
 LAYOUT_ATTRIBUTE = "extract_layout"

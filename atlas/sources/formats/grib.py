@@ -18,8 +18,8 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
-from windatlas.core.installing import install_extra
 from windatlas.core.timeaxis import REAL_CALENDAR, TIME_UNITS
+from windatlas.core.wording import install_extra
 from windatlas.sources.formats.contents import Contents, Variable, in_memory
 from windatlas.sources.formats.grib_grid import GribGrid, grid_of
 from windatlas.sources.formats.grib_messages import Extent, read_field, split_header, walk

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from windatlas.core.errors import AtlasError, DamagedExtractError, InputError
-from windatlas.core.file_kinds import FileKind, mix_up
+from windatlas.core.textfiles import FileKind, mix_up
 from windatlas.sources.formats.classic import open_classic
 from windatlas.sources.formats.contents import Contents
 from windatlas.sources.formats.files import DATA_SUFFIXES, SIGNATURES, SourceFile, may_hold_data

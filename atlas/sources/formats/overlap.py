@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from windatlas.storage.allowance import Allowance
+from windatlas.storage.concurrency import Allowance
 from windatlas.storage.location import Location
 
 Item = TypeVar("Item")

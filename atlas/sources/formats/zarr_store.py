@@ -20,7 +20,7 @@ from fsspec.asyn import get_loop, sync
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
-from windatlas.core.installing import install_extra
+from windatlas.core.wording import install_extra
 from windatlas.sources.formats.blosc_parts import Fetch, PartReader, stored_type
 from windatlas.sources.formats.chunks import ChunkFiles
 from windatlas.sources.formats.contents import Contents, Variable
@@ -29,11 +29,8 @@ from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE
 from windatlas.sources.formats.history import History
 from windatlas.sources.formats.overlap import CHUNKS_UNDER_WAY, serves_many
 from windatlas.sources.formats.slicing import slice_if_unbroken
-from windatlas.storage.get_store import CompleteStore
-from windatlas.storage.http_store import HttpStore
 from windatlas.storage.location import Location
-from windatlas.storage.service import Service
-from windatlas.storage.zarr_access import readable_store
+from windatlas.storage.zarr_stores import CompleteStore, HttpStore, Service, readable_store
 
 _WARNING_FILTERS = threading.Lock()  # they are the process's, and two threads would restore each other's
 

@@ -9,7 +9,7 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.geo.grid import Box
-from windatlas.science import model_levels
+from windatlas.science import atmosphere
 from windatlas.sources.cf.fields import Channel, Level
 from windatlas.sources.quantities.recipe import Values
 from windatlas.sources.reading import ReadPlanner, read_channels
@@ -23,7 +23,7 @@ _HIGHEST_DISPLACED = 10.0  # m; MERRA-2's 2 m and 10 m count from the displaceme
 
 def _column(top: int) -> list[Level]:
     """ECMWF's model levels from the lowest that exists up to `top`. Their numbers fall with height."""
-    return [Level("model", number) for number in range(model_levels.lowest_level(top), top - 1, -1)]
+    return [Level("model", number) for number in range(atmosphere.lowest_level(top), top - 1, -1)]
 
 
 def _at(quantity: str, levels: Sequence[Level]) -> list[Channel]:
@@ -88,14 +88,14 @@ class LevelHeights:
         elif self.method == "geopotential":
             levels, geopotential = stacked("geopotential")
             surface = values[_SURFACE_GEOPOTENTIAL] if _SURFACE_GEOPOTENTIAL in self.available else None
-            starts_at_lowest = levels[0].value == model_levels.lowest_level(int(levels[-1].value))
-            heights = model_levels.geopotential_heights(geopotential, surface, starts_at_lowest)
+            starts_at_lowest = levels[0].value == atmosphere.lowest_level(int(levels[-1].value))
+            heights = atmosphere.geopotential_heights(geopotential, surface, starts_at_lowest)
         else:
             levels, temperature = stacked("air_temperature")
             humid_levels, humidity = stacked("specific_humidity")
             pressure = values[_PRESSURE] if _PRESSURE in self.available else np.exp(values[_LOG_PRESSURE])
             numbers = [int(level.value) for level in levels]
-            heights = model_levels.hypsometric_heights(
+            heights = atmosphere.hypsometric_heights(
                 numbers, temperature, humidity if humid_levels == levels else 0.0, pressure
             )
         return dict(zip(levels, heights, strict=True))
@@ -120,16 +120,16 @@ def find_heights(inventory: Inventory, levels: Sequence[Level]) -> LevelHeights:
 
 def _ecmwf_heights(inventory: Inventory, model: Sequence[Level]) -> LevelHeights:
     held, numbers = inventory.channels, sorted((int(level.value) for level in model), reverse=True)
-    lowest = model_levels.lowest_level(numbers[0])
-    tabled = [number for number in numbers if number in model_levels.LEVELS]
-    known = [number for number in tabled if model_levels.lowest_level(number) == lowest]
+    lowest = atmosphere.lowest_level(numbers[0])
+    tabled = [number for number in numbers if number in atmosphere.LEVELS]
+    known = [number for number in tabled if atmosphere.lowest_level(number) == lowest]
     if not known:
         raise InputError(
             f"The heights of model levels {numbers[-1]} to {numbers[0]} in {inventory.origin} are not known. "
             'Download the lowest levels of ERA5 or ERA-Interim, or add a variable that is = "height".'
         )
     levels = tuple(Level("model", number) for number in known)
-    typical = tuple(model_levels.standard_height(number) for number in known)
+    typical = tuple(atmosphere.standard_height(number) for number in known)
     if inventory.settings.level_heights == "standard":
         return LevelHeights(levels, typical, "fixed")
 

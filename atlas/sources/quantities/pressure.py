@@ -7,7 +7,7 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
-from windatlas.science.geostrophy import filled
+from windatlas.science.atmosphere import filled
 from windatlas.sources.cf.fields import Channel
 from windatlas.sources.quantities import air
 from windatlas.sources.quantities.recipe import Values

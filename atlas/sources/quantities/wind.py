@@ -11,7 +11,7 @@ from windatlas.core.errors import InputError
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
 from windatlas.science import directions, profile
-from windatlas.science.density import air_density
+from windatlas.science.atmosphere import air_density
 from windatlas.sources.cf import products
 from windatlas.sources.cf.fields import Channel, Level
 from windatlas.sources.quantities import air

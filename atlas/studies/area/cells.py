@@ -12,7 +12,7 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.geo.features import Feature
 from windatlas.geo.grid import Box, Grid
-from windatlas.geo.overlap import cells_inside
+from windatlas.geo.shapes import cells_inside
 from windatlas.science.profile import bracket
 from windatlas.store.datasets import loaded
 from windatlas.store.selection import at_height, cells_at, cropped

@@ -6,7 +6,7 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import DAY
-from windatlas.science import completeness
+from windatlas.science import grouping
 from windatlas.science.energy import PowerCurve, weibull_mean_power
 from windatlas.science.profile import bracket, wind_at_height
 from windatlas.science.weibull import Weibull
@@ -73,7 +73,7 @@ def _from_series(atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurv
         at_levels = block["wind_speed"].transpose("height", "cell", "time").values.astype(float)
         (speed,) = wind_at_height(heights[levels], at_levels[:, None], height)
         valid = np.isfinite(speed)
-        weights = valid * completeness.month_weights(axis.count_by_month(valid), axis.steps_per_month)[:, months]
+        weights = valid * grouping.month_weights(axis.count_by_month(valid), axis.steps_per_month)[:, months]
         at_each_step = curve(density_factor[positions, None] * speed)
         power[positions] = ratio(np.nansum(weights * at_each_step, axis=1), weights.sum(axis=1))
     return power

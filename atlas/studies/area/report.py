@@ -10,8 +10,7 @@ import xarray as xr
 
 from windatlas.core.errors import InputError, warn
 from windatlas.core.notebook import ShownInNotebooks
-from windatlas.geo.features import Feature, read_features
-from windatlas.geo.features.files import FORMATS
+from windatlas.geo.features import FORMATS, Feature, read_features
 from windatlas.render.output import is_same_file, output_file
 from windatlas.storage.location import Location
 from windatlas.store.atlas import Atlas

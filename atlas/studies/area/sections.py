@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from windatlas.core.arrays import Array
-from windatlas.geo import coastline
+from windatlas.geo import coast
 from windatlas.geo.grid import Box, Grid
 from windatlas.render import charts, wording
 from windatlas.render.area_charts import Outline, Range, area_map, ranges
@@ -55,7 +55,7 @@ def _map(findings: Findings, box: Box) -> Figure | None:
     ]
     svg = area_map(cells.grid.crop(box), speed, QUANTITIES[SPEED].heading(None), outlines)
     labelled = f"the first {_IN_CHART} ranks" if len(shown) > _IN_CHART else "each one's rank"
-    return Figure(f"Mean wind speed at {findings.height:g} m, with {labelled}. {coastline.CREDIT}.", svg)
+    return Figure(f"Mean wind speed at {findings.height:g} m, with {labelled}. {coast.CREDIT}.", svg)
 
 
 def _widened(indices: Array, margin: int, count: int) -> range:

@@ -8,10 +8,10 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.core.errors import warn
 from windatlas.core.timeaxis import HOUR, TimeAxis, describe_step
-from windatlas.science import completeness, extremes, waves
-from windatlas.science.groups import group_means, sector_of
-from windatlas.science.shear import mean_angle
-from windatlas.science.weather_windows import in_window
+from windatlas.science import extremes, grouping, waves
+from windatlas.science.grouping import group_means, sector_of
+from windatlas.science.profile import mean_angle
+from windatlas.science.timeseries import in_window
 from windatlas.store.series import WindSeries
 from windatlas.studies.findings import omitted_if_none
 from windatlas.studies.window_limits import WindowLimits
@@ -195,8 +195,8 @@ class _Months:
     def __init__(self, axis: TimeAxis, valid: Array) -> None:
         counts = axis.count_by_month(valid)
         self._of_step = axis.month_number(np.arange(axis.count)) % 12
-        self._held_in_full = completeness.months_worth(counts, axis.steps_per_month) >= completeness.COMPLETE_SHARE
-        self.weights = completeness.month_weights(counts, axis.steps_per_month)[self._of_step]
+        self._held_in_full = grouping.months_worth(counts, axis.steps_per_month) >= grouping.COMPLETE_SHARE
+        self.weights = grouping.month_weights(counts, axis.steps_per_month)[self._of_step]
 
     def overall_mean(self, values: Array) -> float:
         """Weighted, so that no season counts twice."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from windatlas.science import net_energy
+from windatlas.science import energy
 from windatlas.studies.phrases import turbine_name
 from windatlas.studies.place import Place
 from windatlas.studies.site.allowances import Allowances
@@ -31,7 +31,7 @@ class Assessment:
 
 
 def assess(place: Place, turbine: TurbineYears, allowances: Allowances) -> Assessment:
-    p50 = net_energy.net(turbine.p50, (allowances.losses or 0) / 100)
+    p50 = energy.net(turbine.p50, (allowances.losses or 0) / 100)
     only_p50 = Assessment(
         turbine=turbine.turbine,
         gross=turbine.p50,
@@ -51,8 +51,8 @@ def assess(place: Place, turbine: TurbineYears, allowances: Allowances) -> Asses
 
     included = list(terms_in_p90(place, turbine, allowances.uncertainty))
     by_period = zip(*(term.energy_percent or () for term in included), strict=True)
-    totals = [net_energy.combined(percents) for percents in by_period]
-    p75, p90, p99 = ([net_energy.exceeded(p50, total / 100, level) for total in totals] for level in (75, 90, 99))
+    totals = [energy.combined(percents) for percents in by_period]
+    p75, p90, p99 = ([energy.exceeded(p50, total / 100, level) for total in totals] for level in (75, 90, 99))
     warnings = only_p50.warnings
     if min(p99) == 0:
         warnings = [*warnings, f"An uncertainty of {max(totals):.0f} % of the energy is too large to count as normal."]

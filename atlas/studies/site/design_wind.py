@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from windatlas.core.timeaxis import HOUR, describe_step
+from windatlas.science.design_wind import DESIGN_PERIOD, lowest_class
 from windatlas.science.extremes import MIN_YEARS
-from windatlas.science.turbine_classes import DESIGN_PERIOD, lowest_class
 from windatlas.studies.place import Place
 
 

@@ -7,10 +7,9 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import DAY, HOUR, describe_step
-from windatlas.science.breakdowns import sector_shares
 from windatlas.science.energy import PowerCurve, annual_energy, weibull_mean_power
-from windatlas.science.groups import group_means
-from windatlas.science.spells import spells
+from windatlas.science.grouping import group_means, sector_shares
+from windatlas.science.timeseries import spells
 from windatlas.store.series import WindSeries
 from windatlas.studies.place import Place
 

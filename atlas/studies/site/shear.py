@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from windatlas.core.arrays import Array
 from windatlas.science.directions import sector_centres
-from windatlas.science.groups import group_means, sector_of
-from windatlas.science.shear import fit_power_law, mean_angle, veer
+from windatlas.science.grouping import group_means, sector_of
+from windatlas.science.profile import fit_power_law, mean_angle, veer
 from windatlas.studies.place import Place
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ceil_div
 from windatlas.core.timeaxis import HOUR
-from windatlas.science import extremes, storms
+from windatlas.science import extremes
 from windatlas.store.series import WindSeries
 from windatlas.studies.place import Place
 from windatlas.studies.years import Years
@@ -87,7 +87,7 @@ def extreme_winds(place: Place) -> Extremes:
 
 def _fit(place: Place, choice: extremes.Choice) -> ExtremeFit:
     maxima = place.layers["annual_max_wind_speed"].dropna("year").values.astype(float)
-    statistic, p_value = storms.goodness_of_fit(maxima ** extremes.wind_power(choice.estimator), choice.estimator)
+    statistic, p_value = extremes.goodness_of_fit(maxima ** extremes.wind_power(choice.estimator), choice.estimator)
     return ExtremeFit(
         extreme_fit=choice.estimator,
         year_start_month=choice.first_month,
@@ -138,7 +138,7 @@ def _worst_storms(series: WindSeries) -> list[Storm]:
             wind_speed=float(series.speed[step]),
             wind_direction=np.nan if series.direction is None else float(series.direction[step]),
         )
-        for step in storms.worst_peaks(series.speed, steps_apart, STORMS_LISTED)
+        for step in extremes.worst_peaks(series.speed, steps_apart, STORMS_LISTED)
     ]
 
 

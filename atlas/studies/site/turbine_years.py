@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from windatlas.core.arrays import Array
-from windatlas.science import energy, net_energy, uncertainty
+from windatlas.science import energy, uncertainty
 from windatlas.science.energy import PowerCurve
 from windatlas.studies.place import Place
 from windatlas.studies.site.operation import Energy
@@ -30,7 +30,7 @@ def turbine_years(place: Place, curve: PowerCurve | None, gross: Energy | None) 
     for number, turbine in enumerate(stored):
         if turbine.by_year is not None and is_same_turbine(turbine, gross):
             return [replace(stored.pop(number), sensitivity=sensitivity), *stored]
-    error = gross.annual_energy * net_energy.error_from_speed(calibration_speed_error(place), sensitivity)
+    error = gross.annual_energy * energy.error_from_speed(calibration_speed_error(place), sensitivity)
     return [TurbineYears(curve.name, gross.annual_energy, _by_year(place, curve, gross), error, sensitivity), *stored]
 
 

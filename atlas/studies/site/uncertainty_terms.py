@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from windatlas.science import net_energy
+from windatlas.science import energy
 from windatlas.store.calibration_sites import CalibrationSites
 from windatlas.studies.place import Place
 from windatlas.studies.site.turbine_years import TurbineYears, calibration_speed_error
@@ -29,9 +29,9 @@ def terms_in_p90(place: Place, turbine: TurbineYears, own_percent: float | None)
     assert turbine.by_year is not None
     relative = 100 * turbine.by_year / turbine.p50
     years = int(np.isfinite(relative).sum())
-    of_periods = [net_energy.error_of_mean(relative, period) for period in PERIODS]
+    of_periods = [energy.error_of_mean(relative, period) for period in PERIODS]
     yield Term("variability", "Variability from year to year", True, energy_percent=of_periods)
-    of_record = _in_every_period(net_energy.error_of_mean(relative, years))
+    of_record = _in_every_period(energy.error_of_mean(relative, years))
     yield Term("record", f"Sampling error of the {years}-year record", True, energy_percent=of_record)
     if place.is_calibrated and np.isfinite(turbine.calibration_error):
         of_energy = _in_every_period(100 * turbine.calibration_error / turbine.p50)
@@ -68,7 +68,7 @@ def _left_out_error(calibration: CalibrationSites) -> float | None:
 def _of_speed(name: str, description: str, included: bool, percent: float | None, turbine: TurbineYears) -> Term:
     if percent is None or turbine.sensitivity is None:
         return Term(name, description, included, percent)
-    of_energy = net_energy.error_from_speed(percent, turbine.sensitivity)
+    of_energy = energy.error_from_speed(percent, turbine.sensitivity)
     return Term(name, description, included, percent, _in_every_period(of_energy))
 
 

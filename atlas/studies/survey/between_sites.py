@@ -8,8 +8,8 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.geo.crs import GLOBE
-from windatlas.science.agreement import correlation
-from windatlas.science.circular import circular_correlation
+from windatlas.science.directions import circular_correlation
+from windatlas.science.longterm import correlation
 from windatlas.stations.sampling import MIN_CORRELATED_STEPS, Sampling, common_steps, steady_directions
 from windatlas.stations.station import Station, profile_heights
 from windatlas.studies.survey.profile import exponent_of_each_step

@@ -6,10 +6,8 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import TimeAxis
-from windatlas.science.breakdowns import sector_shares
-from windatlas.science.completeness import months_worth
 from windatlas.science.directions import sector_centres
-from windatlas.science.groups import group_means
+from windatlas.science.grouping import group_means, months_worth, sector_shares
 from windatlas.stations.station import SECTORS, Station
 from windatlas.store.series import WindSeries
 from windatlas.studies.findings import omitted_if_none

@@ -7,10 +7,9 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import DAY
 from windatlas.geo.coast import coast_of
-from windatlas.science.breakdowns import month_hour_means
 from windatlas.science.climate import SEASONS
 from windatlas.science.directions import sector_centres
-from windatlas.science.groups import NO_GROUP, group_means
+from windatlas.science.grouping import NO_GROUP, group_means, month_hour_means
 from windatlas.stations.station import SECTORS, Station
 
 LAND_FETCH_KM = 50.0  # as far as POWER's coastal model lets upwind land count

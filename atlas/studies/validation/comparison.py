@@ -9,10 +9,9 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import DAY
-from windatlas.science.agreement import correlation
-from windatlas.science.breakdowns import month_hour_means
-from windatlas.science.groups import group_means
-from windatlas.science.shear import fit_power_law, mean_angle
+from windatlas.science.grouping import group_means, month_hour_means
+from windatlas.science.longterm import correlation
+from windatlas.science.profile import fit_power_law, mean_angle
 from windatlas.science.weibull import from_moments
 from windatlas.stations.lag import TimeLag, find_lag
 from windatlas.stations.sampling import Sampling

@@ -6,10 +6,9 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import DAY
-from windatlas.science.breakdowns import month_hour_means, sector_shares
-from windatlas.science.density import air_density
+from windatlas.science.atmosphere import air_density
 from windatlas.science.energy import PowerCurve, annual_energy
-from windatlas.science.groups import group_means
+from windatlas.science.grouping import group_means, month_hour_means, sector_shares
 from windatlas.stations.station import SECTORS
 from windatlas.store.series import WindSeries
 from windatlas.studies.place import Place

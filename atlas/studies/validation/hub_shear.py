@@ -6,9 +6,8 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
-from windatlas.science.breakdowns import MONTH_HOURS, month_hour_of
-from windatlas.science.groups import NO_GROUP, sector_of
-from windatlas.science.shear import exponents_by_group
+from windatlas.science.grouping import MONTH_HOURS, NO_GROUP, month_hour_of, sector_of
+from windatlas.science.profile import exponents_by_group
 from windatlas.stations.sampling import Sampling
 from windatlas.stations.station import SECTORS, Station, profile_heights
 from windatlas.store.series import WindSeries

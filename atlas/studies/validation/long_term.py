@@ -9,8 +9,8 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.science import mcp
 from windatlas.science.calibration import MIN_PAIRS, MIN_SECTOR_PAIRS
-from windatlas.science.groups import NO_GROUP, sector_of
-from windatlas.science.shear import mean_angle
+from windatlas.science.grouping import NO_GROUP, sector_of
+from windatlas.science.profile import mean_angle
 from windatlas.stations.station import SECTORS
 from windatlas.store.series import WindSeries
 from windatlas.studies.survey.climate import WindClimate, wind_climate

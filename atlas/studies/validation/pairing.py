@@ -9,8 +9,8 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import REAL_CALENDAR
-from windatlas.science import circular
-from windatlas.science.windows import LEAST_COVER
+from windatlas.science import directions
+from windatlas.science.timeseries import LEAST_COVER
 from windatlas.stations.sampling import Sampling, common_steps, steady_directions
 from windatlas.stations.station import Station, main_height
 from windatlas.store.atlas import Atlas, axis_of
@@ -54,7 +54,7 @@ class Pair:
     @cached_property
     def direction_error(self) -> Array:
         """Atlas less measured in degrees, at every step; NaN in light wind."""
-        return circular.difference(*steady_directions(self.atlas, self.measured))
+        return directions.difference(*steady_directions(self.atlas, self.measured))
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from windatlas.core.errors import InputError, warn
 from windatlas.core.notebook import ShownInNotebooks
 from windatlas.exports import text
 from windatlas.render.output import output_file
-from windatlas.settings.curve_names import is_curve_file
+from windatlas.settings.loading import is_curve_file
 from windatlas.stations.station import FilePath, read_stations
 from windatlas.store.atlas import Atlas
 from windatlas.store.series import WindSeries

@@ -10,8 +10,8 @@ from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import REAL_CALENDAR, to_seconds
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
-from windatlas.science.completeness import COMPLETE_SHARE
-from windatlas.science.decades import mean_of_valid
+from windatlas.science.grouping import COMPLETE_SHARE
+from windatlas.science.longterm import mean_of_valid
 from windatlas.store.selection import USUAL_HEIGHT
 from windatlas.studies.credit import Credit
 

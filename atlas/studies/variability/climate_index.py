@@ -8,8 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
-from windatlas.science.agreement import MIN_PAIRS, correlation, correlation_p_value
-from windatlas.science.decades import season_means
+from windatlas.science.longterm import MIN_PAIRS, correlation, correlation_p_value, season_means
 from windatlas.studies.variability.cells import MONTHLY, Cells
 from windatlas.studies.variability.outputs import Outputs, Values, as_value, as_values, count_valid
 

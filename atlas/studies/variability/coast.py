@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from windatlas.core.arrays import Array
-from windatlas.science.coastal_curve import CoastalCurve, fit_coastal_curve
-from windatlas.science.decades import mean_of_valid
+from windatlas.science.coast import CoastalCurve, fit_coastal_curve
+from windatlas.science.longterm import mean_of_valid
 from windatlas.studies.variability.cells import Cells
 from windatlas.studies.variability.outputs import Outputs, Values, as_values
 

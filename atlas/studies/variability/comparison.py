@@ -6,10 +6,10 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
+from windatlas.geo.grid import bilinear
 from windatlas.geo.mesh import Mesh
-from windatlas.geo.stencil import bilinear
-from windatlas.science import agreement, longterm
-from windatlas.science.decades import mean_of_valid
+from windatlas.science import longterm
+from windatlas.science.longterm import mean_of_valid
 from windatlas.store.selection import cells_at
 from windatlas.studies.variability.cells import MONTHLY, Cells
 from windatlas.studies.variability.outputs import SPEED_UNITS, Outputs, Values, as_value, as_values, count_valid
@@ -82,8 +82,8 @@ def against_atlas(cells: Cells, outputs: Outputs, second: Cells, repair: tuple[i
 
     years = count_valid(annual)
     by_month = suspects = None
-    if not outputs.warn_if_short("correlations or suspect periods", has=years, needs=agreement.MIN_PAIRS, of=_SHARED):
-        r_by_cell = agreement.correlation(cells.annual, second_by_cell)
+    if not outputs.warn_if_short("correlations or suspect periods", has=years, needs=longterm.MIN_PAIRS, of=_SHARED):
+        r_by_cell = longterm.correlation(cells.annual, second_by_cell)
         outputs.add_map("annual_correlation", r_by_cell, "Correlation of annual means with the second atlas")
         by_month = _correlation_by_month(cells, outputs, second, shared)
         least_shift = _LEAST_SHIFT * float(mean_of_valid(annual))
@@ -99,7 +99,7 @@ def against_atlas(cells: Cells, outputs: Outputs, second: Cells, repair: tuple[i
         mean_difference=as_value(mean_of_valid(annual - second_annual)),
         annual=as_values(annual),
         second_annual=as_values(second_annual),
-        annual_correlation=as_value(agreement.correlation(annual, second_annual)),
+        annual_correlation=as_value(longterm.correlation(annual, second_annual)),
         monthly_correlation=by_month,
         suspect_periods=suspects,
         repair=_repair(cells, outputs, second_by_cell, *repair) if repair else None,
@@ -147,9 +147,9 @@ def _correlation_by_month(cells: Cells, outputs: Outputs, second: Cells, shared:
     by_cell, of_area = [], []
     for month in range(12):
         speed, second_speed = cells.monthly[..., month], second_monthly[..., month]
-        by_cell.append(agreement.correlation(speed, second_speed))
+        by_cell.append(longterm.correlation(speed, second_speed))
         mean, second_mean = _paired_area_means(cells, speed, second_speed, shared)
-        of_area.append(agreement.correlation(mean, second_mean))
+        of_area.append(longterm.correlation(mean, second_mean))
     title = "Correlation of monthly means with the second atlas"
     outputs.add_map("monthly_correlation", np.stack(by_cell, axis=1), title, month=np.arange(1, 13))
     return as_values(of_area)
@@ -158,7 +158,7 @@ def _correlation_by_month(cells: Cells, outputs: Outputs, second: Cells, shared:
 def _suspect_periods(
     years: Array, outputs: Outputs, difference: Array, difference_by_cell: Array, least_shift: float
 ) -> list[SuspectPeriod]:
-    periods = agreement.suspect_periods(difference, least_shift)
+    periods = longterm.suspect_periods(difference, least_shift)
     usual = np.ones(len(years), bool)
     for period in periods:
         usual[period] = False
@@ -184,16 +184,16 @@ def _repair(cells: Cells, outputs: Outputs, second_by_cell: Array, first: int, l
     if len(lacking):
         raise InputError(f"The second atlas lacks {lacking[0]}, so it cannot repair it. Name years that it has.")
     outside = int(np.isfinite(cells.annual + second_by_cell)[:, ~in_period].sum(axis=1).max())
-    if outputs.warn_if_short("repair", has=outside, needs=agreement.MIN_PAIRS, of=f"{_SHARED} outside the period"):
+    if outputs.warn_if_short("repair", has=outside, needs=longterm.MIN_PAIRS, of=f"{_SHARED} outside the period"):
         return None
 
-    corrected, r, repaired = agreement.repair(cells.annual, second_by_cell, in_period)
+    corrected, r, repaired = longterm.repair(cells.annual, second_by_cell, in_period)
     outputs.add_map("repair_r_squared", r**2, "R2 of annual means with the second atlas, outside the period")
     share = cells.share_of_area(repaired)
     if share == 0:
         outputs.warn(
             f"No repair: outside {first}-{last}, the annual means nowhere follow the second atlas with R² above "
-            f"{agreement.REPAIR_R2}."
+            f"{longterm.REPAIR_R2}."
         )
         return None
     if not repaired[cells.area].all():

@@ -7,7 +7,7 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.errors import InputError
-from windatlas.science import decades, longterm
+from windatlas.science import longterm
 from windatlas.science.uncertainty import MIN_YEARS
 from windatlas.studies.findings import omitted_if_none
 from windatlas.studies.variability.cells import Cells
@@ -59,7 +59,7 @@ def long_term_means(cells: Cells, outputs: Outputs, turbine: str | None) -> Long
     years = sum(mean is not None for mean in speed.annual)
     outputs.warn_if_short("interannual variability", has=years, needs=MIN_YEARS)
     outputs.warn_if_short("trend", has=years, needs=longterm.MIN_TREND_YEARS)
-    outputs.warn_if_short("low-pass mean", has=years, needs=decades.LOW_PASS_YEARS)
+    outputs.warn_if_short("low-pass mean", has=years, needs=longterm.LOW_PASS_YEARS)
     if speed.largest_decadal_change is None:
         outputs.warn(
             f"No {'change between decades' if speed.decades else 'decadal means'}: a calendar decade takes nine "
@@ -91,13 +91,13 @@ def _chosen_turbine(cells: Cells, wanted: str | None) -> str | None:
 def _quantity(cells: Cells, outputs: Outputs, name: str, by_cell: Array, units: str) -> Quantity:
     _add_maps(outputs, name, by_cell.astype(float), units, cells.years)
     annual = cells.area_mean(by_cell)
-    low_pass = decades.low_pass(annual)
+    low_pass = longterm.low_pass(annual)
     outputs.annual[name] = annual
     outputs.annual[f"{name}_low_pass"] = low_pass
-    mean = decades.mean_of_valid(annual)
+    mean = longterm.mean_of_valid(annual)
     slope, p_value = longterm.trend(annual)
     variability = longterm.interannual_variability(annual) if count_valid(annual) >= MIN_YEARS else np.nan
-    starts, decadal = decades.decadal_means(annual, cells.years)
+    starts, decadal = longterm.decadal_means(annual, cells.years)
     return Quantity(
         units=units,
         mean=as_value(mean),
@@ -116,7 +116,7 @@ def _quantity(cells: Cells, outputs: Outputs, name: str, by_cell: Array, units: 
 
 
 def _largest_change(starts: Array, decadal: Array) -> DecadalChange | None:
-    percent, earlier = decades.largest_change(decadal)
+    percent, earlier = longterm.largest_change(decadal)
     start = int(starts[earlier])
     return {"from": start, "to": start + 10, "percent": float(percent)} if np.isfinite(percent) else None
 
@@ -125,17 +125,17 @@ def _add_maps(outputs: Outputs, name: str, annual: Array, units: str, years: Arr
     """The same figures for each cell of `annual` (cell, year). One that no cell supports has no map."""
     words = name.replace("_", " ")
     outputs.add_map(f"annual_{name}", annual, f"Annual {words}", units, year=years)
-    low_pass = decades.low_pass(annual)
+    low_pass = longterm.low_pass(annual)
     if count_valid(low_pass):
         outputs.add_map(f"low_pass_{name}", low_pass, f"15-year low-pass {words}", units, year=years)
     slope, p_value = longterm.trend(annual)
     if count_valid(slope):
         outputs.add_map(f"{name}_trend", slope, f"Trend of {words} per decade", units)
         outputs.add_map(f"{name}_trend_p_value", p_value, f"p-value of the trend of {words}")
-    starts, decadal = decades.decadal_means(annual, years)
+    starts, decadal = longterm.decadal_means(annual, years)
     if count_valid(decadal):
         outputs.add_map(f"decadal_{name}", decadal, f"Decadal mean {words}", units, decade=starts)
-    change, _ = decades.largest_change(decadal)
+    change, _ = longterm.largest_change(decadal)
     if count_valid(change):
         title = f"Largest change of {words} between decades"
         outputs.add_map(f"largest_decadal_change_{name}", change, title, "percent")

@@ -7,8 +7,7 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.geo import crs as crs_
 from windatlas.science.climate import SEASONS
-from windatlas.science.decades import mean_of_valid, season_means
-from windatlas.science.longterm import MIN_TREND_YEARS, trend
+from windatlas.science.longterm import MIN_TREND_YEARS, mean_of_valid, season_means, trend
 from windatlas.science.regimes import congruence, find_regimes
 from windatlas.studies.variability.cells import MONTHLY, Cells
 from windatlas.studies.variability.outputs import Outputs, Values, as_value, as_values, count_valid

@@ -10,7 +10,7 @@ import pandas as pd
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
-from windatlas.tables.measurements import booms
+from windatlas.tables.measurements.booms import by_height, companions, mean_direction, mean_of, usable_anemometers
 from windatlas.tables.measurements.channels import Channel
 from windatlas.tables.measurements.options import TableOptions
 
@@ -68,7 +68,7 @@ class Measurements:
 
     @property
     def heights(self) -> list[float]:
-        return list(booms.by_height(self.channels, "wind_speed"))
+        return list(by_height(self.channels, "wind_speed"))
 
     @cached_property
     def speed(self) -> pd.DataFrame:
@@ -85,8 +85,8 @@ class Measurements:
 
     @cached_property
     def direction(self) -> pd.DataFrame:
-        vanes = booms.by_height(self.channels, "wind_direction")
-        return self._frame({height: booms.mean_direction(self._values(vanes[height])) for height in vanes})
+        vanes = by_height(self.channels, "wind_direction")
+        return self._frame({height: mean_direction(self._values(vanes[height])) for height in vanes})
 
     def direction_near(self, height: float) -> pd.Series:
         """At each step, from the nearest vane that has a value. Not for veer, which needs `direction` itself."""
@@ -117,24 +117,24 @@ class Measurements:
     def usable(self) -> dict[float, Array]:
         """At each height, which anemometers (columns) count at each step."""
         usable = {}
-        for height, anemometers in booms.by_height(self.channels, "wind_speed").items():
+        for height, anemometers in by_height(self.channels, "wind_speed").items():
             speeds = self._values(anemometers)
             if len(anemometers) == 1:
                 usable[height] = ~np.isnan(speeds)
             else:
-                usable[height] = booms.usable_anemometers(speeds, anemometers, self.direction_near(height).to_numpy())
+                usable[height] = usable_anemometers(speeds, anemometers, self.direction_near(height).to_numpy())
         return usable
 
     def _of_anemometers(self, quantity: str) -> pd.DataFrame:
         """The quantity's mean over the anemometers that count."""
-        anemometers = booms.by_height(self.channels, "wind_speed")
+        anemometers = by_height(self.channels, "wind_speed")
         columns = {}
-        for height, channels in booms.by_height(self.channels, quantity).items():
+        for height, channels in by_height(self.channels, quantity).items():
             if quantity == "wind_speed":
-                columns[height] = booms.mean_of(self._values(channels), self.usable[height])
+                columns[height] = mean_of(self._values(channels), self.usable[height])
             elif height in anemometers:
-                values = booms.companions(self.sensors, anemometers[height], channels)
-                columns[height] = booms.mean_of(values, self.usable[height])
+                values = companions(self.sensors, anemometers[height], channels)
+                columns[height] = mean_of(values, self.usable[height])
         return self._frame(columns)
 
     def _values(self, channels: list[Channel]) -> Array:

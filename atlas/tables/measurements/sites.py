@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from windatlas.core.errors import InputError, warn
-from windatlas.core.hemispheres import bare_sign
+from windatlas.core.units import bare_sign
 from windatlas.storage.location import Location, absolute
 from windatlas.tables.measurements.options import TableOptions
 from windatlas.tables.parsing.cells import lone_number

@@ -13,8 +13,8 @@ from typing import Any
 from windatlas.core.errors import InputError, warn
 from windatlas.core.textfiles import decode, encoding_doubt
 from windatlas.storage import patterns
-from windatlas.storage.absence import absence
 from windatlas.storage.location import Location
+from windatlas.storage.patterns import absence
 
 MAX_BYTES = 1_000_000_000
 MAX_FILES = 20_000

@@ -7,7 +7,7 @@ import pytest
 from numcodecs import blosc
 
 from windatlas.core.timeaxis import REAL_CALENDAR, TimeAxis, from_iso
-from windatlas.science.groups import group_means
+from windatlas.science.grouping import group_means
 from windatlas.store.series import WindSeries
 
 _UNPACK = """(packed, first, count) => {

@@ -54,7 +54,7 @@ def ecmwf(monkeypatch):
 @pytest.fixture
 def pauses(monkeypatch):
     pauses = []
-    monkeypatch.setattr("windatlas.storage.retries.time", SimpleNamespace(sleep=pauses.append, time=time.time))
+    monkeypatch.setattr("windatlas.storage.failures.time", SimpleNamespace(sleep=pauses.append, time=time.time))
     return pauses
 
 

@@ -12,7 +12,7 @@ from tests.support import records
 from tests.support.pages import as_read
 from windatlas.cli import app
 from windatlas.render.layer_choice import choose_layer
-from windatlas.science import net_energy
+from windatlas.science import energy
 from windatlas.store.calibration_sites import CalibrationSite, CalibrationSites
 from windatlas.studies.place import Place
 from windatlas.studies.site.allowances import Allowances
@@ -50,7 +50,7 @@ def test_the_hand_calculation_of_the_manual(horns_rev):
 
 @pytest.mark.parametrize("level", [50, 75, 90, 99])
 def test_levels_are_those_of_a_normal_distribution(level):
-    assert net_energy.exceeded(100, 0.1, level) == pytest.approx(stats.norm(100, 10).isf(level / 100), abs=0.005)
+    assert energy.exceeded(100, 0.1, level) == pytest.approx(stats.norm(100, 10).isf(level / 100), abs=0.005)
 
 
 def test_the_command_on_real_era5(horns_rev, tmp_path):

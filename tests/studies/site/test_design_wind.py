@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import windatlas
-from windatlas.science.turbine_classes import lowest_class
+from windatlas.science.design_wind import lowest_class
 from windatlas.studies.place import Place
 from windatlas.studies.site.design_wind import design_wind
 

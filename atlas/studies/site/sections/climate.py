@@ -8,8 +8,8 @@ from windatlas.render import charts, resource_charts, wording
 from windatlas.render.charts import Line
 from windatlas.render.page import Block, Caution, Figure, Note, Section, Table
 from windatlas.render.wording import MONTHS, number
-from windatlas.science.breakdowns import month_hour_means
-from windatlas.science.shear import VEER_MIN_SPEED
+from windatlas.science.grouping import month_hour_means
+from windatlas.science.profile import VEER_MIN_SPEED
 from windatlas.science.weibull import Weibull
 from windatlas.studies.place import Place
 from windatlas.studies.site.findings import SiteFindings

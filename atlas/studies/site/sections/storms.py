@@ -9,9 +9,8 @@ from windatlas.render import charts, wording
 from windatlas.render.charts import SPEED_LABEL, Line
 from windatlas.render.page import Block, Caution, Figure, Note, Section, Table
 from windatlas.render.wording import MONTHS, number
-from windatlas.science.extremes import MIN_YEARS, overreach
-from windatlas.science.storms import TRIALS
-from windatlas.science.turbine_classes import REFERENCE_SPEEDS
+from windatlas.science.design_wind import REFERENCE_SPEEDS
+from windatlas.science.extremes import MIN_YEARS, TRIALS, overreach
 from windatlas.studies.place import Place
 from windatlas.studies.site.design_wind import DesignWind
 from windatlas.studies.site.storms import HOURS_APART, ExtremeFit, Extremes, Gusts, SectorExtremes, Storm

@@ -8,8 +8,8 @@ from windatlas.core.timeaxis import describe_step
 from windatlas.render import resource_charts
 from windatlas.render.page import Caution, Figure, Note, Section, Table
 from windatlas.render.wording import number
+from windatlas.science.design_wind import DESIGN_STEP
 from windatlas.science.extremes import MIN_YEARS
-from windatlas.science.turbulence import DESIGN_STEP
 from windatlas.studies.survey.findings import SiteSurvey
 from windatlas.studies.survey.gustiness import MIN_SPEED, RETURN_PERIODS, Gusts, Turbulence, gust_cautions
 from windatlas.studies.survey.sections.by_group import by_group

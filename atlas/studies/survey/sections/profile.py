@@ -6,7 +6,7 @@ from windatlas.render import charts
 from windatlas.render.charts import Line
 from windatlas.render.page import Figure, Section
 from windatlas.render.wording import number
-from windatlas.science.shear import VEER_MIN_SPEED
+from windatlas.science.profile import VEER_MIN_SPEED
 from windatlas.studies.survey import summary
 from windatlas.studies.survey.findings import SiteSurvey
 from windatlas.studies.survey.sections.by_group import by_group

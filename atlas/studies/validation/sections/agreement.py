@@ -7,7 +7,7 @@ from windatlas.render import charts
 from windatlas.render.charts import Line
 from windatlas.render.page import Figure, Note, Section, Table
 from windatlas.render.wording import number
-from windatlas.science.shear import VEER_MIN_SPEED
+from windatlas.science.profile import VEER_MIN_SPEED
 from windatlas.science.weibull import Weibull
 from windatlas.studies.phrases import signed
 from windatlas.studies.survey.sections.by_group import SECTOR_LABELS

@@ -6,7 +6,7 @@ from windatlas.render import charts, wording
 from windatlas.render.charts import SPEED_LABEL, Line
 from windatlas.render.page import Block, Figure, Note, Section, Table
 from windatlas.render.wording import number
-from windatlas.science.coastal_curve import coastal_speed
+from windatlas.science.coast import coastal_speed
 from windatlas.studies.phrases import SEASON_NAMES
 from windatlas.studies.variability.coast import Bands, Coast, widening_steps
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictInt, fi
 
 from windatlas.core.errors import InputError, warn
 from windatlas.core.units import conversion
-from windatlas.settings.documents import parse_toml, validate
+from windatlas.settings.loading import parse_toml, validate
 from windatlas.tables.measurements.channels import Channel, Component, Quantity, recognise
 from windatlas.tables.measurements.options import MAX_HEIGHT, Stamp, TableOptions
 from windatlas.tables.parsing.layout import NOTHING_STATED, ColumnName, Layout

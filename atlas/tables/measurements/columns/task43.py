@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from windatlas.core.errors import InputError
-from windatlas.core.nesting import parse_shallow
+from windatlas.core.textfiles import parse_shallow
 from windatlas.tables.measurements.channels import Channel, Quantity
 from windatlas.tables.measurements.columns.descriptions import Description
 from windatlas.tables.parsing.table import column_key

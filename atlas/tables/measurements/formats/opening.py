@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from windatlas.core.errors import InputError
-from windatlas.core.file_kinds import FileKind, telling_mix_ups
+from windatlas.core.textfiles import FileKind, telling_mix_ups
 from windatlas.tables.measurements.channels import recognise
 from windatlas.tables.measurements.formats.downloads import as_plain_table, unpacked
 from windatlas.tables.measurements.formats.facts import Facts, stated_facts

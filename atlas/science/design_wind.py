@@ -1,10 +1,4 @@
-"""The spectral correction, which takes the maxima of a smooth record of wind speed to those of 10-minute means.
-
-With S(f) the one-sided spectrum, f in 1/day, and m_j the integral of f^j S, a Gaussian process crosses its mean upwards
-nu = sqrt(m2 / m0) times a day, and its largest value in T days is about mean + sqrt(m0) sqrt(2 ln(nu T)). A model lacks
-the variance of short periods. So from 0.8 to 72 a day S is replaced by a f^(-5/3), and the factor is the ratio of the
-two largest values. The method is that of Larsén et al. (2012); the equations were not checked against that paper.
-"""
+"""The design wind: the spectral correction of maxima, and the turbine classes and turbulence of IEC 61400-1."""
 
 from typing import NamedTuple
 
@@ -14,6 +8,16 @@ from scipy import fft
 from windatlas.core.arrays import Array, ceil_div, ratio
 from windatlas.core.timeaxis import DAY, HOUR
 from windatlas.science.climate import Stencil
+
+# --- The spectral correction, which takes the maxima of a smooth record of wind speed to those of 10-minute means.
+#
+# With S(f) the one-sided spectrum, f in 1/day, and m_j the integral of f^j S, a Gaussian process crosses its mean
+# upwards
+# nu = sqrt(m2 / m0) times a day, and its largest value in T days is about mean + sqrt(m0) sqrt(2 ln(nu T)). A model
+# lacks
+# the variance of short periods. So from 0.8 to 72 a day S is replaced by a f^(-5/3), and the factor is the ratio of
+# the
+# two largest values. The method is that of Larsén et al. (2012); the equations were not checked against that paper.
 
 LONGEST_STEP = HOUR  # a coarser record also misses peaks between its steps, of which this restores only a part
 TEN_MINUTES = 600
@@ -167,3 +171,30 @@ def correction(source: Fluctuations, mean: Array, deviation: Array, days: float 
     within_step = ratio(maximum(source.restored), maximum(source.restored_to_step))
     factor = np.maximum(np.minimum(whole, rest), within_step)
     return np.where(deviation == 0, 1, np.maximum(factor, 1))
+
+
+# --- The turbine classes of IEC 61400-1, by the 50-year 10-minute wind at the hub. Not checked against the standard.
+
+DESIGN_PERIOD = 50  # years
+REFERENCE_SPEEDS = {"III": 37.5, "II": 42.5, "I": 50.0, "T": 57.0}  # Vref in m/s, rising
+SITE_SPECIFIC = "S"
+
+
+def lowest_class(design_wind: float) -> str:
+    """The lowest class whose Vref is at least this finite speed in m/s."""
+    covering = (name for name, reference in REFERENCE_SPEEDS.items() if design_wind <= reference)
+    return next(covering, SITE_SPECIFIC)
+
+
+# --- The turbulence that turbines are designed for.
+
+REFERENCE_INTENSITY = {"A+": 0.18, "A": 0.16, "B": 0.14, "C": 0.12}  # by category
+DESIGN_STEP = 600  # s; the standard's means and deviations are over ten minutes
+
+
+def normal_turbulence(speed: Array, category: str) -> Array:
+    """The representative intensity, as a fraction, at a hub's speed U in m/s: I_ref (0.75 U + 5.6) / U.
+
+    The normal turbulence model of IEC 61400-1 (2019). It was checked against published code, not against the standard.
+    """
+    return np.asarray(REFERENCE_INTENSITY[category] * (0.75 * speed + 5.6) / speed)

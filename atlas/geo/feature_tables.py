@@ -1,4 +1,4 @@
-"""CSV: a row for each feature, with its latitude and longitude, its x and y, or its shape as WKT."""
+"""Polygons and points in a CSV file."""
 
 import csv
 import io
@@ -10,11 +10,34 @@ from typing import NamedTuple
 import shapely
 
 from windatlas.core.errors import InputError, warn
-from windatlas.core.hemispheres import bare_sign
 from windatlas.core.textfiles import decode, encoding_doubt
+from windatlas.core.units import bare_sign
 from windatlas.geo import crs as crs_
-from windatlas.geo.features.headings import column_key
-from windatlas.geo.features.records import Beside, Layer, Record, quoted, stated_crs
+from windatlas.geo.feature_formats import Beside, Layer, Record, quoted, stated_crs
+
+# --- What a CSV's column holds, by its heading.
+
+_LONGEST = 100
+# Patterns for a heading's letters, without any units in brackets.
+_OF_DEGREES = "(dd|dec|decimal|deg|degrees|wgs|etrs)*"
+_OF_A_MAP = "(utm[ns]?|wgs|etrs|coord|coordinate|point|m)*"
+_HEADINGS = {
+    "shape": "wkt|wktgeom|geometry|geom|thegeom",
+    "latitude": f"{_OF_DEGREES}(lat|latitude|breitengrad){_OF_DEGREES}(n|s|north|south)?",
+    "longitude": f"{_OF_DEGREES}(lon|lng|long|longitude|längengrad){_OF_DEGREES}(e|w|east|west)?",
+    "x": f"{_OF_A_MAP}(x|easting|rechtswert){_OF_A_MAP}",
+    "y": f"{_OF_A_MAP}(y|northing|hochwert){_OF_A_MAP}",
+    "crs": "crs|epsg|srid",
+}
+
+
+def column_key(heading: str) -> str | None:
+    """One of shape, latitude, longitude, x, y and crs; None for any other column."""
+    letters = re.sub(r"[(\[].*|[^a-zä]", "", heading[:_LONGEST].lower())
+    return next((key for key, pattern in _HEADINGS.items() if re.fullmatch(pattern, letters)), None)
+
+
+# --- CSV: a row for each feature, with its latitude and longitude, its x and y, or its shape as WKT.
 
 _HEADER_WITHIN_ROWS = 100
 _LONGEST_CELL = 200_000_000

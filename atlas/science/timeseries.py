@@ -1,0 +1,102 @@
+"""Operations along time: resampling, spikes, spells and weather windows."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from windatlas.core.arrays import Array, ratio
+from windatlas.science.directions import components, direction_of
+from windatlas.science.energy import HOURS_A_YEAR
+
+# --- Bring an evenly spaced record to other time steps. Times are in seconds.
+
+LEAST_COVER = 0.8  # five of an hour's six 10-minute values
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Spans of time to average a record over."""
+
+    first: float  # the middle of the time for which the record's first value holds
+    step: float  # of the record
+    centres: Array  # of the windows
+    width: float  # of a window
+
+    def means(self, values: Array) -> Array:
+        """Weighted by overlap; NaN where valid values cover less than LEAST_COVER of a window."""
+        valid = np.isfinite(values)
+        covered = self._sums(valid)
+        enough = covered >= LEAST_COVER * self.width / self.step - 1e-9
+        means = ratio(self._sums(np.where(valid, values, 0)), covered)
+        # Differences of running sums carry rounding noise, which would move a value off a bin's edge.
+        return np.where(enough, means.round(9), np.nan)
+
+    def mean_directions(self, direction: Array) -> Array:
+        """Of the unit vectors, in [0, 360) degrees."""
+        eastward, northward = components(np.ones(1), direction)
+        return direction_of(self.means(eastward), self.means(northward))
+
+    def _sums(self, values: Array) -> Array:
+        """Within each window, a value counting by the share of its step that lies inside."""
+        edges_in_steps = (self.centres - self.first + np.array([[-0.5], [0.5]]) * self.width) / self.step + 0.5
+        running_sum = np.concatenate([[0], np.cumsum(values, dtype=float)])
+        at_start, at_end = np.interp(edges_in_steps, np.arange(len(running_sum)), running_sum)
+        return np.asarray(at_end - at_start)
+
+
+# --- ERA5 has a few spurious winds: an hour or two at one place, of up to 300 m/s.
+
+IMPOSSIBLE_SPEED = 120.0  # m/s
+SUSPECT_SPEED = 50.0
+
+
+def find_spikes(speed: Array, before: Array, after: Array) -> Array:
+    """Where a speed is impossible, or suspect and over twice both neighbouring steps. A gap is no evidence."""
+    stands_alone = (speed > 2 * before) & (speed > 2 * after)
+    return np.asarray((speed > IMPOSSIBLE_SPEED) | ((speed > SUSPECT_SPEED) & stands_alone))
+
+
+# --- Spells: unbroken runs of steps that meet a condition, such as a calm or a storm.
+
+
+class Spells(NamedTuple):
+    share: float  # of the valid time
+    per_year: float
+    mean_hours: float
+    longest_hours: float
+    longest_start: int | None  # a step
+
+
+def runs(flags: Array) -> tuple[Array, Array]:
+    """The first step and the length of each run of True."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return edges[::2], edges[1::2] - edges[::2]
+
+
+def spells(met: Array, valid: Array, step_hours: float, weights: Array | float = 1.0) -> Spells:
+    """A run of n steps lasts n * step_hours, and a gap ends it.
+
+    `weights` of the steps keep a season from counting twice in the share and in the yearly number.
+    """
+    met = met & valid
+    weight = np.where(valid, weights, 0.0)
+    starts, lengths = runs(met)
+    share = float(ratio(weight[met].sum(), weight.sum()))
+    per_year = float(ratio(weight[starts].sum() * HOURS_A_YEAR, weight.sum() * step_hours))
+    if not starts.size:
+        return Spells(share, per_year, mean_hours=np.nan, longest_hours=np.nan, longest_start=None)
+    hours = lengths * step_hours
+    longest = hours.argmax()
+    return Spells(share, per_year, float(hours.mean()), float(hours[longest]), longest_start=int(starts[longest]))
+
+
+# --- Weather windows: spells in which work at sea is possible for long enough.
+
+
+def in_window(workable: Array, step_hours: float, least_hours: float) -> Array:
+    """Whether each step lies in an unbroken run of n `workable` steps, with n * step_hours at least `least_hours`."""
+    _, lengths = runs(workable)
+    inside = np.zeros_like(workable)
+    inside[workable] = np.repeat(lengths * step_hours >= least_hours - 1e-9, lengths)
+    return inside
