@@ -21,7 +21,7 @@ from windatlas.pipeline.planning.input_cost import input_cost
 from windatlas.pipeline.runner import Runner
 from windatlas.settings import load_settings
 from windatlas.sources.formats import zarr_store
-from windatlas.sources.formats.overlap import CONNECTIONS
+from windatlas.sources.formats.remote import CONNECTIONS
 from windatlas.storage.location import Location
 
 NORTH_SEA = [-4, 51, 9, 61]

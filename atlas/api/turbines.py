@@ -13,7 +13,7 @@ def turbines() -> "pd.DataFrame":
     """
     import pandas as pd
 
-    from windatlas.tables.reference_turbines import reference_files, specification_of
+    from windatlas.tables.power_curves import reference_files, specification_of
 
     table = pd.DataFrame(map(specification_of, reference_files()), index=pd.Index(reference_files(), name="name"))
     return table.sort_values(["rated_power_kw", "name"])

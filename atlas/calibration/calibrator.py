@@ -13,7 +13,7 @@ from windatlas.layers import Layer
 from windatlas.science.climate import Stencil, Transform
 from windatlas.settings import Settings
 from windatlas.sources.formats.files import SourceFile
-from windatlas.sources.inputs import Input, InputSpec
+from windatlas.sources.quantities.recipe import Input, InputSpec
 from windatlas.store.calibration_sites import CalibrationSites
 
 

@@ -12,7 +12,7 @@ from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
 from windatlas.geo.mesh import Mesh
 from windatlas.settings import GridSettings
-from windatlas.sources.maps.sheet import Sheet
+from windatlas.sources.map_sheets import Sheet
 
 MOST_CELLS = 10_000  # thirty years of hours then take about 10 GB at each height
 _PROBES = 100  # along each side of an area

@@ -8,7 +8,7 @@ from windatlas.core.arrays import Array, ceil_div
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import DAY, TimeAxis
 from windatlas.science.calibration import MIN_PAIRS
-from windatlas.sources.inputs import Input
+from windatlas.sources.quantities.recipe import Input
 
 
 @dataclass(frozen=True)

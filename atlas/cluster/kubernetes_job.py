@@ -12,7 +12,7 @@ from windatlas.cluster import kubernetes, portable
 from windatlas.core.errors import InputError, warn
 from windatlas.settings import ClusterSettings, Settings, load_settings
 from windatlas.settings.loading import validate
-from windatlas.sources.era5.key import KEY_VARIABLE
+from windatlas.sources.era5 import KEY_VARIABLE
 
 SETTINGS_VARIABLE = "WINDATLAS_SETTINGS"
 _MAX_SETTINGS_BYTES = 130_000  # Linux starts no process with a variable of 128 KiB

@@ -8,7 +8,7 @@ from typing import Any
 from windatlas.core.errors import InputError, warn, without_credentials
 from windatlas.settings import Settings
 from windatlas.settings.loading import is_curve_file
-from windatlas.sources.era5.key import KEY_VARIABLE, find_key
+from windatlas.sources.era5 import KEY_VARIABLE, find_key
 from windatlas.storage.location import Location
 
 ENDPOINT_VARIABLES = ("AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3", "FSSPEC_S3_ENDPOINT_URL")

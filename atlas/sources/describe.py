@@ -1,23 +1,116 @@
-"""What was understood of gridded files, whether or not an atlas can be built from them."""
+"""What was understood of gridded files, and what a build leaves unused."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
 from windatlas.core.errors import InputError
-from windatlas.core.timeaxis import iso
+from windatlas.core.timeaxis import DAY, iso
 from windatlas.geo import crs as crs_
 from windatlas.geo.mesh import Mesh
+from windatlas.settings.model import PlacedSettings, RecordSettings, ReferenceSettings
+from windatlas.sources.axes import merged_mesh
 from windatlas.sources.cf import products
 from windatlas.sources.cf.fields import Frame
 from windatlas.sources.cf.times import valid_seconds
-from windatlas.sources.nodes import merged_mesh
-from windatlas.sources.padding import without_padding
-from windatlas.sources.quantities.levels import sample_heights
-from windatlas.sources.quantities.pressure import PRESSURE
-from windatlas.sources.quantities.wind import wind_levels, wind_recipe
-from windatlas.sources.record import HOLDINGS_LEAD, Inventory, make_record
-from windatlas.sources.unused import check_settings, reasons_by_variable
+from windatlas.sources.quantities.levels import LevelHeights, sample_heights
+from windatlas.sources.quantities.surface import PRESSURE
+from windatlas.sources.quantities.wind import DIRECTION, EASTWARD, NORTHWARD, SPEED, wind_levels, wind_recipe
+from windatlas.sources.record import HOLDINGS_LEAD, Inventory, Record, make_record, without_padding
+
+# --- What a record's files or settings offer and a build does not take, each with its reason.
+
+WIND_OR_LIKE_IT = products.WIND | {products.LIKE_WIND}
+_OF_TABLES = [key for key in PlacedSettings.model_fields if key not in RecordSettings.model_fields]
+_OF_SERIES = ["shear_exponent", "north", "level_heights", "time_mean", "time_shift"]
+_NOT_FOR_KIND = {
+    "map": [*_OF_SERIES, *_OF_TABLES],
+    "measurements": ["group", "levels", "variables", "crs", "select", *_OF_SERIES],
+}
+
+
+def reasons_by_variable(inventory: Inventory, quantities: Collection[str] | None = None) -> dict[str, str]:
+    """Each reason begins with its variable's name. Without `quantities`, for all of them."""
+    reasons = {
+        problem.variable: problem.text
+        for problem in inventory.findings.problems
+        if quantities is None or problem.quantity in quantities
+    }
+    return reasons | _lone_winds(inventory) if quantities is None or SPEED in quantities else reasons
+
+
+def _lone_winds(inventory: Inventory) -> dict[str, str]:
+    """Directions and components that lack what they need beside them, at all their levels."""
+    levels_of = {
+        quantity: {channel.level for channel in inventory.channels if channel.quantity == quantity}
+        for quantity in (SPEED, EASTWARD, NORTHWARD)
+    }
+    with_vector = levels_of[EASTWARD] & levels_of[NORTHWARD]
+    needs = {
+        DIRECTION: (levels_of[SPEED] | with_vector, "speed"),
+        EASTWARD: (with_vector, "northward component"),
+        NORTHWARD: (with_vector, "eastward component"),
+    }
+    reasons = {}
+    for field in inventory.findings.fields:
+        if field.quantity in needs:
+            levels, partner = needs[field.quantity]
+            if levels.isdisjoint(field.levels):
+                reasons[field.name] = f"{field.name} has no {partner} beside it at {field.levels[0]}"
+    return reasons
+
+
+def variable_notes(inventory: Inventory, quantities: Collection[str]) -> list[str]:
+    if inventory.settings.product:  # the user did not choose its variables, and cannot change them
+        return []
+    return [
+        f"Not used from the {inventory.role}: {reason}."
+        for reason in reasons_by_variable(inventory, quantities).values()
+    ]
+
+
+def refuse_settings_of_other_kinds(reference: ReferenceSettings) -> None:
+    if given := [key for key in _NOT_FOR_KIND.get(reference.kind, []) if getattr(reference, key) not in (None, [], {})]:
+        named = ", ".join(f"reference.{key}" for key in given)
+        raise InputError(f'reference.kind = "{reference.kind}" takes no {named}. Leave that out.')
+
+
+def check_settings(inventory: Inventory, record: Record, levels: LevelHeights | None) -> list[str]:
+    """Name each setting that has no effect. None is refused, since settings that built an atlas must keep doing so.
+
+    `levels` are those of the wind, and None for a record of pressure or waves.
+    """
+    settings, role, fields = inventory.settings, inventory.role, inventory.findings.fields
+    needless = {}
+    further = {dimension for field in fields for dimension in field.positions}
+    if absent := sorted(settings.select.keys() - further):
+        needless[f"select.{absent[0]}"] = "it is no further dimension; period and grid.bounds choose times and places"
+    if settings.group and all(file.kind == "file" for file in inventory.files):
+        needless["group"] = "it serves only Zarr stores and Icechunk repositories"
+    if settings.levels and levels is None:
+        needless["levels"] = f"no wind is read from the {role}"
+    for entry in settings.variables:
+        has_heights = any(level.kind == "height" for f in fields if f.name == entry.name for level in f.levels)
+        is_read = any(field.name == entry.name for field in record.fields)
+        if entry.height and entry.heights:
+            needless[f"variables.height or heights of {entry.name}"] = "only one of them can count"
+        elif entry.height and is_read and not has_heights:
+            needless[f"variables.height of {entry.name}"] = "its quantity has no height"
+    if settings.shear_exponent is not None and (levels is None or len(levels.levels) > 1):
+        needless["shear_exponent"] = "it serves only a record with wind at one height"
+    if settings.level_heights and not (levels and any(level.kind == "model" for level in levels.levels)):
+        needless["level_heights"] = "no wind is read on model levels"
+    elif settings.level_heights and levels and levels.method == "height":
+        needless["level_heights"] = "the files give the heights of their levels"
+    if settings.time_mean and record.axis.step != DAY:
+        needless["time_mean"] = "it serves only a record with one value a day"
+    if settings.north == "grid" and record.mesh.is_lonlat:
+        needless["north"] = "the north of a grid of latitudes and longitudes is true north"
+    return [f"{role}.{key} has no effect: {why}." for key, why in needless.items()]
+
+
+# --- What was understood of gridded files, whether or not an atlas can be built from them.
 
 _HEIGHT_SAMPLES = 24
 

@@ -15,17 +15,14 @@ from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import TimeAxis
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
+from windatlas.sources.axes import steps_on, stored_indices
 from windatlas.sources.cf.fields import Channel, Conversion, Field
 from windatlas.sources.cf.products import GUSTS, WAVES
 from windatlas.sources.formats import wrf
-from windatlas.sources.formats.contents import Variable
+from windatlas.sources.formats.contents import Variable, slice_if_unbroken
 from windatlas.sources.formats.files import SourceFile
 from windatlas.sources.formats.opening import opened
-from windatlas.sources.formats.overlap import serves_many
-from windatlas.sources.formats.remote import KEPT_BYTES
-from windatlas.sources.formats.slicing import slice_if_unbroken
-from windatlas.sources.nodes import stored_indices
-from windatlas.sources.steps import steps_on
+from windatlas.sources.formats.remote import KEPT_BYTES, serves_many
 from windatlas.storage.concurrency import Allowance, each, overlapped
 
 _AXES = ("step", "level", "row", "column")

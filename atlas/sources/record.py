@@ -2,18 +2,23 @@
 
 import math
 import uuid
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import IO
+
+import numpy as np
 
 from windatlas.core.arrays import ceil_div, spans
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import DAY, TimeAxis
+from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
 from windatlas.settings import PlacedSettings, RecordSettings
-from windatlas.sources import table_choice
+from windatlas.sources import table
+from windatlas.sources.axes import common_mesh, even_axis
 from windatlas.sources.cf.fields import Channel, Field, Findings, distinct_stamps
 from windatlas.sources.cf.products import LIKE_WIND, WIND
 from windatlas.sources.cf.recognise import recognise
@@ -21,9 +26,10 @@ from windatlas.sources.cf.times import valid_seconds
 from windatlas.sources.formats.files import Listing, SourceFile, find_files, listed_versions, store_version
 from windatlas.sources.formats.opening import members, open_bytes, opened
 from windatlas.sources.headers import bundled, kept_findings
-from windatlas.sources.nodes import common_mesh
-from windatlas.sources.steps import even_axis
+from windatlas.sources.reading import ReadPlanner, read_channels
 from windatlas.storage.location import Location
+
+# --- A record: all the files that a user names, as one mesh, one time axis and a set of channels.
 
 _CONCURRENT_OPENINGS = 32
 _HOLDINGS_NAMED = 30
@@ -78,26 +84,26 @@ def take_inventory(role: str, settings: RecordSettings, headers: Location | None
     try:
         files = find_files(settings.url, settings.storage_options, settings.group)
     except InputError:
-        if isinstance(settings, PlacedSettings) and (urls := table_choice.tables_at(settings)):
+        if isinstance(settings, PlacedSettings) and (urls := table.tables_at(settings)):
             return _table_inventory(role, settings, urls)
         raise
     if not isinstance(settings, PlacedSettings):
         return _gridded_inventory(role, settings, files, headers)
     urls = [file.location.url for file in files]
-    if table_choice.are_tables(files):
+    if table.are_tables(files):
         return _table_inventory(role, settings, urls)
     inventory = _gridded_inventory(role, settings, files, headers)
-    if table_choice.has_table_settings(settings) and _may_be_a_sensors_netcdf(inventory):
+    if table.has_table_settings(settings) and _may_be_a_sensors_netcdf(inventory):
         return _table_inventory(role, settings, urls)
-    table_choice.refuse_table_settings(role, settings, inventory.origin)
+    table.refuse_table_settings(role, settings, inventory.origin)
     return inventory
 
 
 def _product_inventory(role: str, settings: RecordSettings, headers: Location | None) -> Inventory:
     if isinstance(settings, PlacedSettings):
-        table_choice.refuse_table_settings(role, settings, "ERA5")
+        table.refuse_table_settings(role, settings, "ERA5")
     if settings.product == "era5":
-        from windatlas.sources.era5.store import era5_store  # loads zarr
+        from windatlas.sources.era5 import era5_store  # loads zarr
 
         return _gridded_inventory(role, settings, [era5_store(waves=role == "waves")], headers)
     raise InputError(f'{role}.product = "era5-cds" has no files of its own. `windatlas fetch` downloads them.')
@@ -113,7 +119,7 @@ def _may_be_a_sensors_netcdf(inventory: Inventory) -> bool:
 def _table_inventory(role: str, settings: PlacedSettings, urls: Sequence[str]) -> Inventory:
     from windatlas.sources.table import read_table  # loads pandas, which most builds do without
 
-    table_choice.refuse_grid_settings(role, settings)
+    table.refuse_grid_settings(role, settings)
     files, findings = read_table(role, settings, urls)
     return Inventory(role, settings, files, findings, new_headers={})
 
@@ -230,3 +236,51 @@ def make_record(inventory: Inventory, channels: Iterable[Channel], timed_by: Ite
         since_midnight = axis.start % DAY
         mean_window = stamps[0].window or (-since_midnight, DAY - since_midnight)
     return Record(inventory.role, origin, fields, common_mesh(fields), axis, mean_window, notes)
+
+
+# --- Find where the values of a record start and end, when its axis is padded with empty steps.
+
+_PROBES = 64
+_WINDOW = 32  # nodes a side
+
+
+def without_padding(record: Record, channels: Sequence[Channel]) -> Record:
+    """By bisection, so that a few dozen steps are read. A gap in the record is not taken for its end.
+
+    Where no probe finds a value, the axis stays as it is.
+    """
+    planner = ReadPlanner(record.fields, channels, record.mesh, record.axis)
+    rows, columns = record.mesh.shape
+    box = Box(_middle(rows), _middle(columns))
+
+    @cache
+    def has_values(step: int) -> bool:
+        span = range(step, step + 1)
+        values = read_channels(planner.reads(span, box), record.axis.part(span), box.shape)
+        return any(np.isfinite(block).any() for block in values.values())
+
+    last = _last_with_values(range(record.axis.count), has_values)
+    first = _last_with_values(range(last, -1, -1), has_values)
+    return replace(record, axis=record.axis.part(range(first, last + 1)))
+
+
+def _middle(size: int) -> range:
+    start = max(size - _WINDOW, 0) // 2
+    return range(start, min(start + _WINDOW, size))
+
+
+def _last_with_values(steps: range, has_values: Callable[[int], bool]) -> int:
+    count = len(steps)
+    if has_values(steps[-1]):
+        return steps[-1]
+    # A short record on a long axis lies near its start, so the probes are closer there.
+    probes = np.union1d(np.linspace(1, count, _PROBES).astype(int), np.geomspace(1, count, _PROBES).astype(int)) - 1
+    found = next((i for i in reversed(probes.tolist()) if has_values(steps[i])), None)
+    first_empty = count
+    while found is not None:
+        next_probe = min(found + count // (_PROBES - 1) + 2, count)
+        first_empty = bisect_left(steps, True, found, next_probe, key=lambda step: not has_values(step))
+        # That may be only a gap, so look 1, 2, 4, ... steps further.
+        further = (first_empty + 2**power for power in range((next_probe - first_empty).bit_length()))
+        found = next((i for i in further if i < count and has_values(steps[i])), None)
+    return steps[first_empty - 1]

@@ -14,7 +14,7 @@ from windatlas.sources.formats.opening import is_gridded_format
 from windatlas.sources.record import take_inventory
 from windatlas.storage.location import absolute
 from windatlas.tables.measurements.channels import UNKNOWN_HEIGHT
-from windatlas.tables.measurements.formats.netcdf import NETCDF_MARKS
+from windatlas.tables.measurements.netcdf import NETCDF_MARKS
 from windatlas.tables.measurements.normal_form import Measurements
 from windatlas.tables.measurements.options import TableOptions
 from windatlas.tables.measurements.read import read_measurements

@@ -1,8 +1,16 @@
-"""Power curves: reference turbines by name, tables, and the files of wind programs."""
+"""Power curves and rotors: reference turbines by name, tables, and the files of wind programs."""
 
+import difflib
+import math
 import re
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import yaml
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
@@ -14,9 +22,139 @@ from windatlas.storage.location import Location
 from windatlas.tables.parsing.cells import to_number
 from windatlas.tables.parsing.files import TABLE_SUFFIXES, as_text, read_bytes, stem
 from windatlas.tables.parsing.table import Table, parse_table
-from windatlas.tables.reference_turbines import find_reference_file, reference_diameter
-from windatlas.tables.rotor import Turbine
 from windatlas.tables.turbine_files import FORMATS, Points, fits_rotor, pow_points, wtg_points, yaml_points
+
+# --- The reference turbines of NREL's turbine-models, found by the names that people call them.
+
+
+@cache
+def reference_files() -> dict[str, Path]:
+    """Each turbine's power curve, by its full name."""
+    # Importing the package would load matplotlib. Its normalised curves have no rated power, so give no energy.
+    folder = Path(str(distribution("turbine-models").locate_file("turbine_models/data")))
+    return {file.stem: file for file in sorted(folder.glob("*/*.csv")) if "normalized" not in file.stem.lower()}
+
+
+class Specification(NamedTuple):
+    """NaN for what is not stated."""
+
+    use: str  # "offshore", "onshore" or "distributed"
+    rated_power_kw: float
+    rotor_diameter_m: float
+    hub_height_m: float  # of the tallest tower
+
+
+def specification_of(full_name: str) -> Specification:
+    curve = reference_files()[full_name]
+    file = curve.parents[2] / "specs" / curve.parent.name / f"{full_name}.yaml"
+    stated = yaml.safe_load(file.read_text(encoding="utf-8")) if file.exists() else {}
+
+    def largest(key: str) -> float:
+        values = stated[key] if isinstance(stated.get(key), list) else [stated.get(key)]
+        return float(max((value for value in values if isinstance(value, int | float) and value), default=math.nan))
+
+    return Specification(curve.parent.name.lower(), *map(largest, ("rated_power", "rotor_diameter", "hub_height")))
+
+
+def reference_diameter(full_name: str) -> float | None:
+    """The rotor's, in m; None for a name that is no reference turbine's."""
+    if full_name not in reference_files():
+        return None
+    diameter = specification_of(full_name).rotor_diameter_m
+    return None if math.isnan(diameter) else diameter
+
+
+def reference_names(name: str) -> list[str]:
+    """The full names that `name` may stand for."""
+    files, key = reference_files(), _key(name)
+    return [known for known in files if key == _key(known)] or [known for known in files if key in _spellings(known)]
+
+
+def find_reference_file(name: str) -> Path:
+    files, key, matches = reference_files(), _key(name), reference_names(name)
+    if len(matches) == 1:
+        return files[matches[0]]
+
+    def likeness(known: str) -> float:
+        without_study = re.sub(r"^20\d\d[^_]*_", "", known)
+        spellings = _spellings(known) | _spellings(without_study)
+        return max(difflib.SequenceMatcher(None, key[:100], spelling).ratio() for spelling in spellings)
+
+    nearest = matches or sorted(files, key=likeness, reverse=True)[:3]
+    raise InputError(
+        f"{name!r} names {'several reference turbines' if matches else 'no reference turbine'}. Did you mean "
+        f"{' or '.join(nearest)}? `windatlas turbines` lists them all. A power curve's file must end in "
+        ".csv, .txt, .xlsx, .wtg, .pow or .yaml."
+    )
+
+
+def _key(name: str) -> str:
+    """Without case and punctuation, but 1.5 MW stays apart from 15 MW."""
+    name = re.sub(r"(?<=\d)[.,](?=\d)", "p", name.lower())
+    return re.sub(r"[^a-z0-9]|(?<=\d)p0(?=\s*mw)", "", name)
+
+
+def _spellings(full_name: str) -> set[str]:
+    """The keys that stand for a turbine: IEA_Reference_15MW_240 is also IEA 15MW 240 and IEA 15MW."""
+    plain = re.sub(r"_Reference(_v1)?", "", full_name)
+    without_rotor = [name.rsplit("_", 1)[0] for name in (full_name, plain)]
+    spellings = [full_name, plain, *without_rotor]
+    model = re.sub(r"_[\d.]+[kM]W.*", "", plain)
+    if re.search(r"\d", model):  # VestasV82 is a model, but IEA is not
+        spellings.append(model)
+    return set(map(_key, spellings))
+
+
+# --- A turbine's rotor, and the check that a hub is high enough to carry it.
+
+_HIGHEST_SPECIFIC_POWER = 1.0  # kW for each m2 of rotor, which no reference turbine reaches
+
+
+@dataclass(frozen=True)
+class Turbine:
+    """As `load_turbine` gives it. The diameter is in m, and None where the turbine's file states none."""
+
+    curve: PowerCurve
+    rotor_diameter: float | None = None
+
+
+def check_rotor(turbine: Turbine | str, hub_height: float) -> str | None:
+    """Warns with `rotor_caution`, and returns it for a report to repeat."""
+    if sentence := rotor_caution(turbine, hub_height):
+        warn(sentence)
+    return sentence
+
+
+def rotor_caution(turbine: Turbine | str, hub_height: float) -> str | None:
+    """A sentence, where the blades would strike the surface.
+
+    A name stands for one of an atlas's turbines, whose rotor is known only if it is a reference turbine.
+    """
+    if isinstance(turbine, str):
+        name, diameter = turbine, reference_diameter(turbine)
+    else:
+        name, diameter = turbine.curve.name, turbine.rotor_diameter
+    if diameter is not None:
+        rotor = f"has a rotor of {diameter:g} m"
+    elif isinstance(turbine, Turbine):
+        diameter = _least_diameter(turbine.curve.rated_power)
+        rotor = f"needs a rotor of at least {diameter:g} m for its {turbine.curve.rated_power:,.0f} kW"
+    else:
+        return None
+    if hub_height > diameter / 2:
+        return None
+    return (
+        f"{name} {rotor}, whose blades would strike the surface from a hub at {hub_height:g} m, so no real turbine "
+        f"gives this energy. Choose a height well above {diameter / 2:g} m, or a smaller turbine."
+    )
+
+
+def _least_diameter(rated_power: float) -> int:
+    """In whole metres, from kW."""
+    return math.floor(math.sqrt(4 * rated_power / _HIGHEST_SPECIFIC_POWER / math.pi))
+
+
+# --- Power curves: reference turbines by name, tables, and the files of wind programs.
 
 _MAX_BYTES = 20_000_000
 _MAX_RATED_KW = 50_000

@@ -17,7 +17,8 @@ from windatlas.geo.grid import Grid
 from windatlas.pipeline.planning import make_plan
 from windatlas.settings import load_settings
 from windatlas.settings.model import ReferenceSettings
-from windatlas.sources.maps import averaging, find_sheets
+from windatlas.sources import map_sheets
+from windatlas.sources.maps import find_sheets
 
 SPEEDS = np.random.default_rng(0).uniform(5, 11, (8, 12))
 ON_NODES = {"bounds": [2.75, 53.75, 4.75, 55.25], "resolution": 0.5}
@@ -35,7 +36,7 @@ def means(url, grid, **settings):
     """(row, column), from north to south as the map is."""
     sheets = find_sheets(ReferenceSettings(url=url, kind="map", **settings))
     x, y = grid.centres(grid.whole.rows, grid.whole.columns, grid.crs)
-    return averaging.cell_means(sheets, x.ravel(), y.ravel(), grid).reshape(x.shape)[::-1]
+    return map_sheets.cell_means(sheets, x.ravel(), y.ravel(), grid).reshape(x.shape)[::-1]
 
 
 def in_blocks(values, north=55.25, size=0.25):
@@ -47,7 +48,7 @@ def in_blocks(values, north=55.25, size=0.25):
 
 
 def test_a_cell_takes_the_mean_of_its_pixels_with_values_across_windows_files_and_storage(tmp_path, monkeypatch):
-    monkeypatch.setattr(averaging, "_WINDOW", 5)
+    monkeypatch.setattr(map_sheets, "_WINDOW", 5)
     speeds = SPEEDS.copy()
     speeds[:2, :3] = np.nan
     geotiff(tmp_path / "W_wind-speed_100m.tif", speeds[:, :5])

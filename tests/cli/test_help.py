@@ -7,7 +7,7 @@ import typer
 
 from tests.support.running import run_here
 from windatlas.cli import app
-from windatlas.tables.reference_turbines import find_reference_file
+from windatlas.tables.power_curves import find_reference_file
 
 PROGRAM = typer.main.get_command(app)
 

@@ -12,8 +12,7 @@ import rasterio
 import windatlas
 from tests.support import records
 from tests.support.running import run_here
-from windatlas.tables.power_curves import load_turbine
-from windatlas.tables.rotor import check_rotor
+from windatlas.tables.power_curves import check_rotor, load_turbine
 
 
 def test_the_file_keeps_its_comments_and_any_name_survives(tmp_path):

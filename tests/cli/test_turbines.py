@@ -6,8 +6,7 @@ import pytest
 
 import windatlas
 from tests.support.running import run_here
-from windatlas.tables.power_curves import load_turbine
-from windatlas.tables.reference_turbines import find_reference_file
+from windatlas.tables.power_curves import find_reference_file, load_turbine
 
 
 def test_the_list_has_the_published_figures_and_names_that_can_be_used():

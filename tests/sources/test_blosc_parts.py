@@ -8,8 +8,8 @@ from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec, TransposeCodec
 
 from tests.support import era5_store
 from windatlas.core.errors import AtlasError
-from windatlas.sources.formats import blosc_parts
-from windatlas.sources.formats.blosc_parts import PartReader, stored_type
+from windatlas.sources.formats import blosc
+from windatlas.sources.formats.blosc import PartReader, stored_type
 from windatlas.sources.formats.zarr_store import open_zarr
 from windatlas.storage.location import Location
 
@@ -23,7 +23,7 @@ SMALL_BLOCKS = Blosc("zstd", 1, blocksize=4096)
 def small_scale(monkeypatch):
     """Chunks of kilobytes are treated as those of megabytes are."""
     for name, size in {"WORTH_A_REQUEST": 256, "_USUAL_BLOCK_BYTES": 256, "_SMALLEST_BLOCK_BYTES": 128}.items():
-        monkeypatch.setattr(blosc_parts, name, size)
+        monkeypatch.setattr(blosc, name, size)
 
 
 class Stored:
@@ -95,7 +95,7 @@ def random_store(random):
 
 
 def test_any_selection_of_any_store_is_what_zarr_reads(small_scale, monkeypatch):
-    random, unpack, outcomes = np.random.default_rng(17), blosc_parts.Frame.unpack, []
+    random, unpack, outcomes = np.random.default_rng(17), blosc.Frame.unpack, []
 
     def watched(frame, block, stored):
         """Falling back on the whole chunk would hide a fault."""
@@ -106,7 +106,7 @@ def test_any_selection_of_any_store_is_what_zarr_reads(small_scale, monkeypatch)
         outcomes.append("short" if len(data) < frame.block_bytes else "full")
         return data
 
-    monkeypatch.setattr(blosc_parts.Frame, "unpack", watched)
+    monkeypatch.setattr(blosc.Frame, "unpack", watched)
     for _ in range(30):
         stored = random_store(random)
         for _ in range(3):

@@ -1,7 +1,7 @@
 import cf_units
 import pytest
 
-from windatlas.sources.cf.time_units import time_units
+from windatlas.sources.cf.times import time_units
 
 EPOCHS = """2020|2020-3|202003|20200304|2020-3-4 5|2020-03-04T05|20200304T0506|20200304T050607|20200304 0506
 2020-03-04 5:6:7.5|2020-03-04 12 UTC|2020-03-04 12Z|2020-03-04Z|2020-03-04 12:00 -6|2020-03-04 12:00 -6:00

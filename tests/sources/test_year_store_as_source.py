@@ -14,7 +14,7 @@ from windatlas.geo.grid import Box
 from windatlas.settings import load_settings
 from windatlas.sources.cf import products
 from windatlas.sources.cf.fields import SURFACE, Channel, Level
-from windatlas.sources.quantities.waves import wave_recipe
+from windatlas.sources.quantities.surface import wave_recipe
 from windatlas.sources.quantities.wind import wind_levels, wind_recipe
 from windatlas.sources.record import make_record, take_inventory
 from windatlas.sources.year_store import YearStore

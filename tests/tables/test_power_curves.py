@@ -6,8 +6,7 @@ from openpyxl import Workbook
 
 from windatlas.core.errors import AtlasWarning, InputError
 from windatlas.settings.loading import is_curve_file
-from windatlas.tables.power_curves import load_power_curve, load_turbine
-from windatlas.tables.reference_turbines import reference_files
+from windatlas.tables.power_curves import load_power_curve, load_turbine, reference_files
 
 CLEAN = "Wind speed [m/s],Power [kW]\n3,0\n7.5,1250.5\n12,3000\n25,3000\n"
 

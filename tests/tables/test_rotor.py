@@ -3,9 +3,7 @@ import warnings
 import pytest
 
 from windatlas.core.errors import AtlasWarning
-from windatlas.tables.power_curves import load_turbine
-from windatlas.tables.reference_turbines import reference_diameter, reference_files
-from windatlas.tables.rotor import Turbine, check_rotor
+from windatlas.tables.power_curves import Turbine, check_rotor, load_turbine, reference_diameter, reference_files
 
 TABLE = "Wind speed [m/s];Power [kW]\n3;0\n7,5;1250\n12;3000\n25;3000\n"
 

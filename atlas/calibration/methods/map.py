@@ -22,10 +22,9 @@ from windatlas.layers.declaration import SPEED, Layer
 from windatlas.science import kernels, profile
 from windatlas.science.grouping import COMPLETE_SHARE
 from windatlas.settings import Settings
-from windatlas.sources.inputs import Input, InputSpec
+from windatlas.sources.map_sheets import Sheet, cell_means
 from windatlas.sources.maps import find_sheets
-from windatlas.sources.maps.averaging import cell_means
-from windatlas.sources.maps.sheet import Sheet
+from windatlas.sources.quantities.recipe import Input, InputSpec
 from windatlas.sources.quantities.wind import describe_heights
 
 _BASELINE = "baseline"  # the role of the source when it is read again, for the map's years and heights

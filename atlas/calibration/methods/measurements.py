@@ -29,7 +29,7 @@ from windatlas.science import profile
 from windatlas.science.climate import Transform
 from windatlas.science.refined import SECTORS
 from windatlas.settings import Settings
-from windatlas.sources.inputs import Input, InputSpec
+from windatlas.sources.quantities.recipe import Input, InputSpec
 from windatlas.store.calibration_sites import LEAST_TO_LEAVE_OUT, CalibrationSite, CalibrationSites
 
 DEFAULT_RADIUS = 50.0  # km

@@ -17,7 +17,7 @@ from windatlas.science import kernels
 from windatlas.science.refined import MAX_TAIL_EXPONENT, MIN_MONTHS_OF_YEAR, SECTORS, PairTimes, RefinedFit, fit_refined
 from windatlas.science.refinement import ANNUAL, DAILY, HALF_DAILY, terms_at
 from windatlas.settings import Settings
-from windatlas.sources.inputs import Input, InputSpec
+from windatlas.sources.quantities.recipe import Input, InputSpec
 
 _BATCH = 250_000  # pairs at a time
 _PARAMETERS = ("calibration_sectors",)

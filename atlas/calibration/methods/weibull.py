@@ -19,7 +19,7 @@ from windatlas.science.calibration import MIN_PAIRS, SECTOR_EXPONENT_RANGE, Cali
 from windatlas.science.directions import sector_centres
 from windatlas.science.weibull import Estimator, bins_per_unit
 from windatlas.settings import Settings
-from windatlas.sources.inputs import Input, InputSpec
+from windatlas.sources.quantities.recipe import Input, InputSpec
 
 _BATCH = 500_000  # pairs, or histogram bins, at a time
 _FORMULA = (

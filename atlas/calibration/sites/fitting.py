@@ -22,8 +22,7 @@ from windatlas.science.refinement import groups_of
 from windatlas.science.timeseries import LEAST_COVER
 from windatlas.science.weibull import Estimator
 from windatlas.sources.quantities.wind import describe_heights
-from windatlas.stations.lag import WEAK_CORRELATION, find_lag
-from windatlas.stations.sampling import common_steps
+from windatlas.stations import WEAK_CORRELATION, common_steps, find_lag
 from windatlas.store.series import WindSeries
 
 

@@ -14,10 +14,9 @@ from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
 from windatlas.geo.mesh import Mesh
 from windatlas.science.calibration import distance_weights
-from windatlas.sources.inputs import Input
+from windatlas.sources.quantities.recipe import Input
 from windatlas.sources.quantities.wind import describe_heights
-from windatlas.stations.sampling import Sampling
-from windatlas.stations.station import Position
+from windatlas.stations import Position, Sampling
 from windatlas.store.selection import cells_at
 
 _FAR_HEIGHT_RATIO = 1.5  # a sensor should reach two thirds of the hub height (MEASNET, 2016)

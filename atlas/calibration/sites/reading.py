@@ -11,11 +11,10 @@ from windatlas.core.arrays import Array, as_slice
 from windatlas.core.errors import AccessError, InputError
 from windatlas.settings.model import ReferenceSettings
 from windatlas.sources.formats.files import SourceFile
-from windatlas.stations.sampling import Sampling
-from windatlas.stations.station import Position, Station, profile_heights, read_station
+from windatlas.stations import Position, Sampling, Station, profile_heights, read_station
 from windatlas.storage.location import Location
 from windatlas.store.series import WindSeries
-from windatlas.tables.measurements.from_settings import naming_settings, table_options
+from windatlas.tables.measurements.read import naming_settings, table_options
 from windatlas.tables.measurements.sites import SiteFiles, is_table_of_sites, read_sites
 from windatlas.tables.parsing.files import find_tables
 

@@ -10,7 +10,7 @@ from windatlas.core.arrays import Array
 from windatlas.science.calibration import blend, distance_weights, height_weights, stacked
 from windatlas.science.climate import Transform
 from windatlas.science.refinement import RefinedTransform
-from windatlas.stations.station import Position
+from windatlas.stations import Position
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from windatlas.pipeline.planning.inputs import DEFAULT_HEIGHT, FARTHEST_REACH
 from windatlas.settings import load_settings
 from windatlas.settings.model import SIDE_FILES
 from windatlas.storage.location import Location, absolute, is_remote
-from windatlas.tables.measurements.from_settings import naming_flags
+from windatlas.tables.measurements.read import naming_flags
 
 # Cells times steps, above which a first build is probably larger than its user means it to be.
 _MANY_SAMPLES = 10**11

@@ -17,7 +17,7 @@ from windatlas.science.design_wind import TEN_MINUTES
 from windatlas.science.energy import PowerCurve
 from windatlas.science.extremes import overreach
 from windatlas.settings import LayerSettings, PressureSettings
-from windatlas.sources.quantities.waves import WaveRecipe
+from windatlas.sources.quantities.surface import WaveRecipe
 from windatlas.sources.quantities.wind import WindRecipe
 from windatlas.store.layout import Layout
 

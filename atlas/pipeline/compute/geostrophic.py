@@ -15,7 +15,14 @@ from windatlas.pipeline.extract.nodes import Nodes
 from windatlas.science import atmosphere, boundary_layer, kernels
 from windatlas.science.boundary_layer import SurfaceLayer
 from windatlas.science.climate import Stencil
-from windatlas.sources.quantities import pressure, waves
+from windatlas.sources.quantities.surface import (
+    AIR_TEMPERATURE,
+    BRIDGED,
+    HEIGHT,
+    MEASURED,
+    PEAK_PERIOD,
+    SEA_TEMPERATURE,
+)
 
 _WEIGHT, _GEOSTROPHIC, _ROUGHNESS, _ROUGHNESS_SQUARED, _FIRST_CLASS = range(5)  # the columns of the sums for `Means`
 
@@ -116,10 +123,10 @@ class GeostrophicNodes(Nodes):
         for gradients in self._gradients:
             cells = gradients.cells
             near = maps[as_slice(gradients.box.rows, rows.start), as_slice(gradients.box.columns, columns.start)]
-            u, v = gradients.wind(near[:, :, pressure.BRIDGED])
+            u, v = gradients.wind(near[:, :, BRIDGED])
             speed = np.sqrt(u * u + v * v)
             if extract.coverage.has_gaps:
-                speed[gradients.lacks_a_node(near[:, :, pressure.MEASURED])] = np.nan
+                speed[gradients.lacks_a_node(near[:, :, MEASURED])] = np.nan
             is_bad = speed > atmosphere.IMPOSSIBLE_SPEED
             speed[is_bad] = np.nan
             self._bad_by_block[block] += int(np.count_nonzero(is_bad))
@@ -142,16 +149,16 @@ class GeostrophicNodes(Nodes):
     def _surface_layer(self, cells: slice, geostrophic: Array, block: range, sea_state: Array | None) -> SurfaceLayer:
         roughness = self._roughness[cells]
         if self._waves and sea_state is not None:
-            height = self._waves.at_cells(sea_state[:, waves.HEIGHT], cells)
-            period = self._waves.at_cells(sea_state[:, waves.PEAK_PERIOD], cells)
+            height = self._waves.at_cells(sea_state[:, HEIGHT], cells)
+            period = self._waves.at_cells(sea_state[:, PEAK_PERIOD], cells)
             of_waves = boundary_layer.wave_roughness(height, period, self._settings.water_depth)
             roughness = np.where(np.isnan(roughness), of_waves, roughness)
         surface = boundary_layer.drag_law(geostrophic, self._coriolis[cells], roughness)
         if self._settings.stability != "temperature":
             return surface
         nodes = self._temperatures.read(0, block)
-        air = self._temperatures.at_cells(nodes[:, pressure.AIR_TEMPERATURE], cells, ignoring_gaps=True)
-        sea = self._temperatures.at_cells(nodes[:, pressure.SEA_TEMPERATURE], cells, ignoring_gaps=True)
+        air = self._temperatures.at_cells(nodes[:, AIR_TEMPERATURE], cells, ignoring_gaps=True)
+        sea = self._temperatures.at_cells(nodes[:, SEA_TEMPERATURE], cells, ignoring_gaps=True)
         at_sea = ~self._cells.on_land[cells, None]
         return surface._replace(inverse_length=boundary_layer.inverse_obukhov_length(surface, air, sea) * at_sea)
 

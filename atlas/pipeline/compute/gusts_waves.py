@@ -12,7 +12,7 @@ from windatlas.pipeline.compute.context import Context
 from windatlas.pipeline.extract.nodes import ExtractNodes
 from windatlas.science.climate import Climate
 from windatlas.science.directions import direction_of
-from windatlas.sources.quantities import waves
+from windatlas.sources.quantities import surface
 from windatlas.store.encoding import ArraySpec
 
 _SECTORS = 4  # no layer here has a rose
@@ -61,10 +61,12 @@ def sea_states(context: Context, cells: TileCells) -> list[SeaState]:
         return [array for array in context.layout.wave_arrays if array.name.removeprefix("wave_") in names]
 
     offered = context.scope.wave_measures
-    measures = {"height": _Measure((waves.HEIGHT, waves.EASTWARD, waves.NORTHWARD), stored("height", "direction"))}
+    measures = {
+        "height": _Measure((surface.HEIGHT, surface.EASTWARD, surface.NORTHWARD), stored("height", "direction"))
+    }
     if "direction" in offered:
-        measures |= {"eastward": _Measure((waves.EASTWARD,)), "northward": _Measure((waves.NORTHWARD,))}
-    for name, field in (("period", waves.PERIOD), ("peak_period", waves.PEAK_PERIOD)):
+        measures |= {"eastward": _Measure((surface.EASTWARD,)), "northward": _Measure((surface.NORTHWARD,))}
+    for name, field in (("period", surface.PERIOD), ("peak_period", surface.PEAK_PERIOD)):
         if name in offered:
             measures[name] = _Measure((field,), stored(name))
     nodes = sea_nodes(context, cells)

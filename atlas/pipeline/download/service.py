@@ -18,7 +18,7 @@ from ecmwf.datastores.processing import LinkError, ProcessingFailedError
 from windatlas.core.errors import AccessError, AtlasError, InputError
 from windatlas.core.progress import Progress
 from windatlas.pipeline.download.order import LONGEST_MONTH, Order, Part
-from windatlas.sources.era5.key import HOW_TO_SET, LICENCE_PAGE, find_key, rc_entries, rc_file
+from windatlas.sources.era5 import HOW_TO_SET, LICENCE_PAGE, find_key, rc_entries, rc_file
 from windatlas.sources.formats.opening import is_gridded_format
 from windatlas.storage.failures import retry_after
 

@@ -9,7 +9,7 @@ from windatlas.core.arrays import Array, as_slice
 from windatlas.core.wording import plural
 from windatlas.pipeline.extract.read import SPIKES_NAMED, PieceReceipt
 from windatlas.pipeline.pieces.layout import PieceLayout
-from windatlas.sources.inputs import InputSpec
+from windatlas.sources.quantities.recipe import InputSpec
 
 
 @dataclass(frozen=True)

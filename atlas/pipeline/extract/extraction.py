@@ -16,7 +16,7 @@ from windatlas.pipeline.keep.request import Request
 from windatlas.pipeline.pieces.layout import PieceLayout
 from windatlas.pipeline.pieces.partition import partition
 from windatlas.sources.cf.fields import Channel
-from windatlas.sources.inputs import Input
+from windatlas.sources.quantities.recipe import Input
 from windatlas.sources.quantities.wind import WindRecipe
 from windatlas.sources.reading import ReadPlanner
 from windatlas.sources.versions import StepVersions, step_versions

@@ -11,7 +11,7 @@ from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
 from windatlas.pipeline.keep.index import Area, Index
 from windatlas.pipeline.keep.request import Request
-from windatlas.sources.nodes import match_axis
+from windatlas.sources.axes import match_axis
 
 
 class Placed(NamedTuple):

@@ -11,7 +11,7 @@ from windatlas.geo.grid import Box
 from windatlas.pipeline.keep.index import Index, new_generation, read_index
 from windatlas.settings.model import SourceSettings
 from windatlas.sources.cf.fields import Channel, Field
-from windatlas.sources.inputs import Input
+from windatlas.sources.quantities.recipe import Input
 from windatlas.sources.reading import ReadPlanner
 from windatlas.sources.versions import StepVersions, step_versions
 from windatlas.storage.location import Location

@@ -32,7 +32,7 @@ from windatlas.pipeline.planning.probes import probe_extraction
 from windatlas.pipeline.planning.turbines import load_turbines, rotor_cautions
 from windatlas.science import profile
 from windatlas.settings import GridSettings, PressureSettings, Settings
-from windatlas.sources.inputs import Input
+from windatlas.sources.quantities.recipe import Input
 from windatlas.storage.concurrency import each
 from windatlas.storage.location import Location
 

@@ -16,13 +16,11 @@ from windatlas.pipeline.planning.ordering import inventory_of_downloads
 from windatlas.settings import Settings
 from windatlas.sources.cf import products
 from windatlas.sources.cf.fields import Channel
-from windatlas.sources.inputs import Input, InputSpec
-from windatlas.sources.padding import without_padding
-from windatlas.sources.quantities import air
-from windatlas.sources.quantities.gusts import gust_recipe
+from windatlas.sources.describe import WIND_OR_LIKE_IT, check_settings, refuse_settings_of_other_kinds, variable_notes
+from windatlas.sources.quantities import surface
 from windatlas.sources.quantities.levels import LevelHeights
-from windatlas.sources.quantities.pressure import PRESSURE, pressure_recipe
-from windatlas.sources.quantities.waves import wave_recipe
+from windatlas.sources.quantities.recipe import Input, InputSpec
+from windatlas.sources.quantities.surface import PRESSURE, gust_recipe, pressure_recipe, wave_recipe
 from windatlas.sources.quantities.wind import (
     DIRECTION,
     NORTHWARD,
@@ -33,8 +31,7 @@ from windatlas.sources.quantities.wind import (
     wind_recipe,
     without_crowded_levels,
 )
-from windatlas.sources.record import Inventory, Record, make_record, take_inventory
-from windatlas.sources.unused import WIND_OR_LIKE_IT, check_settings, refuse_settings_of_other_kinds, variable_notes
+from windatlas.sources.record import Inventory, Record, make_record, take_inventory, without_padding
 from windatlas.storage.concurrency import each
 
 DEFAULT_HEIGHT = 100.0
@@ -158,7 +155,7 @@ def _wind(
             "The source's wind direction is not used, because it is missing at a level that the atlas's heights need."
         )
     if is_source and settings.layers.air_density:
-        has_density, remarks = air.offers_density(inventory, record)
+        has_density, remarks = surface.offers_density(inventory, record)
         notes += remarks
         if has_density:
             recipe = replace(recipe, with_density=True)
@@ -216,7 +213,7 @@ def _daily_cautions(spec: InputSpec, record: Record, recipe: WindRecipe) -> list
 def _pressure(spec: InputSpec, inventory: Inventory, with_temperatures: bool) -> tuple[Input | None, list[str]]:
     recipe = pressure_recipe(inventory, with_temperatures)
     record = _record(inventory, recipe.channels, [PRESSURE])
-    if any(air.share_of_steps(inventory, record, temperature) < 0.9 for temperature in recipe.channels[1:]):
+    if any(surface.share_of_steps(inventory, record, temperature) < 0.9 for temperature in recipe.channels[1:]):
         raise InputError(
             f"The temperatures in {record.origin} are not on the same grid and time steps as the pressure. Regrid them "
             "to match, or choose another pressure.stability."

@@ -15,8 +15,8 @@ from windatlas.pipeline.keep.request import Request, find_folder
 from windatlas.pipeline.planning.grid import widened
 from windatlas.settings import RecordSettings, Settings
 from windatlas.sources.cf.fields import Channel, Field
-from windatlas.sources.inputs import Input
-from windatlas.sources.quantities.waves import WaveRecipe
+from windatlas.sources.quantities.recipe import Input
+from windatlas.sources.quantities.surface import WaveRecipe
 from windatlas.sources.quantities.wind import wind_levels, wind_recipe, without_crowded_levels
 from windatlas.sources.reading import ReadPlanner
 from windatlas.sources.record import make_record

@@ -9,7 +9,7 @@ from windatlas.pipeline.extract.extraction import Extraction
 from windatlas.pipeline.planning import keeping, tiling
 from windatlas.pipeline.planning.grid import window_for
 from windatlas.settings import Settings
-from windatlas.sources.inputs import Input
+from windatlas.sources.quantities.recipe import Input
 from windatlas.sources.quantities.wind import wind_levels, wind_recipe, without_crowded_levels
 from windatlas.sources.record import make_record
 

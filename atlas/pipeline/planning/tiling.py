@@ -6,7 +6,7 @@ from windatlas.core.arrays import ceil_div
 from windatlas.geo.grid import Grid
 from windatlas.pipeline.extract.extraction import Readers, Window
 from windatlas.pipeline.extract.nodes import nodes_per_tile
-from windatlas.sources.inputs import Input
+from windatlas.sources.quantities.recipe import Input
 from windatlas.store.layout import CHUNK_CELLS, series_steps
 
 _LARGEST_TILE = 16

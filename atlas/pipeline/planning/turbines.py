@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from windatlas.catalog.names import slug
 from windatlas.core.errors import InputError
 from windatlas.sources.quantities.wind import describe_heights
-from windatlas.tables.rotor import Turbine, rotor_caution
+from windatlas.tables.power_curves import Turbine, rotor_caution
 
 
 def load_turbines(names: Sequence[str]) -> tuple[Turbine, ...]:

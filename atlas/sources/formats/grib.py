@@ -1,8 +1,4 @@
-"""GRIB editions 1 and 2, through ecCodes, laid out as the CDS lays out its NetCDF files.
-
-The index of messages is ours, since cfgrib needs a local file and decodes every header. The first opening makes it;
-later ones are handed it, and read only the messages that they need.
-"""
+"""GRIB editions 1 and 2, through ecCodes, laid out as the CDS lays out its NetCDF files."""
 
 import calendar
 import threading
@@ -15,15 +11,210 @@ from time import strptime
 from typing import IO, Any, NamedTuple
 
 import numpy as np
+import pyproj
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import REAL_CALENDAR, TIME_UNITS
 from windatlas.core.wording import install_extra
 from windatlas.sources.formats.contents import Contents, Variable, in_memory
-from windatlas.sources.formats.grib_grid import GribGrid, grid_of
-from windatlas.sources.formats.grib_messages import Extent, read_field, split_header, walk
 from windatlas.sources.formats.remote import reader_of_extents
+
+# --- The messages of a GRIB file and the fields in each, as bytes. Source: WMO Manual on Codes, FM 92.
+
+_HEAD_BYTES = 4096
+_INDICATOR_BYTES = 16  # section 0 of edition 2; each later one is led by its length in four bytes and its number
+_BITMAP, _DATA = 6, 7
+_BITMAP_FOLLOWS, _EARLIER_BITMAP = 0, 254
+_END = b"7777"
+
+
+class Extent(NamedTuple):
+    """Where a field is: its message, and its place among the fields of that."""
+
+    offset: int
+    length: int
+    part: int
+
+
+def walk(file: IO[bytes], size: int) -> Iterator[tuple[Extent, bytes]]:
+    """Each field, with the first bytes of the message that it would be on its own."""
+    offset = 0
+    while offset < size:
+        file.seek(offset)
+        head = file.read(_HEAD_BYTES)
+        if not b"GRIB".startswith(head[:4]):  # messages may be padded
+            found = head.find(b"GRIB")
+            offset += found if found > 0 else _HEAD_BYTES - 4
+            continue
+        is_edition_1 = head[7:8] == b"\x01"
+        length = int.from_bytes(head[4:7] if is_edition_1 else head[8:16])
+        file.seek(min(offset + max(length - 4, 0), size))
+        if file.read(4) != _END:
+            raise EOFError(f"the GRIB message at byte {offset} is incomplete")
+        if is_edition_1 or _end_of_first_field(file, offset, length, head) >= length - len(_END):
+            yield Extent(offset, length, 0), head[:length]
+        else:
+            file.seek(offset)
+            for part, message in enumerate(_single_fields(file.read(length))):
+                yield Extent(offset, length, part), message[:_HEAD_BYTES]
+        offset += length
+
+
+def read_field(file: IO[bytes], extent: Extent) -> bytes:
+    """A message of that field alone. ecCodes splits messages only in local files, and by a switch for the process."""
+    file.seek(extent.offset)
+    message = file.read(extent.length)
+    return message if message[7] == 1 else list(_single_fields(message))[extent.part]
+
+
+def _end_of_first_field(file: IO[bytes], offset: int, length: int, head: bytes) -> int:
+    end = _INDICATOR_BYTES
+    while end < length - len(_END):
+        lead = head[end : end + 5]
+        if len(lead) < 5:
+            file.seek(offset + end)
+            lead = file.read(5)
+        end += _section_length(lead)
+        if lead[4] == _DATA:
+            break
+    return end
+
+
+def _section_length(lead: bytes) -> int:
+    length = int.from_bytes(lead[:4])
+    if length < 5 or not 1 <= lead[4] <= _DATA:
+        raise ValueError("a GRIB message has a section that cannot be read")
+    return length
+
+
+def _single_fields(message: bytes) -> Iterator[bytes]:
+    """Sections 2 to 7, 3 to 7 or 4 to 7 may repeat, and one that does not stays in force."""
+    sections: dict[int, bytes] = {}
+    bitmap, start = b"", _INDICATOR_BYTES
+    while start < len(message) - len(_END):
+        section = message[start : start + _section_length(message[start : start + 5])]
+        start += len(section)
+        number = section[4]
+        if number == _BITMAP and section[5] == _BITMAP_FOLLOWS:
+            bitmap = section
+        sections[number] = bitmap if number == _BITMAP and section[5] == _EARLIER_BITMAP else section
+        if number == _DATA:
+            body = [sections[key] for key in sorted(sections)]
+            length = _INDICATOR_BYTES + sum(map(len, body)) + len(_END)
+            yield b"".join([message[:8], length.to_bytes(8), *body, _END])
+
+
+def split_header(head: bytes) -> tuple[int, bytes]:
+    """The reference time in seconds, and all else that stands before the data."""
+    if head[7] == 1:
+        end = 8 + int.from_bytes(head[8:11])  # of the product definition
+        if head[15] & 0x80:  # a grid description follows
+            end += int.from_bytes(head[end : end + 3])
+        year, month_to_minute = 100 * (head[32] - 1) + head[20], head[21:25]
+        undated = head[8:20] + head[25:32] + head[33:end]
+    else:
+        end = 16
+        while end + 5 <= len(head) and head[end + 4] < 5:  # sections 1 to 4, each led by its length and number
+            end += max(int.from_bytes(head[end : end + 4]), 5)
+        year, month_to_minute = int.from_bytes(head[28:30]), head[30:34]
+        undated = head[6:7] + head[16:28] + head[35:end]
+    is_whole = end + 5 <= len(head)
+    return calendar.timegm((year, *month_to_minute, 0)), undated if is_whole else head
+
+
+# --- Where the values of a GRIB message lie. Source: WMO Manual on Codes, FM 92, flag table 3.4 (8 in edition 1).
+#
+# ecCodes gives values in the order of the message, and places that follow its scanning mode on only some kinds of
+# grid.
+# So it is asked only for what it does alike on all of them.
+
+_WESTWARD, _NORTHWARD, _BY_COLUMN, _ALTERNATING, _STAGGERED = 0x80, 0x40, 0x20, 0x10, 0x0E
+_EVEN_IN_DEGREES = ("regular_ll", "rotated_ll")
+_SPACING_KEYS = {
+    "lambert": ("DxInMetres", "DyInMetres"),
+    "lambert_lam": ("DxInMetres", "DyInMetres"),
+    "polar_stereographic": ("DxInMetres", "DyInMetres"),
+    "mercator": ("DiInMetres", "DjInMetres"),
+    "lambert_azimuthal_equal_area": ("xDirectionGridLengthInMetres", "yDirectionGridLengthInMetres"),
+}
+
+
+@dataclass(frozen=True)
+class GribGrid:
+    """Places by (row, column), both counted from the message's first point."""
+
+    longitude: Array
+    latitude: Array
+    scanning_mode: int
+
+    def arranged(self, values: Array) -> Array:
+        """A message's values by (row, column). They may be reordered in place."""
+        rows, columns = self.latitude.shape
+        by_column = self.scanning_mode & _BY_COLUMN
+        lines = values.reshape((columns, rows) if by_column else (rows, columns))
+        if self.scanning_mode & _ALTERNATING:
+            lines[1::2] = lines[1::2, ::-1]
+        return lines.T if by_column else lines
+
+
+def grid_of(codes: Any, handle: Any, name: str) -> GribGrid | None:
+    """None if the grid is not rectangular. This changes the keys of `handle`."""
+    if not codes.codes_is_defined(handle, "Ni") or codes.codes_is_missing(handle, "Ni"):
+        return None
+    get = partial(codes.codes_get, handle)
+    mode, kind, shape = get("scanningMode"), get("gridType"), (get("Nj"), get("Ni"))
+    if get("edition") == 2 and mode & _STAGGERED:
+        raise InputError(
+            f"{name} has the scanning mode {mode}, whose points are staggered by half a cell. "
+            "Regrid it to a grid that is not staggered."
+        )
+    directions = mode & (_WESTWARD | _NORTHWARD)
+    if kind in _SPACING_KEYS and directions != _NORTHWARD:
+        return GribGrid(*_projected_places(codes, handle, mode), mode)
+
+    codes.codes_set(handle, "scanningMode", directions)
+    if kind in _EVEN_IN_DEGREES:
+        if mode & _ALTERNATING:
+            _move_last_point_to_far_corner(codes, handle, mode)
+        if shape[0] > 1:  # the increment is rounded, and its error would add up; without it, the two ends decide
+            codes.codes_set(handle, "jDirectionIncrementGiven", 0)
+            codes.codes_set_missing(handle, "jDirectionIncrement")
+    longitude, latitude = (codes.codes_get_array(handle, key).reshape(shape) for key in ("longitudes", "latitudes"))
+    return GribGrid(longitude, latitude, mode)
+
+
+def _signs(mode: int) -> tuple[int, int]:
+    return -1 if mode & _WESTWARD else 1, 1 if mode & _NORTHWARD else -1
+
+
+def _projected_places(codes: Any, handle: Any, mode: int) -> tuple[Array, Array]:
+    get = partial(codes.codes_get, handle)
+    if get("gridType") == "lambert_lam":  # the same grid, but ecCodes has no PROJ string for it
+        codes.codes_set(handle, "gridType", "lambert")
+    projection = pyproj.Proj(get("projString"))
+    first_x, first_y = projection(get("longitudeOfFirstGridPointInDegrees"), get("latitudeOfFirstGridPointInDegrees"))
+    step_x, step_y = np.multiply(_signs(mode), [get(key) for key in _SPACING_KEYS[get("gridType")]])
+    x, y = np.meshgrid(first_x + step_x * np.arange(get("Ni")), first_y + step_y * np.arange(get("Nj")))
+    longitude, latitude = projection(x, y, inverse=True)
+    return longitude, latitude
+
+
+def _move_last_point_to_far_corner(codes: Any, handle: Any, mode: int) -> None:
+    """An even number of alternating lines ends on the side where it began, and some writers give that point."""
+    get = partial(codes.codes_get, handle)
+    for coordinate, axis, sign in zip(("longitude", "latitude"), "ij", _signs(mode), strict=True):
+        first, last = (f"{coordinate}Of{end}GridPointInDegrees" for end in ("First", "Last"))
+        if get(first) == get(last) and get(f"N{axis}") > 1:
+            far = get(first) + sign * (get(f"N{axis}") - 1) * get(f"{axis}DirectionIncrementInDegrees")
+            codes.codes_set(handle, last, far % 360 if axis == "i" else far)
+
+
+# --- GRIB editions 1 and 2, through ecCodes, laid out as the CDS lays out its NetCDF files.
+#
+# The index of messages is ours, since cfgrib needs a local file and decodes every header. The first opening makes
+# it;
+# later ones are handed it, and read only the messages that they need.
 
 _LEVEL_ATTRIBUTES = {
     "heightAboveGround": {"standard_name": "height", "units": "m"},

@@ -13,11 +13,10 @@ from typing import IO, cast
 
 from windatlas.core.errors import AtlasError, DamagedExtractError, InputError
 from windatlas.core.textfiles import FileKind, mix_up
-from windatlas.sources.formats.classic import open_classic
 from windatlas.sources.formats.contents import Contents
 from windatlas.sources.formats.files import DATA_SUFFIXES, SIGNATURES, SourceFile, may_hold_data
 from windatlas.sources.formats.grib import open_grib
-from windatlas.sources.formats.hdf5 import fetch_description, open_hdf5
+from windatlas.sources.formats.netcdf import fetch_description, open_classic, open_hdf5
 from windatlas.sources.formats.remote import RemoteFile
 from windatlas.storage.failures import is_storage_failure
 

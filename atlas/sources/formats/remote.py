@@ -1,19 +1,81 @@
-"""A remote file that is fetched only where it is read, there only once, and in few round trips."""
+"""Remote files that are fetched only where they are read, and in few round trips."""
 
 import io
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from windatlas.core.arrays import Array, ceil_div, spans
 from windatlas.sources.formats.contents import Reader
-from windatlas.sources.formats.extents import blocks_of, joined
-from windatlas.sources.formats.overlap import requested, serves_many
+from windatlas.storage.concurrency import Allowance
 from windatlas.storage.location import Location
+
+# --- Which bytes hold some of an array's values. Extents are rows of (start, end).
+
+
+def c_strides(shape: Sequence[int], item_bytes: int) -> list[int]:
+    return [item_bytes * int(np.prod(shape[axis + 1 :])) for axis in range(len(shape))]
+
+
+def extents_of(indices: Sequence[Array], strides: Sequence[int], item_bytes: int, gap: int) -> Array:
+    """Counted from the array's first value. An extent runs on across gaps of less than `gap` bytes."""
+    first, length, outer = 0, item_bytes, list(zip(indices, strides, strict=True))
+    while outer:
+        along, stride = outer[-1]
+        if np.diff(along).max(initial=0) * stride - length >= gap:
+            break
+        first += int(along[0]) * stride
+        length += int(along[-1] - along[0]) * stride
+        outer.pop()
+    starts = np.array([first], np.int64)
+    for along, stride in outer:
+        starts = np.add.outer(starts, along.astype(np.int64) * stride).ravel()
+    return np.column_stack([starts, starts + length])
+
+
+def joined(extents: Array, gap: int) -> Array:
+    """Ascending, with those made one that overlap or have no more than `gap` bytes between them."""
+    if not len(extents):
+        return extents
+    starts, ends = extents[np.argsort(extents[:, 0], kind="stable")].T
+    ends = np.maximum.accumulate(ends)
+    parted = starts[1:] - ends[:-1] > gap
+    return np.column_stack([starts[np.append(True, parted)], ends[np.append(parted, True)]])
+
+
+def blocks_of(extents: Array, block_bytes: int) -> Array:
+    """The numbers of the blocks that they touch, ascending."""
+    runs = joined(np.column_stack([extents[:, 0] // block_bytes, (extents[:, 1] - 1) // block_bytes + 1]), gap=0)
+    return np.concatenate([np.empty(0, np.int64), *(np.arange(first, stop) for first, stop in runs)])
+
+
+# --- Waiting for several answers from remote storage at once, within a bounded memory.
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+CONNECTIONS = 32
+CHUNKS_UNDER_WAY = Allowance(128 * 2**20)  # of stores, packed and unpacked
+_REQUESTS = ThreadPoolExecutor(CONNECTIONS, thread_name_prefix="windatlas-request")
+
+
+def serves_many(location: Location) -> bool:
+    """Buckets and web servers do. A disk gains nothing, and an archive or an FTP server is read in turn."""
+    address = location.address
+    return not (location.is_local or address.caches or address.archive) and bool(location.fs.async_impl)
+
+
+def requested(request: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Over the connections that the whole process shares. `request` must not itself call this."""
+    return list(_REQUESTS.map(request, items))
+
+
+# --- A remote file that is fetched only where it is read, there only once, and in few round trips.
 
 BLOCK = 64 * 1024
 SMALL_FILE_BYTES = 2 * 2**20  # these come sooner than the answer to a second request

@@ -21,14 +21,11 @@ from fsspec.asyn import get_loop, sync
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.wording import install_extra
-from windatlas.sources.formats.blosc_parts import Fetch, PartReader, stored_type
-from windatlas.sources.formats.chunks import ChunkFiles
-from windatlas.sources.formats.contents import Contents, Variable
-from windatlas.sources.formats.decoding import DECODING_ATTRIBUTES
+from windatlas.sources.formats.blosc import Fetch, PartReader, stored_type
+from windatlas.sources.formats.chunks import ChunkFiles, History
+from windatlas.sources.formats.contents import DECODING_ATTRIBUTES, Contents, Variable, slice_if_unbroken
 from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE
-from windatlas.sources.formats.history import History
-from windatlas.sources.formats.overlap import CHUNKS_UNDER_WAY, serves_many
-from windatlas.sources.formats.slicing import slice_if_unbroken
+from windatlas.sources.formats.remote import CHUNKS_UNDER_WAY, serves_many
 from windatlas.storage.location import Location
 from windatlas.storage.zarr_stores import CompleteStore, HttpStore, Service, readable_store
 

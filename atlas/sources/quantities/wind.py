@@ -14,7 +14,7 @@ from windatlas.science import directions, profile
 from windatlas.science.atmosphere import air_density
 from windatlas.sources.cf import products
 from windatlas.sources.cf.fields import Channel, Level
-from windatlas.sources.quantities import air
+from windatlas.sources.quantities import surface
 from windatlas.sources.quantities.levels import LevelHeights, find_heights
 from windatlas.sources.quantities.recipe import Values
 from windatlas.sources.record import Inventory
@@ -37,7 +37,7 @@ class WindRecipe:
 
     @property
     def channels(self) -> list[Channel]:
-        for_density = [air.TEMPERATURE, air.PRESSURE] if self.with_density else []
+        for_density = [surface.TEMPERATURE, surface.SURFACE_PRESSURE] if self.with_density else []
         return [*self.winds, *self.levels.channels, *for_density]
 
     @property
@@ -78,7 +78,7 @@ class WindRecipe:
         for height in self.heights:
             fields = profile.wind_at_height(level_heights, by_level, height, self.shear_exponent)
             if self.with_density:
-                density = air_density(values[air.TEMPERATURE], values[air.PRESSURE], height)
+                density = air_density(values[surface.TEMPERATURE], values[surface.SURFACE_PRESSURE], height)
                 fields = np.concatenate([fields, density[None]])
             by_height.append(fields)
         return by_height

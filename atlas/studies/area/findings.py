@@ -21,7 +21,7 @@ from windatlas.studies.area.energy import ROSE_BLOCK, mean_power
 from windatlas.studies.area.quantities import ENERGY, QUANTITIES, SPEED
 from windatlas.studies.extrapolation import is_extrapolated
 from windatlas.studies.findings import as_document
-from windatlas.tables.rotor import Turbine, check_rotor
+from windatlas.tables.power_curves import Turbine, check_rotor
 
 _WHOLE = 0.9995  # a share above this is all, within the accuracy of the cells' areas
 

@@ -22,7 +22,7 @@ from windatlas.studies.site.storms import Extremes, extreme_winds
 from windatlas.studies.site.turbine_years import TurbineYears, stored_capacity_factor, turbine_years
 from windatlas.studies.site.waves import wave_footprint
 from windatlas.studies.window_limits import WindowLimits
-from windatlas.tables.rotor import Turbine, check_rotor
+from windatlas.tables.power_curves import Turbine, check_rotor
 
 
 @dataclass(frozen=True, eq=False)

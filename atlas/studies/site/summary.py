@@ -12,7 +12,7 @@ from windatlas.studies.provenance import description, extrapolation
 from windatlas.studies.site import assessment_tables
 from windatlas.studies.site.findings import SiteFindings
 from windatlas.studies.site.key_figures import all_figures
-from windatlas.tables.reference_turbines import reference_files, specification_of
+from windatlas.tables.power_curves import reference_files, specification_of
 
 
 def text(findings: SiteFindings) -> str:

@@ -8,8 +8,7 @@ from windatlas.studies.place import Place
 from windatlas.studies.site.allowances import Allowances
 from windatlas.studies.site.operation import gross_energy
 from windatlas.studies.site.turbine_years import atlas_turbines, is_same_turbine, turbine_years
-from windatlas.tables.reference_turbines import reference_files
-from windatlas.tables.rotor import Turbine
+from windatlas.tables.power_curves import Turbine, reference_files
 
 
 def chosen_turbine(place: Place, asked: str | os.PathLike[str] | None, allowances: Allowances) -> Turbine | None:

@@ -10,8 +10,7 @@ from windatlas.core.arrays import Array
 from windatlas.geo.crs import GLOBE
 from windatlas.science.directions import circular_correlation
 from windatlas.science.longterm import correlation
-from windatlas.stations.sampling import MIN_CORRELATED_STEPS, Sampling, common_steps, steady_directions
-from windatlas.stations.station import Station, profile_heights
+from windatlas.stations import MIN_CORRELATED_STEPS, Sampling, Station, common_steps, profile_heights, steady_directions
 from windatlas.studies.survey.profile import exponent_of_each_step
 
 QUANTITIES = ("speed", "direction", "shear")

@@ -8,7 +8,7 @@ from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import TimeAxis
 from windatlas.science.directions import sector_centres
 from windatlas.science.grouping import group_means, months_worth, sector_shares
-from windatlas.stations.station import SECTORS, Station
+from windatlas.stations import SECTORS, Station
 from windatlas.store.series import WindSeries
 from windatlas.studies.findings import omitted_if_none
 

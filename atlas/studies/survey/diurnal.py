@@ -10,7 +10,7 @@ from windatlas.geo.coast import coast_of
 from windatlas.science.climate import SEASONS
 from windatlas.science.directions import sector_centres
 from windatlas.science.grouping import NO_GROUP, group_means, month_hour_means
-from windatlas.stations.station import SECTORS, Station
+from windatlas.stations import SECTORS, Station
 
 LAND_FETCH_KM = 50.0  # as far as POWER's coastal model lets upwind land count
 

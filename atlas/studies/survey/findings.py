@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from windatlas.stations.station import Provenance, Station
+from windatlas.stations import Provenance, Station
 from windatlas.studies.footprint.findings import Footprint
 from windatlas.studies.survey.climate import (
     Availability,

@@ -10,7 +10,7 @@ from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import DAY
 from windatlas.science import extremes
 from windatlas.science.grouping import group_means
-from windatlas.stations.station import Station
+from windatlas.stations import Station
 from windatlas.studies.findings import omitted_if_none
 from windatlas.studies.years import Years
 

@@ -7,7 +7,7 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.science.grouping import group_means
 from windatlas.science.profile import VEER_MIN_SPEED, fit_log_law, fit_power_law, mean_angle, veer
-from windatlas.stations.station import Station, profile_heights
+from windatlas.stations import Station, profile_heights
 from windatlas.studies.findings import omitted_if_none
 
 

@@ -11,7 +11,7 @@ from windatlas.exports.text import measurements_frame
 from windatlas.render.output import output_file
 from windatlas.science.climate import SEASONS
 from windatlas.science.directions import sector_centres
-from windatlas.stations.station import SECTORS, FilePath, read_stations
+from windatlas.stations import SECTORS, FilePath, read_stations
 from windatlas.studies.findings import as_document
 from windatlas.studies.survey import summary
 from windatlas.studies.survey.between_sites import between_sites

@@ -9,7 +9,7 @@ import numpy as np
 
 from windatlas.core.errors import InputError, warn
 from windatlas.exports import text
-from windatlas.stations.station import SECTORS, FilePath, Position, Station
+from windatlas.stations import SECTORS, FilePath, Position, Station
 from windatlas.storage.location import Location
 
 PAGE_SUFFIXES = (".html", ".htm")

@@ -10,7 +10,7 @@ from windatlas.core.wording import plural
 from windatlas.render.page import KeyFigure, Table
 from windatlas.render.terminal import table_lines
 from windatlas.render.wording import MISSING, listed, number, one_line, position
-from windatlas.stations.station import Provenance
+from windatlas.stations import Provenance
 from windatlas.studies.footprint import summary as footprint
 from windatlas.studies.phrases import figure_lines, percent
 from windatlas.studies.survey import conclusions

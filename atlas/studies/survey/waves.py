@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from windatlas.stations.station import Station
+from windatlas.stations import Station
 from windatlas.studies.footprint.findings import Footprint, Sea, footprint
 from windatlas.studies.window_limits import WindowLimits
 

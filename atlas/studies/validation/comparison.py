@@ -13,9 +13,7 @@ from windatlas.science.grouping import group_means, month_hour_means
 from windatlas.science.longterm import correlation
 from windatlas.science.profile import fit_power_law, mean_angle
 from windatlas.science.weibull import from_moments
-from windatlas.stations.lag import TimeLag, find_lag
-from windatlas.stations.sampling import Sampling
-from windatlas.stations.station import profile_heights
+from windatlas.stations import Sampling, TimeLag, find_lag, profile_heights
 from windatlas.studies.survey.climate import month_name, wind_climate
 from windatlas.studies.validation.pairing import Pair, PairedSite
 

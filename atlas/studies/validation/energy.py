@@ -9,7 +9,7 @@ from windatlas.core.timeaxis import DAY
 from windatlas.science.atmosphere import air_density
 from windatlas.science.energy import PowerCurve, annual_energy
 from windatlas.science.grouping import group_means, month_hour_means, sector_shares
-from windatlas.stations.station import SECTORS
+from windatlas.stations import SECTORS
 from windatlas.store.series import WindSeries
 from windatlas.studies.place import Place
 

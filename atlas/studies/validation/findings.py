@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from windatlas.core.timeaxis import DAY, HOUR, describe_step
-from windatlas.stations.lag import WEAK_CORRELATION, TimeLag
-from windatlas.stations.station import Provenance
+from windatlas.stations import WEAK_CORRELATION, Provenance, TimeLag
 from windatlas.store.atlas import grid_of
 from windatlas.store.calibration_sites import CalibrationSites
 from windatlas.store.selection import cells_at

@@ -9,15 +9,14 @@ from windatlas.core.arrays import ratio
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import HOUR, describe_step
 from windatlas.science.profile import EXPONENT_LIMITS
-from windatlas.stations.sampling import Sampling
-from windatlas.stations.station import main_height
+from windatlas.stations import Sampling, main_height
 from windatlas.store.series import WindSeries
 from windatlas.studies.survey.climate import WindClimate, missing_months, wind_climate
 from windatlas.studies.validation.energy import HubEnergy, energy_error_percent, hub_energy
 from windatlas.studies.validation.hub_shear import GROUPINGS, HubShear, measured_shear
 from windatlas.studies.validation.long_term import CorrectionOptions, can_correct, correct, why_no_correction
 from windatlas.studies.validation.pairing import Pair, PairedSite
-from windatlas.tables.rotor import Turbine, check_rotor
+from windatlas.tables.power_curves import Turbine, check_rotor
 
 MAX_HUB_HEIGHT = 500  # m
 _STRETCH = 1.5  # the trade asks for a top sensor at two thirds of the hub's height or more

@@ -8,8 +8,7 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.science.grouping import MONTH_HOURS, NO_GROUP, month_hour_of, sector_of
 from windatlas.science.profile import exponents_by_group
-from windatlas.stations.sampling import Sampling
-from windatlas.stations.station import SECTORS, Station, profile_heights
+from windatlas.stations import SECTORS, Sampling, Station, profile_heights
 from windatlas.store.series import WindSeries
 from windatlas.studies.validation.pairing import PairedSite, listed
 

@@ -11,7 +11,7 @@ from windatlas.science import mcp
 from windatlas.science.calibration import MIN_PAIRS, MIN_SECTOR_PAIRS
 from windatlas.science.grouping import NO_GROUP, sector_of
 from windatlas.science.profile import mean_angle
-from windatlas.stations.station import SECTORS
+from windatlas.stations import SECTORS
 from windatlas.store.series import WindSeries
 from windatlas.studies.survey.climate import WindClimate, wind_climate
 from windatlas.studies.validation.pairing import Pair, PairedSite

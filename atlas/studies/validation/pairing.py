@@ -11,8 +11,7 @@ from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import REAL_CALENDAR
 from windatlas.science import directions
 from windatlas.science.timeseries import LEAST_COVER
-from windatlas.stations.sampling import Sampling, common_steps, steady_directions
-from windatlas.stations.station import Station, main_height
+from windatlas.stations import Sampling, Station, common_steps, main_height, steady_directions
 from windatlas.store.atlas import Atlas, axis_of
 from windatlas.store.series import WindSeries
 from windatlas.studies.place import Place

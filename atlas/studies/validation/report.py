@@ -12,7 +12,7 @@ from windatlas.core.notebook import ShownInNotebooks
 from windatlas.exports import text
 from windatlas.render.output import output_file
 from windatlas.settings.loading import is_curve_file
-from windatlas.stations.station import FilePath, read_stations
+from windatlas.stations import FilePath, read_stations
 from windatlas.store.atlas import Atlas
 from windatlas.store.series import WindSeries
 from windatlas.studies.credit import Credit

@@ -8,7 +8,7 @@ from windatlas.studies.variability.comparison import Comparison, Repair, Suspect
 from windatlas.studies.variability.findings import Findings
 from windatlas.studies.variability.long_term import Quantity
 from windatlas.studies.variability.regimes import Season
-from windatlas.tables.rotor import rotor_caution
+from windatlas.tables.power_curves import rotor_caution
 
 _SIGNIFICANT = 0.05  # a p-value
 

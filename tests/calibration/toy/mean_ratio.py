@@ -7,7 +7,7 @@ import numpy as np
 from windatlas.calibration.calibrator import Calibrator
 from windatlas.layers import Layer
 from windatlas.science import kernels
-from windatlas.sources.inputs import InputSpec
+from windatlas.sources.quantities.recipe import InputSpec
 
 LAYERS = [
     Layer(

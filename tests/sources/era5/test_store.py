@@ -17,8 +17,7 @@ from tests.support.executors import QuickExecutor
 from tests.support.running import run_here
 from windatlas.core.errors import AccessError, AtlasError, InputError
 from windatlas.settings import load_settings
-from windatlas.sources.era5.key import find_key
-from windatlas.sources.era5.store import era5_store
+from windatlas.sources.era5 import era5_store, find_key
 from windatlas.sources.formats.files import find_files
 from windatlas.sources.formats.opening import opened
 

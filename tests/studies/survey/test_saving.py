@@ -7,7 +7,7 @@ import pytest
 import windatlas
 from tests.studies.survey.planted import weather, write
 from tests.support.running import run_here
-from windatlas.stations.station import read_stations
+from windatlas.stations import read_stations
 from windatlas.tables.measurements.read import read_measurements
 
 

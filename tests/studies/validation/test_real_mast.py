@@ -14,7 +14,7 @@ import windatlas
 from tests.support.executors import QuickExecutor
 from tests.support.records import save
 from windatlas.cli import app
-from windatlas.stations.station import read_stations
+from windatlas.stations import read_stations
 from windatlas.studies.validation.long_term import CorrectionOptions, long_term_series
 from windatlas.studies.validation.pairing import pair_with_atlas
 

@@ -6,7 +6,7 @@ import zipfile
 import pandas as pd
 import pytest
 
-from windatlas.tables.measurements.formats.preamble import stated_height, stated_offset, stated_place
+from windatlas.tables.measurements.facts import stated_height, stated_offset, stated_place
 from windatlas.tables.measurements.options import TableOptions
 from windatlas.tables.measurements.read import read_measurements
 

@@ -16,7 +16,7 @@ from windatlas.studies.site.assessment_tables import energy_text
 from windatlas.studies.site.findings import SiteFindings
 from windatlas.studies.site.operation import Energy, Spells
 from windatlas.studies.site.turbine_years import atlas_turbines, stored_capacity_factor
-from windatlas.tables.rotor import rotor_caution
+from windatlas.tables.power_curves import rotor_caution
 
 _SPELL_LABELS = {"calm": "Calm: below {:g} m/s", "storm": "Storm: {:g} m/s or more"}
 _GROSS_P90 = (

@@ -8,7 +8,7 @@ from windatlas.render import charts
 from windatlas.render.charts import Line
 from windatlas.render.page import Figure
 from windatlas.science.directions import sector_centres
-from windatlas.stations.station import SECTORS
+from windatlas.stations import SECTORS
 from windatlas.studies.phrases import SEASON_NAMES
 from windatlas.studies.survey.findings import SiteSurvey
 from windatlas.studies.survey.gustiness import Turbulence

@@ -4,7 +4,7 @@ from windatlas.core.arrays import ceil_div
 from windatlas.render import charts
 from windatlas.render.page import Figure, Section, Table
 from windatlas.render.wording import MISSING
-from windatlas.stations.station import Provenance
+from windatlas.stations import Provenance
 from windatlas.studies.survey import summary
 from windatlas.studies.survey.findings import SiteSurvey
 

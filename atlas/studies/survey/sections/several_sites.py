@@ -11,7 +11,7 @@ from windatlas.render.location_map import Mark
 from windatlas.render.page import Figure, Section, Table
 from windatlas.render.wording import listed
 from windatlas.science.profile import VEER_MIN_SPEED
-from windatlas.stations.station import Provenance
+from windatlas.stations import Provenance
 from windatlas.studies.survey import summary
 from windatlas.studies.survey.between_sites import QUANTITIES, BetweenSites
 

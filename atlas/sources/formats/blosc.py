@@ -1,0 +1,308 @@
+"""Read only the needed blocks of a remote Zarr array's Blosc chunks."""
+
+import math
+import struct
+from collections import Counter
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise, product
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numcodecs import blosc
+
+from windatlas.core.arrays import Array, ceil_div
+from windatlas.core.errors import AccessError, AtlasError
+from windatlas.sources.formats.contents import Reader, Traffic
+from windatlas.sources.formats.remote import (
+    CHUNKS_UNDER_WAY,
+    CONNECTIONS,
+    blocks_of,
+    c_strides,
+    extents_of,
+    joined,
+    requested,
+)
+from windatlas.storage.concurrency import each
+
+# --- A Blosc frame, whose blocks unpack on their own. Source: README_CHUNK_FORMAT.rst of c-blosc 1.21.
+#
+# After a header of 16 bytes comes the offset of each block, and then the blocks in any order. A block is one
+# stream, or
+# one for each byte of the values' type, and each stream is led by its length.
+
+_HEADER = struct.Struct("<4B3I")  # format, codec's format, flags, type's size; unpacked, block's and stored size
+_FORMAT = 2
+_UNCOMPRESSED, _RESERVED, _UNSPLIT = 0x02, 0x08, 0x10
+_NUMBER_BYTES = 4  # of an offset or a length
+
+
+def head_bytes(block_count: int) -> int:
+    return _HEADER.size + _NUMBER_BYTES * block_count
+
+
+def is_whole(data: bytes, unpacked_bytes: int) -> bool:
+    if len(data) < _HEADER.size:
+        return False
+    *_, unpacked, _, stored = _HEADER.unpack_from(data)
+    return bool(unpacked == unpacked_bytes and stored <= len(data))
+
+
+def stored_bytes(head: bytes) -> int:
+    return int.from_bytes(head[_HEADER.size - _NUMBER_BYTES : _HEADER.size], "little")
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Block `i` is stored from `starts[i]` to `ends[i]`."""
+
+    head: bytes
+    block_bytes: int  # unpacked; the last block may have fewer
+    starts: Array
+    ends: Array
+
+    @classmethod
+    def of(cls, head: bytes, unpacked_bytes: int) -> Self | None:
+        """None unless these first bytes are those of a usual frame, and hold all its offsets."""
+        if len(head) < _HEADER.size:
+            return None
+        version, _, flags, _, unpacked, block_bytes, stored = _HEADER.unpack_from(head)
+        if version != _FORMAT or flags & (_UNCOMPRESSED | _RESERVED) or unpacked != unpacked_bytes or not block_bytes:
+            return None
+        count = ceil_div(unpacked, block_bytes)
+        if len(head) < head_bytes(count):
+            return None
+        starts = np.frombuffer(head, "<u4", count, _HEADER.size).astype(np.int64)
+        edges = np.append(np.sort(starts), stored)
+        if edges[0] != head_bytes(count) or (np.diff(edges) <= _NUMBER_BYTES).any():
+            return None
+        return cls(head, block_bytes, starts, ends=edges[np.searchsorted(edges, starts) + 1])
+
+    def has_twin(self, blocks: Array) -> bool:
+        """Whether any of them is stored in as many bytes as another block, as blocks of one value are."""
+        lengths = self.ends - self.starts
+        distinct, counts = np.unique(lengths, return_counts=True)
+        return bool(np.isin(lengths[blocks], distinct[counts > 1]).any())
+
+    def unpack(self, block: int, stored: memoryview) -> bytes:
+        """By way of a frame of that block alone. Raises ValueError if `stored` is not such a block."""
+        version, codec_version, flags, type_bytes, unpacked, _, _ = _HEADER.unpack_from(self.head)
+        if not _is_streams(stored, type_bytes):
+            raise ValueError("a block is not where the header says")
+        size = min(self.block_bytes, unpacked - block * self.block_bytes)
+        if size < self.block_bytes:  # a short block is never split, and alone it would no longer look short
+            flags |= _UNSPLIT
+        start = head_bytes(1)
+        header = _HEADER.pack(version, codec_version, flags, type_bytes, size, size, start + len(stored))
+        try:
+            return bytes(blosc.decompress(b"".join([header, start.to_bytes(_NUMBER_BYTES, "little"), stored])))
+        except RuntimeError as error:
+            raise ValueError("a block does not unpack") from error
+
+
+def _is_streams(stored: memoryview, type_bytes: int) -> bool:
+    """Whether the streams' lengths lead exactly to the end, which those of any other bytes all but never do."""
+    position = count = 0
+    while position < len(stored) and count < type_bytes:
+        position += _NUMBER_BYTES + int.from_bytes(stored[position : position + _NUMBER_BYTES], "little")
+        count += 1
+    return position == len(stored) and count in (1, type_bytes)
+
+
+# --- Reading only the needed blocks of a remote Zarr array's Blosc chunks, where zarr would download each chunk whole.
+
+# From a key and a range of bytes, or None for all, to whatever the server sends. None for an absent file.
+Fetch = Callable[[str, range | None], bytes | None]
+
+WORTH_A_REQUEST = 256 * 2**10  # bytes spared
+_USUAL_BLOCK_BYTES = 256 * 2**10
+_SMALLEST_BLOCK_BYTES = 16 * 2**10  # the first request has room for the offsets of such blocks
+_INDEX_BYTES = 32  # to find one value in the blocks
+
+
+class _Share(NamedTuple):
+    """Along one dimension: the indices `inside` chunk number `chunk` go to `place` in the result."""
+
+    chunk: int
+    inside: Array
+    place: slice
+
+
+def stored_type(array: Any) -> np.dtype[Any] | None:
+    """None unless each chunk is a file of numbers in C order, with nothing but Blosc applied to them."""
+    if array.dtype.kind not in "iuf" or not array.ndim:
+        return None
+    dtype: np.dtype[Any] = array.dtype
+    metadata = array.metadata.to_dict()
+    if metadata["zarr_format"] == 2:
+        is_blosc = [codec.codec_id for codec in array.compressors] == ["blosc"]
+        return dtype if is_blosc and not array.filters and metadata["order"] == "C" else None
+    names = [codec["name"] for codec in metadata["codecs"]]
+    if names not in (["bytes", "blosc"], ["bytes", "numcodecs.blosc"]):
+        return None
+    is_big = metadata["codecs"][0].get("configuration", {}).get("endian") == "big"
+    return dtype.newbyteorder(">" if is_big else "<")
+
+
+@dataclass
+class PartReader:
+    """`dtype` is the `stored_type` of `array`, and `read_whole` is zarr's reading of it."""
+
+    array: Any
+    dtype: np.dtype[Any]
+    fetch: Fetch
+    read_whole: Reader
+    _ranges_work: bool | None = None  # by the server's first answer, so that a passing fault does not end them
+    _sample: bytes | None = None  # the first bytes of the chunk that `traffic` goes by
+
+    def read(self, indices: Sequence[Array]) -> Array:
+        if self._ranges_work is False or not any(self._may_pay(inside) for inside, _ in self._choices(indices)):
+            return self.read_whole(indices)
+        result = np.empty([len(along) for along in indices], self.array.dtype)
+
+        def fill(shares: tuple[_Share, ...]) -> None:
+            key = self._key([share.chunk for share in shares])
+            result[tuple(share.place for share in shares)] = self._read_chunk(key, [share.inside for share in shares])
+
+        each(fill, product(*map(_shares, indices, self.array.chunks)), CONNECTIONS)
+        return result
+
+    def traffic(self, indices: Sequence[Array]) -> Traffic | None:
+        """What `read` would cost if all chunks were like one of them. None where it would read them whole."""
+        choices = self._choices(indices)
+        if not any(self._may_pay(inside) for inside, _ in choices):
+            return None
+        middle = [along[len(along) // 2] // length for along, length in zip(indices, self.array.chunks, strict=True)]
+        head = self._sample = self._sample or self._head(self._key(middle))
+        if not head or not self._ranges_work:
+            return None
+        size = requests = 0
+        for inside, count in choices:
+            ranges = self._requests_for(head, inside)
+            size += count * sum(map(len, ranges))
+            requests += count * len(ranges)
+        return Traffic(size, requests, packing=stored_bytes(head) / self._chunk_bytes)
+
+    def _requests_for(self, head: bytes, inside: Sequence[Array]) -> list[range]:
+        """Those that `_read_chunk` makes."""
+        whole = range(stored_bytes(head))
+        if not self._may_pay(inside) or is_whole(head, self._chunk_bytes):
+            return [whole]
+        if frame := self._frame(head):
+            blocks = self._blocks(inside, frame.block_bytes)
+            if ranges := _ranges(frame, blocks):
+                return [self._head_range, *ranges, *([self._head_range] if frame.has_twin(blocks) else [])]
+        return [self._head_range, whole]
+
+    def _choices(self, indices: Sequence[Array]) -> list[tuple[list[Array], int]]:
+        """Each different choice of values within a chunk, and the number of chunks that it is made in."""
+        return [
+            ([np.array(inside) for inside, _ in choice], math.prod(count for _, count in choice))
+            for choice in product(*map(_choices_along, indices, self.array.chunks))
+        ]
+
+    @property
+    def _chunk_bytes(self) -> int:
+        return int(math.prod(self.array.chunks)) * self.dtype.itemsize
+
+    @property
+    def _head_range(self) -> range:
+        return range(head_bytes(ceil_div(self._chunk_bytes, _SMALLEST_BLOCK_BYTES)))
+
+    def _key(self, chunk: Sequence[int]) -> str:
+        key = self.array.metadata.encode_chunk_key(tuple(map(int, chunk)))
+        return f"{self.array.path}/{key}".lstrip("/")
+
+    def _blocks(self, inside: Sequence[Array], block_bytes: int) -> Array:
+        strides = c_strides(self.array.chunks, self.dtype.itemsize)
+        return blocks_of(extents_of(inside, strides, self.dtype.itemsize, gap=block_bytes), block_bytes)
+
+    def _may_pay(self, inside: Sequence[Array]) -> bool:
+        """Whether it is worth asking for a chunk's header: if half of it, and enough once packed, may be spared."""
+        spared = self._chunk_bytes - len(self._blocks(inside, _USUAL_BLOCK_BYTES)) * _USUAL_BLOCK_BYTES
+        return spared >= max(self._chunk_bytes / 2, 2 * WORTH_A_REQUEST)
+
+    def _frame(self, head: bytes) -> Frame | None:
+        frame = Frame.of(head[: len(self._head_range)], self._chunk_bytes)
+        return frame if frame and frame.block_bytes % self.dtype.itemsize == 0 else None
+
+    def _get(self, key: str, ranges: Sequence[range | None]) -> list[bytes | None]:
+        return requested(lambda span: self.fetch(key, span), ranges)
+
+    def _head(self, key: str) -> bytes | None:
+        """None for an absent chunk. It is the whole chunk where that is short, or the server knows no ranges."""
+        try:
+            (head,) = self._get(key, [self._head_range])
+        except AccessError:
+            raise
+        except AtlasError:  # if it was not the range that the server minded, the whole chunk fails too
+            (head,) = self._get(key, [None])
+        if head and self._ranges_work is None:
+            self._ranges_work = len(head) <= len(self._head_range)
+        return head
+
+    def _read_chunk(self, key: str, inside: Sequence[Array]) -> Any:
+        data: bytes | None = b""
+        if self._may_pay(inside):
+            with CHUNKS_UNDER_WAY.taken(0 if self._ranges_work else self._chunk_bytes):  # all of it may come
+                if self._ranges_work is not False:
+                    data = self._head(key)
+            if data and not is_whole(data, self._chunk_bytes) and (frame := self._frame(data)):
+                # What has been replaced may be too short for the range. A real failure comes again below.
+                with suppress(ValueError, AtlasError):
+                    return self._read_blocks(key, frame, inside)
+        with CHUNKS_UNDER_WAY.taken(2 * self._chunk_bytes):
+            if data is not None and not is_whole(data, self._chunk_bytes):
+                (data,) = self._get(key, [None])
+            if data is None:
+                return self.array.fill_value or 0
+            if not is_whole(data, self._chunk_bytes):
+                raise ValueError(f"the chunk {key} is cut short, or is not of this array")
+            values = np.frombuffer(blosc.decompress(data), self.dtype).reshape(self.array.chunks)
+            return values[np.ix_(*inside)]
+
+    def _read_blocks(self, key: str, frame: Frame, inside: Sequence[Array]) -> Array:
+        """Raises ValueError where the whole chunk should be read."""
+        blocks = self._blocks(inside, frame.block_bytes)
+        if not (ranges := _ranges(frame, blocks)):
+            raise ValueError("too little would be spared")
+        wanted_count = math.prod(map(len, inside))
+        held_bytes = sum(map(len, ranges)) + 2 * len(blocks) * frame.block_bytes + _INDEX_BYTES * wanted_count
+        with CHUNKS_UNDER_WAY.taken(held_bytes):
+            answers = self._get(key, ranges)
+            # A block of a chunk that has been replaced shows by its length, unless that length is a common one.
+            if frame.has_twin(blocks) and self._get(key, [self._head_range]) != [frame.head]:
+                raise ValueError("the chunk has been replaced")
+            unpacked = {}
+            for span, answer in zip(ranges, answers, strict=True):
+                if answer is None or len(answer) != len(span):
+                    raise ValueError("the server sent another length than was asked for")
+                for block in blocks[(frame.starts[blocks] >= span.start) & (frame.ends[blocks] <= span.stop)].tolist():
+                    stored = memoryview(answer)[frame.starts[block] - span.start : frame.ends[block] - span.start]
+                    unpacked[block] = frame.unpack(block, stored)
+            values = np.frombuffer(b"".join(unpacked[block] for block in blocks.tolist()), self.dtype)
+            block_length = frame.block_bytes // self.dtype.itemsize
+            numbers, offsets = np.divmod(np.ravel_multi_index(np.ix_(*inside), self.array.chunks), block_length)
+            return values[np.searchsorted(blocks, numbers) * block_length + offsets]
+
+
+def _ranges(frame: Frame, blocks: Array) -> list[range]:
+    """The bytes to ask for; none where the whole chunk is as good."""
+    extents = joined(np.column_stack([frame.starts[blocks], frame.ends[blocks]]), gap=WORTH_A_REQUEST)
+    ranges = [range(start, end) for start, end in extents.tolist()]
+    return ranges if stored_bytes(frame.head) - sum(map(len, ranges)) >= WORTH_A_REQUEST else []
+
+
+def _shares(indices: Array, chunk_length: int) -> list[_Share]:
+    chunks, inside = np.divmod(indices, chunk_length)
+    edges = [0, *(np.flatnonzero(np.diff(chunks)) + 1).tolist(), len(indices)]
+    return [_Share(int(chunks[start]), inside[start:stop], slice(start, stop)) for start, stop in pairwise(edges)]
+
+
+def _choices_along(indices: Array, chunk_length: int) -> list[tuple[tuple[int, ...], int]]:
+    if not indices.size:
+        return []
+    if chunk_length == 1:  # spares a look at each hour of decades
+        return [((0,), len(indices))]
+    return list(Counter(tuple(share.inside.tolist()) for share in _shares(indices, chunk_length)).items())

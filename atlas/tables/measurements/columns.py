@@ -1,0 +1,451 @@
+"""Decide what each column holds, and read its values in our units."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from windatlas.core.arrays import Array
+from windatlas.core.errors import InputError, warn
+from windatlas.core.units import EXAMPLES, conversion
+from windatlas.science.directions import direction_of
+from windatlas.tables.measurements.channels import (
+    BAD_STATUS,
+    FLAG_WORDS,
+    SPEED_AND_DIRECTION,
+    SPEEDS,
+    UNKNOWN_HEIGHT,
+    Channel,
+    Quantity,
+    has_wind_or_waves,
+    name_words,
+    recognise,
+    unexplained_words,
+)
+from windatlas.tables.measurements.descriptions import COLUMN_EXAMPLE, Description
+from windatlas.tables.measurements.facts import Facts
+from windatlas.tables.measurements.normal_form import Losses
+from windatlas.tables.measurements.opening import OpenFile
+from windatlas.tables.parsing.cells import marks_missing
+from windatlas.tables.parsing.stamps import Stamps
+from windatlas.tables.parsing.table import Table, column_key
+
+# --- Columns whose names pass for a sensor's, but which the rest of the table shows to be something else.
+
+_Channels = dict[int, Channel]  # by column
+_MOST_CODES = 12
+_ROWS_TO_JUDGE = 20
+_VECTOR_MEAN = re.compile(r"vec|vct|resultant|(?<![a-z])(res|rslt|u_wvt)(?![a-z])", re.IGNORECASE)
+_TYPICAL_HECTOPASCALS = {700, 850, 925, 950, 975}
+
+
+def without_lookalikes(channels: _Channels, table: Table, notes: list[str]) -> _Channels:
+    """Only channels that are known by their name alone are doubted."""
+    if levels := _pressure_levels(channels):
+        channels = {column: channel for column, channel in channels.items() if channel not in levels}
+        message = (
+            f"{_listed(levels)}: taken for pressure levels in hPa, and not used. If the numbers are metres, give them "
+            "as heights in a --mapping file."
+        )
+        if not any(channel.quantity in SPEEDS or channel.is_wave for channel in channels.values()):
+            raise InputError(f"{table.origin} has no wind speed at a height above the surface. {message}")
+        warn(message)
+        notes.append(message)
+    for reason, applies in (
+        ("it holds codes or a fixed value, not measurements", _holds_codes),
+        ("nothing but a part of its name suggests a vane", _is_doubtful_vane),
+        ("it is a vector mean, and the scalar mean is there", _is_spare_vector_mean),
+    ):
+        doubted = [column for column in channels if channels[column].by_name_only and applies(column, channels, table)]
+        notes += [f"{channels[column].name} is not used: {reason}. --mapping says otherwise." for column in doubted]
+        channels = {column: channel for column, channel in channels.items() if column not in doubted}
+    for channel in channels.values():
+        if channel.by_name_only and channel.quantity == "wind_speed" and _VECTOR_MEAN.search(channel.name):
+            notes.append(f"{channel.name} seems to be a vector mean, which is lower than the mean speed.")
+    return channels
+
+
+def _listed(channels: Iterable[Channel]) -> str:
+    return ", ".join(channel.name for channel in channels)
+
+
+def _pressure_levels(channels: _Channels) -> list[Channel]:
+    """Numbers without a unit, as in u850, are hPa if they are the usual levels and no profiler's gates lead there."""
+    heights = {channel.height for channel in channels.values() if channel.height}
+    bare = [channel for channel in channels.values() if channel.by_name_only and channel.bare_height]
+    numbers = {channel.height for channel in bare}
+    has_gates = any(height > 300 and height % 25 for height in heights) or {350, 400, 450} <= heights
+    stands_alone = numbers & {500, 1000} and not any(100 < height < 500 for height in heights)
+    if has_gates or not (numbers & _TYPICAL_HECTOPASCALS or stands_alone):
+        return []
+    lowest = 200 if 500 in numbers else 400
+    return [channel for channel in bare if (channel.height or 0) >= lowest]
+
+
+def _peers(column: int, channels: _Channels) -> _Channels:
+    """The others of the same quantity at the same height."""
+    kind = channels[column].quantity, channels[column].height
+    return {at: other for at, other in channels.items() if at != column and (other.quantity, other.height) == kind}
+
+
+def _are_codes(values: Array) -> bool:
+    distinct = np.unique(values[np.isfinite(values)])
+    return len(distinct) <= _MOST_CODES and bool((distinct % 1 == 0).all())
+
+
+def _holds_codes(column: int, channels: _Channels, table: Table) -> bool:
+    """A few whole numbers, or text, which do not follow the sensor that they stand beside."""
+    channel, peers = channels[column], _peers(column, channels)
+    if not peers or not _are_codes(values := table.numbers(column)):
+        return False
+    for other, peer in peers.items():
+        measured = table.numbers(other)
+        both = np.isfinite(values) & np.isfinite(measured)
+        follows = both.any() and np.isclose(values[both], measured[both], rtol=0.15, atol=0.5).mean() > 0.8
+        extends_name = channel.bearing is None and set(name_words(peer.name)) < set(name_words(channel.name))
+        stands_out = both.sum() >= _ROWS_TO_JUDGE and not _are_codes(measured)
+        if not follows and (stands_out or (extends_name and np.isfinite(measured).any())):
+            return True
+    return False
+
+
+def _is_doubtful_vane(column: int, channels: _Channels, table: Table) -> bool:
+    """Such as smd_wd: strange words, no height or unit, and either a plainer vane or no value over 180."""
+    vane = channels[column]
+    words = unexplained_words(vane.name)
+    if vane.quantity != "wind_direction" or not words or vane.height or vane.units:
+        return False
+    if re.search("wind|wnd|vane|wdir|direction|richt", vane.name, re.IGNORECASE):
+        return False
+    if any(words & unexplained_words(other.name) for other in channels.values() if other.quantity == "wind_speed"):
+        return False
+    if any(not unexplained_words(peer.name) for peer in _peers(column, channels).values()):
+        return True
+    values = table.numbers(column)
+    return not ((values > 180) & (values <= 360)).any()
+
+
+def _is_spare_vector_mean(column: int, channels: _Channels, table: Table) -> bool:
+    if channels[column].quantity not in SPEEDS or not _VECTOR_MEAN.search(channels[column].name):
+        return False
+    scalars = [other for other, peer in _peers(column, channels).items() if not _VECTOR_MEAN.search(peer.name)]
+    return any(np.isfinite(table.numbers(other)).any() for other in scalars)
+
+
+# --- Decide what each column holds, at what height and in what units.
+
+Channels = dict[int, Channel]  # by column
+
+
+def find_channels(file: OpenFile, description: Description, need_height: bool) -> Channels:
+    """The columns that are understood. What had to be assumed is added to the file's notes."""
+    channels = without_lookalikes(_identify(file, description), file.table, file.facts.notes)
+    channels = _with_heights(channels, file, description.options.height, need_height)
+    return _with_units(channels, file.facts, description.options.units)
+
+
+def _identify(file: OpenFile, description: Description) -> Channels:
+    """The user's description overrules what is known of the provider, and that overrules the column's name."""
+    table = file.table
+    mapped = description.columns_of(table)
+    if description.options.metadata and description.channels.keys().isdisjoint(map(column_key, table.names)):
+        raise InputError(
+            f"The metadata describes none of the columns of {table.origin}. Check that they belong together."
+        )
+    channels = {}
+    for column, name in enumerate(table.names):
+        by_name = recognise(name, table.subheads[column])
+        channel = file.facts.channels.get(column, by_name and replace(by_name, by_name_only=True))
+        if column in mapped:
+            described = mapped[column]
+            file_units = channel.units if channel else None
+            channel = replace(described, units=described.units or file_units) if described else None
+        if channel and column not in file.time_columns:
+            channels[column] = channel
+    return channels
+
+
+def _with_heights(channels: Channels, file: OpenFile, given: float | None, need_height: bool) -> Channels:
+    """Give a height to the channels that need one and have none, or leave them out."""
+    speeds = [channel for channel in channels.values() if channel.quantity in ("wind_speed", "eastward_wind")]
+    measured_at = {speed.height for speed in speeds if speed.quantity == "wind_speed"}
+    speeds = [speed for speed in speeds if speed.quantity == "wind_speed" or speed.height not in measured_at]
+    heights = {speed.height for speed in speeds if speed.height}
+    if all(speed.height for speed in speeds):
+        if given and heights and given not in heights:
+            origin = file.table.origin
+            warn(f"--height is not used, since {origin} gives its heights. A --mapping file can overrule them.")
+        if heights:
+            channels = _with_vanes_at(max(heights), channels, file.facts)
+        default = None
+    else:
+        default = _default_height(speeds, file, given, need_height)
+    placed = {}
+    for column, channel in channels.items():
+        if channel.height or channel.is_wave or channel.quantity == "rain":
+            placed[column] = channel
+        elif default is not None:
+            placed[column] = replace(channel, height=default)
+    return placed
+
+
+def _with_vanes_at(height: float, channels: Channels, facts: Facts) -> Channels:
+    """Put the vanes at `height`, unless any of them has one."""
+    vanes = {column: channel for column, channel in channels.items() if channel.quantity == "wind_direction"}
+    if any(vane.height for vane in vanes.values()):
+        return channels
+    facts.notes += [f"{vane.name} is taken to be at {height:g} m." for vane in vanes.values()]
+    return channels | {column: replace(vane, height=height) for column, vane in vanes.items()}
+
+
+def _default_height(speeds: list[Channel], file: OpenFile, given: float | None, need_height: bool) -> float | None:
+    """The height for the speeds that have none; None if they are to be left out."""
+    unplaced = [speed.name for speed in speeds if not speed.height]
+    names, others_placed = ", ".join(unplaced), len(unplaced) < len(speeds)
+    if given:
+        if len(unplaced) > 1 and not others_placed:
+            warn(f"{names} are all taken to be at {given:g} m. A --mapping file gives each its own height.")
+        return given
+    if others_placed:
+        file.facts.notes.append(f"{names}: left out for want of a height, which --mapping can give.")
+        return None
+    if len(unplaced) == 1 and (stated := file.facts.stated_height):
+        file.facts.notes.append(f"The wind is at {stated:g} m, as the lines above the table state.")
+        return stated
+    if standard := file.facts.height:
+        file.facts.notes.append(f"The wind is taken to be at the standard {standard:g} m; --height gives another.")
+        return standard
+    if len(unplaced) == 1 and not need_height:
+        return UNKNOWN_HEIGHT
+    remedy = "--height"
+    if len(unplaced) > 1:
+        remedy = f"a --mapping file, where a position tells repeated names apart: {COLUMN_EXAMPLE}"
+    raise InputError(f"{file.table.origin} does not say at what height {names} was measured. Give it with {remedy}.")
+
+
+def _with_units(channels: Channels, facts: Facts, given: str | None) -> Channels:
+    """Speeds without units take the user's, else the file's, else those that the other mean speeds share."""
+    stated = {channel.units for channel in channels.values() if channel.quantity == "wind_speed" and channel.units}
+    unitless = [column for column, channel in channels.items() if channel.quantity in SPEEDS and not channel.units]
+    if given and not unitless and any(conversion(units, "speed") != conversion(given, "speed") for units in stated):
+        warn("--units is not used, since the file gives its units. A --mapping file can overrule them.")
+    default = given or facts.units or (stated.pop() if len(stated) == 1 else None)
+    if unitless and not default:
+        facts.notes.append("Speeds are taken to be in m/s; --units gives others.")
+    return channels | {column: replace(channels[column], units=default) for column in unitless}
+
+
+# --- Columns in which a file marks its own values as bad.
+
+_WINDPRO_STATUS = re.compile(r"(?:TimeStamp|Sample|Data)Status(.*)")
+
+
+def flagged_rows(table: Table, channels: dict[int, Channel]) -> dict[int, Array]:
+    """By column, the rows that a status column rules out. Codes that the file does not explain draw a warning."""
+    flagged = {column: np.zeros(len(table.cells), bool) for column in channels}
+    is_windpro = bool(table.columns_matching(r"UID(_|\||$)"))
+    unexplained = []
+    for status, name in enumerate(table.names):
+        if status in channels:
+            continue
+        if is_windpro and (scope := _WINDPRO_STATUS.match(name)):  # 0 is in order; all else is disabled or faulty
+            for column in channels:
+                if table.names[column].split("|")[0].endswith(scope[1].split("|")[0].lstrip("_")):
+                    flagged[column] |= np.nan_to_num(table.numbers(status)) != 0
+        elif subjects := _subjects(name, channels):
+            codes = table.text(status)
+            bad = codes.isin([code for code in codes.unique() if BAD_STATUS.match(code)]).to_numpy(bool)
+            for column in subjects:
+                flagged[column] |= bad
+            if codes[~bad].nunique() > 1:
+                unexplained.append(name)
+    if unexplained:
+        warn(
+            f"The codes in {', '.join(unexplained)} are not known, so no value is dropped for them. If some mark bad "
+            "values, give those periods with --exclude."
+        )
+    return flagged
+
+
+def _subjects(name: str, channels: dict[int, Channel]) -> list[int]:
+    """The winds that a column is the status of: those that it is named after, or all if it names nothing else."""
+    words = set(name_words(name))
+    if words.isdisjoint(FLAG_WORDS):
+        return []
+    subject = words - FLAG_WORDS - {"data", "code"}
+    winds = {column: channel for column, channel in channels.items() if channel.quantity in SPEED_AND_DIRECTION}
+    return [column for column, wind in winds.items() if subject <= set(name_words(wind.name))]
+
+
+# --- A column's values in our units, without sentinels and impossible numbers.
+
+
+class _Range(NamedTuple):
+    """The possible values, in m/s, degrees, m or s."""
+
+    kind: str  # of units
+    low: float
+    high: float
+
+
+_RANGES: dict[Quantity, _Range] = {
+    "wind_speed": _Range("speed", 0, 75),
+    "wind_speed_deviation": _Range("speed", 0, 20),
+    "gust": _Range("speed", 0, 98),
+    "eastward_wind": _Range("speed", -75, 75),
+    "northward_wind": _Range("speed", -75, 75),
+    "wind_direction": _Range("direction", 0, 360),
+    "wave_height": _Range("length", 0, 30),
+    "wave_mean_period": _Range("duration", 0, 40),
+    "wave_peak_period": _Range("duration", 0, 40),
+    "wave_direction": _Range("direction", 0, 360),
+}
+_NINES = (9, 9.9, 9.99, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999)
+_SENTINELS = (*_NINES, 990, 1000, 6999, 7999, 9998, 32767)
+_SUSPECT_SPEED = 40  # m/s: 99 is a real speed in km/h, but hardly in knots
+
+
+def read_values(table: Table, column: int, channel: Channel) -> tuple[Array, dict[str, Array]]:
+    """The values, and which rows lost theirs for each reason."""
+    raw = table.numbers(column)
+    if channel.quantity not in _RANGES:
+        return np.where((np.abs(raw) >= 9998) | np.isin(raw, channel.missing), np.nan, raw * (channel.scale or 1)), {}
+    kind, low, high = _RANGES[channel.quantity]
+    values = raw * _factor(channel, kind, table.origin)
+    like_sentinel = np.isin(np.abs(raw).round(2), _SENTINELS)
+    if kind == "direction" and _are_signed(values[~like_sentinel & ~np.isnan(values)]):
+        low = -180
+    outside = (values < low) | (values > high)
+    implausible = outside | (np.abs(values) > _SUSPECT_SPEED) if kind == "speed" else outside
+    marked_missing, other_text = _text_cells(table, column, raw)
+    sentinel = (like_sentinel & implausible) | np.isin(raw, channel.missing) | marked_missing
+    values[outside | sentinel] = np.nan
+    if kind == "direction":
+        values = (values + 180 if channel.towards else values) % 360
+    return values, {"sentinel": sentinel, "out of range": outside & ~sentinel, "not a number": other_text}
+
+
+def _factor(channel: Channel, kind: str, origin: str) -> float:
+    scale, units = 1.0, channel.units or EXAMPLES[kind]
+    if scaled := re.fullmatch(r"(0[.,]0*1) ?(.+)", units):  # 0.1 m/s
+        scale, units = float(scaled[1].replace(",", ".")), scaled[2]
+    factors = conversion(units, kind)
+    if not factors:
+        raise InputError(
+            f"The units {channel.units!r} of {channel.name!r} in {origin} are not known. In a --mapping file, give it "
+            f'units = "{EXAMPLES[kind]}" with the `scale` that converts to them, or is = "unused".'
+        )
+    return factors[0] * (channel.scale or scale)
+
+
+def _are_signed(directions: Array) -> bool:
+    """Whether they run from -180 to 180. A single negative value, however often it comes, is a code."""
+    negative = directions[directions < 0]
+    return bool(
+        np.unique(negative).size > 1 and negative.size / directions.size > 0.02 and np.abs(directions).max() <= 180
+    )
+
+
+def _text_cells(table: Table, column: int, numbers: Array) -> tuple[Array, Array]:
+    """The rows whose cell is a mark such as MM or n/a, and those with any other text."""
+    cells = table.cells[column]
+    marked_missing, other_text = np.zeros(len(cells), bool), np.zeros(len(cells), bool)
+    rows = np.flatnonzero(np.isnan(numbers) & cells.notna().to_numpy())
+    texts = [str(cell).strip() for cell in cells.iloc[rows].tolist()]
+    marked_missing[rows] = [marks_missing(text) for text in texts]
+    other_text[rows] = [text != "" for text in texts]
+    return marked_missing, other_text & ~marked_missing
+
+
+# --- One file's channels and their values, still in the order of its rows.
+
+
+@dataclass
+class Readings:
+    """`channels` and `values` are by the channel's name. `lost` marks rows, by reason and then by that name."""
+
+    origin: str
+    stamps: Stamps
+    facts: Facts
+    unused: list[str]
+    malformed: int
+    channels: dict[str, Channel] = field(default_factory=dict)
+    values: dict[str, Array] = field(default_factory=dict)
+    lost: dict[str, dict[str, Array]] = field(default_factory=lambda: defaultdict(dict))
+
+    def add(self, channel: Channel, values: Array) -> None:
+        self.channels[channel.name] = channel
+        self.values[channel.name] = values
+
+
+def read_columns(file: OpenFile, description: Description, need_height: bool) -> Readings:
+    table = file.table
+    channels = find_channels(file, description, need_height)
+    used = {*channels, *file.time_columns}
+    unused = [name for column, name in enumerate(table.names) if name and column not in used]
+    readings = Readings(table.origin, file.stamps, file.facts, unused=unused, malformed=table.malformed)
+    flagged = flagged_rows(table, channels)
+    for column, channel in channels.items():
+        name = f"{channel.name} (column {column + 1})" if channel.name in readings.channels else channel.name
+        channel = replace(channel, name=name, missing=channel.missing + description.missing)
+        values, lost = read_values(table, column, channel)
+        lost["flagged"] = flagged[column] & ~np.isnan(values)
+        readings.add(channel, np.where(flagged[column], np.nan, values))
+        for reason, rows in lost.items():
+            if rows.any():
+                readings.lost[reason][name] = rows
+        if channel.towards:
+            readings.facts.notes.append(f"{name} says where to, and is turned round to say where from.")
+    _add_winds_from_components(readings)
+    if not has_wind_or_waves(readings.channels.values()):
+        raise InputError(
+            f"No column of {table.origin} is recognised as a mean wind speed. Its columns are {table.listing()}. Name "
+            f"them as in 'Speed 80m [m/s]', or say what they hold in a --mapping file: {COLUMN_EXAMPLE}."
+        )
+    return readings
+
+
+def _add_winds_from_components(readings: Readings) -> None:
+    """Speed and direction from u and v, at the heights that lack them."""
+    names = {(channel.quantity, channel.height): name for name, channel in readings.channels.items()}
+    for (quantity, height), east in names.items():
+        north = names.get(("northward_wind", height))
+        if quantity != "eastward_wind" or not north:
+            continue
+        u, v = readings.values[east], readings.values[north]
+        if ("wind_speed", height) not in names:
+            readings.add(Channel(f"{east} and {north}", "wind_speed", height), np.hypot(u, v))
+        elif not _is_same_wind(np.hypot(u, v), readings.values[names["wind_speed", height]]):
+            readings.facts.notes.append(f"{east} and {north} do not fit the speed beside them, and are not used.")
+            continue
+        if ("wind_direction", height) not in names:
+            readings.add(Channel(f"direction of {east} and {north}", "wind_direction", height), direction_of(u, v))
+
+
+def _is_same_wind(length: Array, speed: Array) -> bool:
+    """Loosely, since the length of a mean vector falls short of the mean speed."""
+    both = np.isfinite(length + speed)
+    return bool(0.5 * speed[both].sum() <= length[both].sum() <= 1.5 * speed[both].sum())
+
+
+def join_files(files: list[Readings], losses: Losses) -> tuple[list[Channel], pd.DataFrame]:
+    """The rows of all files, one below the other. Columns of one name and height are one channel."""
+    channels: dict[tuple[str, float | None], Channel] = {}
+    frames = []
+    for file in files:
+        losses.add_rows("malformed", file.malformed)
+        for reason, lost in file.lost.items():
+            losses.add_values(reason, lost, file.channels)
+        columns = {}
+        for name, channel in file.channels.items():
+            key = column_key(name), channel.height
+            if key not in channels:
+                taken = any(other.name == name for other in channels.values())
+                channels[key] = replace(channel, name=f"{name} at {channel.height} m") if taken else channel
+            columns[channels[key].name] = file.values[name]
+        frames.append(pd.DataFrame(columns, copy=False))
+    return list(channels.values()), pd.concat(frames, ignore_index=True)
