@@ -51,7 +51,7 @@ if TYPE_CHECKING:
         variability,
         verify,
     )
-    from windatlas.store.atlas import Atlas
+    from windatlas.published.atlas import Atlas
 else:
 
     def __getattr__(name: str) -> object:

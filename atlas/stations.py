@@ -11,14 +11,14 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import DAY, HOUR, TimeAxis
+from windatlas.published.atlas import Atlas, axis_of
+from windatlas.published.selection import USUAL_HEIGHT
+from windatlas.published.series import WindSeries
 from windatlas.science.climate import SEASONS
 from windatlas.science.grouping import sector_of
 from windatlas.science.longterm import correlation
 from windatlas.science.profile import VEER_MIN_SPEED
 from windatlas.science.timeseries import Windows
-from windatlas.store.atlas import Atlas, axis_of
-from windatlas.store.selection import USUAL_HEIGHT
-from windatlas.store.series import WindSeries
 from windatlas.tables.measurements.normal_form import Measurements
 from windatlas.tables.measurements.options import TableOptions
 from windatlas.tables.measurements.quality import screen

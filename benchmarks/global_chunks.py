@@ -15,9 +15,9 @@ from numcodecs import Blosc
 from benchmarks import bucket
 from tests.support.executors import SerialExecutor
 from windatlas.core.progress import Progress
+from windatlas.pipeline.estimate import input_cost
 from windatlas.pipeline.extract import extract
-from windatlas.pipeline.planning import make_plan
-from windatlas.pipeline.planning.input_cost import input_cost
+from windatlas.pipeline.plan import make_plan
 from windatlas.pipeline.runner import Runner
 from windatlas.settings import load_settings
 from windatlas.sources.formats import zarr_store

@@ -7,7 +7,7 @@ from windatlas.api.measurements import survey, validate
 from windatlas.api.outputs import export, plot
 from windatlas.api.places import site
 from windatlas.api.turbines import turbines
-from windatlas.store.atlas import Atlas
+from windatlas.published.atlas import Atlas
 
 __all__ = [
     "Atlas",

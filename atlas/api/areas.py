@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from windatlas.api.arguments import AnyPath, opened, paths
 from windatlas.api.keywords import naming_keywords
-from windatlas.store.atlas import Atlas
+from windatlas.published.atlas import Atlas
 
 if TYPE_CHECKING:
     from windatlas.studies.area.report import Areas

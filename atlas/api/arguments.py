@@ -2,7 +2,7 @@
 
 import os
 
-from windatlas.store.atlas import Atlas
+from windatlas.published.atlas import Atlas
 
 AnyPath = str | os.PathLike[str]
 

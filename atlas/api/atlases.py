@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 from windatlas.api.arguments import AnyPath, opened
 from windatlas.api.keywords import naming_keywords
-from windatlas.store.atlas import Atlas, folder_of
+from windatlas.published.atlas import Atlas, folder_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from windatlas.store.server import Server
+    from windatlas.published.server import Server
     from windatlas.studies.variability.report import Variability
 
 
@@ -21,7 +21,7 @@ def open(url: AnyPath, storage_options: Mapping[str, Any] | None = None) -> Atla
 
 def verify(atlas: Atlas | AnyPath, *, quick: bool = False) -> dict[str, str]:
     """What is wrong with a published atlas, by file; empty if it is whole."""
-    from windatlas.store.verify import verify
+    from windatlas.published.verify import verify
 
     return verify(opened(atlas), quick).problems
 
@@ -31,8 +31,8 @@ def serve(
     output: Atlas | AnyPath, port: int | None = None, storage_options: Mapping[str, Any] | None = None
 ) -> "Server":
     """Serve the viewer and the catalogue on loopback, in the background. The result has `url` and `close()`."""
+    from windatlas.published.server import Server
     from windatlas.storage.location import Location
-    from windatlas.store.server import Server
 
     folder = folder_of(output).parent if isinstance(output, Atlas) else Location.of(output, storage_options)
     return Server(folder, port).in_background()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from windatlas.api.arguments import AnyPath, paths
 from windatlas.api.keywords import naming_keywords
-from windatlas.store.atlas import Atlas
+from windatlas.published.atlas import Atlas
 from windatlas.tables.measurements.options import TableOptions
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def inspect(*files: AnyPath, table: TableOptions | None = None, **settings: Any)
 @naming_keywords
 def plan(config: AnyPath | Mapping[str, Any], *, overwrite: bool = False) -> dict[str, Any]:
     """Check a build and estimate its cost, as `windatlas plan --json` does. Nothing is written."""
-    from windatlas.pipeline.planning.estimate import estimate
+    from windatlas.pipeline.estimate import estimate
     from windatlas.settings import load_settings
 
     return asdict(estimate(load_settings(config), overwrite))
@@ -47,7 +47,7 @@ def fetch(
     """
     import pandas as pd
 
-    from windatlas.pipeline.fetch import fetch
+    from windatlas.pipeline.build import fetch
     from windatlas.render.progress import chosen_progress
     from windatlas.settings import load_settings
 

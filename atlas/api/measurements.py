@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from windatlas.api.arguments import AnyPath, opened, paths
 from windatlas.api.keywords import naming_keywords
-from windatlas.store.atlas import Atlas
+from windatlas.published.atlas import Atlas
 from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
 from windatlas.tables.measurements.options import TableOptions
 

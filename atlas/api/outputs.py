@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from windatlas.api.arguments import AnyPath, opened
 from windatlas.api.keywords import naming_keywords
-from windatlas.store.atlas import Atlas
+from windatlas.published.atlas import Atlas
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,11 +10,11 @@ from windatlas.core.timeaxis import TimeAxis
 from windatlas.geo.grid import Grid
 from windatlas.geo.mesh import Mesh
 from windatlas.layers import Layer
+from windatlas.published.series import CalibrationSites
 from windatlas.science.climate import Stencil, Transform
 from windatlas.settings import Settings
 from windatlas.sources.formats.files import SourceFile
 from windatlas.sources.quantities.recipe import Input, InputSpec
-from windatlas.store.calibration_sites import CalibrationSites
 
 
 class NodeReader(Protocol):

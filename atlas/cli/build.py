@@ -11,12 +11,12 @@ from windatlas.cli.fetch import download_lines, extract_lines
 from windatlas.cli.options import ConfigArgument, JsonOption, OverwriteOption
 from windatlas.cli.printing import command_line, describe_bytes, list_numbers, print_json
 from windatlas.cli.progress import for_this_terminal
-from windatlas.cluster import forkserver
+from windatlas.cluster import startup
 from windatlas.core.wording import describe_seconds, plural
 
 if TYPE_CHECKING:
     from windatlas.pipeline.build import Built
-    from windatlas.pipeline.planning.estimate import Estimate
+    from windatlas.pipeline.estimate import Estimate
 
 
 def build(
@@ -34,7 +34,7 @@ def build(
     """Build and publish an atlas, or resume an interrupted build."""
     started = time.monotonic()
     if not (scheduler or os.environ.get("DASK_SCHEDULER_ADDRESS")):
-        forkserver.start()
+        startup.start()
     from windatlas.settings import load_settings
 
     # Before the slow import, so that a mistake in the settings is told at once.
@@ -46,7 +46,7 @@ def build(
 
 
 def _summary(built: "Built", seconds: float) -> str:
-    from windatlas.pipeline.download.summary import summarise
+    from windatlas.pipeline.download import summarise
 
     plan = built.plan
     grid, output = plan.design.grid, plan.folder.parent
@@ -92,7 +92,7 @@ def plan(
     It writes nothing.
     """
     from windatlas.core.errors import warn
-    from windatlas.pipeline.planning.estimate import estimate
+    from windatlas.pipeline.estimate import estimate
     from windatlas.settings import load_settings
 
     cost = estimate(load_settings(config), overwrite)

@@ -9,7 +9,7 @@ import typer
 
 from windatlas.cli.printing import command_line, describe_bytes
 from windatlas.cli.progress import for_this_terminal
-from windatlas.cluster import forkserver
+from windatlas.cluster import startup
 from windatlas.core.wording import describe_seconds
 
 
@@ -26,7 +26,7 @@ def demo(
     """
     started, progress = time.monotonic(), for_this_terminal()
     if not os.environ.get("DASK_SCHEDULER_ADDRESS"):
-        forkserver.start()
+        startup.start()
     from windatlas.demo import inputs
     from windatlas.pipeline.build import build
     from windatlas.settings import load_settings

@@ -44,7 +44,7 @@ def kubernetes(
 
     The options replace the settings of the same names under [cluster].
     """
-    from windatlas.cluster.kubernetes_job import manifest
+    from windatlas.cluster.kubernetes import manifest
     from windatlas.settings import load_settings
 
     settings = load_settings(config, workers=workers)
@@ -55,7 +55,7 @@ def kubernetes(
 @deploy.command(cls=WarnsOfRepeats, hidden=True)
 def job(overwrite: OverwriteOption = False) -> None:
     """Build from the settings in WINDATLAS_SETTINGS. This is what a DaskJob's pod runs."""
-    from windatlas.cluster.kubernetes_job import carried_settings
+    from windatlas.cluster.kubernetes import carried_settings
 
     settings = carried_settings()
     from windatlas.pipeline.build import build

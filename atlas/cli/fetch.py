@@ -11,8 +11,8 @@ from windatlas.cli.progress import for_this_terminal
 from windatlas.core.wording import plural
 
 if TYPE_CHECKING:
-    from windatlas.pipeline.download.summary import Download
-    from windatlas.pipeline.keep.summary import Summary
+    from windatlas.pipeline.cache import Summary
+    from windatlas.pipeline.download import Download
 
 
 def fetch(
@@ -30,8 +30,8 @@ def fetch(
 
     A build does this by itself. Use fetch to download ahead of it.
     """
-    from windatlas.pipeline.download.summary import Download
-    from windatlas.pipeline.fetch import fetch
+    from windatlas.pipeline.build import fetch
+    from windatlas.pipeline.download import Download
     from windatlas.settings import load_settings
 
     summaries = fetch(load_settings(config, workers=workers), scheduler, refresh, for_this_terminal())

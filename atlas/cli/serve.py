@@ -22,8 +22,8 @@ def serve(
     ] = None,
 ) -> None:
     """Serve the map viewer and the catalogue, to this computer only."""
+    from windatlas.published.server import Server
     from windatlas.storage.location import Location
-    from windatlas.store.server import Server
 
     with Server(Location.of(output), port) as server, suppress(KeyboardInterrupt):
         print(f"The viewer is at {server.url} (Ctrl-C stops it).", flush=True)

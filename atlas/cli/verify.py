@@ -14,8 +14,8 @@ def verify(
     quick: Annotated[bool, typer.Option("--quick", help="Check sizes only, without reading every byte.")] = False,
 ) -> None:
     """Check that a published atlas is whole and consistent."""
-    from windatlas.store.atlas import Atlas
-    from windatlas.store.verify import verify
+    from windatlas.published.atlas import Atlas
+    from windatlas.published.verify import verify
 
     verdict = verify(Atlas(atlas), quick)
     for file, problem in verdict.problems.items():

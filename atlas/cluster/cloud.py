@@ -10,7 +10,7 @@ from importlib import import_module
 from typing import Any
 
 from windatlas.cluster import kubernetes, portable
-from windatlas.cluster.environment import WORKER_ENVIRONMENT
+from windatlas.cluster.startup import WORKER_ENVIRONMENT
 from windatlas.core.errors import AtlasError, InputError, warn
 from windatlas.core.progress import Progress
 from windatlas.core.wording import install_extra

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 import dask
 from distributed import Client, LocalCluster
 
-from windatlas.cluster import forkserver
+from windatlas.cluster import startup
 from windatlas.cluster.cloud import remote_cluster
 from windatlas.cluster.dask_executor import DaskExecutor
 from windatlas.cluster.executor import Executor
@@ -38,7 +38,7 @@ def started_early(settings: ClusterSettings, given: GivenCluster, places: Sequen
     The plan may show that no cluster is needed. So none starts early that costs money, nor one that takes longer to
     start and close than local files take to plan.
     """
-    pays = forkserver.is_running() or not all(place.is_local for place in places)
+    pays = startup.is_running() or not all(place.is_local for place in places)
     if pays and _is_to_be_local(settings, given):
         with starting_cluster(settings.workers) as cluster:
             yield cluster

@@ -1,4 +1,4 @@
-"""A cluster on this machine. Its workers start in the background, so that the client can plan meanwhile."""
+"""A cluster on this machine, whose workers start in the background while the client plans."""
 
 import logging
 import os
@@ -7,12 +7,39 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import ModuleType
+from typing import Any
 
 import dask
 from distributed import LocalCluster
+from tornado import web
 
-from windatlas.cluster import dashboard, forkserver
-from windatlas.cluster.environment import WORKER_ENVIRONMENT
+from windatlas.cluster import startup
+from windatlas.cluster.startup import WORKER_ENVIRONMENT
+
+# --- dask's dashboard, loaded when it is first visited. Loading it takes a second, and most builds are never watched.
+
+
+def open_when_visited(scheduler: Any) -> None:
+    scheduler.http_application.add_application(web.Application([(r"/.*", _FirstVisit, {"scheduler": scheduler})]))
+
+
+class _FirstVisit(web.RequestHandler):
+    """Answers any address that the scheduler does not know, once: it puts the dashboard in its own place."""
+
+    def initialize(self, scheduler: Any) -> None:
+        self._scheduler = scheduler
+
+    def get(self) -> None:
+        from distributed.dashboard.scheduler import connect
+
+        scheduler, routes = self._scheduler, self._scheduler.http_application
+        if self.application in routes.applications:
+            routes.applications.remove(self.application)
+            connect(routes, scheduler.http_server, scheduler)
+        self.redirect("/" + self.request.path.lstrip("/\\"))
+
+
+# --- A cluster on this machine. Its workers start in the background, so that the client can plan meanwhile.
 
 WORKER_BYTES = 2 * 2**30
 _HOST, _DASHBOARD_PORT = "127.0.0.1", 8787
@@ -29,7 +56,7 @@ def default_workers() -> int:
 def starting_cluster(workers: int | None) -> Iterator[LocalCluster]:
     """One whose workers are on their way. By default there is one for each core."""
     config: dict[str, object] = {
-        "distributed.worker.multiprocessing-method": "forkserver" if forkserver.is_running() else "spawn",
+        "distributed.worker.multiprocessing-method": "forkserver" if startup.is_running() else "spawn",
         "distributed.nanny.pre-spawn-environ": WORKER_ENVIRONMENT,
         "distributed.scheduler.allowed-failures": 10,
         "distributed.worker.profile.enabled": False,
@@ -49,7 +76,7 @@ def starting_cluster(workers: int | None) -> Iterator[LocalCluster]:
         )
         try:
             cluster.scale(workers or default_workers())
-            dashboard.open_when_visited(cluster.scheduler)
+            open_when_visited(cluster.scheduler)
             yield cluster
         finally:
             cluster.close()

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from windatlas.core.errors import InputError
-from windatlas.demo import short_periods, weather
+from windatlas.demo import weather
 from windatlas.storage.location import Location
 
 YEARS = range(2005, 2025)
@@ -113,7 +113,7 @@ def _write_records(inputs: Path) -> xr.Dataset:
 
     # The calibration gives the wind its detail, so every second node is enough for it.
     coarse = coarse.thin(longitude=2, latitude=2)
-    hourly = short_periods.hourly_record(coarse)
+    hourly = weather.hourly_record(coarse)
     hourly["fg10"] = weather.gusts(hourly)
     for start in YEARS[::10]:
         _save(hourly.sel(time=slice(str(start), str(start + 9))), inputs / f"synthetic-coarse-{start}.nc")
@@ -135,7 +135,7 @@ def _save(dataset: xr.Dataset, file: Path) -> None:
 
 def _mast_table(hourly: xr.Dataset) -> str:
     preamble = f"{weather.LABEL}\nSite name: Synthetic mast\nLatitude: {MAST_LATITUDE}\nLongitude: {MAST_LONGITUDE}\n\n"
-    record = short_periods.mast_record(hourly, MAST_LONGITUDE, MAST_LATITUDE)
+    record = weather.mast_record(hourly, MAST_LONGITUDE, MAST_LATITUDE)
     return preamble + str(record.round(2).to_csv(lineterminator="\n"))
 
 

@@ -17,7 +17,7 @@ from windatlas.exports.layer_map import LayerMap
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
 from windatlas.geo.shapes import parts_of
-from windatlas.store.atlas import axis_of
+from windatlas.published.atlas import axis_of
 
 _DECIMALS = 6  # of a degree: 0.1 m
 

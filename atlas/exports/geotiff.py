@@ -11,10 +11,10 @@ from windatlas.catalog.frame import Frame
 from windatlas.catalog.layers import LayerStore, Raster
 from windatlas.core.arrays import Array
 from windatlas.exports.layer_map import LayerMap
+from windatlas.published.atlas import Atlas, folder_of, publication_of
+from windatlas.published.layout import LAYERS_STORE
 from windatlas.storage.location import Location
 from windatlas.storage.zarr_stores import readable_store
-from windatlas.store.atlas import Atlas, folder_of, publication_of
-from windatlas.store.layout import LAYERS_STORE
 
 
 def write_geotiff(layer: LayerMap, file: Location) -> tuple[int, int]:

@@ -10,9 +10,9 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.exports.region import Region
 from windatlas.geo.grid import Box, Grid
+from windatlas.published.atlas import Atlas, grid_of
+from windatlas.published.selection import at_height, checked_height, cropped
 from windatlas.render.layer_choice import Selection, choose_layer, heading
-from windatlas.store.atlas import Atlas, grid_of
-from windatlas.store.selection import at_height, checked_height, cropped
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,10 +13,10 @@ from windatlas.catalog.layers import GRID_MAPPING, GridMapping
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import REAL_CALENDAR, TIME_UNITS
 from windatlas.geo.grid import Box
+from windatlas.published.atlas import Atlas, grid_of
+from windatlas.published.selection import at_height, cropped
+from windatlas.published.series import WindSeries
 from windatlas.storage.location import Location
-from windatlas.store.atlas import Atlas, grid_of
-from windatlas.store.selection import at_height, cropped
-from windatlas.store.series import WindSeries
 
 MAX_BYTES = 2e9  # an area is held in memory
 _CONVENTIONS = {"Conventions": "CF-1.11"}

@@ -13,8 +13,8 @@ from windatlas.geo.crs import describe_box
 from windatlas.geo.features import read_features
 from windatlas.geo.grid import Grid
 from windatlas.geo.shapes import area_km2, cells_inside, cut_at_antimeridian, parts_of
+from windatlas.published.selection import box_within
 from windatlas.storage.location import Location
-from windatlas.store.selection import box_within
 
 _COVERED = 0.99  # of a polygon's area; less is warned of
 

@@ -10,8 +10,8 @@ from windatlas.core.arrays import Array, ratio
 from windatlas.core.errors import InputError, warn
 from windatlas.core.timeaxis import REAL_CALENDAR, TIME_UNITS
 from windatlas.geo.crs import wrapped
+from windatlas.published.series import WindSeries
 from windatlas.render.wording import one_line
-from windatlas.store.series import WindSeries
 
 if TYPE_CHECKING:
     from windatlas.science.climate import Climate

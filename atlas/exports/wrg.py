@@ -12,8 +12,8 @@ from windatlas.core.errors import InputError, warn
 from windatlas.exports import sectors
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
-from windatlas.store.atlas import Atlas, grid_of
-from windatlas.store.selection import at_height, cells_at, cropped
+from windatlas.published.atlas import Atlas, grid_of
+from windatlas.published.selection import at_height, cells_at, cropped
 
 _LAYERS = ["weibull_scale", "power_density", *sectors.LAYERS]
 _SCALE_ERROR_NOTED, _TURN_NOTED = 0.01, 5.0  # a fraction; degrees

@@ -10,7 +10,7 @@ from windatlas.core.arrays import Array, as_slice
 from windatlas.core.errors import InputError, warn
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
-from windatlas.store.selection import cells_at, on_grid
+from windatlas.published.selection import cells_at, on_grid
 
 MAX_POINTS = 1_000_000
 _REFINEMENT = 0.9  # of the default step, each time that it leaves a cell without a point

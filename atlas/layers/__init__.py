@@ -8,8 +8,7 @@ from functools import cache
 from importlib import import_module
 
 from windatlas.layers import declared
-from windatlas.layers.declaration import Layer, supported
-from windatlas.layers.scope import Scope
+from windatlas.layers.declaration import Layer, Scope, supported
 
 __all__ = ["Layer", "Scope", "all_layers", "supported"]
 

@@ -1,32 +1,34 @@
-"""A build from start to end. Every task is skipped where an earlier run has done it."""
+"""A build from start to end, and a fetch, which stops after the inputs. Finished tasks are skipped."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 from windatlas.cluster.connect import GivenCluster, connected, started_early
 from windatlas.cluster.portable import places, worker_secrets
 from windatlas.core.errors import AccessError, InputError, warn
 from windatlas.core.progress import Progress
 from windatlas.pipeline.assemble import Assembled, assemble, expected_files, relabel
+from windatlas.pipeline.cache import Summary, expire, keep
 from windatlas.pipeline.checkpoints import Work
 from windatlas.pipeline.compute import compute
-from windatlas.pipeline.compute.context import settle
-from windatlas.pipeline.download import download
+from windatlas.pipeline.context import settle
+from windatlas.pipeline.download import Download, download, summarise
 from windatlas.pipeline.extract import extract
-from windatlas.pipeline.planning import Plan, make_plan
-from windatlas.pipeline.publish import publish
-from windatlas.pipeline.publish.destination import Destination, claimed
-from windatlas.pipeline.publish.reuse import find_reusable
-from windatlas.pipeline.publish.swap import Journal, Swap, SwapLostError, journal_file
+from windatlas.pipeline.plan import Plan, make_plan
+from windatlas.pipeline.publish import Destination, claimed, publish
 from windatlas.pipeline.runner import Runner
+from windatlas.pipeline.swap import Journal, Swap, SwapLostError, find_reusable, journal_file
+from windatlas.published.atlas import published_collection
+from windatlas.published.datasets import missing_store
+from windatlas.published.layout import LAYERS_STORE
+from windatlas.published.series import CalibrationSites
 from windatlas.settings import Settings
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries
-from windatlas.store.atlas import published_collection
-from windatlas.store.calibration_sites import CalibrationSites
-from windatlas.store.layout import LAYERS_STORE
-from windatlas.store.publication import missing_store
+
+# --- A build from start to end. Every task is skipped where an earlier run has done it.
 
 
 @dataclass(frozen=True)
@@ -142,3 +144,35 @@ def _discarding_if_refused(work: Work) -> Iterator[None]:
 def _warn(notes: list[str]) -> None:
     for note in notes:
         warn(note)
+
+
+# --- Fill the downloads and the kept extracts of an atlas, and stop there.
+
+
+def fetch(
+    settings: Settings, cluster: GivenCluster = None, refresh: bool = False, progress: Progress | None = None
+) -> list[Summary | Download]:
+    """With `refresh`, all is read again, whether or not the archive shows a change."""
+    progress = progress or Progress()
+    plan = make_plan(settings)
+    if not (plan.requests or plan.orders):
+        warn(
+            "There is nothing to fetch, because no copy of these inputs is kept, which is the default for local "
+            "files. Go on with `windatlas build`, or set extract.keep = true to keep a copy."
+        )
+        return []
+    for order in plan.orders:
+        download(order, progress, refresh)
+    downloads = [summarise(order) for order in plan.orders]
+    if not plan.requests:
+        return [*downloads]
+    if plan.orders:
+        plan = make_plan(settings)
+    with connected(settings.cluster, cluster, progress, places(settings), worker_secrets(settings)) as executor:
+        executor.require_access(plan.sample_files)
+        if refresh:  # all before any is read, since several may share a folder
+            for request in plan.requests:
+                expire(request, progress)
+        for request in plan.requests:
+            keep(request, partial(Runner, executor, progress=progress), progress)
+    return [*downloads, *plan.summarise_extracts()]

@@ -1,8 +1,4 @@
-"""Run the tasks that have no checkpoint yet.
-
-On a bucket a task mostly waits. So tasks that need little memory go to a worker in bundles, whose members run in
-threads: one computes while the others wait. Each still has its own checkpoint.
-"""
+"""Run the tasks that have no checkpoint yet."""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -10,16 +6,75 @@ from concurrent.futures import Future, wait
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 from windatlas.cluster.executor import Executor, Shared, Task, as_task_failure
-from windatlas.core.arrays import ceil_div
+from windatlas.core.arrays import as_slice, ceil_div, spans
 from windatlas.core.progress import Progress
-from windatlas.pipeline.checkpoints import AnyReceipt, Checkpoint, Receipt, Work
-from windatlas.pipeline.listing import shared_sizes_in
-from windatlas.storage.concurrency import ahead, each
+from windatlas.pipeline.checkpoints import AnyReceipt, Checkpoint, Receipt, Work, sizes_in
+from windatlas.storage.buckets import list_s3_objects
+from windatlas.storage.concurrency import CONNECTIONS, ahead, each
 from windatlas.storage.location import Location
 from windatlas.storage.writer import PENDING_BYTES
+
+# --- List a large folder in a bucket on the workers. S3 gives a thousand names a request, one request after the other.
+
+_FEW_FILES = 10_000  # that the client lists faster by itself
+_FEWEST_FOLDERS = 8  # in a task, which lists them all at once
+
+
+class Level(NamedTuple):
+    """What lies directly in some folders, by keys that count from the top one."""
+
+    sizes: dict[str, int]
+    folders: list[str]  # each ends in a slash
+
+
+def shared_sizes_in(executor: Executor, top: Location) -> dict[str, int]:
+    """As `sizes_in`. The workers go down the folders, a level at a time."""
+    if top.protocol not in ("s3", "s3a"):
+        return sizes_in(top)
+    if len(sizes := _list(top, "", delimiter="", most=_FEW_FILES).sizes) < _FEW_FILES:
+        return sizes
+    sizes, folders = list_level(top, [""])
+    while folders:
+        size = min(max(ceil_div(len(folders), executor.thread_count()), _FEWEST_FOLDERS), CONNECTIONS)
+        tasks = [(f"listing/{share.start}", folders[as_slice(share)]) for share in spans(len(folders), size)]
+        folders = []
+        with closing(executor.run(list_level, top, tasks, len(tasks))) as levels:
+            for _, level in levels:
+                sizes |= level.sizes
+                folders += level.folders
+    return sizes
+
+
+def list_level(top: Location, folders: Sequence[str]) -> Level:
+    levels = each(lambda folder: _list(top, folder, delimiter="/"), folders)
+    return Level(
+        {key: size for level in levels for key, size in level.sizes.items()},
+        [folder for level in levels for folder in level.folders],
+    )
+
+
+def _list(top: Location, folder: str, delimiter: str, most: int | None = None) -> Level:
+    root, level = top.path.rstrip("/") + "/", Level({}, [])
+    try:
+        with top.explained("list"):
+            for path, info in islice(list_s3_objects(top.fs, root + folder, delimiter), most):
+                key = path.removeprefix(root)
+                if info["type"] != "directory":
+                    level.sizes[key] = info["size"]
+                elif not f"/{key}".endswith("//"):  # a folder without a name is not ours, and would lead in a circle
+                    level.folders.append(key)
+    except FileNotFoundError:
+        return Level({}, [])
+    return level
+
+
+# --- Run the tasks that have no checkpoint yet.
+#
+# On a bucket a task mostly waits. So tasks that need little memory go to a worker in bundles, whose members run in
+# threads: one computes while the others wait. Each still has its own checkpoint.
 
 Result = TypeVar("Result")
 

@@ -13,10 +13,10 @@ from matplotlib.patheffects import withStroke
 from windatlas.core.arrays import Array
 from windatlas.geo.grid import Grid
 from windatlas.geo.shapes import in_cell_units
+from windatlas.published.selection import on_grid
 from windatlas.render.charts import COLOURS, INK, SQUARE_SIZE, inline_svg, styled_figure
 from windatlas.render.label_placement import POINTS_PER_INCH, anchor, label_centres
 from windatlas.render.map_drawing import SEQUENTIAL, ColourScale, draw_map
-from windatlas.store.selection import on_grid
 
 _OUTLINE_COLOUR = COLOURS[1]
 _FINEST_DETAIL = 1 / 1000  # of the map's width

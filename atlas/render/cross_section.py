@@ -11,7 +11,7 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.geo.crs import GLOBE
 from windatlas.geo.grid import Grid
-from windatlas.store.selection import cells_at, locate, on_grid
+from windatlas.published.selection import cells_at, locate, on_grid
 
 _POINTS = 300
 

@@ -17,13 +17,13 @@ from windatlas.geo import coast
 from windatlas.geo import crs as crs_
 from windatlas.geo.coast import coast_of
 from windatlas.geo.grid import Grid
+from windatlas.published.atlas import Atlas, grid_of
+from windatlas.published.selection import at_height, cells_at, checked_height
 from windatlas.render import wording
 from windatlas.render.charts import COLOURS, INK, SOFT_INK, inline_svg, styled_figure
 from windatlas.render.label_placement import POINTS_PER_INCH, label_centres
 from windatlas.render.map_drawing import SEQUENTIAL, ColourScale, aspect
 from windatlas.render.page import Figure
-from windatlas.store.atlas import Atlas, grid_of
-from windatlas.store.selection import at_height, cells_at, checked_height
 
 _SIZE = (4.35, 3.45)  # inches
 _FRAME = (0.135, 0.075, 0.694, 0.875)  # square, with room for ticks and legend

@@ -20,9 +20,9 @@ from windatlas.core.arrays import Array
 from windatlas.geo import crs as crs_
 from windatlas.geo.coast import lines_around
 from windatlas.geo.grid import Grid
+from windatlas.published.selection import on_grid
 from windatlas.render import wording
 from windatlas.render.charts import HALF_SIZE, INK, ROUND_STEPS, inline_svg, styled_figure
-from windatlas.store.selection import on_grid
 
 HALO = [withStroke(linewidth=2.2, foreground="white")]
 EMPTY_COLOUR = "#e6e6e6"

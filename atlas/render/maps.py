@@ -14,13 +14,13 @@ from windatlas.core.errors import InputError, warn
 from windatlas.core.timeaxis import describe_step
 from windatlas.geo import coast
 from windatlas.geo.grid import Box, Grid
+from windatlas.published.atlas import Atlas, axis_of, grid_of
+from windatlas.published.selection import at_height, box_within, cells_at, checked_height, cropped, locate, on_grid
 from windatlas.render import layer_choice, wording
 from windatlas.render.charts import INK, SOFT_INK, styled_figure
 from windatlas.render.cross_section import CrossSection, cross_section
 from windatlas.render.map_drawing import EMPTY_COLOUR, HALO, SEQUENTIAL, ColourScale, aspect, draw_contours, draw_map
 from windatlas.render.output import output_file
-from windatlas.store.atlas import Atlas, axis_of, grid_of
-from windatlas.store.selection import at_height, box_within, cells_at, checked_height, cropped, locate, on_grid
 
 SUFFIXES = (".png", ".pdf", ".svg")
 Mark = tuple[float, float, str]  # latitude, longitude, name

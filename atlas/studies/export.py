@@ -8,12 +8,12 @@ from windatlas.exports import contours, geotiff, netcdf, text, windio, wrg, wrg_
 from windatlas.exports.layer_map import LayerMap
 from windatlas.exports.region import Region
 from windatlas.geo.grid import Box
+from windatlas.published.atlas import Atlas, grid_of
+from windatlas.published.selection import box_within, checked_height
 from windatlas.render import wording
 from windatlas.render.layer_choice import Selection
 from windatlas.render.output import is_same_file, output_file
 from windatlas.storage.location import Location
-from windatlas.store.atlas import Atlas, grid_of
-from windatlas.store.selection import box_within, checked_height
 from windatlas.studies.place import Place
 
 _WINDIO, _GEOTIFF = (".yaml", ".yml"), (".tif", ".tiff")

@@ -4,8 +4,8 @@ import json
 
 import xarray as xr
 
+from windatlas.published.series import CalibrationSites
 from windatlas.science.profile import bracket, outside
-from windatlas.store.calibration_sites import CalibrationSites
 
 
 def extrapolated_heights(layers: xr.Dataset) -> list[float]:

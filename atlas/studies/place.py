@@ -11,15 +11,15 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import TimeAxis
 from windatlas.geo import crs as crs_
+from windatlas.published.atlas import Atlas, axis_of, grid_of
+from windatlas.published.datasets import loaded
+from windatlas.published.selection import Cell, at_height, checked_height, locate
+from windatlas.published.series import WindSeries
 from windatlas.science import directions
 from windatlas.science.extremes import Choice
 from windatlas.science.profile import bracket, wind_at_height
 from windatlas.science.weibull import Weibull
 from windatlas.storage.concurrency import each
-from windatlas.store.atlas import Atlas, axis_of, grid_of
-from windatlas.store.datasets import loaded
-from windatlas.store.selection import Cell, at_height, checked_height, locate
-from windatlas.store.series import WindSeries
 from windatlas.studies import extrapolation
 
 

@@ -2,10 +2,10 @@
 
 from windatlas.core.timeaxis import describe_step
 from windatlas.geo import crs as crs_
+from windatlas.published.atlas import Atlas, axis_of, grid_of
+from windatlas.published.series import LEAST_TO_LEAVE_OUT, CalibrationSites
 from windatlas.render import wording
 from windatlas.render.page import Section, Table
-from windatlas.store.atlas import Atlas, axis_of, grid_of
-from windatlas.store.calibration_sites import LEAST_TO_LEAVE_OUT, CalibrationSites
 from windatlas.studies.credit import Credit
 from windatlas.studies.extrapolation import extrapolated_heights
 from windatlas.studies.method_words import Method, heights_text

@@ -15,18 +15,16 @@ import numpy as np
 from benchmarks.bucket import BYTES_PER_SECOND, LATENCY_SECONDS
 from windatlas.catalog import names
 from windatlas.catalog.stac import PublishedCog
-from windatlas.pipeline.assemble.cogs import CogReceipt
-from windatlas.pipeline.assemble.diagnostics import Counts
-from windatlas.pipeline.assemble.layers import BlockReceipt, plane_count
+from windatlas.pipeline.assemble import BlockReceipt, Counts, plane_count
 from windatlas.pipeline.checkpoints import Checkpoint, Receipt
-from windatlas.pipeline.compute.tile import TileReceipt
-from windatlas.pipeline.extract.read import PieceReceipt
-from windatlas.pipeline.extract.zeros import count_zeros
-from windatlas.pipeline.listing import Level, list_level
-from windatlas.pipeline.publish.reuse import FaultReceipt
+from windatlas.pipeline.cogs import CogReceipt
+from windatlas.pipeline.compute import TileReceipt
+from windatlas.pipeline.extract_nodes import PieceReceipt, count_zeros
+from windatlas.pipeline.runner import Level, list_level
+from windatlas.pipeline.swap import FaultReceipt
+from windatlas.published.layout import LAYERS_STORE, SERIES_STORE
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries, Entry
-from windatlas.store.layout import LAYERS_STORE, SERIES_STORE
 
 SPEED_UP = 20  # a task waits this many times less than it would work
 _SAMPLE_SECONDS = 14e-9  # of a tile, at KNMI's size

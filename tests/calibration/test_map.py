@@ -14,7 +14,7 @@ import xarray as xr
 import windatlas
 from tests.support import records
 from windatlas.geo.grid import Grid
-from windatlas.pipeline.planning import make_plan
+from windatlas.pipeline.plan import make_plan
 from windatlas.settings import load_settings
 from windatlas.settings.model import ReferenceSettings
 from windatlas.sources import map_sheets

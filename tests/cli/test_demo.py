@@ -8,7 +8,7 @@ import pytest
 import windatlas
 from tests.support.running import run_here
 from windatlas.cli.printing import command_line
-from windatlas.pipeline.planning.estimate import estimate
+from windatlas.pipeline.estimate import estimate
 from windatlas.settings import load_settings
 
 

@@ -12,8 +12,7 @@ import yaml
 from tests.cluster.kubernetes import cluster_of, pods, process, validate
 from tests.support.records import write_settings
 from tests.support.running import run_here
-from windatlas.cluster.kubernetes import USER, resource_name
-from windatlas.cluster.kubernetes_job import SETTINGS_VARIABLE, carried_settings, manifest
+from windatlas.cluster.kubernetes import SETTINGS_VARIABLE, USER, carried_settings, manifest, resource_name
 from windatlas.cluster.portable import storage_environment
 from windatlas.core.errors import InputError
 from windatlas.settings import load_settings

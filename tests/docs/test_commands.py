@@ -50,7 +50,7 @@ def folder(tmp_path_factory):
 def test_the_documented_commands_run(folder, dask_client, monkeypatch):
     monkeypatch.chdir(folder)
     monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", dask_client.scheduler.address)
-    monkeypatch.setattr("windatlas.store.server.Server.serve_forever", lambda *_, **__: None)
+    monkeypatch.setattr("windatlas.published.server.Server.serve_forever", lambda *_, **__: None)
     cloud = records.write_settings("cloud.toml", name="a", output="s3://bucket/out", source={"url": "s3://bucket/*.nc"})
     lines = [line for page in PAGES for line in commands(page, "windatlas ")]
     assert len(lines) > 12

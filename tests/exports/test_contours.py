@@ -15,7 +15,7 @@ from tests.support.running import run_here
 from windatlas.exports.contour_levels import contour_levels
 from windatlas.exports.contours import contours
 from windatlas.geo.grid import Grid
-from windatlas.store.atlas import grid_of
+from windatlas.published.atlas import grid_of
 
 
 def degrees(west, columns, rows=3, step=1):

@@ -7,7 +7,7 @@ import shapely
 
 from windatlas.geo.grid import Grid
 from windatlas.geo.shapes import cells_inside
-from windatlas.store.selection import cells_at
+from windatlas.published.selection import cells_at
 
 DEGREE = np.radians(6378137)
 ACROSS_180 = Grid("EPSG:3857", x0=176.5 * DEGREE, y0=0.5 * DEGREE, dx=DEGREE, dy=DEGREE, nx=8, ny=3)

@@ -6,8 +6,8 @@ import windatlas
 from tests.pipeline.conftest import published_files
 from tests.support import records
 from tests.support.executors import QuickExecutor
-from windatlas.pipeline.assemble import bands, cogs, layers
-from windatlas.pipeline.assemble.sharing import even_shares
+from windatlas.pipeline import assemble, cogs
+from windatlas.pipeline.cogs import even_shares
 
 
 @pytest.mark.parametrize(
@@ -33,11 +33,11 @@ def test_many_small_tasks_over_many_blocks_make_the_same_atlas_as_few(tmp_path, 
     few = windatlas.build(settings, QuickExecutor(), output=tmp_path / "few")
     assert [len(disk.written(f"few/.*_work/.*/{group}/")) for group in ("layers", "cogs")] == [1, 1]
 
-    monkeypatch.setattr("windatlas.store.layout.Layout.block_shape", (3, 32))
-    monkeypatch.setattr(layers, "TASK_BYTES", 20_000)
+    monkeypatch.setattr("windatlas.published.layout.Layout.block_shape", (3, 32))
+    monkeypatch.setattr(assemble, "TASK_BYTES", 20_000)
     monkeypatch.setattr(cogs, "_TASK_PIXELS", 500_000)
-    monkeypatch.setattr(bands, "VALUES_IN_MEMORY", 5 * 108)
-    monkeypatch.setattr(bands, "_VALUES_AT_ONCE", 3000)
+    monkeypatch.setattr(cogs, "VALUES_IN_MEMORY", 5 * 108)
+    monkeypatch.setattr(cogs, "_VALUES_AT_ONCE", 3000)
     many = windatlas.build(settings, QuickExecutor(), output=tmp_path / "many")
     assert all(len(disk.written(f"many/.*_work/.*/{group}/")) > 3 for group in ("layers", "cogs"))
     assert many.layers.equals(few.layers)

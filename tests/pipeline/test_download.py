@@ -13,13 +13,16 @@ import xarray as xr
 import windatlas
 from tests.support.cds import KEY, Cds
 from tests.support.running import run_here
-from windatlas.cluster.kubernetes_job import manifest
+from windatlas.cluster.kubernetes import manifest
 from windatlas.core.errors import AccessError, AtlasError, InputError
 from windatlas.core.progress import Progress
-from windatlas.pipeline.download import download, order, queue, service
-from windatlas.pipeline.download.shelf import Shelf
-from windatlas.pipeline.planning import make_plan
-from windatlas.pipeline.planning.ordering import orders_for
+from windatlas.pipeline import cds as queue
+from windatlas.pipeline import cds as service
+from windatlas.pipeline import download_orders
+from windatlas.pipeline.download import download
+from windatlas.pipeline.download_orders import Shelf
+from windatlas.pipeline.plan import make_plan
+from windatlas.pipeline.plan_inputs import orders_for
 from windatlas.settings import load_settings
 
 PRODUCT = {"product": "era5-cds"}
@@ -44,7 +47,7 @@ def cds(monkeypatch, tmp_path):
 def today(monkeypatch):
     def set_to(day):
         seconds = datetime.fromisoformat(day).replace(tzinfo=UTC).timestamp()
-        monkeypatch.setattr(order, "timeaxis", SimpleNamespace(now=lambda: seconds))
+        monkeypatch.setattr(download_orders, "timeaxis", SimpleNamespace(now=lambda: seconds))
 
     return set_to
 
@@ -73,8 +76,10 @@ def of_one_variable(whole):
 def test_horns_rev_is_planned_downloaded_and_built(cds, config, grids, tmp_path, no_cluster, monkeypatch):
     files = sorted((grids / "era5-hornsrev-1997-2008").glob("*.nc"))
     cds.real = xr.concat([xr.load_dataset(file).reset_coords(drop=True) for file in files], "time")
-    at_100_m = tuple(variable for variable in order.WIND.variables if variable.in_files in ("u100", "v100"))
-    monkeypatch.setattr(order, "WIND", replace(order.WIND, variables=at_100_m))  # the others only cost time here
+    at_100_m = tuple(variable for variable in download_orders.WIND.variables if variable.in_files in ("u100", "v100"))
+    monkeypatch.setattr(
+        download_orders, "WIND", replace(download_orders.WIND, variables=at_100_m)
+    )  # the others only cost time here
     (path := tmp_path / "atlas.toml").write_text(
         tomlkit.dumps(config | {"period": [1997, 2008], "series": {"store": False}})
     )

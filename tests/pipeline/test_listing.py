@@ -2,7 +2,7 @@
 
 from tests.support.executors import SerialExecutor
 from windatlas.core.progress import Progress
-from windatlas.pipeline import listing, runner
+from windatlas.pipeline import runner
 from windatlas.pipeline.checkpoints import Checkpoint, Receipt, Work
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entry
@@ -22,11 +22,11 @@ def test_only_a_large_folder_is_listed_by_the_workers(s3, monkeypatch):
     bucket, executor = Location(s3.bucket()), NotingExecutor()
     sizes = {"a": 1, "a/b": 2, "a/c [1]*/0/0": 3, "a/c [1]*/1/0": 0, "d/e": 4}
     bucket.write_many({f"top/{key}": bytes(size) for key, size in sizes.items()} | {"top2/a": b"", "top//a": b""})
-    assert listing.shared_sizes_in(executor, bucket / "top") == sizes | {"/a": 0}
+    assert runner.shared_sizes_in(executor, bucket / "top") == sizes | {"/a": 0}
     assert executor.names == []
 
-    monkeypatch.setattr(listing, "_FEW_FILES", 3)
-    assert listing.shared_sizes_in(executor, bucket / "top") == sizes
+    monkeypatch.setattr(runner, "_FEW_FILES", 3)
+    assert runner.shared_sizes_in(executor, bucket / "top") == sizes
     assert len(executor.names) == 3  # a task for each level
 
 

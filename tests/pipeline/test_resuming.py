@@ -10,7 +10,7 @@ from tests.support import records
 from tests.support.disk import Killed
 from tests.support.executors import QuickExecutor
 from windatlas.layers.declared import wind
-from windatlas.pipeline.planning import identity
+from windatlas.pipeline import identity
 
 pytestmark = pytest.mark.usefixtures("no_straggling_tasks")
 SHARD = r"write .*series\.zarr/wind_speed/c/"
@@ -50,8 +50,8 @@ def interrupt(disk, client, tmp_path):
 def test_an_interrupted_build_resumes_without_redoing_finished_work(
     sea, client, disk, interrupt, assert_finished, monkeypatch, pattern, skip, tiles_done
 ):
-    monkeypatch.setattr("windatlas.pipeline.assemble.layers.TASK_BYTES", 200_000)  # so that each step has several tasks
-    monkeypatch.setattr("windatlas.pipeline.assemble.cogs._TASK_PIXELS", 2_000_000)
+    monkeypatch.setattr("windatlas.pipeline.assemble.TASK_BYTES", 200_000)  # so that each step has several tasks
+    monkeypatch.setattr("windatlas.pipeline.cogs._TASK_PIXELS", 2_000_000)
     output = interrupt(sea, pattern, skip)
     assert (output / "sea/collection.json").exists() == ("catalog" in pattern or "delete" in pattern)
     assert len(disk.written("/tiles/")) == tiles_done

@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.extracts import extracted
 from windatlas import AtlasWarning
-from windatlas.pipeline.extract.zeros import count_zeros, describe_zeros
+from windatlas.pipeline.extract_nodes import count_zeros, describe_zeros
 
 
 def warnings_for(speeds):

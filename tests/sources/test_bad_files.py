@@ -12,7 +12,7 @@ from tests.support import records
 from tests.support.extracts import extracted
 from tests.support.records import save
 from windatlas import AtlasWarning, InputError
-from windatlas.pipeline.pieces import partition as cutting
+from windatlas.pipeline import pieces as cutting
 
 
 @pytest.mark.parametrize(

@@ -124,7 +124,7 @@ def test_init_leads_from_downloads_to_an_atlas(tmp_path, client, monkeypatch):
     "example", sorted((Path(__file__).parents[2] / "examples").glob("*.toml")), ids=lambda file: file.stem
 )
 def test_each_example_has_valid_settings(example):
-    from windatlas.pipeline.planning.grid import explicit_grid
+    from windatlas.pipeline.plan_grid import explicit_grid
 
     settings = load_settings(example)
     assert settings.attribution

@@ -12,7 +12,7 @@ from tests.support.extracts import extracted
 from tests.support.running import run_here
 from windatlas.core.errors import AtlasWarning, InputError
 from windatlas.geo.grid import Box
-from windatlas.pipeline.planning import make_plan
+from windatlas.pipeline.plan import make_plan
 from windatlas.settings import load_settings
 from windatlas.sources.reading import ReadPlanner, read_channels
 from windatlas.sources.versions import step_versions

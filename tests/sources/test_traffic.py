@@ -9,8 +9,8 @@ import zarr
 
 from tests.support import records
 from tests.support.extracts import extracted
-from windatlas.pipeline.pieces import partition as cutting
-from windatlas.pipeline.planning import make_plan
+from windatlas.pipeline import pieces as cutting
+from windatlas.pipeline.plan import make_plan
 from windatlas.settings import load_settings
 
 BOX = {"bounds": [-1.1, 53.9, 1.1, 55.1]}

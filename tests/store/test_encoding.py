@@ -6,7 +6,7 @@ import zarr
 from numcodecs import Blosc
 from zarr.buffer.cpu import Buffer
 
-from windatlas.store.encoding import ArraySpec, Shard, group_files
+from windatlas.published.encoding import ArraySpec, Shard, group_files
 
 
 def read_back(array, chunk_files):

@@ -57,7 +57,7 @@ def test_an_overwrite_during_verify_is_not_called_damage(editions, folder, monke
         shutil.copyfile(editions[1] / "collection.json", folder / "collection.json")
         return "damaged"
 
-    monkeypatch.setattr("windatlas.store.verify._READERS", 1)
-    monkeypatch.setattr("windatlas.store.verify._fault", overwritten)
+    monkeypatch.setattr("windatlas.published.verify._READERS", 1)
+    monkeypatch.setattr("windatlas.published.verify._fault", overwritten)
     with pytest.raises(windatlas.AtlasError, match="was replaced"):
         windatlas.verify(folder)

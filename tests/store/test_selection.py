@@ -6,8 +6,8 @@ import rasterio
 
 import windatlas
 from tests.support import gdal, records
-from windatlas.store.atlas import grid_of
-from windatlas.store.selection import cells_at
+from windatlas.published.atlas import grid_of
+from windatlas.published.selection import cells_at
 
 
 @pytest.mark.parametrize("name", [name for name in gdal.GRIDS if name != "globe"])

@@ -16,7 +16,7 @@ _BOUNDS = {"atlas.toml": [3.6, 52.6, 6.6, 52.8], "zone.toml": [3.3, 52.3, 4.5, 5
 @pytest.fixture
 def demo(tmp_path_factory, no_cluster, monkeypatch):
     """The demo's folder, which one test has at a time. `whole-*.toml` are its settings before their grids were cut."""
-    monkeypatch.setattr("windatlas.store.server.Server.serve_forever", lambda *_, **__: None)
+    monkeypatch.setattr("windatlas.published.server.Server.serve_forever", lambda *_, **__: None)
     own = tmp_path_factory.getbasetemp()
     common = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
     folder = common / "clone" / "my demo"

@@ -10,9 +10,9 @@ from tests.support.executors import SerialExecutor
 from windatlas import AtlasWarning
 from windatlas.core.progress import Progress
 from windatlas.core.timeaxis import TIME_UNITS
-from windatlas.pipeline.compute.context import settle
+from windatlas.pipeline.context import settle
 from windatlas.pipeline.extract import extract
-from windatlas.pipeline.planning import make_plan
+from windatlas.pipeline.plan import make_plan
 from windatlas.pipeline.runner import Runner
 from windatlas.settings import load_settings
 

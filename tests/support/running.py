@@ -18,7 +18,7 @@ def run_here(*arguments):
     with (
         patch.object(sys, "argv", command),
         patch("windatlas.cli.gc"),
-        patch("windatlas.cluster.forkserver.start"),
+        patch("windatlas.cluster.startup.start"),
         warnings.catch_warnings(),
         redirect_stdout(io.StringIO()) as stdout,
         redirect_stderr(io.StringIO()) as stderr,

@@ -8,29 +8,33 @@ import numpy as np
 
 from windatlas.calibration.calibrator import Calibrator, ExtractView, Probe, ReferenceFiles, Tile
 from windatlas.calibration.methods import refined, weibull
-from windatlas.calibration.sites.fitting import FittedSite, Fitter, fit_site
-from windatlas.calibration.sites.placing import (
+from windatlas.calibration.sites import (
+    FittedSite,
+    Fitter,
+    MeasuredSite,
     PlacedSite,
+    SiteFit,
     Source,
+    fit_site,
     height_cautions,
     place,
     reach_cautions,
+    read_campaign,
     require_shear,
+    spread_fits,
 )
-from windatlas.calibration.sites.reading import MeasuredSite, read_campaign
-from windatlas.calibration.sites.spreading import SiteFit, spread_fits
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import REAL_CALENDAR
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
-from windatlas.layers import needs
+from windatlas.layers import declaration
 from windatlas.layers.declaration import Layer
+from windatlas.published.series import LEAST_TO_LEAVE_OUT, CalibrationSite, CalibrationSites
 from windatlas.science import profile
 from windatlas.science.climate import Transform
 from windatlas.science.refined import SECTORS
 from windatlas.settings import Settings
 from windatlas.sources.quantities.recipe import Input, InputSpec
-from windatlas.store.calibration_sites import LEAST_TO_LEAVE_OUT, CalibrationSite, CalibrationSites
 
 DEFAULT_RADIUS = 50.0  # km
 
@@ -44,7 +48,7 @@ WEIGHT = Layer(
         "at the distance d from the nearest. At 0 the cell is not calibrated."
     ),
     compute=lambda fit, _: fit.weight,
-    needs=(needs.REFERENCE,),
+    needs=(declaration.REFERENCE,),
     made_from="calibration",
     palette="cividis",
 )

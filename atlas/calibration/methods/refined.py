@@ -9,10 +9,8 @@ import numpy as np
 from windatlas.calibration.calibrator import ExtractView, Tile
 from windatlas.calibration.methods import weibull
 from windatlas.core.arrays import Array, as_slice, spans
-from windatlas.layers import needs
-from windatlas.layers.declaration import SPEED, Layer
-from windatlas.layers.dimensions import HOUR, MONTH
-from windatlas.layers.scope import Scope
+from windatlas.layers import declaration
+from windatlas.layers.declaration import HOUR, MONTH, SPEED, Layer, Scope
 from windatlas.science import kernels
 from windatlas.science.refined import MAX_TAIL_EXPONENT, MIN_MONTHS_OF_YEAR, SECTORS, PairTimes, RefinedFit, fit_refined
 from windatlas.science.refinement import ANNUAL, DAILY, HALF_DAILY, terms_at
@@ -58,7 +56,7 @@ VEER = Layer(
     ),
     compute=lambda fit, _: fit.refinement.veer,
     dimensions=_PLAIN["calibration_scale"].dimensions,
-    needs=(needs.REFERENCE, needs.DIRECTION),
+    needs=(declaration.REFERENCE, declaration.DIRECTION),
     parameters=_PARAMETERS,
     made_from="calibration",
     palette="cividis",
@@ -81,7 +79,7 @@ LAYERS = [
         ),
         compute=_monthly_factors,
         dimensions=(MONTH,),
-        needs=(needs.REFERENCE,),
+        needs=(declaration.REFERENCE,),
         made_from="calibration",
         palette="cividis",
         cog=False,
@@ -93,7 +91,7 @@ LAYERS = [
         method="The factor on the speed at each hour, from up to two daily harmonics; 1 where the data support none.",
         compute=_hourly_factors,
         dimensions=(HOUR,),
-        needs=(needs.REFERENCE, needs.HOURS),
+        needs=(declaration.REFERENCE, declaration.HOURS),
         made_from="calibration",
         palette="cividis",
         cog=False,
@@ -104,7 +102,7 @@ LAYERS = [
         units=SPEED,
         method=_TAIL,
         compute=lambda fit, _: fit.refinement.knee,
-        needs=(needs.REFERENCE,),
+        needs=(declaration.REFERENCE,),
         made_from="calibration",
         palette="cividis",
         cog=False,
@@ -115,7 +113,7 @@ LAYERS = [
         units="1",
         method=_TAIL,
         compute=lambda fit, _: fit.exponent[:, -1] * (1 + fit.refinement.bend),
-        needs=(needs.REFERENCE,),
+        needs=(declaration.REFERENCE,),
         made_from="calibration",
         palette="cividis",
         cog=False,

@@ -1,4 +1,4 @@
-"""KNMI's method: in each cell, give the source the Weibull distribution of a finer model over their shared instants."""
+"""KNMI's method: in each cell, give the source the Weibull distribution of a finer model."""
 
 import calendar
 from collections.abc import Mapping
@@ -8,11 +8,10 @@ from typing import ClassVar, Self
 import numpy as np
 
 from windatlas.calibration.calibrator import Calibrator, ExtractView, Tile
-from windatlas.calibration.pairing import Pairing, pair
-from windatlas.core.arrays import Array, as_slice, spans
+from windatlas.core.arrays import Array, as_slice, ceil_div, spans
 from windatlas.core.errors import InputError
-from windatlas.core.timeaxis import TimeAxis
-from windatlas.layers import needs
+from windatlas.core.timeaxis import DAY, TimeAxis
+from windatlas.layers import declaration
 from windatlas.layers.declaration import Dimension, Layer
 from windatlas.science import kernels, profile
 from windatlas.science.calibration import MIN_PAIRS, SECTOR_EXPONENT_RANGE, Calibration, calibrate
@@ -20,6 +19,97 @@ from windatlas.science.directions import sector_centres
 from windatlas.science.weibull import Estimator, bins_per_unit
 from windatlas.settings import Settings
 from windatlas.sources.quantities.recipe import Input, InputSpec
+
+# --- The instants that the source and the reference share.
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """Pair i is the source's step `source_steps[i]`, and the weighted sum of the steps `reference_steps[i]`."""
+
+    source_axis: TimeAxis
+    reference_axis: TimeAxis
+    source_steps: Array  # (pair,)
+    reference_steps: Array  # (pair, term)
+    weights: Array  # (pair, term)
+
+    @property
+    def months(self) -> Array:
+        """(pair,), counted from January of the source's first year."""
+        return self.source_axis.month_number(self.source_steps)
+
+    def keeping(self, kept: Array) -> "Pairing":
+        """Refuses if too few pairs are left to calibrate on."""
+        if (count := int(kept.sum())) < MIN_PAIRS:
+            shared = f"have only {count} instants with values in common" if count else "do not overlap"
+            raise InputError(
+                f"The source ({self.source_axis}) and the reference ({self.reference_axis}) {shared}, and calibration "
+                f"needs {MIN_PAIRS}. Use a reference from within the source's period, ideally a whole year."
+            )
+        return replace(
+            self,
+            source_steps=self.source_steps[kept],
+            reference_steps=self.reference_steps[kept],
+            weights=self.weights[kept],
+        )
+
+    def with_values(self, source_axis: TimeAxis, source_present: Array, reference_present: Array) -> "Pairing":
+        """The pairs at which both have values, counted on the part of the source's axis that is in use."""
+        steps = self.source_steps - (source_axis.start - self.source_axis.start) // source_axis.step
+        in_source = np.isin(steps, np.flatnonzero(source_present))
+        in_reference = reference_present[self.reference_steps].all(axis=1)
+        return replace(self, source_axis=source_axis, source_steps=steps).keeping(in_source & in_reference)
+
+    def resample(self, reference: Array) -> Array:
+        """(..., pair) from the reference's (..., step)."""
+        total = reference[..., self.reference_steps[:, 0]] * self.weights[:, 0]
+        for term in range(1, self.weights.shape[1]):
+            total += reference[..., self.reference_steps[:, term]] * self.weights[:, term]
+        return np.ascontiguousarray(total)
+
+
+def pair(source: Input, reference: Input) -> Pairing:
+    """The pairing's `reference_axis` holds only the steps that it needs."""
+    if source.axis.calendar != reference.axis.calendar:
+        raise InputError(
+            f"The source has the calendar {source.axis.calendar} and the reference {reference.axis.calendar}, so they "
+            "share no weather to calibrate on. Use a reference that is driven by the source, or none."
+        )
+    if reference.record.mean_window and not source.record.mean_window:
+        raise InputError(
+            "The reference holds daily means, which cannot calibrate a source of instantaneous values. Use an hourly "
+            "reference."
+        )
+    steps, weights, usable = _terms(source, reference)
+    usable &= (steps[:, 0] >= 0) & (steps[:, -1] < reference.axis.count)
+    every_step = Pairing(source.axis, reference.axis, np.arange(len(steps)), steps, weights.astype(np.float32))
+    pairing = every_step.keeping(usable)
+
+    first, last = int(pairing.reference_steps[0, 0]), int(pairing.reference_steps[-1, -1])
+    stride = max(int(np.gcd.reduce(pairing.reference_steps.ravel() - first)), 1)
+    return replace(
+        pairing,
+        reference_axis=reference.axis.part(range(first, last + 1, stride)),
+        reference_steps=(pairing.reference_steps - first) // stride,
+    )
+
+
+def _terms(source: Input, reference: Input) -> tuple[Array, Array, Array]:
+    """For each of the source's steps: the reference's steps that stand for it, their weights, and whether they do."""
+    offsets, step = source.axis.seconds - reference.axis.start, reference.axis.step
+    if source.record.mean_window:
+        day_starts = offsets + source.record.mean_window[0] - (reference.record.mean_window or (0, 0))[0]
+        steps = np.ceil(day_starts / step).astype(int)[:, None] + np.arange(ceil_div(DAY, step))
+        return steps, np.full(steps.shape, 1 / steps.shape[1]), np.ones(len(steps), bool)
+    before, rest = np.divmod(offsets, step)
+    if (rest == 0).any():
+        return before[:, None], np.ones((len(before), 1)), rest == 0
+    # Interpolating smooths, so of a denser source only the steps next to the reference's are used.
+    is_near = np.minimum(rest, step - rest) < source.axis.step
+    return np.stack([before, before + 1], axis=1), np.stack([step - rest, rest], axis=1) / step, is_near
+
+
+# --- KNMI's method: in each cell, give the source the Weibull distribution of a finer model over their shared instants.
 
 _BATCH = 500_000  # pairs, or histogram bins, at a time
 _FORMULA = (
@@ -43,7 +133,7 @@ UNCERTAINTY = Layer(
         "reference's months in turn, and needs four. It holds no error of the reference itself."
     ),
     compute=lambda fit, _: np.where(np.isnan(fit.scale[:, -1]), np.nan, 100 * fit.spread.of_mean),
-    needs=(needs.REFERENCE,),
+    needs=(declaration.REFERENCE,),
     parameters=_PARAMETERS,
     made_from="calibration",
     palette="magma",
@@ -57,7 +147,7 @@ LAYERS = [
         method=_FORMULA,
         compute=lambda fit, scope: fit.scale[:, : scope.calibration_sectors],
         dimensions=(_SECTOR,),
-        needs=(needs.REFERENCE,),
+        needs=(declaration.REFERENCE,),
         parameters=_PARAMETERS,
         made_from="calibration",
         palette="cividis",
@@ -69,7 +159,7 @@ LAYERS = [
         method=_FORMULA,
         compute=lambda fit, scope: fit.exponent[:, : scope.calibration_sectors],
         dimensions=(_SECTOR,),
-        needs=(needs.REFERENCE,),
+        needs=(declaration.REFERENCE,),
         parameters=_PARAMETERS,
         made_from="calibration",
         palette="cividis",
@@ -84,7 +174,7 @@ LAYERS = [
             "It tends to overstate the error; calibration_uncertainty is the better guide."
         ),
         compute=lambda fit, _: fit.error,
-        needs=(needs.REFERENCE,),
+        needs=(declaration.REFERENCE,),
         parameters=_PARAMETERS,
         made_from="calibration",
         palette="magma",
@@ -95,7 +185,7 @@ LAYERS = [
         units="1",
         method="The steps at which both the source and the reference have a value. Under 300, the cell stays empty.",
         compute=lambda fit, _: fit.pairs,
-        needs=(needs.REFERENCE,),
+        needs=(declaration.REFERENCE,),
         made_from="calibration",
         palette="cividis",
     ),

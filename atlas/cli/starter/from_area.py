@@ -7,7 +7,7 @@ from pathlib import Path
 from windatlas.cli.starter.template import HUB_HEIGHTS, Starter, unused_file
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import now
-from windatlas.pipeline.planning.grid import Bounds, explicit_grid
+from windatlas.pipeline.plan_grid import Bounds, explicit_grid
 from windatlas.settings import GridSettings
 
 _FIRST_YEAR = 1940

@@ -11,8 +11,8 @@ import tomlkit
 from windatlas.cli.printing import command_line, list_numbers
 from windatlas.cli.starter.template import HUB_HEIGHTS, Starter, unused_file
 from windatlas.core.errors import InputError, warn
-from windatlas.pipeline.planning import Plan, make_plan
-from windatlas.pipeline.planning.inputs import DEFAULT_HEIGHT, FARTHEST_REACH
+from windatlas.pipeline.plan import Plan, make_plan
+from windatlas.pipeline.plan_inputs import DEFAULT_HEIGHT, FARTHEST_REACH
 from windatlas.settings import load_settings
 from windatlas.settings.model import SIDE_FILES
 from windatlas.storage.location import Location, absolute, is_remote

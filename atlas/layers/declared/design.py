@@ -3,9 +3,8 @@
 import numpy as np
 
 from windatlas.core.arrays import Array
-from windatlas.layers import dimensions, needs
-from windatlas.layers.declaration import SPEED, Layer
-from windatlas.layers.scope import Scope
+from windatlas.layers import declaration
+from windatlas.layers.declaration import SPEED, Layer, Scope
 from windatlas.science import design_wind
 from windatlas.science.climate import Climate
 
@@ -27,8 +26,8 @@ LAYERS = [
             "short periods, and no storm that the source lacks, such as a tropical cyclone's core or a downburst."
         ),
         compute=lambda layers, _: layers["return_value"] * layers["spectral_correction"][..., None],
-        dimensions=(dimensions.RETURN_PERIOD,),
-        needs=(needs.EXTREME_YEARS, needs.RETURN_PERIODS, needs.HOURLY),
+        dimensions=(declaration.RETURN_PERIOD,),
+        needs=(declaration.EXTREME_YEARS, declaration.RETURN_PERIODS, declaration.HOURLY),
         parameters=("time_step", "extreme_fit", "year_start_month", "extreme_years"),
         made_from="heights",
         palette="magma",
@@ -43,7 +42,7 @@ LAYERS = [
             "It is at least 1, and is 1 for steps of 10 minutes or less."
         ),
         compute=_correction,
-        needs=(needs.complete_years(1), needs.HOURLY),
+        needs=(declaration.complete_years(1), declaration.HOURLY),
         parameters=("time_step",),
         made_from="spectrum",
         palette="cividis",

@@ -3,9 +3,8 @@
 import numpy as np
 
 from windatlas.core.arrays import Array
-from windatlas.layers import dimensions, needs
-from windatlas.layers.declaration import SPEED, Layer
-from windatlas.layers.scope import Scope
+from windatlas.layers import declaration
+from windatlas.layers.declaration import SPEED, Layer, Scope
 from windatlas.science import energy, uncertainty
 from windatlas.science.climate import Climate
 
@@ -28,7 +27,7 @@ LAYERS = [
         units="kg m-3",
         method="Of dry air, from 2 m temperature and surface pressure at each step, with a lapse rate of 6.5 K/km.",
         compute=lambda climate, _: climate.air_density,
-        needs=(needs.DENSITY,),
+        needs=(declaration.DENSITY,),
         standard_name="air_density",
         palette="cividis",
     ),
@@ -38,7 +37,7 @@ LAYERS = [
         units=SPEED,
         method="Mean of U (rho / 1.225)^(1/3).",
         compute=lambda climate, _: climate.standard_density_mean,
-        needs=(needs.DENSITY,),
+        needs=(declaration.DENSITY,),
     ),
     Layer(
         name="capacity_factor",
@@ -46,8 +45,8 @@ LAYERS = [
         units="1",
         method=f"Mean power over the curve's highest. {_GROSS}",
         compute=lambda climate, scope: climate.mean_power / [curve.rated_power for curve in scope.turbines],
-        dimensions=(dimensions.TURBINE,),
-        needs=(needs.TURBINES,),
+        dimensions=(declaration.TURBINE,),
+        needs=(declaration.TURBINES,),
         parameters=("air_density",),
     ),
     Layer(
@@ -58,8 +57,8 @@ LAYERS = [
             f"The power curve applied to the standard-density speed at each step, for a year of 8766 hours. {_GROSS}"
         ),
         compute=lambda climate, _: energy.annual_energy(climate.mean_power),
-        dimensions=(dimensions.TURBINE,),
-        needs=(needs.TURBINES,),
+        dimensions=(declaration.TURBINE,),
+        needs=(declaration.TURBINES,),
         parameters=("air_density",),
     ),
     Layer(
@@ -72,8 +71,8 @@ LAYERS = [
             f"the record's length and the calibration. It holds no model or loss uncertainty. {_GROSS}"
         ),
         compute=_p90,
-        dimensions=(dimensions.TURBINE,),
-        needs=(needs.TURBINES, needs.complete_years(uncertainty.MIN_YEARS), needs.KNOWN_ERROR),
+        dimensions=(declaration.TURBINE,),
+        needs=(declaration.TURBINES, declaration.complete_years(uncertainty.MIN_YEARS), declaration.KNOWN_ERROR),
         parameters=("running_years", "air_density"),
     ),
     Layer(
@@ -82,8 +81,8 @@ LAYERS = [
         units="GW h",
         method="As annual_energy, for each complete calendar year.",
         compute=lambda climate, scope: energy.annual_energy(climate.annual_power[..., scope.year_span]),
-        dimensions=(dimensions.TURBINE, dimensions.YEAR),
-        needs=(needs.TURBINES, needs.complete_years(1)),
+        dimensions=(declaration.TURBINE, declaration.YEAR),
+        needs=(declaration.TURBINES, declaration.complete_years(1)),
         cog=False,
     ),
 ]

@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from windatlas.core.arrays import Array
-from windatlas.layers import dimensions, needs
-from windatlas.layers.declaration import SPEED, Dimension, Layer, Need
-from windatlas.layers.scope import Scope
+from windatlas.layers import declaration
+from windatlas.layers.declaration import SPEED, Dimension, Layer, Need, Scope
 from windatlas.science import longterm, uncertainty
 from windatlas.science.climate import Climate
 
-_YEARS = needs.complete_years(uncertainty.MIN_YEARS)
-_TREND_YEARS = needs.complete_years(longterm.MIN_TREND_YEARS)
+_YEARS = declaration.complete_years(uncertainty.MIN_YEARS)
+_TREND_YEARS = declaration.complete_years(longterm.MIN_TREND_YEARS)
 _BOOTSTRAP = (
     "95 % limit: a bias-corrected bootstrap of 1000 seeded resamples of whole years, widened for the record's length "
     "and persistence, plus the calibration's own uncertainty. It holds no error of the source or the reference."
@@ -36,7 +35,7 @@ def _limits(
         method=_BOOTSTRAP,
         compute=lambda climate, scope: limits(climate, scope)[0],
         dimensions=further,
-        needs=(*required, needs.KNOWN_ERROR),
+        needs=(*required, declaration.KNOWN_ERROR),
         parameters=("complete_years",),
         palette=palette,
         is_fit=not further,
@@ -62,14 +61,14 @@ LAYERS = [
         "monthly_mean_wind_speed",
         "Monthly mean wind speed",
         lambda climate, _: climate.monthly_limits,
-        further=(dimensions.MONTH,),
+        further=(declaration.MONTH,),
     ),
     *_limits(
         "return_value",
         "Extreme wind speed",
         lambda climate, scope: climate.return_limits(scope.extremes),
-        further=(dimensions.RETURN_PERIOD,),
-        required=(needs.EXTREME_YEARS, needs.RETURN_PERIODS),
+        further=(declaration.RETURN_PERIOD,),
+        required=(declaration.EXTREME_YEARS, declaration.RETURN_PERIODS),
         palette="magma",
     ),
     Layer(
@@ -109,8 +108,8 @@ LAYERS = [
         title="Diurnal range",
         units="1",
         method="(max - min) / mean of the means by hour. ERA5 has artefacts at 09-10 and 21-22 UTC.",
-        compute=lambda climate, scope: longterm.relative_range(climate.hourly_means[:, dimensions.HOUR.values(scope)]),
-        needs=(needs.HOURS,),
+        compute=lambda climate, scope: longterm.relative_range(climate.hourly_means[:, declaration.HOUR.values(scope)]),
+        needs=(declaration.HOURS,),
         palette="cividis",
     ),
     Layer(
@@ -119,7 +118,7 @@ LAYERS = [
         units="1",
         method="(max - min) / mean of the four seasonal means.",
         compute=lambda climate, _: longterm.relative_range(climate.seasonal_means),
-        needs=(needs.ALL_MONTHS,),
+        needs=(declaration.ALL_MONTHS,),
         palette="cividis",
     ),
     Layer(
@@ -128,8 +127,8 @@ LAYERS = [
         units=SPEED,
         method="Only for months with at least 90 % of their steps.",
         compute=lambda climate, scope: climate.year_month_means[:, scope.year_span],
-        dimensions=(dimensions.YEAR, dimensions.MONTH),
-        needs=(needs.complete_years(1),),
+        dimensions=(declaration.YEAR, declaration.MONTH),
+        needs=(declaration.complete_years(1),),
         cog=False,
     ),
     Layer(
@@ -138,8 +137,8 @@ LAYERS = [
         units="W m-2",
         method="As power_density, for each complete calendar year.",
         compute=lambda climate, scope: climate.annual_power_density[:, scope.year_span],
-        dimensions=(dimensions.YEAR,),
-        needs=(needs.complete_years(1),),
+        dimensions=(declaration.YEAR,),
+        needs=(declaration.complete_years(1),),
         palette="magma",
         cog=False,
     ),

@@ -3,9 +3,8 @@
 import numpy as np
 
 from windatlas.core.arrays import Array
-from windatlas.layers import dimensions, needs
-from windatlas.layers.declaration import SPEED, Layer
-from windatlas.layers.scope import Scope
+from windatlas.layers import declaration
+from windatlas.layers.declaration import SPEED, Layer, Scope
 from windatlas.science import longterm, profile
 from windatlas.science.climate import Climate
 
@@ -70,8 +69,8 @@ LAYERS = [
         units=SPEED,
         method=f"Mean of each calendar year. {_COMPLETE}",
         compute=lambda climate, scope: climate.annual_means[:, scope.year_span],
-        dimensions=(dimensions.YEAR,),
-        needs=(needs.complete_years(1),),
+        dimensions=(declaration.YEAR,),
+        needs=(declaration.complete_years(1),),
     ),
     Layer(
         name="annual_max_wind_speed",
@@ -81,8 +80,8 @@ LAYERS = [
         compute=lambda climate, scope: climate.maxima_of_years_from(scope.settings.year_start_month)[
             :, scope.year_span
         ],
-        dimensions=(dimensions.YEAR,),
-        needs=(needs.complete_years(1),),
+        dimensions=(declaration.YEAR,),
+        needs=(declaration.complete_years(1),),
         parameters=("time_step", "year_start_month"),
         palette="magma",
     ),
@@ -92,8 +91,8 @@ LAYERS = [
         units=SPEED,
         method="Mean of all valid steps in each calendar month; NaN for one with under 90 % of a month's steps in all.",
         compute=lambda climate, _: climate.monthly_means,
-        dimensions=(dimensions.MONTH,),
-        needs=(needs.A_MONTH,),
+        dimensions=(declaration.MONTH,),
+        needs=(declaration.A_MONTH,),
     ),
     Layer(
         name="seasonal_mean_wind_speed",
@@ -101,8 +100,8 @@ LAYERS = [
         units=SPEED,
         method="Mean of the season's three monthly means, by their length.",
         compute=lambda climate, _: climate.seasonal_means,
-        dimensions=(dimensions.SEASON,),
-        needs=(needs.A_SEASON,),
+        dimensions=(declaration.SEASON,),
+        needs=(declaration.A_SEASON,),
     ),
     Layer(
         name="diurnal_mean_wind_speed",
@@ -112,9 +111,9 @@ LAYERS = [
             "Mean for each hour of the day (UTC). ERA5 has artefacts at 09-10 and 21-22 UTC, where its assimilation "
             "windows change."
         ),
-        compute=lambda climate, scope: climate.hourly_means[:, dimensions.HOUR.values(scope)],
-        dimensions=(dimensions.HOUR,),
-        needs=(needs.HOURS,),
+        compute=lambda climate, scope: climate.hourly_means[:, declaration.HOUR.values(scope)],
+        dimensions=(declaration.HOUR,),
+        needs=(declaration.HOURS,),
     ),
     Layer(
         name="running_mean_min",
@@ -122,7 +121,7 @@ LAYERS = [
         units=SPEED,
         method=f"Minimum {_RUNNING}",
         compute=lambda climate, scope: np.fmin.reduce(_running(climate, scope), axis=1),
-        needs=(needs.RUNNING_WINDOW,),
+        needs=(declaration.RUNNING_WINDOW,),
         parameters=("running_years",),
     ),
     Layer(
@@ -131,7 +130,7 @@ LAYERS = [
         units=SPEED,
         method=f"Maximum {_RUNNING}",
         compute=lambda climate, scope: np.fmax.reduce(_running(climate, scope), axis=1),
-        needs=(needs.RUNNING_WINDOW,),
+        needs=(declaration.RUNNING_WINDOW,),
         parameters=("running_years",),
     ),
     Layer(
@@ -143,10 +142,10 @@ LAYERS = [
             "is no P90."
         ),
         compute=lambda climate, scope: longterm.percentiles(
-            _running(climate, scope), dimensions.PERCENTILE.values(scope)
+            _running(climate, scope), declaration.PERCENTILE.values(scope)
         ),
-        dimensions=(dimensions.PERCENTILE,),
-        needs=(needs.RUNNING_WINDOW, needs.PERCENTILES),
+        dimensions=(declaration.PERCENTILE,),
+        needs=(declaration.RUNNING_WINDOW, declaration.PERCENTILES),
         parameters=("running_years",),
     ),
     Layer(
@@ -158,8 +157,8 @@ LAYERS = [
             "for the source's time step, and is not a 10-minute mean or a gust."
         ),
         compute=lambda climate, scope: climate.return_values(scope.extremes),
-        dimensions=(dimensions.RETURN_PERIOD,),
-        needs=(needs.EXTREME_YEARS, needs.RETURN_PERIODS),
+        dimensions=(declaration.RETURN_PERIOD,),
+        needs=(declaration.EXTREME_YEARS, declaration.RETURN_PERIODS),
         parameters=("time_step", "extreme_fit", "year_start_month", "extreme_years"),
         palette="magma",
         is_fit=True,
@@ -173,8 +172,8 @@ LAYERS = [
             f"over the sectors. {_WEIGHTED}"
         ),
         compute=lambda climate, _: climate.rose,
-        dimensions=(dimensions.SECTOR, dimensions.SPEED_BIN),
-        needs=(needs.DIRECTION,),
+        dimensions=(declaration.SECTOR, declaration.SPEED_BIN),
+        needs=(declaration.DIRECTION,),
         cog=False,
     ),
     Layer(
@@ -183,8 +182,8 @@ LAYERS = [
         units="1",
         method="Share of time that the wind comes from each sector.",
         compute=lambda climate, _: climate.sector_frequency,
-        dimensions=(dimensions.SECTOR,),
-        needs=(needs.DIRECTION,),
+        dimensions=(declaration.SECTOR,),
+        needs=(declaration.DIRECTION,),
         palette="cividis",
     ),
     Layer(
@@ -193,8 +192,8 @@ LAYERS = [
         units=SPEED,
         method="Mean of the speeds from each sector.",
         compute=lambda climate, _: climate.sector_histogram.mean,
-        dimensions=(dimensions.SECTOR,),
-        needs=(needs.DIRECTION,),
+        dimensions=(declaration.SECTOR,),
+        needs=(declaration.DIRECTION,),
     ),
     Layer(
         name="sector_weibull_scale",
@@ -202,8 +201,8 @@ LAYERS = [
         units=SPEED,
         method=_SECTOR_WEIBULL,
         compute=lambda climate, _: climate.sector_weibull.scale,
-        dimensions=(dimensions.SECTOR,),
-        needs=(needs.DIRECTION,),
+        dimensions=(declaration.SECTOR,),
+        needs=(declaration.DIRECTION,),
         parameters=("weibull_fit",),
     ),
     Layer(
@@ -212,8 +211,8 @@ LAYERS = [
         units="1",
         method=_SECTOR_WEIBULL,
         compute=lambda climate, _: climate.sector_weibull.shape,
-        dimensions=(dimensions.SECTOR,),
-        needs=(needs.DIRECTION,),
+        dimensions=(declaration.SECTOR,),
+        needs=(declaration.DIRECTION,),
         parameters=("weibull_fit",),
         palette="cividis",
     ),
@@ -223,7 +222,7 @@ LAYERS = [
         units="1",
         method="The rose and the sector layers rest on this share of the valid steps; all other layers use them all.",
         compute=lambda climate, _: climate.direction_coverage,
-        needs=(needs.DIRECTION,),
+        needs=(declaration.DIRECTION,),
         palette="cividis",
     ),
     Layer(
@@ -232,9 +231,9 @@ LAYERS = [
         units="1",
         method="d ln U / d ln z of the mean wind speed, from the neighbouring heights of the atlas.",
         compute=lambda layers, scope: profile.local_shear_exponent(
-            dimensions.HEIGHT.values(scope), layers["mean_wind_speed"]
+            declaration.HEIGHT.values(scope), layers["mean_wind_speed"]
         ),
-        needs=(needs.TWO_HEIGHTS,),
+        needs=(declaration.TWO_HEIGHTS,),
         made_from="heights",
         palette="cividis",
     ),

@@ -13,9 +13,9 @@ from windatlas.core.errors import InputError
 from windatlas.geo.features import Feature
 from windatlas.geo.grid import Box, Grid
 from windatlas.geo.shapes import cells_inside
+from windatlas.published.datasets import loaded
+from windatlas.published.selection import at_height, cells_at, cropped
 from windatlas.science.profile import bracket
-from windatlas.store.datasets import loaded
-from windatlas.store.selection import at_height, cells_at, cropped
 
 MAX_CELLS = 20_000_000  # of all areas together, where a cell counts once for each that holds it
 _MAP_BLOCK = 256  # cells a side

@@ -6,11 +6,11 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import DAY
+from windatlas.published.atlas import Atlas, axis_of
 from windatlas.science import grouping
 from windatlas.science.energy import PowerCurve, weibull_mean_power
 from windatlas.science.profile import bracket, wind_at_height
 from windatlas.science.weibull import Weibull
-from windatlas.store.atlas import Atlas, axis_of
 from windatlas.studies.area.cells import AreaCells
 
 MOST_SERIES_VALUES = 50_000_000  # that are read where the roses could serve instead

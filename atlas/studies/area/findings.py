@@ -11,11 +11,11 @@ import xarray as xr
 from windatlas.core.arrays import Array, ratio
 from windatlas.geo.features import Feature
 from windatlas.geo.shapes import area_km2
+from windatlas.published.atlas import Atlas, grid_of
+from windatlas.published.selection import at_height, cells_at
 from windatlas.render.wording import design_period
 from windatlas.science.energy import annual_energy
 from windatlas.science.profile import bracket
-from windatlas.store.atlas import Atlas, grid_of
-from windatlas.store.selection import at_height, cells_at
 from windatlas.studies.area.cells import AreaCells
 from windatlas.studies.area.energy import ROSE_BLOCK, mean_power
 from windatlas.studies.area.quantities import ENERGY, QUANTITIES, SPEED

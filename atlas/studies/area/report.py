@@ -11,10 +11,10 @@ import xarray as xr
 from windatlas.core.errors import InputError, warn
 from windatlas.core.notebook import ShownInNotebooks
 from windatlas.geo.features import FORMATS, Feature, read_features
+from windatlas.published.atlas import Atlas
+from windatlas.published.selection import checked_height
 from windatlas.render.output import is_same_file, output_file
 from windatlas.storage.location import Location
-from windatlas.store.atlas import Atlas
-from windatlas.store.selection import checked_height
 from windatlas.studies.area import files, summary
 from windatlas.studies.area.findings import analyse
 from windatlas.tables.power_curves import load_turbine

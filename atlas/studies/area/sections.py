@@ -8,11 +8,11 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.geo import coast
 from windatlas.geo.grid import Box, Grid
+from windatlas.published.selection import at_height, cropped
 from windatlas.render import charts, wording
 from windatlas.render.area_charts import Outline, Range, area_map, ranges
 from windatlas.render.location_map import Mark, location_map
 from windatlas.render.page import Figure, Note, Section, Table
-from windatlas.store.selection import at_height, cropped
 from windatlas.studies.area import summary
 from windatlas.studies.area.findings import Area, Findings
 from windatlas.studies.area.quantities import QUANTITIES, SPEED

@@ -8,11 +8,11 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.core.errors import warn
 from windatlas.core.timeaxis import HOUR, TimeAxis, describe_step
+from windatlas.published.series import WindSeries
 from windatlas.science import extremes, grouping, waves
 from windatlas.science.grouping import group_means, sector_of
 from windatlas.science.profile import mean_angle
 from windatlas.science.timeseries import in_window
-from windatlas.store.series import WindSeries
 from windatlas.studies.findings import omitted_if_none
 from windatlas.studies.window_limits import WindowLimits
 from windatlas.studies.years import Years, group_maxima

@@ -4,8 +4,7 @@ import pandas as pd
 import xarray as xr
 
 from windatlas.core.errors import InputError
-from windatlas.store.datasets import loaded
-from windatlas.store.time_axes import WAVE_TIME, WIND_TIME
+from windatlas.published.datasets import WAVE_TIME, WIND_TIME, loaded
 from windatlas.studies.place import Place
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import DAY, HOUR, describe_step
+from windatlas.published.series import WindSeries
 from windatlas.science.energy import PowerCurve, annual_energy, weibull_mean_power
 from windatlas.science.grouping import group_means, sector_shares
 from windatlas.science.timeseries import spells
-from windatlas.store.series import WindSeries
 from windatlas.studies.place import Place
 
 CALMS, STORMS = (3.0, 5.0), (20.0, 25.0)  # m/s; 3 and 25 are where most turbines start and stop

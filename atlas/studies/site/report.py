@@ -9,8 +9,8 @@ import xarray as xr
 
 from windatlas.core.notebook import ShownInNotebooks
 from windatlas.exports.netcdf import series_dataset
+from windatlas.published.atlas import Atlas
 from windatlas.render.output import output_file
-from windatlas.store.atlas import Atlas
 from windatlas.studies.place import Place
 from windatlas.studies.site import summary
 from windatlas.studies.site.allowances import Allowances

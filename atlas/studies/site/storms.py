@@ -6,8 +6,8 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ceil_div
 from windatlas.core.timeaxis import HOUR
+from windatlas.published.series import WindSeries
 from windatlas.science import extremes
-from windatlas.store.series import WindSeries
 from windatlas.studies.place import Place
 from windatlas.studies.years import Years
 

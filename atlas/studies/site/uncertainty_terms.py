@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from windatlas.published.series import CalibrationSites
 from windatlas.science import energy
-from windatlas.store.calibration_sites import CalibrationSites
 from windatlas.studies.place import Place
 from windatlas.studies.site.turbine_years import TurbineYears, calibration_speed_error
 

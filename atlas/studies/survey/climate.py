@@ -6,10 +6,10 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import TimeAxis
+from windatlas.published.series import WindSeries
 from windatlas.science.directions import sector_centres
 from windatlas.science.grouping import group_means, months_worth, sector_shares
 from windatlas.stations import SECTORS, Station
-from windatlas.store.series import WindSeries
 from windatlas.studies.findings import omitted_if_none
 
 _MIN_MONTH_SHARE = 0.5  # of a month's steps, for it to stand for its calendar month

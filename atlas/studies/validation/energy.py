@@ -6,11 +6,11 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import DAY
+from windatlas.published.series import WindSeries
 from windatlas.science.atmosphere import air_density
 from windatlas.science.energy import PowerCurve, annual_energy
 from windatlas.science.grouping import group_means, month_hour_means, sector_shares
 from windatlas.stations import SECTORS
-from windatlas.store.series import WindSeries
 from windatlas.studies.place import Place
 
 _STANDARD_SURFACE = np.array(288.15), np.array(101325.0)  # K and Pa

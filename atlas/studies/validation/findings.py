@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from windatlas.core.timeaxis import DAY, HOUR, describe_step
+from windatlas.published.atlas import grid_of
+from windatlas.published.selection import cells_at
+from windatlas.published.series import CalibrationSites
 from windatlas.stations import WEAK_CORRELATION, Provenance, TimeLag
-from windatlas.store.atlas import grid_of
-from windatlas.store.calibration_sites import CalibrationSites
-from windatlas.store.selection import cells_at
 from windatlas.studies.survey.climate import missing_months
 from windatlas.studies.survey.gustiness import Turbulence, turbulence
 from windatlas.studies.validation import comparison

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from windatlas.core.arrays import ratio
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import HOUR, describe_step
+from windatlas.published.series import WindSeries
 from windatlas.science.profile import EXPONENT_LIMITS
 from windatlas.stations import Sampling, main_height
-from windatlas.store.series import WindSeries
 from windatlas.studies.survey.climate import WindClimate, missing_months, wind_climate
 from windatlas.studies.validation.energy import HubEnergy, energy_error_percent, hub_energy
 from windatlas.studies.validation.hub_shear import GROUPINGS, HubShear, measured_shear

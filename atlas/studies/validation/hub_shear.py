@@ -6,10 +6,10 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
+from windatlas.published.series import WindSeries
 from windatlas.science.grouping import MONTH_HOURS, NO_GROUP, month_hour_of, sector_of
 from windatlas.science.profile import exponents_by_group
 from windatlas.stations import SECTORS, Sampling, Station, profile_heights
-from windatlas.store.series import WindSeries
 from windatlas.studies.validation.pairing import PairedSite, listed
 
 GROUPINGS = {"sector": SECTORS, "month-hour": MONTH_HOURS, "overall": 1}  # the number of groups in each

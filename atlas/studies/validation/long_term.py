@@ -7,12 +7,12 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
+from windatlas.published.series import WindSeries
 from windatlas.science import mcp
 from windatlas.science.calibration import MIN_PAIRS, MIN_SECTOR_PAIRS
 from windatlas.science.grouping import NO_GROUP, sector_of
 from windatlas.science.profile import mean_angle
 from windatlas.stations import SECTORS
-from windatlas.store.series import WindSeries
 from windatlas.studies.survey.climate import WindClimate, wind_climate
 from windatlas.studies.validation.pairing import Pair, PairedSite
 

@@ -9,11 +9,11 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import REAL_CALENDAR
+from windatlas.published.atlas import Atlas, axis_of
+from windatlas.published.series import WindSeries
 from windatlas.science import directions
 from windatlas.science.timeseries import LEAST_COVER
 from windatlas.stations import Sampling, Station, common_steps, main_height, steady_directions
-from windatlas.store.atlas import Atlas, axis_of
-from windatlas.store.series import WindSeries
 from windatlas.studies.place import Place
 
 MIN_CONCURRENT = 10

@@ -10,11 +10,11 @@ import pandas as pd
 from windatlas.core.errors import InputError, warn
 from windatlas.core.notebook import ShownInNotebooks
 from windatlas.exports import text
+from windatlas.published.atlas import Atlas
+from windatlas.published.series import WindSeries
 from windatlas.render.output import output_file
 from windatlas.settings.loading import is_curve_file
 from windatlas.stations import FilePath, read_stations
-from windatlas.store.atlas import Atlas
-from windatlas.store.series import WindSeries
 from windatlas.studies.credit import Credit
 from windatlas.studies.findings import as_document
 from windatlas.studies.survey.saving import PAGE_SUFFIXES, WIND_SUFFIXES, SiteWriter, chosen_site, cleaned_files

@@ -10,9 +10,9 @@ from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import REAL_CALENDAR, to_seconds
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
+from windatlas.published.selection import USUAL_HEIGHT
 from windatlas.science.grouping import COMPLETE_SHARE
 from windatlas.science.longterm import mean_of_valid
-from windatlas.store.selection import USUAL_HEIGHT
 from windatlas.studies.credit import Credit
 
 ANNUAL, MONTHLY = "annual_mean_wind_speed", "year_month_mean_wind_speed"

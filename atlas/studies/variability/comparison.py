@@ -8,9 +8,9 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.geo.grid import bilinear
 from windatlas.geo.mesh import Mesh
+from windatlas.published.selection import cells_at
 from windatlas.science import longterm
 from windatlas.science.longterm import mean_of_valid
-from windatlas.store.selection import cells_at
 from windatlas.studies.variability.cells import MONTHLY, Cells
 from windatlas.studies.variability.outputs import SPEED_UNITS, Outputs, Values, as_value, as_values, count_valid
 

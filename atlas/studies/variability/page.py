@@ -1,8 +1,8 @@
 """The report on variability: its first page, and its sections in their order."""
 
+from windatlas.published.atlas import Atlas
 from windatlas.render.location_map import location_map
 from windatlas.render.page import Page
-from windatlas.store.atlas import Atlas
 from windatlas.studies import provenance
 from windatlas.studies.place import Place
 from windatlas.studies.variability import conclusions, summary

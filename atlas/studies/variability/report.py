@@ -7,9 +7,9 @@ import pandas as pd
 
 from windatlas.core.notebook import ShownInNotebooks
 from windatlas.exports.netcdf import write_netcdf
+from windatlas.published.atlas import Atlas, grid_of
 from windatlas.render.output import output_file
 from windatlas.storage.location import Location
-from windatlas.store.atlas import Atlas, grid_of
 from windatlas.studies.findings import as_document
 from windatlas.studies.variability import summary
 from windatlas.studies.variability.cells import Cells

@@ -9,7 +9,7 @@ from tests.store.test_server import ask
 from tests.support import records
 from windatlas.catalog import viewer
 from windatlas.core.version import ATLAS_FORMAT
-from windatlas.store.viewer_page import viewer_page
+from windatlas.published.server import viewer_page
 
 # A page "abc", whose SHA-256 is the example in FIPS 180.
 SEALED_BY_THE_FIRST_RELEASE = (

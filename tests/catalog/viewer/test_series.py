@@ -7,8 +7,8 @@ import pytest
 from numcodecs import blosc
 
 from windatlas.core.timeaxis import REAL_CALENDAR, TimeAxis, from_iso
+from windatlas.published.series import WindSeries
 from windatlas.science.grouping import group_means
-from windatlas.store.series import WindSeries
 
 _UNPACK = """(packed, first, count) => {
   const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from windatlas.layers import dimensions
+from windatlas.layers import declaration
 from windatlas.layers.declaration import Dimension, Layer, Sum
 
 THRESHOLDS = np.array([5.0, 15.0])
@@ -25,7 +25,7 @@ LAYERS = [
         units="1",
         method="Counted in each calendar month.",
         compute=lambda steps, _: steps.counts,
-        dimensions=(Dimension("threshold", lambda _: THRESHOLDS, {"long_name": "Threshold"}), dimensions.MONTH),
+        dimensions=(Dimension("threshold", lambda _: THRESHOLDS, {"long_name": "Threshold"}), declaration.MONTH),
         made_from=WesterlySteps,
     )
 ]

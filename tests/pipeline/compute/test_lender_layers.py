@@ -8,7 +8,7 @@ from scipy import stats
 
 import windatlas
 from tests.support import records
-from windatlas.pipeline.pieces import partition
+from windatlas.pipeline import pieces
 
 NODE = {"latitude": 55.5, "longitude": 7.75, "height": 100}
 
@@ -90,7 +90,7 @@ def test_temperature_for_part_of_the_record_is_not_used_or_is_filled(build, tmp_
     with pytest.warns(windatlas.AtlasWarning, match="air density is taken as 1.225"):
         assert "air_density" not in build(tmp_path / "data").layers
     records.save(air.where(air.time.dt.month != 5), tmp_path / "data" / "air.nc")
-    monkeypatch.setattr(partition, "TASK_BYTES", 20_000)  # so that whole pieces lie within the gap
+    monkeypatch.setattr(pieces, "TASK_BYTES", 20_000)  # so that whole pieces lie within the gap
     with pytest.warns(windatlas.AtlasWarning, match="missing at 8% of the steps"):
         layers = build(tmp_path / "data", name="filled").layers
     np.testing.assert_allclose(layers.air_density, 1.3032, rtol=1e-4)  # 100014 Pa and 267.36 K at 100 m

@@ -9,8 +9,8 @@ import xarray as xr
 import windatlas
 from tests.support import records, reference
 from windatlas.demo import weather
-from windatlas.pipeline.pieces import partition
-from windatlas.store import layout
+from windatlas.pipeline import pieces
+from windatlas.published import layout
 
 EDGE_SLACK = 0.0005  # degrees: a direction this close below a sector's edge counts as on it
 GRID = {"bounds": [3, 54, 4.5, 55], "resolution": 0.0625}
@@ -96,7 +96,7 @@ def test_tiles_workers_and_pieces_change_no_bit(gappy, build, dask_client, tmp_p
         "cluster": {"tile": 12},
     }
     records.assert_same_atlas(first, windatlas.build(on_two_workers | settings, dask_client))
-    monkeypatch.setattr(partition, "TASK_BYTES", 20_000)
+    monkeypatch.setattr(pieces, "TASK_BYTES", 20_000)
     records.assert_same_atlas(first, build(source, name="four", cluster={"tile": 4}, **settings))
 
 

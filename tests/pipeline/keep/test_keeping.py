@@ -15,7 +15,7 @@ from tests.support.disk import Killed
 from tests.support.executors import QuickExecutor
 from tests.support.extracts import extracted
 from tests.support.running import run_here
-from windatlas.pipeline.keep import tasks
+from windatlas.pipeline import cache
 from windatlas.sources import reading
 
 NODES = {"latitude": np.arange(52, 57, 0.5), "longitude": np.arange(2, 8, 0.5)}
@@ -49,7 +49,7 @@ def steps_read(monkeypatch):
                 stamps.extend(pd.to_datetime(axis.seconds[read.steps.places], unit="s"))
         return read_channels(reads, axis, shape)
 
-    monkeypatch.setattr(tasks, "read_channels", watched)
+    monkeypatch.setattr(cache, "read_channels", watched)
     return stamps
 
 

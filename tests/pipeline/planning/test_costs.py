@@ -12,7 +12,7 @@ from tests.support import records
 from tests.support.running import run_here
 from windatlas.cli.printing import describe_bytes
 from windatlas.demo import weather
-from windatlas.pipeline.pieces import partition
+from windatlas.pipeline import pieces
 
 
 def synthetic_years(folder, shared):
@@ -94,7 +94,7 @@ def test_plan_warns_of_chunks_that_dwarf_the_area(tmp_path):
 def test_regrouping_many_short_pieces_changes_nothing(build, s3, tmp_path, monkeypatch):
     source, grid = records.save(records.wind(), tmp_path / "a.nc"), {"bounds": [3, 54, 4.5, 55], "resolution": 0.0625}
     plain = build(source, grid=grid)
-    monkeypatch.setattr(partition, "TASK_BYTES", 20_000)
+    monkeypatch.setattr(pieces, "TASK_BYTES", 20_000)
     s3.requests()
     records.assert_same_atlas(build(source, grid=grid, cluster={"tile": 4}, output=s3.bucket()), plain)
     assert any("source-by-place" in path for _, path, *_ in s3.requests())

@@ -8,7 +8,7 @@ import xarray as xr
 import windatlas
 from tests.calibration.test_map import SPEEDS, geotiff
 from tests.support import records
-from windatlas.pipeline.planning import make_plan
+from windatlas.pipeline.plan import make_plan
 from windatlas.settings import load_settings
 
 

@@ -4,7 +4,7 @@ import json
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-from windatlas.pipeline.publish.catalog import Catalog
+from windatlas.pipeline.swap import Catalog
 from windatlas.storage.location import Location
 
 

@@ -10,8 +10,9 @@ from tests.pipeline.compute.test_pressure import OPEN_SEA, pressure, westerly
 from tests.pipeline.publish.conftest import assert_equal_outputs
 from tests.support import records
 from tests.support.disk import Killed
-from windatlas.pipeline.extract.extraction import Extraction
-from windatlas.pipeline.planning import identity, make_plan
+from windatlas.pipeline import identity
+from windatlas.pipeline.extract import Extraction
+from windatlas.pipeline.plan import make_plan
 from windatlas.settings import load_settings
 
 SHARDS = r"series\.zarr/wind_\w+/c/"

@@ -34,7 +34,7 @@ def committed(old, higher, client, tmp_path_factory):
     """An overwrite that was killed as soon as its journal was written."""
     output = shutil.copytree(old, tmp_path_factory.mktemp("committed") / "out")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("windatlas.pipeline.publish.swap.Swap.finish", _kill)
+        patch.setattr("windatlas.pipeline.swap.Swap.finish", _kill)
         with pytest.raises(Killed):
             windatlas.build(higher, client, output=output, overwrite=True)
     return output

@@ -11,9 +11,9 @@ import windatlas
 from tests.support import records
 from tests.support.pages import as_read
 from windatlas.cli import app
+from windatlas.published.series import CalibrationSite, CalibrationSites
 from windatlas.render.layer_choice import choose_layer
 from windatlas.science import energy
-from windatlas.store.calibration_sites import CalibrationSite, CalibrationSites
 from windatlas.studies.place import Place
 from windatlas.studies.site.allowances import Allowances
 from windatlas.studies.site.assessment import assess

@@ -1,1 +1,0 @@
-"""A calibration on measurements: `reading` the sites, `placing` them, `fitting` at each, and `spreading` the fits."""

@@ -1,0 +1,265 @@
+"""What the cache of extracts holds, what a build wants of it, and the stretches in which it is read."""
+
+import hashlib
+import json
+import re
+import uuid
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Annotated, NamedTuple
+
+import numpy as np
+from pydantic import StringConstraints, TypeAdapter, ValidationError
+
+from windatlas.core.arrays import Array, as_slice
+from windatlas.core.errors import InputError, without_credentials
+from windatlas.core.version import EXTRACT_FORMAT
+from windatlas.core.wording import UPGRADE
+from windatlas.geo.grid import Box
+from windatlas.geo.mesh import Mesh
+from windatlas.pipeline.pieces import PieceLayout, clean_cuts, partition
+from windatlas.settings.model import SourceSettings
+from windatlas.sources.axes import match_axis
+from windatlas.sources.cf.fields import Channel, Field
+from windatlas.sources.quantities.recipe import Input
+from windatlas.sources.reading import ReadPlanner
+from windatlas.sources.versions import StepVersions, step_versions
+from windatlas.storage.location import Location
+
+# --- `extract.json`, which lists what is kept of one record. docs/reference/format.md describes it.
+
+INDEX = "extract.json"
+
+
+def is_year_store(name: str) -> bool:
+    return bool(re.fullmatch(r"\d+-[0-9a-f]{8}\.zarr", name))
+
+
+@dataclass(frozen=True)
+class KeptChannel:
+    channel: Channel
+    on_grid: bool
+    versions: str  # in Base64, a 32-bit number for each day: it changes when the archive's values may have
+    north_unstated: bool = False
+
+
+@dataclass(frozen=True)
+class Year:
+    store: Annotated[str, StringConstraints(pattern=r"^[\w-]+\.zarr$")]
+    start: int  # seconds after 1970
+    count: int
+    channels: list[KeptChannel]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Area:
+    """The years that are kept on one set of nodes, at one time step."""
+
+    name: Annotated[str, StringConstraints(pattern=r"^[\w-]+$")]
+    crs: str
+    x: list[float]
+    y: list[float]
+    step: int
+    phase: int  # of the stamps within a step, in seconds
+    calendar: str
+    years: dict[int, Year] = field(default_factory=dict)
+    leftovers: list[str] = field(default_factory=list)  # folders that are yet to be removed
+
+
+@dataclass(frozen=True, kw_only=True)
+class Index:
+    extract_format: int = EXTRACT_FORMAT
+    addresses: list[str]  # some of the record's, by which it is known again when its list of files has grown
+    generation: str  # part of every version
+    is_refreshed: bool = False
+    areas: list[Area] = field(default_factory=list)
+
+    def with_area(self, area: Area) -> "Index":
+        return replace(self, areas=[*(other for other in self.areas if other.name != area.name), area])
+
+    def refreshed(self) -> "Index":
+        return replace(self, generation=new_generation(), is_refreshed=True)
+
+
+def new_generation() -> str:
+    return uuid.uuid4().hex[:16]
+
+
+def read_index(folder: Location) -> Index | None:
+    file = folder / INDEX
+    remedy = f"Restore it, or remove {folder} to have the record read again."
+    document = file.read_json()
+    if document is None:
+        return None
+    number = document.get("extract_format") if isinstance(document, dict) else None
+    if isinstance(number, int) and number > EXTRACT_FORMAT:
+        raise InputError(
+            f"{folder} is in extract format {number}, and this version of windatlas knows formats up to "
+            f"{EXTRACT_FORMAT}. {UPGRADE}, or set extract.url to another folder."
+        )
+    try:
+        return TypeAdapter(Index).validate_python(document)
+    except ValidationError:
+        raise InputError(f"{file} is damaged. {remedy}") from None
+
+
+def write_index(folder: Location, index: Index) -> None:
+    (folder / INDEX).replace(json.dumps(asdict(index)).encode())
+
+
+# --- What a build wants kept of one record, and the folder that it is kept in.
+
+HEADERS = "_headers"  # what was recognised in the archives' files, for all records
+_ADDRESSES_NAMED = 50
+# These choose what is taken from a record or what is made of it, and not how its values are read.
+_NOT_OF_THE_RECORD = {"url", "kind", "levels", "period", "shear_exponent"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    role: str
+    root: Location
+    folder: Location
+    index: Index  # as it was when the build was planned, or as it will begin
+    fields: list[Field]
+    planner: ReadPlanner  # of the archive: every channel to keep, over whole years
+    on_grid: frozenset[Channel]
+    north_unstated: frozenset[Channel]
+    mean_window: tuple[int, int] | None
+    needed: Box  # the nodes that this build reads
+    ample: Box  # those that any grid over its area would read
+    new_headers: Mapping[str, bytes]
+
+    @cached_property
+    def versions(self) -> StepVersions:
+        return step_versions(self.planner)
+
+
+def find_folder(root: Location, input: Input) -> tuple[Location, Index]:
+    """Where a record is kept: with any that is read in the same way and shares an address with it."""
+    spec = input.spec
+    urls = [without_credentials(url) for url in spec.settings.url] or [str(spec.settings.product)]
+    addresses = list(dict.fromkeys([*urls, *(field.file.address for field in input.record.fields)]))
+    reading = spec.settings.model_dump_json(exclude=_NOT_OF_THE_RECORD, exclude_defaults=True)
+    options = spec.settings.storage_options
+    endpoint = options.get("endpoint_url") or options.get("client_kwargs", {}).get("endpoint_url")
+    reading += without_credentials(str(endpoint or ""))  # two servers may have buckets of one name
+    # A calibration may read the source's wind again, and must not download it again.
+    role = "source" if isinstance(spec.settings, SourceSettings) and spec.quantity == "wind" else spec.role
+    kind = f"-{role}-{_digest(spec.quantity + reading)[:4]}"
+    name = f"{_slug(urls[0])}{kind}{_digest(' '.join(urls))[:6]}"
+    present = [other for other in root.children() if kind in other]
+    for other in sorted(present, key=lambda other: other != name):
+        index = read_index(root / other)
+        if index and not set(index.addresses).isdisjoint(addresses):
+            return root / other, index
+    spread = addresses[:: max(len(addresses) // _ADDRESSES_NAMED, 1)]
+    return root / name, Index(addresses=spread, generation=new_generation())
+
+
+def _slug(url: str) -> str:
+    """After the last part of the address that is no pattern."""
+    parts = [part for part in url.split("/") if part and not re.search(r"[*?\[]", part)]
+    return re.sub(r"[^a-z0-9]+", "-", parts[-1].split(".")[0].lower())[:40].strip("-") or "record"
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+# --- The areas that could serve a request, and their nodes.
+
+
+class Placed(NamedTuple):
+    """An area, whose nodes are `box` of `mesh`."""
+
+    area: Area
+    mesh: Mesh
+    box: Box
+
+
+def candidates(request: Request, index: Index) -> Iterator[Placed]:
+    """The kept areas that hold all the nodes needed, and last a new one."""
+    mesh, axis = request.planner.mesh, request.planner.axis
+    for area in index.areas:
+        has_steps = (area.step, area.phase, area.calendar) == (axis.step, axis.start % axis.step, axis.calendar)
+        if has_steps and area.crs == mesh.crs and _holds(area, mesh, request.needed):
+            yield _placed(area, mesh)
+
+    x, y = mesh.x[as_slice(request.ample.columns)].tolist(), mesh.y[as_slice(request.ample.rows)].tolist()
+    phase = axis.start % axis.step
+    digest = hashlib.sha256(repr([mesh.crs, x, y, axis.step, phase, axis.calendar]).encode()).hexdigest()
+    name = f"{len(x)}x{len(y)}-{digest[:6]}"
+    if all(area.name != name for area in index.areas):
+        yield _placed(
+            Area(name=name, crs=mesh.crs, x=x, y=y, step=axis.step, phase=phase, calendar=axis.calendar), mesh
+        )
+
+
+def _holds(area: Area, mesh: Mesh, box: Box) -> bool:
+    if mesh.curvilinear is not None and (area.x[-1] > mesh.x[-1] or area.y[-1] > mesh.y[-1]):
+        return False
+    columns = match_axis(mesh.x[as_slice(box.columns)], np.array(area.x), cyclic=mesh.in_degrees)
+    rows = match_axis(mesh.y[as_slice(box.rows)], np.array(area.y), cyclic=False)
+    return bool((columns >= 0).all() and (rows >= 0).all())
+
+
+def _placed(area: Area, mesh: Mesh) -> Placed:
+    if mesh.curvilinear is not None:  # its x and y count the nodes
+        rows, columns = (range(int(numbers[0]), int(numbers[-1]) + 1) for numbers in (area.y, area.x))
+        return Placed(area, mesh, Box(rows, columns))
+    return Placed(area, Mesh(area.crs, np.array(area.x), np.array(area.y)), Box(range(len(area.y)), range(len(area.x))))
+
+
+# --- Cut what must be read from an archive into stretches of about a year that share none of its chunks.
+
+PIECES = "pieces"
+_STRIP = 16  # rows, as in a chunk of a year's store
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Its pieces have a slot for each of the planner's channels.
+
+    They are named for what they hold, so an interrupted fetch resumes even if the archive has grown meanwhile.
+    """
+
+    steps: range  # of the request's axis
+    planner: ReadPlanner
+    pieces: PieceLayout
+
+
+def stretches_of(request: Request, placed: Placed, stale: Mapping[Channel, Array], generation: str) -> list[Stretch]:
+    """`stale` marks the steps to read. Channels that need the same ones are read together."""
+    together = defaultdict(list)
+    for channel, marks in stale.items():
+        together[marks.tobytes()].append(channel)
+    return [
+        _stretch(request, placed, channels, steps, generation)
+        for channels in together.values()
+        if stale[channels[0]].any()
+        for steps in _cut(
+            ReadPlanner(request.fields, channels, placed.mesh, request.planner.axis), placed, stale[channels[0]]
+        )
+    ]
+
+
+def _cut(planner: ReadPlanner, placed: Placed, stale: Array) -> Iterator[range]:
+    """Each run of stale steps, cut at the first clean place in every year."""
+    cuts = np.flatnonzero(clean_cuts(planner, placed.box)[0])
+    new_years = np.unique(cuts[np.searchsorted(cuts, planner.axis.month_edges[::12].clip(0, planner.axis.count))])
+    for start, stop in np.flatnonzero(np.diff(stale, prepend=False, append=False)).reshape(-1, 2).tolist():
+        within = new_years[(new_years > start) & (new_years < stop)].tolist()
+        yield from (range(*ends) for ends in pairwise([start, *within, stop]))
+
+
+def _stretch(request: Request, placed: Placed, channels: list[Channel], steps: range, generation: str) -> Stretch:
+    planner = ReadPlanner(request.fields, channels, placed.mesh, request.planner.axis.part(steps))
+    edges = partition(planner, placed.box, values_kept=len(channels))
+    digest = hashlib.sha256(repr([generation, planner.channels, planner.axis, edges]).encode())
+    for channel in planner.channels:
+        digest.update(request.versions.by_channel[channel][as_slice(steps)].tobytes())
+    return Stretch(steps, planner, PieceLayout(f"{PIECES}/{digest.hexdigest()[:16]}", len(channels), 1, edges, _STRIP))

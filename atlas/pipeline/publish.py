@@ -1,0 +1,224 @@
+"""Step 5: check the atlas's folder, and make the atlas visible once all of it is whole."""
+
+import hashlib
+import json
+import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from windatlas.catalog.names import BUILD_FIELD, COLLECTION
+from windatlas.catalog.stac import make_collection
+from windatlas.core.errors import AtlasError, InputError
+from windatlas.core.progress import Progress
+from windatlas.pipeline.assemble import Assembled
+from windatlas.pipeline.checkpoints import WORK, Lister, Work
+from windatlas.pipeline.identity import Description
+from windatlas.pipeline.runner import Runner
+from windatlas.pipeline.swap import Catalog, Journal, Swap, absent, journal_file
+from windatlas.published.atlas import published_collection
+from windatlas.published.layout import LAYERS_STORE, MANIFEST, SERIES_STORE, read_manifest, read_origin, write_manifest
+from windatlas.storage.concurrency import ahead
+from windatlas.storage.lease import Lease
+from windatlas.storage.location import Location
+from windatlas.storage.writer import Entries, Entry
+
+# --- The atlas's folder: whether it needs building, what may be written there, and what may be removed.
+
+_LEASES = "claim"
+
+
+@contextmanager
+def claimed(folder: Location, progress: Progress) -> Iterator[Lease]:
+    """Keep other builds out of an atlas's folder."""
+    try:
+        with Lease(folder / WORK / _LEASES, str(folder), note=progress.note) as lease:
+            yield lease
+    finally:
+        (folder / WORK).remove_if_empty()
+        folder.remove_if_empty()
+
+
+class FolderState:
+    """All that decides whether an atlas needs building, asked for at once. A fault shows when its answer is taken."""
+
+    def __init__(self, folder: Location) -> None:
+        self._folder = folder
+        self.catalog = ahead(Catalog(folder.parent).read)
+        self.collection = ahead(published_collection, folder)
+        self.manifest, self.origin = ahead(read_manifest, folder), ahead(read_origin, folder)
+        self.names, self.work_names = ahead(folder.children), ahead((folder / WORK).children)
+
+    @property
+    def works(self) -> list[Work]:
+        return [Work(self._folder, name) for name in self.work_names.result() if re.fullmatch(r"[0-9a-f]{16,32}", name)]
+
+
+class Destination:
+    """`lease` and `work` are there while it is `held`. The work is staged if an atlas is published."""
+
+    lease: Lease
+    work: Work
+
+    def __init__(self, planned: Work, description: Description, overwrite: bool, progress: Progress) -> None:
+        self.fingerprint, self.folder, self._catalog = planned.fingerprint, planned.atlas, Catalog(planned.atlas.parent)
+        self.description, self._overwrite, self._progress = description, overwrite, progress
+
+    def needs_building(self) -> bool:
+        """False if this very atlas is published. Refuses to replace another, or anything that is no atlas."""
+        return self._needs_building(FolderState(self.folder))
+
+    def _needs_building(self, state: FolderState) -> bool:
+        state.catalog.result()  # refuses what is no catalogue, before any work is done
+        collection = state.collection.result()
+        if collection is None:
+            is_being_built = any(work.has_outputs() for work in state.works)
+            if not (is_being_built or self._overwrite) and state.origin.result():
+                raise InputError(
+                    f"{self.folder} has lost its {COLLECTION}. Restore that file, or build the atlas again with "
+                    "--overwrite."
+                )
+            is_ours = is_being_built or state.manifest.result() is not None
+            taken = {COLLECTION, MANIFEST, LAYERS_STORE, SERIES_STORE}.intersection(state.names.result())
+            if taken and not is_ours:
+                raise self._foreign(taken)
+        elif not self._overwrite and not self._is_same_atlas(collection[BUILD_FIELD], state):
+            raise InputError(
+                f"{self.folder} already holds an atlas that was built from other settings or inputs. Change `name` in "
+                "the settings to keep both, or replace it with --overwrite."
+            )
+        return collection is None or self._overwrite
+
+    def _is_same_atlas(self, build_id: str, state: FolderState) -> bool:
+        if build_id != self.description.build_id:
+            return False
+        origin = state.origin.result()
+        return origin is None or origin.editions == self.description.origin.editions
+
+    def is_finished(self) -> bool:
+        """Whether this atlas is published and listed, with no work left behind."""
+        state = FolderState(self.folder)
+        return (
+            not self._needs_building(state)
+            and not state.work_names.result()
+            and self._catalog.shows(self.description.name)
+        )
+
+    @contextmanager
+    def held(self) -> Iterator[bool]:
+        """Keep other builds out of the folder, and clear away the work that this one cannot use.
+
+        Gives whether the atlas still needs building.
+        """
+        with claimed(self.folder, self._progress) as self.lease:
+            state = FolderState(self.folder)
+            if journal_file(self.folder).name in state.work_names.result():
+                raise AtlasError(f"Another build has just left {self.folder} half replaced. Run the build again.")
+            self.work = self._choose_work(state.collection.result())
+            needs_building = self._needs_building(state)
+            if self._discard_stale_work(state):
+                if needs_building:
+                    self._progress.note(
+                        "The settings, the inputs or windatlas changed since the interrupted build, so it "
+                        "starts afresh."
+                    )
+                needs_building = self.needs_building()
+            yield needs_building
+
+    def _choose_work(self, collection: dict[str, Any] | None) -> Work:
+        """Staged work goes by the atlas that it replaces too, so that it is never taken up again after the swap."""
+        if collection is None:
+            return Work(self.folder, self.fingerprint)
+        digest = hashlib.sha256(json.dumps([self.fingerprint, collection]).encode())
+        return Work(self.folder, digest.hexdigest()[:16], is_staged=True)
+
+    def _discard_stale_work(self, state: FolderState) -> bool:
+        """Returns whether the work of an interrupted build was lost."""
+        is_published, lost_work = state.collection.result() is not None, False
+        drafts = [name for name in state.work_names.result() if re.fullmatch(r"\.\w+\.partial", name)]
+        (self.folder / WORK).delete(drafts)
+        for work in state.works:
+            is_spent = is_published and work.has_outputs()  # it ended in what is published
+            if is_spent or work.folder != self.work.folder:
+                work.discard(with_outputs=not is_published)
+                lost_work |= not is_spent
+        return lost_work
+
+    def make_room(self, keys: Collection[str], lister: Lister) -> None:
+        """Put on record which files this build may write, and remove what is left of an atlas that is not published."""
+        has_outputs, is_free = ahead(self.work.has_outputs), ahead(self.require_free, keys, lister)
+        manifest = ahead(read_manifest, self.folder)
+        self.lease.require_held()
+        if has_outputs.result():
+            return
+        is_free.result()
+        if not self.work.is_staged:
+            if (left := manifest.result()) is not None:
+                self.folder.delete(left)
+                self.folder.delete([MANIFEST])
+            self.work.declare_outputs([*keys, MANIFEST, COLLECTION])
+
+    def require_free(self, keys: Collection[str], lister: Lister) -> None:
+        """Refuse to go on if a file that windatlas did not write lies in the place of one of these."""
+        listing = ahead(lister, self.folder)
+        manifest = read_manifest(self.folder)
+        if manifest is None and self.work.is_staged:  # the published atlas has lost it, and is being mended
+            return
+        ours = set() if manifest is None else {*manifest, MANIFEST}
+        if self.work.is_staged:
+            ours.add(COLLECTION)
+        if foreign := {*keys, MANIFEST, COLLECTION}.intersection(listing.result()) - ours:
+            raise self._foreign(foreign)
+
+    def link(self) -> None:
+        self._catalog.link(self.description.name, self.description.title)
+
+    def _foreign(self, keys: Collection[str]) -> InputError:
+        return InputError(
+            f"{self.folder} holds {', '.join(sorted(keys)[:3])}, which windatlas has no record of writing, and so "
+            "never replaces. Move it away, or change `name` in the settings."
+        )
+
+
+# --- Step 5: make the atlas visible, once all of it is whole.
+#
+# `destination` guards the atlas's folder, and `catalog` keeps the list of atlases and the viewer above it. Where an
+# atlas is published already, `reuse` finds the files of it that can stay, and `swap` puts the others in place.
+
+
+def publish(runner: Runner, destination: Destination, assembled: Assembled, kept: Entries) -> int:
+    """Publish the files that were written, with those `kept` of the atlas before. Returns their size in bytes."""
+    folder, work, description = destination.folder, destination.work, destination.description
+    kept = {key: entry for key, entry in kept.items() if key not in assembled.files}
+    wrong = absent(assembled.files, work.output_sizes(runner.sizes_in))
+    if kept:
+        wrong += absent(kept, runner.sizes_in(folder))
+    if wrong:
+        raise AtlasError(
+            f"{len(wrong)} files changed or vanished during the build, such as {folder / wrong[0]}. "
+            "Run the same command again to write them anew."
+        )
+    sizes = {key: entry.size for key, entry in (kept | assembled.files).items()}
+    collection = json.dumps(make_collection(assembled.stores, sizes), indent=1, allow_nan=False)
+
+    if work.is_staged:
+        destination.require_free(assembled.files, runner.sizes_in)
+        journal = Journal(
+            fingerprint=destination.fingerprint,
+            staged_in=work.fingerprint,
+            old=read_manifest(folder) or {},
+            staged=assembled.files,
+            kept=kept,
+            origin=description.origin,
+            collection=collection,
+        )
+        swap = Swap(folder, journal, destination.lease)
+        swap.commit()
+        swap.finish(runner.for_work(swap.work))
+    else:
+        destination.lease.require_held()
+        write_manifest(folder, assembled.files | {COLLECTION: Entry.of([collection.encode()])}, description.origin)
+        (folder / COLLECTION).replace(collection.encode())
+        folder.together(destination.link, partial(work.discard, with_outputs=False, lister=runner.sizes_in))
+    return sum(sizes.values())

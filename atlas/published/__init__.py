@@ -1,0 +1,1 @@
+"""A published atlas: its layout and encoding, and how it is opened, verified and served."""
