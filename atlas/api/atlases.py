@@ -1,17 +1,20 @@
-"""A published atlas as a whole."""
+"""A published atlas: opening, verifying, serving, drawing and exporting it."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, overload
 
-from windatlas.api.arguments import AnyPath, opened
-from windatlas.api.keywords import naming_keywords
+from windatlas.api.arguments import AnyPath, naming_keywords, opened
 from windatlas.published.atlas import Atlas, folder_of
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
     from windatlas.published.server import Server
     from windatlas.studies.variability.report import Variability
+
+
+# --- A published atlas as a whole.
 
 
 def open(url: AnyPath, storage_options: Mapping[str, Any] | None = None) -> Atlas:
@@ -53,3 +56,121 @@ def variability(
 
     second = None if against is None else opened(against)
     return Variability.of(opened(atlas), height=height, index=index, against=second, repair=repair, turbine=turbine)
+
+
+# --- An atlas as pictures, and in the formats of other programs.
+
+
+@overload
+def plot(
+    atlas: Atlas | AnyPath,
+    layer: str,
+    output: AnyPath,
+    *,
+    height: float | None = None,
+    select: Mapping[str, Any] | None = None,
+    marks: Sequence[tuple[float, float, str]] = (),
+    section: Sequence[float] | None = None,
+    bounds: Sequence[float] | None = None,
+    title: str | None = None,
+) -> str: ...
+
+
+@overload
+def plot(
+    atlas: Atlas | AnyPath,
+    layer: str,
+    output: None = None,
+    *,
+    height: float | None = None,
+    select: Mapping[str, Any] | None = None,
+    marks: Sequence[tuple[float, float, str]] = (),
+    section: Sequence[float] | None = None,
+    bounds: Sequence[float] | None = None,
+    title: str | None = None,
+) -> "Figure": ...
+
+
+@naming_keywords
+def plot(
+    atlas: Atlas | AnyPath,
+    layer: str,
+    output: AnyPath | None = None,
+    *,
+    height: float | None = None,
+    select: Mapping[str, Any] | None = None,
+    marks: Sequence[tuple[float, float, str]] = (),
+    section: Sequence[float] | None = None,
+    bounds: Sequence[float] | None = None,
+    title: str | None = None,
+) -> "str | Figure":
+    """Draw a map, as `windatlas plot` does, and say what it shows. A mark is (latitude, longitude, name).
+
+    Without an `output`, the result is a matplotlib Figure, whose first axes are the map in the atlas's coordinates.
+    """
+    from windatlas.render.maps import plot
+
+    return plot(
+        opened(atlas),
+        layer,
+        output,
+        height=height,
+        select=select,
+        marks=marks,
+        section=section,
+        bounds=bounds,
+        title=title,
+    )
+
+
+@naming_keywords
+def export(
+    atlas: Atlas | AnyPath,
+    output: AnyPath,
+    *,
+    latitude: float | None = None,
+    longitude: float | None = None,
+    height: float | None = None,
+    bounds: Sequence[float] | None = None,
+    crs: str | None = None,
+    resolution: float | None = None,
+    layer: str | None = None,
+    select: Mapping[str, Any] | None = None,
+    clip: AnyPath | None = None,
+    levels: Sequence[float] | None = None,
+    interval: float | None = None,
+) -> str:
+    """Write .csv, .nc, .tab, .wrg, .yaml, .tif or .geojson, as `windatlas export` does, and say what the file holds."""
+    from windatlas.studies.export import export
+
+    return export(
+        opened(atlas),
+        output,
+        latitude,
+        longitude,
+        height=height,
+        bounds=bounds,
+        crs=crs,
+        resolution=resolution,
+        layer=layer,
+        select=select,
+        clip=clip,
+        levels=levels,
+        interval=interval,
+    )
+
+
+# --- The reference turbines.
+
+
+def turbines() -> "pd.DataFrame":
+    """The reference turbines by name, with `use`, `rated_power_kw`, `rotor_diameter_m` and `hub_height_m`.
+
+    The power is the nameplate's, which a measured power curve may exceed. The hub height is that of the tallest tower.
+    """
+    import pandas as pd
+
+    from windatlas.tables.power_curves import reference_files, specification_of
+
+    table = pd.DataFrame(map(specification_of, reference_files()), index=pd.Index(reference_files(), name="name"))
+    return table.sort_values(["rated_power_kw", "name"])

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from windatlas.api.arguments import AnyPath, paths
-from windatlas.api.keywords import naming_keywords
+from windatlas.api.arguments import AnyPath, naming_keywords, paths
 from windatlas.published.atlas import Atlas
 from windatlas.tables.measurements.options import TableOptions
 

@@ -5,10 +5,66 @@ import io
 import sys
 import traceback
 import warnings
-from typing import Any
+from typing import Annotated, Any
 
-from windatlas.cli.app import app
+import typer
+
+from windatlas.cli import atlases, building, deploy, studies
+from windatlas.cli.help import GroupedByTask, WarnsOfRepeats, epilog
 from windatlas.core.errors import AtlasError, AtlasWarning, InputError, reworded, without_credentials
+from windatlas.core.version import __version__
+
+# --- The `windatlas` command and its subcommands. `help.TASKS` gives their order.
+
+app = typer.Typer(
+    cls=GroupedByTask,
+    help="Wind atlases from reanalysis, for wind resource assessment.",
+    epilog="Try `windatlas demo` first. `windatlas COMMAND --help` gives the options of a command, and examples.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for _command in (
+    studies.area,
+    building.build,
+    building.plan,
+    atlases.demo,
+    atlases.export,
+    building.fetch,
+    building.init,
+    building.inspect,
+    atlases.plot,
+    atlases.serve,
+    studies.site,
+    studies.survey,
+    atlases.turbines,
+    studies.validate,
+    studies.variability,
+    atlases.verify,
+):
+    app.command(cls=WarnsOfRepeats, epilog=epilog(_command.__name__))(_command)
+app.add_typer(deploy.deploy, name="deploy")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"windatlas {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+    verbose: Annotated[bool, typer.Option("--verbose", help="Show the traceback of an error.")] = False,
+) -> None:
+    pass  # --verbose is declared for the help only: `main` reads it
+
+
+# --- The command line. Each command parses, calls one function and prints; heavy packages load only when it runs.
 
 __all__ = ["app", "main"]
 

@@ -4,10 +4,9 @@ from typing import Annotated
 
 import typer
 
-from windatlas.cli.help import epilog
+from windatlas.cli.help import WarnsOfRepeats, epilog
 from windatlas.cli.options import ConfigArgument, OverwriteOption
-from windatlas.cli.progress import for_this_terminal
-from windatlas.cli.repeats import WarnsOfRepeats
+from windatlas.cli.printing import for_this_terminal
 
 deploy = typer.Typer(
     help="Run a build on Kubernetes.", epilog=epilog("deploy"), no_args_is_help=True, rich_markup_mode=None

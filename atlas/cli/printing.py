@@ -1,4 +1,4 @@
-"""How the commands print sizes, JSON and reports."""
+"""How the commands print progress, sizes, JSON and reports."""
 
 import json
 import math
@@ -8,6 +8,11 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Protocol
+
+from windatlas.core.progress import Progress
+from windatlas.render.progress import chosen_progress
+
+# --- How the commands print sizes, JSON and reports.
 
 _BYTE_UNITS = ("B", "kB", "MB", "GB", "TB", "PB")
 
@@ -89,3 +94,10 @@ def save_and_print(report: Report, outputs: Sequence[str] | None, as_json: bool)
         print_json(report.to_dict())
     else:
         print(report)
+
+
+# --- A command always tells its progress, since the log of a cluster job needs it as much as a terminal does.
+
+
+def for_this_terminal() -> Progress:
+    return chosen_progress(wanted=True)

@@ -1,10 +1,14 @@
-"""One place as text: its series or measurements as CSV, and its climate as a WAsP .tab file."""
+"""One place as text: its series as CSV, and its climate as a WAsP .tab file or a windIO resource."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 import cftime
 import numpy as np
 import pandas as pd
+import xarray as xr
+import yaml
+from scipy.special import gamma
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.errors import InputError, warn
@@ -16,6 +20,31 @@ from windatlas.render.wording import one_line
 if TYPE_CHECKING:
     from windatlas.science.climate import Climate
     from windatlas.tables.measurements.normal_form import Measurements
+
+
+# --- Each sector's Weibull distribution, for the formats that allow no gap among them.
+
+LAYERS = [
+    "weibull_shape",
+    "sector_frequency",
+    "sector_weibull_scale",
+    "sector_weibull_shape",
+    "sector_mean_wind_speed",
+]
+
+
+def sector_weibull(layers: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """Scale in m/s, and shape. A sector too rare for a fit keeps its mean, and takes the shape of all sectors."""
+    shape = layers["weibull_shape"].astype(float)
+    is_fitted = layers["sector_weibull_shape"].notnull()
+    scale_from_mean = layers["sector_mean_wind_speed"].fillna(0) / gamma(1 + 1 / shape)
+    return (
+        layers["sector_weibull_scale"].where(is_fitted, scale_from_mean),
+        layers["sector_weibull_shape"].where(is_fitted, shape),
+    )
+
+
+# --- One place as text: its series or measurements as CSV, and its climate as a WAsP .tab file.
 
 _MEASURED_DECIMALS = 6  # finer than any logger, so that only the mean of two booms or a change of units is rounded
 
@@ -80,3 +109,39 @@ def tab_text(climate: "Climate | Array", latitude: float, longitude: float, heig
         *(f"{edge:5.1f}" + "".join(f"{share:9.3f}" for share in row) for edge, row in enumerate(per_mille.T, start=1)),
     ]
     return "\r\n".join([*lines, ""])
+
+
+# --- One place's climate as a windIO energy resource (schema `plant/energy_resource`), which wake models read.
+
+_NO_TURBULENCE = "An atlas holds no turbulence intensity. Add turbulence_intensity where a wake model needs it."
+
+
+def windio_text(layers: xr.Dataset, height: float, name: str, notes: Sequence[str]) -> str:
+    """`layers` are one cell's at `height`. The schema has no key for `notes`, so they are comments."""
+    if "sector_frequency" not in layers or not layers["sector_frequency"].sum() > 0:
+        raise InputError("A windIO resource needs wind direction, and there is none here. Write .csv or .nc instead.")
+    scale, shape = sector_weibull(layers)
+    # A sector without any wind has no scale, and wake models divide by it. Its probability of 0 cancels the stand-in.
+    scale = scale.where(scale > 0, layers["weibull_scale"])
+    resource = {
+        "reference_height": height,
+        "wind_direction": _rounded(layers["sector"]),
+        "sector_probability": _by_sector(layers["sector_frequency"]),
+        "weibull_a": _by_sector(scale),
+        "weibull_k": _by_sector(shape),
+    }
+    if np.isfinite(layers.get("shear_exponent", np.nan)):
+        resource["shear"] = {"alpha": _rounded(layers["shear_exponent"]), "h_ref": height}
+    if np.isfinite(layers.get("air_density", np.nan)):
+        resource["density"] = {"data": _rounded(layers["air_density"]), "dims": []}
+    comments = "".join(f"# {one_line(note)}\n" for note in [*notes, _NO_TURBULENCE])
+    document = {"name": one_line(name), "wind_resource": resource}
+    return comments + yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=120, allow_unicode=True)
+
+
+def _rounded(values: xr.DataArray) -> Any:
+    return values.values.astype(float).round(6).tolist()
+
+
+def _by_sector(values: xr.DataArray) -> dict[str, Any]:
+    return {"data": _rounded(values), "dims": ["wind_direction"]}

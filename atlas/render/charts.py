@@ -15,13 +15,18 @@ import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.colors import CenteredNorm, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 
 from windatlas.core.arrays import Array, ceil_div
+from windatlas.render.wording import MONTHS
+from windatlas.science.design_wind import REFERENCE_INTENSITY, normal_turbulence
 from windatlas.science.directions import sector_centres
 from windatlas.science.weibull import Weibull
+
+# --- The charts of every report, in one style. Each returns SVG text for a `page.Figure`.
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -195,3 +200,106 @@ def compass_axes(figure: Figure, lengths: Array, units: str) -> PolarAxes:
 def draw_petals(axes: PolarAxes, lengths: Array, **style: Any) -> None:
     """One bar for each sector from north, with a gap between neighbours."""
     axes.bar(np.radians(sector_centres(len(lengths))), lengths, width=1.8 * np.pi / len(lengths), **style)
+
+
+# --- The charts of a resource assessment: energy rose, month by hour, and turbulence. Each takes arrays and gives SVG.
+
+_LEAST_TOP_SPEED = 25  # m/s; where most turbines stop
+
+
+def energy_rose(energy: Array, time: Array) -> str:
+    """Both are fractions by sector, with sector 0 centred on north; see `breakdowns.sector_shares`."""
+    with styled_figure(CHART_SIZE) as figure:
+        axes = compass_axes(figure, np.maximum(energy, time), "%")
+        draw_petals(axes, 100 * energy, color=COLOURS[4], label="Energy")
+        angles = np.radians(sector_centres(len(time)))
+        outline = Line("Time", np.append(angles, 2 * np.pi), 100 * np.append(time, time[0]), "marked")
+        draw_line(axes, outline)
+        axes.set_ylim(0, 105 * max(energy.max(), time.max()))
+        axes.yaxis.set_major_locator(MaxNLocator(4, prune="lower", steps=ROUND_STEPS))
+        figure.legend(loc="outside right center", title="Share of", reverse=True, handlelength=1)
+        return inline_svg(figure)
+
+
+def month_by_hour(means: Array, label: str, clock: str = "UTC", *, signed: bool = False) -> str:
+    """`means` is (month, hour), as from `breakdowns.month_hour_means`. `signed` centres the colours on zero.
+
+    NaN stays blank. A record of every third hour, say, gets a column for each of those.
+    """
+    hours = _hours_of_record(means)
+    with styled_figure(CHART_SIZE) as figure:
+        axes = figure.add_subplot(xlabel=f"Hour ({clock})")
+        colours, norm = ("RdBu_r", CenteredNorm()) if signed else ("viridis", None)
+        image = axes.imshow(means[:, hours], cmap=colours, norm=norm, aspect="auto", interpolation="nearest")
+        labelled = np.arange(len(hours))[:: max(len(hours) // 8, 1)]
+        axes.set_xticks(labelled, [f"{hour:02}" for hour in hours[labelled]])
+        axes.set_yticks(range(12), MONTHS)
+        figure.colorbar(image, label=label)
+        return inline_svg(figure)
+
+
+def _hours_of_record(means: Array) -> Array:
+    """Evenly spaced hours, among which are all that have a value."""
+    filled = np.flatnonzero(np.isfinite(means).any(axis=0))
+    if not filled.size:
+        return np.arange(24)
+    spacing = np.gcd.reduce([24, *np.diff(filled)])
+    return np.arange(filled[0] % spacing, 24, spacing)
+
+
+def turbulence_against_iec(speed: Array, mean: Array, representative: Array) -> str:
+    """Intensities are fractions, in bins around each `speed` in m/s."""
+    design_speeds = np.linspace(3, speed.max(initial=_LEAST_TOP_SPEED) + 1, 100)
+    with styled_figure(CHART_SIZE) as figure:
+        axes = figure.add_subplot(xlabel=SPEED_LABEL, ylabel="Turbulence intensity")
+        for category in REFERENCE_INTENSITY:
+            limit = normal_turbulence(design_speeds, category)
+            axes.plot(design_speeds, limit, color=SOFT_INK, linewidth=0.8)
+            axes.text(design_speeds[-1] + 0.3, limit[-1], category, va="center", fontsize=8)
+        axes.plot([], color=SOFT_INK, linewidth=0.8, label="IEC 61400-1")  # one entry for the four
+        draw_line(axes, Line("Mean", speed, mean, "marked"))
+        draw_line(axes, Line("Representative", speed, representative, "marked"))
+        axes.set(xlim=(2, design_speeds[-1] + 2), ylim=(0, 1.05 * representative.max(initial=0.35)))
+        axes.grid(True)
+        axes.legend(loc="upper right", reverse=True)
+        return inline_svg(figure)
+
+
+# --- The charts of waves and fetch, in the style of `charts`.
+
+HEIGHT_LABEL = "Significant wave height (m)"
+
+
+def fetch_rose(fetch: Array) -> str:
+    """`fetch` is in km, by sector from north."""
+    with styled_figure(CHART_SIZE) as figure:
+        axes = compass_axes(figure, fetch, "km")
+        draw_petals(axes, fetch, color=BAR_COLOUR)
+        axes.yaxis.set_major_locator(MaxNLocator(3, prune="lower"))
+        return inline_svg(figure)
+
+
+def distribution(shares: Array, width: float, fit: Weibull) -> str:
+    """`shares` are fractions in bins of `width` metres from zero."""
+    with styled_figure(CHART_SIZE) as figure:
+        axes = figure.add_subplot(xlabel=HEIGHT_LABEL, ylabel="Share of time (% per m)")
+        axes.bar(width * (np.arange(len(shares)) + 0.5), 100 * shares / width, width=0.9 * width, color=BAR_COLOUR)
+        heights = np.linspace(width / 5, width * len(shares), 200)
+        axes.plot(heights, 100 * fit.density(heights), color=COLOURS[1])
+        axes.set_xlim(0, heights[-1])
+        axes.grid(True, axis="y")
+        return inline_svg(figure)
+
+
+def scatter(shares: Array, height_width: float, label: str, width: float, first_edge: float = 0.0) -> str:
+    """`shares` (height, column) are fractions; the columns are `width` wide."""
+    height_edges = height_width * np.arange(shares.shape[0] + 1)
+    column_edges = first_edge + width * np.arange(shares.shape[1] + 1)
+    with styled_figure(CHART_SIZE) as figure:
+        axes = figure.add_subplot(xlabel=label, ylabel=HEIGHT_LABEL)
+        norm = LogNorm(0.001, max(10, 100 * shares.max()))
+        percent = np.ma.masked_equal(100 * shares, 0)
+        image = axes.pcolormesh(column_edges, height_edges, percent, norm=norm, rasterized=True)
+        bar = figure.colorbar(image, label="Share of time (%)", format="{x:g}")
+        bar.minorticks_off()
+        return inline_svg(figure)

@@ -1,16 +1,23 @@
-"""A self-contained, printable HTML page from plain objects. Every string is escaped, except a Figure's SVG."""
+"""Pages from plain objects, as self-contained HTML or as text for a terminal."""
 
 import math
+import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from importlib.resources import files
 from itertools import takewhile
+from pathlib import Path, PurePosixPath
 from typing import Self
 
 import jinja2
 
+from windatlas.core.errors import InputError
 from windatlas.core.version import __version__
+from windatlas.render.wording import one_line
+from windatlas.storage.location import Location
+
+# --- A self-contained, printable HTML page from plain objects. Every string is escaped, except a Figure's SVG.
 
 # In CSS pixels, within the margins: the width of A4 and the height of Letter, which are the lesser of each.
 _PRINTED_WIDTH, _PRINTED_HEIGHT = 680, 940
@@ -180,3 +187,33 @@ def _block_height(block: Block, width: float) -> float:
     if isinstance(block, Point):
         return 0.6 + _text_height(f"{block.heading}. {block.text}", width)
     return 0.6 + _text_height(block if isinstance(block, str) else block.text, width)
+
+
+# --- A page's tables as plain text.
+
+
+def table_lines(table: Table) -> list[str]:
+    """Indented, without the caption, and with all columns but the first set to the right."""
+    rows = [list(map(one_line, row)) for row in (table.header, *table.rows) if row]
+    label_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return ["  ".join(["", label.ljust(label_width), *map(str.rjust, cells, widths)]) for label, *cells in rows]
+
+
+# --- The file that a report, a map or an export goes to.
+
+
+def output_file(path: str | os.PathLike[str], suffixes: Collection[str]) -> tuple[Location, str]:
+    """The file, local or remote, and its suffix in lower case."""
+    file = Location.of(path)
+    suffix = PurePosixPath(file.name).suffix.lower()
+    if suffix not in suffixes:
+        raise InputError(f"The format of {file} is not known from its name. End it in {' or '.join(suffixes)}.")
+    if file.is_local and file.fs.isdir(file.path):
+        raise InputError(f"{file} is a folder. Name a file.")
+    return file, suffix
+
+
+def is_same_file(first: Location, second: Location) -> bool:
+    if all(file.is_local and Path(file.url).exists() for file in (first, second)):
+        return Path(first.url).samefile(second.url)
+    return first == second

@@ -4,15 +4,14 @@ import os
 from collections.abc import Mapping, Sequence
 
 from windatlas.core.errors import InputError
-from windatlas.exports import contours, geotiff, netcdf, text, windio, wrg, wrg_points
-from windatlas.exports.layer_map import LayerMap
-from windatlas.exports.region import Region
+from windatlas.exports import contours, netcdf, raster, text, wrg
+from windatlas.exports.raster import LayerMap, Region
 from windatlas.geo.grid import Box
 from windatlas.published.atlas import Atlas, grid_of
 from windatlas.published.selection import box_within, checked_height
 from windatlas.render import wording
 from windatlas.render.layer_choice import Selection
-from windatlas.render.output import is_same_file, output_file
+from windatlas.render.page import is_same_file, output_file
 from windatlas.storage.location import Location
 from windatlas.studies.place import Place
 
@@ -133,11 +132,11 @@ def _windio_text(place: Place) -> str:
     name = f"{attributes['title']}: {position} at {place.height:g} m"
     notes = [f"{name}, {place.axis}.", attributes["history"]]
     notes += [f"{key.capitalize()}: {attributes[key]}" for key in ("attribution", "license") if attributes.get(key)]
-    return windio.windio_text(place.layers, place.height, name, notes)
+    return text.windio_text(place.layers, place.height, name, notes)
 
 
 def _write_geotiff(layer: LayerMap, file: Location) -> str:
-    rows, columns = geotiff.write_geotiff(layer, file)
+    rows, columns = raster.write_geotiff(layer, file)
     return f"Wrote {file}: {layer.title}, in {columns} x {rows} pixels."
 
 
@@ -160,7 +159,7 @@ def _write_resource_grid(
     atlas: Atlas, box: Box, height: float | None, file: Location, *, crs: str | None, resolution: float | None
 ) -> str:
     height = checked_height(atlas, height)
-    points = wrg_points.metric_grid(grid_of(atlas), box, crs, resolution)
+    points = wrg.metric_grid(grid_of(atlas), box, crs, resolution)
     file.replace(wrg.wrg_text(atlas, height, points).encode())
     return (
         f"Wrote {file}: {points.nx} x {points.ny} points {points.dx:g} m apart at {height:g} m. The file cannot name "

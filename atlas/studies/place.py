@@ -1,5 +1,6 @@
-"""One cell of an atlas at one height: what a site report, an export and a validation start from."""
+"""One cell of an atlas at one height, from which a site report, an export and a validation start."""
 
+import json
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -14,13 +15,47 @@ from windatlas.geo import crs as crs_
 from windatlas.published.atlas import Atlas, axis_of, grid_of
 from windatlas.published.datasets import loaded
 from windatlas.published.selection import Cell, at_height, checked_height, locate
-from windatlas.published.series import WindSeries
-from windatlas.science import directions
+from windatlas.published.series import CalibrationSites, WindSeries
+from windatlas.science import directions, grouping
 from windatlas.science.extremes import Choice
-from windatlas.science.profile import bracket, wind_at_height
+from windatlas.science.grouping import NO_GROUP, group_means
+from windatlas.science.profile import bracket, outside, wind_at_height
 from windatlas.science.weibull import Weibull
 from windatlas.storage.concurrency import each
-from windatlas.studies import extrapolation
+
+# --- The heights at which an atlas's wind is extrapolated.
+
+
+def extrapolated_heights(layers: xr.Dataset) -> list[float]:
+    """Those of the stored heights that lie beyond the levels of the inputs. `layers` are the whole atlas's."""
+    if "extrapolated_heights" in layers.attrs:
+        return list(layers.attrs["extrapolated_heights"])
+    return list(_from_recorded_inputs(layers))
+
+
+def is_extrapolated(layers: xr.Dataset, height: float) -> bool:
+    """A height between two stored ones is, if either of them is."""
+    stored = layers["height"].values
+    return not set(stored[bracket(stored, height)].tolist()).isdisjoint(extrapolated_heights(layers))
+
+
+def _from_recorded_inputs(layers: xr.Dataset) -> tuple[float, ...]:
+    """The rule of the build, for an atlas that lacks the attribute. Wind from pressure has no levels."""
+    heights, inputs = tuple(layers["height"].values.tolist()), json.loads(layers.attrs["inputs"])
+    source_levels, reference_levels = (inputs.get(role, {}).get("levels") for role in ("source", "reference"))
+    of_source = outside(source_levels, heights) if source_levels else ()
+    if calibration := CalibrationSites.from_attributes(layers.attrs):
+        # Corrections fade away from a site, so its sensors count only where the atlas is a single cell.
+        is_one_cell = layers["mean_wind_speed"].size == len(heights)
+        sensors = [height for site in calibration.sites for height in site.heights]
+        return outside(sensors, of_source) if is_one_cell else of_source
+    if not reference_levels:
+        return of_source
+    # A map only scales the source's wind, whereas a model's gives each height its whole distribution.
+    return outside(reference_levels, of_source if "calibration_map_speed" in layers else heights)
+
+
+# --- One cell of an atlas at one height: what a site report, an export and a validation start from.
 
 
 class Position(NamedTuple):
@@ -76,7 +111,7 @@ class Place:
     @property
     def is_extrapolated(self) -> bool:
         """Whether the wind at this height rests on a stored height beyond the levels of the atlas's inputs."""
-        return extrapolation.is_extrapolated(self.atlas.layers, self.height)
+        return is_extrapolated(self.atlas.layers, self.height)
 
     @cached_property
     def all_heights(self) -> xr.Dataset:
@@ -189,3 +224,39 @@ def _where_wind_is(place: Place) -> str:
         f"The nearest with wind is {metres[nearest] / 1000:.1f} km away: "
         f"latitude {latitudes[nearest]:g}, longitude {longitudes[nearest]:g}."
     )
+
+
+# --- A series year by year. Only complete years count, as in an atlas's layers.
+
+
+def group_maxima(values: Array, groups: Array, count: int) -> Array:
+    """NaN for a group without a value."""
+    maxima, grouped = np.full(count, np.nan), groups != NO_GROUP
+    np.fmax.at(maxima, groups[grouped], values[grouped])
+    return maxima
+
+
+@dataclass(frozen=True, eq=False)
+class Years:
+    """Of `axis`, starting in `first_month` (1 to 12) and named for their start; `valid` marks the steps with data."""
+
+    axis: TimeAxis
+    valid: Array
+    first_month: int = 1
+
+    @cached_property
+    def complete(self) -> Array:
+        counts = self.axis.count_by_month(self.valid)
+        return grouping.complete_years(counts, self.axis.steps_per_month, self.first_month)
+
+    @cached_property
+    def _of_step(self) -> Array:
+        """Each step's year, counted from the first; NO_GROUP outside the complete years."""
+        year = (self.axis.month_number(np.arange(self.axis.count)) - self.first_month + 1) // 12
+        return np.where((year >= 0) & self.complete[year], year, NO_GROUP)
+
+    def means(self, values: Array) -> Array:
+        return group_means(values, self._of_step, len(self.complete))
+
+    def maxima(self, values: Array) -> Array:
+        return group_maxima(values, self._of_step, len(self.complete))

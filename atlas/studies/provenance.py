@@ -1,15 +1,188 @@
-"""What a report says of the atlas that it rests on."""
+"""What a report says of the atlas that it rests on: the method, the inputs and their credit."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import xarray as xr
 
 from windatlas.core.timeaxis import describe_step
+from windatlas.core.wording import plural
 from windatlas.geo import crs as crs_
 from windatlas.published.atlas import Atlas, axis_of, grid_of
 from windatlas.published.series import LEAST_TO_LEAVE_OUT, CalibrationSites
 from windatlas.render import wording
 from windatlas.render.page import Section, Table
-from windatlas.studies.credit import Credit
-from windatlas.studies.extrapolation import extrapolated_heights
-from windatlas.studies.method_words import Method, heights_text
-from windatlas.studies.place import Place
+from windatlas.render.wording import MONTHS, listed, one_line
+from windatlas.studies.place import Place, extrapolated_heights
+
+# --- The credit that an atlas's data call for, which every report on it passes on.
+
+
+@dataclass(frozen=True)
+class Credit:
+    """Either is None where the atlas's settings gave none."""
+
+    attribution: str | None
+    license: str | None
+
+    @classmethod
+    def of(cls, attributes: Mapping[str, Any]) -> Self:
+        return cls(attribution=attributes.get("attribution") or None, license=attributes.get("license") or None)
+
+    def stated(self) -> dict[str, str]:
+        """Those that there are, by the names of their attributes."""
+        return {key: text for key, text in vars(self).items() if text}
+
+    def lines(self, atlas_name: str) -> list[str]:
+        """For a printed summary."""
+        return [one_line(f"{key.capitalize()} of {atlas_name}: {text}") for key, text in self.stated().items()]
+
+
+# --- How an atlas was made, in sentences, from the settings and inputs that it records.
+
+_FILES_NAMED = 3
+_WEIBULL_FITS = {
+    "moments": "by the method of moments, which keeps the mean speed and its variance",
+    "wasp": "as in WAsP, which keeps the wind's energy and the share of speeds above the mean",
+    "likelihood": "by maximum likelihood",
+    "plot": "by least squares on a Weibull plot, from 4 m/s to the 99th percentile",
+}
+_EXTREME_FITS = {
+    "gumbel": "a Gumbel distribution, fitted by L-moments to the squares of the annual maxima",
+    "gev-pwm": "a generalised extreme value (GEV) distribution, fitted by L-moments to the annual maxima",
+    "gev-moments": "a generalised extreme value (GEV) distribution, fitted by moments to the annual maxima",
+    "gev-likelihood": "a generalised extreme value (GEV) distribution, fitted by maximum likelihood to annual maxima",
+}
+_SEA_ROUGHNESS = {"charnock": "grows with the wind (Charnock's relation)", "waves": "follows the waves"}
+_STABILITY = {
+    "neutral": "The air is taken to be neutrally stable.",
+    "wasp": "Over sea, the profile has a mean correction for stability.",
+    "temperature": "Over sea, the stability follows the temperatures of air and sea at each step.",
+}
+
+
+def heights_text(heights: list[float]) -> str:
+    """Such as "10 and 100 m"."""
+    return f"{listed(f'{round(height, 1):g}' for height in heights)} m"
+
+
+@dataclass(frozen=True, eq=False)
+class Method:
+    """`layers` are the whole atlas's."""
+
+    layers: xr.Dataset
+
+    @cached_property
+    def _settings(self) -> dict[str, Any]:
+        return dict(json.loads(self.layers.attrs["settings"]))
+
+    @cached_property
+    def _inputs(self) -> dict[str, dict[str, Any]]:
+        return dict(json.loads(self.layers.attrs["inputs"]))
+
+    @property
+    def is_from_pressure(self) -> bool:
+        return bool(self._settings["source"].get("kind") == "pressure")
+
+    @property
+    def _reference_kind(self) -> str | None:
+        return self._settings["reference"].get("kind", "wind") if "reference" in self._settings else None
+
+    @property
+    def calibration_in_brief(self) -> str:
+        """Ends the sentence "The atlas is"."""
+        return {
+            None: "not calibrated",
+            "wind": "calibrated against a reference record",
+            "map": "scaled to a map of mean wind speed",
+            "measurements": "calibrated on measurements",
+        }[self._reference_kind]
+
+    def source(self) -> str:
+        if not self.is_from_pressure:
+            text = f"The wind comes from {self._record('source')}."
+            exponent = self._settings["source"].get("shear_exponent")
+            if exponent is not None and len(self._inputs["source"]["levels"]) == 1:
+                text += f" A power law with a shear exponent of {exponent:g} carries it to other heights."
+            return text
+        chosen = self._settings["pressure"]
+        sea = _SEA_ROUGHNESS.get(chosen["sea_roughness"]) or f"is {chosen['sea_roughness']:g} m"
+        coast = " Near an upwind coast, the land's profile holds aloft." if chosen["coastal_discontinuity"] else ""
+        return (
+            f"The wind is derived from the sea-level pressure in {self._record('source')}, by the geostrophic drag "
+            f"law and a logarithmic profile. The roughness length is {chosen['land_roughness']:g} m on land, and at "
+            f"sea it {sea}. {_STABILITY[chosen['stability']]}{coast}"
+        )
+
+    def calibration(self) -> str:
+        kind = self._reference_kind
+        if kind is None:
+            return "The atlas is not calibrated, so it keeps any bias of its source."
+        reference = self._record("reference")
+        if kind == "map":
+            return f"Each cell's speeds are scaled by one factor, to match the map of mean wind speed in {reference}."
+        if kind == "measurements":
+            return (
+                f"The atlas is calibrated on the measurements in {reference}. {self._transformation()} Each site's "
+                "correction fades with the distance from it."
+            )
+        return f"Each cell is calibrated against the reference in {reference}. {self._transformation()}"
+
+    def _transformation(self) -> str:
+        chosen = self._settings["calibration"]
+        method = chosen.get("method", "weibull")  # an atlas that names none had no choice
+        if method not in ("weibull", "refined"):
+            return f'The method is "{method}".'
+        text = "A Weibull transformation gives the source's speeds the reference's distribution over their shared time"
+        if method == "refined":
+            return f"{text}, and is refined for wind direction, season, hour of the day and strong winds."
+        return f"{text}, in each of {chosen['sectors']} direction sectors." if chosen["sectors"] > 1 else f"{text}."
+
+    def heights(self) -> str:
+        text = f"The atlas holds the wind at {heights_text(self.layers['height'].values.tolist())}."
+        if beyond := extrapolated_heights(self.layers):
+            text += f" The wind at {heights_text(beyond)}, beyond the levels of the inputs, is extrapolated."
+        return text
+
+    def fits(self) -> str:
+        text = f"Weibull distributions are fitted {_WEIBULL_FITS[self.layers['weibull_scale'].attrs['weibull_fit']]}."
+        if "return_value" not in self.layers:
+            return text
+        attributes = self.layers["return_value"].attrs
+        text += f" Extreme winds come from {_EXTREME_FITS[attributes.get('extreme_fit', 'gumbel')]}."
+        if (first_month := attributes.get("year_start_month", 1)) > 1:
+            text += f" Years of maxima start on 1 {MONTHS[first_month - 1]}."
+        return text
+
+    def further_records(self) -> dict[str, str]:
+        """Such as gusts and waves."""
+        roles = [role for role in self._inputs if role not in ("source", "reference")]
+        return {role.capitalize(): f"The {role} come from {self._record(role)}." for role in roles}
+
+    def _record(self, role: str) -> str:
+        """Its files, and in brackets what they hold."""
+        record = self._inputs[role]
+        names = [file["url"].rstrip("/").rsplit("/", 1)[-1] for file in record["files"][:_FILES_NAMED]]
+        if record["file_count"] > len(names):
+            names.append(plural(record["file_count"] - len(names), "more file"))
+        files = listed(names)
+        if self._settings.get(role, {}).get("product", "").startswith("era5"):
+            files = "ECMWF's ERA5 reanalysis"
+        elif role != "source" and record["files"] == self._inputs["source"]["files"]:
+            files = "the source's files"
+        details = [f"at {heights_text(record['levels'])}"] if record.get("levels") else []
+        if record.get("start") and record.get("step_seconds"):
+            step = describe_step(record["step_seconds"]).removeprefix("1 ")
+            details.append(f"every {step} from {record['start'][:10]} to {record['end'][:10]}")
+        if period := record.get("period"):
+            details.append(f"for {period[0]} to {period[1]}")
+        return f"{files} ({', '.join(details)})" if details else files
+
+
+# --- What a report says of the atlas that it rests on.
 
 _CREDIT_LABELS = {"attribution": "Attribution", "license": "Licence"}
 

@@ -9,7 +9,7 @@ import windatlas
 from tests.support import records
 from windatlas.science.calibration import ReferenceWinds, calibrate
 from windatlas.studies.place import Place
-from windatlas.studies.site.sections import basis
+from windatlas.studies.site import climate_sections
 
 
 def test_a_steep_sector_is_bounded_and_keeps_its_mean():
@@ -49,8 +49,8 @@ def test_a_build_warns_of_a_lifted_storm_and_reports_its_uncertainty(build, tmp_
     expected = 100 * np.std(0.08 * np.sin(np.arange(1, 13)), ddof=1) / np.sqrt(12)
     place = Place.of(atlas, 54, 3)
     assert place.value("calibration_uncertainty") == pytest.approx(expected, rel=0.1)
-    assert "Uncertainty of the mean" in str(basis.calibration(place))
-    assert "Cross-validated" not in str(basis.calibration(place))
+    assert "Uncertainty of the mean" in str(climate_sections.calibration(place))
+    assert "Cross-validated" not in str(climate_sections.calibration(place))
 
     vars(place)["layers"] = place.layers.drop_vars("calibration_uncertainty")  # as the first release stored it
-    assert "Cross-validated" in str(basis.calibration(place))
+    assert "Cross-validated" in str(climate_sections.calibration(place))

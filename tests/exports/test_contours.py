@@ -12,8 +12,7 @@ from scipy.interpolate import RegularGridInterpolator
 import windatlas
 from tests.support.atlases import HOSTILE
 from tests.support.running import run_here
-from windatlas.exports.contour_levels import contour_levels
-from windatlas.exports.contours import contours
+from windatlas.exports.contours import contour_levels, contours
 from windatlas.geo.grid import Grid
 from windatlas.published.atlas import grid_of
 

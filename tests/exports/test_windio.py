@@ -14,7 +14,7 @@ from scipy.special import gamma
 
 import windatlas
 from tests.exports.test_exports import FREQUENCIES, NODE
-from windatlas.exports.windio import windio_text
+from windatlas.exports.text import windio_text
 
 SCHEMA = "plant/energy_resource"  # read from the package's own files
 

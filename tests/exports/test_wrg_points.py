@@ -6,8 +6,8 @@ import pytest
 
 import windatlas
 from tests.support.atlases import ROTATED
-from windatlas.exports import wrg_points
-from windatlas.exports.wrg_points import metric_grid
+from windatlas.exports import wrg
+from windatlas.exports.wrg import metric_grid
 from windatlas.geo.grid import Box, Grid
 
 PACIFIC = Grid("EPSG:4326", x0=179, y0=-17.5, dx=0.5, dy=0.5, nx=5, ny=3)
@@ -74,7 +74,7 @@ def test_an_atlas_past_the_edge_of_its_map_is_whole_in_any_crs():
 def test_cells_without_a_point_are_warned_of(monkeypatch):
     with pytest.warns(windatlas.AtlasWarning, match="of 15 cells have no point at 100000 m"):
         metric_grid(PACIFIC, PACIFIC.whole, None, 100_000)
-    monkeypatch.setattr(wrg_points, "MAX_POINTS", 3500)
+    monkeypatch.setattr(wrg, "MAX_POINTS", 3500)
     with pytest.warns(windatlas.AtlasWarning, match="cells have no point"):
         assert metric_grid(NORTH_SEA, NORTH_SEA.whole, None, None).whole.size <= 3500
 

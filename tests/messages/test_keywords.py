@@ -6,7 +6,7 @@ import pytest
 
 import windatlas
 from tests.support.running import run_here
-from windatlas.api.keywords import with_keywords_named
+from windatlas.api.arguments import with_keywords_named
 
 PARAMETERS = ["latitude", "longitude", "layer", "select", "overwrite", "hub_height", "table"]
 NO_HEIGHT = "time (UTC),wind speed\n2001-01-01 00:00,6.5\n2001-01-01 01:00,8.5\n2001-01-01 02:00,7\n"

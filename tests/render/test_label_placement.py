@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
-from windatlas.render.label_placement import label_centres
+from windatlas.render.report_maps import label_centres
 
 LABEL, MAP = np.array([15.0, 12.0]), np.array([150.0, 120.0])
 

@@ -9,7 +9,7 @@ from PIL import Image
 import windatlas
 from tests.support.running import run_here
 from windatlas.published.atlas import grid_of
-from windatlas.render.cross_section import cross_section
+from windatlas.render.maps import cross_section
 
 
 def texts(file):

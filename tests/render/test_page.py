@@ -8,9 +8,9 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from tests.support.chromium import QUIET, find_chromium
-from windatlas.render import location_map
-from windatlas.render.location_map import Mark
+from windatlas.render import report_maps
 from windatlas.render.page import KeyFigure, Page, Point, Section
+from windatlas.render.report_maps import Mark
 
 SECTIONS = [Section("Wind", ["One."]), Section("Waves", ["Two."])]
 
@@ -37,7 +37,7 @@ def test_a_crowded_first_page_fits_a_sheet_and_a_phone():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH (apt install chromium)")
     sentence = "The mean wind speed at the hub is 9.46 m/s, with a 95 % confidence interval. "
     figures, lead = [KeyFigure("Gross AEP", "71.36 GWh", sentence[:60])] * 8, [Point("Wind", 2 * sentence)] * 5
-    location = location_map.location_map([Mark(54, 6.6, "FINO1")])
+    location = report_maps.location_map([Mark(54, 6.6, "FINO1")])
     with sync_playwright() as playwright:
         tab = playwright.chromium.launch(executable_path=path, args=QUIET).new_page()
         for count in (1, 5, 30):
@@ -60,14 +60,14 @@ def test_text_stays_text_around_an_option():
 def test_the_map_has_a_cells_own_wind_at_its_mark(atlases, name):
     layer = atlases(name)["mean_wind_speed"].sel(height=100)
     cell = layer[1, 3]
-    view = location_map._view([Mark(float(cell.latitude), float(cell.longitude))], atlases(name))
-    speed = location_map._mean_speed(atlases(name), 100, view)
+    view = report_maps._view([Mark(float(cell.latitude), float(cell.longitude))], atlases(name))
+    speed = report_maps._mean_speed(atlases(name), 100, view)
     assert speed[view.ny // 2, view.nx // 2] == float(cell)
     assert np.isnan(speed).any()  # beyond the atlas
 
 
 def test_marks_either_side_of_180_degrees_share_a_close_view():
-    west, _, east, _ = location_map._view([Mark(-17, 179.9), Mark(-17.5, -179.5)], None).bounds
+    west, _, east, _ = report_maps._view([Mark(-17, 179.9), Mark(-17.5, -179.5)], None).bounds
     assert east - west < 5
     assert west % 360 < 179.9 < 180.5 < east % 360
 

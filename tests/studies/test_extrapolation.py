@@ -10,7 +10,7 @@ import windatlas
 from tests.support import records
 from tests.support.pages import as_read
 from windatlas.published.series import CalibrationSite, CalibrationSites
-from windatlas.studies.extrapolation import extrapolated_heights, is_extrapolated
+from windatlas.studies.place import extrapolated_heights, is_extrapolated
 
 MAST = CalibrationSites(50, [CalibrationSite("mast", 54, 3, [60, 150], 150)]).to_attributes()
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from windatlas.science import extremes, weibull
 from windatlas.settings.model import PressureSettings
-from windatlas.studies.method_words import Method
+from windatlas.studies.provenance import Method
 
 RECORD = {"files": [{"url": "s3://bucket/a.nc"}], "file_count": 3, "levels": [10.0, 100.0]}
 

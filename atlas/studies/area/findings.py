@@ -1,27 +1,257 @@
-"""What an atlas says of each area: how much of it has values, their means and ranges, the rose, and a rank."""
+"""What an atlas says of each area: its cells, their means and ranges, the rose and a turbine's energy."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import shapely
 import xarray as xr
+from scipy.sparse import csr_array
 
 from windatlas.core.arrays import Array, ratio
+from windatlas.core.errors import InputError
+from windatlas.core.timeaxis import DAY
 from windatlas.geo.features import Feature
-from windatlas.geo.shapes import area_km2
-from windatlas.published.atlas import Atlas, grid_of
-from windatlas.published.selection import at_height, cells_at
+from windatlas.geo.grid import Box, Grid
+from windatlas.geo.shapes import area_km2, cells_inside
+from windatlas.published.atlas import Atlas, axis_of, grid_of
+from windatlas.published.datasets import loaded
+from windatlas.published.selection import at_height, cells_at, cropped
+from windatlas.render import wording
 from windatlas.render.wording import design_period
-from windatlas.science.energy import annual_energy
-from windatlas.science.profile import bracket
-from windatlas.studies.area.cells import AreaCells
-from windatlas.studies.area.energy import ROSE_BLOCK, mean_power
-from windatlas.studies.area.quantities import ENERGY, QUANTITIES, SPEED
-from windatlas.studies.extrapolation import is_extrapolated
+from windatlas.science import grouping
+from windatlas.science.energy import PowerCurve, annual_energy, weibull_mean_power
+from windatlas.science.profile import bracket, wind_at_height
+from windatlas.science.weibull import Weibull
 from windatlas.studies.findings import as_document
+from windatlas.studies.place import is_extrapolated
 from windatlas.tables.power_curves import Turbine, check_rotor
+
+# --- The layers that areas are compared by, and how each is shown.
+
+SPEED, ENERGY = "mean_wind_speed", "annual_energy"
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`label` may hold {years}, the return period. `units` are the layer's, and a fraction is shown in percent."""
+
+    label: str
+    units: str
+    digits: int
+    is_fraction: bool = False
+
+    @property
+    def shown_units(self) -> str:
+        return "%" if self.is_fraction else wording.unit(self.units)
+
+    def name(self, return_period: float | None) -> str:
+        return self.label.format(years=f"{return_period or 0:g}")
+
+    def heading(self, return_period: float | None) -> str:
+        return wording.with_unit(self.name(return_period), self.shown_units)
+
+    def number(self, value: float) -> str:
+        if self.is_fraction:
+            value *= 100
+        is_small_turbine = self.units == "GW h" and value < 1
+        return f"{value:.3g}" if is_small_turbine else wording.number(value, self.digits)
+
+    def text(self, value: float) -> str:
+        return f"{self.number(value)} {self.shown_units}"
+
+
+QUANTITIES = {
+    SPEED: Quantity("Mean wind speed", "m s-1", 2),
+    ENERGY: Quantity("Gross AEP", "GW h", 2),
+    "capacity_factor": Quantity("Gross capacity factor", "1", 1, is_fraction=True),
+    "power_density": Quantity("Power density", "W m-2", 0),
+    "weibull_scale": Quantity("Weibull scale A", "m s-1", 2),
+    "weibull_shape": Quantity("Weibull shape k", "1", 2),
+    "shear_exponent": Quantity("Shear exponent", "1", 3),
+    "air_density": Quantity("Air density", "kg m-3", 3),
+    "interannual_variability": Quantity("Interannual variability", "1", 1, is_fraction=True),
+    "return_value": Quantity("{years}-year wind at the atlas's time step", "m s-1", 1),
+    "return_value_10min": Quantity("{years}-year 10-minute wind", "m s-1", 1),
+    "mean_wave_height": Quantity("Mean wave height", "m", 2),
+    "wave_return_value": Quantity("{years}-year wave height", "m", 1),
+    "distance_to_coast": Quantity("Distance to the coast", "km", 0),
+}
+
+
+# --- The cells that the areas hold, how much each counts, and reading their values.
+
+MAX_CELLS = 20_000_000  # of all areas together, where a cell counts once for each that holds it
+_MAP_BLOCK = 256  # cells a side
+
+
+@dataclass(frozen=True, eq=False)
+class AreaCells:
+    """Every cell that any area holds, once. `weights` (area, cell) are km2 inside a polygon, or numbers of points."""
+
+    grid: Grid
+    rows: Array
+    columns: Array
+    weights: csr_array
+
+    @classmethod
+    def of(cls, grid: Grid, features: Sequence[Feature]) -> "AreaCells":
+        held, count = [], 0
+        for number, feature in enumerate(features):
+            rows, columns, weights = _cells_of(grid, feature)
+            held.append((np.full(rows.size, number), rows * grid.nx + columns, weights))
+            count += rows.size
+            if count > MAX_CELLS:
+                raise InputError(f"The areas hold over {MAX_CELLS:,} cells together, which is the limit. Give fewer.")
+        areas, numbers, weights = map(np.concatenate, zip(*held, strict=True))
+        distinct, positions = np.unique(numbers, return_inverse=True)
+        matrix = csr_array((weights, (areas, positions)), shape=(len(features), distinct.size))
+        return cls(grid, rows=distinct // grid.nx, columns=distinct % grid.nx, weights=matrix)
+
+    @property
+    def count(self) -> int:
+        return self.rows.size
+
+    def of_area(self, number: int) -> tuple[Array, Array]:
+        """The positions of its cells among all, and their weights."""
+        span = slice(*self.weights.indptr[number : number + 2])
+        return self.weights.indices[span], self.weights.data[span]
+
+    def blocks(self, side: int) -> list[Array]:
+        """The positions of the cells, grouped by the squares of the grid that they lie in."""
+        square = self.rows // side * self.grid.nx + self.columns // side
+        order = np.argsort(square, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(square[order])) + 1) if self.count else []
+
+    def read(self, data: xr.Dataset, side: int) -> Iterator[tuple[Array, xr.Dataset]]:
+        """Block by block, so that memory is bounded: the cells' positions, and `data` with `cell` first."""
+        for positions in self.blocks(side):
+            rows, columns = self.rows[positions], self.columns[positions]
+            box = Box(range(rows.min(), rows.max() + 1), range(columns.min(), columns.max() + 1))
+            within_box = (xr.Variable("cell", indices - indices.min()) for indices in (rows, columns))
+            block = loaded(cropped(data, self.grid, box)).isel(dict(zip(self.grid.dimensions, within_box, strict=True)))
+            yield positions, block.transpose("cell", ...)
+
+    def values(self, maps: xr.Dataset, height: float) -> dict[str, Array]:
+        """(cell) of each layer, which has no further dimension but height."""
+        values = {str(name): np.empty(self.count) for name in maps.data_vars}
+        around = maps.isel(height=bracket(maps["height"].values, height))
+        for positions, block in self.read(around, _MAP_BLOCK):
+            for name, layer in at_height(block, height).data_vars.items():
+                values[str(name)][positions] = layer.values
+        return values
+
+
+def _cells_of(grid: Grid, feature: Feature) -> tuple[Array, Array, Array]:
+    if feature.is_area:
+        return cells_inside(grid, feature.geometry)
+    rows, columns, inside = cells_at(grid, *shapely.get_coordinates(feature.geometry).T)
+    return rows[inside], columns[inside], np.ones(inside.sum())
+
+
+# --- A turbine's gross energy in each of the areas' cells.
+
+MOST_SERIES_VALUES = 50_000_000  # that are read where the roses could serve instead
+ROSE_BLOCK = 64  # cells a side
+_BLOCK_VALUES = 1_000_000  # of the series, at one height
+_WEIBULL_BLOCK = 32
+_PARTS_OF_A_BIN = 20
+_LEAST_DIRECTION_COVERAGE = 0.99  # or the rose may stand for other weather than the series
+_LAYERS = ("mean_wind_speed", "standard_density_wind_speed", "weibull_scale", "weibull_shape", "direction_coverage")
+
+
+def mean_power(atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurve) -> tuple[Array, str]:
+    """(cell) in kW, and the method in words: that of the site report, unless it would read too much of the series."""
+    layers = cells.values(atlas.layers[[name for name in _LAYERS if name in atlas.layers]], height)
+    speed = layers["mean_wind_speed"]
+    density_factor = np.nan_to_num(ratio(layers.get("standard_density_wind_speed", speed), speed), nan=1)
+    if not atlas.has_series:
+        power = _from_weibull(cells, curve, density_factor * layers["weibull_scale"], layers["weibull_shape"])
+        basis = "Weibull distribution, as the atlas stores no series"
+    elif _series_values(atlas, cells, height) > MOST_SERIES_VALUES and _roses_serve(layers):
+        power = _from_roses(atlas, cells, height, curve, density_factor * speed)
+        basis = "distribution of speeds in bins of 1 m/s, as the areas hold too many cells to read their series"
+    else:
+        power = _from_series(atlas, cells, height, curve, density_factor)
+        basis = "series"
+    method = f"Gross, with no wake or other loss. The power curve is applied to each cell's {basis}. "
+    if "standard_density_wind_speed" in layers:
+        method += "Speeds are first scaled to bring the cell's air density to the curve's 1.225 kg/m³."
+    else:
+        method += "The air is taken to have the standard density, 1.225 kg/m³."
+    if axis_of(atlas).step >= DAY:
+        method += " Daily means hide the wind's spread within a day, which biases the energy."
+    return power, method
+
+
+def _roses_serve(layers: dict[str, Array]) -> bool:
+    if "direction_coverage" not in layers:
+        return False
+    has_wind = np.isfinite(layers["mean_wind_speed"])
+    return bool((layers["direction_coverage"][has_wind] >= _LEAST_DIRECTION_COVERAGE).all())
+
+
+def _series_block(atlas: Atlas) -> int:
+    """Cells a side, in whole chunks."""
+    chunk = int(atlas.series["wind_speed"].encoding["chunks"][-1])
+    return chunk * max(1, math.isqrt(_BLOCK_VALUES // axis_of(atlas).count) // chunk)
+
+
+def _series_values(atlas: Atlas, cells: AreaCells, height: float) -> int:
+    side, levels = _series_block(atlas), bracket(atlas.layers["height"].values, height)
+    return len(cells.blocks(side)) * side**2 * axis_of(atlas).count * len(levels)
+
+
+def _from_series(atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurve, density_factor: Array) -> Array:
+    axis, heights = axis_of(atlas), atlas.layers["height"].values
+    levels, months = bracket(heights, height), axis.month_number(np.arange(axis.count)) % 12
+    power = np.empty(cells.count)
+    stored = atlas.series[["wind_speed"]].drop_vars("time").isel(height=levels)
+    for positions, block in cells.read(stored, _series_block(atlas)):
+        at_levels = block["wind_speed"].transpose("height", "cell", "time").values.astype(float)
+        (speed,) = wind_at_height(heights[levels], at_levels[:, None], height)
+        valid = np.isfinite(speed)
+        weights = valid * grouping.month_weights(axis.count_by_month(valid), axis.steps_per_month)[:, months]
+        at_each_step = curve(density_factor[positions, None] * speed)
+        power[positions] = ratio(np.nansum(weights * at_each_step, axis=1), weights.sum(axis=1))
+    return power
+
+
+def _from_weibull(cells: AreaCells, curve: PowerCurve, scale: Array, shape: Array) -> Array:
+    power = np.empty(cells.count)
+    for positions in cells.blocks(_WEIBULL_BLOCK):
+        power[positions] = weibull_mean_power(curve, Weibull(scale[positions], shape[positions]))
+    return power
+
+
+def _from_roses(atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurve, mean_speed: Array) -> Array:
+    """Between two heights, each one's distribution is first brought to the mean speed between them."""
+    heights = atlas.layers["height"].values
+    levels = bracket(heights, height)
+    power = np.empty(cells.count)
+    for positions, block in cells.read(atlas.layers[["wind_rose"]].isel(height=levels), ROSE_BLOCK):
+        shares = block["wind_rose"].transpose("height", "cell", "sector", "speed_bin").values.sum(axis=2, dtype=float)
+        at_levels = np.stack([_binned_power(curve, level, mean_speed[positions]) for level in shares])
+        (power[positions],) = wind_at_height(heights[levels], at_levels[:, None], height)
+    return power
+
+
+def _binned_power(curve: PowerCurve, shares: Array, mean_speed: Array) -> Array:
+    """The mean of P(U) over `shares` (cell, bin) in bins of 1 m/s, with U scaled such that its mean is `mean_speed`.
+
+    Within a bin the density has the slope between its neighbours. A flat one would widen the distribution.
+    """
+    offsets = (np.arange(_PARTS_OF_A_BIN) + 0.5) / _PARTS_OF_A_BIN - 0.5
+    slopes = np.gradient(shares, axis=1).clip(-2 * shares, 2 * shares)  # so that no density is negative
+    weights = (shares[..., None] + slopes[..., None] * offsets).reshape(len(shares), -1) / _PARTS_OF_A_BIN
+    speeds = (np.arange(shares.shape[1])[:, None] + 0.5 + offsets).ravel()
+    scale = ratio(mean_speed, weights @ speeds)
+    return np.asarray((weights * curve(scale[:, None] * speeds)).sum(axis=1))
+
+
+# --- What an atlas says of each area: how much of it has values, their means and ranges, the rose, and a rank.
 
 _WHOLE = 0.9995  # a share above this is all, within the accuracy of the cells' areas
 

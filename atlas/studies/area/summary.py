@@ -5,12 +5,10 @@ from collections.abc import Sequence
 from windatlas.core.timeaxis import describe_step
 from windatlas.core.wording import plural
 from windatlas.published.atlas import axis_of
-from windatlas.render.page import Table
-from windatlas.render.terminal import table_lines
+from windatlas.render.page import Table, table_lines
 from windatlas.render.wording import MISSING, number, one_line
 from windatlas.science.profile import bracket
-from windatlas.studies.area.findings import Area, Findings
-from windatlas.studies.area.quantities import ENERGY, QUANTITIES, SPEED
+from windatlas.studies.area.findings import ENERGY, QUANTITIES, SPEED, Area, Findings
 from windatlas.studies.phrases import turbine_name
 
 _LONGEST_NAME = 40

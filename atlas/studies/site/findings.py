@@ -2,27 +2,300 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic, TypeVar
 
-from windatlas.core.errors import warn
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from windatlas.core.arrays import Array
+from windatlas.core.errors import InputError, warn
+from windatlas.core.timeaxis import REAL_CALENDAR, TimeAxis, from_iso
+from windatlas.published.datasets import WAVE_TIME, WIND_TIME, loaded
 from windatlas.render.wording import one_line, position
+from windatlas.science import longterm, uncertainty
+from windatlas.science.directions import sector_centres
 from windatlas.science.energy import PowerCurve, annual_energy
-from windatlas.studies.extrapolation import extrapolated_heights
+from windatlas.science.grouping import group_means, sector_of
+from windatlas.science.profile import fit_power_law, mean_angle, veer
 from windatlas.studies.findings import as_document
-from windatlas.studies.footprint.findings import AnyFootprint
-from windatlas.studies.place import Place
-from windatlas.studies.site.allowances import Allowances
-from windatlas.studies.site.assessment import Assessment, assess
-from windatlas.studies.site.confidence import Confidence, confidence_of_means
-from windatlas.studies.site.design_wind import DesignWind, design_wind
-from windatlas.studies.site.exceedance import Exceedance, energy_exceedance
-from windatlas.studies.site.operation import Energy, Spells, calms_and_storms, gross_energy
-from windatlas.studies.site.shear import Shear, shear_and_veer
-from windatlas.studies.site.storms import Extremes, extreme_winds
-from windatlas.studies.site.turbine_years import TurbineYears, stored_capacity_factor, turbine_years
-from windatlas.studies.site.waves import wave_footprint
+from windatlas.studies.place import Place, Years, extrapolated_heights
+from windatlas.studies.site.energy import (
+    Allowances,
+    Assessment,
+    Energy,
+    Exceedance,
+    Spells,
+    TurbineYears,
+    assess,
+    calms_and_storms,
+    energy_exceedance,
+    gross_energy,
+    stored_capacity_factor,
+    turbine_years,
+)
+from windatlas.studies.site.extremes import DesignWind, Extremes, design_wind, extreme_winds
+from windatlas.studies.wave_climate import (
+    USUAL_EXTREMES,
+    AnyFootprint,
+    LayerComponent,
+    LayerFootprint,
+    Sea,
+    footprint,
+    spectra,
+)
 from windatlas.studies.window_limits import WindowLimits
 from windatlas.tables.power_curves import Turbine, check_rotor
+
+# --- How sure a place's mean wind is. A record too short for a figure gives a warning and None.
+
+SHORT_RECORD = 10  # years
+Speeds = TypeVar("Speeds")
+
+
+@dataclass(frozen=True)
+class Limits(Generic[Speeds]):
+    """One mean wind speed or several, with 95 % limits, in m/s."""
+
+    mean: Speeds
+    lower: Speeds
+    upper: Speeds
+
+
+@dataclass(frozen=True)
+class ShortRecord:
+    """The lowest and highest mean of so many `years` in a row, as fractions off the mean of all complete years."""
+
+    years: int
+    windows: int  # how many such periods the record holds
+    lowest: float
+    lowest_first_year: int
+    highest: float
+    highest_first_year: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Confidence:
+    mean: Limits[float] | None = None
+    monthly: Limits[list[float]] | None = None
+    sector: Limits[Array] | None = None
+    short_record: ShortRecord | None = None
+    warnings: list[str]
+
+
+def confidence_of_means(place: Place) -> Confidence:
+    years = place.complete_years
+    if place.is_scaled_to_map or years < uncertainty.MIN_YEARS:
+        warning = f"A confidence interval needs {uncertainty.MIN_YEARS} complete years; the record has {years}."
+        if place.is_scaled_to_map:
+            warning = "The mean has no confidence interval, because it comes from a map whose error is not known."
+        warn(warning)
+        return Confidence(warnings=[warning])
+    short_record, warnings = None, []
+    # In a record not much longer than the window, every window is nearly the whole, and seems to stray little.
+    if years < 2 * SHORT_RECORD:
+        warnings.append(
+            f"It takes {2 * SHORT_RECORD} complete years to say how far a {SHORT_RECORD}-year mean can stray from the "
+            f"long-term mean; the record has {years}."
+        )
+    else:
+        short_record = _short_record(place)
+        if short_record is None:
+            warnings.append(f"The record has no {SHORT_RECORD} complete years in a row.")
+    for warning in warnings:
+        warn(warning)
+    return Confidence(
+        mean=_stored_limits(place, "mean_wind_speed"),
+        monthly=_stored_limits(place, "monthly_mean_wind_speed"),
+        sector=_sector_limits(place),
+        short_record=short_record,
+        warnings=warnings,
+    )
+
+
+def _stored_limits(place: Place, layer: str) -> Limits[Any] | None:
+    if f"{layer}_lower" not in place.layers:
+        return None
+    return Limits(
+        mean=place.layers[layer].values.tolist(),
+        lower=place.layers[f"{layer}_lower"].values.tolist(),
+        upper=place.layers[f"{layer}_upper"].values.tolist(),
+    )
+
+
+def _sector_limits(place: Place) -> Limits[Array] | None:
+    """From resampling the years alone, without the calibration's share."""
+    series = place.series
+    if series is None or series.direction is None or "sector_mean_wind_speed" not in place.layers:
+        return None
+    means = place.layers["sector_mean_wind_speed"].values
+    years = Years(series.axis, np.isfinite(series.speed))
+    annual = np.array([years.means(speed) for speed in series.speed_by_sector(len(means))])
+    lower, upper = uncertainty.mean_margins(annual).around(means)
+    return Limits(means, lower, upper)
+
+
+def _short_record(place: Place) -> ShortRecord | None:
+    annual, years = place.annual_means, place.layers["year"].values
+    departures = longterm.running_means(annual, SHORT_RECORD) / np.nanmean(annual) - 1
+    if np.isnan(departures).all():
+        return None
+    lowest, highest = np.nanargmin(departures), np.nanargmax(departures)
+    return ShortRecord(
+        years=SHORT_RECORD,
+        windows=int(np.isfinite(departures).sum()),
+        lowest=float(departures[lowest]),
+        lowest_first_year=int(years[lowest]),
+        highest=float(departures[highest]),
+        highest_first_year=int(years[highest]),
+    )
+
+
+# --- How a place's wind changes with height, over all of the atlas's heights.
+
+
+@dataclass(frozen=True)
+class Shear:
+    """The mean profile, and the exponent of a power law through it."""
+
+    heights: Array
+    mean_wind_speed: Array
+    exponent: Array
+
+
+@dataclass(frozen=True)
+class SectorShear(Shear):
+    """What a series with direction adds. Veer is in degrees, from the lowest height to the highest."""
+
+    veer: float
+    sector: Array  # centres, of the direction at the place's height
+    sector_exponent: Array
+    sector_veer: Array
+
+
+def shear_and_veer(place: Place) -> Shear | None:
+    heights, series = place.heights, place.series
+    if len(heights) < 2:
+        return None
+    means = place.all_heights["mean_wind_speed"].values.astype(float)
+    exponent = fit_power_law(heights, means)
+    if series is None or series.direction is None:
+        return Shear(heights, means, exponent)
+    speed, direction = place.stored_wind()
+    assert direction is not None
+    sectors = place.layers.sizes["sector"]
+    sector = sector_of(series.direction, sectors)
+    turn = veer(speed, direction)[-1]
+    return SectorShear(
+        heights=heights,
+        mean_wind_speed=means,
+        exponent=exponent,
+        veer=mean_angle(turn, weights=series.weights)[0],
+        sector=sector_centres(sectors),
+        sector_exponent=fit_power_law(heights, group_means(speed, sector, sectors, series.weights)),
+        sector_veer=mean_angle(turn, sector, sectors, series.weights),
+    )
+
+
+# --- The wave footprint of a place in an atlas.
+
+
+def wave_footprint(place: Place, limits: WindowLimits) -> AnyFootprint | None:
+    if "mean_wave_height" not in place.layers or place.layers["mean_wave_height"].isnull().all():
+        return None
+    if not place.atlas.has_series:
+        return _from_layers(place)
+    stored = place.in_cell(place.atlas.series)
+    time = stored["wave_time"]
+    calendar = time.encoding.get("calendar", REAL_CALENDAR)
+    start = from_iso(time.attrs["time_coverage_start"], calendar)
+    axis = TimeAxis(start, time.attrs["time_step_seconds"], time.size, calendar)
+    choice = place.extremes("wave_return_value") or USUAL_EXTREMES
+    return footprint(axis, _seas(stored), place.series, limits, choice)
+
+
+def _seas(stored: xr.Dataset) -> dict[str, Sea]:
+    # Read once for all components, and rounded to be rid of the packing's noise.
+    names = [name for name in ("wave_height", "wave_direction", "wave_period", "wave_peak_period") if name in stored]
+    by_component = {name: stored[name].values.T.astype(float).round(4) for name in names}
+    seas = {}
+    for index, component in enumerate(stored["component"].values.tolist()):
+        series = {name: values[index] for name, values in by_component.items()}
+        seas[component] = Sea(
+            height=series["wave_height"],
+            direction=series.get("wave_direction"),
+            mean_period=series.get("wave_period"),
+            peak_period=series.get("wave_peak_period"),
+        )
+    return seas
+
+
+def _from_layers(place: Place) -> LayerFootprint:
+    layers, choice = place.layers, place.extremes("wave_return_value")
+    components = {name: _layer_component(layers.sel(component=name)) for name in layers["component"].values.tolist()}
+    return LayerFootprint(
+        period=layers["max_wave_height"].attrs["waves_period"],
+        time_step=layers["max_wave_height"].attrs["waves_time_step"],
+        return_periods=list(choice.periods) if choice else [],
+        components={name: sea for name, sea in components.items() if np.isfinite(sea.mean_height)},
+        weather_windows=None,
+        warnings=["The atlas stores no series, so there is no wave rose, scatter table or weather window."],
+    )
+
+
+def _layer_component(layers: xr.Dataset) -> LayerComponent:
+    def stored(name: str) -> Any:
+        """A number or an array; None where the atlas lacks the layer."""
+        return layers[name].values[()] if name in layers else None
+
+    period = float(layers.get("mean_wave_period", np.nan))
+    peak_period = float(layers.get("mean_wave_peak_period", np.nan))
+    return LayerComponent(
+        mean_height=stored("mean_wave_height"),
+        # Where the source has no mean period, its layer repeats the peak period.
+        mean_period=np.nan if period == peak_period else stored("mean_wave_period"),
+        mean_peak_period=stored("mean_wave_peak_period"),
+        mean_direction=stored("mean_wave_direction"),
+        max_height=stored("max_wave_height"),
+        monthly_mean=stored("monthly_mean_wave_height"),
+        return_value=stored("wave_return_value"),
+        spectra=spectra(float(layers["mean_wave_height"]), peak_period, period),
+    )
+
+
+# --- A place's wind and waves as one table.
+
+
+def series_frame(place: Place, wind: xr.Dataset, *, waves: bool) -> pd.DataFrame:
+    """A row for each time of either record. Nothing is interpolated, so a record without that time has NaN."""
+    columns = wind.reset_coords(drop=True)
+    if waves and WAVE_TIME in place.atlas.series.dims:
+        sea = _wave_columns(place)
+        if _calendar(sea) != _calendar(wind):
+            raise InputError(
+                f"The wind is in the {_calendar(wind)} calendar and the waves are in the {_calendar(sea)} calendar, so "
+                "they cannot share rows. Call to_dataframe(waves=False), and take the waves from the atlas's series."
+            )
+        columns = columns.merge(sea, join="outer", compat="equals")
+    return columns.to_dataframe()
+
+
+def _wave_columns(place: Place) -> xr.Dataset:
+    """Named as those of cleaned measurements: `wave_height` for the total sea, and such as `wave_height_swell`."""
+    stored = loaded(place.in_cell(place.atlas.series).drop_dims(WIND_TIME).reset_coords(drop=True))
+    columns = {
+        name if component == "total" else f"{name}_{component}": stored[name].sel(component=component, drop=True)
+        for component in stored["component"].values.tolist()
+        for name in stored.data_vars
+    }
+    return xr.Dataset(columns).astype("f4").rename({WAVE_TIME: WIND_TIME})
+
+
+def _calendar(series: xr.Dataset) -> str:
+    return str(series[WIND_TIME].dt.calendar)
+
+
+# --- All that is worked out for a place beyond its layers.
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,13 +10,11 @@ import xarray as xr
 from windatlas.core.notebook import ShownInNotebooks
 from windatlas.exports.netcdf import series_dataset
 from windatlas.published.atlas import Atlas
-from windatlas.render.output import output_file
+from windatlas.render.page import output_file
 from windatlas.studies.place import Place
 from windatlas.studies.site import summary
-from windatlas.studies.site.allowances import Allowances
-from windatlas.studies.site.findings import SiteFindings
-from windatlas.studies.site.frame import series_frame
-from windatlas.studies.site.turbine_choice import chosen_turbine
+from windatlas.studies.site.energy import Allowances, chosen_turbine
+from windatlas.studies.site.findings import SiteFindings, series_frame
 from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
 
 

@@ -1,22 +1,162 @@
-"""All that a survey finds at one site. The fields are the keys of `survey --json`."""
+"""All that a survey finds, at each site and between sites."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, product
 
-from windatlas.stations import Provenance, Station
-from windatlas.studies.footprint.findings import Footprint
+import numpy as np
+
+from windatlas.core.arrays import Array
+from windatlas.geo.crs import GLOBE
+from windatlas.science.directions import circular_correlation
+from windatlas.science.longterm import correlation
+from windatlas.stations import (
+    MIN_CORRELATED_STEPS,
+    Provenance,
+    Sampling,
+    Station,
+    common_steps,
+    profile_heights,
+    steady_directions,
+)
 from windatlas.studies.survey.climate import (
     Availability,
+    Diurnal,
+    Fetch,
+    Gusts,
     MeasuredClimate,
+    Shear,
+    Turbulence,
+    Veer,
     WholeYear,
     availability,
+    diurnal,
+    exponent_of_each_step,
+    fetch,
+    gusts,
+    mean_shear,
+    mean_veer,
     measured_climate,
+    turbulence,
     whole_year,
 )
-from windatlas.studies.survey.diurnal import Diurnal, Fetch, diurnal, fetch
-from windatlas.studies.survey.gustiness import Gusts, Turbulence, gusts, turbulence
-from windatlas.studies.survey.profile import Shear, Veer, mean_shear, mean_veer
-from windatlas.studies.survey.waves import wave_footprint
+from windatlas.studies.wave_climate import Footprint, Sea, footprint
 from windatlas.studies.window_limits import WindowLimits
+
+# --- The wave footprint of a table with wave columns.
+
+
+def wave_footprint(station: Station, limits: WindowLimits) -> Footprint | None:
+    """The wind is that of the main height."""
+    table = station.measurements.waves
+    seas = {
+        component: Sea(**{name: column.to_numpy(float) for name, column in table[component].items()})
+        for component, quantity in table.columns
+        if quantity == "height"
+    }
+    waves = footprint(station.axis, seas, station.main if station.heights else None, limits)
+    return waves if waves is None or station.measurements.zone_known else _without_zone(waves)
+
+
+def _without_zone(waves: Footprint) -> Footprint:
+    """Times in an unknown zone must not end in the Z of UTC."""
+    components = {
+        name: replace(sea, max_height_time=sea.max_height_time.removesuffix("Z"))
+        for name, sea in waves.components.items()
+    }
+    windows = waves.weather_windows
+    if windows:
+        windows = replace(windows, start=windows.start.removesuffix("Z"), end=windows.end.removesuffix("Z"))
+    return replace(waves, components=components, weather_windows=windows)
+
+
+# --- How alike the wind is at two sites, against their distance. Source: Duncan et al. (2019), TNO 2018 R11592.
+
+QUANTITIES = ("speed", "direction", "shear")
+
+
+@dataclass(frozen=True)
+class SitePair:
+    """Two sites at their closest heights, on the coarser record's steps. Each of QUANTITIES has its correlation."""
+
+    sites: list[str]
+    heights: tuple[float, float]
+    distance_km: float
+    step_seconds: int
+    count: int
+    speed: float
+    direction: float
+    shear: float
+
+    def correlation(self, quantity: str) -> float:
+        return float(getattr(self, quantity))
+
+
+@dataclass(frozen=True)
+class BetweenSites:
+    pairs: list[SitePair]  # the nearest first
+    slope_per_1000_km: dict[str, float]  # of the correlation, by quantity
+
+
+def between_sites(stations: Sequence[Station]) -> BetweenSites | None:
+    with_wind = [station for station in stations if station.heights]
+    if len(with_wind) < 2:
+        return None
+    for station in with_wind:
+        station.measurements.require_zone()
+    exponents = {station: exponent_of_each_step(station) for station in with_wind}
+    pairs = [_compare(first, second, exponents) for first, second in combinations(with_wind, 2)]
+    pairs.sort(key=lambda pair: pair.distance_km)
+    return BetweenSites(pairs, {quantity: _slope_per_1000_km(pairs, quantity) for quantity in QUANTITIES})
+
+
+def _compare(first: Station, second: Station, exponents: dict[Station, Array]) -> SitePair:
+    first_sampling, second_sampling = Sampling.of_station(first), Sampling.of_station(second)
+    steps = common_steps(first_sampling, second_sampling)
+    first_height, second_height = _closest_heights(first, second)
+    first_wind = first_sampling.resample(first.series(first_height), steps)
+    second_wind = second_sampling.resample(second.series(second_height), steps)
+    first_shear = first_sampling.windows(steps).means(exponents[first])
+    second_shear = second_sampling.windows(steps).means(exponents[second])
+    first_direction, second_direction = steady_directions(first_wind, second_wind)
+    enough_directions = np.isfinite(first_direction).sum() >= MIN_CORRELATED_STEPS
+    return SitePair(
+        sites=[first.name, second.name],
+        heights=(first_height, second_height),
+        distance_km=_distance_km(first, second),
+        step_seconds=steps.axis.step,
+        count=int(np.isfinite(first_wind.speed + second_wind.speed).sum()),
+        speed=float(correlation(first_wind.speed, second_wind.speed, MIN_CORRELATED_STEPS)),
+        direction=circular_correlation(first_direction, second_direction) if enough_directions else np.nan,
+        shear=float(correlation(first_shear, second_shear, MIN_CORRELATED_STEPS)),
+    )
+
+
+def _closest_heights(first: Station, second: Station) -> tuple[float, float]:
+    """Closest by their ratio; a tie goes to the first site's main height."""
+    choices = product(profile_heights(first.counts), profile_heights(second.counts))
+    return min(choices, key=lambda heights: (max(heights) / min(heights), abs(heights[0] - first.main.height)))
+
+
+def _distance_km(first: Station, second: Station) -> float:
+    start, end = first.position, second.position
+    assert start  # a table of sites gives every place
+    assert end
+    _, _, metres = GLOBE.inv(start.longitude, start.latitude, end.longitude, end.latitude)
+    return float(metres) / 1000
+
+
+def _slope_per_1000_km(pairs: list[SitePair], quantity: str) -> float:
+    """By least squares; NaN under three pairs, or where their distances are within 1 km of each other."""
+    known = [pair for pair in pairs if np.isfinite(pair.correlation(quantity))]
+    distances = [pair.distance_km for pair in known]
+    if len(known) < 3 or np.ptp(distances) < 1:
+        return np.nan
+    slope, _ = np.polyfit(distances, [pair.correlation(quantity) for pair in known], deg=1)
+    return 1000 * float(slope)
+
+
+# --- All that a survey finds at one site. The fields are the keys of `survey --json`.
 
 
 @dataclass(frozen=True)

@@ -10,19 +10,18 @@ from windatlas.published.atlas import grid_of
 from windatlas.published.selection import cells_at
 from windatlas.published.series import CalibrationSites
 from windatlas.stations import WEAK_CORRELATION, Provenance, TimeLag
-from windatlas.studies.survey.climate import missing_months
-from windatlas.studies.survey.gustiness import Turbulence, turbulence
+from windatlas.studies.survey.climate import Turbulence, missing_months, turbulence
 from windatlas.studies.validation import comparison
-from windatlas.studies.validation.comparison import Means, Profiles, Roses, Statistics
-from windatlas.studies.validation.hub import AtHub, Hub
+from windatlas.studies.validation.comparison import Means, PairedSite, Profiles, Roses, Statistics, listed
 from windatlas.studies.validation.long_term import (
+    AtHub,
     CorrectionOptions,
+    Hub,
     LongTerm,
     can_correct,
     long_term,
     why_no_correction,
 )
-from windatlas.studies.validation.pairing import PairedSite, listed
 
 _SAME_SITE_KM = 1  # a place may be typed with two decimals
 _LONG_TERM_YEARS = 10

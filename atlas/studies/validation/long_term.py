@@ -1,20 +1,37 @@
-"""A site's long-term climate, from its measurements and the atlas's whole record (measure, correlate, predict)."""
+"""A site's long-term wind by measure-correlate-predict, and the wind and the energy at a hub."""
 
+import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from windatlas.core.arrays import Array
+from windatlas.core.arrays import Array, ratio
 from windatlas.core.errors import InputError
+from windatlas.core.timeaxis import DAY, HOUR, describe_step
 from windatlas.published.series import WindSeries
 from windatlas.science import mcp
+from windatlas.science.atmosphere import air_density
 from windatlas.science.calibration import MIN_PAIRS, MIN_SECTOR_PAIRS
-from windatlas.science.grouping import NO_GROUP, sector_of
-from windatlas.science.profile import mean_angle
-from windatlas.stations import SECTORS
-from windatlas.studies.survey.climate import WindClimate, wind_climate
-from windatlas.studies.validation.pairing import Pair, PairedSite
+from windatlas.science.energy import PowerCurve, annual_energy
+from windatlas.science.grouping import (
+    MONTH_HOURS,
+    NO_GROUP,
+    group_means,
+    month_hour_means,
+    month_hour_of,
+    sector_of,
+    sector_shares,
+)
+from windatlas.science.profile import EXPONENT_LIMITS, exponents_by_group, mean_angle
+from windatlas.stations import SECTORS, Sampling, Station, main_height, profile_heights
+from windatlas.studies.place import Place
+from windatlas.studies.survey.climate import WindClimate, missing_months, wind_climate
+from windatlas.studies.validation.comparison import Pair, PairedSite, listed
+from windatlas.tables.power_curves import Turbine, check_rotor
+
+# --- A site's long-term climate, from its measurements and the atlas's whole record (measure, correlate, predict).
 
 MAX_SECTORS = 36
 
@@ -153,3 +170,294 @@ def _turns(pair: Pair, sector: Array, sectors: int) -> Array:
     overall = mean_angle(turn) if counts.sum() >= MIN_SECTOR_PAIRS else np.zeros(1)
     by_sector = np.where(counts >= MIN_SECTOR_PAIRS, mean_angle(turn, sector, sectors), overall)
     return np.append(by_sector, overall)
+
+
+# --- The measured shear that carries a site's wind to a hub: U(hub) = U(z) (hub / z)^alpha, with alpha by group.
+
+GROUPINGS = {"sector": SECTORS, "month-hour": MONTH_HOURS, "overall": 1}  # the number of groups in each
+MIN_GROUP_STEPS = 20  # a month has about 30 of each hour
+_NEAR = 2  # heights within this factor of the start stand for the layer that the wind is carried through
+_LEAST_SPAN = 1.15  # highest over lowest; at this, an anemometer that is 1 % off moves the exponent by 0.07
+_REMEDY = "Give --shear-exponent, such as 0.1 at sea or 0.2 over open land, or take a measured height for --hub-height."
+
+
+@dataclass(frozen=True)
+class HubShear:
+    """Fitted to the mean profile at `heights`, on `count` steps. An exponent that the user gave has neither."""
+
+    by: str
+    heights: list[float]
+    count: int
+    exponent: float  # of all steps together
+    exponents: Array  # of each sector, or of each hour from January on; a sparse group has `exponent`
+
+    @classmethod
+    def given(cls, exponent: float) -> "HubShear":
+        return cls(by="overall", heights=[], count=0, exponent=exponent, exponents=np.array([exponent]))
+
+    def carry(self, series: WindSeries, height: float) -> WindSeries:
+        """Directions are kept. A step without one is in NO_GROUP, which is -1 and so takes the overall exponent."""
+        exponent = np.append(self.exponents, self.exponent)[_groups(series, self.by)]
+        return replace(series, height=height, speed=series.speed * (height / series.height) ** exponent)
+
+
+def measured_shear(site: PairedSite, start: float, by: str | None) -> HubShear:
+    """Around the measured height `start`. By default by sector, or by month and hour where a direction is lacking."""
+    station = site.station
+    heights = _heights_around(station, start)
+    # On steps like the long-term series's, so that an hour or a sector means the same in both.
+    sampling, steps = Sampling.of_station(station), site.steps.over(station.axis)
+    levels = [sampling.resample(station.series(height), steps) for height in heights]
+    at_start = levels[heights.index(start)]
+    has_directions = at_start.direction is not None and site.main.atlas.direction is not None
+    if by == "sector" and not has_directions:
+        raise InputError("--shear-by sector needs directions, measured and in the atlas. Use month-hour or overall.")
+    by = by or ("sector" if has_directions else "month-hour")
+    speeds = np.stack([level.speed for level in levels])
+    count = int(np.isfinite(speeds).all(axis=0).sum())
+    overall, by_group = exponents_by_group(
+        np.array(heights), speeds, _groups(at_start, by), GROUPINGS[by], at_start.weights, MIN_GROUP_STEPS
+    )
+    if count < MIN_GROUP_STEPS or np.isnan(overall):
+        raise InputError(f"{station.name} has too few steps with wind at all of {listed(heights)} m. {_REMEDY}")
+    return HubShear(by=by, heights=heights, count=count, exponent=overall, exponents=by_group)
+
+
+def _heights_around(station: Station, start: float) -> list[float]:
+    """Those near `start`, and the next nearest until they lie far enough apart."""
+    chosen = [start]
+    others = [height for height in profile_heights(station.counts) if height != start]
+    for height in sorted(others, key=lambda height: abs(np.log(height / start))):
+        if start / _NEAR <= height <= start * _NEAR or max(chosen) / min(chosen) < _LEAST_SPAN:
+            chosen.append(height)
+    if max(chosen) / min(chosen) < _LEAST_SPAN:
+        raise InputError(
+            f"{station.name} has a full record only at {listed(sorted(chosen))} m, and shear needs two heights that "
+            f"are {100 * (_LEAST_SPAN - 1):.0f} % apart. {_REMEDY}"
+        )
+    return sorted(chosen)
+
+
+def _groups(series: WindSeries, by: str) -> Array:
+    if by == "overall":
+        return np.zeros(series.axis.count, int)
+    if by == "month-hour":
+        return month_hour_of(series.months, series.axis.hours)
+    return np.full(series.axis.count, NO_GROUP) if series.direction is None else sector_of(series.direction, SECTORS)
+
+
+# --- A turbine's gross energy from the long-term series at its hub.
+
+_STANDARD_SURFACE = np.array(288.15), np.array(101325.0)  # K and Pa
+
+
+@dataclass(frozen=True)
+class HubEnergy:
+    """Gross. Power is in kW and energy in GWh a year."""
+
+    turbine: str
+    rated_power: float
+    mean_power: float
+    annual_energy: float
+    capacity_factor: float
+    monthly_capacity_factor: Array
+    capacity_factor_by_month_and_hour: Array | None  # UTC
+    sector_share: Array | None
+    air_density: float | None  # kg/m³; None where the atlas has none, and the standard is taken
+    density_factor: float  # scales the speeds to the power curve's air density
+
+
+def hub_energy(series: WindSeries, curve: PowerCurve, place: Place) -> HubEnergy:
+    """The mean of P(U) over the series, as in a site report. `place` gives the air's density."""
+    density, factor = _air_at(place, series.height)
+    power = curve(factor * series.speed)
+    mean_power, load = float(group_means(power, weights=series.weights)[0]), power / curve.rated_power
+    by_hour = month_hour_means(load, series.months, series.axis.hours) if series.axis.step < DAY else None
+    by_sector = None if series.direction is None else sector_shares(power, series.direction, SECTORS, series.weights)
+    return HubEnergy(
+        turbine=curve.name,
+        rated_power=curve.rated_power,
+        mean_power=mean_power,
+        annual_energy=float(annual_energy(mean_power)),
+        capacity_factor=mean_power / curve.rated_power,
+        monthly_capacity_factor=group_means(load, series.months, 12),
+        capacity_factor_by_month_and_hour=by_hour,
+        sector_share=by_sector,
+        air_density=density,
+        density_factor=factor,
+    )
+
+
+def energy_error_percent(predicted: Array, measured: Array, curve: PowerCurve) -> float:
+    return 100 * float(ratio(curve(predicted).sum(), curve(measured).sum()) - 1)
+
+
+def _air_at(place: Place, height: float) -> tuple[float | None, float]:
+    """The mean density, and the factor on speeds. Beyond the atlas's heights, both follow the standard atmosphere."""
+    nearest = Place(place.atlas, place.asked, place.cell, float(np.clip(height, place.heights[0], place.heights[-1])))
+    density, standard_speed = nearest.value("air_density"), nearest.value("standard_density_wind_speed")
+    if not np.isfinite([density, standard_speed]).all():
+        return None, 1.0
+    thinning = float(air_density(*_STANDARD_SURFACE, height) / air_density(*_STANDARD_SURFACE, nearest.height))
+    return density * thinning, standard_speed / nearest.value("mean_wind_speed") * thinning ** (1 / 3)
+
+
+# --- The long-term wind at a hub's height, and a turbine's gross energy there.
+
+MAX_HUB_HEIGHT = 500  # m
+_STRETCH = 1.5  # the trade asks for a top sensor at two thirds of the hub's height or more
+_NARROWING_METHOD = "regression"
+
+
+@dataclass(frozen=True)
+class HubOptions:
+    """A `height` of None is each site's main height. A `shear_exponent` takes the place of the measured shear."""
+
+    height: float | None = None
+    turbine: Turbine | None = None
+    shear_by: str | None = None
+    shear_exponent: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.height is not None and not 0 < self.height <= MAX_HUB_HEIGHT:
+            raise InputError(f"--hub-height is {self.height:g}. Give metres above the surface, up to {MAX_HUB_HEIGHT}.")
+        if self.shear_by not in (None, *GROUPINGS):
+            raise InputError(f"--shear-by is {self.shear_by!r}. Use one of {', '.join(GROUPINGS)}.")
+        if self.height is None and (self.shear_by or self.shear_exponent is not None):
+            raise InputError("--shear-by and --shear-exponent carry the wind to a hub. Give its --hub-height.")
+        if self.shear_by and self.shear_exponent is not None:
+            raise InputError("--shear-by groups the measured shear, which --shear-exponent replaces. Give one of them.")
+        low, high = EXPONENT_LIMITS
+        if self.shear_exponent is not None and not low <= self.shear_exponent <= high:
+            raise InputError(f"--shear-exponent is {self.shear_exponent:g}. Give {low:g} to {high:g}.")
+
+    @property
+    def is_asked_for(self) -> bool:
+        return self.height is not None or self.turbine is not None
+
+
+@dataclass(frozen=True)
+class FitCheck:
+    """The corrected series less the measured one in percent, at the starting height and on the concurrent steps."""
+
+    mean_percent: float
+    deviation_percent: float
+    energy_percent: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Hub(WindClimate):
+    """The long-term climate at the hub's `height`, corrected at `from_height` and carried from there by `shear`."""
+
+    from_height: float
+    from_mean_wind_speed: float
+    method: str
+    sectors: int
+    fit_check: FitCheck
+    shear: HubShear | None  # None for a hub at a measured height
+    is_stretch: bool
+    energy: HubEnergy | None
+
+
+class AtHub(NamedTuple):
+    series: WindSeries
+    findings: Hub
+    cautions: list[str]
+
+
+def carry_to_hub(site: PairedSite, correction: CorrectionOptions, options: HubOptions) -> AtHub:
+    station = site.station
+    height = site.main.measured.height if options.height is None else float(options.height)
+    pair = _starting_pair(site, height)
+    start = pair.measured.height
+    if not can_correct(pair):
+        raise InputError(
+            f"{station.name} at {start:g} m: {why_no_correction(pair)} Give a longer record or another --main-height, "
+            "or leave out --hub-height and --turbine."
+        )
+    used = correction.possible_for(pair)
+    if used.method == _NARROWING_METHOD:
+        used = replace(used, method=CorrectionOptions.method)
+    corrected = correct(pair, used)
+    shear = _shear(site, start, height, options)
+    at_start = replace(corrected.series, height=start)
+    series = shear.carry(at_start, height) if shear else at_start
+    hub = Hub(
+        **vars(wind_climate(series)),
+        from_height=start,
+        from_mean_wind_speed=corrected.climate.mean_wind_speed,
+        method=used.method,
+        sectors=used.sectors,
+        fit_check=_fit_check(pair, at_start, options.turbine),
+        shear=shear,
+        is_stretch=max(height / start, start / height) > _STRETCH,
+        energy=hub_energy(series, options.turbine.curve, site.place) if options.turbine else None,
+    )
+    return AtHub(series, hub, list(_cautions(site, pair, hub, correction, options)))
+
+
+def _starting_pair(site: PairedSite, hub_height: float) -> Pair:
+    """At the well-measured height nearest the hub. One beyond the atlas's range is paired with the nearest within."""
+    station = site.station
+    height = main_height(station.counts, station.asked_height, station.name, near=hub_height)
+    if height in site.pairs:
+        return site.pairs[height]
+    nearest = site.pairs[min(site.pairs, key=lambda paired: abs(paired - height))]
+    return Pair(nearest.atlas, Sampling.of_station(station).resample(station.series(height), site.steps))
+
+
+def _shear(site: PairedSite, start: float, height: float, options: HubOptions) -> HubShear | None:
+    if height == start:
+        return None
+    if options.shear_exponent is not None:
+        return HubShear.given(options.shear_exponent)
+    return measured_shear(site, start, options.shear_by)
+
+
+def _fit_check(pair: Pair, corrected: WindSeries, turbine: Turbine | None) -> FitCheck:
+    predicted, measured = corrected.speed[pair.concurrent], pair.measured.speed[pair.concurrent]
+    return FitCheck(
+        mean_percent=100 * float(ratio(predicted.mean(), measured.mean()) - 1),
+        deviation_percent=100 * float(ratio(predicted.std(), measured.std()) - 1),
+        energy_percent=energy_error_percent(predicted, measured, turbine.curve) if turbine else None,
+    )
+
+
+def _cautions(
+    site: PairedSite, pair: Pair, hub: Hub, correction: CorrectionOptions, options: HubOptions
+) -> Iterator[str]:
+    if hub.is_stretch:
+        change = 100 * abs((hub.height / hub.from_height) ** 0.05 - 1)
+        yield (
+            f"The hub height is a stretch: {hub.height:g} m is {hub.height / hub.from_height:.2f} times the measured "
+            f"{hub.from_height:g} m, and a measured shear is trusted within a factor of {_STRETCH:g}. An error of "
+            f"0.05 in the exponent moves the speed by {change:.1f} %."
+        )
+    if options.turbine:
+        yield from _turbine_cautions(site, options.turbine, hub.height)
+    if options.height is None:
+        yield f"The hub is taken to be at the main height, {hub.height:g} m. --hub-height gives another."
+    if hub.method != correction.method:
+        yield "Regression narrows the distribution and so misstates energy. The wind at the hub is by variance ratio."
+    if pair is not site.main and (missing := missing_months(site.steps.axis, pair.concurrent)):
+        yield f"At {hub.from_height:g} m, the concurrent steps lack {len(missing)} of the 12 calendar months."
+    low, high = EXPONENT_LIMITS
+    if hub.shear and not hub.shear.heights:
+        yield f"The shear exponent of {hub.shear.exponent:g} was given, not measured."
+    elif hub.shear and not 0 <= hub.shear.exponent < high:
+        yield (
+            f"The measured shear exponent of {hub.shear.exponent:.2f} is unusual. Check the anemometers and their "
+            f"heights. Exponents are held between {low:g} and {high:g}."
+        )
+
+
+def _turbine_cautions(site: PairedSite, turbine: Turbine, hub_height: float) -> Iterator[str]:
+    with warnings.catch_warnings(action="ignore"):  # the report warns of each caution, under the site's name
+        rotor_caution = check_rotor(turbine, hub_height)
+    if rotor_caution:
+        yield rotor_caution
+    if site.steps.width > HOUR:
+        yield (
+            f"Means over {describe_step(int(site.steps.width))} hide part of the wind's spread, which biases the "
+            "energy. A yield needs hourly steps, in the atlas and in the measurements."
+        )

@@ -1,19 +1,319 @@
-"""The validation's report: its first page, and its sections in their order."""
+"""The sections of the validation's report. A section is None where the findings hold nothing for it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from windatlas.render.location_map import location_map
-from windatlas.render.page import Page, Section
+import numpy as np
+
+from windatlas.core.arrays import Array, ceil_div
+from windatlas.core.timeaxis import describe_step
+from windatlas.render import charts
+from windatlas.render.charts import Line
+from windatlas.render.page import Block, Figure, Note, Page, Section, Table
+from windatlas.render.report_maps import location_map
+from windatlas.render.wording import DIURNAL_CAUTION, MONTHS, listed, number
+from windatlas.science.profile import VEER_MIN_SPEED
+from windatlas.science.weibull import Weibull
 from windatlas.studies import provenance
-from windatlas.studies.method_words import heights_text
+from windatlas.studies.phrases import signed, turbine_name
 from windatlas.studies.place import Place
-from windatlas.studies.survey.sections import gustiness, record, several_sites
+from windatlas.studies.provenance import heights_text
+from windatlas.studies.survey import page as record
+from windatlas.studies.survey.page import (
+    HOUR_TICKS,
+    MEAN_LABEL,
+    SECTOR_LABELS,
+    first_rows,
+    marks,
+    rose_and_histogram,
+    title,
+    turbulence_by_speed,
+    under_name,
+)
 from windatlas.studies.survey.summary import file_names, period
-from windatlas.studies.validation import conclusions, summary
+from windatlas.studies.validation import summary
+from windatlas.studies.validation.comparison import AnnualMeans, MonthlyMeans, Pair, PairedSite, Profiles, Statistics
 from windatlas.studies.validation.findings import SiteValidation
-from windatlas.studies.validation.pairing import Pair, PairedSite
-from windatlas.studies.validation.sections import agreement, hub, long_term, over_time
+from windatlas.studies.validation.long_term import MIN_GROUP_STEPS, Hub, HubShear
+from windatlas.studies.validation.summary import method_words
+
+# --- How well the atlas agrees with the measurements in speed, profile and direction.
+
+
+def speed(site: SiteValidation, main: Pair) -> Section:
+    statistics = site.main_statistics
+    text = (
+        f"{summary.basis(site)} Only the time steps that both records have are counted, and the finer record is "
+        f"averaged over {describe_step(site.concurrent.averaged_over_seconds)} around each."
+    )
+    terms = Note(
+        "The bias is the atlas's mean minus the measured mean. RMSE is the root-mean-square error of single time "
+        "steps, r is their correlation, and the slope is that of the atlas on the measurements."
+    )
+    scatter = f"The atlas against the measurements in each time step, at {main.height:g} m."
+    histogram = f"The measured speeds at {main.height:g} m, with the Weibull fits of both records."
+    return Section(
+        "Bias and correlation of the wind speed",
+        [
+            text,
+            summary.heights_table(site),
+            terms,
+            Figure(scatter, _scatter(main, statistics)),
+            Figure(histogram, _histogram(main, statistics)),
+            _weibull_table(site),
+        ],
+    )
+
+
+def _scatter(pair: Pair, statistics: Statistics) -> str:
+    atlas, measured = pair.speeds
+    top = np.ceil(pair.speeds.max()) + 1
+    ends = np.array([0, top])
+    with charts.styled_figure(charts.CHART_SIZE) as figure:
+        axes = figure.add_subplot(xlabel="Measured (m/s)", ylabel="Atlas (m/s)", xlim=(0, top), ylim=(0, top))
+        cells = axes.hexbin(measured, atlas, gridsize=36, extent=(0, top, 0, top), mincnt=1, bins="log", linewidths=0)
+        axes.axline((0, 0), slope=1, color=charts.INK, linestyle="--", linewidth=1, label="Equal")
+        axes.plot(ends, statistics.intercept + statistics.slope * ends, color=charts.COLOURS[1], label="Fit")
+        axes.legend(loc="upper left")
+        figure.colorbar(cells, label="Time steps", format="%g")
+        return charts.inline_svg(figure)
+
+
+def _histogram(pair: Pair, statistics: Statistics) -> str:
+    _, measured = pair.speeds
+    fits = {
+        "Measured: Weibull": Weibull(
+            np.array(statistics.measured_weibull_scale), np.array(statistics.measured_weibull_shape)
+        ),
+        "Atlas: Weibull": Weibull(np.array(statistics.atlas_weibull_scale), np.array(statistics.atlas_weibull_shape)),
+    }
+    return charts.histogram(np.bincount(measured.astype(int)) / pair.count, fits, "Measured")
+
+
+def _weibull_table(site: SiteValidation) -> Table:
+    rows = [
+        [
+            f"{statistics.height:g} m",
+            number(statistics.measured_weibull_scale),
+            number(statistics.measured_weibull_shape),
+            number(statistics.atlas_weibull_scale),
+            number(statistics.atlas_weibull_shape),
+        ]
+        for statistics in site.statistics
+    ]
+    header = ["Height", "Measured A (m/s)", "Measured k", "Atlas A (m/s)", "Atlas k"]
+    return Table("Weibull scale A and shape k", header, rows)
+
+
+def profile(site: SiteValidation) -> Section | None:
+    means = site.profile
+    if means is None:
+        return None
+    curves = [
+        Line("Measured", means.measured, means.heights, "marked"),
+        Line("Atlas", means.atlas, means.heights, "marked"),
+    ]
+    text = (
+        f"The measured shear exponent is {number(means.measured_exponent, 3)}, and the atlas's is "
+        f"{number(means.atlas_exponent, 3)}. Both are for the time steps that are valid at every height."
+    )
+    chart = charts.profile(curves)
+    return Section("Shear", [text, Figure("The mean wind speed at each height.", chart), _profile_table(means)])
+
+
+def _profile_table(means: Profiles) -> Table:
+    by_height = zip(means.heights, means.measured, means.atlas, strict=True)
+    rows = [[f"{height:g} m", number(measured), number(atlas)] for height, measured, atlas in by_height]
+    return Table("Mean wind speed (m/s)", ["Height", "Measured", "Atlas"], rows, half=True)
+
+
+def direction(site: SiteValidation) -> Section | None:
+    if site.wind_roses is None:
+        return None
+    roses = {"Measured": site.wind_roses.measured, "Atlas": site.wind_roses.atlas}
+    figures = [
+        Figure(f"{name}: the wind rose at {site.main_height:g} m.", charts.rose(rose)) for name, rose in roses.items()
+    ]
+    shares = {name: 100 * rose.sum(axis=1) for name, rose in roses.items()}
+    chart = charts.bars(SECTOR_LABELS, shares, "Wind from (°)", "Share of time (%)", wide=True)
+    figures.append(Figure("The two wind roses on one scale.", chart, wide=True))
+    rows = [
+        [
+            f"{statistics.height:g} m",
+            f"{statistics.direction_count:,}",
+            signed(statistics.direction_bias, 1),
+            number(statistics.direction_mean_absolute_error, 1),
+        ]
+        for statistics in site.statistics
+    ]
+    caption = f"The atlas minus the nearest vane, positive clockwise, in winds above {VEER_MIN_SPEED:g} m/s"
+    errors = Table(caption, ["Height", "Time steps", "Bias (°)", "Mean absolute error (°)"], rows)
+    return Section("Wind direction", [*figures, errors])
+
+
+# --- The long-term wind at the hub, and a turbine's energy there.
+
+_EXPONENT_LABEL = "Shear exponent"
+
+
+def wind(hub: Hub | None) -> Section | None:
+    if hub is None:
+        return None
+    blocks = [_correction(hub), _carrying(hub), *rose_and_histogram(hub, "At the hub"), _exponents(hub.shear)]
+    return Section(f"The wind at the hub, {hub.height:g} m", blocks)
+
+
+def _correction(hub: Hub) -> str:
+    check = hub.fit_check
+    energy = "" if check.energy_percent is None else f", and its energy by {check.energy_percent:+z.1f} %"
+    return (
+        f"The measurements at {hub.from_height:g} m are corrected by {method_words(hub.method, hub.sectors)}, to a "
+        f"long-term mean of {hub.from_mean_wind_speed:.2f} m/s. Over the time that it was fitted to, the corrected "
+        f"wind's mean differs from the measured one by {check.mean_percent:+z.1f} %, its standard deviation by "
+        f"{check.deviation_percent:+z.1f} %{energy}. Any exported long-term wind is at the hub."
+    )
+
+
+def _carrying(hub: Hub) -> str | None:
+    if hub.shear is None:
+        return None
+    text = (
+        f"A power law with a shear exponent of {hub.shear.exponent:.3f} carries that wind to a mean of "
+        f"{hub.mean_wind_speed:.2f} m/s at {hub.height:g} m. Directions are not turned."
+    )
+    if hub.shear.heights:
+        heights = listed(f"{height:g}" for height in hub.shear.heights)
+        text += f" The exponent is that of the mean profile at {heights} m, over {hub.shear.count:,} time steps."
+    if hub.shear.by != "overall":
+        group = "sector" if hub.shear.by == "sector" else "month and hour"
+        text += f" Each {group} with {MIN_GROUP_STEPS} time steps or more has its own exponent."
+    return text
+
+
+def _exponents(shear: HubShear | None) -> Figure | None:
+    if shear is None or shear.by == "overall":
+        return None
+    if shear.by == "sector":
+        chart = charts.bars(SECTOR_LABELS, {"": shear.exponents}, "Wind from (°)", _EXPONENT_LABEL, wide=True)
+    else:
+        chart = charts.month_by_hour(shear.exponents.reshape(12, 24), _EXPONENT_LABEL)
+    return Figure("The shear exponents that carry the wind to the hub.", chart, wide=shear.by == "sector")
+
+
+def energy_production(hub: Hub | None) -> Section | None:
+    if hub is None or hub.energy is None:
+        return None
+    energy = hub.energy
+    air = "The atlas has no air density, so the standard 1.225 kg/m³ is taken."
+    if energy.air_density is not None:
+        air = (
+            f"Speeds are first scaled by {energy.density_factor:.4f}, to bring the atlas's mean air density of "
+            f"{energy.air_density:.3f} kg/m³ to the power curve's 1.225 kg/m³."
+        )
+    text = (
+        f"One {turbine_name(energy.turbine)} has a gross AEP of {energy.annual_energy:.2f} GWh. That is its power "
+        f"curve applied to each time step of the long-term wind at the hub, with no wake or other loss. {air}"
+    )
+    monthly = ["Capacity factor (%)", *(number(100 * value, 1) for value in energy.monthly_capacity_factor)]
+    blocks: list[Block] = [text, Table("", ["Month", *MONTHS], [monthly])]
+    if energy.sector_share is not None and hub.sector_frequency is not None and np.isfinite(energy.sector_share).all():
+        chart = charts.energy_rose(energy.sector_share, hub.sector_frequency)
+        blocks.append(Figure("The directions that the turbine's energy comes from.", chart))
+    if energy.capacity_factor_by_month_and_hour is not None:
+        chart = charts.month_by_hour(100 * energy.capacity_factor_by_month_and_hour, "Capacity factor (%)")
+        blocks.append(Figure("The capacity factor by month and hour. Its daily cycle is mostly the atlas's.", chart))
+    return Section("Annual energy production (AEP)", blocks)
+
+
+# --- The long-term correction by measure-correlate-predict.
+
+
+def long_term(site: SiteValidation) -> Section | None:
+    climate = site.long_term
+    if climate is None:
+        return None
+    on_methods = (
+        "Measure-correlate-predict (MCP) fits the measurements to the atlas over the time that they share, and applies "
+        f"that fit to the whole atlas, from {climate.start[:10]} to {climate.end[:10]}. The atlas's own mean over that "
+        f"period is {number(climate.atlas_mean_wind_speed, 2, 'm/s')} at {climate.chosen.height:g} m."
+    )
+    on_errors = Note(
+        "The errors are cross-validated. Each method is fitted to alternate months and predicts the others, the halves "
+        "are swapped, and the root mean square of the two errors is taken. That is too rough to rank the methods by, "
+        "and includes no error of the instruments, of a drift in the atlas or of the future climate. Linear regression "
+        "narrows the distribution, so its power density is too low."
+    )
+    scope = "The rest of this section uses" if site.hub else "The rest of this section and any exported wind use"
+    on_chosen = (
+        f"{scope} {summary.method_words(climate.chosen.method, climate.chosen.sectors)}. The directions are the "
+        "atlas's, turned by their mean difference from the wind vane where there is one."
+    )
+    by_height = {f"{correction.height:g} m": correction for correction in climate.by_height}
+    return Section(
+        "Long-term correction (MCP)",
+        [
+            on_methods,
+            summary.methods_table(climate),
+            on_errors,
+            on_chosen,
+            summary.corrections_table("The long-term wind at each height", "Height", by_height),
+            *rose_and_histogram(climate.chosen, "Long term"),
+        ],
+    )
+
+
+# --- The atlas against the measurements by year, month and hour, and the check of their clocks.
+
+
+def over_time(site: SiteValidation, main: Pair) -> Section:
+    hourly, lag = site.means.hourly, site.time_lag
+    chart = _monthly_chart(site.means.monthly, np.unique(main.month_numbers))
+    figures = [Figure(f"The monthly means of the concurrent time steps, at {main.height:g} m.", chart, wide=True)]
+    if hourly:
+        curves = [
+            Line("Measured", hourly.hour, hourly.measured, "marked"),
+            Line("Atlas", hourly.hour, hourly.atlas, "marked"),
+        ]
+        chart = charts.lines(curves, "Hour (UTC)", MEAN_LABEL, ticks=HOUR_TICKS)
+        figures.append(Figure(f"The daily cycle, on an axis that does not start at zero. {DIURNAL_CAUTION}", chart))
+    if lag:
+        chart = charts.lines([Line("", lag.tried_hours, lag.tried_r)], "Lag of the measurements (h)", "Correlation")
+        caption = (
+            f"The records agree best at a time lag of {lag.hours:g} h. A clock on UTC+1 that is read as UTC would give "
+            "1 h."
+        )
+        figures.append(Figure(caption, chart))
+    if table := site.means.month_by_hour:
+        chart = charts.month_by_hour(table.measured, MEAN_LABEL)
+        figures.append(Figure(f"The measured speed by month and hour, at {main.height:g} m.", chart))
+        chart = charts.month_by_hour(table.atlas - table.measured, "Bias (m/s)", signed=True)
+        figures.append(Figure("The bias by month and hour. The atlas is too windy where it is red.", chart))
+    return Section("Agreement by year, month and hour", [*figures, _annual_table(site.means.annual)])
+
+
+def _monthly_chart(monthly: MonthlyMeans, month_numbers: Array) -> str:
+    first, last = month_numbers[0], month_numbers[-1]
+    every_month = np.arange(first, last + 1)  # so that a gap breaks the line
+    measured, atlas = np.full((2, len(every_month)), np.nan)
+    measured[month_numbers - first] = monthly.measured
+    atlas[month_numbers - first] = monthly.atlas
+    curves = [Line("Measured", every_month, measured, "marked"), Line("Atlas", every_month, atlas, "marked")]
+    spacing = ceil_div(len(every_month), 11)
+    names = zip(month_numbers, monthly.month, strict=True)
+    ticks = {float(month): name for month, name in names if (month - first) % spacing == 0}
+    return charts.lines(curves, "Month", MEAN_LABEL, ticks=ticks, from_zero=True, wide=True)
+
+
+def _annual_table(annual: AnnualMeans) -> Table:
+    header = ["Year", "Time steps", "Measured (m/s)", "Atlas (m/s)", "Bias (m/s)"]
+    rows = [
+        [str(year), f"{count:,}", number(measured), number(atlas), signed(atlas - measured)]
+        for year, count, measured, atlas in zip(annual.year, annual.count, annual.measured, annual.atlas, strict=True)
+    ]
+    return Table("Mean wind speed over the concurrent part of each year", header, rows)
+
+
+# --- The validation's report: its first page, and its sections in their order.
 
 _KIND = "Validation and long-term correction"
 
@@ -23,36 +323,36 @@ def page(sites: Sequence[SiteValidation], paired: Mapping[str, PairedSite]) -> P
     places = [replace(paired[site.name].place, height=site.main_height) for site in sites]
     place, atlas = places[0], places[0].atlas
     against = f"Compared with the atlas {atlas.layers.attrs['title']}"
-    location = location_map(several_sites.marks(sites), atlas, place.height)
+    location = location_map(marks(sites), atlas, place.height)
     files = file_names([file for site in sites for file in site.files])
     credit = f"The measurements come from {files}. {provenance.basis(atlas)} {provenance.credit(atlas)}"
     basis = [section for section in (provenance.calibration_sites(place), provenance.sources(place)) if section]
     if len(sites) == 1:
         (site,) = sites
-        lead = [conclusions.question(site), conclusions.agreement(site), conclusions.long_term(site)]
+        lead = [summary.question(site), summary.agreement(site), summary.long_term(site)]
         return Page(
             kind=_KIND,
             title=site.title,
             subtitle=f"{period(site)}. {against}.",
             key_figures=summary.key_figures(site),
             location=location,
-            lead=[*filter(None, lead), conclusions.certainty(site)],
+            lead=[*filter(None, lead), summary.certainty(site)],
             cautions=_cautions(places, site.cautions),
             credit=credit,
             sections=[*_site_sections(site, paired[site.name].main), *basis],
         )
-    table, sections = several_sites.first_rows(summary.sites_table(sites))
+    table, sections = first_rows(summary.sites_table(sites))
     if hubs := summary.hubs_table(sites):
         sections.append(Section("All sites at hub height", [hubs]))
     for site in sites:
-        sections += several_sites.under_name(site.name, _site_sections(site, paired[site.name].main))
+        sections += under_name(site.name, _site_sections(site, paired[site.name].main))
     return Page(
         kind=_KIND,
-        title=several_sites.title(sites),
+        title=title(sites),
         subtitle=f"{against}, {place.axis}",
         key_figures=summary.overall_figures(sites),
         location=location,
-        lead=[*conclusions.of_several(sites), table],
+        lead=[*summary.of_several(sites), table],
         cautions=_cautions(places, [f"{site.name}: {caution}" for site in sites for caution in site.cautions]),
         credit=credit,
         sections=[*sections, *basis],
@@ -72,13 +372,13 @@ def _cautions(places: Sequence[Place], of_sites: Sequence[str]) -> list[str]:
 
 def _site_sections(site: SiteValidation, main: Pair) -> list[Section]:
     sections = [
-        agreement.speed(site, main),
-        over_time.over_time(site, main),
-        agreement.profile(site),
-        agreement.direction(site),
-        long_term.long_term(site),
-        hub.wind(site.hub),
-        hub.energy_production(site.hub),
+        speed(site, main),
+        over_time(site, main),
+        profile(site),
+        direction(site),
+        long_term(site),
+        wind(site.hub),
+        energy_production(site.hub),
         _turbulence(site),
         record.provenance(site),
     ]
@@ -88,4 +388,4 @@ def _site_sections(site: SiteValidation, main: Pair) -> list[Section]:
 def _turbulence(site: SiteValidation) -> Section | None:
     if site.turbulence is None:
         return None
-    return Section("Measured turbulence", gustiness.turbulence_by_speed(site.turbulence, site.step_seconds))
+    return Section("Measured turbulence", turbulence_by_speed(site.turbulence, site.step_seconds))

@@ -12,17 +12,16 @@ from windatlas.core.notebook import ShownInNotebooks
 from windatlas.exports import text
 from windatlas.published.atlas import Atlas
 from windatlas.published.series import WindSeries
-from windatlas.render.output import output_file
+from windatlas.render.page import output_file
 from windatlas.settings.loading import is_curve_file
 from windatlas.stations import FilePath, read_stations
-from windatlas.studies.credit import Credit
 from windatlas.studies.findings import as_document
-from windatlas.studies.survey.saving import PAGE_SUFFIXES, WIND_SUFFIXES, SiteWriter, chosen_site, cleaned_files
+from windatlas.studies.provenance import Credit
+from windatlas.studies.survey.report import PAGE_SUFFIXES, WIND_SUFFIXES, SiteWriter, chosen_site, cleaned_files
 from windatlas.studies.validation import summary
+from windatlas.studies.validation.comparison import PairedSite, check_comparable, pair_with_atlas
 from windatlas.studies.validation.findings import all_sites, validate_site
-from windatlas.studies.validation.hub import AtHub, HubOptions, carry_to_hub
-from windatlas.studies.validation.long_term import CorrectionOptions, long_term_series
-from windatlas.studies.validation.pairing import PairedSite, check_comparable, pair_with_atlas
+from windatlas.studies.validation.long_term import AtHub, CorrectionOptions, HubOptions, carry_to_hub, long_term_series
 from windatlas.tables.measurements.options import TableOptions
 from windatlas.tables.power_curves import load_turbine
 

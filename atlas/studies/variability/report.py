@@ -8,13 +8,12 @@ import pandas as pd
 from windatlas.core.notebook import ShownInNotebooks
 from windatlas.exports.netcdf import write_netcdf
 from windatlas.published.atlas import Atlas, grid_of
-from windatlas.render.output import output_file
+from windatlas.render.page import output_file
 from windatlas.storage.location import Location
 from windatlas.studies.findings import as_document
 from windatlas.studies.variability import summary
-from windatlas.studies.variability.cells import Cells
 from windatlas.studies.variability.findings import Findings, analyse
-from windatlas.studies.variability.outputs import Outputs
+from windatlas.studies.variability.long_term import Cells, Outputs
 from windatlas.tables.climate_indices import read_index
 
 SUFFIXES = (".html", ".htm", ".nc")

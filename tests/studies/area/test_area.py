@@ -14,7 +14,7 @@ from tests.support import records
 from tests.support.atlases import HOSTILE
 from tests.support.pages import first_page
 from tests.support.running import run_here
-from windatlas.studies.area import cells, energy, report
+from windatlas.studies.area import findings, report
 
 # The cells of "plain" are 0.5 degrees wide, from 2.75 E and 53.75 N. That at 55 N 3 E is empty.
 LEASE = box(3.5, 54, 4.25, 54.5)
@@ -45,7 +45,7 @@ def band(south, north):
 
 @pytest.mark.parametrize("block", [1, 64])
 def test_cells_count_by_their_area_inside(atlases, file_of, monkeypatch, block):
-    monkeypatch.setattr(cells, "_MAP_BLOCK", block)
+    monkeypatch.setattr(findings, "_MAP_BLOCK", block)
     monkeypatch.setattr("windatlas.studies.area.findings.ROSE_BLOCK", block)
     atlas = atlases("plain")
     held = atlas.layers.sel(height=100, latitude=[54, 54.5], longitude=[3.5, 4]).isel(turbine=0)
@@ -124,7 +124,7 @@ def test_a_point_agrees_with_the_site_report(atlases, areas_of, case, latitude, 
 
 @pytest.mark.parametrize("height", [10, 40, 100])
 def test_energy_from_the_roses_is_close_to_that_from_a_real_series(horns_rev, file_of, monkeypatch, height):
-    monkeypatch.setattr(energy, "MOST_SERIES_VALUES", 0)
+    monkeypatch.setattr(findings, "MOST_SERIES_VALUES", 0)
     options = {"height": height, "turbine": "IEA-15MW"}
     found = windatlas.area(horns_rev, file_of({"farm": Point(7.8, 55.5)}), **options).to_dict()
     exact = windatlas.site(horns_rev, 55.5, 7.8, **options).to_dict()["energy"]["annual_energy"]
@@ -147,7 +147,7 @@ def test_air_density_counts_in_the_energy(build, areas_of, tmp_path, monkeypatch
     assert atlas["air_density"].max() < 1
     stored = float(atlas["annual_energy"].sel(height=150, latitude=54, longitude=3).squeeze())
     for most, tolerance in ((10**9, 1e-4), (0, 0.005)):
-        monkeypatch.setattr(energy, "MOST_SERIES_VALUES", most)
+        monkeypatch.setattr(findings, "MOST_SERIES_VALUES", most)
         (area,) = areas_of(atlas, {"mast": Point(3, 54)}, height=150, turbine="IEA-15MW")
         assert area["annual_energy"]["mean"] == pytest.approx(stored, rel=tolerance)
     stored, between = (str(windatlas.area(atlas, tmp_path / "leases.geojson", height=each)) for each in (150, 125))
@@ -215,7 +215,7 @@ def test_refusals(atlases, file_of, monkeypatch):
     assert "End it in .csv" in run_here("area", atlas.url, file, "-o", "a.shp").stderr
     with pytest.raises(windatlas.InputError, match="Name a file"):
         windatlas.area(atlas)
-    monkeypatch.setattr(cells, "MAX_CELLS", 7)
+    monkeypatch.setattr(findings, "MAX_CELLS", 7)
     with pytest.raises(windatlas.InputError, match="over 7 cells"):
         windatlas.area(atlas, file)
     monkeypatch.setattr(report, "MAX_AREAS", 1)

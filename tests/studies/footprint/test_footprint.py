@@ -13,7 +13,7 @@ from tests.support.pages import as_read
 from windatlas.cli import app
 from windatlas.core.timeaxis import HOUR, TimeAxis
 from windatlas.published.series import WindSeries
-from windatlas.studies.footprint.findings import Sea, footprint
+from windatlas.studies.wave_climate import Sea, footprint
 
 LIMITS = windatlas.WindowLimits(wave_limit=1.5, wind_limit=10, window_hours=6)
 

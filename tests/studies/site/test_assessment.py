@@ -15,9 +15,7 @@ from windatlas.published.series import CalibrationSite, CalibrationSites
 from windatlas.render.layer_choice import choose_layer
 from windatlas.science import energy
 from windatlas.studies.place import Place
-from windatlas.studies.site.allowances import Allowances
-from windatlas.studies.site.assessment import assess
-from windatlas.studies.site.turbine_years import TurbineYears
+from windatlas.studies.site.energy import Allowances, TurbineYears, assess
 from windatlas.tables.power_curves import load_power_curve
 
 HORNS_REV = (55.5, 7.75)

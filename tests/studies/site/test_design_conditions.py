@@ -11,7 +11,7 @@ import windatlas
 from tests.support import records
 from tests.support.executors import QuickExecutor
 from windatlas.studies.place import Place
-from windatlas.studies.site.turbine_years import calibration_speed_error
+from windatlas.studies.site.energy import calibration_speed_error
 
 PLACE = {"latitude": (54,), "longitude": (3, 3.5)}
 

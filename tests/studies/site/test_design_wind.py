@@ -6,7 +6,7 @@ import pytest
 import windatlas
 from windatlas.science.design_wind import lowest_class
 from windatlas.studies.place import Place
-from windatlas.studies.site.design_wind import design_wind
+from windatlas.studies.site.extremes import design_wind
 
 HORNS_REV = (55.5, 7.75)
 

@@ -11,8 +11,8 @@ import windatlas
 from tests.support.pages import as_read
 from windatlas.cli import app
 from windatlas.studies.place import Place
-from windatlas.studies.site.operation import energy_by_sector, gross_energy
-from windatlas.studies.site.sections import values
+from windatlas.studies.site import climate_sections
+from windatlas.studies.site.energy import energy_by_sector, gross_energy
 from windatlas.tables.power_curves import load_power_curve
 
 HORNS_REV = (55.5, 7.75)
@@ -60,7 +60,7 @@ def test_a_layer_that_no_section_knows_is_listed(horns_rev):
     place = Place.of(horns_rev, *HORNS_REV)
     icing = ((), 12.5, {"long_name": "Icing", "units": "percent", "method": "Made up."})
     vars(place)["layers"] = place.layers.assign(icing=icing)
-    assert values.other_layers(place).blocks[0].rows == [["Icing (%)", "12.5"]]
+    assert climate_sections.other_layers(place).blocks[0].rows == [["Icing (%)", "12.5"]]
 
 
 @pytest.mark.parametrize("turbine", [None, "NREL-5MW"])

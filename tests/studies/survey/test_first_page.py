@@ -6,7 +6,7 @@ from tests.studies.survey.planted import weather, write
 from tests.support.pages import first_page
 from tests.support.running import run_here
 from windatlas.render.page import Table
-from windatlas.studies.survey.sections.several_sites import first_rows
+from windatlas.studies.survey.page import first_rows
 
 
 def test_a_short_record_with_a_gap_is_not_passed_off_as_a_year(tmp_path):

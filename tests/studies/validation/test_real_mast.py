@@ -15,8 +15,8 @@ from tests.support.executors import QuickExecutor
 from tests.support.records import save
 from windatlas.cli import app
 from windatlas.stations import read_stations
+from windatlas.studies.validation.comparison import pair_with_atlas
 from windatlas.studies.validation.long_term import CorrectionOptions, long_term_series
-from windatlas.studies.validation.pairing import pair_with_atlas
 
 # The nodes' files stamp an hour's mean at its start. Moving the mast's clock pairs it with the mast's same hour.
 ALIGNED = windatlas.TableOptions(time_zone="UTC+00:30")

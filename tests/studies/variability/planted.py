@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from windatlas.geo.grid import Grid
-from windatlas.studies.variability.cells import Cells
 from windatlas.studies.variability.findings import analyse
+from windatlas.studies.variability.long_term import Cells
 from windatlas.studies.variability.report import Variability
 
 GRID = Grid("EPSG:4326", 2.0, 54.0, 0.5, 0.25, 12, 6)

@@ -2,7 +2,7 @@ import numpy as np
 
 from tests.studies.variability.planted import GRID, analysed, cells
 from tests.support.pages import first_page
-from windatlas.studies.variability.conclusions import significance
+from windatlas.studies.variability.summary import significance
 
 
 def test_the_windiest_and_calmest_years_are_named_and_indexed():

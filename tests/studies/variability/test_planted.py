@@ -9,7 +9,7 @@ from tests.studies.variability.planted import GRID, analysed, cells, weather
 from windatlas.core.errors import AtlasWarning, InputError
 from windatlas.geo import crs
 from windatlas.geo.grid import Grid
-from windatlas.studies.variability.cells import Cells
+from windatlas.studies.variability.long_term import Cells
 
 SOLER = {"overall": (2.59, 55.94), "DJF": (2.71, 34.49), "MAM": (2.14, 1.72), "JJA": (1.84, 1.17), "SON": (2.79, 9.92)}
 ONE_CELL = replace(GRID, nx=1, ny=1)

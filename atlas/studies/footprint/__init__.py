@@ -1,1 +1,0 @@
-"""The wave footprint, as the site report and the survey both show it."""

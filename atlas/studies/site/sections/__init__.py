@@ -1,1 +1,0 @@
-"""The sections of the site report."""

@@ -1,1 +1,0 @@
-"""The sections of the validation's report. A section is None where the findings hold nothing for it."""

@@ -1,1 +1,0 @@
-"""The sections of the report on variability, one for each part of the findings."""
