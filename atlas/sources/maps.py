@@ -93,7 +93,7 @@ def geotiff_sheets(file: SourceFile, settings: RecordSettings) -> list[Sheet]:
 
     chosen = {entry.name: entry for entry in settings.variables}
     sheets: list[Sheet] = []
-    for number, (name, units) in enumerate(zip(names, stated_units, strict=True), 1):
+    for number, (name, band_units) in enumerate(zip(names, stated_units, strict=True), 1):
         entry = chosen.get(name)
         if chosen and not entry:
             continue
@@ -107,7 +107,7 @@ def geotiff_sheets(file: SourceFile, settings: RecordSettings) -> list[Sheet]:
             x=Axis.even(placing.c, placing.a, columns),
             y=Axis.even(placing.f, placing.e, rows),
             number=number,
-            factor=metres_per_second((entry and entry.units) or units, file),
+            factor=metres_per_second((entry and entry.units) or band_units, file),
         )
         sheets.append(band)
     if not sheets:

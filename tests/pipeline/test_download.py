@@ -16,8 +16,7 @@ from tests.support.running import run_here
 from windatlas.cluster.kubernetes import manifest
 from windatlas.core.errors import AccessError, AtlasError, InputError
 from windatlas.core.progress import Progress
-from windatlas.pipeline import cds as queue
-from windatlas.pipeline import cds as service
+from windatlas.pipeline import cds as cds_client
 from windatlas.pipeline import download_orders
 from windatlas.pipeline.download import download
 from windatlas.pipeline.download_orders import Shelf
@@ -37,7 +36,7 @@ def cds(monkeypatch, tmp_path):
     monkeypatch.setenv("CDSAPI_KEY", KEY)
     monkeypatch.setenv("CDSAPI_RC", str(tmp_path / "rc"))
     server.pauses = []
-    for module in (queue, service):
+    for module in [cds_client]:
         monkeypatch.setattr(module, "time", SimpleNamespace(sleep=server.pauses.append))
     yield server
     server.close()
@@ -180,7 +179,7 @@ def test_a_rerun_picks_up_its_job(cds, january, monkeypatch, fate, jobs):
 
     cds.fates = ["running"]
     with monkeypatch.context() as patch:
-        patch.setattr(queue.time, "sleep", interrupt)
+        patch.setattr(cds_client.time, "sleep", interrupt)
         with pytest.raises(KeyboardInterrupt):
             download(january, Progress())
     cds.jobs["job-0"].status = fate
@@ -207,7 +206,7 @@ def test_a_full_queue_a_rate_limit_and_a_short_file_are_waited_out(cds, january)
     ],
 )
 def test_a_lasting_fault_is_told_and_stores_no_data(cds, january, monkeypatch, state, message):
-    monkeypatch.setattr(queue, "_MOST_REJECTIONS", 3)
+    monkeypatch.setattr(cds_client, "_MOST_REJECTIONS", 3)
     vars(cds).update(state)
     with pytest.raises(AtlasError, match=message):
         download(january, Progress())

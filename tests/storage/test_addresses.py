@@ -1,7 +1,8 @@
-"""Hosts, logins, caches and archives in URLs, and web servers without Range."""
+"""Hosts, logins, caches and archives in URLs, and servers that lack something which AWS has."""
 
 import shutil
 import threading
+import warnings
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
@@ -11,11 +12,15 @@ import zarr
 from fsspec.core import url_to_fs
 
 from tests.support import records
-from windatlas import InputError
+from tests.support.s3server import DEMANDS_MD5, NO_CONDITIONAL_PUT
 from windatlas.cluster.portable import require_shared
+from windatlas.core.errors import AtlasError, AtlasWarning, InputError
 from windatlas.sources.formats.files import find_files
+from windatlas.storage import lease
 from windatlas.storage.location import Location
 from windatlas.storage.zarr_stores import readable_store
+
+# --- Hosts, logins, caches and archives in URLs, and web servers without Range.
 
 
 @pytest.fixture
@@ -99,3 +104,43 @@ def test_a_file_on_a_server_without_range_gets_a_remedy_that_works(build, tmp_pa
         build(f"{web}/a.nc")
     atlas = build(f"simplecache::{web}/a.nc")
     np.testing.assert_allclose(atlas["mean_wind_speed"][0], records.speed(record).mean("time"), rtol=1e-5)
+
+
+# --- Servers that lack something which AWS has, and failures that are not the storage's.
+
+
+@pytest.mark.parametrize("rule", [DEMANDS_MD5, {"pattern": "POST", "outcome": 501}])
+def test_files_are_deleted_where_a_batch_is_turned_down(s3, rule):
+    folder = Location.of(s3.bucket())
+    folder.write_many({"a": b"", "b[1]": b"", "b1": b""})
+    s3.fail(rule)
+    folder.delete(["a", "b[1]", "absent"])
+    assert rule["outcome"] in {outcome for *_, outcome in s3.requests()}
+    assert folder.children() == ["b1"]
+
+
+def test_a_lease_without_conditional_writes_holds_and_warns_once(s3, monkeypatch):
+    monkeypatch.setattr(lease, "_SETTLE_SECONDS", 0)
+    folder = Location.of(s3.bucket())
+    s3.fail(NO_CONDITIONAL_PUT)
+    with warnings.catch_warnings(record=True, action="always") as said, lease.Lease(folder / "a", "a") as held:
+        with lease.Lease(folder / "b", "b") as second:
+            second.require_held()
+        held.file.create(b"another's")
+        held.require_held()
+        with pytest.raises(InputError, match="Another build"), lease.Lease(folder / "a", "a"):
+            pass
+    assert [warning.category for warning in said].count(AtlasWarning) == 1
+    assert not folder.listing()
+
+
+@pytest.mark.parametrize(
+    "error", [TypeError("load_default() got 'size'"), IndexError("band index 2"), OSError("encoder error")]
+)
+def test_only_a_failure_of_storage_gets_its_remedy(error):
+    file = Location("memory://a", {"anon": True})
+    with pytest.raises(AtlasError, match="The storage did not fail") as raised, file.explained("draw"):
+        raise error
+    assert str(error) in str(raised.value)
+    with pytest.raises(AtlasError, match="Check the address and the connection"), file.explained("read"):
+        raise ConnectionResetError

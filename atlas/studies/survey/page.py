@@ -297,7 +297,7 @@ def availability(site: SiteSurvey) -> Section | None:
     return Section("Data availability", [Figure(caption, chart, wide=True)])
 
 
-def provenance(site: Provenance) -> Section:
+def record_section(site: Provenance) -> Section:
     rows = [["Files", summary.file_names(site.files)], ["Record", summary.period(site)]]
     rows += [["" if position else "Assumptions", text] for position, text in enumerate(site.assumptions)]
     rows.append(["Values dropped", summary.losses(site) or "No row lost a wind speed or a direction."])
@@ -329,7 +329,7 @@ def title(sites: Sequence[Provenance]) -> str:
     return listed(site.name for site in sites) if len(sites) <= _NAMED_IN_TITLE else f"{len(sites)} measurement sites"
 
 
-def marks(sites: Sequence[Provenance]) -> list[Mark]:
+def site_marks(sites: Sequence[Provenance]) -> list[Mark]:
     """For the location map, of the sites whose place is known."""
     return [
         Mark(site.latitude, site.longitude, site.title)
@@ -410,7 +410,7 @@ def page(sites: Sequence[SiteSurvey], between: BetweenSites | None) -> Page:
 
 
 def _location(sites: Sequence[SiteSurvey]) -> Figure | None:
-    marks = marks(sites)
+    marks = site_marks(sites)
     return location_map(marks) if marks else None
 
 
@@ -426,6 +426,6 @@ def _site_sections(site: SiteSurvey) -> list[Section]:
         diurnal(site),
         footprint.waves(site.waves),
         footprint.weather_windows(site.waves),
-        provenance(site),
+        record_section(site),
     ]
     return [section for section in sections if section]

@@ -18,14 +18,14 @@ from windatlas.studies import provenance
 from windatlas.studies.phrases import signed, turbine_name
 from windatlas.studies.place import Place
 from windatlas.studies.provenance import heights_text
-from windatlas.studies.survey import page as record
 from windatlas.studies.survey.page import (
     HOUR_TICKS,
     MEAN_LABEL,
     SECTOR_LABELS,
     first_rows,
-    marks,
+    record_section,
     rose_and_histogram,
+    site_marks,
     title,
     turbulence_by_speed,
     under_name,
@@ -323,7 +323,7 @@ def page(sites: Sequence[SiteValidation], paired: Mapping[str, PairedSite]) -> P
     places = [replace(paired[site.name].place, height=site.main_height) for site in sites]
     place, atlas = places[0], places[0].atlas
     against = f"Compared with the atlas {atlas.layers.attrs['title']}"
-    location = location_map(marks(sites), atlas, place.height)
+    location = location_map(site_marks(sites), atlas, place.height)
     files = file_names([file for site in sites for file in site.files])
     credit = f"The measurements come from {files}. {provenance.basis(atlas)} {provenance.credit(atlas)}"
     basis = [section for section in (provenance.calibration_sites(place), provenance.sources(place)) if section]
@@ -380,7 +380,7 @@ def _site_sections(site: SiteValidation, main: Pair) -> list[Section]:
         wind(site.hub),
         energy_production(site.hub),
         _turbulence(site),
-        record.provenance(site),
+        record_section(site),
     ]
     return [section for section in sections if section]
 

@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 import windatlas
-from tests.store.test_server import ask
+from tests.published.test_server import ask
 from tests.support import records
 from windatlas.catalog import viewer
 from windatlas.core.version import ATLAS_FORMAT

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 import windatlas
-from tests.pipeline.compute.test_pressure import OPEN_SEA, pressure, westerly
 from tests.pipeline.publish.conftest import assert_equal_outputs
+from tests.pipeline.test_geostrophic import OPEN_SEA, pressure, westerly
 from tests.support import records
 from tests.support.disk import Killed
 from windatlas.pipeline import identity

@@ -98,5 +98,5 @@ def test_the_series_is_a_plain_lazy_dataset(atlas):
     xr.testing.assert_identical(series, plain)
     assert series.wave_height.encoding["scale_factor"] == 0.01
     pickled = pickle.dumps(series.compute().drop_attrs())
-    assert b"windatlas.store" not in pickled
+    assert b"windatlas.published" not in pickled
     xr.testing.assert_equal(pickle.loads(pickled), plain)

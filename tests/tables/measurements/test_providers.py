@@ -1,14 +1,95 @@
-"""Providers' layouts, and the lines above a table. All files here are synthetic."""
+"""Synthetic files in providers' layouts, and the lines above a table."""
 
 import io
 import zipfile
 
+import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
+import windatlas
+from tests.tables.samples import TIMES, assert_clean
 from windatlas.tables.measurements.facts import stated_height, stated_offset, stated_place
 from windatlas.tables.measurements.options import TableOptions
+from windatlas.tables.measurements.quality import screen
 from windatlas.tables.measurements.read import read_measurements
+
+# --- Synthetic files, made to each provider's description.
+
+ZX = """CSV Converter: v1.209,Unit: 7,Time sync: UTC +1 hrs,Time stamps indicate the beginning of the averaging period
+Reference,Time and Date,Timestamp (s),Met Wind Speed (m/s),Raining,Packets in Average at 97m,\
+Wind Direction (deg) at 97m,Horizontal Wind Speed Min (m/s) at 97m,Horizontal Wind Speed (m/s) at 97m,\
+Horizontal Wind Speed Max (m/s) at 97m,Horizontal Wind Speed Std. Dev. (m/s) at 97m,\
+Vertical Wind Speed (m/s) at 97m,TI at 97m
+1,02/03/2024 01:00:00,5,3.1,0,36,200.5,6.1,8.5,11.2,0.9,0.1,0.11
+2,02/03/2024 01:10:00,6,3.1,0,36,9999,9999,9998,9999,9999,9999,9999
+3,02/03/2024 01:20:00,7,3.1,0,5,201.5,6.1,9.5,11.2,0.9,0.1,0.11
+4,02/03/2024 01:30:00,8,3.1,1,36,202.5,6.1,7.5,11.2,0.9,0.1,0.11
+"""
+
+
+@pytest.mark.parametrize("text", [ZX, ZX.replace(",", ";").replace(".", ",").replace("/03/", ".03.")])
+def test_zx(read, text):
+    found = read(text)
+    assert (found.time[0], found.heights) == (pd.Timestamp("2024-03-02"), [97])
+    np.testing.assert_equal(found.speed[97].tolist(), [8.5, np.nan, 9.5, 7.5])
+    assert [frame[97].iloc[0] for frame in (found.direction, found.deviation, found.gust)] == [200.5, 0.9, 11.2]
+    assert screen(found).dropped == {"sentinel": 1, "low signal": 1, "rain": 1}
+
+
+def test_fugro(read):
+    found = read(
+        "Station;WS170\nExported 2020-02-01\n"
+        "TIMESTAMP (ISO-8601) UTC;AqSpd004 cm/s;AqDir004 deg;VerticalWindSpeed100m m/s;WindMin_hor100m m/s;"
+        "WindMax_hor100m m/s;StandardDeviation100m m/s;WindShear100m-040m (m/s)/m;WindSpeed004m m/s;"
+        "WindSpeed100m m/s;WindDir100m deg;hm0 m;mdir deg\n"
+        "2020-01-01T00:00:00Z;  31.0;  90.0;  0.1;  7.0; 12.0;  0.8; 0.01;  6.5;  9.5; 270.0; 1.5; 260\n"
+        "2020-01-01T00:10:00Z;  31.0;  90.0;  0.1;  7.0; 12.0;  0.8; 0.01;  6.6;     ; 271.0; 1.5; 260\n"
+    )
+    assert found.speed.iloc[0].to_dict() == {4: 6.5, 100: 9.5}
+    assert [frame.iloc[0].to_dict() for frame in (found.direction, found.deviation, found.gust)] == [
+        {100: value} for value in (270, 0.8, 12)
+    ]
+    assert found.waves["total"].iloc[0].to_dict() == {"height": 1.5, "direction": 260}
+
+
+def test_sodar(read):
+    block = (
+        "MPN\t06/03/2000 17:{}:04 TO 06/03/2000 17:{}:03 VR4.56 4500\n3 COMPONENT 39HTS\nSTATUS: OFF\n"
+        "HT SPD DIR W GSPD GDIR U NU SNRU V NV SNRV\n"
+        "60 99.99 9999 99.99 99.99 9999 99.99 0 2 99.99 0 3\n"
+        "50 12.5 247 0.1 13 246 11 6 3 5 8 3\n"
+        "40 9.5 245 0.1 14 240 9 130 12 4 120 9\n\n"
+    )
+    found = read(block.format(30, 40) + block.format(40, 50))
+    assert (found.time[0], found.step) == (pd.Timestamp("2000-06-03 17:30"), 600)
+    assert found.speed.iloc[1].to_dict() == {40: 9.5, 50: 12.5}
+    assert (screen(found).heights, found.gust[40].iloc[0], found.direction[40].iloc[0]) == ([40], 14, 245)
+
+
+def test_the_published_sodar_table(shared, read):
+    report = next((shared / "reports").glob("000_*")).read_text()
+    found = read(report[report.index("MPN\t06/13/2000") : report.index("Figure 6-5: Example")])
+    assert (found.heights[0], found.heights[-1], found.speed[100].iloc[0]) == (15, 130, 10.9)
+
+
+@pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
+def test_point_netcdf(tmp_path, engine):
+    columns = {"a": ("wind_speed", "km h-1", [27, 29.7, 32.4]), "b": ("wind_from_direction", "degree", [350, 10, 20])}
+    dataset = xr.Dataset(
+        {
+            name: (("height", "time"), [values], {"standard_name": standard, "units": units})
+            for name, (standard, units, values) in columns.items()
+        },
+        {"time": TIMES, "height": ("height", [80.0], {"units": "m"})},
+    )
+    dataset.to_netcdf(tmp_path / "point.nc", engine=engine)
+    assert_clean(read_measurements(tmp_path / "point.nc"))
+    assert windatlas.inspect(tmp_path / "point.nc")["heights"] == [80]
+
+
+# --- Providers' layouts, and the lines above a table. All files here are synthetic.
 
 KNOT = 1852 / 3600
 POWER = (
