@@ -12,6 +12,7 @@ import typer
 from windatlas.cli import atlases, building, deploy, studies
 from windatlas.cli.help import GroupedByTask, WarnsOfRepeats, epilog
 from windatlas.core.errors import AtlasError, AtlasWarning, InputError, reworded, without_credentials
+from windatlas.core.options import spelled_as_flags
 from windatlas.core.version import __version__
 
 # --- The `windatlas` command and its subcommands. `help.TASKS` gives their order.
@@ -89,7 +90,7 @@ def main() -> None:
     warnings.showwarning = _show_warning
     warnings.simplefilter("always", AtlasWarning)
     try:
-        with reworded(str):  # the flags in messages stay flags
+        with spelled_as_flags(), reworded(str):
             app(arguments, prog_name="windatlas")
     except SystemExit as ending:
         if ending.code == _INTERRUPTED:

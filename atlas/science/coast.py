@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from windatlas.core.arrays import Array
 from windatlas.science.compiling import compiled, inner
@@ -134,6 +133,7 @@ class CoastalCurve:
 
 def fit_coastal_curve(distance: Array, speed: Array) -> CoastalCurve | None:
     """By least squares. None where the best x0 is zero or endless: the speed does not rise as the curve does."""
+    from scipy.optimize import minimize_scalar  # slow to load, and no build needs it
 
     def best_u0(x0: float) -> float:
         shape = coastal_speed(distance, 1, x0)

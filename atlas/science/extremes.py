@@ -5,7 +5,6 @@ from functools import cache, lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.signal import find_peaks
 from scipy.special import gamma
 
 from windatlas.core.arrays import Array, as_slice, ratio, spans
@@ -288,6 +287,8 @@ _SEED = 1954
 
 def worst_peaks(values: Array, apart: int, count: int) -> Array:
     """The steps of the highest local maxima that lie at least `apart` steps from each other, the highest first."""
+    from scipy.signal import find_peaks  # slow to load, and no build needs it
+
     padded = np.pad(np.nan_to_num(values, nan=-1), 1, constant_values=-1)  # a record may end at a storm's height
     peaks = find_peaks(padded, distance=max(apart, 1))[0] - 1
     return np.asarray(peaks[np.argsort(-values[peaks], kind="stable")][:count])

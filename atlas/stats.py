@@ -1,0 +1,1 @@
+"""Wind statistics on data in memory."""
