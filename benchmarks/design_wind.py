@@ -18,7 +18,7 @@ from tests.support import records
 from tests.support.executors import SerialExecutor
 from windatlas.layers.declared import design
 from windatlas.pipeline import assemble
-from windatlas.science.design_wind import Spectra
+from windatlas.science.design_wind import WindSpectra
 
 _CASE = Case(24, 24, (100,), range(2000, 2010), hourly=True)
 _NODES_ACROSS = 12
@@ -58,8 +58,8 @@ def _shares(settings: Path) -> tuple[float, float]:
     """Of the rest of one build. Two builds, with and without the layers, differ by more than these through chance."""
     shutil.rmtree(settings.with_name("out"), ignore_errors=True)
     with (
-        _timed(Spectra, "add", time.thread_time) as adding,
-        _timed(Spectra, "fluctuations", time.thread_time) as finishing,
+        _timed(WindSpectra, "add", time.thread_time) as adding,
+        _timed(WindSpectra, "fluctuations", time.thread_time) as finishing,
         _timed(assemble, "write_cogs", time.process_time) as writing,
     ):
         started = time.process_time()

@@ -35,7 +35,7 @@ class Trial:
         hours = self._hourly_truth.resample("MS").count()
         self._months = hours.index[hours >= COMPLETE_SHARE * 24 * hours.index.days_in_month]
         self._speed, self._layer = self._built()
-        spectra = design_wind.Spectra(1, HOUR)
+        spectra = design_wind.WindSpectra(1, HOUR)
         spectra.add(self._speed.to_numpy()[None], np.ones(len(self._speed)))
         self._source = spectra.fluctuations()
 

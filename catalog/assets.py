@@ -18,7 +18,7 @@ from pystac import Asset, MediaType
 
 from windatlas.catalog import names
 from windatlas.catalog.cogs import Statistics, gdal_environment, write_cog
-from windatlas.catalog.frame import Frame
+from windatlas.catalog.frame import RasterGrid
 from windatlas.catalog.layers import Array, Raster
 from windatlas.catalog.palettes import PALETTES, colour_limits, colours
 from windatlas.catalog.stac import PublishedCog
@@ -87,7 +87,9 @@ _MARGIN = 5
 _NO_DATA_GREY = 235
 
 
-def thumbnail(atlas_title: str, raster: Raster, first_band: Array, frame: Frame, limits: tuple[float, float]) -> bytes:
+def thumbnail(
+    atlas_title: str, raster: Raster, first_band: Array, frame: RasterGrid, limits: tuple[float, float]
+) -> bytes:
     """A PNG of the raster's first band, with a caption below it."""
     low, high = limits
     width, height = _true_proportions(frame)
@@ -113,7 +115,7 @@ def thumbnail(atlas_title: str, raster: Raster, first_band: Array, frame: Frame,
     return file.getvalue()
 
 
-def _true_proportions(frame: Frame) -> tuple[int, int]:
+def _true_proportions(frame: RasterGrid) -> tuple[int, int]:
     """The map's width and height in pixels, as they compare on the ground."""
     rows, columns = frame.shape
     width, height = columns * frame.transform.a, -rows * frame.transform.e
@@ -160,7 +162,7 @@ class _Cog:
 
 
 def publish_cogs(
-    rasters: Iterable[tuple[Raster, Iterator[Array]]], frame: Frame, labels: Mapping[str, Any], sink: Sink
+    rasters: Iterable[tuple[Raster, Iterator[Array]]], frame: RasterGrid, labels: Mapping[str, Any], sink: Sink
 ) -> list[PublishedCog]:
     """Each raster comes with its bands, south first. `labels` are the atlas's root attributes."""
     published = []
@@ -181,7 +183,7 @@ def publish_cogs(
     return published
 
 
-def _asset(cog: _Cog, frame: Frame) -> dict[str, Any]:
+def _asset(cog: _Cog, frame: RasterGrid) -> dict[str, Any]:
     raster = cog.raster
     bands = [
         {

@@ -11,7 +11,7 @@ import rasterio
 import rasterio.shutil
 from rasterio.session import DummySession
 
-from windatlas.catalog.frame import Frame
+from windatlas.catalog.frame import RasterGrid
 from windatlas.catalog.layers import VALUES_IN_MEMORY, Array, Raster
 from windatlas.catalog.stac import epsg_code
 
@@ -26,7 +26,7 @@ def gdal_environment() -> rasterio.Env:
 
 
 def write_cog(
-    raster: Raster, bands: Iterable[Array], frame: Frame, labels: Mapping[str, Any], file: Path
+    raster: Raster, bands: Iterable[Array], frame: RasterGrid, labels: Mapping[str, Any], file: Path
 ) -> list[Statistics]:
     """Write one COG, and return the statistics of its bands. GDAL makes a COG only as a copy, so a draft is first."""
     draft_file = file.with_suffix(".draft.tif")
@@ -52,7 +52,7 @@ def write_cog(
     return statistics
 
 
-def _open_draft(file: Path, frame: Frame, bands: int) -> Any:
+def _open_draft(file: Path, frame: RasterGrid, bands: int) -> Any:
     """In memory if it fits there, else in `file`."""
     rows, columns = frame.shape
     options: dict[str, Any] = {"driver": "MEM"}
@@ -91,7 +91,7 @@ def _write_band(draft: Any, number: int, pixels: Array) -> Statistics:
     return statistics
 
 
-def _tags(labels: Mapping[str, Any], raster: Raster, frame: Frame) -> dict[str, str]:
+def _tags(labels: Mapping[str, Any], raster: Raster, frame: RasterGrid) -> dict[str, str]:
     tags = {
         "title": raster.title,
         "atlas": labels["title"],

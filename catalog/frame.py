@@ -15,11 +15,11 @@ _WARPED_NOTE = "Warped to EPSG:4326 by nearest neighbour: a GeoTIFF cannot hold 
 
 
 @dataclass(frozen=True)
-class Frame:
+class RasterGrid:
     crs: pyproj.CRS
     transform: Affine
     shape: tuple[int, int]
-    warped_from: "Frame | None" = None  # the atlas's grid as it is stored, south first
+    warped_from: "RasterGrid | None" = None  # the atlas's grid as it is stored, south first
 
     @classmethod
     def of(cls, store: LayerStore) -> Self:

@@ -17,7 +17,7 @@ from shapely.affinity import translate
 from shapely.geometry.polygon import orient
 
 from windatlas.catalog import names
-from windatlas.catalog.frame import Frame
+from windatlas.catalog.frame import RasterGrid
 from windatlas.catalog.layers import LayerStore
 from windatlas.catalog.names import CATALOG, COLLECTION, STAC_VERSION
 
@@ -126,14 +126,14 @@ class PublishedCog:
 
 def item_files(store: LayerStore, cogs: Sequence[PublishedCog]) -> dict[str, bytes]:
     """An Item for each height, and one for the layers that have none."""
-    frame, files = Frame.of(store), {}
+    frame, files = RasterGrid.of(store), {}
     for height in store.item_heights:
         item = _item(store, height, frame, [cog for cog in cogs if cog.height == height])
         files[names.item_key(store.name, height)] = json.dumps(to_document(item), allow_nan=False).encode()
     return files
 
 
-def _item(store: LayerStore, height: float | None, frame: Frame, cogs: Sequence[PublishedCog]) -> pystac.Item:
+def _item(store: LayerStore, height: float | None, frame: RasterGrid, cogs: Sequence[PublishedCog]) -> pystac.Item:
     start, end = interval(store.attributes)
     where = "at the surface" if height is None else f"at {names.label(height)} m"
     item = pystac.Item(

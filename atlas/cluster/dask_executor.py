@@ -15,7 +15,7 @@ from windatlas.core.errors import AtlasError, InputError
 from windatlas.core.progress import Progress
 from windatlas.core.version import __version__, code_digest
 from windatlas.core.wording import plural
-from windatlas.storage.concurrency import each
+from windatlas.storage.concurrency import thread_map
 from windatlas.storage.location import Location
 
 _IN_FLIGHT, _IN_FLIGHT_BYTES = 4000, 100 * 2**20  # of the tasks known to the scheduler at a time
@@ -191,7 +191,7 @@ def _look_at(places: Sealed) -> tuple[str, str, str | None]:
     """On a worker: its version, its code, and why it cannot see one of `places`."""
     fault = None
     try:
-        seen = each(Location.exists, places.content)
+        seen = thread_map(Location.exists, places.content)
         if not all(seen):
             hidden = places.content[seen.index(False)]
             fault = (

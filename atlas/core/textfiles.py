@@ -28,7 +28,7 @@ _OTHER_SCRIPTS = {"cp1251": "[\u0400-\u04ff]+", "cp1253": "[\u0386-\u03ce]+"}  #
 _SIGNS = re.compile(rb"[\x80\x85\x91-\x97\xa0\xa9\xab\xae\xb0\xb1\xb2\xb5\xb7\xbb]|(?<![a-z])k?m\xb3|\xba[CF]?\b")
 
 
-def words_in_doubt(data: bytes) -> list[bytes]:
+def non_ascii_words(data: bytes) -> list[bytes]:
     """The first words whose letters depend on the code page."""
     words = re.findall(rb"[A-Za-z\x80-\xff]{2,}", _SIGNS.sub(b" ", data[:_SAMPLE_BYTES]))
     return [word for word in dict.fromkeys(words) if not word.isascii()]
@@ -36,7 +36,7 @@ def words_in_doubt(data: bytes) -> list[bytes]:
 
 def likely_code_page(data: bytes) -> str:
     """The one under which most words are spelled with the letters of one language."""
-    words = words_in_doubt(data)
+    words = non_ascii_words(data)
     return max(
         (*_LATIN_ALPHABETS, *_OTHER_SCRIPTS),
         key=lambda page: sum(_fits(word.decode(page, errors="replace"), page) for word in words),
@@ -78,9 +78,9 @@ def decode(data: bytes, *, any_code_page: bool = False) -> Decoded:
     return Decoded(text.rstrip("\x1a\x00"), guessed)  # loggers end a file with Ctrl-Z, or pad it with zeros
 
 
-def encoding_doubt(data: bytes) -> str | None:
+def encoding_warning(data: bytes) -> str | None:
     """What to tell the user, after the file's name, if the guess of a code page decides how a word is spelled."""
-    if data.isascii() or b"\x00" in data[:4096] or not (words := words_in_doubt(data)) or not decode(data).guessed:
+    if data.isascii() or b"\x00" in data[:4096] or not (words := non_ascii_words(data)) or not decode(data).guessed:
         return None
     page = likely_code_page(data)
     example = words[0].decode(page, errors="replace")[:40]
@@ -182,7 +182,7 @@ def kind_of(data: bytes) -> FileKind | None:
     return next((kind for kind, pattern in _BY_TEXT.items() if pattern.search(text)), None)
 
 
-def mix_up(origin: object, data: bytes, wanted: str, *, unless: FileKind | None = None) -> str | None:
+def wrong_file_type_message(origin: object, data: bytes, wanted: str, *, unless: FileKind | None = None) -> str | None:
     """The message for a file that is plainly not what is `wanted`, such as "a table"; else None."""
     kind = kind_of(data)
     if kind is None or kind is unless:
@@ -193,11 +193,13 @@ def mix_up(origin: object, data: bytes, wanted: str, *, unless: FileKind | None 
 
 
 @contextmanager
-def telling_mix_ups(origin: object, data: bytes, wanted: str, *, unless: FileKind | None = None) -> Iterator[None]:
+def explain_wrong_file_type(
+    origin: object, data: bytes, wanted: str, *, unless: FileKind | None = None
+) -> Iterator[None]:
     """Around a reader. Only a file that it refuses is looked at, so none that it can read is turned away."""
     try:
         yield
     except InputError as error:
-        if message := mix_up(origin, data, wanted, unless=unless):
+        if message := wrong_file_type_message(origin, data, wanted, unless=unless):
             raise InputError(message) from error
         raise

@@ -5,7 +5,7 @@ from functools import cache
 from importlib.resources import files
 from pathlib import Path
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # The layout of what is stored; see docs/reference/format.md.
 ATLAS_FORMAT = 1

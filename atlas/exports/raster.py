@@ -12,7 +12,7 @@ import xarray as xr
 from affine import Affine
 
 from windatlas.catalog.cogs import gdal_environment, write_cog
-from windatlas.catalog.frame import Frame
+from windatlas.catalog.frame import RasterGrid
 from windatlas.catalog.layers import LayerStore, Raster
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
@@ -149,7 +149,7 @@ def write_geotiff(layer: LayerMap, file: Location) -> tuple[int, int]:
     band[~kept] = np.nan
     rows, columns = _window(frame.image(kept) == 1)
     pixels = frame.image(band)[rows, columns]
-    window = Frame(frame.crs, frame.transform * Affine.translation(columns.start, rows.start), pixels.shape)
+    window = RasterGrid(frame.crs, frame.transform * Affine.translation(columns.start, rows.start), pixels.shape)
     attributes = layer.layer.attrs
     raster = Raster(
         layer=layer.name,
@@ -169,10 +169,10 @@ def write_geotiff(layer: LayerMap, file: Location) -> tuple[int, int]:
     return window.shape
 
 
-def _published_frame(atlas: Atlas) -> Frame:
+def _published_frame(atlas: Atlas) -> RasterGrid:
     store = folder_of(atlas) / LAYERS_STORE
     with publication_of(atlas).reading(), store.explained("open"):
-        return Frame.of(LayerStore.open(readable_store(store)))
+        return RasterGrid.of(LayerStore.open(readable_store(store)))
 
 
 def _window(kept: Array) -> tuple[slice, slice]:

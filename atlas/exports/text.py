@@ -13,9 +13,9 @@ from scipy.special import gamma
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.errors import InputError, warn
 from windatlas.core.timeaxis import REAL_CALENDAR, TIME_UNITS
+from windatlas.core.wording import one_line
 from windatlas.geo.crs import wrapped
 from windatlas.published.series import WindSeries
-from windatlas.render.wording import one_line
 
 if TYPE_CHECKING:
     from windatlas.science.climate import Climate

@@ -1,5 +1,6 @@
 """Coordinate reference systems, passed around as text so that they compare, hash and pickle cheaply."""
 
+import warnings
 from functools import lru_cache
 
 import numpy as np
@@ -85,3 +86,13 @@ def describe(crs: str) -> str:
 def describe_box(west: float, south: float, east: float, north: float) -> str:
     west, south, east, north = (round(edge, 3) + 0.0 for edge in (west, south, east, north))  # -0.0 + 0.0 is 0.0
     return f"longitude {west:g} to {east:g}, latitude {south:g} to {north:g}"
+
+
+def crs_name(crs: str) -> str:
+    """Enough to set the same CRS in another program: its code, or else its PROJ string."""
+    parsed = parse(crs)
+    code = parsed.to_authority(min_confidence=90)
+    if code:
+        return f"{':'.join(code)} ({parsed.name})"
+    with warnings.catch_warnings(action="ignore"):  # that a PROJ string says less than WKT
+        return str(parsed.to_proj4())

@@ -28,7 +28,7 @@ Beside = Callable[[str], bytes | None]  # gives the file of the same name with a
 _PATH_IN_CRS = re.compile(r"(?:(?:grids|init|file)\s*=\s*\S*|PARAMETERFILE\[[^\]]*)[/\\]", re.IGNORECASE)
 
 
-class Record(NamedTuple):
+class RawFeature(NamedTuple):
     """A feature as its file has it."""
 
     attributes: Mapping[str, object]
@@ -36,9 +36,9 @@ class Record(NamedTuple):
     crs: str = crs_.LONLAT
 
 
-class Layer(NamedTuple):
+class VectorLayer(NamedTuple):
     origin: str  # what messages call it
-    records: list[Record]
+    records: list[RawFeature]
     name: str | None = None  # where a file may hold several
 
 
@@ -75,17 +75,17 @@ _DAMAGE = (ValueError, LookupError, TypeError, AttributeError, OverflowError, sh
 
 
 class Document(NamedTuple):
-    records: list[Record]  # their CRS is not yet set
+    records: list[RawFeature]  # their CRS is not yet set
     crs_name: str | None
     has_crs: bool
 
 
-def read_geojson(origin: str, data: bytes) -> Layer:
+def read_geojson(origin: str, data: bytes) -> VectorLayer:
     document = parse_geojson(origin, data)
     if document.has_crs and not document.crs_name:
         warn(f"{origin} does not name its CRS, and a link is not opened. It is taken as longitude and latitude.")
     crs = stated_crs(str(document.crs_name), origin) if document.crs_name else crs_.LONLAT
-    return Layer(origin, [record._replace(crs=crs) for record in document.records])
+    return VectorLayer(origin, [record._replace(crs=crs) for record in document.records])
 
 
 def parse_geojson(origin: str, data: bytes) -> Document:
@@ -109,12 +109,12 @@ def _features(document: dict[str, Any]) -> list[dict[str, Any]]:
     return [document if document["type"] == "Feature" else {"geometry": document}]
 
 
-def _record(feature: dict[str, Any]) -> Record:
+def _record(feature: dict[str, Any]) -> RawFeature:
     properties = feature.get("properties")
     attributes = dict(properties) if isinstance(properties, dict) else {}
     if "id" in feature:
         attributes.setdefault("fid", feature["id"])
-    return Record(attributes, _shape(feature["geometry"]) if feature.get("geometry") else None)
+    return RawFeature(attributes, _shape(feature["geometry"]) if feature.get("geometry") else None)
 
 
 def _shape(geometry: dict[str, Any]) -> shapely.Geometry:
@@ -137,18 +137,18 @@ def _horizontal(coordinates: list[Any]) -> list[Any]:
 # files.
 
 
-def read_kml(origin: str, data: bytes) -> Layer:
+def read_kml(origin: str, data: bytes) -> VectorLayer:
     root = _parse(origin, data)
     if root.find(".//NetworkLink") is not None:
         warn(f"{origin} links to other files, which are not opened. Save what they hold as KML too.")
     records = []
     for number, placemark in enumerate(root.iter("Placemark"), 1):
         try:
-            records.append(Record(_attributes(placemark), _geometry(placemark)))
+            records.append(RawFeature(_attributes(placemark), _geometry(placemark)))
         except (ValueError, shapely.errors.ShapelyError):
             name = placemark.findtext("name") or f"placemark {number}"
             raise InputError(f"In {origin}, {name[:60]!r} has damaged coordinates. Correct or remove it.") from None
-    return Layer(origin, records)
+    return VectorLayer(origin, records)
 
 
 def _parse(origin: str, data: bytes) -> Element:
@@ -211,7 +211,7 @@ _SQL_NAME = r"""(?:"[^"]*")+|(?:'[^']*')+|\w+"""  # a quote within a name is dou
 _PLAIN_TABLE = re.compile(rf"CREATE TABLE\s|CREATE VIRTUAL TABLE (?:{_SQL_NAME}) USING rtree\b", re.IGNORECASE)
 
 
-def read_geopackage(origin: str, data: bytes) -> list[Layer]:
+def read_geopackage(origin: str, data: bytes) -> list[VectorLayer]:
     with TemporaryDirectory() as folder:
         copy = Path(folder) / "copy.gpkg"
         copy.write_bytes(data)
@@ -220,7 +220,7 @@ def read_geopackage(origin: str, data: bytes) -> list[Layer]:
             layer_origin = f"layer {name!r} of {origin}"
             records, definition = _read(copy, layer_origin, name)
             crs = _crs(definition, layer_origin, "Assign its CRS in a GIS.")
-            layers.append(Layer(layer_origin, [record._replace(crs=crs) for record in records], name))
+            layers.append(VectorLayer(layer_origin, [record._replace(crs=crs) for record in records], name))
         return layers
 
 
@@ -248,7 +248,7 @@ def _feature_tables(copy: Path, origin: str) -> list[str]:
     return [name for name in names if name not in views]
 
 
-def read_shapefile(origin: str, data: bytes, beside: Beside) -> Layer:
+def read_shapefile(origin: str, data: bytes, beside: Beside) -> VectorLayer:
     index, attributes, code_page, projection = map(beside, (".shx", ".dbf", ".cpg", ".prj"))
     if index is None:
         raise InputError(f"{origin} lacks its .shx. Put the .shx, .dbf and .prj of the same name beside it.")
@@ -268,7 +268,7 @@ def read_shapefile(origin: str, data: bytes, beside: Beside) -> Layer:
     crs = _crs(decode(projection or b"").text.strip(), origin, "Put its .prj beside it.")
     if code_page is None:
         records = [record._replace(attributes=_as_utf8(record)) for record in records]
-    return Layer(origin, [record._replace(crs=crs) for record in records])
+    return VectorLayer(origin, [record._replace(crs=crs) for record in records])
 
 
 def _dbf_bytes(table: bytes) -> int:
@@ -277,7 +277,7 @@ def _dbf_bytes(table: bytes) -> int:
     return int(header + rows * row)
 
 
-def _as_utf8(record: Record) -> dict[str, object]:
+def _as_utf8(record: RawFeature) -> dict[str, object]:
     """Without a .cpg, text is read as Latin-1. What is valid as UTF-8 hardly ever is anything else."""
     attributes = dict(record.attributes)
     for key, value in attributes.items():
@@ -294,7 +294,7 @@ def _crs(definition: str | None, origin: str, remedy: str) -> str:
     return crs_.LONLAT
 
 
-def _read(copy: Path, origin: str, layer: str | None = None) -> tuple[list[Record], str | None]:
+def _read(copy: Path, origin: str, layer: str | None = None) -> tuple[list[RawFeature], str | None]:
     """The records, and the definition of their CRS. GDAL makes straight pieces of curves."""
     import pyogrio.errors
     import pyogrio.raw
@@ -317,7 +317,7 @@ def _read(copy: Path, origin: str, layer: str | None = None) -> tuple[list[Recor
         warn(f"{origin}: GDAL remarks {quoted(remark.replace(str(copy), 'it'))}.")
     fields = dict(zip(facts["fields"], (column.tolist() for column in columns), strict=True))
     records = [
-        Record({name: values[row] for name, values in fields.items()}, geometry)
+        RawFeature({name: values[row] for name, values in fields.items()}, geometry)
         for row, geometry in enumerate(geometries)
     ]
     return records, facts["crs"]

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import shapely
 
 from windatlas.core.errors import InputError, warn
-from windatlas.core.textfiles import decode, encoding_doubt
+from windatlas.core.textfiles import decode, encoding_warning
 from windatlas.core.units import bare_sign
 from windatlas.geo import crs as crs_
-from windatlas.geo.feature_formats import Beside, Layer, Record, quoted, stated_crs
+from windatlas.geo.feature_formats import Beside, RawFeature, VectorLayer, quoted, stated_crs
 
 # --- What a CSV's column holds, by its heading.
 
@@ -50,15 +50,15 @@ _SEXAGESIMAL = re.compile(
 )
 
 
-class _Header(NamedTuple):
+class _FeatureHeader(NamedTuple):
     delimiter: str
     row: int
     names: list[str]
     columns: dict[str, int]  # by `column_key`
 
 
-def read_table(origin: str, data: bytes, beside: Beside) -> Layer:
-    if doubt := encoding_doubt(data):
+def read_table(origin: str, data: bytes, beside: Beside) -> VectorLayer:
+    if doubt := encoding_warning(data):
         warn(f"{origin} {doubt}")
     text = decode(data, any_code_page=True).text
     usual_limit = csv.field_size_limit(_LONGEST_CELL)
@@ -82,10 +82,10 @@ def read_table(origin: str, data: bytes, beside: Beside) -> Layer:
             records.append(_record(row, header, crs, signs))
         except InputError as error:
             raise InputError(f"Line {line} of {origin}: {error}") from None
-    return Layer(origin, records)
+    return VectorLayer(origin, records)
 
 
-def _find_header(text: str, origin: str) -> _Header:
+def _find_header(text: str, origin: str) -> _FeatureHeader:
     for delimiter in ",;\t| ":
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         for number, row in enumerate(islice(reader, _HEADER_WITHIN_ROWS)):
@@ -96,14 +96,14 @@ def _find_header(text: str, origin: str) -> _Header:
                 if repeated := [key for key in keys if key and key not in spare and keys.count(key) > 1]:
                     raise InputError(f"{origin} has two columns for {repeated[0]}. Keep one.")
                 columns = {key: keys.index(key) for key in keys if key}
-                return _Header(delimiter, number, [name.strip() for name in row], columns)
+                return _FeatureHeader(delimiter, number, [name.strip() for name in row], columns)
     raise InputError(
         f"{origin} is not GeoJSON, GeoPackage, Shapefile or KML. As CSV it needs a header with the columns latitude "
         "and longitude, or x, y and crs, or wkt."
     )
 
 
-def _body(text: str, header: _Header, origin: str) -> list[tuple[int, list[str]]]:
+def _body(text: str, header: _FeatureHeader, origin: str) -> list[tuple[int, list[str]]]:
     """The rows of data, each with the number of its line."""
     reader = csv.reader(io.StringIO(text), delimiter=header.delimiter, skipinitialspace=True)
     width = max(column for column, name in enumerate(header.names) if name) + 1
@@ -121,7 +121,7 @@ def _body(text: str, header: _Header, origin: str) -> list[tuple[int, list[str]]
     return rows
 
 
-def _record(row: Sequence[str], header: _Header, file_crs: str | None, signs: Mapping[str, int]) -> Record:
+def _record(row: Sequence[str], header: _FeatureHeader, file_crs: str | None, signs: Mapping[str, int]) -> RawFeature:
     cells = {key: row[column] for key, column in header.columns.items()}
     others = set(range(len(header.names))) - set(header.columns.values())
     attributes = {header.names[column]: row[column] for column in sorted(others) if column < len(row)}
@@ -129,13 +129,13 @@ def _record(row: Sequence[str], header: _Header, file_crs: str | None, signs: Ma
     if cells.get("shape"):
         srid, _, wkt = cells["shape"].rpartition(";")
         crs = _crs(srid.upper().removeprefix("SRID=")) if srid else crs
-        return Record(attributes, _shape(wkt), crs or crs_.LONLAT)
+        return RawFeature(attributes, _shape(wkt), crs or crs_.LONLAT)
     if cells.get("latitude") or cells.get("longitude"):
         point = _point(cells, signs, "longitude", "latitude")
-        return Record(attributes, point, crs if crs and crs_.is_lonlat(crs) else crs_.LONLAT)
+        return RawFeature(attributes, point, crs if crs and crs_.is_lonlat(crs) else crs_.LONLAT)
     if cells.get("x") or cells.get("y"):
-        return Record(attributes, _point(cells, signs, "x", "y"), crs or crs_.LONLAT)
-    return Record(attributes, None)
+        return RawFeature(attributes, _point(cells, signs, "x", "y"), crs or crs_.LONLAT)
+    return RawFeature(attributes, None)
 
 
 def _point(cells: Mapping[str, str], signs: Mapping[str, int], x: str, y: str) -> shapely.Point:

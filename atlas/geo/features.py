@@ -18,11 +18,11 @@ import shapely.affinity
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import AccessError, InputError, warn
-from windatlas.core.textfiles import FileKind, decode, telling_mix_ups
+from windatlas.core.textfiles import FileKind, decode, explain_wrong_file_type
 from windatlas.core.wording import plural
 from windatlas.geo import crs as crs_
 from windatlas.geo import feature_formats, feature_tables
-from windatlas.geo.feature_formats import Beside, Layer, parse_geojson, quoted
+from windatlas.geo.feature_formats import Beside, VectorLayer, parse_geojson, quoted
 from windatlas.geo.shapes import converted, cut_at_antimeridian, parts_of
 from windatlas.storage.location import Location
 from windatlas.storage.patterns import absence
@@ -66,13 +66,13 @@ def _head(data: bytes) -> str:
     return decode(data[:_HEAD_BYTES]).text.removeprefix("\xef\xbb\xbf").lstrip()
 
 
-def read_layers(file: Location, data: bytes) -> list[Layer]:
+def read_layers(file: Location, data: bytes) -> list[VectorLayer]:
     if re.match(_ZIP_MARK + b"[\x03\x05]", data):
         return _zipped_layers(str(file), data)
     return _layers(str(file), data, partial(_file_beside, file))
 
 
-def _layers(origin: str, data: bytes, beside: Beside) -> list[Layer]:
+def _layers(origin: str, data: bytes, beside: Beside) -> list[VectorLayer]:
     if data.startswith(feature_formats.GEOPACKAGE_MARK):
         return feature_formats.read_geopackage(origin, data)
     if data.startswith(feature_formats.SHAPEFILE_MARK):
@@ -103,7 +103,7 @@ def _file_beside(file: Location, suffix: str) -> bytes | None:
     return None
 
 
-def _zipped_layers(origin: str, data: bytes) -> list[Layer]:
+def _zipped_layers(origin: str, data: bytes) -> list[VectorLayer]:
     """Members are read into memory, so their names never become paths."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
@@ -304,7 +304,7 @@ def read_features(file: Location, most: int | None = None) -> list[Feature]:
 
 
 def parse_features(file: Location, data: bytes, most: int | None = None) -> list[Feature]:
-    with telling_mix_ups(file, data, "a file of polygons or points", unless=FileKind.AREAS):
+    with explain_wrong_file_type(file, data, "a file of polygons or points", unless=FileKind.AREAS):
         layers = read_layers(file, data)
     if most is not None and (count := sum(len(layer.records) for layer in layers)) > most:
         raise InputError(f"{file} holds {count:,} features, and the limit leaves room for {most:,}. Give fewer.")

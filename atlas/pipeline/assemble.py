@@ -20,8 +20,8 @@ from windatlas.layers.declaration import Subject
 from windatlas.pipeline.checkpoints import Checkpoint, Receipt
 from windatlas.pipeline.cogs import even_shares, write_cogs
 from windatlas.pipeline.compute import TileReceipt
-from windatlas.pipeline.context import Context, Section, tile_key
-from windatlas.pipeline.identity import Description, coastline_file, labelled, root_attributes
+from windatlas.pipeline.context import CheckpointSection, Context, tile_key
+from windatlas.pipeline.identity import AtlasDescription, coastline_file, labelled, root_attributes
 from windatlas.pipeline.runner import Batch, Runner
 from windatlas.published.encoding import ArraySpec
 from windatlas.published.layout import LAYERS_STORE, PATCH_CELLS, SERIES_STORE, Layout
@@ -50,7 +50,7 @@ class Counts:
     gaps: dict[str, Gaps] = field(default_factory=dict)  # by the layer that shows them
 
 
-def count_faults(context: Context, section: Section, maps: Mapping[str, Array]) -> Counts:
+def count_faults(context: Context, section: CheckpointSection, maps: Mapping[str, Array]) -> Counts:
     counts = Counts()
     if section.height is None:
         counts.land = int(np.nansum(maps["land"]))
@@ -310,7 +310,7 @@ class Assembled:
 
 
 def assemble(
-    runner: Runner, context: Context, tiles: Sequence[TileReceipt], description: Description, notes: Sequence[str]
+    runner: Runner, context: Context, tiles: Sequence[TileReceipt], description: AtlasDescription, notes: Sequence[str]
 ) -> Assembled:
     """`notes` are the warnings of the earlier steps, which are stored with the atlas."""
     layout = context.layout
@@ -330,7 +330,7 @@ def assemble(
     return Assembled(writer.entries | files | cogs, list(stores.values()), findings)
 
 
-def relabel(runner: Runner, kept: Entries, description: Description) -> Assembled:
+def relabel(runner: Runner, kept: Entries, description: AtlasDescription) -> Assembled:
     """Write what carries the labels of the published atlas, whose values are in `kept`. The notes are its warnings."""
     atlas, writer, stores = runner.work.atlas, runner.work.writer(), []
     for name in (LAYERS_STORE, SERIES_STORE):
@@ -344,7 +344,7 @@ def relabel(runner: Runner, kept: Entries, description: Description) -> Assemble
     return Assembled(writer.entries | cogs, stores, json.loads(stores[0].attributes["warnings"]))
 
 
-def expected_files(layout: Layout, description: Description) -> list[str]:
+def expected_files(layout: Layout, description: AtlasDescription) -> list[str]:
     """Every file that computing and assembling will write."""
     metadata = layout.small_files(root_attributes(description, layout, []))
     chunks = [

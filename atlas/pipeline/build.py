@@ -13,7 +13,7 @@ from windatlas.pipeline.assemble import Assembled, assemble, expected_files, rel
 from windatlas.pipeline.cache import Summary, expire, keep
 from windatlas.pipeline.checkpoints import Work
 from windatlas.pipeline.compute import compute
-from windatlas.pipeline.context import settle
+from windatlas.pipeline.context import select_layers
 from windatlas.pipeline.download import Download, download, summarise
 from windatlas.pipeline.extract import extract
 from windatlas.pipeline.plan import Plan, make_plan
@@ -119,7 +119,7 @@ def _make_values(plan: Plan, runner: Runner, destination: Destination, sound: En
         extracts, of_inputs = extract(runner, plan.extractions.values())
         calibrator, of_fits = plan.design.calibrator.learn(extracts) if plan.design.calibrator else (None, [])
         of_inputs += of_fits
-        context, of_layers = settle(replace(plan.design, calibrator=calibrator), runner.work, extracts)
+        context, of_layers = select_layers(replace(plan.design, calibrator=calibrator), runner.work, extracts)
     _warn(of_inputs + of_layers)
 
     context = replace(context, kept_shards=frozenset(sound))

@@ -18,7 +18,7 @@ from windatlas.geo.grid import Box
 from windatlas.pipeline.cache_index import (
     HEADERS,
     PIECES,
-    Area,
+    CachedArea,
     Index,
     KeptChannel,
     Placed,
@@ -37,7 +37,7 @@ from windatlas.pipeline.runner import Batch, Runner
 from windatlas.sources.cf.fields import Channel
 from windatlas.sources.reading import Read, ReadPlanner, read_channels
 from windatlas.sources.year_store import YearStore
-from windatlas.storage.concurrency import ahead, each
+from windatlas.storage.concurrency import prefetch, thread_map
 from windatlas.storage.lease import Lease
 from windatlas.storage.location import Location
 
@@ -57,7 +57,7 @@ class Change:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Survey:
+class CacheStatus:
     request: Request
     index: Index
     placed: Placed
@@ -66,7 +66,7 @@ class Survey:
     kept_bytes: int  # of the whole record, as it is now
 
     @property
-    def area(self) -> Area:
+    def area(self) -> CachedArea:
         return self.placed.area
 
     @property
@@ -89,15 +89,15 @@ class Survey:
         return stretches_of(self.request, self.placed, stale, self.index.generation)
 
 
-def survey(request: Request) -> Survey:
+def survey(request: Request) -> CacheStatus:
     """Of the area that takes least reading."""
-    listing = ahead(request.folder.listing)
+    listing = prefetch(request.folder.listing)
     index = read_index(request.folder) or request.index
     sizes = {key: info["size"] for key, info in listing.result().items()}
     surveys = []
     for placed in candidates(request, index):
         years = list(_years(request, index.generation, placed, sizes.keys()))
-        found = Survey(
+        found = CacheStatus(
             request=request,
             index=index,
             placed=placed,
@@ -220,7 +220,7 @@ class _PieceToRead:
     pieces: PieceLayout
 
 
-def read_stretches(runner: Runner, found: Survey) -> None:
+def read_stretches(runner: Runner, found: CacheStatus) -> None:
     def tasks() -> Iterator[tuple[str, _PieceToRead]]:
         for stretch in found.stretches:
             planner = stretch.planner
@@ -270,7 +270,7 @@ class _BlockToWrite:
     fetched: Sequence[_Fetched]
 
 
-def write_years(runner: Runner, found: Survey) -> None:
+def write_years(runner: Runner, found: CacheStatus) -> None:
     batch = Batch(
         title=f"Keeping the {found.request.role}",
         group="years",
@@ -289,7 +289,7 @@ def _block_bytes(store: YearStore) -> int:
     return 3 * 4 * min(len(store.channels), _CHANNELS_AT_ONCE) * store.axis.count * store.blocks[0].size
 
 
-def _blocks(found: Survey, change: Change) -> Iterator[tuple[str, _BlockToWrite]]:
+def _blocks(found: CacheStatus, change: Change) -> Iterator[tuple[str, _BlockToWrite]]:
     fetched = [
         _Fetched(stretch.steps.start - change.steps.start, stretch.planner.channels, stretch.pieces)
         for stretch in found.stretches
@@ -307,7 +307,7 @@ def _write_block(work: Work, task: _BlockToWrite) -> Checkpoint[Receipt]:
         writer.write_many({f"{name}/{key}": data for key, data in store.metadata().items() if key != ROOT_METADATA})
     for channels in spans(len(store.channels), _CHANNELS_AT_ONCE):
         some = store.channels[as_slice(channels)]
-        for channel, values in zip(some, each(partial(_values, work, task), some), strict=True):
+        for channel, values in zip(some, thread_map(partial(_values, work, task), some), strict=True):
             writer.write(f"{name}/{store.chunk_key(channel, task.block)}", store.encode(values))
     return Checkpoint(Receipt(files=writer.entries))
 
@@ -339,7 +339,7 @@ _LOCK = "_lock"
 
 def keep(request: Request, runner_for: Callable[[Work], Runner], progress: Progress) -> list[YearStore]:
     """Bring the kept extract up to date, and return its years."""
-    surveyed = ahead(survey, request)
+    surveyed = prefetch(survey, request)
     (request.root / HEADERS).write_many(request.new_headers)
     found = surveyed.result()
     if found.is_up_to_date:
@@ -356,10 +356,10 @@ def keep(request: Request, runner_for: Callable[[Work], Runner], progress: Progr
                     _update(request.folder, found, runner_for)
                 return found.stores
             except DamagedExtractError as error:
-                disown([change.old for change in found.changes if change.old], error, mended, progress)
+                invalidate_year([change.old for change in found.changes if change.old], error, mended, progress)
 
 
-def disown(stores: list[YearStore], error: DamagedExtractError, mended: set[str], progress: Progress) -> None:
+def invalidate_year(stores: list[YearStore], error: DamagedExtractError, mended: set[str], progress: Progress) -> None:
     """Mark the year that `error` names as not kept, so that it is read from the archive again; but only once."""
     damaged = next((store.location for store in stores if str(store.location) in str(error)), None)
     if damaged is None or damaged.url in mended:
@@ -380,14 +380,14 @@ def _lease(request: Request, progress: Progress) -> Lease:
     return Lease(request.folder / _LOCK, str(request.folder), patience=math.inf, note=progress.note)
 
 
-def _update(folder: Location, found: Survey, runner_for: Callable[[Work], Runner]) -> None:
+def _update(folder: Location, found: CacheStatus, runner_for: Callable[[Work], Runner]) -> None:
     write_index(folder, found.index.with_area(found.area))  # so that a rerun chooses this area, and finds its work
     work = Work(folder / found.area.name, "fetch")
     runner = runner_for(work)
     read_stretches(runner, found)
     write_years(runner, found)
 
-    present = ahead(work.atlas.children)
+    present = prefetch(work.atlas.children)
     stores = [change.store for change in found.changes]
     folder.together(*(partial(_write_root, store) for store in stores))
     area = replace(found.area, years=found.area.years | {change.year: change.entry for change in found.changes})
@@ -441,7 +441,7 @@ class Summary:
     remove_with: str
 
 
-def summarise(found: Survey) -> Summary:
+def summarise(found: CacheStatus) -> Summary:
     request, axis = found.request, found.request.planner.axis
     levels: dict[str, list[str]] = {}
     for channel in request.planner.channels:

@@ -55,7 +55,7 @@ class Year:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Area:
+class CachedArea:
     """The years that are kept on one set of nodes, at one time step."""
 
     name: Annotated[str, StringConstraints(pattern=r"^[\w-]+$")]
@@ -75,9 +75,9 @@ class Index:
     addresses: list[str]  # some of the record's, by which it is known again when its list of files has grown
     generation: str  # part of every version
     is_refreshed: bool = False
-    areas: list[Area] = field(default_factory=list)
+    areas: list[CachedArea] = field(default_factory=list)
 
-    def with_area(self, area: Area) -> "Index":
+    def with_area(self, area: CachedArea) -> "Index":
         return replace(self, areas=[*(other for other in self.areas if other.name != area.name), area])
 
     def refreshed(self) -> "Index":
@@ -176,7 +176,7 @@ def _digest(text: str) -> str:
 class Placed(NamedTuple):
     """An area, whose nodes are `box` of `mesh`."""
 
-    area: Area
+    area: CachedArea
     mesh: Mesh
     box: Box
 
@@ -195,11 +195,11 @@ def candidates(request: Request, index: Index) -> Iterator[Placed]:
     name = f"{len(x)}x{len(y)}-{digest[:6]}"
     if all(area.name != name for area in index.areas):
         yield _placed(
-            Area(name=name, crs=mesh.crs, x=x, y=y, step=axis.step, phase=phase, calendar=axis.calendar), mesh
+            CachedArea(name=name, crs=mesh.crs, x=x, y=y, step=axis.step, phase=phase, calendar=axis.calendar), mesh
         )
 
 
-def _holds(area: Area, mesh: Mesh, box: Box) -> bool:
+def _holds(area: CachedArea, mesh: Mesh, box: Box) -> bool:
     if mesh.curvilinear is not None and (area.x[-1] > mesh.x[-1] or area.y[-1] > mesh.y[-1]):
         return False
     columns = match_axis(mesh.x[as_slice(box.columns)], np.array(area.x), cyclic=mesh.in_degrees)
@@ -207,7 +207,7 @@ def _holds(area: Area, mesh: Mesh, box: Box) -> bool:
     return bool((columns >= 0).all() and (rows >= 0).all())
 
 
-def _placed(area: Area, mesh: Mesh) -> Placed:
+def _placed(area: CachedArea, mesh: Mesh) -> Placed:
     if mesh.curvilinear is not None:  # its x and y count the nodes
         rows, columns = (range(int(numbers[0]), int(numbers[-1]) + 1) for numbers in (area.y, area.x))
         return Placed(area, mesh, Box(rows, columns))

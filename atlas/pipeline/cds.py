@@ -20,7 +20,7 @@ from ecmwf.datastores.processing import LinkError, ProcessingFailedError
 from windatlas.core.errors import AccessError, AtlasError, InputError
 from windatlas.core.progress import Progress
 from windatlas.core.wording import plural
-from windatlas.pipeline.download_orders import LONGEST_MONTH, Order, Part, Shelf
+from windatlas.pipeline.download_orders import LONGEST_MONTH, DownloadCache, Order, Part
 from windatlas.sources.era5 import HOW_TO_SET, LICENCE_PAGE, find_key, rc_entries, rc_file
 from windatlas.sources.formats.opening import is_gridded_format
 from windatlas.storage.failures import retry_after
@@ -64,7 +64,7 @@ class _Session(requests.Session):
         return super().send(request, **options)
 
 
-class Service:
+class CdsClient:
     def __init__(self, progress: Progress, attempts: int = _ATTEMPTS) -> None:
         self._key, self._address = find_key(), _find_address()
         self._progress, self._attempts = progress, attempts
@@ -213,7 +213,7 @@ _JOBS_PAGE = "https://cds.climate.copernicus.eu/requests"
 
 
 class Queue:
-    def __init__(self, service: Service, shelf: Shelf, progress: Progress) -> None:
+    def __init__(self, service: CdsClient, shelf: DownloadCache, progress: Progress) -> None:
         self._service, self._shelf, self._progress = service, shelf, progress
         self._waiting = deque[Part]()
         self._jobs: dict[Part, str] = {}

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from windatlas.catalog.frame import Frame
+from windatlas.catalog.frame import RasterGrid
 from windatlas.catalog.layers import VALUES_IN_MEMORY, LayerStore, Raster
 from windatlas.catalog.stac import PublishedCog, item_files
 from windatlas.core.arrays import Array, as_slice, ceil_div, spans
@@ -110,7 +110,7 @@ class _Maps:
     work: Work
     store: Location
     arrays: dict[str, ArraySpec]
-    frame: Frame
+    frame: RasterGrid
     labels: dict[str, Any]
 
 
@@ -127,7 +127,7 @@ def write_cogs(runner: Runner, layers: LayerStore, store: Location, item_writer:
         group="cogs",
         function=_write_share,
         receipt_type=CogReceipt,
-        shared=_Maps(runner.work, store, _arrays(layers), Frame.of(layers), layers.attributes),
+        shared=_Maps(runner.work, store, _arrays(layers), RasterGrid.of(layers), layers.attributes),
         # A COG cannot be shared out, so the longest go first.
         tasks=sorted(tasks.items(), key=lambda task: -sum(len(raster.bands) for raster in task[1])),
         count=len(tasks),
@@ -140,7 +140,7 @@ def write_cogs(runner: Runner, layers: LayerStore, store: Location, item_writer:
 def cog_shares(layers: LayerStore) -> list[list[Raster]]:
     """The rasters of each task."""
     rasters = [raster for height in layers.item_heights for raster in layers.rasters(height)]
-    band_pixels = math.prod(Frame.of(layers).shape)
+    band_pixels = math.prod(RasterGrid.of(layers).shape)
     costs = [_FILE_PIXELS + len(raster.bands) * band_pixels for raster in rasters]
     return [rasters[as_slice(share)] for share in even_shares(costs, _TASK_PIXELS)]
 

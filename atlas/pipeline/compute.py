@@ -17,7 +17,7 @@ from windatlas.published.layout import series_steps
 from windatlas.science import kernels
 from windatlas.science.calibration import HasReferenceWinds
 from windatlas.science.climate import Climate, Stencil, Transform
-from windatlas.science.design_wind import Spectra
+from windatlas.science.design_wind import WindSpectra
 from windatlas.science.warm_up import warm_up
 from windatlas.science.weibull import bin_count, bins_per_unit
 
@@ -107,7 +107,7 @@ def _sum_up(
     stand_in = source.mean_density(height) if source.extract.coverage.lacks_density and inside.any() else None
     reference_winds = transform.reference_winds if isinstance(transform, HasReferenceWinds) else None
     source_largest = np.zeros(cells.count)
-    spectra = Spectra(source.stencil.corners.max() + 1, scope.wind.axis.step) if context.takes_spectra else None
+    spectra = WindSpectra(source.stencil.corners.max() + 1, scope.wind.axis.step) if context.takes_spectra else None
     for block in source.blocks:
         nodes = source.read(height, block) if inside.any() else None
         if nodes is not None and stand_in is not None:
@@ -121,7 +121,7 @@ def _sum_up(
     subjects: dict[Subject, object] = {"climate": climate, "calibration": transform, "spectrum": spectrum}
     if reference_winds is None:
         return subjects | sums, []
-    is_outrun = reference_winds.are_outrun(source_largest, climate.maximum)
+    is_outrun = reference_winds.exceeds_reference(source_largest, climate.maximum)
     return subjects | sums, np.column_stack([climate.maximum, reference_winds.largest])[is_outrun].round(1).tolist()
 
 

@@ -16,7 +16,7 @@ from windatlas.pipeline.extract_nodes import Extract
 from windatlas.published.layout import Layout
 from windatlas.science.design_wind import TEN_MINUTES
 from windatlas.science.energy import PowerCurve
-from windatlas.science.extremes import overreach
+from windatlas.science.extremes import extrapolation_warning
 from windatlas.settings import LayerSettings, PressureSettings
 from windatlas.sources.quantities.surface import WaveRecipe
 from windatlas.sources.quantities.wind import WindRecipe
@@ -35,20 +35,20 @@ def tile_key(index: tuple[int, int]) -> str:
 
 
 @dataclass(frozen=True)
-class Section:
+class CheckpointSection:
     height: int | None  # its number among the atlas's heights
     layers: list[Layer]
     shapes: dict[str, tuple[int, ...]]  # of each layer, in one cell
     planes: range
 
 
-def sections_of(layout: Layout) -> list[Section]:
+def sections_of(layout: Layout) -> list[CheckpointSection]:
     sections, start = [], 0
     for height in (*range(len(layout.scope.heights)), None):
         layers = [layer for layer in layout.layers if layer.has_height == (height is not None)]
         shapes = {layer.name: layer.shape(layout.scope) for layer in layers}
         stop = start + sum(map(math.prod, shapes.values()))
-        sections.append(Section(height, layers, shapes, range(start, stop)))
+        sections.append(CheckpointSection(height, layers, shapes, range(start, stop)))
         start = stop
     return sections
 
@@ -103,11 +103,11 @@ class Context:
         return is_wanted and self.scope.wind.axis.step > TEN_MINUTES
 
     @cached_property
-    def sections(self) -> list[Section]:
+    def sections(self) -> list[CheckpointSection]:
         return sections_of(self.layout)
 
 
-def settle(design: Design, work: Work, extracts: Mapping[str, Extract]) -> tuple[Context, list[str]]:
+def select_layers(design: Design, work: Work, extracts: Mapping[str, Extract]) -> tuple[Context, list[str]]:
     """The context, and what a user should know about the atlas's limits."""
     if design.period:
         require_period(extracts["source"].axis, design.period, "period", "source")
@@ -151,7 +151,9 @@ def _scope(design: Design, extracts: Mapping[str, Extract]) -> Scope:
 def _cautions(scope: Scope) -> list[str]:
     notes = []
     for role, record in {"wind": scope.wind, **scope.others}.items():
-        notes += overreach(role, scope.settings.return_periods, record.count_years(scope.settings.year_start_month))
+        notes += extrapolation_warning(
+            role, scope.settings.return_periods, record.count_years(scope.settings.year_start_month)
+        )
     if thin := [calendar.month_abbr[month + 1] for month in range(12) if scope.wind.months_worth[month] < 0.5]:
         notes.append(
             f"The source has few or no values for {', '.join(thin)}, so the layers describe only {scope.wind.axis} and "

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from windatlas.core.errors import AtlasError
 from windatlas.core.progress import Progress
 from windatlas.pipeline.cache import removal
-from windatlas.pipeline.download_orders import LONGEST_MONTH, Order, Shelf
+from windatlas.pipeline.download_orders import LONGEST_MONTH, DownloadCache, Order
 from windatlas.storage.lease import Lease
 
 # --- Download ERA5 through the request queue of the Climate Data Store (CDS). The files are then the record.
@@ -19,14 +19,14 @@ from windatlas.storage.lease import Lease
 
 def download(order: Order, progress: Progress, refresh: bool = False) -> None:
     """Download what is missing of the order, or with `refresh` all of it."""
-    if not (refresh or Shelf(order).missing_days()):
+    if not (refresh or DownloadCache(order).missing_days()):
         return
-    from windatlas.pipeline.cds import Queue, Service
+    from windatlas.pipeline.cds import CdsClient, Queue
 
-    with Service(progress) as service:
+    with CdsClient(progress) as service:
         days_a_request = service.days_a_request(order)
         with Lease(order.folder / "_lock", str(order.folder), patience=math.inf, note=progress.note):
-            shelf = Shelf(order)  # again, since another build may have done the work meanwhile
+            shelf = DownloadCache(order)  # again, since another build may have done the work meanwhile
             parts = order.cut(set(order.days) if refresh else shelf.missing_days(), days_a_request)
             if parts:
                 Queue(service, shelf, progress).run(parts)
@@ -48,7 +48,7 @@ class Download:
 
 
 def summarise(order: Order, days_a_request: int = LONGEST_MONTH) -> Download:
-    shelf = Shelf(order)
+    shelf = DownloadCache(order)
     missing = shelf.missing_days()
     return Download(
         role=order.role,
@@ -62,12 +62,12 @@ def summarise(order: Order, days_a_request: int = LONGEST_MONTH) -> Download:
 
 def foresee(orders: Sequence[Order]) -> tuple[list[Download], list[str]]:
     """With the requests that the CDS's cost limit calls for. If it cannot be asked, a warning says why."""
-    if not any(Shelf(order).missing_days() for order in orders):
+    if not any(DownloadCache(order).missing_days() for order in orders):
         return [summarise(order) for order in orders], []
-    from windatlas.pipeline.cds import Service
+    from windatlas.pipeline.cds import CdsClient
 
     try:
-        with Service(Progress(), attempts=2) as service:
+        with CdsClient(Progress(), attempts=2) as service:
             limits, cautions = [service.days_a_request(order) for order in orders], []
     except AtlasError as error:
         limits = [_USUAL_FIELDS // (24 * len(order.selection.variables)) for order in orders]

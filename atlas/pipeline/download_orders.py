@@ -28,7 +28,7 @@ _PRELIMINARY_FOR = timedelta(days=92)  # it replaces a month's preliminary data 
 _BYTES_A_VALUE = 2  # the CDS compresses float32 values that have 16 significant bits
 
 
-class Variable(NamedTuple):
+class CdsVariable(NamedTuple):
     in_requests: str
     in_files: str
     units: str
@@ -40,47 +40,51 @@ class Selection:
 
     name: str
     spacing: float  # of the nodes, in degrees
-    variables: tuple[Variable, ...]
+    variables: tuple[CdsVariable, ...]
 
 
-_TEMPERATURE = Variable("2m_temperature", "t2m", "K")
+_TEMPERATURE = CdsVariable("2m_temperature", "t2m", "K")
 WIND = Selection(
     "wind",
     0.25,
     (
-        Variable("10m_u_component_of_wind", "u10", "m s**-1"),
-        Variable("10m_v_component_of_wind", "v10", "m s**-1"),
-        Variable("100m_u_component_of_wind", "u100", "m s**-1"),
-        Variable("100m_v_component_of_wind", "v100", "m s**-1"),
-        Variable("10m_wind_gust_since_previous_post_processing", "fg10", "m s**-1"),
-        Variable("surface_pressure", "sp", "Pa"),
+        CdsVariable("10m_u_component_of_wind", "u10", "m s**-1"),
+        CdsVariable("10m_v_component_of_wind", "v10", "m s**-1"),
+        CdsVariable("100m_u_component_of_wind", "u100", "m s**-1"),
+        CdsVariable("100m_v_component_of_wind", "v100", "m s**-1"),
+        CdsVariable("10m_wind_gust_since_previous_post_processing", "fg10", "m s**-1"),
+        CdsVariable("surface_pressure", "sp", "Pa"),
         _TEMPERATURE,
     ),
 )
 PRESSURE = Selection(
     "pressure",
     0.25,
-    (Variable("mean_sea_level_pressure", "msl", "Pa"), Variable("sea_surface_temperature", "sst", "K"), _TEMPERATURE),
+    (
+        CdsVariable("mean_sea_level_pressure", "msl", "Pa"),
+        CdsVariable("sea_surface_temperature", "sst", "K"),
+        _TEMPERATURE,
+    ),
 )
 WAVES = Selection(
     "waves",
     0.5,
     (
-        Variable("significant_height_of_combined_wind_waves_and_swell", "swh", "m"),
-        Variable("mean_wave_direction", "mwd", "Degree true"),
-        Variable("mean_wave_period", "mwp", "s"),
-        Variable("peak_wave_period", "pp1d", "s"),
-        Variable("significant_height_of_wind_waves", "shww", "m"),
-        Variable("mean_direction_of_wind_waves", "mdww", "degrees"),
-        Variable("mean_period_of_wind_waves", "mpww", "s"),
-        Variable("significant_height_of_total_swell", "shts", "m"),
-        Variable("mean_direction_of_total_swell", "mdts", "degrees"),
-        Variable("mean_period_of_total_swell", "mpts", "s"),
+        CdsVariable("significant_height_of_combined_wind_waves_and_swell", "swh", "m"),
+        CdsVariable("mean_wave_direction", "mwd", "Degree true"),
+        CdsVariable("mean_wave_period", "mwp", "s"),
+        CdsVariable("peak_wave_period", "pp1d", "s"),
+        CdsVariable("significant_height_of_wind_waves", "shww", "m"),
+        CdsVariable("mean_direction_of_wind_waves", "mdww", "degrees"),
+        CdsVariable("mean_period_of_wind_waves", "mpww", "s"),
+        CdsVariable("significant_height_of_total_swell", "shts", "m"),
+        CdsVariable("mean_direction_of_total_swell", "mdts", "degrees"),
+        CdsVariable("mean_period_of_total_swell", "mpts", "s"),
     ),
 )
 
 
-class Area(NamedTuple):
+class RequestBounds(NamedTuple):
     """The outermost nodes, in degrees and in the order of a request. Over the antimeridian, east is above 180."""
 
     north: float
@@ -141,7 +145,7 @@ class Order:
     role: str
     folder: Location  # of all downloads of this selection
     selection: Selection
-    area: Area
+    area: RequestBounds
     days: list[date]
 
     def bytes_of(self, day_count: int) -> int:
@@ -212,7 +216,7 @@ _JOB_ID = re.compile(r"[\w-]+", re.ASCII)
 @dataclass(frozen=True)
 class _File:
     key: str
-    area: Area
+    area: RequestBounds
     part: Part
 
     @property
@@ -220,7 +224,7 @@ class _File:
         return self.part.is_preliminary and not is_preliminary(self.part.last)
 
 
-class Shelf:
+class DownloadCache:
     """The folder of an order, as it was when this was made."""
 
     def __init__(self, order: Order) -> None:
@@ -284,7 +288,7 @@ def _parsed(key: str) -> _File | None:
         return None
     *corners, first, last, preliminary = match.groups()
     part = Part(date.fromisoformat(first), date.fromisoformat(last), is_preliminary=bool(preliminary))
-    return _File(key, Area(*map(float, corners)), part)
+    return _File(key, RequestBounds(*map(float, corners)), part)
 
 
 # --- A store in memory with the nodes, steps and variables of an order, and no values.

@@ -22,7 +22,7 @@ from windatlas.pipeline.assemble import plane_count, portions, read_count
 from windatlas.pipeline.cache import Summary, summarise, survey
 from windatlas.pipeline.cogs import chunk_reads, cog_shares
 from windatlas.pipeline.compute import tile_bytes
-from windatlas.pipeline.context import Context, settle
+from windatlas.pipeline.context import Context, select_layers
 from windatlas.pipeline.download import Download, foresee
 from windatlas.pipeline.extract import Extraction, longer_pieces
 from windatlas.pipeline.extract_nodes import Coverage, Extract
@@ -251,7 +251,7 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
     inputs = {role: input_cost(extraction) for role, extraction in plan.extractions.items()}
     plan = replace(plan, extractions={role: cost.extraction for role, cost in inputs.items()})
     kept = [cost.kept for cost in inputs.values() if cost.kept]
-    context, notes = settle(plan.design, plan.work, _extracts_without_gaps(plan))
+    context, notes = select_layers(plan.design, plan.work, _extracts_without_gaps(plan))
     layout, grid, axis = context.layout, context.layout.grid, context.scope.wind.axis
 
     work = [_work_cost(layout, extract) for extract in context.extracts.values()]

@@ -12,7 +12,7 @@ from windatlas.core.errors import DamagedExtractError, InputError
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
 from windatlas.pipeline import extract_nodes
-from windatlas.pipeline.cache import disown, keep
+from windatlas.pipeline.cache import invalidate_year, keep
 from windatlas.pipeline.cache_index import Request
 from windatlas.pipeline.checkpoints import Checkpoint, Receipt
 from windatlas.pipeline.extract_nodes import Coverage, Extract, describe_zeros, find_coverage
@@ -210,7 +210,7 @@ def _keep_and_read(runner: Runner, planned: Extraction) -> _Read:
         try:
             return extraction, _read(runner, extraction)
         except DamagedExtractError as error:
-            disown(stores, error, mended, runner.progress)
+            invalidate_year(stores, error, mended, runner.progress)
 
 
 def _read(runner: Runner, extraction: Extraction) -> dict[str, extract_nodes.PieceReceipt]:

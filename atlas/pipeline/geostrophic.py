@@ -82,7 +82,7 @@ class Gradients:
 _WEIGHT, _GEOSTROPHIC, _ROUGHNESS, _ROUGHNESS_SQUARED, _FIRST_CLASS = range(5)  # the columns of the sums for `Means`
 
 
-class Means(NamedTuple):
+class GeostrophicMeans(NamedTuple):
     """Over the record, for each cell."""
 
     geostrophic: Array
@@ -217,7 +217,7 @@ class GeostrophicNodes(Nodes):
         at_sea = ~self._cells.on_land[cells, None]
         return surface._replace(inverse_length=boundary_layer.inverse_obukhov_length(surface, air, sea) * at_sea)
 
-    def _means(self) -> Means:
+    def _means(self) -> GeostrophicMeans:
         step_weights = self.extract.availability.step_weights(range(self.extract.axis.count))
         classes = range(len(boundary_layer.STABILITY_CLASSES))
         sums = np.zeros((self._cells.count, _FIRST_CLASS + len(classes)))
@@ -234,4 +234,4 @@ class GeostrophicNodes(Nodes):
                     sums[cells, column] += (np.where(known, values, 0) * step_weights[as_slice(block)]).sum(axis=1)
         means = ratio(sums, sums[:, [_WEIGHT]])
         deviation = np.sqrt(np.maximum(means[:, _ROUGHNESS_SQUARED] - means[:, _ROUGHNESS] ** 2, 0))
-        return Means(means[:, _GEOSTROPHIC], means[:, _ROUGHNESS], deviation, means[:, _FIRST_CLASS:])
+        return GeostrophicMeans(means[:, _GEOSTROPHIC], means[:, _ROUGHNESS], deviation, means[:, _FIRST_CLASS:])

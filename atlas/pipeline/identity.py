@@ -27,7 +27,7 @@ from windatlas.sources.quantities.wind import describe_heights
 
 
 @dataclass(frozen=True, kw_only=True)
-class Description:
+class AtlasDescription:
     """What the owner says of an atlas, and where it comes from."""
 
     name: str
@@ -43,7 +43,7 @@ class Description:
     origin: Origin
 
 
-def root_attributes(description: Description, layout: Layout, notes: Sequence[str]) -> dict[str, Any]:
+def root_attributes(description: AtlasDescription, layout: Layout, notes: Sequence[str]) -> dict[str, Any]:
     """Nested values are JSON text, so that a dataset can be saved as NetCDF as it is."""
     grid, axis = layout.grid, layout.scope.wind.axis
     west, south, east, north = (round(edge, 6) for edge in grid.extent())
@@ -70,7 +70,7 @@ def root_attributes(description: Description, layout: Layout, notes: Sequence[st
     return labelled(attributes, description)
 
 
-def labelled(attributes: Mapping[str, Any], description: Description) -> dict[str, Any]:
+def labelled(attributes: Mapping[str, Any], description: AtlasDescription) -> dict[str, Any]:
     """Root attributes, with all that can change while the values stay the same taken from `description`."""
     labels = {
         "name": description.name,
@@ -114,7 +114,7 @@ _NOT_IN_SERIES = {
 }  # fmt: skip
 
 
-def describe(settings: Settings, design: Design, extractions: Mapping[str, Extraction]) -> Description:
+def describe(settings: Settings, design: Design, extractions: Mapping[str, Extraction]) -> AtlasDescription:
     recorded = settings.recorded()
     for section in recorded.values():
         if isinstance(section, dict) and "url" in section:
@@ -123,7 +123,7 @@ def describe(settings: Settings, design: Design, extractions: Mapping[str, Extra
     inputs = {role: _provenance(extraction) for role, extraction in extractions.items() if role not in probes}
     if reference := _reference_files(design):
         inputs["reference"] = _provenance_of_files(reference)
-    return Description(
+    return AtlasDescription(
         name=settings.name,
         title=settings.title or settings.name,
         summary=settings.description,

@@ -21,7 +21,7 @@ from windatlas.pipeline.context import Design, Land
 from windatlas.pipeline.download_orders import Order, is_outline
 from windatlas.pipeline.extract import Extraction, Readers, Window
 from windatlas.pipeline.extract_nodes import nodes_per_tile
-from windatlas.pipeline.identity import Description
+from windatlas.pipeline.identity import AtlasDescription
 from windatlas.pipeline.plan_grid import choose_grid, explicit_grid, require_table_within_source, window_for
 from windatlas.pipeline.plan_inputs import choose_inputs, input_specs, orders_for, require_waves_for_roughness
 from windatlas.published.layout import CHUNK_CELLS, series_steps
@@ -30,7 +30,7 @@ from windatlas.settings import GridSettings, PressureSettings, Settings
 from windatlas.sources.quantities.recipe import Input
 from windatlas.sources.quantities.wind import describe_heights, wind_levels, wind_recipe, without_crowded_levels
 from windatlas.sources.record import make_record
-from windatlas.storage.concurrency import each
+from windatlas.storage.concurrency import thread_map
 from windatlas.storage.location import Location
 from windatlas.tables.power_curves import Turbine, rotor_caution
 
@@ -141,7 +141,7 @@ class Plan:
 
     extractions: dict[str, Extraction]  # by role
     design: Design
-    description: Description
+    description: AtlasDescription
     work: Work
     notes: list[str]
     orders: list[Order]  # for the records that come through the CDS's queue
@@ -166,7 +166,7 @@ class Plan:
         return [extraction.request for extraction in self.extractions.values() if extraction.request]
 
     def summarise_extracts(self) -> list[Summary]:
-        return [summarise(found) for found in each(survey, self.requests)]
+        return [summarise(found) for found in thread_map(survey, self.requests)]
 
     @property
     def sample_files(self) -> list[Location]:

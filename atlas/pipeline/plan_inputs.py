@@ -18,7 +18,7 @@ from windatlas.geo.mesh import surrounding_box
 from windatlas.pipeline import download_orders as cds
 from windatlas.pipeline.cache_index import HEADERS, Request, find_folder
 from windatlas.pipeline.context import require_period
-from windatlas.pipeline.download_orders import Shelf, outline
+from windatlas.pipeline.download_orders import DownloadCache, outline
 from windatlas.pipeline.extract import Window
 from windatlas.pipeline.plan_grid import Bounds, checked_bounds, explicit_grid, widened
 from windatlas.science import atmosphere
@@ -42,7 +42,7 @@ from windatlas.sources.quantities.wind import (
 )
 from windatlas.sources.reading import ReadPlanner
 from windatlas.sources.record import Inventory, Record, make_record, take_inventory, without_padding
-from windatlas.storage.concurrency import each
+from windatlas.storage.concurrency import thread_map
 from windatlas.storage.location import Location, is_remote
 
 # --- Which records are kept apart from the atlas, and how much of each: enough for any other atlas of the same area.
@@ -74,7 +74,7 @@ def requests_for(
 ) -> dict[str, Request]:
     """By role, for the records that are to be kept."""
     roots = {role: root for role, input in inputs.items() if (root := root_for(input.spec.settings, settings))}
-    requests = each(lambda role: request_for(roots[role], inputs[role], windows[role], grid), roots)
+    requests = thread_map(lambda role: request_for(roots[role], inputs[role], windows[role], grid), roots)
     return dict(zip(roots, requests, strict=True))
 
 
@@ -154,7 +154,7 @@ def orders_for(settings: Settings) -> list[cds.Order]:
 def inventory_of_downloads(role: str, record: RecordSettings, settings: Settings) -> Inventory:
     """While a download is missing, it is that of the order's outline, which serves only to plan."""
     order = _order(next(key for key, section in settings.records().items() if section is record), settings)
-    shelf = Shelf(order)
+    shelf = DownloadCache(order)
     files = [outline(order)] if shelf.missing_days() else shelf.files()
     as_files = {"product": None, "url": [file.url for file in files], "storage_options": dict(files[0].options)}
     return replace(take_inventory(role, record.model_copy(update=as_files)), settings=record)
@@ -173,7 +173,7 @@ def _order(role: str, settings: Settings) -> cds.Order:
         role=role,
         folder=extracts_folder(settings) / "era5-cds" / selection.name,
         selection=selection,
-        area=cds.Area.around(west, south, east, north, selection.spacing),
+        area=cds.RequestBounds.around(west, south, east, north, selection.spacing),
         days=_days(settings.period, reference.period if reference and role == "source" else None),
     )
     if (size := order.bytes_of(len(order.days))) > MAX_BYTES:
@@ -280,7 +280,7 @@ def _inventories(specs: Sequence[InputSpec], settings: Settings) -> dict[str, In
     """By role. Roles that share their files, as the source and its gusts do, open them once."""
     first_roles = {id(spec.settings): spec for spec in reversed(specs)}
     openers = [spec for spec in specs if first_roles[id(spec.settings)] is spec]
-    opened = each(lambda spec: _inventory(spec, settings), openers)
+    opened = thread_map(lambda spec: _inventory(spec, settings), openers)
     inventories: dict[str, Inventory] = {}
     for spec in specs:
         found = next(found for opener, found in zip(openers, opened, strict=True) if opener.settings is spec.settings)

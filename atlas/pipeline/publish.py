@@ -14,12 +14,12 @@ from windatlas.core.errors import AtlasError, InputError
 from windatlas.core.progress import Progress
 from windatlas.pipeline.assemble import Assembled
 from windatlas.pipeline.checkpoints import WORK, Lister, Work
-from windatlas.pipeline.identity import Description
+from windatlas.pipeline.identity import AtlasDescription
 from windatlas.pipeline.runner import Runner
 from windatlas.pipeline.swap import Catalog, Journal, Swap, absent, journal_file
 from windatlas.published.atlas import published_collection
 from windatlas.published.layout import LAYERS_STORE, MANIFEST, SERIES_STORE, read_manifest, read_origin, write_manifest
-from windatlas.storage.concurrency import ahead
+from windatlas.storage.concurrency import prefetch
 from windatlas.storage.lease import Lease
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries, Entry
@@ -45,10 +45,10 @@ class FolderState:
 
     def __init__(self, folder: Location) -> None:
         self._folder = folder
-        self.catalog = ahead(Catalog(folder.parent).read)
-        self.collection = ahead(published_collection, folder)
-        self.manifest, self.origin = ahead(read_manifest, folder), ahead(read_origin, folder)
-        self.names, self.work_names = ahead(folder.children), ahead((folder / WORK).children)
+        self.catalog = prefetch(Catalog(folder.parent).read)
+        self.collection = prefetch(published_collection, folder)
+        self.manifest, self.origin = prefetch(read_manifest, folder), prefetch(read_origin, folder)
+        self.names, self.work_names = prefetch(folder.children), prefetch((folder / WORK).children)
 
     @property
     def works(self) -> list[Work]:
@@ -61,7 +61,7 @@ class Destination:
     lease: Lease
     work: Work
 
-    def __init__(self, planned: Work, description: Description, overwrite: bool, progress: Progress) -> None:
+    def __init__(self, planned: Work, description: AtlasDescription, overwrite: bool, progress: Progress) -> None:
         self.fingerprint, self.folder, self._catalog = planned.fingerprint, planned.atlas, Catalog(planned.atlas.parent)
         self.description, self._overwrite, self._progress = description, overwrite, progress
 
@@ -147,8 +147,8 @@ class Destination:
 
     def make_room(self, keys: Collection[str], lister: Lister) -> None:
         """Put on record which files this build may write, and remove what is left of an atlas that is not published."""
-        has_outputs, is_free = ahead(self.work.has_outputs), ahead(self.require_free, keys, lister)
-        manifest = ahead(read_manifest, self.folder)
+        has_outputs, is_free = prefetch(self.work.has_outputs), prefetch(self.require_free, keys, lister)
+        manifest = prefetch(read_manifest, self.folder)
         self.lease.require_held()
         if has_outputs.result():
             return
@@ -161,7 +161,7 @@ class Destination:
 
     def require_free(self, keys: Collection[str], lister: Lister) -> None:
         """Refuse to go on if a file that windatlas did not write lies in the place of one of these."""
-        listing = ahead(lister, self.folder)
+        listing = prefetch(lister, self.folder)
         manifest = read_manifest(self.folder)
         if manifest is None and self.work.is_staged:  # the published atlas has lost it, and is being mended
             return

@@ -13,7 +13,7 @@ from windatlas.core.arrays import as_slice, ceil_div, spans
 from windatlas.core.progress import Progress
 from windatlas.pipeline.checkpoints import AnyReceipt, Checkpoint, Receipt, Work, sizes_in
 from windatlas.storage.buckets import list_s3_objects
-from windatlas.storage.concurrency import CONNECTIONS, ahead, each
+from windatlas.storage.concurrency import CONNECTIONS, prefetch, thread_map
 from windatlas.storage.location import Location
 from windatlas.storage.writer import PENDING_BYTES
 
@@ -23,7 +23,7 @@ _FEW_FILES = 10_000  # that the client lists faster by itself
 _FEWEST_FOLDERS = 8  # in a task, which lists them all at once
 
 
-class Level(NamedTuple):
+class FolderListing(NamedTuple):
     """What lies directly in some folders, by keys that count from the top one."""
 
     sizes: dict[str, int]
@@ -48,16 +48,16 @@ def shared_sizes_in(executor: Executor, top: Location) -> dict[str, int]:
     return sizes
 
 
-def list_level(top: Location, folders: Sequence[str]) -> Level:
-    levels = each(lambda folder: _list(top, folder, delimiter="/"), folders)
-    return Level(
+def list_level(top: Location, folders: Sequence[str]) -> FolderListing:
+    levels = thread_map(lambda folder: _list(top, folder, delimiter="/"), folders)
+    return FolderListing(
         {key: size for level in levels for key, size in level.sizes.items()},
         [folder for level in levels for folder in level.folders],
     )
 
 
-def _list(top: Location, folder: str, delimiter: str, most: int | None = None) -> Level:
-    root, level = top.path.rstrip("/") + "/", Level({}, [])
+def _list(top: Location, folder: str, delimiter: str, most: int | None = None) -> FolderListing:
+    root, level = top.path.rstrip("/") + "/", FolderListing({}, [])
     try:
         with top.explained("list"):
             for path, info in islice(list_s3_objects(top.fs, root + folder, delimiter), most):
@@ -67,7 +67,7 @@ def _list(top: Location, folder: str, delimiter: str, most: int | None = None) -
                 elif not f"/{key}".endswith("//"):  # a folder without a name is not ours, and would lead in a circle
                     level.folders.append(key)
     except FileNotFoundError:
-        return Level({}, [])
+        return FolderListing({}, [])
     return level
 
 
@@ -121,7 +121,7 @@ class Runner:
     ) -> None:
         self.work, self._executor, self.progress = work, executor, progress
         self._abandoned = abandoned or threading.Event()
-        found = ahead(work.survey, self.sizes_in)
+        found = prefetch(work.survey, self.sizes_in)
         work.begin()
         self._sizes, self._groups = found.result()
 
@@ -217,7 +217,7 @@ class _Perform(Generic[Shared, Task, AnyReceipt]):
     shared: Shared
 
     def bundle(self, tasks: dict[str, Task]) -> dict[str, AnyReceipt]:
-        return dict(zip(tasks, each(lambda key: self._task(key, tasks[key]), tasks), strict=True))
+        return dict(zip(tasks, thread_map(lambda key: self._task(key, tasks[key]), tasks), strict=True))
 
     def _task(self, key: str, task: Task) -> AnyReceipt:
         try:

@@ -19,7 +19,7 @@ from windatlas.published.atlas import published_collection
 from windatlas.published.datasets import SWAP_RECORD
 from windatlas.published.layout import LAYERS_STORE, SERIES_STORE, Origin, read_manifest, read_origin, write_manifest
 from windatlas.published.server import viewer_page
-from windatlas.storage.concurrency import each
+from windatlas.storage.concurrency import thread_map
 from windatlas.storage.lease import Lease
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries, Entry
@@ -145,7 +145,7 @@ def _faulty(runner: Runner, files: Entries) -> set[str]:
 
 
 def _check(atlas: Location, files: Entries) -> Checkpoint[FaultReceipt]:
-    sound = each(lambda key: files[key].matches(atlas / key), files, at_once=_READS_AT_ONCE)
+    sound = thread_map(lambda key: files[key].matches(atlas / key), files, at_once=_READS_AT_ONCE)
     return Checkpoint(FaultReceipt(faulty=[key for key, is_sound in zip(files, sound, strict=True) if not is_sound]))
 
 

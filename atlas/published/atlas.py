@@ -16,7 +16,7 @@ from windatlas.core.errors import AtlasError, InputError
 from windatlas.core.notebook import summary_html
 from windatlas.core.timeaxis import TimeAxis, from_iso
 from windatlas.core.version import ATLAS_FORMAT
-from windatlas.core.wording import UPGRADE, plural, some_of
+from windatlas.core.wording import UPGRADE, abridged_list, plural
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
 from windatlas.published.datasets import SWAP_ADVICE, Publication, is_being_swapped
@@ -74,7 +74,7 @@ def way_to_atlas(given: Location) -> str:
     if _is_unfinished(given):
         return "Its build has not finished. Wait for it or, if it was interrupted, run `windatlas build` again."
     if found := _atlases_near(given):
-        return f"Give the folder of an atlas, such as {some_of(list(map(str, found)))}."
+        return f"Give the folder of an atlas, such as {abridged_list(list(map(str, found)))}."
     return _why_none(given)
 
 

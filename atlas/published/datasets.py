@@ -19,7 +19,7 @@ from xarray.core.indexing import LazilyIndexedArray
 from windatlas.catalog.names import COLLECTION
 from windatlas.core.arrays import Array
 from windatlas.core.errors import AccessError, AtlasError, InputError
-from windatlas.storage.concurrency import each
+from windatlas.storage.concurrency import thread_map
 from windatlas.storage.location import Location
 from windatlas.storage.zarr_stores import CompleteStore, readable_store
 
@@ -90,7 +90,7 @@ WIND_TIME, WAVE_TIME = "time", "wave_time"
 MAX_CROSSED_ROWS = 100_000_000  # about 10 GB as a DataFrame
 
 
-def refusing_to_cross(dataset: xr.Dataset) -> xr.Dataset:
+def guard_time_product(dataset: xr.Dataset) -> xr.Dataset:
     """The same Dataset. If it has both axes, it and its selections refuse to make a huge table of them."""
     if WAVE_TIME not in dataset.dims:
         return dataset
@@ -168,13 +168,13 @@ def open_dataset(publication: Publication, name: str) -> xr.Dataset:
     except FileNotFoundError:
         raise missing_store(location) from None
     dataset.encoding["source"] = str(location)
-    return refusing_to_cross(dataset)
+    return guard_time_product(dataset)
 
 
 def loaded(dataset: xr.Dataset) -> xr.Dataset:
     """As `dataset.compute()`, which would wait for one variable after the other."""
     dataset = dataset.copy()
-    each(xr.Variable.load, dataset.variables.values())
+    thread_map(xr.Variable.load, dataset.variables.values())
     return dataset
 
 
@@ -182,7 +182,7 @@ def _read_labels(store: ZarrStore) -> dict[str, Array]:
     """Those of every dimension, at once."""
     arrays: dict[str, Any] = dict(store.arrays())
     names = [name for name, array in arrays.items() if array.metadata.dimension_names == (name,)]
-    return dict(zip(names, each(lambda name: arrays[name][:], names), strict=True))
+    return dict(zip(names, thread_map(lambda name: arrays[name][:], names), strict=True))
 
 
 class _CheckedStore(ZarrStore):

@@ -39,7 +39,7 @@ _TURBINES = (
 @cache
 def viewer_page() -> bytes:
     turbines = [
-        viewer.Turbine(turbine.curve.name, turbine.rotor_diameter, turbine.curve.speeds, turbine.curve.power)
+        viewer.ViewerTurbine(turbine.curve.name, turbine.rotor_diameter, turbine.curve.speeds, turbine.curve.power)
         for turbine in map(load_turbine, _TURBINES)
     ]
     return viewer.page(turbines, _turbines_licence())

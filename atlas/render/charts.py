@@ -21,7 +21,7 @@ from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import MaxNLocator
 
 from windatlas.core.arrays import Array, ceil_div
-from windatlas.render.wording import MONTHS
+from windatlas.core.wording import MONTHS
 from windatlas.science.design_wind import REFERENCE_INTENSITY, normal_turbulence
 from windatlas.science.directions import sector_centres
 from windatlas.science.weibull import Weibull

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from windatlas.catalog.names import label, slug
+from windatlas.core import wording
 from windatlas.core.errors import InputError, warn
 from windatlas.published.atlas import Atlas
-from windatlas.render import wording
 from windatlas.tables.power_curves import reference_names
 
 Selection = Mapping[str, str | float]  # a value for each dimension, such as {"month": 1}

@@ -16,12 +16,12 @@ from matplotlib.image import AxesImage
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
+from windatlas.core import wording
 from windatlas.core.arrays import Array
 from windatlas.geo import crs as crs_
 from windatlas.geo.coast import lines_around
 from windatlas.geo.grid import Grid
 from windatlas.published.selection import on_grid
-from windatlas.render import wording
 from windatlas.render.charts import HALF_SIZE, INK, ROUND_STEPS, inline_svg, styled_figure
 
 HALO = [withStroke(linewidth=2.2, foreground="white")]

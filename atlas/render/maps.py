@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.ndimage import map_coordinates
 
+from windatlas.core import wording
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
 from windatlas.core.timeaxis import describe_step
@@ -20,7 +21,7 @@ from windatlas.geo.crs import GLOBE
 from windatlas.geo.grid import Box, Grid
 from windatlas.published.atlas import Atlas, axis_of, grid_of
 from windatlas.published.selection import at_height, box_within, cells_at, checked_height, cropped, locate, on_grid
-from windatlas.render import layer_choice, wording
+from windatlas.render import layer_choice
 from windatlas.render.charts import INK, SOFT_INK, styled_figure
 from windatlas.render.map_drawing import EMPTY_COLOUR, HALO, SEQUENTIAL, ColourScale, aspect, draw_contours, draw_map
 from windatlas.render.page import output_file

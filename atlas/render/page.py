@@ -14,7 +14,7 @@ import jinja2
 
 from windatlas.core.errors import InputError
 from windatlas.core.version import __version__
-from windatlas.render.wording import one_line
+from windatlas.core.wording import one_line
 from windatlas.storage.location import Location
 
 # --- A self-contained, printable HTML page from plain objects. Every string is escaped, except a Figure's SVG.
@@ -217,3 +217,13 @@ def is_same_file(first: Location, second: Location) -> bool:
     if all(file.is_local and Path(file.url).exists() for file in (first, second)):
         return Path(first.url).samefile(second.url)
     return first == second
+
+
+def figure_lines(figures: Sequence[KeyFigure]) -> list[str]:
+    """Key figures in columns, for a terminal."""
+    label_width = max((len(figure.label) for figure in figures), default=0)
+    value_width = max((len(figure.value) for figure in figures), default=0)
+    return [
+        f"  {figure.label:<{label_width}}  {figure.value:<{value_width}}  {one_line(figure.note)}".rstrip()
+        for figure in figures
+    ]

@@ -13,6 +13,7 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 
+from windatlas.core import wording
 from windatlas.core.arrays import Array, ceil_div
 from windatlas.geo import coast
 from windatlas.geo import crs as crs_
@@ -21,7 +22,6 @@ from windatlas.geo.grid import Grid
 from windatlas.geo.shapes import in_cell_units
 from windatlas.published.atlas import Atlas, grid_of
 from windatlas.published.selection import at_height, cells_at, checked_height, on_grid
-from windatlas.render import wording
 from windatlas.render.charts import COLOURS, INK, SOFT_INK, SQUARE_SIZE, inline_svg, styled_figure
 from windatlas.render.map_drawing import SEQUENTIAL, ColourScale, aspect, draw_map
 from windatlas.render.page import Figure

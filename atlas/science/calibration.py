@@ -37,7 +37,7 @@ class ReferenceWinds(NamedTuple):
         largest, of_source = (np.fmax.reduce(speed, axis=1) for speed in (reference, source))
         return cls(largest, np.fmax(ratio(*totals), ratio(largest, of_source)))
 
-    def are_outrun(self, source_largest: Array, calibrated_largest: Array) -> Array:
+    def exceeds_reference(self, source_largest: Array, calibrated_largest: Array) -> Array:
         """Where a record's largest speed is lifted more than the reference supports, to far beyond the reference's.
 
         Both must hold: a long record has greater storms than a short reference, whatever the transform.

@@ -62,7 +62,7 @@ class Fluctuations(NamedTuple):
         return Fluctuations(interpolated(self.mean), *(Swing(*map(interpolated, swing)) for swing in self[1:]))
 
 
-class Spectra:
+class WindSpectra:
     """The spectra of some nodes' speeds, `step` seconds apart, summed over segments of the record.
 
     The cosine transform needs no taper, as it joins a segment to its mirror image without a jump. Each node is taken

@@ -272,7 +272,7 @@ def _resampled_gev(maxima: Array) -> Gev:
     return Gev(*(np.concatenate(parameter) for parameter in zip(*fits, strict=True)))
 
 
-def overreach(subject: str, periods: Sequence[float], years: int) -> list[str]:
+def extrapolation_warning(subject: str, periods: Sequence[float], years: int) -> list[str]:
     """A caution, if a fit to so many `years` is carried too far."""
     if years < MIN_YEARS or max(periods, default=0) <= 4 * years:
         return []

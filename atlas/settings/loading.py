@@ -14,7 +14,14 @@ from pydantic.fields import FieldInfo
 
 from windatlas.core import textfiles
 from windatlas.core.errors import InputError, warn
-from windatlas.core.textfiles import MAX_DEPTH, FileKind, NestingError, check_depth, mix_up, parse_shallow
+from windatlas.core.textfiles import (
+    MAX_DEPTH,
+    FileKind,
+    NestingError,
+    check_depth,
+    parse_shallow,
+    wrong_file_type_message,
+)
 from windatlas.settings.model import PlacedSettings, Settings
 from windatlas.storage.location import Location, absolute
 from windatlas.storage.patterns import absence
@@ -138,7 +145,7 @@ def read_toml(file: Location) -> dict[str, Any]:
         raise InputError(f"There is no settings file: {absence(file)} {_HOW_TO_START}") from None
     if not data:
         raise InputError(f"{file} is empty, so it is not a settings file. {_HOW_TO_START}")
-    if message := mix_up(file, data, "a settings file", unless=FileKind.SETTINGS):
+    if message := wrong_file_type_message(file, data, "a settings file", unless=FileKind.SETTINGS):
         raise InputError(message)
     if len(data) > MAX_SETTINGS_BYTES or data.startswith(_PACKED) or _TABLE_NAME.search(file.name):
         raise InputError(f"{file} is not a settings file, which is TOML of at most 5 MB. {_HOW_TO_START}")

@@ -83,13 +83,13 @@ def _storage_options() -> Any:
     )
 
 
-class Section(BaseModel):
+class SettingsSection(BaseModel):
     """A table of the settings file. Errors hide what was typed, since it may be a secret."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
 
 
-class VariableSettings(Section):
+class VariableSettings(SettingsSection):
     name: str = Field(description="The variable's name in the files.")
     quantity: Quantity | None = Field(None, alias="is", description="The quantity that the variable contains.")
     height: Height | None = Field(None, description="The variable's height above the surface, in m.")
@@ -99,7 +99,7 @@ class VariableSettings(Section):
     units: str | None = Field(None, description="The variable's units, which override those in the file.")
 
 
-class RecordSettings(Section):
+class RecordSettings(SettingsSection):
     """Where a gridded record is, and what its files do not say themselves."""
 
     url: Annotated[list[Address], BeforeValidator(_listed)] = Field(
@@ -213,7 +213,7 @@ class ReferenceSettings(PlacedSettings):
     )
 
 
-class PressureSettings(Section):
+class PressureSettings(SettingsSection):
     sea_roughness: Annotated[Real, Field(ge=1e-6, le=0.1)] | Literal["charnock", "waves"] = Field(
         0.0002,
         description='The roughness length of the sea in m. "charnock" derives it from the wind, and "waves" from '
@@ -236,7 +236,7 @@ class PressureSettings(Section):
     )
 
 
-class CoastSettings(Section):
+class CoastSettings(SettingsSection):
     polygons: Address | None = Field(
         None,
         repr=False,
@@ -246,7 +246,7 @@ class CoastSettings(Section):
     skip_land: bool = Field(False, description="Whether to leave land cells empty, which saves computing them.")
 
 
-class GridSettings(Section):
+class GridSettings(SettingsSection):
     crs: str = Field(
         "EPSG:4326",
         description="The coordinate reference system of `bounds` and `resolution`, as a code, a PROJ string or WKT.",
@@ -265,7 +265,7 @@ class GridSettings(Section):
         return f"EPSG:{crs}" if isinstance(crs, int) else crs
 
 
-class CalibrationSettings(Section):
+class CalibrationSettings(SettingsSection):
     method: str = Field(
         "weibull",
         description="`weibull` is KNMI's transformation of the speed distribution. `refined` also corrects each "
@@ -280,7 +280,7 @@ class CalibrationSettings(Section):
     )
 
 
-class LayerSettings(Section):
+class LayerSettings(SettingsSection):
     weibull_fit: Literal["moments", "wasp", "likelihood", "plot"] = Field(
         "moments",
         description="How Weibull distributions are fitted, for the layers and the `weibull` calibration: "
@@ -316,13 +316,13 @@ class LayerSettings(Section):
     gusts: bool = Field(True, description="Whether to map the source's gusts, if it has them.")
 
 
-class SeriesSettings(Section):
+class SeriesSettings(SettingsSection):
     store: bool = Field(
         True, description="Whether to write the time series, `series.zarr`. With false, only the layers are kept."
     )
 
 
-class ExtractSettings(Section):
+class ExtractSettings(SettingsSection):
     url: Address | None = Field(
         None,
         repr=False,
@@ -335,7 +335,7 @@ class ExtractSettings(Section):
     )
 
 
-class ClusterSettings(Section):
+class ClusterSettings(SettingsSection):
     kind: Literal["local", "kubernetes", "coiled"] = Field(
         "local", description="The cluster to start, unless a scheduler is given: `local`, `kubernetes` or `coiled`."
     )
@@ -381,7 +381,7 @@ class ClusterSettings(Section):
         return name
 
 
-class Settings(Section):
+class Settings(SettingsSection):
     name: str = Field(
         description="The name of the atlas's folder, and its STAC id. It may have letters, digits, `.`, `_` and `-`."
     )

@@ -12,7 +12,7 @@ from windatlas.geo.mesh import Mesh
 from windatlas.settings.model import PlacedSettings, RecordSettings, ReferenceSettings
 from windatlas.sources.axes import merged_mesh
 from windatlas.sources.cf import products
-from windatlas.sources.cf.fields import Frame
+from windatlas.sources.cf.fields import FileCoverage
 from windatlas.sources.cf.times import valid_seconds
 from windatlas.sources.quantities.levels import LevelHeights, sample_heights
 from windatlas.sources.quantities.surface import PRESSURE
@@ -175,7 +175,7 @@ def _add_wind(inventory: Inventory, description: dict[str, Any]) -> None:
     wind_recipe(inventory, levels, levels.typical, with_direction=True)  # refuses an unknown north
 
 
-def _period(frames: list[Frame]) -> dict[str, Any]:
+def _period(frames: list[FileCoverage]) -> dict[str, Any]:
     seconds, calendar = valid_seconds(frame.stamps for frame in frames), frames[0].stamps.calendar
     if not seconds.size:
         return {}

@@ -10,7 +10,7 @@ from windatlas.core import textfiles
 from windatlas.core.errors import AccessError, AtlasError, InputError
 from windatlas.sources.formats.files import SourceFile
 from windatlas.storage.location import Location
-from windatlas.storage.zarr_stores import HttpStore, Service
+from windatlas.storage.zarr_stores import HttpProvider, HttpStore
 
 # --- The user's key to the Climate Data Store (CDS), from where ECMWF's own clients take it. No message shows it.
 
@@ -70,7 +70,7 @@ _USE_THE_QUEUE = 'The store is in beta: try again later, or set product = "era5-
 
 
 @dataclass(frozen=True)
-class _Ecmwf(Service):
+class _Ecmwf(HttpProvider):
     def options(self, location: Location) -> dict[str, Any]:
         # aiohttp drops this header when it is redirected to another scheme, host or port.
         return {"headers": {"Authorization": f"Bearer {find_key()}"}}

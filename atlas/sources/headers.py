@@ -18,7 +18,7 @@ from windatlas.core.arrays import Array, spans
 from windatlas.core.errors import AtlasError
 from windatlas.core.version import code_digest
 from windatlas.settings import RecordSettings
-from windatlas.sources.cf.fields import Findings
+from windatlas.sources.cf.fields import FileHoldings
 from windatlas.sources.formats.files import SourceFile
 from windatlas.storage.location import Location
 
@@ -29,7 +29,7 @@ _COLLECTIONS = {"list": list, "tuple": tuple, "set": set, "dict": dict}
 _MAX_MEMBER_BYTES = 2**30
 
 
-class Encoder:
+class HeaderEncoder:
     """Each entry is a list of nodes that refer to earlier ones, so that what was shared is shared again.
 
     Equal arrays are stored once for all entries. A `Location` is left out, since it holds credentials.
@@ -83,7 +83,7 @@ class Encoder:
         return name
 
 
-class Decoder:
+class HeaderDecoder:
     """Damage may raise any exception."""
 
     def __init__(self, data: bytes) -> None:
@@ -159,7 +159,7 @@ _NOT_FOR_RECOGNITION = {"url", "storage_options", "group", "levels", "shear_expo
 
 def kept_findings(
     headers: Location, files: Sequence[SourceFile], settings: RecordSettings
-) -> dict[SourceFile, Findings]:
+) -> dict[SourceFile, FileHoldings]:
     """For those of the files that are known under `headers`. What cannot be read there is not known."""
     wanted = {_entry_name(file): file for file in files if _can_be_kept(file)}
     folder, listing = headers / _recognition_name(settings), {}
@@ -172,25 +172,25 @@ def kept_findings(
         for key, info in listing.items()
         if key.partition("-")[0] in folder_names and info["size"] <= _MAX_BUNDLE_BYTES
     ]
-    found: dict[SourceFile, Findings] = {}
+    found: dict[SourceFile, FileHoldings] = {}
     with ThreadPoolExecutor(_CONCURRENT_READS) as pool:
         for part in pool.map(lambda bundle: _findings_in(bundle, wanted), bundles):
             found |= part
     return found
 
 
-def _findings_in(bundle: Location, wanted: Mapping[str, SourceFile]) -> dict[SourceFile, Findings]:
+def _findings_in(bundle: Location, wanted: Mapping[str, SourceFile]) -> dict[SourceFile, FileHoldings]:
     found = {}
     with suppress(Exception):  # whatever is wrong with it, the files themselves can be opened
-        decoder = Decoder(bundle.read())
+        decoder = HeaderDecoder(bundle.read())
         for name in decoder.names & wanted.keys():
             findings = decoder.get(name, wanted[name].location)
-            if isinstance(findings, Findings):
+            if isinstance(findings, FileHoldings):
                 found[wanted[name]] = findings
     return found
 
 
-def bundled(findings: Mapping[SourceFile, Findings], settings: RecordSettings) -> dict[str, bytes]:
+def bundled(findings: Mapping[SourceFile, FileHoldings], settings: RecordSettings) -> dict[str, bytes]:
     """The files, by key, to write under the folder of headers."""
     by_folder: dict[str, list[SourceFile]] = defaultdict(list)
     for file in filter(_can_be_kept, findings):
@@ -199,7 +199,7 @@ def bundled(findings: Mapping[SourceFile, Findings], settings: RecordSettings) -
     for folder_name, files in by_folder.items():
         for span in spans(len(files), _FILES_PER_BUNDLE):
             entries = {_entry_name(file): findings[file] for file in files[span.start : span.stop]}
-            encoder = Encoder()
+            encoder = HeaderEncoder()
             for name, entry in entries.items():
                 with suppress(TypeError):  # such a file is opened every time
                     encoder.add(name, entry)

@@ -16,14 +16,14 @@ from windatlas.core.timeaxis import TimeAxis
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
 from windatlas.sources.axes import steps_on, stored_indices
-from windatlas.sources.cf.fields import Channel, Conversion, Field
+from windatlas.sources.cf.fields import Channel, Field, FieldConversion
 from windatlas.sources.cf.products import GUSTS, WAVES
 from windatlas.sources.formats import wrf
 from windatlas.sources.formats.contents import Variable, slice_if_unbroken
 from windatlas.sources.formats.files import SourceFile
 from windatlas.sources.formats.opening import opened
 from windatlas.sources.formats.remote import KEPT_BYTES, serves_many
-from windatlas.storage.concurrency import Allowance, each, overlapped
+from windatlas.storage.concurrency import Allowance, overlapped, thread_map
 
 _AXES = ("step", "level", "row", "column")
 _FILES_AT_ONCE, _VARIABLES_AT_ONCE = 16, 8
@@ -79,7 +79,7 @@ class Read:
     steps: Pick | None  # None for what does not change
     rows: Pick
     columns: Pick
-    conversion: Conversion
+    conversion: FieldConversion
     preliminary: bool
 
     @property
@@ -210,7 +210,7 @@ def _remote_blocks(reads: Sequence[Read]) -> list[Array]:
                 return _block(variables, read)
 
         # The variables of a larger file would push each other out of what is kept of it.
-        return each(block, reads, _VARIABLES_AT_ONCE if file.size <= KEPT_BYTES else 1)
+        return thread_map(block, reads, _VARIABLES_AT_ONCE if file.size <= KEPT_BYTES else 1)
 
 
 def _block(variables: Mapping[str, Variable], read: Read) -> Array:
@@ -240,7 +240,7 @@ def _fetched(variable: Variable, read: Read) -> Array:
     return values
 
 
-def _cleaned(values: Array, quantity: str, conversion: Conversion) -> Array:
+def _cleaned(values: Array, quantity: str, conversion: FieldConversion) -> Array:
     """In the units used here, and NaN for what cannot be a value of `quantity`."""
     if "wind" in quantity and np.fmax.reduce(np.abs(values), axis=None) > 99:  # else no sentinel is among them
         marks = _SENTINELS[np.abs(_SENTINELS) > 360] if quantity.endswith("direction") else _SENTINELS

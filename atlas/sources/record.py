@@ -19,7 +19,7 @@ from windatlas.geo.mesh import Mesh
 from windatlas.settings import PlacedSettings, RecordSettings
 from windatlas.sources import table
 from windatlas.sources.axes import common_mesh, even_axis
-from windatlas.sources.cf.fields import Channel, Field, Findings, distinct_stamps
+from windatlas.sources.cf.fields import Channel, Field, FileHoldings, distinct_stamps
 from windatlas.sources.cf.products import LIKE_WIND, WIND
 from windatlas.sources.cf.recognise import recognise
 from windatlas.sources.cf.times import valid_seconds
@@ -43,7 +43,7 @@ class Inventory:
     role: str
     settings: RecordSettings
     files: list[SourceFile]
-    findings: Findings
+    findings: FileHoldings
     new_headers: dict[str, bytes]  # by key: written under the folder of headers, they spare the next opening
 
     @property
@@ -129,7 +129,7 @@ def _gridded_inventory(
 ) -> Inventory:
     kept = kept_findings(headers, files, settings) if headers else {}
     new = _open_and_recognise([file for file in files if file not in kept], settings)
-    findings = Findings()
+    findings = FileHoldings()
     for file in files:
         findings.add(kept[file] if file in kept else new[file])
     if settings.group and not findings.fields and all(file.kind == "file" for file in files):
@@ -148,8 +148,8 @@ def _gridded_inventory(
     return inventory
 
 
-def _open_and_recognise(files: Sequence[SourceFile], settings: RecordSettings) -> dict[SourceFile, Findings]:
-    found = {file: Findings() for file in files}
+def _open_and_recognise(files: Sequence[SourceFile], settings: RecordSettings) -> dict[SourceFile, FileHoldings]:
+    found = {file: FileHoldings() for file in files}
     this_opening = uuid.uuid4().hex  # under which workers remember the metadata of a store
     for file, stream in _with_streams(files):
         for member in members(file, stream) if stream else [replace(file, index=this_opening)]:

@@ -13,7 +13,7 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import DAY, REAL_CALENDAR, TIME_UNITS
 from windatlas.settings import PlacedSettings, RecordSettings
-from windatlas.sources.cf.fields import Findings
+from windatlas.sources.cf.fields import FileHoldings
 from windatlas.sources.cf.recognise import recognise
 from windatlas.sources.formats.contents import Contents, in_memory
 from windatlas.sources.formats.files import DATA_SUFFIXES, SourceFile
@@ -73,7 +73,7 @@ _MINUTE = 60  # a record's stamps are whole minutes
 _NOTABLY_STUCK = 0.002  # of a column; a reanalysis that is rounded repeats itself less
 
 
-def read_table(role: str, settings: PlacedSettings, urls: Sequence[str]) -> tuple[list[SourceFile], Findings]:
+def read_table(role: str, settings: PlacedSettings, urls: Sequence[str]) -> tuple[list[SourceFile], FileHoldings]:
     """The table's files, and its winds. The files' version is a digest of what was read, however it was read."""
     with naming_settings(role):
         # A model may well repeat a value, so only a user's list takes out what looks like a stuck sensor.
@@ -85,7 +85,7 @@ def read_table(role: str, settings: PlacedSettings, urls: Sequence[str]) -> tupl
     locations = [addresses[name] for name in table.files]
     files = [SourceFile(location, "table", size=file_size(location), version=version) for location in locations]
 
-    findings = Findings()
+    findings = FileHoldings()
     for year, part in _by_year(whole).items():
         findings.add(recognise(replace(files[0], member=year, index=part), part.contents(), settings))
     caution = with_settings_named(" ".join(_cautions(table)), role)

@@ -20,10 +20,10 @@ from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
 from windatlas.sources.cf import products
-from windatlas.sources.cf.fields import TURNED_TO_TRUE_NORTH, Channel, Conversion, Field
+from windatlas.sources.cf.fields import TURNED_TO_TRUE_NORTH, Channel, Field, FieldConversion
 from windatlas.sources.cf.horizontal import UNPROJECTED_ATTRIBUTE, Plane
 from windatlas.sources.cf.recognise import MODEL_LEVEL_ATTRIBUTE
-from windatlas.sources.cf.times import Stamps
+from windatlas.sources.cf.times import TimeCoordinate
 from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE, SourceFile
 from windatlas.storage.location import Location
 
@@ -232,7 +232,7 @@ class YearStore:
         time, y_dimension, x_dimension = self._dimensions
         x, y = self.mesh.x[as_slice(self.box.columns)], self.mesh.y[as_slice(self.box.rows)]
         plane = Plane(y_dimension, x_dimension, self.mesh.crs, x, y, self.mesh.curvilinear)
-        stamps = Stamps(time, self.axis.seconds, self.axis.calendar, self.mean_window)
+        stamps = TimeCoordinate(time, self.axis.seconds, self.axis.calendar, self.mean_window)
         return [
             Field(
                 file=file,
@@ -249,7 +249,7 @@ class YearStore:
                 level_dimension=None,
                 levels=(channel.level,),
                 positions={},
-                conversion=Conversion(factor=1.0, offset=0.0, precision=0.0),
+                conversion=FieldConversion(factor=1.0, offset=0.0, precision=0.0),
                 north=self._north(channel),
                 preliminary=False,
                 is_mean=self.mean_window is not None,

@@ -9,7 +9,7 @@ from functools import cache, partial
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from windatlas.storage.concurrency import each
+from windatlas.storage.concurrency import thread_map
 
 # --- Listing, deleting and copying objects by their exact keys.
 #
@@ -56,13 +56,13 @@ def delete_objects(fs: Any, paths: Sequence[str]) -> None:
         try:
             batches = [paths[start : start + _S3_BATCH] for start in range(0, len(paths), _S3_BATCH)]
             with suppress(FileNotFoundError):
-                each(partial(_delete_s3_batch, fs), batches)
+                thread_map(partial(_delete_s3_batch, fs), batches)
             return
         except OSError as error:
             # Some servers have no batches. Others demand Content-MD5 with one, which botocore 1.36 stopped sending.
             if not is_unsupported(error):
                 raise
-    each(partial(_delete_object, fs), paths)
+    thread_map(partial(_delete_object, fs), paths)
 
 
 def _delete_object(fs: Any, path: str) -> None:

@@ -15,7 +15,9 @@ Result = TypeVar("Result")
 CONNECTIONS = 64  # that one process has open to one storage
 
 
-def ahead(read: Callable[Arguments, Result], *arguments: Arguments.args, **options: Arguments.kwargs) -> Future[Result]:
+def prefetch(
+    read: Callable[Arguments, Result], *arguments: Arguments.args, **options: Arguments.kwargs
+) -> Future[Result]:
     """Start a read whose `result()` is taken later, or never. So it must change nothing."""
     pool = ThreadPoolExecutor(1)
     future = pool.submit(read, *arguments, **options)
@@ -32,7 +34,7 @@ def overlapped(function: Callable[[Item], Result], items: Sequence[Item], thread
         yield from pool.map(function, items)
 
 
-def each(function: Callable[[Item], Result], items: Iterable[Item], at_once: int = CONNECTIONS) -> list[Result]:
+def thread_map(function: Callable[[Item], Result], items: Iterable[Item], at_once: int = CONNECTIONS) -> list[Result]:
     """All the results of `overlapped`."""
     return list(overlapped(function, list(items), at_once))
 

@@ -25,7 +25,7 @@ from typing import Self
 import psutil
 
 from windatlas.core.errors import AtlasError, InputError, warn
-from windatlas.storage.concurrency import ahead
+from windatlas.storage.concurrency import prefetch
 from windatlas.storage.location import Location
 
 LEASE_SECONDS = 30.0
@@ -114,7 +114,7 @@ class Lease:
 
     def require_held(self) -> None:
         """For the moment before a change that readers will see."""
-        numbers = ahead(self._numbers)
+        numbers = prefetch(self._numbers)
         if not self._is_ours() or numbers.result()[-1:] != [self._number]:
             raise AtlasError(
                 f"Another build took over {self._subject} while this one could not reach the storage. Let that one "
@@ -146,7 +146,7 @@ class Lease:
         if not self.file.create(self._document()):
             _warn_once_of_weak_lease(f"{self.file.protocol}://{self.file.path.partition('/')[0]}")
             time.sleep(_SETTLE_SECONDS)
-        numbers = ahead(self._numbers)
+        numbers = prefetch(self._numbers)
         if not self._is_ours():
             return False
         if set(numbers.result()) - {*dead, self._number}:

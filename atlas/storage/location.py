@@ -26,7 +26,7 @@ from windatlas.storage.buckets import (
     list_s3_objects,
     local_copy,
 )
-from windatlas.storage.concurrency import CONNECTIONS, each
+from windatlas.storage.concurrency import CONNECTIONS, thread_map
 from windatlas.storage.failures import ATTEMPTS, explain, retried
 
 Result = TypeVar("Result")
@@ -287,7 +287,7 @@ class Location:
             for change in changes:
                 change()
         else:
-            each(lambda change: change(), changes)
+            thread_map(lambda change: change(), changes)
 
     def upload(self, file: Path) -> None:
         with self._writing():

@@ -49,7 +49,7 @@ class CompleteStore(GetStore):
 
 
 @dataclass(frozen=True)
-class Service:
+class HttpProvider:
     """It travels with tasks, so it finds credentials and holds none."""
 
     def options(self, location: Location) -> dict[str, Any]:
@@ -81,9 +81,9 @@ class _RefusedError(Exception):
 class HttpStore(GetStore):
     """Read-only. The empty store that it wraps answers for all that is no reading."""
 
-    def __init__(self, location: Location, service: Service | None = None) -> None:
+    def __init__(self, location: Location, service: HttpProvider | None = None) -> None:
         super().__init__(MemoryStore(read_only=True))
-        self._location, self._service = location, service or Service()
+        self._location, self._service = location, service or HttpProvider()
         self.blosc_arrays: set[str] = set()  # their paths; Blosc would unpack a cut chunk without a complaint
 
     def __eq__(self, other: object) -> bool:

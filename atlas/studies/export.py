@@ -3,13 +3,14 @@
 import os
 from collections.abc import Mapping, Sequence
 
+from windatlas.core import wording
 from windatlas.core.errors import InputError
 from windatlas.exports import contours, netcdf, raster, text, wrg
 from windatlas.exports.raster import LayerMap, Region
+from windatlas.geo.crs import crs_name
 from windatlas.geo.grid import Box
 from windatlas.published.atlas import Atlas, grid_of
 from windatlas.published.selection import box_within, checked_height
-from windatlas.render import wording
 from windatlas.render.layer_choice import Selection
 from windatlas.render.page import is_same_file, output_file
 from windatlas.storage.location import Location
@@ -163,5 +164,5 @@ def _write_resource_grid(
     file.replace(wrg.wrg_text(atlas, height, points).encode())
     return (
         f"Wrote {file}: {points.nx} x {points.ny} points {points.dx:g} m apart at {height:g} m. The file cannot name "
-        f"its CRS, which is {wording.crs_name(points.crs)}."
+        f"its CRS, which is {crs_name(points.crs)}."
     )

@@ -21,7 +21,7 @@ from windatlas.science.extremes import Choice
 from windatlas.science.grouping import NO_GROUP, group_means
 from windatlas.science.profile import bracket, outside, wind_at_height
 from windatlas.science.weibull import Weibull
-from windatlas.storage.concurrency import each
+from windatlas.storage.concurrency import thread_map
 
 # --- The heights at which an atlas's wind is extrapolated.
 
@@ -190,7 +190,7 @@ class Place:
 
     def read_all(self) -> None:
         """The layers and the series side by side, since on a bucket each is a chain of several requests."""
-        each(lambda name: getattr(self, name), ("layers", "series"))
+        thread_map(lambda name: getattr(self, name), ("layers", "series"))
 
     def stored_series(self) -> WindSeries:
         """The series, for what cannot do without one."""

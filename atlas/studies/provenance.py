@@ -8,14 +8,14 @@ from typing import Any, Self
 
 import xarray as xr
 
+from windatlas.core import wording
 from windatlas.core.timeaxis import describe_step
-from windatlas.core.wording import plural
+from windatlas.core.wording import MONTHS, listed, one_line, plural
 from windatlas.geo import crs as crs_
+from windatlas.geo.crs import crs_name
 from windatlas.published.atlas import Atlas, axis_of, grid_of
 from windatlas.published.series import LEAST_TO_LEAVE_OUT, CalibrationSites
-from windatlas.render import wording
 from windatlas.render.page import Section, Table
-from windatlas.render.wording import MONTHS, listed, one_line
 from windatlas.studies.place import Place, extrapolated_heights
 
 # --- The credit that an atlas's data call for, which every report on it passes on.
@@ -70,7 +70,7 @@ def heights_text(heights: list[float]) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Method:
+class MethodDescription:
     """`layers` are the whole atlas's."""
 
     layers: xr.Dataset
@@ -195,7 +195,7 @@ def description(place: Place) -> list[str]:
 
 def basis(atlas: Atlas) -> str:
     """One sentence for a first page: the record behind the figures, and whether it is calibrated."""
-    axis, method = axis_of(atlas), Method(atlas.layers)
+    axis, method = axis_of(atlas), MethodDescription(atlas.layers)
     origin = " derived from sea-level pressure" if method.is_from_pressure else ""
     step = describe_step(axis.step).removeprefix("1 ")
     return f"The atlas holds wind{origin} for every {step} from {axis}, and is {method.calibration_in_brief}."
@@ -260,7 +260,7 @@ def calibration_sites(place: Place) -> Section | None:
 def sources(place: Place) -> Section:
     """The same for every place in an atlas."""
     atlas = place.atlas
-    attributes, method = atlas.layers.attrs, Method(atlas.layers)
+    attributes, method = atlas.layers.attrs, MethodDescription(atlas.layers)
     built = f"was built on {attributes['date_created'][:10]} with {attributes['source']}"
     name = "" if attributes["title"] == atlas.name else f" ({atlas.name})"
     rows = {
@@ -281,4 +281,4 @@ def _grid_text(atlas: Atlas) -> str:
     grid = grid_of(atlas)
     units = "°" if crs_.in_degrees(grid.crs) else f" {crs_.parse(grid.crs).axis_info[0].unit_name}s"
     cells = "one cell" if grid.whole.size == 1 else f"{grid.nx} by {grid.ny} cells"
-    return f"The grid has {cells} of {grid.dx:g} by {grid.dy:g}{units}, in {wording.crs_name(grid.crs)}."
+    return f"The grid has {cells} of {grid.dx:g} by {grid.dy:g}{units}, in {crs_name(grid.crs)}."

@@ -44,7 +44,7 @@ class Sea:
 
 
 @dataclass(frozen=True)
-class Spectra:
+class WaveSpectra:
     """Two model spectra of one sea state, in m2/Hz at each `frequency` in Hz."""
 
     height: float
@@ -77,7 +77,7 @@ class Component:
     height_by_period: Array | None
     height_by_direction: Array | None
     height_by_wind_speed: Array | None
-    spectra: Spectra | None
+    spectra: WaveSpectra | None
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ class LayerComponent:
     max_height: float
     monthly_mean: Array | None = omitted_if_none()
     return_value: Array | None = omitted_if_none()
-    spectra: Spectra | None
+    spectra: WaveSpectra | None
 
 
 @dataclass(frozen=True)
@@ -173,7 +173,7 @@ def footprint(
     )
 
 
-def spectra(height: float, peak_period: float, mean_period: float) -> Spectra | None:
+def spectra(height: float, peak_period: float, mean_period: float) -> WaveSpectra | None:
     """The mean period stands in for a peak period that is NaN or zero. None where there is no sea."""
     is_estimated = not peak_period > 0
     if is_estimated:
@@ -181,7 +181,7 @@ def spectra(height: float, peak_period: float, mean_period: float) -> Spectra | 
     if not (peak_period > 0 and height > 0):
         return None
     frequency = _FREQUENCIES / peak_period
-    return Spectra(
+    return WaveSpectra(
         height=height,
         peak_period=peak_period,
         peak_period_is_estimated=is_estimated,
@@ -290,7 +290,7 @@ def _return_value_warnings(components: Mapping[str, Component], periods: Sequenc
         elif np.isnan(component.return_value).any():
             warnings.append(f"The fit to the annual maxima of the waves ({label}) failed, so there is no return value.")
         else:
-            warnings += extremes.overreach("waves", periods, years)
+            warnings += extremes.extrapolation_warning("waves", periods, years)
     return list(dict.fromkeys(warnings))  # components mostly say the same
 
 

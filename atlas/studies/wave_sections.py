@@ -3,10 +3,10 @@
 import numpy as np
 
 from windatlas.core.arrays import Array
+from windatlas.core.wording import MONTHS, design_period, number
 from windatlas.render import charts
 from windatlas.render.charts import HEIGHT_LABEL, Line
 from windatlas.render.page import Block, Caution, Figure, KeyFigure, Section, Table
-from windatlas.render.wording import MONTHS, design_period, number
 from windatlas.science.waves import PEAK_ENHANCEMENT, PEAK_OVER_MEAN_PERIOD
 from windatlas.science.weibull import Weibull
 from windatlas.studies.wave_climate import (
@@ -15,7 +15,7 @@ from windatlas.studies.wave_climate import (
     AnyFootprint,
     Component,
     Footprint,
-    Spectra,
+    WaveSpectra,
     WeatherWindows,
 )
 
@@ -190,7 +190,7 @@ def _scatter(name: str, sea: Component, footprint: Footprint) -> list[Figure]:
     ]
 
 
-def _spectra(name: str, spectra: Spectra | None) -> Figure | None:
+def _spectra(name: str, spectra: WaveSpectra | None) -> Figure | None:
     if spectra is None:
         return None
     shown = spectra.frequency * spectra.peak_period < 3.5  # the tail beyond is too low to see

@@ -12,8 +12,8 @@ from windatlas.core.errors import InputError, warn
 from windatlas.storage.location import Location
 from windatlas.tables.parsing.cells import MONTHS, marks_missing, to_number
 from windatlas.tables.parsing.files import read_text, stem
-from windatlas.tables.parsing.stamps import Stamps, settle_order
-from windatlas.tables.parsing.table import Table, parse_table
+from windatlas.tables.parsing.stamps import TableStamps, settle_order
+from windatlas.tables.parsing.table import TextTable, parse_table
 from windatlas.tables.parsing.time_columns import find_time_columns, read_stamps
 
 _SENTINELS = (-99, -99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -99999, 99.99, 999.9, 9999, 99999)
@@ -60,7 +60,7 @@ def _monthly_means(rows: pd.DataFrame, origin: str) -> pd.Series:
     return means.reindex(pd.period_range(means.index[0], means.index[-1], freq="M", name="month"))
 
 
-def _values(table: Table, column: int, dated: Array) -> Array:
+def _values(table: TextTable, column: int, dated: Array) -> Array:
     """The column's numbers. Text is refused in the rows that have a date; the others are notes."""
     values, texts = table.numbers(column), table.text(column)
     for text in texts[np.isnan(values) & dated & (texts != "")]:
@@ -69,13 +69,13 @@ def _values(table: Table, column: int, dated: Array) -> Array:
     return values
 
 
-def _holds_years(table: Table, column: int) -> bool:
+def _holds_years(table: TextTable, column: int) -> bool:
     years = table.numbers(column)
     years = years[~np.isnan(years)]
     return bool(years.size and ((years >= 1000) & (years <= 2500) & (years % 1 == 0)).all())
 
 
-def _month_columns(table: Table, year_column: int, filled: list[int]) -> list[int]:
+def _month_columns(table: TextTable, year_column: int, filled: list[int]) -> list[int]:
     """The columns of January to December, if the table has a row for each year."""
     if not _holds_years(table, year_column):
         return []
@@ -93,7 +93,7 @@ def _month_columns(table: Table, year_column: int, filled: list[int]) -> list[in
     return []
 
 
-def _read_years(table: Table, year_column: int, month_columns: list[int]) -> pd.DataFrame:
+def _read_years(table: TextTable, year_column: int, month_columns: list[int]) -> pd.DataFrame:
     """The time and the value of each month, from a row for each year."""
     years = table.numbers(year_column)
     values = np.column_stack([_values(table, column, dated=~np.isnan(years)) for column in month_columns])
@@ -101,7 +101,7 @@ def _read_years(table: Table, year_column: int, month_columns: list[int]) -> pd.
     return pd.DataFrame({"time": months.ravel(), "value": values.ravel()})
 
 
-def _read_dates(table: Table, filled: list[int]) -> pd.DataFrame:
+def _read_dates(table: TextTable, filled: list[int]) -> pd.DataFrame:
     """The time and the value of each row."""
     if filled and _holds_years(table, filled[0]):
         if len(filled) == 2:
@@ -121,7 +121,7 @@ def _read_dates(table: Table, filled: list[int]) -> pd.DataFrame:
     return pd.DataFrame({"time": times, "value": _values(table, value_columns[0], dated=~np.isnat(times))})
 
 
-def _is_day_first(stamps: Stamps, origin: str) -> bool | None:
+def _is_day_first(stamps: TableStamps, origin: str) -> bool | None:
     """Prefer the order that gives more months: 01/02/1950, 01/03/1950 are not the first days of January."""
 
     def count_months(seconds: Array) -> int:

@@ -14,14 +14,14 @@ import yaml
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
-from windatlas.core.textfiles import telling_mix_ups
+from windatlas.core.textfiles import explain_wrong_file_type
 from windatlas.core.units import conversion, split_units
 from windatlas.science.energy import PowerCurve
 from windatlas.settings.loading import is_curve_file
 from windatlas.storage.location import Location
 from windatlas.tables.parsing.cells import to_number
 from windatlas.tables.parsing.files import TABLE_SUFFIXES, as_text, read_bytes, stem
-from windatlas.tables.parsing.table import Table, parse_table
+from windatlas.tables.parsing.table import TextTable, parse_table
 from windatlas.tables.turbine_files import FORMATS, Points, fits_rotor, pow_points, wtg_points, yaml_points
 
 # --- The reference turbines of NREL's turbine-models, found by the names that people call them.
@@ -190,7 +190,7 @@ def load_turbine(name_or_path: str) -> Turbine:
 
 def _read_points(location: Location, origin: str) -> Points:
     data = read_bytes(location, _MAX_BYTES)
-    with telling_mix_ups(origin, data, "a power curve"):
+    with explain_wrong_file_type(origin, data, "a power curve"):
         return _parse_points(data, location.name.lower().removesuffix(".gz"), origin)
 
 
@@ -217,7 +217,7 @@ def _parse_points(data: bytes, name: str, origin: str) -> Points:
     return Points(*_table_points(table, *columns), to_number(stated[1], decimal=table.decimal) if stated else np.nan)
 
 
-def _find_columns(table: Table) -> tuple[int, int]:
+def _find_columns(table: TextTable) -> tuple[int, int]:
     """Those of the speed and of the power. Of several powers, that for the standard air density is taken."""
     labels = [split_units(name) for name in table.names]
     speeds = [column for column, (name, _) in enumerate(labels) if _SPEED.search(name) and "rotor" not in name.lower()]
@@ -236,7 +236,7 @@ def _find_columns(table: Table) -> tuple[int, int]:
     return speeds[0], powers[0]
 
 
-def _converted(table: Table, column: int, kind: str, example: str) -> Array:
+def _converted(table: TextTable, column: int, kind: str, example: str) -> Array:
     """The column in m/s or kW. Its units stand in its heading or below it; only a speed may go without."""
     name, units = split_units(table.names[column])
     if not units and table.subheads[column]:
@@ -247,7 +247,7 @@ def _converted(table: Table, column: int, kind: str, example: str) -> Array:
     return table.numbers(column) * factors[0]
 
 
-def _table_points(table: Table, speed_column: int, power_column: int) -> tuple[Array, Array]:
+def _table_points(table: TextTable, speed_column: int, power_column: int) -> tuple[Array, Array]:
     """Speeds in m/s and powers in kW."""
     speed = _converted(table, speed_column, "speed", example="'Wind speed [m/s]'")
     power = _converted(table, power_column, "power", example="'Power [kW]', 'Power [W]' or 'Power [MW]'")

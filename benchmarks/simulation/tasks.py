@@ -20,7 +20,7 @@ from windatlas.pipeline.checkpoints import Checkpoint, Receipt
 from windatlas.pipeline.cogs import CogReceipt
 from windatlas.pipeline.compute import TileReceipt
 from windatlas.pipeline.extract_nodes import PieceReceipt, count_zeros
-from windatlas.pipeline.runner import Level, list_level
+from windatlas.pipeline.runner import FolderListing, list_level
 from windatlas.pipeline.swap import FaultReceipt
 from windatlas.published.layout import LAYERS_STORE, SERIES_STORE
 from windatlas.storage.location import Location
@@ -71,7 +71,7 @@ def _with_checkpoint(perform: Any, key: str, task: Any) -> Outcome:
 
 
 def _listing(top: Location, folders: list[str]) -> Outcome:
-    level = Level(*_post("_level", [_key_of(top) + "/", folders]))
+    level = FolderListing(*_post("_level", [_key_of(top) + "/", folders]))
     return Outcome(level, LATENCY_SECONDS + len(folders) * _REQUEST_SECONDS + len(level.sizes) * _LISTED_FILE_SECONDS)
 
 

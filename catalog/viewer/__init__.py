@@ -21,7 +21,7 @@ _LIBRARY = (
 )
 
 
-class Turbine(NamedTuple):
+class ViewerTurbine(NamedTuple):
     """The diameter is in m, speeds are in m/s and power is in kW."""
 
     name: str
@@ -39,7 +39,7 @@ def _seal(body: bytes) -> bytes:
     return f"<!-- windatlas viewer {hashlib.sha256(body).hexdigest()} -->\n".encode()
 
 
-def library(turbines: Sequence[Turbine] = (), turbines_licence: str = "") -> str:
+def library(turbines: Sequence[ViewerTurbine] = (), turbines_licence: str = "") -> str:
     constants = {
         "PALETTES": PALETTES,
         "FILE_DIMENSIONS": names.FILE_DIMENSIONS,
@@ -51,7 +51,7 @@ def library(turbines: Sequence[Turbine] = (), turbines_licence: str = "") -> str
     return "\n".join(declarations + [_source(f"{name}.js") for name in _LIBRARY.split()])
 
 
-def page(turbines: Sequence[Turbine] = (), turbines_licence: str = "") -> bytes:
+def page(turbines: Sequence[ViewerTurbine] = (), turbines_licence: str = "") -> bytes:
     """`turbines` are offered at every place, besides those of its atlas."""
     script = f"{library(turbines, turbines_licence)}\n{_source('main.js')}"
     html = _source("page.html").replace("/* style */", _source("style.css")).replace("/* script */", script)

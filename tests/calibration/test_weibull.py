@@ -31,7 +31,7 @@ def test_a_steep_sector_is_bounded_and_keeps_its_mean():
 )
 def test_only_a_lift_to_far_beyond_the_reference_counts(source_largest, calibrated_largest, is_outrun):
     winds = ReferenceWinds.of(np.array([[5, np.nan, 20]]), np.array([[6, np.nan, 24]]))
-    assert winds.are_outrun(np.array([source_largest]), np.array([calibrated_largest])) == [is_outrun]
+    assert winds.exceeds_reference(np.array([source_largest]), np.array([calibrated_largest])) == [is_outrun]
 
 
 def test_a_build_warns_of_a_lifted_storm_and_reports_its_uncertainty(build, tmp_path):

@@ -9,7 +9,7 @@ import xarray as xr
 import zarr
 
 from windatlas.catalog.assets import publish_cogs
-from windatlas.catalog.frame import Frame
+from windatlas.catalog.frame import RasterGrid
 from windatlas.catalog.layers import LayerStore
 from windatlas.catalog.stac import item_files
 
@@ -38,7 +38,7 @@ def publish(store, folder):
 
     sink = FolderSink(folder)
     rasters = [(raster, bands(raster)) for height in store.item_heights for raster in store.rasters(height)]
-    for key, data in item_files(store, publish_cogs(rasters, Frame.of(store), store.attributes, sink)).items():
+    for key, data in item_files(store, publish_cogs(rasters, RasterGrid.of(store), store.attributes, sink)).items():
         sink.write(key, data)
 
 

@@ -19,7 +19,7 @@ from windatlas.core.progress import Progress
 from windatlas.pipeline import cds as cds_client
 from windatlas.pipeline import download_orders
 from windatlas.pipeline.download import download
-from windatlas.pipeline.download_orders import Shelf
+from windatlas.pipeline.download_orders import DownloadCache
 from windatlas.pipeline.plan import make_plan
 from windatlas.pipeline.plan_inputs import orders_for
 from windatlas.settings import load_settings
@@ -185,7 +185,7 @@ def test_a_rerun_picks_up_its_job(cds, january, monkeypatch, fate, jobs):
     cds.jobs["job-0"].status = fate
     download(january, Progress())
     assert len(cds.jobs) == jobs
-    assert not Shelf(january).missing_days()
+    assert not DownloadCache(january).missing_days()
 
 
 def test_a_full_queue_a_rate_limit_and_a_short_file_are_waited_out(cds, january):
@@ -193,7 +193,7 @@ def test_a_full_queue_a_rate_limit_and_a_short_file_are_waited_out(cds, january)
     cds.failures = [("/execution", 429, {"Retry-After": "77"})]
     download(january, Progress())
     assert 77 in cds.pauses
-    assert [file.read() for file in Shelf(january).files()] == [cds.jobs["job-2"].answer]
+    assert [file.read() for file in DownloadCache(january).files()] == [cds.jobs["job-2"].answer]
 
 
 @pytest.mark.parametrize(
@@ -210,7 +210,7 @@ def test_a_lasting_fault_is_told_and_stores_no_data(cds, january, monkeypatch, s
     vars(cds).update(state)
     with pytest.raises(AtlasError, match=message):
         download(january, Progress())
-    assert not Shelf(january).files()
+    assert not DownloadCache(january).files()
 
 
 @pytest.mark.parametrize(("key", "message"), [("", "needs a key"), ("wrong-key", "refuses the key")])

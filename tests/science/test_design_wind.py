@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import fft
 
-from windatlas.science.design_wind import Fluctuations, Spectra, Swing, correction, normal_turbulence
+from windatlas.science.design_wind import Fluctuations, Swing, WindSpectra, correction, normal_turbulence
 
 # --- The spectral correction, against hand calculations and a simulated process.
 
@@ -12,7 +12,7 @@ HOURS = 2 * 8760
 
 
 def fluctuations(speed, step=3600):
-    spectra = Spectra(1, step)
+    spectra = WindSpectra(1, step)
     spectra.add(np.float32(speed)[None], np.ones(len(speed)))
     return spectra.fluctuations()
 

@@ -95,7 +95,7 @@ def random_store(random):
 
 
 def test_any_selection_of_any_store_is_what_zarr_reads(small_scale, monkeypatch):
-    random, unpack, outcomes = np.random.default_rng(17), blosc.Frame.unpack, []
+    random, unpack, outcomes = np.random.default_rng(17), blosc.BloscFrame.unpack, []
 
     def watched(frame, block, stored):
         """Falling back on the whole chunk would hide a fault."""
@@ -106,7 +106,7 @@ def test_any_selection_of_any_store_is_what_zarr_reads(small_scale, monkeypatch)
         outcomes.append("short" if len(data) < frame.block_bytes else "full")
         return data
 
-    monkeypatch.setattr(blosc.Frame, "unpack", watched)
+    monkeypatch.setattr(blosc.BloscFrame, "unpack", watched)
     for _ in range(30):
         stored = random_store(random)
         for _ in range(3):

@@ -14,7 +14,7 @@ from windatlas.published.series import CalibrationSite, CalibrationSites
 from windatlas.science import extremes, weibull
 from windatlas.settings.model import PressureSettings
 from windatlas.studies.place import extrapolated_heights, is_extrapolated
-from windatlas.studies.provenance import Method
+from windatlas.studies.provenance import MethodDescription
 
 # --- Heights beyond the inputs' levels, in reports.
 
@@ -75,7 +75,7 @@ def method(weibull_fit="moments", extreme_fit="gumbel", **settings):
         "return_value": ((), 1, {"extreme_fit": extreme_fit}),
     }
     attributes = {"settings": json.dumps({"source": {}} | settings), "inputs": json.dumps(inputs)}
-    return Method(xr.Dataset(layers, attrs=attributes))
+    return MethodDescription(xr.Dataset(layers, attrs=attributes))
 
 
 def test_every_estimator_has_words_of_its_own():

@@ -10,7 +10,7 @@ from tests.support.executors import SerialExecutor
 from windatlas import AtlasWarning
 from windatlas.core.progress import Progress
 from windatlas.core.timeaxis import TIME_UNITS
-from windatlas.pipeline.context import settle
+from windatlas.pipeline.context import select_layers
 from windatlas.pipeline.extract import extract
 from windatlas.pipeline.plan import make_plan
 from windatlas.pipeline.runner import Runner
@@ -26,7 +26,7 @@ def extracted(source, **settings):
     with tempfile.TemporaryDirectory() as folder:
         plan = make_plan(load_settings({"name": "test", "output": folder, "source": source, **settings}))
         extracts, of_inputs = extract(Runner(SerialExecutor(), plan.work, Progress()), plan.extractions.values())
-        context, of_layers = settle(plan.design, plan.work, extracts)
+        context, of_layers = select_layers(plan.design, plan.work, extracts)
         for note in plan.notes + of_inputs + of_layers:
             warnings.warn(note, AtlasWarning, stacklevel=2)
         wind = extracts["source"]

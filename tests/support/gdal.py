@@ -10,7 +10,7 @@ import pyproj
 import rasterio._base
 from affine import Affine
 
-from windatlas.catalog.frame import Frame
+from windatlas.catalog.frame import RasterGrid
 from windatlas.geo.grid import Grid
 
 
@@ -71,4 +71,4 @@ def stored_transform(grid):
 def cells(grid, x, y):
     """The same for the COGs that an atlas on this grid would have."""
     store = SimpleNamespace(shape=grid.whole.shape, transform=stored_transform(grid), crs=pyproj.CRS(grid.crs))
-    return cells_in_file(Frame.of(store), x, y)
+    return cells_in_file(RasterGrid.of(store), x, y)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from windatlas.core.arrays import Array
 from windatlas.sources.cf.horizontal import Plane
-from windatlas.sources.cf.times import Stamps
+from windatlas.sources.cf.times import TimeCoordinate
 from windatlas.sources.formats.chunks import ChunkFiles
 from windatlas.sources.formats.files import SourceFile
 
@@ -33,7 +33,7 @@ class Channel(NamedTuple):
     level: Level = SURFACE
 
 
-class Conversion(NamedTuple):
+class FieldConversion(NamedTuple):
     """A file's value times `factor` plus `offset` is in the units of `core.units`, and good to `precision` in those."""
 
     factor: float
@@ -55,11 +55,11 @@ class Field:
     item_bytes: int
     packing: float  # stored over unpacked bytes, of the whole file
     plane: Plane
-    stamps: Stamps | None  # None for what does not change
+    stamps: TimeCoordinate | None  # None for what does not change
     level_dimension: str | None
     levels: tuple[Level, ...]
     positions: dict[str, int]  # where to read on every other dimension
-    conversion: Conversion
+    conversion: FieldConversion
     north: str | None  # "true" or "grid"; None where the file does not say
     preliminary: Array | bool  # ERA5T; for all steps, or for each
     is_mean: bool
@@ -105,24 +105,24 @@ class Unusable(Exception):
         self.text, self.serious, self.levels = text, serious, levels
 
 
-class Frame(NamedTuple):
+class FileCoverage(NamedTuple):
     """When and where a file has values, to describe it even if it has no wind."""
 
-    stamps: Stamps
+    stamps: TimeCoordinate
     plane: Plane
 
 
 @dataclass
-class Findings:
+class FileHoldings:
     """What one or more files hold. `holdings` describes every data variable, recognised or not."""
 
     fields: list[Field] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     holdings: dict[str, str] = field(default_factory=dict)
     remarks: set[str] = field(default_factory=set)  # titles, licences and the like
-    frames: list[Frame] = field(default_factory=list)  # one a file
+    frames: list[FileCoverage] = field(default_factory=list)  # one a file
 
-    def add(self, other: "Findings") -> None:
+    def add(self, other: "FileHoldings") -> None:
         self.fields += other.fields
         self.problems += other.problems
         self.holdings |= other.holdings
@@ -130,6 +130,6 @@ class Findings:
         self.frames += other.frames
 
 
-def distinct_stamps(fields: Iterable[Field]) -> list[Stamps]:
+def distinct_stamps(fields: Iterable[Field]) -> list[TimeCoordinate]:
     """The variables of a file share theirs."""
     return list(dict.fromkeys(field.stamps for field in fields if field.stamps))

@@ -20,16 +20,16 @@ from windatlas.sources.cf import products
 from windatlas.sources.cf.fields import (
     SURFACE,
     TURNED_TO_TRUE_NORTH,
-    Conversion,
     Field,
-    Findings,
-    Frame,
+    FieldConversion,
+    FileCoverage,
+    FileHoldings,
     Level,
     Problem,
     Unusable,
 )
 from windatlas.sources.cf.horizontal import Plane, find_plane, metres_per_unit
-from windatlas.sources.cf.times import NO_STAMP, Stamps, find_time, read_stamps
+from windatlas.sources.cf.times import NO_STAMP, TimeCoordinate, find_time, read_stamps
 from windatlas.sources.formats import wrf
 from windatlas.sources.formats.contents import FAULT_ATTRIBUTE, Contents, Variable, in_memory
 from windatlas.sources.formats.files import SourceFile
@@ -141,7 +141,7 @@ class _Version(NamedTuple):
     preliminary: Array | bool
 
 
-def recognise(file: SourceFile, contents: Contents, settings: RecordSettings) -> Findings:
+def recognise(file: SourceFile, contents: Contents, settings: RecordSettings) -> FileHoldings:
     if {"meta", "time_index"} <= contents.variables.keys():
         raise InputError(
             f"{file} is laid out as NREL's WIND Toolkit: a list of points, not a grid. Download one point as CSV, "
@@ -159,11 +159,11 @@ class _Recogniser:
         unpacked = sum(math.prod(variable.shape) * variable.dtype.itemsize for variable in contents.variables.values())
         self._packing = file.size / max(unpacked, 1)
         self._planes: dict[tuple[str, ...], Plane] = {}
-        self._stamps: dict[str, Stamps] = {}
+        self._stamps: dict[str, TimeCoordinate] = {}
 
-    def findings(self) -> Findings:
+    def findings(self) -> FileHoldings:
         remarks = {self._contents.text(key) for key in ("title", "comment", "attribution", "license")}
-        found = Findings(remarks=remarks - {""})
+        found = FileHoldings(remarks=remarks - {""})
         overrides = {entry.name: entry for entry in self._settings.variables}
         for variable in data_variables(self._contents):
             found.holdings[variable.name] = variable.text("long_name") or variable.text("standard_name")
@@ -189,14 +189,14 @@ class _Recogniser:
             found.frames.append(frame)
         return found
 
-    def _frame(self, fields: list[Field]) -> Frame | None:
+    def _frame(self, fields: list[Field]) -> FileCoverage | None:
         for field in fields:
             if field.stamps:
-                return Frame(field.stamps, field.plane)
+                return FileCoverage(field.stamps, field.plane)
         for variable in data_variables(self._contents):
             with suppress(Unusable):
                 if stamps := self._stamps_of(variable):
-                    return Frame(stamps, self._plane_of(variable))
+                    return FileCoverage(stamps, self._plane_of(variable))
         return None
 
     @cached_property
@@ -295,7 +295,7 @@ class _Recogniser:
             )
         return "true" if plane.is_lonlat else north
 
-    def _stamps_of(self, variable: Variable, lead: int | None = None) -> Stamps | None:
+    def _stamps_of(self, variable: Variable, lead: int | None = None) -> TimeCoordinate | None:
         valid = self._forecast_times if lead is not None else None
         if valid:
             attributes = {key: valid.text(key) for key in ("units", "calendar")}
@@ -308,7 +308,7 @@ class _Recogniser:
             self._stamps[time.name] = self._shifted_stamps(time)
         return self._stamps[time.name]
 
-    def _shifted_stamps(self, time: Variable) -> Stamps:
+    def _shifted_stamps(self, time: Variable) -> TimeCoordinate:
         stamps = read_stamps(self._contents, time, str(self._file))
         shift = round(HOUR * (self._settings.time_shift or 0))
         stamps.seconds[stamps.seconds != NO_STAMP] += shift
@@ -326,7 +326,7 @@ class _Recogniser:
             self._planes[variable.dimensions] = plane
         return self._planes[variable.dimensions]
 
-    def _versions(self, dimensions: Collection[str], stamps: Stamps | None) -> list[_Version]:
+    def _versions(self, dimensions: Collection[str], stamps: TimeCoordinate | None) -> list[_Version]:
         """ERA5 tells final data (expver 1) from preliminary (5) along a dimension, by step, or for the whole file."""
         for name, expver in self._contents.variables.items():
             if name == "expver" and name in dimensions and name not in self._settings.select:
@@ -368,7 +368,7 @@ def data_variables(contents: Contents) -> list[Variable]:
 
 def _conversion(
     variable: Variable, quantity: str, override: VariableSettings | None, levels: tuple[Level, ...]
-) -> Conversion:
+) -> FieldConversion:
     factor, offset = 1.0, 0.0
     if kind := products.QUANTITIES[quantity]:
         stated = override.units if override and override.units else products.units_of(variable)
@@ -378,7 +378,7 @@ def _conversion(
             entry = f'{{ name = "{variable.name}", units = "{units.EXAMPLES[kind]}" }}'
             raise Unusable(f"{fault}; set variables = [{entry}] or what they are", serious=True, levels=levels)
         factor, offset = known
-    return Conversion(factor, offset, precision=abs(float(variable.attribute("scale_factor") or 0)) * factor)
+    return FieldConversion(factor, offset, precision=abs(float(variable.attribute("scale_factor") or 0)) * factor)
 
 
 def _is_mean(contents: Contents, variable: Variable) -> bool:

@@ -127,7 +127,7 @@ NO_STAMP = np.iinfo(np.int64).min
 
 
 @dataclass(frozen=True, eq=False)
-class Stamps:
+class TimeCoordinate:
     """A variable's times in the order of its file. `dimension` is None for a file of one step."""
 
     dimension: str | None
@@ -137,7 +137,7 @@ class Stamps:
     final_before: int | None = None  # where the file says when its preliminary data starts
 
 
-def valid_seconds(stamps: Iterable[Stamps]) -> Array:
+def valid_seconds(stamps: Iterable[TimeCoordinate]) -> Array:
     """Every time that any of `stamps` has, once and ascending."""
     # Not np.unique, which hashes, and so takes far longer over stamps that are in order already.
     seconds = np.sort(np.concatenate([entry.seconds for entry in stamps]), kind="stable")
@@ -160,7 +160,7 @@ def find_time(contents: Contents, variable: Variable) -> Variable | None:
     return max(candidates, key=merit, default=None)
 
 
-def read_stamps(contents: Contents, time: Variable, origin: str) -> Stamps:
+def read_stamps(contents: Contents, time: Variable, origin: str) -> TimeCoordinate:
     seconds = _to_seconds(_time_values(time, contents.remote), time, origin)
     # ARCO pads its axis, and says in these attributes which days have values.
     if (first_day := _stated_day(contents, "valid_time_start")) is not None:
@@ -176,7 +176,7 @@ def read_stamps(contents: Contents, time: Variable, origin: str) -> Stamps:
             window = int(start - seconds[0]), int(end - seconds[0])
     calendar = time.text("calendar").lower()
     last_final_day = _day(contents.text("valid_time_stop"))
-    return Stamps(
+    return TimeCoordinate(
         time.dimensions[0] if time.dimensions else None,
         seconds,
         _CALENDARS.get(calendar, calendar),

@@ -24,7 +24,7 @@ from windatlas.sources.formats.remote import (
     joined,
     requested,
 )
-from windatlas.storage.concurrency import each
+from windatlas.storage.concurrency import thread_map
 
 # --- A Blosc frame, whose blocks unpack on their own. Source: README_CHUNK_FORMAT.rst of c-blosc 1.21.
 #
@@ -54,7 +54,7 @@ def stored_bytes(head: bytes) -> int:
 
 
 @dataclass(frozen=True)
-class Frame:
+class BloscFrame:
     """Block `i` is stored from `starts[i]` to `ends[i]`."""
 
     head: bytes
@@ -165,7 +165,7 @@ class PartReader:
             key = self._key([share.chunk for share in shares])
             result[tuple(share.place for share in shares)] = self._read_chunk(key, [share.inside for share in shares])
 
-        each(fill, product(*map(_shares, indices, self.array.chunks)), CONNECTIONS)
+        thread_map(fill, product(*map(_shares, indices, self.array.chunks)), CONNECTIONS)
         return result
 
     def traffic(self, indices: Sequence[Array]) -> Traffic | None:
@@ -223,8 +223,8 @@ class PartReader:
         spared = self._chunk_bytes - len(self._blocks(inside, _USUAL_BLOCK_BYTES)) * _USUAL_BLOCK_BYTES
         return spared >= max(self._chunk_bytes / 2, 2 * WORTH_A_REQUEST)
 
-    def _frame(self, head: bytes) -> Frame | None:
-        frame = Frame.of(head[: len(self._head_range)], self._chunk_bytes)
+    def _frame(self, head: bytes) -> BloscFrame | None:
+        frame = BloscFrame.of(head[: len(self._head_range)], self._chunk_bytes)
         return frame if frame and frame.block_bytes % self.dtype.itemsize == 0 else None
 
     def _get(self, key: str, ranges: Sequence[range | None]) -> list[bytes | None]:
@@ -262,7 +262,7 @@ class PartReader:
             values = np.frombuffer(blosc.decompress(data), self.dtype).reshape(self.array.chunks)
             return values[np.ix_(*inside)]
 
-    def _read_blocks(self, key: str, frame: Frame, inside: Sequence[Array]) -> Array:
+    def _read_blocks(self, key: str, frame: BloscFrame, inside: Sequence[Array]) -> Array:
         """Raises ValueError where the whole chunk should be read."""
         blocks = self._blocks(inside, frame.block_bytes)
         if not (ranges := _ranges(frame, blocks)):
@@ -287,7 +287,7 @@ class PartReader:
             return values[np.searchsorted(blocks, numbers) * block_length + offsets]
 
 
-def _ranges(frame: Frame, blocks: Array) -> list[range]:
+def _ranges(frame: BloscFrame, blocks: Array) -> list[range]:
     """The bytes to ask for; none where the whole chunk is as good."""
     extents = joined(np.column_stack([frame.starts[blocks], frame.ends[blocks]]), gap=WORTH_A_REQUEST)
     ranges = [range(start, end) for start, end in extents.tolist()]

@@ -34,7 +34,7 @@ _BEYOND_ANY_WIND = 1000
 
 
 @dataclass(frozen=True)
-class Decoder:
+class ValueDecoder:
     """`attribute` gives those of a variable whose numbers are stored as `dtype`."""
 
     attribute: Callable[[str], Any]
@@ -206,12 +206,12 @@ class Variable(Described):
     def values(self, indices: Sequence[Array] | None = None, dtype: type = np.float64) -> Array:
         """Unpacked, and NaN where the file marks a value as missing."""
         stored = self.stored() if indices is None else self.read(indices)
-        return Decoder(self.attribute, stored.dtype).values(stored, dtype)
+        return ValueDecoder(self.attribute, stored.dtype).values(stored, dtype)
 
     def valid_values(self, indices: Sequence[Array], dtype: type = np.float64) -> Array:
         """NaN also outside the valid range. Not for coordinates, which keep a stale range when they are shifted."""
         stored = self.read(indices)
-        return Decoder(self.attribute, stored.dtype).valid_values(stored, dtype)
+        return ValueDecoder(self.attribute, stored.dtype).valid_values(stored, dtype)
 
 
 @dataclass

@@ -8,12 +8,12 @@ from typing import Any, Literal
 
 from windatlas.core.errors import AccessError, InputError
 from windatlas.core.textfiles import FileKind
-from windatlas.core.wording import some_of
+from windatlas.core.wording import abridged_list
 from windatlas.storage import patterns
 from windatlas.storage.buckets import version_of
 from windatlas.storage.location import Location
 from windatlas.storage.patterns import absence
-from windatlas.storage.zarr_stores import Service
+from windatlas.storage.zarr_stores import HttpProvider
 
 MAX_FILES = 200_000
 LAYOUT_ATTRIBUTE = "extract_layout"
@@ -55,7 +55,7 @@ class SourceFile:
     member: str | None = None
     group: str | None = None
     strict: bool = False
-    service: Service | None = None
+    service: HttpProvider | None = None
     index: Any = field(default=None, compare=False, repr=False)
 
     def __str__(self) -> str:
@@ -96,7 +96,7 @@ def _why_nothing(location: Location, with_geotiffs: bool) -> str:
         return f"{location / tiff} {FileKind.MAP.value}"
     else:
         wanted = "NetCDF, GRIB, zip or Zarr data, and no table"
-    held = f"It holds {some_of(names)}" if names else "It is empty"
+    held = f"It holds {abridged_list(names)}" if names else "It is empty"
     return f"The folder {location} holds no {wanted}. {held}. Name the files themselves, or another folder."
 
 

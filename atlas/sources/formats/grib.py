@@ -29,7 +29,7 @@ _BITMAP_FOLLOWS, _EARLIER_BITMAP = 0, 254
 _END = b"7777"
 
 
-class Extent(NamedTuple):
+class FieldAddress(NamedTuple):
     """Where a field is: its message, and its place among the fields of that."""
 
     offset: int
@@ -37,7 +37,7 @@ class Extent(NamedTuple):
     part: int
 
 
-def walk(file: IO[bytes], size: int) -> Iterator[tuple[Extent, bytes]]:
+def walk(file: IO[bytes], size: int) -> Iterator[tuple[FieldAddress, bytes]]:
     """Each field, with the first bytes of the message that it would be on its own."""
     offset = 0
     while offset < size:
@@ -53,15 +53,15 @@ def walk(file: IO[bytes], size: int) -> Iterator[tuple[Extent, bytes]]:
         if file.read(4) != _END:
             raise EOFError(f"the GRIB message at byte {offset} is incomplete")
         if is_edition_1 or _end_of_first_field(file, offset, length, head) >= length - len(_END):
-            yield Extent(offset, length, 0), head[:length]
+            yield FieldAddress(offset, length, 0), head[:length]
         else:
             file.seek(offset)
             for part, message in enumerate(_single_fields(file.read(length))):
-                yield Extent(offset, length, part), message[:_HEAD_BYTES]
+                yield FieldAddress(offset, length, part), message[:_HEAD_BYTES]
         offset += length
 
 
-def read_field(file: IO[bytes], extent: Extent) -> bytes:
+def read_field(file: IO[bytes], extent: FieldAddress) -> bytes:
     """A message of that field alone. ecCodes splits messages only in local files, and by a switch for the process."""
     file.seek(extent.offset)
     message = file.read(extent.length)
@@ -234,7 +234,7 @@ class _Parameter(NamedTuple):
     grid_digest: str
 
 
-class _Header(NamedTuple):
+class _MessageHeader(NamedTuple):
     """What messages that differ only in their date have in common. `lead` is in seconds."""
 
     parameter: _Parameter
@@ -324,10 +324,10 @@ def open_grib(file: IO[bytes], size: int, name: str, index: _Index | None) -> Co
     return Contents({}, {variable.name: variable for variable in variables}, index=index)
 
 
-def _decode_header(codes: Any, handle: Any, reference_time: int) -> _Header:
+def _decode_header(codes: Any, handle: Any, reference_time: int) -> _MessageHeader:
     get = partial(codes.codes_get, handle)
     valid_time = calendar.timegm(strptime(f"{get('validityDate'):08d}{get('validityTime'):04d}", "%Y%m%d%H%M"))
-    return _Header(
+    return _MessageHeader(
         _Parameter(get("paramId"), get("typeOfLevel"), get("md5GridSection")),
         lead=valid_time - reference_time,
         level=get("level"),
@@ -340,7 +340,7 @@ def _scan(codes: Any, file: IO[bytes], size: int, name: str) -> _Index:
     attributes: dict[_Parameter, dict[str, Any]] = {}
     grids: dict[str, GribGrid] = {}
     # ecCodes takes a millisecond a message, and most differ from an earlier one only in their date.
-    headers: dict[bytes, _Header] = {}
+    headers: dict[bytes, _MessageHeader] = {}
     for extent, head in walk(file, size):
         reference_time, undated = split_header(head)
         if undated not in headers:
@@ -392,7 +392,7 @@ def _field(messages: list[_Message], level_type: str, attributes: dict[str, Any]
     seconds, level, offset, length, part, preliminary = np.array(messages, np.int64).T
     levels, level_index = np.unique(level, return_inverse=True)
     steps, step_index = np.unique(np.column_stack([seconds, repeats, preliminary]), axis=0, return_inverse=True)
-    extents = np.zeros((len(steps), len(levels), len(Extent._fields)), np.int64)
+    extents = np.zeros((len(steps), len(levels), len(FieldAddress._fields)), np.int64)
     extents[step_index.ravel(), level_index] = np.column_stack([offset, length, part])
     return _Field(
         level_type=level_type,
@@ -406,7 +406,7 @@ def _field(messages: list[_Message], level_type: str, attributes: dict[str, Any]
 
 
 def _message_extents(extents: Array, indices: Sequence[Array]) -> Array:
-    offset, length, _ = extents[np.ix_(*indices[:2])].reshape(-1, len(Extent._fields)).T
+    offset, length, _ = extents[np.ix_(*indices[:2])].reshape(-1, len(FieldAddress._fields)).T
     return np.column_stack([offset, offset + length])[length > 0]
 
 
@@ -415,7 +415,7 @@ def _read(codes: Any, file: IO[bytes], extents: Array, grid: GribGrid, indices: 
     wanted, window = extents[np.ix_(steps, levels)], np.ix_(rows, columns)
     result = np.full([len(along) for along in indices], np.nan, np.float32)
     for step, level in np.argwhere(wanted[..., 1] > 0):
-        with _handle(codes, read_field(file, Extent(*wanted[step, level].tolist()))) as handle:
+        with _handle(codes, read_field(file, FieldAddress(*wanted[step, level].tolist()))) as handle:
             codes.codes_set(handle, "missingValue", _MISSING)
             values = grid.arranged(codes.codes_get_values(handle))[window]
         result[step, level] = np.where(values == _MISSING, np.nan, values)

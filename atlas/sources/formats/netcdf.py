@@ -54,7 +54,7 @@ class _Declaration:
         return self.lengths[:1] == (_UNLIMITED,)
 
 
-class _Header:
+class _ClassicHeaderReader:
     """Each method reads one more item of the header."""
 
     def __init__(self, file: IO[bytes], size: int) -> None:
@@ -102,7 +102,7 @@ class _Header:
 
 
 def open_classic(file: IO[bytes], size: int) -> Contents:
-    header = _Header(file, size)
+    header = _ClassicHeaderReader(file, size)
     record_count = header.count()
     dimensions = [(header.name(), header.count()) for _ in header.entries()]
     global_attributes = header.attributes()

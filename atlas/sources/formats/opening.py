@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, cast
 
 from windatlas.core.errors import AtlasError, DamagedExtractError, InputError
-from windatlas.core.textfiles import FileKind, mix_up
+from windatlas.core.textfiles import FileKind, wrong_file_type_message
 from windatlas.sources.formats.contents import Contents
 from windatlas.sources.formats.files import DATA_SUFFIXES, SIGNATURES, SourceFile, may_hold_data
 from windatlas.sources.formats.grib import open_grib
@@ -167,7 +167,7 @@ def _open_store_once(file: SourceFile, opening: str) -> Contents:
 
 
 def _why_unreadable(file: SourceFile, head: bytes) -> str:
-    if message := mix_up(file, head, "NetCDF or GRIB"):
+    if message := wrong_file_type_message(file, head, "NetCDF or GRIB"):
         return message
     if head.lstrip(b"\xef\xbb\xbf \r\n\t").startswith((b"<", b"{")):  # a server's refusal, in XML or JSON
         return f"{file} {FileKind.WEB_PAGE.value}"

@@ -27,12 +27,12 @@ from windatlas.sources.formats.contents import DECODING_ATTRIBUTES, Contents, Va
 from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE
 from windatlas.sources.formats.remote import CHUNKS_UNDER_WAY, serves_many
 from windatlas.storage.location import Location
-from windatlas.storage.zarr_stores import CompleteStore, HttpStore, Service, readable_store
+from windatlas.storage.zarr_stores import CompleteStore, HttpProvider, HttpStore, readable_store
 
 _WARNING_FILTERS = threading.Lock()  # they are the process's, and two threads would restore each other's
 
 
-def open_zarr(location: Location, group: str | None, service: Service | None = None) -> Contents:
+def open_zarr(location: Location, group: str | None, service: HttpProvider | None = None) -> Contents:
     if location.is_http:
         store = HttpStore(location, service)
         return _contents(location, group, store, store.stored_bytes, fetch=store.as_sent)

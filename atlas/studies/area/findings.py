@@ -10,17 +10,17 @@ import shapely
 import xarray as xr
 from scipy.sparse import csr_array
 
+from windatlas.core import wording
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import DAY
+from windatlas.core.wording import design_period
 from windatlas.geo.features import Feature
 from windatlas.geo.grid import Box, Grid
 from windatlas.geo.shapes import area_km2, cells_inside
 from windatlas.published.atlas import Atlas, axis_of, grid_of
 from windatlas.published.datasets import loaded
 from windatlas.published.selection import at_height, cells_at, cropped
-from windatlas.render import wording
-from windatlas.render.wording import design_period
 from windatlas.science import grouping
 from windatlas.science.energy import PowerCurve, annual_energy, weibull_mean_power
 from windatlas.science.profile import bracket, wind_at_height
@@ -35,7 +35,7 @@ SPEED, ENERGY = "mean_wind_speed", "annual_energy"
 
 
 @dataclass(frozen=True)
-class Quantity:
+class ComparedLayer:
     """`label` may hold {years}, the return period. `units` are the layer's, and a fraction is shown in percent."""
 
     label: str
@@ -64,20 +64,20 @@ class Quantity:
 
 
 QUANTITIES = {
-    SPEED: Quantity("Mean wind speed", "m s-1", 2),
-    ENERGY: Quantity("Gross AEP", "GW h", 2),
-    "capacity_factor": Quantity("Gross capacity factor", "1", 1, is_fraction=True),
-    "power_density": Quantity("Power density", "W m-2", 0),
-    "weibull_scale": Quantity("Weibull scale A", "m s-1", 2),
-    "weibull_shape": Quantity("Weibull shape k", "1", 2),
-    "shear_exponent": Quantity("Shear exponent", "1", 3),
-    "air_density": Quantity("Air density", "kg m-3", 3),
-    "interannual_variability": Quantity("Interannual variability", "1", 1, is_fraction=True),
-    "return_value": Quantity("{years}-year wind at the atlas's time step", "m s-1", 1),
-    "return_value_10min": Quantity("{years}-year 10-minute wind", "m s-1", 1),
-    "mean_wave_height": Quantity("Mean wave height", "m", 2),
-    "wave_return_value": Quantity("{years}-year wave height", "m", 1),
-    "distance_to_coast": Quantity("Distance to the coast", "km", 0),
+    SPEED: ComparedLayer("Mean wind speed", "m s-1", 2),
+    ENERGY: ComparedLayer("Gross AEP", "GW h", 2),
+    "capacity_factor": ComparedLayer("Gross capacity factor", "1", 1, is_fraction=True),
+    "power_density": ComparedLayer("Power density", "W m-2", 0),
+    "weibull_scale": ComparedLayer("Weibull scale A", "m s-1", 2),
+    "weibull_shape": ComparedLayer("Weibull shape k", "1", 2),
+    "shear_exponent": ComparedLayer("Shear exponent", "1", 3),
+    "air_density": ComparedLayer("Air density", "kg m-3", 3),
+    "interannual_variability": ComparedLayer("Interannual variability", "1", 1, is_fraction=True),
+    "return_value": ComparedLayer("{years}-year wind at the atlas's time step", "m s-1", 1),
+    "return_value_10min": ComparedLayer("{years}-year 10-minute wind", "m s-1", 1),
+    "mean_wave_height": ComparedLayer("Mean wave height", "m", 2),
+    "wave_return_value": ComparedLayer("{years}-year wave height", "m", 1),
+    "distance_to_coast": ComparedLayer("Distance to the coast", "km", 0),
 }
 
 
@@ -292,7 +292,7 @@ class TurbineUsed:
 
 
 @dataclass(frozen=True, eq=False)
-class Findings:
+class AreaFindings:
     """`areas` are in the order of their files, and `roses` (area, sector, speed_bin) in that of `areas`."""
 
     atlas: Atlas
@@ -380,7 +380,9 @@ class Findings:
         return {"sector": self.atlas.layers["sector"].values.tolist(), "frequency": shares.tolist()}
 
 
-def analyse(atlas: Atlas, features: Sequence[tuple[str, Feature]], height: float, turbine: Turbine | None) -> Findings:
+def analyse(
+    atlas: Atlas, features: Sequence[tuple[str, Feature]], height: float, turbine: Turbine | None
+) -> AreaFindings:
     """`features` come with the names of their files. Without a turbine, energy is that of the atlas's first."""
     cells = AreaCells.of(grid_of(atlas), [feature for _, feature in features])
     maps = _main_layers(atlas.layers)
@@ -395,7 +397,7 @@ def analyse(atlas: Atlas, features: Sequence[tuple[str, Feature]], height: float
         used = TurbineUsed(name, _stored_energy_method(maps, height), check_rotor(name, height))
     values = {name: values[name] for name in QUANTITIES if name in values}
     areas = [_area(file, feature, cells, number, values) for number, (file, feature) in enumerate(features)]
-    return Findings(
+    return AreaFindings(
         atlas=atlas,
         height=height,
         return_period=float(maps["return_period"]) if "return_period" in maps.coords else None,

@@ -5,17 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from windatlas.core import wording
 from windatlas.core.arrays import Array
+from windatlas.core.wording import listed, shortened
 from windatlas.geo import coast
 from windatlas.geo.grid import Box, Grid
 from windatlas.published.selection import at_height, cropped
-from windatlas.render import charts, wording
+from windatlas.render import charts
 from windatlas.render.page import Figure, KeyFigure, Note, Page, Section, Table
 from windatlas.render.report_maps import Mark, Outline, Range, area_map, location_map, ranges
-from windatlas.render.wording import listed, shortened
 from windatlas.studies import provenance
 from windatlas.studies.area import summary
-from windatlas.studies.area.findings import ENERGY, QUANTITIES, SPEED, Area, Findings
+from windatlas.studies.area.findings import ENERGY, QUANTITIES, SPEED, Area, AreaFindings
 from windatlas.studies.area.summary import short_name
 from windatlas.studies.place import Place
 
@@ -25,7 +26,7 @@ _NAMED = 3  # areas or files
 _LONGEST_TITLE = 90
 
 
-def name(findings: Findings) -> str:
+def name(findings: AreaFindings) -> str:
     """A few areas go by their own names, and more by those of their files."""
     if len(findings.areas) <= _NAMED:
         return listed(map(short_name, findings.areas))
@@ -33,7 +34,7 @@ def name(findings: Findings) -> str:
     return shortened(f"The areas in {listed(files) if len(files) <= _NAMED else f'{len(files)} files'}", _LONGEST_TITLE)
 
 
-def answer(findings: Findings, ranked: Sequence[Area]) -> str:
+def answer(findings: AreaFindings, ranked: Sequence[Area]) -> str:
     if not ranked:
         return "The atlas has no wind in any of them, so none has a rank."
     best, *others = ranked
@@ -49,7 +50,7 @@ def answer(findings: Findings, ranked: Sequence[Area]) -> str:
     return f"{text} It has {margin} % more {'energy' if findings.turbine else 'wind'} than {runner_up}."
 
 
-def certainty(findings: Findings, ranked: Sequence[Area]) -> str:
+def certainty(findings: AreaFindings, ranked: Sequence[Area]) -> str:
     text = (
         "The figures come from a model and are meant for screening. They have no confidence interval, so a small lead "
         "may not be real."
@@ -68,12 +69,12 @@ _CLOSE_UP_SHARE = 0.25  # of the cells on the map of all areas
 _LEAST_MARGIN = 5  # cells around the areas on the map
 
 
-def ranks_map(findings: Findings) -> Figure | None:
+def ranks_map(findings: AreaFindings) -> Figure | None:
     cells = findings.cells
     return _map(findings, _around(cells.grid, cells.rows, cells.columns) if cells.count else cells.grid.whole)
 
 
-def _close_up(findings: Findings, numbers: Sequence[int]) -> Figure | None:
+def _close_up(findings: AreaFindings, numbers: Sequence[int]) -> Figure | None:
     """Of these areas, if they take up only a corner of the map of all."""
     cells = findings.cells
     positions = np.concatenate([cells.of_area(number)[0] for number in numbers])
@@ -89,7 +90,7 @@ def _around(grid: Grid, rows: Array, columns: Array, least_margin: int = _LEAST_
     return Box(_widened(rows, margin, grid.ny), _widened(columns, margin, grid.nx))
 
 
-def _map(findings: Findings, box: Box) -> Figure | None:
+def _map(findings: AreaFindings, box: Box) -> Figure | None:
     cells = findings.cells
     speed = at_height(cropped(findings.atlas.layers[[SPEED]], cells.grid, box), findings.height)[SPEED].values
     if np.isnan(speed).all():
@@ -112,7 +113,7 @@ def _ranked_name(area: Area, longest: int = 40) -> str:
     return f"{area.rank}.\N{NO-BREAK SPACE}{summary.short_name(area, longest)}"
 
 
-def leaders(findings: Findings, ranked: Sequence[int]) -> Section | None:
+def leaders(findings: AreaFindings, ranked: Sequence[int]) -> Section | None:
     areas = [findings.areas[number] for number in ranked[:_IN_CHART]]
     if not areas:
         return None
@@ -125,13 +126,13 @@ def leaders(findings: Findings, ranked: Sequence[int]) -> Section | None:
     return Section("The leaders" if len(areas) > 1 else "The region", figures)
 
 
-def _region(findings: Findings, areas: Sequence[Area]) -> Figure:
+def _region(findings: AreaFindings, areas: Sequence[Area]) -> Figure:
     points = [area.feature.geometry.representative_point() for area in areas]
     figure = location_map([Mark(point.y, point.x) for point in points], findings.atlas, findings.height)
     return replace(figure, caption=f"The wider region, with a dot for each numbered area. {figure.caption}")
 
 
-def side_by_side(findings: Findings, ranked: Sequence[int]) -> Section | None:
+def side_by_side(findings: AreaFindings, ranked: Sequence[int]) -> Section | None:
     numbers = ranked[:_SIDE_BY_SIDE]
     if not numbers:
         return None
@@ -163,7 +164,7 @@ def _layer_rows(areas: Sequence[Area], layer: str, return_period: float | None) 
     return [means, ["\N{EM SPACE}range", *spans]] if any(spans) else [means]
 
 
-def roses(findings: Findings, ranked: Sequence[int]) -> Section | None:
+def roses(findings: AreaFindings, ranked: Sequence[int]) -> Section | None:
     if findings.roses is None:
         return None
     figures = [
@@ -174,7 +175,7 @@ def roses(findings: Findings, ranked: Sequence[int]) -> Section | None:
     return Section("Wind roses", figures) if figures else None
 
 
-def whole_ranking(findings: Findings) -> Section:
+def whole_ranking(findings: AreaFindings) -> Section:
     notes = [[wording.one_line(area.name), area.note] for area in findings.areas if area.note]
     not_covered = Table("Not wholly covered", [], notes, prose=True) if notes else None
     return Section("The whole ranking", [summary.ranking(findings, findings.by_rank), not_covered])
@@ -185,7 +186,7 @@ def whole_ranking(findings: Findings) -> Section:
 _ON_FIRST_PAGE = 5  # areas
 
 
-def page(findings: Findings) -> Page:
+def page(findings: AreaFindings) -> Page:
     order, atlas = findings.by_rank, findings.atlas
     ranked = [number for number in order if findings.areas[number].rank]
     ranked_areas = [findings.areas[number] for number in ranked]
@@ -219,7 +220,7 @@ def page(findings: Findings) -> Page:
     )
 
 
-def _key_figures(findings: Findings, ranked: Sequence[Area]) -> list[KeyFigure]:
+def _key_figures(findings: AreaFindings, ranked: Sequence[Area]) -> list[KeyFigure]:
     if not ranked:
         return []
     best, *others = ranked

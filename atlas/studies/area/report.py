@@ -17,12 +17,12 @@ from shapely.geometry.polygon import orient
 
 from windatlas.core.errors import InputError, warn
 from windatlas.core.notebook import ShownInNotebooks
+from windatlas.core.wording import one_line
 from windatlas.geo import crs as crs_
 from windatlas.geo.features import FORMATS, Feature, read_features
 from windatlas.published.atlas import Atlas
 from windatlas.published.selection import checked_height
 from windatlas.render.page import is_same_file, output_file
-from windatlas.render.wording import one_line
 from windatlas.storage.location import Location
 from windatlas.studies.area import summary
 from windatlas.studies.area.findings import analyse

@@ -3,32 +3,30 @@
 from collections.abc import Sequence
 
 from windatlas.core.timeaxis import describe_step
-from windatlas.core.wording import plural
+from windatlas.core.wording import MISSING, number, one_line, plural, turbine_name
 from windatlas.published.atlas import axis_of
 from windatlas.render.page import Table, table_lines
-from windatlas.render.wording import MISSING, number, one_line
 from windatlas.science.profile import bracket
-from windatlas.studies.area.findings import ENERGY, QUANTITIES, SPEED, Area, Findings
-from windatlas.studies.phrases import turbine_name
+from windatlas.studies.area.findings import ENERGY, QUANTITIES, SPEED, Area, AreaFindings
 
 _LONGEST_NAME = 40
 _NOTES_LISTED = 5
 
 
-def text(findings: Findings) -> str:
+def text(findings: AreaFindings) -> str:
     lines = [f"{title(findings)}: {subtitle(findings)}", *cautions(findings), ranking_basis(findings)]
     table = table_lines(ranking(findings, findings.by_rank))
     return "\n".join([*map(one_line, lines), *table, *map(one_line, methods(findings))])
 
 
-def title(findings: Findings) -> str:
+def title(findings: AreaFindings) -> str:
     polygons = sum(area.feature.is_area for area in findings.areas)
     counts = {"area": polygons, "point": len(findings.areas) - polygons}
     counted = " and ".join(plural(count, noun) for noun, count in counts.items() if count)
     return f"Wind at {findings.height:g} m in {counted}"
 
 
-def subtitle(findings: Findings) -> str:
+def subtitle(findings: AreaFindings) -> str:
     return f"{findings.atlas.layers.attrs['title']}, {axis_of(findings.atlas)}"
 
 
@@ -38,7 +36,7 @@ def short_name(area: Area, longest: int = _LONGEST_NAME) -> str:
     return name if len(name) <= longest else f"{name[: longest // 2]}…{name[1 - longest // 2 :]}"
 
 
-def coverage_caution(findings: Findings) -> str | None:
+def coverage_caution(findings: AreaFindings) -> str | None:
     noted = [area for area in findings.areas if area.note]
     if not noted:
         return None
@@ -58,7 +56,7 @@ def _on_coverage(area: Area) -> str:
     return f"{short_name(area)} is {area.note}."
 
 
-def cautions(findings: Findings) -> list[str]:
+def cautions(findings: AreaFindings) -> list[str]:
     attributes = findings.atlas.layers.attrs
     extrapolation = f"The wind at {findings.height:g} m is extrapolated beyond the levels of the atlas's inputs."
     remarks = [
@@ -70,7 +68,7 @@ def cautions(findings: Findings) -> list[str]:
     return [remark for remark in remarks if remark]
 
 
-def ranking_basis(findings: Findings) -> str:
+def ranking_basis(findings: AreaFindings) -> str:
     if findings.turbine:
         return (
             "The ranking is by the gross annual energy production (AEP) of one "
@@ -79,7 +77,7 @@ def ranking_basis(findings: Findings) -> str:
     return "The ranking is by the mean wind speed of each area."
 
 
-def ranking(findings: Findings, numbers: Sequence[int]) -> Table:
+def ranking(findings: AreaFindings, numbers: Sequence[int]) -> Table:
     """A row for each of these areas: means, but the highest of the design wind, which a turbine must stand."""
     present = findings.layer_names
     means = [SPEED, ENERGY if ENERGY in present else "power_density"]
@@ -115,7 +113,7 @@ def covered_percent(area: Area) -> str:
     return f"{percent:.0f}" if percent in (0, 100) or 1 <= percent <= 99 else "< 1" if percent < 1 else "> 99"
 
 
-def methods(findings: Findings) -> list[str]:
+def methods(findings: AreaFindings) -> list[str]:
     layers = findings.atlas.layers
     remarks = ["Each cell is weighted by its part within the area, and a point takes the cell that holds it."]
     around = layers["height"].values[bracket(layers["height"].values, findings.height)]
@@ -130,7 +128,7 @@ def methods(findings: Findings) -> list[str]:
     return remarks
 
 
-def return_value_caution(findings: Findings) -> str | None:
+def return_value_caution(findings: AreaFindings) -> str | None:
     if "return_value" not in findings.layer_names:
         return None
     step = describe_step(axis_of(findings.atlas).step)

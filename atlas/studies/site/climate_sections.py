@@ -8,20 +8,21 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from windatlas.core import wording
 from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import DAY, REAL_CALENDAR
+from windatlas.core.wording import MONTHS, number
 from windatlas.geo.coast import MAX_FETCH_KM
-from windatlas.render import charts, wording
+from windatlas.render import charts
 from windatlas.render.charts import Line
 from windatlas.render.page import Block, Caution, Figure, Note, Section, Table
-from windatlas.render.wording import MONTHS, number
 from windatlas.science.directions import sector_centres
 from windatlas.science.grouping import month_hour_means
 from windatlas.science.profile import VEER_MIN_SPEED
 from windatlas.science.weibull import Weibull
 from windatlas.studies.place import Place
 from windatlas.studies.site.energy import energy_by_sector
-from windatlas.studies.site.findings import SectorShear, Shear, SiteFindings
+from windatlas.studies.site.findings import MeanProfile, SectorShear, SiteFindings
 
 # --- A place's single values, in tables by subject. A layer that no section knows gets a row of its own.
 
@@ -253,7 +254,7 @@ _COLUMNS = {
 }
 
 
-def profile(place: Place, shear: Shear | None) -> Section | None:
+def profile(place: Place, shear: MeanProfile | None) -> Section | None:
     if shear is None:
         return None
     heights, means = shear.heights, shear.mean_wind_speed

@@ -11,12 +11,12 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import DAY, HOUR, describe_step
+from windatlas.core.wording import turbine_name
 from windatlas.published.series import CalibrationSites, WindSeries
 from windatlas.science import energy, uncertainty
 from windatlas.science.energy import PowerCurve, annual_energy, weibull_mean_power
 from windatlas.science.grouping import group_means, sector_shares
 from windatlas.science.timeseries import spells
-from windatlas.studies.phrases import turbine_name
 from windatlas.studies.place import Place, Years
 from windatlas.tables.power_curves import Turbine, reference_files
 
@@ -60,7 +60,7 @@ DAILY_ENERGY_CAUTION = "Daily means hide the wind's spread within a day, which b
 
 
 @dataclass(frozen=True)
-class Spells:
+class OperatingSpells:
     """The calms below `threshold` in m/s, or the storms at or above it."""
 
     kind: Literal["calm", "storm"]
@@ -86,16 +86,16 @@ class Energy:
     method: str
 
 
-def calms_and_storms(series: WindSeries) -> list[Spells]:
+def calms_and_storms(series: WindSeries) -> list[OperatingSpells]:
     calms = [_spells(series, "calm", threshold) for threshold in CALMS]
     storms = [_spells(series, "storm", threshold) for threshold in STORMS]
     return calms + storms
 
 
-def _spells(series: WindSeries, kind: Literal["calm", "storm"], threshold: float) -> Spells:
+def _spells(series: WindSeries, kind: Literal["calm", "storm"], threshold: float) -> OperatingSpells:
     met = series.speed < threshold if kind == "calm" else series.speed >= threshold
     counted = spells(met, np.isfinite(series.speed), series.axis.step / HOUR, series.weights)
-    return Spells(
+    return OperatingSpells(
         kind=kind,
         threshold=threshold,
         share=counted.share,

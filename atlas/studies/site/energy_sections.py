@@ -4,23 +4,30 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from windatlas.core import wording
 from windatlas.core.arrays import ceil_div
 from windatlas.core.timeaxis import describe_step
-from windatlas.core.wording import plural
-from windatlas.render import charts, wording
+from windatlas.core.wording import MISSING, MONTHS, number, plural, turbine_name
+from windatlas.render import charts
 from windatlas.render.charts import SPEED_LABEL, Line
 from windatlas.render.page import Block, Caution, Figure, Note, Section, Table
-from windatlas.render.wording import MISSING, MONTHS, number
 from windatlas.science.design_wind import REFERENCE_SPEEDS
 from windatlas.science.energy import PowerCurve
-from windatlas.science.extremes import MIN_YEARS, TRIALS, overreach
+from windatlas.science.extremes import MIN_YEARS, TRIALS, extrapolation_warning
 from windatlas.science.longterm import running_means
-from windatlas.studies.phrases import turbine_name
 from windatlas.studies.place import Place
 from windatlas.studies.site import climate_sections, summary
 from windatlas.studies.site.climate_sections import MEAN_LABEL
-from windatlas.studies.site.energy import Assessment, Energy, Spells, atlas_turbines, stored_capacity_factor
-from windatlas.studies.site.extremes import HOURS_APART, DesignWind, ExtremeFit, Extremes, Gusts, SectorExtremes, Storm
+from windatlas.studies.site.energy import Assessment, Energy, OperatingSpells, atlas_turbines, stored_capacity_factor
+from windatlas.studies.site.extremes import (
+    HOURS_APART,
+    DesignWind,
+    ExtremeFit,
+    Extremes,
+    GustExtremes,
+    SectorExtremes,
+    Storm,
+)
 from windatlas.studies.site.findings import Confidence, Limits, ShortRecord, SiteFindings
 from windatlas.studies.site.summary import energy_text
 from windatlas.tables.power_curves import rotor_caution
@@ -109,7 +116,7 @@ _GROSS_P90 = (
 )
 
 
-def calms_and_storms(place: Place, by_threshold: list[Spells] | None) -> Section | None:
+def calms_and_storms(place: Place, by_threshold: list[OperatingSpells] | None) -> Section | None:
     if by_threshold is None:
         return None
     header = ["Spell", "Share of time (%)", "Number a year", "Mean (hours)", "Longest (hours)", "Longest began"]
@@ -209,7 +216,7 @@ def extreme_wind(place: Place, design: DesignWind, extremes: Extremes) -> Sectio
         rows.append(_row(label, layers["return_value_10min"].values))
     cautions = [
         wording.return_value_caution(step, place.largest_speed),
-        *overreach("wind", layers["return_period"].values.tolist(), fit.years),
+        *extrapolation_warning("wind", layers["return_period"].values.tolist(), fit.years),
     ]
     blocks += [
         _return_level_plot(place, fit),
@@ -263,7 +270,7 @@ def _worst_storms(storms: list[Storm]) -> Table:
     return Table("The highest peaks", ["Time (UTC)", "Speed (m/s)", "Wind from"], rows, half=True)
 
 
-def _gusts(place: Place, gusts: Gusts) -> list[Block]:
+def _gusts(place: Place, gusts: GustExtremes) -> list[Block]:
     header, speeds = ["", "Largest seen"], [gusts.largest]
     if gusts.return_value is not None:
         header.extend(_period_labels(place))

@@ -122,7 +122,7 @@ class Storm:
 
 
 @dataclass(frozen=True)
-class Gusts:
+class GustExtremes:
     largest: float
     return_value: Array | None
     time_step: str
@@ -136,7 +136,7 @@ class Extremes:
     sector: SectorExtremes | None
     averaging_seconds: int
     storms: list[Storm] | None
-    gusts: Gusts | None
+    gusts: GustExtremes | None
 
 
 def extreme_winds(place: Place) -> Extremes:
@@ -212,10 +212,10 @@ def _worst_storms(series: WindSeries) -> list[Storm]:
     ]
 
 
-def _gusts(place: Place) -> Gusts | None:
+def _gusts(place: Place) -> GustExtremes | None:
     if not np.isfinite(place.value("max_gust")):
         return None
-    return Gusts(
+    return GustExtremes(
         largest=place.value("max_gust"),
         return_value=place.layers["gust_return_value"].values if "gust_return_value" in place.layers else None,
         time_step=place.layers["max_gust"].attrs["gusts_time_step"],

@@ -11,8 +11,8 @@ import xarray as xr
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
 from windatlas.core.timeaxis import REAL_CALENDAR, TimeAxis, from_iso
+from windatlas.core.wording import one_line, position
 from windatlas.published.datasets import WAVE_TIME, WIND_TIME, loaded
-from windatlas.render.wording import one_line, position
 from windatlas.science import longterm, uncertainty
 from windatlas.science.directions import sector_centres
 from windatlas.science.energy import PowerCurve, annual_energy
@@ -25,7 +25,7 @@ from windatlas.studies.site.energy import (
     Assessment,
     Energy,
     Exceedance,
-    Spells,
+    OperatingSpells,
     TurbineYears,
     assess,
     calms_and_storms,
@@ -155,7 +155,7 @@ def _short_record(place: Place) -> ShortRecord | None:
 
 
 @dataclass(frozen=True)
-class Shear:
+class MeanProfile:
     """The mean profile, and the exponent of a power law through it."""
 
     heights: Array
@@ -164,7 +164,7 @@ class Shear:
 
 
 @dataclass(frozen=True)
-class SectorShear(Shear):
+class SectorShear(MeanProfile):
     """What a series with direction adds. Veer is in degrees, from the lowest height to the highest."""
 
     veer: float
@@ -173,14 +173,14 @@ class SectorShear(Shear):
     sector_veer: Array
 
 
-def shear_and_veer(place: Place) -> Shear | None:
+def shear_and_veer(place: Place) -> MeanProfile | None:
     heights, series = place.heights, place.series
     if len(heights) < 2:
         return None
     means = place.all_heights["mean_wind_speed"].values.astype(float)
     exponent = fit_power_law(heights, means)
     if series is None or series.direction is None:
-        return Shear(heights, means, exponent)
+        return MeanProfile(heights, means, exponent)
     speed, direction = place.stored_wind()
     assert direction is not None
     sectors = place.layers.sizes["sector"]
@@ -323,11 +323,11 @@ class SiteFindings:
         return self.turbine.curve if self.turbine else None
 
     @cached_property
-    def shear(self) -> Shear | None:
+    def shear(self) -> MeanProfile | None:
         return shear_and_veer(self.place)
 
     @cached_property
-    def spells(self) -> list[Spells] | None:
+    def spells(self) -> list[OperatingSpells] | None:
         return calms_and_storms(self.place.series) if self.place.series else None
 
     @cached_property

@@ -3,14 +3,14 @@
 import numpy as np
 
 from windatlas.core.timeaxis import DAY
+from windatlas.core.wording import MONTH_NAMES, compass_point, listed, number
 from windatlas.render.page import KeyFigure, Page, Point
 from windatlas.render.report_maps import Mark, location_map
-from windatlas.render.wording import MONTH_NAMES, compass_point, listed, number
 from windatlas.science.uncertainty import MIN_YEARS
 from windatlas.studies import provenance
 from windatlas.studies import wave_sections as footprint
 from windatlas.studies.place import Place
-from windatlas.studies.provenance import Method
+from windatlas.studies.provenance import MethodDescription
 from windatlas.studies.site import climate_sections, energy_sections, summary
 from windatlas.studies.site import summary as key
 from windatlas.studies.site.energy import DAILY_ENERGY_CAUTION, Assessment, Term
@@ -65,7 +65,7 @@ def points(findings: SiteFindings) -> list[Point]:
 def page_cautions(findings: SiteFindings) -> list[str]:
     place = findings.place
     found = [*provenance.description(place), *summary.cautions(findings)]
-    if Method(place.atlas.layers).is_from_pressure and not place.is_calibrated:
+    if MethodDescription(place.atlas.layers).is_from_pressure and not place.is_calibrated:
         found.append(
             "Wind that is derived from pressure and not calibrated is only a rough guide. It knows no terrain, and has "
             "one roughness for all land."

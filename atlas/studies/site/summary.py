@@ -6,12 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from windatlas.core.timeaxis import REAL_CALENDAR, describe_step
-from windatlas.core.wording import plural
+from windatlas.core.wording import compass_point, design_period, number, one_line, plural, position, turbine_name
 from windatlas.render.page import Caution, KeyFigure, Table, table_lines
-from windatlas.render.wording import compass_point, design_period, number, one_line, position
 from windatlas.science.profile import bracket
 from windatlas.studies import wave_sections as footprint
-from windatlas.studies.phrases import turbine_name
 from windatlas.studies.place import Place
 from windatlas.studies.provenance import description, extrapolation
 from windatlas.studies.site.energy import PERIODS, Assessment, Term

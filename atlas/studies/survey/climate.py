@@ -26,7 +26,7 @@ _DAYS_IN_MONTH = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
 @dataclass(frozen=True)
-class Availability:
+class MeasuredAvailability:
     heights: list[float]
     overall: Array  # (height,), of the steps from the first to the last
     months: list[str]
@@ -80,12 +80,12 @@ def missing_months(axis: TimeAxis, valid: Array) -> list[int]:
     return [int(month) + 1 for month in np.flatnonzero(worth < _MIN_MONTH_SHARE)]
 
 
-def availability(station: Station) -> Availability:
+def availability(station: Station) -> MeasuredAvailability:
     axis = station.axis
     valid = np.isfinite(station.speeds(station.heights))
     first_month, last_month = axis.month_number(np.array([0, axis.count - 1]))
     shares = (axis.count_by_month(valid) / axis.steps_per_month).reshape(len(valid), -1)
-    return Availability(
+    return MeasuredAvailability(
         heights=station.heights,
         overall=valid.mean(axis=1),
         months=[month_name(axis, month) for month in range(first_month, last_month + 1)],
@@ -242,7 +242,7 @@ class StormGust:
 
 
 @dataclass(frozen=True)
-class Gusts:
+class MeasuredGusts:
     height: float
     gust_factor: float
     highest: list[StormGust]
@@ -290,7 +290,7 @@ def _speed_bins(speed: Array, deviation: Array) -> pd.DataFrame:
     return bins.assign(representative=bins["mean"] + 1.28 * bins["std"])
 
 
-def gusts(station: Station) -> list[Gusts] | None:
+def gusts(station: Station) -> list[MeasuredGusts] | None:
     """For each height that has both gusts and speeds."""
     measured = station.measurements.gust.dropna(axis=1, how="all")
     factors = _over_mean_speed(station, measured)
@@ -298,13 +298,13 @@ def gusts(station: Station) -> list[Gusts] | None:
     return [_gusts_at(station, height, factors.get(height)) for height in heights] or None
 
 
-def _gusts_at(station: Station, height: float, factors: Array | None) -> Gusts:
+def _gusts_at(station: Station, height: float, factors: Array | None) -> MeasuredGusts:
     gust = station.measurements.gust[height].to_numpy()
     years = Years(station.axis, ~np.isnan(gust))
     maxima = years.maxima(gust)[years.complete]
     enough_years = len(maxima) >= extremes.MIN_YEARS
     highest = _highest_gusts(station, height)
-    return Gusts(
+    return MeasuredGusts(
         height=height,
         gust_factor=np.nan if factors is None else float(group_means(factors, weights=station.main.weights)[0]),
         highest=highest,
@@ -331,10 +331,10 @@ def _highest_gusts(station: Station, height: float) -> list[StormGust]:
     return highest
 
 
-def gust_cautions(by_height: Sequence[Gusts]) -> list[str]:
+def gust_cautions(by_height: Sequence[MeasuredGusts]) -> list[str]:
     cautions = []
     for level in by_height:
-        cautions += extremes.overreach("gusts", level.return_periods, level.complete_years)
+        cautions += extremes.extrapolation_warning("gusts", level.return_periods, level.complete_years)
     suspect_heights = [f"{level.height:g}" for level in by_height if level.is_suspect]
     if suspect_heights:
         cautions.append(
@@ -348,7 +348,7 @@ def gust_cautions(by_height: Sequence[Gusts]) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Shear:
+class MeasuredShear:
     """Laws fitted to the mean profile, on the `count` steps valid at all `heights`. By group, it is the exponent."""
 
     heights: Array
@@ -383,7 +383,7 @@ def exponent_of_each_step(station: Station) -> Array:
     return fit_power_law(np.array(heights), np.where(speeds > VEER_MIN_SPEED, speeds, np.nan))
 
 
-def mean_shear(station: Station) -> Shear | None:
+def mean_shear(station: Station) -> MeasuredShear | None:
     heights = np.array(profile_heights(station.counts))
     speeds, weights = station.speeds(heights.tolist()), station.main.weights
     valid = np.isfinite(speeds).all(axis=0)
@@ -392,7 +392,7 @@ def mean_shear(station: Station) -> Shear | None:
     means = group_means(speeds, weights=weights)[:, 0]
     friction_velocity, roughness_length = fit_log_law(heights, means)
     grouped = station.by_group(lambda group, count: fit_power_law(heights, group_means(speeds, group, count, weights)))
-    return Shear(
+    return MeasuredShear(
         heights=heights,
         count=int(valid.sum()),
         mean_wind_speed=means,

@@ -20,12 +20,12 @@ from windatlas.stations import (
     steady_directions,
 )
 from windatlas.studies.survey.climate import (
-    Availability,
     Diurnal,
     Fetch,
-    Gusts,
+    MeasuredAvailability,
     MeasuredClimate,
-    Shear,
+    MeasuredGusts,
+    MeasuredShear,
     Turbulence,
     Veer,
     WholeYear,
@@ -164,13 +164,13 @@ class SiteSurvey(Provenance):
     """A finding that the record cannot support is None."""
 
     main_height: float | None = None
-    availability: Availability | None = None
+    availability: MeasuredAvailability | None = None
     distributions: list[MeasuredClimate] | None = None
     whole_year: WholeYear | None = None
-    shear: Shear | None = None
+    shear: MeasuredShear | None = None
     veer: Veer | None = None
     turbulence: Turbulence | None = None
-    gusts: list[Gusts] | None = None
+    gusts: list[MeasuredGusts] | None = None
     diurnal: Diurnal | None = None
     fetch: Fetch | None = None
     waves: Footprint | None = None
@@ -194,7 +194,7 @@ class SiteSurvey(Provenance):
         return len(self.whole_year.missing_months[self.whole_year.heights.index(self.main_height)])
 
     @property
-    def main_gusts(self) -> Gusts | None:
+    def main_gusts(self) -> MeasuredGusts | None:
         """Those nearest to the main height, which may have none itself."""
         main_height = self.main_height
         if self.gusts is None or main_height is None:

@@ -7,11 +7,11 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ceil_div
 from windatlas.core.timeaxis import DAY, describe_step
+from windatlas.core.wording import MISSING, MONTHS, SEASON_NAMES, listed, number
 from windatlas.render import charts
 from windatlas.render.charts import Line
 from windatlas.render.page import Block, Caution, Figure, Note, Page, Section, Table
 from windatlas.render.report_maps import Mark, location_map
-from windatlas.render.wording import MISSING, MONTHS, listed, number
 from windatlas.science.design_wind import DESIGN_STEP
 from windatlas.science.directions import sector_centres
 from windatlas.science.extremes import MIN_YEARS
@@ -19,15 +19,14 @@ from windatlas.science.profile import VEER_MIN_SPEED
 from windatlas.science.weibull import Weibull
 from windatlas.stations import SECTORS, Provenance
 from windatlas.studies import wave_sections as footprint
-from windatlas.studies.phrases import SEASON_NAMES
 from windatlas.studies.survey import summary
 from windatlas.studies.survey.climate import (
     LAND_FETCH_KM,
     MIN_SPEED,
     RETURN_PERIODS,
     FetchOnWater,
-    Gusts,
-    Shear,
+    MeasuredGusts,
+    MeasuredShear,
     Turbulence,
     Veer,
     WindClimate,
@@ -42,7 +41,7 @@ HOUR_TICKS = {float(hour): f"{hour:02}" for hour in range(0, 25, 3)}
 SECTOR_LABELS = [f"{centre:g}" for centre in sector_centres(SECTORS)]
 
 
-def by_group(site: SiteSurvey, finding: Shear | Veer | Turbulence, label: str) -> list[Figure]:
+def by_group(site: SiteSurvey, finding: MeasuredShear | Veer | Turbulence, label: str) -> list[Figure]:
     name = label.partition(" (")[0]
     figures = []
     if finding.by_sector is not None:
@@ -216,7 +215,7 @@ def gusts(site: SiteSurvey) -> Section | None:
     return Section("Gusts", [_gusts_table(site.gusts), _storms_table(site.main_gusts), method, *cautions])
 
 
-def _gusts_table(by_height: list[Gusts]) -> Table:
+def _gusts_table(by_height: list[MeasuredGusts]) -> Table:
     periods = RETURN_PERIODS if any(level.return_values is not None for level in by_height) else ()
     header = ["Height", "Gust factor", "Highest gust (m/s)", "Complete years"]
     header += [f"{period}-year (m/s)" for period in periods]
@@ -228,7 +227,7 @@ def _gusts_table(by_height: list[Gusts]) -> Table:
     return Table("Gusts by height", header, rows)
 
 
-def _storms_table(level: Gusts) -> Table:
+def _storms_table(level: MeasuredGusts) -> Table:
     rows = [
         [
             storm.time[:16].replace("T", " ") + (" UTC" if storm.time.endswith("Z") else ""),

@@ -6,12 +6,10 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import describe_step
-from windatlas.core.wording import plural
-from windatlas.render.page import KeyFigure, Table, table_lines
-from windatlas.render.wording import MISSING, listed, number, one_line, position
+from windatlas.core.wording import MISSING, listed, number, one_line, percent, plural, position
+from windatlas.render.page import KeyFigure, Table, figure_lines, table_lines
 from windatlas.stations import Provenance
 from windatlas.studies import wave_sections as footprint
-from windatlas.studies.phrases import figure_lines, percent
 from windatlas.studies.survey.climate import WindClimate, gust_cautions
 from windatlas.studies.survey.findings import QUANTITIES, BetweenSites, SiteSurvey
 

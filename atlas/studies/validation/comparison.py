@@ -249,7 +249,7 @@ class MonthHourMeans:
 
 
 @dataclass(frozen=True)
-class Means:
+class ConcurrentMeans:
     """Mean speeds of the concurrent steps only, so a year or a month need not be whole."""
 
     annual: AnnualMeans
@@ -258,7 +258,7 @@ class Means:
     month_by_hour: MonthHourMeans | None
 
 
-def means(pair: Pair) -> Means:
+def means(pair: Pair) -> ConcurrentMeans:
     axis = pair.atlas.axis
 
     def means_by(label_of_step: Array) -> tuple[Array, Array, Array, Array]:
@@ -269,7 +269,7 @@ def means(pair: Pair) -> Means:
     months, counts, atlas, measured = means_by(pair.month_numbers)
     hours = axis.hours[pair.concurrent]
     tables = [month_hour_means(speed, pair.month_numbers % 12, hours) for speed in pair.speeds]
-    return Means(
+    return ConcurrentMeans(
         annual=AnnualMeans(*means_by(axis.years[0] + pair.month_numbers // 12)),
         monthly=MonthlyMeans([month_name(axis, month) for month in months], counts, atlas, measured),
         hourly=HourlyMeans(*means_by(hours)) if axis.step < DAY else None,

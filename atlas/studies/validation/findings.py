@@ -12,12 +12,12 @@ from windatlas.published.series import CalibrationSites
 from windatlas.stations import WEAK_CORRELATION, Provenance, TimeLag
 from windatlas.studies.survey.climate import Turbulence, missing_months, turbulence
 from windatlas.studies.validation import comparison
-from windatlas.studies.validation.comparison import Means, PairedSite, Profiles, Roses, Statistics, listed
+from windatlas.studies.validation.comparison import ConcurrentMeans, PairedSite, Profiles, Roses, Statistics, listed
 from windatlas.studies.validation.long_term import (
     AtHub,
     CorrectionOptions,
     Hub,
-    LongTerm,
+    LongTermCorrection,
     can_correct,
     long_term,
     why_no_correction,
@@ -53,9 +53,9 @@ class SiteValidation(Provenance):
     statistics: list[Statistics]
     time_lag: TimeLag | None
     profile: Profiles | None
-    means: Means
+    means: ConcurrentMeans
     wind_roses: Roses | None
-    long_term: LongTerm | None
+    long_term: LongTermCorrection | None
     hub: Hub | None
     turbulence: Turbulence | None  # as measured, in detail at the height nearest to the hub or the main height
     cautions: list[str]

@@ -85,7 +85,7 @@ class ChosenCorrection(WindClimate, Correction):
 
 
 @dataclass(frozen=True)
-class LongTerm:
+class LongTermCorrection:
     start: str
     end: str
     atlas_mean_wind_speed: float
@@ -109,7 +109,7 @@ def why_no_correction(pair: Pair) -> str:
     return f"A long-term correction needs {MIN_PAIRS} concurrent steps whose speeds vary, and there are {pair.count}."
 
 
-def long_term(site: PairedSite, options: CorrectionOptions) -> LongTerm | None:
+def long_term(site: PairedSite, options: CorrectionOptions) -> LongTermCorrection | None:
     main, axis = site.main, site.steps.axis
     if not can_correct(main):
         return None
@@ -118,7 +118,7 @@ def long_term(site: PairedSite, options: CorrectionOptions) -> LongTerm | None:
     alternatives = [
         CorrectionOptions(method, sectors) for method in mcp.METHODS for sectors in sorted({1, options.sectors})
     ]
-    return LongTerm(
+    return LongTermCorrection(
         start=axis.stamp(0),
         end=axis.stamp(axis.count - 1),
         atlas_mean_wind_speed=wind_climate(main.atlas).mean_wind_speed,

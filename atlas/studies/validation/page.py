@@ -7,15 +7,14 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ceil_div
 from windatlas.core.timeaxis import describe_step
+from windatlas.core.wording import DIURNAL_CAUTION, MONTHS, listed, number, signed, turbine_name
 from windatlas.render import charts
 from windatlas.render.charts import Line
 from windatlas.render.page import Block, Figure, Note, Page, Section, Table
 from windatlas.render.report_maps import location_map
-from windatlas.render.wording import DIURNAL_CAUTION, MONTHS, listed, number
 from windatlas.science.profile import VEER_MIN_SPEED
 from windatlas.science.weibull import Weibull
 from windatlas.studies import provenance
-from windatlas.studies.phrases import signed, turbine_name
 from windatlas.studies.place import Place
 from windatlas.studies.provenance import heights_text
 from windatlas.studies.survey.page import (

@@ -4,12 +4,11 @@ import math
 from collections.abc import Sequence
 
 from windatlas.core.timeaxis import describe_step
-from windatlas.render.page import KeyFigure, Table, table_lines
-from windatlas.render.wording import number, one_line, position
-from windatlas.studies.phrases import figure_lines, percent, signed, turbine_name
+from windatlas.core.wording import number, one_line, percent, position, signed, turbine_name
+from windatlas.render.page import KeyFigure, Table, figure_lines, table_lines
 from windatlas.studies.survey.summary import notes, period
 from windatlas.studies.validation.findings import SiteValidation, all_sites
-from windatlas.studies.validation.long_term import Correction, Hub, LongTerm
+from windatlas.studies.validation.long_term import Correction, Hub, LongTermCorrection
 
 # --- What a validation says in sentences: what was asked, the answer, and how sure it is.
 
@@ -236,7 +235,7 @@ def corrections_table(caption: str, heading: str, by_label: dict[str, Correction
     return Table(caption, header, rows)
 
 
-def methods_table(long_term: LongTerm) -> Table:
+def methods_table(long_term: LongTermCorrection) -> Table:
     by_name = {}
     for correction in long_term.methods:
         name = METHOD_NAMES[correction.method]

@@ -17,7 +17,7 @@ from windatlas.studies.variability.long_term import (
     MONTHLY,
     SPEED_UNITS,
     Cells,
-    LongTerm,
+    LongTermMeans,
     Outputs,
     Values,
     as_value,
@@ -26,7 +26,7 @@ from windatlas.studies.variability.long_term import (
     long_term_means,
 )
 from windatlas.studies.variability.patterns import (
-    Coast,
+    CoastalProfile,
     IndexCorrelation,
     WindRegimes,
     against_distance,
@@ -50,7 +50,7 @@ class SuspectPeriod:
 
 
 @dataclass(frozen=True)
-class Repair:
+class RepairedPeriod:
     """The area's speed once the years `first` to `last` have the second atlas's anomalies."""
 
     first: int
@@ -79,7 +79,7 @@ class Comparison:
     annual_correlation: float | None
     monthly_correlation: Values | None
     suspect_periods: list[SuspectPeriod] | None
-    repair: Repair | None
+    repair: RepairedPeriod | None
 
 
 def against_atlas(cells: Cells, outputs: Outputs, second: Cells, repair: tuple[int, int] | None) -> Comparison:
@@ -198,7 +198,7 @@ def _suspect_periods(
     ]
 
 
-def _repair(cells: Cells, outputs: Outputs, second_by_cell: Array, first: int, last: int) -> Repair | None:
+def _repair(cells: Cells, outputs: Outputs, second_by_cell: Array, first: int, last: int) -> RepairedPeriod | None:
     if not cells.years[0] <= first <= last <= cells.years[-1]:
         raise InputError(f"Cannot repair {first}-{last}: name a first and a last year within {_span(cells)}.")
     in_period = (cells.years >= first) & (cells.years <= last)
@@ -226,7 +226,7 @@ def _repair(cells: Cells, outputs: Outputs, second_by_cell: Array, first: int, l
     annual = cells.area_mean(corrected)
     outputs.annual["corrected_wind_speed"] = annual
     slope, p_value = longterm.trend(annual)
-    return Repair(
+    return RepairedPeriod(
         first=first,
         last=last,
         repaired_share=share,
@@ -241,7 +241,7 @@ def _repair(cells: Cells, outputs: Outputs, second_by_cell: Array, first: int, l
 
 
 @dataclass(frozen=True)
-class Findings:
+class VariabilityFindings:
     """What --json prints. Series run along `years`. A part that the record cannot support is None, with a warning."""
 
     atlas: str
@@ -253,16 +253,16 @@ class Findings:
     area: str
     cells: int
     years: list[int]
-    long_term: LongTerm | None
+    long_term: LongTermMeans | None
     comparison: Comparison | None
     index: IndexCorrelation | None
     regimes: WindRegimes | None
-    coast: Coast | None
+    coast: CoastalProfile | None
     warnings: list[str]
 
     def credits(self) -> list[tuple[str, Credit]]:
         """The name and credit of each atlas that the report rests on."""
-        atlases: list[Findings | Comparison] = [self, self.comparison] if self.comparison else [self]
+        atlases: list[VariabilityFindings | Comparison] = [self, self.comparison] if self.comparison else [self]
         return [(source.atlas, Credit(source.attribution, source.license)) for source in atlases]
 
 
@@ -273,12 +273,12 @@ def analyse(
     second: Cells | None = None,
     repair: tuple[int, int] | None = None,
     turbine: str | None = None,
-) -> tuple[Findings, Outputs]:
+) -> tuple[VariabilityFindings, Outputs]:
     """`index` is monthly, on a PeriodIndex. `repair` is the first and last year to correct from `second`."""
     if repair and second is None:
         raise InputError("A repair takes its anomalies from a second atlas. Name one with --against.")
     outputs = Outputs(cells)
-    findings = Findings(
+    findings = VariabilityFindings(
         atlas=cells.name,
         title=cells.layers.attrs.get("title") or cells.name,
         description=cells.layers.attrs.get("summary", ""),

@@ -183,7 +183,7 @@ class Decade:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Quantity:
+class AnnualQuantity:
     """The area's mean of one quantity over the years. `trend` is per decade, and only energy has a `turbine`."""
 
     turbine: str | None = omitted_if_none()
@@ -199,17 +199,17 @@ class Quantity:
 
 
 @dataclass(frozen=True)
-class LongTerm:
-    wind_speed: Quantity
-    power_density: Quantity | None
-    energy: Quantity | None
+class LongTermMeans:
+    wind_speed: AnnualQuantity
+    power_density: AnnualQuantity | None
+    energy: AnnualQuantity | None
 
-    def quantities(self) -> dict[str, Quantity]:
+    def quantities(self) -> dict[str, AnnualQuantity]:
         """Those that the atlas has, by name."""
         return {name: quantity for name, quantity in vars(self).items() if quantity}
 
 
-def long_term_means(cells: Cells, outputs: Outputs, turbine: str | None) -> LongTerm | None:
+def long_term_means(cells: Cells, outputs: Outputs, turbine: str | None) -> LongTermMeans | None:
     turbine = _chosen_turbine(cells, turbine)
     if outputs.warn_if_short("long-term means", has=len(cells.years), needs=1, of="complete year"):
         return None
@@ -232,7 +232,7 @@ def long_term_means(cells: Cells, outputs: Outputs, turbine: str | None) -> Long
         by_cell = cells.read("energy_by_year", turbine=turbine)
         energy = replace(_quantity(cells, outputs, "energy", by_cell, "GW h"), turbine=turbine)
         outputs.maps.attrs["turbine"] = turbine
-    return LongTerm(wind_speed=speed, power_density=power, energy=energy)
+    return LongTermMeans(wind_speed=speed, power_density=power, energy=energy)
 
 
 def _chosen_turbine(cells: Cells, wanted: str | None) -> str | None:
@@ -246,7 +246,7 @@ def _chosen_turbine(cells: Cells, wanted: str | None) -> str | None:
     raise InputError(f"{cells.name} has no energy by year for the turbine {wanted!r}. {remedy}.")
 
 
-def _quantity(cells: Cells, outputs: Outputs, name: str, by_cell: Array, units: str) -> Quantity:
+def _quantity(cells: Cells, outputs: Outputs, name: str, by_cell: Array, units: str) -> AnnualQuantity:
     _add_maps(outputs, name, by_cell.astype(float), units, cells.years)
     annual = cells.area_mean(by_cell)
     low_pass = longterm.low_pass(annual)
@@ -256,7 +256,7 @@ def _quantity(cells: Cells, outputs: Outputs, name: str, by_cell: Array, units: 
     slope, p_value = longterm.trend(annual)
     variability = longterm.interannual_variability(annual) if count_valid(annual) >= MIN_YEARS else np.nan
     starts, decadal = longterm.decadal_means(annual, cells.years)
-    return Quantity(
+    return AnnualQuantity(
         units=units,
         mean=as_value(mean),
         trend=as_value(slope),

@@ -5,27 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from windatlas.core.wording import plural
+from windatlas.core import wording
+from windatlas.core.wording import MISSING, SEASON_NAMES, number, percent, plural, signed, turbine_name, with_unit
 from windatlas.published.atlas import Atlas
-from windatlas.render import charts, wording
+from windatlas.render import charts
 from windatlas.render.charts import SPEED_LABEL, Line
 from windatlas.render.map_drawing import small_map
 from windatlas.render.page import Block, Caution, Figure, Note, Page, Section, Table
 from windatlas.render.report_maps import location_map
-from windatlas.render.wording import MISSING, number, with_unit
 from windatlas.science.coast import coastal_speed
 from windatlas.studies import provenance
-from windatlas.studies.phrases import SEASON_NAMES, percent, signed, turbine_name
 from windatlas.studies.place import Place
 from windatlas.studies.variability import summary
-from windatlas.studies.variability.findings import Comparison, Findings, Repair
-from windatlas.studies.variability.long_term import LongTerm, Outputs, Quantity
+from windatlas.studies.variability.findings import Comparison, RepairedPeriod, VariabilityFindings
+from windatlas.studies.variability.long_term import AnnualQuantity, LongTermMeans, Outputs
 from windatlas.studies.variability.patterns import (
     MEMBER_LOADING,
     STABLE_CONGRUENCE,
     WINDOW,
     Bands,
-    Coast,
+    CoastalProfile,
     IndexCorrelation,
     WindRegimes,
     widening_steps,
@@ -38,7 +37,7 @@ _DISTANCE_LABEL = "Distance from the coast (km)"
 _PERIODS = {"overall": "All year", **SEASON_NAMES}
 
 
-def distance_from_coast(coast: Coast) -> Section:
+def distance_from_coast(coast: CoastalProfile) -> Section:
     text = (
         f"The {coast.cells:,} sea cells lie {coast.nearest:.0f} to {coast.farthest:.0f} km from the coast, and are "
         "grouped here in bands of distance. No account is taken of which coast is upwind."
@@ -52,7 +51,7 @@ def distance_from_coast(coast: Coast) -> Section:
     return Section("Distance from the coast", [*blocks, *_cycle_charts(coast.bands)])
 
 
-def _speed_charts(coast: Coast) -> list[Figure]:
+def _speed_charts(coast: CoastalProfile) -> list[Figure]:
     bands = coast.bands
     speeds = {season: np.array(speed, float) for season, speed in bands.wind_speed.items()}
     overall = [Line("Mean of the band", bands.distance, speeds.pop("overall"), "points")]
@@ -75,7 +74,7 @@ def _bands_table(bands: Bands) -> Table:
     return Table("Mean wind speed in each band (m/s)", header, rows)
 
 
-def _curves_table(coast: Coast) -> Table:
+def _curves_table(coast: CoastalProfile) -> Table:
     rows = []
     for season, curve in coast.curves.items():
         fit = [curve.u0, curve.x0, curve.r_squared, curve.rms_error] if curve else [np.nan] * 4
@@ -134,7 +133,7 @@ _QUANTITIES = {
 }
 
 
-def means(long_term: LongTerm, outputs: Outputs, area: str) -> Section:
+def means(long_term: LongTermMeans, outputs: Outputs, area: str) -> Section:
     figures = [_annual_figure(key, quantity, outputs) for key, quantity in long_term.quantities().items()]
     largest = "The largest change of {} from one decade to the next."
     blocks: list[Block | None] = [
@@ -154,14 +153,14 @@ def means(long_term: LongTerm, outputs: Outputs, area: str) -> Section:
     return Section("Long-term means and trends", blocks)
 
 
-def _annual_figure(key: str, quantity: Quantity, outputs: Outputs) -> Figure:
+def _annual_figure(key: str, quantity: AnnualQuantity, outputs: Outputs) -> Figure:
     name = _QUANTITIES[key].name
     lines = {"Annual": key, "Smoothed over 15 years": f"{key}_low_pass"}
     remark = f" for one {turbine_name(quantity.turbine)}, with no losses" if quantity.turbine else ""
     return Figure(f"{name} in each year{remark}.", chart_by_year(outputs, lines, with_unit(name, quantity.units)))
 
 
-def _means_table(long_term: LongTerm) -> Table:
+def _means_table(long_term: LongTermMeans) -> Table:
     """A column for each quantity, since a long record has more decades than a page has room for columns."""
     quantities = long_term.quantities()
     starts = sorted({decade.start for quantity in quantities.values() for decade in quantity.decades})
@@ -181,7 +180,7 @@ def _means_table(long_term: LongTerm) -> Table:
     return Table(caption, list(columns), list(zip(*columns.values(), strict=True)))
 
 
-def windiness(long_term: LongTerm, years: Sequence[int]) -> Section | None:
+def windiness(long_term: LongTermMeans, years: Sequence[int]) -> Section | None:
     """Each year against the mean, in two tables side by side."""
     quantities = [quantity for quantity in (long_term.wind_speed, long_term.energy) if quantity and quantity.mean]
     rows = []
@@ -286,7 +285,7 @@ def second_atlas(comparison: Comparison, outputs: Outputs) -> Section:
     return Section(f"Against {comparison.atlas}", blocks)
 
 
-def _repair(repair: Repair, outputs: Outputs) -> list[Block | None]:
+def _repair(repair: RepairedPeriod, outputs: Outputs) -> list[Block | None]:
     text = (
         f"The repair, by Stephens's method, gives {years(repair)} this atlas's mean plus the second one's departures "
         "from its own mean. It applies where the two agree in the other years, with R² above 0.7, which is "
@@ -305,7 +304,7 @@ def _repair(repair: Repair, outputs: Outputs) -> list[Block | None]:
 # --- The report on variability: its first page, and its sections in their order.
 
 
-def page(findings: Findings, outputs: Outputs, atlas: Atlas | None) -> Page:
+def page(findings: VariabilityFindings, outputs: Outputs, atlas: Atlas | None) -> Page:
     """Without the `atlas`, the page has no location map and does not say how the atlas was made."""
     place = Place.in_middle(atlas, findings.height) if atlas else None
     area = f"the {findings.area}" if findings.area == "sea cells" else findings.area

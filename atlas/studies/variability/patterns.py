@@ -128,7 +128,7 @@ class Bands:
 
 
 @dataclass(frozen=True)
-class Coast:
+class CoastalProfile:
     """Distances are in km. Curves and speeds are by season, after one named "overall"."""
 
     cells: int
@@ -138,7 +138,7 @@ class Coast:
     bands: Bands
 
 
-def against_distance(cells: Cells, outputs: Outputs) -> Coast | None:
+def against_distance(cells: Cells, outputs: Outputs) -> CoastalProfile | None:
     if outputs.warn_if_short(_COAST_FIGURE, has=len(cells.years), needs=1, of="complete year"):
         return None
     for layer in ("distance_to_coast", "land"):
@@ -161,7 +161,7 @@ def against_distance(cells: Cells, outputs: Outputs) -> Coast | None:
     else:
         outputs.warn_of_missing_layer("coastal curve by season", "seasonal_mean_wind_speed")
     bands = _bands(cells, outputs, sea, distance, speeds)
-    return Coast(
+    return CoastalProfile(
         cells=len(distance),
         nearest=float(distance.min()),
         farthest=float(distance.max()),

@@ -12,7 +12,7 @@ from windatlas.render.page import output_file
 from windatlas.storage.location import Location
 from windatlas.studies.findings import as_document
 from windatlas.studies.variability import summary
-from windatlas.studies.variability.findings import Findings, analyse
+from windatlas.studies.variability.findings import VariabilityFindings, analyse
 from windatlas.studies.variability.long_term import Cells, Outputs
 from windatlas.tables.climate_indices import read_index
 
@@ -22,7 +22,7 @@ SUFFIXES = (".html", ".htm", ".nc")
 class Variability(ShownInNotebooks):
     """`maps` is an xarray Dataset, and `annual` a DataFrame of the area's series. `print` shows the summary."""
 
-    def __init__(self, findings: Findings, outputs: Outputs, atlas: Atlas | None = None) -> None:
+    def __init__(self, findings: VariabilityFindings, outputs: Outputs, atlas: Atlas | None = None) -> None:
         self._findings, self._outputs, self._atlas = findings, outputs, atlas
         self.maps, self.annual = outputs.maps, outputs.annual
 

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator
 
-from windatlas.core.wording import plural
-from windatlas.render.page import KeyFigure
-from windatlas.render.wording import MISSING, number, one_line
-from windatlas.studies.phrases import figure_lines, percent, signed, turbine_name
-from windatlas.studies.variability.findings import Comparison, Findings, Repair, SuspectPeriod
-from windatlas.studies.variability.long_term import LongTerm, Quantity
+from windatlas.core.wording import MISSING, number, one_line, percent, plural, signed, turbine_name
+from windatlas.render.page import KeyFigure, figure_lines
+from windatlas.studies.variability.findings import Comparison, RepairedPeriod, SuspectPeriod, VariabilityFindings
+from windatlas.studies.variability.long_term import AnnualQuantity, LongTermMeans
 from windatlas.studies.variability.patterns import Bands, IndexCorrelation, Season
 from windatlas.tables.power_curves import rotor_caution
 
@@ -28,27 +26,27 @@ def significance(p: float | None) -> str:
     return f"{'' if p < _SIGNIFICANT else 'not '}statistically significant ({p_value(p)})"
 
 
-def trend_text(series: Quantity | Season | Repair, digits: int = 2) -> str:
+def trend_text(series: AnnualQuantity | Season | RepairedPeriod, digits: int = 2) -> str:
     return MISSING if series.trend is None else f"{signed(series.trend, digits)} ({p_value(series.trend_p_value)})"
 
 
-def years(period: SuspectPeriod | Repair) -> str:
+def years(period: SuspectPeriod | RepairedPeriod) -> str:
     return f"{period.first}" if period.last == period.first else f"{period.first}-{period.last}"
 
 
-def question(findings: Findings) -> str:
+def question(findings: VariabilityFindings) -> str:
     return (
         f"This report shows how much the wind at {findings.height:g} m varies from year to year, and whether it has a "
         f"trend. Its figures are means over the atlas's {area_words(findings)}."
     )
 
 
-def area_words(findings: Findings) -> str:
+def area_words(findings: VariabilityFindings) -> str:
     """Such as "1,652 sea cells"."""
     return plural(findings.cells, "sea cell" if findings.area == "sea cells" else "cell")
 
 
-def answer(findings: Findings) -> list[str]:
+def answer(findings: VariabilityFindings) -> list[str]:
     if findings.long_term is None:
         return ["The record has no complete year, so it says nothing of how the years differ."]
     speed = findings.long_term.wind_speed
@@ -60,7 +58,7 @@ def answer(findings: Findings) -> list[str]:
     return paragraphs
 
 
-def _on_years(speed: Quantity, all_years: list[int]) -> str:
+def _on_years(speed: AnnualQuantity, all_years: list[int]) -> str:
     means = {year: mean for year, mean in zip(all_years, speed.annual, strict=True) if mean is not None}
     if not means or not speed.mean:
         return "No year has wind in enough of the area to give a mean."
@@ -74,7 +72,7 @@ def _on_years(speed: Quantity, all_years: list[int]) -> str:
     return text
 
 
-def _on_trend(speed: Quantity) -> str:
+def _on_trend(speed: AnnualQuantity) -> str:
     if speed.trend is None:
         return "The record is too short to tell a trend."
     return f"The trend of {signed(speed.trend, 2, 'm/s')} per decade is {significance(speed.trend_p_value)}."
@@ -95,7 +93,7 @@ def _on_second_atlas(comparison: Comparison) -> str:
     return f"{text} No period stands out from that difference." if comparison.suspect_periods == [] else text
 
 
-def certainty(findings: Findings) -> str:
+def certainty(findings: VariabilityFindings) -> str:
     text = "A single place varies more than the area's mean. " if findings.cells > 1 else ""
     return f"{text}A reanalysis drifts as its observations change, so a trend need not be the climate's."
 
@@ -108,7 +106,7 @@ def suspect_periods(comparison: Comparison) -> list[str]:
     ]
 
 
-def cautions(findings: Findings) -> list[str]:
+def cautions(findings: VariabilityFindings) -> list[str]:
     """Those beyond the findings' own warnings."""
     found = suspect_periods(findings.comparison) if findings.comparison else []
     energy = findings.long_term.energy if findings.long_term else None
@@ -120,12 +118,12 @@ def cautions(findings: Findings) -> list[str]:
 # --- The key figures, which head the page, and what the command prints.
 
 
-def scope(findings: Findings) -> str:
+def scope(findings: VariabilityFindings) -> str:
     span = f", {findings.years[0]} to {findings.years[-1]}" if findings.years else ""
     return f"the wind at {findings.height:g} m over {area_words(findings)}{span}"
 
 
-def text(findings: Findings) -> str:
+def text(findings: VariabilityFindings) -> str:
     lines = [f"{one_line(findings.title)}: {scope(findings)}"]
     lines += figure_lines(list(key_figures(findings))) or ["The record supports no figure."]
     lines += answer(findings)
@@ -135,7 +133,7 @@ def text(findings: Findings) -> str:
     return "\n".join([*lines, *(line for name, credit in findings.credits() for line in credit.lines(name))])
 
 
-def key_figures(findings: Findings) -> Iterator[KeyFigure]:
+def key_figures(findings: VariabilityFindings) -> Iterator[KeyFigure]:
     index, regimes = findings.index, findings.regimes
     if findings.long_term:
         yield from _long_term(findings.long_term)
@@ -151,7 +149,7 @@ def key_figures(findings: Findings) -> Iterator[KeyFigure]:
         yield from _offshore(findings.coast.bands)
 
 
-def _long_term(long_term: LongTerm) -> Iterator[KeyFigure]:
+def _long_term(long_term: LongTermMeans) -> Iterator[KeyFigure]:
     speed, energy = long_term.wind_speed, long_term.energy
     yield KeyFigure("Mean wind speed", number(speed.mean, 2, "m/s"), "of the complete years")
     if speed.interannual_variability is not None:

@@ -28,7 +28,7 @@ UNKNOWN_HEIGHT = 0.0
 
 
 @dataclass(frozen=True)
-class Channel:
+class MeasuredChannel:
     """What one column measures, and where."""
 
     name: str
@@ -49,7 +49,7 @@ class Channel:
         return self.quantity.startswith("wave_")
 
 
-def has_wind_or_waves(channels: Iterable[Channel]) -> bool:
+def has_wind_or_waves(channels: Iterable[MeasuredChannel]) -> bool:
     return any(channel.quantity in ("wind_speed", "wave_height") for channel in channels)
 
 
@@ -121,7 +121,7 @@ _UNITS_IN_NAME = {
 _COMPONENT = r"(wind[ _]*)?(?:{})[ _]*(wind|wnd|grd|comp(onent)?([ _]of[ _]wind)?)?([ _]at)?"
 
 
-def recognise(label: str, subheads: Sequence[str] = ()) -> Channel | None:
+def recognise(label: str, subheads: Sequence[str] = ()) -> MeasuredChannel | None:
     """None for a column that is not used, such as a minimum, a vertical speed or a current."""
     if _PRESSURE_LEVEL.search(label) or _PERCENTILE.search(label):
         return None
@@ -140,7 +140,7 @@ def recognise(label: str, subheads: Sequence[str] = ()) -> Channel | None:
     if not quantity or (quantity != "rain" and quantity not in SIGNALS and _OTHER_UNITS.fullmatch(units or "")):
         return None
     boom = re.split("[^a-z]+", _without_statistic(after).strip(" _"))[0]  # the N of Spd80mN
-    return Channel(
+    return MeasuredChannel(
         name=label,
         quantity=quantity,
         height=height,
@@ -221,7 +221,7 @@ def _quantity(name: str, units: str | None) -> Quantity | None:
     return "gust" if gust else "wind_speed"
 
 
-def _wave(label: str, name: str, units: str | None) -> Channel | None:
+def _wave(label: str, name: str, units: str | None) -> MeasuredChannel | None:
     name = _alphanumeric(re.sub(r" (m|s|sec)$", "", name))
     component: Component = "total"
     if part := re.search(r"(wind)?sea$|swell$|^windsea|^swell", name):
@@ -229,7 +229,7 @@ def _wave(label: str, name: str, units: str | None) -> Channel | None:
         name = name.replace(part[0], "")
     for quantity, pattern in _WAVE_NAMES.items():
         if re.fullmatch(pattern, name):
-            return Channel(label, quantity, units=units, component=component)
+            return MeasuredChannel(label, quantity, units=units, component=component)
     return None
 
 
@@ -240,7 +240,7 @@ _WAKE_HALF_WIDTH = 30  # degrees
 _FAILED_RATIO, _FAILED_GAP = 0.7, 1.0
 
 
-def by_height(channels: Sequence[Channel], quantity: str) -> dict[float, list[Channel]]:
+def by_height(channels: Sequence[MeasuredChannel], quantity: str) -> dict[float, list[MeasuredChannel]]:
     """The channels of one quantity at each height, from the lowest up."""
     chosen = [channel for channel in channels if channel.quantity == quantity]
     heights = sorted({channel.height for channel in chosen if channel.height is not None})
@@ -255,7 +255,7 @@ def mean_direction(directions: Array) -> Array:
     return np.where(np.hypot(u, v) > 1e-6, direction_of(u, v), np.nan)
 
 
-def usable_anemometers(speeds: Array, anemometers: Sequence[Channel], direction: Array) -> Array:
+def usable_anemometers(speeds: Array, anemometers: Sequence[MeasuredChannel], direction: Array) -> Array:
     """Which anemometers (columns) count at each step.
 
     Wakes, ice and worn bearings only slow a cup. So the fastest always counts, and another does unless it is behind
@@ -274,7 +274,9 @@ def mean_of(values: Array, usable: Array) -> Array:
     return ratio(np.where(usable, values, 0).sum(axis=1), usable.sum(axis=1))
 
 
-def companions(sensors: pd.DataFrame, anemometers: Sequence[Channel], candidates: Sequence[Channel]) -> Array:
+def companions(
+    sensors: pd.DataFrame, anemometers: Sequence[MeasuredChannel], candidates: Sequence[MeasuredChannel]
+) -> Array:
     """A column with each anemometer's deviation or gust. Where names do not pair them, the first serves all."""
     # A gust comes before a maximum, which is only the highest sample.
     candidates = sorted(candidates, key=lambda candidate: "gust" not in candidate.name.lower())

@@ -19,31 +19,31 @@ from windatlas.tables.measurements.channels import (
     SPEED_AND_DIRECTION,
     SPEEDS,
     UNKNOWN_HEIGHT,
-    Channel,
+    MeasuredChannel,
     Quantity,
     has_wind_or_waves,
     name_words,
     recognise,
     unexplained_words,
 )
-from windatlas.tables.measurements.descriptions import COLUMN_EXAMPLE, Description
+from windatlas.tables.measurements.descriptions import COLUMN_EXAMPLE, TableDescription
 from windatlas.tables.measurements.facts import Facts
 from windatlas.tables.measurements.normal_form import Losses
 from windatlas.tables.measurements.opening import OpenFile
 from windatlas.tables.parsing.cells import marks_missing
-from windatlas.tables.parsing.stamps import Stamps
-from windatlas.tables.parsing.table import Table, column_key
+from windatlas.tables.parsing.stamps import TableStamps
+from windatlas.tables.parsing.table import TextTable, column_key
 
 # --- Columns whose names pass for a sensor's, but which the rest of the table shows to be something else.
 
-_Channels = dict[int, Channel]  # by column
+_Channels = dict[int, MeasuredChannel]  # by column
 _MOST_CODES = 12
 _ROWS_TO_JUDGE = 20
 _VECTOR_MEAN = re.compile(r"vec|vct|resultant|(?<![a-z])(res|rslt|u_wvt)(?![a-z])", re.IGNORECASE)
 _TYPICAL_HECTOPASCALS = {700, 850, 925, 950, 975}
 
 
-def without_lookalikes(channels: _Channels, table: Table, notes: list[str]) -> _Channels:
+def without_lookalikes(channels: _Channels, table: TextTable, notes: list[str]) -> _Channels:
     """Only channels that are known by their name alone are doubted."""
     if levels := _pressure_levels(channels):
         channels = {column: channel for column, channel in channels.items() if channel not in levels}
@@ -69,11 +69,11 @@ def without_lookalikes(channels: _Channels, table: Table, notes: list[str]) -> _
     return channels
 
 
-def _listed(channels: Iterable[Channel]) -> str:
+def _listed(channels: Iterable[MeasuredChannel]) -> str:
     return ", ".join(channel.name for channel in channels)
 
 
-def _pressure_levels(channels: _Channels) -> list[Channel]:
+def _pressure_levels(channels: _Channels) -> list[MeasuredChannel]:
     """Numbers without a unit, as in u850, are hPa if they are the usual levels and no profiler's gates lead there."""
     heights = {channel.height for channel in channels.values() if channel.height}
     bare = [channel for channel in channels.values() if channel.by_name_only and channel.bare_height]
@@ -97,7 +97,7 @@ def _are_codes(values: Array) -> bool:
     return len(distinct) <= _MOST_CODES and bool((distinct % 1 == 0).all())
 
 
-def _holds_codes(column: int, channels: _Channels, table: Table) -> bool:
+def _holds_codes(column: int, channels: _Channels, table: TextTable) -> bool:
     """A few whole numbers, or text, which do not follow the sensor that they stand beside."""
     channel, peers = channels[column], _peers(column, channels)
     if not peers or not _are_codes(values := table.numbers(column)):
@@ -113,7 +113,7 @@ def _holds_codes(column: int, channels: _Channels, table: Table) -> bool:
     return False
 
 
-def _is_doubtful_vane(column: int, channels: _Channels, table: Table) -> bool:
+def _is_doubtful_vane(column: int, channels: _Channels, table: TextTable) -> bool:
     """Such as smd_wd: strange words, no height or unit, and either a plainer vane or no value over 180."""
     vane = channels[column]
     words = unexplained_words(vane.name)
@@ -129,7 +129,7 @@ def _is_doubtful_vane(column: int, channels: _Channels, table: Table) -> bool:
     return not ((values > 180) & (values <= 360)).any()
 
 
-def _is_spare_vector_mean(column: int, channels: _Channels, table: Table) -> bool:
+def _is_spare_vector_mean(column: int, channels: _Channels, table: TextTable) -> bool:
     if channels[column].quantity not in SPEEDS or not _VECTOR_MEAN.search(channels[column].name):
         return False
     scalars = [other for other, peer in _peers(column, channels).items() if not _VECTOR_MEAN.search(peer.name)]
@@ -138,17 +138,17 @@ def _is_spare_vector_mean(column: int, channels: _Channels, table: Table) -> boo
 
 # --- Decide what each column holds, at what height and in what units.
 
-Channels = dict[int, Channel]  # by column
+Channels = dict[int, MeasuredChannel]  # by column
 
 
-def find_channels(file: OpenFile, description: Description, need_height: bool) -> Channels:
+def find_channels(file: OpenFile, description: TableDescription, need_height: bool) -> Channels:
     """The columns that are understood. What had to be assumed is added to the file's notes."""
     channels = without_lookalikes(_identify(file, description), file.table, file.facts.notes)
     channels = _with_heights(channels, file, description.options.height, need_height)
     return _with_units(channels, file.facts, description.options.units)
 
 
-def _identify(file: OpenFile, description: Description) -> Channels:
+def _identify(file: OpenFile, description: TableDescription) -> Channels:
     """The user's description overrules what is known of the provider, and that overrules the column's name."""
     table = file.table
     mapped = description.columns_of(table)
@@ -202,7 +202,9 @@ def _with_vanes_at(height: float, channels: Channels, facts: Facts) -> Channels:
     return channels | {column: replace(vane, height=height) for column, vane in vanes.items()}
 
 
-def _default_height(speeds: list[Channel], file: OpenFile, given: float | None, need_height: bool) -> float | None:
+def _default_height(
+    speeds: list[MeasuredChannel], file: OpenFile, given: float | None, need_height: bool
+) -> float | None:
     """The height for the speeds that have none; None if they are to be left out."""
     unplaced = [speed.name for speed in speeds if not speed.height]
     names, others_placed = ", ".join(unplaced), len(unplaced) < len(speeds)
@@ -244,7 +246,7 @@ def _with_units(channels: Channels, facts: Facts, given: str | None) -> Channels
 _WINDPRO_STATUS = re.compile(r"(?:TimeStamp|Sample|Data)Status(.*)")
 
 
-def flagged_rows(table: Table, channels: dict[int, Channel]) -> dict[int, Array]:
+def flagged_rows(table: TextTable, channels: dict[int, MeasuredChannel]) -> dict[int, Array]:
     """By column, the rows that a status column rules out. Codes that the file does not explain draw a warning."""
     flagged = {column: np.zeros(len(table.cells), bool) for column in channels}
     is_windpro = bool(table.columns_matching(r"UID(_|\||$)"))
@@ -271,7 +273,7 @@ def flagged_rows(table: Table, channels: dict[int, Channel]) -> dict[int, Array]
     return flagged
 
 
-def _subjects(name: str, channels: dict[int, Channel]) -> list[int]:
+def _subjects(name: str, channels: dict[int, MeasuredChannel]) -> list[int]:
     """The winds that a column is the status of: those that it is named after, or all if it names nothing else."""
     words = set(name_words(name))
     if words.isdisjoint(FLAG_WORDS):
@@ -309,7 +311,7 @@ _SENTINELS = (*_NINES, 990, 1000, 6999, 7999, 9998, 32767)
 _SUSPECT_SPEED = 40  # m/s: 99 is a real speed in km/h, but hardly in knots
 
 
-def read_values(table: Table, column: int, channel: Channel) -> tuple[Array, dict[str, Array]]:
+def read_values(table: TextTable, column: int, channel: MeasuredChannel) -> tuple[Array, dict[str, Array]]:
     """The values, and which rows lost theirs for each reason."""
     raw = table.numbers(column)
     if channel.quantity not in _RANGES:
@@ -329,7 +331,7 @@ def read_values(table: Table, column: int, channel: Channel) -> tuple[Array, dic
     return values, {"sentinel": sentinel, "out of range": outside & ~sentinel, "not a number": other_text}
 
 
-def _factor(channel: Channel, kind: str, origin: str) -> float:
+def _factor(channel: MeasuredChannel, kind: str, origin: str) -> float:
     scale, units = 1.0, channel.units or EXAMPLES[kind]
     if scaled := re.fullmatch(r"(0[.,]0*1) ?(.+)", units):  # 0.1 m/s
         scale, units = float(scaled[1].replace(",", ".")), scaled[2]
@@ -350,7 +352,7 @@ def _are_signed(directions: Array) -> bool:
     )
 
 
-def _text_cells(table: Table, column: int, numbers: Array) -> tuple[Array, Array]:
+def _text_cells(table: TextTable, column: int, numbers: Array) -> tuple[Array, Array]:
     """The rows whose cell is a mark such as MM or n/a, and those with any other text."""
     cells = table.cells[column]
     marked_missing, other_text = np.zeros(len(cells), bool), np.zeros(len(cells), bool)
@@ -369,20 +371,20 @@ class Readings:
     """`channels` and `values` are by the channel's name. `lost` marks rows, by reason and then by that name."""
 
     origin: str
-    stamps: Stamps
+    stamps: TableStamps
     facts: Facts
     unused: list[str]
     malformed: int
-    channels: dict[str, Channel] = field(default_factory=dict)
+    channels: dict[str, MeasuredChannel] = field(default_factory=dict)
     values: dict[str, Array] = field(default_factory=dict)
     lost: dict[str, dict[str, Array]] = field(default_factory=lambda: defaultdict(dict))
 
-    def add(self, channel: Channel, values: Array) -> None:
+    def add(self, channel: MeasuredChannel, values: Array) -> None:
         self.channels[channel.name] = channel
         self.values[channel.name] = values
 
 
-def read_columns(file: OpenFile, description: Description, need_height: bool) -> Readings:
+def read_columns(file: OpenFile, description: TableDescription, need_height: bool) -> Readings:
     table = file.table
     channels = find_channels(file, description, need_height)
     used = {*channels, *file.time_columns}
@@ -418,12 +420,14 @@ def _add_winds_from_components(readings: Readings) -> None:
             continue
         u, v = readings.values[east], readings.values[north]
         if ("wind_speed", height) not in names:
-            readings.add(Channel(f"{east} and {north}", "wind_speed", height), np.hypot(u, v))
+            readings.add(MeasuredChannel(f"{east} and {north}", "wind_speed", height), np.hypot(u, v))
         elif not _is_same_wind(np.hypot(u, v), readings.values[names["wind_speed", height]]):
             readings.facts.notes.append(f"{east} and {north} do not fit the speed beside them, and are not used.")
             continue
         if ("wind_direction", height) not in names:
-            readings.add(Channel(f"direction of {east} and {north}", "wind_direction", height), direction_of(u, v))
+            readings.add(
+                MeasuredChannel(f"direction of {east} and {north}", "wind_direction", height), direction_of(u, v)
+            )
 
 
 def _is_same_wind(length: Array, speed: Array) -> bool:
@@ -432,9 +436,9 @@ def _is_same_wind(length: Array, speed: Array) -> bool:
     return bool(0.5 * speed[both].sum() <= length[both].sum() <= 1.5 * speed[both].sum())
 
 
-def join_files(files: list[Readings], losses: Losses) -> tuple[list[Channel], pd.DataFrame]:
+def join_files(files: list[Readings], losses: Losses) -> tuple[list[MeasuredChannel], pd.DataFrame]:
     """The rows of all files, one below the other. Columns of one name and height are one channel."""
-    channels: dict[tuple[str, float | None], Channel] = {}
+    channels: dict[tuple[str, float | None], MeasuredChannel] = {}
     frames = []
     for file in files:
         losses.add_rows("malformed", file.malformed)

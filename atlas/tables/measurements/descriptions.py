@@ -14,11 +14,11 @@ from windatlas.core.errors import InputError, warn
 from windatlas.core.textfiles import parse_shallow
 from windatlas.core.units import conversion
 from windatlas.settings.loading import parse_toml, validate
-from windatlas.tables.measurements.channels import Channel, Component, Quantity, recognise
+from windatlas.tables.measurements.channels import Component, MeasuredChannel, Quantity, recognise
 from windatlas.tables.measurements.opening import OpenFile
 from windatlas.tables.measurements.options import MAX_HEIGHT, MAX_VALUES, Stamp, TableOptions
-from windatlas.tables.parsing.cells import NOTHING_STATED, ColumnName, Layout
-from windatlas.tables.parsing.table import Table, column_key
+from windatlas.tables.parsing.cells import NOTHING_STATED, ColumnName, TableDialect
+from windatlas.tables.parsing.table import TextTable, column_key
 from windatlas.tables.parsing.time_columns import check_format
 
 # --- What the user says about the columns, and the mapping file in which they can say it.
@@ -29,17 +29,17 @@ _Mark = Annotated[float | str, Field(union_mode="left_to_right")]  # of a missin
 
 
 @dataclass
-class Description:
+class TableDescription:
     """The options, the mapping file and the metadata, taken together."""
 
     options: TableOptions
-    channels: dict[str, Channel | None] = field(default_factory=dict)  # by `column_key`; None must not be used
+    channels: dict[str, MeasuredChannel | None] = field(default_factory=dict)  # by `column_key`; None must not be used
     required: list[str] = field(default_factory=list)  # names that every file must have
     by_position: dict[int, "_Column"] = field(default_factory=dict)  # counted from 1
-    layout: Layout = NOTHING_STATED
+    layout: TableDialect = NOTHING_STATED
     height_column: ColumnName | None = None  # of a table with a row for each time and height
     height_scale: float = 1  # to metres
-    settled: dict[int, Channel | None] | None = None  # by column, in the copy for one file that was reshaped
+    settled: dict[int, MeasuredChannel | None] | None = None  # by column, in the copy for one file that was reshaped
     missing: tuple[float, ...] = ()  # sentinels beyond the usual
     latitude: float | None = None
     longitude: float | None = None
@@ -54,7 +54,7 @@ class Description:
     def needs_columns_in_place(self) -> bool:
         return bool(self.by_position or self.height_column)
 
-    def columns_of(self, table: Table) -> dict[int, Channel | None]:
+    def columns_of(self, table: TextTable) -> dict[int, MeasuredChannel | None]:
         """The described columns of one file. A position overrules a name."""
         if self.settled is not None:
             return self.settled
@@ -137,11 +137,11 @@ class _Mapping(BaseModel):
         return delimiter
 
 
-def add_mapping(description: Description, text: str, origin: str) -> None:
+def add_mapping(description: TableDescription, text: str, origin: str) -> None:
     mapping = validate(_Mapping, parse_toml(text, f"The mapping file {origin}"), origin)
     description.default_to(**mapping.model_dump(include={"time_zone", "day_first", "stamp", "height", "units"}))
     marks = mapping.missing + [mark for entry in mapping.columns for mark in entry.missing]
-    description.layout = Layout(
+    description.layout = TableDialect(
         **mapping.model_dump(include={"skip_rows", "header", "delimiter", "decimal", "time_format"}),
         time=tuple(mapping.time),
         missing_marks=tuple(mark for mark in marks if isinstance(mark, str)),
@@ -180,11 +180,11 @@ def _numbers(marks: list[float | str]) -> tuple[float, ...]:
     return tuple(mark for mark in marks if not isinstance(mark, str))
 
 
-def _channel(entry: _Column, name: str) -> Channel | None:
+def _channel(entry: _Column, name: str) -> MeasuredChannel | None:
     """What the mapping leaves out, such as the height, is taken from the column's name, but never from its position."""
     if entry.quantity == "unused" or entry.quantity == "height":
         return None
-    by_name = recognise(re.sub(r"\(?column \d+\)?$", "", name)) or Channel(name, entry.quantity, sensor=name)
+    by_name = recognise(re.sub(r"\(?column \d+\)?$", "", name)) or MeasuredChannel(name, entry.quantity, sensor=name)
     stated = entry.model_dump(exclude_unset=True, exclude={"name", "column", "missing"})
     return replace(by_name, name=name, missing=_numbers(entry.missing), **stated)
 
@@ -206,7 +206,7 @@ _QUANTITIES: dict[tuple[str, str], Quantity] = {
 }
 
 
-def add_metadata(description: Description, text: str, origin: str) -> None:
+def add_metadata(description: TableDescription, text: str, origin: str) -> None:
     """Add the place, the clock and the columns, as far as the description leaves them open."""
     try:
         places = parse_shallow(json.loads, text, origin)["measurement_location"]
@@ -232,7 +232,7 @@ def _distinct(entries: list[dict[str, Any]], key: str) -> set[Any]:
     return {entry.get(key) for entry in entries} - {None}
 
 
-def _add_clock(description: Description, loggers: list[dict[str, Any]], origin: str) -> None:
+def _add_clock(description: TableDescription, loggers: list[dict[str, Any]], origin: str) -> None:
     offsets, ends = _distinct(loggers, "offset_from_utc_hrs"), _distinct(loggers, "timestamp_is_end_of_period")
     if (len(offsets) > 1 and not description.options.time_zone) or (len(ends) > 1 and not description.options.stamp):
         raise InputError(f"The logger's clock changes in {origin}. Read each period with its --time-zone and --stamp.")
@@ -243,10 +243,10 @@ def _add_clock(description: Description, loggers: list[dict[str, Any]], origin: 
 
 
 def _channels(
-    points: list[dict[str, Any]], origin: str, mapped: dict[str, Channel | None]
-) -> dict[str, Channel | None]:
+    points: list[dict[str, Any]], origin: str, mapped: dict[str, MeasuredChannel | None]
+) -> dict[str, MeasuredChannel | None]:
     """What the mapping file has `mapped` overrules the points."""
-    channels: dict[str, Channel | None] = {}
+    channels: dict[str, MeasuredChannel | None] = {}
     for point in points:
         for name, channel in _point_channels(point):
             earlier = channels.get(column_key(name))
@@ -258,7 +258,7 @@ def _channels(
     return channels | mapped
 
 
-def _point_channels(point: dict[str, Any]) -> Iterator[tuple[str, Channel | None]]:
+def _point_channels(point: dict[str, Any]) -> Iterator[tuple[str, MeasuredChannel | None]]:
     """The name and the channel of each column that one sensor fills."""
     bearings = _distinct(point.get("mounting_arrangement") or [], "boom_orientation_deg")
     bearing = float(bearings.pop()) if len(bearings) == 1 else None
@@ -270,7 +270,10 @@ def _point_channels(point: dict[str, Any]) -> Iterator[tuple[str, Channel | None
             name = column["column_name"]
             quantity = _QUANTITIES.get((point["measurement_type_id"], column["statistic_type_id"]))
             if quantity and not column.get("is_ignored"):
-                yield name, Channel(name, quantity, height=height, units=units, sensor=point["name"], bearing=bearing)
+                yield (
+                    name,
+                    MeasuredChannel(name, quantity, height=height, units=units, sensor=point["name"], bearing=bearing),
+                )
             else:
                 yield name, None
 
@@ -280,7 +283,7 @@ def _point_channels(point: dict[str, Any]) -> Iterator[tuple[str, Channel | None
 _MAX_HEIGHTS = 200
 
 
-def with_a_column_for_each_height(file: OpenFile, description: Description) -> tuple[OpenFile, Description]:
+def with_a_column_for_each_height(file: OpenFile, description: TableDescription) -> tuple[OpenFile, TableDescription]:
     """The new columns follow the file's. The rows stay apart, and those of one time are merged later."""
     if description.height_column is None:
         return file, description

@@ -5,10 +5,10 @@ import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from windatlas.tables.measurements.channels import Channel
+from windatlas.tables.measurements.channels import MeasuredChannel
 from windatlas.tables.measurements.options import MAX_HEIGHT, Stamp
 from windatlas.tables.parsing.cells import kind_of, lone_number
-from windatlas.tables.parsing.table import Table, split_line
+from windatlas.tables.parsing.table import TextTable, split_line
 
 # --- The name, the place, the height and the zone that the lines above a table state.
 
@@ -134,11 +134,11 @@ class Facts:
     site_name: str | None = None
     latitude: float | None = None
     longitude: float | None = None
-    channels: dict[int, Channel | None] = field(default_factory=dict)  # by column; None must not be used
+    channels: dict[int, MeasuredChannel | None] = field(default_factory=dict)  # by column; None must not be used
     notes: list[str] = field(default_factory=list)  # assumptions to tell the user
 
 
-def stated_facts(table: Table, time_columns: list[int]) -> Facts:
+def stated_facts(table: TextTable, time_columns: list[int]) -> Facts:
     """Read the lines above the header, and the heading of the time."""
     above = table.preamble
     heading = " ".join(cell for column in time_columns for cell in (table.names[column], *table.subheads[column]))

@@ -13,7 +13,7 @@ from windatlas.core.units import conversion
 from windatlas.tables.measurements.channels import BAD_STATUS, recognise
 from windatlas.tables.measurements.facts import Facts
 from windatlas.tables.parsing.files import check_size
-from windatlas.tables.parsing.table import Table
+from windatlas.tables.parsing.table import TextTable
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
@@ -76,7 +76,7 @@ _HEIGHT_NAMES = ("z", "altitude", "range", "level")
 _STATISTICS = ("standard_deviation", "maximum", "minimum")
 
 
-def read_point(data: bytes, origin: str) -> tuple[Table, Facts]:
+def read_point(data: bytes, origin: str) -> tuple[TextTable, Facts]:
     import xarray as xr  # slow to import, and most tables are text
 
     engine = "scipy" if data.startswith(b"CDF") else "h5netcdf"
@@ -89,7 +89,7 @@ def read_point(data: bytes, origin: str) -> tuple[Table, Facts]:
         return _tabulate(dataset, origin)
 
 
-def _tabulate(dataset: "Dataset", origin: str) -> tuple[Table, Facts]:
+def _tabulate(dataset: "Dataset", origin: str) -> tuple[TextTable, Facts]:
     times = [name for name, variable in dataset.variables.items() if variable.dtype.kind == "M" and variable.ndim == 1]
     time = dataset[times[0]] if times else _text_time(dataset, origin)
     along = time.dims[0]
@@ -114,7 +114,7 @@ def _tabulate(dataset: "Dataset", origin: str) -> tuple[Table, Facts]:
         facts.stamp = "start"
     texts = np.datetime_as_string(pd.DatetimeIndex(stamps).round("s").to_numpy(), "s") if times else _texts(stamps)
     cells = pd.DataFrame(dict(enumerate([texts, *columns.values()])))
-    return Table(origin, names=["time", *columns], subheads=[[], *subheads], cells=cells), facts
+    return TextTable(origin, names=["time", *columns], subheads=[[], *subheads], cells=cells), facts
 
 
 def _text_time(dataset: "Dataset", origin: str) -> "DataArray":

@@ -11,7 +11,7 @@ import pandas as pd
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
 from windatlas.tables.measurements.channels import (
-    Channel,
+    MeasuredChannel,
     by_height,
     companions,
     mean_direction,
@@ -39,7 +39,7 @@ class Measurements:
     name: str
     files: tuple[str, ...]
     sensors: pd.DataFrame  # a column for each of the channels
-    channels: tuple[Channel, ...]
+    channels: tuple[MeasuredChannel, ...]
     step: int
     instants: bool
     zone: tzinfo | None
@@ -146,7 +146,7 @@ class Measurements:
                 columns[height] = mean_of(values, self.usable[height])
         return self._frame(columns)
 
-    def _values(self, channels: list[Channel]) -> Array:
+    def _values(self, channels: list[MeasuredChannel]) -> Array:
         return np.asarray(self.sensors[[channel.name for channel in channels]])
 
     def _frame(self, columns: dict[float, Array]) -> pd.DataFrame:
@@ -165,7 +165,7 @@ class Losses:
         if count:
             self.rows[reason] = self.rows.get(reason, 0) + int(count)
 
-    def add_values(self, reason: str, lost: Mapping[str, Array], channels: Mapping[str, Channel]) -> None:
+    def add_values(self, reason: str, lost: Mapping[str, Array], channels: Mapping[str, MeasuredChannel]) -> None:
         """`lost` marks the rows in which each channel loses its value."""
         for name, rows in lost.items():
             if rows.any():
@@ -182,12 +182,14 @@ _ALIKE = 0.03  # two booms of one mast keep within this
 _UNLIKE = 0.15
 
 
-def from_elsewhere(channels: Sequence[Channel], sensors: pd.DataFrame, notes: list[str]) -> list[Channel]:
+def from_elsewhere(
+    channels: Sequence[MeasuredChannel], sensors: pd.DataFrame, notes: list[str]
+) -> list[MeasuredChannel]:
     """The series that differ from the main one at their height in name and in values, with their vanes and gusts.
 
     The main one is the first with the plainest name.
     """
-    elsewhere: list[Channel] = []
+    elsewhere: list[MeasuredChannel] = []
     for height, anemometers in by_height(channels, "wind_speed").items():
         guessed = [channel for channel in anemometers if channel.by_name_only and channel not in elsewhere]
         stated = [channel for channel in anemometers if not channel.by_name_only]

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 
 from windatlas.core.errors import InputError
-from windatlas.core.textfiles import FileKind, telling_mix_ups
-from windatlas.tables.measurements.channels import Channel, Quantity, recognise
+from windatlas.core.textfiles import FileKind, explain_wrong_file_type
+from windatlas.tables.measurements.channels import MeasuredChannel, Quantity, recognise
 from windatlas.tables.measurements.facts import Facts, stated_facts
 from windatlas.tables.measurements.netcdf import NETCDF_MARKS, read_point
 from windatlas.tables.measurements.options import MAX_VALUES
 from windatlas.tables.measurements.providers import add_provider_facts, as_plain_table, unpacked
-from windatlas.tables.parsing.cells import NOTHING_STATED, Layout, LayoutError, to_number
+from windatlas.tables.parsing.cells import NOTHING_STATED, LayoutError, TableDialect, to_number
 from windatlas.tables.parsing.files import as_text
-from windatlas.tables.parsing.stamps import Stamps, parse_stamps
-from windatlas.tables.parsing.table import Table, parse_table
+from windatlas.tables.parsing.stamps import TableStamps, parse_stamps
+from windatlas.tables.parsing.table import TextTable, parse_table
 from windatlas.tables.parsing.time_columns import find_time_columns, read_stamps
 
 # --- AeroVironment's SODAR wind tables: one block for each interval, one row for each height (POWER figure 6-5).
@@ -44,15 +44,15 @@ def is_wind_table(text: str) -> bool:
     return bool(_INTERVAL.search(text[:2000]) and re.search(r"\bHT\W+SPD\b", text[:4000], re.IGNORECASE))
 
 
-def read_wind_tables(text: str, origin: str) -> tuple[Table, Facts]:
+def read_wind_tables(text: str, origin: str) -> tuple[TextTable, Facts]:
     pieces = _INTERVAL.split(text)
     starts, ends, blocks = pieces[1::3], pieces[2::3], pieces[3::3]
-    channels: dict[str, Channel] = {}
+    channels: dict[str, MeasuredChannel] = {}
     parsed = [_read_block(block, channels) for block in blocks]
     if not channels:
         raise InputError(f"The SODAR wind tables in {origin} have no complete rows. Give the file as it was written.")
     stamps = [" ".join(start.split()) for start in starts]
-    table = Table(
+    table = TextTable(
         origin,
         names=["time", *channels],
         subheads=[[] for _ in range(1 + len(channels))],
@@ -70,7 +70,7 @@ def read_wind_tables(text: str, origin: str) -> tuple[Table, Facts]:
     return table, facts
 
 
-def _read_block(block: str, channels: dict[str, Channel]) -> _Block:
+def _read_block(block: str, channels: dict[str, MeasuredChannel]) -> _Block:
     """One interval's values. Those that are met for the first time are added to `channels`."""
     fields: list[str] = []
     values, malformed = {}, 0
@@ -89,7 +89,9 @@ def _read_block(block: str, channels: dict[str, Channel]) -> _Block:
                 name = f"{field} {height:g}m"
                 values[name] = to_number(cell)
                 if name not in channels:
-                    channels[name] = Channel(name, _FIELDS[field], height, units="m/s" if "SPD" in field else None)
+                    channels[name] = MeasuredChannel(
+                        name, _FIELDS[field], height, units="m/s" if "SPD" in field else None
+                    )
     return _Block(values, malformed)
 
 
@@ -100,17 +102,17 @@ _MAX_HEIGHTS = 200
 
 
 class OpenFile(NamedTuple):
-    table: Table
+    table: TextTable
     facts: Facts
     time_columns: list[int]
-    stamps: Stamps
+    stamps: TableStamps
 
 
-def open_file(data: bytes, origin: str, layout: Layout, keep_columns: bool = False) -> OpenFile:
+def open_file(data: bytes, origin: str, layout: TableDialect, keep_columns: bool = False) -> OpenFile:
     """`keep_columns` leaves the columns where the file has them, for a user who goes by their positions."""
     try:
         readable = FileKind.GRID if data.startswith(NETCDF_MARKS) else None
-        with telling_mix_ups(origin, data, "a table of measurements", unless=readable):
+        with explain_wrong_file_type(origin, data, "a table of measurements", unless=readable):
             table, facts = _parse(data, origin, layout)
             time_columns = find_time_columns(table, layout.time)
         stamps = read_stamps(table, time_columns, layout.time_format)
@@ -125,7 +127,7 @@ def open_file(data: bytes, origin: str, layout: Layout, keep_columns: bool = Fal
     return OpenFile(table, facts, time_columns, stamps)
 
 
-def _parse(data: bytes, origin: str, layout: Layout) -> tuple[Table, Facts | None]:
+def _parse(data: bytes, origin: str, layout: TableDialect) -> tuple[TextTable, Facts | None]:
     """NetCDF and SODAR files come with their facts. Those of an ordinary table are still to be found."""
     if data.startswith(NETCDF_MARKS):
         return read_point(data, origin)
@@ -137,7 +139,7 @@ def _parse(data: bytes, origin: str, layout: Layout) -> tuple[Table, Facts | Non
     return parse_table(text, origin, layout=layout), None
 
 
-def _spread_heights(table: Table, time_columns: list[int]) -> Table | None:
+def _spread_heights(table: TextTable, time_columns: list[int]) -> TextTable | None:
     """Give a table with a row for each time and height a column for each height, after its time. Else None."""
     height_column = next((column for column, name in enumerate(table.names) if _HEIGHT_COLUMN.fullmatch(name)), None)
     recognised = {column: recognise(name) for column, name in enumerate(table.names) if column not in time_columns}

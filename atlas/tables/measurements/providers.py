@@ -13,11 +13,11 @@ import pandas as pd
 
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import HOUR
-from windatlas.tables.measurements.channels import Channel, Component, Quantity, recognise
+from windatlas.tables.measurements.channels import Component, MeasuredChannel, Quantity, recognise
 from windatlas.tables.measurements.facts import Facts
 from windatlas.tables.measurements.options import Stamp
-from windatlas.tables.parsing.stamps import Stamps
-from windatlas.tables.parsing.table import Table
+from windatlas.tables.parsing.stamps import TableStamps
+from windatlas.tables.parsing.table import TextTable
 
 # --- The layouts of public providers' downloads, as data. docs/reference/tables.md says what each was checked against.
 
@@ -189,7 +189,7 @@ _NORA10_WAVES: dict[str, Quantity] = {
 }
 
 
-def add_provider_facts(table: Table, facts: Facts, stamps: Stamps) -> Stamps:
+def add_provider_facts(table: TextTable, facts: Facts, stamps: TableStamps) -> TableStamps:
     """Returns the stamps, with their offsets where the provider changed its clock."""
     for add_facts in (_nora10, _nora3, _campbell, _zx):
         add_facts(table, facts)
@@ -212,20 +212,20 @@ def add_provider_facts(table: Table, facts: Facts, stamps: Stamps) -> Stamps:
     return stamps
 
 
-def _fits(provider: Provider, table: Table) -> bool:
+def _fits(provider: Provider, table: TextTable) -> bool:
     has_columns = all(table.columns_matching(f"^(?:{pattern})$") for pattern in provider.signature)
     return has_columns and bool(re.search(provider.above, table.preamble))
 
 
-def _channel(provider: Provider, name: str) -> Channel | None:
+def _channel(provider: Provider, name: str) -> MeasuredChannel | None:
     for pattern, column in provider.columns.items():
         if match := re.fullmatch(pattern, name, re.IGNORECASE):
             height = float(match[1]) if match.groups() else None
-            return Channel(name, column.quantity, height, column.units, missing=column.missing)
+            return MeasuredChannel(name, column.quantity, height, column.units, missing=column.missing)
     return None
 
 
-def _nora10(table: Table, facts: Facts) -> None:
+def _nora10(table: TextTable, facts: Facts) -> None:
     names = [name.upper() for name in table.names]
     if not {"W10", "D10"} <= set(names):
         return
@@ -236,17 +236,17 @@ def _nora10(table: Table, facts: Facts) -> None:
         has_better_direction = name == "DIRP" and sea == 0 and "DIRM" in names
         channel = None
         if re.fullmatch(r"W\d+", name):
-            channel = Channel(name, "wind_speed", height=float(name[1:]), units="m/s")
+            channel = MeasuredChannel(name, "wind_speed", height=float(name[1:]), units="m/s")
         elif re.fullmatch(r"D\d+", name):
-            channel = Channel(name, "wind_direction", height=float(name[1:]))
+            channel = MeasuredChannel(name, "wind_direction", height=float(name[1:]))
         elif name in _NORA10_WAVES and 0 <= sea < len(_NORA10_SEAS) and not has_better_direction:
-            channel = Channel(f"{name} {_NORA10_SEAS[sea]}", _NORA10_WAVES[name], component=_NORA10_SEAS[sea])
+            channel = MeasuredChannel(f"{name} {_NORA10_SEAS[sea]}", _NORA10_WAVES[name], component=_NORA10_SEAS[sea])
         facts.channels[column] = channel
     if names.count("HS") > 1:
         facts.notes.append("NORA10 gives the mean direction of the total sea, but the peak direction of its parts.")
 
 
-def _nora3(table: Table, facts: Facts) -> None:
+def _nora3(table: TextTable, facts: Facts) -> None:
     if "NORA3" in table.preamble.upper():
         facts.time_zone, facts.stamp, facts.units = "UTC", "instant", "m/s"
     for column in table.columns_matching("^thq"):  # the wave model's direction, which says where to
@@ -254,13 +254,13 @@ def _nora3(table: Table, facts: Facts) -> None:
             facts.channels[column] = replace(channel, towards=True)
 
 
-def _campbell(table: Table, facts: Facts) -> None:
+def _campbell(table: TextTable, facts: Facts) -> None:
     if table.preamble.lstrip('"').upper().startswith("TOA5"):
         facts.notes.append(
             "Campbell loggers stamp the end of an interval: for a file straight from one, use --stamp end."
         )
 
 
-def _zx(table: Table, facts: Facts) -> None:
+def _zx(table: TextTable, facts: Facts) -> None:
     if table.columns_matching("^time and date$"):
         facts.day_first = True

@@ -11,11 +11,11 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
 from windatlas.core.timeaxis import DAY, HOUR
 from windatlas.storage.location import Location
-from windatlas.tables.measurements.channels import SIGNALS, SPEED_AND_DIRECTION, Channel, has_wind_or_waves
+from windatlas.tables.measurements.channels import SIGNALS, SPEED_AND_DIRECTION, MeasuredChannel, has_wind_or_waves
 from windatlas.tables.measurements.normal_form import Losses, Measurements
 from windatlas.tables.parsing.files import read_text
 from windatlas.tables.parsing.stamps import parse_stamps, settle_order, to_utc
-from windatlas.tables.parsing.table import Table, parse_table
+from windatlas.tables.parsing.table import TextTable, parse_table
 
 # --- A user's list of periods in which sensors are not to be believed.
 
@@ -52,14 +52,14 @@ def excluded(measurements: Measurements) -> dict[str, Array]:
     return lost
 
 
-def _times(table: Table, column: int) -> pd.Series:
+def _times(table: TextTable, column: int) -> pd.Series:
     """The column's texts, with the time of day if that stands in the next."""
     if column + 1 < len(table.names) and table.kind(column + 1) == "clock":
         return (table.text(column) + " " + table.text(column + 1)).str.strip()
     return table.text(column)
 
 
-def _periods(table: Table, start_column: int, stop_column: int, measurements: Measurements) -> tuple[Array, Array]:
+def _periods(table: TextTable, start_column: int, stop_column: int, measurements: Measurements) -> tuple[Array, Array]:
     """The starts and the stops, in seconds since 1970 as `measurements.time` counts them. An open end is infinite."""
     texts = pd.concat([_times(table, start_column), _times(table, stop_column)], ignore_index=True)
     is_stop = np.arange(len(texts)) >= len(table.cells)
@@ -160,7 +160,7 @@ def stuck_share(measurements: Measurements) -> dict[str, float]:
     return {name: float(rows.mean()) for name, rows in _stuck(measurements).items()}
 
 
-def _channels(measurements: Measurements, *quantities: str) -> list[Channel]:
+def _channels(measurements: Measurements, *quantities: str) -> list[MeasuredChannel]:
     return [channel for channel in measurements.channels if channel.quantity in quantities]
 
 

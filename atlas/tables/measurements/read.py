@@ -13,14 +13,14 @@ import pandas as pd
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
-from windatlas.core.textfiles import encoding_doubt
+from windatlas.core.textfiles import encoding_warning
 from windatlas.core.timeaxis import DAY, describe_step, iso
 from windatlas.settings import PlacedSettings
 from windatlas.storage.location import Location, absolute
-from windatlas.tables.measurements.channels import SPEED_AND_DIRECTION, Channel, has_wind_or_waves
+from windatlas.tables.measurements.channels import SPEED_AND_DIRECTION, MeasuredChannel, has_wind_or_waves
 from windatlas.tables.measurements.columns import Readings, join_files, read_columns
 from windatlas.tables.measurements.descriptions import (
-    Description,
+    TableDescription,
     add_mapping,
     add_metadata,
     with_a_column_for_each_height,
@@ -246,9 +246,9 @@ def read_measurements(
     return replace(measurements, assumptions=(*measurements.assumptions, *averaging_notes(measurements)))
 
 
-def _read_description(options: TableOptions) -> Description:
+def _read_description(options: TableOptions) -> TableDescription:
     """The options overrule the mapping, and that overrules the metadata."""
-    description = Description(options)
+    description = TableDescription(options)
     for url, add in ((options.mapping, add_mapping), (options.metadata, add_metadata)):
         if url:
             location = Location.of(url, options.storage_options)
@@ -266,7 +266,9 @@ def _find_files(paths: _Path | Sequence[_Path], options: TableOptions) -> list[L
     return locations
 
 
-def _read_files(locations: list[Location], origin: str, description: Description, need_height: bool) -> list[Readings]:
+def _read_files(
+    locations: list[Location], origin: str, description: TableDescription, need_height: bool
+) -> list[Readings]:
     check_size(sum(map(file_size, locations)), origin)
     files, unpacked_size = [], 0
     for location in locations:
@@ -276,12 +278,12 @@ def _read_files(locations: list[Location], origin: str, description: Description
         file = open_file(data, str(location), description.layout, keep_columns=description.needs_columns_in_place)
         file, of_file = with_a_column_for_each_height(file, description)
         files.append(read_columns(file, of_file, need_height))
-        if doubt := encoding_doubt(data):
+        if doubt := encoding_warning(data):
             files[-1].facts.notes.append(f"The text {doubt}")
     return files
 
 
-def _channel_notes(channels: Sequence[Channel], filled: Sequence[Channel]) -> list[str]:
+def _channel_notes(channels: Sequence[MeasuredChannel], filled: Sequence[MeasuredChannel]) -> list[str]:
     empty = [channel.name for channel in channels if channel not in filled and channel.quantity in SPEED_AND_DIRECTION]
     return [f"No valid value is in {', '.join(empty)}."] if empty else []
 

@@ -14,7 +14,7 @@ ColumnName = str | int  # a heading, or a position counted from 1
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableDialect:
     """None leaves a matter to be found."""
 
     skip_rows: int = 0
@@ -31,7 +31,7 @@ class Layout:
         return sum("%" in word for word in (self.time_format or "").split()) > max(1, len(self.time))
 
 
-NOTHING_STATED = Layout()
+NOTHING_STATED = TableDialect()
 
 
 class LayoutError(InputError):

@@ -11,7 +11,7 @@ from pathlib import PurePath
 from typing import Any
 
 from windatlas.core.errors import InputError, warn
-from windatlas.core.textfiles import decode, encoding_doubt
+from windatlas.core.textfiles import decode, encoding_warning
 from windatlas.storage import patterns
 from windatlas.storage.location import Location
 from windatlas.storage.patterns import absence
@@ -106,7 +106,7 @@ def read_bytes(location: Location, limit: int = MAX_BYTES) -> bytes:
 
 def read_text(location: Location, limit: int = _SMALL_FILE_BYTES) -> str:
     data = read_bytes(location, limit)
-    if doubt := encoding_doubt(data):
+    if doubt := encoding_warning(data):
         warn(f"{location} {doubt}")
     return as_text(data, str(location))
 

@@ -88,7 +88,7 @@ _CLOCK = re.compile(r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?\s*(?:
 
 
 @dataclass(frozen=True)
-class Stamps:
+class TableStamps:
     """Seconds since 1970 on the table's clock (NaN if unreadable), by each reading of 01/02/2024."""
 
     day_first: Array
@@ -104,7 +104,7 @@ class DateOrder(NamedTuple):
     evidence: str = ""
 
 
-def parse_stamps(texts: pd.Series) -> Stamps:
+def parse_stamps(texts: pd.Series) -> TableStamps:
     """A long record has few distinct dates and times of day, so each is parsed only once."""
     halves = [_CLOCK_START.split(text[:80], 1) for text in texts.tolist()]
     date_codes, dates = pd.factorize(np.array([half[0] for half in halves], dtype=object))
@@ -112,10 +112,10 @@ def parse_stamps(texts: pd.Series) -> Stamps:
     day_first = np.array([_parse_date(text, day_first=True) for text in dates])[date_codes]
     month_first = np.array([_parse_date(text, day_first=False) for text in dates])[date_codes]
     seconds, offset = np.array([_parse_clock(text) for text in clocks], dtype=float).reshape(-1, 2)[clock_codes].T
-    return Stamps(day_first=day_first + seconds, month_first=month_first + seconds, offset=offset)
+    return TableStamps(day_first=day_first + seconds, month_first=month_first + seconds, offset=offset)
 
 
-def settle_order(stamps: Sequence[Stamps], origin: str, usual: bool | None = None) -> DateOrder:
+def settle_order(stamps: Sequence[TableStamps], origin: str, usual: bool | None = None) -> DateOrder:
     """Decide whether the day comes first. `usual` is the order to take if both give possible dates."""
     day_first = np.concatenate([part.day_first for part in stamps])
     month_first = np.concatenate([part.month_first for part in stamps])

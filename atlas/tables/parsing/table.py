@@ -19,8 +19,8 @@ from windatlas.tables.parsing.cells import (
     NOTHING_STATED,
     ColumnName,
     Kind,
-    Layout,
     LayoutError,
+    TableDialect,
     decimal_mark,
     kind_of,
     marks_missing,
@@ -48,7 +48,7 @@ class Header(NamedTuple):
     subheads: list[Row]
 
 
-class Outline(NamedTuple):
+class TableStructure(NamedTuple):
     delimiter: str | None  # None stands for runs of spaces
     decimal: str
     header: Header
@@ -76,7 +76,7 @@ def leading_lines(text: str, count: int) -> list[str]:
     return lines
 
 
-def find_outline(lines: list[str], origin: str, layout: Layout) -> Outline:
+def find_outline(lines: list[str], origin: str, layout: TableDialect) -> TableStructure:
     """The last of `lines` show what a row of data is like. The body begins with the first line that is like them."""
     with_digits = [line for line in lines if not line.lstrip().startswith("#") and re.search(r"\d", line[:500])]
     if not with_digits:
@@ -102,7 +102,7 @@ def find_outline(lines: list[str], origin: str, layout: Layout) -> Outline:
     body_line = _find_body(lines, delimiter, typical, start)
     header = _find_header(lines[:body_line], delimiter, typical)
     sample += [split_line(line, delimiter) for line in lines[body_line : body_line + SAMPLE_ROWS]]
-    return Outline(
+    return TableStructure(
         delimiter=delimiter,
         decimal=layout.decimal or decimal_mark((cell for row in sample for cell in row), delimiter, origin),
         header=header,
@@ -113,7 +113,9 @@ def find_outline(lines: list[str], origin: str, layout: Layout) -> Outline:
     )
 
 
-def _stated_outline(lines: list[str], sample: list[Row], delimiter: str | None, origin: str, layout: Layout) -> Outline:
+def _stated_outline(
+    lines: list[str], sample: list[Row], delimiter: str | None, origin: str, layout: TableDialect
+) -> TableStructure:
     """The table begins with the first line that is not blank. Rows without a value below its names hold units."""
     first = next(number for number, line in enumerate(lines) if line.strip())
     typical = sorted(sample, key=_count_filled)[len(sample) // 2]
@@ -124,7 +126,7 @@ def _stated_outline(lines: list[str], sample: list[Row], delimiter: str | None, 
         header = Header(line=first, names=_split_heading(lines[first], delimiter, typical), subheads=subheads)
         body_line = first + 1 + len(subheads)
     longest_row = max(map(len, sample))
-    return Outline(
+    return TableStructure(
         delimiter=delimiter,
         decimal=layout.decimal or decimal_mark((cell for row in sample for cell in row), delimiter, origin),
         header=header,
@@ -237,7 +239,7 @@ _NAMES_LISTED = 20
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Columns go by their number, since names may repeat, and are empty without a header."""
 
     origin: str  # what messages call the file
@@ -310,7 +312,7 @@ def column_key(name: str) -> str:
     return " ".join(name.split()).casefold()
 
 
-def parse_table(text: str, origin: str, short_rows: bool = False, layout: Layout = NOTHING_STATED) -> Table:
+def parse_table(text: str, origin: str, short_rows: bool = False, layout: TableDialect = NOTHING_STATED) -> TextTable:
     """`short_rows` keeps rows that end early in a table set out with spaces, where a gap would shift the rest."""
     *skipped, text = text.split("\n", layout.skip_rows)
     if layout.skip_rows and not re.search(r"\d", text):
@@ -336,7 +338,7 @@ def parse_table(text: str, origin: str, short_rows: bool = False, layout: Layout
     if layout.missing_marks:
         marks = "|".join(map(re.escape, layout.missing_marks))
         cells = cells.replace(rf"^\s*({marks})\s*$", "missing", regex=True)
-    return Table(
+    return TextTable(
         origin=origin,
         names=header.names or [""] * width,
         subheads=[[row[at] for row in header.subheads if at < len(row) and row[at]] for at in range(width)],
@@ -347,7 +349,7 @@ def parse_table(text: str, origin: str, short_rows: bool = False, layout: Layout
     )
 
 
-def _stated_time_columns(outline: Outline, layout: Layout) -> list[int]:
+def _stated_time_columns(outline: TableStructure, layout: TableDialect) -> list[int]:
     keys = {column_key(name) for name in layout.time if isinstance(name, str)}
     by_name = [column for column, name in enumerate(outline.header.names) if column_key(name) in keys]
     return by_name + [position - 1 for position in layout.time if isinstance(position, int)]
@@ -360,7 +362,7 @@ def _without_uneven_rows(body: str, width: int) -> tuple[str, int]:
     return "\n".join(even), len(lines) - len(even)
 
 
-def _read_cells(body: str, outline: Outline, origin: str) -> tuple[pd.DataFrame, int]:
+def _read_cells(body: str, outline: TableStructure, origin: str) -> tuple[pd.DataFrame, int]:
     """The cells, and the number of rows that were left out for having too many."""
     # Spare columns take the empty cells after a trailing delimiter. pandas skips the rows that overrun even those.
     columns = range(max(outline.width, outline.longest_row) + 1)

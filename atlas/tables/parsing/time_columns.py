@@ -11,8 +11,8 @@ import pandas as pd
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import DAY, HOUR
 from windatlas.tables.parsing.cells import ColumnName, LayoutError
-from windatlas.tables.parsing.stamps import Stamps, parse_stamps
-from windatlas.tables.parsing.table import Table
+from windatlas.tables.parsing.stamps import TableStamps, parse_stamps
+from windatlas.tables.parsing.table import TextTable
 
 # --- Times in a format that the user states: the codes of strptime, or a count such as `hours since 2000-01-01`.
 
@@ -39,7 +39,7 @@ def check_format(time_format: str) -> str:
     return time_format
 
 
-def read_formatted(table: Table, columns: Sequence[int], time_format: str) -> tuple[pd.Series, Stamps]:
+def read_formatted(table: TextTable, columns: Sequence[int], time_format: str) -> tuple[pd.Series, TableStamps]:
     """The cells of each row, joined by spaces, and the times that they stand for."""
     parts = time_format.split()
     cells = [table.text(column) for column in columns]
@@ -59,7 +59,7 @@ def read_formatted(table: Table, columns: Sequence[int], time_format: str) -> tu
         codes, distinct = pd.factorize(texts)
         seconds, offset = np.array([_parse(text, time_format) for text in distinct]).reshape(-1, 2)[codes].T
         seconds = seconds + into_day
-    return texts, Stamps(day_first=seconds, month_first=seconds, offset=offset)
+    return texts, TableStamps(day_first=seconds, month_first=seconds, offset=offset)
 
 
 def _with_leading_zeros(texts: pd.Series, part: str) -> pd.Series:
@@ -99,7 +99,7 @@ _STATE_THE_TIME = (
 )
 
 
-def find_time_columns(table: Table, names: Sequence[ColumnName] = ()) -> list[int]:
+def find_time_columns(table: TextTable, names: Sequence[ColumnName] = ()) -> list[int]:
     """The columns that together hold the time, the date's first. `names` are those that the user gives."""
     if names:
         return [table.mapped_column(name) for name in names]
@@ -129,13 +129,13 @@ def find_time_columns(table: Table, names: Sequence[ColumnName] = ()) -> list[in
     return [date, *_clock_columns(table, clocks, date)]
 
 
-def _clock_columns(table: Table, clocks: list[int], date: int) -> list[int]:
+def _clock_columns(table: TextTable, clocks: list[int], date: int) -> list[int]:
     """The time of day that goes with a date. `clocks` are the columns with cells like 13:50."""
     packed = [column for column in table.columns_matching(f"^(time|{_PACKED_CLOCK})$") if column != date]
     return clocks[:1] or _part_columns(table, _CLOCK_PARTS, after=date) or packed[:1]
 
 
-def read_stamps(table: Table, columns: Sequence[int], time_format: str | None = None) -> Stamps:
+def read_stamps(table: TextTable, columns: Sequence[int], time_format: str | None = None) -> TableStamps:
     """A few unreadable stamps pass, and so do notes without a digit."""
     if time_format:
         texts, stamps = read_formatted(table, columns, time_format)
@@ -156,7 +156,7 @@ def read_stamps(table: Table, columns: Sequence[int], time_format: str | None = 
     return stamps
 
 
-def _part_columns(table: Table, patterns: Sequence[str], after: int = -1) -> list[int]:
+def _part_columns(table: TextTable, patterns: Sequence[str], after: int = -1) -> list[int]:
     """A column for each pattern, as far as they go. Each follows the one before if it can, which tells MM from mm."""
     found: list[int] = []
     for pattern in patterns:
@@ -168,7 +168,7 @@ def _part_columns(table: Table, patterns: Sequence[str], after: int = -1) -> lis
     return found
 
 
-def _single_column(table: Table, column: int) -> pd.Series:
+def _single_column(table: TextTable, column: int) -> pd.Series:
     """Its texts, with Unix time written out. That of 1979 to 2028 cannot be taken for 2024013113."""
     if table.kind(column) == "number":
         numbers = pd.Series(table.numbers(column))
@@ -179,7 +179,7 @@ def _single_column(table: Table, column: int) -> pd.Series:
     return table.text(column)
 
 
-def _joined_columns(table: Table, columns: Sequence[int]) -> pd.Series:
+def _joined_columns(table: TextTable, columns: Sequence[int]) -> pd.Series:
     texts = [table.text(column) for column in columns]
     begins_with_year = table.kind(columns[0]) == "number" and texts[0].str.len().median() <= 4
     if begins_with_year:
@@ -205,7 +205,7 @@ def _joined_columns(table: Table, columns: Sequence[int]) -> pd.Series:
     return date + " " + clock[0] + ":00"
 
 
-def _ordinal_dates(table: Table, years: pd.Series, column: int, with_clock: bool) -> pd.Series:
+def _ordinal_dates(table: TextTable, years: pd.Series, column: int, with_clock: bool) -> pd.Series:
     """As in 2024-031. `with_clock` takes the time of day from the day's fraction."""
     days = pd.Series(table.numbers(column))
     if days.between(0, 1, inclusive="left").any():
