@@ -5,6 +5,7 @@ from typing import Any
 
 CATALOG, COLLECTION = "catalog.json", "collection.json"
 COASTLINE, VIEWER = "coastline.json", "index.html"
+FOLDERS = ("cog", "items", "thumbnails")
 FORMAT_FIELD, BUILD_FIELD, HEIGHT_FIELD = "windatlas:format", "windatlas:build", "windatlas:height"
 STAC_VERSION = "1.1.0"
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from windatlas.api.arguments import AnyPath, naming_keywords, opened
 from windatlas.published.atlas import Atlas, folder_of
+from windatlas.storage.inputs import InputGuard
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -110,17 +111,18 @@ def plot(
     """
     from windatlas.render.maps import plot
 
-    return plot(
-        opened(atlas),
-        layer,
-        output,
-        height=height,
-        select=select,
-        marks=marks,
-        section=section,
-        bounds=bounds,
-        title=title,
-    )
+    with InputGuard().active():
+        return plot(
+            opened(atlas),
+            layer,
+            output,
+            height=height,
+            select=select,
+            marks=marks,
+            section=section,
+            bounds=bounds,
+            title=title,
+        )
 
 
 @naming_keywords
@@ -143,21 +145,22 @@ def export(
     """Write .csv, .nc, .tab, .wrg, .yaml, .tif or .geojson, as `windatlas export` does, and say what the file holds."""
     from windatlas.studies.export import export
 
-    return export(
-        opened(atlas),
-        output,
-        latitude,
-        longitude,
-        height=height,
-        bounds=bounds,
-        crs=crs,
-        resolution=resolution,
-        layer=layer,
-        select=select,
-        clip=clip,
-        levels=levels,
-        interval=interval,
-    )
+    with InputGuard().active():
+        return export(
+            opened(atlas),
+            output,
+            latitude,
+            longitude,
+            height=height,
+            bounds=bounds,
+            crs=crs,
+            resolution=resolution,
+            layer=layer,
+            select=select,
+            clip=clip,
+            levels=levels,
+            interval=interval,
+        )
 
 
 # --- The reference turbines.

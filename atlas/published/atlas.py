@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from urllib.parse import parse_qs, unquote
 
 from windatlas.catalog import stac
-from windatlas.catalog.names import CATALOG, COLLECTION, FORMAT_FIELD
+from windatlas.catalog.names import CATALOG, COASTLINE, COLLECTION, FOLDERS, FORMAT_FIELD, VIEWER
 from windatlas.core.errors import AtlasError, InputError
 from windatlas.core.notebook import summary_html
 from windatlas.core.timeaxis import TimeAxis, from_iso
@@ -20,7 +20,8 @@ from windatlas.core.wording import UPGRADE, abridged_list, plural
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
 from windatlas.published.datasets import SWAP_ADVICE, Publication, is_being_swapped
-from windatlas.published.layout import LAYERS_STORE, SERIES_STORE
+from windatlas.published.layout import LAYERS_STORE, MANIFEST, SERIES_STORE
+from windatlas.storage.inputs import note_input
 from windatlas.storage.location import Location
 from windatlas.storage.patterns import absence, lacks_bucket
 
@@ -263,9 +264,19 @@ def publication_of(atlas: Atlas) -> Publication:
     return atlas._publication
 
 
+def _note_as_input(folder: Location) -> None:
+    """Have the active guards protect an atlas's own files, and not what a user has saved beside them."""
+    for key in (COLLECTION, MANIFEST, COASTLINE, LAYERS_STORE, SERIES_STORE, *FOLDERS):
+        note_input((folder / key).url)
+    if not folder.is_local or (folder.parent / CATALOG).exists():  # an atlas that was copied elsewhere has no viewer
+        note_input((folder.parent / VIEWER).url)
+
+
 def grid_of(atlas: Atlas) -> Grid:
+    """Read the atlas's grid. All that uses an atlas begins here, so this also notes it as an input."""
     from windatlas.catalog.layers import GRID_MAPPING, GridMapping  # loads PROJ, which `verify` does without
 
+    _note_as_input(atlas._folder)
     layers = atlas.layers
     mapping = GridMapping.from_attributes(layers[GRID_MAPPING].attrs)
     y, x = (layers[dimension] for dimension in layers["mean_wind_speed"].dims[-2:])

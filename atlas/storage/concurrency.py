@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from typing import ParamSpec, TypeVar
 
 # --- Wait for several answers of a storage at once. A bucket takes tens of milliseconds over each, however small.
@@ -20,7 +21,7 @@ def prefetch(
 ) -> Future[Result]:
     """Start a read whose `result()` is taken later, or never. So it must change nothing."""
     pool = ThreadPoolExecutor(1)
-    future = pool.submit(read, *arguments, **options)
+    future = pool.submit(copy_context().run, lambda: read(*arguments, **options))
     pool.shutdown(wait=False)
     return future
 
@@ -30,8 +31,9 @@ def overlapped(function: Callable[[Item], Result], items: Sequence[Item], thread
     if min(threads, len(items)) <= 1:
         yield from map(function, items)
         return
+    context = copy_context()
     with ThreadPoolExecutor(threads) as pool:
-        yield from pool.map(function, items)
+        yield from pool.map(lambda item: context.copy().run(function, item), items)
 
 
 def thread_map(function: Callable[[Item], Result], items: Iterable[Item], at_once: int = CONNECTIONS) -> list[Result]:

@@ -28,6 +28,7 @@ from windatlas.storage.buckets import (
 )
 from windatlas.storage.concurrency import CONNECTIONS, thread_map
 from windatlas.storage.failures import ATTEMPTS, explain, retried
+from windatlas.storage.inputs import input_at, note_input
 
 Result = TypeVar("Result")
 
@@ -204,6 +205,7 @@ class Location:
         return dict(self._fetch(lambda: self.fs.info(self.path)))
 
     def read(self, start: int | None = None, end: int | None = None) -> bytes:
+        note_input(self.url)
         if self._is_copied:
             return Location(str(self._fetch(self._copy))).read(start, end)
         data = bytes(self._fetch(lambda: self.fs.cat_file(self.path, start=start, end=end)))
@@ -240,6 +242,7 @@ class Location:
         if not ranges:
             return []
         keys, starts, ends = map(list, zip(*ranges, strict=True))
+        note_input(self.url)
         with self.explained("read from"):
             root = self.path
             pieces = self.fs.cat_ranges([f"{root}/{key}" for key in keys], starts, ends, on_error="return")
@@ -334,13 +337,23 @@ class Location:
                     raise
         return True
 
-    @contextmanager
-    def _writing(self) -> Iterator[None]:
+    def require_writable(self) -> None:
+        """Refuse an input of an active `InputGuard`, or a member of an archive. Every write asks this first."""
         if self.archive:
             raise InputError(
                 f"Cannot write {self}: windatlas reads zip and tar files, but does not write into them. Choose a "
                 "folder or a bucket."
             )
+        if (url := input_at(self.url)) and self.exists():
+            source = Location(url)
+            other_name = "" if source == self else f" ({source})"
+            raise InputError(
+                f"{self} is one of the inputs{other_name}, and would be lost. Give the output another name."
+            )
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        self.require_writable()
         try:
             with self.explained("write"):
                 if self.is_local:

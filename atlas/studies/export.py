@@ -12,7 +12,7 @@ from windatlas.geo.grid import Box
 from windatlas.published.atlas import Atlas, grid_of
 from windatlas.published.selection import box_within, checked_height
 from windatlas.render.layer_choice import Selection
-from windatlas.render.page import is_same_file, output_file
+from windatlas.render.page import output_file
 from windatlas.storage.location import Location
 from windatlas.studies.place import Place
 
@@ -70,8 +70,6 @@ def export(
         if layer is None:
             raise InputError(f"A {suffix} file holds one layer. Name it, such as --layer mean_wind_speed.")
         outline = None if clip is None else Location.of(clip)
-        if outline is not None and is_same_file(file, outline):
-            raise InputError(f"{file} is the file of --clip, and would be lost. Give the output another name.")
         region = Region.of(grid_of(atlas), bounds, outline)
         chosen = LayerMap.of(atlas, layer, height, select or {}, region)
         return _write_geotiff(chosen, file) if suffix in _GEOTIFF else _write_contours(chosen, file, levels, interval)

@@ -1,5 +1,7 @@
 """A layer clipped to a user's polygons, and its GeoTIFF against the published COG."""
 
+import shutil
+
 import numpy as np
 import pyogrio
 import pytest
@@ -100,6 +102,19 @@ def test_contours_never_replace_the_file_that_clips_them(atlases, tmp_path):
     with pytest.raises(windatlas.InputError, match="would be lost"):
         windatlas.export(atlases("plain"), clip, clip=clip, **SPEED)
     assert clip.read_bytes() == before
+
+
+def test_an_export_or_a_map_never_replaces_a_file_of_the_atlas(atlases, tmp_path):
+    folder = shutil.copytree(atlases("plain").url, tmp_path / "plain")
+    (tmp_path / "alias").symlink_to(folder)
+    atlas = windatlas.open(folder)
+    with pytest.raises(windatlas.InputError, match="would be lost"):
+        windatlas.export(atlas, tmp_path / "alias/cog/mean_wind_speed_10m.tif", **SPEED)
+    with pytest.raises(windatlas.InputError, match="would be lost"):
+        windatlas.plot(atlas, "mean_wind_speed", folder / "thumbnails/100m.png")
+    for _ in range(2):
+        windatlas.export(atlas, folder / "mine.tif", **SPEED)
+    assert windatlas.verify(atlas) == {}
 
 
 def test_bounds_cut_a_polygon_that_is_partly_outside(atlases, tmp_path):
