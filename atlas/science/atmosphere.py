@@ -26,6 +26,14 @@ def air_density(temperature_2m: Array, surface_pressure: Array, height: float) -
     return np.asarray(pressure / (_GAS_CONSTANT * temperature))
 
 
+def standard_density_speed(speed: Array, density: Array) -> Array:
+    """Give the speed in m/s that carries the same power at standard air density: U (rho / 1.225)^(1/3).
+
+    A power curve holds for standard density, so this is the speed to look up in it. `density` is in kg m-3.
+    """
+    return np.asarray(speed * np.cbrt(density / STANDARD_AIR_DENSITY))
+
+
 # --- The heights of ECMWF's lowest model levels: ERA5's (numbered up to 137) and ERA-Interim's (up to 60).
 
 GRAVITY = 9.80665  # m s-2

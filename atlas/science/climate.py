@@ -1,7 +1,6 @@
 """The sums that one pass over a wind series leaves, and the statistics that follow from them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol, Self
 
@@ -12,10 +11,11 @@ from windatlas.core.timeaxis import TimeAxis
 from windatlas.science import directions, extremes, grouping, kernels, uncertainty
 from windatlas.science.atmosphere import STANDARD_AIR_DENSITY
 from windatlas.science.energy import PowerCurve
+from windatlas.science.grouping import SEASONS as SEASONS
 from windatlas.science.refinement import Refinement, refinement_of
+from windatlas.science.stencil import Stencil as Stencil
 from windatlas.science.weibull import TOP_SPEED, Estimator, SpeedHistogram, Weibull, bin_count, bins_per_unit, fit
 
-SEASONS = {"DJF": [11, 0, 1], "MAM": [2, 3, 4], "JJA": [5, 6, 7], "SON": [8, 9, 10]}
 NOT_PACKED = np.empty((2, 0, 0), np.int16)
 NO_SERIES = np.empty((2, 0, 0), np.float32)
 NO_TERMS = np.empty((kernels.CYCLE_TERMS, 0), np.float32)
@@ -37,23 +37,6 @@ class Transform(Protocol):
 
     @property
     def spread(self) -> uncertainty.CalibrationSpread | None: ...
-
-
-@dataclass(frozen=True)
-class Stencil:
-    """Each cell's four nodes and their weights, both (cell, 4)."""
-
-    corners: Array
-    weights: Array
-
-    @classmethod
-    def on_nodes(cls, count: int) -> Self:
-        """Cell i is node i."""
-        corners = np.arange(count, dtype=np.int32).repeat(4).reshape(-1, 4)
-        return cls(corners, np.tile(np.eye(1, 4, dtype=np.float32), (count, 1)))
-
-    def __getitem__(self, cells: slice) -> "Stencil":
-        return Stencil(self.corners[cells], self.weights[cells])
 
 
 def _tabulated(turbines: Sequence[PowerCurve]) -> Array:
@@ -110,12 +93,14 @@ class Climate:
         sectors: int = 12,
         estimator: Estimator = "moments",
         turbines: Sequence[PowerCurve] = (),
+        air_density: Array | None = None,
     ) -> Self:
         """The climate of whole series (place, step) on `axis`, with NaN for gaps: the same sums as an atlas's."""
         vector = () if direction is None else directions.components(speed, direction)
-        nodes = np.ascontiguousarray(np.stack([speed, *vector], axis=1), np.float32)
+        density = () if air_density is None else (air_density,)
+        nodes = np.ascontiguousarray(np.stack([speed, *vector, *density], axis=1, dtype=np.float32))
         weights = grouping.month_weights(axis.count_by_month(np.isfinite(speed)), axis.steps_per_month)
-        climate = cls(axis.steps_per_month, weights, sectors, estimator, turbines=turbines)
+        climate = cls(axis.steps_per_month, weights, sectors, estimator, has_density=bool(density), turbines=turbines)
         climate.add(slice(None), nodes, 0, Stencil.on_nodes(len(nodes)), axis.month_edges, axis.hours)
         return climate
 

@@ -7,7 +7,7 @@ from scipy import fft
 
 from windatlas.core.arrays import Array, ceil_div, ratio
 from windatlas.core.timeaxis import DAY, HOUR
-from windatlas.science.climate import Stencil
+from windatlas.science.stencil import Stencil
 
 # --- The spectral correction, which takes the maxima of a smooth record of wind speed to those of 10-minute means.
 #
@@ -78,15 +78,18 @@ class WindSpectra:
         self._powers = np.zeros((node_count, 3))  # the sums of w, w U and w U^2
 
     def add(self, speeds: Array, weights: Array) -> None:
-        """Take consecutive steps (node, step) in m/s, with NaN for gaps. `weights` (step,) are those of the mean."""
-        without_gaps = self._in_segments(weights, 0)
-        for node, speed in enumerate(speeds):
+        """Take consecutive steps (node, step) in m/s, with NaN for gaps.
+
+        `weights` are those of the steps in the mean: (step,) where the nodes share them, or else (node, step).
+        """
+        shared = self._in_segments(weights, 0) if weights.ndim == 1 else None
+        for node, (speed, weight) in enumerate(zip(speeds, np.broadcast_to(weights, speeds.shape), strict=True)):
             is_known = ~np.isnan(speed)
             if is_known.all():
-                self._add_node(node, speed, without_gaps, len(speed))
+                self._add_node(node, speed, self._in_segments(weight, 0) if shared is None else shared, len(speed))
             elif is_known.any():
                 bridged, steps = _bridged(speed, is_known, _LONGEST_BRIDGE // self._step)
-                self._add_node(node, bridged, self._in_segments(weights * is_known, 0), steps)
+                self._add_node(node, bridged, self._in_segments(weight * is_known, 0), steps)
 
     def _add_node(self, node: int, speed: Array, weights: Array, steps: int) -> None:
         segments = self._in_segments(speed, speed[-1])  # a level line adds nothing to the short periods

@@ -10,6 +10,7 @@ from windatlas.core.timeaxis import TimeAxis
 # --- Means over groups of time steps: sectors, hours or seasons. Steps run along the last axis.
 
 NO_GROUP = -1
+SEASONS = {"DJF": [11, 0, 1], "MAM": [2, 3, 4], "JJA": [5, 6, 7], "SON": [8, 9, 10]}  # January is 0
 
 
 def sector_of(direction: Array, sectors: int) -> Array:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from windatlas.core.arrays import Array, ratio
+from windatlas.core.timeaxis import TimeAxis
 from windatlas.science.directions import components, direction_of
 from windatlas.science.energy import HOURS_A_YEAR
 
@@ -43,6 +44,28 @@ class Windows:
         running_sum = np.concatenate([[0], np.cumsum(values, dtype=float)])
         at_start, at_end = np.interp(edges_in_steps, np.arange(len(running_sum)), running_sum)
         return np.asarray(at_end - at_start)
+
+
+def concurrent_steps(source: TimeAxis, reference: TimeAxis) -> tuple[Array, Array, Array]:
+    """Find the steps of a reference that stand for each instant of a source.
+
+    Where the two share stamps, only those are paired. Where they share none, as with MERRA-2's half hours, the
+    reference is interpolated linearly in time.
+
+    Returns
+    -------
+    steps, weights
+        The reference's steps and their weights, both (source step, term). Steps may lie off the reference's axis.
+    usable
+        Whether each of the source's steps has a counterpart.
+    """
+    before, rest = np.divmod(source.seconds - reference.start, reference.step)
+    if (rest == 0).any():
+        return before[:, None], np.ones((len(before), 1)), rest == 0
+    # Interpolating smooths, so of a denser source only the steps next to the reference's are used.
+    is_near = np.minimum(rest, reference.step - rest) < source.step
+    weights = np.stack([reference.step - rest, rest], axis=1) / reference.step
+    return np.stack([before, before + 1], axis=1), weights, is_near
 
 
 # --- ERA5 has a few spurious winds: an hour or two at one place, of up to 300 m/s.

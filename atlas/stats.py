@@ -1,1 +1,0 @@
-"""Wind statistics on data in memory."""
