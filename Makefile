@@ -6,7 +6,9 @@ LOWEST := .venv-lowest
 
 .PHONY: install demo test lint benchmark docs pictures lock lowest
 
+# Editors, mypy and import-linter go by folder names, so they see the source through links under its installed name.
 install: $(INSTALLED)
+	@rm -rf .lint && mkdir -p .lint/windatlas && cd .lint/windatlas && ln -s ../../atlas/* ../../catalog .
 
 GET_UV = test -x $(BIN)/uv || { $(PYTHON) -m venv .venv && $(BIN)/python -m pip install --quiet --constraint constraints.txt uv; }
 # Without compiled bytecode every worker process takes seconds longer to start.
@@ -35,9 +37,7 @@ test: install
 	$(BIN)/python -m tests.warm_up
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
-# mypy and import-linter go by folder names, so they see the source through links under its installed name.
 lint: install
-	rm -rf .lint && mkdir -p .lint/windatlas && cd .lint/windatlas && ln -s ../../atlas/* ../../catalog .
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

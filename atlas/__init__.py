@@ -1,4 +1,4 @@
-"""Wind atlases from reanalysis. The names in `__all__` are the public interface; the subpackages are private."""
+"""Wind atlases from reanalysis. The names in `__all__` are the public interface; other subpackages are private."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -26,6 +26,7 @@ __all__ = [
     "plot",
     "serve",
     "site",
+    "stats",
     "survey",
     "turbines",
     "validate",
@@ -34,6 +35,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from windatlas import stats
     from windatlas.api import (
         area,
         build,
@@ -58,6 +60,8 @@ else:
         """Load the rest on first use, so that `windatlas --help` imports neither NumPy nor numba."""
         if name not in __all__:
             raise AttributeError(f"module 'windatlas' has no attribute {name!r}")
+        if name == "stats":
+            return import_module("windatlas.stats")
         return getattr(import_module("windatlas.api"), name)
 
     def __dir__() -> list[str]:
