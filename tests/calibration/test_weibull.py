@@ -7,6 +7,7 @@ import pytest
 
 import windatlas
 from tests.support import records
+from windatlas.science import extremes, uncertainty
 from windatlas.science.calibration import ReferenceWinds, calibrate
 from windatlas.studies.place import Place
 from windatlas.studies.site import climate_sections
@@ -54,3 +55,27 @@ def test_a_build_warns_of_a_lifted_storm_and_reports_its_uncertainty(build, tmp_
 
     vars(place)["layers"] = place.layers.drop_vars("calibration_uncertainty")  # as the first release stored it
     assert "Cross-validated" in str(climate_sections.calibration(place))
+
+
+def test_the_stored_errors_are_what_the_limits_and_the_p90_hold_beyond_the_years(build, tmp_path):
+    record = records.wind(steps=11 * 1461, latitude=(54,), longitude=(3,))
+    speed = records.speed(record)[:1460]
+    target = 1.1 * speed * (1 + 0.08 * np.sin(speed.time.dt.month))
+    atlas = build(
+        records.save(record, tmp_path / "source.nc"),
+        reference={"url": records.save(records.speed_record(target), tmp_path / "reference.nc")},
+        layers={"turbines": ["NREL-5MW"]},
+    )
+    cell = atlas.layers.squeeze().astype(float).load()
+
+    maxima, periods = cell.annual_max_wind_speed.values, cell.return_period.values
+    of_years = extremes.margins(maxima, periods, "gumbel", extremes.wind_power("gumbel")).above
+    assert (cell.calibration_return_margin > 0.2 * of_years).all()
+    np.testing.assert_allclose(
+        np.hypot(of_years, cell.calibration_return_margin), cell.return_value_upper - cell.return_value, rtol=1e-4
+    )
+
+    p50, error = cell.annual_energy.values, float(cell.calibration_energy_uncertainty)
+    of_years = p50 - uncertainty.energy_p90(cell.energy_by_year.values, p50, 11)
+    assert error > of_years
+    assert np.hypot(of_years, 1.282 * error) == pytest.approx(p50 - cell.annual_energy_p90.values, rel=1e-4)

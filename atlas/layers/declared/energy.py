@@ -11,11 +11,16 @@ from windatlas.science.climate import Climate
 _GROSS = "Gross: no wake or other loss."
 
 
+def _calibration_error(climate: Climate, scope: Scope) -> Array:
+    """Return the standard error (cell, turbine) in kW that the calibration leaves in the mean power."""
+    if climate.spread is None:
+        return np.where(np.isnan(climate.mean_power), np.nan, 0.0)
+    sensitivity = np.stack([energy.sensitivity(curve, climate.weibull) for curve in scope.turbines], axis=1)
+    return np.asarray(climate.mean_power * sensitivity * climate.spread.of_mean[:, None])
+
+
 def _p90(climate: Climate, scope: Scope) -> Array:
-    error: Array | float = 0.0
-    if climate.spread:
-        sensitivity = np.stack([energy.sensitivity(curve, climate.weibull) for curve in scope.turbines], axis=1)
-        error = climate.mean_power * sensitivity * climate.spread.of_mean[:, None]
+    error = _calibration_error(climate, scope)
     power = uncertainty.energy_p90(climate.annual_power, climate.mean_power, scope.settings.running_years, error)
     return energy.annual_energy(power)
 
@@ -74,6 +79,20 @@ LAYERS = [
         dimensions=(declaration.TURBINE,),
         needs=(declaration.TURBINES, declaration.complete_years(uncertainty.MIN_YEARS), declaration.KNOWN_ERROR),
         parameters=("running_years", "air_density"),
+    ),
+    Layer(
+        name="calibration_energy_uncertainty",
+        title="Calibration uncertainty of the gross annual energy",
+        units="GW h",
+        method=(
+            "One standard deviation of annual_energy that is due to the calibration: calibration_uncertainty times the "
+            "energy's sensitivity to the mean speed. annual_energy_p90 includes it."
+        ),
+        compute=lambda climate, scope: energy.annual_energy(_calibration_error(climate, scope)),
+        dimensions=(declaration.TURBINE,),
+        needs=(declaration.TURBINES, declaration.REFERENCE, declaration.KNOWN_ERROR),
+        palette="magma",
+        cog=False,
     ),
     Layer(
         name="energy_by_year",
