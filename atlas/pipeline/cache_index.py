@@ -21,6 +21,7 @@ from windatlas.core.wording import UPGRADE
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
 from windatlas.pipeline.pieces import PieceLayout, clean_cuts, partition
+from windatlas.settings import Invalidates
 from windatlas.settings.model import SourceSettings
 from windatlas.sources.axes import match_axis
 from windatlas.sources.cf.fields import Channel, Field
@@ -114,8 +115,6 @@ def write_index(folder: Location, index: Index) -> None:
 
 HEADERS = "_headers"  # what was recognised in the archives' files, for all records
 _ADDRESSES_NAMED = 50
-# These choose what is taken from a record or what is made of it, and not how its values are read.
-_NOT_OF_THE_RECORD = {"url", "kind", "levels", "period", "shear_exponent"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -143,7 +142,7 @@ def find_folder(root: Location, input: Input) -> tuple[Location, Index]:
     spec = input.spec
     urls = [without_credentials(url) for url in spec.settings.url] or [str(spec.settings.product)]
     addresses = list(dict.fromkeys([*urls, *(field.file.address for field in input.record.fields)]))
-    reading = spec.settings.model_dump_json(exclude=_NOT_OF_THE_RECORD, exclude_defaults=True)
+    reading = spec.settings.cache_key(Invalidates.EXTRACT)
     options = spec.settings.storage_options
     endpoint = options.get("endpoint_url") or options.get("client_kwargs", {}).get("endpoint_url")
     reading += without_credentials(str(endpoint or ""))  # two servers may have buckets of one name

@@ -1,4 +1,7 @@
-"""Every setting, with its limits. The descriptions here are what docs/reference/settings.md is generated from."""
+"""Every setting, with its limits and what a change of it invalidates.
+
+docs/reference/settings.md is generated from the descriptions here.
+"""
 
 import re
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -15,6 +18,7 @@ from pydantic import (
 )
 
 from windatlas.core.errors import without_credentials
+from windatlas.settings.invalidation import AlsoSeriesIf, Invalidates, settings_below
 
 Number = TypeVar("Number", int, float)
 
@@ -41,6 +45,9 @@ Quantity = Literal[
     "ignored",
 ]  # fmt: skip
 SIDE_FILES = ("mapping", "metadata", "exclude")  # the settings of a table that are paths
+
+_IF_CALIBRATED = AlsoSeriesIf(lambda settings: settings.reference)
+_IF_FETCH_IS_USED = AlsoSeriesIf(lambda settings: settings.pressure.coastal_discontinuity)  # it is found by sector
 
 
 def _ascending(values: list[Number]) -> list[Number]:
@@ -88,59 +95,77 @@ class SettingsSection(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, hide_input_in_errors=True)
 
+    def cache_key(self, level: Invalidates) -> str:
+        """Return the settings whose change invalidates `level`, as JSON.
+
+        Those at their defaults are left out, so that a new setting leaves the caches of earlier releases valid.
+        """
+        return self.model_dump_json(exclude=settings_below(level, self), exclude_defaults=True)
+
 
 class VariableSettings(SettingsSection):
-    name: str = Field(description="The variable's name in the files.")
-    quantity: Quantity | None = Field(None, alias="is", description="The quantity that the variable contains.")
-    height: Height | None = Field(None, description="The variable's height above the surface, in m.")
-    heights: list[Height] | None = Field(
+    name: Annotated[str, Invalidates.HEADERS] = Field(description="The variable's name in the files.")
+    quantity: Annotated[Quantity | None, Invalidates.HEADERS] = Field(
+        None, alias="is", description="The quantity that the variable contains."
+    )
+    height: Annotated[Height | None, Invalidates.HEADERS] = Field(
+        None, description="The variable's height above the surface, in m."
+    )
+    heights: Annotated[list[Height] | None, Invalidates.HEADERS] = Field(
         None, description="For a variable with several levels, the height of each in m, in the order of the files."
     )
-    units: str | None = Field(None, description="The variable's units, which override those in the file.")
+    units: Annotated[str | None, Invalidates.HEADERS] = Field(
+        None, description="The variable's units, which override those in the file."
+    )
 
 
 class RecordSettings(SettingsSection):
-    """Where a gridded record is, and what its files do not say themselves."""
+    """The settings that say where a gridded record is, and what its files do not say themselves.
 
-    url: Annotated[list[Address], BeforeValidator(_listed)] = Field(
+    A new `url` leaves the cached extract valid, because that is checked against each file's own version.
+    """
+
+    url: Annotated[list[Address], BeforeValidator(_listed), Invalidates.SERIES] = Field(
         [],
         repr=False,
         description="Where the data are: a file, a folder, a glob pattern or a Zarr store, or a list of them.",
     )
-    product: Literal["era5", "era5-cds"] | None = Field(
+    product: Annotated[Literal["era5", "era5-cds"] | None, Invalidates.HEADERS] = Field(
         None,
         description='Downloads ERA5, in place of `url`. "era5" reads ECMWF\'s Zarr store, and "era5-cds" uses its '
         "request queue.",
     )
-    storage_options: dict[str, Any] = _storage_options()
-    group: str | None = Field(None, description="The group to read in a Zarr store or Icechunk repository.")
-    levels: Several[Height] | None = Field(
+    storage_options: Annotated[dict[str, Any], Invalidates.NOTHING] = _storage_options()
+    group: Annotated[str | None, Invalidates.EXTRACT] = Field(
+        None, description="The group to read in a Zarr store or Icechunk repository."
+    )
+    levels: Annotated[Several[Height] | None, Invalidates.SERIES] = Field(
         None, min_length=1, description="The heights of the dataset to use, in m. Default: all of them."
     )
-    shear_exponent: Annotated[Real, Field(ge=-0.2, le=0.6)] | None = Field(
+    shear_exponent: Annotated[Annotated[Real, Field(ge=-0.2, le=0.6)] | None, Invalidates.SERIES] = Field(
         None, description="The power-law exponent that extrapolates a dataset with only one height to other heights."
     )
-    variables: list[VariableSettings] = Field(
+    variables: Annotated[list[VariableSettings], Invalidates.HEADERS] = Field(
         default_factory=list,
         description="A list of variables that windatlas does not recognise, or recognises wrongly.",
     )
-    north: Literal["true", "grid"] | None = Field(
+    north: Annotated[Literal["true", "grid"] | None, Invalidates.HEADERS] = Field(
         None, description='Whether winds on a projected grid refer to "true" or "grid" north, if the files do not say.'
     )
-    crs: str | None = Field(
+    crs: Annotated[str | None, Invalidates.HEADERS] = Field(
         None, description="The coordinate reference system of the files' x and y, if the files do not give it."
     )
-    select: dict[str, Whole] = Field(
+    select: Annotated[dict[str, Whole], Invalidates.HEADERS] = Field(
         default_factory=dict,
         description="The position (from 0) to read on an extra dimension, such as `{ number = 0 }` in an ensemble.",
     )
-    level_heights: Literal["standard"] | None = Field(
+    level_heights: Annotated[Literal["standard"] | None, Invalidates.EXTRACT] = Field(
         None, description='With "standard", ECMWF\'s model levels take their heights in the standard atmosphere.'
     )
-    time_mean: bool | None = Field(
+    time_mean: Annotated[bool | None, Invalidates.EXTRACT] = Field(
         None, description="Whether daily values are means over the day, if the files do not say."
     )
-    time_shift: Annotated[Real, Field(ge=-24, le=24)] | None = Field(
+    time_shift: Annotated[Annotated[Real, Field(ge=-24, le=24)] | None, Invalidates.HEADERS] = Field(
         None,
         description="Hours to add to every time stamp, if the stamps are not the UTC times at which values are valid.",
     )
@@ -157,56 +182,62 @@ class RecordSettings(SettingsSection):
 
 
 class PlacedSettings(RecordSettings):
-    """A record that may be one place's table."""
+    """The settings of a record that may also be a table of one place's wind."""
 
-    latitude: Annotated[Real, Field(ge=-90, le=90)] | None = Field(
+    latitude: Annotated[Annotated[Real, Field(ge=-90, le=90)] | None, Invalidates.EXTRACT] = Field(
         None, description="The latitude of the table's location, in degrees north. Default: the one in the file."
     )
-    longitude: Annotated[Real, Field(ge=-180, le=360)] | None = Field(
+    longitude: Annotated[Annotated[Real, Field(ge=-180, le=360)] | None, Invalidates.EXTRACT] = Field(
         None, description="The longitude of the table's location, in degrees east. Default: the one in the file."
     )
-    time_zone: str | None = Field(
+    time_zone: Annotated[str | None, Invalidates.EXTRACT] = Field(
         None, description='The time zone, if the table does not say: "UTC", "UTC+1" or "Europe/Amsterdam".'
     )
-    stamp: Literal["start", "middle", "end", "instant"] | None = Field(
+    stamp: Annotated[Literal["start", "middle", "end", "instant"] | None, Invalidates.EXTRACT] = Field(
         None,
         description='What a time stamp marks: the "start", "middle" or "end" of an averaging interval, or an '
         '"instant".',
     )
-    day_first: bool | None = Field(None, description="Whether the date 01/02/2024 means 1 February.")
-    height: Height | None = Field(None, description="The height of the wind in m, if the table does not give it.")
-    units: str | None = Field(
+    day_first: Annotated[bool | None, Invalidates.EXTRACT] = Field(
+        None, description="Whether the date 01/02/2024 means 1 February."
+    )
+    height: Annotated[Height | None, Invalidates.EXTRACT] = Field(
+        None, description="The height of the wind in m, if the table does not give it."
+    )
+    units: Annotated[str | None, Invalidates.EXTRACT] = Field(
         None, description="The units of the speeds, if the table does not give them: m/s, kt, km/h or mph."
     )
-    mapping: Address | None = Field(
+    mapping: Annotated[Address | None, Invalidates.EXTRACT] = Field(
         None, repr=False, description="A TOML file that says what the table's columns contain."
     )
-    metadata: Address | None = Field(None, repr=False, description="A JSON file with the table's IEA Task 43 metadata.")
-    exclude: Address | None = Field(
+    metadata: Annotated[Address | None, Invalidates.EXTRACT] = Field(
+        None, repr=False, description="A JSON file with the table's IEA Task 43 metadata."
+    )
+    exclude: Annotated[Address | None, Invalidates.EXTRACT] = Field(
         None, repr=False, description="A file of periods to leave out, with the columns Sensor, Start and Stop."
     )
 
     def side_files(self) -> dict[str, str]:
-        """The addresses of the files that say how a table is read, by their keys."""
+        """Return the addresses of the files that say how a table is read, by their keys."""
         return {key: url for key in SIDE_FILES if (url := getattr(self, key))}
 
 
 class SourceSettings(PlacedSettings):
-    kind: Literal["wind", "pressure"] = Field(
+    kind: Annotated[Literal["wind", "pressure"], Invalidates.SERIES] = Field(
         "wind", description='"wind" reads the wind itself, and "pressure" derives it from sea-level pressure.'
     )
 
 
 class ReferenceSettings(PlacedSettings):
-    kind: Literal["wind", "map", "measurements"] = Field(
+    kind: Annotated[Literal["wind", "map", "measurements"], Invalidates.SERIES] = Field(
         "wind",
         description='"wind" is a fine model\'s time series, "map" a map of the mean wind speed, and "measurements" '
         "data from masts and lidars.",
     )
-    period: Period | None = Field(
+    period: Annotated[Period | None, Invalidates.SERIES] = Field(
         None, description="The first and last year to calibrate on. Default: all years that the source has too."
     )
-    radius: Annotated[Real, Field(gt=0, le=2000)] | None = Field(
+    radius: Annotated[Annotated[Real, Field(gt=0, le=2000)] | None, Invalidates.SERIES] = Field(
         None,
         description="For measurements, the distance in km over which a site's correction fades to nothing. "
         "Default: 50.",
@@ -214,48 +245,52 @@ class ReferenceSettings(PlacedSettings):
 
 
 class PressureSettings(SettingsSection):
-    sea_roughness: Annotated[Real, Field(ge=1e-6, le=0.1)] | Literal["charnock", "waves"] = Field(
+    sea_roughness: Annotated[
+        Annotated[Real, Field(ge=1e-6, le=0.1)] | Literal["charnock", "waves"], Invalidates.SERIES
+    ] = Field(
         0.0002,
         description='The roughness length of the sea in m. "charnock" derives it from the wind, and "waves" from '
         "`[waves]`.",
     )
-    land_roughness: Annotated[Real, Field(ge=1e-4, le=0.5)] = Field(
+    land_roughness: Annotated[Real, Field(ge=1e-4, le=0.5), Invalidates.SERIES] = Field(
         0.03, description="The roughness length of all land, in m."
     )
-    water_depth: Annotated[Real, Field(ge=1)] | None = Field(
+    water_depth: Annotated[Annotated[Real, Field(ge=1)] | None, Invalidates.SERIES] = Field(
         None, description="The water depth in m, used for the wavelength. Default: deep water."
     )
-    stability: Literal["neutral", "wasp", "temperature"] = Field(
+    stability: Annotated[Literal["neutral", "wasp", "temperature"], Invalidates.SERIES] = Field(
         "neutral",
         description='The stability correction over the sea. "wasp" applies a mean correction, and "temperature" '
         "one for each time step.",
     )
-    coastal_discontinuity: bool = Field(
+    coastal_discontinuity: Annotated[bool, Invalidates.SERIES] = Field(
         False,
         description="Whether to use the land's wind profile above the internal boundary layer that forms off a coast.",
     )
 
 
 class CoastSettings(SettingsSection):
-    polygons: Address | None = Field(
+    polygons: Annotated[Address | None, Invalidates.SERIES] = Field(
         None,
         repr=False,
         description="A file of land polygons to use in place of the built-in coastline: GeoJSON, GeoPackage, "
         "Shapefile, KML or CSV.",
     )
-    skip_land: bool = Field(False, description="Whether to leave land cells empty, which saves computing them.")
+    skip_land: Annotated[bool, Invalidates.SERIES] = Field(
+        False, description="Whether to leave land cells empty, which saves computing them."
+    )
 
 
 class GridSettings(SettingsSection):
-    crs: str = Field(
+    crs: Annotated[str, Invalidates.SERIES] = Field(
         "EPSG:4326",
         description="The coordinate reference system of `bounds` and `resolution`, as a code, a PROJ string or WKT.",
     )
-    bounds: tuple[Real, Real, Real, Real] | None = Field(
+    bounds: Annotated[tuple[Real, Real, Real, Real] | None, Invalidates.SERIES] = Field(
         None,
         description="The west, south, east and north edges of the outermost cells. Default: those of the default grid.",
     )
-    resolution: Annotated[Real, Field(gt=0)] | None = Field(
+    resolution: Annotated[Annotated[Real, Field(gt=0)] | None, Invalidates.SERIES] = Field(
         None, description="The cell size, in the units of `crs`. Without it, `bounds` only crop the default grid."
     )
 
@@ -266,12 +301,12 @@ class GridSettings(SettingsSection):
 
 
 class CalibrationSettings(SettingsSection):
-    method: str = Field(
+    method: Annotated[str, Invalidates.SERIES] = Field(
         "weibull",
         description="`weibull` is KNMI's transformation of the speed distribution. `refined` also corrects each "
         "direction sector, the direction itself (veer), and the annual and daily cycles.",
     )
-    sectors: Whole = Field(
+    sectors: Annotated[Whole, Invalidates.SERIES] = Field(
         1,
         ge=1,
         le=36,
@@ -281,83 +316,99 @@ class CalibrationSettings(SettingsSection):
 
 
 class LayerSettings(SettingsSection):
-    weibull_fit: Literal["moments", "wasp", "likelihood", "plot"] = Field(
-        "moments",
-        description="How Weibull distributions are fitted, for the layers and the `weibull` calibration: "
-        '"moments", "wasp", "likelihood" or "plot".',
+    weibull_fit: Annotated[Literal["moments", "wasp", "likelihood", "plot"], Invalidates.LAYERS, _IF_CALIBRATED] = (
+        Field(
+            "moments",
+            description="How Weibull distributions are fitted, for the layers and the `weibull` calibration: "
+            '"moments", "wasp", "likelihood" or "plot".',
+        )
     )
-    running_years: Whole = Field(
+    running_years: Annotated[Whole, Invalidates.LAYERS] = Field(
         11, ge=1, le=100, description="The number of years in the running mean, and in the period of the P90 layer."
     )
-    percentiles: Several[Annotated[Real, Field(ge=0, le=100)]] = Field(
+    percentiles: Annotated[Several[Annotated[Real, Field(ge=0, le=100)]], Invalidates.LAYERS] = Field(
         [10, 50, 90], max_length=20, description="The percentiles of the running mean to map; 10 is the low one."
     )
-    return_periods: Several[Annotated[Real, Field(gt=1, le=10_000)]] = Field(
+    return_periods: Annotated[Several[Annotated[Real, Field(gt=1, le=10_000)]], Invalidates.LAYERS] = Field(
         [10, 50, 100], max_length=20, description="The return periods of the extreme winds, gusts and waves, in years."
     )
-    sectors: Whole = Field(12, ge=4, le=36, description="The number of direction sectors in the wind rose.")
-    extreme_fit: Literal["gumbel", "gev-pwm", "gev-moments", "gev-likelihood"] = Field(
+    sectors: Annotated[Whole, Invalidates.LAYERS, _IF_FETCH_IS_USED] = Field(
+        12, ge=4, le=36, description="The number of direction sectors in the wind rose."
+    )
+    extreme_fit: Annotated[Literal["gumbel", "gev-pwm", "gev-moments", "gev-likelihood"], Invalidates.LAYERS] = Field(
         "gumbel",
         description='The distribution and estimator for extreme values: "gumbel", "gev-pwm", "gev-moments" or '
         '"gev-likelihood".',
     )
-    year_start_month: Whole = Field(
+    year_start_month: Annotated[Whole, Invalidates.LAYERS] = Field(
         1, ge=1, le=12, description="The month in which the year starts for annual maxima; 7 keeps winters whole."
     )
-    turbines: Annotated[list[Address], BeforeValidator(_listed)] = Field(
+    turbines: Annotated[list[Address], BeforeValidator(_listed), Invalidates.LAYERS] = Field(
         [],
         max_length=20,
         description="The turbines whose annual energy production (AEP) is mapped: names of reference turbines, or "
         "power curve files.",
     )
-    air_density: bool = Field(
+    air_density: Annotated[bool, Invalidates.LAYERS] = Field(
         True, description="Whether to compute air density from the source's temperature and pressure, if it has them."
     )
-    gusts: bool = Field(True, description="Whether to map the source's gusts, if it has them.")
+    gusts: Annotated[bool, Invalidates.LAYERS] = Field(
+        True, description="Whether to map the source's gusts, if it has them."
+    )
 
 
 class SeriesSettings(SettingsSection):
-    store: bool = Field(
+    store: Annotated[bool, Invalidates.SERIES] = Field(
         True, description="Whether to write the time series, `series.zarr`. With false, only the layers are kept."
     )
 
 
 class ExtractSettings(SettingsSection):
-    url: Address | None = Field(
+    url: Annotated[Address | None, Invalidates.NOTHING] = Field(
         None,
         repr=False,
         description="Where the copies of input data (extracts) are kept. Any number of atlases can share them. "
         "Default: `<output>/_extracts`.",
     )
-    keep: bool | None = Field(
+    keep: Annotated[bool | None, Invalidates.NOTHING] = Field(
         None,
         description="Whether to keep what is read of the inputs for later builds. Default: only for remote inputs.",
     )
 
 
 class ClusterSettings(SettingsSection):
-    kind: Literal["local", "kubernetes", "coiled"] = Field(
+    """The settings of the cluster. `tile` changes no value; the tile that the plan takes is one of the plan's facts."""
+
+    kind: Annotated[Literal["local", "kubernetes", "coiled"], Invalidates.NOTHING] = Field(
         "local", description="The cluster to start, unless a scheduler is given: `local`, `kubernetes` or `coiled`."
     )
-    workers: Annotated[Whole, Field(ge=1, le=5000)] | None = Field(
+    workers: Annotated[Annotated[Whole, Field(ge=1, le=5000)] | None, Invalidates.NOTHING] = Field(
         None,
         description="The number of worker processes. Default: one for each core, as far as memory allows, or 4 on "
         "a remote cluster.",
     )
-    tile: Annotated[Whole, Field(ge=4, le=64, multiple_of=4)] | None = Field(
+    tile: Annotated[Annotated[Whole, Field(ge=4, le=64, multiple_of=4)] | None, Invalidates.NOTHING] = Field(
         None,
         description="The side of a tile, the square of cells that one task computes. Default: 16 cells, or fewer "
         "to save memory or to keep cores busy.",
     )
-    image: str | None = Field(
+    image: Annotated[str | None, Invalidates.NOTHING] = Field(
         None,
         description="A container image with windatlas. Kubernetes needs one; Coiled can copy this environment instead.",
     )
-    namespace: str | None = Field(None, description="The Kubernetes namespace. Default: the one that kubectl uses.")
-    secret: str | None = Field(None, description="A Kubernetes Secret whose keys become environment variables.")
-    service_account: str | None = Field(None, description="A Kubernetes service account with access to the storage.")
-    region: str | None = Field(None, description="The cloud region for Coiled. Choose that of the bucket.")
-    options: dict[str, Any] = Field(
+    namespace: Annotated[str | None, Invalidates.NOTHING] = Field(
+        None, description="The Kubernetes namespace. Default: the one that kubectl uses."
+    )
+    secret: Annotated[str | None, Invalidates.NOTHING] = Field(
+        None, description="A Kubernetes Secret whose keys become environment variables."
+    )
+    service_account: Annotated[str | None, Invalidates.NOTHING] = Field(
+        None, description="A Kubernetes service account with access to the storage."
+    )
+    region: Annotated[str | None, Invalidates.NOTHING] = Field(
+        None, description="The cloud region for Coiled. Choose that of the bucket."
+    )
+    options: Annotated[dict[str, Any], Invalidates.NOTHING] = Field(
         default_factory=dict,
         repr=False,
         exclude=True,
@@ -382,29 +433,33 @@ class ClusterSettings(SettingsSection):
 
 
 class Settings(SettingsSection):
-    name: str = Field(
+    name: Annotated[str, Invalidates.LABELS] = Field(
         description="The name of the atlas's folder, and its STAC id. It may have letters, digits, `.`, `_` and `-`."
     )
-    output: Address = Field(
+    output: Annotated[Address, Invalidates.NOTHING] = Field(
         repr=False, description="The folder or bucket prefix in which the atlas and its catalogue are written."
     )
-    storage_options: dict[str, Any] = _storage_options()
-    heights: Several[Height] | None = Field(
+    storage_options: Annotated[dict[str, Any], Invalidates.NOTHING] = _storage_options()
+    heights: Annotated[Several[Height] | None, Invalidates.SERIES] = Field(
         None,
         min_length=1,
         max_length=50,
         description="The atlas's heights in m above the surface, such as hub heights. Default: 100, or the height "
         "of a dataset that has only one.",
     )
-    period: Period | None = Field(
+    period: Annotated[Period | None, Invalidates.SERIES] = Field(
         None, description="The first and last year of the atlas. Default: all years of the source."
     )
-    title: str | None = Field(None, max_length=300, description="The title in the catalogue. Default: the name.")
-    description: str | None = Field(None, max_length=20_000, description="The description in the catalogue.")
-    license: str | None = Field(
+    title: Annotated[str | None, Invalidates.LABELS] = Field(
+        None, max_length=300, description="The title in the catalogue. Default: the name."
+    )
+    description: Annotated[str | None, Invalidates.LABELS] = Field(
+        None, max_length=20_000, description="The description in the catalogue."
+    )
+    license: Annotated[str | None, Invalidates.LABELS] = Field(
         None, max_length=2000, description="The atlas's licence, as an SPDX id such as `CC-BY-4.0` or as any text."
     )
-    attribution: str | None = Field(
+    attribution: Annotated[str | None, Invalidates.LABELS] = Field(
         None, max_length=2000, description="The credit that the providers of the input data ask for."
     )
     source: SourceSettings
@@ -432,15 +487,18 @@ class Settings(SettingsSection):
         return name
 
     def records(self) -> dict[str, RecordSettings]:
-        """[source], and [reference] and [waves] where they are given, by their keys."""
+        """Return [source], and [reference] and [waves] where they are given, by their keys."""
         return {key: section for key, section in self if isinstance(section, RecordSettings)}
 
-    def recorded(self, defaults: bool = True) -> dict[str, Any]:
-        """What is stored with an atlas: all that shapes it, and no credential."""
+    def recorded(self, level: Invalidates = Invalidates.LABELS, defaults: bool = True) -> dict[str, Any]:
+        """Return the settings whose change invalidates `level`, without any credential.
+
+        By default, these are the ones that are stored with an atlas. `level` is `SERIES` at most.
+        """
         document = self.model_dump(
             mode="json",
             by_alias=True,
-            exclude={"output", "extract", "cluster"},
+            exclude=settings_below(level, self),
             exclude_none=True,
             exclude_defaults=not defaults,
         )
@@ -450,7 +508,7 @@ class Settings(SettingsSection):
                 document[key] |= {name: without_credentials(url) for name, url in record.side_files().items()}
             if record.product:
                 del document[key]["url"]
-        if self.layers.turbines:
+        if self.layers.turbines and "turbines" in document.get("layers", {}):
             document["layers"]["turbines"] = [without_credentials(turbine) for turbine in self.layers.turbines]
         if self.coast.polygons:
             document["coast"]["polygons"] = without_credentials(self.coast.polygons)
