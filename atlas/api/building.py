@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from windatlas.api.arguments import AnyPath, naming_keywords, paths
+from windatlas.api.arguments import AnyPath, naming_keywords
 from windatlas.published.atlas import Atlas
 from windatlas.tables.measurements.options import TableOptions
 
@@ -17,9 +17,10 @@ if TYPE_CHECKING:
 @naming_keywords
 def inspect(*files: AnyPath, table: TableOptions | None = None, **settings: Any) -> dict[str, Any]:
     """What `windatlas inspect --json` prints. `settings` are further keys of [source], such as `storage_options`."""
+    from windatlas.settings.objects import as_addresses
     from windatlas.studies.inspection import inspect_files
 
-    return inspect_files({"url": [os.fspath(file) for file in paths(files)], **settings}, table)
+    return inspect_files({"url": as_addresses(files), **settings}, table)
 
 
 @naming_keywords

@@ -23,6 +23,7 @@ from windatlas.core.textfiles import (
     wrong_file_type_message,
 )
 from windatlas.settings.model import PlacedSettings, Settings
+from windatlas.settings.objects import absolute_addresses, as_addresses
 from windatlas.storage.location import Location, absolute
 from windatlas.storage.patterns import absence
 
@@ -207,6 +208,8 @@ def is_curve_file(text: str) -> bool:
 
 # --- Read settings from a TOML file or a dict.
 
+_INPUT_SECTIONS = [key.removesuffix(".product") for key in known_keys(Settings) if key.endswith(".product")]
+
 Config = str | os.PathLike[str] | Mapping[str, Any] | Settings
 
 
@@ -216,8 +219,7 @@ def load_settings(config: Config, output: str | None = None, workers: int | None
     if isinstance(config, Settings):
         settings = config
     elif isinstance(config, Mapping):
-        check_depth(dict(config), "The dict of settings")
-        settings = _checked(_as_toml_types(config), output, origin="the settings")
+        settings = _from_dict(config, output)
     else:
         file = Location.of(config)
         settings = _checked(read_toml(file), output, origin=str(file))
@@ -232,6 +234,21 @@ def load_settings(config: Config, output: str | None = None, workers: int | None
     return settings.model_copy(update=changes)
 
 
+def _from_dict(config: Mapping[str, Any], output: str | None) -> Settings:
+    """Check a dict of settings, in which the `url` of an input may hold objects as well as addresses."""
+    check_depth(dict(config), "The dict of settings")
+    document, urls = dict(config), {}
+    for key, section in config.items():
+        if key in _INPUT_SECTIONS and isinstance(section, Mapping) and section.get("url") is not None:
+            urls[key] = as_addresses(section["url"], key)
+            document[key] = {**section, "url": urls[key]}
+    settings = _checked(_as_toml_types(document), output, origin="the settings")
+    # Validation has made plain text of the addresses that carry objects.
+    return settings.model_copy(
+        update={key: getattr(settings, key).model_copy(update={"url": given}) for key, given in urls.items()}
+    )
+
+
 def _checked(document: dict[str, Any], output: str | None, origin: str) -> Settings:
     if output:
         document["output"] = output
@@ -242,7 +259,7 @@ def _absolute_inputs(settings: Settings, folder: Location | None) -> dict[str, A
     """The sections that name input files, by their keys, with absolute paths."""
     sections: dict[str, Any] = {}
     for key, record in settings.records().items():
-        paths: dict[str, Any] = {"url": [absolute(url, folder) for url in record.url]}
+        paths: dict[str, Any] = {"url": absolute_addresses(record.url, folder)}
         if isinstance(record, PlacedSettings):
             paths |= {name: absolute(url, folder) for name, url in record.side_files().items()}
         sections[key] = record.model_copy(update=paths)

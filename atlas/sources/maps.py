@@ -19,8 +19,9 @@ from windatlas.sources.cf import products
 from windatlas.sources.cf.fields import Unusable
 from windatlas.sources.cf.horizontal import find_plane
 from windatlas.sources.cf.recognise import data_variables, find_levels
+from windatlas.sources.formats.chunks import listed_versions
 from windatlas.sources.formats.contents import Contents, Variable
-from windatlas.sources.formats.files import SourceFile, find_files, listed_versions, store_version
+from windatlas.sources.formats.files import SourceFile, find_files, store_version
 from windatlas.sources.formats.opening import named_failures, open_bytes, opened
 from windatlas.sources.map_sheets import Axis, Sheet, WindowReader, height_in, metres_per_second, require_speed
 
@@ -147,11 +148,15 @@ def netcdf_sheets(file: SourceFile, settings: RecordSettings) -> list[Sheet]:
     with opened(file) as contents:
         maps = [variable for variable in data_variables(contents) if len(variable.dimensions) > 1]
         speeds = [variable for variable in maps if variable.name in chosen] if chosen else _speeds(maps, file)
+        if file.kind == "dataset":
+            file.index.use(speeds)
         sheets = [
             sheet
             for variable in speeds
             for sheet in _sheets_of(file, contents, variable, chosen.get(variable.name), settings)
         ]
+        file = _with_version(file, contents) if sheets else file
+    sheets = [replace(sheet, file=file) for sheet in sheets]
     stated = [sheet.height for sheet in sheets if sheet.height]
     if not sheets or len(set(stated)) < len(stated):
         raise InputError(
@@ -200,10 +205,9 @@ def _sheets_of(
                 f"{variable.name} in {file} has {lengths[name]} values along {name}, and a map has one mean. Average "
                 f'them, or choose one with reference.select = {{ {name} = 0 }}. For a time series, set kind = "wind".'
             )
-    versioned = _with_version(file, contents)
     for level, height in enumerate(heights):
         yield _Slice(
-            file=versioned,
+            file=file,
             name=variable.name,
             height=height,
             crs=plane.crs,
@@ -219,7 +223,7 @@ def _sheets_of(
 def _with_version(file: SourceFile, contents: Contents) -> SourceFile:
     """A Zarr store has no version but that of its chunks."""
     if file.kind != "zarr":
-        return file
+        return replace(file, version=file.content_version)
     folder = file.location / file.group if file.group else file.location
     counts = {
         name: math.prod(map(ceil_div, variable.shape, variable.chunks or variable.shape))

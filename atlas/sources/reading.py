@@ -190,7 +190,7 @@ def read_channels(reads: Sequence[Read], axis: TimeAxis, shape: tuple[int, int])
 def _blocks(by_file: Sequence[Sequence[Read]]) -> Generator[Array, None, None]:
     """The values of each read, in order. Remote ones are waited for together."""
     files = [reads[0].file for reads in by_file]
-    if all(file.kind != "table" and not file.member and serves_many(file.location) for file in files):
+    if all(not file.is_in_memory and not file.member and serves_many(file.location) for file in files):
         for blocks in overlapped(_remote_blocks, by_file, _FILES_AT_ONCE):
             while blocks:
                 yield blocks.pop(0)

@@ -5,6 +5,7 @@ import uuid
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import IO
@@ -13,17 +14,20 @@ import numpy as np
 
 from windatlas.core.arrays import ceil_div, spans
 from windatlas.core.errors import InputError
+from windatlas.core.progress import Progress
 from windatlas.core.timeaxis import DAY, TimeAxis
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
-from windatlas.settings import PlacedSettings, RecordSettings
+from windatlas.settings import PlacedSettings, RecordSettings, Settings
+from windatlas.settings.objects import ObjectAddress
 from windatlas.sources import table
 from windatlas.sources.axes import common_mesh, even_axis
 from windatlas.sources.cf.fields import Channel, Field, FileHoldings, distinct_stamps
 from windatlas.sources.cf.products import LIKE_WIND, WIND
 from windatlas.sources.cf.recognise import recognise
 from windatlas.sources.cf.times import valid_seconds
-from windatlas.sources.formats.files import Listing, SourceFile, find_files, listed_versions, store_version
+from windatlas.sources.formats.chunks import Listing, listed_versions
+from windatlas.sources.formats.files import SourceFile, find_files, store_version
 from windatlas.sources.formats.opening import members, open_bytes, opened
 from windatlas.sources.headers import bundled, kept_findings
 from windatlas.sources.reading import ReadPlanner, read_channels
@@ -99,6 +103,23 @@ def take_inventory(role: str, settings: RecordSettings, headers: Location | None
     return inventory
 
 
+@contextmanager
+def copies_for_workers(settings: Settings, folder: Location, progress: Progress) -> Iterator[None]:
+    """Copy the Datasets among a planned build's inputs to `folder`, where workers can read them, and remove them after.
+
+    Nothing is written if all inputs are files.
+    """
+    urls = [url for record in settings.records().values() for url in record.url]
+    datasets = [url for url in urls if isinstance(url, ObjectAddress) and not url.is_table and url.opened]
+    with ExitStack() as stack:
+        if datasets:
+            stack.callback(folder.remove_if_empty)
+        for number, address in enumerate(datasets):
+            progress.note(f"Copying {address} for the workers.")
+            stack.enter_context(address.opened.copied_to(folder / str(number)))
+        yield
+
+
 def _product_inventory(role: str, settings: RecordSettings, headers: Location | None) -> Inventory:
     if isinstance(settings, PlacedSettings):
         table.refuse_table_settings(role, settings, "ERA5")
@@ -152,7 +173,7 @@ def _open_and_recognise(files: Sequence[SourceFile], settings: RecordSettings) -
     found = {file: FileHoldings() for file in files}
     this_opening = uuid.uuid4().hex  # under which workers remember the metadata of a store
     for file, stream in _with_streams(files):
-        for member in members(file, stream) if stream else [replace(file, index=this_opening)]:
+        for member in members(file, stream) if stream else [replace(file, index=file.index or this_opening)]:
             with opened(member, stream) as contents:
                 found[file].add(recognise(member, contents, settings))
     return found
@@ -199,7 +220,7 @@ class Record:
 
 def _version(file: SourceFile, fields: Mapping[str, Field]) -> str:
     if file.kind != "zarr":
-        return file.version
+        return file.content_version
 
     def listing_of(name: str) -> Listing:
         folder = (file.location / file.group if file.group else file.location) / name

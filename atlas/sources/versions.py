@@ -13,15 +13,14 @@ from windatlas.core import timeaxis
 from windatlas.core.arrays import Array, ceil_div
 from windatlas.sources.cf.fields import Channel, Field
 from windatlas.sources.cf.horizontal import Plane
-from windatlas.sources.formats.chunks import ChunkFiles
-from windatlas.sources.formats.files import MAX_LISTED_CHUNKS
+from windatlas.sources.formats.chunks import MAX_LISTED_CHUNKS, ChunkFiles, mixed_bits
 from windatlas.sources.reading import ReadPlanner, Run
 
 # Raise this when a reader gives other values for the same bytes: all that was kept is then read again.
 READER_VERSION = 2
 
 MAX_LISTED_LOCAL_CHUNKS = 500_000  # of one array
-_WHOLE = ("file", "table")  # the kinds that have one version for all their steps
+_WHOLE = ("file", "table", "dataset")  # the kinds that have one version for all their steps
 _PRELIMINARY_MONTHS = 3  # ERA5 replaces a month's preliminary data within this time of its end
 
 
@@ -40,11 +39,11 @@ def step_versions(planner: ReadPlanner) -> StepVersions:
     for run in planner.runs:
         field = run.field
         chunks = listed_chunks(field.chunk_files, field.shape) if field.chunk_files else None
-        shows_changes = bool(field.file.version) if field.file.kind in _WHOLE else chunks is not None
+        shows_changes = bool(field.file.content_version) if field.file.kind in _WHOLE else chunks is not None
         is_assumed |= not shows_changes
 
         indices = np.zeros(1, np.int64) if run.indices is None else run.indices
-        by_step = _mixed(indices.astype(np.uint64) + plane_number(field.plane))
+        by_step = mixed_bits(indices.astype(np.uint64) + plane_number(field.plane))
         if not shows_changes:
             by_step[_may_be_replaced(run)] += _number("not final")
         for level, channel in enumerate(field.channels):
@@ -53,7 +52,7 @@ def step_versions(planner: ReadPlanner) -> StepVersions:
                 if chunks:
                     numbers += chunks.numbers_at(field, level, indices) + chunks.shared
                 # A sum, so that the order of the files does not count.
-                by_channel[channel][slice(None) if run.steps is None else run.steps] += _mixed(numbers)
+                by_channel[channel][slice(None) if run.steps is None else run.steps] += mixed_bits(numbers)
     return StepVersions(by_channel, is_assumed)
 
 
@@ -61,7 +60,9 @@ def _reading_number(run: Run, level: int) -> np.uint64:
     """Of the file, and of how one level is read from it."""
     field, file = run.field, run.field.file
     # A store's own version changes with any of its steps.
-    state = (file.size, file.version) if file.kind in _WHOLE else field.chunk_files and field.chunk_files.encoding
+    state = (
+        (file.size, file.content_version) if file.kind in _WHOLE else field.chunk_files and field.chunk_files.encoding
+    )
     return _number(
         READER_VERSION,
         (file.address, file.member, file.group, state),
@@ -142,10 +143,3 @@ def _listed_chunks(files: ChunkFiles, shape: tuple[int, ...]) -> _ListedChunks |
 
 def _number(*parts: object) -> np.uint64:
     return np.uint64(int.from_bytes(hashlib.sha256(repr(parts).encode()).digest()[:8]))
-
-
-def _mixed(numbers: Array) -> Array:
-    """Each bit of a result depends on all of its number: the finaliser of SplitMix64 (Steele, Lea and Flood 2014)."""
-    numbers = (numbers ^ (numbers >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    numbers = (numbers ^ (numbers >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.asarray(numbers ^ (numbers >> np.uint64(31)))

@@ -8,11 +8,11 @@ from typing import Any
 from windatlas.core.errors import InputError, warn
 from windatlas.settings import RecordSettings
 from windatlas.settings.loading import validate
+from windatlas.settings.objects import absolute_addresses
 from windatlas.sources.describe import describe_grid
 from windatlas.sources.formats.files import DATA_SUFFIXES, SourceFile, find_files
 from windatlas.sources.formats.opening import is_gridded_format
 from windatlas.sources.record import take_inventory
-from windatlas.storage.location import absolute
 from windatlas.tables.measurements.channels import UNKNOWN_HEIGHT
 from windatlas.tables.measurements.netcdf import NETCDF_MARKS
 from windatlas.tables.measurements.normal_form import Measurements
@@ -29,8 +29,8 @@ def inspect_files(source: Mapping[str, Any], options: TableOptions | None = None
 
     `source` is as [source] in the settings; `options` apply to measurements.
     """
-    urls, storage = [absolute(url) for url in source["url"]], source.get("storage_options") or {}
-    settings = validate(RecordSettings, {**source, "url": urls}, "the options")
+    urls, storage = absolute_addresses(source["url"]), source.get("storage_options") or {}
+    settings = validate(RecordSettings, {**source, "url": urls}, "the options").model_copy(update={"url": urls})
     options = replace(options or TableOptions(), storage_options=storage)
 
     def as_table() -> dict[str, Any]:

@@ -111,7 +111,7 @@ def test_a_repository_changes_by_the_chunks_of_its_commits(tmp_path, monkeypatch
     assert changed(first, second, U) == [*range(8), *range(24, 30)]
     assert not second.is_assumed
 
-    monkeypatch.setattr("windatlas.sources.formats.chunks.MAX_COMMITS", 1)
+    monkeypatch.setattr("windatlas.sources.formats.repository.MAX_COMMITS", 1)
     assert versions_of(tmp_path, group="sea").is_assumed
 
 

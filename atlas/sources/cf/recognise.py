@@ -31,7 +31,7 @@ from windatlas.sources.cf.fields import (
 from windatlas.sources.cf.horizontal import Plane, find_plane, metres_per_unit
 from windatlas.sources.cf.times import NO_STAMP, TimeCoordinate, find_time, read_stamps
 from windatlas.sources.formats import wrf
-from windatlas.sources.formats.contents import FAULT_ATTRIBUTE, Contents, Variable, in_memory
+from windatlas.sources.formats.contents import FAULT_ATTRIBUTE, PRECISION_ATTRIBUTE, Contents, Variable, in_memory
 from windatlas.sources.formats.files import SourceFile
 
 # --- The levels of a variable: from its vertical dimension, its name, a scalar height or its description.
@@ -187,6 +187,8 @@ class _Recogniser:
                 found.problems.append(Problem(quantity, text, serious, reason.levels, variable.name))
         if frame := self._frame(found.fields):
             found.frames.append(frame)
+        if self._file.kind == "dataset":
+            self._file.index.use(self._contents.variables[field.name] for field in found.fields)
         return found
 
     def _frame(self, fields: list[Field]) -> FileCoverage | None:
@@ -378,7 +380,8 @@ def _conversion(
             entry = f'{{ name = "{variable.name}", units = "{units.EXAMPLES[kind]}" }}'
             raise Unusable(f"{fault}; set variables = [{entry}] or what they are", serious=True, levels=levels)
         factor, offset = known
-    return FieldConversion(factor, offset, precision=abs(float(variable.attribute("scale_factor") or 0)) * factor)
+    packing_step = variable.attribute("scale_factor") or variable.attribute(PRECISION_ATTRIBUTE) or 0
+    return FieldConversion(factor, offset, precision=abs(float(packing_step)) * factor)
 
 
 def _is_mean(contents: Contents, variable: Variable) -> bool:

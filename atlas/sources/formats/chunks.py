@@ -4,55 +4,24 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice, pairwise
-from typing import Any
 
-from windatlas.sources.formats.files import Listing, listed_versions
+import numpy as np
+
+from windatlas.core.arrays import Array
+from windatlas.storage.buckets import version_of
 from windatlas.storage.location import Location
 
 # --- Which commit of an Icechunk repository last changed each chunk, since it does not show its chunks' references.
 
-MAX_COMMITS = 100  # each costs a few requests
+MAX_LISTED_CHUNKS = 20_000
+
+Listing = dict[str, tuple[int, str]]  # the size and version of each file in a folder, by key
 
 
 @dataclass
 class ArrayHistory:
     since: str  # the commit since which every other chunk has been as it is
     changed: dict[tuple[int, ...], str] = field(default_factory=dict)  # by place in the grid of chunks
-
-
-@dataclass(frozen=True, eq=False)
-class History:
-    repository: Any
-    snapshot: str
-
-    def of_array(self, path: str) -> ArrayHistory | None:
-        """None where the history is too long to read, or cannot be read."""
-        if self._commits is None:
-            return None
-        first, later = self._commits
-        history = ArrayHistory(since=first)
-        for commit, diff in later:
-            if path in diff.new_arrays or getattr(diff, "moved_nodes", None):
-                history = ArrayHistory(since=commit)
-            else:
-                history.changed |= dict.fromkeys(map(tuple, diff.updated_chunks.get(path, ())), commit)
-        return history
-
-    @cached_property
-    def _commits(self) -> tuple[str, list[tuple[str, Any]]] | None:
-        """The first with data, which also stands for any that have expired, and each later one with its changes."""
-        from icechunk import IcechunkError
-
-        try:
-            ancestry = islice(self.repository.ancestry(snapshot_id=self.snapshot), MAX_COMMITS + 2)
-            _empty_root, *commits = reversed([snapshot.id for snapshot in ancestry])
-            if not 0 < len(commits) <= MAX_COMMITS:
-                return None
-            diff = self.repository.diff
-            return commits[0], [(new, diff(from_snapshot_id=old, to_snapshot_id=new)) for old, new in pairwise(commits)]
-        except IcechunkError:
-            return None
 
 
 # --- How a store keeps an array, as far as that shows which of its values have changed.
@@ -80,3 +49,14 @@ class ChunkFiles:
             for key, state in self.listing.items()
             if _CHUNK_KEY.fullmatch(key)
         }
+
+
+def listed_versions(folder: Location) -> Listing:
+    return {key: (info["size"], version_of(info)) for key, info in folder.listing().items()}
+
+
+def mixed_bits(numbers: Array) -> Array:
+    """Each bit of a result depends on all of its number: the finaliser of SplitMix64 (Steele, Lea and Flood 2014)."""
+    numbers = (numbers ^ (numbers >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    numbers = (numbers ^ (numbers >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.asarray(numbers ^ (numbers >> np.uint64(31)))

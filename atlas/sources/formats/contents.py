@@ -14,8 +14,8 @@ from windatlas.sources.formats.chunks import ChunkFiles
 # --- From stored numbers to values. Sources: CF 1.11, sections 2.5.1 and 8.1; NetCDF User's Guide, appendix A.
 
 _MISSING_MARKS = ("_FillValue", "missing_value", "fill_value")
-_LIMITS = ("valid_range", "valid_min", "valid_max")
-DECODING_ATTRIBUTES = ("scale_factor", "add_offset", "_Unsigned", *_MISSING_MARKS, *_LIMITS)
+LIMIT_ATTRIBUTES = ("valid_range", "valid_min", "valid_max")
+DECODING_ATTRIBUTES = ("scale_factor", "add_offset", "_Unsigned", *_MISSING_MARKS, *LIMIT_ATTRIBUTES)
 
 # What NetCDF leaves where nothing was written. Bytes have none: by the guide, all 256 of their values are valid.
 _DEFAULT_FILLS = {
@@ -120,7 +120,7 @@ class ValueDecoder:
 
     def _limits(self) -> tuple[Array, Array]:
         """The lowest and the highest valid number; empty where there is none."""
-        both, low, high = map(self._numbers, _LIMITS)
+        both, low, high = map(self._numbers, LIMIT_ATTRIBUTES)
         if both.size == 2:
             low, high = both[:1], both[1:]
         if low.size and high.size and self._as_stored(low)[0] >= self._as_stored(high)[0]:  # no range at all
@@ -157,6 +157,7 @@ def _largest(numbers: Array) -> float:
 Reader = Callable[[Sequence[Array]], Array]  # from ascending, distinct indices for each dimension to the values there
 
 FAULT_ATTRIBUTE = "windatlas_fault"  # by which a format says why a variable cannot be used
+PRECISION_ATTRIBUTE = "windatlas_precision"  # the `scale_factor` of values that have been unpacked already
 
 
 @dataclass(frozen=True)

@@ -4,20 +4,25 @@ import hashlib
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from windatlas.core.errors import AccessError, InputError
 from windatlas.core.textfiles import FileKind
 from windatlas.core.wording import abridged_list
+from windatlas.settings.objects import ObjectAddress
+from windatlas.sources.formats.chunks import MAX_LISTED_CHUNKS, Listing
+from windatlas.sources.formats.datasets import DatasetFile
+from windatlas.sources.formats.repository import latest_snapshot
 from windatlas.storage import patterns
 from windatlas.storage.buckets import version_of
 from windatlas.storage.location import Location
 from windatlas.storage.patterns import absence
-from windatlas.storage.zarr_stores import HttpProvider
+
+if TYPE_CHECKING:  # it loads zarr
+    from windatlas.storage.zarr_stores import HttpProvider
 
 MAX_FILES = 200_000
 LAYOUT_ATTRIBUTE = "extract_layout"
-MAX_LISTED_CHUNKS = 20_000
 _ZARR_MARKS = {"zarr.json", ".zgroup", ".zmetadata"}
 DATA_SUFFIXES = re.compile(r"\.(nc4?|netcdf|cdf|h5|hdf5?|gri?b[12]?|zip|zarr)$|^wrfout_", re.IGNORECASE)
 SIGNATURES = (b"\x89HDF", b"GRIB", b"CDF\x01", b"CDF\x02", b"CDF\x05")  # the first bytes of gridded files
@@ -35,8 +40,6 @@ _GRANT = re.compile(
     re.IGNORECASE,
 )
 
-Listing = dict[str, tuple[int, str]]  # the size and version of each file in a folder, by key
-
 
 @dataclass(frozen=True)
 class SourceFile:
@@ -49,17 +52,27 @@ class SourceFile:
     """
 
     location: Location
-    kind: Literal["file", "zarr", "icechunk", "table"]
+    kind: Literal["file", "zarr", "icechunk", "table", "dataset"]
     size: int = 0
     version: str = ""
     member: str | None = None
     group: str | None = None
     strict: bool = False
-    service: HttpProvider | None = None
+    service: "HttpProvider | None" = None
     index: Any = field(default=None, compare=False, repr=False)
 
     def __str__(self) -> str:
         return f"{self.member} in {self.location}" if self.member else str(self.location)
+
+    @property
+    def is_in_memory(self) -> bool:
+        """Whether the values reach the workers through `index`, so that they need not see `location`."""
+        return self.kind in ("table", "dataset")
+
+    @property
+    def content_version(self) -> str:
+        """The `version`, or that of a Dataset, which takes a pass over its values and so is found only on demand."""
+        return str(self.index.version) if self.kind == "dataset" else self.version
 
     @property
     def address(self) -> str:
@@ -75,12 +88,22 @@ def find_files(
     suffixes = _MAP_SUFFIXES if with_geotiffs else DATA_SUFFIXES
     files: dict[str, SourceFile] = {}
     for url in urls:
+        if isinstance(url, ObjectAddress):
+            files[url] = _dataset(url)
+            continue
         location = Location(url, options)
         found = list(_expand(location, group, suffixes))
         if not found:
             raise InputError(_why_nothing(location, with_geotiffs))
         files |= {file.location.url: file for file in found}
     return [files[url] for url in sorted(files)]
+
+
+def _dataset(address: ObjectAddress) -> SourceFile:
+    if address.is_table:
+        raise InputError(f"{address} is a table, and gridded data are needed here. Give an xarray Dataset, or files.")
+    address.opened = address.opened or DatasetFile(str(address), address.content)
+    return SourceFile(Location(str(address)), "dataset", size=address.content.nbytes, index=address.opened)
 
 
 def _why_nothing(location: Location, with_geotiffs: bool) -> str:
@@ -187,8 +210,6 @@ def _store(location: Location, group: str | None) -> SourceFile | None:
     if names & _ZARR_MARKS:
         return SourceFile(location, "zarr", group=group)
     if "snapshots" in names and names & {"refs", "repo"}:
-        from windatlas.sources.formats.zarr_store import latest_snapshot
-
         with location.explained("read"):
             return SourceFile(location, "icechunk", version=latest_snapshot(location), group=group)
     return None
@@ -199,10 +220,6 @@ def _is_served(location: Location) -> bool:
         return location.exists()
     except AccessError:  # as a bucket that may not be listed answers for an absent file
         return False
-
-
-def listed_versions(folder: Location) -> Listing:
-    return {key: (info["size"], version_of(info)) for key, info in folder.listing().items()}
 
 
 def store_version(file: SourceFile, chunk_counts: Mapping[str, int], listing_of: Callable[[str], Listing]) -> str:

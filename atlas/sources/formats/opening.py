@@ -118,7 +118,7 @@ def _is_data_member(archive: zipfile.ZipFile, name: str) -> bool:
 @contextmanager
 def opened(file: SourceFile, stream: IO[bytes] | None = None) -> Iterator[Contents]:
     """`stream` is the result of `open_bytes`, where the caller has it already."""
-    if file.kind == "table":
+    if file.is_in_memory:
         yield file.index.contents()
         return
     if file.strict:

@@ -7,7 +7,6 @@ default fill of 0 in the place of a `_FillValue` attribute: calms would go missi
 import base64
 import json
 import math
-import os
 import threading
 import warnings
 from collections.abc import Callable, Sequence
@@ -20,12 +19,12 @@ from fsspec.asyn import get_loop, sync
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
-from windatlas.core.wording import install_extra
 from windatlas.sources.formats.blosc import Fetch, PartReader, stored_type
-from windatlas.sources.formats.chunks import ChunkFiles, History
+from windatlas.sources.formats.chunks import ChunkFiles
 from windatlas.sources.formats.contents import DECODING_ATTRIBUTES, Contents, Variable, slice_if_unbroken
 from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE
 from windatlas.sources.formats.remote import CHUNKS_UNDER_WAY, serves_many
+from windatlas.sources.formats.repository import History, open_repository
 from windatlas.storage.location import Location
 from windatlas.storage.zarr_stores import CompleteStore, HttpProvider, HttpStore, readable_store
 
@@ -62,63 +61,10 @@ def open_strictly(location: Location, layout: str) -> Contents:
     return Contents(dict(root.attrs), variables)
 
 
-def latest_snapshot(location: Location) -> str:
-    return str(_repository(location).lookup_branch("main"))
-
-
 def open_icechunk(location: Location, group: str | None, snapshot: str) -> Contents:
-    repository = _repository(location)
+    repository = open_repository(location)
     store = repository.readonly_session(snapshot_id=snapshot).store
     return _contents(location, group, store, partial(sync, get_loop(), store.getsize), History(repository, snapshot))
-
-
-def _repository(location: Location) -> Any:
-    try:
-        import icechunk
-    except ImportError:
-        raise InputError(f"{location} is an Icechunk repository. To read it, {install_extra('icechunk')}.") from None
-    icechunk.set_logs_filter("error")
-    try:
-        return icechunk.Repository.open(_icechunk_storage(icechunk, location))
-    except icechunk.IcechunkError as error:
-        is_format_2 = "v2" in str(error) or (icechunk.__version__ < "2" and (location / "repo").exists())
-        if not is_format_2:
-            raise
-        raise InputError(
-            f"{location} is in Icechunk's format 2, whose reader needs Python 3.12 or later. With that Python, "
-            f"{install_extra('icechunk')}."
-        ) from None
-
-
-def _icechunk_storage(icechunk: Any, location: Location) -> Any:
-    if location.is_local:
-        return icechunk.local_filesystem_storage(location.url)
-    if location.protocol != "s3":
-        raise InputError(f"Icechunk repositories are read from disk or from s3://, not from {location}.")
-    bucket, _, prefix = location.path.partition("/")
-    options = {**location.options, **location.options.get("client_kwargs", {})}
-    endpoint = options.get("endpoint_url")
-    access: dict[str, Any]
-    if options.get("anon"):
-        access = {"anonymous": True}
-    elif "key" in options:
-        access = {
-            "access_key_id": options["key"],
-            "secret_access_key": options.get("secret"),
-            "session_token": options.get("token"),
-        }
-    else:
-        access = {"from_env": True}
-    return icechunk.s3_storage(
-        bucket=bucket,
-        prefix=prefix,
-        region=options.get("region_name") or os.getenv("AWS_REGION") or os.getenv("AWS_DEFAULT_REGION") or "us-east-1",
-        requester_pays=bool(options.get("requester_pays")),
-        endpoint_url=endpoint,
-        allow_http=str(endpoint).startswith("http://"),
-        force_path_style=bool(endpoint),
-        **access,
-    )
 
 
 def _contents(
