@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set, ValuesView
 from typing import Any, Self
 
 from windatlas.core.errors import InputError
@@ -60,7 +60,7 @@ def _flattened(given: Any) -> list[Any]:
     """List the entries of a collection, of a generator such as `Path.glob` returns, or of an array of paths."""
     if hasattr(given, "tolist") and getattr(given, "ndim", 0) == 1 and given.dtype.kind in "OUT":
         given = given.tolist()
-    if isinstance(given, list | tuple | set | Iterator):
+    if isinstance(given, list | tuple | Set | ValuesView | Iterator):
         return [entry for item in given for entry in _flattened(item)]
     return [given]
 

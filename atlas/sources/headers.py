@@ -17,7 +17,7 @@ import numpy as np
 from windatlas.core.arrays import Array, spans
 from windatlas.core.errors import AtlasError
 from windatlas.core.version import code_digest
-from windatlas.settings import RecordSettings
+from windatlas.settings import Invalidates, RecordSettings
 from windatlas.sources.cf.fields import FileHoldings
 from windatlas.sources.formats.files import SourceFile
 from windatlas.storage.location import Location
@@ -153,8 +153,6 @@ def _class_named(name: str) -> Any:
 _FILES_PER_BUNDLE = 1000
 _MAX_BUNDLE_BYTES = 256 * 2**20
 _CONCURRENT_READS = 16
-# Any other setting of a record, and so any new one, is taken to affect what is recognised.
-_NOT_FOR_RECOGNITION = {"url", "storage_options", "group", "levels", "shear_exponent", "level_heights", "time_mean"}
 
 
 def kept_findings(
@@ -213,8 +211,7 @@ def _can_be_kept(file: SourceFile) -> bool:
 
 
 def _recognition_name(settings: RecordSettings) -> str:
-    keys = set(RecordSettings.model_fields) - _NOT_FOR_RECOGNITION
-    return _digest([code_digest(), settings.model_dump(mode="json", include=keys)])
+    return _digest([code_digest(), settings.cache_key(Invalidates.HEADERS)])
 
 
 def _folder_name(file: SourceFile) -> str:

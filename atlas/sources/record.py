@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import IO
+from typing import IO, Annotated
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from windatlas.core.progress import Progress
 from windatlas.core.timeaxis import DAY, TimeAxis
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
-from windatlas.settings import PlacedSettings, RecordSettings, Settings
+from windatlas.settings import Invalidates, PlacedSettings, RecordSettings, Settings
 from windatlas.settings.objects import ObjectAddress
 from windatlas.sources import table
 from windatlas.sources.axes import common_mesh, even_axis
@@ -199,13 +199,13 @@ class Record:
     `mean_window` is set where values are means over a day: its start and end, relative to the stamp.
     """
 
-    role: str
-    origin: str
-    fields: list[Field]
-    mesh: Mesh
-    axis: TimeAxis
-    mean_window: tuple[int, int] | None
-    notes: list[str]
+    role: Annotated[str, Invalidates.NOTHING]
+    origin: Annotated[str, Invalidates.NOTHING]
+    fields: Annotated[list[Field], Invalidates.EXTRACT]  # step by step, through `versions.step_versions`
+    mesh: Annotated[Mesh, Invalidates.EXTRACT]
+    axis: Annotated[TimeAxis, Invalidates.NOTHING]  # only the steps that a build takes count, with their calendar
+    mean_window: Annotated[tuple[int, int] | None, Invalidates.SERIES]
+    notes: Annotated[list[str], Invalidates.LAYERS]
 
     @cached_property
     def inputs(self) -> list[dict[str, str | int]]:

@@ -96,7 +96,8 @@ class DatasetFile:
     def use(self, variables: Iterable[Variable]) -> None:
         """Mark variables as in use. Reading one value of a derived variable marks all that it is made from."""
         for variable in variables:
-            if variable.name in self._headers:
+            header = self._headers.get(variable.name)
+            if header and header.attributes is variable.attributes:
                 self._in_use.add(variable.name)
             else:
                 variable.read([np.arange(1) for _ in variable.shape])
