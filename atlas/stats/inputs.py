@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Literal, Self, TypeAlias
 
+import cftime
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
-from windatlas.core.timeaxis import DAY, REAL_CALENDAR, TimeAxis, describe_step, iso
+from windatlas.core.timeaxis import DAY, REAL_CALENDAR, TIME_UNITS, TimeAxis, describe_step, iso
 from windatlas.core.units import EXAMPLES, conversion, split_units
 from windatlas.science.timeseries import IMPOSSIBLE_SPEED
 
@@ -178,6 +179,13 @@ class TimeSeries:
             result = result.assign_coords({TIME: self.given.index.rename(TIME)}).transpose(TIME, ...)
         result.name, result.attrs = name, dict(attributes)
         return result
+
+
+def on_axis(axis: TimeAxis, values: Array) -> xr.DataArray:
+    """Label values (step,) with the times of their axis, so that a study can hand them to these functions."""
+    if axis.calendar == REAL_CALENDAR:
+        return xr.DataArray(values, {TIME: axis.seconds.astype("datetime64[s]")}, TIME)
+    return xr.DataArray(values, {TIME: cftime.num2date(axis.seconds, TIME_UNITS, axis.calendar)}, TIME)
 
 
 def _most_common(numbers: Array) -> int:
