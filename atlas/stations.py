@@ -10,6 +10,8 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
+from windatlas.core.objects import flattened
+from windatlas.core.options import option
 from windatlas.core.timeaxis import DAY, HOUR, TimeAxis
 from windatlas.published.atlas import Atlas, axis_of
 from windatlas.published.selection import USUAL_HEIGHT
@@ -51,7 +53,8 @@ def main_height(counts: dict[float, int], asked: float | None, site_name: str, n
     if not counts.get(asked):
         usable = ", ".join(f"{height:g}" for height, count in counts.items() if count)
         raise InputError(
-            f"--main-height is {asked:g}, but {site_name} has usable wind only at {usable} m. Choose one of those."
+            f"{option('main_height')} is {asked:g}, but {site_name} has usable wind only at {usable} m. Choose one of "
+            "those."
         )
     return float(asked)
 
@@ -175,9 +178,9 @@ class Station:
 
 
 def read_stations(
-    files: Sequence[FilePath],
+    files: Sequence[object],
     *,
-    sites: FilePath | None,
+    sites: object,
     latitude: float | None,
     longitude: float | None,
     table: TableOptions | None,
@@ -185,14 +188,17 @@ def read_stations(
 ) -> list[Station]:
     """Read and screen either the `files` of one site, or the table of several `sites`."""
     options = table or TableOptions()
+    files = flattened(files)
     if bool(files) == (sites is not None):
-        raise InputError("Give either the files of one site, or a table of sites with --sites.")
+        raise InputError(f"Give either the files of one site, or a table of sites with {option('sites')}.")
     if sites is None:
-        urls = tuple(os.fspath(file) for file in files)
-        site = SiteFiles(name=None, latitude=latitude, longitude=longitude, files=urls, options=options)
+        site = SiteFiles(name=None, latitude=latitude, longitude=longitude, files=files, options=options)
         return [read_station(site, asked_height)]
     if latitude is not None or longitude is not None:
-        raise InputError("The table of sites already gives each site's position. Leave out --lat and --lon.")
+        raise InputError(
+            f"The table of sites already gives each site's position. Leave out {option('latitude')} and "
+            f"{option('longitude')}."
+        )
     stations = []
     for site in read_sites(sites, options):
         try:

@@ -17,7 +17,6 @@ import numpy as np
 import pyproj
 import shapely
 
-from windatlas.core import textfiles
 from windatlas.core.errors import InputError, warn
 from windatlas.core.textfiles import NestingError, decode, parse_shallow
 from windatlas.geo import crs as crs_
@@ -81,26 +80,30 @@ class Document(NamedTuple):
 
 
 def read_geojson(origin: str, data: bytes) -> VectorLayer:
-    document = parse_geojson(origin, data)
+    return geojson_layer(origin, parse_geojson(origin, data))
+
+
+def geojson_layer(origin: str, document: Document) -> VectorLayer:
+    """Give a document's features the CRS that it names."""
     if document.has_crs and not document.crs_name:
         warn(f"{origin} does not name its CRS, and a link is not opened. It is taken as longitude and latitude.")
     crs = stated_crs(str(document.crs_name), origin) if document.crs_name else crs_.LONLAT
     return VectorLayer(origin, [record._replace(crs=crs) for record in document.records])
 
 
-def parse_geojson(origin: str, data: bytes) -> Document:
+def parse_geojson(origin: str, data: bytes | Mapping[str, Any]) -> Document:
+    """Parse the bytes of a file, or a mapping such as an object's ``__geo_interface__``."""
     try:
-        document = parse_shallow(json.loads, textfiles.decode(data).text, origin)
+        document = parse_shallow(json.loads, decode(data).text, origin) if isinstance(data, bytes) else dict(data)
         records = [_record(feature) for feature in _features(document)]
         crs = document.get("crs") or {}
         return Document(records, (crs.get("properties") or {}).get("name"), has_crs=bool(crs))
     except NestingError:  # which is a ValueError too
         raise
     except _DAMAGE as error:
-        raise InputError(
-            f"{origin} is not GeoJSON, or is damaged ({str(error)[:100]}). Export it again, or convert it: "
-            "ogr2ogr -t_srs EPSG:4326 converted.geojson FILE"
-        ) from None
+        remedy = "Export it again, or convert it: ogr2ogr -t_srs EPSG:4326 converted.geojson FILE"
+        remedy = remedy if isinstance(data, bytes) else "Check its type and its coordinates."
+        raise InputError(f"{origin} is not GeoJSON, or is damaged ({str(error)[:100]}). {remedy}") from None
 
 
 def _features(document: dict[str, Any]) -> list[dict[str, Any]]:
@@ -111,7 +114,7 @@ def _features(document: dict[str, Any]) -> list[dict[str, Any]]:
 
 def _record(feature: dict[str, Any]) -> RawFeature:
     properties = feature.get("properties")
-    attributes = dict(properties) if isinstance(properties, dict) else {}
+    attributes = dict(properties) if isinstance(properties, Mapping) else {}
     if "id" in feature:
         attributes.setdefault("fid", feature["id"])
     return RawFeature(attributes, _shape(feature["geometry"]) if feature.get("geometry") else None)

@@ -1,11 +1,7 @@
 """Polygons and points in a CSV file."""
 
-import csv
-import io
 import re
-from collections.abc import Mapping, Sequence
-from itertools import islice
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import shapely
 
@@ -14,6 +10,7 @@ from windatlas.core.textfiles import decode, encoding_warning
 from windatlas.core.units import bare_sign
 from windatlas.geo import crs as crs_
 from windatlas.geo.feature_formats import Beside, RawFeature, VectorLayer, quoted, stated_crs
+from windatlas.tables.parsing.table import TextTable, parse_list
 
 # --- What a CSV's column holds, by its heading.
 
@@ -31,7 +28,7 @@ _HEADINGS = {
 }
 
 
-def column_key(heading: str) -> str | None:
+def _key(heading: str) -> str | None:
     """One of shape, latitude, longitude, x, y and crs; None for any other column."""
     letters = re.sub(r"[(\[].*|[^a-zä]", "", heading[:_LONGEST].lower())
     return next((key for key, pattern in _HEADINGS.items() if re.fullmatch(pattern, letters)), None)
@@ -39,8 +36,7 @@ def column_key(heading: str) -> str | None:
 
 # --- CSV: a row for each feature, with its latitude and longitude, its x and y, or its shape as WKT.
 
-_HEADER_WITHIN_ROWS = 100
-_LONGEST_CELL = 200_000_000
+_NEEDED_COLUMNS = "the columns latitude and longitude, or x, y and crs, or wkt"
 _LONGEST_COORDINATE = 50
 _MAX_COLLECTIONS = 32
 _PLAIN = str.maketrans("\u2212\uff0d\uff0e,", "--..")  # other minus signs and decimal marks
@@ -50,81 +46,61 @@ _SEXAGESIMAL = re.compile(
 )
 
 
-class _FeatureHeader(NamedTuple):
-    delimiter: str
-    row: int
-    names: list[str]
-    columns: dict[str, int]  # by `column_key`
-
-
 def read_table(origin: str, data: bytes, beside: Beside) -> VectorLayer:
+    """Read a CSV file. A .prj beside it gives the CRS of its shapes, or of its x and y."""
     if doubt := encoding_warning(data):
         warn(f"{origin} {doubt}")
-    text = decode(data, any_code_page=True).text
-    usual_limit = csv.field_size_limit(_LONGEST_CELL)
-    try:
-        header = _find_header(text, origin)
-        rows = _body(text, header, origin)
-    finally:
-        csv.field_size_limit(usual_limit)
+    table = parse_list(decode(data, any_code_page=True).text, origin, _is_header, spaces=True)
+    if table is None:
+        raise InputError(
+            f"{origin} is not GeoJSON, GeoPackage, Shapefile or KML. As CSV it needs a header with {_NEEDED_COLUMNS}."
+        )
+    return table_layer(table, beside)
+
+
+def table_layer(table: TextTable, beside: Beside = lambda suffix: None) -> VectorLayer:
+    """Make a feature of each row of a table."""
+    columns = _place_columns(table)
     crs = None
-    if not {"latitude", "longitude"} <= header.columns.keys() or "shape" in header.columns:
-        projection = None if "crs" in header.columns else beside(".prj")
-        crs = stated_crs(decode(projection).text, origin) if projection else None
+    if not {"latitude", "longitude"} <= columns.keys() or "shape" in columns:
+        projection = None if "crs" in columns else beside(".prj")
+        crs = stated_crs(decode(projection).text, table.origin) if projection else None
+    texts = [table.text(column).tolist() for column in range(len(table.names))]
     signs = {
-        key: bare_sign(header.names[column], (row[column] for _, row in rows), origin)
-        for key, column in header.columns.items()
+        key: bare_sign(table.names[column], texts[column], table.origin)
+        for key, column in columns.items()
         if key in ("latitude", "longitude")
     }
     records = []
-    for line, row in rows:
+    for number, row in enumerate(zip(*texts, strict=True)):
+        cells = {key: row[column] for key, column in columns.items()}
+        attributes = {name: row[column] for column, name in enumerate(table.names) if column not in columns.values()}
         try:
-            records.append(_record(row, header, crs, signs))
+            records.append(_record(cells, attributes, crs, signs))
         except InputError as error:
-            raise InputError(f"Line {line} of {origin}: {error}") from None
-    return VectorLayer(origin, records)
+            raise InputError(f"{table.row_origin(number)}: {error}") from None
+    return VectorLayer(table.origin, records)
 
 
-def _find_header(text: str, origin: str) -> _FeatureHeader:
-    for delimiter in ",;\t| ":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        for number, row in enumerate(islice(reader, _HEADER_WITHIN_ROWS)):
-            keys = list(map(column_key, row))
-            is_prose = delimiter == " " and number > 0
-            if not is_prose and any(place <= set(keys) for place in ({"shape"}, {"latitude", "longitude"}, {"x", "y"})):
-                spare = ("shape", "x", "y") if {"latitude", "longitude"} <= set(keys) else ("shape",)
-                if repeated := [key for key in keys if key and key not in spare and keys.count(key) > 1]:
-                    raise InputError(f"{origin} has two columns for {repeated[0]}. Keep one.")
-                columns = {key: keys.index(key) for key in keys if key}
-                return _FeatureHeader(delimiter, number, [name.strip() for name in row], columns)
-    raise InputError(
-        f"{origin} is not GeoJSON, GeoPackage, Shapefile or KML. As CSV it needs a header with the columns latitude "
-        "and longitude, or x, y and crs, or wkt."
-    )
+def _is_header(names: list[str]) -> bool:
+    keys = set(map(_key, names))
+    return any(place <= keys for place in ({"shape"}, {"latitude", "longitude"}, {"x", "y"}))
 
 
-def _body(text: str, header: _FeatureHeader, origin: str) -> list[tuple[int, list[str]]]:
-    """The rows of data, each with the number of its line."""
-    reader = csv.reader(io.StringIO(text), delimiter=header.delimiter, skipinitialspace=True)
-    width = max(column for column, name in enumerate(header.names) if name) + 1
-    rows = []
-    for cells in islice(reader, header.row + 1, None):
-        row = [cell.strip() for cell in cells]
-        if not any(row) or row == header.names or (row[0].startswith("#") and not any(row[1:])):
-            continue
-        if any(row[width:]):
-            raise InputError(
-                f"Line {reader.line_num} of {origin} has more cells than the header. Put quotes around its text, "
-                "and use decimal points."
-            )
-        rows.append((reader.line_num, row + [""] * (width - len(row))))
-    return rows
+def _place_columns(table: TextTable) -> dict[str, int]:
+    """Find the columns that say where a feature is, by their key."""
+    if not _is_header(table.names):
+        raise InputError(f"{table.origin} needs {_NEEDED_COLUMNS}. Its columns are {table.listing()}.")
+    keys = list(map(_key, table.names))
+    spare = ("shape", "x", "y") if {"latitude", "longitude"} <= set(keys) else ("shape",)
+    if repeated := [key for key in keys if key and key not in spare and keys.count(key) > 1]:
+        raise InputError(f"{table.origin} has two columns for {repeated[0]}. Keep one.")
+    return {key: keys.index(key) for key in keys if key}
 
 
-def _record(row: Sequence[str], header: _FeatureHeader, file_crs: str | None, signs: Mapping[str, int]) -> RawFeature:
-    cells = {key: row[column] for key, column in header.columns.items()}
-    others = set(range(len(header.names))) - set(header.columns.values())
-    attributes = {header.names[column]: row[column] for column in sorted(others) if column < len(row)}
+def _record(
+    cells: Mapping[str, str], attributes: Mapping[str, str], file_crs: str | None, signs: Mapping[str, int]
+) -> RawFeature:
     crs = _crs(cells["crs"]) if cells.get("crs") else file_crs
     if cells.get("shape"):
         srid, _, wkt = cells["shape"].rpartition(";")

@@ -18,10 +18,11 @@ import shapely.affinity
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import AccessError, InputError, warn
+from windatlas.core.objects import flattened, is_path, object_label
 from windatlas.core.textfiles import FileKind, decode, explain_wrong_file_type
 from windatlas.core.wording import plural
 from windatlas.geo import crs as crs_
-from windatlas.geo import feature_formats, feature_tables
+from windatlas.geo import feature_formats, feature_objects, feature_tables
 from windatlas.geo.feature_formats import Beside, VectorLayer, parse_geojson, quoted
 from windatlas.geo.shapes import converted, cut_at_antimeridian, parts_of
 from windatlas.storage.location import Location
@@ -202,6 +203,14 @@ _MOST_ADDED_CORNERS = 100_000
 _JUMP = 270  # degrees of longitude; a longer edge goes the short way round the globe
 
 
+class _WrongCrsError(InputError):
+    """The remedy is kept apart from the message, since it differs for a file and for an object in memory."""
+
+    def __init__(self, message: str, remedy_for_file: str) -> None:
+        super().__init__(message)
+        self.remedy_for_file = remedy_for_file
+
+
 def placed(geometry: shapely.Geometry | None, crs: str) -> tuple[shapely.Geometry, bool]:
     """Its polygons, or else its points, and whether an outline had to be mended. A point by a polygon is a label."""
     flat = shapely.force_2d(geometry)
@@ -248,12 +257,12 @@ def _in_lonlat(geometry: shapely.Geometry, crs: str) -> shapely.Geometry:
     if (np.abs(shapely.get_coordinates(geometry)) <= (360, 90 + 1e-9)).all():
         return geometry
     if crs != crs_.LONLAT:
-        raise InputError(
-            f"lies beyond what its CRS, {quoted(crs_.describe(crs))}, can show. Give the file its right CRS."
+        raise _WrongCrsError(
+            f"lies beyond what its CRS, {quoted(crs_.describe(crs))}, can show.", "Give the file its right CRS."
         )
-    raise InputError(
-        "is not in longitude and latitude, in that order. State its CRS: in a .prj, in a CSV's column crs, or with "
-        "ogr2ogr -a_srs EPSG:CODE converted.gpkg FILE"
+    raise _WrongCrsError(
+        "is not in longitude and latitude, in that order.",
+        "State its CRS: in a .prj, in a CSV's column crs, or with ogr2ogr -a_srs EPSG:CODE converted.gpkg FILE",
     )
 
 
@@ -292,35 +301,76 @@ class Feature:
 
     name: str
     geometry: shapely.Geometry
+    source: str = ""  # the name of its file, or the label of its object
 
     @property
     def is_area(self) -> bool:
         return bool(shapely.get_dimensions(self.geometry) == 2)
 
 
-def read_features(file: Location, most: int | None = None) -> list[Feature]:
-    """The polygons and points of every layer, in the file's order: at least one. It warns of all that it leaves out."""
-    return parse_features(file, read_file(file), most)
+def read_features(given: object, most: int | None = None) -> list[Feature]:
+    """Read polygons and points, in their order. Each input must hold one, and all that is left out draws a warning.
+
+    Parameters
+    ----------
+    given
+        A file; a shapely geometry, a dict of names to geometries, or an object with ``__geo_interface__``; a GeoSeries,
+        a GeoDataFrame or a DataFrame of points; or a list of any of these. A geometry without a CRS is in longitude
+        and latitude. A file that is named twice is read once.
+    most
+        The number of features above which the input is refused.
+    """
+    features: list[Feature] = []
+    files = set()
+    for single in feature_objects.with_geometries_grouped(flattened(given)):
+        room = None if most is None else most - len(features)
+        if not (is_path(single) or isinstance(single, Location)):
+            layer = feature_objects.read_object(single)
+            features += _features_of([layer], layer.origin, None, room)
+        elif (file := single if isinstance(single, Location) else Location.of(single)) not in files:
+            files.add(file)
+            features += _file_features(file, read_file(file), room)
+    return features
 
 
-def parse_features(file: Location, data: bytes, most: int | None = None) -> list[Feature]:
+def describe_shapes(given: object) -> str:
+    """Name what `read_features` is given, for a message."""
+    singles = flattened(given)
+    if len(singles) != 1:
+        return object_label(given)
+    if is_path(singles[0]):
+        return str(Location.of(singles[0]))
+    return str(singles[0]) if isinstance(singles[0], Location) else object_label(singles[0])
+
+
+def _file_features(file: Location, data: bytes, most: int | None = None) -> list[Feature]:
     with explain_wrong_file_type(file, data, "a file of polygons or points", unless=FileKind.AREAS):
         layers = read_layers(file, data)
+    return _features_of(layers, str(file), file, most)
+
+
+def _features_of(layers: list[VectorLayer], origin: str, file: Location | None, most: int | None) -> list[Feature]:
+    """Name the records of a file's or an object's layers, and bring them to longitude and latitude."""
     if most is not None and (count := sum(len(layer.records) for layer in layers)) > most:
-        raise InputError(f"{file} holds {count:,} features, and the limit leaves room for {most:,}. Give fewer.")
+        raise InputError(f"{origin} holds {count:,} features, and the limit leaves room for {most:,}. Give fewer.")
+    source = file.name.partition("?")[0] if file else origin  # a URL's query may hold a token
+    default_name = PurePath(file.name).stem if file else "area"
     features: list[Feature] = []
     for layer in layers:
         left_out, mended = [], []
-        names = names_of([record.attributes for record in layer.records], layer.name or PurePath(file.name).stem)
+        names = names_of([record.attributes for record in layer.records], layer.name or default_name)
         for name, record in zip(names, layer.records, strict=True):
             try:
                 geometry, was_mended = placed(record.geometry, record.crs)
+            except _WrongCrsError as error:
+                remedy = error.remedy_for_file if file else "Give it as a GeoSeries or GeoDataFrame with its right CRS."
+                raise InputError(f"In {layer.origin}, {name[:60]!r} {error} {remedy}") from None
             except InputError as error:
                 raise InputError(f"In {layer.origin}, {name[:60]!r} {error}") from None
             if geometry.is_empty:
                 left_out.append(name)
                 continue
-            features.append(Feature(name, geometry))
+            features.append(Feature(name, geometry, source))
             if was_mended:
                 mended.append(name)
         if left_out:
@@ -335,7 +385,7 @@ def parse_features(file: Location, data: bytes, most: int | None = None) -> list
             )
     if not features:
         raise InputError(
-            f"{file} holds no polygon and no point. If its boundaries are lines, convert them to polygons."
+            f"{origin} holds no polygon and no point. If its boundaries are lines, convert them to polygons."
         )
     return features
 
@@ -356,7 +406,7 @@ def read_land(file: Location) -> bytes:
     if is_geojson(file.name, data):
         with suppress(shapely.errors.GEOSException):  # projected land across 180 degrees tears on this path
             return _as_wkb(file, _geojson_land(file, data))
-    return _as_wkb(file, shapely.union_all([each.geometry for each in parse_features(file, data) if each.is_area]))
+    return _as_wkb(file, shapely.union_all([each.geometry for each in _file_features(file, data) if each.is_area]))
 
 
 def _as_wkb(file: Location, land: shapely.Geometry) -> bytes:

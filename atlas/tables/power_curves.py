@@ -2,18 +2,21 @@
 
 import difflib
 import math
+import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import yaml
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
+from windatlas.core.objects import is_path, object_label, wrong_type_error
 from windatlas.core.textfiles import explain_wrong_file_type
 from windatlas.core.units import conversion, split_units
 from windatlas.science.energy import PowerCurve
@@ -21,6 +24,7 @@ from windatlas.settings.loading import is_curve_file
 from windatlas.storage.location import Location
 from windatlas.tables.parsing.cells import to_number
 from windatlas.tables.parsing.files import TABLE_SUFFIXES, as_text, read_bytes, stem
+from windatlas.tables.parsing.frames import frame_table
 from windatlas.tables.parsing.table import TextTable, parse_table
 from windatlas.tables.turbine_files import FORMATS, Points, fits_rotor, pow_points, wtg_points, yaml_points
 
@@ -169,12 +173,32 @@ def load_power_curve(name_or_path: str) -> PowerCurve:
     return load_turbine(name_or_path).curve
 
 
-def load_turbine(name_or_path: str) -> Turbine:
-    """The curve is named after the reference turbine, or after the file without its suffixes."""
-    is_file = is_curve_file(name_or_path)
-    location = Location.of(name_or_path if is_file else find_reference_file(name_or_path))
-    name, origin = stem(location), str(location) if is_file else name_or_path
-    speeds, power, diameter = _read_points(location, origin)
+def load_turbine(given: object) -> Turbine:
+    """Load a turbine's power curve and, if it is stated, its rotor's diameter.
+
+    Parameters
+    ----------
+    given
+        The name of a reference turbine, the path or URL of a file, or a pandas DataFrame or Series with the headings
+        that a file would have. The wind speed may be its index.
+
+    Returns
+    -------
+    Turbine
+        Its curve, in m/s and kW, is named after the reference turbine or the file, or by the `name` in a pandas
+        object's `attrs`.
+    """
+    is_reference = is_path(given) and not is_curve_file(os.fspath(given))
+    if is_path(given):
+        location = Location.of(find_reference_file(os.fspath(given)) if is_reference else given)
+        name, origin = stem(location), os.fspath(given) if is_reference else str(location)
+        speeds, power, diameter = _read_points(location, origin)
+    elif isinstance(given, pd.DataFrame | pd.Series):
+        name, origin = str(given.attrs.get("name", "turbine")), object_label(given)
+        speeds, power, diameter = _frame_points(given, origin)
+    else:
+        accepted = "the name of a reference turbine, a path or URL, or a pandas DataFrame or Series"
+        raise wrong_type_error(given, "a power curve", accepted)
     speeds, power = _in_order(speeds, power, origin)
     _check_shape(speeds, power, origin)
     cut_out = speeds[power > 0.01 * power.max()][-1]
@@ -182,10 +206,17 @@ def load_turbine(name_or_path: str) -> Turbine:
         warn(f"The power curve {name} ends at {cut_out:g} m/s, and stronger wind counts as no power.")
     # Some curves give what the turbine uses in a calm as negative; that is a loss, and this energy is gross.
     curve = PowerCurve(name, tuple(speeds.tolist()), tuple(np.maximum(power, 0).tolist()))
-    if not is_file:
+    if is_reference:
         return Turbine(curve, reference_diameter(name))
     # A diameter that cannot go with the power is a placeholder, or not in metres.
     return Turbine(curve, diameter if fits_rotor(curve.rated_power, diameter) else None)
+
+
+def _frame_points(given: pd.DataFrame | pd.Series, origin: str) -> Points:
+    table = frame_table(given, origin)
+    if not table.names[0] and not any(map(_is_speed, table.names)):  # an index without a name
+        table = replace(table, names=["wind speed", *table.names[1:]])
+    return Points(*_table_points(table, *_find_columns(table)), to_number(given.attrs.get("rotor_diameter")))
 
 
 def _read_points(location: Location, origin: str) -> Points:
@@ -217,10 +248,15 @@ def _parse_points(data: bytes, name: str, origin: str) -> Points:
     return Points(*_table_points(table, *columns), to_number(stated[1], decimal=table.decimal) if stated else np.nan)
 
 
+def _is_speed(label: str) -> bool:
+    name, _ = split_units(label)
+    return bool(_SPEED.search(name)) and "rotor" not in name.lower()
+
+
 def _find_columns(table: TextTable) -> tuple[int, int]:
     """Those of the speed and of the power. Of several powers, that for the standard air density is taken."""
     labels = [split_units(name) for name in table.names]
-    speeds = [column for column, (name, _) in enumerate(labels) if _SPEED.search(name) and "rotor" not in name.lower()]
+    speeds = [column for column, label in enumerate(table.names) if _is_speed(label)]
     powers = [
         column
         for column, (name, units) in enumerate(labels)

@@ -1,5 +1,6 @@
 import pytest
 
+from windatlas.core.options import spelled_as_flags
 from windatlas.tables.measurements.options import TableOptions
 from windatlas.tables.measurements.read import read_measurements
 
@@ -21,3 +22,9 @@ def read(write):
 @pytest.fixture(scope="session")
 def sites(shared):
     return shared / "data" / "site"
+
+
+@pytest.fixture(autouse=True)
+def flags_in_messages():
+    with spelled_as_flags():
+        yield

@@ -11,6 +11,7 @@ import pandas as pd
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
+from windatlas.core.options import table_option
 from windatlas.core.units import EXAMPLES, conversion
 from windatlas.science.directions import direction_of
 from windatlas.tables.measurements.channels import (
@@ -49,7 +50,7 @@ def without_lookalikes(channels: _Channels, table: TextTable, notes: list[str]) 
         channels = {column: channel for column, channel in channels.items() if channel not in levels}
         message = (
             f"{_listed(levels)}: taken for pressure levels in hPa, and not used. If the numbers are metres, give them "
-            "as heights in a --mapping file."
+            f"as heights in a {table_option('mapping')} file."
         )
         if not any(channel.quantity in SPEEDS or channel.is_wave for channel in channels.values()):
             raise InputError(f"{table.origin} has no wind speed at a height above the surface. {message}")
@@ -61,7 +62,10 @@ def without_lookalikes(channels: _Channels, table: TextTable, notes: list[str]) 
         ("it is a vector mean, and the scalar mean is there", _is_spare_vector_mean),
     ):
         doubted = [column for column in channels if channels[column].by_name_only and applies(column, channels, table)]
-        notes += [f"{channels[column].name} is not used: {reason}. --mapping says otherwise." for column in doubted]
+        notes += [
+            f"{channels[column].name} is not used: {reason}. {table_option('mapping')} says otherwise."
+            for column in doubted
+        ]
         channels = {column: channel for column, channel in channels.items() if column not in doubted}
     for channel in channels.values():
         if channel.by_name_only and channel.quantity == "wind_speed" and _VECTOR_MEAN.search(channel.name):
@@ -178,7 +182,10 @@ def _with_heights(channels: Channels, file: OpenFile, given: float | None, need_
     if all(speed.height for speed in speeds):
         if given and heights and given not in heights:
             origin = file.table.origin
-            warn(f"--height is not used, since {origin} gives its heights. A --mapping file can overrule them.")
+            warn(
+                f"{table_option('height')} is not used, since {origin} gives its heights. A {table_option('mapping')} "
+                "file can overrule them."
+            )
         if heights:
             channels = _with_vanes_at(max(heights), channels, file.facts)
         default = None
@@ -210,22 +217,27 @@ def _default_height(
     names, others_placed = ", ".join(unplaced), len(unplaced) < len(speeds)
     if given:
         if len(unplaced) > 1 and not others_placed:
-            warn(f"{names} are all taken to be at {given:g} m. A --mapping file gives each its own height.")
+            warn(
+                f"{names} are all taken to be at {given:g} m. A {table_option('mapping')} file gives each its own "
+                "height."
+            )
         return given
     if others_placed:
-        file.facts.notes.append(f"{names}: left out for want of a height, which --mapping can give.")
+        file.facts.notes.append(f"{names}: left out for want of a height, which {table_option('mapping')} can give.")
         return None
     if len(unplaced) == 1 and (stated := file.facts.stated_height):
-        file.facts.notes.append(f"The wind is at {stated:g} m, as the lines above the table state.")
+        file.facts.notes.append(f"The wind is at {stated:g} m, as {file.facts.stated_by} state.")
         return stated
     if standard := file.facts.height:
-        file.facts.notes.append(f"The wind is taken to be at the standard {standard:g} m; --height gives another.")
+        file.facts.notes.append(
+            f"The wind is taken to be at the standard {standard:g} m; {table_option('height')} gives another."
+        )
         return standard
     if len(unplaced) == 1 and not need_height:
         return UNKNOWN_HEIGHT
-    remedy = "--height"
+    remedy = table_option("height")
     if len(unplaced) > 1:
-        remedy = f"a --mapping file, where a position tells repeated names apart: {COLUMN_EXAMPLE}"
+        remedy = f"a {table_option('mapping')} file, where a position tells repeated names apart: {COLUMN_EXAMPLE}"
     raise InputError(f"{file.table.origin} does not say at what height {names} was measured. Give it with {remedy}.")
 
 
@@ -234,10 +246,13 @@ def _with_units(channels: Channels, facts: Facts, given: str | None) -> Channels
     stated = {channel.units for channel in channels.values() if channel.quantity == "wind_speed" and channel.units}
     unitless = [column for column, channel in channels.items() if channel.quantity in SPEEDS and not channel.units]
     if given and not unitless and any(conversion(units, "speed") != conversion(given, "speed") for units in stated):
-        warn("--units is not used, since the file gives its units. A --mapping file can overrule them.")
+        warn(
+            f"{table_option('units')} is not used, since the file gives its units. A {table_option('mapping')} file "
+            "can overrule them."
+        )
     default = given or facts.units or (stated.pop() if len(stated) == 1 else None)
     if unitless and not default:
-        facts.notes.append("Speeds are taken to be in m/s; --units gives others.")
+        facts.notes.append(f"Speeds are taken to be in m/s; {table_option('units')} gives others.")
     return channels | {column: replace(channels[column], units=default) for column in unitless}
 
 
@@ -268,7 +283,7 @@ def flagged_rows(table: TextTable, channels: dict[int, MeasuredChannel]) -> dict
     if unexplained:
         warn(
             f"The codes in {', '.join(unexplained)} are not known, so no value is dropped for them. If some mark bad "
-            "values, give those periods with --exclude."
+            f"values, give those periods with {table_option('exclude')}."
         )
     return flagged
 
@@ -338,7 +353,8 @@ def _factor(channel: MeasuredChannel, kind: str, origin: str) -> float:
     factors = conversion(units, kind)
     if not factors:
         raise InputError(
-            f"The units {channel.units!r} of {channel.name!r} in {origin} are not known. In a --mapping file, give it "
+            f"The units {channel.units!r} of {channel.name!r} in {origin} are not known. In a "
+            f"{table_option('mapping')} file, give it "
             f'units = "{EXAMPLES[kind]}" with the `scale` that converts to them, or is = "unused".'
         )
     return factors[0] * (channel.scale or scale)
@@ -406,7 +422,8 @@ def read_columns(file: OpenFile, description: TableDescription, need_height: boo
     if not has_wind_or_waves(readings.channels.values()):
         raise InputError(
             f"No column of {table.origin} is recognised as a mean wind speed. Its columns are {table.listing()}. Name "
-            f"them as in 'Speed 80m [m/s]', or say what they hold in a --mapping file: {COLUMN_EXAMPLE}."
+            f"them as in 'Speed 80m [m/s]', or say what they hold in a {table_option('mapping')} file: "
+            f"{COLUMN_EXAMPLE}."
         )
     return readings
 

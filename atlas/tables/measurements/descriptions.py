@@ -11,6 +11,7 @@ import pandas as pd
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictInt, field_validator, model_validator
 
 from windatlas.core.errors import InputError, warn
+from windatlas.core.options import table_option
 from windatlas.core.textfiles import parse_shallow
 from windatlas.core.units import conversion
 from windatlas.settings.loading import parse_toml, validate
@@ -235,7 +236,10 @@ def _distinct(entries: list[dict[str, Any]], key: str) -> set[Any]:
 def _add_clock(description: TableDescription, loggers: list[dict[str, Any]], origin: str) -> None:
     offsets, ends = _distinct(loggers, "offset_from_utc_hrs"), _distinct(loggers, "timestamp_is_end_of_period")
     if (len(offsets) > 1 and not description.options.time_zone) or (len(ends) > 1 and not description.options.stamp):
-        raise InputError(f"The logger's clock changes in {origin}. Read each period with its --time-zone and --stamp.")
+        raise InputError(
+            f"The logger's clock changes in {origin}. Read each period with its {table_option('time_zone')} and "
+            f"{table_option('stamp')}."
+        )
     if offsets:
         description.default_to(time_zone=f"UTC{offsets.pop():+g}")
     if ends:
@@ -252,7 +256,8 @@ def _channels(
             earlier = channels.get(column_key(name))
             if earlier and channel and earlier.height != channel.height and column_key(name) not in mapped:
                 raise InputError(
-                    f"{origin} puts {name} at two heights. Split the record, or describe that name in a --mapping file."
+                    f"{origin} puts {name} at two heights. Split the record, or describe that name in a "
+                    f"{table_option('mapping')} file."
                 )
             channels[column_key(name)] = channel
     return channels | mapped

@@ -2,8 +2,13 @@
 
 import math
 import re
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
+from numbers import Real
+from typing import cast, get_args
+
+import pandas as pd
 
 from windatlas.tables.measurements.channels import MeasuredChannel
 from windatlas.tables.measurements.options import MAX_HEIGHT, Stamp
@@ -129,7 +134,8 @@ class Facts:
     day_first: bool | None = None
     step: int | None = None
     height: float | None = None  # of winds whose names give none
-    stated_height: float | None = None  # of a lone anemometer, from the lines above the table
+    stated_height: float | None = None  # of a lone anemometer
+    stated_by: str = "the lines above the table"
     units: str | None = None  # of speeds whose names give none
     site_name: str | None = None
     latitude: float | None = None
@@ -158,6 +164,31 @@ def stated_facts(table: TextTable, time_columns: list[int]) -> Facts:
     if units := re.search(_SPEED_UNITS, above, re.IGNORECASE):
         facts.units = units[1]
     return facts
+
+
+def add_frame_facts(facts: Facts, attrs: Mapping[Hashable, object], times: pd.Series) -> None:
+    """Add what a pandas object states in its `attrs`, which stand for the lines above a table, and in its `times`.
+
+    The frames that windatlas returns carry these attributes. Other programs' may have the same keys with values of
+    another kind, which are passed over.
+    """
+    texts = {key: value for key, value in attrs.items() if isinstance(value, str)}
+    numbers = {key: float(value) for key, value in attrs.items() if isinstance(value, Real)}
+    facts.site_name = texts.get("name")
+    if abs(numbers.get("latitude", math.nan)) <= 90 and abs(numbers.get("longitude", math.nan)) <= 360:
+        facts.latitude, facts.longitude = numbers["latitude"], numbers["longitude"]
+    if 0 < numbers.get("height", 0) <= MAX_HEIGHT:
+        facts.stated_height, facts.stated_by = numbers["height"], "the table's attrs"
+    if zone := getattr(times.dtype, "tz", None):
+        place = str(getattr(zone, "key", None) or getattr(zone, "zone", ""))
+        facts.time_zone = place if "/" in place else None  # else the offsets of the times say it all
+    elif "time_zone" in texts:
+        facts.time_zone = texts["time_zone"]
+        facts.notes.append(f"The table's attrs give its time zone as {facts.time_zone}.")
+    # pandas hands attrs on to a resampled frame, whose values are no longer instants.
+    step = times.diff().abs().median().total_seconds() if times.dtype.kind == "M" else None
+    if texts.get("stamp") in get_args(Stamp) and numbers.get("step_seconds", step) == step:
+        facts.stamp = cast(Stamp, texts["stamp"])
 
 
 def _time_zone(heading: str, above: str) -> str | None:

@@ -85,11 +85,22 @@ def read_point(data: bytes, origin: str) -> tuple[TextTable, Facts]:
     except (OSError, ValueError, TypeError, IndexError) as error:
         raise InputError(f"{origin} cannot be read as NetCDF ({error}). Copy it again.") from error
     with dataset:
-        check_size(dataset.nbytes, origin)
         return _tabulate(dataset, origin)
 
 
+def dataset_table(given: "Dataset | DataArray", origin: str) -> tuple[TextTable, Facts]:
+    """Make the table that the object would give if it were saved as NetCDF."""
+    import xarray as xr
+
+    if isinstance(given, xr.DataArray):
+        given = given.to_dataset(name=given.name or "unnamed")
+    if all(isinstance(variable.dtype, np.dtype) for variable in given.variables.values()):  # else it came from pandas
+        given = xr.decode_cf(given.copy(), decode_timedelta=False)
+    return _tabulate(given, origin)
+
+
 def _tabulate(dataset: "Dataset", origin: str) -> tuple[TextTable, Facts]:
+    check_size(dataset.nbytes, origin)
     times = [name for name, variable in dataset.variables.items() if variable.dtype.kind == "M" and variable.ndim == 1]
     time = dataset[times[0]] if times else _text_time(dataset, origin)
     along = time.dims[0]
@@ -108,12 +119,11 @@ def _tabulate(dataset: "Dataset", origin: str) -> tuple[TextTable, Facts]:
         for label, values in _columns(sound.transpose(along, ...), origin).items():
             columns[label] = values
             subheads.append([str(variable.attrs["units"])] if variable.attrs.get("units") else [])
-    stamps = time.values
+    stamps = time.variable.to_index() if times else time.values
     if times and time.attrs.get("bounds") in dataset.variables:
         stamps = dataset[time.attrs["bounds"]].transpose(along, ...).values.min(axis=1)
         facts.stamp = "start"
-    texts = np.datetime_as_string(pd.DatetimeIndex(stamps).round("s").to_numpy(), "s") if times else _texts(stamps)
-    cells = pd.DataFrame(dict(enumerate([texts, *columns.values()])))
+    cells = pd.DataFrame(dict(enumerate([pd.DatetimeIndex(stamps) if times else _texts(stamps), *columns.values()])))
     return TextTable(origin, names=["time", *columns], subheads=[[], *subheads], cells=cells), facts
 
 

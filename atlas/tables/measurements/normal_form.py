@@ -10,6 +10,7 @@ import pandas as pd
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
+from windatlas.core.options import table_option
 from windatlas.tables.measurements.channels import (
     MeasuredChannel,
     by_height,
@@ -72,7 +73,7 @@ class Measurements:
         if not self.zone_known:
             raise InputError(
                 f"{self.name} does not say in which time zone its clock ran, and a comparison needs that. Give it "
-                "with --time-zone, as in UTC, UTC+1 or Europe/Amsterdam."
+                f"with {table_option('time_zone')}, as in UTC, UTC+1 or Europe/Amsterdam."
             )
 
     @property
@@ -206,7 +207,7 @@ def from_elsewhere(
             elsewhere += family
             message = (
                 f"At {height:g} m, {main.name} is used. Left out as another place or quantity: "
-                f"{', '.join(channel.name for channel in family)}. A --mapping file chooses otherwise."
+                f"{', '.join(channel.name for channel in family)}. A {table_option('mapping')} file chooses otherwise."
             )
             warn(message)
             notes.append(message)
@@ -232,7 +233,9 @@ def averaging_notes(measurements: Measurements) -> list[str]:
             if any(_difference(sensors[averaged[0]], sensors[name]) > _UNLIKE for name in averaged[1:]):
                 doubts.append(f"At {height:g} m, {names} differ more than anemometers on one mast do.")
         for doubt in doubts:
-            warn(f"{doubt} If they are different places, mark all but one as unused in a --mapping file.")
+            warn(
+                f"{doubt} If they are different places, mark all but one as unused in a {table_option('mapping')} file."
+            )
         notes += doubts
     return notes
 

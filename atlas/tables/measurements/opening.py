@@ -1,6 +1,8 @@
 """A file of any format as a table with a column for each sensor."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,14 +10,17 @@ import numpy as np
 import pandas as pd
 
 from windatlas.core.errors import InputError
+from windatlas.core.objects import wrong_type_error
+from windatlas.core.options import table_option
 from windatlas.core.textfiles import FileKind, explain_wrong_file_type
 from windatlas.tables.measurements.channels import MeasuredChannel, Quantity, recognise
-from windatlas.tables.measurements.facts import Facts, stated_facts
-from windatlas.tables.measurements.netcdf import NETCDF_MARKS, read_point
+from windatlas.tables.measurements.facts import Facts, add_frame_facts, stated_facts
+from windatlas.tables.measurements.netcdf import NETCDF_MARKS, dataset_table, read_point
 from windatlas.tables.measurements.options import MAX_VALUES
 from windatlas.tables.measurements.providers import add_provider_facts, as_plain_table, unpacked
 from windatlas.tables.parsing.cells import NOTHING_STATED, LayoutError, TableDialect, to_number
 from windatlas.tables.parsing.files import as_text
+from windatlas.tables.parsing.frames import frame_table
 from windatlas.tables.parsing.stamps import TableStamps, parse_stamps
 from windatlas.tables.parsing.table import TextTable, parse_table
 from windatlas.tables.parsing.time_columns import find_time_columns, read_stamps
@@ -109,16 +114,46 @@ class OpenFile(NamedTuple):
 
 
 def open_file(data: bytes, origin: str, layout: TableDialect, keep_columns: bool = False) -> OpenFile:
-    """`keep_columns` leaves the columns where the file has them, for a user who goes by their positions."""
-    try:
-        readable = FileKind.GRID if data.startswith(NETCDF_MARKS) else None
+    """Open a file's bytes. `keep_columns` leaves the columns in place, for a user who goes by their positions."""
+    readable = FileKind.GRID if data.startswith(NETCDF_MARKS) else None
+    with _advising_a_mapping():
         with explain_wrong_file_type(origin, data, "a table of measurements", unless=readable):
             table, facts = _parse(data, origin, layout)
             time_columns = find_time_columns(table, layout.time)
-        stamps = read_stamps(table, time_columns, layout.time_format)
+        return _with_stamps(table, facts, time_columns, layout, keep_columns)
+
+
+def open_object(given: object, origin: str, layout: TableDialect, keep_columns: bool = False) -> OpenFile:
+    """Open a pandas object as its CSV file would be opened, or an xarray object as its NetCDF file."""
+    with _advising_a_mapping():
+        if isinstance(given, pd.DataFrame | pd.Series):
+            table = frame_table(given, origin, index_name="time", layout=layout)
+            file = _with_stamps(table, None, find_time_columns(table, layout.time), layout, keep_columns)
+            add_frame_facts(file.facts, given.attrs, times=file.table.cells[file.time_columns[0]])
+            return file
+        import xarray as xr  # slow to import, and most tables are text
+
+        if not isinstance(given, xr.Dataset | xr.DataArray):
+            accepted = "a path or URL, a pandas DataFrame or Series, or an xarray Dataset or DataArray of one place"
+            raise wrong_type_error(given, "measurements", accepted)
+        table, facts = dataset_table(given, origin)
+        return _with_stamps(table, facts, find_time_columns(table, layout.time), layout, keep_columns)
+
+
+@contextmanager
+def _advising_a_mapping() -> Iterator[None]:
+    try:
+        yield
     except LayoutError as error:
-        advice = f" Or, in a --mapping file, {error.in_mapping}." if error.in_mapping else ""
+        advice = f" Or, in a {table_option('mapping')} file, {error.in_mapping}." if error.in_mapping else ""
         raise InputError(f"{error}{advice}") from None
+
+
+def _with_stamps(
+    table: TextTable, facts: Facts | None, time_columns: list[int], layout: TableDialect, keep_columns: bool
+) -> OpenFile:
+    """Read the times, and find the facts of a table that came without them."""
+    stamps = read_stamps(table, time_columns, layout.time_format)
     if facts is None:
         facts = stated_facts(table, time_columns)
         stamps = add_provider_facts(table, facts, stamps)

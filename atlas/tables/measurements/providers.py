@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from windatlas.core.errors import InputError
+from windatlas.core.options import table_option
 from windatlas.core.timeaxis import HOUR
 from windatlas.tables.measurements.channels import Component, MeasuredChannel, Quantity, recognise
 from windatlas.tables.measurements.facts import Facts
@@ -206,7 +207,8 @@ def add_provider_facts(table: TextTable, facts: Facts, stamps: TableStamps) -> T
         facts.notes.append(f"The columns are read as those of {provider.name}.")
     if provider.note:
         facts.notes.append(provider.note)
-    if provider.cet_before and (early := stamps.day_first < pd.Timestamp(provider.cet_before).timestamp()).any():
+    changed_at = pd.Timestamp(provider.cet_before).timestamp() if provider.cet_before else -np.inf
+    if (early := (stamps.day_first < changed_at) & np.isnan(stamps.offset)).any():
         facts.notes.append(f"Before {provider.cet_before} the clock ran on UTC+1; those times are converted to UTC.")
         return replace(stamps, offset=np.where(early, HOUR, stamps.offset))
     return stamps
@@ -257,7 +259,8 @@ def _nora3(table: TextTable, facts: Facts) -> None:
 def _campbell(table: TextTable, facts: Facts) -> None:
     if table.preamble.lstrip('"').upper().startswith("TOA5"):
         facts.notes.append(
-            "Campbell loggers stamp the end of an interval: for a file straight from one, use --stamp end."
+            "Campbell loggers stamp the end of an interval: for a file straight from one, use "
+            f"{table_option('stamp', 'end')}."
         )
 
 

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, replace
@@ -13,6 +12,8 @@ import pandas as pd
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
+from windatlas.core.objects import flattened, is_path, object_label, paths_among
+from windatlas.core.options import spelled_as_settings, table_option
 from windatlas.core.textfiles import encoding_warning
 from windatlas.core.timeaxis import DAY, describe_step, iso
 from windatlas.settings import PlacedSettings
@@ -26,7 +27,7 @@ from windatlas.tables.measurements.descriptions import (
     with_a_column_for_each_height,
 )
 from windatlas.tables.measurements.normal_form import Losses, Measurements, averaging_notes, from_elsewhere
-from windatlas.tables.measurements.opening import open_file
+from windatlas.tables.measurements.opening import open_file, open_object
 from windatlas.tables.measurements.options import MAX_VALUES, Stamp, TableOptions
 from windatlas.tables.parsing.files import check_size, file_size, find_tables, read_bytes, read_text, stem
 from windatlas.tables.parsing.stamps import parse_zone, settle_order, to_utc
@@ -56,10 +57,13 @@ def universal_time(files: list[Readings], options: TableOptions, notes: list[str
         seconds.append(to_utc(local, file.stamps.offset, zone))
     if any(zones) and not all(zones):
         raise InputError(
-            f"{files[zones.index(None)].origin} gives no time zone, unlike the other files. Use --time-zone."
+            f"{files[zones.index(None)].origin} gives no time zone, unlike the other files. Use "
+            f"{table_option('time_zone')}."
         )
     if not any(zones):
-        notes.append("The time zone is unknown, so times are as the file has them; --time-zone gives it.")
+        notes.append(
+            f"The time zone is unknown, so times are as the file has them; {table_option('time_zone')} gives it."
+        )
     notes += [f"The clock ran on {zone}; times are converted to UTC." for zone in zones if zone and str(zone) != "UTC"]
     return zones[0], np.concatenate(seconds)
 
@@ -70,7 +74,8 @@ def _local_time(file: Readings, day_first: bool | None) -> Array:
     if np.isnan(local).all() or (np.isnan(local) & ~np.isnan(other_order)).sum() > 2:
         raise InputError(
             f"Some dates in {file.origin} are impossible with the {'day' if day_first else 'month'} first. "
-            "Check --day-first or --month-first, and that all dates are written in one way."
+            f"Check {table_option('day_first', True)} or {table_option('day_first', False)}, and that all dates are "
+            "written in one way."
         )
     return local
 
@@ -88,7 +93,10 @@ def _zone(file: Readings, given: str | None, offsets: Array) -> tzinfo | None:
     if not isinstance(named, timezone) or np.isnan(offsets).any():
         return named
     if given and named != stamped:
-        warn(f"--time-zone is not used for {file.origin}, whose time stamps give their own offset from UTC.")
+        warn(
+            f"{table_option('time_zone')} is not used for {file.origin}, whose time stamps give their own offset from "
+            "UTC."
+        )
     return stamped
 
 
@@ -98,11 +106,11 @@ def settle_stamp(files: list[Readings], given: Stamp | None, notes: list[str]) -
     if len(stated) > 1 and not given:
         raise InputError(
             "The files differ in whether a time stamp marks the start or the end of its interval. Say which with "
-            "--stamp."
+            f"{table_option('stamp')}."
         )
     stamp = given or files[0].facts.stamp
     if not stamp:
-        notes.append("Stamps are taken to mark the start of their interval; --stamp says otherwise.")
+        notes.append(f"Stamps are taken to mark the start of their interval; {table_option('stamp')} says otherwise.")
     elif STEPS_AFTER_START[stamp]:
         notes.append(f"Stamps mark the {stamp} of their interval, and are moved to its start.")
     return stamp or "start"
@@ -173,7 +181,7 @@ def _merge_repeats(rows: pd.DataFrame, losses: Losses, origin: str) -> pd.DataFr
         raise InputError(
             f"{origin} gives different values for the same time {conflicts.sum():,} times, first for "
             f"{iso(conflicts.idxmax())[:-1]}. Give one site at a time. If a column holds the time of day or the "
-            'height, say so in a --mapping file: add it to `time`, or give it is = "height".'
+            f'height, say so in a {table_option("mapping")} file: add it to `time`, or give it is = "height".'
         )
     # Rows that fill different columns complement each other, and are no duplicates.
     copies = (by_time.count().max(axis=1) - 1).clip(lower=0)
@@ -184,23 +192,33 @@ def _merge_repeats(rows: pd.DataFrame, losses: Losses, origin: str) -> pd.DataFr
 
 # --- Read one site's files into the normal form.
 
-_Path = str | os.PathLike[str]
+_NAME_IN_MEMORY = "measurements"
 _UNLIKELY_MEAN = 20  # m/s
 _STRONG_WIND = 10  # m/s
 
 
-def read_measurements(
-    paths: _Path | Sequence[_Path], options: TableOptions | None = None, *, need_height: bool = True
-) -> Measurements:
-    """Only sentinels and impossible values are left out; `quality.screen` does the rest.
+def read_measurements(paths: object, options: TableOptions | None = None, *, need_height: bool = True) -> Measurements:
+    """Read one site's measurements. Only sentinels and impossible values are left out; `quality.screen` does the rest.
 
-    Without `need_height`, a lone anemometer of unknown height is put at `channels.UNKNOWN_HEIGHT`.
+    Parameters
+    ----------
+    paths
+        A path, URL, folder or glob; a pandas DataFrame or Series; an xarray Dataset or DataArray of one place; or a
+        list of any of these.
+    options
+        What the tables do not say themselves.
+    need_height
+        If false, a lone anemometer of unknown height is put at `channels.UNKNOWN_HEIGHT` instead of being refused.
     """
     description = _read_description(options or TableOptions())
     options = description.options
-    locations = _find_files(paths, options)
-    origin = f"{locations[0]} (with {len(locations) - 1} more)" if len(locations) > 1 else str(locations[0])
-    files = _read_files(locations, origin, description, need_height)
+    locations = _find_files(given := flattened(paths), options)
+    objects = [single for single in given if not is_path(single)]
+    labels = [*map(str, locations), *map(object_label, objects)]
+    if not labels:
+        raise InputError("No file of measurements was given. Name one or more.")
+    origin = f"{labels[0]} (with {len(labels) - 1} more)" if len(labels) > 1 else labels[0]
+    files = _read_files(locations, origin, description, need_height) + _read_objects(objects, description, need_height)
     notes = description.notes + [note for file in files for note in file.facts.notes]
 
     if options.day_first is None:
@@ -216,7 +234,10 @@ def read_measurements(
     sensors = on_even_axis(seconds - stamp_shift, rows, step, losses, origin)
     filled = tuple(channel for channel in channels if sensors[channel.name].notna().any())
     if not has_wind_or_waves(filled):
-        raise InputError(f"{origin} has no valid wind speed. Check its units (--units) and its columns (--mapping).")
+        raise InputError(
+            f"{origin} has no valid wind speed. Check its units ({table_option('units')}) and its columns "
+            f"({table_option('mapping')})."
+        )
     notes += _channel_notes(channels, filled)
     elsewhere = from_elsewhere(filled, sensors, notes)
     filled = tuple(channel for channel in filled if channel not in elsewhere)
@@ -224,8 +245,8 @@ def read_measurements(
 
     place = description if description.latitude is not None else files[0].facts
     measurements = Measurements(
-        name=stem(locations[0]),
-        files=tuple(map(str, locations)),
+        name=stem(locations[0]) if locations else files[0].facts.site_name or _NAME_IN_MEMORY,
+        files=tuple(labels),
         sensors=sensors[[channel.name for channel in filled]],
         channels=filled,
         step=step,
@@ -256,13 +277,10 @@ def _read_description(options: TableOptions) -> TableDescription:
     return description
 
 
-def _find_files(paths: _Path | Sequence[_Path], options: TableOptions) -> list[Location]:
-    paths = [paths] if isinstance(paths, str | os.PathLike) else paths
-    locations = find_tables([os.fspath(path) for path in paths], options.storage_options)
+def _find_files(given: Sequence[object], options: TableOptions) -> list[Location]:
+    locations = find_tables([os.fspath(path) for path in paths_among(given)], options.storage_options)
     if options.exclude:  # a folder or a glob may take in the exclusion list
         locations = [location for location in locations if location.url != absolute(options.exclude)]
-    if not locations:
-        raise InputError("No file of measurements was given. Name one or more.")
     return locations
 
 
@@ -283,6 +301,19 @@ def _read_files(
     return files
 
 
+def _read_objects(objects: list[object], description: TableDescription, need_height: bool) -> list[Readings]:
+    series = [given for given in objects if isinstance(given, pd.Series)]
+    names = {given.name for given in series}
+    if len(names) == len(objects) > 1 and all(other.index.equals(series[0].index) for other in series):
+        objects = [pd.concat(series, axis=1)]  # the columns of one table, such as a speed and its direction
+    readings = []
+    for number, given in enumerate(objects, 1):
+        origin = object_label(given) + (f" number {number}" if len(objects) > 1 else "")
+        file = open_object(given, origin, description.layout, keep_columns=description.needs_columns_in_place)
+        readings.append(read_columns(*with_a_column_for_each_height(file, description), need_height))
+    return readings
+
+
 def _channel_notes(channels: Sequence[MeasuredChannel], filled: Sequence[MeasuredChannel]) -> list[str]:
     empty = [channel.name for channel in channels if channel not in filled and channel.quantity in SPEED_AND_DIRECTION]
     return [f"No valid value is in {', '.join(empty)}."] if empty else []
@@ -300,11 +331,14 @@ def _warn_of_misreading(measurements: Measurements, row_count: int) -> None:
         return
     lowest_mean = min(measurements.sensors[anemometer].mean() for anemometer in anemometers)
     if lowest_mean > _UNLIKELY_MEAN:
-        warn(f"The mean speed in {name} is {lowest_mean:.0f} m/s. If it is in other units, give them with --units.")
+        warn(
+            f"The mean speed in {name} is {lowest_mean:.0f} m/s. If it is in other units, give them with "
+            f"{table_option('units')}."
+        )
     if _waves_oppose_wind(measurements):
         warn(
             f"The waves in {name} run against strong winds, so their direction may be the one that they travel to. If "
-            "so, set `towards` for that column in a --mapping file."
+            f"so, set `towards` for that column in a {table_option('mapping')} file."
         )
 
 
@@ -347,15 +381,8 @@ def with_settings_named(text: str, role: str) -> str:
 @contextmanager
 def naming_settings(role: str) -> Iterator[None]:
     """Errors and warnings from within name the settings under [`role`] in place of flags."""
-    caught: list[warnings.WarningMessage] = []
-    try:
-        with warnings.catch_warnings(record=True, action="always") as caught:
-            yield
-    except InputError as error:
-        raise InputError(with_settings_named(str(error), role)) from error
-    finally:
-        for warning in caught:
-            warnings.warn(with_settings_named(str(warning.message), role), warning.category, stacklevel=3)
+    with spelled_as_settings(role):
+        yield
 
 
 @contextmanager

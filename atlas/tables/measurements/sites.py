@@ -1,20 +1,24 @@
 """The table that names several sites: name, latitude, longitude, files."""
 
-import csv
-import io
 import math
 import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
+
+import pandas as pd
 
 from windatlas.core.errors import InputError, warn
+from windatlas.core.objects import flattened, is_path, object_label, wrong_type_error
+from windatlas.core.options import option
 from windatlas.core.units import bare_sign
 from windatlas.storage.location import Location, absolute
 from windatlas.tables.measurements.options import TableOptions
 from windatlas.tables.parsing.cells import lone_number
 from windatlas.tables.parsing.files import as_text, file_size, find_tables, read_bytes, read_text
+from windatlas.tables.parsing.frames import frame_table
+from windatlas.tables.parsing.table import TextTable, find_list_header, parse_list
 
 MAX_SITES = 50
 _MAX_BYTES = 2_000_000
@@ -31,11 +35,6 @@ _HEADINGS = {
 }
 
 
-class _Row(NamedTuple):
-    line: int
-    cells: dict[str, str]  # those that are filled, by key
-
-
 @dataclass(frozen=True)
 class SiteFiles:
     """A name or a place that is None is left to the files."""
@@ -43,12 +42,12 @@ class SiteFiles:
     name: str | None
     latitude: float | None
     longitude: float | None
-    files: tuple[str, ...]
+    files: tuple[Any, ...]  # addresses, or tables in memory
     options: TableOptions
 
     def __post_init__(self) -> None:
         if (self.latitude is None) != (self.longitude is None):
-            raise InputError("A place needs both --lat and --lon.")
+            raise InputError(f"A place needs both {option('latitude')} and {option('longitude')}.")
         if not (abs(self.latitude or 0) <= 90 and abs(self.longitude or 0) <= 360):
             raise InputError(
                 f"Latitude {self.latitude:g}, longitude {self.longitude:g} is not a place on the globe. Give decimal "
@@ -56,13 +55,17 @@ class SiteFiles:
             )
 
 
-def read_sites(url: str | os.PathLike[str], options: TableOptions) -> list[SiteFiles]:
-    """Paths count from the table. Rows with one name are one site; a column overrules `options` for its row."""
-    location = Location.of(url, options.storage_options)
+def read_sites(given: object, options: TableOptions) -> list[SiteFiles]:
+    """Read a table of sites from its file or from a DataFrame.
+
+    Paths count from the file, or from the working folder. Rows with one name are one site, and a column overrules
+    `options` for its row.
+    """
+    table, folder = _open(given, options)
     sites: dict[str | None, SiteFiles] = {}
-    for line, cells in _rows(read_text(location, _MAX_BYTES), location):
+    for row, cells in enumerate(_filled_cells(table)):
         try:
-            site = _site(cells, location.parent, options)
+            site = _site(cells, folder, options)
             if earlier := sites.get(site.name):
                 if replace(earlier, files=site.files) != site:
                     raise InputError(
@@ -71,12 +74,12 @@ def read_sites(url: str | os.PathLike[str], options: TableOptions) -> list[SiteF
                     )
                 site = replace(site, files=earlier.files + site.files)
         except InputError as error:
-            raise InputError(f"Line {line} of {location}: {error}") from None
+            raise InputError(f"{table.row_origin(row)}: {error}") from None
         sites[site.name] = site
         if len(sites) > MAX_SITES:
-            raise InputError(f"{location} has more than {MAX_SITES} sites, which is the limit. Split it.")
+            raise InputError(f"{table.origin} has more than {MAX_SITES} sites, which is the limit. Split it.")
     if not sites:
-        raise InputError(f"{location} has no site. Add a row for each, below the header.")
+        raise InputError(f"{table.origin} has no site. Add a row for each, below the header.")
     return list(sites.values())
 
 
@@ -85,9 +88,12 @@ def is_table_of_sites(url: str, options: TableOptions) -> bool:
     locations = find_tables([url], options.storage_options)
     if len(locations) > 1 or file_size(locations[0]) > _MAX_BYTES:
         return False
-    lines = as_text(read_bytes(locations[0]), url).splitlines()[:100]
-    headers = ({_key(cell) for cell in re.split(r"[,;\t|]", line)} for line in lines)
-    return any("files" in keys and len(keys.intersection(_REQUIRED)) > 1 for keys in headers)
+
+    def is_header(names: list[str]) -> bool:
+        keys = set(map(_key, names))
+        return "files" in keys and len(keys.intersection(_REQUIRED)) > 1
+
+    return find_list_header(as_text(read_bytes(locations[0]), url), is_header) is not None
 
 
 def _key(heading: str) -> str | None:
@@ -96,45 +102,48 @@ def _key(heading: str) -> str | None:
     return next((key for key in keys if re.fullmatch(_HEADINGS.get(key, key), letters)), None)
 
 
-def _rows(text: str, origin: Location) -> list[_Row]:
-    """Find the header by its words. `parse_table` goes by where the numbers are, and a site's name may be one."""
-    for delimiter in ",;\t|":
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-        except csv.Error as error:
-            raise InputError(f"{origin} cannot be read as a table ({error}). Look for a stray quote.") from error
-        for position, (_, header) in enumerate(rows[:100]):
-            if set(_REQUIRED) <= set(map(_key, header)):
-                return _body(header, rows[position + 1 :], origin)
-    raise InputError(f"{origin} needs a header with the columns name, latitude, longitude and files.")
+def _is_header(names: list[str]) -> bool:
+    return set(_REQUIRED) <= set(map(_key, names))
 
 
-def _body(header: list[str], rows: list[tuple[int, list[str]]], origin: Location) -> list[_Row]:
-    keys = list(map(_key, header))
+def _open(given: object, options: TableOptions) -> tuple[TextTable, Location | None]:
+    """Return the table, and the folder that its paths count from."""
+    if is_path(given):
+        location = Location.of(given, options.storage_options)
+        origin, folder = str(location), location.parent
+        table = parse_list(read_text(location, _MAX_BYTES), origin, _is_header)
+    elif isinstance(given, pd.DataFrame):
+        origin, folder = object_label(given), None
+        listed = {name: given[name].map(_joined_paths) for name in given if _key(str(name)) == "files"}
+        table = frame_table(given.assign(**listed), origin, index_name="name")
+    else:
+        raise wrong_type_error(given, "a table of sites", "a path or URL, or a pandas DataFrame")
+    if table is None or not _is_header(table.names):
+        raise InputError(f"{origin} needs a header with the columns name, latitude, longitude and files.")
+    return table, folder
+
+
+def _joined_paths(cell: object) -> str:
+    """Write a DataFrame's cell of one or several paths as a file would have it."""
+    paths = [path for path in flattened(cell) if pd.isna(path) is not True]
+    for path in paths:
+        if not is_path(path):
+            raise wrong_type_error(path, "a site's files", "a path or URL, or a list of them")
+    return ";".join(map(os.fspath, paths))
+
+
+def _filled_cells(table: TextTable) -> list[dict[str, str]]:
+    """List each row's filled cells by their key, with a minus where a heading such as "Longitude (°W)" asks for one."""
+    keys = list(map(_key, table.names))
     if repeated := [key for key in keys if key and keys.count(key) > 1]:
-        raise InputError(f"{origin} has two columns for {repeated[0]}. Keep one.")
-    if unused := [name for name, key in zip(header, keys, strict=True) if name and not key]:
-        warn(f"{origin} has columns that are not used: {', '.join(unused)}.")
-    width = max(column for column, name in enumerate(header) if name) + 1
-    body = []
-    for line, row in rows:
-        if not any(row) or row == header or (row[0].startswith("#") and not any(row[1:])):
-            continue
-        if any(row[width:]):
-            raise InputError(f"Line {line} of {origin} has more cells than the header. Put quotes around its text.")
-        body.append(_Row(line, {key: cell for key, cell in zip(keys, row, strict=False) if key and cell}))
+        raise InputError(f"{table.origin} has two columns for {repeated[0]}. Keep one.")
+    if unused := [name for name, key in zip(table.names, keys, strict=True) if name and not key]:
+        warn(f"{table.origin} has columns that are not used: {', '.join(unused)}.")
+    columns = {key: table.text(column).tolist() for column, key in enumerate(keys) if key}
     for key in ("latitude", "longitude"):
-        _sign_by_heading(header[keys.index(key)], key, body, origin)
-    return body
-
-
-def _sign_by_heading(heading: str, key: str, body: list[_Row], origin: Location) -> None:
-    """In place, a minus before each bare number under a heading such as "Longitude (°W)"."""
-    filled = [row.cells for row in body if key in row.cells]
-    if bare_sign(heading, (cells[key] for cells in filled), origin) < 0:
-        for cells in filled:
-            cells[key] = re.sub(r"^(?=[\d.,])", "-", cells[key])
+        if bare_sign(table.names[keys.index(key)], columns[key], table.origin) < 0:
+            columns[key] = [re.sub(r"^(?=[\d.,])", "-", cell) for cell in columns[key]]
+    return [{key: cells[row] for key, cells in columns.items() if cells[row]} for row in range(len(table.cells))]
 
 
 def _number(cells: Mapping[str, str], key: str) -> float:
@@ -146,7 +155,7 @@ def _number(cells: Mapping[str, str], key: str) -> float:
     return value
 
 
-def _site(cells: Mapping[str, str], folder: Location, options: TableOptions) -> SiteFiles:
+def _site(cells: Mapping[str, str], folder: Location | None, options: TableOptions) -> SiteFiles:
     if missing := [key for key in _REQUIRED if key not in cells]:
         raise InputError(f"It has no {' or '.join(missing)}. Fill that in.")
     overrides: dict[str, Any] = {key: cells[key] for key in _OPTIONS if key in cells}

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from numbers import Real
 from typing import Literal
 
 from windatlas.core.errors import InputError
@@ -81,7 +82,7 @@ def marks_missing(cell: str) -> bool:
 
 def to_number(cell: object, decimal: str = ".") -> float:
     """NaN for anything that is no number."""
-    if isinstance(cell, int | float) and not isinstance(cell, bool):
+    if isinstance(cell, Real) and not isinstance(cell, bool):
         return float(cell)
     text = cell.strip().translate(_HALF_WIDTH) if isinstance(cell, str) else ""
     if not _NUMBER.fullmatch(text):

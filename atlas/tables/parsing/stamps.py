@@ -12,6 +12,7 @@ import pandas as pd
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
+from windatlas.core.options import table_option
 from windatlas.core.timeaxis import DAY, HOUR
 from windatlas.tables.parsing.cells import MONTHS
 
@@ -39,7 +40,8 @@ def parse_zone(text: str) -> tzinfo:
     text = text.strip()
     if text.lower() in _NAMED_OFFSETS:
         raise InputError(
-            f"The time zone {text} leaves open whether the clock follows summer time. With --time-zone, give a "
+            f"The time zone {text} leaves open whether the clock follows summer time. With "
+            f"{table_option('time_zone')}, give a "
             "fixed offset such as UTC+1, or a place such as Europe/Amsterdam."
         )
     offset = parse_offset(f"+{text}" if text[:1].isdigit() else text)
@@ -49,7 +51,8 @@ def parse_zone(text: str) -> tzinfo:
         return ZoneInfo(text)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise InputError(
-            f"The time zone {text!r} is not known. With --time-zone, give UTC, UTC+1 or a place such as Europe/Oslo."
+            f"The time zone {text!r} is not known. With {table_option('time_zone')}, give UTC, UTC+1 or a place such "
+            "as Europe/Oslo."
         ) from None
 
 
@@ -75,6 +78,7 @@ def to_utc(seconds: Array, offset: Array, zone: tzinfo | None) -> Array:
 # Written by hand, since pandas and dateutil guess silently at 01/02/2024, and refuse 24:00.
 
 _EPOCH = date(1970, 1, 1)
+_SECOND = np.timedelta64(1, "s")
 _SPREADSHEET_EPOCH = 25569  # days from 1899-12-30 to 1970-01-01
 _CLOCK_START = re.compile(
     r"(?:(?<=\d)[T_-]|\s)(?=\d\d?:\d)"  # 2024-01-31T13:50
@@ -115,6 +119,17 @@ def parse_stamps(texts: pd.Series) -> TableStamps:
     return TableStamps(day_first=day_first + seconds, month_first=month_first + seconds, offset=offset)
 
 
+def stamps_of_times(times: pd.Series) -> TableStamps:
+    """Take the stamps from a column of pandas times, naive or zone-aware, to the nearest second."""
+
+    def seconds_of(naive: pd.Series) -> Array:
+        return np.asarray((naive.dt.round("s").to_numpy("datetime64[s]") - np.datetime64(0, "s")) / _SECOND)
+
+    local = seconds_of(times.dt.tz_localize(None))
+    utc = seconds_of(times.dt.tz_convert(None)) if times.dt.tz else np.nan
+    return TableStamps(day_first=local, month_first=local, offset=local - utc)
+
+
 def settle_order(stamps: Sequence[TableStamps], origin: str, usual: bool | None = None) -> DateOrder:
     """Decide whether the day comes first. `usual` is the order to take if both give possible dates."""
     day_first = np.concatenate([part.day_first for part in stamps])
@@ -130,7 +145,8 @@ def settle_order(stamps: Sequence[TableStamps], origin: str, usual: bool | None 
         if _is_unbroken(seconds) and 2 * _span(seconds) < _span(other):
             return DateOrder(order, "only so do the days follow one another")
     raise InputError(
-        f"The dates in {origin} could have the day or the month first. Say which with --day-first or --month-first."
+        f"The dates in {origin} could have the day or the month first. Say which with "
+        f"{table_option('day_first', True)} or {table_option('day_first', False)}."
     )
 
 

@@ -5,8 +5,10 @@ import io
 import re
 import warnings
 from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -236,6 +238,8 @@ MAX_COLUMNS = 5000
 _HEAD_LINES = 2000
 _HEAD_CHARACTERS = 4_000_000
 _NAMES_LISTED = 20
+_HEADER_WITHIN_ROWS = 100
+_LONGEST_CELL = 200_000_000  # characters: one cell may hold a whole coast as WKT
 
 
 @dataclass(frozen=True)
@@ -249,6 +253,16 @@ class TextTable:
     preamble: str = ""  # the lines above the header
     decimal: str = "."
     malformed: int = 0  # rows left out because they do not line up with the header
+    row_numbers: Sequence[int] = ()  # where each row stands in its file or DataFrame, if that was recorded
+    row_word: str = "Line"
+
+    def row_origin(self, row: int) -> str:
+        """Say where a row stands, for the start of a message."""
+        return f"{self.row_word} {self.row_numbers[row]} of {self.origin}"
+
+    def holds_times(self, column: int) -> bool:
+        """Tell whether the cells are times already, as those of a DataFrame may be."""
+        return bool(self.cells[column].dtype.kind == "M")
 
     def text(self, column: int) -> pd.Series:
         cells = self.cells[column]
@@ -335,18 +349,72 @@ def parse_table(text: str, origin: str, short_rows: bool = False, layout: TableD
             "separate the columns by a mark that the numbers do not contain.",
             STATE_THE_OUTLINE,
         )
-    if layout.missing_marks:
-        marks = "|".join(map(re.escape, layout.missing_marks))
-        cells = cells.replace(rf"^\s*({marks})\s*$", "missing", regex=True)
     return TextTable(
         origin=origin,
         names=header.names or [""] * width,
         subheads=[[row[at] for row in header.subheads if at < len(row) and row[at]] for at in range(width)],
-        cells=cells,
+        cells=with_missing_marked(cells, layout),
         preamble="\n".join(skipped + lines[: header.line]),
         decimal=outline.decimal,
         malformed=uneven + overlong,
     )
+
+
+def parse_list(text: str, origin: str, is_header: Callable[[Row], bool], spaces: bool = False) -> TextTable | None:
+    """Read a list of things, such as sites or points, whose header `is_header` knows by its words.
+
+    `parse_table` goes by where the numbers are, but a list may have none, or names that look like numbers. Here every
+    cell stays text, and a row that does not fit is an error. The result is None if no row is such a header.
+    """
+    header = find_list_header(text, is_header, spaces)
+    if header is None:
+        return None
+    delimiter, position, names = header
+    width = max(column for column, name in enumerate(names) if name) + 1
+    rows = {}
+    with _numbered_rows(text, delimiter) as numbered:
+        for line, row in islice(numbered, position + 1, None):
+            if not any(row) or row == names or (row[0].startswith("#") and not any(row[1:])):
+                continue
+            if any(row[width:]):
+                raise InputError(
+                    f"Line {line} of {origin} has more cells than the header. Put quotes around its text, and use "
+                    "decimal points."
+                )
+            rows[line] = row[:width] + [""] * (width - len(row))
+    cells = pd.DataFrame(list(rows.values()), columns=range(width), dtype=object)
+    return TextTable(origin, names[:width], [[] for _ in range(width)], cells, row_numbers=list(rows))
+
+
+def find_list_header(text: str, is_header: Callable[[Row], bool], spaces: bool = False) -> tuple[str, int, Row] | None:
+    """Find a list's delimiter, and the position and the names of its header. `spaces` lets them set cells apart too."""
+    for delimiter in ",;\t| " if spaces else ",;\t|":
+        # Below the first line, words between spaces are more likely prose than a header.
+        searched = 1 if delimiter == " " else _HEADER_WITHIN_ROWS
+        with _numbered_rows(text, delimiter) as numbered:
+            for position, (_, row) in enumerate(islice(numbered, searched)):
+                if is_header(row):
+                    return delimiter, position, row
+    return None
+
+
+@contextmanager
+def _numbered_rows(text: str, delimiter: str) -> Iterator[Iterator[tuple[int, Row]]]:
+    """Give each row with the number of its last line. A cell in quotes may run over several lines."""
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    usual_limit = csv.field_size_limit(_LONGEST_CELL)
+    try:
+        yield ((reader.line_num, [cell.strip() for cell in row]) for row in reader)
+    finally:
+        csv.field_size_limit(usual_limit)
+
+
+def with_missing_marked(cells: pd.DataFrame, layout: TableDialect) -> pd.DataFrame:
+    """Replace the user's own marks of a missing value by one that `marks_missing` knows."""
+    if not layout.missing_marks:
+        return cells
+    marks = "|".join(map(re.escape, layout.missing_marks))
+    return cells.replace(rf"^\s*({marks})\s*$", "missing", regex=True)
 
 
 def _stated_time_columns(outline: TableStructure, layout: TableDialect) -> list[int]:

@@ -11,7 +11,7 @@ import pandas as pd
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import DAY, HOUR
 from windatlas.tables.parsing.cells import ColumnName, LayoutError
-from windatlas.tables.parsing.stamps import TableStamps, parse_stamps
+from windatlas.tables.parsing.stamps import TableStamps, parse_stamps, stamps_of_times
 from windatlas.tables.parsing.table import TextTable
 
 # --- Times in a format that the user states: the codes of strptime, or a count such as `hours since 2000-01-01`.
@@ -123,10 +123,14 @@ def find_time_columns(table: TextTable, names: Sequence[ColumnName] = ()) -> lis
             _STATE_THE_TIME,
         )
     date = next((column for column in dates if "utc" in table.names[column].lower()), dates[0])
-    has_time_of_day = table.text(date).head(200).str.contains(r":|\d{10}|^\d{5}[.,]").any()
-    if has_time_of_day:
-        return [date]
-    return [date, *_clock_columns(table, clocks, date)]
+    return [date] if _has_time_of_day(table, date) else [date, *_clock_columns(table, clocks, date)]
+
+
+def _has_time_of_day(table: TextTable, column: int) -> bool:
+    if table.holds_times(column):
+        times = table.cells[column].dt
+        return times.tz is not None or bool((times.hour + times.minute + times.second).any())
+    return bool(table.text(column).head(200).str.contains(r":|\d{10}|^\d{5}[.,]").any())
 
 
 def _clock_columns(table: TextTable, clocks: list[int], date: int) -> list[int]:
@@ -137,6 +141,8 @@ def _clock_columns(table: TextTable, clocks: list[int], date: int) -> list[int]:
 
 def read_stamps(table: TextTable, columns: Sequence[int], time_format: str | None = None) -> TableStamps:
     """A few unreadable stamps pass, and so do notes without a digit."""
+    if len(columns) == 1 and table.holds_times(columns[0]) and table.cells[columns[0]].notna().any():
+        return stamps_of_times(table.cells[columns[0]])
     if time_format:
         texts, stamps = read_formatted(table, columns, time_format)
     else:
