@@ -13,7 +13,7 @@ from distributed.protocol import pickle
 from windatlas.cluster.executor import Executor, Result, Shared, Task, as_task_failure
 from windatlas.core.errors import AtlasError, InputError
 from windatlas.core.progress import Progress
-from windatlas.core.version import __version__, code_digest
+from windatlas.core.version import __version__, worker_digest
 from windatlas.core.wording import plural
 from windatlas.storage.concurrency import thread_map
 from windatlas.storage.location import Location
@@ -136,7 +136,7 @@ class DaskExecutor(Executor):
             version, digest, fault = answer
             if version != __version__:
                 raise InputError(f"The worker at {worker} has windatlas {version}. {remedy}")
-            if digest != code_digest():
+            if digest != worker_digest():
                 raise InputError(
                     f"The worker at {worker} runs different code from this command, although both are windatlas "
                     f"{version}. Install both from the same commit, and restart the workers."
@@ -200,4 +200,4 @@ def _look_at(places: Sealed) -> tuple[str, str, str | None]:
             )
     except AtlasError as error:
         fault = str(error)
-    return __version__, code_digest(), fault
+    return __version__, worker_digest(), fault

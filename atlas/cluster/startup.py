@@ -5,9 +5,12 @@ import os
 import signal
 import sys
 from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
 from windatlas.core.wording import install_extra
-from windatlas.settings import ClusterSettings
+
+if TYPE_CHECKING:
+    from windatlas.settings import ClusterSettings
 
 # --- The environment of a worker process, wherever it runs.
 
@@ -27,7 +30,7 @@ WORKER_ENVIRONMENT = {
 _PACKAGES = {"kubernetes": "dask_kubernetes", "coiled": "coiled"}
 
 
-def missing_extra_warnings(settings: ClusterSettings) -> list[str]:
+def missing_extra_warnings(settings: "ClusterSettings") -> list[str]:
     """No fault, since the build may be given a scheduler, or run on another machine."""
     package = _PACKAGES.get(settings.kind)
     if package is None or sys.modules.get(package) or find_spec(package):

@@ -31,7 +31,7 @@ def test_a_few_tasks_are_shared_among_the_workers(dask_client):
 def test_workers_with_other_code_are_refused(dask_client, monkeypatch):
     executor = DaskExecutor(dask_client, Progress())
     executor.require_access([])
-    monkeypatch.setattr("windatlas.cluster.dask_executor.code_digest", lambda: "another")
+    monkeypatch.setattr("windatlas.cluster.dask_executor.worker_digest", lambda: "another")
     with pytest.raises(InputError, match="runs different code from this command"):
         executor.require_access([])
 

@@ -115,7 +115,7 @@ def test_a_job_that_is_killed_and_restarted_gives_an_ordinary_atlas(deployment, 
     assert deployment.start("job").wait(600) == 0, deployment.log("job")
     assert "Computing tiles: 1/1 done in an earlier run" in deployment.log("job")
     assert not any("dummy-secret" in deployment.log(role) for role in deployment.pods)
-    assert list((deployment.folder / "worker" / "numba").rglob("fetch.*.nbc"))
+    assert list((deployment.folder / "worker" / "numba").rglob("coast.*.nbc"))
 
     folder = f"{settings['output']}/sea"
     assert Location(f"{folder}/collection.json").read_json()["title"] == TITLE
