@@ -15,6 +15,7 @@ from numcodecs import Blosc
 from benchmarks import bucket
 from tests.support.executors import SerialExecutor
 from windatlas.core.progress import Progress
+from windatlas.pipeline.checkpoints import Work
 from windatlas.pipeline.estimate import input_cost
 from windatlas.pipeline.extract import extract
 from windatlas.pipeline.plan import make_plan
@@ -43,7 +44,7 @@ def run(folder: Path) -> None:
                 server.requests()
                 asked.clear()
                 started = time.perf_counter()
-                extract(Runner(SerialExecutor(), plan.work, Progress()), plan.extractions.values())
+                extract(Runner(SerialExecutor(), Work(plan.folder, "benchmark"), Progress()), plan.extractions.values())
                 extracts.append(time.perf_counter() - started)
                 sent = [size for _, _, size, *_ in server.requests()]
                 downloads.append(_download(Location(url), asked))

@@ -16,7 +16,7 @@ from windatlas.pipeline.compute import compute
 from windatlas.pipeline.context import select_layers
 from windatlas.pipeline.download import Download, download, summarise
 from windatlas.pipeline.extract import extract
-from windatlas.pipeline.plan import Plan, make_plan
+from windatlas.pipeline.plan import Plan, atlas_folder, make_plan
 from windatlas.pipeline.publish import Destination, claimed, publish
 from windatlas.pipeline.runner import Runner
 from windatlas.pipeline.swap import Journal, Swap, SwapLostError, find_reusable, journal_file
@@ -25,7 +25,6 @@ from windatlas.published.datasets import missing_store
 from windatlas.published.layout import LAYERS_STORE
 from windatlas.published.series import CalibrationSites
 from windatlas.settings import Settings
-from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries
 
 # --- A build from start to end. Every task is skipped where an earlier run has done it.
@@ -63,13 +62,13 @@ def _build(settings: Settings, cluster: GivenCluster, overwrite: bool, progress:
     swapped = _finish_swap(settings, cluster, progress)
     plan = make_plan(settings)
     while plan.awaits_downloads:
-        Destination(plan.work, plan.description, overwrite, progress).needs_building()  # refuses before the long wait
+        Destination(plan, overwrite, progress).needs_building()  # refuses before the long wait
         for order in plan.orders:
             download(order, progress)
         plan = make_plan(settings)
-    if swapped and swapped.fingerprint == plan.work.fingerprint:
+    destination = Destination(plan, overwrite, progress)
+    if swapped and swapped.fingerprint == destination.description.fingerprint:
         return Built(plan, is_new=True, stored_bytes=swapped.stored_bytes)
-    destination = Destination(plan.work, plan.description, overwrite, progress)
     if destination.is_finished():
         return Built(plan, is_new=False)
 
@@ -85,7 +84,7 @@ def _build(settings: Settings, cluster: GivenCluster, overwrite: bool, progress:
 
 def _finish_swap(settings: Settings, cluster: GivenCluster, progress: Progress) -> Journal | None:
     """Publish the atlas whose swap was interrupted, if there is one. That takes no input, so it precedes planning."""
-    folder = Location(settings.output, settings.storage_options) / settings.name
+    folder = atlas_folder(settings)
     if not journal_file(folder).is_file():
         return None
     with claimed(folder, progress) as lease:
@@ -103,9 +102,9 @@ def _finish_swap(settings: Settings, cluster: GivenCluster, progress: Progress) 
 
 def _make(plan: Plan, runner: Runner, destination: Destination) -> int:
     """Write what the published atlas, if there is one, does not hold already, and publish; return the stored bytes."""
-    reusable = find_reusable(runner, plan.description.origin)
+    reusable = find_reusable(runner, destination.description.origin)
     if reusable.has_every_value:
-        assembled, kept = relabel(runner, reusable.files, plan.description), reusable.files
+        assembled, kept = relabel(runner, reusable.files, destination.description), reusable.files
     else:
         assembled, kept = _make_values(plan, runner, destination, reusable.files)
     _warn(assembled.notes)
@@ -117,16 +116,16 @@ def _make_values(plan: Plan, runner: Runner, destination: Destination, sound: En
     _warn(plan.notes)
     with _discarding_if_refused(runner.work):
         extracts, of_inputs = extract(runner, plan.extractions.values())
-        calibrator, of_fits = plan.design.calibrator.learn(extracts) if plan.design.calibrator else (None, [])
+        calibrator, of_fits = plan.calibrator.learn(extracts) if plan.calibrator else (None, [])
         of_inputs += of_fits
-        context, of_layers = select_layers(replace(plan.design, calibrator=calibrator), runner.work, extracts)
+        context, of_layers = select_layers(replace(plan, calibrator=calibrator), runner.work, extracts)
     _warn(of_inputs + of_layers)
 
     context = replace(context, kept_shards=frozenset(sound))
-    destination.make_room(expected_files(context.layout, plan.description), runner.sizes_in)
+    destination.make_room(expected_files(context.layout, destination.description), runner.sizes_in)
     with _discarding_if_refused(runner.work):
         tiles = compute(runner, context)
-        assembled = assemble(runner, context, tiles, plan.description, notes=plan.notes + of_inputs + of_layers)
+        assembled = assemble(runner, context, tiles, destination.description, notes=plan.notes + of_inputs + of_layers)
     return assembled, {key: sound[key] for tile in tiles for key in tile.kept_shards}
 
 

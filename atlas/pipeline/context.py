@@ -1,4 +1,4 @@
-"""What the atlas holds, as planned and as settled once the extracts are known."""
+"""Settle what the atlas holds. That takes the extracts, because the layers depend on which steps have values."""
 
 import calendar
 import math
@@ -7,17 +7,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from windatlas.calibration.calibrator import Calibrator
-from windatlas.core.errors import InputError
-from windatlas.core.timeaxis import TimeAxis
-from windatlas.geo.grid import Grid
 from windatlas.layers import Layer, Scope, supported
 from windatlas.pipeline.checkpoints import Work
 from windatlas.pipeline.extract_nodes import Extract
+from windatlas.pipeline.plan import Land, Plan, rotor_cautions
+from windatlas.pipeline.plan_inputs import require_period
 from windatlas.published.layout import Layout
 from windatlas.science.design_wind import TEN_MINUTES
-from windatlas.science.energy import PowerCurve
 from windatlas.science.extremes import extrapolation_warning
-from windatlas.settings import LayerSettings, PressureSettings
 from windatlas.sources.quantities.surface import WaveRecipe
 from windatlas.sources.quantities.wind import WindRecipe
 
@@ -53,35 +50,6 @@ def sections_of(layout: Layout) -> list[CheckpointSection]:
     return sections
 
 
-# --- Settle what the atlas holds. That takes the extracts, as the layers depend on which steps have values.
-
-
-@dataclass(frozen=True)
-class Land:
-    polygons: bytes | None  # the user's, as WKB, in place of the packaged coastline
-    is_skipped: bool
-
-
-@dataclass(frozen=True, kw_only=True)
-class Design:
-    """What the atlas is to hold, as far as that is known before any value is read."""
-
-    grid: Grid
-    tile: int
-    heights: tuple[float, ...]
-    extrapolated_heights: tuple[float, ...]
-    period: tuple[int, int] | None
-    layers: list[Layer]  # all that it may get
-    layer_settings: LayerSettings
-    turbines: tuple[PowerCurve, ...]
-    rotor_cautions: tuple[str, ...]
-    pressure: PressureSettings | None  # for wind from pressure
-    calibrator: Calibrator | None
-    calibration_sectors: int
-    land: Land
-    stores_series: bool
-
-
 @dataclass(frozen=True, kw_only=True)
 class Context:
     """What the tasks that compute and assemble an atlas share."""
@@ -107,40 +75,33 @@ class Context:
         return sections_of(self.layout)
 
 
-def select_layers(design: Design, work: Work, extracts: Mapping[str, Extract]) -> tuple[Context, list[str]]:
-    """The context, and what a user should know about the atlas's limits."""
-    if design.period:
-        require_period(extracts["source"].axis, design.period, "period", "source")
-    calibrator, notes = design.calibrator.prepare(extracts) if design.calibrator else (None, [])
-    scope = _scope(design, extracts)
-    layers, left_out = supported(design.layers, scope)
-    layout = Layout(design.grid, scope, tuple(layers), design.tile, design.stores_series)
-    context = Context(work=work, layout=layout, extracts=extracts, calibrator=calibrator, land=design.land)
+def select_layers(plan: Plan, work: Work, extracts: Mapping[str, Extract]) -> tuple[Context, list[str]]:
+    """Settle what the atlas holds. Returns the context, and the warnings about the atlas's limits."""
+    if period := plan.settings.period:
+        require_period(extracts["source"].axis, period, "period", "source")
+    calibrator, notes = plan.calibrator.prepare(extracts) if plan.calibrator else (None, [])
+    scope = _scope(plan, extracts)
+    layers, left_out = supported(plan.layers, scope)
+    layout = Layout(plan.grid, scope, tuple(layers), plan.tile, plan.settings.series.store)
+    context = Context(work=work, layout=layout, extracts=extracts, calibrator=calibrator, land=plan.land)
     return context, [*notes, *_cautions(scope), *left_out]
 
 
-def require_period(axis: TimeAxis, period: tuple[int, int], key: str, role: str) -> None:
-    if not all(year in axis.years for year in period):
-        raise InputError(
-            f"{key} = {list(period)} reaches outside the {role}, which has values from {axis}. "
-            "Choose years within that, or add the missing files."
-        )
-
-
-def _scope(design: Design, extracts: Mapping[str, Extract]) -> Scope:
-    source = extracts["source"]
+def _scope(plan: Plan, extracts: Mapping[str, Extract]) -> Scope:
+    settings, calibrator, source = plan.settings, plan.calibrator, extracts["source"]
+    is_from_pressure = settings.source.kind == "pressure"
     scope = Scope(
-        settings=design.layer_settings,
-        heights=design.heights,
-        extrapolated_heights=design.extrapolated_heights,
+        settings=settings.layers,
+        heights=plan.heights,
+        extrapolated_heights=plan.extrapolated_heights,
         wind=source.availability,
-        has_direction=source.coverage.has_direction or design.pressure is not None,
+        has_direction=source.coverage.has_direction or is_from_pressure,
         has_density=isinstance(source.recipe, WindRecipe) and source.recipe.with_density,
-        calibration_sectors=design.calibration_sectors if design.calibrator else 0,
-        has_known_error=design.calibrator.has_known_error if design.calibrator else True,
-        turbines=design.turbines,
-        rotor_cautions=design.rotor_cautions,
-        pressure=design.pressure,
+        calibration_sectors=(calibrator.sector_count() or settings.calibration.sectors) if calibrator else 0,
+        has_known_error=calibrator.has_known_error if calibrator else True,
+        turbines=tuple(turbine.curve for turbine in plan.turbines),
+        rotor_cautions=tuple(rotor_cautions(plan.turbines, plan.heights)),
+        pressure=settings.pressure if is_from_pressure else None,
         others={role: extracts[role].availability for role in ("gusts", "waves") if role in extracts},
     )
     if "waves" in extracts and isinstance(waves := extracts["waves"].recipe, WaveRecipe):

@@ -20,6 +20,7 @@ from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
 from windatlas.pipeline.assemble import plane_count, portions, read_count
 from windatlas.pipeline.cache import Summary, summarise, survey
+from windatlas.pipeline.checkpoints import Work
 from windatlas.pipeline.cogs import chunk_reads, cog_shares
 from windatlas.pipeline.compute import tile_bytes
 from windatlas.pipeline.context import Context, select_layers
@@ -246,17 +247,19 @@ class _WorkCost(NamedTuple):
 
 def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
     plan = make_plan(settings)
-    is_published = not Destination(plan.work, plan.description, overwrite, Progress()).needs_building()
+    destination = Destination(plan, overwrite, Progress())
+    description, is_published = destination.description, not destination.needs_building()
     _require_writable(plan.folder)
     inputs = {role: input_cost(extraction) for role, extraction in plan.extractions.items()}
     plan = replace(plan, extractions={role: cost.extraction for role, cost in inputs.items()})
     kept = [cost.kept for cost in inputs.values() if cost.kept]
-    context, notes = select_layers(plan.design, plan.work, _extracts_without_gaps(plan))
+    planned_work = Work(plan.folder, description.fingerprint)
+    context, notes = select_layers(plan, planned_work, _extracts_without_gaps(plan, planned_work))
     layout, grid, axis = context.layout, context.layout.grid, context.scope.wind.axis
 
     work = [_work_cost(layout, extract) for extract in context.extracts.values()]
     work += [_WorkCost(cost.tasks, cost.work_bytes, cost.bytes_read_back, cost.reads) for cost in inputs.values()]
-    metadata = layout.small_files(root_attributes(plan.description, layout, []))
+    metadata = layout.small_files(root_attributes(description, layout, []))
     store = LayerStore.in_memory(metadata, LAYERS_STORE)
     band_counts = [len(raster.bands) for height in store.item_heights for raster in store.rasters(height)]
     band_bytes = 4 * grid.whole.size * _MAP_PACKING + _BAND_OVERHEAD_BYTES
@@ -291,10 +294,10 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
         end=axis.stamp(axis.count - 1),
         steps=axis.count,
         step_seconds=axis.step,
-        heights=list(plan.design.heights),
+        heights=list(plan.heights),
         grid=GridSize(grid.crs, grid.nx, grid.ny, list(grid.bounds)),
         cells=grid.whole.size,
-        samples=grid.whole.size * len(plan.design.heights) * axis.count,
+        samples=grid.whole.size * len(plan.heights) * axis.count,
         layers=[layer.name for layer in layout.layers],
         tasks=tasks,
         tiles=tiles,
@@ -332,11 +335,11 @@ def _room_for_atlases(folder: Location, old_bytes: int, new_bytes: int) -> int:
     return new_bytes + (max(old_bytes, new_bytes) if is_copied else old_bytes)
 
 
-def _extracts_without_gaps(plan: Plan) -> dict[str, Extract]:
+def _extracts_without_gaps(plan: Plan, work: Work) -> dict[str, Extract]:
     extracts = {}
     for role, extraction in plan.extractions.items():
         whole = Coverage(np.ones(extraction.input.axis.count, bool), extraction.input.has_direction)
-        extracts[role] = extraction.result(plan.work.folder, whole)
+        extracts[role] = extraction.result(work.folder, whole)
     return extracts
 
 

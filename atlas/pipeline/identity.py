@@ -17,10 +17,11 @@ from windatlas.core.version import ATLAS_FORMAT, __version__, code_digest
 from windatlas.geo import coast
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
-from windatlas.pipeline.context import Design
+from windatlas.layers import Layer
 from windatlas.pipeline.extract import Edition, Extraction
+from windatlas.pipeline.plan import Plan
 from windatlas.published.layout import Layout, Origin
-from windatlas.settings import Settings
+from windatlas.settings.invalidation import Invalidates, facts_reaching
 from windatlas.sources.quantities.wind import describe_heights
 
 # --- What describes an atlas: the root attributes of both stores, and the coast that its maps are drawn with.
@@ -36,7 +37,8 @@ class AtlasDescription:
     license: str | None
     attribution: str | None
     method: str  # ends the sentence "Wind every hour from 1991 to 2020,"
-    build_id: str
+    build_id: str  # the same for the same settings and inputs, in every release
+    fingerprint: str  # the same only where one build's checkpoints serve the other
     mean_window: tuple[int, int] | None
     settings_json: str
     inputs_json: str
@@ -51,8 +53,6 @@ def root_attributes(description: AtlasDescription, layout: Layout, notes: Sequen
     attributes = {
         "Conventions": "CF-1.11",
         "atlas_format": ATLAS_FORMAT,
-        "source": f"windatlas {__version__}",
-        "software_version": __version__,
         "history": f"Wind every {describe_step(axis.step)} from {axis}, {description.method}.",
         "time_coverage_start": axis.stamp(0),
         "time_coverage_end": axis.stamp(axis.count - 1),
@@ -73,6 +73,8 @@ def root_attributes(description: AtlasDescription, layout: Layout, notes: Sequen
 def labelled(attributes: Mapping[str, Any], description: AtlasDescription) -> dict[str, Any]:
     """Root attributes, with all that can change while the values stay the same taken from `description`."""
     labels = {
+        "source": f"windatlas {__version__}",
+        "software_version": __version__,
         "name": description.name,
         "title": description.title,
         "summary": description.summary or attributes["history"],
@@ -103,121 +105,102 @@ def coastline_file(grid: Grid, land: bytes | None) -> bytes:
     return json.dumps(document, separators=(",", ":")).encode()
 
 
-# --- What tells one atlas from another, and one build's work from another's.
-
 _FILES_NAMED = 200  # the metadata is read at every opening, so it must stay small
-# Every setting is taken to shape every value, unless it is named here.
-_LABELS = {"title", "description", "license", "attribution"}
-_NOT_IN_SERIES = {
-    "running_years", "percentiles", "return_periods", "extreme_fit", "year_start_month", "turbines", "air_density",
-    "gusts",
-}  # fmt: skip
 
 
-def describe(settings: Settings, design: Design, extractions: Mapping[str, Extraction]) -> AtlasDescription:
+def describe(plan: Plan) -> AtlasDescription:
+    """Describe the atlas that a plan will make, with the digests that tell it from any other."""
+    settings = plan.settings
     recorded = settings.recorded()
     for section in recorded.values():
         if isinstance(section, dict) and "url" in section:
             section["url"] = section["url"][:_FILES_NAMED]
-    probes = design.calibrator.probes() if design.calibrator else {}  # which only repeat the source's files
-    inputs = {role: _provenance(extraction) for role, extraction in extractions.items() if role not in probes}
-    if reference := _reference_files(design):
+    probes = plan.calibrator.probes() if plan.calibrator else {}  # which only repeat the source's files
+    inputs = {role: _provenance(extraction) for role, extraction in plan.extractions.items() if role not in probes}
+    if reference := _reference_files(plan):
         inputs["reference"] = _provenance_of_files(reference)
+    build_id, editions = _build_id(plan), _editions(plan)
+    pieces = [extraction.pieces for extraction in plan.extractions.values()]
     return AtlasDescription(
         name=settings.name,
-        title=settings.title or settings.name,
+        title=plan.title,
         summary=settings.description,
         license=settings.license,
         attribution=settings.attribution,
-        method=_lineage(design),
-        build_id=_build_id(settings, design, extractions),
-        mean_window=extractions["source"].input.record.mean_window,
+        method=_lineage(plan),
+        build_id=build_id,
+        fingerprint=_digest([build_id, _causes(plan, Invalidates.LAYERS, editions), pieces]),
+        mean_window=plan.source.record.mean_window,
         settings_json=json.dumps(recorded),
         inputs_json=json.dumps(inputs),
-        origin=_origin(settings, design, extractions),
+        origin=_origin(plan, editions),
     )
 
 
-def _lineage(design: Design) -> str:
-    extrapolated = design.extrapolated_heights
-    if design.pressure:
+def _lineage(plan: Plan) -> str:
+    extrapolated = plan.extrapolated_heights
+    if plan.settings.source.kind == "pressure":
         steps = ["derived from sea-level pressure"]
     else:
-        steps = ["interpolated in place" if extrapolated == design.heights else "interpolated in height and place"]
+        steps = ["interpolated in place" if extrapolated == plan.heights else "interpolated in height and place"]
     if extrapolated:
         steps.append(f"extrapolated to {describe_heights(extrapolated)}")
-    return f"{', '.join(steps)}, and {design.calibrator.lineage if design.calibrator else 'not calibrated'}"
+    return f"{', '.join(steps)}, and {plan.calibrator.lineage if plan.calibrator else 'not calibrated'}"
 
 
-def fingerprint(build_id: str, design: Design, extractions: Mapping[str, Extraction]) -> str:
-    """The same only where one build's checkpoints serve the other. They hold bare numbers, in the code's order."""
-    pieces = [asdict(extraction.pieces) for extraction in extractions.values()]
-    editions = [asdict(edition) for edition in _editions(design, extractions).values()]
-    return _digest([build_id, code_digest(), design.tile, pieces, _layer_list(design), editions])
+def _build_id(plan: Plan) -> str:
+    """Hash the settings and inputs in a way that no release may change. Defaults are left out, so new keys do not."""
+    parts: list[object] = [
+        plan.settings.recorded(defaults=False),
+        [extraction.input.record.inputs for extraction in plan.extractions.values()],
+        str(plan.source.axis),
+        *(turbine.curve for turbine in plan.turbines),
+    ]
+    if plan.land.polygons:
+        parts.append(plan.land.polygons)
+    if reference := _reference_files(plan):
+        parts.append(_states(reference))
+    return _digest(parts)
 
 
-def _reference_files(design: Design) -> ReferenceFiles | None:
-    return design.calibrator.reference_files() if design.calibrator else None
+def _origin(plan: Plan, editions: Mapping[str, Edition]) -> Origin:
+    digests = {role: edition.digest for role, edition in editions.items()}
+    if any(edition.proof is None for edition in editions.values()):
+        return Origin(series=None, layers=None, editions=digests)
+    # Only layers are made from the gusts and from the air's density.
+    of_series = {role: edition for role, edition in editions.items() if role != "gusts"}
+    of_series["source"] = plan.extractions["source"].edition_of_series
+    return Origin(
+        series=_digest(_causes(plan, Invalidates.SERIES, of_series)),
+        layers=_digest(_causes(plan, Invalidates.LAYERS, editions)),
+        editions=digests,
+    )
 
 
-def _editions(design: Design, extractions: Mapping[str, Extraction]) -> dict[str, Edition]:
-    editions = {role: extraction.edition for role, extraction in extractions.items()}
-    if reference := _reference_files(design):
+def _causes(plan: Plan, level: Invalidates, editions: Mapping[str, Edition]) -> list[object]:
+    """Collect all that `level` is made from: the code, the settings, the plan's facts and the inputs in `editions`."""
+    records = {
+        role: [extraction.input.axis, facts_reaching(level, extraction.input.record)]
+        for role, extraction in plan.extractions.items()
+        if role in editions
+    }
+    return [code_digest(), plan.settings.recorded(level), facts_reaching(level, plan), editions, records]
+
+
+def _editions(plan: Plan) -> dict[str, Edition]:
+    editions = {role: extraction.edition for role, extraction in plan.extractions.items()}
+    if reference := _reference_files(plan):
         digest = _digest(_states(reference))
         editions["reference"] = Edition(digest, digest if all(file.version for file in reference.files) else None)
     return editions
 
 
+def _reference_files(plan: Plan) -> ReferenceFiles | None:
+    return plan.calibrator.reference_files() if plan.calibrator else None
+
+
 def _states(reference: ReferenceFiles) -> list[list[object]]:
     return [[file.address, file.size, file.version] for file in reference.files]
-
-
-def _origin(settings: Settings, design: Design, extractions: Mapping[str, Extraction]) -> Origin:
-    editions = _editions(design, extractions)
-    digests = {role: edition.digest for role, edition in editions.items()}
-    if any(edition.proof is None for edition in editions.values()):
-        return Origin(series=None, layers=None, editions=digests)
-
-    steps = {role: _steps(extraction) for role, extraction in extractions.items()}
-    inputs = {role: [edition.proof, steps.get(role)] for role, edition in editions.items()}
-    shaping = {key: value for key, value in settings.recorded().items() if key not in _LABELS}
-    land = hashlib.sha256(design.land.polygons or b"").hexdigest()
-    common = [code_digest(), asdict(design.grid), design.tile, design.heights, land]
-    layers = _digest([common, inputs, shaping, _layer_list(design), *map(asdict, design.turbines)])
-
-    left_out = set(_NOT_IN_SERIES)
-    if not design.calibrator:
-        left_out.add("weibull_fit")
-    if not settings.pressure.coastal_discontinuity:  # which takes the fetch by sector
-        left_out.add("sectors")
-    shaping["layers"] = {key: value for key, value in shaping["layers"].items() if key not in left_out}
-    inputs.pop("gusts", None)
-    inputs["source"] = [extractions["source"].edition_of_series.proof, _steps(extractions["source"])]
-    return Origin(series=_digest([common, inputs, shaping]), layers=layers, editions=digests)
-
-
-def _steps(extraction: Extraction) -> list[object]:
-    axis = extraction.input.axis
-    return [axis.stamp(0), axis.step, axis.count, axis.calendar]
-
-
-def _layer_list(design: Design) -> list[list[str]]:
-    return [[layer.name, *(dimension.name for dimension in layer.dimensions)] for layer in design.layers]
-
-
-def _build_id(settings: Settings, design: Design, extractions: Mapping[str, Extraction]) -> str:
-    """The same for the same settings and inputs, in every release: defaults are left out, so new keys change no id."""
-    parts: list[object] = [
-        settings.recorded(defaults=False),
-        [extraction.input.record.inputs for extraction in extractions.values()],
-        str(extractions["source"].input.axis),
-        *map(asdict, design.turbines),
-    ]
-    if design.land.polygons:
-        parts.append(hashlib.sha256(design.land.polygons).hexdigest())
-    if reference := _reference_files(design):
-        parts.append(_states(reference))
-    return _digest(parts)
 
 
 def _provenance(extraction: Extraction) -> dict[str, Any]:
@@ -246,4 +229,12 @@ def _provenance_of_files(reference: ReferenceFiles) -> dict[str, Any]:
 
 
 def _digest(document: object) -> str:
-    return hashlib.sha256(json.dumps(document, sort_keys=True).encode()).hexdigest()[:16]
+    return hashlib.sha256(json.dumps(document, sort_keys=True, default=_as_json).encode()).hexdigest()[:16]
+
+
+def _as_json(value: Any) -> object:
+    if isinstance(value, bytes):
+        return hashlib.sha256(value).hexdigest()
+    if isinstance(value, Layer):  # a checkpoint holds bare numbers, in the order of the layers and their dimensions
+        return [value.name, *(dimension.name for dimension in value.dimensions)]
+    return value.item() if isinstance(value, np.generic) else asdict(value)

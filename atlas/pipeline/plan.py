@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from importlib import import_module
+from typing import Annotated, Any
 
 from windatlas.calibration import method_for
 from windatlas.calibration.calibrator import Calibrator, Probe
@@ -12,21 +15,19 @@ from windatlas.geo import crs as crs_
 from windatlas.geo.features import read_land
 from windatlas.geo.grid import Grid
 from windatlas.geo.mesh import Mesh
-from windatlas.layers import all_layers
-from windatlas.pipeline import identity, plan_grid, plan_inputs
+from windatlas.layers import Layer, all_layers
+from windatlas.pipeline import plan_grid, plan_inputs
 from windatlas.pipeline.cache import Summary, summarise, survey
 from windatlas.pipeline.cache_index import Request
 from windatlas.pipeline.checkpoints import Work
-from windatlas.pipeline.context import Design, Land
 from windatlas.pipeline.download_orders import Order, is_outline
 from windatlas.pipeline.extract import Extraction, Readers, Window
 from windatlas.pipeline.extract_nodes import nodes_per_tile
-from windatlas.pipeline.identity import AtlasDescription
 from windatlas.pipeline.plan_grid import choose_grid, explicit_grid, require_table_within_source, window_for
 from windatlas.pipeline.plan_inputs import choose_inputs, input_specs, orders_for, require_waves_for_roughness
 from windatlas.published.layout import CHUNK_CELLS, series_steps
 from windatlas.science import profile
-from windatlas.settings import GridSettings, PressureSettings, Settings
+from windatlas.settings import GridSettings, Invalidates, PressureSettings, Settings
 from windatlas.sources.quantities.recipe import Input
 from windatlas.sources.quantities.wind import describe_heights, wind_levels, wind_recipe, without_crowded_levels
 from windatlas.sources.record import make_record
@@ -127,24 +128,63 @@ def probe_extraction(role: str, probe: Probe, source: Input, settings: Settings)
     return Extraction.plan(input, window, tile_readers(point, 1, input, window), request)
 
 
-# --- Step 1: decide what to build, from metadata alone, and refuse what can be seen to be wrong.
-#
-# `inputs` opens the records, `grid` chooses the cells and the nodes that they need, `tiling` shares out the work,
-# and
-# `identity` names the result. `keeping` says what to keep of the archives. `ordering` says what to ask of the CDS,
-# and `estimate` what all of it will cost. `turbines` loads the power curves.
-
-
 @dataclass(frozen=True)
-class Plan:
-    """What each later step takes."""
+class Land:
+    """The coastline in use, and whether land cells are left empty."""
 
-    extractions: dict[str, Extraction]  # by role
-    design: Design
-    description: AtlasDescription
-    work: Work
-    notes: list[str]
-    orders: list[Order]  # for the records that come through the CDS's queue
+    polygons: bytes | None  # the user's, as WKB, in place of the packaged coastline
+    is_skipped: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """What was planned: the settings, and what follows from them and from the inputs' metadata.
+
+    It stays on the client. What the workers need of it reaches them in a `Context`.
+    """
+
+    settings: Settings
+    extractions: Annotated[dict[str, Extraction], Invalidates.EXTRACT]  # by role
+    grid: Annotated[Grid, Invalidates.SERIES]
+    tile: Annotated[int, Invalidates.SERIES]  # the side of a tile in cells, and so of a shard of the series
+    heights: Annotated[tuple[float, ...], Invalidates.SERIES]
+    land: Annotated[Land, Invalidates.SERIES]
+    calibrator: Annotated[Calibrator | None, Invalidates.NOTHING]  # its settings, records and files count by themselves
+    layers: Annotated[list[Layer], Invalidates.LAYERS]  # all that the atlas may get
+    turbines: Annotated[tuple[Turbine, ...], Invalidates.LAYERS]
+    notes: Annotated[list[str], Invalidates.LAYERS]  # warnings, which are stored with the layers
+
+    @property
+    def title(self) -> str:
+        return self.settings.title or self.settings.name
+
+    @property
+    def extrapolated_heights(self) -> tuple[float, ...]:
+        """The heights that no input has wind at or around. Wind from pressure is derived at every height alike."""
+        of_source = profile.outside(self.source.levels, self.heights) if self.source.levels else ()
+        return self.calibrator.extrapolated(self.heights, of_source) if self.calibrator else of_source
+
+    @cached_property
+    def orders(self) -> list[Order]:
+        """The orders for the records that come through the CDS's queue."""
+        return orders_for(self.settings)
+
+    # These four go once their last callers have changed.
+    @property
+    def design(self) -> "Plan":
+        return self
+
+    @property
+    def stores_series(self) -> bool:
+        return self.settings.series.store
+
+    @property
+    def description(self) -> Any:
+        return import_module("windatlas.pipeline.identity").describe(self)
+
+    @property
+    def work(self) -> Work:
+        return Work(self.folder, "planned")
 
     @property
     def awaits_downloads(self) -> bool:
@@ -154,7 +194,7 @@ class Plan:
 
     @property
     def folder(self) -> Location:
-        return self.work.atlas
+        return atlas_folder(self.settings)
 
     @property
     def source(self) -> Input:
@@ -201,27 +241,22 @@ def make_plan(settings: Settings) -> Plan:
         extractions[role] = Extraction.plan(input, windows[role], readers, requests.get(role))
     for role, probe in (calibrator.probes() if calibrator else {}).items():
         extractions[role] = probe_extraction(role, probe, inputs["source"], settings)
-    design = Design(
+    return Plan(
+        settings=settings,
+        extractions=extractions,
         grid=grid,
         tile=tile,
         heights=heights,
-        extrapolated_heights=_extrapolated(heights, inputs["source"], calibrator),
-        period=settings.period,
-        layers=all_layers(calibrator.layers_to_make() if calibrator else ()),
-        layer_settings=settings.layers,
-        turbines=tuple(turbine.curve for turbine in turbines),
-        rotor_cautions=tuple(rotor_cautions(turbines, heights)),
-        pressure=settings.pressure if settings.source.kind == "pressure" else None,
-        calibrator=calibrator,
-        calibration_sectors=(calibrator.sector_count() if calibrator else None) or settings.calibration.sectors,
         land=land,
-        stores_series=settings.series.store,
+        calibrator=calibrator,
+        layers=all_layers(calibrator.layers_to_make() if calibrator else ()),
+        turbines=turbines,
+        notes=[*notes, *rotor_cautions(turbines, heights), *_uncovered(inputs, windows)],
     )
-    description = identity.describe(settings, design, extractions)
-    folder = Location(settings.output, settings.storage_options) / settings.name
-    work = Work(folder, identity.fingerprint(description.build_id, design, extractions))
-    notes += [*design.rotor_cautions, *_uncovered(inputs, windows)]
-    return Plan(extractions, design, description, work, notes, orders_for(settings))
+
+
+def atlas_folder(settings: Settings) -> Location:
+    return Location(settings.output, settings.storage_options) / settings.name
 
 
 def _check_combinations(settings: Settings) -> None:
@@ -240,12 +275,6 @@ def _check_combinations(settings: Settings) -> None:
         )
     if (sectors := settings.calibration.sectors) > 1 and not settings.reference:
         raise InputError(f"calibration.sectors = {sectors} needs a [reference]. Add one, or remove the setting.")
-
-
-def _extrapolated(heights: tuple[float, ...], source: Input, calibrator: Calibrator | None) -> tuple[float, ...]:
-    """Wind from pressure has no levels: it is derived at every height alike."""
-    of_source = profile.outside(source.levels, heights) if source.levels else ()
-    return calibrator.extrapolated(heights, of_source) if calibrator else of_source
 
 
 def _land(settings: Settings) -> Land:

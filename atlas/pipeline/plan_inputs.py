@@ -17,7 +17,6 @@ from windatlas.geo.grid import Box, Grid
 from windatlas.geo.mesh import surrounding_box
 from windatlas.pipeline import download_orders as cds
 from windatlas.pipeline.cache_index import HEADERS, Request, find_folder
-from windatlas.pipeline.context import require_period
 from windatlas.pipeline.download_orders import DownloadCache, outline
 from windatlas.pipeline.extract import Window
 from windatlas.pipeline.plan_grid import Bounds, checked_bounds, explicit_grid, widened
@@ -293,6 +292,14 @@ def _inventory(spec: InputSpec, settings: Settings) -> Inventory:
         return inventory_of_downloads(spec.role, spec.settings, settings)
     root = root_for(spec.settings, settings)
     return take_inventory(spec.role, spec.settings, root / HEADERS if root else None)
+
+
+def require_period(axis: TimeAxis, period: tuple[int, int], key: str, role: str) -> None:
+    if not all(year in axis.years for year in period):
+        raise InputError(
+            f"{key} = {list(period)} reaches outside the {role}, which has values from {axis}. "
+            "Choose years within that, or add the missing files."
+        )
 
 
 def _axis_in_period(spec: InputSpec, axis: TimeAxis) -> TimeAxis | None:

@@ -14,7 +14,8 @@ from windatlas.core.errors import AtlasError, InputError
 from windatlas.core.progress import Progress
 from windatlas.pipeline.assemble import Assembled
 from windatlas.pipeline.checkpoints import WORK, Lister, Work
-from windatlas.pipeline.identity import AtlasDescription
+from windatlas.pipeline.identity import describe
+from windatlas.pipeline.plan import Plan
 from windatlas.pipeline.runner import Runner
 from windatlas.pipeline.swap import Catalog, Journal, Swap, absent, journal_file
 from windatlas.published.atlas import published_collection
@@ -61,9 +62,9 @@ class Destination:
     lease: Lease
     work: Work
 
-    def __init__(self, planned: Work, description: AtlasDescription, overwrite: bool, progress: Progress) -> None:
-        self.fingerprint, self.folder, self._catalog = planned.fingerprint, planned.atlas, Catalog(planned.atlas.parent)
-        self.description, self._overwrite, self._progress = description, overwrite, progress
+    def __init__(self, plan: Plan, overwrite: bool, progress: Progress) -> None:
+        self.description, self.folder, self._catalog = describe(plan), plan.folder, Catalog(plan.folder.parent)
+        self._overwrite, self._progress = overwrite, progress
 
     def needs_building(self) -> bool:
         """False if this very atlas is published. Refuses to replace another, or anything that is no atlas."""
@@ -129,8 +130,8 @@ class Destination:
     def _choose_work(self, collection: dict[str, Any] | None) -> Work:
         """Staged work goes by the atlas that it replaces too, so that it is never taken up again after the swap."""
         if collection is None:
-            return Work(self.folder, self.fingerprint)
-        digest = hashlib.sha256(json.dumps([self.fingerprint, collection]).encode())
+            return Work(self.folder, self.description.fingerprint)
+        digest = hashlib.sha256(json.dumps([self.description.fingerprint, collection]).encode())
         return Work(self.folder, digest.hexdigest()[:16], is_staged=True)
 
     def _discard_stale_work(self, state: FolderState) -> bool:
@@ -205,7 +206,7 @@ def publish(runner: Runner, destination: Destination, assembled: Assembled, kept
     if work.is_staged:
         destination.require_free(assembled.files, runner.sizes_in)
         journal = Journal(
-            fingerprint=destination.fingerprint,
+            fingerprint=description.fingerprint,
             staged_in=work.fingerprint,
             old=read_manifest(folder) or {},
             staged=assembled.files,

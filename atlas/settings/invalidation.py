@@ -8,7 +8,7 @@ import dataclasses
 import typing
 from collections.abc import Callable, Iterable
 from enum import IntEnum
-from functools import cache
+from types import UnionType
 from typing import Any
 
 from pydantic import BaseModel
@@ -55,10 +55,8 @@ def settings_below(level: Invalidates, section: BaseModel) -> dict[str, Any]:
 
 def is_table(annotation: Any) -> bool:
     """Say whether a setting of this type is a table of further settings, which make their own declarations."""
-    choices = [annotation] if typing.get_origin(annotation) in (None, list) else typing.get_args(annotation)
-    return any(
-        typing.get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, BaseModel) for kind in choices
-    )
+    choices = typing.get_args(annotation) if isinstance(annotation, UnionType) else [annotation]
+    return any(isinstance(kind, type(BaseModel)) for kind in choices)
 
 
 def facts_reaching(level: Invalidates, holder: Any) -> dict[str, Any]:
@@ -71,13 +69,13 @@ def facts_reaching(level: Invalidates, holder: Any) -> dict[str, Any]:
     return {name: getattr(holder, name) for name, own in levels.items() if level <= own < Invalidates.EXTRACT}
 
 
-@cache
 def declared_facts(kind: type) -> dict[str, Invalidates]:
-    """Return what each field of a dataclass invalidates, by name."""
+    """Return what each field of a dataclass invalidates, by name. A field that holds settings is left out."""
     hints = typing.get_type_hints(kind, include_extras=True)
     return {
         field.name: declared(getattr(hints[field.name], "__metadata__", ()), f"{kind.__name__}.{field.name}")
         for field in dataclasses.fields(kind)
+        if not is_table(hints[field.name])
     }
 
 

@@ -14,6 +14,7 @@ import xarray as xr
 import windatlas
 from tests.support import records
 from windatlas.geo.grid import Grid
+from windatlas.pipeline.identity import describe
 from windatlas.pipeline.plan import make_plan
 from windatlas.settings import load_settings
 from windatlas.settings.model import ReferenceSettings
@@ -111,20 +112,20 @@ def test_the_factor_comes_from_the_maps_years_and_heights_though_the_atlas_has_n
 
 
 def test_a_changed_map_is_never_missed(settings, tmp_path):
-    before = plan(settings, tmp_path)
-    assert plan(settings, tmp_path).work.folder == before.work.folder
+    before = describe(plan(settings, tmp_path))
+    assert describe(plan(settings, tmp_path)).fingerprint == before.fingerprint
     os.utime(geotiff(settings["reference"]["url"], SPEEDS[2:, 4:]), (1, 1))
-    after = plan(settings, tmp_path)
-    assert after.description.build_id != before.description.build_id
-    assert after.work.folder != before.work.folder
+    after = describe(plan(settings, tmp_path))
+    assert after.build_id != before.build_id
+    assert after.fingerprint != before.fingerprint
     for digest in ("series", "layers", "editions"):
-        assert getattr(after.description.origin, digest) != getattr(before.description.origin, digest)
+        assert getattr(after.origin, digest) != getattr(before.origin, digest)
 
 
 def test_the_default_grid_joins_the_pixels_that_the_source_reaches(settings, tmp_path):
     geotiff(settings["reference"]["url"], np.full((400, 400), 8.0), west=2, north=56, size=0.01)
     planned = plan(settings, tmp_path)
-    grid = planned.design.grid
+    grid = planned.grid
     assert (grid.nx, grid.ny) == (100, 75)  # of 200 by 150 pixels
     assert grid.bounds == pytest.approx(ON_NODES["bounds"])
     assert any("100 by 75 cells" in note for note in planned.notes)

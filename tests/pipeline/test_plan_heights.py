@@ -8,6 +8,7 @@ import xarray as xr
 import windatlas
 from tests.calibration.test_map import SPEEDS, geotiff
 from tests.support import records
+from windatlas.pipeline.identity import describe
 from windatlas.pipeline.plan import make_plan
 from windatlas.settings import load_settings
 
@@ -39,7 +40,7 @@ def test_an_atlas_within_the_levels_has_an_empty_list_and_can_be_saved_as_netcdf
 
 
 def test_one_extrapolated_height_is_not_called_interpolated(source):
-    method = plan_of(source, heights=[150]).description.method
+    method = describe(plan_of(source, heights=[150])).method
     assert method == "interpolated in place, extrapolated to 150 m, and not calibrated"
 
 
@@ -49,14 +50,14 @@ def test_with_a_finer_model_its_levels_decide(source, tmp_path, method):
     url = records.save(xr.Dataset({"ws80": speed, "ws200": 1.1 * speed}), tmp_path / "fine.nc")
     reference = {"url": url, "variables": [{"name": f"ws{height}", "height": height} for height in (80, 200)]}
     plan = plan_of(source, heights=[50, 150, 250], reference=reference, calibration={"method": method})
-    assert plan.design.extrapolated_heights == (50, 250)
+    assert plan.extrapolated_heights == (50, 250)
 
 
 def test_a_maps_heights_add_to_the_sources(source, tmp_path):
     for height in (100, 200):
         geotiff(tmp_path / f"map_{height}m.tif", SPEEDS)
     reference = {"kind": "map", "url": str(tmp_path / "map_*.tif"), "period": [2001, 2001]}
-    assert plan_of(source, heights=[50, 150, 250], reference=reference).design.extrapolated_heights == (250,)
+    assert plan_of(source, heights=[50, 150, 250], reference=reference).extrapolated_heights == (250,)
 
 
 @pytest.mark.parametrize(("east", "expected"), [(3.1, (250,)), (3.3, (150, 250))])
@@ -67,7 +68,7 @@ def test_a_masts_heights_count_only_where_the_atlas_is_its_cell(source, tmp_path
     reference = {"kind": "measurements", "url": str(tmp_path / "mast.csv"), **place}
     grid = {"bounds": [2.9, 53.9, east, 54.1], "resolution": 0.2}
     plan = plan_of(source, heights=[50, 150, 250], reference=reference, grid=grid)
-    assert plan.design.extrapolated_heights == expected
+    assert plan.extrapolated_heights == expected
 
 
 def test_a_rotor_that_would_strike_the_sea_is_warned_of_once_and_noted_on_its_layers(build, source):
