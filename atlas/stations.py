@@ -16,8 +16,7 @@ from windatlas.core.timeaxis import DAY, HOUR, TimeAxis
 from windatlas.published.atlas import Atlas, axis_of
 from windatlas.published.selection import USUAL_HEIGHT
 from windatlas.published.series import WindSeries
-from windatlas.science.climate import SEASONS
-from windatlas.science.grouping import sector_of
+from windatlas.science.grouping import SEASONS, sector_of
 from windatlas.science.longterm import correlation
 from windatlas.science.profile import VEER_MIN_SPEED
 from windatlas.science.timeseries import Windows

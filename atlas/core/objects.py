@@ -11,7 +11,13 @@ FilePath = str | os.PathLike[str]
 
 
 def is_path(given: object) -> TypeGuard[FilePath]:
-    return isinstance(given, str | os.PathLike)
+    """Tell whether an input is a path or a URL, and not an object in memory."""
+    return isinstance(given, str | os.PathLike) and content_of(given) is given
+
+
+def content_of(given: object) -> Any:
+    """Return the object itself. Among settings it stands as its label, a `str` that carries it as `content`."""
+    return getattr(given, "content", given) if isinstance(given, str) else given
 
 
 def flattened(given: object) -> tuple[Any, ...]:
@@ -46,7 +52,7 @@ def _is_list_of_inputs(given: Any) -> bool:
 
 def object_label(given: object) -> str:
     """Name an object where a result would name a file, in the manner of Python's ``<stdin>``."""
-    return f"<{type(given).__name__}>"
+    return str(given) if isinstance(given, str) else f"<{type(given).__name__}>"
 
 
 def wrong_type_error(given: object, wanted: str, accepted: str) -> InputError:

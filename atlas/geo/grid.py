@@ -6,7 +6,7 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.geo import crs as crs_
-from windatlas.science.climate import Stencil
+from windatlas.science.stencil import Stencil
 
 # --- The cells of an atlas: evenly spaced, with both axes ascending.
 

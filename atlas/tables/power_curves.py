@@ -188,6 +188,8 @@ def load_turbine(given: object) -> Turbine:
         Its curve, in m/s and kW, is named after the reference turbine or the file, or by the `name` in a pandas
         object's `attrs`.
     """
+    if isinstance(given, Turbine | PowerCurve):
+        return given if isinstance(given, Turbine) else Turbine(given)
     is_reference = is_path(given) and not is_curve_file(os.fspath(given))
     if is_path(given):
         location = Location.of(find_reference_file(os.fspath(given)) if is_reference else given)

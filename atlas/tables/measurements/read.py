@@ -12,7 +12,7 @@ import pandas as pd
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
-from windatlas.core.objects import flattened, is_path, object_label, paths_among
+from windatlas.core.objects import content_of, flattened, is_path, object_label, paths_among
 from windatlas.core.options import spelled_as_settings, table_option
 from windatlas.core.textfiles import encoding_warning
 from windatlas.core.timeaxis import DAY, describe_step, iso
@@ -309,7 +309,9 @@ def _read_objects(objects: list[object], description: TableDescription, need_hei
     readings = []
     for number, given in enumerate(objects, 1):
         origin = object_label(given) + (f" number {number}" if len(objects) > 1 else "")
-        file = open_object(given, origin, description.layout, keep_columns=description.needs_columns_in_place)
+        file = open_object(
+            content_of(given), origin, description.layout, keep_columns=description.needs_columns_in_place
+        )
         readings.append(read_columns(*with_a_column_for_each_height(file, description), need_height))
     return readings
 

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from windatlas.core.errors import InputError, warn
-from windatlas.core.objects import flattened, is_path, object_label, wrong_type_error
+from windatlas.core.objects import content_of, flattened, is_path, object_label, wrong_type_error
 from windatlas.core.options import option
 from windatlas.core.units import bare_sign
 from windatlas.storage.location import Location, absolute
@@ -85,15 +85,18 @@ def read_sites(given: object, options: TableOptions) -> list[SiteFiles]:
 
 def is_table_of_sites(url: str, options: TableOptions) -> bool:
     """Tell it from a file of measurements by its header, even if that lacks a column."""
+    if not is_path(url):
+        frame = content_of(url)
+        return isinstance(frame, pd.DataFrame) and _names_files(list(map(str, frame.columns)))
     locations = find_tables([url], options.storage_options)
     if len(locations) > 1 or file_size(locations[0]) > _MAX_BYTES:
         return False
+    return find_list_header(as_text(read_bytes(locations[0]), url), _names_files) is not None
 
-    def is_header(names: list[str]) -> bool:
-        keys = set(map(_key, names))
-        return "files" in keys and len(keys.intersection(_REQUIRED)) > 1
 
-    return find_list_header(as_text(read_bytes(locations[0]), url), is_header) is not None
+def _names_files(names: list[str]) -> bool:
+    keys = set(map(_key, names))
+    return "files" in keys and len(keys.intersection(_REQUIRED)) > 1
 
 
 def _key(heading: str) -> str | None:
@@ -112,10 +115,10 @@ def _open(given: object, options: TableOptions) -> tuple[TextTable, Location | N
         location = Location.of(given, options.storage_options)
         origin, folder = str(location), location.parent
         table = parse_list(read_text(location, _MAX_BYTES), origin, _is_header)
-    elif isinstance(given, pd.DataFrame):
+    elif isinstance(frame := content_of(given), pd.DataFrame):
         origin, folder = object_label(given), None
-        listed = {name: given[name].map(_joined_paths) for name in given if _key(str(name)) == "files"}
-        table = frame_table(given.assign(**listed), origin, index_name="name")
+        listed = {name: frame[name].map(_joined_paths) for name in frame if _key(str(name)) == "files"}
+        table = frame_table(frame.assign(**listed), origin, index_name="name")
     else:
         raise wrong_type_error(given, "a table of sites", "a path or URL, or a pandas DataFrame")
     if table is None or not _is_header(table.names):

@@ -1,5 +1,6 @@
 """A pandas object as the table that its file would give, without a trip through text."""
 
+import hashlib
 import re
 from decimal import Decimal
 from numbers import Real
@@ -43,6 +44,12 @@ def frame_table(
         row_numbers=cells.index,
         row_word="Row",
     )
+
+
+def frame_digest(frame: pd.DataFrame) -> str:
+    """Compute a digest of all that is read from a DataFrame: its headings, its index, its values and its attrs."""
+    headings = repr([list(frame.columns), frame.index.names, str(frame.index.dtype), frame.attrs])
+    return hashlib.sha256((headings + frame.to_csv()).encode()).hexdigest()[:16]
 
 
 def index_levels(frame: pd.DataFrame | pd.Series) -> list[pd.Index]:
