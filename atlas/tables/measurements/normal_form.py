@@ -76,6 +76,19 @@ class Measurements:
                 f"with {table_option('time_zone')}, as in UTC, UTC+1 or Europe/Amsterdam."
             )
 
+    def frame_attrs(self) -> dict[str, object]:
+        """Give the `attrs` with which a DataFrame of these values is read back at the same times and place."""
+        stamp = "instant" if self.instants else "start"
+        attrs = {
+            "name": self.stated_name or self.name,
+            "latitude": self.latitude,
+            "longitude": self.longitude,
+            "time_zone": "UTC" if self.zone_known else None,
+            "stamp": stamp if self.stamp_stated else None,
+            "step_seconds": self.step,
+        }
+        return {key: value for key, value in attrs.items() if value is not None}
+
     @property
     def heights(self) -> list[float]:
         return list(by_height(self.channels, "wind_speed"))
