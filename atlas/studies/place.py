@@ -1,9 +1,10 @@
 """One cell of an atlas at one height, from which a site report, an export and a validation start."""
 
 import json
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 import xarray as xr
@@ -21,6 +22,7 @@ from windatlas.science.extremes import Choice
 from windatlas.science.grouping import NO_GROUP, group_means
 from windatlas.science.profile import bracket, outside, wind_at_height
 from windatlas.science.weibull import Weibull
+from windatlas.stations import Position
 from windatlas.storage.concurrency import thread_map
 
 # --- The heights at which an atlas's wind is extrapolated.
@@ -58,11 +60,6 @@ def _from_recorded_inputs(layers: xr.Dataset) -> tuple[float, ...]:
 # --- One cell of an atlas at one height: what a site report, an export and a validation start from.
 
 
-class Position(NamedTuple):
-    latitude: float
-    longitude: float
-
-
 @dataclass(frozen=True, eq=False)
 class Place:
     """The `cell` that holds the position `asked` for, at `height` in m. Data are read when first used."""
@@ -89,6 +86,13 @@ class Place:
         """For what a report says of an atlas as a whole. The cell need not have wind."""
         longitude, latitude = grid_of(atlas).middle
         return cls(atlas, Position(latitude, longitude), locate(grid_of(atlas), latitude, longitude), height)
+
+    @classmethod
+    def of_cell(cls, atlas: Atlas, row: int, column: int, height: float) -> Self:
+        """Give the centre of a cell, which need not have wind."""
+        centre = grid_of(atlas).centres(np.array([row]), np.array([column]), crs_.LONLAT)
+        longitude, latitude = (degrees.item() for degrees in centre)
+        return cls(atlas, Position(latitude, longitude), Cell(row, column, latitude, longitude, 0.0), height)
 
     def in_cell(self, store: xr.Dataset) -> xr.Dataset:
         """The cell's part of the atlas's layers or series."""
@@ -122,6 +126,12 @@ class Place:
     def layers(self) -> xr.Dataset:
         """The cell's layers at the place's height."""
         return at_height(self.all_heights, self.height)
+
+    def with_layers(self, layers: xr.Dataset) -> Self:
+        """Give the same place with other layers at its height. What was already read is shared."""
+        place = copy(self)
+        vars(place)["layers"] = layers  # where `cached_property` looks
+        return place
 
     def value(self, layer: str) -> float:
         """Of a layer without further dimensions; NaN where the atlas lacks it."""

@@ -152,8 +152,8 @@ def test_air_density_counts_in_the_energy(build, areas_of, tmp_path, monkeypatch
         assert area["annual_energy"]["mean"] == pytest.approx(stored, rel=tolerance)
     stored, between = (str(windatlas.area(atlas, tmp_path / "leases.geojson", height=each)) for each in (150, 125))
     assert "150 m is extrapolated" in stored
-    assert "--turbine computes it" not in stored
-    assert "--turbine computes it at 125 m" in between
+    assert "each cell's series" not in stored
+    assert "each cell's series" in between
 
 
 def test_a_lease_across_180_degrees(atlases, file_of):

@@ -13,7 +13,6 @@ from scipy.sparse import csr_array
 from windatlas.core import wording
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.errors import InputError
-from windatlas.core.timeaxis import DAY
 from windatlas.core.wording import design_period
 from windatlas.geo.features import Feature
 from windatlas.geo.grid import Box, Grid
@@ -22,11 +21,21 @@ from windatlas.published.atlas import Atlas, axis_of, grid_of
 from windatlas.published.datasets import loaded
 from windatlas.published.selection import at_height, cells_at, cropped
 from windatlas.science import grouping
-from windatlas.science.energy import PowerCurve, annual_energy, weibull_mean_power
+from windatlas.science.energy import PowerCurve, annual_energy
 from windatlas.science.profile import bracket, wind_at_height
-from windatlas.science.weibull import Weibull
+from windatlas.studies.energy import (
+    WIND_LAYERS,
+    atlas_turbine,
+    density_factors,
+    interpolation_note,
+    is_atlas_turbine,
+    mean_power_from_weibull,
+    method_in_cells,
+    power_at_each_step,
+    weibull_basis,
+)
 from windatlas.studies.findings import as_document
-from windatlas.studies.place import is_extrapolated
+from windatlas.studies.place import Place, is_extrapolated
 from windatlas.tables.power_curves import Turbine, check_rotor
 
 # --- The layers that areas are compared by, and how each is shown.
@@ -159,31 +168,34 @@ _BLOCK_VALUES = 1_000_000  # of the series, at one height
 _WEIBULL_BLOCK = 32
 _PARTS_OF_A_BIN = 20
 _LEAST_DIRECTION_COVERAGE = 0.99  # or the rose may stand for other weather than the series
-_LAYERS = ("mean_wind_speed", "standard_density_wind_speed", "weibull_scale", "weibull_shape", "direction_coverage")
 
 
-def mean_power(atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurve) -> tuple[Array, str]:
-    """(cell) in kW, and the method in words: that of the site report, unless it would read too much of the series."""
-    layers = cells.values(atlas.layers[[name for name in _LAYERS if name in atlas.layers]], height)
-    speed = layers["mean_wind_speed"]
-    density_factor = np.nan_to_num(ratio(layers.get("standard_density_wind_speed", speed), speed), nan=1)
+def mean_power(
+    atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurve, match_layer: bool
+) -> tuple[Array, str]:
+    """Give each cell's mean power in kW, and the method in words.
+
+    The method is that of the site report, unless it would read too much of the series. `match_layer` is that of
+    `mean_power_from_weibull`.
+    """
+    names = [name for name in (*WIND_LAYERS, "direction_coverage") if name in atlas.layers]
     if not atlas.has_series:
-        power = _from_weibull(cells, curve, density_factor * layers["weibull_scale"], layers["weibull_shape"])
-        basis = "Weibull distribution, as the atlas stores no series"
-    elif _series_values(atlas, cells, height) > MOST_SERIES_VALUES and _roses_serve(layers):
-        power = _from_roses(atlas, cells, height, curve, density_factor * speed)
-        basis = "distribution of speeds in bins of 1 m/s, as the areas hold too many cells to read their series"
+        power = np.empty(cells.count)
+        stored = atlas.layers[[*names, ENERGY] if match_layer else names]
+        around = stored.isel(height=bracket(stored["height"].values, height))
+        for positions, block in cells.read(around, _WEIBULL_BLOCK):
+            power[positions] = mean_power_from_weibull(block, height, curve, match_layer)
+        basis = weibull_basis(match_layer)
     else:
-        power = _from_series(atlas, cells, height, curve, density_factor)
-        basis = "series"
-    method = f"Gross, with no wake or other loss. The power curve is applied to each cell's {basis}. "
-    if "standard_density_wind_speed" in layers:
-        method += "Speeds are first scaled to bring the cell's air density to the curve's 1.225 kg/m³."
-    else:
-        method += "The air is taken to have the standard density, 1.225 kg/m³."
-    if axis_of(atlas).step >= DAY:
-        method += " Daily means hide the wind's spread within a day, which biases the energy."
-    return power, method
+        layers = cells.values(atlas.layers[names], height)
+        density_factor = density_factors(layers[SPEED], layers.get("standard_density_wind_speed"))
+        if _series_values(atlas, cells, height) > MOST_SERIES_VALUES and _roses_serve(layers):
+            power = _from_roses(atlas, cells, height, curve, density_factor * layers[SPEED])
+            basis = "distribution of speeds in bins of 1 m/s, as the areas hold too many cells to read their series"
+        else:
+            power = _from_series(atlas, cells, height, curve, density_factor)
+            basis = "series"
+    return power, method_in_cells(basis, "standard_density_wind_speed" in names, axis_of(atlas).step)
 
 
 def _roses_serve(layers: dict[str, Array]) -> bool:
@@ -214,15 +226,8 @@ def _from_series(atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurv
         (speed,) = wind_at_height(heights[levels], at_levels[:, None], height)
         valid = np.isfinite(speed)
         weights = valid * grouping.month_weights(axis.count_by_month(valid), axis.steps_per_month)[:, months]
-        at_each_step = curve(density_factor[positions, None] * speed)
+        at_each_step = power_at_each_step(curve, speed, density_factor[positions, None])
         power[positions] = ratio(np.nansum(weights * at_each_step, axis=1), weights.sum(axis=1))
-    return power
-
-
-def _from_weibull(cells: AreaCells, curve: PowerCurve, scale: Array, shape: Array) -> Array:
-    power = np.empty(cells.count)
-    for positions in cells.blocks(_WEIBULL_BLOCK):
-        power[positions] = weibull_mean_power(curve, Weibull(scale[positions], shape[positions]))
     return power
 
 
@@ -387,14 +392,19 @@ def analyse(
     cells = AreaCells.of(grid_of(atlas), [feature for _, feature in features])
     maps = _main_layers(atlas.layers)
     values = cells.values(maps, height)
+    between = _place_between_heights(atlas, cells, values[SPEED], height)
+    if turbine is None and between and ENERGY in maps:
+        turbine = atlas_turbine(between, str(maps["turbine"].item()))
     used = None
     if turbine:
-        power, method = mean_power(atlas, cells, height, turbine.curve)
+        match_layer = not atlas.has_series and between is not None and is_atlas_turbine(between, turbine.curve)
+        power, method = mean_power(atlas, cells, height, turbine.curve, match_layer)
         values |= {ENERGY: annual_energy(power), "capacity_factor": power / turbine.curve.rated_power}
         used = TurbineUsed(turbine.curve.name, method, check_rotor(turbine, height))
     elif ENERGY in maps:
         name = str(maps["turbine"].item())
-        used = TurbineUsed(name, _stored_energy_method(maps, height), check_rotor(name, height))
+        method = str(maps[ENERGY].attrs["method"]) + (f" {interpolation_note([name], height)}" if between else "")
+        used = TurbineUsed(name, method, check_rotor(name, height))
     values = {name: values[name] for name in QUANTITIES if name in values}
     areas = [_area(file, feature, cells, number, values) for number, (file, feature) in enumerate(features)]
     return AreaFindings(
@@ -408,11 +418,13 @@ def analyse(
     )
 
 
-def _stored_energy_method(maps: xr.Dataset, height: float) -> str:
-    method = str(maps[ENERGY].attrs["method"])
-    if len(bracket(maps["height"].values, height)) == 1:
-        return method
-    return f"{method} It is interpolated between the atlas's heights; --turbine computes it at {height:g} m."
+def _place_between_heights(atlas: Atlas, cells: AreaCells, speed: Array, height: float) -> Place | None:
+    """Choose the windiest cell, in which to recognise the atlas's turbines. It is None at a stored height."""
+    if np.isnan(speed).all():
+        return None
+    windiest = np.nanargmax(speed)
+    place = Place.of_cell(atlas, int(cells.rows[windiest]), int(cells.columns[windiest]), height)
+    return place if place.is_interpolated else None
 
 
 def _main_layers(layers: xr.Dataset) -> xr.Dataset:

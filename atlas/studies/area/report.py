@@ -26,7 +26,7 @@ from windatlas.render.page import is_same_file, output_file
 from windatlas.storage.location import Location
 from windatlas.studies.area import summary
 from windatlas.studies.area.findings import analyse
-from windatlas.tables.power_curves import load_turbine
+from windatlas.studies.energy import given_turbine
 
 # --- The table of areas as CSV, GeoJSON and GeoPackage.
 
@@ -112,7 +112,7 @@ class Areas(ShownInNotebooks):
         turbine: str | os.PathLike[str] | None = None,
     ) -> None:
         height = checked_height(atlas, height)
-        loaded_turbine = None if turbine is None else load_turbine(os.fspath(turbine))
+        loaded_turbine = given_turbine(turbine)
         self._paths = paths
         self._findings = analyse(atlas, _read(paths), height, loaded_turbine)
         if caution := summary.coverage_caution(self._findings):

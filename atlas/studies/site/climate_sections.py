@@ -21,7 +21,6 @@ from windatlas.science.grouping import month_hour_means
 from windatlas.science.profile import VEER_MIN_SPEED
 from windatlas.science.weibull import Weibull
 from windatlas.studies.place import Place
-from windatlas.studies.site.energy import energy_by_sector
 from windatlas.studies.site.findings import MeanProfile, SectorShear, SiteFindings
 
 # --- A place's single values, in tables by subject. A layer that no section knows gets a row of its own.
@@ -146,7 +145,7 @@ def distribution(findings: SiteFindings) -> Section:
     blocks.append(
         Figure("Wind rose. Where the wind comes from, as a share of time.", charts.rose(layers["wind_rose"].values))
     )
-    energy = energy_by_sector(place, findings.curve, findings.energy)
+    energy = findings.energy_by_sector
     if energy is not None:
         whose = "the turbine's gross energy" if findings.curve else "the wind's energy, as the cube of its speed,"
         rose = charts.energy_rose(energy, layers["sector_frequency"].values)

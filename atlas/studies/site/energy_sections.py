@@ -15,10 +15,10 @@ from windatlas.science.design_wind import REFERENCE_SPEEDS
 from windatlas.science.energy import PowerCurve
 from windatlas.science.extremes import MIN_YEARS, TRIALS, extrapolation_warning
 from windatlas.science.longterm import running_means
+from windatlas.studies.energy import Assessment, GrossEnergy, atlas_turbines, interpolation_note
 from windatlas.studies.place import Place
 from windatlas.studies.site import climate_sections, summary
 from windatlas.studies.site.climate_sections import MEAN_LABEL
-from windatlas.studies.site.energy import Assessment, Energy, OperatingSpells, atlas_turbines, stored_capacity_factor
 from windatlas.studies.site.extremes import (
     HOURS_APART,
     DesignWind,
@@ -28,7 +28,14 @@ from windatlas.studies.site.extremes import (
     SectorExtremes,
     Storm,
 )
-from windatlas.studies.site.findings import Confidence, Limits, ShortRecord, SiteFindings
+from windatlas.studies.site.findings import (
+    Confidence,
+    Limits,
+    OperatingSpells,
+    ShortRecord,
+    SiteFindings,
+    stored_capacity_factor,
+)
 from windatlas.studies.site.summary import energy_text
 from windatlas.tables.power_curves import rotor_caution
 
@@ -146,6 +153,8 @@ def energy_yield(findings: SiteFindings) -> Section | None:
     blocks += map(Caution, filter(None, (rotor_caution(name, place.height) for name in others)))
     if curve and energy:
         blocks += [*_charts(curve, energy), Note(_method(energy, assessment))]
+    if names := findings.interpolated_turbines:
+        blocks.append(Note(interpolation_note(names, place.height)))
     return Section("Annual energy production", blocks)
 
 
@@ -164,7 +173,7 @@ def _turbines(findings: SiteFindings) -> Table:
     return Table(f"Gross AEP of one turbine at a hub height of {place.height:g} m", header, rows)
 
 
-def _charts(curve: PowerCurve, energy: Energy) -> list[Figure]:
+def _charts(curve: PowerCurve, energy: GrossEnergy) -> list[Figure]:
     # Drawn from a calm, and down to zero at both ends of the curve.
     line = Line("", [0, curve.speeds[0], *curve.speeds, curve.speeds[-1]], [0, 0, *curve.power, 0])
     caption = (
@@ -178,7 +187,7 @@ def _charts(curve: PowerCurve, energy: Energy) -> list[Figure]:
     return figures
 
 
-def _method(energy: Energy, assessment: Assessment) -> str:
+def _method(energy: GrossEnergy, assessment: Assessment) -> str:
     direct = energy_text(energy.annual_energy)
     if direct == energy_text(assessment.gross):
         return energy.method

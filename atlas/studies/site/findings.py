@@ -1,8 +1,9 @@
 """All that is worked out for a place beyond its layers."""
 
+import os
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,30 +11,37 @@ import xarray as xr
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
-from windatlas.core.timeaxis import REAL_CALENDAR, TimeAxis, from_iso
+from windatlas.core.options import option
+from windatlas.core.timeaxis import HOUR, REAL_CALENDAR, TimeAxis, from_iso
 from windatlas.core.wording import one_line, position
 from windatlas.published.datasets import WAVE_TIME, WIND_TIME, loaded
+from windatlas.published.series import WindSeries
 from windatlas.science import longterm, uncertainty
 from windatlas.science.directions import sector_centres
 from windatlas.science.energy import PowerCurve, annual_energy
 from windatlas.science.grouping import group_means, sector_of
 from windatlas.science.profile import fit_power_law, mean_angle, veer
-from windatlas.studies.findings import as_document
-from windatlas.studies.place import Place, Years, extrapolated_heights
-from windatlas.studies.site.energy import (
+from windatlas.science.timeseries import spells
+from windatlas.studies.energy import (
     Allowances,
     Assessment,
-    Energy,
-    Exceedance,
-    OperatingSpells,
+    GrossEnergy,
     TurbineYears,
+    WindBasis,
     assess,
-    calms_and_storms,
-    energy_exceedance,
+    atlas_turbine,
+    atlas_turbines,
+    energy_by_sector,
+    given_turbine,
     gross_energy,
-    stored_capacity_factor,
+    gross_p90,
+    power_at_each_step,
     turbine_years,
+    why_no_p90,
+    with_energy_at_height,
 )
+from windatlas.studies.findings import as_document
+from windatlas.studies.place import Place, Years, extrapolated_heights
 from windatlas.studies.site.extremes import DesignWind, Extremes, design_wind, extreme_winds
 from windatlas.studies.wave_climate import (
     USUAL_EXTREMES,
@@ -197,7 +205,100 @@ def shear_and_veer(place: Place) -> MeanProfile | None:
     )
 
 
-# --- The wave footprint of a place in an atlas.
+CALMS, STORMS = (3.0, 5.0), (20.0, 25.0)  # m/s; 3 and 25 are where most turbines start and stop
+
+
+USUAL_PERIOD = 11  # years
+
+
+@dataclass(frozen=True)
+class OperatingSpells:
+    """The calms below `threshold` in m/s, or the storms at or above it."""
+
+    kind: Literal["calm", "storm"]
+    threshold: float
+    share: float  # of the valid time
+    per_year: float
+    mean_hours: float
+    longest_hours: float
+    longest_start: str | None
+
+
+def calms_and_storms(series: WindSeries) -> list[OperatingSpells]:
+    calms = [_spells(series, "calm", threshold) for threshold in CALMS]
+    storms = [_spells(series, "storm", threshold) for threshold in STORMS]
+    return calms + storms
+
+
+def _spells(series: WindSeries, kind: Literal["calm", "storm"], threshold: float) -> OperatingSpells:
+    met = series.speed < threshold if kind == "calm" else series.speed >= threshold
+    counted = spells(met, np.isfinite(series.speed), series.axis.step / HOUR, series.weights)
+    return OperatingSpells(
+        kind=kind,
+        threshold=threshold,
+        share=counted.share,
+        per_year=counted.per_year,
+        mean_hours=counted.mean_hours,
+        longest_hours=counted.longest_hours,
+        longest_start=None if counted.longest_start is None else series.axis.stamp(counted.longest_start),
+    )
+
+
+@dataclass(frozen=True)
+class TurbineExceedance:
+    turbine: str
+    p50: float
+    p90: list[float]  # for each of the periods
+    calibration_error: float  # a standard error, which the P90 allows for
+
+
+@dataclass(frozen=True)
+class Exceedance:
+    years: list[int]  # the length of each period
+    turbines: list[TurbineExceedance]  # the one that was asked for, then the atlas's
+    warnings: list[str]  # why a turbine is left out
+
+
+def energy_exceedance(place: Place, turbines: list[TurbineYears]) -> Exceedance | None:
+    """Give each turbine's gross P50 and P90, which allow for the weather and the calibration alone."""
+    if not turbines:
+        return None
+    lengths = {1, USUAL_PERIOD}
+    if "annual_energy_p90" in place.layers:
+        lengths.add(int(place.layers["annual_energy_p90"].attrs["running_years"]))
+    periods, basis, rows, warnings = sorted(lengths), WindBasis.of(place), [], []
+    for turbine in turbines:
+        if obstacle := why_no_p90(turbine, basis):
+            warnings.append(obstacle)
+        else:
+            p90 = [gross_p90(turbine, years) for years in periods]
+            rows.append(TurbineExceedance(turbine.turbine, turbine.p50, p90, turbine.calibration_error))
+    return Exceedance(periods, rows, list(dict.fromkeys(warnings)))
+
+
+def chosen_turbine(place: Place, asked: str | os.PathLike[str] | None, allowances: Allowances) -> Turbine | None:
+    """Load the turbine that a report is about. It is None where the atlas's layers serve, or there is no energy."""
+    if asked is not None:
+        return given_turbine(asked)
+    names = atlas_turbines(place)
+    if allowances.given and not names:
+        raise InputError(
+            f"There is no energy to apply {' and '.join(map(option, allowances.given))} to, as the atlas has no "
+            f"turbine. Name one, as in {option('turbine', 'IEA-15MW')}."
+        )
+    if allowances.uncertainty is None:
+        return None
+    if turbine := atlas_turbine(place, names[0]):
+        return turbine
+    raise InputError(
+        f"{option('uncertainty')} needs the power curve of {names[0]}, which the atlas does not store. "
+        f"Give its file or name with {option('turbine')}."
+    )
+
+
+def stored_capacity_factor(place: Place, name: str) -> float:
+    """Give the gross capacity factor of one of the atlas's turbines."""
+    return float(place.layers["capacity_factor"].sel(turbine=name))
 
 
 def wave_footprint(place: Place, limits: WindowLimits) -> AnyFootprint | None:
@@ -302,12 +403,17 @@ def _calendar(series: xr.Dataset) -> str:
 class SiteFindings:
     """Each is worked out, and warns, when it is first used. It is None where the atlas cannot support it."""
 
-    place: Place
+    cell: Place  # with its layers as they are stored or interpolated
     turbine: Turbine | None
     window_limits: WindowLimits
     allowances: Allowances
     given_name: str | None = None
     has_default_height: bool = False
+
+    @cached_property
+    def place(self) -> Place:
+        """The place, with its energy layers worked out for its height."""
+        return with_energy_at_height(self.cell, self.turbine)
 
     @property
     def is_named(self) -> bool:
@@ -331,12 +437,19 @@ class SiteFindings:
         return calms_and_storms(self.place.series) if self.place.series else None
 
     @cached_property
-    def energy(self) -> Energy | None:
-        return gross_energy(self.place, self.curve) if self.curve else None
+    def energy(self) -> GrossEnergy | None:
+        return gross_energy(self.cell, self.curve) if self.curve else None
 
     @cached_property
     def turbine_years(self) -> list[TurbineYears]:
         return turbine_years(self.place, self.curve, self.energy)
+
+    @cached_property
+    def interpolated_turbines(self) -> list[str]:
+        """The atlas's turbines whose energy is only interpolated between two heights, for want of their curves."""
+        if not self.cell.is_interpolated:
+            return []
+        return [name for name in atlas_turbines(self.cell) if not atlas_turbine(self.cell, name, self.turbine)]
 
     @cached_property
     def rotor_warning(self) -> str | None:
@@ -354,7 +467,7 @@ class SiteFindings:
         """Of the turbine that was asked for, or else of the atlas's first."""
         if not self.turbine_years:
             return None
-        assessment = assess(self.place, self.turbine_years[0], self.allowances)
+        assessment = assess(self.turbine_years[0], WindBasis.of(self.place), self.allowances)
         for warning in assessment.warnings:
             warn(warning)
         return assessment
@@ -366,6 +479,18 @@ class SiteFindings:
         if self.energy is None:
             return stored_capacity_factor(self.place, assessed.turbine)
         return assessed.p50 / float(annual_energy(self.energy.rated_power))
+
+    @cached_property
+    def energy_by_sector(self) -> Array | None:
+        """Each sector's fraction of the turbine's energy, or without a turbine of the wind's. It takes the series."""
+        series = self.place.series
+        if series is None or series.direction is None:
+            return None
+        power = series.speed**3
+        if self.curve and self.energy:
+            power = power_at_each_step(self.curve, series.speed, self.energy.density_factor)
+        shares = energy_by_sector(series, power, self.place.layers.sizes["sector"])
+        return shares if shares is not None and np.isfinite(shares).all() else None
 
     @cached_property
     def design_wind(self) -> DesignWind:

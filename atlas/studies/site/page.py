@@ -9,11 +9,11 @@ from windatlas.render.report_maps import Mark, location_map
 from windatlas.science.uncertainty import MIN_YEARS
 from windatlas.studies import provenance
 from windatlas.studies import wave_sections as footprint
+from windatlas.studies.energy import DAILY_ENERGY_CAUTION, Assessment, Term
 from windatlas.studies.place import Place
 from windatlas.studies.provenance import MethodDescription
 from windatlas.studies.site import climate_sections, energy_sections, summary
 from windatlas.studies.site import summary as key
-from windatlas.studies.site.energy import DAILY_ENERGY_CAUTION, Assessment, Term
 from windatlas.studies.site.extremes import DesignWind
 from windatlas.studies.site.findings import SiteFindings
 from windatlas.studies.site.summary import HEADLINE, HEADLINE_YEARS, energy_text, gross_or_net

@@ -11,10 +11,10 @@ from windatlas.core.notebook import ShownInNotebooks
 from windatlas.exports.netcdf import series_dataset
 from windatlas.published.atlas import Atlas
 from windatlas.render.page import output_file
+from windatlas.studies.energy import Allowances
 from windatlas.studies.place import Place
 from windatlas.studies.site import summary
-from windatlas.studies.site.energy import Allowances, chosen_turbine
-from windatlas.studies.site.findings import SiteFindings, series_frame
+from windatlas.studies.site.findings import SiteFindings, chosen_turbine, series_frame
 from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
 
 
@@ -46,7 +46,7 @@ class Site(ShownInNotebooks):
     @property
     def layers(self) -> xr.Dataset:
         """Every layer, at this place and height."""
-        return self._place.layers
+        return self._findings.place.layers
 
     @cached_property
     def series(self) -> xr.Dataset:

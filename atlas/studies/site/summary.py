@@ -10,9 +10,9 @@ from windatlas.core.wording import compass_point, design_period, number, one_lin
 from windatlas.render.page import Caution, KeyFigure, Table, table_lines
 from windatlas.science.profile import bracket
 from windatlas.studies import wave_sections as footprint
+from windatlas.studies.energy import PERIODS, Assessment, Term
 from windatlas.studies.place import Place
 from windatlas.studies.provenance import description, extrapolation
-from windatlas.studies.site.energy import PERIODS, Assessment, Term
 from windatlas.studies.site.extremes import DesignWind
 from windatlas.studies.site.findings import SiteFindings
 from windatlas.tables.power_curves import reference_files, specification_of

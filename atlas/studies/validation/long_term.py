@@ -12,20 +12,18 @@ from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import DAY, HOUR, describe_step
 from windatlas.published.series import WindSeries
 from windatlas.science import mcp
-from windatlas.science.atmosphere import air_density
 from windatlas.science.calibration import MIN_PAIRS, MIN_SECTOR_PAIRS
-from windatlas.science.energy import PowerCurve, annual_energy
+from windatlas.science.energy import PowerCurve
 from windatlas.science.grouping import (
     MONTH_HOURS,
     NO_GROUP,
-    group_means,
     month_hour_means,
     month_hour_of,
     sector_of,
-    sector_shares,
 )
 from windatlas.science.profile import EXPONENT_LIMITS, exponents_by_group, mean_angle
 from windatlas.stations import SECTORS, Sampling, Station, main_height, profile_heights
+from windatlas.studies.energy import GrossEnergy, HubAir, energy_by_sector, gross_energy_of_series, power_at_each_step
 from windatlas.studies.place import Place
 from windatlas.studies.survey.climate import WindClimate, missing_months, wind_climate
 from windatlas.studies.validation.comparison import Pair, PairedSite, listed
@@ -248,58 +246,35 @@ def _groups(series: WindSeries, by: str) -> Array:
 
 # --- A turbine's gross energy from the long-term series at its hub.
 
-_STANDARD_SURFACE = np.array(288.15), np.array(101325.0)  # K and Pa
-
 
 @dataclass(frozen=True)
-class HubEnergy:
-    """Gross. Power is in kW and energy in GWh a year."""
+class HubEnergy(GrossEnergy):
+    """A turbine's gross energy from the long-term wind at its hub, with when and from where it comes."""
 
-    turbine: str
-    rated_power: float
-    mean_power: float
-    annual_energy: float
-    capacity_factor: float
     monthly_capacity_factor: Array
     capacity_factor_by_month_and_hour: Array | None  # UTC
     sector_share: Array | None
     air_density: float | None  # kg/m³; None where the atlas has none, and the standard is taken
-    density_factor: float  # scales the speeds to the power curve's air density
 
 
 def hub_energy(series: WindSeries, curve: PowerCurve, place: Place) -> HubEnergy:
-    """The mean of P(U) over the series, as in a site report. `place` gives the air's density."""
-    density, factor = _air_at(place, series.height)
-    power = curve(factor * series.speed)
-    mean_power, load = float(group_means(power, weights=series.weights)[0]), power / curve.rated_power
-    by_hour = month_hour_means(load, series.months, series.axis.hours) if series.axis.step < DAY else None
-    by_sector = None if series.direction is None else sector_shares(power, series.direction, SECTORS, series.weights)
+    """Apply a power curve to the long-term wind at the hub. `place` gives the air's density."""
+    air = HubAir.at(place, series.height)
+    gross = gross_energy_of_series(series, curve, air)
+    power = power_at_each_step(curve, series.speed, air.factor)
+    by_hour = None
+    if series.axis.step < DAY:
+        by_hour = month_hour_means(power / curve.rated_power, series.months, series.axis.hours)
     return HubEnergy(
-        turbine=curve.name,
-        rated_power=curve.rated_power,
-        mean_power=mean_power,
-        annual_energy=float(annual_energy(mean_power)),
-        capacity_factor=mean_power / curve.rated_power,
-        monthly_capacity_factor=group_means(load, series.months, 12),
+        **vars(gross),
         capacity_factor_by_month_and_hour=by_hour,
-        sector_share=by_sector,
-        air_density=density,
-        density_factor=factor,
+        sector_share=energy_by_sector(series, power, SECTORS),
+        air_density=air.density,
     )
 
 
 def energy_error_percent(predicted: Array, measured: Array, curve: PowerCurve) -> float:
     return 100 * float(ratio(curve(predicted).sum(), curve(measured).sum()) - 1)
-
-
-def _air_at(place: Place, height: float) -> tuple[float | None, float]:
-    """The mean density, and the factor on speeds. Beyond the atlas's heights, both follow the standard atmosphere."""
-    nearest = Place(place.atlas, place.asked, place.cell, float(np.clip(height, place.heights[0], place.heights[-1])))
-    density, standard_speed = nearest.value("air_density"), nearest.value("standard_density_wind_speed")
-    if not np.isfinite([density, standard_speed]).all():
-        return None, 1.0
-    thinning = float(air_density(*_STANDARD_SURFACE, height) / air_density(*_STANDARD_SURFACE, nearest.height))
-    return density * thinning, standard_speed / nearest.value("mean_wind_speed") * thinning ** (1 / 3)
 
 
 # --- The long-term wind at a hub's height, and a turbine's gross energy there.

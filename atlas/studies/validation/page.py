@@ -15,6 +15,7 @@ from windatlas.render.report_maps import location_map
 from windatlas.science.profile import VEER_MIN_SPEED
 from windatlas.science.weibull import Weibull
 from windatlas.studies import provenance
+from windatlas.studies.energy import HubAir
 from windatlas.studies.place import Place
 from windatlas.studies.provenance import heights_text
 from windatlas.studies.survey.page import (
@@ -203,12 +204,7 @@ def energy_production(hub: Hub | None) -> Section | None:
     if hub is None or hub.energy is None:
         return None
     energy = hub.energy
-    air = "The atlas has no air density, so the standard 1.225 kg/m³ is taken."
-    if energy.air_density is not None:
-        air = (
-            f"Speeds are first scaled by {energy.density_factor:.4f}, to bring the atlas's mean air density of "
-            f"{energy.air_density:.3f} kg/m³ to the power curve's 1.225 kg/m³."
-        )
+    air = HubAir(energy.air_density, energy.density_factor).sentence
     text = (
         f"One {turbine_name(energy.turbine)} has a gross AEP of {energy.annual_energy:.2f} GWh. That is its power "
         f"curve applied to each time step of the long-term wind at the hub, with no wake or other loss. {air}"

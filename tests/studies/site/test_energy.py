@@ -14,8 +14,8 @@ from windatlas.cli import app
 from windatlas.published.series import CalibrationSite, CalibrationSites
 from windatlas.render.layer_choice import choose_layer
 from windatlas.science import energy
+from windatlas.studies.energy import Allowances, TurbineYears, WindBasis, assess
 from windatlas.studies.place import Place
-from windatlas.studies.site.energy import Allowances, TurbineYears, assess
 from windatlas.tables.power_curves import load_power_curve
 
 HORNS_REV = (55.5, 7.75)
@@ -25,14 +25,13 @@ ALTERNATING = 60 + 2.4 * np.sqrt(15 / 16) * np.array([1, -1] * 8)
 
 def with_layers(atlas, **values):
     place = Place.of(atlas, *HORNS_REV)
-    vars(place)["layers"] = place.layers.assign(values)
-    return place
+    return place.with_layers(place.layers.assign(values))
 
 
 def test_the_hand_calculation_of_the_manual(horns_rev):
     place = with_layers(horns_rev, calibration_scale=1.0, calibration_uncertainty=1.6)
     turbine = TurbineYears("made up", p50=60, by_year=ALTERNATING, calibration_error=1.2, sensitivity=1.25)
-    found = assess(place, turbine, Allowances(losses=10, uncertainty=4))
+    found = assess(turbine, WindBasis.of(place), Allowances(losses=10, uncertainty=4))
     assert {term.name: term.energy_percent for term in found.terms if term.included} == {
         "variability": pytest.approx([4, 1.265, 0.894], abs=5e-4),  # 4 / sqrt(n)
         "record": pytest.approx([1, 1, 1]),  # 4 / sqrt(16)
@@ -81,17 +80,19 @@ def test_the_users_uncertainty_stands_in_for_a_maps(horns_rev):
     place = with_layers(horns_rev, calibration_map_speed=9.0)
     turbine = TurbineYears("made up", 60, ALTERNATING, calibration_error=np.nan, sensitivity=1.25)
     for uncertainty in (None, 0):
-        without = assess(place, turbine, Allowances(10, uncertainty))
+        without = assess(turbine, WindBasis.of(place), Allowances(10, uncertainty))
         assert (without.p50, without.p90) == (54, None)
         assert "from a map" in without.warnings[0]
-    assert assess(place, turbine, Allowances(10, 4)).total_percent[0] == pytest.approx(np.sqrt(16 + 1 + 25))
+    assert assess(turbine, WindBasis.of(place), Allowances(10, 4)).total_percent[0] == pytest.approx(
+        np.sqrt(16 + 1 + 25)
+    )
 
 
 def test_the_error_between_measured_sites_is_shown_but_not_added(horns_rev):
     place = with_layers(horns_rev, calibration_scale=1.0, calibration_uncertainty=0.0)
     sites = [CalibrationSite("a", 55, 7, [80], 80, error, 0) for error in (1, -5, 7)]
     place.layers.attrs = place.layers.attrs | CalibrationSites(50, sites).to_attributes()
-    found = assess(place, TurbineYears("made up", 60, ALTERNATING, 0, sensitivity=1.25), Allowances())
+    found = assess(TurbineYears("made up", 60, ALTERNATING, 0, sensitivity=1.25), WindBasis.of(place), Allowances())
     (transfer,) = [term for term in found.terms if term.name == "transfer"]
     assert (transfer.included, transfer.speed_percent, transfer.energy_percent) == (False, 5, [6.25] * 3)
     assert found.total_percent[0] == pytest.approx(np.sqrt(16 + 1))
@@ -100,21 +101,21 @@ def test_the_error_between_measured_sites_is_shown_but_not_added(horns_rev):
 @pytest.mark.parametrize("name", ["losses", "uncertainty"])
 @pytest.mark.parametrize("percent", [-1, np.nan, 100, np.inf, "10", True])
 def test_what_is_no_percentage_is_refused(name, percent):
-    with pytest.raises(windatlas.InputError, match=f"--{name} is .* 10 for 10 %"):
+    with pytest.raises(windatlas.InputError, match=f"`{name}` is .* 10 for 10 %"):
         Allowances(**{name: percent})
 
 
 @pytest.mark.parametrize("name", ["losses", "uncertainty"])
 def test_a_fraction_is_warned_of_and_a_turbine_is_needed(horns_rev, name):
-    with pytest.warns(windatlas.AtlasWarning, match=f"If you mean 10 %, give --{name} 10"):
+    with pytest.warns(windatlas.AtlasWarning, match=f"If you mean 10 %, give {name}=10"):
         assert "is taken as 0.1 %" in str(windatlas.site(horns_rev, *HORNS_REV, turbine="NREL-5MW", **{name: 0.1}))
     with pytest.raises(windatlas.InputError, match=f"apply `{name}` to.*turbine="):
         windatlas.site(horns_rev, *HORNS_REV, **{name: 10})
 
 
-def test_no_level_falls_below_zero(horns_rev):
+def test_no_level_falls_below_zero():
     turbine = TurbineYears("made up", 60, ALTERNATING, 0, sensitivity=2)
-    found = assess(Place.of(horns_rev, *HORNS_REV), turbine, Allowances(uncertainty=30))
+    found = assess(turbine, WindBasis(complete_years=16), Allowances(uncertainty=30))
     assert found.p99 == [0, 0, 0]
     assert "60 % of the energy is too large" in found.warnings[0]
 

@@ -12,7 +12,6 @@ from tests.support.pages import as_read
 from windatlas.cli import app
 from windatlas.studies.place import Place
 from windatlas.studies.site import climate_sections
-from windatlas.studies.site.energy import energy_by_sector, gross_energy
 from windatlas.tables.power_curves import load_power_curve
 
 HORNS_REV = (55.5, 7.75)
@@ -66,11 +65,11 @@ def test_a_layer_that_no_section_knows_is_listed(horns_rev):
 @pytest.mark.parametrize("turbine", [None, "NREL-5MW"])
 def test_the_energy_rose_matches_pandas(horns_rev, turbine):
     table = windatlas.site(horns_rev, *HORNS_REV).series[["wind_speed", "wind_direction"]].to_dataframe()
-    place, curve = Place.of(horns_rev, *HORNS_REV), turbine and load_power_curve(turbine)
+    curve = turbine and load_power_curve(turbine)
     speed = table.wind_speed.astype(float)
     table["power"] = np.interp(speed, curve.speeds, curve.power, left=0, right=0) if curve else speed**3
     expected = table.power.groupby((table.wind_direction + 15) // 30 % 12).sum() / table.power.sum()
-    shares = energy_by_sector(place, curve, curve and gross_energy(place, curve))
+    shares = windatlas.site(horns_rev, *HORNS_REV, turbine=turbine)._findings.energy_by_sector
     np.testing.assert_allclose(shares, expected, atol=2e-4)
 
 

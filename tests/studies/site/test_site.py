@@ -14,8 +14,8 @@ from tests.support import records
 from tests.support.pages import as_read
 from windatlas.cli import app
 from windatlas.science.energy import PowerCurve
+from windatlas.studies.energy import gross_energy
 from windatlas.studies.place import Place
-from windatlas.studies.site.energy import gross_energy
 
 # Power in kW equals the speed, so that the mean power must be the mean speed.
 LINEAR = PowerCurve("linear", (0.0, 100.0), (0.0, 100.0))
