@@ -49,6 +49,7 @@ nav:
       - guides/areas.md
       - guides/measurements.md
       - guides/variability.md
+      - guides/stats.md
       - guides/viewer.md
       - guides/gis.md
       - guides/remote-xarray.md

@@ -163,7 +163,7 @@ def calibrate(
     _check_method(method, _CALIBRATIONS)
     sectors = _checked_sectors(sectors, source_direction, "source_direction")
     long, short = TimeSeries.of(source, "source"), TimeSeries.of(reference, "reference")
-    _check_steps(long, short)
+    _check_records(long, short)
     pairing = _Instants.of(long, short)
     pairing = pairing.keeping(_with_values(pairing, long, short))
 
@@ -235,7 +235,7 @@ def mcp(
     _check_method(method, transfers.METHODS)
     sectors = _checked_sectors(sectors, reference_direction, "reference_direction")
     site, long = TimeSeries.of(measured, "measured"), TimeSeries.of(reference, "reference")
-    _check_steps(long, site)
+    _check_records(long, site)
     pairing = _Averages.of(long, site)
     pairing = replace(pairing, steps=pairing.steps[_with_values(pairing, long, site)])
 
@@ -243,7 +243,8 @@ def mcp(
     if reference_direction is not None:
         direction = long.companion(reference_direction, "reference_direction", "direction")
     inputs = {"speed": _without_labels(long.values, site.values), "direction": _without_labels(direction, site.values)}
-    outputs = {name: {_GROUP: sectors + 1} for name in _MCP_BY_SECTOR} | {name: {} for name in _MCP_OVERALL}
+    outputs = {name: {_GROUP: sectors + 1} for name in _MCP_BY_SECTOR}
+    outputs |= {name: {} for name in _MCP_OVERALL}
     results = map_places(partial(_fit_mcp, method, pairing, sectors), inputs | {"target": site.values}, outputs)
 
     centres = (declaration.SECTOR.name, sector_centres(sectors), dict(declaration.SECTOR.attributes))
@@ -270,8 +271,11 @@ def _checked_sectors(sectors: int | None, direction: object, name: str) -> int:
     return int(sectors)
 
 
-def _check_steps(long: TimeSeries, short: TimeSeries) -> None:
+def _check_records(long: TimeSeries, short: TimeSeries) -> None:
     long.require_comparable(short)
+    for record in (long, short):
+        if not record.is_lazy and record.present.sum() > 1 and record.values.min() == record.values.max():
+            raise InputError(f"The speeds of `{record.name}` never vary, so nothing can be fitted. Check the sensor.")
     coarse, fine = sorted((long, short), key=lambda record: -record.timeline.axis.step)
     if coarse.timeline.axis.step == DAY > fine.timeline.axis.step:
         raise InputError(

@@ -47,7 +47,7 @@ def map_places(
     whole = [[dimension for dimension in (*core, TIME) if dimension in array.dims] for array in arrays.values()]
     sizes = {dimension: size for output in outputs.values() for dimension, size in output.items()}
     taken = {name for array in arrays.values() for name in (*array.dims, *array.coords)} - {*core, TIME}
-    if clashes := sorted(taken.intersection(sizes)):
+    if clashes := [name for name in sizes if name in taken]:
         raise InputError(
             f"The result has a dimension {clashes[0]!r}, and so the input must not. Rename or drop that coordinate."
         )
