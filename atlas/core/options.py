@@ -13,6 +13,7 @@ _FLAG_OF_KEYWORD = {"latitude": "lat", "longitude": "lon", "levels": "level", "m
 _FLAG_WHEN_FALSE = {"day_first": "month-first"}
 
 _on_command_line = False  # for the whole process, so that it holds in threads too
+_section_from_flags: str | None = None  # likewise
 _settings_section: ContextVar[str | None] = ContextVar("settings_section", default=None)
 
 
@@ -54,13 +55,24 @@ def spelled_as_flags() -> Iterator[None]:
 
 
 @contextmanager
-def spelled_as_settings(section: str | None) -> Iterator[None]:
-    """Have messages name the keys of a section of the settings, such as ``source``. None ends that for a while."""
-    token = _settings_section.set(section)
+def spelled_as_settings(section: str) -> Iterator[None]:
+    """Have messages name the keys of a section of the settings, such as ``source``."""
+    token = _settings_section.set(None if section == _section_from_flags else section)
     try:
         yield
     finally:
         _settings_section.reset(token)
+
+
+@contextmanager
+def section_from_flags(section: str) -> Iterator[None]:
+    """Have messages name flags in place of the keys of one section, for a command that writes it from its flags."""
+    global _section_from_flags
+    before, _section_from_flags = _section_from_flags, section
+    try:
+        yield
+    finally:
+        _section_from_flags = before
 
 
 def _flag(name: str, value: object) -> str:

@@ -10,6 +10,7 @@ from tests.support.executors import SerialExecutor
 from windatlas import AtlasWarning
 from windatlas.core.progress import Progress
 from windatlas.core.timeaxis import TIME_UNITS
+from windatlas.pipeline.checkpoints import Work
 from windatlas.pipeline.context import select_layers
 from windatlas.pipeline.extract import extract
 from windatlas.pipeline.plan import make_plan
@@ -25,12 +26,13 @@ def extracted(source, **settings):
     source = source if isinstance(source, dict) else {"url": source}
     with tempfile.TemporaryDirectory() as folder:
         plan = make_plan(load_settings({"name": "test", "output": folder, "source": source, **settings}))
-        extracts, of_inputs = extract(Runner(SerialExecutor(), plan.work, Progress()), plan.extractions.values())
-        context, of_layers = select_layers(plan.design, plan.work, extracts)
+    work = Work(plan.folder, "test")
+        extracts, of_inputs = extract(Runner(SerialExecutor(), work, Progress()), plan.extractions.values())
+        context, of_layers = select_layers(plan, work, extracts)
         for note in plan.notes + of_inputs + of_layers:
             warnings.warn(note, AtlasWarning, stacklevel=2)
         wind = extracts["source"]
-        box, axis, heights = wind.pieces.box, wind.axis, plan.design.heights
+        box, axis, heights = wind.pieces.box, wind.axis, plan.heights
         nodes = [wind.pieces.read_box(wind.folder, slot, wind.steps, box) for slot in range(len(heights))]
 
     fields = np.stack(nodes).transpose(3, 4, 0, 1, 2)  # (field, step, height, row, column)
