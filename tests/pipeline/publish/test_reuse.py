@@ -162,4 +162,4 @@ def test_a_release_that_only_rewords_reports_resumes_and_reuses(bay, output, cli
     for folder in (tmp_path / "interrupted", output):
         atlas = windatlas.build(bay, client, output=folder, overwrite=True)
         assert atlas.layers.attrs["software_version"] == atlas.series.attrs["software_version"] == "99.0"
-    assert not disk.written(f"write .*(/source/|/tiles/|{SHARDS})")
+    assert not disk.written(f"(/source/|/tiles/|{SHARDS})")
