@@ -12,11 +12,12 @@ _KINDS_OF_REFERENCE = ("map", "measurements")
 
 
 def method_names() -> list[str]:
+    """List the modules in `methods/`."""
     return [module.name for module in pkgutil.iter_modules(methods.__path__)]
 
 
 def method_for(settings: Settings) -> type[Calibrator] | None:
-    """A fine model is calibrated on by the method that is named. Any other kind of reference has a file of its name."""
+    """Choose the method: the named one for a fine model, and for any other kind of reference the one of its name."""
     name, choices = settings.calibration.method, [name for name in method_names() if name not in _KINDS_OF_REFERENCE]
     if name not in choices:
         raise InputError(f'calibration.method = "{name}" is not known. Choose from: {", ".join(choices)}.')
@@ -26,5 +27,6 @@ def method_for(settings: Settings) -> type[Calibrator] | None:
 
 
 def find_method(name: str) -> type[Calibrator]:
+    """Import the method in the module `name` of `methods/`."""
     method: type[Calibrator] = import_module(f"{methods.__name__}.{name}").Method
     return method

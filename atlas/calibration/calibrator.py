@@ -11,7 +11,8 @@ from windatlas.geo.grid import Grid
 from windatlas.geo.mesh import Mesh
 from windatlas.layers import Layer
 from windatlas.published.series import CalibrationSites
-from windatlas.science.climate import Stencil, Transform
+from windatlas.science.climate import Transform
+from windatlas.science.stencil import Stencil
 from windatlas.settings import Settings
 from windatlas.sources.formats.files import SourceFile
 from windatlas.sources.quantities.recipe import Input, InputSpec
@@ -23,21 +24,22 @@ class NodeReader(Protocol):
     stencil: Stencil
 
     def at_steps(self, slot: int, steps: Array) -> Array:
-        """(node, field, step) at the height numbered `slot`, for ascending steps of the extract's `axis`."""
+        """Read (node, field, step) at the height numbered `slot`, for ascending steps of the extract's `axis`."""
 
 
 class ExtractView(Protocol):
-    """A record after it was read."""
+    """A record after it was read, as a calibration sees it."""
 
     @property
     def axis(self) -> TimeAxis:
-        """From its first value to its last, for a series; else as it was asked for."""
+        """The steps from the first value to the last for a series, and else those that were asked for."""
 
     @property
     def present(self) -> Array:
-        """(step,): whether any node has a value."""
+        """Whether any node has a value, for each step."""
 
-    def around(self, x: Array, y: Array, crs: str) -> NodeReader: ...
+    def around(self, x: Array, y: Array, crs: str) -> NodeReader:
+        """Return the nodes around the places `x`, `y`, which are in `crs`."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +54,7 @@ class Tile:
 
 @dataclass(frozen=True, kw_only=True)
 class ReferenceFiles:
-    """What a method reads by itself, being no gridded record. An atlas is known by these as by its other inputs."""
+    """The files that a method reads by itself. They identify an atlas as its other inputs do."""
 
     files: Sequence[SourceFile]  # a `version` must change with the content; without one, no value is ever reused
     variables: Sequence[str] = ()
@@ -62,7 +64,7 @@ class ReferenceFiles:
 
 @dataclass(frozen=True)
 class Probe:
-    """The source at one place, which may lie outside the atlas, at heights and steps of a method's choice."""
+    """A request for the source at one place, also outside the atlas, at heights and steps of a method's choice."""
 
     latitude: float
     longitude: float
@@ -71,9 +73,9 @@ class Probe:
 
 
 class Calibrator(ABC):
-    """The build calls `inputs`, `plan`, `for_atlas`, `learn`, `prepare` and `fit`, in that order.
+    """A method of calibration. It must pickle, to reach the workers.
 
-    It must pickle, to reach the workers.
+    The build calls `inputs`, `plan`, `for_atlas`, `learn`, `prepare` and `fit`, in that order.
     """
 
     lineage: ClassVar[str]  # ends the sentence "Wind every hour from 1991 to 2020, interpolated ..., and"
@@ -84,32 +86,32 @@ class Calibrator(ABC):
     @classmethod
     @abstractmethod
     def inputs(cls, settings: Settings) -> list[InputSpec]:
-        """The gridded records to read besides the source. The first lends the atlas its default grid."""
+        """List the gridded records to read besides the source. The first gives the atlas its default grid."""
 
     @classmethod
     def default_heights(cls, settings: Settings) -> tuple[float, ...]:
-        """For settings that name none, where the reference is not among `inputs` and has a say."""
+        """Return the atlas's heights in m if the settings name none, for a reference that is not in `inputs`."""
         return ()
 
     @classmethod
     @abstractmethod
     def plan(cls, settings: Settings, inputs: Mapping[str, Input]) -> Self:
-        """Keep the settings that the method needs, and refuse what metadata shows to be wrong."""
+        """Make the calibrator from the settings that it needs, and refuse what metadata shows to be wrong."""
 
     def sector_count(self) -> int | None:
-        """The sectors of its transforms, where the method has a say in `calibration.sectors`."""
+        """Count the sectors of the transforms, or return None to leave that to `calibration.sectors`."""
         return None
 
     def layers_to_make(self) -> Sequence[Layer]:
-        """Those of `layers` that its inputs allow."""
+        """Return those of `layers` that the inputs allow."""
         return self.layers
 
     def steps_to_extract(self) -> Mapping[str, TimeAxis]:
-        """By role, where a part of an input's period is enough."""
+        """Return the steps to read, by role, for the inputs of which a part is enough."""
         return {}
 
     def default_mesh(self) -> Mesh | None:
-        """Lends the atlas its default grid, in place of an input."""
+        """Return the mesh that gives the atlas its default grid, in place of an input's."""
         return None
 
     def for_atlas(self, grid: Grid, heights: tuple[float, ...]) -> tuple[Self, list[str]]:
@@ -117,23 +119,23 @@ class Calibrator(ABC):
         return self, []
 
     def extrapolated(self, heights: tuple[float, ...], of_source: tuple[float, ...]) -> tuple[float, ...]:
-        """Those of the atlas's `heights` at which the calibrated wind is extrapolated, given where the source's is."""
+        """Return the `heights` at which the calibrated wind is extrapolated, given those of the source."""
         return of_source
 
     def reference_files(self) -> ReferenceFiles | None:
-        """Every file that the method reads besides its `inputs`."""
+        """Return every file that the method reads besides its `inputs`."""
         return None
 
     def probes(self) -> Mapping[str, Probe]:
-        """By the roles that their extracts are to have. One that holds no value gets no extract."""
+        """Return the probes, by the roles that their extracts get. One that holds no value gets no extract."""
         return {}
 
     def learn(self, extracts: Mapping[str, ExtractView]) -> tuple[Self, list[str]]:
-        """As `prepare`, but only in a build, so that it may read values. `windatlas plan` has none."""
+        """Do as `prepare` does, but with leave to read values. Only a build calls it, and `windatlas plan` does not."""
         return self, []
 
     def sites(self) -> CalibrationSites | None:
-        """The measured sites that it has learnt from, to be stored with the atlas."""
+        """Return the measured sites that it has learnt from, to be stored with the atlas."""
         return None
 
     def prepare(self, extracts: Mapping[str, ExtractView]) -> tuple[Self, list[str]]:
@@ -142,12 +144,12 @@ class Calibrator(ABC):
 
     @abstractmethod
     def fit(self, tile: Tile, height: int) -> Transform:
-        """The transform of each cell, at the height with that number. It is also the subject of `layers`."""
+        """Fit the transform of each cell at the height with that number. The result is also the subject of `layers`."""
 
     def full_counts(self) -> Mapping[str, float]:
-        """For layers that count steps, what a cell without gaps holds. Cells with far fewer are reported."""
+        """Return what a cell without gaps holds in each layer that counts steps. Cells with far fewer are reported."""
         return {}
 
     def bytes_per_cell(self) -> int:
-        """The memory that `fit` takes, for `windatlas plan`."""
+        """Estimate the memory that `fit` takes for each cell."""
         return 0

@@ -12,6 +12,7 @@ import numpy as np
 from windatlas.calibration.calibrator import ExtractView, Probe, ReferenceFiles
 from windatlas.core.arrays import Array, as_slice
 from windatlas.core.errors import AccessError, InputError
+from windatlas.core.options import option, spelled_as_settings
 from windatlas.core.timeaxis import DAY, HOUR, REAL_CALENDAR, TimeAxis, describe_step
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
@@ -41,15 +42,18 @@ from windatlas.stations import (
     read_station,
 )
 from windatlas.storage.location import Location
-from windatlas.tables.measurements.read import naming_settings, table_options
+from windatlas.tables.measurements.read import table_options
 from windatlas.tables.measurements.sites import SiteFiles, is_table_of_sites, read_sites
 from windatlas.tables.parsing.files import find_tables
 
-# --- From [reference] to the screened wind of each site, and the reasons why others have none.
+_FAR_HEIGHT_RATIO = 1.5  # a sensor should reach two thirds of the hub height (MEASNET, 2016)
+_MARGIN = 2 * DAY  # of the source around the measurements, for means over a step and for trying lags
 
 
 @dataclass(frozen=True, eq=False)
 class MeasuredSite:
+    """The screened wind of one mast or lidar."""
+
     name: str
     position: Position
     sampling: Sampling
@@ -62,18 +66,21 @@ class MeasuredSite:
 
 @dataclass(frozen=True)
 class Campaign:
+    """All the sites of a reference: those that can be used, and the reasons why others cannot."""
+
     sites: list[MeasuredSite]
     unusable: dict[str, str]  # the reason, by name
     files: ReferenceFiles
 
 
 def read_campaign(reference: ReferenceSettings) -> Campaign:
-    with naming_settings("reference"):
+    """Read and screen every site that [reference] names."""
+    with spelled_as_settings("reference"):
         listed, urls = _listed_sites(reference)
     sites, unusable = [], {}
     for site in listed:
         try:
-            with naming_settings("reference"):
+            with spelled_as_settings("reference"):
                 station = read_station(site)
                 options = station.measurements.options
                 urls += [location.url for location in find_tables(site.files, options.storage_options)]
@@ -92,7 +99,7 @@ def read_campaign(reference: ReferenceSettings) -> Campaign:
 
 
 def _listed_sites(reference: ReferenceSettings) -> tuple[list[SiteFiles], list[str]]:
-    """The sites, and the address of their table if they have one."""
+    """List the sites, and the address of their table if they have one."""
     options, urls = table_options(reference), reference.url
     if not urls:
         raise InputError('reference.kind = "measurements" needs reference.url: a table of sites, or one site\'s files.')
@@ -108,7 +115,7 @@ def _listed_sites(reference: ReferenceSettings) -> tuple[list[SiteFiles], list[s
 def _measured(station: Station, period: tuple[int, int] | None) -> MeasuredSite:
     station.measurements.require_zone()
     if station.position is None:
-        raise InputError("Its files do not say where it is. Give --lat and --lon.")
+        raise InputError(f"Its files do not say where it is. Give {option('latitude')} and {option('longitude')}.")
     if not station.heights:
         raise InputError("It has no wind speed. Check it with `windatlas inspect`.")
     steps = station.axis.steps_in_years(*period) if period else range(station.axis.count)
@@ -132,20 +139,14 @@ def _part_of(wind: WindSeries, part: slice) -> Array | None:
 
 
 def _by_content(location: Location) -> SourceFile:
-    """Tables are small enough to be known by their content, which a copy or a fresh checkout keeps."""
+    """Version a table by its content, which is the same in a copy or a fresh checkout. Tables are small enough."""
     content = location.read()
     return SourceFile(location, "file", len(content), hashlib.sha256(content).hexdigest()[:16])
 
 
-# --- Where a site lies among the source's nodes and the atlas's cells, and whether it can serve there.
-
-_FAR_HEIGHT_RATIO = 1.5  # a sensor should reach two thirds of the hub height (MEASNET, 2016)
-_MARGIN = 2 * DAY  # of the source around the measurements, for means over a step and for trying lags
-
-
 @dataclass(frozen=True)
-class Source:
-    """What the sites must fit."""
+class SourceExtent:
+    """The source's nodes, steps and levels, which the sites must fit."""
 
     mesh: Mesh
     axis: TimeAxis  # all of the record, as measurements may lie outside the atlas's period
@@ -162,7 +163,7 @@ class Source:
         return Sampling.of_record(axis, self.mean_window)
 
     def require_within(self, sensors: tuple[float, ...], heights: tuple[float, ...]) -> None:
-        """Beyond the sensors a fit is carried by the source's shear, so without one they must span `heights`."""
+        """Refuse heights beyond the sensors if the source has no shear to carry a fit there."""
         if self.only_level and (beyond := [height for height in heights if not sensors[0] <= height <= sensors[-1]]):
             raise InputError(
                 f"It measures at {describe_heights(sensors)} and the source has {self.only_level:g} m only, so its "
@@ -173,19 +174,23 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class PlacedSite:
+    """A site, with where it lies among the source's nodes and the atlas's cells."""
+
     measured: MeasuredSite
     probe: Probe
     anchor: Position  # where its fit holds in full: the centre of its cell, or outside the grid the site itself
     km_outside: float  # from the nearest cell; 0 within the grid
 
 
-def distances_km(longitude: Array, latitude: Array, position: Position) -> Array:
+def _distances_km(longitude: Array, latitude: Array, position: Position) -> Array:
     to_longitude, to_latitude = np.full_like(longitude, position.longitude), np.full_like(latitude, position.latitude)
     return np.asarray(crs_.GLOBE.inv(longitude, latitude, to_longitude, to_latitude)[2] / 1000)
 
 
-def place(site: MeasuredSite, source: Source, grid: Grid, heights: tuple[float, ...], radius: float) -> PlacedSite:
-    """Raises the reason why a site cannot be used."""
+def place(
+    site: MeasuredSite, source: SourceExtent, grid: Grid, heights: tuple[float, ...], radius: float
+) -> PlacedSite:
+    """Locate a site in the source and in the grid, or raise the reason why it cannot be used."""
     anchor, km_outside = _anchor(site.position, grid, radius)
     latitude, longitude = _place_in_source(site.position, source.mesh, radius)
     measured = site.sampling.axis
@@ -208,7 +213,7 @@ def _anchor(position: Position, grid: Grid, radius: float) -> tuple[Position, fl
     longitude, latitude = grid.centres(row, column, crs_.LONLAT)
     if inside.item():
         return Position(latitude.item(), longitude.item()), 0
-    distance = distances_km(longitude, latitude, position).item()
+    distance = _distances_km(longitude, latitude, position).item()
     if not distance < radius:
         raise InputError(
             f"It is {distance:,.0f} km from the atlas's nearest cell, and reference.radius is {radius:g}. Check its "
@@ -218,14 +223,14 @@ def _anchor(position: Position, grid: Grid, radius: float) -> tuple[Position, fl
 
 
 def _place_in_source(position: Position, mesh: Mesh, radius: float) -> Position:
-    """The site's place; a source of one point stands for all places within the radius."""
+    """Return where to read the source for a site. A source of one point serves all places within the radius."""
     mesh = mesh.facing(position.longitude) if mesh.circles_the_globe else mesh
     row, _ = mesh.positions(np.array([position.longitude]), np.array([position.latitude]), crs_.LONLAT)
     if np.isfinite(row).all():
         return position
     if mesh.shape == (1, 1):
         longitude, latitude = mesh.lonlat(Box(range(1), range(1)))
-        if distances_km(longitude, latitude, position).item() < radius:
+        if _distances_km(longitude, latitude, position).item() < radius:
             return Position(latitude.item(), longitude.item())
     raise InputError(
         f"It lies outside the source, which covers {mesh.as_grid().describe()}. Check its position, or use a source "
@@ -233,8 +238,8 @@ def _place_in_source(position: Position, mesh: Mesh, radius: float) -> Position:
     )
 
 
-def require_shear(source: Source, sites: list[PlacedSite], grid: Grid, heights: tuple[float, ...]) -> None:
-    """Away from the sites the source is hardly corrected, so it must reach the atlas's heights by itself."""
+def require_shear(source: SourceExtent, sites: list[PlacedSite], grid: Grid, heights: tuple[float, ...]) -> None:
+    """Refuse a source that cannot reach the atlas's heights by itself, as it must away from the sites."""
     others = [height for height in heights if source.only_level and not np.isclose(height, source.only_level)]
     is_all_measured = grid.whole.size == 1 and any(site.km_outside == 0 for site in sites)
     if others and not is_all_measured:
@@ -246,6 +251,7 @@ def require_shear(source: Source, sites: list[PlacedSite], grid: Grid, heights: 
 
 
 def reach_cautions(sites: list[PlacedSite], radius: float) -> list[str]:
+    """Warn if no site lies within the atlas. `radius` is in km."""
     nearest = min(site.km_outside for site in sites)
     if nearest == 0:
         return []
@@ -257,6 +263,7 @@ def reach_cautions(sites: list[PlacedSite], radius: float) -> list[str]:
 
 
 def height_cautions(site: MeasuredSite, heights: tuple[float, ...]) -> list[str]:
+    """Warn of the atlas's heights that lie far above or below a site's sensors."""
     lowest, highest = site.heights[0] / _FAR_HEIGHT_RATIO, site.heights[-1] * _FAR_HEIGHT_RATIO
     if far := [height for height in heights if not lowest <= height <= highest]:
         return [
@@ -264,9 +271,6 @@ def height_cautions(site: MeasuredSite, heights: tuple[float, ...]) -> list[str]
             "wind there rests on the source's shear, whose error the limits leave out."
         ]
     return []
-
-
-# --- Pair a site's winds with the source's, and fit the transform at each of its heights.
 
 
 @dataclass(frozen=True, eq=False)
@@ -282,12 +286,12 @@ class Pairs:
 
     @cached_property
     def speeds(self) -> Array:
-        """(source or measured, 1, pair), as of one cell."""
+        """The speeds in m/s as (source or measured, 1, pair), in the shape of one cell."""
         return np.array([self.source.speed[None, self.steps], self.measured.speed[None, self.steps]], np.float32)
 
     @property
     def months(self) -> Array:
-        """Counted from January of the first year."""
+        """The month of each pair, counted from January of the first year."""
         return self.source.axis.month_number(self.steps)
 
     @property
@@ -296,7 +300,7 @@ class Pairs:
 
     @cached_property
     def directions(self) -> Array:
-        """As `speeds`, with NaN where there is none."""
+        """The directions in degrees, shaped as `speeds`, with NaN where there is none."""
         directions = np.full_like(self.speeds, np.nan)
         for row, series in zip(directions, (self.source, self.measured), strict=True):
             if series.direction is not None:
@@ -304,7 +308,7 @@ class Pairs:
         return directions
 
     def error_percent(self, transform: Transform | None) -> float:
-        """Of the mean of the source, with the transform of one cell or as it is."""
+        """Return the error of the source's mean in percent, after the transform of one cell or without any."""
         speed, measured = self.speeds
         if transform:
             speed, _ = apply(transform, speed, self.directions[0], self.seconds, REAL_CALENDAR)
@@ -313,6 +317,8 @@ class Pairs:
 
 @dataclass(frozen=True)
 class Fitter:
+    """The method and the settings with which the transform is fitted at every site."""
+
     is_refined: bool
     sectors: int
     estimator: Estimator
@@ -327,6 +333,8 @@ class Fitter:
 
 @dataclass(frozen=True, eq=False)
 class FittedSite:
+    """A site with the transform at each of its heights."""
+
     placed: PlacedSite
     fits: dict[float, Transform]  # of one cell, by ascending height
     main: Pairs  # at the sensor nearest to the atlas's heights
@@ -334,9 +342,28 @@ class FittedSite:
 
 
 def fit_site(
-    site: PlacedSite, extract: ExtractView | None, source: Source, fitter: Fitter, heights: tuple[float, ...]
+    site: PlacedSite, extract: ExtractView | None, source: SourceExtent, fitter: Fitter, heights: tuple[float, ...]
 ) -> FittedSite:
-    """Raises the reason why a site cannot be used."""
+    """Pair a site's winds with the source's, and fit the transform at each of its heights.
+
+    Parameters
+    ----------
+    site
+        The measurements and their place.
+    extract
+        The source at the site's probe, or None if it has no values there.
+    source
+        The source's extent.
+    fitter
+        The method of fitting.
+    heights
+        The atlas's heights in m. The sensor that is nearest to them is checked for a lag and a weak correlation.
+
+    Raises
+    ------
+    InputError
+        With the reason why the site cannot be used.
+    """
     if extract is None:
         raise InputError(
             "The source has no values at this site while it measured. Check the site's position and dates."
@@ -394,22 +421,44 @@ def _cautions(pairs: Pairs) -> Iterator[str]:
         yield f"With a correlation r of only {r:.2f}, the source says little about it. Check its place and its dates."
 
 
-# --- The transform at any place and height, from the fits at the sites.
-
-
 @dataclass(frozen=True)
 class SiteFit:
+    """What the workers need of a fitted site."""
+
     anchor: Position
     fits: dict[float, Transform]  # of one cell, by ascending height
 
 
 @dataclass(frozen=True)
 class Blend(RefinedTransform):
+    """The mix of the sites' transforms in each cell."""
+
     weight: Array  # (cell,): of all sites together
 
 
 def spread_fits(sites: Sequence[SiteFit], longitude: Array, latitude: Array, height: float, radius: float) -> Blend:
-    distance = np.column_stack([distances_km(longitude, latitude, site.anchor) for site in sites])
+    """Mix the sites' transforms for any places at one height.
+
+    The mix is geometric, ln U' = sum(w ln U'_site) + (1 - sum(w)) ln U. The weights w fade with the distance d, and at
+    one site alone they are (1 - (d / radius)^2)^2. See `science.calibration.blend`.
+
+    Parameters
+    ----------
+    sites
+        The fits, each at its own heights.
+    longitude, latitude
+        The places (cell,), in degrees.
+    height
+        The height in m.
+    radius
+        The distance in km at which a site's correction has faded to nothing.
+
+    Returns
+    -------
+    Blend
+        Each cell's transform, and the weight of all the sites together.
+    """
+    distance = np.column_stack([_distances_km(longitude, latitude, site.anchor) for site in sites])
     by_site = distance_weights(distance, radius)
     by_fit = np.hstack(
         [np.outer(by_site[:, i], height_weights(np.array(list(site.fits)), height)) for i, site in enumerate(sites)]

@@ -29,6 +29,7 @@ _RESERVED = ("name", "shutdown_on_close", "create_mode", "custom_cluster_spec", 
 
 @contextmanager
 def remote_cluster(settings: ClusterSettings, progress: Progress, secrets: Mapping[str, str]) -> Iterator[Any]:
+    """Start the cluster in `settings`, and close it on leaving. `secrets` are variables for its workers."""
     if secrets and settings.kind == "kubernetes" and not settings.secret:
         raise InputError(
             f"The workers need {', '.join(secrets)}. Put that in a Kubernetes Secret, and give the Secret's name as "
@@ -71,6 +72,39 @@ def _start_kubernetes(name: str, settings: ClusterSettings, cleanup: ExitStack, 
     return cluster
 
 
+def _import_checked(
+    module: str, name: str, settings: ClusterSettings, unused: Collection[str], fixed: Collection[str] = ()
+) -> Any:
+    """Import the service's class, and refuse settings that do not suit it.
+
+    `unused` are keys of [cluster] that the service has no use for, and `fixed` are arguments that a user may not set.
+    """
+    try:
+        cluster_class = getattr(import_module(module), name)
+    except ImportError as error:
+        raise InputError(
+            f'cluster.kind = "{settings.kind}" needs a package that is not installed ({error}). '
+            f"To add it, {install_extra(settings.kind)}."
+        ) from error
+    known = inspect.signature(cluster_class.__init__).parameters
+    for key in settings.options:
+        if key in (*_RESERVED, *fixed):
+            raise InputError(f"cluster.options.{key} is set by windatlas itself. Remove it.")
+        if key not in known:
+            raise InputError(f"cluster.options.{key} is not an argument of {module}.{name}. Correct or remove it.")
+    for key in unused:
+        if getattr(settings, key):
+            warn(f'cluster.{key} is not used with kind = "{settings.kind}".')
+    return cluster_class
+
+
+def _close(cluster: Any, name: str) -> None:
+    try:
+        cluster.close()
+    except Exception as error:  # must hide neither a finished build nor why one failed
+        warn(f"The cluster {name} could not be closed ({type(error).__name__}: {error}). If it is running, delete it.")
+
+
 def _start_coiled(
     name: str, settings: ClusterSettings, cleanup: ExitStack, progress: Progress, secrets: Mapping[str, str]
 ) -> Any:
@@ -104,36 +138,3 @@ def _start_coiled(
         # Unlike environ, this does not pass through Coiled.
         cluster.send_private_envs({**private_keys, **secrets}, raise_on_error=True)
     return cluster
-
-
-def _import_checked(
-    module: str, name: str, settings: ClusterSettings, unused: Collection[str], fixed: Collection[str] = ()
-) -> Any:
-    """The service's class, once the settings are known to suit it.
-
-    `unused` are keys of [cluster] that the service has no use for, and `fixed` are arguments that a user may not set.
-    """
-    try:
-        cluster_class = getattr(import_module(module), name)
-    except ImportError as error:
-        raise InputError(
-            f'cluster.kind = "{settings.kind}" needs a package that is not installed ({error}). '
-            f"To add it, {install_extra(settings.kind)}."
-        ) from error
-    known = inspect.signature(cluster_class.__init__).parameters
-    for key in settings.options:
-        if key in (*_RESERVED, *fixed):
-            raise InputError(f"cluster.options.{key} is set by windatlas itself. Remove it.")
-        if key not in known:
-            raise InputError(f"cluster.options.{key} is not an argument of {module}.{name}. Correct or remove it.")
-    for key in unused:
-        if getattr(settings, key):
-            warn(f'cluster.{key} is not used with kind = "{settings.kind}".')
-    return cluster_class
-
-
-def _close(cluster: Any, name: str) -> None:
-    try:
-        cluster.close()
-    except Exception as error:  # must hide neither a finished build nor why one failed
-        warn(f"The cluster {name} could not be closed ({type(error).__name__}: {error}). If it is running, delete it.")

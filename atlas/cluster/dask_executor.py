@@ -24,7 +24,7 @@ _WORKER_WAIT_SECONDS = 1200
 
 
 class Sealed:
-    """Keeps dask from searching, hashing or logging what a task is given, which may include credentials.
+    """A wrapper that stops dask from searching, hashing or logging a task's input, which may hold credentials.
 
     It travels as it was when sealed. A worker hands it to others while a task fills its cached properties, and
     dask waits for ever on a dependency that changed while it was being pickled.
@@ -45,28 +45,9 @@ class Sealed:
         return len(self._pickled)
 
 
-class _InFlight:
-    """The tasks that the scheduler holds: enough for every thread, and beyond that within its memory."""
-
-    def __init__(self, least: int) -> None:
-        self.least, self._bytes = least, 0
-        self.tasks: dict[Future[Any], tuple[str, int]] = {}  # the name and size of each
-
-    @property
-    def has_room(self) -> bool:
-        return len(self.tasks) < self.least or (len(self.tasks) < _IN_FLIGHT and self._bytes < _IN_FLIGHT_BYTES)
-
-    def add(self, future: "Future[Any]", name: str, size: int) -> None:
-        self.tasks[future] = name, size
-        self._bytes += size
-
-    def remove(self, future: "Future[Any]") -> str:
-        name, size = self.tasks.pop(future)
-        self._bytes -= size
-        return name
-
-
 class DaskExecutor(Executor):
+    """An executor on a dask client, which hands tasks to the scheduler as others end."""
+
     def __init__(self, client: Client, progress: Progress) -> None:
         self._client, self._progress = client, progress
 
@@ -112,7 +93,7 @@ class DaskExecutor(Executor):
     def _submit(
         self, common: "Future[Any]", tasks: list[tuple[str, Sealed]], workers: Iterator[str] | None
     ) -> "list[Future[Any]]":
-        """In one message, unless each goes to the next of `workers`."""
+        """Submit the tasks in one message, unless each goes to the next of `workers`."""
         keys = [f"{name.partition('/')[0]}-{uuid.uuid4().hex}" for name, _ in tasks]  # the dashboard groups by prefix
         if workers is None:
             return list(self._client.map(_perform, [common for _ in tasks], [task for _, task in tasks], key=keys))
@@ -161,14 +142,25 @@ def _identity(value: Sealed) -> Sealed:
     return value
 
 
-def _perform(common: Sealed, named_task: Sealed) -> Any:
-    """A failure is returned, not raised, so that it is reported once, by the client."""
-    function, shared = common.content
-    name, task = named_task.content
-    try:
-        return function(shared, task)
-    except Exception as error:
-        return as_task_failure(name, error)
+class _InFlight:
+    """The tasks that the scheduler holds: enough for every thread, and beyond that within its memory."""
+
+    def __init__(self, least: int) -> None:
+        self.least, self._bytes = least, 0
+        self.tasks: dict[Future[Any], tuple[str, int]] = {}  # the name and size of each
+
+    @property
+    def has_room(self) -> bool:
+        return len(self.tasks) < self.least or (len(self.tasks) < _IN_FLIGHT and self._bytes < _IN_FLIGHT_BYTES)
+
+    def add(self, future: "Future[Any]", name: str, size: int) -> None:
+        self.tasks[future] = name, size
+        self._bytes += size
+
+    def remove(self, future: "Future[Any]") -> str:
+        name, size = self.tasks.pop(future)
+        self._bytes -= size
+        return name
 
 
 def _raise_if_failed(future: "Future[Any]", result: Any) -> None:
@@ -187,8 +179,18 @@ def _raise_if_failed(future: "Future[Any]", result: Any) -> None:
     raise AtlasError(f"{cause} run the same command again; finished work is kept.")
 
 
+def _perform(common: Sealed, named_task: Sealed) -> Any:
+    """Run one task on a worker. A failure is returned and not raised, so that only the client reports it."""
+    function, shared = common.content
+    name, task = named_task.content
+    try:
+        return function(shared, task)
+    except Exception as error:
+        return as_task_failure(name, error)
+
+
 def _look_at(places: Sealed) -> tuple[str, str, str | None]:
-    """On a worker: its version, its code, and why it cannot see one of `places`."""
+    """Return a worker's version, the digest of its code, and why it cannot see one of `places`, if so."""
     fault = None
     try:
         seen = thread_map(Location.exists, places.content)

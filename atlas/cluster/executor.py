@@ -14,6 +14,8 @@ Result = TypeVar("Result")
 
 
 class Executor(ABC):
+    """Runs one function on many tasks."""
+
     @abstractmethod
     def run(
         self,
@@ -28,7 +30,7 @@ class Executor(ABC):
         """
 
     def thread_count(self) -> int:
-        """How many calls can run at once."""
+        """Count the calls that can run at once."""
         return 1
 
     @abstractmethod
@@ -37,7 +39,7 @@ class Executor(ABC):
 
 
 def as_task_failure(name: str, error: Exception) -> AtlasError:
-    """The error being handled, as one that can travel to the client and holds no credential."""
+    """Turn the error being handled into one that can travel to the client and holds no credential."""
     if isinstance(error, AtlasError):
         failure = type(error)(str(error))
     else:

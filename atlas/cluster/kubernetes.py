@@ -1,4 +1,8 @@
-"""The Dask operator's resources as plain data, and a whole build as a DaskJob."""
+"""The Dask operator's resources as plain data, and a whole build as a DaskJob.
+
+dask-kubernetes's own `make_cluster_spec` is not used, because it names the commands `dask-scheduler` and `dask-worker`,
+which no longer exist.
+"""
 
 import hashlib
 import json
@@ -12,14 +16,10 @@ import yaml
 from windatlas.cluster import portable
 from windatlas.cluster.startup import WORKER_ENVIRONMENT
 from windatlas.core.errors import InputError, warn
+from windatlas.core.options import option
 from windatlas.settings import ClusterSettings, Settings, load_settings
 from windatlas.settings.loading import validate
 from windatlas.sources.era5 import KEY_VARIABLE
-
-# --- The Dask operator's resources, as plain data.
-#
-# dask-kubernetes's own `make_cluster_spec` is not used: it names the commands `dask-scheduler` and `dask-worker`,
-# which no longer exist.
 
 API_VERSION = "kubernetes.dask.org/v1"
 DEFAULT_WORKERS = 4
@@ -34,8 +34,69 @@ _PORTS = {"tcp-comm": 8786, "http-dashboard": 8787}  # the operator looks them u
 Document = dict[str, Any]
 
 
+SETTINGS_VARIABLE = "WINDATLAS_SETTINGS"
+_MAX_SETTINGS_BYTES = 130_000  # Linux starts no process with a variable of 128 KiB
+
+
+def manifest(settings: Settings, options: Mapping[str, str | None], *, hours: int, overwrite: bool) -> str:
+    """Write the DaskJob as YAML. Those of `options` that are not None replace keys of [cluster]."""
+    portable.require_shared(portable.places(settings), "pods")
+    given = {key: value for key, value in options.items() if value is not None}
+    cluster = validate(ClusterSettings, settings.cluster.model_dump() | given, "the options")
+    text = json.dumps(portable.public_settings(settings), indent=2)
+    if len(text) > _MAX_SETTINGS_BYTES:
+        raise InputError(
+            f"The settings take {len(text):,} bytes, and a manifest can carry {_MAX_SETTINGS_BYTES:,}. Name the "
+            "inputs by a folder or a glob instead of a list."
+        )
+
+    storage = portable.storage_environment()
+    environment = {
+        **storage,
+        "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "600s",  # the scheduler's pod may still be waiting for a node
+        SETTINGS_VARIABLE: text,
+    }
+    if any(record.product for record in settings.records().values()):
+        environment |= portable.product_environment()
+        secret = (
+            f"the Secret {cluster.secret}" if cluster.secret else f"a Secret, and name that with {option('secret')}"
+        )
+        warn(f"The key to the Climate Data Store is not in the manifest. Put it as {KEY_VARIABLE} in {secret}.")
+    command = ["windatlas", "deploy", "job"]
+    if overwrite:
+        command.append("--overwrite")
+    # A fault that no restart cures would keep the cluster for ever, were it not for the deadline.
+    job = {"restartPolicy": "OnFailure", "activeDeadlineSeconds": hours * 3600}
+    name = resource_name(settings.name)
+    spec = {
+        "job": {"spec": job | pod("build", command, cluster, environment)},
+        "cluster": {"spec": cluster_spec(name, cluster, storage)},
+    }
+    for variable in portable.ENDPOINT_VARIABLES:
+        if variable in storage:
+            warn(f"The pods get this machine's S3 endpoint, and must be able to reach it: {storage[variable]}")
+    if not (cluster.secret or cluster.service_account):
+        warn(
+            f"Without {option('secret')} or {option('service_account')}, the pods have only the credentials that the "
+            "cluster gives to every pod."
+        )
+    return yaml.dump(resource("DaskJob", name, cluster, spec), Dumper=_Dumper, sort_keys=False)
+
+
+def carried_settings() -> Settings:
+    """Load, in the job's pod, the settings that `manifest` put in its environment."""
+    try:
+        document = dict(json.loads(os.environ[SETTINGS_VARIABLE]))
+    except (KeyError, TypeError, ValueError, RecursionError):
+        raise InputError(
+            f"{SETTINGS_VARIABLE} must hold the settings as JSON. `windatlas deploy kubernetes` prints a manifest "
+            "that sets it."
+        ) from None
+    return load_settings(document)
+
+
 def resource_name(name: str) -> str:
-    """A valid name for a Service, which differs where the atlases' names do."""
+    """Make a valid name for a Service, which differs wherever the atlases' names do."""
     wanted = f"windatlas-{name}"
     if re.fullmatch(r"[a-z0-9-]+", wanted) and len(wanted) <= _MAX_NAME:
         return wanted
@@ -44,15 +105,46 @@ def resource_name(name: str) -> str:
     return stem.rstrip("-") + suffix
 
 
-def resource(kind: str, name: str, settings: ClusterSettings, spec: Document) -> Document:
-    metadata = {"name": name}
-    if settings.namespace:
-        metadata["namespace"] = settings.namespace
-    return {"apiVersion": API_VERSION, "kind": kind, "metadata": metadata, "spec": spec}
+def pod(role: str, command: list[str], settings: ClusterSettings, environment: Mapping[str, str]) -> Document:
+    """Specify a pod that meets the "restricted" security standard, and writes only to a /tmp of its own."""
+    if not settings.image:
+        raise InputError(
+            "Kubernetes needs an image with windatlas in it. Build one from deploy/Dockerfile, and name it as "
+            f"image under [cluster], or with {option('image')} for a manifest."
+        )
+    variables = {"HOME": "/tmp", "NUMBA_CACHE_DIR": "/tmp/numba", **environment}
+    container = {
+        "name": role,
+        "image": settings.image,
+        "command": command,
+        # Kubernetes would expand $(NAME) in a value, also to what a Secret holds. It reads $$ as one $.
+        "env": [{"name": name, "value": value.replace("$", "$$")} for name, value in variables.items()],
+        **({"envFrom": [{"secretRef": {"name": settings.secret}}]} if settings.secret else {}),
+        "resources": {"requests": {"cpu": "1", "memory": _MEMORY}},
+        "securityContext": {
+            "allowPrivilegeEscalation": False,
+            "readOnlyRootFilesystem": True,
+            "capabilities": {"drop": ["ALL"]},
+        },
+        "volumeMounts": [{"name": "tmp", "mountPath": "/tmp"}],
+    }
+    return {
+        **({"serviceAccountName": settings.service_account} if settings.service_account else {}),
+        "enableServiceLinks": False,  # dask would take the variables of a Service named dask-... for its settings
+        "securityContext": {
+            "runAsNonRoot": True,
+            "runAsUser": USER,
+            "runAsGroup": USER,
+            "fsGroup": USER,
+            "seccompProfile": {"type": "RuntimeDefault"},
+        },
+        "containers": [container],
+        "volumes": [{"name": "tmp", "emptyDir": {}}],
+    }
 
 
 def cluster_spec(name: str, settings: ClusterSettings, environment: Mapping[str, str]) -> Document:
-    """The scheduler, its service and the workers. `environment` is for the workers."""
+    """Specify the scheduler, its service and the workers. `environment` is for the workers."""
     return {
         "scheduler": {
             "spec": _scheduler_pod(settings),
@@ -64,16 +156,6 @@ def cluster_spec(name: str, settings: ClusterSettings, environment: Mapping[str,
         },
         "worker": {"replicas": settings.workers or DEFAULT_WORKERS, "spec": _worker_pod(settings, environment)},
     }
-
-
-def end_when_idle(spec: Document, seconds: int) -> None:
-    """Have the operator delete the cluster of `spec` after so many idle seconds.
-
-    When it looks at a busy scheduler that has no idle timeout, the operator gives it one of 300 s. The scheduler's is
-    the longer of the two, since one that closes itself is restarted, and its idle time then begins anew.
-    """
-    spec["idleTimeout"] = seconds
-    spec["scheduler"]["spec"]["containers"][0]["command"].append(f"--idle-timeout={2 * seconds}s")
 
 
 def _scheduler_pod(settings: ClusterSettings) -> Document:
@@ -114,110 +196,28 @@ def _worker_pod(settings: ClusterSettings, environment: Mapping[str, str]) -> Do
     return spec
 
 
-def pod(role: str, command: list[str], settings: ClusterSettings, environment: Mapping[str, str]) -> Document:
-    """A pod that meets the "restricted" security standard, and writes only to a /tmp that it has to itself."""
-    if not settings.image:
-        raise InputError(
-            "Kubernetes needs an image with windatlas in it. Build one from deploy/Dockerfile, and name it as "
-            "image under [cluster], or with --image for a manifest."
-        )
-    variables = {"HOME": "/tmp", "NUMBA_CACHE_DIR": "/tmp/numba", **environment}
-    container = {
-        "name": role,
-        "image": settings.image,
-        "command": command,
-        # Kubernetes would expand $(NAME) in a value, also to what a Secret holds. It reads $$ as one $.
-        "env": [{"name": name, "value": value.replace("$", "$$")} for name, value in variables.items()],
-        **({"envFrom": [{"secretRef": {"name": settings.secret}}]} if settings.secret else {}),
-        "resources": {"requests": {"cpu": "1", "memory": _MEMORY}},
-        "securityContext": {
-            "allowPrivilegeEscalation": False,
-            "readOnlyRootFilesystem": True,
-            "capabilities": {"drop": ["ALL"]},
-        },
-        "volumeMounts": [{"name": "tmp", "mountPath": "/tmp"}],
-    }
-    return {
-        **({"serviceAccountName": settings.service_account} if settings.service_account else {}),
-        "enableServiceLinks": False,  # dask would take the variables of a Service named dask-... for its settings
-        "securityContext": {
-            "runAsNonRoot": True,
-            "runAsUser": USER,
-            "runAsGroup": USER,
-            "fsGroup": USER,
-            "seccompProfile": {"type": "RuntimeDefault"},
-        },
-        "containers": [container],
-        "volumes": [{"name": "tmp", "emptyDir": {}}],
-    }
-
-
-# --- A whole build as a DaskJob: the manifest, and how its pod gets the settings back.
-
-SETTINGS_VARIABLE = "WINDATLAS_SETTINGS"
-_MAX_SETTINGS_BYTES = 130_000  # Linux starts no process with a variable of 128 KiB
-
-
-def manifest(settings: Settings, options: Mapping[str, str | None], *, hours: int, overwrite: bool) -> str:
-    """The DaskJob as YAML. `options` replace keys of [cluster], but for those that are None."""
-    portable.require_shared(portable.places(settings), "pods")
-    given = {key: value for key, value in options.items() if value is not None}
-    cluster = validate(ClusterSettings, settings.cluster.model_dump() | given, "the options")
-    text = json.dumps(portable.public_settings(settings), indent=2)
-    if len(text) > _MAX_SETTINGS_BYTES:
-        raise InputError(
-            f"The settings take {len(text):,} bytes, and a manifest can carry {_MAX_SETTINGS_BYTES:,}. Name the "
-            "inputs by a folder or a glob instead of a list."
-        )
-
-    storage = portable.storage_environment()
-    environment = {
-        **storage,
-        "DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "600s",  # the scheduler's pod may still be waiting for a node
-        SETTINGS_VARIABLE: text,
-    }
-    if any(record.product for record in settings.records().values()):
-        environment |= portable.product_environment()
-        secret = f"the Secret {cluster.secret}" if cluster.secret else "a Secret, and name that with --secret"
-        warn(f"The key to the Climate Data Store is not in the manifest. Put it as {KEY_VARIABLE} in {secret}.")
-    command = ["windatlas", "deploy", "job"]
-    if overwrite:
-        command.append("--overwrite")
-    # A fault that no restart cures would keep the cluster for ever, were it not for the deadline.
-    job = {"restartPolicy": "OnFailure", "activeDeadlineSeconds": hours * 3600}
-    name = resource_name(settings.name)
-    spec = {
-        "job": {"spec": job | pod("build", command, cluster, environment)},
-        "cluster": {"spec": cluster_spec(name, cluster, storage)},
-    }
-    for variable in portable.ENDPOINT_VARIABLES:
-        if variable in storage:
-            warn(f"The pods get this machine's S3 endpoint, and must be able to reach it: {storage[variable]}")
-    if not (cluster.secret or cluster.service_account):
-        warn(
-            "Without --secret or --service-account, the pods have only the credentials that the cluster gives to "
-            "every pod."
-        )
-    return yaml.dump(resource("DaskJob", name, cluster, spec), Dumper=_Dumper, sort_keys=False)
-
-
-def carried_settings() -> Settings:
-    """In the job's pod: the settings that `manifest` put in its environment."""
-    try:
-        document = dict(json.loads(os.environ[SETTINGS_VARIABLE]))
-    except (KeyError, TypeError, ValueError, RecursionError):
-        raise InputError(
-            f"{SETTINGS_VARIABLE} must hold the settings as JSON. `windatlas deploy kubernetes` prints a manifest "
-            "that sets it."
-        ) from None
-    return load_settings(document)
+def resource(kind: str, name: str, settings: ClusterSettings, spec: Document) -> Document:
+    metadata = {"name": name}
+    if settings.namespace:
+        metadata["namespace"] = settings.namespace
+    return {"apiVersion": API_VERSION, "kind": kind, "metadata": metadata, "spec": spec}
 
 
 class _Dumper(yaml.SafeDumper):
-    """YAML that a user can edit pod by pod: without anchors, and with the settings as a block of text."""
+    """Writes YAML that a user can edit pod by pod: without anchors, and with the settings as a block of text."""
 
     def ignore_aliases(self, data: Any) -> bool:
         return True
+
+
+def end_when_idle(spec: Document, seconds: int) -> None:
+    """Have the operator delete the cluster of `spec` after so many idle seconds.
+
+    When it looks at a busy scheduler that has no idle timeout, the operator gives it one of 300 s. The scheduler's is
+    the longer of the two, since one that closes itself is restarted, and its idle time then begins anew.
+    """
+    spec["idleTimeout"] = seconds
+    spec["scheduler"]["spec"]["containers"][0]["command"].append(f"--idle-timeout={2 * seconds}s")
 
 
 def _represent_text(dumper: yaml.SafeDumper, text: str) -> yaml.Node:

@@ -16,45 +16,13 @@ from tornado import web
 from windatlas.cluster import startup
 from windatlas.cluster.startup import WORKER_ENVIRONMENT
 
-# --- dask's dashboard, loaded when it is first visited. Loading it takes a second, and most builds are never watched.
-
-
-def open_when_visited(scheduler: Any) -> None:
-    scheduler.http_application.add_application(web.Application([(r"/.*", _FirstVisit, {"scheduler": scheduler})]))
-
-
-class _FirstVisit(web.RequestHandler):
-    """Answers any address that the scheduler does not know, once: it puts the dashboard in its own place."""
-
-    def initialize(self, scheduler: Any) -> None:
-        self._scheduler = scheduler
-
-    def get(self) -> None:
-        from distributed.dashboard.scheduler import connect
-
-        scheduler, routes = self._scheduler, self._scheduler.http_application
-        if self.application in routes.applications:
-            routes.applications.remove(self.application)
-            connect(routes, scheduler.http_server, scheduler)
-        self.redirect("/" + self.request.path.lstrip("/\\"))
-
-
-# --- A cluster on this machine. Its workers start in the background, so that the client can plan meanwhile.
-
 WORKER_BYTES = 2 * 2**30
 _HOST, _DASHBOARD_PORT = "127.0.0.1", 8787
 
 
-def default_workers() -> int:
-    from dask.system import CPU_COUNT
-    from distributed.system import MEMORY_LIMIT
-
-    return int(max(min(CPU_COUNT, MEMORY_LIMIT // WORKER_BYTES), 1))
-
-
 @contextmanager
 def starting_cluster(workers: int | None) -> Iterator[LocalCluster]:
-    """One whose workers are on their way. By default there is one for each core."""
+    """Yield a local cluster whose workers are still starting. By default there is one for each core."""
     config: dict[str, object] = {
         "distributed.worker.multiprocessing-method": "forkserver" if startup.is_running() else "spawn",
         "distributed.nanny.pre-spawn-environ": WORKER_ENVIRONMENT,
@@ -85,7 +53,7 @@ def starting_cluster(workers: int | None) -> Iterator[LocalCluster]:
 
 
 def wait_for_workers(cluster: LocalCluster) -> None:
-    """Raises what keeps one from starting, which `Client.wait_for_workers` would only wait through."""
+    """Wait for the workers, and raise what stops one from starting, which dask's client would wait through."""
 
     async def started() -> None:
         await cluster
@@ -93,8 +61,18 @@ def wait_for_workers(cluster: LocalCluster) -> None:
     cluster.sync(started)
 
 
+@contextmanager
+def _main_module_hidden() -> Iterator[None]:
+    """Hide the main module, or every new worker would import it and so run a user's unguarded script."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
 def _dashboard_port() -> int:
-    """The usual one, or any if that is taken."""
+    """Return the usual port, or 0 for any free one if that is taken."""
     try:
         socket.create_server((_HOST, _DASHBOARD_PORT)).close()
     except OSError:
@@ -102,11 +80,30 @@ def _dashboard_port() -> int:
     return _DASHBOARD_PORT
 
 
-@contextmanager
-def _main_module_hidden() -> Iterator[None]:
-    """New processes import the main module, which would run a user's unguarded script again in every worker."""
-    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
-    try:
-        yield
-    finally:
-        sys.modules["__main__"] = main
+def default_workers() -> int:
+    """Count one worker for each core, as far as memory allows."""
+    from dask.system import CPU_COUNT
+    from distributed.system import MEMORY_LIMIT
+
+    return int(max(min(CPU_COUNT, MEMORY_LIMIT // WORKER_BYTES), 1))
+
+
+def open_when_visited(scheduler: Any) -> None:
+    """Load dask's dashboard on its first visit. Loading takes a second, and most builds are never watched."""
+    scheduler.http_application.add_application(web.Application([(r"/.*", _FirstVisit, {"scheduler": scheduler})]))
+
+
+class _FirstVisit(web.RequestHandler):
+    """Answers any address that the scheduler does not know, once: it puts the dashboard in its own place."""
+
+    def initialize(self, scheduler: Any) -> None:
+        self._scheduler = scheduler
+
+    def get(self) -> None:
+        from distributed.dashboard.scheduler import connect
+
+        scheduler, routes = self._scheduler, self._scheduler.http_application
+        if self.application in routes.applications:
+            routes.applications.remove(self.application)
+            connect(routes, scheduler.http_server, scheduler)
+        self.redirect("/" + self.request.path.lstrip("/\\"))

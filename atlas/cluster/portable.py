@@ -6,8 +6,10 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from windatlas.core.errors import InputError, warn, without_credentials
+from windatlas.core.options import option
 from windatlas.settings import Settings
 from windatlas.settings.loading import is_curve_file
+from windatlas.settings.objects import ObjectAddress
 from windatlas.sources.era5 import KEY_VARIABLE, find_key
 from windatlas.storage.location import Location
 
@@ -30,8 +32,9 @@ _PASSWORD = re.compile(r"(?<=://)[^/:@\[]*:(?!:|\d+/).*@")  # in a URL that stan
 
 
 def places(settings: Settings) -> list[Location]:
-    """The output, the extracts and every input."""
+    """List the output, the extracts and every input that the workers must see."""
     inputs = [url for record in settings.records().values() for url in record.url]
+    inputs = [url for url in inputs if not isinstance(url, ObjectAddress)]  # workers read a copy beside the output
     return [Location(url) for url in (settings.output, settings.extract.url, *inputs) if url]
 
 
@@ -48,7 +51,7 @@ def require_shared(locations: Iterable[Location], machines: str) -> None:
 
 
 def storage_environment() -> dict[str, str]:
-    """The variables that lead another process to the same S3 service as this one."""
+    """Return the variables that lead another process to the same S3 service as this one."""
     variables = {name: os.environ[name] for name in (*ENDPOINT_VARIABLES, *_REGION_VARIABLES) if os.environ.get(name)}
     if variables.keys().isdisjoint(ENDPOINT_VARIABLES):
         endpoint = _profile_endpoint()
@@ -58,13 +61,13 @@ def storage_environment() -> dict[str, str]:
 
 
 def worker_secrets(settings: Settings) -> dict[str, str]:
-    """The variables that workers need beside those of the storage. They must not be shown or stored."""
+    """Return the variables that workers need beside those of the storage. They must not be shown or stored."""
     is_read_by_workers = any(record.product == "era5" for record in settings.records().values())
     return {KEY_VARIABLE: find_key()} if is_read_by_workers else {}
 
 
 def product_environment() -> dict[str, str]:
-    """The variables that lead another process to the same ERA5 as this one."""
+    """Return the variables that lead another process to the same ERA5 as this one."""
     return {name: _public_url(os.environ[name], name) for name in _ERA5_VARIABLES if os.environ.get(name)}
 
 
@@ -83,7 +86,7 @@ def _profile_endpoint() -> str | None:
 
 
 def public_settings(settings: Settings) -> dict[str, Any]:
-    """A document that gives the same atlas on a running cluster. Warns of each thing that is left out."""
+    """Return settings without credentials that give the same atlas on a cluster. Warn of all that is left out."""
     document = settings.model_dump(mode="json", by_alias=True, exclude={"cluster"}, exclude_defaults=True)
     document["output"] = _public_url(settings.output, "output")
     document |= _public_table("storage_options", settings.storage_options)
@@ -115,17 +118,17 @@ def _public_url(url: str, key: str) -> str:
 
 
 def _public_table(title: str, options: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """`{title: its harmless options}`, or nothing if there are none. `prefix` leads its keys in warnings."""
-    kept: dict[str, Any] = {}
+    """Return `{title: its harmless options}`, or nothing if there are none. `prefix` leads keys in warnings."""
+    public: dict[str, Any] = {}
     for name, value in options.items():
         key = f"{prefix}{title}.{name}"
         if name in _TABLES and isinstance(value, Mapping):
-            kept |= _public_table(name, value, prefix=f"{prefix}{title}.")
+            public |= _public_table(name, value, prefix=f"{prefix}{title}.")
         elif isinstance(value, str | int | float) and (name in _HARMLESS or value in _HARMLESS_VALUES.get(name, ())):
-            kept[name] = _public_url(value, key) if isinstance(value, str) else value
+            public[name] = _public_url(value, key) if isinstance(value, str) else value
         else:
             warn(
-                f"{key} is left out of the manifest, since it may be a credential. Pods get theirs from --secret "
-                "or --service-account."
+                f"{key} is left out of the manifest, since it may be a credential. Pods get theirs from "
+                f"{option('secret')} or {option('service_account')}."
             )
-    return {title: kept} if kept else {}
+    return {title: public} if public else {}

@@ -12,7 +12,6 @@ from windatlas.core.wording import install_extra
 if TYPE_CHECKING:
     from windatlas.settings import ClusterSettings
 
-# --- The environment of a worker process, wherever it runs.
 
 WORKER_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
@@ -25,13 +24,17 @@ WORKER_ENVIRONMENT = {
 }
 
 
-# --- The package that each kind of remote cluster needs. Looking for it imports nothing.
-
 _PACKAGES = {"kubernetes": "dask_kubernetes", "coiled": "coiled"}
 
 
+_started = False
+
+
 def missing_extra_warnings(settings: "ClusterSettings") -> list[str]:
-    """No fault, since the build may be given a scheduler, or run on another machine."""
+    """Warn if a remote cluster's package is missing, without importing it.
+
+    That is no error, since the build may be given a scheduler, or run on another machine.
+    """
     package = _PACKAGES.get(settings.kind)
     if package is None or sys.modules.get(package) or find_spec(package):
         return []
@@ -41,15 +44,12 @@ def missing_extra_warnings(settings: "ClusterSettings") -> list[str]:
     ]
 
 
-# --- Import what workers need once, in a process that they are forked from, while the client is still planning.
-#
-# This saves a second or two of every local build. Only the command line uses it, since the server keeps the
-# environment that it started with. Nothing heavy may be imported here.
-
-_started = False
-
-
 def start() -> None:
+    """Start the fork server, which imports what the workers need while the client is still planning.
+
+    This saves a second or two of every local build. Only the command line uses it, since the server stays with the
+    environment that it started in.
+    """
     global _started
     if _started or sys.platform != "linux":
         return
@@ -67,4 +67,5 @@ def start() -> None:
 
 
 def is_running() -> bool:
+    """Say whether this process has started the fork server."""
     return _started

@@ -16,7 +16,7 @@ _FIRST_SUBJECTS = ("wind", "design", "longterm", "energy", "surface")  # viewers
 
 
 def all_layers(of_calibration: Sequence[Layer] = ()) -> list[Layer]:
-    """The wind's layers, those of the calibration, and then the rest."""
+    """List every layer that an atlas may get: the wind's, those of the calibration, and then the rest."""
     subjects = dict.fromkeys([*_FIRST_SUBJECTS, *(module.name for module in pkgutil.iter_modules(declared.__path__))])
     wind, *others = (import_module(f"{declared.__name__}.{subject}").LAYERS for subject in subjects)
     return [*wind, *of_calibration, *(layer for layers in others for layer in layers)]
@@ -24,7 +24,7 @@ def all_layers(of_calibration: Sequence[Layer] = ()) -> list[Layer]:
 
 @cache
 def _reduce(layer: Layer) -> tuple[Callable[[str, str], Layer], tuple[str, str]]:
-    """A layer travels to the workers as its name and its module's, since its lambdas cannot be pickled."""
+    """Pickle a layer as its name and its module's, since its lambdas cannot be pickled."""
     modules = (name for name in list(sys.modules) if name.startswith("windatlas."))
     return _declared_in, (
         next(name for name in modules if layer in vars(sys.modules[name]).get("LAYERS", ())),

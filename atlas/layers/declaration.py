@@ -12,19 +12,20 @@ from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import DAY, describe_step
 from windatlas.science import design_wind, extremes, grouping, longterm
 from windatlas.science.boundary_layer import STABILITY_CLASSES
-from windatlas.science.climate import SEASONS
 from windatlas.science.directions import sector_centres
 from windatlas.science.energy import PowerCurve
 from windatlas.science.extremes import Choice
-from windatlas.science.grouping import Availability
+from windatlas.science.grouping import SEASONS, Availability
 from windatlas.science.weibull import TOP_SPEED
 from windatlas.settings import LayerSettings, PressureSettings
 
-# --- What layers may know of the atlas that is being built.
+SPEED = "m s-1"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scope:
+    """What a layer may know of the atlas that is being built."""
+
     settings: LayerSettings
     heights: tuple[float, ...]
     extrapolated_heights: tuple[float, ...] = ()  # those of `heights` that no input has wind at or around
@@ -42,17 +43,18 @@ class Scope:
 
     @property
     def extremes(self) -> Choice:
+        """The return periods, the estimator and the first month of the year, as the extremes are to be fitted."""
         return Choice(tuple(self.settings.return_periods), self.settings.extreme_fit, self.settings.year_start_month)
 
     @cached_property
     def year_span(self) -> slice:
-        """From the first complete year to the last, whether it starts in January or in `year_start_month`."""
+        """The years from the first complete one to the last, whether it starts in January or in `year_start_month`."""
         complete = np.flatnonzero(self.wind.complete_years() | self.wind.complete_years(self.settings.year_start_month))
         return slice(complete[0], complete[-1] + 1) if complete.size else slice(0, 0)
 
     @cached_property
     def parameters(self) -> dict[str, Any]:
-        """What a layer can name among its attributes."""
+        """The values that a layer can name among its attributes."""
         parameters = self.settings.model_dump() | {
             "time_step": describe_step(self.wind.axis.step),
             "complete_years": self.wind.count_years(),
@@ -69,11 +71,6 @@ class Scope:
         return parameters
 
 
-# --- What a layer's declaration holds.
-
-SPEED = "m s-1"
-
-
 @dataclass(frozen=True, eq=False)
 class Dimension:
     """An axis of a layer besides the grid's, with its coordinate's values and CF attributes."""
@@ -86,7 +83,7 @@ class Dimension:
 
 @dataclass(frozen=True)
 class Need:
-    """`lack` says why a layer is left out; None where that is no news, as the settings did not ask for it."""
+    """A condition for a layer. `lack` says why it is not met, and is None where a user need not be warned."""
 
     description: str
     is_met: Callable[[Scope], object]
@@ -109,7 +106,9 @@ Subject = Literal["climate", "calibration", "spectrum", "heights", "coast", "gus
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Layer:
-    """`compute(subject, scope)` gives (cell, *dimensions). The subject depends on `made_from`:
+    """The declaration of a layer: its name, its attributes, its conditions, and how it is computed.
+
+    `compute(subject, scope)` gives (cell, *dimensions). The subject depends on `made_from`:
 
     climate      the `Climate` of one height
     calibration  what the calibration's `fit` gave for one height
@@ -146,9 +145,11 @@ class Layer:
         return self.is_made_by_height or self.made_from == "heights"
 
     def shape(self, scope: Scope) -> tuple[int, ...]:
+        """Return the layer's shape in one cell at one height."""
         return tuple(len(dimension.values(scope)) for dimension in self.dimensions)
 
     def attributes(self, scope: Scope) -> dict[str, Any]:
+        """Return the attributes that the layer is stored with."""
         attributes: dict[str, Any] = {"long_name": self.title, "units": self.units, "method": self.method}
         if self.standard_name:
             attributes["standard_name"] = self.standard_name
@@ -164,20 +165,17 @@ class Layer:
 
 
 def supported(layers: Iterable[Layer], scope: Scope) -> tuple[list[Layer], list[str]]:
-    """The layers that can be made, and one warning, with a line for each reason, if others cannot."""
-    kept, left_out = [], dict[str, list[str]]()
+    """Select the layers that can be made. If others cannot, also return one warning with a line for each reason."""
+    possible, left_out = [], dict[str, list[str]]()
     for layer in layers:
         unmet = [need for need in layer.needs if not need.is_met(scope)]
         if not unmet:
-            kept.append(layer)
+            possible.append(layer)
         elif unmet[0].lack and all(need.lack for need in unmet):
             left_out.setdefault(unmet[0].lack(scope), []).append(layer.name)
     lines = [f"  {reason[0].upper()}{reason[1:]}: {', '.join(names)}." for reason, names in left_out.items()]
     lead = "Some layers need more data than the inputs hold, and are left out. The other layers are not affected."
-    return kept, ["\n".join([lead, *lines])] if lines else []
-
-
-# --- The dimensions that layers share.
+    return possible, ["\n".join([lead, *lines])] if lines else []
 
 
 def _hours(scope: Scope) -> Array:
@@ -227,9 +225,6 @@ TURBINE = Dimension(
 )
 
 
-# --- The conditions that layers share.
-
-
 def _years(wanted: int, count: Callable[[Scope], int], holder: str = "the record has") -> Need:
     description = "a complete year" if wanted == 1 else f"{wanted} complete years"
     return Need(
@@ -240,11 +235,12 @@ def _years(wanted: int, count: Callable[[Scope], int], holder: str = "the record
 
 
 def complete_years(wanted: int) -> Need:
+    """Make the condition that the wind has so many complete calendar years."""
     return _years(wanted, lambda scope: scope.wind.count_years())
 
 
 def years_for_extremes(role: str) -> Need:
-    """Of the gusts or the waves."""
+    """Make the condition that the gusts or the waves have enough complete years for return values."""
 
     def count(scope: Scope) -> int:
         return scope.others[role].count_years(scope.settings.year_start_month) if role in scope.others else 0

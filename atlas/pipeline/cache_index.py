@@ -1,4 +1,7 @@
-"""What the cache of extracts holds, what a build wants of it, and the stretches in which it is read."""
+"""What the cache of extracts holds, what a build wants of it, and the stretches in which an archive is read.
+
+`extract.json` is the index of one record's cache. docs/reference/format.md describes it.
+"""
 
 import hashlib
 import json
@@ -30,9 +33,15 @@ from windatlas.sources.reading import ReadPlanner
 from windatlas.sources.versions import StepVersions, step_versions
 from windatlas.storage.location import Location
 
-# --- `extract.json`, which lists what is kept of one record. docs/reference/format.md describes it.
+_INDEX = "extract.json"
 
-INDEX = "extract.json"
+
+HEADERS = "_headers"  # what was recognised in the archives' files, for all records
+_ADDRESSES_NAMED = 50
+
+
+PIECES = "pieces"
+_STRIP = 16  # rows, as in a chunk of a year's store
 
 
 def is_year_store(name: str) -> bool:
@@ -40,7 +49,9 @@ def is_year_store(name: str) -> bool:
 
 
 @dataclass(frozen=True)
-class KeptChannel:
+class CachedChannel:
+    """One variable at one level in a cached year, with the versions of the archive that it was read from."""
+
     channel: Channel
     on_grid: bool
     versions: str  # in Base64, a 32-bit number for each day: it changes when the archive's values may have
@@ -48,16 +59,18 @@ class KeptChannel:
 
 
 @dataclass(frozen=True)
-class Year:
+class CachedYear:
+    """The index's entry for the store of one year."""
+
     store: Annotated[str, StringConstraints(pattern=r"^[\w-]+\.zarr$")]
     start: int  # seconds after 1970
     count: int
-    channels: list[KeptChannel]
+    channels: list[CachedChannel]
 
 
 @dataclass(frozen=True, kw_only=True)
 class CachedArea:
-    """The years that are kept on one set of nodes, at one time step."""
+    """The years that are cached on one set of nodes, at one time step."""
 
     name: Annotated[str, StringConstraints(pattern=r"^[\w-]+$")]
     crs: str
@@ -66,31 +79,35 @@ class CachedArea:
     step: int
     phase: int  # of the stamps within a step, in seconds
     calendar: str
-    years: dict[int, Year] = field(default_factory=dict)
+    years: dict[int, CachedYear] = field(default_factory=dict)
     leftovers: list[str] = field(default_factory=list)  # folders that are yet to be removed
 
 
 @dataclass(frozen=True, kw_only=True)
-class Index:
+class CacheIndex:
+    """The content of `extract.json`."""
+
     extract_format: int = EXTRACT_FORMAT
     addresses: list[str]  # some of the record's, by which it is known again when its list of files has grown
     generation: str  # part of every version
     is_refreshed: bool = False
     areas: list[CachedArea] = field(default_factory=list)
 
-    def with_area(self, area: CachedArea) -> "Index":
+    def with_area(self, area: CachedArea) -> "CacheIndex":
         return replace(self, areas=[*(other for other in self.areas if other.name != area.name), area])
 
-    def refreshed(self) -> "Index":
-        return replace(self, generation=new_generation(), is_refreshed=True)
+    def refreshed(self) -> "CacheIndex":
+        """Return the index with a new generation, in which every cached day is stale."""
+        return replace(self, generation=_new_generation(), is_refreshed=True)
 
 
-def new_generation() -> str:
+def _new_generation() -> str:
     return uuid.uuid4().hex[:16]
 
 
-def read_index(folder: Location) -> Index | None:
-    file = folder / INDEX
+def read_index(folder: Location) -> CacheIndex | None:
+    """Read the index in `folder`, if there is one. A damaged one, or one of a newer format, is refused."""
+    file = folder / _INDEX
     remedy = f"Restore it, or remove {folder} to have the record read again."
     document = file.read_json()
     if document is None:
@@ -102,34 +119,30 @@ def read_index(folder: Location) -> Index | None:
             f"{EXTRACT_FORMAT}. {UPGRADE}, or set extract.url to another folder."
         )
     try:
-        return TypeAdapter(Index).validate_python(document)
+        return TypeAdapter(CacheIndex).validate_python(document)
     except ValidationError:
         raise InputError(f"{file} is damaged. {remedy}") from None
 
 
-def write_index(folder: Location, index: Index) -> None:
-    (folder / INDEX).replace(json.dumps(asdict(index)).encode())
-
-
-# --- What a build wants kept of one record, and the folder that it is kept in.
-
-HEADERS = "_headers"  # what was recognised in the archives' files, for all records
-_ADDRESSES_NAMED = 50
+def write_index(folder: Location, index: CacheIndex) -> None:
+    (folder / _INDEX).replace(json.dumps(asdict(index)).encode())
 
 
 @dataclass(frozen=True, kw_only=True)
-class Request:
+class CacheRequest:
+    """What a build wants cached of one record."""
+
     role: str
     root: Location
     folder: Location
-    index: Index  # as it was when the build was planned, or as it will begin
+    index: CacheIndex  # as it was when the build was planned, or as it will begin
     fields: list[Field]
-    planner: ReadPlanner  # of the archive: every channel to keep, over whole years
+    planner: ReadPlanner  # of the archive: every channel to cache, over whole years
     on_grid: frozenset[Channel]
     north_unstated: frozenset[Channel]
     mean_window: tuple[int, int] | None
     needed: Box  # the nodes that this build reads
-    ample: Box  # those that any grid over its area would read
+    padded: Box  # those that any grid over its area would read
     new_headers: Mapping[str, bytes]
 
     @cached_property
@@ -137,8 +150,8 @@ class Request:
         return step_versions(self.planner)
 
 
-def find_folder(root: Location, input: Input) -> tuple[Location, Index]:
-    """Where a record is kept: with any that is read in the same way and shares an address with it."""
+def find_folder(root: Location, input: Input) -> tuple[Location, CacheIndex]:
+    """Find a record's cache: that of any record that is read in the same way and shares an address with it."""
     spec = input.spec
     urls = [without_credentials(url) for url in spec.settings.url] or [str(spec.settings.product)]
     addresses = list(dict.fromkeys([*urls, *(field.file.address for field in input.record.fields)]))
@@ -156,11 +169,11 @@ def find_folder(root: Location, input: Input) -> tuple[Location, Index]:
         if index and not set(index.addresses).isdisjoint(addresses):
             return root / other, index
     spread = addresses[:: max(len(addresses) // _ADDRESSES_NAMED, 1)]
-    return root / name, Index(addresses=spread, generation=new_generation())
+    return root / name, CacheIndex(addresses=spread, generation=_new_generation())
 
 
 def _slug(url: str) -> str:
-    """After the last part of the address that is no pattern."""
+    """Make a folder's name from the last part of the address that is no pattern."""
     parts = [part for part in url.split("/") if part and not re.search(r"[*?\[]", part)]
     return re.sub(r"[^a-z0-9]+", "-", parts[-1].split(".")[0].lower())[:40].strip("-") or "record"
 
@@ -169,26 +182,23 @@ def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-# --- The areas that could serve a request, and their nodes.
-
-
-class Placed(NamedTuple):
-    """An area, whose nodes are `box` of `mesh`."""
+class PlacedArea(NamedTuple):
+    """A cached area, whose nodes are `box` of `mesh`."""
 
     area: CachedArea
     mesh: Mesh
     box: Box
 
 
-def candidates(request: Request, index: Index) -> Iterator[Placed]:
-    """The kept areas that hold all the nodes needed, and last a new one."""
+def candidates(request: CacheRequest, index: CacheIndex) -> Iterator[PlacedArea]:
+    """Yield the cached areas that hold all the nodes that are needed, and last a new one."""
     mesh, axis = request.planner.mesh, request.planner.axis
     for area in index.areas:
         has_steps = (area.step, area.phase, area.calendar) == (axis.step, axis.start % axis.step, axis.calendar)
         if has_steps and area.crs == mesh.crs and _holds(area, mesh, request.needed):
             yield _placed(area, mesh)
 
-    x, y = mesh.x[as_slice(request.ample.columns)].tolist(), mesh.y[as_slice(request.ample.rows)].tolist()
+    x, y = mesh.x[as_slice(request.padded.columns)].tolist(), mesh.y[as_slice(request.padded.rows)].tolist()
     phase = axis.start % axis.step
     digest = hashlib.sha256(repr([mesh.crs, x, y, axis.step, phase, axis.calendar]).encode()).hexdigest()
     name = f"{len(x)}x{len(y)}-{digest[:6]}"
@@ -206,22 +216,21 @@ def _holds(area: CachedArea, mesh: Mesh, box: Box) -> bool:
     return bool((columns >= 0).all() and (rows >= 0).all())
 
 
-def _placed(area: CachedArea, mesh: Mesh) -> Placed:
+def _placed(area: CachedArea, mesh: Mesh) -> PlacedArea:
     if mesh.curvilinear is not None:  # its x and y count the nodes
         rows, columns = (range(int(numbers[0]), int(numbers[-1]) + 1) for numbers in (area.y, area.x))
-        return Placed(area, mesh, Box(rows, columns))
-    return Placed(area, Mesh(area.crs, np.array(area.x), np.array(area.y)), Box(range(len(area.y)), range(len(area.x))))
-
-
-# --- Cut what must be read from an archive into stretches of about a year that share none of its chunks.
-
-PIECES = "pieces"
-_STRIP = 16  # rows, as in a chunk of a year's store
+        return PlacedArea(area, mesh, Box(rows, columns))
+    return PlacedArea(
+        area, Mesh(area.crs, np.array(area.x), np.array(area.y)), Box(range(len(area.y)), range(len(area.x)))
+    )
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """Its pieces have a slot for each of the planner's channels.
+    """About a year that must be read from an archive, and that shares none of its chunks with another stretch.
+
+    Its pieces have a slot for each of the planner's channels. They are named for what they hold, so an interrupted
+    fetch resumes even if the archive has grown meanwhile.
 
     They are named for what they hold, so an interrupted fetch resumes even if the archive has grown meanwhile.
     """
@@ -231,8 +240,10 @@ class Stretch:
     pieces: PieceLayout
 
 
-def stretches_of(request: Request, placed: Placed, stale: Mapping[Channel, Array], generation: str) -> list[Stretch]:
-    """`stale` marks the steps to read. Channels that need the same ones are read together."""
+def stretches_of(
+    request: CacheRequest, placed: PlacedArea, stale: Mapping[Channel, Array], generation: str
+) -> list[Stretch]:
+    """Cut the steps that `stale` marks into stretches. Channels that need the same steps are read together."""
     together = defaultdict(list)
     for channel, marks in stale.items():
         together[marks.tobytes()].append(channel)
@@ -246,8 +257,8 @@ def stretches_of(request: Request, placed: Placed, stale: Mapping[Channel, Array
     ]
 
 
-def _cut(planner: ReadPlanner, placed: Placed, stale: Array) -> Iterator[range]:
-    """Each run of stale steps, cut at the first clean place in every year."""
+def _cut(planner: ReadPlanner, placed: PlacedArea, stale: Array) -> Iterator[range]:
+    """Yield each run of stale steps, cut at the first clean place in every year."""
     cuts = np.flatnonzero(clean_cuts(planner, placed.box)[0])
     new_years = np.unique(cuts[np.searchsorted(cuts, planner.axis.month_edges[::12].clip(0, planner.axis.count))])
     for start, stop in np.flatnonzero(np.diff(stale, prepend=False, append=False)).reshape(-1, 2).tolist():
@@ -255,9 +266,11 @@ def _cut(planner: ReadPlanner, placed: Placed, stale: Array) -> Iterator[range]:
         yield from (range(*ends) for ends in pairwise([start, *within, stop]))
 
 
-def _stretch(request: Request, placed: Placed, channels: list[Channel], steps: range, generation: str) -> Stretch:
+def _stretch(
+    request: CacheRequest, placed: PlacedArea, channels: list[Channel], steps: range, generation: str
+) -> Stretch:
     planner = ReadPlanner(request.fields, channels, placed.mesh, request.planner.axis.part(steps))
-    edges = partition(planner, placed.box, values_kept=len(channels))
+    edges = partition(planner, placed.box, output_values=len(channels))
     digest = hashlib.sha256(repr([generation, planner.channels, planner.axis, edges]).encode())
     for channel in planner.channels:
         digest.update(request.versions.by_channel[channel][as_slice(steps)].tobytes())

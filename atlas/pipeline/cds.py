@@ -20,12 +20,10 @@ from ecmwf.datastores.processing import LinkError, ProcessingFailedError
 from windatlas.core.errors import AccessError, AtlasError, InputError
 from windatlas.core.progress import Progress
 from windatlas.core.wording import plural
-from windatlas.pipeline.download_orders import LONGEST_MONTH, DownloadCache, Order, Part
+from windatlas.pipeline.download_orders import LONGEST_MONTH, DayRange, DownloadCache, Order
 from windatlas.sources.era5 import HOW_TO_SET, LICENCE_PAGE, find_key, rc_entries, rc_file
 from windatlas.sources.formats.opening import is_gridded_format
 from windatlas.storage.failures import retry_after
-
-# --- The CDS, through ECMWF's client: retries, the key, and what each refusal means.
 
 Answer = TypeVar("Answer")
 
@@ -36,7 +34,15 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 1.0, 120.0  # seconds; it doubles
 _LONGEST_RETRY_AFTER = 3600.0
 _TIMEOUT = 60
 _PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
-GO_ON = "Run the same command again later; it goes on where it stopped."
+_GO_ON = "Run the same command again later; it goes on where it stopped."
+
+
+_MOST_QUEUED = 3  # the CDS rejects what a user queues beyond a few
+_MOST_LOSSES = 3  # of one request's jobs
+_FIRST_POLL, _LONGEST_POLL = 0.5, 60.0  # seconds; it doubles while nothing arrives
+_MOST_REJECTIONS = 60  # in a row, with no job of ours in the queue: nearly an hour
+_SECONDS_BETWEEN_NOTES = 600
+_JOBS_PAGE = "https://cds.climate.copernicus.eu/requests"
 
 
 class QueueFullError(AtlasError):
@@ -47,12 +53,12 @@ class JobLostError(AtlasError):
     """A job failed, was dismissed or has expired. Asking again may help."""
 
 
-class _SpoiltAnswerError(Exception):
+class _BadDownloadError(Exception):
     """A download is not the file that was announced."""
 
 
 class _Session(requests.Session):
-    """The client sends the key along every link and redirect. This keeps it from all but the CDS."""
+    """A session that sends the key only to the CDS. ECMWF's client would send it along every link and redirect."""
 
     def __init__(self, address: str) -> None:
         super().__init__()
@@ -65,6 +71,8 @@ class _Session(requests.Session):
 
 
 class CdsClient:
+    """ECMWF's client, with retries, and with errors that say what each refusal means."""
+
     def __init__(self, progress: Progress, attempts: int = _ATTEMPTS) -> None:
         self._key, self._address = find_key(), _find_address()
         self._progress, self._attempts = progress, attempts
@@ -87,8 +95,8 @@ class CdsClient:
         self._session.close()
 
     def days_a_request(self, order: Order) -> int:
-        """As many as the cost limit allows. A request's cost is in proportion to its days."""
-        january = Part(date(order.days[0].year, 1, 1), date(order.days[0].year, 1, LONGEST_MONTH))
+        """Ask how many days the cost limit allows in one request. The cost is in proportion to the days."""
+        january = DayRange(date(order.days[0].year, 1, 1), date(order.days[0].year, 1, LONGEST_MONTH))
 
         def share_of_limit() -> float:
             answer = self._client.estimate_costs(_DATASET, order.request(january))
@@ -103,11 +111,11 @@ class CdsClient:
         return int(LONGEST_MONTH / max(share, 1 / 12) + 1e-9)
 
     def submit(self, request: dict[str, Any]) -> str:
-        """Returns the job's id."""
+        """Put a request in the queue, and return its job's id."""
         return self._call(lambda: self._client.submit(_DATASET, request).request_id)
 
     def collect(self, job: str, target: Path) -> bool:
-        """Download the job's answer, if it is ready."""
+        """Download the job's answer if it is ready, and return whether it was."""
         return self._call(partial(self._collect, job, target), is_about_job=True)
 
     def _collect(self, job: str, target: Path) -> bool:
@@ -125,13 +133,13 @@ class CdsClient:
             with target.open("wb") as file:
                 file.writelines(response.iter_content(2**20))
         if (size := target.stat().st_size) != results.content_length:
-            raise _SpoiltAnswerError(f"{size:,} bytes came of a file of {results.content_length:,}")
+            raise _BadDownloadError(f"{size:,} bytes came of a file of {results.content_length:,}")
         with target.open("rb") as file:
             if not is_gridded_format(file.read(8)):
-                raise _SpoiltAnswerError("the file that came is neither NetCDF nor a zip file")
+                raise _BadDownloadError("the file that came is neither NetCDF nor a zip file")
 
     def _call(self, action: Callable[[], Answer], is_about_job: bool = False) -> Answer:
-        """No error is chained to the client's, whose text may quote the key."""
+        """Call `action`, and retry passing faults. No error is chained to the client's, which may quote the key."""
         for attempt in range(1, self._attempts + 1):
             pause = min(_FIRST_PAUSE * 2 ** (attempt - 1), _LONGEST_PAUSE)
             try:
@@ -146,13 +154,13 @@ class CdsClient:
                 raise self._refusal(400, str(error), is_about_job) from None
             except (requests.JSONDecodeError, LinkError, KeyError):
                 cause = "its answer is not that of the CDS's API"
-            except (requests.RequestException, _SpoiltAnswerError) as error:
+            except (requests.RequestException, _BadDownloadError) as error:
                 cause = self._without_key(str(error))
             if attempt == self._attempts or pause > _LONGEST_RETRY_AFTER:
                 break
             self._progress.note(f"The CDS did not serve a request ({cause}). Trying again in {pause:.0f} s.")
             time.sleep(pause)
-        raise AtlasError(f"The CDS at {self._address} does not serve requests ({cause}). {GO_ON}")
+        raise AtlasError(f"The CDS at {self._address} does not serve requests ({cause}). {_GO_ON}")
 
     def _refusal(self, status: int, reason: str, is_about_job: bool) -> AtlasError:
         reason = " ".join(self._without_key(reason).split()).rstrip(".")
@@ -179,7 +187,7 @@ class CdsClient:
 
 
 def _find_address() -> str:
-    """Never from the settings, so that no settings file can send the key elsewhere."""
+    """Find the CDS's address. It never comes from the settings, so that those cannot send the key elsewhere."""
     address = (os.environ.get("CDSAPI_URL", "").strip() or rc_entries().get("url") or _ADDRESS).rstrip("/")
     if not address.startswith(("https://", "http://")) or address.endswith("/api/v2"):
         raise AccessError(
@@ -202,37 +210,30 @@ def _reason(response: requests.Response) -> str:
     return f"HTTP {response.status_code}"
 
 
-# --- See requests through the CDS's queue, a few at a time.
+class CdsQueue:
+    """Sees requests through the CDS's queue, a few at a time."""
 
-_MOST_QUEUED = 3  # the CDS rejects what a user queues beyond a few
-_MOST_LOSSES = 3  # of one request's jobs
-_FIRST_POLL, _LONGEST_POLL = 0.5, 60.0  # seconds; it doubles while nothing arrives
-_MOST_REJECTIONS = 60  # in a row, with no job of ours in the queue: nearly an hour
-_SECONDS_BETWEEN_NOTES = 600
-_JOBS_PAGE = "https://cds.climate.copernicus.eu/requests"
-
-
-class Queue:
-    def __init__(self, service: CdsClient, shelf: DownloadCache, progress: Progress) -> None:
-        self._service, self._shelf, self._progress = service, shelf, progress
-        self._waiting = deque[Part]()
-        self._jobs: dict[Part, str] = {}
+    def __init__(self, service: CdsClient, downloads: DownloadCache, progress: Progress) -> None:
+        self._service, self._downloads, self._progress = service, downloads, progress
+        self._waiting = deque[DayRange]()
+        self._jobs: dict[DayRange, str] = {}
         self._room = _MOST_QUEUED
-        self._losses = Counter[Part]()
+        self._losses = Counter[DayRange]()
         self._rejections = 0
 
-    def run(self, parts: list[Part]) -> None:
-        self._jobs = {part: job for part in parts if (job := self._shelf.job(part))}
+    def run(self, parts: list[DayRange]) -> None:
+        """Download all `parts`, picking up the jobs that an earlier run left."""
+        self._jobs = {part: job for part in parts if (job := self._downloads.job(part))}
         self._waiting.extend(part for part in parts if part not in self._jobs)
         self._progress.note(
-            f"The {self._shelf.order.role} takes {plural(len(parts), 'request')} to the CDS, whose queue may take "
+            f"The {self._downloads.order.role} takes {plural(len(parts), 'request')} to the CDS, whose queue may take "
             "hours. You can stop, and the same command goes on from there."
         )
         if self._jobs:
             self._progress.note(f"Picking up {plural(len(self._jobs), 'job')} of an earlier run.")
 
         pause, waited = _FIRST_POLL, 0.0
-        with self._progress.stage(f"Downloading the {self._shelf.order.role}", len(parts), 0) as advance:
+        with self._progress.stage(f"Downloading the {self._downloads.order.role}", len(parts), 0) as advance:
             while self._waiting or self._jobs:
                 self._submit()
                 arrived = [part for part in list(self._jobs) if self._collect(part)]
@@ -251,20 +252,20 @@ class Queue:
         while self._waiting and len(self._jobs) < self._room:
             part = self._waiting.popleft()
             try:
-                self._jobs[part] = self._service.submit(self._shelf.order.request(part))
+                self._jobs[part] = self._service.submit(self._downloads.order.request(part))
             except QueueFullError:
                 self._back_off(part)
                 return
-            self._shelf.remember_job(part, self._jobs[part])
+            self._downloads.remember_job(part, self._jobs[part])
 
-    def _collect(self, part: Part) -> bool:
-        """Whether the part is on the shelf now."""
+    def _collect(self, part: DayRange) -> bool:
+        """Store the part's answer if it is ready, and return whether it is downloaded now."""
         try:
             with tempfile.TemporaryDirectory() as folder:
                 answer = Path(folder) / "answer"
                 if not self._service.collect(self._jobs[part], answer):
                     return False
-                self._shelf.put(part, answer)
+                self._downloads.put(part, answer)
         except QueueFullError:
             self._forget(part)
             self._back_off(part)
@@ -277,11 +278,11 @@ class Queue:
         self._room, self._rejections = min(self._room + 1, _MOST_QUEUED), 0
         return True
 
-    def _forget(self, part: Part) -> None:
+    def _forget(self, part: DayRange) -> None:
         del self._jobs[part]
-        self._shelf.forget_job(part)
+        self._downloads.forget_job(part)
 
-    def _back_off(self, part: Part) -> None:
+    def _back_off(self, part: DayRange) -> None:
         self._waiting.appendleft(part)
         self._room = max(len(self._jobs), 1)
         if self._jobs:
@@ -292,12 +293,12 @@ class Queue:
         if self._rejections >= _MOST_REJECTIONS:
             raise AtlasError(
                 "Your queue at the Climate Data Store (CDS) stays full. Let your other jobs finish, or delete them at "
-                f"{_JOBS_PAGE}. {GO_ON}"
+                f"{_JOBS_PAGE}. {_GO_ON}"
             )
 
-    def _ask_again(self, part: Part, error: JobLostError) -> None:
+    def _ask_again(self, part: DayRange, error: JobLostError) -> None:
         self._losses[part] += 1
         if self._losses[part] >= _MOST_LOSSES:
-            raise AtlasError(f"The CDS gave no answer for {part} in {_MOST_LOSSES} jobs ({error}). {GO_ON}")
+            raise AtlasError(f"The CDS gave no answer for {part} in {_MOST_LOSSES} jobs ({error}). {_GO_ON}")
         self._progress.note(f"The job for {part} gave no answer ({error}), so it is asked for again.")
         self._waiting.appendleft(part)

@@ -20,13 +20,14 @@ from windatlas.science.directions import direction_of
 from windatlas.science.refinement import cycle_terms
 from windatlas.sources.quantities import surface
 
-# --- The cells of one tile, and the pass over time that fills their sums and their shards.
-
 _CHUNK_SIZE = CHUNK_CELLS**2
 
 
+_SECTORS = 4  # no layer here has a rose
+
+
 @dataclass(frozen=True)
-class Pass:
+class TimePass:
     """Where one slot of a record goes: to `climate` and any further `sums`, and to the series' `arrays`."""
 
     climate: Climate
@@ -38,16 +39,17 @@ class Pass:
 
 
 class TileCells:
-    """Cells are numbered chunk by chunk. Where the grid ends within a chunk, the rest of it has NaN for a place.
+    """The cells of one tile, with their places, their surroundings and the writer of their shards.
 
-    `x` and `y` are NaN also for land that is to be left out, so that no record reaches it.
+    Cells are numbered chunk by chunk. `x` and `y` are NaN where the grid ends within a chunk, and for land that is to
+    be left out, so that no record reaches those cells.
     """
 
     def __init__(self, context: Context, index: tuple[int, int]) -> None:
         grid, box = context.layout.grid, context.layout.tile_box(index)
         self._index, self.crs, self.writer = index, grid.crs, context.work.writer()
-        self._sound_shards = context.kept_shards
-        self.kept_shards: list[str] = []
+        self._reusable_shards = context.reusable_shards
+        self.reused_shards: list[str] = []
         chunk_rows, chunk_columns = (ceil_div(size, CHUNK_CELLS) for size in box.shape)
         self._chunk_positions = list(np.ndindex(chunk_rows, chunk_columns))
         self.count = chunk_rows * chunk_columns * _CHUNK_SIZE
@@ -68,24 +70,24 @@ class TileCells:
         return extract.around(self.x, self.y, self.crs)
 
     def as_planes(self, values: Array) -> memoryview:
-        """The bytes of (value, row, column) in float32, from (cell, ...)."""
+        """Turn values (cell, ...) into the bytes of (value, row, column) in float32."""
         by_value = values.reshape(len(values), -1).T.astype("<f4")
         return np.ascontiguousarray(by_value[:, self._cell_at]).data.cast("B")
 
-    def pass_over(self, target: Pass, block: range, nodes: Array | None) -> None:
+    def pass_over(self, target: TimePass, block: range, nodes: Array | None) -> None:
         """Add a block of steps from `nodes` (node, field, step), and write its shards: empty ones without `nodes`."""
         position = (block.start // series_steps(target.source.extract.axis.count).shard, target.slot, *self._index)
         keys = [f"{SERIES_STORE}/{array.key(position)}" for array in target.arrays]
-        shards = [] if self._sound_shards.issuperset(keys) else [Shard(array) for array in target.arrays]
+        shards = [] if self._reusable_shards.issuperset(keys) else [Shard(array) for array in target.arrays]
         if nodes is not None:
             self._fill(shards, target, block, nodes)
         for number, key in enumerate(keys):
-            if key in self._sound_shards:
-                self.kept_shards.append(key)
+            if key in self._reusable_shards:
+                self.reused_shards.append(key)
             else:
                 self.writer.write(key, *shards[number].pieces())
 
-    def _fill(self, shards: list[Shard], target: Pass, block: range, nodes: Array) -> None:
+    def _fill(self, shards: list[Shard], target: TimePass, block: range, nodes: Array) -> None:
         axis = target.source.extract.axis
         chunk_steps, hours = series_steps(axis.count).chunk, axis.part(block).hours
         packed = np.empty((2, _CHUNK_SIZE, chunk_steps), np.int16) if shards else NOT_PACKED
@@ -107,11 +109,6 @@ class TileCells:
                     shard.add((number, 0, row, column), chunk)
 
 
-# --- A tile's gusts and waves, through the same pass as its wind.
-
-_SECTORS = 4  # no layer here has a rose
-
-
 class _Measure(NamedTuple):
     """The extract's fields that stand for the speed and the vector in a pass, and the arrays that store them."""
 
@@ -121,7 +118,7 @@ class _Measure(NamedTuple):
 
 @dataclass(frozen=True)
 class SeaState:
-    """Of one component. Each Climate holds the sums of one measure, in the place of a speed."""
+    """The sums of one wave component. Each `Climate` holds those of one measure, in the place of a speed."""
 
     measures: Mapping[str, Climate]
 
@@ -140,17 +137,21 @@ class SeaState:
 
 
 def gust_climate(context: Context, cells: TileCells) -> Climate:
+    """Sum up a tile's gusts, in the same pass as its wind takes."""
     nodes = cells.nodes_of(context.extracts["gusts"])
     return _climates(cells, nodes, 0, {"gusts": _Measure((0,))})["gusts"]
 
 
 def sea_nodes(context: Context, cells: TileCells) -> ExtractNodes:
+    """Return the wave record's nodes around the cells, without those on land."""
     nodes = cells.nodes_of(context.extracts["waves"])
-    nodes.keep_to_sea(cells.on_land)
+    nodes.restrict_to_sea(cells.on_land)
     return nodes
 
 
 def sea_states(context: Context, cells: TileCells) -> list[SeaState]:
+    """Sum up a tile's waves and write their shards, for each component."""
+
     def stored(*names: str) -> list[ArraySpec]:
         return [array for array in context.layout.wave_arrays if array.name.removeprefix("wave_") in names]
 
@@ -173,5 +174,5 @@ def _climates(cells: TileCells, nodes: ExtractNodes, slot: int, measures: Mappin
     for block in nodes.blocks:
         for name, measure in measures.items():
             values = nodes.read(slot, block).take(measure.fields, axis=1) if nodes.inside.any() else None
-            cells.pass_over(Pass(climates[name], nodes, nodes.inside, slot, measure.arrays), block, values)
+            cells.pass_over(TimePass(climates[name], nodes, nodes.inside, slot, measure.arrays), block, values)
     return climates

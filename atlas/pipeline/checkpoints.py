@@ -34,6 +34,7 @@ Lister = Callable[[Location], dict[str, int]]  # `sizes_in`, or a runner's, whic
 
 
 def sizes_in(folder: Location) -> dict[str, int]:
+    """List the files in and below a folder, with their sizes in bytes."""
     return {key: info["size"] for key, info in folder.listing().items()}
 
 
@@ -49,6 +50,8 @@ AnyReceipt = TypeVar("AnyReceipt", bound=Receipt)
 
 @dataclass(frozen=True)
 class Checkpoint(Generic[AnyReceipt]):
+    """The result of a task, as it is saved."""
+
     receipt: AnyReceipt
     payload: Sequence[bytes | memoryview] = ()  # for later tasks, which read it by byte range
 
@@ -66,6 +69,7 @@ class Work:
         return self.atlas / WORK / self.fingerprint
 
     def begin(self) -> None:
+        """Mark the work as running, which lets its tasks write."""
         (self.folder / _RUNNING).write(b"")
 
     def declare_outputs(self, keys: Iterable[str]) -> None:
@@ -81,15 +85,15 @@ class Work:
         return Writer(self.atlas, self._require_running)
 
     def output(self, key: str) -> Location:
-        """Where this build writes the atlas's file or folder `key`."""
+        """Return where this build writes the atlas's file or folder `key`."""
         return self.folder / (_STAGED + key) if self.is_staged else self.atlas / key
 
     def output_sizes(self, lister: Lister) -> dict[str, int]:
-        """By key, of the files that lie where this build writes."""
-        return self.survey(lister)[0]
+        """Return the sizes of the files that lie where this build writes, by key."""
+        return self.scan(lister)[0]
 
-    def survey(self, lister: Lister) -> tuple[dict[str, int], set[str]]:
-        """From one listing: `output_sizes`, and the folders that may hold checkpoints."""
+    def scan(self, lister: Lister) -> tuple[dict[str, int], set[str]]:
+        """Find the `output_sizes`, and the folders that may hold checkpoints, from one listing."""
         if self.is_staged:
             within = lister(self.folder)
             outputs = {key.removeprefix(_STAGED): size for key, size in within.items() if key.startswith(_STAGED)}
@@ -103,12 +107,12 @@ class Work:
         (self.folder / key).replace(*checkpoint.payload, text, len(text).to_bytes(_LENGTH_BYTES))
 
     def checkpoint_sizes(self, group: str) -> dict[str, int]:
-        """By key, of the checkpoints in the folder `group`."""
+        """Return the sizes of the checkpoints in the folder `group`, by key."""
         sizes = sizes_in(self.folder / group)
         return {f"{group}/{name}": size for name, size in sizes.items() if not name.startswith(".")}
 
     def receipts(self, sizes: Mapping[str, int], kind: type[AnyReceipt]) -> dict[str, AnyReceipt]:
-        """By key, of the checkpoints with these `sizes`. One that a power cut left unwritten does not count."""
+        """Read the receipts of the checkpoints with these `sizes`, by key. One that is cut short does not count."""
         ends = {key: size - _LENGTH_BYTES for key, size in sizes.items() if size > _LENGTH_BYTES}
         lengths = self.folder.read_ranges([(key, end, end + _LENGTH_BYTES) for key, end in ends.items()])
         ranges = [

@@ -18,48 +18,33 @@ from windatlas.science.extremes import extrapolation_warning
 from windatlas.sources.quantities.surface import WaveRecipe
 from windatlas.sources.quantities.wind import WindRecipe
 
-# --- Where the layers lie in a tile's checkpoint: a section for each height, then one for the layers without.
-#
-# A section holds its layers one after the other, as planes (row, column) of float32. Nothing in the checkpoint
-# names
-# them, which is why the work's fingerprint covers the code and the list of layers.
-
 TILES = "tiles"
-
-
-def tile_key(index: tuple[int, int]) -> str:
-    return f"{TILES}/{index[0]}-{index[1]}"
 
 
 @dataclass(frozen=True)
 class CheckpointSection:
+    """Where the layers of one height, or those without a height, lie in a tile's checkpoint.
+
+    A section holds its layers one after the other, as planes (row, column) of float32. Nothing in the checkpoint names
+    them, which is why a build's fingerprint covers the code and the list of layers.
+    """
+
     height: int | None  # its number among the atlas's heights
     layers: list[Layer]
     shapes: dict[str, tuple[int, ...]]  # of each layer, in one cell
     planes: range
 
 
-def sections_of(layout: Layout) -> list[CheckpointSection]:
-    sections, start = [], 0
-    for height in (*range(len(layout.scope.heights)), None):
-        layers = [layer for layer in layout.layers if layer.has_height == (height is not None)]
-        shapes = {layer.name: layer.shape(layout.scope) for layer in layers}
-        stop = start + sum(map(math.prod, shapes.values()))
-        sections.append(CheckpointSection(height, layers, shapes, range(start, stop)))
-        start = stop
-    return sections
-
-
 @dataclass(frozen=True, kw_only=True)
 class Context:
-    """What the tasks that compute and assemble an atlas share."""
+    """What was settled: all that the tasks that compute and assemble an atlas share. It is sent to every worker."""
 
     work: Work
     layout: Layout
     extracts: Mapping[str, Extract]  # by role
     calibrator: Calibrator | None
     land: Land
-    kept_shards: frozenset[str] = frozenset()  # of the published atlas, which need not be written again
+    reusable_shards: frozenset[str] = frozenset()  # of the published atlas, which need not be written again
 
     @property
     def scope(self) -> Scope:
@@ -67,12 +52,14 @@ class Context:
 
     @property
     def takes_spectra(self) -> bool:
+        """Whether the pass over time must also find the source's spectrum, for the 10-minute correction."""
         is_wanted = any(layer.made_from == "spectrum" for layer in self.layout.layers)
         return is_wanted and self.scope.wind.axis.step > TEN_MINUTES
 
     @cached_property
     def sections(self) -> list[CheckpointSection]:
-        return sections_of(self.layout)
+        """The sections of a tile's checkpoint: one for each height, then one for the layers without a height."""
+        return _sections_of(self.layout)
 
 
 def select_layers(plan: Plan, work: Work, extracts: Mapping[str, Extract]) -> tuple[Context, list[str]]:
@@ -85,6 +72,17 @@ def select_layers(plan: Plan, work: Work, extracts: Mapping[str, Extract]) -> tu
     layout = Layout(plan.grid, scope, tuple(layers), plan.tile, plan.settings.series.store)
     context = Context(work=work, layout=layout, extracts=extracts, calibrator=calibrator, land=plan.land)
     return context, [*notes, *_cautions(scope), *left_out]
+
+
+def _sections_of(layout: Layout) -> list[CheckpointSection]:
+    sections, start = [], 0
+    for height in (*range(len(layout.scope.heights)), None):
+        layers = [layer for layer in layout.layers if layer.has_height == (height is not None)]
+        shapes = {layer.name: layer.shape(layout.scope) for layer in layers}
+        stop = start + sum(map(math.prod, shapes.values()))
+        sections.append(CheckpointSection(height, layers, shapes, range(start, stop)))
+        start = stop
+    return sections
 
 
 def _scope(plan: Plan, extracts: Mapping[str, Extract]) -> Scope:
@@ -110,6 +108,7 @@ def _scope(plan: Plan, extracts: Mapping[str, Extract]) -> Scope:
 
 
 def _cautions(scope: Scope) -> list[str]:
+    """Warn of return periods far beyond a record's length, of missing months, and of waves that cover too little."""
     notes = []
     for role, record in {"wind": scope.wind, **scope.others}.items():
         notes += extrapolation_warning(
@@ -127,3 +126,7 @@ def _cautions(scope: Scope) -> list[str]:
                 f"The waves cover only {waves}. At other times, the sea's roughness follows Charnock's relation."
             )
     return notes
+
+
+def tile_key(index: tuple[int, int]) -> str:
+    return f"{TILES}/{index[0]}-{index[1]}"

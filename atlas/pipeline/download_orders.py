@@ -19,8 +19,6 @@ from windatlas.core import timeaxis
 from windatlas.core.arrays import Array
 from windatlas.storage.location import Location
 
-# --- What a build wants of the CDS, and the requests that ask for it.
-
 FIRST_DAY = date(1940, 1, 1)
 LONGEST_MONTH = 31
 _DELAY = timedelta(days=7)  # ERA5 is published about five days behind
@@ -28,14 +26,24 @@ _PRELIMINARY_FOR = timedelta(days=92)  # it replaces a month's preliminary data 
 _BYTES_A_VALUE = 2  # the CDS compresses float32 values that have 16 significant bits
 
 
+_DEGREES, _DAY = r"(-?\d+(?:\.\d+)?)", r"(\d{4}-\d\d-\d\d)"
+_KEY = re.compile(rf"{_DEGREES}_{_DEGREES}_{_DEGREES}_{_DEGREES}/{_DAY}_{_DAY}(_preliminary)?\.(?:nc|zip)")
+_JOB_ID = re.compile(r"[\w-]+", re.ASCII)
+
+
+_FOLDER = "memory://era5-cds-outlines/"
+
+
 class CdsVariable(NamedTuple):
+    """A variable's names in requests and in files, and its units there."""
+
     in_requests: str
     in_files: str
     units: str
 
 
 @dataclass(frozen=True)
-class Selection:
+class VariableSet:
     """Variables that are always asked for together, so that no other setting calls for a new download."""
 
     name: str
@@ -44,7 +52,7 @@ class Selection:
 
 
 _TEMPERATURE = CdsVariable("2m_temperature", "t2m", "K")
-WIND = Selection(
+WIND = VariableSet(
     "wind",
     0.25,
     (
@@ -57,7 +65,7 @@ WIND = Selection(
         _TEMPERATURE,
     ),
 )
-PRESSURE = Selection(
+PRESSURE = VariableSet(
     "pressure",
     0.25,
     (
@@ -66,7 +74,7 @@ PRESSURE = Selection(
         _TEMPERATURE,
     ),
 )
-WAVES = Selection(
+WAVES = VariableSet(
     "waves",
     0.5,
     (
@@ -94,7 +102,7 @@ class RequestBounds(NamedTuple):
 
     @classmethod
     def around(cls, west: float, south: float, east: float, north: float, spacing: float) -> Self:
-        """With a node to spare, and on ERA5's own nodes: the CDS interpolates to an area that is off them."""
+        """Enclose an area with a node to spare, on ERA5's own nodes, since the CDS interpolates to any others."""
 
         def node_below(degrees: float) -> float:
             return (math.floor(degrees / spacing + 1e-6) - 1) * spacing
@@ -115,13 +123,19 @@ class RequestBounds(NamedTuple):
         return round((self.north - self.south) / spacing) + 1, round((self.east - self.west) / spacing) + 1
 
     def holds(self, other: Self, spacing: float) -> bool:
+        """Say whether all the nodes of `other` lie within these bounds."""
         width = self.east - self.west
         reach = (other.west - self.west) % 360 + other.east - other.west
         return self.south <= other.south and other.north <= self.north and (reach <= width or width >= 360 - spacing)
 
 
+def is_preliminary(day: date) -> bool:
+    """Say whether ERA5 may still replace this day's values."""
+    return _today() <= month_end(day) + _PRELIMINARY_FOR
+
+
 @dataclass(frozen=True)
-class Part:
+class DayRange:
     """The days of one request: whole months of one year, or days of one month."""
 
     first: date
@@ -142,9 +156,11 @@ class Part:
 
 @dataclass(frozen=True, kw_only=True)
 class Order:
+    """What a build wants of the CDS for one record."""
+
     role: str
     folder: Location  # of all downloads of this selection
-    selection: Selection
+    selection: VariableSet
     area: RequestBounds
     days: list[date]
 
@@ -152,8 +168,8 @@ class Order:
         nodes = math.prod(self.area.shape(self.selection.spacing))
         return _BYTES_A_VALUE * nodes * len(self.selection.variables) * 24 * day_count
 
-    def cut(self, wanted: Set[date], days_a_request: int) -> list[Part]:
-        """The cuts fall on the same days whatever is wanted, so that a rerun comes to the requests of its jobs."""
+    def cut(self, wanted: Set[date], days_a_request: int) -> list[DayRange]:
+        """Cut the `wanted` days into requests, always on the same days, so that a rerun finds its earlier jobs."""
         months_a_request = days_a_request // LONGEST_MONTH
         broken_months = {month_end(day) for day in self.days if day not in wanted}
 
@@ -166,10 +182,11 @@ class Order:
         for (is_wanted, _), run in groupby(self.days, key=lambda day: (day in wanted, block(day))):
             days = list(run)
             if is_wanted:
-                parts.append(Part(days[0], days[-1], is_preliminary(days[-1])))
+                parts.append(DayRange(days[0], days[-1], is_preliminary(days[-1])))
         return parts
 
-    def request(self, part: Part) -> dict[str, Any]:
+    def request(self, part: DayRange) -> dict[str, Any]:
+        """Make the CDS request for some days."""
         return {
             "product_type": ["reanalysis"],
             "variable": [variable.in_requests for variable in self.selection.variables],
@@ -191,12 +208,8 @@ def month_end(day: date) -> date:
     return day.replace(day=calendar.monthrange(day.year, day.month)[1])
 
 
-def is_preliminary(day: date) -> bool:
-    return _today() <= month_end(day) + _PRELIMINARY_FOR
-
-
 def last_day() -> date:
-    """The end of the last month that is published whole."""
+    """Return the end of the last month that is published whole."""
     return (_today() - _DELAY).replace(day=1) - timedelta(days=1)
 
 
@@ -204,20 +217,11 @@ def _today() -> date:
     return datetime.fromtimestamp(timeaxis.now(), UTC).date()
 
 
-# --- What has been downloaded, and the jobs that are under way. A file's name says what it holds, so there is no index.
-#
-# <selection>/<north>_<west>_<south>_<east>/<first day>_<last day>[_preliminary].nc or .zip, and _jobs/ beside them
-
-_DEGREES, _DAY = r"(-?\d+(?:\.\d+)?)", r"(\d{4}-\d\d-\d\d)"
-_KEY = re.compile(rf"{_DEGREES}_{_DEGREES}_{_DEGREES}_{_DEGREES}/{_DAY}_{_DAY}(_preliminary)?\.(?:nc|zip)")
-_JOB_ID = re.compile(r"[\w-]+", re.ASCII)
-
-
 @dataclass(frozen=True)
 class _File:
     key: str
     area: RequestBounds
-    part: Part
+    part: DayRange
 
     @property
     def is_outdated(self) -> bool:
@@ -225,7 +229,11 @@ class _File:
 
 
 class DownloadCache:
-    """The folder of an order, as it was when this was made."""
+    """The downloads and the jobs in an order's folder, as they were when this object was made.
+
+    A file's name says what it holds, so there is no index: `<north>_<west>_<south>_<east>/<first day>_<last
+    day>[_preliminary].nc` or `.zip`, with `_jobs/` beside them.
+    """
 
     def __init__(self, order: Order) -> None:
         self.order = order
@@ -235,21 +243,21 @@ class DownloadCache:
         self._files = [file for key in listing if (file := _parsed(key))]
 
     def files(self) -> list[Location]:
-        """Those that the order is read from."""
+        """List the files that the order is read from."""
         return [self.order.folder / key for key in sorted({file.key for file in self._file_of_each_day().values()})]
 
     def missing_days(self) -> set[date]:
         return set(self.order.days) - self._file_of_each_day().keys()
 
     def _file_of_each_day(self) -> dict[date, _File]:
-        """Of the smallest area that will do, so that a later, larger download changes no atlas's inputs."""
+        """Choose each day's file of the smallest area that will do, so that a larger download changes no inputs."""
         area, spacing = self.order.area, self.order.selection.spacing
         usable = [file for file in self._files if file.area.holds(area, spacing) and not file.is_outdated]
         usable.sort(key=lambda file: (math.prod(file.area.shape(spacing)), file.key), reverse=True)
         by_day = {day: file for file in usable for day in file.part.days}
         return {day: by_day[day] for day in self.order.days if day in by_day}
 
-    def put(self, part: Part, answer: Path) -> None:
+    def put(self, part: DayRange, answer: Path) -> None:
         """Store the answer whole or not at all, in place of older files of its area and days."""
         folder = self.order.folder
         key = f"{self._area_name}/{part.name}.{'zip' if is_zipfile(answer) else 'nc'}"
@@ -264,21 +272,21 @@ class DownloadCache:
         folder.delete(file.key for file in superseded)
         self._files = [file for file in self._files if file not in superseded]
 
-    def job(self, part: Part) -> str | None:
-        """The id of the job that an earlier run left in the queue."""
+    def job(self, part: DayRange) -> str | None:
+        """Return the id of the job that an earlier run left in the queue, if there is one."""
         try:
             job = (self.order.folder / self._job_key(part)).read().decode(errors="replace")
         except FileNotFoundError:
             return None
         return job if _JOB_ID.fullmatch(job) else None
 
-    def remember_job(self, part: Part, job: str) -> None:
+    def remember_job(self, part: DayRange, job: str) -> None:
         (self.order.folder / self._job_key(part)).replace(job.encode())
 
-    def forget_job(self, part: Part) -> None:
+    def forget_job(self, part: DayRange) -> None:
         self.order.folder.delete([self._job_key(part)])
 
-    def _job_key(self, part: Part) -> str:
+    def _job_key(self, part: DayRange) -> str:
         return f"{self._area_name}/_jobs/{part.name}"
 
 
@@ -287,15 +295,8 @@ def _parsed(key: str) -> _File | None:
     if match is None:
         return None
     *corners, first, last, preliminary = match.groups()
-    part = Part(date.fromisoformat(first), date.fromisoformat(last), is_preliminary=bool(preliminary))
+    part = DayRange(date.fromisoformat(first), date.fromisoformat(last), is_preliminary=bool(preliminary))
     return _File(key, RequestBounds(*map(float, corners)), part)
-
-
-# --- A store in memory with the nodes, steps and variables of an order, and no values.
-#
-# A plan made from it shows a build's faults and its cost before hours are spent in the queue.
-
-_FOLDER = "memory://era5-cds-outlines/"
 
 
 def is_outline(location: Location) -> bool:
@@ -303,6 +304,10 @@ def is_outline(location: Location) -> bool:
 
 
 def outline(order: Order) -> Location:
+    """Make a store in memory with the nodes, steps and variables of an order, and no values.
+
+    A plan that is made from it shows a build's faults and its cost before hours are spent in the queue.
+    """
     area, spacing, first, last = order.area, order.selection.spacing, order.days[0], order.days[-1]
     rows, columns = area.shape(spacing)
     steps = 24 * len(order.days)

@@ -1,4 +1,4 @@
-"""What a build will cost, from its plan. Nothing is written."""
+"""Estimate what a build will cost, from its plan and the inputs' metadata. Nothing is written."""
 
 import math
 import os
@@ -19,12 +19,12 @@ from windatlas.core.timeaxis import HOUR
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
 from windatlas.pipeline.assemble import plane_count, portions, read_count
-from windatlas.pipeline.cache import Summary, summarise, survey
+from windatlas.pipeline.cache import Summary, check_cache, summarise_cache
 from windatlas.pipeline.checkpoints import Work
 from windatlas.pipeline.cogs import chunk_reads, cog_shares
 from windatlas.pipeline.compute import tile_bytes
 from windatlas.pipeline.context import Context, select_layers
-from windatlas.pipeline.download import Download, foresee
+from windatlas.pipeline.download import Download, estimate_downloads
 from windatlas.pipeline.extract import Extraction, longer_pieces
 from windatlas.pipeline.extract_nodes import Coverage, Extract
 from windatlas.pipeline.identity import root_attributes
@@ -46,142 +46,12 @@ from windatlas.storage.location import Location
 from windatlas.storage.patterns import lacks_bucket
 from windatlas.storage.writer import Entries
 
-# --- What it costs to read a record for its extract, judged from its metadata.
-
 _UNKNOWN_PACKING = 0.7
 _STORE_OPENING_REQUESTS = 14
 
 
-@dataclass(frozen=True)
-class ReadCost:
-    """`wanted_bytes` would be read if chunks held nothing but the area and the levels in use."""
-
-    bytes: int
-    wanted_bytes: int
-    requests: int
-
-
-def read_cost(*readings: tuple[ReadPlanner, PieceLayout]) -> ReadCost:
-    total = wanted = requests = 0.0
-    packings: dict[tuple[str, str], float] = {}
-    openings = Counter[SourceFile]()
-    for planner, pieces in readings:
-        tasks_by_file = Counter[SourceFile]()
-        for (field, steps, indices, _), chunks in zip(planner.runs, touched_chunks(planner, pieces.box), strict=True):
-            if field.file.kind == "table":  # planning has read it
-                continue
-            periods = 1 if steps is None else len(np.unique(np.searchsorted(pieces.edges.steps, steps, "right")))
-            tasks = pieces.edges.area_count * periods
-            tasks_by_file[field.file] = max(tasks_by_file[field.file], tasks)
-            packing, in_parts = field.packing, None
-            if field.file.kind != "file" and not field.file.strict:  # a kept year may not exist yet
-                read = _indices_read(field, indices, planner, pieces.box)
-                in_parts = _traffic_in_parts(field, read)
-                key = (field.file.location.url, field.name)
-                if key not in packings:
-                    packings[key] = in_parts.packing if in_parts else _store_packing(field, read)
-                packing = packings[key]
-            size, count = chunks.decoded_bytes * packing, float(chunks.count)
-            if in_parts:
-                size, count = in_parts.bytes, in_parts.requests
-            if field.file.kind == "file":
-                share = len(indices) / len(field.stamps.seconds) if indices is not None and field.stamps else 1.0
-                size, count = _in_a_file(field, share, size, count, chunks.wanted_values, tasks)
-            total += size
-            wanted += chunks.wanted_values * field.item_bytes * packing
-            requests += count
-        openings += tasks_by_file
-
-    for file, tasks in openings.items():
-        requests += 1 + tasks if file.kind == "file" or file.strict else _STORE_OPENING_REQUESTS
-        total += (1 + tasks) * (file.size if file.size <= SMALL_FILE_BYTES else BLOCK)
-    return ReadCost(int(total), int(wanted), int(requests))
-
-
-def _in_a_file(field: Field, share: float, size: float, chunks: float, needed: int, tasks: int) -> tuple[float, float]:
-    """Bytes and requests, given that files are fetched in blocks. `share` is that of the file's steps."""
-    if field.file.size <= SMALL_FILE_BYTES:  # opening fetches all of it
-        return 0, 0
-    if field.file.member:
-        return size, tasks * math.log2(2 + size / tasks / BLOCK)
-    if field.chunks is None:  # whole rows are read, and the gaps between small planes too
-        plane = math.prod(field.shape[-2:]) * field.item_bytes
-        planes = min(share * math.prod(field.shape[:-2]), needed)
-        size = max(size, min(planes * plane, size * 4 + planes * BLOCK) * min(needed / planes, 1))
-        return size + tasks * BLOCK, max(tasks, size / REQUEST_BYTES)
-    if size / max(chunks, 1) >= BLOCK / 2:
-        return size + chunks * BLOCK / 2, chunks
-    return size, min(chunks, ceil_div(int(size), 128 * BLOCK) + tasks * math.log2(2 + size / tasks / BLOCK))
-
-
-def _indices_read(field: Field, steps: Array | None, planner: ReadPlanner, box: Box) -> list[Array]:
-    """For each of the field's dimensions."""
-    rows, columns = planner.nodes(field)
-    read = {
-        field.time_dimension: [0] if steps is None else steps,
-        field.level_dimension: [i for i, channel in enumerate(field.channels) if channel in planner.channels],
-        field.plane.y_dimension: rows[as_slice(box.rows)],
-        field.plane.x_dimension: columns[as_slice(box.columns)],
-    }
-    indices = [np.unique(read[name] if name in read else field.positions[name]) for name in field.dimensions]
-    return [along[along >= 0] for along in indices]
-
-
-def _traffic_in_parts(field: Field, indices: Sequence[Array]) -> Traffic | None:
-    """None where whole chunks are read."""
-    with opened(field.file) as contents:
-        traffic = contents.variables[field.name].traffic
-        return traffic(indices) if traffic else None
-
-
-def _store_packing(field: Field, indices: Sequence[Array]) -> float:
-    """Stored over unpacked bytes, from the size of one chunk in the middle of what is read."""
-    with opened(field.file) as contents:
-        packing = contents.variables[field.name].packing
-        middle = [int(along[len(along) // 2]) if len(along) else 0 for along in indices]
-        return (packing and packing(middle)) or _UNKNOWN_PACKING
-
-
-# --- What it costs to get a record's values to the tasks that extract it: from its archive, or from what is kept.
-
 _CACHE_BOOKKEEPING_REQUESTS, _COORDINATE_FILES = 45, 8
 
-
-@dataclass(frozen=True, kw_only=True)
-class InputCost:
-    extraction: Extraction  # as it will be run
-    archive: ReadCost
-    kept: Summary | None = None
-    tasks: int = 0  # these and the rest are of keeping it
-    writes: int = 0
-    reads: int = 0
-    work_bytes: int = 0
-    bytes_read_back: int = 0
-
-
-def input_cost(planned: Extraction) -> InputCost:
-    if planned.request is None:
-        return InputCost(extraction=planned, archive=read_cost((planned.planner, planned.pieces)))
-    found = survey(planned.request)
-    extraction = planned.from_kept(found.stores)
-    read_back = read_cost((extraction.planner, extraction.pieces))
-    stores = [change.store for change in found.changes]
-    chunks = sum(len(store.blocks) * len(store.channels) for store in stores)
-    tasks = sum(stretch.pieces.count for stretch in found.stretches) + sum(len(store.blocks) for store in stores)
-    work_bytes = sum(stretch.pieces.total_bytes for stretch in found.stretches)
-    return InputCost(
-        extraction=extraction,
-        archive=read_cost(*((stretch.planner, stretch.pieces) for stretch in found.stretches)),
-        kept=summarise(found),
-        tasks=tasks,
-        writes=chunks + sum(len(store.channels) + _COORDINATE_FILES for store in stores),
-        reads=read_back.requests + chunks + (_CACHE_BOOKKEEPING_REQUESTS if stores else 0),
-        work_bytes=work_bytes,
-        bytes_read_back=work_bytes + read_back.bytes,
-    )
-
-
-# --- What a build will cost, from its plan. Nothing is written.
 
 # Fitted to builds from real ERA5 and from synthetic weather; docs/reference/performance.md says how well they hold.
 _IDLE_WORKER_BYTES = 300e6
@@ -205,7 +75,7 @@ class GridSize:
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """The fields are the keys of `windatlas plan --json`."""
+    """What a build will cost. The fields are the keys of the JSON that `windatlas plan` prints."""
 
     name: str
     published: bool
@@ -236,23 +106,15 @@ class Estimate:
     warnings: list[str]
 
 
-class _WorkCost(NamedTuple):
-    """Of writing one extract and reading it back."""
-
-    tasks: int
-    bytes_written: int
-    bytes_read: float
-    reads: int
-
-
 def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
+    """Plan a build and estimate its cost, as though no record had gaps. What a build would refuse is refused."""
     plan = make_plan(settings)
     destination = Destination(plan, overwrite, Progress())
     description, is_published = destination.description, not destination.needs_building()
     _require_writable(plan.folder)
     inputs = {role: input_cost(extraction) for role, extraction in plan.extractions.items()}
     plan = replace(plan, extractions={role: cost.extraction for role, cost in inputs.items()})
-    kept = [cost.kept for cost in inputs.values() if cost.kept]
+    cached = [cost.cached for cost in inputs.values() if cost.cached]
     planned_work = Work(plan.folder, description.fingerprint)
     context, notes = select_layers(plan, planned_work, _extracts_without_gaps(plan, planned_work))
     layout, grid, axis = context.layout, context.layout.grid, context.scope.wind.axis
@@ -281,11 +143,11 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
     }
     sums_bytes = 4 * grid.whole.size * context.sections[-1].planes.stop
     new_bytes, work_bytes = int(sum(written.values())), sum(cost.bytes_written for cost in work) + sums_bytes
-    if kept:
-        written["extracts"] = sum(summary.bytes_to_write for summary in kept)
+    if cached:
+        written["extracts"] = sum(summary.bytes_to_write for summary in cached)
     replaced = {} if is_published else _published_files(plan.folder)
     replaced_bytes = sum(entry.size for entry in replaced.values())
-    downloads, cautions = foresee(plan.orders)
+    downloads, cautions = estimate_downloads(plan.orders)
     cautions += missing_extra_warnings(settings.cluster)
     return Estimate(
         name=settings.name,
@@ -312,27 +174,148 @@ def estimate(settings: Settings, overwrite: bool = False) -> Estimate:
         requests_by_kind=requests,
         worker_memory_bytes=int(_IDLE_WORKER_BYTES + _task_bytes(plan, context)),
         client_memory_bytes=_client_bytes(files, len(replaced), tasks),
-        extracts=kept,
+        extracts=cached,
         downloads=downloads,
         warnings=cautions + plan.notes + notes + _waste_warnings({role: cost.archive for role, cost in inputs.items()}),
     )
 
 
-def _published_files(folder: Location) -> Entries:
-    return (read_manifest(folder) if published_collection(folder) else None) or {}
+def _require_writable(folder: Location) -> None:
+    """Refuse an output that cannot be written, as far as that shows without writing."""
+    output = folder.parent
+    if output.is_local:
+        nearest = next(path for path in (Path(folder.url), *Path(folder.url).parents) if path.exists())
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise InputError(f"Cannot write to {output}: {nearest} is not a writable folder. Choose another output.")
+    elif lacks_bucket(output):
+        raise InputError(f"Cannot write to {output}: the bucket does not exist. Create it, or choose another output.")
 
 
-def _client_bytes(files: int, replaced_files: int, tasks: int) -> int:
-    """It holds the name, size and checksum of every file, and a receipt of every task."""
-    return int(
-        _IDLE_CLIENT_BYTES + files * _FILE_BYTES + replaced_files * _REPLACED_FILE_BYTES + tasks * _TASK_RECORD_BYTES
+@dataclass(frozen=True)
+class ReadCost:
+    """The cost of reading a record. `wanted_bytes` would be read if chunks held only the area and levels in use."""
+
+    bytes: int
+    wanted_bytes: int
+    requests: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class InputCost:
+    """The cost of getting a record's values to the tasks that extract it, from its archive or from the cache."""
+
+    extraction: Extraction  # as it will be run
+    archive: ReadCost
+    cached: Summary | None = None
+    tasks: int = 0  # these and the rest are the cost of caching it
+    writes: int = 0
+    reads: int = 0
+    work_bytes: int = 0
+    bytes_read_back: int = 0
+
+
+def input_cost(planned: Extraction) -> InputCost:
+    if planned.request is None:
+        return InputCost(extraction=planned, archive=read_cost((planned.planner, planned.pieces)))
+    status = check_cache(planned.request)
+    extraction = planned.from_cache(status.stores)
+    read_back = read_cost((extraction.planner, extraction.pieces))
+    stores = [change.store for change in status.changes]
+    chunks = sum(len(store.blocks) * len(store.channels) for store in stores)
+    tasks = sum(stretch.pieces.count for stretch in status.stretches) + sum(len(store.blocks) for store in stores)
+    work_bytes = sum(stretch.pieces.total_bytes for stretch in status.stretches)
+    return InputCost(
+        extraction=extraction,
+        archive=read_cost(*((stretch.planner, stretch.pieces) for stretch in status.stretches)),
+        cached=summarise_cache(status),
+        tasks=tasks,
+        writes=chunks + sum(len(store.channels) + _COORDINATE_FILES for store in stores),
+        reads=read_back.requests + chunks + (_CACHE_BOOKKEEPING_REQUESTS if stores else 0),
+        work_bytes=work_bytes,
+        bytes_read_back=work_bytes + read_back.bytes,
     )
 
 
-def _room_for_atlases(folder: Location, old_bytes: int, new_bytes: int) -> int:
-    """A bucket swaps by copying, so at the end it holds the new atlas twice."""
-    is_copied = old_bytes > 0 and not folder.is_local
-    return new_bytes + (max(old_bytes, new_bytes) if is_copied else old_bytes)
+def read_cost(*readings: tuple[ReadPlanner, PieceLayout]) -> ReadCost:
+    """Estimate the bytes and requests that reading these pieces takes."""
+    total = wanted = requests = 0.0
+    packings: dict[tuple[str, str], float] = {}
+    openings = Counter[SourceFile]()
+    for planner, pieces in readings:
+        tasks_by_file = Counter[SourceFile]()
+        for (field, steps, indices, _), chunks in zip(planner.runs, touched_chunks(planner, pieces.box), strict=True):
+            if field.file.kind == "table":  # planning has read it
+                continue
+            periods = 1 if steps is None else len(np.unique(np.searchsorted(pieces.edges.steps, steps, "right")))
+            tasks = pieces.edges.area_count * periods
+            tasks_by_file[field.file] = max(tasks_by_file[field.file], tasks)
+            packing, in_parts = field.packing, None
+            if field.file.kind != "file" and not field.file.strict:  # a cached year may not exist yet
+                read = _indices_read(field, indices, planner, pieces.box)
+                in_parts = _traffic_in_parts(field, read)
+                key = (field.file.location.url, field.name)
+                if key not in packings:
+                    packings[key] = in_parts.packing if in_parts else _store_packing(field, read)
+                packing = packings[key]
+            size, count = chunks.decoded_bytes * packing, float(chunks.count)
+            if in_parts:
+                size, count = in_parts.bytes, in_parts.requests
+            if field.file.kind == "file":
+                share = len(indices) / len(field.stamps.seconds) if indices is not None and field.stamps else 1.0
+                size, count = _in_a_file(field, share, size, count, chunks.wanted_values, tasks)
+            total += size
+            wanted += chunks.wanted_values * field.item_bytes * packing
+            requests += count
+        openings += tasks_by_file
+
+    for file, tasks in openings.items():
+        requests += 1 + tasks if file.kind == "file" or file.strict else _STORE_OPENING_REQUESTS
+        total += (1 + tasks) * (file.size if file.size <= SMALL_FILE_BYTES else BLOCK)
+    return ReadCost(int(total), int(wanted), int(requests))
+
+
+def _indices_read(field: Field, steps: Array | None, planner: ReadPlanner, box: Box) -> list[Array]:
+    """Return the indices that are read along each of the field's dimensions."""
+    rows, columns = planner.nodes(field)
+    read = {
+        field.time_dimension: [0] if steps is None else steps,
+        field.level_dimension: [i for i, channel in enumerate(field.channels) if channel in planner.channels],
+        field.plane.y_dimension: rows[as_slice(box.rows)],
+        field.plane.x_dimension: columns[as_slice(box.columns)],
+    }
+    indices = [np.unique(read[name] if name in read else field.positions[name]) for name in field.dimensions]
+    return [along[along >= 0] for along in indices]
+
+
+def _traffic_in_parts(field: Field, indices: Sequence[Array]) -> Traffic | None:
+    """Return the traffic of a store whose chunks are read in part, or None where whole chunks are read."""
+    with opened(field.file) as contents:
+        traffic = contents.variables[field.name].traffic
+        return traffic(indices) if traffic else None
+
+
+def _store_packing(field: Field, indices: Sequence[Array]) -> float:
+    """Estimate stored over unpacked bytes, from the size of one chunk in the middle of what is read."""
+    with opened(field.file) as contents:
+        packing = contents.variables[field.name].packing
+        middle = [int(along[len(along) // 2]) if len(along) else 0 for along in indices]
+        return (packing and packing(middle)) or _UNKNOWN_PACKING
+
+
+def _in_a_file(field: Field, share: float, size: float, chunks: float, needed: int, tasks: int) -> tuple[float, float]:
+    """Correct bytes and requests for files being fetched in blocks. `share` is that of the file's steps."""
+    if field.file.size <= SMALL_FILE_BYTES:  # opening fetches all of it
+        return 0, 0
+    if field.file.member:
+        return size, tasks * math.log2(2 + size / tasks / BLOCK)
+    if field.chunks is None:  # whole rows are read, and the gaps between small planes too
+        plane = math.prod(field.shape[-2:]) * field.item_bytes
+        planes = min(share * math.prod(field.shape[:-2]), needed)
+        size = max(size, min(planes * plane, size * 4 + planes * BLOCK) * min(needed / planes, 1))
+        return size + tasks * BLOCK, max(tasks, size / REQUEST_BYTES)
+    if size / max(chunks, 1) >= BLOCK / 2:
+        return size + chunks * BLOCK / 2, chunks
+    return size, min(chunks, ceil_div(int(size), 128 * BLOCK) + tasks * math.log2(2 + size / tasks / BLOCK))
 
 
 def _extracts_without_gaps(plan: Plan, work: Work) -> dict[str, Extract]:
@@ -343,29 +326,17 @@ def _extracts_without_gaps(plan: Plan, work: Work) -> dict[str, Extract]:
     return extracts
 
 
-def _require_writable(folder: Location) -> None:
-    """As far as that shows without writing."""
-    output = folder.parent
-    if output.is_local:
-        nearest = next(path for path in (Path(folder.url), *Path(folder.url).parents) if path.exists())
-        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-            raise InputError(f"Cannot write to {output}: {nearest} is not a writable folder. Choose another output.")
-    elif lacks_bucket(output):
-        raise InputError(f"Cannot write to {output}: the bucket does not exist. Create it, or choose another output.")
+class _WorkCost(NamedTuple):
+    """The cost of writing one extract and reading it back."""
 
-
-def _waste_warnings(costs: dict[str, ReadCost]) -> list[str]:
-    return [
-        f"The {role}'s chunks are much larger than the area: {cost.bytes / 1000000000.0:,.1f} GB are read for "
-        f"{cost.wanted_bytes / 1000000000.0:,.2g} GB that are needed. Build on a machine close to the data, use a copy "
-        "that is chunked by place, or download only the area."
-        for role, cost in costs.items()
-        if cost.bytes > max(_WASTE_WARNING * cost.wanted_bytes, 1e8)
-    ]
+    tasks: int
+    bytes_written: int
+    bytes_read: float
+    reads: int
 
 
 def _work_cost(layout: Layout, extract: Extract) -> _WorkCost:
-    """What the tiles read is scaled up from a few of them."""
+    """Estimate the cost of an extract's checkpoints. What the tiles read is scaled up from a few of them."""
     grid, tiles, short = layout.grid, list(layout.tiles.values()), extract.pieces
     joined = longer_pieces(extract, len(tiles))
     sample = [tiles[i] for i in np.unique(np.linspace(0, len(tiles) - 1, 24).astype(int))]
@@ -388,12 +359,8 @@ def _work_cost(layout: Layout, extract: Extract) -> _WorkCost:
     )
 
 
-def _layer_bytes(array: ArraySpec) -> float:
-    return 4 * math.prod(array.shape) * (_ROSE_PACKING if array.name == "wind_rose" else _MAP_PACKING)
-
-
 def _series_bytes(plan: Plan, layout: Layout) -> float:
-    """Cells that share their nodes compress against each other, and so do hours that follow each other."""
+    """Estimate the series' stored size. Cells that share nodes compress well, and so do hours in a row."""
     total = 0.0
     for role, arrays in (("source", layout.wind_arrays), ("waves", layout.wave_arrays)):
         for array in arrays:
@@ -406,12 +373,26 @@ def _series_bytes(plan: Plan, layout: Layout) -> float:
 
 
 def _cell_size(grid: Grid) -> float:
-    """In metres, from south to north."""
+    """Return a cell's size from south to north, in metres."""
     return grid.dy * (crs_.METRES_PER_DEGREE if crs_.in_degrees(grid.crs) else 1)
 
 
+def _layer_bytes(array: ArraySpec) -> float:
+    return 4 * math.prod(array.shape) * (_ROSE_PACKING if array.name == "wind_rose" else _MAP_PACKING)
+
+
+def _published_files(folder: Location) -> Entries:
+    return (read_manifest(folder) if published_collection(folder) else None) or {}
+
+
+def _room_for_atlases(folder: Location, old_bytes: int, new_bytes: int) -> int:
+    """Estimate the room for the old and the new atlas. A bucket swaps by copying, so it holds the new one twice."""
+    is_copied = old_bytes > 0 and not folder.is_local
+    return new_bytes + (max(old_bytes, new_bytes) if is_copied else old_bytes)
+
+
 def _task_bytes(plan: Plan, context: Context) -> float:
-    """The most that a worker holds for its tasks."""
+    """Estimate the most memory that a worker holds for its tasks."""
     gathered = max(4 * portion.box.size * plane_count(context, portion) for portion in portions(context))
     assembling = 2 * gathered  # with what it has read, or has encoded
     batches = [(len(context.layout.tiles), tile_bytes(context))]
@@ -420,3 +401,20 @@ def _task_bytes(plan: Plan, context: Context) -> float:
     if plan.folder.is_local:
         return max(assembling, *(size for _, size in batches))
     return max(assembling, *(remote_bytes(count, size) for count, size in batches))
+
+
+def _client_bytes(files: int, replaced_files: int, tasks: int) -> int:
+    """Estimate the client's memory. It holds each file's name, size and checksum, and each task's receipt."""
+    return int(
+        _IDLE_CLIENT_BYTES + files * _FILE_BYTES + replaced_files * _REPLACED_FILE_BYTES + tasks * _TASK_RECORD_BYTES
+    )
+
+
+def _waste_warnings(costs: dict[str, ReadCost]) -> list[str]:
+    return [
+        f"The {role}'s chunks are much larger than the area: {cost.bytes / 1000000000.0:,.1f} GB are read for "
+        f"{cost.wanted_bytes / 1000000000.0:,.2g} GB that are needed. Build on a machine close to the data, use a copy "
+        "that is chunked by place, or download only the area."
+        for role, cost in costs.items()
+        if cost.bytes > max(_WASTE_WARNING * cost.wanted_bytes, 1e8)
+    ]

@@ -12,8 +12,8 @@ from windatlas.core.errors import DamagedExtractError, InputError
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
 from windatlas.pipeline import extract_nodes
-from windatlas.pipeline.cache import invalidate_year, keep
-from windatlas.pipeline.cache_index import Request
+from windatlas.pipeline.cache import invalidate_year, update_cache
+from windatlas.pipeline.cache_index import CacheRequest
 from windatlas.pipeline.checkpoints import Checkpoint, Receipt
 from windatlas.pipeline.extract_nodes import Coverage, Extract, describe_zeros, find_coverage
 from windatlas.pipeline.pieces import TASK_BYTES, Edges, Piece, PieceLayout, partition, task_bytes
@@ -26,7 +26,7 @@ from windatlas.sources.versions import StepVersions, step_versions
 from windatlas.sources.year_store import YearStore
 from windatlas.storage.location import Location
 
-# --- The plan for extracting one record.
+_MANY_LOCAL_PIECES = 100  # on a disk a read costs no request, and fewer than these are not worth a copy
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Window:
 
 
 @dataclass(frozen=True)
-class Readers:
+class ReadPattern:
     """How an extract will be read back, which decides how it is best laid out."""
 
     count: int
@@ -49,7 +49,7 @@ class Readers:
 
 @dataclass(frozen=True)
 class Edition:
-    """Tells one state of a record's values from another, from metadata alone."""
+    """What tells one state of a record's values from another, from metadata alone."""
 
     digest: str  # changes when the values are known to have changed
     proof: str | None  # the same only where they are the same; None where nothing can show that
@@ -57,27 +57,29 @@ class Edition:
 
 @dataclass(frozen=True)
 class Extraction:
+    """The plan for extracting one record."""
+
     input: Input
     window: Window
-    readers: Readers
+    read_pattern: ReadPattern
     planner: ReadPlanner
     pieces: PieceLayout
-    request: Request | None  # where the record is kept, and then read from there
+    request: CacheRequest | None  # where the record is cached, and then read from there
 
     @classmethod
-    def plan(cls, input: Input, window: Window, readers: Readers, request: Request | None) -> Self:
+    def plan(cls, input: Input, window: Window, read_pattern: ReadPattern, request: CacheRequest | None) -> Self:
         recipe = input.recipe
         planner = ReadPlanner(input.record.fields, recipe.channels, window.mesh, input.axis)
-        edges = partition(planner, window.box, values_kept=recipe.slots * recipe.field_count)
-        strip = min(max(readers.rows, 2), 16)
+        edges = partition(planner, window.box, output_values=recipe.slots * recipe.field_count)
+        strip = min(max(read_pattern.rows, 2), 16)
         pieces = PieceLayout(input.spec.role, recipe.slots, recipe.field_count, edges, strip)
-        return cls(input, window, readers, planner, pieces, request)
+        return cls(input, window, read_pattern, planner, pieces, request)
 
-    def from_kept(self, stores: Sequence[YearStore]) -> Self:
-        """The same extraction, read from the years that are kept."""
+    def from_cache(self, stores: Sequence[YearStore]) -> Self:
+        """Return the same extraction, read from the cached years."""
         fields = [field for store in stores for field in store.fields()]
         planner = ReadPlanner(fields, self.planner.channels, self.window.mesh, self.input.axis)
-        edges = partition(planner, self.window.box, values_kept=self.pieces.slots * self.pieces.fields)
+        edges = partition(planner, self.window.box, output_values=self.pieces.slots * self.pieces.fields)
         # The edges follow the stores' chunks, which need not be the same when a build is resumed.
         group = f"{self.pieces.group}/{_digest(repr(edges).encode())}"
         return replace(self, planner=planner, pieces=replace(self.pieces, group=group, edges=edges))
@@ -88,7 +90,7 @@ class Extraction:
 
     @property
     def edition_of_series(self) -> Edition:
-        """Without the air's density, which only layers are made from."""
+        """The edition without the channels of the air's density, which only layers are made from."""
         recipe = self.input.recipe
         return (
             self._edition_of(replace(recipe, with_density=False).channels)
@@ -108,7 +110,7 @@ class Extraction:
         return Edition(digest, None if versions.is_assumed else digest)
 
     def result(self, folder: Location, coverage: Coverage) -> Extract:
-        """The extract whose pieces are in `folder`. A series leaves out the empty steps at either end."""
+        """Describe the extract whose pieces are in `folder`. A series leaves out the empty steps at either end."""
         steps = range(self.input.axis.count)
         if not self.input.spec.calibrates:
             first, last = np.flatnonzero(coverage.present)[[0, -1]].tolist()
@@ -120,23 +122,109 @@ class Extraction:
             recipe=self.input.recipe,
             axis=self.input.axis.part(steps),
             steps=steps,
-            block_length=self.readers.block_length(len(steps)),
+            block_length=self.read_pattern.block_length(len(steps)),
             calibrates=self.input.spec.calibrates,
             coverage=coverage,
         )
+
+
+def extract(runner: Runner, extractions: Iterable[Extraction]) -> tuple[dict[str, Extract], list[str]]:
+    """Read every record. Returns the extracts by role, and the warnings about their values."""
+    extracts, notes = {}, []
+    for extraction, receipts in _read_all(runner, list(extractions)):
+        spec = extraction.input.spec
+        coverage, remarks = find_coverage(spec, extraction.pieces, receipts)
+        notes += remarks + _zero_fields(extraction, receipts)
+        if coverage.present.any():
+            extracts[spec.role] = _rechunk(runner, extraction, extraction.result(runner.work.folder, coverage))
+            if not spec.calibrates:
+                notes += _missing_steps(spec.role, extracts[spec.role])
+        elif not spec.is_optional:
+            raise InputError(
+                f"The {spec.role} ({extraction.input.record.origin}) holds only missing values from "
+                f"{extraction.input.axis} in the area of the grid. Check the period, the bounds and the files."
+            )
+    return extracts, notes
 
 
 def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
-# --- Join the short pieces of an archive that is chunked by time step into long ones, where that saves requests.
+_Read = tuple[Extraction, dict[str, extract_nodes.PieceReceipt]]
 
-_MANY_LOCAL_PIECES = 100  # on a disk a read costs no request, and fewer than these are not worth a copy
+
+def _read_all(runner: Runner, planned: list[Extraction]) -> Iterable[_Read]:
+    """Read the records, side by side if they are remote, as each mostly waits. Two in one cache take turns."""
+    folders = [extraction.request.folder for extraction in planned if extraction.request]
+    waits = not runner.work.atlas.is_local or any(extraction.planner.is_remote for extraction in planned)
+    if waits and len(planned) > 1 and len(set(folders)) == len(folders):
+        return runner.side_by_side([partial(_cache_and_read, runner, extraction) for extraction in planned])
+    return (_cache_and_read(runner, extraction) for extraction in planned)
+
+
+def _cache_and_read(runner: Runner, planned: Extraction) -> _Read:
+    """Read a record, through the cache if it has one. A cached year that proves damaged is fetched again."""
+    if planned.request is None:
+        return planned, _read(runner, planned)
+    repaired: set[str] = set()
+    while True:
+        stores = update_cache(planned.request, runner.for_work, runner.progress)
+        extraction = planned.from_cache(stores)
+        try:
+            return extraction, _read(runner, extraction)
+        except DamagedExtractError as error:
+            invalidate_year(stores, error, repaired, runner.progress)
+
+
+def _read(runner: Runner, extraction: Extraction) -> dict[str, extract_nodes.PieceReceipt]:
+    pieces = extraction.pieces
+    batch = Batch(
+        title=f"Reading the {extraction.input.spec.role}",
+        group=pieces.group,
+        function=extract_nodes.read_piece,
+        receipt_type=extract_nodes.PieceReceipt,
+        shared=extract_nodes.ReadContext(
+            extraction.input.recipe, extraction.planner.mesh, extraction.input.axis, pieces
+        ),
+        tasks=((piece.key, extract_nodes.PieceReads.of(piece, extraction.planner)) for piece in pieces.all()),
+        count=pieces.count,
+        task_bytes=task_bytes(extraction.planner, pieces),
+        reads_remotely=extraction.planner.is_remote,
+    )
+    return runner.run(batch)
+
+
+def _zero_fields(extraction: Extraction, receipts: dict[str, extract_nodes.PieceReceipt]) -> list[str]:
+    input = extraction.input
+    if not isinstance(input.recipe, WindRecipe):  # waves are zero under ice
+        return []
+    counts = {key: receipt.zero_counts for key, receipt in receipts.items()}
+    return describe_zeros(input.spec.role, input.recipe.speed_names, input.axis, extraction.pieces, counts)
+
+
+def _rechunk(runner: Runner, extraction: Extraction, short: Extract) -> Extract:
+    pieces = longer_pieces(short, extraction.read_pattern.count)
+    if pieces is None:
+        return short
+    batch = Batch(
+        title=f"Regrouping the {extraction.input.spec.role}",
+        group=pieces.group,
+        function=join,
+        receipt_type=Receipt,
+        shared=short,
+        tasks=((piece.key, piece) for piece in pieces.all()),
+        count=pieces.count,
+    )
+    runner.run(batch)
+    return replace(short, pieces=pieces)
 
 
 def longer_pieces(extract: Extract, reader_count: int) -> PieceLayout | None:
-    """A layout with pieces of one block each; None unless so many readers would fetch so many pieces that it pays."""
+    """Lay out pieces of one block each, for an archive that is chunked by time step.
+
+    Returns None unless so many readers would fetch so many short pieces that joining them saves requests.
+    """
     short, box = extract.pieces, extract.pieces.box
     block_starts = extract.steps[:: extract.block_length]
     if short.edges.period_count <= 4 * len(block_starts) or reader_count <= 4:
@@ -158,100 +246,10 @@ def longer_pieces(extract: Extract, reader_count: int) -> PieceLayout | None:
 
 
 def join(extract: Extract, piece: Piece) -> Checkpoint[Receipt]:
+    """Make one long piece from the short ones."""
     short = extract.pieces
     slots = (short.read_box(extract.folder, slot, piece.steps, piece.box) for slot in range(short.slots))
     return Checkpoint(Receipt(), [strip for values in slots for strip in short.encode(values)])
-
-
-# --- Step 2: read each record, or what is kept of it, and lay it out so that it is cheap to read by place.
-#
-# `read` fills each of an `extraction`'s pieces, `coverage` finds which steps have values, `zeros` which have
-# nothing but
-# zeros, and `rechunk` joins pieces that are too short. Later steps read the result through `nodes`.
-
-_Read = tuple[Extraction, dict[str, extract_nodes.PieceReceipt]]
-
-
-def extract(runner: Runner, extractions: Iterable[Extraction]) -> tuple[dict[str, Extract], list[str]]:
-    """The extracts by role, and what a user should know about them."""
-    extracts, notes = {}, []
-    for extraction, receipts in _read_all(runner, list(extractions)):
-        spec = extraction.input.spec
-        coverage, remarks = find_coverage(spec, extraction.pieces, receipts)
-        notes += remarks + _zero_fields(extraction, receipts)
-        if coverage.present.any():
-            extracts[spec.role] = _rechunk(runner, extraction, extraction.result(runner.work.folder, coverage))
-            if not spec.calibrates:
-                notes += _missing_steps(spec.role, extracts[spec.role])
-        elif not spec.is_optional:
-            raise InputError(
-                f"The {spec.role} ({extraction.input.record.origin}) holds only missing values from "
-                f"{extraction.input.axis} in the area of the grid. Check the period, the bounds and the files."
-            )
-    return extracts, notes
-
-
-def _read_all(runner: Runner, planned: list[Extraction]) -> Iterable[_Read]:
-    """Remote records are read side by side, as each mostly waits. Two that are kept in one folder must take turns."""
-    folders = [extraction.request.folder for extraction in planned if extraction.request]
-    waits = not runner.work.atlas.is_local or any(extraction.planner.is_remote for extraction in planned)
-    if waits and len(planned) > 1 and len(set(folders)) == len(folders):
-        return runner.side_by_side([partial(_keep_and_read, runner, extraction) for extraction in planned])
-    return (_keep_and_read(runner, extraction) for extraction in planned)
-
-
-def _keep_and_read(runner: Runner, planned: Extraction) -> _Read:
-    if planned.request is None:
-        return planned, _read(runner, planned)
-    mended: set[str] = set()
-    while True:
-        stores = keep(planned.request, runner.for_work, runner.progress)
-        extraction = planned.from_kept(stores)
-        try:
-            return extraction, _read(runner, extraction)
-        except DamagedExtractError as error:
-            invalidate_year(stores, error, mended, runner.progress)
-
-
-def _read(runner: Runner, extraction: Extraction) -> dict[str, extract_nodes.PieceReceipt]:
-    pieces = extraction.pieces
-    batch = Batch(
-        title=f"Reading the {extraction.input.spec.role}",
-        group=pieces.group,
-        function=extract_nodes.read_piece,
-        receipt_type=extract_nodes.PieceReceipt,
-        shared=extract_nodes.Reading(extraction.input.recipe, extraction.planner.mesh, extraction.input.axis, pieces),
-        tasks=((piece.key, extract_nodes.PieceReads.of(piece, extraction.planner)) for piece in pieces.all()),
-        count=pieces.count,
-        task_bytes=task_bytes(extraction.planner, pieces),
-        reads_remotely=extraction.planner.is_remote,
-    )
-    return runner.run(batch)
-
-
-def _rechunk(runner: Runner, extraction: Extraction, short: Extract) -> Extract:
-    pieces = longer_pieces(short, extraction.readers.count)
-    if pieces is None:
-        return short
-    batch = Batch(
-        title=f"Regrouping the {extraction.input.spec.role}",
-        group=pieces.group,
-        function=join,
-        receipt_type=Receipt,
-        shared=short,
-        tasks=((piece.key, piece) for piece in pieces.all()),
-        count=pieces.count,
-    )
-    runner.run(batch)
-    return replace(short, pieces=pieces)
-
-
-def _zero_fields(extraction: Extraction, receipts: dict[str, extract_nodes.PieceReceipt]) -> list[str]:
-    input = extraction.input
-    if not isinstance(input.recipe, WindRecipe):  # waves are zero under ice
-        return []
-    counts = {key: receipt.zero_counts for key, receipt in receipts.items()}
-    return describe_zeros(input.spec.role, input.recipe.speed_names, input.axis, extraction.pieces, counts)
 
 
 def _missing_steps(role: str, series: Extract) -> list[str]:

@@ -1,4 +1,4 @@
-"""A tile's uncalibrated series from sea-level pressure."""
+"""Derive a tile's uncalibrated wind from sea-level pressure. The equations are in `science.boundary_layer`."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -14,7 +14,7 @@ from windatlas.pipeline.context import Context
 from windatlas.pipeline.extract_nodes import Nodes
 from windatlas.science import atmosphere, boundary_layer, kernels
 from windatlas.science.boundary_layer import SurfaceLayer
-from windatlas.science.climate import Stencil
+from windatlas.science.stencil import Stencil
 from windatlas.sources.quantities.surface import (
     AIR_TEMPERATURE,
     BRIDGED,
@@ -24,71 +24,7 @@ from windatlas.sources.quantities.surface import (
     SEA_TEMPERATURE,
 )
 
-# --- The geostrophic wind of a few cells, as a linear function of the pressure at the nodes around them.
-
-
-class _AlongAxis(NamedTuple):
-    nodes: range
-    weights: Array  # (point, cell, node), of the spline
-    is_between: Array  # (cell, node): among those that the cell's difference points lie between
-
-    @classmethod
-    def of(cls, coordinates: Array, position: Array, inside: Array) -> Self:
-        position = np.where(inside, position, position[:, inside][:, :1])
-        weights = atmosphere.spline_weights(coordinates, position.ravel()).reshape(*position.shape, -1)
-        used = np.flatnonzero(weights.any(axis=(0, 1)))
-        nodes = range(used[0], used[-1] + 1)
-        lowest, highest = position.min(axis=0)[:, None], position.max(axis=0)[:, None]
-        is_between = (np.array(nodes) > lowest - 1) & (np.array(nodes) < highest + 1)
-        return cls(nodes, weights[..., as_slice(nodes)], is_between)
-
-
-@dataclass(frozen=True)
-class Gradients:
-    """For the cells of one chunk, and not of a whole tile, so that no sum's order depends on the tiling."""
-
-    cells: slice
-    box: Box  # of nodes
-    weights: Array  # (2 * cell, node): eastward, then northward
-    needs: Array  # (cell, node): 1 for the nodes among which the differences are taken
-
-    @classmethod
-    def of(cls, mesh: Mesh, cells: slice, row: Array, column: Array, latitude: Array) -> Self:
-        """`row` and `column` (point, cell) are the positions of the difference points; NaN for a cell outside."""
-        inside = np.isfinite(row[0])
-        rows, columns = _AlongAxis.of(mesh.y, row, inside), _AlongAxis.of(mesh.x, column, inside)
-        at_points = (rows.weights[..., :, None] * columns.weights[..., None, :]).reshape(*row.shape, -1)
-        weights = atmosphere.wind_from_differences(at_points, np.where(inside, latitude, np.nan)[:, None])
-        needs = rows.is_between[:, :, None] & columns.is_between[:, None, :]
-        return cls(
-            cells,
-            Box(rows.nodes, columns.nodes),
-            weights.reshape(2 * len(inside), -1).astype(np.float32),
-            needs.reshape(len(inside), -1).astype(np.float32),
-        )
-
-    def wind(self, pressure: Array) -> Array:
-        """Eastward and northward wind (2, cell, step) in m/s, from the pressure (row, column, step) in `box`."""
-        steps = pressure.shape[-1]
-        return np.asarray((self.weights @ pressure.reshape(-1, steps)).reshape(2, -1, steps))
-
-    def lacks_a_node(self, pressure: Array) -> Array:
-        """(cell, step)"""
-        return np.asarray(self.needs @ np.isnan(pressure).reshape(-1, pressure.shape[-1]) > 0)
-
-
-# --- A tile's uncalibrated series from sea-level pressure: each cell stands for a node.
-
 _WEIGHT, _GEOSTROPHIC, _ROUGHNESS, _ROUGHNESS_SQUARED, _FIRST_CLASS = range(5)  # the columns of the sums for `Means`
-
-
-class GeostrophicMeans(NamedTuple):
-    """Over the record, for each cell."""
-
-    geostrophic: Array
-    roughness: Array
-    roughness_deviation: Array
-    stability_shares: Array
 
 
 class _State(NamedTuple):
@@ -99,8 +35,20 @@ class _State(NamedTuple):
     surface: SurfaceLayer
 
 
+class GeostrophicMeans(NamedTuple):
+    """Each cell's means over the record: the geostrophic speed in m/s, the roughness in m, and stability."""
+
+    geostrophic: Array
+    roughness: Array
+    roughness_deviation: Array
+    stability_shares: Array
+
+
 class GeostrophicNodes(Nodes):
-    """`bad_steps` counts the impossible winds of all cells, which are left out."""
+    """The wind from pressure, in which each cell stands for a node.
+
+    `bad_steps` counts the impossible winds of all cells, which are left out.
+    """
 
     def __init__(self, context: Context, cells: TileCells) -> None:
         super().__init__(context.extracts["source"])
@@ -161,7 +109,7 @@ class GeostrophicNodes(Nodes):
         return np.asarray(speed + share * (boundary_layer.speed_at(height, over_land, state.geostrophic) - speed))
 
     def _states_of(self, block: range) -> list[_State]:
-        """Also sets the vectors in `_wind`. Only the last block is kept."""
+        """Load a block's states, and set its vectors in `_wind`. Only the last block is cached."""
         if block != self._block:
             self._block, self._states, self._bad_by_block[block] = block, [], 0
             self._wind = np.full((self._cells.count, 3, len(block)), np.nan, np.float32)
@@ -192,7 +140,7 @@ class GeostrophicNodes(Nodes):
             self._states.append(_State(cells, speed, surface))
 
     def _sea_state(self, block: range) -> Array | None:
-        """The wave nodes at the stamp nearest to each step; NaN beyond the wave record."""
+        """Read the wave nodes at the stamp nearest to each step. They are NaN beyond the wave record."""
         if self._waves is None:
             return None
         axis = self._waves.extract.axis
@@ -235,3 +183,58 @@ class GeostrophicNodes(Nodes):
         means = ratio(sums, sums[:, [_WEIGHT]])
         deviation = np.sqrt(np.maximum(means[:, _ROUGHNESS_SQUARED] - means[:, _ROUGHNESS] ** 2, 0))
         return GeostrophicMeans(means[:, _GEOSTROPHIC], means[:, _ROUGHNESS], deviation, means[:, _FIRST_CLASS:])
+
+
+@dataclass(frozen=True)
+class Gradients:
+    """The geostrophic wind of a few cells, as a linear function of the pressure at the nodes around them.
+
+    It is made for the cells of one chunk, and not of a whole tile, so that no sum's order depends on the tiling.
+    """
+
+    cells: slice
+    box: Box  # of nodes
+    weights: Array  # (2 * cell, node): eastward, then northward
+    needs: Array  # (cell, node): 1 for the nodes among which the differences are taken
+
+    @classmethod
+    def of(cls, mesh: Mesh, cells: slice, row: Array, column: Array, latitude: Array) -> Self:
+        """Make it from the difference points' positions `row` and `column` (point, cell), which are NaN outside."""
+        inside = np.isfinite(row[0])
+        rows, columns = _AlongAxis.of(mesh.y, row, inside), _AlongAxis.of(mesh.x, column, inside)
+        at_points = (rows.weights[..., :, None] * columns.weights[..., None, :]).reshape(*row.shape, -1)
+        weights = atmosphere.wind_from_differences(at_points, np.where(inside, latitude, np.nan)[:, None])
+        needs = rows.is_between[:, :, None] & columns.is_between[:, None, :]
+        return cls(
+            cells,
+            Box(rows.nodes, columns.nodes),
+            weights.reshape(2 * len(inside), -1).astype(np.float32),
+            needs.reshape(len(inside), -1).astype(np.float32),
+        )
+
+    def wind(self, pressure: Array) -> Array:
+        """Return the eastward and northward wind (2, cell, step) in m/s, from the pressure (row, column, step)."""
+        steps = pressure.shape[-1]
+        return np.asarray((self.weights @ pressure.reshape(-1, steps)).reshape(2, -1, steps))
+
+    def lacks_a_node(self, pressure: Array) -> Array:
+        """Say for each (cell, step) whether a node among which the differences are taken has no pressure."""
+        return np.asarray(self.needs @ np.isnan(pressure).reshape(-1, pressure.shape[-1]) > 0)
+
+
+class _AlongAxis(NamedTuple):
+    """The spline weights of some cells' difference points, along one axis of the mesh."""
+
+    nodes: range
+    weights: Array  # (point, cell, node), of the spline
+    is_between: Array  # (cell, node): among those that the cell's difference points lie between
+
+    @classmethod
+    def of(cls, coordinates: Array, position: Array, inside: Array) -> Self:
+        position = np.where(inside, position, position[:, inside][:, :1])
+        weights = atmosphere.spline_weights(coordinates, position.ravel()).reshape(*position.shape, -1)
+        used = np.flatnonzero(weights.any(axis=(0, 1)))
+        nodes = range(used[0], used[-1] + 1)
+        lowest, highest = position.min(axis=0)[:, None], position.max(axis=0)[:, None]
+        is_between = (np.array(nodes) > lowest - 1) & (np.array(nodes) < highest + 1)
+        return cls(nodes, weights[..., as_slice(nodes)], is_between)

@@ -1,4 +1,9 @@
-"""What describes an atlas, what tells it from another, and what tells one build's work from another's."""
+"""Describe an atlas in its attributes, and make the digests that tell it from another.
+
+The build id says whether this atlas is published already. The fingerprint says whether checkpoints can be resumed. The
+origin says which published values an overwrite can reuse. All three are made from what the settings and the facts of
+the plan and the records declare that they invalidate (`settings.invalidation`).
+"""
 
 import hashlib
 import json
@@ -24,12 +29,12 @@ from windatlas.published.layout import Layout, Origin
 from windatlas.settings.invalidation import Invalidates, facts_reaching
 from windatlas.sources.quantities.wind import describe_heights
 
-# --- What describes an atlas: the root attributes of both stores, and the coast that its maps are drawn with.
+_FILES_NAMED = 200  # the metadata is read at every opening, so it must stay small
 
 
 @dataclass(frozen=True, kw_only=True)
 class AtlasDescription:
-    """What the owner says of an atlas, and where it comes from."""
+    """What the owner says of an atlas, what it is made from, and the digests that identify it."""
 
     name: str
     title: str
@@ -43,69 +48,6 @@ class AtlasDescription:
     settings_json: str
     inputs_json: str
     origin: Origin
-
-
-def root_attributes(description: AtlasDescription, layout: Layout, notes: Sequence[str]) -> dict[str, Any]:
-    """Nested values are JSON text, so that a dataset can be saved as NetCDF as it is."""
-    grid, axis = layout.grid, layout.scope.wind.axis
-    west, south, east, north = (round(edge, 6) for edge in grid.extent())
-    outline = np.column_stack(grid.outline(crs_.LONLAT, 1 if grid.is_lonlat else 8))
-    attributes = {
-        "Conventions": "CF-1.11",
-        "atlas_format": ATLAS_FORMAT,
-        "history": f"Wind every {describe_step(axis.step)} from {axis}, {description.method}.",
-        "time_coverage_start": axis.stamp(0),
-        "time_coverage_end": axis.stamp(axis.count - 1),
-        "time_step_seconds": axis.step,
-        "time_mean_window_seconds": list(description.mean_window) if description.mean_window else None,
-        "calendar": axis.calendar,
-        "extrapolated_heights": list(map(float, layout.scope.extrapolated_heights)),
-        "geospatial_lon_min": west,
-        "geospatial_lon_max": east,
-        "geospatial_lat_min": south,
-        "geospatial_lat_max": north,
-        "outline": json.dumps(outline.round(6).tolist()),
-        "warnings": json.dumps(list(notes)),
-    }
-    return labelled(attributes, description)
-
-
-def labelled(attributes: Mapping[str, Any], description: AtlasDescription) -> dict[str, Any]:
-    """Root attributes, with all that can change while the values stay the same taken from `description`."""
-    labels = {
-        "source": f"windatlas {__version__}",
-        "software_version": __version__,
-        "name": description.name,
-        "title": description.title,
-        "summary": description.summary or attributes["history"],
-        "license": description.license,
-        "attribution": description.attribution,
-        "date_created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
-        "build_id": description.build_id,
-        "settings": description.settings_json,
-        "inputs": description.inputs_json,
-    }
-    return {key: value for key, value in {**attributes, **labels}.items() if value is not None}
-
-
-def coastline_file(grid: Grid, land: bytes | None) -> bytes:
-    """The coast, land and borders in the grid's coordinates, for the viewer, which knows no map projection."""
-    digits = max(2 - math.floor(math.log10(grid.dx)), 0) + 1
-    rings = coast.Rings.of(shapely.from_wkb(land)) if land else None
-    credit = "Coastline: the atlas's own polygons" if rings else coast.CREDIT
-    lines = [line.round(digits).tolist() for line in coast.lines_around(grid, rings=rings)]
-    document: dict[str, Any] = {"credit": credit, "lines": lines}
-    if backdrop := coast.backdrop_around(grid, rings=rings):
-        document |= {
-            "surroundings": backdrop.surroundings.round(digits).tolist(),
-            "land": [ring.round(digits).tolist() for ring in backdrop.land],
-            "borders": [line.round(digits).tolist() for line in backdrop.borders],
-            "borders_credit": coast.BORDERS_CREDIT,
-        }
-    return json.dumps(document, separators=(",", ":")).encode()
-
-
-_FILES_NAMED = 200  # the metadata is read at every opening, so it must stay small
 
 
 def describe(plan: Plan) -> AtlasDescription:
@@ -137,15 +79,93 @@ def describe(plan: Plan) -> AtlasDescription:
     )
 
 
-def _lineage(plan: Plan) -> str:
-    extrapolated = plan.extrapolated_heights
-    if plan.settings.source.kind == "pressure":
-        steps = ["derived from sea-level pressure"]
-    else:
-        steps = ["interpolated in place" if extrapolated == plan.heights else "interpolated in height and place"]
-    if extrapolated:
-        steps.append(f"extrapolated to {describe_heights(extrapolated)}")
-    return f"{', '.join(steps)}, and {plan.calibrator.lineage if plan.calibrator else 'not calibrated'}"
+def root_attributes(description: AtlasDescription, layout: Layout, notes: Sequence[str]) -> dict[str, Any]:
+    """Make the root attributes of both stores. Nested values are JSON text, so that they can be saved as NetCDF."""
+    grid, axis = layout.grid, layout.scope.wind.axis
+    west, south, east, north = (round(edge, 6) for edge in grid.extent())
+    outline = np.column_stack(grid.outline(crs_.LONLAT, 1 if grid.is_lonlat else 8))
+    attributes = {
+        "Conventions": "CF-1.11",
+        "atlas_format": ATLAS_FORMAT,
+        "history": f"Wind every {describe_step(axis.step)} from {axis}, {description.method}.",
+        "time_coverage_start": axis.stamp(0),
+        "time_coverage_end": axis.stamp(axis.count - 1),
+        "time_step_seconds": axis.step,
+        "time_mean_window_seconds": list(description.mean_window) if description.mean_window else None,
+        "calendar": axis.calendar,
+        "extrapolated_heights": list(map(float, layout.scope.extrapolated_heights)),
+        "geospatial_lon_min": west,
+        "geospatial_lon_max": east,
+        "geospatial_lat_min": south,
+        "geospatial_lat_max": north,
+        "outline": json.dumps(outline.round(6).tolist()),
+        "warnings": json.dumps(list(notes)),
+    }
+    return labelled(attributes, description)
+
+
+def labelled(attributes: Mapping[str, Any], description: AtlasDescription) -> dict[str, Any]:
+    """Return root attributes in which all that can change while the values stay the same is brought up to date."""
+    labels = {
+        "source": f"windatlas {__version__}",
+        "software_version": __version__,
+        "name": description.name,
+        "title": description.title,
+        "summary": description.summary or attributes["history"],
+        "license": description.license,
+        "attribution": description.attribution,
+        "date_created": datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
+        "build_id": description.build_id,
+        "settings": description.settings_json,
+        "inputs": description.inputs_json,
+    }
+    return {key: value for key, value in {**attributes, **labels}.items() if value is not None}
+
+
+def coastline_file(grid: Grid, land: bytes | None) -> bytes:
+    """Encode the coast, land and borders in the grid's coordinates, for the viewer, which knows no projection."""
+    digits = max(2 - math.floor(math.log10(grid.dx)), 0) + 1
+    rings = coast.Rings.of(shapely.from_wkb(land)) if land else None
+    credit = "Coastline: the atlas's own polygons" if rings else coast.CREDIT
+    lines = [line.round(digits).tolist() for line in coast.lines_around(grid, rings=rings)]
+    document: dict[str, Any] = {"credit": credit, "lines": lines}
+    if backdrop := coast.backdrop_around(grid, rings=rings):
+        document |= {
+            "surroundings": backdrop.surroundings.round(digits).tolist(),
+            "land": [ring.round(digits).tolist() for ring in backdrop.land],
+            "borders": [line.round(digits).tolist() for line in backdrop.borders],
+            "borders_credit": coast.BORDERS_CREDIT,
+        }
+    return json.dumps(document, separators=(",", ":")).encode()
+
+
+def _provenance(extraction: Extraction) -> dict[str, Any]:
+    record, axis = extraction.input.record, extraction.input.axis
+    return {
+        "files": record.inputs[:_FILES_NAMED],
+        "variables": sorted({field.name for field in record.fields}),
+        "levels": list(extraction.input.levels),
+        "start": axis.stamp(0),
+        "end": axis.stamp(axis.count - 1),
+        "step_seconds": axis.step,
+        "nodes": list(extraction.window.box.shape),
+        "file_count": len(record.inputs),
+    }
+
+
+def _reference_files(plan: Plan) -> ReferenceFiles | None:
+    return plan.calibrator.reference_files() if plan.calibrator else None
+
+
+def _provenance_of_files(reference: ReferenceFiles) -> dict[str, Any]:
+    named = reference.files[:_FILES_NAMED]
+    return {
+        "files": [{"url": str(file), "size": file.size, "version": file.version} for file in named],
+        "variables": list(reference.variables),
+        "levels": list(reference.levels),
+        "period": reference.period,
+        "file_count": len(reference.files),
+    }
 
 
 def _build_id(plan: Plan) -> str:
@@ -163,69 +183,8 @@ def _build_id(plan: Plan) -> str:
     return _digest(parts)
 
 
-def _origin(plan: Plan, editions: Mapping[str, Edition]) -> Origin:
-    digests = {role: edition.digest for role, edition in editions.items()}
-    if any(edition.proof is None for edition in editions.values()):
-        return Origin(series=None, layers=None, editions=digests)
-    # Only layers are made from the gusts and from the air's density.
-    of_series = {role: edition for role, edition in editions.items() if role != "gusts"}
-    of_series["source"] = plan.extractions["source"].edition_of_series
-    return Origin(
-        series=_digest(_causes(plan, Invalidates.SERIES, of_series)),
-        layers=_digest(_causes(plan, Invalidates.LAYERS, editions)),
-        editions=digests,
-    )
-
-
-def _causes(plan: Plan, level: Invalidates, editions: Mapping[str, Edition]) -> list[object]:
-    """Collect all that `level` is made from: the code, the settings, the plan's facts and the inputs in `editions`."""
-    records = {
-        role: [extraction.input.axis, facts_reaching(level, extraction.input.record)]
-        for role, extraction in plan.extractions.items()
-        if role in editions
-    }
-    return [code_digest(), plan.settings.recorded(level), facts_reaching(level, plan), editions, records]
-
-
-def _editions(plan: Plan) -> dict[str, Edition]:
-    editions = {role: extraction.edition for role, extraction in plan.extractions.items()}
-    if reference := _reference_files(plan):
-        digest = _digest(_states(reference))
-        editions["reference"] = Edition(digest, digest if all(file.version for file in reference.files) else None)
-    return editions
-
-
-def _reference_files(plan: Plan) -> ReferenceFiles | None:
-    return plan.calibrator.reference_files() if plan.calibrator else None
-
-
 def _states(reference: ReferenceFiles) -> list[list[object]]:
     return [[file.address, file.size, file.version] for file in reference.files]
-
-
-def _provenance(extraction: Extraction) -> dict[str, Any]:
-    record, axis = extraction.input.record, extraction.input.axis
-    return {
-        "files": record.inputs[:_FILES_NAMED],
-        "variables": sorted({field.name for field in record.fields}),
-        "levels": list(extraction.input.levels),
-        "start": axis.stamp(0),
-        "end": axis.stamp(axis.count - 1),
-        "step_seconds": axis.step,
-        "nodes": list(extraction.window.box.shape),
-        "file_count": len(record.inputs),
-    }
-
-
-def _provenance_of_files(reference: ReferenceFiles) -> dict[str, Any]:
-    named = reference.files[:_FILES_NAMED]
-    return {
-        "files": [{"url": str(file), "size": file.size, "version": file.version} for file in named],
-        "variables": list(reference.variables),
-        "levels": list(reference.levels),
-        "period": reference.period,
-        "file_count": len(reference.files),
-    }
 
 
 def _digest(document: object) -> str:
@@ -238,3 +197,46 @@ def _as_json(value: Any) -> object:
     if isinstance(value, Layer):  # a checkpoint holds bare numbers, in the order of the layers and their dimensions
         return [value.name, *(dimension.name for dimension in value.dimensions)]
     return value.item() if isinstance(value, np.generic) else asdict(value)
+
+
+def _editions(plan: Plan) -> dict[str, Edition]:
+    editions = {role: extraction.edition for role, extraction in plan.extractions.items()}
+    if reference := _reference_files(plan):
+        digest = _digest(_states(reference))
+        editions["reference"] = Edition(digest, digest if all(file.version for file in reference.files) else None)
+    return editions
+
+
+def _lineage(plan: Plan) -> str:
+    extrapolated = plan.extrapolated_heights
+    if plan.settings.source.kind == "pressure":
+        steps = ["derived from sea-level pressure"]
+    else:
+        steps = ["interpolated in place" if extrapolated == plan.heights else "interpolated in height and place"]
+    if extrapolated:
+        steps.append(f"extrapolated to {describe_heights(extrapolated)}")
+    return f"{', '.join(steps)}, and {plan.calibrator.lineage if plan.calibrator else 'not calibrated'}"
+
+
+def _causes(plan: Plan, level: Invalidates, editions: Mapping[str, Edition]) -> list[object]:
+    """Collect all that `level` is made from: the code, the settings, the plan's facts and the inputs in `editions`."""
+    records = {
+        role: [extraction.input.axis, facts_reaching(level, extraction.input.record)]
+        for role, extraction in plan.extractions.items()
+        if role in editions
+    }
+    return [code_digest(), plan.settings.recorded(level), facts_reaching(level, plan), editions, records]
+
+
+def _origin(plan: Plan, editions: Mapping[str, Edition]) -> Origin:
+    digests = {role: edition.digest for role, edition in editions.items()}
+    if any(edition.proof is None for edition in editions.values()):
+        return Origin(series=None, layers=None, editions=digests)
+    # Only layers are made from the gusts and from the air's density.
+    of_series = {role: edition for role, edition in editions.items() if role != "gusts"}
+    of_series["source"] = plan.extractions["source"].edition_of_series
+    return Origin(
+        series=_digest(_causes(plan, Invalidates.SERIES, of_series)),
+        layers=_digest(_causes(plan, Invalidates.LAYERS, editions)),
+        editions=digests,
+    )

@@ -14,18 +14,20 @@ from windatlas.sources.cf.fields import Field
 from windatlas.sources.reading import ReadPlanner
 from windatlas.storage.location import Location
 
-# --- How an extract is laid out in the checkpoints of the tasks that read it.
-#
-# It is cut into pieces in time, rows and columns, each the payload of one checkpoint. Within a piece the order is
-# (slot, strip of rows, column, row, field, step), in float32: neighbouring nodes are one byte range. This is not
-# Zarr,
-# which needs even chunks, because the pieces must follow the source's files.
-
 _FETCH_BYTES = 64 * 2**20
 
 
+TASK_BYTES = 256 * 2**20  # the most values held by one task; its peak is about twice that
+_USUAL_TASK_BYTES = 48 * 2**20  # no more than later steps need, unless that would make over _MANY_TASKS
+_MANY_TASKS = 64
+_TASK_DECODED_BYTES = 2 * 2**30  # of source chunks unpacked by one task: about the work that a fault may cost
+_TASK_READS = 200
+_MIN_TASKS = 4
+_MIN_TASK_BYTES = 8 * 2**20
+
+
 class Edges(NamedTuple):
-    """Where pieces start, and the last ends: in steps of the input's axis, and in nodes of its mesh."""
+    """Where the pieces start, and where the last ends: in steps of the input's axis, and in nodes of its mesh."""
 
     steps: tuple[int, ...]
     rows: tuple[int, ...]
@@ -42,6 +44,8 @@ class Edges(NamedTuple):
 
 @dataclass(frozen=True)
 class Piece:
+    """The steps and nodes that one task reads."""
+
     key: str
     steps: range
     box: Box
@@ -60,6 +64,13 @@ class ByteRange:
 
 @dataclass(frozen=True)
 class PieceLayout:
+    """How an extract is laid out in the checkpoints of the tasks that read it.
+
+    It is cut into pieces in time, rows and columns, each the payload of one checkpoint. Within a piece the order is
+    (slot, strip of rows, column, row, field, step), in float32, so that neighbouring nodes are one byte range. This is
+    not Zarr, which needs even chunks, because the pieces must follow the source's files.
+    """
+
     group: str  # the folder of the checkpoints
     slots: int  # heights, or kinds of sea
     fields: int
@@ -96,12 +107,12 @@ class PieceLayout:
             yield Piece(f"{self.group}/{times.start}-{rows.start}-{columns.start}", times, Box(rows, columns))
 
     def encode(self, values: Array) -> list[memoryview]:
-        """One slot of a piece, from (row, column, field, step)."""
+        """Encode one slot of a piece, from values (row, column, field, step)."""
         strips = (values[as_slice(rows)].transpose(1, 0, 2, 3) for rows in spans(len(values), self.strip))
         return [np.ascontiguousarray(strip, "<f4").data.cast("B") for strip in strips]
 
     def ranges(self, slot: int, steps: range, rows: Array, columns: Array) -> Iterator[ByteRange]:
-        """What to fetch for the nodes at `rows` and `columns`: one range for each strip of each piece."""
+        """Yield the bytes to fetch for the nodes at `rows` and `columns`: a range for each strip of each piece."""
         box = Box(range(rows.min(), rows.max() + 1), range(columns.min(), columns.max() + 1))
         for piece in self._touching(steps, box):
             row, column = rows - piece.box.rows.start, columns - piece.box.columns.start
@@ -116,7 +127,7 @@ class PieceLayout:
                 yield ByteRange(piece, first * node_bytes, (last + 1) * node_bytes, nodes, in_strip - in_strip.min())
 
     def read(self, folder: Location, slot: int, steps: range, rows: Array, columns: Array) -> Array:
-        """(node, field, step) for the nodes at `rows` and `columns`."""
+        """Read (node, field, step) for the nodes at `rows` and `columns`."""
         result = np.empty((len(rows), self.fields, len(steps)), np.float32)
         ranges = list(self.ranges(slot, steps, rows, columns))
         batch_numbers = np.cumsum([part.stop - part.start for part in ranges]) // _FETCH_BYTES
@@ -132,25 +143,17 @@ class PieceLayout:
         return result
 
     def read_box(self, folder: Location, slot: int, steps: range, box: Box) -> Array:
-        """(row, column, field, step)"""
+        """Read (row, column, field, step) for all the nodes in `box`."""
         rows, columns = np.meshgrid(box.rows, box.columns, indexing="ij")
         return self.read(folder, slot, steps, rows.ravel(), columns.ravel()).reshape(*box.shape, self.fields, -1)
 
 
-# --- Cut the reading of a record into tasks that fit in memory and share no chunk of the source.
+def partition(planner: ReadPlanner, box: Box, output_values: int) -> Edges:
+    """Cut the reading of `box` into tasks that fit in memory and share no chunk of the source.
 
-TASK_BYTES = 256 * 2**20  # the most values held by one task; its peak is about twice that
-_USUAL_TASK_BYTES = 48 * 2**20  # no more than later steps need, unless that would make over _MANY_TASKS
-_MANY_TASKS = 64
-_TASK_DECODED_BYTES = 2 * 2**30  # of source chunks unpacked by one task: about the work that a fault may cost
-_TASK_READS = 200
-_MIN_TASKS = 4
-_MIN_TASK_BYTES = 8 * 2**20
-
-
-def partition(planner: ReadPlanner, box: Box, values_kept: int) -> Edges:
-    """`values_kept` is how many values a task makes for each node and step, beside those that it reads."""
-    sample_bytes = 4 * (len(planner.channels) + values_kept)
+    `output_values` is how many values a task makes for each node and step, beside those that it reads.
+    """
+    sample_bytes = 4 * (len(planner.channels) + output_values)
     clean_steps, clean_rows, clean_columns = clean_cuts(planner, box)
 
     # The longest run of steps that one chunk ties together decides how many nodes a task can take.
@@ -176,25 +179,8 @@ def partition(planner: ReadPlanner, box: Box, values_kept: int) -> Edges:
     )
 
 
-def value_bytes(planner: ReadPlanner, pieces: PieceLayout) -> int:
-    """The most that a task holds of the values that it reads and makes."""
-    samples = math.prod(int(np.diff(edges).max()) for edges in pieces.edges)
-    channels, results = len(planner.channels), pieces.slots * pieces.fields
-    return 4 * samples * max(2 * channels + results, 2 * results)
-
-
-def task_bytes(planner: ReadPlanner, pieces: PieceLayout) -> int:
-    """With the source's chunks, as though all of a task's were under way at once."""
-    decoded_bytes = sum(chunks.decoded_bytes for chunks in touched_chunks(planner, pieces.box))
-    return value_bytes(planner, pieces) + decoded_bytes // pieces.count
-
-
-def _widest(clean: Array) -> int:
-    return int(np.diff(np.flatnonzero(clean)).max())
-
-
 def clean_cuts(planner: ReadPlanner, box: Box) -> tuple[Array, Array, Array]:
-    """For steps, rows and columns: whether a cut before each index (or at the end) passes through no chunk."""
+    """Say for steps, rows and columns whether a cut before each index, or at the end, passes through no chunk."""
     clean_steps, clean_rows, clean_columns = (np.ones(size + 1, bool) for size in (planner.axis.count, *box.shape))
     for field, steps, indices, _ in planner.runs:
         if steps is not None and indices is not None and field.stamps:
@@ -211,13 +197,17 @@ def clean_cuts(planner: ReadPlanner, box: Box) -> tuple[Array, Array, Array]:
 
 
 def _starts_chunk(stored: Array, chunk_length: int) -> Array:
-    """For each index but the first; also true where the file lacks the node."""
+    """Say for each index but the first whether it starts a chunk, or is a node that the file lacks."""
     chunk = stored // chunk_length
     return np.asarray((np.diff(chunk) != 0) | (chunk[1:] < 0))
 
 
+def _widest(clean: Array) -> int:
+    return int(np.diff(np.flatnonzero(clean)).max())
+
+
 def _edges(clean: Array, length: int, longest: int | None = None) -> list[int]:
-    """Pieces of up to `length`, ending on clean cuts; longer where they must be, but never over `longest`."""
+    """Cut pieces of up to `length` that end on clean cuts. They are longer where they must be, up to `longest`."""
     cuts, edges = np.flatnonzero(clean), [0]
     while edges[-1] < len(clean) - 1:
         start = edges[-1]
@@ -229,6 +219,8 @@ def _edges(clean: Array, length: int, longest: int | None = None) -> list[int]:
 
 @dataclass(frozen=True)
 class TouchedChunks:
+    """How many of a field's chunks are read, and how many values are wanted from them."""
+
     field: Field
     count: int
     wanted_values: int
@@ -239,7 +231,7 @@ class TouchedChunks:
 
 
 def touched_chunks(planner: ReadPlanner, box: Box) -> list[TouchedChunks]:
-    """The chunks that each of the planner's runs reads."""
+    """Count the chunks that each of the planner's runs reads."""
     touched = []
     for field, _, indices, _ in planner.runs:
         rows, columns = planner.nodes(field)
@@ -254,3 +246,16 @@ def touched_chunks(planner: ReadPlanner, box: Box) -> list[TouchedChunks]:
         count = math.prod([len(np.unique(stored // field.chunk_length(dimension))) for stored, dimension in axes])
         touched.append(TouchedChunks(field, count, math.prod(len(stored) for stored, _ in axes)))
     return touched
+
+
+def value_bytes(planner: ReadPlanner, pieces: PieceLayout) -> int:
+    """Estimate the most that a task holds of the values that it reads and makes."""
+    samples = math.prod(int(np.diff(edges).max()) for edges in pieces.edges)
+    channels, results = len(planner.channels), pieces.slots * pieces.fields
+    return 4 * samples * max(2 * channels + results, 2 * results)
+
+
+def task_bytes(planner: ReadPlanner, pieces: PieceLayout) -> int:
+    """Estimate a task's memory with the source's chunks, as though all of them were being read at once."""
+    decoded_bytes = sum(chunks.decoded_bytes for chunks in touched_chunks(planner, pieces.box))
+    return value_bytes(planner, pieces) + decoded_bytes // pieces.count

@@ -17,11 +17,11 @@ from windatlas.geo.grid import Grid
 from windatlas.geo.mesh import Mesh
 from windatlas.layers import Layer, all_layers
 from windatlas.pipeline import plan_grid, plan_inputs
-from windatlas.pipeline.cache import Summary, summarise, survey
-from windatlas.pipeline.cache_index import Request
+from windatlas.pipeline.cache import Summary, check_cache, summarise_cache
+from windatlas.pipeline.cache_index import CacheRequest
 from windatlas.pipeline.checkpoints import Work
 from windatlas.pipeline.download_orders import Order, is_outline
-from windatlas.pipeline.extract import Extraction, Readers, Window
+from windatlas.pipeline.extract import Extraction, ReadPattern, Window
 from windatlas.pipeline.extract_nodes import nodes_per_tile
 from windatlas.pipeline.plan_grid import choose_grid, explicit_grid, require_table_within_source, window_for
 from windatlas.pipeline.plan_inputs import choose_inputs, input_specs, orders_for, require_waves_for_roughness
@@ -35,97 +35,13 @@ from windatlas.storage.concurrency import thread_map
 from windatlas.storage.location import Location
 from windatlas.tables.power_curves import Turbine, rotor_caution
 
-# --- How large the tiles are, and how they will read the extracts.
-
 _LARGEST_TILE = 16
 _TILE_NODE_BYTES = 300 * 2**20
 # Fewer tiles leave a machine's cores idle, unless each is over in a fraction of a second.
 _ENOUGH_TILES, _BRIEF_TILE_SAMPLES = 16, 20_000_000
 
 
-def tile_size(grid: Grid, height_count: int, inputs: Mapping[str, Input], windows: Mapping[str, Window]) -> int:
-    """The largest tile whose nodes fit in memory for the length of a block, and that shares the work out."""
-
-    def node_bytes(role: str, tile: int) -> int:
-        input = inputs[role]
-        steps = _block_length(input, input.axis.count)
-        return 4 * nodes_per_tile(grid, windows[role].box, tile) * input.recipe.field_count * steps
-
-    largest = min(_LARGEST_TILE, ceil_div(max(grid.nx, grid.ny), CHUNK_CELLS) * CHUNK_CELLS)
-    for tile in range(largest, CHUNK_CELLS, -CHUNK_CELLS):
-        samples = min(tile, grid.nx) * min(tile, grid.ny) * height_count * inputs["source"].axis.count
-        shares_work = _tile_count(grid, tile) >= _ENOUGH_TILES or samples <= _BRIEF_TILE_SAMPLES
-        if shares_work and all(node_bytes(role, tile) <= _TILE_NODE_BYTES for role in inputs):
-            return tile
-    return CHUNK_CELLS
-
-
-def tile_readers(grid: Grid, tile: int, input: Input, window: Window) -> Readers:
-    return Readers(
-        count=_tile_count(grid, tile),
-        rows=round(tile * len(window.box.rows) / grid.ny),
-        block_length=lambda step_count: _block_length(input, step_count),
-    )
-
-
-def _tile_count(grid: Grid, tile: int) -> int:
-    return ceil_div(grid.nx, tile) * ceil_div(grid.ny, tile)
-
-
-def _block_length(input: Input, step_count: int) -> int:
-    """A series is read a shard at a time, and a calibration's input all at once."""
-    return step_count if input.spec.calibrates else series_steps(step_count).shard
-
-
-# --- The turbines whose energy an atlas gives, and the heights at which they could not stand.
-
-
-def load_turbines(names: Sequence[str]) -> tuple[Turbine, ...]:
-    if not names:
-        return ()
-    from windatlas.tables.power_curves import load_turbine  # loads pandas, which most builds do without
-
-    by_curve = {turbine.curve: turbine for turbine in map(load_turbine, names)}
-    if len({slug(curve.name) for curve in by_curve} - {""}) < len(by_curve):
-        raise InputError(
-            "layers.turbines has turbines whose names would give the same file name "
-            f"({', '.join(curve.name for curve in by_curve)}). Give each power curve's file its own name in Latin "
-            "letters."
-        )
-    return tuple(by_curve.values())
-
-
-def rotor_cautions(turbines: Sequence[Turbine], heights: Sequence[float]) -> Iterator[str]:
-    """One for each turbine that is too large for some heights. Its layers are still made at all of them."""
-    for turbine in turbines:
-        misfits = {height: sentence for height in sorted(heights) if (sentence := rotor_caution(turbine, height))}
-        if misfits:
-            *lower, highest = misfits
-            yield misfits[highest] + (f" The same holds at {describe_heights(lower)}." if lower else "")
-
-
-# --- Read the source at single places and at other heights than the atlas's, for a calibration that asks for it.
-
 _POINT_DEGREES = 1e-6
-
-
-def probe_extraction(role: str, probe: Probe, source: Input, settings: Settings) -> Extraction:
-    inventory = replace(source.inventory, new_headers={})
-    levels = without_crowded_levels(wind_levels(inventory))
-    recipe = wind_recipe(inventory, levels, probe.heights, with_direction=source.has_direction)
-    input = replace(
-        source,
-        spec=replace(source.spec, role=role, period=None, calibrates=True, may_be_partial=True, is_optional=True),
-        inventory=inventory,
-        record=make_record(inventory, recipe.channels, recipe.winds),
-        recipe=recipe,
-        axis=probe.axis,
-        has_direction=recipe.with_direction,
-    )
-    point = Grid(crs_.LONLAT, probe.longitude, probe.latitude, _POINT_DEGREES, _POINT_DEGREES, nx=1, ny=1)
-    window, root = window_for(point, input.record.mesh, role), plan_inputs.root_for(source.spec.settings, settings)
-    request = plan_inputs.request_for(root, input, window, point) if root else None
-    return Extraction.plan(input, window, tile_readers(point, 1, input, window), request)
 
 
 @dataclass(frozen=True)
@@ -188,7 +104,7 @@ class Plan:
 
     @property
     def awaits_downloads(self) -> bool:
-        """If so, the plan tells faults and costs, but must be made again before it is carried out."""
+        """Whether files are still to come. Such a plan shows faults and costs, but must be made again to be run."""
         inventories = [extraction.input.inventory for extraction in self.extractions.values()]
         return any(is_outline(inventory.files[0].location) for inventory in inventories)
 
@@ -201,25 +117,30 @@ class Plan:
         return self.extractions["source"].input
 
     @property
-    def requests(self) -> list[Request]:
-        """For the records that are kept."""
+    def requests(self) -> list[CacheRequest]:
+        """The requests to the cache, for the records that are cached."""
         return [extraction.request for extraction in self.extractions.values() if extraction.request]
 
     def summarise_extracts(self) -> list[Summary]:
-        return [summarise(found) for found in thread_map(survey, self.requests)]
+        """Return what the cache holds of each record, and what it still lacks."""
+        return [summarise_cache(status) for status in thread_map(check_cache, self.requests)]
 
     @property
     def sample_files(self) -> list[Location]:
         """One file of each record, which the workers must see too. A store in a bucket has no file to look for."""
         files = [extraction.input.record.fields[0].file for extraction in self.extractions.values()]
-        files = [file for file in files if file.kind != "table"]  # its values come with the tasks
+        files = [file for file in files if not file.is_in_memory]  # their values reach the workers otherwise
         return [file.location for file in files if file.kind == "file" or file.location.is_local]
 
 
 def make_plan(settings: Settings) -> Plan:
+    """Open the inputs, choose the heights, the grid and the tiles, and plan each record's extraction.
+
+    Only metadata is read, apart from tables and the ends of a padded time axis. Nothing is written.
+    """
     _check_combinations(settings)
     explicit_grid(settings.grid)  # its faults show without opening a file
-    turbines, land = load_turbines(settings.layers.turbines), _land(settings)
+    turbines, land = _load_turbines(settings.layers.turbines), _land(settings)
     method = method_for(settings)
 
     heights, inputs, notes = choose_inputs(input_specs(settings, method), settings, method)
@@ -233,14 +154,14 @@ def make_plan(settings: Settings) -> Plan:
     if calibrator:
         calibrator, cautions = calibrator.for_atlas(grid, heights)
         notes += cautions
-    tile = settings.cluster.tile or tile_size(grid, len(heights), inputs, windows)
+    tile = settings.cluster.tile or _tile_size(grid, len(heights), inputs, windows)
     extractions = {}
     requests = plan_inputs.requests_for(inputs, windows, grid, settings)
     for role, input in inputs.items():
-        readers = tile_readers(grid, tile, input, windows[role])
-        extractions[role] = Extraction.plan(input, windows[role], readers, requests.get(role))
+        read_pattern = _read_pattern(grid, tile, input, windows[role])
+        extractions[role] = Extraction.plan(input, windows[role], read_pattern, requests.get(role))
     for role, probe in (calibrator.probes() if calibrator else {}).items():
-        extractions[role] = probe_extraction(role, probe, inputs["source"], settings)
+        extractions[role] = _probe_extraction(role, probe, inputs["source"], settings)
     return Plan(
         settings=settings,
         extractions=extractions,
@@ -277,6 +198,21 @@ def _check_combinations(settings: Settings) -> None:
         raise InputError(f"calibration.sectors = {sectors} needs a [reference]. Add one, or remove the setting.")
 
 
+def _load_turbines(names: Sequence[str]) -> tuple[Turbine, ...]:
+    if not names:
+        return ()
+    from windatlas.tables.power_curves import load_turbine  # loads pandas, which most builds do without
+
+    by_curve = {turbine.curve: turbine for turbine in map(load_turbine, names)}
+    if len({slug(curve.name) for curve in by_curve} - {""}) < len(by_curve):
+        raise InputError(
+            "layers.turbines has turbines whose names would give the same file name "
+            f"({', '.join(curve.name for curve in by_curve)}). Give each power curve's file its own name in Latin "
+            "letters."
+        )
+    return tuple(by_curve.values())
+
+
 def _land(settings: Settings) -> Land:
     url = settings.coast.polygons
     return Land(read_land(Location(url, settings.storage_options)) if url else None, settings.coast.skip_land)
@@ -290,7 +226,7 @@ def _grid_and_windows(
     require_table_within_source(reference.record, source.record)
     grid = choose_grid(settings, default or reference.record.mesh, source.record.mesh)
     if source.spec.quantity == "pressure" and not (settings.bounds and settings.resolution):
-        grid = plan_grid.less_margin(grid, source.record.mesh)
+        grid = plan_grid.without_margin(grid, source.record.mesh)
     windows = {}
     for role, input in inputs.items():
         if input.spec.quantity == "pressure":
@@ -300,7 +236,71 @@ def _grid_and_windows(
     return grid, windows
 
 
+def _tile_size(grid: Grid, height_count: int, inputs: Mapping[str, Input], windows: Mapping[str, Window]) -> int:
+    """Choose the largest tile whose nodes fit in memory for the length of a block, and that shares the work out."""
+
+    def node_bytes(role: str, tile: int) -> int:
+        input = inputs[role]
+        steps = _block_length(input, input.axis.count)
+        return 4 * nodes_per_tile(grid, windows[role].box, tile) * input.recipe.field_count * steps
+
+    largest = min(_LARGEST_TILE, ceil_div(max(grid.nx, grid.ny), CHUNK_CELLS) * CHUNK_CELLS)
+    for tile in range(largest, CHUNK_CELLS, -CHUNK_CELLS):
+        samples = min(tile, grid.nx) * min(tile, grid.ny) * height_count * inputs["source"].axis.count
+        shares_work = _tile_count(grid, tile) >= _ENOUGH_TILES or samples <= _BRIEF_TILE_SAMPLES
+        if shares_work and all(node_bytes(role, tile) <= _TILE_NODE_BYTES for role in inputs):
+            return tile
+    return CHUNK_CELLS
+
+
+def _block_length(input: Input, step_count: int) -> int:
+    """Return the steps that a tile reads at a time: a shard of a series, or all of a calibration's input."""
+    return step_count if input.spec.calibrates else series_steps(step_count).shard
+
+
+def _tile_count(grid: Grid, tile: int) -> int:
+    return ceil_div(grid.nx, tile) * ceil_div(grid.ny, tile)
+
+
+def _read_pattern(grid: Grid, tile: int, input: Input, window: Window) -> ReadPattern:
+    return ReadPattern(
+        count=_tile_count(grid, tile),
+        rows=round(tile * len(window.box.rows) / grid.ny),
+        block_length=lambda step_count: _block_length(input, step_count),
+    )
+
+
+def _probe_extraction(role: str, probe: Probe, source: Input, settings: Settings) -> Extraction:
+    """Plan to read the source at one place and at other heights than the atlas's, as a calibration asks."""
+    inventory = replace(source.inventory, new_headers={})
+    levels = without_crowded_levels(wind_levels(inventory))
+    recipe = wind_recipe(inventory, levels, probe.heights, with_direction=source.has_direction)
+    input = replace(
+        source,
+        spec=replace(source.spec, role=role, period=None, calibrates=True, may_be_partial=True, is_optional=True),
+        inventory=inventory,
+        record=make_record(inventory, recipe.channels, recipe.winds),
+        recipe=recipe,
+        axis=probe.axis,
+        has_direction=recipe.with_direction,
+    )
+    point = Grid(crs_.LONLAT, probe.longitude, probe.latitude, _POINT_DEGREES, _POINT_DEGREES, nx=1, ny=1)
+    window, root = window_for(point, input.record.mesh, role), plan_inputs.cache_root(source.spec.settings, settings)
+    request = plan_inputs.request_for(root, input, window, point) if root else None
+    return Extraction.plan(input, window, _read_pattern(point, 1, input, window), request)
+
+
+def rotor_cautions(turbines: Sequence[Turbine], heights: Sequence[float]) -> Iterator[str]:
+    """Warn of each turbine that is too large for some heights. Its layers are still made at all of them."""
+    for turbine in turbines:
+        misfits = {height: sentence for height in sorted(heights) if (sentence := rotor_caution(turbine, height))}
+        if misfits:
+            *lower, highest = misfits
+            yield misfits[highest] + (f" The same holds at {describe_heights(lower)}." if lower else "")
+
+
 def _uncovered(inputs: Mapping[str, Input], windows: Mapping[str, Window]) -> list[str]:
+    """Warn of each required record that does not cover the whole grid."""
     notes = []
     for role, window in windows.items():
         spec = inputs[role].spec

@@ -1,4 +1,7 @@
-"""Choose the atlas's grid from the settings and the records, and find the nodes that it needs."""
+"""Choose the atlas's grid from the settings and the records, and find the nodes that it needs.
+
+Wind from pressure needs a margin of nodes around every cell, over which the gradients are taken.
+"""
 
 import math
 from dataclasses import replace
@@ -15,15 +18,35 @@ from windatlas.science import atmosphere
 from windatlas.settings import GridSettings
 from windatlas.sources.record import Record
 
-# --- Choose the atlas's grid from the settings and the records, and find the nodes that it needs.
-
 MAX_CELLS = 100_000_000  # Europe at 1 km is about 25 million
-LEAST_COVERED = 0.25  # of the cells; a grid with less inside a record is taken for a mistake
+_LEAST_COVERED = 0.25  # of the cells; a grid with less inside a record is taken for a mistake
 Bounds = tuple[float, float, float, float]
 
 
+_MARGIN = (
+    f"{atmosphere.HALF_SPAN_LATITUDE:g} degree of latitude and "
+    f"{atmosphere.HALF_SPAN_LONGITUDE:g} of longitude beyond every cell"
+)
+
+
+def choose_grid(settings: GridSettings, default: Mesh, source: Mesh) -> Grid:
+    """Choose the grid. Without a resolution, it is the default mesh within the bounds and the source's reach."""
+    grid = default.as_grid()
+    if chosen := explicit_grid(settings, grid):
+        return chosen
+    crs = crs_.checked(settings.crs, "grid.crs")
+    if settings.bounds:
+        grid = _cropped(grid, checked_bounds(settings.bounds, crs), crs, default.circles_the_globe)
+    elif crs not in (crs_.LONLAT, grid.crs):
+        raise InputError("grid.crs has no effect on its own. Add grid.resolution for a grid in that CRS.")
+    if default is not source:
+        inside = np.isfinite(source.positions(grid.x[None], grid.y[:, None], grid.crs)[0])
+        grid = grid.crop(_enclosing_box(inside)) if inside.any() else grid
+    return grid
+
+
 def explicit_grid(settings: GridSettings, default: Grid | None = None) -> Grid | None:
-    """The grid that `resolution` asks for; None without one, or if its bounds must come from `default`."""
+    """Make the grid that `resolution` asks for. Returns None without one, or without bounds or a `default`."""
     crs = crs_.checked(settings.crs, "grid.crs")
     bounds = default.extent(crs) if default else None
     if settings.bounds:
@@ -53,7 +76,24 @@ def explicit_grid(settings: GridSettings, default: Grid | None = None) -> Grid |
     return Grid(crs, round(x0, 9), round(south + size / 2, 9), size, size, nx, ny)
 
 
+def window_for(grid: Grid, mesh: Mesh, role: str, may_be_partial: bool = False) -> Window:
+    """Find the nodes of a record that the grid needs, and refuse a grid that lies mostly outside them."""
+    mesh = _without_seam(grid, mesh)
+    rows, columns = grid.sample()
+    row, column = mesh.positions(grid.x[None, columns], grid.y[rows, None], grid.crs)
+    box, covered = surrounding_box(row, column), float(np.isfinite(row).mean())
+    if box is None or (covered < _LEAST_COVERED and not may_be_partial):
+        raise InputError(
+            f"The grid ({grid.describe()}) lies {'mostly ' if box else ''}outside the {role}, which covers "
+            f"{mesh.as_grid().describe()}. Correct grid.bounds (west, south, east, north), or get data for that area."
+        )
+    if row.size < grid.whole.size:  # cells between the sampled ones may reach further
+        box = widened(box, mesh, 1 + max(box.shape) // 200)
+    return Window(mesh, box, covered)
+
+
 def checked_bounds(bounds: Bounds, crs: str) -> Bounds:
+    """Refuse bounds that enclose nothing, and return them with east above west, also across 180 degrees."""
     west, south, east, north = bounds
     if crs_.in_degrees(crs):
         if max(abs(south), abs(north)) > 90 or max(abs(west), abs(east)) > 360 or east - west > 360:
@@ -66,42 +106,6 @@ def checked_bounds(bounds: Bounds, crs: str) -> Bounds:
     if east <= west or north <= south:
         raise InputError(f"grid.bounds = {list(bounds)} enclose nothing. Their order is west, south, east, north.")
     return west, south, east, north
-
-
-def choose_grid(settings: GridSettings, default: Mesh, source: Mesh) -> Grid:
-    """Without a resolution: the default mesh's cells within the bounds, as far as the source reaches."""
-    grid = default.as_grid()
-    if chosen := explicit_grid(settings, grid):
-        return chosen
-    crs = crs_.checked(settings.crs, "grid.crs")
-    if settings.bounds:
-        grid = _cropped(grid, checked_bounds(settings.bounds, crs), crs, default.circles_the_globe)
-    elif crs not in (crs_.LONLAT, grid.crs):
-        raise InputError("grid.crs has no effect on its own. Add grid.resolution for a grid in that CRS.")
-    if default is not source:
-        inside = np.isfinite(source.positions(grid.x[None], grid.y[:, None], grid.crs)[0])
-        grid = grid.crop(enclosing(inside)) if inside.any() else grid
-    return grid
-
-
-def require_table_within_source(reference: Record, source: Record) -> None:
-    """No choice of grid mends this, so the advice is of the place."""
-    mesh = reference.mesh
-    if reference.fields[0].file.kind == "table" and np.isnan(source.mesh.positions(mesh.x, mesh.y, mesh.crs)[0]).all():
-        remedy = "get a source for that place"
-        if source.fields[0].file.kind == "table":
-            remedy = "set source.latitude and source.longitude to the same, if the source stands for that place"
-        raise InputError(
-            f"The reference, at latitude {mesh.y[0]:g} and longitude {mesh.x[0]:g}, lies outside the source, which "
-            f"covers {source.mesh.as_grid().describe()}. Correct reference.latitude and reference.longitude, or "
-            f"{remedy}."
-        )
-
-
-def enclosing(inside: Array) -> Box:
-    """The smallest box around the marked cells."""
-    rows, columns = (np.flatnonzero(inside.any(axis=axis)) for axis in (1, 0))
-    return Box(range(rows[0], rows[-1] + 1), range(columns[0], columns[-1] + 1))
 
 
 def _cropped(grid: Grid, bounds: Bounds, crs: str, circles_the_globe: bool) -> Grid:
@@ -121,27 +125,18 @@ def _cropped(grid: Grid, bounds: Bounds, crs: str, circles_the_globe: bool) -> G
             f"{whole.describe()}. Correct the bounds, longitude first. For a small box between two of its grid points, "
             "set grid.resolution too."
         )
-    grid = grid.crop(enclosing(inside))
+    grid = grid.crop(_enclosing_box(inside))
     return replace(grid, x0=float(crs_.wrapped(grid.x0))) if grid.is_lonlat else grid
 
 
-def window_for(grid: Grid, mesh: Mesh, role: str, may_be_partial: bool = False) -> Window:
-    mesh = facing(grid, mesh)
-    rows, columns = grid.sample()
-    row, column = mesh.positions(grid.x[None, columns], grid.y[rows, None], grid.crs)
-    box, covered = surrounding_box(row, column), float(np.isfinite(row).mean())
-    if box is None or (covered < LEAST_COVERED and not may_be_partial):
-        raise InputError(
-            f"The grid ({grid.describe()}) lies {'mostly ' if box else ''}outside the {role}, which covers "
-            f"{mesh.as_grid().describe()}. Correct grid.bounds (west, south, east, north), or get data for that area."
-        )
-    if row.size < grid.whole.size:  # cells between the sampled ones may reach further
-        box = widened(box, mesh, 1 + max(box.shape) // 200)
-    return Window(mesh, box, covered)
+def _enclosing_box(inside: Array) -> Box:
+    """Return the smallest box around the marked cells."""
+    rows, columns = (np.flatnonzero(inside.any(axis=axis)) for axis in (1, 0))
+    return Box(range(rows[0], rows[-1] + 1), range(columns[0], columns[-1] + 1))
 
 
-def facing(grid: Grid, mesh: Mesh) -> Mesh:
-    """A global mesh is cut open on the far side of the globe, so that the grid meets no seam."""
+def _without_seam(grid: Grid, mesh: Mesh) -> Mesh:
+    """Cut a global mesh open on the far side of the globe, so that the grid meets no seam."""
     if not mesh.circles_the_globe:
         return mesh
     middle, _ = grid.centres(np.array([grid.ny // 2]), np.array([grid.nx // 2]), mesh.crs)
@@ -149,21 +144,28 @@ def facing(grid: Grid, mesh: Mesh) -> Mesh:
 
 
 def widened(box: Box, mesh: Mesh, margin: int) -> Box:
+    """Add `margin` nodes on every side of a box, as far as the mesh reaches."""
     rows = range(max(box.rows.start - margin, 0), min(box.rows.stop + margin, len(mesh.y)))
     columns = range(max(box.columns.start - margin, 0), min(box.columns.stop + margin, len(mesh.x)))
     return Box(rows, columns)
 
 
-# --- The grid and the nodes for wind from pressure, which needs a margin around every cell.
-
-_MARGIN = (
-    f"{atmosphere.HALF_SPAN_LATITUDE:g} degree of latitude and "
-    f"{atmosphere.HALF_SPAN_LONGITUDE:g} of longitude beyond every cell"
-)
+def require_table_within_source(reference: Record, source: Record) -> None:
+    """Refuse a reference table outside the source. No grid mends that, so the advice is about the place."""
+    mesh = reference.mesh
+    if reference.fields[0].file.kind == "table" and np.isnan(source.mesh.positions(mesh.x, mesh.y, mesh.crs)[0]).all():
+        remedy = "get a source for that place"
+        if source.fields[0].file.kind == "table":
+            remedy = "set source.latitude and source.longitude to the same, if the source stands for that place"
+        raise InputError(
+            f"The reference, at latitude {mesh.y[0]:g} and longitude {mesh.x[0]:g}, lies outside the source, which "
+            f"covers {source.mesh.as_grid().describe()}. Correct reference.latitude and reference.longitude, or "
+            f"{remedy}."
+        )
 
 
 def _positions(grid: Grid, mesh: Mesh, rows: Array | range, columns: Array | range) -> tuple[Array, Array]:
-    """Of the difference points (4, row, column); NaN for all four where one is beyond the nodes."""
+    """Locate the difference points (4, row, column) in the mesh. All four are NaN where one is beyond the nodes."""
     points = atmosphere.difference_points(*grid.centres(rows, columns, crs_.LONLAT))
     row, column = mesh.positions(*points, crs_.LONLAT, reach=0)
     outside = np.isnan(row).any(axis=0)
@@ -178,15 +180,16 @@ def _too_small(mesh: Mesh) -> InputError:
     )
 
 
-def less_margin(grid: Grid, mesh: Mesh) -> Grid:
-    """The part of a default grid whose gradients can be taken."""
-    inside = np.isfinite(_positions(grid, facing(grid, mesh), grid.whole.rows, grid.whole.columns)[0][0])
+def without_margin(grid: Grid, mesh: Mesh) -> Grid:
+    """Crop a default grid to the cells whose pressure gradients can be taken."""
+    inside = np.isfinite(_positions(grid, _without_seam(grid, mesh), grid.whole.rows, grid.whole.columns)[0][0])
     if not inside.any():
         raise _too_small(mesh)
-    return grid.crop(enclosing(inside))
+    return grid.crop(_enclosing_box(inside))
 
 
 def window_with_margin(grid: Grid, mesh: Mesh) -> Window:
+    """Find the nodes of a pressure record that the grid's gradients and their splines need."""
     if min(mesh.shape) < 4:
         raise _too_small(mesh)
     sample = grid.sample()
@@ -198,7 +201,7 @@ def window_with_margin(grid: Grid, mesh: Mesh) -> Window:
     mesh = window_for(grid, mesh, "source").mesh
     row, column = _positions(grid, mesh, *sample)
     box, covered = surrounding_box(row, column), float(np.isfinite(row).mean())
-    if box is None or covered < LEAST_COVERED:
+    if box is None or covered < _LEAST_COVERED:
         raise _too_small(mesh)
     margin = atmosphere.SPLINE_REACH + 1
     if row[0].size < grid.whole.size:  # cells between the sampled ones may reach further

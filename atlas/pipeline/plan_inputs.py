@@ -1,4 +1,7 @@
-"""Which records a build reads, downloads and caches, and what it takes from each."""
+"""Decide which records a build reads, downloads and caches, and what it takes from each.
+
+The cache takes enough of a record for any other atlas of the same area: every level, and whole years.
+"""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -16,7 +19,7 @@ from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
 from windatlas.geo.mesh import surrounding_box
 from windatlas.pipeline import download_orders as cds
-from windatlas.pipeline.cache_index import HEADERS, Request, find_folder
+from windatlas.pipeline.cache_index import HEADERS, CacheRequest, find_folder
 from windatlas.pipeline.download_orders import DownloadCache, outline
 from windatlas.pipeline.extract import Window
 from windatlas.pipeline.plan_grid import Bounds, checked_bounds, explicit_grid, widened
@@ -44,184 +47,19 @@ from windatlas.sources.record import Inventory, Record, make_record, take_invent
 from windatlas.storage.concurrency import thread_map
 from windatlas.storage.location import Location, is_remote
 
-# --- Which records are kept apart from the atlas, and how much of each: enough for any other atlas of the same area.
-
 _DEFAULT_FOLDER = "_extracts"
 
-
-def extracts_folder(settings: Settings) -> Location:
-    root = Location(settings.extract.url or f"{settings.output}/{_DEFAULT_FOLDER}", settings.storage_options)
-    if f"{root.url}/".startswith(f"{settings.output}/{settings.name}/"):
-        raise InputError(
-            f"extract.url ({root}) lies inside the atlas's folder, where it would be lost when the atlas is replaced. "
-            "Choose another folder."
-        )
-    return root
-
-
-def root_for(record: RecordSettings, settings: Settings) -> Location | None:
-    """The folder of the extracts, if this record is to be kept."""
-    root = extracts_folder(settings)
-    if settings.extract.keep is not None:
-        return root if settings.extract.keep else None
-    is_archive = any(is_remote(url) and not url.startswith(f"{root.url}/") for url in record.url)
-    return root if is_archive or record.product == "era5" else None
-
-
-def requests_for(
-    inputs: Mapping[str, Input], windows: Mapping[str, Window], grid: Grid, settings: Settings
-) -> dict[str, Request]:
-    """By role, for the records that are to be kept."""
-    roots = {role: root for role, input in inputs.items() if (root := root_for(input.spec.settings, settings))}
-    requests = thread_map(lambda role: request_for(roots[role], inputs[role], windows[role], grid), roots)
-    return dict(zip(roots, requests, strict=True))
-
-
-def request_for(root: Location, input: Input, window: Window, grid: Grid) -> Request:
-    folder, index = find_folder(root, input)
-    channels, fields = _at_every_level(input)
-    north_unstated = _north_unstated(fields) & channels
-    return Request(
-        role=input.spec.role,
-        root=root,
-        folder=folder,
-        index=index,
-        fields=fields,
-        planner=ReadPlanner(fields, channels, window.mesh, _whole_years(input)),
-        on_grid=_on_grid(input, fields) - north_unstated,
-        north_unstated=north_unstated,
-        mean_window=input.record.mean_window,
-        needed=window.box,
-        ample=_ample_box(window, grid),
-        new_headers=input.inventory.new_headers,
-    )
-
-
-def _at_every_level(input: Input) -> tuple[set[Channel], list[Field]]:
-    """The input's channels, and those that other heights would need, unless these cannot be part of one record."""
-    channels, inventory = set(input.recipe.channels), input.inventory
-    if input.spec.quantity == "wind":
-        with suppress(InputError):
-            levels = without_crowded_levels(wind_levels(inventory))
-            recipe = wind_recipe(inventory, levels, levels.typical, with_direction=input.has_direction)
-            every = channels | set(recipe.channels)
-            return every, make_record(inventory, every, timed_by=recipe.winds).fields
-    return channels, input.record.fields
-
-
-def _on_grid(input: Input, fields: list[Field]) -> frozenset[Channel]:
-    if isinstance(input.recipe, WaveRecipe) and input.recipe.on_grid:
-        return frozenset(channel for channel in input.recipe.channels if channel.quantity.endswith("direction"))
-    return frozenset(channel for field in fields if field.north == "grid" for channel in field.channels)
-
-
-def _north_unstated(fields: list[Field]) -> frozenset[Channel]:
-    """The channels whose files do not say which north they have, or disagree. A speed alone can be read from them."""
-    norths: dict[Channel, set[str | None]] = defaultdict(set)
-    for field in fields:
-        for channel in field.channels:
-            norths[channel].add(field.north)
-    return frozenset(channel for channel, stated in norths.items() if None in stated or len(stated) > 1)
-
-
-def _whole_years(input: Input) -> TimeAxis:
-    """All that the record has of the input's years, at the input's step."""
-    record, axis = input.record.axis, input.axis
-    stride, first = axis.step // record.step, (axis.start - record.start) // record.step
-    at_that_step = record.part(range(first % stride, record.count, stride))
-    return at_that_step.part(at_that_step.steps_in_years(axis.years[0], axis.years[-1]))
-
-
-def _ample_box(window: Window, grid: Grid) -> Box:
-    """The nodes around the grid's outer edges, and one more, which the bounds of a cropped grid may reach."""
-    row, column = window.mesh.positions(*grid.outline(grid.crs), grid.crs, reach=np.inf)
-    row = np.concatenate([row, [window.box.rows[0], window.box.rows[-1]]])
-    column = np.concatenate([column, [window.box.columns[0], window.box.columns[-1]]])
-    return widened(surrounding_box(row, column) or window.box, window.mesh, 1)
-
-
-# --- What to order from the CDS for `product = "era5-cds"`, and which files then stand for the record.
 
 MAX_BYTES = 10**12  # of one record: about 70 by 70 degrees for 35 years
 _PRODUCT = 'product = "era5-cds"'
 
 
-def orders_for(settings: Settings) -> list[cds.Order]:
-    return [_order(role, settings) for role, record in settings.records().items() if record.product == "era5-cds"]
-
-
-def inventory_of_downloads(role: str, record: RecordSettings, settings: Settings) -> Inventory:
-    """While a download is missing, it is that of the order's outline, which serves only to plan."""
-    order = _order(next(key for key, section in settings.records().items() if section is record), settings)
-    shelf = DownloadCache(order)
-    files = [outline(order)] if shelf.missing_days() else shelf.files()
-    as_files = {"product": None, "url": [file.url for file in files], "storage_options": dict(files[0].options)}
-    return replace(take_inventory(role, record.model_copy(update=as_files)), settings=record)
-
-
-def _order(role: str, settings: Settings) -> cds.Order:
-    west, south, east, north = _extent(settings.grid)
-    selection = cds.WAVES if role == "waves" else cds.WIND
-    if role == "source" and settings.source.kind == "pressure":
-        selection = cds.PRESSURE
-        reach = atmosphere.SPLINE_REACH * selection.spacing
-        across, along = atmosphere.HALF_SPAN_LONGITUDE + reach, atmosphere.HALF_SPAN_LATITUDE + reach
-        west, south, east, north = west - across, south - along, east + across, north + along
-    reference = settings.reference
-    order = cds.Order(
-        role=role,
-        folder=extracts_folder(settings) / "era5-cds" / selection.name,
-        selection=selection,
-        area=cds.RequestBounds.around(west, south, east, north, selection.spacing),
-        days=_days(settings.period, reference.period if reference and role == "source" else None),
-    )
-    if (size := order.bytes_of(len(order.days))) > MAX_BYTES:
-        raise InputError(
-            f"{_PRODUCT} would download about {size / 1e12:.1f} TB for the {role}; the limit is "
-            f"{MAX_BYTES / 1e12:g} TB. Choose smaller grid.bounds or a shorter period."
-        )
-    return order
-
-
-def _extent(settings: GridSettings) -> Bounds:
-    """In longitude and latitude."""
-    if settings.bounds is None:
-        raise InputError(f"{_PRODUCT} must know the area to ask for. Set grid.bounds = [west, south, east, north].")
-    crs = crs_.checked(settings.crs, "grid.crs")
-    west, south, east, north = checked_bounds(settings.bounds, crs)
-    one_cell = Grid(crs, (west + east) / 2, (south + north) / 2, east - west, north - south, 1, 1)
-    extent = (explicit_grid(settings) or one_cell).extent()
-    if not np.isfinite(extent).all():
-        raise InputError(f"grid.bounds = {list(settings.bounds)} are not on the globe. Give them in grid.crs's units.")
-    return extent
-
-
-def _days(period: tuple[int, int] | None, calibrated_on: tuple[int, int] | None) -> list[date]:
-    if period is None:
-        raise InputError(f"{_PRODUCT} must know the years to ask for. Set them, such as period = [1991, 2020].")
-    last = cds.last_day()
-    if period[0] < cds.FIRST_DAY.year or period[1] > last.year:
-        raise InputError(
-            f"period = {list(period)} reaches outside ERA5, whose whole months run from {cds.FIRST_DAY} to {last}. "
-            "Choose years within that."
-        )
-    years = [*period, *(calibrated_on or ())]
-    return cds.days_between(max(date(min(years), 1, 1), cds.FIRST_DAY), min(date(max(years), 12, 31), last))
-
-
-# --- Which records a build reads, what it takes from each, and what a user should know about them.
-
 DEFAULT_HEIGHT = 100.0
 FARTHEST_REACH = 2  # times the top level of a record, beyond which a height draws a warning
 
 
-class Chosen(NamedTuple):
-    heights: tuple[float, ...]
-    inputs: dict[str, Input]  # by role
-    notes: list[str]
-
-
 def input_specs(settings: Settings, method: type[Calibrator] | None) -> list[InputSpec]:
+    """List what the settings and the calibration method ask of each record."""
     if settings.reference:
         refuse_settings_of_other_kinds(settings.reference)
     source = InputSpec(role="source", settings=settings.source, quantity=settings.source.kind, period=settings.period)
@@ -233,7 +71,17 @@ def input_specs(settings: Settings, method: type[Calibrator] | None) -> list[Inp
     return specs
 
 
-def choose_inputs(specs: Sequence[InputSpec], settings: Settings, method: type[Calibrator] | None = None) -> Chosen:
+class ChosenInputs(NamedTuple):
+    """The atlas's heights, the inputs that give them, and warnings about those."""
+
+    heights: tuple[float, ...]
+    inputs: dict[str, Input]  # by role
+    notes: list[str]
+
+
+def choose_inputs(
+    specs: Sequence[InputSpec], settings: Settings, method: type[Calibrator] | None = None
+) -> ChosenInputs:
     """Open the records, and find in each what its spec asks for."""
     inventories = _inventories(specs, settings)
     levels = {
@@ -241,9 +89,9 @@ def choose_inputs(specs: Sequence[InputSpec], settings: Settings, method: type[C
         for spec in specs
         if spec.quantity == "wind"
     }
-    only_level = next((found.typical for found in reversed(levels.values()) if len(found.typical) == 1), None)
+    only_level = next((heights.typical for heights in reversed(levels.values()) if len(heights.typical) == 1), None)
     heights = settings.heights or (method and method.default_heights(settings)) or only_level or [DEFAULT_HEIGHT]
-    chosen = Chosen(tuple(heights), {}, [])
+    chosen = ChosenInputs(tuple(heights), {}, [])
 
     for spec in specs:
         inventory = inventories[spec.role]
@@ -266,63 +114,118 @@ def choose_inputs(specs: Sequence[InputSpec], settings: Settings, method: type[C
     return chosen
 
 
-def require_waves_for_roughness(waves: Input, source: Input) -> None:
-    has_measures = {Channel("wave_height"), Channel("wave_peak_period")}.issubset(waves.recipe.channels)
-    if not has_measures or not source.record.axis.steps_between(waves.record.axis.start, waves.record.axis.end):
-        raise InputError(
-            "pressure.sea_roughness = \"waves\" needs the total sea's height and peak period within the source's "
-            f'period ({source.record.axis}). Add them, or choose "charnock".'
-        )
+def requests_for(
+    inputs: Mapping[str, Input], windows: Mapping[str, Window], grid: Grid, settings: Settings
+) -> dict[str, CacheRequest]:
+    """Make the requests for the records that are to be cached, by role."""
+    roots = {role: root for role, input in inputs.items() if (root := cache_root(input.spec.settings, settings))}
+    requests = thread_map(lambda role: request_for(roots[role], inputs[role], windows[role], grid), roots)
+    return dict(zip(roots, requests, strict=True))
+
+
+def orders_for(settings: Settings) -> list[cds.Order]:
+    """List what to order from the Climate Data Store (CDS) for the records with `product = "era5-cds"`."""
+    return [_order(role, settings) for role, record in settings.records().items() if record.product == "era5-cds"]
 
 
 def _inventories(specs: Sequence[InputSpec], settings: Settings) -> dict[str, Inventory]:
-    """By role. Roles that share their files, as the source and its gusts do, open them once."""
+    """Take each record's inventory, by role. Roles that share files, as source and gusts do, open them once."""
     first_roles = {id(spec.settings): spec for spec in reversed(specs)}
     openers = [spec for spec in specs if first_roles[id(spec.settings)] is spec]
-    opened = thread_map(lambda spec: _inventory(spec, settings), openers)
+    results = thread_map(lambda spec: _inventory(spec, settings), openers)
+    opened = {id(spec.settings): inventory for spec, inventory in zip(openers, results, strict=True)}
     inventories: dict[str, Inventory] = {}
     for spec in specs:
-        found = next(found for opener, found in zip(openers, opened, strict=True) if opener.settings is spec.settings)
-        inventories[spec.role] = found if found.role == spec.role else replace(found, role=spec.role, new_headers={})
+        shared = opened[id(spec.settings)]
+        is_opener = shared.role == spec.role
+        inventories[spec.role] = shared if is_opener else replace(shared, role=spec.role, new_headers={})
     return inventories
 
 
 def _inventory(spec: InputSpec, settings: Settings) -> Inventory:
     if spec.settings.product == "era5-cds":
-        return inventory_of_downloads(spec.role, spec.settings, settings)
-    root = root_for(spec.settings, settings)
+        return _inventory_of_downloads(spec.role, spec.settings, settings)
+    root = cache_root(spec.settings, settings)
     return take_inventory(spec.role, spec.settings, root / HEADERS if root else None)
 
 
-def require_period(axis: TimeAxis, period: tuple[int, int], key: str, role: str) -> None:
-    if not all(year in axis.years for year in period):
-        raise InputError(
-            f"{key} = {list(period)} reaches outside the {role}, which has values from {axis}. "
-            "Choose years within that, or add the missing files."
-        )
+def _inventory_of_downloads(role: str, record: RecordSettings, settings: Settings) -> Inventory:
+    """Take the inventory of a record's downloads. While any is missing, the order's outline stands in."""
+    order = _order(next(key for key, section in settings.records().items() if section is record), settings)
+    downloads = DownloadCache(order)
+    files = [outline(order)] if downloads.missing_days() else downloads.files()
+    as_files = {"product": None, "url": [file.url for file in files], "storage_options": dict(files[0].options)}
+    return replace(take_inventory(role, record.model_copy(update=as_files)), settings=record)
 
 
-def _axis_in_period(spec: InputSpec, axis: TimeAxis) -> TimeAxis | None:
-    if spec.period is None:
-        return axis
-    if not spec.may_be_partial:
-        require_period(axis, spec.period, spec.period_key, spec.role)
-    if steps := axis.steps_in_years(*spec.period):
-        return axis.part(steps)
-    if spec.is_optional:
-        return None
-    raise InputError(
-        f"The {spec.role} ({axis}) have no values within {spec.period_key} = {list(spec.period)}. Change that period, "
-        "or give files that cover it."
+def _order(role: str, settings: Settings) -> cds.Order:
+    west, south, east, north = _extent(settings.grid)
+    selection = cds.WAVES if role == "waves" else cds.WIND
+    if role == "source" and settings.source.kind == "pressure":
+        selection = cds.PRESSURE
+        reach = atmosphere.SPLINE_REACH * selection.spacing
+        across, along = atmosphere.HALF_SPAN_LONGITUDE + reach, atmosphere.HALF_SPAN_LATITUDE + reach
+        west, south, east, north = west - across, south - along, east + across, north + along
+    reference = settings.reference
+    order = cds.Order(
+        role=role,
+        folder=_extracts_folder(settings) / "era5-cds" / selection.name,
+        selection=selection,
+        area=cds.RequestBounds.around(west, south, east, north, selection.spacing),
+        days=_days(settings.period, reference.period if reference and role == "source" else None),
     )
+    if (size := order.bytes_of(len(order.days))) > MAX_BYTES:
+        raise InputError(
+            f"{_PRODUCT} would download about {size / 1e12:.1f} TB for the {role}; the limit is "
+            f"{MAX_BYTES / 1e12:g} TB. Choose smaller grid.bounds or a shorter period."
+        )
+    return order
 
 
-def _record(inventory: Inventory, channels: list[Channel], timed_by: Sequence[Channel]) -> Record:
-    record = make_record(inventory, channels, timed_by)
-    # Other padding is found while extracting, which costs no read. Stamps in the future are worth a look first.
-    if record.axis.calendar == REAL_CALENDAR and record.axis.start < now() < record.axis.end:
-        return without_padding(record, timed_by)
-    return record
+def _extent(settings: GridSettings) -> Bounds:
+    """Return the grid's bounds in longitude and latitude."""
+    if settings.bounds is None:
+        raise InputError(f"{_PRODUCT} must know the area to ask for. Set grid.bounds = [west, south, east, north].")
+    crs = crs_.checked(settings.crs, "grid.crs")
+    west, south, east, north = checked_bounds(settings.bounds, crs)
+    one_cell = Grid(crs, (west + east) / 2, (south + north) / 2, east - west, north - south, 1, 1)
+    extent = (explicit_grid(settings) or one_cell).extent()
+    if not np.isfinite(extent).all():
+        raise InputError(f"grid.bounds = {list(settings.bounds)} are not on the globe. Give them in grid.crs's units.")
+    return extent
+
+
+def _extracts_folder(settings: Settings) -> Location:
+    root = Location(settings.extract.url or f"{settings.output}/{_DEFAULT_FOLDER}", settings.storage_options)
+    if f"{root.url}/".startswith(f"{settings.output}/{settings.name}/"):
+        raise InputError(
+            f"extract.url ({root}) lies inside the atlas's folder, where it would be lost when the atlas is replaced. "
+            "Choose another folder."
+        )
+    return root
+
+
+def _days(period: tuple[int, int] | None, calibrated_on: tuple[int, int] | None) -> list[date]:
+    """List the days to order: those of the atlas's period and of the calibration's, and all between them."""
+    if period is None:
+        raise InputError(f"{_PRODUCT} must know the years to ask for. Set them, such as period = [1991, 2020].")
+    last = cds.last_day()
+    if period[0] < cds.FIRST_DAY.year or period[1] > last.year:
+        raise InputError(
+            f"period = {list(period)} reaches outside ERA5, whose whole months run from {cds.FIRST_DAY} to {last}. "
+            "Choose years within that."
+        )
+    years = [*period, *(calibrated_on or ())]
+    return cds.days_between(max(date(min(years), 1, 1), cds.FIRST_DAY), min(date(max(years), 12, 31), last))
+
+
+def cache_root(record: RecordSettings, settings: Settings) -> Location | None:
+    """Return the folder of the extracts if this record is to be cached, which by default only a remote one is."""
+    root = _extracts_folder(settings)
+    if settings.extract.keep is not None:
+        return root if settings.extract.keep else None
+    is_archive = any(is_remote(url) and not url.startswith(f"{root.url}/") for url in record.url)
+    return root if is_archive or record.product == "era5" else None
 
 
 def _wind(
@@ -357,10 +260,6 @@ def _wind(
     return input, [] if is_source_again else notes
 
 
-def _direction_channels(levels: LevelHeights) -> set[Channel]:
-    return {Channel(quantity, level) for quantity in (DIRECTION, NORTHWARD) for level in levels.levels}
-
-
 def _check_reach(inventory: Inventory, levels: tuple[float, ...], heights: tuple[float, ...]) -> list[str]:
     """Refuse heights that a record says nothing of, and warn of those far above it."""
     role, top = inventory.role, levels[-1]
@@ -379,6 +278,14 @@ def _check_reach(inventory: Inventory, levels: tuple[float, ...], heights: tuple
     return []
 
 
+def _record(inventory: Inventory, channels: list[Channel], timed_by: Sequence[Channel]) -> Record:
+    record = make_record(inventory, channels, timed_by)
+    # Other padding is found while extracting, which costs no read. Stamps in the future are worth a look first.
+    if record.axis.calendar == REAL_CALENDAR and record.axis.start < now() < record.axis.end:
+        return without_padding(record, timed_by)
+    return record
+
+
 def _daily_cautions(spec: InputSpec, record: Record, recipe: WindRecipe) -> list[str]:
     if record.mean_window:
         has_speed = any(channel.quantity == SPEED for channel in recipe.winds)
@@ -393,6 +300,10 @@ def _daily_cautions(spec: InputSpec, record: Record, recipe: WindRecipe) -> list
             f"instants. Daily means understate the wind and its extremes. Set {spec.role}.time_mean to true or false."
         ]
     return []
+
+
+def _direction_channels(levels: LevelHeights) -> set[Channel]:
+    return {Channel(quantity, level) for quantity in (DIRECTION, NORTHWARD) for level in levels.levels}
 
 
 def _pressure(spec: InputSpec, inventory: Inventory, with_temperatures: bool) -> tuple[Input | None, list[str]]:
@@ -431,3 +342,102 @@ def _gusts(spec: InputSpec, inventory: Inventory) -> tuple[Input | None, list[st
         return None, [*notes, f"The source's gusts are not used. {error}"]
     notes += record.notes + recipe.cautions(record.axis.step)
     return Input(spec=spec, inventory=inventory, record=record, recipe=recipe, axis=record.axis), notes
+
+
+def _axis_in_period(spec: InputSpec, axis: TimeAxis) -> TimeAxis | None:
+    """Crop the axis to the input's period. Returns None for an optional input that has no step in it."""
+    if spec.period is None:
+        return axis
+    if not spec.may_be_partial:
+        require_period(axis, spec.period, spec.period_key, spec.role)
+    if steps := axis.steps_in_years(*spec.period):
+        return axis.part(steps)
+    if spec.is_optional:
+        return None
+    raise InputError(
+        f"The {spec.role} ({axis}) have no values within {spec.period_key} = {list(spec.period)}. Change that period, "
+        "or give files that cover it."
+    )
+
+
+def require_period(axis: TimeAxis, period: tuple[int, int], key: str, role: str) -> None:
+    """Refuse a period, given by the setting `key`, that reaches outside a record's years."""
+    if not all(year in axis.years for year in period):
+        raise InputError(
+            f"{key} = {list(period)} reaches outside the {role}, which has values from {axis}. "
+            "Choose years within that, or add the missing files."
+        )
+
+
+def request_for(root: Location, input: Input, window: Window, grid: Grid) -> CacheRequest:
+    """Make the request that has the cache hold an input's record around `grid`."""
+    folder, index = find_folder(root, input)
+    channels, fields = _at_every_level(input)
+    north_unstated = _north_unstated(fields) & channels
+    return CacheRequest(
+        role=input.spec.role,
+        root=root,
+        folder=folder,
+        index=index,
+        fields=fields,
+        planner=ReadPlanner(fields, channels, window.mesh, _whole_years(input)),
+        on_grid=_on_grid(input, fields) - north_unstated,
+        north_unstated=north_unstated,
+        mean_window=input.record.mean_window,
+        needed=window.box,
+        padded=_padded_box(window, grid),
+        new_headers=input.inventory.new_headers,
+    )
+
+
+def _at_every_level(input: Input) -> tuple[set[Channel], list[Field]]:
+    """Return the input's channels and fields, with those that other heights need if they fit in one record."""
+    channels, inventory = set(input.recipe.channels), input.inventory
+    if input.spec.quantity == "wind":
+        with suppress(InputError):
+            levels = without_crowded_levels(wind_levels(inventory))
+            recipe = wind_recipe(inventory, levels, levels.typical, with_direction=input.has_direction)
+            every = channels | set(recipe.channels)
+            return every, make_record(inventory, every, timed_by=recipe.winds).fields
+    return channels, input.record.fields
+
+
+def _north_unstated(fields: list[Field]) -> frozenset[Channel]:
+    """Return the channels whose files do not say which north they have, or disagree. They still give a speed."""
+    norths: dict[Channel, set[str | None]] = defaultdict(set)
+    for field in fields:
+        for channel in field.channels:
+            norths[channel].add(field.north)
+    return frozenset(channel for channel, stated in norths.items() if None in stated or len(stated) > 1)
+
+
+def _whole_years(input: Input) -> TimeAxis:
+    """Return all the steps that the record has in the input's years, at the input's time step."""
+    record, axis = input.record.axis, input.axis
+    stride, first = axis.step // record.step, (axis.start - record.start) // record.step
+    at_that_step = record.part(range(first % stride, record.count, stride))
+    return at_that_step.part(at_that_step.steps_in_years(axis.years[0], axis.years[-1]))
+
+
+def _on_grid(input: Input, fields: list[Field]) -> frozenset[Channel]:
+    """Return the channels whose directions refer to the grid's north."""
+    if isinstance(input.recipe, WaveRecipe) and input.recipe.on_grid:
+        return frozenset(channel for channel in input.recipe.channels if channel.quantity.endswith("direction"))
+    return frozenset(channel for field in fields if field.north == "grid" for channel in field.channels)
+
+
+def _padded_box(window: Window, grid: Grid) -> Box:
+    """Return the nodes around the grid's outer edges, and one more, which a cropped grid's bounds may reach."""
+    row, column = window.mesh.positions(*grid.outline(grid.crs), grid.crs, reach=np.inf)
+    row = np.concatenate([row, [window.box.rows[0], window.box.rows[-1]]])
+    column = np.concatenate([column, [window.box.columns[0], window.box.columns[-1]]])
+    return widened(surrounding_box(row, column) or window.box, window.mesh, 1)
+
+
+def require_waves_for_roughness(waves: Input, source: Input) -> None:
+    has_measures = {Channel("wave_height"), Channel("wave_peak_period")}.issubset(waves.recipe.channels)
+    if not has_measures or not source.record.axis.steps_between(waves.record.axis.start, waves.record.axis.end):
+        raise InputError(
+            "pressure.sea_roughness = \"waves\" needs the total sea's height and peak period within the source's "
+            f'period ({source.record.axis}). Add them, or choose "charnock".'
+        )

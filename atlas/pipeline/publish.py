@@ -11,13 +11,14 @@ from typing import Any
 from windatlas.catalog.names import BUILD_FIELD, COLLECTION
 from windatlas.catalog.stac import make_collection
 from windatlas.core.errors import AtlasError, InputError
+from windatlas.core.options import option
 from windatlas.core.progress import Progress
 from windatlas.pipeline.assemble import Assembled
 from windatlas.pipeline.checkpoints import WORK, Lister, Work
 from windatlas.pipeline.identity import describe
 from windatlas.pipeline.plan import Plan
 from windatlas.pipeline.runner import Runner
-from windatlas.pipeline.swap import Catalog, Journal, Swap, absent, journal_file
+from windatlas.pipeline.swap import Catalog, Journal, Swap, journal_file, missing_files
 from windatlas.published.atlas import published_collection
 from windatlas.published.layout import LAYERS_STORE, MANIFEST, SERIES_STORE, read_manifest, read_origin, write_manifest
 from windatlas.storage.concurrency import prefetch
@@ -25,24 +26,11 @@ from windatlas.storage.lease import Lease
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries, Entry
 
-# --- The atlas's folder: whether it needs building, what may be written there, and what may be removed.
-
 _LEASES = "claim"
 
 
-@contextmanager
-def claimed(folder: Location, progress: Progress) -> Iterator[Lease]:
-    """Keep other builds out of an atlas's folder."""
-    try:
-        with Lease(folder / WORK / _LEASES, str(folder), note=progress.note) as lease:
-            yield lease
-    finally:
-        (folder / WORK).remove_if_empty()
-        folder.remove_if_empty()
-
-
 class FolderState:
-    """All that decides whether an atlas needs building, asked for at once. A fault shows when its answer is taken."""
+    """All that decides whether an atlas needs building, fetched at once. An error shows when its result is taken."""
 
     def __init__(self, folder: Location) -> None:
         self._folder = folder
@@ -57,7 +45,10 @@ class FolderState:
 
 
 class Destination:
-    """`lease` and `work` are there while it is `held`. The work is staged if an atlas is published."""
+    """The atlas's folder: whether it needs building, what may be written there, and what may be removed.
+
+    `lease` and `work` exist while it is `held`. The work is staged if an atlas is published.
+    """
 
     lease: Lease
     work: Work
@@ -67,7 +58,7 @@ class Destination:
         self._overwrite, self._progress = overwrite, progress
 
     def needs_building(self) -> bool:
-        """False if this very atlas is published. Refuses to replace another, or anything that is no atlas."""
+        """Return False if this very atlas is published. Refuse to replace another, or what is no atlas."""
         return self._needs_building(FolderState(self.folder))
 
     def _needs_building(self, state: FolderState) -> bool:
@@ -78,7 +69,7 @@ class Destination:
             if not (is_being_built or self._overwrite) and state.origin.result():
                 raise InputError(
                     f"{self.folder} has lost its {COLLECTION}. Restore that file, or build the atlas again with "
-                    "--overwrite."
+                    f"{option('overwrite', True)}."
                 )
             is_ours = is_being_built or state.manifest.result() is not None
             taken = {COLLECTION, MANIFEST, LAYERS_STORE, SERIES_STORE}.intersection(state.names.result())
@@ -87,7 +78,7 @@ class Destination:
         elif not self._overwrite and not self._is_same_atlas(collection[BUILD_FIELD], state):
             raise InputError(
                 f"{self.folder} already holds an atlas that was built from other settings or inputs. Change `name` in "
-                "the settings to keep both, or replace it with --overwrite."
+                f"the settings to keep both, or replace it with {option('overwrite', True)}."
             )
         return collection is None or self._overwrite
 
@@ -98,7 +89,7 @@ class Destination:
         return origin is None or origin.editions == self.description.origin.editions
 
     def is_finished(self) -> bool:
-        """Whether this atlas is published and listed, with no work left behind."""
+        """Say whether this atlas is published and listed, with no work left behind."""
         state = FolderState(self.folder)
         return (
             not self._needs_building(state)
@@ -108,9 +99,9 @@ class Destination:
 
     @contextmanager
     def held(self) -> Iterator[bool]:
-        """Keep other builds out of the folder, and clear away the work that this one cannot use.
+        """Lock other builds out of the folder, and clear away the work that this one cannot use.
 
-        Gives whether the atlas still needs building.
+        Yields whether the atlas still needs building.
         """
         with claimed(self.folder, self._progress) as self.lease:
             state = FolderState(self.folder)
@@ -128,14 +119,14 @@ class Destination:
             yield needs_building
 
     def _choose_work(self, collection: dict[str, Any] | None) -> Work:
-        """Staged work goes by the atlas that it replaces too, so that it is never taken up again after the swap."""
+        """Name the work. Staged work is also named for the atlas that it replaces, and so is used only once."""
         if collection is None:
             return Work(self.folder, self.description.fingerprint)
         digest = hashlib.sha256(json.dumps([self.description.fingerprint, collection]).encode())
         return Work(self.folder, digest.hexdigest()[:16], is_staged=True)
 
     def _discard_stale_work(self, state: FolderState) -> bool:
-        """Returns whether the work of an interrupted build was lost."""
+        """Remove the work that this build cannot use. Returns whether an interrupted build's was lost."""
         is_published, lost_work = state.collection.result() is not None, False
         drafts = [name for name in state.work_names.result() if re.fullmatch(r"\.\w+\.partial", name)]
         (self.folder / WORK).delete(drafts)
@@ -173,6 +164,7 @@ class Destination:
             raise self._foreign(foreign)
 
     def link(self) -> None:
+        """List the atlas in the catalogue."""
         self._catalog.link(self.description.name, self.description.title)
 
     def _foreign(self, keys: Collection[str]) -> InputError:
@@ -182,25 +174,19 @@ class Destination:
         )
 
 
-# --- Step 5: make the atlas visible, once all of it is whole.
-#
-# `destination` guards the atlas's folder, and `catalog` keeps the list of atlases and the viewer above it. Where an
-# atlas is published already, `reuse` finds the files of it that can stay, and `swap` puts the others in place.
-
-
-def publish(runner: Runner, destination: Destination, assembled: Assembled, kept: Entries) -> int:
-    """Publish the files that were written, with those `kept` of the atlas before. Returns their size in bytes."""
+def publish(runner: Runner, destination: Destination, assembled: Assembled, reused: Entries) -> int:
+    """Publish the files that were written, with those `reused` from the atlas before. Returns their size in bytes."""
     folder, work, description = destination.folder, destination.work, destination.description
-    kept = {key: entry for key, entry in kept.items() if key not in assembled.files}
-    wrong = absent(assembled.files, work.output_sizes(runner.sizes_in))
-    if kept:
-        wrong += absent(kept, runner.sizes_in(folder))
+    reused = {key: entry for key, entry in reused.items() if key not in assembled.files}
+    wrong = missing_files(assembled.files, work.output_sizes(runner.sizes_in))
+    if reused:
+        wrong += missing_files(reused, runner.sizes_in(folder))
     if wrong:
         raise AtlasError(
             f"{len(wrong)} files changed or vanished during the build, such as {folder / wrong[0]}. "
             "Run the same command again to write them anew."
         )
-    sizes = {key: entry.size for key, entry in (kept | assembled.files).items()}
+    sizes = {key: entry.size for key, entry in (reused | assembled.files).items()}
     collection = json.dumps(make_collection(assembled.stores, sizes), indent=1, allow_nan=False)
 
     if work.is_staged:
@@ -210,7 +196,7 @@ def publish(runner: Runner, destination: Destination, assembled: Assembled, kept
             staged_in=work.fingerprint,
             old=read_manifest(folder) or {},
             staged=assembled.files,
-            kept=kept,
+            kept=reused,
             origin=description.origin,
             collection=collection,
         )
@@ -223,3 +209,14 @@ def publish(runner: Runner, destination: Destination, assembled: Assembled, kept
         (folder / COLLECTION).replace(collection.encode())
         folder.together(destination.link, partial(work.discard, with_outputs=False, lister=runner.sizes_in))
     return sum(sizes.values())
+
+
+@contextmanager
+def claimed(folder: Location, progress: Progress) -> Iterator[Lease]:
+    """Hold the lease that locks other builds out of an atlas's folder."""
+    try:
+        with Lease(folder / WORK / _LEASES, str(folder), note=progress.note) as lease:
+            yield lease
+    finally:
+        (folder / WORK).remove_if_empty()
+        folder.remove_if_empty()

@@ -1,4 +1,8 @@
-"""Run the tasks that have no checkpoint yet."""
+"""Run the tasks that have no checkpoint yet.
+
+On a bucket a task mostly waits. So tasks that need little memory go to a worker in bundles, whose members run in
+threads: one computes while the others wait. Each still has its own checkpoint.
+"""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -17,64 +21,9 @@ from windatlas.storage.concurrency import CONNECTIONS, prefetch, thread_map
 from windatlas.storage.location import Location
 from windatlas.storage.writer import PENDING_BYTES
 
-# --- List a large folder in a bucket on the workers. S3 gives a thousand names a request, one request after the other.
-
 _FEW_FILES = 10_000  # that the client lists faster by itself
 _FEWEST_FOLDERS = 8  # in a task, which lists them all at once
 
-
-class FolderListing(NamedTuple):
-    """What lies directly in some folders, by keys that count from the top one."""
-
-    sizes: dict[str, int]
-    folders: list[str]  # each ends in a slash
-
-
-def shared_sizes_in(executor: Executor, top: Location) -> dict[str, int]:
-    """As `sizes_in`. The workers go down the folders, a level at a time."""
-    if top.protocol not in ("s3", "s3a"):
-        return sizes_in(top)
-    if len(sizes := _list(top, "", delimiter="", most=_FEW_FILES).sizes) < _FEW_FILES:
-        return sizes
-    sizes, folders = list_level(top, [""])
-    while folders:
-        size = min(max(ceil_div(len(folders), executor.thread_count()), _FEWEST_FOLDERS), CONNECTIONS)
-        tasks = [(f"listing/{share.start}", folders[as_slice(share)]) for share in spans(len(folders), size)]
-        folders = []
-        with closing(executor.run(list_level, top, tasks, len(tasks))) as levels:
-            for _, level in levels:
-                sizes |= level.sizes
-                folders += level.folders
-    return sizes
-
-
-def list_level(top: Location, folders: Sequence[str]) -> FolderListing:
-    levels = thread_map(lambda folder: _list(top, folder, delimiter="/"), folders)
-    return FolderListing(
-        {key: size for level in levels for key, size in level.sizes.items()},
-        [folder for level in levels for folder in level.folders],
-    )
-
-
-def _list(top: Location, folder: str, delimiter: str, most: int | None = None) -> FolderListing:
-    root, level = top.path.rstrip("/") + "/", FolderListing({}, [])
-    try:
-        with top.explained("list"):
-            for path, info in islice(list_s3_objects(top.fs, root + folder, delimiter), most):
-                key = path.removeprefix(root)
-                if info["type"] != "directory":
-                    level.sizes[key] = info["size"]
-                elif not f"/{key}".endswith("//"):  # a folder without a name is not ours, and would lead in a circle
-                    level.folders.append(key)
-    except FileNotFoundError:
-        return FolderListing({}, [])
-    return level
-
-
-# --- Run the tasks that have no checkpoint yet.
-#
-# On a bucket a task mostly waits. So tasks that need little memory go to a worker in bundles, whose members run in
-# threads: one computes while the others wait. Each still has its own checkpoint.
 
 Result = TypeVar("Result")
 
@@ -99,41 +48,27 @@ class Batch(Generic[Shared, Task, AnyReceipt]):
     reads_remotely: bool = False  # its tasks wait even where the work is on a disk
 
 
-def bundle_size(count: int, task_bytes: int, threads: int) -> int:
-    """As many tasks as fit in memory, less what it takes to give each of a cluster's threads the same share."""
-    most = min(max(_BUNDLE_BYTES // max(task_bytes, 1), 1), _LARGEST_BUNDLE)
-    rounds = max(ceil_div(count, threads * most), 1)
-    return max(ceil_div(count, threads * rounds), 1)
-
-
-def remote_bytes(count: int, task_bytes: int) -> int:
-    """The most that a worker holds for such tasks on a bucket: a bundle of them, and their uploads."""
-    return bundle_size(count, task_bytes, threads=1) * task_bytes + PENDING_BYTES
-
-
-class _AbandonedError(Exception):
-    """Ends a step because one beside it has failed."""
-
-
 class Runner:
+    """Runs batches of tasks on an executor, with their checkpoints in `work`."""
+
     def __init__(
         self, executor: Executor, work: Work, progress: Progress, abandoned: threading.Event | None = None
     ) -> None:
         self.work, self._executor, self.progress = work, executor, progress
         self._abandoned = abandoned or threading.Event()
-        found = prefetch(work.survey, self.sizes_in)
+        scanned = prefetch(work.scan, self.sizes_in)
         work.begin()
-        self._sizes, self._groups = found.result()
+        self._sizes, self._groups = scanned.result()
 
     def for_work(self, work: Work) -> "Runner":
-        """A runner on the same cluster, with checkpoints elsewhere."""
+        """Make a runner on the same cluster, with its checkpoints elsewhere."""
         return Runner(self._executor, work, self.progress, self._abandoned)
 
     def sizes_in(self, folder: Location) -> dict[str, int]:
         return shared_sizes_in(self._executor, folder)
 
     def run(self, batch: Batch[Shared, Task, AnyReceipt]) -> dict[str, AnyReceipt]:
-        """Every task's receipt, by key."""
+        """Run the tasks that have no valid checkpoint, and return every task's receipt, by key."""
         receipts = self._earlier_receipts(batch)
         count = batch.count - len(receipts)
         waits = batch.reads_remotely or not self.work.atlas.is_local
@@ -151,7 +86,7 @@ class Runner:
         return receipts
 
     def side_by_side(self, steps: Sequence[Callable[[], Result]]) -> list[Result]:
-        """The results of steps that need nothing of each other. If one fails, the others end with their next task."""
+        """Run independent steps at once for their results. If one fails, the others end with their next task."""
 
         def attempt(step: Callable[[], Result], outcome: Future[Result]) -> None:
             try:
@@ -184,7 +119,7 @@ class Runner:
         }
 
     def _saved_receipts(self, group: str, kind: type[AnyReceipt]) -> dict[str, AnyReceipt]:
-        """Each takes two requests, so the workers read them where there are many."""
+        """Read a group's receipts. Each takes two requests, so the workers read them where there are many."""
         sizes = self.work.checkpoint_sizes(group)
         if len(sizes) <= _RECEIPTS_A_TASK:
             return self.work.receipts(sizes, kind)
@@ -197,13 +132,67 @@ class Runner:
         return all(self._sizes.get(key) == entry.size for key, entry in receipt.files.items())
 
 
-def _read_receipts(shared: tuple[Work, type[AnyReceipt]], sizes: dict[str, int]) -> dict[str, AnyReceipt]:
-    work, kind = shared
-    return work.receipts(sizes, kind)
+def shared_sizes_in(executor: Executor, top: Location) -> dict[str, int]:
+    """List a folder's files with their sizes. The workers list a large one on S3, a level at a time.
+
+    S3 gives a thousand names a request, one request after the other, which would take the client too long.
+    """
+    if top.protocol not in ("s3", "s3a"):
+        return sizes_in(top)
+    if len(sizes := _list(top, "", delimiter="", most=_FEW_FILES).sizes) < _FEW_FILES:
+        return sizes
+    sizes, folders = list_level(top, [""])
+    while folders:
+        size = min(max(ceil_div(len(folders), executor.thread_count()), _FEWEST_FOLDERS), CONNECTIONS)
+        tasks = [(f"listing/{share.start}", folders[as_slice(share)]) for share in spans(len(folders), size)]
+        folders = []
+        with closing(executor.run(list_level, top, tasks, len(tasks))) as levels:
+            for _, level in levels:
+                sizes |= level.sizes
+                folders += level.folders
+    return sizes
+
+
+class FolderListing(NamedTuple):
+    """What lies directly in some folders, by keys that count from the top one."""
+
+    sizes: dict[str, int]
+    folders: list[str]  # each ends in a slash
+
+
+def _list(top: Location, folder: str, delimiter: str, most: int | None = None) -> FolderListing:
+    root, level = top.path.rstrip("/") + "/", FolderListing({}, [])
+    try:
+        with top.explained("list"):
+            for path, info in islice(list_s3_objects(top.fs, root + folder, delimiter), most):
+                key = path.removeprefix(root)
+                if info["type"] != "directory":
+                    level.sizes[key] = info["size"]
+                elif not f"/{key}".endswith("//"):  # a folder without a name is not ours, and would lead in a circle
+                    level.folders.append(key)
+    except FileNotFoundError:
+        return FolderListing({}, [])
+    return level
+
+
+def list_level(top: Location, folders: Sequence[str]) -> FolderListing:
+    """List what lies directly in some folders below `top`."""
+    levels = thread_map(lambda folder: _list(top, folder, delimiter="/"), folders)
+    return FolderListing(
+        {key: size for level in levels for key, size in level.sizes.items()},
+        [folder for level in levels for folder in level.folders],
+    )
+
+
+def bundle_size(count: int, task_bytes: int, threads: int) -> int:
+    """Count the tasks in a bundle: as many as fit in memory, less what gives each thread the same share."""
+    most = min(max(_BUNDLE_BYTES // max(task_bytes, 1), 1), _LARGEST_BUNDLE)
+    rounds = max(ceil_div(count, threads * most), 1)
+    return max(ceil_div(count, threads * rounds), 1)
 
 
 def _bundles(tasks: Iterator[tuple[str, Task]], size: int) -> Iterator[tuple[str, dict[str, Task]]]:
-    """Each is named after its first task."""
+    """Group the tasks into bundles, each named after its first task."""
     while bundle := dict(islice(tasks, size)):
         yield next(iter(bundle)), bundle
 
@@ -226,3 +215,17 @@ class _Perform(Generic[Shared, Task, AnyReceipt]):
         except Exception as error:
             raise as_task_failure(key, error) from None
         return checkpoint.receipt
+
+
+class _AbandonedError(Exception):
+    """Ends a step because one beside it has failed."""
+
+
+def _read_receipts(shared: tuple[Work, type[AnyReceipt]], sizes: dict[str, int]) -> dict[str, AnyReceipt]:
+    work, kind = shared
+    return work.receipts(sizes, kind)
+
+
+def remote_bytes(count: int, task_bytes: int) -> int:
+    """Estimate the most that a worker holds for such tasks on a bucket: a bundle of them, and their uploads."""
+    return bundle_size(count, task_bytes, threads=1) * task_bytes + PENDING_BYTES

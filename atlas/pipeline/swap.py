@@ -1,4 +1,10 @@
-"""Put a complete, staged atlas in the place of the published one, and list it in the catalogue."""
+"""Put a complete, staged atlas in the place of the published one, and list it in the catalogue.
+
+Once the journal is written, the swap needs neither the settings nor the inputs, and any later build finishes it. Each
+step can be repeated. From the first change to the last there is no Collection, and the stores have no root metadata, so
+no reader takes the mixture for an atlas. The manifest lists every file of either atlas throughout, so that a build can
+clear the folder even if all the work is lost.
+"""
 
 import json
 import uuid
@@ -24,14 +30,148 @@ from windatlas.storage.lease import Lease
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries, Entry
 
-# --- The catalogue and the viewer, which all the atlases under one output share.
-
 _LOCK = "_lock"
 _PATIENCE_SECONDS = 120
 
 
+_CHECKS = "checks"
+_TASK_FILES, _TASK_BYTES = 200, 512 * 2**20
+_READS_AT_ONCE = 8  # each holds up to 32 MB
+
+
+_MOVES = "moves"
+_WITHDRAWN = "withdrawn"  # once this is there, any file in the atlas's folder may be a new one
+
+
+@dataclass(frozen=True, kw_only=True)
+class Journal:
+    """The stored record of a swap, in which `kept` lists the reused files.
+
+    Later versions must be able to finish a swap, so a field may be added only with a default.
+    """
+
+    # Names the swap's checkpoints, so that those of an earlier swap never count.
+    token: str = field(default_factory=lambda: uuid.uuid4().hex[:16])
+    fingerprint: str  # of the plan
+    staged_in: str  # the fingerprint of the work that holds the new files
+    old: Entries
+    staged: Entries
+    kept: Entries
+    origin: Origin
+    collection: str
+
+    @property
+    def files(self) -> Entries:
+        """All the files of the new atlas."""
+        return self.kept | self.staged | {COLLECTION: Entry.of([self.collection.encode()])}
+
+    @property
+    def stored_bytes(self) -> int:
+        return sum(entry.size for entry in (self.kept | self.staged).values())
+
+
+class Swap:
+    """The replacement of a published atlas, which is first committed and then finished."""
+
+    def __init__(self, atlas: Location, journal: Journal, lease: Lease) -> None:
+        self._atlas, self.journal, self._lease = atlas, journal, lease
+        self._staging = Work(atlas, journal.staged_in, is_staged=True)
+        self.work = Work(atlas, journal.token, is_staged=True)
+
+    @classmethod
+    def pending(cls, atlas: Location, lease: Lease) -> Self | None:
+        """Load the swap that an earlier build committed and did not finish, if there is one."""
+        try:
+            journal = TypeAdapter(Journal).validate_json(journal_file(atlas).read())
+        except FileNotFoundError:
+            return None
+        except ValidationError:
+            journal = None
+        if journal is None or not all(map(_stays_inside, (journal.token, journal.staged_in, *journal.staged))):
+            _give_up(atlas, f"{journal_file(atlas)} is damaged")
+        return cls(atlas, journal, lease)
+
+    def commit(self) -> None:
+        """Write the journal. From then on, any build of this atlas finishes the swap."""
+        self._lease.require_held()
+        journal_file(self._atlas).replace(json.dumps(self.journal, default=vars).encode())
+
+    def finish(self, runner: Runner) -> None:
+        """Withdraw the old atlas, move the new files in, and publish. `runner` must be one for this swap's `work`."""
+        journal = self.journal
+        if not (self.work.folder / _WITHDRAWN).exists():
+            self._require_none(missing_files(journal.staged, self._staging.output_sizes(runner.sizes_in)))
+            self._require_none(missing_files(journal.kept, runner.sizes_in(self._atlas)))
+            self._withdraw()
+
+        entry_points = {key: entry for key, entry in journal.staged.items() if _is_entry_point(key)}
+        contents = {key: entry for key, entry in journal.staged.items() if key not in entry_points}
+        self._move_on_cluster(runner, contents)
+        self._require_none(missing_files(journal.kept | contents, runner.sizes_in(self._atlas)))
+        self._lease.require_held()
+        self._require_none(_move(self._staging, entry_points).receipt.faulty)
+        self._require_none(missing_files(entry_points, runner.sizes_in(self._atlas)))
+        write_manifest(self._atlas, journal.files, journal.origin)
+        (self._atlas / COLLECTION).replace(journal.collection.encode())
+
+        _close(self._atlas)
+        self._staging.discard(with_outputs=False, lister=runner.sizes_in)
+        self.work.discard(with_outputs=False)
+
+    def _withdraw(self) -> None:
+        journal, files = self.journal, self.journal.files
+        self._lease.require_held()
+        Catalog(self._atlas.parent).unlink(self._atlas.name)
+        self._atlas.delete([COLLECTION])
+        self._atlas.delete(filter(_is_entry_point, journal.old))
+        write_manifest(self._atlas, journal.old | files)
+        self._atlas.delete(sorted(journal.old.keys() - files.keys()))
+        (self.work.folder / _WITHDRAWN).write(b"")
+
+    def _move_on_cluster(self, runner: Runner, files: Entries) -> None:
+        tasks = list(_file_tasks(_MOVES, files))
+        batch = Batch(
+            title="Replacing the atlas",
+            group=_MOVES,
+            function=_move,
+            receipt_type=FaultReceipt,
+            shared=self._staging,
+            tasks=tasks,
+            count=len(tasks),
+        )
+        self._require_none([key for receipt in runner.run(batch).values() for key in receipt.faulty])
+
+    def _require_none(self, lost: list[str]) -> None:
+        if lost:
+            self.work.discard(with_outputs=False)
+            _give_up(self._atlas, f"Files of the new atlas were lost, such as {lost[0]}")
+
+
+@dataclass(frozen=True)
+class Reusable:
+    """The files of a published atlas that a new build would write just as they are."""
+
+    files: Entries  # made from the same as the new atlas, and intact
+    has_every_value: bool = False  # both stores and the coastline, whole
+
+
+def find_reusable(runner: Runner, new: Origin) -> Reusable:
+    """Find the published files that have the origin `new` and pass their checksums."""
+    old = read_origin(runner.work.atlas) if runner.work.is_staged else None
+    if old is None or new.series is None or new.series != old.series:
+        return Reusable({})
+    has_same_layers = new.layers == old.layers
+    parts = {SERIES_STORE, LAYERS_STORE, COASTLINE} if has_same_layers else {SERIES_STORE}
+    manifest = read_manifest(runner.work.atlas) or {}
+    files = {key: entry for key, entry in manifest.items() if key.split("/")[0] in parts}
+    faulty = _faulty(runner, files)
+    return Reusable({key: entry for key, entry in files.items() if key not in faulty}, has_same_layers and not faulty)
+
+
 @dataclass(frozen=True)
 class Catalog:
+    """The STAC Catalog and the viewer, which all the atlases under one output share."""
+
     output: Location
 
     def read(self) -> dict[str, Any]:
@@ -63,7 +203,7 @@ class Catalog:
 
     @contextmanager
     def _editing(self) -> Iterator[dict[str, Any]]:
-        """The document, to be changed in place while no other build can."""
+        """Yield the document, to be changed in place while no other build can."""
         with Lease(self.output / _LOCK, str(self.output / CATALOG), patience=_PATIENCE_SECONDS):
             document = self.read()
             yield document
@@ -84,83 +224,24 @@ class Catalog:
             file.replace(page)
 
 
-# --- Which files of a published atlas a new build would write just as they are, and so can stay where they lie.
-
-_CHECKS = "checks"
-_TASK_FILES, _TASK_BYTES = 200, 512 * 2**20
-_READS_AT_ONCE = 8  # each holds up to 32 MB
+def journal_file(atlas: Location) -> Location:
+    return atlas / SWAP_RECORD
 
 
-@dataclass(frozen=True)
-class Reusable:
-    files: Entries  # made from the same as the new atlas, and sound
-    has_every_value: bool = False  # both stores and the coastline, whole
+def _stays_inside(key: str) -> bool:
+    return not {"", ".."} & set(key.replace("\\", "/").split("/"))
 
 
-@dataclass(frozen=True, kw_only=True)
-class FaultReceipt(Receipt):
-    faulty: list[str]  # the keys of the files that are missing or damaged
+def _give_up(atlas: Location, reason: str) -> NoReturn:
+    _close(atlas)
+    raise SwapLostError(f"{reason}, so the replacement of {atlas} was given up.")
 
 
-def find_reusable(runner: Runner, new: Origin) -> Reusable:
-    old = read_origin(runner.work.atlas) if runner.work.is_staged else None
-    if old is None or new.series is None or new.series != old.series:
-        return Reusable({})
-    has_same_layers = new.layers == old.layers
-    parts = {SERIES_STORE, LAYERS_STORE, COASTLINE} if has_same_layers else {SERIES_STORE}
-    manifest = read_manifest(runner.work.atlas) or {}
-    files = {key: entry for key, entry in manifest.items() if key.split("/")[0] in parts}
-    faulty = _faulty(runner, files)
-    return Reusable({key: entry for key, entry in files.items() if key not in faulty}, has_same_layers and not faulty)
-
-
-def in_tasks(group: str, files: Entries) -> Iterator[tuple[str, Entries]]:
-    """The files in shares that are each a task's work, with the key of its checkpoint."""
-    share: Entries = {}
-    number = size = 0
-    for key, entry in sorted(files.items()):
-        share[key] = entry
-        size += entry.size
-        if len(share) == _TASK_FILES or size >= _TASK_BYTES:
-            yield f"{group}/{number}", share
-            share, number, size = {}, number + 1, 0
-    if share:
-        yield f"{group}/{number}", share
-
-
-def _faulty(runner: Runner, files: Entries) -> set[str]:
-    tasks = list(in_tasks(_CHECKS, files))
-    batch = Batch(
-        title="Checking what can stay",
-        group=_CHECKS,
-        function=_check,
-        receipt_type=FaultReceipt,
-        shared=runner.work.atlas,
-        tasks=tasks,
-        count=len(tasks),
-    )
-    receipts = runner.run(batch)
-    runner.work.folder.delete(receipts)  # a build that is resumed must look again
-    return {key for receipt in receipts.values() for key in receipt.faulty}
-
-
-def _check(atlas: Location, files: Entries) -> Checkpoint[FaultReceipt]:
-    sound = thread_map(lambda key: files[key].matches(atlas / key), files, at_once=_READS_AT_ONCE)
-    return Checkpoint(FaultReceipt(faulty=[key for key, is_sound in zip(files, sound, strict=True) if not is_sound]))
-
-
-# --- Put a complete, staged atlas in the place of the published one.
-#
-# Once the journal is written, the swap needs neither the settings nor the inputs, and any later build finishes it.
-# Each
-# step can be repeated. From the first change to the last there is no Collection, and the stores have no root
-# metadata,
-# so no reader takes the mixture for an atlas. The manifest lists every file of either atlas throughout, so that a
-# build
-# can clear the folder even if all the work is lost.
-
-_MOVES = "moves"
-_WITHDRAWN = "withdrawn"  # once this is there, any file in the atlas's folder may be a new one
+def _close(atlas: Location) -> None:
+    """List the atlas that is published, if one is, and only then let go of the journal."""
+    if collection := published_collection(atlas):
+        Catalog(atlas.parent).link(atlas.name, collection["title"])
+    (atlas / WORK).delete([journal_file(atlas).name])
 
 
 class SwapLostError(AtlasError):
@@ -171,119 +252,19 @@ class SwapLostError(AtlasError):
         self.cause = cause
 
 
-@dataclass(frozen=True, kw_only=True)
-class Journal:
-    """Later versions must be able to finish a swap, so a field may be added only with a default."""
-
-    # Names the swap's checkpoints, so that those of an earlier swap never count.
-    token: str = field(default_factory=lambda: uuid.uuid4().hex[:16])
-    fingerprint: str  # of the plan
-    staged_in: str  # the fingerprint of the work that holds the new files
-    old: Entries
-    staged: Entries
-    kept: Entries
-    origin: Origin
-    collection: str
-
-    @property
-    def files(self) -> Entries:
-        """All of the new atlas."""
-        return self.kept | self.staged | {COLLECTION: Entry.of([self.collection.encode()])}
-
-    @property
-    def stored_bytes(self) -> int:
-        return sum(entry.size for entry in (self.kept | self.staged).values())
-
-
-def journal_file(atlas: Location) -> Location:
-    return atlas / SWAP_RECORD
-
-
-def absent(files: Entries, sizes: Mapping[str, int]) -> list[str]:
-    """The keys of the files that a listing does not show with their size."""
+def missing_files(files: Entries, sizes: Mapping[str, int]) -> list[str]:
+    """Return the keys of the files that a listing does not show with their size."""
     return [key for key, entry in files.items() if sizes.get(key) != entry.size]
 
 
-class Swap:
-    def __init__(self, atlas: Location, journal: Journal, lease: Lease) -> None:
-        self._atlas, self.journal, self._lease = atlas, journal, lease
-        self._staging = Work(atlas, journal.staged_in, is_staged=True)
-        self.work = Work(atlas, journal.token, is_staged=True)
-
-    @classmethod
-    def pending(cls, atlas: Location, lease: Lease) -> Self | None:
-        try:
-            journal = TypeAdapter(Journal).validate_json(journal_file(atlas).read())
-        except FileNotFoundError:
-            return None
-        except ValidationError:
-            journal = None
-        if journal is None or not all(map(_stays_inside, (journal.token, journal.staged_in, *journal.staged))):
-            _give_up(atlas, f"{journal_file(atlas)} is damaged")
-        return cls(atlas, journal, lease)
-
-    def commit(self) -> None:
-        self._lease.require_held()
-        journal_file(self._atlas).replace(json.dumps(self.journal, default=vars).encode())
-
-    def finish(self, runner: Runner) -> None:
-        """`runner` keeps its checkpoints in this swap's `work`."""
-        journal = self.journal
-        if not (self.work.folder / _WITHDRAWN).exists():
-            self._require_none(absent(journal.staged, self._staging.output_sizes(runner.sizes_in)))
-            self._require_none(absent(journal.kept, runner.sizes_in(self._atlas)))
-            self._withdraw()
-
-        entrances = {key: entry for key, entry in journal.staged.items() if _is_entrance(key)}
-        contents = {key: entry for key, entry in journal.staged.items() if key not in entrances}
-        self._move_on_cluster(runner, contents)
-        self._require_none(absent(journal.kept | contents, runner.sizes_in(self._atlas)))
-        self._lease.require_held()
-        self._require_none(_move(self._staging, entrances).receipt.faulty)
-        self._require_none(absent(entrances, runner.sizes_in(self._atlas)))
-        write_manifest(self._atlas, journal.files, journal.origin)
-        (self._atlas / COLLECTION).replace(journal.collection.encode())
-
-        _close(self._atlas)
-        self._staging.discard(with_outputs=False, lister=runner.sizes_in)
-        self.work.discard(with_outputs=False)
-
-    def _withdraw(self) -> None:
-        journal, files = self.journal, self.journal.files
-        self._lease.require_held()
-        Catalog(self._atlas.parent).unlink(self._atlas.name)
-        self._atlas.delete([COLLECTION])
-        self._atlas.delete(filter(_is_entrance, journal.old))
-        write_manifest(self._atlas, journal.old | files)
-        self._atlas.delete(sorted(journal.old.keys() - files.keys()))
-        (self.work.folder / _WITHDRAWN).write(b"")
-
-    def _move_on_cluster(self, runner: Runner, files: Entries) -> None:
-        tasks = list(in_tasks(_MOVES, files))
-        batch = Batch(
-            title="Replacing the atlas",
-            group=_MOVES,
-            function=_move,
-            receipt_type=FaultReceipt,
-            shared=self._staging,
-            tasks=tasks,
-            count=len(tasks),
-        )
-        self._require_none([key for receipt in runner.run(batch).values() for key in receipt.faulty])
-
-    def _require_none(self, lost: list[str]) -> None:
-        if lost:
-            self.work.discard(with_outputs=False)
-            _give_up(self._atlas, f"Files of the new atlas were lost, such as {lost[0]}")
-
-
-def _is_entrance(key: str) -> bool:
-    """Whether a reader can start at this file, and take what it leads to for whole."""
+def _is_entry_point(key: str) -> bool:
+    """Say whether a reader can start at this file, and would then take what it leads to for whole."""
     return key in (f"{LAYERS_STORE}/zarr.json", f"{SERIES_STORE}/zarr.json") or key.startswith("items/")
 
 
-def _stays_inside(key: str) -> bool:
-    return not {"", ".."} & set(key.replace("\\", "/").split("/"))
+@dataclass(frozen=True, kw_only=True)
+class FaultReceipt(Receipt):
+    faulty: list[str]  # the keys of the files that are missing or damaged
 
 
 def _move(staging: Work, files: Entries) -> Checkpoint[FaultReceipt]:
@@ -300,13 +281,36 @@ def _move(staging: Work, files: Entries) -> Checkpoint[FaultReceipt]:
     return Checkpoint(FaultReceipt(faulty=sorted(lost)))
 
 
-def _close(atlas: Location) -> None:
-    """List the atlas that is published, if one is, and only then let go of the journal."""
-    if collection := published_collection(atlas):
-        Catalog(atlas.parent).link(atlas.name, collection["title"])
-    (atlas / WORK).delete([journal_file(atlas).name])
+def _file_tasks(group: str, files: Entries) -> Iterator[tuple[str, Entries]]:
+    """Cut the files into shares that are each one task's work, with the key of its checkpoint."""
+    share: Entries = {}
+    number = size = 0
+    for key, entry in sorted(files.items()):
+        share[key] = entry
+        size += entry.size
+        if len(share) == _TASK_FILES or size >= _TASK_BYTES:
+            yield f"{group}/{number}", share
+            share, number, size = {}, number + 1, 0
+    if share:
+        yield f"{group}/{number}", share
 
 
-def _give_up(atlas: Location, reason: str) -> NoReturn:
-    _close(atlas)
-    raise SwapLostError(f"{reason}, so the replacement of {atlas} was given up.")
+def _faulty(runner: Runner, files: Entries) -> set[str]:
+    tasks = list(_file_tasks(_CHECKS, files))
+    batch = Batch(
+        title="Checking what can stay",
+        group=_CHECKS,
+        function=_check,
+        receipt_type=FaultReceipt,
+        shared=runner.work.atlas,
+        tasks=tasks,
+        count=len(tasks),
+    )
+    receipts = runner.run(batch)
+    runner.work.folder.delete(receipts)  # a build that is resumed must look again
+    return {key for receipt in receipts.values() for key in receipt.faulty}
+
+
+def _check(atlas: Location, files: Entries) -> Checkpoint[FaultReceipt]:
+    intact = thread_map(lambda key: files[key].matches(atlas / key), files, at_once=_READS_AT_ONCE)
+    return Checkpoint(FaultReceipt(faulty=[key for key, is_intact in zip(files, intact, strict=True) if not is_intact]))

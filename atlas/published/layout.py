@@ -1,4 +1,7 @@
-"""The stored layout: arrays, chunks, the tiles and blocks that own them, and the manifest of files."""
+"""The stored layout: arrays, chunks, the tiles and blocks that own them, and the manifest of files.
+
+The manifest has the size and CRC-32C of each of an atlas's files. Only what is on it is ever deleted.
+"""
 
 import json
 from collections.abc import Mapping
@@ -22,8 +25,6 @@ from windatlas.published.encoding import ArraySpec, group_files
 from windatlas.science.kernels import MISSING, SPEED_STEP
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries, Entry
-
-# --- The arrays of layers.zarr and series.zarr, their chunks, and the tiles and blocks that own those.
 
 LAYERS_STORE, SERIES_STORE = "layers.zarr", "series.zarr"
 
@@ -57,13 +58,16 @@ _SERIES_ATTRIBUTES: dict[str, dict[str, Any]] = {
 }
 
 
+MANIFEST = "manifest.json"
+
+
 class SeriesSteps(NamedTuple):
     chunk: int
     shard: int
 
 
 def series_steps(count: int) -> SeriesSteps:
-    """The steps in a chunk and in a shard, chosen so that the last of each is nearly full."""
+    """Choose the steps in a chunk and in a shard of a series, so that the last of each is nearly full."""
     shards = ceil_div(count, _MAX_CHUNK_STEPS * _MAX_SHARD_CHUNKS)
     chunks = ceil_div(ceil_div(count, shards), _MAX_CHUNK_STEPS)
     chunk = 8 * ceil_div(count, 8 * shards * chunks)  # bit-shuffled rows then start on a byte, where LZ4 can match them
@@ -72,7 +76,7 @@ def series_steps(count: int) -> SeriesSteps:
 
 @dataclass(frozen=True)
 class Layout:
-    """A tile owns whole shards of the series; a block owns whole chunks of the layers."""
+    """How an atlas is stored. A tile owns whole shards of the series, and a block owns whole chunks of the layers."""
 
     grid: Grid
     scope: Scope
@@ -90,7 +94,7 @@ class Layout:
 
     @cached_property
     def block_shape(self) -> tuple[int, int]:
-        """One chunk a map, as long as that fits in memory."""
+        """The rows and columns of a block, which is the whole map as long as that fits in memory."""
         rows, columns = self.grid.ny, self.grid.nx
         if rows * columns <= 2 * _BLOCK_SIDE**2:
             return rows, columns
@@ -109,7 +113,7 @@ class Layout:
 
     @staticmethod
     def in_patches(layer: Layer) -> bool:
-        """Large layers that are no maps, such as the rose, are read by place, and so have small chunks."""
+        """Say whether a layer has small chunks. Large layers that are no maps, such as the rose, are read by place."""
         return len(layer.dimensions) > 1 and not layer.cog
 
     @property
@@ -122,7 +126,7 @@ class Layout:
         return {layer.name: self._layer_array(layer) for layer in self.layers}
 
     def _layer_array(self, layer: Layer) -> ArraySpec:
-        """A chunk has one height, and all of the layer's further dimensions."""
+        """Lay out a layer. A chunk has one height, and all of the layer's further dimensions."""
         rows, columns = self.block_shape
         if self.in_patches(layer):
             rows, columns = min(rows, PATCH_CELLS), min(columns, PATCH_CELLS)
@@ -181,14 +185,14 @@ class Layout:
 
     @property
     def stores(self) -> dict[str, list[ArraySpec]]:
-        """The arrays whose chunks the workers write."""
+        """The arrays whose chunks the workers write, by store."""
         stores = {LAYERS_STORE: [*self.layer_arrays.values(), *self.place_arrays]}
         if self.stores_series:
             stores[SERIES_STORE] = self.wind_arrays + self.wave_arrays + self.place_arrays
         return stores
 
     def small_files(self, attributes: Mapping[str, Any]) -> dict[str, bytes]:
-        """The metadata and the coordinates of both stores."""
+        """Encode the metadata and the coordinates of both stores, by key."""
         files: dict[str, bytes] = {}
         for store, arrays in self.stores.items():
             names = dict.fromkeys(name for array in arrays for name in array.dimensions)
@@ -241,14 +245,9 @@ def _projected_attributes(crs: str, axis: str) -> dict[str, str]:
     }
 
 
-# --- The list of an atlas's files, with the size and CRC-32C of each. Only what is on it is ever deleted.
-
-MANIFEST = "manifest.json"
-
-
 @dataclass(frozen=True)
 class Origin:
-    """Digests of what an atlas was made from. None stands where nothing could show that an input is the same."""
+    """The digests of what an atlas was made from. They are None where an input cannot be shown to be the same."""
 
     series: str | None  # of the code, inputs and settings that shape the series
     layers: str | None  # and of those that shape any value, in the layers or the series
@@ -256,6 +255,7 @@ class Origin:
 
 
 def write_manifest(folder: Location, entries: Entries, origin: Origin | None = None) -> None:
+    """Replace the manifest of the atlas in `folder`."""
     document = {"atlas_format": ATLAS_FORMAT, "files": {key: entries[key] for key in sorted(entries)}}
     if origin:
         document["made_from"] = asdict(origin)
@@ -263,6 +263,7 @@ def write_manifest(folder: Location, entries: Entries, origin: Origin | None = N
 
 
 def read_manifest(folder: Location) -> Entries | None:
+    """Return the files in an atlas's manifest, or None if the folder has no manifest of windatlas."""
     document = (folder / MANIFEST).read_json()
     if not isinstance(document, dict) or "atlas_format" not in document:
         return None
@@ -270,7 +271,7 @@ def read_manifest(folder: Location) -> Entries | None:
 
 
 def read_origin(folder: Location) -> Origin | None:
-    """None where the manifest does not say, as that of version 0.1.0 does not, or cannot be read."""
+    """Return what an atlas was made from, or None if its manifest cannot be read or, like the first, does not say."""
     try:
         recorded = (folder / MANIFEST).read_json()["made_from"]
         return Origin(recorded["series"], recorded["layers"], dict(recorded["editions"]))

@@ -15,7 +15,7 @@ import numpy as np
 from benchmarks.bucket import BYTES_PER_SECOND, LATENCY_SECONDS
 from windatlas.catalog import names
 from windatlas.catalog.stac import PublishedCog
-from windatlas.pipeline.assemble import BlockReceipt, Counts, plane_count
+from windatlas.pipeline.assemble import BlockReceipt, FaultCounts, plane_count
 from windatlas.pipeline.checkpoints import Checkpoint, Receipt
 from windatlas.pipeline.cogs import CogReceipt
 from windatlas.pipeline.compute import TileReceipt
@@ -114,11 +114,11 @@ def _compute_tile(context: Any, index: tuple[int, int]) -> Outcome:
         for array in layout.wind_arrays
         for position in product(*map(range, array.file_counts[:2]))
     ]
-    kept = [key for key in keys if key in context.kept_shards]
-    files = _entries([key for key in keys if key not in context.kept_shards], _SHARD_BYTES)
+    reused = [key for key in keys if key in context.reusable_shards]
+    files = _entries([key for key in keys if key not in context.reusable_shards], _SHARD_BYTES)
     samples = layout.tile_box(index).size * len(scope.heights) * scope.wind.axis.count
     return Outcome(
-        TileReceipt(files=files, bad_pressure=0, kept_shards=kept, lifted_winds=[]), samples * _SAMPLE_SECONDS
+        TileReceipt(files=files, bad_pressure=0, reused_shards=reused, implausible_maxima=[]), samples * _SAMPLE_SECONDS
     )
 
 
@@ -134,7 +134,7 @@ def _assemble_portion(context: Any, portion: Any) -> Outcome:
                     f"{LAYERS_STORE}/{array.key([*leading, row // rows, column // columns])}"
                     for row, column in product(box.rows[::rows], box.columns[::columns])
                 ]
-    receipt = BlockReceipt(files=_entries(keys, 200_000), counts=[Counts()])
+    receipt = BlockReceipt(files=_entries(keys, 200_000), counts=[FaultCounts()])
     return Outcome(receipt, 2 * 4 * plane_count(context, portion) * box.size / BYTES_PER_SECOND)
 
 

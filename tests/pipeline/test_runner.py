@@ -14,8 +14,6 @@ from windatlas.pipeline.runner import Batch, Runner, bundle_size
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entry
 
-# --- Tasks that share a worker, and steps that run side by side.
-
 MB = 2**20
 THREE_AT_ONCE = threading.Barrier(3, timeout=20)
 
@@ -87,9 +85,6 @@ def test_a_step_that_fails_ends_the_one_beside_it(tmp_path):
     endless = batch(do_nothing, count())
     with pytest.raises(InputError, match="planted"):
         runner.side_by_side([lambda: runner.run(endless), refuse])
-
-
-# --- What the workers look up for the client of a large build.
 
 
 class NotingExecutor(SerialExecutor):

@@ -1,4 +1,7 @@
-"""Calibrate on a map of mean wind speed."""
+"""Scale the source to a map of mean speed: U'(t) = U(t) m / s, as RESKit does (Ryberg et al. 2019).
+
+m is the map's mean over the cell, and s the source's mean there over the map's years, both in m/s at the map's height.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -26,87 +29,9 @@ from windatlas.sources.maps import find_sheets
 from windatlas.sources.quantities.recipe import Input, InputSpec
 from windatlas.sources.quantities.wind import describe_heights
 
-# --- The grid that a map lends an atlas: its own pixels where it meets the source, joined until they are few enough.
-
 MOST_CELLS = 10_000  # thirty years of hours then take about 10 GB at each height
-_PROBES = 100  # along each side of an area
+_SAMPLES_A_SIDE = 100  # along each side of an area
 
-
-def default_mesh(sheets: Sequence[Sheet], source: Mesh, settings: GridSettings) -> Mesh:
-    pixels = sheets[0].pixels
-    x, y = _shared_points(sheets, source, settings)
-    columns, rows = _pixels_within(x, pixels.x0, pixels.dx), _pixels_within(y, pixels.y0, pixels.dy)
-    joined = 1
-    if not settings.resolution:
-        joined = next(n for n in count(1) if max(len(columns) // n, 1) * max(len(rows) // n, 1) <= MOST_CELLS)
-    return Mesh(
-        pixels.crs,
-        pixels.x0 + pixels.dx * _block_centres(columns, joined),
-        pixels.y0 + pixels.dy * _block_centres(rows, joined),
-    )
-
-
-def _shared_points(sheets: Sequence[Sheet], source: Mesh, settings: GridSettings) -> tuple[Array, Array]:
-    """Points that lie in the map, the source and any bounds, in the first sheet's CRS. They reach that area's edges."""
-    first, maps = sheets[0].pixels, list(dict.fromkeys(sheet.pixels for sheet in sheets))
-    limits = [source.as_grid()]
-    if settings.bounds:
-        limits.append(_as_one_cell(settings.bounds, crs_.checked(settings.crs, "grid.crs")))
-    x, y = np.concatenate([_probes(area, first.crs, _PROBES) for area in limits], axis=1)
-    of_maps = np.concatenate([_probes(area, first.crs, max(_PROBES // len(maps), 2)) for area in maps], axis=1)
-    in_a_map = np.any([_contains(area, x, y, first.crs) for area in maps], axis=0)
-    x, y = np.concatenate([[x[in_a_map], y[in_a_map]], of_maps], axis=1)
-    shared = np.all([_contains(area, x, y, first.crs) for area in limits], axis=0)
-    if not shared.any():
-        within = " within grid.bounds" if settings.bounds else ""
-        raise InputError(
-            f"The map ({first.describe()}) and the source ({limits[0].describe()}) share no area{within}. "
-            "Use a map and a source of the same place."
-        )
-    x, y = x[shared], y[shared]
-    if crs_.in_degrees(first.crs):
-        middle = np.degrees(np.angle(np.exp(1j * np.radians(x)).mean()))
-        x = crs_.wrapped(x, float(crs_.wrapped(middle, first.x0 + first.dx * first.nx / 2)))
-    return x, y
-
-
-def _as_one_cell(bounds: tuple[float, float, float, float], crs: str) -> Grid:
-    west, south, east, north = bounds
-    width = east - west if east > west else east - west + 360
-    return Grid(crs, west + width / 2, (south + north) / 2, width, north - south, 1, 1)
-
-
-def _probes(area: Grid, crs: str, per_side: int) -> Array:
-    west, south, east, north = area.bounds
-    x, y = np.meshgrid(np.linspace(west, east, per_side), np.linspace(south, north, per_side))
-    return np.array(crs_.convert(x.ravel(), y.ravel(), area.crs, crs))
-
-
-def _contains(area: Grid, x: Array, y: Array, crs: str) -> Array:
-    west, south, east, north = area.bounds
-    x, y = crs_.convert(x, y, crs, area.crs)
-    if crs_.in_degrees(area.crs):
-        x = crs_.wrapped(x, (west + east) / 2)
-    slack = 1e-4 * area.dx
-    return np.asarray((x >= west - slack) & (x <= east + slack) & (y >= south - slack) & (y <= north + slack))
-
-
-def _pixels_within(points: Array, first_centre: float, step: float) -> range:
-    """Those whose centres lie among the points, or else the nearest one."""
-    low, high = (points.min() - first_centre) / step, (points.max() - first_centre) / step
-    nearest = round((low + high) / 2)
-    return range(math.ceil(low - 1e-6), math.floor(high + 1e-6) + 1) or range(nearest, nearest + 1)
-
-
-def _block_centres(pixels: range, size: int) -> Array:
-    size = min(size, len(pixels))
-    return np.asarray(pixels.start + (size - 1) / 2 + size * np.arange(len(pixels) // size))
-
-
-# --- Scale the source to a map of mean speed: U'(t) = U(t) m / s, as RESKit does (Ryberg et al. 2019).
-#
-# m is the map's mean over the cell, and s the source's mean there over the map's years, both in m/s at the map's
-# height.
 
 _BASELINE = "baseline"  # the role of the source when it is read again, for the map's years and heights
 _USUAL_HEIGHT = 100.0
@@ -142,6 +67,8 @@ LAYERS = [
 
 @dataclass(frozen=True)
 class Scaling:
+    """The transform of each cell: one factor, whose error is not known."""
+
     scale: Array  # (cell, 1)
     exponent: Array
     map_speed: Array  # (cell,)
@@ -150,6 +77,8 @@ class Scaling:
 
 @dataclass(frozen=True, kw_only=True)
 class Method(Calibrator):
+    """The calibration on a map of mean wind speed."""
+
     lineage: ClassVar = "scaled to a map of mean wind speed"
     layers: ClassVar = LAYERS
     why_empty: ClassVar = "without a value in the map or without most of its years"
@@ -191,7 +120,7 @@ class Method(Calibrator):
             period=period,
             heights=levels,
             calibrates=True,
-            wants_direction=True,  # so that a kept extract serves both roles
+            wants_direction=True,  # so that a cached extract serves both roles
             may_be_partial=True,
             is_optional=True,  # `plan` and `prepare` say what is wrong where it is absent
         )
@@ -274,6 +203,7 @@ class Method(Calibrator):
         return replace(self, steps=steps, whole_count=whole_count), notes
 
     def fit(self, tile: Tile, height: int) -> Scaling:
+        """Divide the map's mean by the source's. The factor is linear in ln z between the map's heights."""
         assert self.grid
         wanted, factors = self.heights[height], []
         levels = _levels_for([wanted], self.sheets)
@@ -287,7 +217,7 @@ class Method(Calibrator):
         return Scaling(scale[:, None], np.ones((len(scale), 1)), map_speed)
 
     def _source_mean(self, tile: Tile, level: float) -> Array:
-        """(cell,) in m/s; NaN for a cell that lacks most of the map's years."""
+        """Return each cell's mean speed in m/s over the map's years, or NaN if it lacks most of them."""
         source, steps = tile.nodes[self.role], np.array(self.steps)
         total, count = np.zeros((2, len(tile.x)))
         for part in spans(len(steps), _STEPS_AT_A_TIME):
@@ -319,13 +249,13 @@ def _sheets(settings: Settings) -> list[Sheet]:
 
 
 def _heights(settings: Settings, sheets: Sequence[Sheet]) -> tuple[float, ...]:
-    """The atlas's. By default the usual height, or the map's nearest where it does not reach that."""
+    """Return the atlas's heights. The default is the usual height, or the map's nearest if it does not reach that."""
     levels = [sheet.height for sheet in sheets]
     return tuple(settings.heights or [min(max(_USUAL_HEIGHT, min(levels)), max(levels))])
 
 
 def _levels_for(heights: Sequence[float], sheets: Sequence[Sheet]) -> tuple[float, ...]:
-    """The map's heights at or around these, or the nearest beyond its range."""
+    """Return the map's heights at or around `heights`, or the nearest for those beyond its range."""
     levels = np.unique([sheet.height for sheet in sheets])
     needed = {index for height in np.clip(heights, levels[0], levels[-1]) for index in profile.bracket(levels, height)}
     return tuple(levels[sorted(needed)].tolist())
@@ -352,3 +282,77 @@ def _too_few_years(share: float, period: tuple[int, int], axis: TimeAxis) -> Inp
         f"needs {_LEAST_SHARE:.0%}, because other years have a different mean. Add those years to the source. The "
         "atlas's own period need not include them."
     )
+
+
+def default_mesh(sheets: Sequence[Sheet], source: Mesh, settings: GridSettings) -> Mesh:
+    """Make the default grid: the map's own pixels where it meets the source, joined until they are few enough."""
+    pixels = sheets[0].pixels
+    x, y = _shared_points(sheets, source, settings)
+    columns, rows = _pixels_within(x, pixels.x0, pixels.dx), _pixels_within(y, pixels.y0, pixels.dy)
+    joined = 1
+    if not settings.resolution:
+        joined = next(n for n in count(1) if max(len(columns) // n, 1) * max(len(rows) // n, 1) <= MOST_CELLS)
+    return Mesh(
+        pixels.crs,
+        pixels.x0 + pixels.dx * _block_centres(columns, joined),
+        pixels.y0 + pixels.dy * _block_centres(rows, joined),
+    )
+
+
+def _shared_points(sheets: Sequence[Sheet], source: Mesh, settings: GridSettings) -> tuple[Array, Array]:
+    """Sample the area that the map, the source and any bounds share, up to its edges, in the first sheet's CRS."""
+    first, maps = sheets[0].pixels, list(dict.fromkeys(sheet.pixels for sheet in sheets))
+    limits = [source.as_grid()]
+    if settings.bounds:
+        limits.append(_as_one_cell(settings.bounds, crs_.checked(settings.crs, "grid.crs")))
+    x, y = np.concatenate([_sample_points(area, first.crs, _SAMPLES_A_SIDE) for area in limits], axis=1)
+    of_maps = np.concatenate(
+        [_sample_points(area, first.crs, max(_SAMPLES_A_SIDE // len(maps), 2)) for area in maps], axis=1
+    )
+    in_a_map = np.any([_contains(area, x, y, first.crs) for area in maps], axis=0)
+    x, y = np.concatenate([[x[in_a_map], y[in_a_map]], of_maps], axis=1)
+    shared = np.all([_contains(area, x, y, first.crs) for area in limits], axis=0)
+    if not shared.any():
+        within = " within grid.bounds" if settings.bounds else ""
+        raise InputError(
+            f"The map ({first.describe()}) and the source ({limits[0].describe()}) share no area{within}. "
+            "Use a map and a source of the same place."
+        )
+    x, y = x[shared], y[shared]
+    if crs_.in_degrees(first.crs):
+        middle = np.degrees(np.angle(np.exp(1j * np.radians(x)).mean()))
+        x = crs_.wrapped(x, float(crs_.wrapped(middle, first.x0 + first.dx * first.nx / 2)))
+    return x, y
+
+
+def _as_one_cell(bounds: tuple[float, float, float, float], crs: str) -> Grid:
+    west, south, east, north = bounds
+    width = east - west if east > west else east - west + 360
+    return Grid(crs, west + width / 2, (south + north) / 2, width, north - south, 1, 1)
+
+
+def _sample_points(area: Grid, crs: str, per_side: int) -> Array:
+    west, south, east, north = area.bounds
+    x, y = np.meshgrid(np.linspace(west, east, per_side), np.linspace(south, north, per_side))
+    return np.array(crs_.convert(x.ravel(), y.ravel(), area.crs, crs))
+
+
+def _contains(area: Grid, x: Array, y: Array, crs: str) -> Array:
+    west, south, east, north = area.bounds
+    x, y = crs_.convert(x, y, crs, area.crs)
+    if crs_.in_degrees(area.crs):
+        x = crs_.wrapped(x, (west + east) / 2)
+    slack = 1e-4 * area.dx
+    return np.asarray((x >= west - slack) & (x <= east + slack) & (y >= south - slack) & (y <= north + slack))
+
+
+def _pixels_within(points: Array, first_centre: float, step: float) -> range:
+    """Return the pixels whose centres lie among the points, or else the nearest one."""
+    low, high = (points.min() - first_centre) / step, (points.max() - first_centre) / step
+    nearest = round((low + high) / 2)
+    return range(math.ceil(low - 1e-6), math.floor(high + 1e-6) + 1) or range(nearest, nearest + 1)
+
+
+def _block_centres(pixels: range, size: int) -> Array:
+    size = min(size, len(pixels))
+    return np.asarray(pixels.start + (size - 1) / 2 + size * np.arange(len(pixels) // size))

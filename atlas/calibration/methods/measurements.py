@@ -14,7 +14,7 @@ from windatlas.calibration.sites import (
     MeasuredSite,
     PlacedSite,
     SiteFit,
-    Source,
+    SourceExtent,
     fit_site,
     height_cautions,
     place,
@@ -57,14 +57,17 @@ LAYERS = [WEIGHT]
 
 @dataclass(frozen=True, kw_only=True)
 class Method(Calibrator):
-    """Each step hands its sites on to the next, and the measurements are dropped before it goes to the workers."""
+    """The calibration on masts and lidars.
+
+    Each step hands its sites on to the next, and the measurements are dropped before it goes to the workers.
+    """
 
     lineage: ClassVar = "calibrated on measurements, whose corrections fade with the distance from their sites"
     layers: ClassVar = LAYERS
 
     fitter: Fitter
     radius: float  # km
-    source: Source
+    source: SourceExtent
     files: ReferenceFiles
     unusable: Mapping[str, str]  # the reason, by name
     heights: tuple[float, ...] = ()
@@ -100,7 +103,7 @@ class Method(Calibrator):
         return cls(
             fitter=Fitter(is_refined, sectors, settings.layers.weibull_fit),
             radius=settings.reference.radius or DEFAULT_RADIUS,
-            source=Source.of(source),
+            source=SourceExtent.of(source),
             files=campaign.files,
             unusable=campaign.unusable,
             measured=campaign.sites,
@@ -134,7 +137,7 @@ class Method(Calibrator):
         return replace(planned, measured=(), placed=placed, unusable=unusable), notes
 
     def extrapolated(self, heights: tuple[float, ...], of_source: tuple[float, ...]) -> tuple[float, ...]:
-        """Corrections fade away from a site, so its sensors count only for an atlas that is the site's own cell."""
+        """Count the sensors' heights only for an atlas that is the site's own cell, since corrections fade."""
         return profile.outside(self.sensors_in_only_cell, of_source) if self.sensors_in_only_cell else of_source
 
     def probes(self) -> Mapping[str, Probe]:
@@ -156,7 +159,7 @@ class Method(Calibrator):
         return replace(self, placed={}, fits=fits, summary=summary), notes
 
     def _summarise(self, site: FittedSite, sites: Sequence[FittedSite]) -> CalibrationSite:
-        """The error is what an atlas of the other sites would have in this one's cell."""
+        """Describe a site, with the error that an atlas of the other sites would have in its cell."""
         measured, anchor, height = site.placed.measured, site.placed.anchor, site.main.measured.height
         summary = CalibrationSite(measured.name, *measured.position, list(site.fits), height)
         if len(sites) < LEAST_TO_LEAVE_OUT:

@@ -31,7 +31,7 @@ _PLAIN = {layer.name: layer for layer in weibull.LAYERS}
 
 
 def _factors(fit: RefinedFit, terms: Array, cycles: Sequence[slice]) -> Array:
-    """(cell, time): what `cycles` multiply the speed by, where the terms (term, time) are as given."""
+    """Return the factors (cell, time) that `cycles` put on the speed, given the harmonics' terms (term, time)."""
     by_term = fit.refinement.cycles[:, :, None] * terms
     return np.asarray(np.exp(np.sum([by_term[:, cycle].sum(axis=1) for cycle in cycles], axis=0)))
 
@@ -123,6 +123,8 @@ LAYERS = [
 
 @dataclass(frozen=True)
 class Method(weibull.PairedMethod):
+    """The refined calibration on a finer model. `science.refined.fit_refined` has its equations."""
+
     lineage: ClassVar = "calibrated against a reference by Weibull transformation, refined by direction and time"
     layers: ClassVar = LAYERS
 

@@ -1,4 +1,7 @@
-"""KNMI's method: in each cell, give the source the Weibull distribution of a finer model."""
+"""KNMI's method: in each cell, give the source the Weibull distribution of a finer model over their shared instants.
+
+The transform is U' = scale * U^exponent, in m/s. `science.calibration.calibrate` fits it.
+"""
 
 import calendar
 from collections.abc import Mapping
@@ -16,100 +19,10 @@ from windatlas.layers.declaration import Dimension, Layer
 from windatlas.science import kernels, profile
 from windatlas.science.calibration import MIN_PAIRS, SECTOR_EXPONENT_RANGE, Calibration, calibrate
 from windatlas.science.directions import sector_centres
+from windatlas.science.timeseries import concurrent_steps
 from windatlas.science.weibull import Estimator, bins_per_unit
 from windatlas.settings import Settings
 from windatlas.sources.quantities.recipe import Input, InputSpec
-
-# --- The instants that the source and the reference share.
-
-
-@dataclass(frozen=True)
-class Pairing:
-    """Pair i is the source's step `source_steps[i]`, and the weighted sum of the steps `reference_steps[i]`."""
-
-    source_axis: TimeAxis
-    reference_axis: TimeAxis
-    source_steps: Array  # (pair,)
-    reference_steps: Array  # (pair, term)
-    weights: Array  # (pair, term)
-
-    @property
-    def months(self) -> Array:
-        """(pair,), counted from January of the source's first year."""
-        return self.source_axis.month_number(self.source_steps)
-
-    def keeping(self, kept: Array) -> "Pairing":
-        """Refuses if too few pairs are left to calibrate on."""
-        if (count := int(kept.sum())) < MIN_PAIRS:
-            shared = f"have only {count} instants with values in common" if count else "do not overlap"
-            raise InputError(
-                f"The source ({self.source_axis}) and the reference ({self.reference_axis}) {shared}, and calibration "
-                f"needs {MIN_PAIRS}. Use a reference from within the source's period, ideally a whole year."
-            )
-        return replace(
-            self,
-            source_steps=self.source_steps[kept],
-            reference_steps=self.reference_steps[kept],
-            weights=self.weights[kept],
-        )
-
-    def with_values(self, source_axis: TimeAxis, source_present: Array, reference_present: Array) -> "Pairing":
-        """The pairs at which both have values, counted on the part of the source's axis that is in use."""
-        steps = self.source_steps - (source_axis.start - self.source_axis.start) // source_axis.step
-        in_source = np.isin(steps, np.flatnonzero(source_present))
-        in_reference = reference_present[self.reference_steps].all(axis=1)
-        return replace(self, source_axis=source_axis, source_steps=steps).keeping(in_source & in_reference)
-
-    def resample(self, reference: Array) -> Array:
-        """(..., pair) from the reference's (..., step)."""
-        total = reference[..., self.reference_steps[:, 0]] * self.weights[:, 0]
-        for term in range(1, self.weights.shape[1]):
-            total += reference[..., self.reference_steps[:, term]] * self.weights[:, term]
-        return np.ascontiguousarray(total)
-
-
-def pair(source: Input, reference: Input) -> Pairing:
-    """The pairing's `reference_axis` holds only the steps that it needs."""
-    if source.axis.calendar != reference.axis.calendar:
-        raise InputError(
-            f"The source has the calendar {source.axis.calendar} and the reference {reference.axis.calendar}, so they "
-            "share no weather to calibrate on. Use a reference that is driven by the source, or none."
-        )
-    if reference.record.mean_window and not source.record.mean_window:
-        raise InputError(
-            "The reference holds daily means, which cannot calibrate a source of instantaneous values. Use an hourly "
-            "reference."
-        )
-    steps, weights, usable = _terms(source, reference)
-    usable &= (steps[:, 0] >= 0) & (steps[:, -1] < reference.axis.count)
-    every_step = Pairing(source.axis, reference.axis, np.arange(len(steps)), steps, weights.astype(np.float32))
-    pairing = every_step.keeping(usable)
-
-    first, last = int(pairing.reference_steps[0, 0]), int(pairing.reference_steps[-1, -1])
-    stride = max(int(np.gcd.reduce(pairing.reference_steps.ravel() - first)), 1)
-    return replace(
-        pairing,
-        reference_axis=reference.axis.part(range(first, last + 1, stride)),
-        reference_steps=(pairing.reference_steps - first) // stride,
-    )
-
-
-def _terms(source: Input, reference: Input) -> tuple[Array, Array, Array]:
-    """For each of the source's steps: the reference's steps that stand for it, their weights, and whether they do."""
-    offsets, step = source.axis.seconds - reference.axis.start, reference.axis.step
-    if source.record.mean_window:
-        day_starts = offsets + source.record.mean_window[0] - (reference.record.mean_window or (0, 0))[0]
-        steps = np.ceil(day_starts / step).astype(int)[:, None] + np.arange(ceil_div(DAY, step))
-        return steps, np.full(steps.shape, 1 / steps.shape[1]), np.ones(len(steps), bool)
-    before, rest = np.divmod(offsets, step)
-    if (rest == 0).any():
-        return before[:, None], np.ones((len(before), 1)), rest == 0
-    # Interpolating smooths, so of a denser source only the steps next to the reference's are used.
-    is_near = np.minimum(rest, step - rest) < source.axis.step
-    return np.stack([before, before + 1], axis=1), np.stack([step - rest, rest], axis=1) / step, is_near
-
-
-# --- KNMI's method: in each cell, give the source the Weibull distribution of a finer model over their shared instants.
 
 _BATCH = 500_000  # pairs, or histogram bins, at a time
 _FORMULA = (
@@ -193,8 +106,56 @@ LAYERS = [
 
 
 @dataclass(frozen=True)
+class Pairing:
+    """The instants that the source and the reference share.
+
+    Pair i is the source's step `source_steps[i]`, and the weighted sum of the steps `reference_steps[i]`.
+    """
+
+    source_axis: TimeAxis
+    reference_axis: TimeAxis
+    source_steps: Array  # (pair,)
+    reference_steps: Array  # (pair, term)
+    weights: Array  # (pair, term)
+
+    @property
+    def months(self) -> Array:
+        """The month of each pair, counted from January of the source's first year."""
+        return self.source_axis.month_number(self.source_steps)
+
+    def subset(self, selected: Array) -> "Pairing":
+        """Return the `selected` pairs, and refuse if too few are left to calibrate on."""
+        if (count := int(selected.sum())) < MIN_PAIRS:
+            shared = f"have only {count} instants with values in common" if count else "do not overlap"
+            raise InputError(
+                f"The source ({self.source_axis}) and the reference ({self.reference_axis}) {shared}, and calibration "
+                f"needs {MIN_PAIRS}. Use a reference from within the source's period, ideally a whole year."
+            )
+        return replace(
+            self,
+            source_steps=self.source_steps[selected],
+            reference_steps=self.reference_steps[selected],
+            weights=self.weights[selected],
+        )
+
+    def with_values(self, source_axis: TimeAxis, source_present: Array, reference_present: Array) -> "Pairing":
+        """Return the pairs at which both have values, counted on the part of the source's axis that is in use."""
+        steps = self.source_steps - (source_axis.start - self.source_axis.start) // source_axis.step
+        in_source = np.isin(steps, np.flatnonzero(source_present))
+        in_reference = reference_present[self.reference_steps].all(axis=1)
+        return replace(self, source_axis=source_axis, source_steps=steps).subset(in_source & in_reference)
+
+    def resample(self, reference: Array) -> Array:
+        """Turn the reference's values (..., step) into (..., pair)."""
+        total = reference[..., self.reference_steps[:, 0]] * self.weights[:, 0]
+        for term in range(1, self.weights.shape[1]):
+            total += reference[..., self.reference_steps[:, term]] * self.weights[:, term]
+        return np.ascontiguousarray(total)
+
+
+@dataclass(frozen=True)
 class PairedMethod(Calibrator):
-    """What the methods share that fit each cell on the instants of both the source and a finer model."""
+    """The base of the methods that fit each cell on the instants that the source and a finer model share."""
 
     why_empty: ClassVar = f"with under {MIN_PAIRS} pairs to calibrate on"
 
@@ -219,7 +180,7 @@ class PairedMethod(Calibrator):
         return {"reference": self.pairing.reference_axis}
 
     def extrapolated(self, heights: tuple[float, ...], of_source: tuple[float, ...]) -> tuple[float, ...]:
-        """Each height takes the reference's distribution there, whatever levels the source has."""
+        """Go by the reference's levels alone, since each height takes the reference's distribution there."""
         return profile.outside(self.levels, heights)
 
     def prepare(self, extracts: Mapping[str, ExtractView]) -> tuple[Self, list[str]]:
@@ -238,7 +199,7 @@ class PairedMethod(Calibrator):
         return self.sectors
 
     def paired_nodes(self, tile: Tile, height: int) -> tuple[Array, Array]:
-        """The source's and the reference's (node, field, pair)."""
+        """Read (node, field, pair) of the source and of the reference."""
         reference = tile.nodes["reference"].at_steps(height, np.arange(self.pairing.reference_axis.count))
         return tile.nodes["source"].at_steps(height, self.pairing.source_steps), self.pairing.resample(reference)
 
@@ -251,6 +212,8 @@ class PairedMethod(Calibrator):
 
 @dataclass(frozen=True)
 class Method(PairedMethod):
+    """The plain Weibull calibration on a finer model."""
+
     lineage: ClassVar = "calibrated against a reference by Weibull transformation"
     layers: ClassVar = LAYERS
 
@@ -260,7 +223,7 @@ class Method(PairedMethod):
     def plan(cls, settings: Settings, inputs: Mapping[str, Input]) -> Self:
         sectors, reference = settings.calibration.sectors, inputs["reference"]
         require_direction(sectors, inputs["source"])
-        return cls(sectors, pair(inputs["source"], reference), reference.levels, settings.layers.weibull_fit)
+        return cls(sectors, _pair_records(inputs["source"], reference), reference.levels, settings.layers.weibull_fit)
 
     def fit(self, tile: Tile, height: int) -> Calibration:
         source, reference, months = tile.nodes["source"], tile.nodes["reference"], self.pairing.months
@@ -277,7 +240,44 @@ class Method(PairedMethod):
 
 
 def require_direction(sectors: int, source: Input) -> None:
+    """Refuse a calibration by sector if the source has no wind direction."""
     if sectors > 1 and not source.has_direction:
         raise InputError(
             f"calibration.sectors = {sectors} needs a source with wind direction. Add one, or remove the setting."
         )
+
+
+def _pair_records(source: Input, reference: Input) -> Pairing:
+    """Pair the steps of two records. The result's `reference_axis` holds only the steps that it needs."""
+    if source.axis.calendar != reference.axis.calendar:
+        raise InputError(
+            f"The source has the calendar {source.axis.calendar} and the reference {reference.axis.calendar}, so they "
+            "share no weather to calibrate on. Use a reference that is driven by the source, or none."
+        )
+    if reference.record.mean_window and not source.record.mean_window:
+        raise InputError(
+            "The reference holds daily means, which cannot calibrate a source of instantaneous values. Use an hourly "
+            "reference."
+        )
+    steps, weights, usable = _terms(source, reference)
+    usable &= (steps[:, 0] >= 0) & (steps[:, -1] < reference.axis.count)
+    every_step = Pairing(source.axis, reference.axis, np.arange(len(steps)), steps, weights.astype(np.float32))
+    pairing = every_step.subset(usable)
+
+    first, last = int(pairing.reference_steps[0, 0]), int(pairing.reference_steps[-1, -1])
+    stride = max(int(np.gcd.reduce(pairing.reference_steps.ravel() - first)), 1)
+    return replace(
+        pairing,
+        reference_axis=reference.axis.part(range(first, last + 1, stride)),
+        reference_steps=(pairing.reference_steps - first) // stride,
+    )
+
+
+def _terms(source: Input, reference: Input) -> tuple[Array, Array, Array]:
+    """Return the reference's steps that stand for each of the source's, their weights, and whether they can."""
+    if not source.record.mean_window:
+        return concurrent_steps(source.axis, reference.axis)
+    offsets, step = source.axis.seconds - reference.axis.start, reference.axis.step
+    day_starts = offsets + source.record.mean_window[0] - (reference.record.mean_window or (0, 0))[0]
+    steps = np.ceil(day_starts / step).astype(int)[:, None] + np.arange(ceil_div(DAY, step))
+    return steps, np.full(steps.shape, 1 / steps.shape[1]), np.ones(len(steps), bool)

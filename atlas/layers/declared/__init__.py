@@ -1,1 +1,1 @@
-"""The layers, by subject. Each file here has a list `LAYERS`, and is found by being here."""
+"""The layers, by subject. Every module in this package is imported for its list `LAYERS`."""

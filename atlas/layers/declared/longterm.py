@@ -27,7 +27,7 @@ def _limits(
     required: tuple[Need, ...] = (_YEARS,),
     palette: str = "viridis",
 ) -> list[Layer]:
-    """The lower and the upper limit of the layer `name`."""
+    """Declare the lower and the upper limit of the layer `name`."""
     lower = Layer(
         name=f"{name}_lower",
         title=f"{title}, lower 95 % limit",

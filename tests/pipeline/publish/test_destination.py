@@ -10,8 +10,6 @@ import windatlas
 from windatlas.pipeline.swap import Catalog
 from windatlas.storage.location import Location
 
-# --- The catalogue that all the atlases under one output share.
-
 
 def test_two_names_at_once_both_reach_the_catalogue(s3):
     catalog = Catalog(Location(f"{s3.bucket()}/out"))
@@ -28,9 +26,6 @@ def test_two_names_at_once_both_reach_the_catalogue(s3):
     links = json.loads(s3.fs.cat(f"{catalog.output}/catalog.json"))["links"]
     children = {link["href"] for link in links if link["rel"] == "child"}
     assert children == {"./sea/collection.json", "./bay/collection.json"}
-
-
-# --- A build removes and replaces only what windatlas wrote.
 
 
 @pytest.mark.parametrize(
