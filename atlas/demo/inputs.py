@@ -62,6 +62,8 @@ _ZONE_SETTINGS = (
 
 @dataclass(frozen=True)
 class DemoFiles:
+    """The files that the demo's commands are given."""
+
     region_settings: Path
     zone_settings: Path
     leases: Path
@@ -69,7 +71,10 @@ class DemoFiles:
 
 
 def write_inputs(folder: Path) -> DemoFiles:
-    """The region's settings come last, so where they exist the rest is whole, and nothing is written again."""
+    """Write the demo's files to a folder, unless they are there already.
+
+    The region's settings are written last, so where they exist the rest is complete.
+    """
     files = DemoFiles(*(folder / name for name in ("atlas.toml", "zone.toml", "leases.geojson", "mast.csv")))
     if files.region_settings.exists():
         _require_this_demo(files)
@@ -107,7 +112,7 @@ def _require_this_demo(files: DemoFiles) -> None:
 
 
 def _write_records(inputs: Path) -> xr.Dataset:
-    """Returns the hourly record."""
+    """Write the source, the reference and the waves, and return the source's hourly record."""
     coarse = weather.coarse_record(YEARS, longitude=np.arange(-0.75, 9.8, 0.75), latitude=np.arange(50.25, 56.3, 0.75))
     _save(weather.wave_record(coarse.sel(time=slice(str(_FIRST_WAVE_YEAR), None))), inputs / "synthetic-waves.nc")
 
@@ -125,6 +130,7 @@ def _write_records(inputs: Path) -> xr.Dataset:
 
 
 def _save(dataset: xr.Dataset, file: Path) -> None:
+    """Save a record packed into 16-bit integers, as reanalyses are."""
     packing = {"dtype": "int16", "_FillValue": -32768, "zlib": True, "complevel": 1, "shuffle": True}
     encoding = {
         name: packing | {"scale_factor": np.float32(_STORED_STEP[field.units]), "chunksizes": (1024, *field.shape[1:])}

@@ -1,4 +1,7 @@
-"""Synthetic North Sea weather: a coarse record, a fine one whose relation to it is known, and a mast."""
+"""Synthetic North Sea weather: a coarse record, a fine one whose relation to it is known exactly, and a mast.
+
+A wind is a complex number here, u + iv. The constants are only tuned to look like the North Sea.
+"""
 
 from typing import Any
 
@@ -14,29 +17,27 @@ from windatlas.core.arrays import Array
 from windatlas.geo.coast import coast_of
 from windatlas.science.directions import direction_of
 
-# --- Synthetic North Sea weather: a coarse record, and a fine one whose relation to it is known exactly.
-#
-# A wind is a complex number here, u + iv. The constants are only tuned to look like the North Sea.
-
 LABEL = "Synthetic weather made by windatlas. It is not real, and no basis for any decision."
 _STEPS_A_DAY = 4
 _STORMS_A_YEAR = 9
 _OPEN_SEA_KM = 2  # from the coast
 _DIMENSIONS = ("time", "latitude", "longitude")
 
+_MAST_HEIGHTS = [100.0, 120.0, 140.0]
+
 
 def red_noise(random: np.random.Generator, shape: tuple[int, ...], memory: float) -> Array:
-    """Unit variance, with the correlation `memory` from one step (first axis) to the next."""
+    """Draw noise of unit variance, with the correlation `memory` from one step (first axis) to the next."""
     return np.asarray(lfilter([np.sqrt(1 - memory**2)], [1, -memory], random.normal(size=shape), axis=0))
 
 
 def _kilometres(longitude: Array, latitude: Array) -> tuple[Array, Array]:
-    """East and north of the middle of the southern North Sea."""
+    """Convert degrees to kilometres east and north of the middle of the southern North Sea."""
     return (longitude - 4) * 111.2 * np.cos(np.radians(53.5)), (latitude - 53.5) * 111.2
 
 
 def _distance_offshore(longitude: Array, latitude: Array) -> Array:
-    """(latitude, longitude): kilometres from the real coast; inland, negative and from the nearest open sea."""
+    """Give the km from the real coast by (latitude, longitude). Inland it is negative, and from the open sea."""
     coast = coast_of(None)
     x, y = map(np.ravel, np.meshgrid(longitude, latitude))
     offshore = coast.surroundings(x, y, sectors=4).distance
@@ -52,7 +53,7 @@ def _distance_offshore(longitude: Array, latitude: Array) -> Array:
 
 
 def _blurred_sea(longitude: Array, latitude: Array) -> Array:
-    """From 0 on land to 1 at sea, as a coarse model feels it."""
+    """Give the share of sea as a coarse model feels it, from 0 far inland to 1 far offshore."""
     return np.asarray(0.5 + 0.5 * np.tanh(_distance_offshore(longitude, latitude) / 90))
 
 
@@ -68,7 +69,7 @@ def _field(values: Array, units: str) -> xr.Variable:
 
 
 def coarse_record(years: range, longitude: Array, latitude: Array, seed: int = 1) -> xr.Dataset:
-    """6-hourly u and v at 10 and 100 m, named as in ERA5: westerlies, seasons, windy and calm years, and storms."""
+    """Make 6-hourly u and v at 10 and 100 m, named as in ERA5, with seasons, windy and calm years, and storms."""
     random = np.random.default_rng(seed)
     time = pd.date_range(f"{years[0]}-01-01", f"{years[-1]}-12-31 18:00", freq="6h")
     x, y = _kilometres(*np.meshgrid(longitude, latitude))
@@ -95,7 +96,7 @@ def coarse_record(years: range, longitude: Array, latitude: Array, seed: int = 1
 
 
 def _westerlies(random: np.random.Generator, steps: int, x: Array, y: Array) -> Array:
-    """A mean flow, and a few broad patterns that come and go."""
+    """Make a mean flow with a few broad patterns that come and go."""
     waves = [0.4 * wave(axis / 450) for wave in (np.sin, np.cos) for axis in (x, y)]
     patterns = np.stack([np.ones_like(x), *waves])
     patterns /= np.sqrt((patterns**2).sum(axis=0))
@@ -104,7 +105,7 @@ def _westerlies(random: np.random.Generator, steps: int, x: Array, y: Array) -> 
 
 
 def _add_storm(random: np.random.Generator, wind: Array, x: Array, y: Array) -> None:
-    """A vortex that crosses from west to east during the steps of `wind`, which it changes in place."""
+    """Add to `wind`, in place, a vortex that crosses from west to east during its steps."""
     centre = 330 * (np.arange(len(wind)) - 3.5) + 1j * random.normal(330, 170)
     offset = (x + 1j * y - centre[:, None, None]) / 380  # in radii of the strongest wind
     calmed = 1 - 0.5 * np.exp(-(np.abs(offset) ** 2) / 4)
@@ -113,14 +114,14 @@ def _add_storm(random: np.random.Generator, wind: Array, x: Array, y: Array) -> 
 
 
 def gusts(coarse: xr.Dataset, seed: int = 3) -> xr.DataArray:
-    """The peak at 10 m since the last step, named as in ERA5."""
+    """Make the peak gust at 10 m since the last step, named as in ERA5."""
     speed = xr.DataArray(np.hypot(coarse.u10, coarse.v10))
     factor = 1.38 + 0.06 * np.random.default_rng(seed).gumbel(size=(speed.time.size, 1, 1))
     return (speed * factor.astype(np.float32)).assign_attrs(units="m s-1").rename("fg10")
 
 
 def wave_record(coarse: xr.Dataset, seed: int = 4) -> xr.Dataset:
-    """A wind sea that lags the wind and is limited by the coast, and a swell from the north-west; NaN on land."""
+    """Make a wind sea that lags the wind and is limited by the coast, and a north-westerly swell. Land is NaN."""
     random = np.random.default_rng(seed)
     offshore = _distance_offshore(coarse.longitude.to_numpy(), coarse.latitude.to_numpy())
     exposure = np.where(offshore > 0, 0.45 + 0.55 * np.tanh(offshore / 120), np.nan)
@@ -161,7 +162,7 @@ def wave_record(coarse: xr.Dataset, seed: int = 4) -> xr.Dataset:
 def fine_record(
     coarse: xr.Dataset, longitude: Array, latitude: Array, heights: list[float], seed: int = 2
 ) -> xr.Dataset:
-    """The true speed at the stamps of `coarse`, as a fine model that feels the real coast would give it."""
+    """Make the true speed at the stamps of `coarse`, as a fine model that feels the real coast would give it."""
     random = np.random.default_rng(seed)
 
     def interpolated(field: Any) -> Array:
@@ -187,19 +188,14 @@ def fine_record(
     return xr.Dataset({"wind_speed": speed}, coordinates, {"title": LABEL})
 
 
-# --- Synthetic weather between the 6-hourly steps of `weather`: an hourly reanalysis, and a mast's 10-minute means.
-
-_MAST_HEIGHTS = [100.0, 120.0, 140.0]
-
-
 def _smoothly_between(values: Array, time: pd.DatetimeIndex, finer: pd.DatetimeIndex) -> Array:
-    """Along the first axis; level beyond the last step."""
+    """Interpolate along the first axis with a cubic spline, which stays level beyond the last step."""
     steps = ((finer - time[0]) / (time[1] - time[0])).to_numpy()
     return np.asarray(CubicSpline(np.arange(len(time)), values)(steps.clip(max=len(time) - 1)))
 
 
 def hourly_record(coarse: xr.Dataset, seed: int = 5) -> xr.Dataset:
-    """`coarse` at every hour. As in a reanalysis, periods under half a day are there, but weaker than in nature."""
+    """Interpolate `coarse` to hours. As in a reanalysis, periods under half a day are weaker than in nature."""
     time = coarse.indexes["time"]
     hours = pd.date_range(time[0], time[-1] + pd.Timedelta(hours=5), freq="h")
     eddies = np.exp(0.03 * red_noise(np.random.default_rng(seed), (len(hours), 1, 1), memory=0.7))
@@ -211,7 +207,7 @@ def hourly_record(coarse: xr.Dataset, seed: int = 5) -> xr.Dataset:
 
 
 def mast_record(hourly: xr.Dataset, longitude: float, latitude: float, seed: int = 6) -> pd.DataFrame:
-    """What a logger at sea would hold: the mean, deviation and maximum of each cup, and a vane at the top."""
+    """Make a logger's 10-minute record at sea: each cup's mean, deviation and maximum, and a vane at the top."""
     random = np.random.default_rng(seed)
     hours = hourly.indexes["time"]
     time = pd.date_range(hours[0], hours[-1] + pd.Timedelta(minutes=50), freq="10min")

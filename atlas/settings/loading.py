@@ -27,8 +27,6 @@ from windatlas.settings.objects import absolute_addresses, as_addresses
 from windatlas.storage.location import Location, absolute
 from windatlas.storage.patterns import absence
 
-# --- What is wrong with a setting, as pydantic finds it, in the words of someone who types a TOML file.
-
 Problem = Mapping[str, Any]
 
 # By the last part of a key.
@@ -60,8 +58,175 @@ _REASONS = {
     "too_long": "it has too many values, as it takes {max_length} at most",
 }
 
+MAX_SETTINGS_BYTES = 5_000_000
 
-def explain(model: type[BaseModel], problem: Problem) -> str:
+_HOW_TO_START = "To write a settings file for your data, run `windatlas init` with the data's files."
+
+_PACKED = (b"PK\x03", b"\x1f\x8b")
+
+_TABLE_NAME = re.compile(r"\.(csv|tsv|dat|sta)$", re.IGNORECASE)
+
+_DEEP_KEY = re.compile(
+    rf"""(?:^|[{{,\[])(?:[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.){{{MAX_DEPTH + 1}}}""", re.M
+)
+
+Model = typing.TypeVar("Model", bound=BaseModel)
+
+# Some of these are not read, but their owner is better told so than that no turbine has such a name.
+_CURVE_FILE = re.compile(
+    r"[/\\]|\.(csv|tsv|txt|dat|xls[xm]?|ods|o?wtg|xml|pow|ya?ml|json|trbx?|toml|pdf|zip|gz)$", re.IGNORECASE
+)
+
+Config = str | os.PathLike[str] | Mapping[str, Any] | Settings
+
+
+def load_settings(config: Config, output: str | None = None, workers: int | None = None) -> Settings:
+    """Read and check settings, and make their paths absolute.
+
+    Parameters
+    ----------
+    config
+        A settings file, a dict of the same shape, or settings that are checked already.
+    output, workers
+        Replace those in `config`.
+    """
+    folder = None  # that relative paths count from, if not the working one
+    if isinstance(config, Settings):
+        settings = config
+    elif isinstance(config, Mapping):
+        settings = _from_dict(config, output)
+    else:
+        file = Location.of(config)
+        settings = _checked(_read_toml(file), output, origin=str(file))
+        folder = file.parent
+
+    changes = _absolute_inputs(settings, folder)
+    changes["output"] = absolute(output) if output else absolute(settings.output, folder)
+    if settings.extract.url:
+        changes["extract"] = settings.extract.model_copy(update={"url": absolute(settings.extract.url, folder)})
+    if workers is not None:
+        changes["cluster"] = settings.cluster.model_copy(update={"workers": workers})
+    return settings.model_copy(update=changes)
+
+
+def _from_dict(config: Mapping[str, Any], output: str | None) -> Settings:
+    """Check a dict of settings, in which the `url` of an input may hold objects as well as addresses."""
+    check_depth(dict(config), "The dict of settings")
+    document, urls, keys = dict(config), {}, known_keys(Settings)
+    for key, section in config.items():
+        if f"{key}.product" in keys and isinstance(section, Mapping) and section.get("url") is not None:
+            urls[key] = as_addresses(section["url"], key)
+            document[key] = {**section, "url": urls[key]}
+    settings = _checked(_as_toml_types(document), output, origin="the settings")
+    # Validation has made plain text of the addresses that carry objects.
+    return settings.model_copy(
+        update={key: getattr(settings, key).model_copy(update={"url": given}) for key, given in urls.items()}
+    )
+
+
+def _checked(document: dict[str, Any], output: str | None, origin: str) -> Settings:
+    if output:
+        document["output"] = output
+    return validate(Settings, document, origin)
+
+
+def _absolute_inputs(settings: Settings, folder: Location | None) -> dict[str, Any]:
+    """Give the sections that name input files, by their keys, with absolute paths."""
+    sections: dict[str, Any] = {}
+    for key, record in settings.records().items():
+        paths: dict[str, Any] = {"url": absolute_addresses(record.url, folder)}
+        if isinstance(record, PlacedSettings):
+            paths |= {name: absolute(url, folder) for name, url in record.side_files().items()}
+        sections[key] = record.model_copy(update=paths)
+    turbines = [absolute(name, folder) if is_curve_file(name) else name for name in settings.layers.turbines]
+    sections["layers"] = settings.layers.model_copy(update={"turbines": turbines})
+    if settings.coast.polygons:
+        sections["coast"] = settings.coast.model_copy(update={"polygons": absolute(settings.coast.polygons, folder)})
+    return sections
+
+
+def _as_toml_types(value: Any) -> Any:
+    """Turn paths, tuples, ranges and NumPy's values into what a file would hold. Storage options stay as given."""
+    if isinstance(value, Mapping):
+        return {key: item if key == "storage_options" else _as_toml_types(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_as_toml_types(item) for item in value]
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def is_curve_file(text: str) -> bool:
+    """Tell a power curve's file from a reference turbine's name, without loading the readers.
+
+    A dot alone does not make a path: `IEA-3.4MW` is a name.
+    """
+    return bool(_CURVE_FILE.search(text.strip()))
+
+
+def _read_toml(file: Location) -> dict[str, Any]:
+    """Read a settings file, and say what it is if it is something else."""
+    if file.is_local and Path(file.url).is_dir():
+        within = [name for name in file.children() if name.endswith(".toml")]
+        remedy = f"Did you mean {file / within[0]}?" if within else _HOW_TO_START
+        raise InputError(f"{file} is a folder, not a settings file. {remedy}")
+    try:
+        data = file.read(0, MAX_SETTINGS_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError(f"There is no settings file: {absence(file)} {_HOW_TO_START}") from None
+    if not data:
+        raise InputError(f"{file} is empty, so it is not a settings file. {_HOW_TO_START}")
+    if message := wrong_file_type_message(file, data, "a settings file", unless=FileKind.SETTINGS):
+        raise InputError(message)
+    if len(data) > MAX_SETTINGS_BYTES or data.startswith(_PACKED) or _TABLE_NAME.search(file.name):
+        raise InputError(f"{file} is not a settings file, which is TOML of at most 5 MB. {_HOW_TO_START}")
+    text, guessed = textfiles.decode(data)
+    if guessed:
+        warn(f"{file} is not UTF-8, and was read as Windows-1252. If letters look wrong, save it as UTF-8.")
+    return parse_toml(text, str(file))
+
+
+def parse_toml(text: str, origin: str) -> dict[str, Any]:
+    """Parse TOML that a user typed, with a hint for a syntax error. `origin` names it in messages."""
+    if _DEEP_KEY.search(text):  # tomllib's time and memory grow with the square of a dotted key's length
+        raise NestingError.of(origin)
+    try:
+        return dict(parse_shallow(tomllib.loads, text, origin))
+    except NestingError:
+        raise
+    except ValueError as error:  # also that of a number with thousands of digits
+        raise InputError(f"{origin} is not valid TOML: {error}. {_syntax_hint(text, str(error))}") from None
+
+
+def _syntax_hint(text: str, error: str) -> str:
+    """Guess the usual mistake on the line that a syntax error names."""
+    # The line is not quoted: it may hold a secret.
+    number = re.search(r"line (\d+)", error)
+    line = text.split("\n")[int(number[1]) - 1] if number else ""
+    if re.search("[\u2018\u2019\u201c\u201d\u201e]", line):
+        return 'Replace the curly quotes on that line with straight ones (").'
+    if "\u00a0" in line:
+        return "Replace the non-breaking spaces on that line with plain ones."
+    if "\\" in line:
+        return "Write a Windows path with forward slashes, or between single quotes."
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "Write decimals with a point, and lists in [brackets]."
+    return 'Text needs "quotes", lists need [brackets], and each key or [table] may appear only once.'
+
+
+def validate(model: type[Model], document: Mapping[str, Any], origin: str) -> Model:
+    """Check a document against a model, or raise an error with a line for each problem. `origin` names it there."""
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        # Unknown keys first: a misspelt key is often why another is missing.
+        problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        lines = dict.fromkeys(f"  {_explain(model, problem)}" for problem in problems[:10])
+        raise InputError("\n".join([f"Cannot use {origin}:", *lines])) from None
+
+
+def _explain(model: type[BaseModel], problem: Problem) -> str:
+    """Word one of pydantic's problems for someone who types a TOML file."""
     path = [part for part in problem["loc"] if isinstance(part, str) and "[" not in part]  # not a union's members
     key = ".".join(path)
     if problem["type"] == "extra_forbidden":
@@ -94,7 +259,7 @@ def _example(name: str) -> str:
 
 
 def known_keys(model: type[BaseModel], prefix: str = "") -> dict[str, FieldInfo]:
-    """Every dotted key below `model`, with its pydantic field."""
+    """List every dotted key below `model`, with its pydantic field."""
     keys = {}
     for name, field in model.model_fields.items():
         key = prefix + (field.alias or name)
@@ -106,7 +271,7 @@ def known_keys(model: type[BaseModel], prefix: str = "") -> dict[str, FieldInfo]
 
 
 def _suggestion(model: type[BaseModel], path: list[str]) -> str:
-    """For the unknown key at `path`: the table where it belongs, or a like key in its own, or what is known."""
+    """Suggest for an unknown key the table where it belongs, or a similar key, or else list the known ones."""
     its_table, typed = ".".join(path[:-1]), path[-1].lower()
     keys = [key.rpartition(".") for key in known_keys(model)]
     siblings = [name for table, _, name in keys if table == its_table]
@@ -120,162 +285,3 @@ def _suggestion(model: type[BaseModel], path: list[str]) -> str:
     home = f"under [{homes[0]}]" if homes[0] else "above the first [table]"
     subject = "It" if meant == typed else f"The key {meant} does that, and"
     return f"{subject} belongs {home}." + (f" Or did you mean {alike[0]}?" if alike else "")
-
-
-# --- TOML that users type, checked against a model, with whatever is wrong said plainly.
-
-MAX_SETTINGS_BYTES = 5_000_000
-_HOW_TO_START = "To write a settings file for your data, run `windatlas init` with the data's files."
-_PACKED = (b"PK\x03", b"\x1f\x8b")
-_TABLE_NAME = re.compile(r"\.(csv|tsv|dat|sta)$", re.IGNORECASE)
-_DEEP_KEY = re.compile(
-    rf"""(?:^|[{{,\[])(?:[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.){{{MAX_DEPTH + 1}}}""", re.M
-)
-
-Model = typing.TypeVar("Model", bound=BaseModel)
-
-
-def read_toml(file: Location) -> dict[str, Any]:
-    if file.is_local and Path(file.url).is_dir():
-        within = [name for name in file.children() if name.endswith(".toml")]
-        remedy = f"Did you mean {file / within[0]}?" if within else _HOW_TO_START
-        raise InputError(f"{file} is a folder, not a settings file. {remedy}")
-    try:
-        data = file.read(0, MAX_SETTINGS_BYTES + 1)
-    except FileNotFoundError:
-        raise InputError(f"There is no settings file: {absence(file)} {_HOW_TO_START}") from None
-    if not data:
-        raise InputError(f"{file} is empty, so it is not a settings file. {_HOW_TO_START}")
-    if message := wrong_file_type_message(file, data, "a settings file", unless=FileKind.SETTINGS):
-        raise InputError(message)
-    if len(data) > MAX_SETTINGS_BYTES or data.startswith(_PACKED) or _TABLE_NAME.search(file.name):
-        raise InputError(f"{file} is not a settings file, which is TOML of at most 5 MB. {_HOW_TO_START}")
-    text, guessed = textfiles.decode(data)
-    if guessed:
-        warn(f"{file} is not UTF-8, and was read as Windows-1252. If letters look wrong, save it as UTF-8.")
-    return parse_toml(text, str(file))
-
-
-def parse_toml(text: str, origin: str) -> dict[str, Any]:
-    if _DEEP_KEY.search(text):  # tomllib's time and memory grow with the square of a dotted key's length
-        raise NestingError.of(origin)
-    try:
-        return dict(parse_shallow(tomllib.loads, text, origin))
-    except NestingError:
-        raise
-    except ValueError as error:  # also that of a number with thousands of digits
-        raise InputError(f"{origin} is not valid TOML: {error}. {_syntax_hint(text, str(error))}") from None
-
-
-def _syntax_hint(text: str, error: str) -> str:
-    # The line is not quoted: it may hold a secret.
-    number = re.search(r"line (\d+)", error)
-    line = text.split("\n")[int(number[1]) - 1] if number else ""
-    if re.search("[\u2018\u2019\u201c\u201d\u201e]", line):
-        return 'Replace the curly quotes on that line with straight ones (").'
-    if "\u00a0" in line:
-        return "Replace the non-breaking spaces on that line with plain ones."
-    if "\\" in line:
-        return "Write a Windows path with forward slashes, or between single quotes."
-    if re.search(r"=\s*-?\d+,\d", line):
-        return "Write decimals with a point, and lists in [brackets]."
-    return 'Text needs "quotes", lists need [brackets], and each key or [table] may appear only once.'
-
-
-def validate(model: type[Model], document: Mapping[str, Any], origin: str) -> Model:
-    """`document` as a `model`, or an error with a line for each problem. `origin` names the document there."""
-    try:
-        return model.model_validate(document)
-    except ValidationError as error:
-        # Unknown keys first: a misspelt key is often why another is missing.
-        problems = sorted(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
-        lines = dict.fromkeys(f"  {explain(model, problem)}" for problem in problems[:10])
-        raise InputError("\n".join([f"Cannot use {origin}:", *lines])) from None
-
-
-# --- Tell a power curve's file from a reference turbine's name, without importing the readers.
-
-# Some of these are not read, but their owner is better told so than that no turbine has such a name.
-_CURVE_FILE = re.compile(
-    r"[/\\]|\.(csv|tsv|txt|dat|xls[xm]?|ods|o?wtg|xml|pow|ya?ml|json|trbx?|toml|pdf|zip|gz)$", re.IGNORECASE
-)
-
-
-def is_curve_file(text: str) -> bool:
-    """A dot alone does not make a path: `IEA-3.4MW` is a name."""
-    return bool(_CURVE_FILE.search(text.strip()))
-
-
-# --- Read settings from a TOML file or a dict.
-
-_INPUT_SECTIONS = [key.removesuffix(".product") for key in known_keys(Settings) if key.endswith(".product")]
-
-Config = str | os.PathLike[str] | Mapping[str, Any] | Settings
-
-
-def load_settings(config: Config, output: str | None = None, workers: int | None = None) -> Settings:
-    """Checked settings whose paths are absolute. `output` and `workers` replace those in `config`."""
-    folder = None  # that relative paths count from, if not the working one
-    if isinstance(config, Settings):
-        settings = config
-    elif isinstance(config, Mapping):
-        settings = _from_dict(config, output)
-    else:
-        file = Location.of(config)
-        settings = _checked(read_toml(file), output, origin=str(file))
-        folder = file.parent
-
-    changes = _absolute_inputs(settings, folder)
-    changes["output"] = absolute(output) if output else absolute(settings.output, folder)
-    if settings.extract.url:
-        changes["extract"] = settings.extract.model_copy(update={"url": absolute(settings.extract.url, folder)})
-    if workers is not None:
-        changes["cluster"] = settings.cluster.model_copy(update={"workers": workers})
-    return settings.model_copy(update=changes)
-
-
-def _from_dict(config: Mapping[str, Any], output: str | None) -> Settings:
-    """Check a dict of settings, in which the `url` of an input may hold objects as well as addresses."""
-    check_depth(dict(config), "The dict of settings")
-    document, urls = dict(config), {}
-    for key, section in config.items():
-        if key in _INPUT_SECTIONS and isinstance(section, Mapping) and section.get("url") is not None:
-            urls[key] = as_addresses(section["url"], key)
-            document[key] = {**section, "url": urls[key]}
-    settings = _checked(_as_toml_types(document), output, origin="the settings")
-    # Validation has made plain text of the addresses that carry objects.
-    return settings.model_copy(
-        update={key: getattr(settings, key).model_copy(update={"url": given}) for key, given in urls.items()}
-    )
-
-
-def _checked(document: dict[str, Any], output: str | None, origin: str) -> Settings:
-    if output:
-        document["output"] = output
-    return validate(Settings, document, origin)
-
-
-def _absolute_inputs(settings: Settings, folder: Location | None) -> dict[str, Any]:
-    """The sections that name input files, by their keys, with absolute paths."""
-    sections: dict[str, Any] = {}
-    for key, record in settings.records().items():
-        paths: dict[str, Any] = {"url": absolute_addresses(record.url, folder)}
-        if isinstance(record, PlacedSettings):
-            paths |= {name: absolute(url, folder) for name, url in record.side_files().items()}
-        sections[key] = record.model_copy(update=paths)
-    turbines = [absolute(name, folder) if is_curve_file(name) else name for name in settings.layers.turbines]
-    sections["layers"] = settings.layers.model_copy(update={"turbines": turbines})
-    if settings.coast.polygons:
-        sections["coast"] = settings.coast.model_copy(update={"polygons": absolute(settings.coast.polygons, folder)})
-    return sections
-
-
-def _as_toml_types(value: Any) -> Any:
-    """Paths, tuples, ranges and NumPy's values become what a file would hold. Storage options may be any object."""
-    if isinstance(value, Mapping):
-        return {key: item if key == "storage_options" else _as_toml_types(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_as_toml_types(item) for item in value]
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    return os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -1,12 +1,16 @@
-"""Gridded files and stores of any layout, brought to one normal form. Each of these imports only those before it:
+"""Gridded files, stores and Datasets of any layout, brought to one normal form. Each imports only those before it:
 
 - `formats`: bytes to variables.
 - `cf`: what a variable holds, and where and when.
-- `codec`, `headers`: that knowledge of a file, kept for the next build.
-- `table_choice`, `table`: one place's table, as a file of one node.
+- `headers`: a cache of that knowledge, for the next build.
+- `table`: one place's table, as a file of one node.
 - `era5`: ERA5 from ECMWF, in place of the user's files.
-- `nodes`, `steps`, `record`: many files as one mesh and one time axis, from their metadata alone.
-- `reading`, `padding`, `versions`: the values of any part of a record, and whether they have changed.
-- `quantities`: those values as wind, gusts, waves or pressure.
-- `describe`: what `windatlas inspect` shows.
+- `axes`: one mesh and one time axis for many files.
+- `reading`: the values of any part of them.
+- `record`: all that the settings name as one input, from its metadata.
+- `versions`: whether the values of a step have changed.
+- `year_store`: a year of a record, as the cache of extracts stores it.
+- `quantities`: a record's values as wind, gusts, waves or pressure.
+- `map_sheets`, `maps`: maps of the mean wind speed, which have no time.
+- `describe`: what `windatlas inspect` shows, and what a build leaves unused.
 """

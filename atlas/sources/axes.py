@@ -16,14 +16,16 @@ from windatlas.sources.cf.horizontal import Plane
 from windatlas.sources.cf.times import NO_STAMP, monthly_means_error
 from windatlas.sources.formats import wrf
 
-# --- The one mesh that the nodes of a record's files are put on.
-
 _MAX_AXIS_NODES = 100_000
 _COARSEST_DEGREES = 2.6  # between files of one node; further apart they are sites, and no grid
 
+MAX_STEPS = 20_000_000  # 380 years of 10-minute values
+
+_STEADY_RUN = 24  # this many equal intervals in a row are a time step, and not gaps
+
 
 def common_mesh(fields: Sequence[Field]) -> Mesh:
-    """Files may each hold a part of the area, as DOWA's do, but must share their spacing."""
+    """Put the fields' nodes on one mesh. Files may each hold a part of it, as DOWA's do, if they share a spacing."""
     by_plane: dict[tuple[str, bytes, bytes], Field] = {}
     for field in fields:
         by_plane.setdefault((field.plane.crs, field.plane.x.tobytes(), field.plane.y.tobytes()), field)
@@ -44,6 +46,7 @@ def common_mesh(fields: Sequence[Field]) -> Mesh:
 
 
 def merged_mesh(planes: Sequence[Plane]) -> Mesh:
+    """Make the mesh that has the nodes of all planes, in ascending order."""
     first = planes[0]
     in_degrees = first.curvilinear is None and crs_.in_degrees(first.crs)
     x = _merged_axis([plane.x for plane in planes], in_degrees, cyclic=in_degrees)
@@ -52,7 +55,7 @@ def merged_mesh(planes: Sequence[Plane]) -> Mesh:
 
 
 def stored_indices(mesh: Mesh, plane: Plane) -> tuple[Array, Array]:
-    """For each row and each column of the mesh, its index in the file, or -1."""
+    """Find each row and each column of the mesh in a file's plane, as its index there or -1."""
     return match_axis(mesh.y, plane.y, cyclic=False), match_axis(mesh.x, plane.x, cyclic=mesh.in_degrees)
 
 
@@ -61,6 +64,7 @@ def _finest_spacing(axes: Sequence[Array]) -> float | None:
 
 
 def _merged_axis(axes: Sequence[Array], in_degrees: bool, cyclic: bool) -> Array:
+    """Merge coordinates into one ascending axis. A `cyclic` one may run on beyond 180°."""
     values = np.concatenate(axes)
     values = np.sort(crs_.wrapped(values) if cyclic else values)
     spacing = _finest_spacing(axes)
@@ -76,7 +80,7 @@ def _merged_axis(axes: Sequence[Array], in_degrees: bool, cyclic: bool) -> Array
 
 
 def _filled(axis: Array) -> Array:
-    """With the nodes that an even axis skips, so that nothing is interpolated across a hole."""
+    """Add the nodes that an even axis skips, so that nothing is interpolated across a hole."""
     if len(axis) < 3:
         return axis
     cells = np.diff(axis) / np.diff(axis).min()
@@ -87,6 +91,7 @@ def _filled(axis: Array) -> Array:
 
 
 def match_axis(nodes: Array, stored: Array, cyclic: bool) -> Array:
+    """Find each of `nodes` among the `stored` coordinates, as its index or -1. Longitudes are `cyclic`."""
     spacing = _finest_spacing([nodes, stored])
     tolerance = max(1e-4, 1e-6 * float(np.abs(stored).max())) if spacing is None else 2 * SAME_PLACE * spacing
     if cyclic:
@@ -97,11 +102,12 @@ def match_axis(nodes: Array, stored: Array, cyclic: bool) -> Array:
 
 
 def _is_interleaved(mesh: Mesh, plane: Plane) -> bool:
-    """Whether nodes of other files lie between those of this one."""
+    """Tell whether nodes of other files lie between those of this one."""
     return any((np.diff(np.flatnonzero(indices >= 0)) > 1).any() for indices in stored_indices(mesh, plane))
 
 
 def _has_holes(mesh: Mesh, plane: Plane) -> bool:
+    """Tell whether the merged axes are too uneven, or lone nodes too far apart, to be one grid."""
     coarsest = _COARSEST_DEGREES * (1 if mesh.in_degrees else crs_.METRES_PER_DEGREE)
     for merged, stored in ((mesh.x, plane.x), (mesh.y, plane.y)):
         gaps = np.diff(merged)
@@ -111,7 +117,7 @@ def _has_holes(mesh: Mesh, plane: Plane) -> bool:
 
 
 def _same_system(plane: Plane, other: Plane) -> bool:
-    """Whether the x and y of both mean the same places."""
+    """Tell whether the x and y of two planes mean the same places."""
     if plane.crs != other.crs:
         return False
     if plane.curvilinear is None or other.curvilinear is None:
@@ -124,7 +130,10 @@ def _same_system(plane: Plane, other: Plane) -> bool:
 
 
 def _refuse_moving_nest(fields: Sequence[Field]) -> None:
-    """Tiles of an area share their steps, while a nest that moves between files is in one place at each."""
+    """Refuse a WRF nest that moves between files.
+
+    Tiles of an area share their steps, while such a nest is in one place at each step.
+    """
     places: dict[int, set[tuple[float, float]]] = defaultdict(set)
     nest = [field for field in fields if field.name in wrf.WINDS and field.plane.x_dimension == wrf.X_DIMENSION]
     for field in nest:
@@ -142,17 +151,11 @@ def _refuse_moving_nest(fields: Sequence[Field]) -> None:
             )
 
 
-# --- The one even time axis that the stamps of a record's files are put on.
-
-MAX_STEPS = 20_000_000  # 380 years of 10-minute values
-_STEADY_RUN = 24  # this many equal intervals in a row are a time step, and not gaps
-
-
 def even_axis(seconds: Array, calendar: str, origin: str) -> tuple[TimeAxis, list[str]]:
-    """The axis for ascending, distinct stamps, and what a user should know about it.
+    """Find the even time axis of ascending, distinct stamps, and the notes that a user should read about it.
 
-    Where the step changes within the record, the longest step is kept throughout: otherwise the denser
-    years would count for more, and show higher maxima.
+    Where the step changes within the record, the longest step is kept throughout: otherwise the denser years would
+    count for more, and show higher maxima.
     """
     if len(seconds) == 1:
         return TimeAxis(start=int(seconds[0]), step=HOUR, count=1, calendar=calendar), []
@@ -175,8 +178,8 @@ def even_axis(seconds: Array, calendar: str, origin: str) -> tuple[TimeAxis, lis
             f"with {iso(misfits[0], calendar)}. Do not mix products in one record."
         )
 
-    kept = seconds[(seconds - anchor) % step == 0]
-    count = int(kept[-1] - kept[0]) // step + 1
+    on_axis = seconds[(seconds - anchor) % step == 0]
+    count = int(on_axis[-1] - on_axis[0]) // step + 1
     if count > MAX_STEPS:
         raise InputError(
             f"{origin} spans {count:,} steps of {describe_step(step)}; the limit is {MAX_STEPS:,}. Look for a wrong "
@@ -188,15 +191,16 @@ def even_axis(seconds: Array, calendar: str, origin: str) -> tuple[TimeAxis, lis
             f"The time step of {origin} changes ({', '.join(map(describe_step, steps))}). A step of "
             f"{describe_step(step)} is used throughout, so that every year counts alike."
         )
-    elif left_out := len(seconds) - len(kept):
+    elif left_out := len(seconds) - len(on_axis):
         notes.append(
             f"{left_out} time stamps of {origin} do not fall on its time step of {describe_step(step)}, and are left "
             "out."
         )
-    return TimeAxis(start=int(kept[0]), step=step, count=count, calendar=calendar), notes
+    return TimeAxis(start=int(on_axis[0]), step=step, count=count, calendar=calendar), notes
 
 
 def _refuse_if_sparse(seconds: Array, origin: str) -> None:
+    """Refuse monthly means, and any record with less than one value a day."""
     # Monthly means may come by hour of the day: up to 24 stamps on one day of each month.
     days = np.unique(seconds // DAY)
     if len(days) > 1 and np.median(np.diff(days)) >= 27 and (len(days) > 2 or len(seconds) <= 48):
@@ -210,7 +214,7 @@ def _refuse_if_sparse(seconds: Array, origin: str) -> None:
 
 
 def _steady_runs(seconds: Array) -> tuple[Array, Array]:
-    """The first stamp and the step of each long run of equal intervals."""
+    """Find the first stamp and the step of each long run of equal intervals."""
     intervals = np.diff(seconds)
     starts = np.flatnonzero(np.diff(intervals, prepend=0))
     lengths = np.diff(starts, append=len(intervals))
@@ -219,7 +223,7 @@ def _steady_runs(seconds: Array) -> tuple[Array, Array]:
 
 
 def steps_on(axis: TimeAxis, seconds: Array) -> Array:
-    """The step of each stamp, or -1 for one that is not on the axis."""
+    """Find the step of each stamp on an axis, or -1 for one that is not on it."""
     since_start = np.where(seconds == NO_STAMP, axis.start - axis.step, seconds) - axis.start
     step, remainder = np.divmod(since_start, axis.step)
     return np.where((remainder == 0) & (step >= 0) & (step < axis.count), step, -1)

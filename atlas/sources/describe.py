@@ -9,7 +9,7 @@ from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import DAY, iso
 from windatlas.geo import crs as crs_
 from windatlas.geo.mesh import Mesh
-from windatlas.settings.model import PlacedSettings, RecordSettings, ReferenceSettings
+from windatlas.settings.model import ReferenceSettings
 from windatlas.sources.axes import merged_mesh
 from windatlas.sources.cf import products
 from windatlas.sources.cf.fields import FileCoverage
@@ -17,21 +17,20 @@ from windatlas.sources.cf.times import valid_seconds
 from windatlas.sources.quantities.levels import LevelHeights, sample_heights
 from windatlas.sources.quantities.surface import PRESSURE
 from windatlas.sources.quantities.wind import DIRECTION, EASTWARD, NORTHWARD, SPEED, wind_levels, wind_recipe
-from windatlas.sources.record import HOLDINGS_LEAD, Inventory, Record, make_record, without_padding
-
-# --- What a record's files or settings offer and a build does not take, each with its reason.
+from windatlas.sources.record import HOLDINGS_LEAD, TABLE_SETTINGS, Inventory, Record, make_record, without_padding
 
 WIND_OR_LIKE_IT = products.WIND | {products.LIKE_WIND}
-_OF_TABLES = [key for key in PlacedSettings.model_fields if key not in RecordSettings.model_fields]
 _OF_SERIES = ["shear_exponent", "north", "level_heights", "time_mean", "time_shift"]
 _NOT_FOR_KIND = {
-    "map": [*_OF_SERIES, *_OF_TABLES],
+    "map": [*_OF_SERIES, *TABLE_SETTINGS],
     "measurements": ["group", "levels", "variables", "crs", "select", *_OF_SERIES],
 }
 
+_HEIGHT_SAMPLES = 24
 
-def reasons_by_variable(inventory: Inventory, quantities: Collection[str] | None = None) -> dict[str, str]:
-    """Each reason begins with its variable's name. Without `quantities`, for all of them."""
+
+def _reasons_by_variable(inventory: Inventory, quantities: Collection[str] | None = None) -> dict[str, str]:
+    """Say why variables of these `quantities`, or of any, are not used. Each reason begins with the name."""
     reasons = {
         problem.variable: problem.text
         for problem in inventory.findings.problems
@@ -41,7 +40,7 @@ def reasons_by_variable(inventory: Inventory, quantities: Collection[str] | None
 
 
 def _lone_winds(inventory: Inventory) -> dict[str, str]:
-    """Directions and components that lack what they need beside them, at all their levels."""
+    """Find the directions and components that lack their speed or other component at all their levels."""
     levels_of = {
         quantity: {channel.level for channel in inventory.channels if channel.quantity == quantity}
         for quantity in (SPEED, EASTWARD, NORTHWARD)
@@ -62,15 +61,17 @@ def _lone_winds(inventory: Inventory) -> dict[str, str]:
 
 
 def variable_notes(inventory: Inventory, quantities: Collection[str]) -> list[str]:
+    """Make a warning for each variable of these `quantities` that a build does not use."""
     if inventory.settings.product:  # the user did not choose its variables, and cannot change them
         return []
     return [
         f"Not used from the {inventory.role}: {reason}."
-        for reason in reasons_by_variable(inventory, quantities).values()
+        for reason in _reasons_by_variable(inventory, quantities).values()
     ]
 
 
 def refuse_settings_of_other_kinds(reference: ReferenceSettings) -> None:
+    """Refuse settings that a reference of this kind cannot use."""
     if given := [key for key in _NOT_FOR_KIND.get(reference.kind, []) if getattr(reference, key) not in (None, [], {})]:
         named = ", ".join(f"reference.{key}" for key in given)
         raise InputError(f'reference.kind = "{reference.kind}" takes no {named}. Leave that out.')
@@ -110,13 +111,8 @@ def check_settings(inventory: Inventory, record: Record, levels: LevelHeights | 
     return [f"{role}.{key} has no effect: {why}." for key, why in needless.items()]
 
 
-# --- What was understood of gridded files, whether or not an atlas can be built from them.
-
-_HEIGHT_SAMPLES = 24
-
-
 def describe_grid(inventory: Inventory) -> dict[str, Any]:
-    """The JSON of `windatlas inspect`. `problem` says why the files cannot serve as a wind source, or is None."""
+    """Make the JSON of `windatlas inspect`. `problem` says why the files are no source of wind, or is None."""
     description: dict[str, Any] = {
         "kind": "grid",
         "files": len(inventory.files),
@@ -142,7 +138,8 @@ def describe_grid(inventory: Inventory) -> dict[str, Any]:
 
 
 def _variables(inventory: Inventory) -> list[dict[str, Any]]:
-    findings, reasons = inventory.findings, reasons_by_variable(inventory)
+    """Describe each data variable: what it was recognised as, or why it is not used."""
+    findings, reasons = inventory.findings, _reasons_by_variable(inventory)
     variables: dict[str, dict[str, Any]] = {
         name: {"name": name, "description": text, "is": None, "levels": [], "reason": reasons.get(name)}
         for name, text in findings.holdings.items()
@@ -156,7 +153,7 @@ def _variables(inventory: Inventory) -> list[dict[str, Any]]:
 
 
 def _add_wind(inventory: Inventory, description: dict[str, Any]) -> None:
-    """Step by step, so that what is known before a refusal is still shown."""
+    """Add the wind to a description step by step, so that what is known before a refusal is still shown."""
     levels = wind_levels(inventory)
     description["heights"] = sorted(set(sample_heights(inventory, levels, _HEIGHT_SAMPLES)))
     winds = wind_recipe(inventory, levels, levels.typical, with_direction=False).winds
@@ -176,6 +173,7 @@ def _add_wind(inventory: Inventory, description: dict[str, Any]) -> None:
 
 
 def _period(frames: list[FileCoverage]) -> dict[str, Any]:
+    """Describe the period of files that may have no wind."""
     seconds, calendar = valid_seconds(frame.stamps for frame in frames), frames[0].stamps.calendar
     if not seconds.size:
         return {}
@@ -188,6 +186,7 @@ def _period(frames: list[FileCoverage]) -> dict[str, Any]:
 
 
 def _mesh(mesh: Mesh) -> dict[str, Any]:
+    """Describe a mesh's size, CRS, spacing and bounds."""
     regular = mesh.curvilinear is None
     return {
         "rows": mesh.shape[0],

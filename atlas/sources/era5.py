@@ -1,4 +1,8 @@
-"""ERA5 straight from ECMWF: the user's key to the Climate Data Store, and ECMWF's Zarr stores."""
+"""ERA5 straight from ECMWF: the user's key to the Climate Data Store (CDS), and ECMWF's Zarr stores.
+
+The key is taken from where ECMWF's own clients take it, and no message shows it. The stores are chunked by place. One
+holds the surface, and one the waves.
+"""
 
 import os
 import re
@@ -12,8 +16,6 @@ from windatlas.sources.formats.files import SourceFile
 from windatlas.storage.location import Location
 from windatlas.storage.zarr_stores import HttpProvider, HttpStore
 
-# --- The user's key to the Climate Data Store (CDS), from where ECMWF's own clients take it. No message shows it.
-
 KEY_VARIABLE = "CDSAPI_KEY"
 PROFILE_PAGE = "https://cds.climate.copernicus.eu/profile"
 LICENCE_PAGE = "https://cds.climate.copernicus.eu/datasets/reanalysis-era5-single-levels?tab=download#manage-licences"
@@ -23,9 +25,18 @@ HOW_TO_SET = (
 )
 _MAX_FILE_BYTES = 100_000
 
+MIRROR_VARIABLE = "WINDATLAS_ERA5_URL"
+
+_SURFACE = "https://arco.datastores.ecmwf.int/cadl-arco-geo-002/arco/reanalysis_era5_single_levels/sfc/geoChunked.zarr"
+
+# These have a value at every node and step. Waves and the sea's temperature may have no chunks over land.
+_EVERYWHERE = re.compile(r"time|valid_time|latitude|longitude|[uv]100?|t2m|sp|msl|i?10fg|fg10")
+
+_USE_THE_QUEUE = 'The store is in beta: try again later, or set product = "era5-cds".'
+
 
 def find_key() -> str:
-    """From CDSAPI_KEY, else from the file that CDSAPI_RC names, else from ~/.cdsapirc."""
+    """Find the key in CDSAPI_KEY, else in the file that CDSAPI_RC names, else in ~/.cdsapirc."""
     key, origin = os.environ.get(KEY_VARIABLE, "").strip(), KEY_VARIABLE
     if not key:
         key, origin = rc_entries().get("key", ""), str(rc_file())
@@ -44,11 +55,12 @@ def find_key() -> str:
 
 
 def rc_file() -> Path:
+    """Give the path of the settings file of ECMWF's clients."""
     return Path(os.environ.get("CDSAPI_RC") or "~/.cdsapirc").expanduser()
 
 
 def rc_entries() -> dict[str, str]:
-    """The file's lines `name: value`; none if there is no file."""
+    """Read the lines `name: value` of that file, or none if it does not exist."""
     try:
         with rc_file().open("rb") as file:
             text, _ = textfiles.decode(file.read(_MAX_FILE_BYTES))
@@ -60,17 +72,10 @@ def rc_entries() -> dict[str, str]:
     return {name.strip(): value.partition(" #")[0].strip().strip("\"'") for name, colon, value in lines if colon}
 
 
-# --- ECMWF's Zarr stores of ERA5, which are chunked by place: one of the surface, and one of the waves.
-
-MIRROR_VARIABLE = "WINDATLAS_ERA5_URL"
-_SURFACE = "https://arco.datastores.ecmwf.int/cadl-arco-geo-002/arco/reanalysis_era5_single_levels/sfc/geoChunked.zarr"
-# These have a value at every node and step. Waves and the sea's temperature may have no chunks over land.
-_EVERYWHERE = re.compile(r"time|valid_time|latitude|longitude|[uv]100?|t2m|sp|msl|i?10fg|fg10")
-_USE_THE_QUEUE = 'The store is in beta: try again later, or set product = "era5-cds".'
-
-
 @dataclass(frozen=True)
 class _Ecmwf(HttpProvider):
+    """Sends the key to ECMWF's stores, and explains their refusals."""
+
     def options(self, location: Location) -> dict[str, Any]:
         # aiohttp drops this header when it is redirected to another scheme, host or port.
         return {"headers": {"Authorization": f"Bearer {find_key()}"}}
@@ -89,7 +94,10 @@ class _Ecmwf(HttpProvider):
 
 
 def era5_store(waves: bool) -> SourceFile:
-    """The address never comes from settings, so that no settings file can send the key elsewhere."""
+    """Give ECMWF's store of the surface or of the waves, after checking that it is there.
+
+    The address never comes from settings, so that no settings file can send the key elsewhere.
+    """
     location = Location(_wave_address() if waves else _surface_address())
     try:
         HttpStore(location, _Ecmwf()).stored_bytes(".zmetadata")

@@ -1,4 +1,9 @@
-"""A cache of what was recognised in plain files, so that a later build need not open them."""
+"""A cache of what was recognised in plain files, so that a later build need not open them.
+
+A bundle holds what one build found in the files of one folder, so that a thousand files cost one request. Its key is
+`<code and settings>/<folder>-<files>.zip`, each part a digest. It stores dataclasses, named tuples and arrays as JSON
+and .npy, so unlike a pickle it cannot run code.
+"""
 
 import dataclasses
 import hashlib
@@ -22,15 +27,19 @@ from windatlas.sources.cf.fields import FileHoldings
 from windatlas.sources.formats.files import SourceFile
 from windatlas.storage.location import Location
 
-# --- Dataclasses, named tuples and arrays in a zip file, as JSON and .npy. Unlike a pickle, it cannot run code.
-
-_PACKAGES = ("windatlas.sources.", "windatlas.geo.")  # whose classes may be made
+_PACKAGES = ("windatlas.sources.", "windatlas.geo.")  # whose classes may be objects
 _COLLECTIONS = {"list": list, "tuple": tuple, "set": set, "dict": dict}
 _MAX_MEMBER_BYTES = 2**30
 
+_FILES_PER_BUNDLE = 1000
+
+_MAX_BUNDLE_BYTES = 256 * 2**20
+
+_CONCURRENT_READS = 16
+
 
 class HeaderEncoder:
-    """Each entry is a list of nodes that refer to earlier ones, so that what was shared is shared again.
+    """Writes a bundle. Each entry is a list of nodes that refer to earlier ones, so that sharing is preserved.
 
     Equal arrays are stored once for all entries. A `Location` is left out, since it holds credentials.
     """
@@ -41,7 +50,7 @@ class HeaderEncoder:
         self._places: dict[int, tuple[int, object]] = {}  # with the object, whose id could otherwise be used again
 
     def add(self, name: str, value: object) -> None:
-        """Raises TypeError for a value that cannot be stored."""
+        """Add an entry. Raises TypeError for a value that cannot be stored."""
         self._nodes, self._places = [], {}
         root = self._reference(value)
         self._members[f"{name}.json"] = json.dumps([root, self._nodes]).encode()
@@ -54,7 +63,7 @@ class HeaderEncoder:
         return buffer.getvalue()
 
     def _reference(self, value: object) -> Any:
-        """A plain value stands for itself, and any other is a list of its node's place."""
+        """Encode a value: a plain one as itself, and any other as a list of its node's position."""
         if value is None or type(value) in (bool, int, float, str):
             return value
         if id(value) not in self._places:
@@ -84,7 +93,7 @@ class HeaderEncoder:
 
 
 class HeaderDecoder:
-    """Damage may raise any exception."""
+    """Reads a bundle. A damaged one may raise any exception."""
 
     def __init__(self, data: bytes) -> None:
         self._archive = zipfile.ZipFile(io.BytesIO(data))
@@ -92,24 +101,24 @@ class HeaderDecoder:
         self.names = {name.removesuffix(".json") for name in self._archive.namelist() if name.endswith(".json")}
 
     def get(self, name: str, location: Location) -> object:
-        """The entry, with `location` wherever it had one."""
+        """Decode an entry, with `location` wherever it had one."""
         root, nodes = json.loads(self._member(f"{name}.json"))
-        made: list[Any] = []
+        objects: list[Any] = []
 
         def resolved(reference: Any) -> Any:
-            return made[reference[0]] if isinstance(reference, list) else reference
+            return objects[reference[0]] if isinstance(reference, list) else reference
 
         for kind, content in nodes:
             if kind == "location":
-                made.append(location)
+                objects.append(location)
             elif kind == "array":
-                made.append(self._array(content))
+                objects.append(self._array(content))
             elif kind == "scalar":
-                made.append(self._array(content)[()])
+                objects.append(self._array(content)[()])
             elif kind in _COLLECTIONS:
-                made.append(_COLLECTIONS[kind](map(resolved, content)))
+                objects.append(_COLLECTIONS[kind](map(resolved, content)))
             else:
-                made.append(_class_named(kind)(**{field: resolved(item) for field, item in content.items()}))
+                objects.append(_class_named(kind)(**{field: resolved(item) for field, item in content.items()}))
         return resolved(root)
 
     def _array(self, name: str) -> Array:
@@ -125,11 +134,12 @@ class HeaderDecoder:
 
 
 def _is_stored_as_steps(array: Array) -> bool:
-    """Time stamps then pack to almost nothing."""
+    """Tell whether an array is stored as its differences, by which time stamps pack to almost nothing."""
     return array.ndim == 1 and array.dtype == np.int64
 
 
 def _field_names(kind: Any) -> list[str]:
+    """List the fields of a class that may be stored. Raises TypeError for any other."""
     if isinstance(kind, type) and kind.__module__.startswith(_PACKAGES):
         if dataclasses.is_dataclass(kind):
             return [field.name for field in dataclasses.fields(kind)]
@@ -145,21 +155,11 @@ def _class_named(name: str) -> Any:
     return kind
 
 
-# --- What was recognised in plain files, kept so that a later build need not open them.
-#
-# A bundle holds what one build found in the files of one folder, so that a thousand files cost one request.
-# Its key is `<code and settings>/<folder>-<files>.zip`, each part a digest.
-
-_FILES_PER_BUNDLE = 1000
-_MAX_BUNDLE_BYTES = 256 * 2**20
-_CONCURRENT_READS = 16
-
-
-def kept_findings(
+def read_cached_headers(
     headers: Location, files: Sequence[SourceFile], settings: RecordSettings
 ) -> dict[SourceFile, FileHoldings]:
-    """For those of the files that are known under `headers`. What cannot be read there is not known."""
-    wanted = {_entry_name(file): file for file in files if _can_be_kept(file)}
+    """Look files up in the cache at `headers`. Those that it lacks, or cannot give, are left out."""
+    wanted = {_entry_name(file): file for file in files if _is_cacheable(file)}
     folder, listing = headers / _recognition_name(settings), {}
     if wanted:
         with suppress(AtlasError):
@@ -170,28 +170,28 @@ def kept_findings(
         for key, info in listing.items()
         if key.partition("-")[0] in folder_names and info["size"] <= _MAX_BUNDLE_BYTES
     ]
-    found: dict[SourceFile, FileHoldings] = {}
+    holdings: dict[SourceFile, FileHoldings] = {}
     with ThreadPoolExecutor(_CONCURRENT_READS) as pool:
-        for part in pool.map(lambda bundle: _findings_in(bundle, wanted), bundles):
-            found |= part
-    return found
+        for part in pool.map(lambda bundle: _read_bundle(bundle, wanted), bundles):
+            holdings |= part
+    return holdings
 
 
-def _findings_in(bundle: Location, wanted: Mapping[str, SourceFile]) -> dict[SourceFile, FileHoldings]:
-    found = {}
+def _read_bundle(bundle: Location, wanted: Mapping[str, SourceFile]) -> dict[SourceFile, FileHoldings]:
+    holdings = {}
     with suppress(Exception):  # whatever is wrong with it, the files themselves can be opened
         decoder = HeaderDecoder(bundle.read())
         for name in decoder.names & wanted.keys():
             findings = decoder.get(name, wanted[name].location)
             if isinstance(findings, FileHoldings):
-                found[wanted[name]] = findings
-    return found
+                holdings[wanted[name]] = findings
+    return holdings
 
 
-def bundled(findings: Mapping[SourceFile, FileHoldings], settings: RecordSettings) -> dict[str, bytes]:
-    """The files, by key, to write under the folder of headers."""
+def header_bundles(findings: Mapping[SourceFile, FileHoldings], settings: RecordSettings) -> dict[str, bytes]:
+    """Encode what was recognised in files as the bundles to write to the cache, by key."""
     by_folder: dict[str, list[SourceFile]] = defaultdict(list)
-    for file in filter(_can_be_kept, findings):
+    for file in filter(_is_cacheable, findings):
         by_folder[_folder_name(file)].append(file)
     bundles = {}
     for folder_name, files in by_folder.items():
@@ -206,11 +206,12 @@ def bundled(findings: Mapping[SourceFile, FileHoldings], settings: RecordSetting
     return bundles
 
 
-def _can_be_kept(file: SourceFile) -> bool:
+def _is_cacheable(file: SourceFile) -> bool:
     return file.kind == "file" and bool(file.version)
 
 
 def _recognition_name(settings: RecordSettings) -> str:
+    """Name the cache's folder after all that affects recognition: the code and some of the settings."""
     return _digest([code_digest(), settings.cache_key(Invalidates.HEADERS)])
 
 

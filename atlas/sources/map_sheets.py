@@ -1,4 +1,9 @@
-"""One height of a map of mean wind speed, and its mean over the cells of any grid."""
+"""One height of a map of mean wind speed, and its mean over the cells of any grid.
+
+By Green's theorem, the integral over a cell is a sum along its outline, taken from a table of summed areas (Crow 1984).
+That is exact where the cell's sides follow the map's axes. Other sides are followed in small stairs. The map is read a
+window at a time.
+"""
 
 import re
 from abc import ABC, abstractmethod
@@ -17,8 +22,6 @@ from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
 from windatlas.sources.formats.files import SourceFile
 
-# --- One height of one file of a map: where its pixels lie, and how to read some of them.
-
 _HEIGHT = re.compile(r"(?<![a-z\d.])(?:[a-z]*)(\d+(?:\.\d+)?) ?m(?![a-z\d/])", re.IGNORECASE)
 _OTHER_QUANTITY = re.compile(
     r"(power|air)[-_ ]density|weibull[-_ ][ak](?![a-z])|capacity[-_ ]factor|elevation|(?<![a-z])rix(?![a-z])",
@@ -27,16 +30,25 @@ _OTHER_QUANTITY = re.compile(
 
 WindowReader = Callable[[Box], Array]  # (row, column) in m/s, in the file's order, with NaN for no data
 
+MAX_MEAN_SPEED = 40.0  # m/s; the windiest coast of Antarctica has about half of it
+
+LEAST_SHARE = 0.01  # of a cell; less may be only the rounding of coordinates
+
+_WINDOW = 1024  # pixels a side
+
+_STAIRS = 32  # along each side of a cell
+
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """Ascending `edges` in the units of the CRS, and the `positions` of those edges in the file, counted in pixels."""
+    """An axis of pixels: ascending `edges` in the units of the CRS, and their `positions` in the file, in pixels."""
 
     edges: Array
     positions: Array
 
     @classmethod
     def even(cls, start: float, step: float, count: int) -> Self:
+        """Make an axis of `count` pixels from the edge `start`. A negative `step` runs backwards."""
         order = slice(None, None, 1 if step > 0 else -1)
         return cls(np.array([start, start + step * count])[order], np.array([0.0, count])[order])
 
@@ -49,16 +61,19 @@ class Axis:
         return float(np.ptp(self.edges)) / self.count
 
     def position(self, coordinates: Array) -> Array:
-        """Held at either end of the axis."""
+        """Convert coordinates to positions in pixels, which stop at either end of the axis."""
         return np.asarray(np.interp(coordinates, self.edges, self.positions))
 
     def centres(self, pixels: range) -> Array:
+        """Give the coordinates of the pixels' centres."""
         order = np.argsort(self.positions)
         return np.asarray(np.interp(np.array(pixels) + 0.5, self.positions[order], self.edges[order]))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sheet(ABC):
+    """One height of one file of a map: where its pixels lie, and how to read some of them."""
+
     file: SourceFile
     name: str  # of the variable or band
     height: float  # in m; 0 until it is known
@@ -74,18 +89,19 @@ class Sheet(ABC):
 
     @property
     def pixels(self) -> Grid:
+        """The sheet's pixels as a grid."""
         x, y = self.x, self.y
         return Grid(self.crs, x.edges[0] + x.step / 2, y.edges[0] + y.step / 2, x.step, y.step, x.count, y.count)
 
 
 def height_in(label: str) -> float:
-    """100 for `DNK_wind-speed_100m.tif`; 0 where there is no height, or there are two lengths."""
-    heights = {float(found) for found in _HEIGHT.findall(label)}
+    """Read the height in m from a name such as `DNK_wind-speed_100m.tif`, or return 0 if it has none or two."""
+    heights = {float(number) for number in _HEIGHT.findall(label)}
     return heights.pop() if len(heights) == 1 and 1 <= min(heights) <= 1000 else 0.0
 
 
 def require_speed(label: str, file: SourceFile) -> None:
-    """The Global Wind Atlas's other maps look alike, and Weibull's A would pass for a speed."""
+    """Refuse the Global Wind Atlas's other maps by name: they look alike, and Weibull's A would pass for a speed."""
     if other := _OTHER_QUANTITY.search(label):
         raise InputError(
             f'By its name, {file} holds "{other[0]}" and not the mean wind speed. Leave it out, with a pattern such '
@@ -94,7 +110,7 @@ def require_speed(label: str, file: SourceFile) -> None:
 
 
 def metres_per_second(stated: str, file: SourceFile) -> float:
-    """One of the stated units, in m/s. Maps that state none are in m/s."""
+    """Give the m/s in one of the stated units. A map that states none is in m/s."""
     conversion = units.conversion(stated or "m/s", "speed")
     if conversion is None:
         raise InputError(
@@ -104,21 +120,9 @@ def metres_per_second(stated: str, file: SourceFile) -> float:
     return conversion.factor
 
 
-# --- The mean of a map over cells in any CRS, read a window at a time.
-#
-# By Green's theorem, the integral over a cell is a sum along its outline, taken from a table of summed areas (Crow
-# 1984).
-# That is exact where the cell's sides follow the map's axes. Other sides are followed in small stairs.
-
-MAX_MEAN_SPEED = 40.0  # m/s; the windiest coast of Antarctica has about half of it
-LEAST_SHARE = 0.01  # of a cell; less may be only the rounding of coordinates
-_WINDOW = 1024  # pixels a side
-_STAIRS = 32  # along each side of a cell
-
-
 @dataclass(frozen=True)
 class _Outlines:
-    """Closed, as (cell, point), in a sheet's CRS."""
+    """The closed outlines of cells, by (cell, point), in a sheet's CRS."""
 
     x: Array
     y: Array
@@ -130,7 +134,24 @@ class _Outlines:
 
 
 def cell_means(sheets: Sequence[Sheet], x: Array, y: Array, grid: Grid) -> Array:
-    """In m/s, for cells of the grid's size around `x`, `y`: over the part that has values, and NaN without one."""
+    """Average a map's wind speed over cells, weighted by area.
+
+    A cell that is smaller than a pixel gets the bilinear interpolation to its centre.
+
+    Parameters
+    ----------
+    sheets
+        The tiles of the map at one height.
+    x, y
+        The centres of the cells, in the units of the grid's CRS.
+    grid
+        Gives the cells' size and CRS.
+
+    Returns
+    -------
+    Array
+        For each cell the mean in m/s over the part that has values, or NaN if that is under `LEAST_SHARE` of it.
+    """
     totals, weights, shares = np.zeros((3, len(x)))
     for sheet in sheets:
         cells, outlines = _outlines(sheet, x, y, grid)
@@ -146,13 +167,14 @@ def cell_means(sheets: Sequence[Sheet], x: Array, y: Array, grid: Grid) -> Array
 
 
 def _around_a_unit_square() -> tuple[Array, Array]:
+    """Give the x and y of the points that follow a cell's outline, relative to its centre and size."""
     sides_walked = np.linspace(0, 4, 4 * _STAIRS + 1)
     corners = np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]]) / 2
     return np.interp(sides_walked, range(5), corners[0]), np.interp(sides_walked, range(5), corners[1])
 
 
 def _outlines(sheet: Sheet, x: Array, y: Array, grid: Grid) -> tuple[Array, _Outlines]:
-    """The numbers of the cells that the sheet's CRS can show, and their outlines."""
+    """Give the numbers of the cells that the sheet's CRS can show, and their outlines in it."""
     east, north = _around_a_unit_square()
     x, y = x[:, None] + grid.dx * east, y[:, None] + grid.dy * north
     x, y = crs_.convert(x, y.clip(-90, 90) if crs_.in_degrees(grid.crs) else y, grid.crs, sheet.crs)
@@ -165,7 +187,7 @@ def _outlines(sheet: Sheet, x: Array, y: Array, grid: Grid) -> tuple[Array, _Out
 
 
 def _at_least_a_pixel(outlines: _Outlines, sheet: Sheet) -> _Outlines:
-    """The mean over a box of one pixel is the bilinear interpolation to its centre."""
+    """Widen small cells to a pixel, over which the mean is the bilinear interpolation to the centre."""
     is_small = np.abs(outlines.area)[:, None] < sheet.x.step * sheet.y.step
     widened = []
     for points, axis, offsets in zip(
@@ -177,7 +199,7 @@ def _at_least_a_pixel(outlines: _Outlines, sheet: Sheet) -> _Outlines:
 
 
 def _integrals(sheet: Sheet, outlines: _Outlines) -> Array:
-    """(2, cell): the integrals of the speed and of 1 over the pixels that have a value, by the cell's area."""
+    """Integrate the speed, and 1, over the pixels that have a value: (2, cell), each divided by the cell's area."""
     sums = np.zeros((2, len(outlines.x)))
     row, middles = sheet.y.position(outlines.y), (outlines.x[:, 1:] + outlines.x[:, :-1]) / 2
     for turn in (-360, 0, 360) if crs_.in_degrees(sheet.crs) else (0,):  # a cell may lie across the map's seam
@@ -191,12 +213,15 @@ def _integrals(sheet: Sheet, outlines: _Outlines) -> Array:
 
 
 def _area_factor(sheet: Sheet, y: Array) -> Array:
-    """Pixels in degrees narrow towards the poles."""
+    """Give the relative area of pixels at `y`, since those in degrees narrow towards the poles."""
     return np.cos(np.radians(y.clip(-89.99, 89.99))) if crs_.in_degrees(sheet.crs) else np.ones_like(y)
 
 
 def _sums_by_window(sheet: Sheet, row: Array, column: Array) -> Array:
-    """Each stair goes from one `row` (cell, point) to the next, at its `column` (cell, point - 1)."""
+    """Sum the speed, and 1, by area within outlines, reading one window of pixels at a time.
+
+    Each stair goes from one `row` (cell, point) to the next, at its `column` (cell, point - 1).
+    """
     sums = np.zeros((2, len(row)))
     with sheet.open() as read:
         for rows, columns in product(_windows(row), _windows(column)):
@@ -218,7 +243,10 @@ def _windows(positions: Array) -> list[range]:
 
 
 def _has_value(speed: Array, sheet: Sheet) -> Array:
-    """No mean is zero, negative or as large as a fill value: those mark no data, whether the file says so or not."""
+    """Tell which pixels hold a mean speed, and refuse a map of something else.
+
+    No mean is zero, negative or as large as a fill value: those mark no data, whether the file says so or not.
+    """
     has_value = (speed > 0) & (speed < 9999)
     if (largest := speed.max(where=has_value, initial=0)) > MAX_MEAN_SPEED:
         raise InputError(
@@ -230,6 +258,7 @@ def _has_value(speed: Array, sheet: Sheet) -> Array:
 
 
 def _within_outlines(values: Array, row: Array, column: Array) -> Array:
+    """Sum a window's values within each outline, from its table of summed areas."""
     from scipy.ndimage import map_coordinates
 
     summed = np.pad(values.cumsum(axis=0).cumsum(axis=1), (1, 0))

@@ -1,6 +1,8 @@
-"""Maps of long-term mean wind speed, in GeoTIFF, NetCDF or Zarr."""
+"""Maps of long-term mean wind speed, which have no time axis, in GeoTIFF, NetCDF, Zarr or a Dataset.
 
-import math
+A sheet is one height of one file: a band of a GeoTIFF, or a level of a variable.
+"""
+
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -10,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 
 from windatlas.core import units
-from windatlas.core.arrays import Array, ceil_div
+from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box
@@ -19,20 +21,64 @@ from windatlas.sources.cf import products
 from windatlas.sources.cf.fields import Unusable
 from windatlas.sources.cf.horizontal import find_plane
 from windatlas.sources.cf.recognise import data_variables, find_levels
-from windatlas.sources.formats.chunks import listed_versions
 from windatlas.sources.formats.contents import Contents, Variable
-from windatlas.sources.formats.files import SourceFile, find_files, store_version
+from windatlas.sources.formats.files import SourceFile, find_files, with_version
 from windatlas.sources.formats.opening import named_failures, open_bytes, opened
 from windatlas.sources.map_sheets import Axis, Sheet, WindowReader, height_in, metres_per_second, require_speed
-
-# --- Maps in GeoTIFF files: a sheet for each band.
 
 _FIRST_BYTES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # of TIFF and BigTIFF, in either byte order
 _NAME_FOR_GDAL = "map.tif"
 
+_SPEED = "wind_speed"
+
+MAX_FILES = 1000
+
+
+def find_sheets(settings: RecordSettings) -> list[Sheet]:
+    """Find every sheet of a map at the wanted heights. Only the headers of files are read."""
+    files = find_files(settings.url, settings.storage_options, settings.group, with_geotiffs=True)
+    if len(files) > MAX_FILES:
+        raise InputError(f"The map has {len(files):,} files; the limit is {MAX_FILES:,}. Name only those of your area.")
+    sheets: list[Sheet] = []
+    for file in files:
+        sheets += _geotiff_sheets(file, settings) if _is_tiff(file) else _netcdf_sheets(file, settings)
+    return _at_levels(_in_order_named(sheets, settings.url), settings.levels)
+
+
+def _in_order_named(sheets: list[Sheet], urls: list[str]) -> list[Sheet]:
+    """Sort sheets as the settings name their files, since `levels` may give their heights in that order."""
+    position = {url: number for number, url in enumerate(urls)}
+    return sorted(sheets, key=lambda sheet: position.get(sheet.file.location.url, len(urls)))
+
+
+def _at_levels(sheets: list[Sheet], levels: list[float] | None) -> list[Sheet]:
+    """Apply `levels`, which chooses among heights that are stated, or gives those that are not."""
+    unstated = [sheet for sheet in sheets if not sheet.height]
+    if not unstated:
+        stated = sorted({sheet.height for sheet in sheets})
+        if absent := set(levels or ()) - set(stated):
+            raise InputError(
+                f"reference.levels asks for {min(absent):g} m, and the map is at "
+                f"{', '.join(f'{height:g}' for height in stated)} m. Choose among those, or remove the setting."
+            )
+        return [sheet for sheet in sheets if not levels or sheet.height in levels]
+
+    is_whole = len(unstated) == len(sheets)
+    if levels and is_whole and len(levels) == len(sheets):
+        return [sheet.at(height) for sheet, height in zip(sheets, levels, strict=True)]
+    if levels and is_whole and len(levels) == 1 and len({sheet.file for sheet in sheets}) == len(sheets):
+        return [sheet.at(levels[0]) for sheet in sheets]
+    remedy = "End each file's name with its height, as in wind-speed_100m.tif"
+    if is_whole:
+        count = "its height" if len(sheets) == 1 else f"a height for each of the {len(sheets)} files or bands, in order"
+        remedy += f", or set reference.levels to {count}"
+    raise InputError(f"{unstated[0].file} does not say at which height its map is. {remedy}.")
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Band(Sheet):
+    """A sheet that is a band of a GeoTIFF."""
+
     number: int
     factor: float  # to m/s
 
@@ -49,7 +95,7 @@ class _Band(Sheet):
             yield read
 
 
-def is_tiff(file: SourceFile) -> bool:
+def _is_tiff(file: SourceFile) -> bool:
     if file.kind != "file" or not file.size:
         return False
     with named_failures(file):
@@ -58,7 +104,7 @@ def is_tiff(file: SourceFile) -> bool:
 
 @contextmanager
 def _opened(file: SourceFile) -> Iterator[Any]:
-    """GDAL reads a remote file through our own client, which has the storage options and the retries."""
+    """Open a GeoTIFF. GDAL reads a remote one through our own client, which has the storage options and retries."""
     import rasterio  # takes a third of a second, which most plans need not spend
 
     def opener(name: str, mode: str = "rb") -> IO[bytes]:
@@ -77,7 +123,8 @@ def _opened(file: SourceFile) -> Iterator[Any]:
             yield raster
 
 
-def geotiff_sheets(file: SourceFile, settings: RecordSettings) -> list[Sheet]:
+def _geotiff_sheets(file: SourceFile, settings: RecordSettings) -> list[Sheet]:
+    """Make a sheet of each band, or of those that the settings name."""
     require_speed(file.location.name, file)
     with _opened(file) as raster:
         placing, stated_crs = raster.transform, raster.crs.to_string() if raster.crs else None
@@ -116,13 +163,10 @@ def geotiff_sheets(file: SourceFile, settings: RecordSettings) -> list[Sheet]:
     return sheets
 
 
-# --- Maps in NetCDF files and Zarr stores: a sheet for each height of each variable of speed.
-
-_SPEED = "wind_speed"
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class _Slice(Sheet):
+    """A sheet that is one level of a variable."""
+
     y_dimension: str
     x_dimension: str
     positions: Mapping[str, int]  # on every other dimension
@@ -143,7 +187,8 @@ class _Slice(Sheet):
             yield read
 
 
-def netcdf_sheets(file: SourceFile, settings: RecordSettings) -> list[Sheet]:
+def _netcdf_sheets(file: SourceFile, settings: RecordSettings) -> list[Sheet]:
+    """Make a sheet of each height of each variable of speed, or of those that the settings name."""
     chosen = {entry.name: entry for entry in settings.variables}
     with opened(file) as contents:
         maps = [variable for variable in data_variables(contents) if len(variable.dimensions) > 1]
@@ -155,7 +200,7 @@ def netcdf_sheets(file: SourceFile, settings: RecordSettings) -> list[Sheet]:
             for variable in speeds
             for sheet in _sheets_of(file, contents, variable, chosen.get(variable.name), settings)
         ]
-        file = _with_version(file, contents) if sheets else file
+        file = with_version(file, contents.variables) if sheets else file
     sheets = [replace(sheet, file=file) for sheet in sheets]
     stated = [sheet.height for sheet in sheets if sheet.height]
     if not sheets or len(set(stated)) < len(stated):
@@ -168,7 +213,7 @@ def netcdf_sheets(file: SourceFile, settings: RecordSettings) -> list[Sheet]:
 
 
 def _speeds(maps: list[Variable], file: SourceFile) -> list[Variable]:
-    """Those that are known for a wind speed; else the only one that can be."""
+    """Choose the variables that are known as a wind speed, or else the only one that can be."""
     if known := [variable for variable in maps if products.quantity_of(variable) == _SPEED]:
         return known
     possible = [variable for variable in maps if units.conversion(variable.text("units"), "speed")] or maps
@@ -181,6 +226,7 @@ def _speeds(maps: list[Variable], file: SourceFile) -> list[Variable]:
 def _sheets_of(
     file: SourceFile, contents: Contents, variable: Variable, entry: VariableSettings | None, settings: RecordSettings
 ) -> Iterator[Sheet]:
+    """Make a sheet of each height of one variable."""
     plane = find_plane(contents, variable, settings.crs, str(file))
     if plane.curvilinear or not (plane.x_dimension and plane.y_dimension) or min(plane.x.size, plane.y.size) < 2:
         raise InputError(
@@ -220,19 +266,8 @@ def _sheets_of(
         )
 
 
-def _with_version(file: SourceFile, contents: Contents) -> SourceFile:
-    """A Zarr store has no version but that of its chunks."""
-    if file.kind != "zarr":
-        return replace(file, version=file.content_version)
-    folder = file.location / file.group if file.group else file.location
-    counts = {
-        name: math.prod(map(ceil_div, variable.shape, variable.chunks or variable.shape))
-        for name, variable in contents.variables.items()
-    }
-    return replace(file, version=store_version(file, counts, lambda name: listed_versions(folder / name)))
-
-
 def _axis(centres: Array, file: SourceFile) -> Axis:
+    """Make an axis of pixels from their centres."""
     steps = np.diff(centres)
     if not ((steps > 0).all() or (steps < 0).all()):
         raise InputError(f"The coordinates of {file} are not in order. Sort the map by them.")
@@ -242,50 +277,3 @@ def _axis(centres: Array, file: SourceFile) -> Axis:
     edges = np.concatenate([centres[:1] - steps[0] / 2, centres[:-1] + steps / 2, centres[-1:] + steps[-1] / 2])
     order = np.argsort(edges)
     return Axis(edges[order], order.astype(float))
-
-
-# --- Maps of long-term mean wind speed, which have no time axis.
-#
-# A `sheet` is one height of one file, `geotiff` and `netcdf` find the sheets in a file, and `averaging` reads them.
-
-MAX_FILES = 1000
-
-
-def find_sheets(settings: RecordSettings) -> list[Sheet]:
-    """Every sheet at the wanted heights, each with its height. Only headers are read."""
-    files = find_files(settings.url, settings.storage_options, settings.group, with_geotiffs=True)
-    if len(files) > MAX_FILES:
-        raise InputError(f"The map has {len(files):,} files; the limit is {MAX_FILES:,}. Name only those of your area.")
-    sheets: list[Sheet] = []
-    for file in files:
-        sheets += geotiff_sheets(file, settings) if is_tiff(file) else netcdf_sheets(file, settings)
-    return _at_levels(_in_order_named(sheets, settings.url), settings.levels)
-
-
-def _in_order_named(sheets: list[Sheet], urls: list[str]) -> list[Sheet]:
-    position = {url: number for number, url in enumerate(urls)}
-    return sorted(sheets, key=lambda sheet: position.get(sheet.file.location.url, len(urls)))
-
-
-def _at_levels(sheets: list[Sheet], levels: list[float] | None) -> list[Sheet]:
-    """`levels` chooses among heights that are stated, or gives those that are not."""
-    unstated = [sheet for sheet in sheets if not sheet.height]
-    if not unstated:
-        stated = sorted({sheet.height for sheet in sheets})
-        if absent := set(levels or ()) - set(stated):
-            raise InputError(
-                f"reference.levels asks for {min(absent):g} m, and the map is at "
-                f"{', '.join(f'{height:g}' for height in stated)} m. Choose among those, or remove the setting."
-            )
-        return [sheet for sheet in sheets if not levels or sheet.height in levels]
-
-    is_whole = len(unstated) == len(sheets)
-    if levels and is_whole and len(levels) == len(sheets):
-        return [sheet.at(height) for sheet, height in zip(sheets, levels, strict=True)]
-    if levels and is_whole and len(levels) == 1 and len({sheet.file for sheet in sheets}) == len(sheets):
-        return [sheet.at(levels[0]) for sheet in sheets]
-    remedy = "End each file's name with its height, as in wind-speed_100m.tif"
-    if is_whole:
-        count = "its height" if len(sheets) == 1 else f"a height for each of the {len(sheets)} files or bands, in order"
-        remedy += f", or set reference.levels to {count}"
-    raise InputError(f"{unstated[0].file} does not say at which height its map is. {remedy}.")

@@ -22,13 +22,13 @@ from windatlas.sources.formats import wrf
 from windatlas.sources.formats.contents import Variable, slice_if_unbroken
 from windatlas.sources.formats.files import SourceFile
 from windatlas.sources.formats.opening import opened
-from windatlas.sources.formats.remote import KEPT_BYTES, serves_many
+from windatlas.sources.formats.remote import CACHE_BYTES, is_concurrent
 from windatlas.storage.concurrency import Allowance, overlapped, thread_map
 
 _AXES = ("step", "level", "row", "column")
 _FILES_AT_ONCE, _VARIABLES_AT_ONCE = 16, 8
 _DECODING_BYTES = 12  # for each value: as it is stored, as a number, and in our units
-_OPEN_FILES, _DECODING = Allowance(4 * KEPT_BYTES), Allowance(64 * 2**20)
+_OPEN_FILES, _DECODING = Allowance(4 * CACHE_BYTES), Allowance(64 * 2**20)
 
 # Marks for a missing value that files use without declaring them.
 _SENTINELS = np.array([-9999, -999.9, -999, -99.99, 99.99, 990, 999, 999.9, 9999], np.float32)
@@ -49,7 +49,7 @@ _PLAUSIBLE = {
 
 @dataclass(frozen=True)
 class Pick:
-    """Along one axis: the indices `stored` are read from a file, and value `taken[i]` goes to `places[i]`."""
+    """A selection on one axis: the indices `stored` are read, and value `taken[i]` goes to `places[i]`."""
 
     stored: Array  # ascending and distinct
     taken: Array
@@ -57,12 +57,13 @@ class Pick:
 
     @classmethod
     def of(cls, indices: Array, places: Array) -> "Pick":
+        """Select the file's `indices`, which may repeat and be in any order, for `places`."""
         stored, taken = np.unique(indices, return_inverse=True)
         return cls(stored, taken, places)
 
     @classmethod
     def of_nodes(cls, indices: Array) -> "Pick":
-        """`indices` has one for each place, and -1 where the file has no node."""
+        """Select nodes by their index in the file, of which there is one for each place, or -1 where it has none."""
         places = np.flatnonzero(indices >= 0)
         return cls.of(indices[places], places)
 
@@ -84,12 +85,13 @@ class Read:
 
     @property
     def picks(self) -> dict[str, Pick]:
+        """The selections by the name of their axis."""
         picks = {"step": self.steps, "row": self.rows, "column": self.columns}
         return {axis: pick for axis, pick in picks.items() if pick}
 
 
 class Run(NamedTuple):
-    """Steps of the axis that a field has, each once, and their indices in its file. None for what does not change."""
+    """The steps of the axis that a field has, each once, and their indices in its file, or None if constant."""
 
     field: Field
     steps: Array | None
@@ -110,22 +112,24 @@ class ReadPlanner:
 
     @property
     def is_remote(self) -> bool:
+        """Whether any of the files is not on this machine."""
         return any(not run.field.file.location.is_local for run in self.runs)
 
     def nodes(self, field: Field) -> tuple[Array, Array]:
-        """For each row and column of the mesh, its index in the field's file, or -1."""
+        """Find each row and each column of the mesh in a field's file, as its index there or -1."""
         key = field.plane.y.tobytes(), field.plane.x.tobytes()
         if key not in self._nodes:
             self._nodes[key] = stored_indices(self.mesh, field.plane)
         return self._nodes[key]
 
     def reads(self, span: range, box: Box) -> list[Read]:
+        """List the reads that give a span of steps within a box of nodes."""
         in_span = np.flatnonzero((self._first_steps < span.stop) & (self._last_steps >= span.start))
         reads = (self._read(self.runs[i], span, box) for i in in_span)
         return [read for read in reads if read is not None]
 
     def _read(self, run: Run, span: range, box: Box) -> Read | None:
-        """None if the run has nothing there."""
+        """Plan a run's share of a request, or return None if it has nothing there."""
         field = run.field
         all_rows, all_columns = self.nodes(field)
         rows, columns = Pick.of_nodes(all_rows[as_slice(box.rows)]), Pick.of_nodes(all_columns[as_slice(box.columns)])
@@ -154,7 +158,10 @@ class ReadPlanner:
 
 
 def _runs(field: Field, axis: TimeAxis) -> Iterator[Run]:
-    """A file that has a step twice needs two runs, so that the values are compared as those of two files are."""
+    """Split a field into runs of final and of preliminary steps.
+
+    A file that has a step twice needs two runs, so that the values are compared as those of two files are.
+    """
     if field.stamps is None:
         yield Run(field, steps=None, indices=None, preliminary=False)
         return
@@ -168,9 +175,21 @@ def _runs(field: Field, axis: TimeAxis) -> Iterator[Run]:
 
 
 def read_channels(reads: Sequence[Read], axis: TimeAxis, shape: tuple[int, int]) -> dict[Channel, Array]:
-    """(step, row, column) in float32 for every channel that `reads` touch; NaN where no file has a value.
+    """Carry out reads and merge them.
 
-    Final data comes before preliminary, and otherwise files that overlap must agree.
+    Final data take precedence over preliminary data, and otherwise files that overlap must agree.
+
+    Parameters
+    ----------
+    reads
+        From `ReadPlanner.reads`.
+    axis, shape
+        The steps, and the numbers of rows and columns, that the reads were planned for.
+
+    Returns
+    -------
+    dict
+        For each channel, float32 values by (step, row, column) in the units of `core.units`. NaN where no file has one.
     """
     result: dict[Channel, Array] = {}
     earlier: dict[Channel, list[Read]] = {}
@@ -188,9 +207,9 @@ def read_channels(reads: Sequence[Read], axis: TimeAxis, shape: tuple[int, int])
 
 
 def _blocks(by_file: Sequence[Sequence[Read]]) -> Generator[Array, None, None]:
-    """The values of each read, in order. Remote ones are waited for together."""
+    """Yield the values of each read, in order. Remote files are read concurrently."""
     files = [reads[0].file for reads in by_file]
-    if all(not file.is_in_memory and not file.member and serves_many(file.location) for file in files):
+    if all(not file.is_in_memory and not file.member and is_concurrent(file.location) for file in files):
         for blocks in overlapped(_remote_blocks, by_file, _FILES_AT_ONCE):
             while blocks:
                 yield blocks.pop(0)
@@ -201,33 +220,35 @@ def _blocks(by_file: Sequence[Sequence[Read]]) -> Generator[Array, None, None]:
 
 
 def _remote_blocks(reads: Sequence[Read]) -> list[Array]:
+    """Carry out the reads of one remote file, within the memory that all threads share."""
     file = reads[0].file
-    with _OPEN_FILES.taken(min(file.size, KEPT_BYTES)), opened(file) as contents:
+    with _OPEN_FILES.taken(min(file.size, CACHE_BYTES)), opened(file) as contents:
         variables = wrf.as_cf(contents).variables
 
         def block(read: Read) -> Array:
             with _DECODING.taken(_DECODING_BYTES * math.prod(map(len, _indices(read)))):
                 return _block(variables, read)
 
-        # The variables of a larger file would push each other out of what is kept of it.
-        return thread_map(block, reads, _VARIABLES_AT_ONCE if file.size <= KEPT_BYTES else 1)
+        # The variables of a larger file would push each other out of its cache.
+        return thread_map(block, reads, _VARIABLES_AT_ONCE if file.size <= CACHE_BYTES else 1)
 
 
 def _block(variables: Mapping[str, Variable], read: Read) -> Array:
+    """Read and clean the values of one read."""
     block = _fetched(variables[read.name], read)
-    if read.file.strict:  # a kept extract was cleaned before it was stored
+    if read.file.strict:  # a cached extract was cleaned before it was stored
         return block
     return _cleaned(block, read.channels[0].quantity, read.conversion)
 
 
 def _indices(read: Read) -> list[Array]:
-    """For each of the variable's dimensions."""
+    """List the indices to read on each of the variable's dimensions."""
     stored = {axis: pick.stored for axis, pick in read.picks.items()} | {"level": read.levels}
     return [stored[axis] if isinstance(axis, str) else np.array([axis]) for axis in read.dimensions]
 
 
 def _fetched(variable: Variable, read: Read) -> Array:
-    """(step, level, row, column), in the order of the result."""
+    """Read values as (step, level, row, column), in the order of the result."""
     values = variable.valid_values(_indices(read), np.float32)
 
     present = [axis for axis in read.dimensions if isinstance(axis, str)]
@@ -241,7 +262,7 @@ def _fetched(variable: Variable, read: Read) -> Array:
 
 
 def _cleaned(values: Array, quantity: str, conversion: FieldConversion) -> Array:
-    """In the units used here, and NaN for what cannot be a value of `quantity`."""
+    """Convert values to the units used here, with NaN for what cannot be a value of `quantity`."""
     if "wind" in quantity and np.fmax.reduce(np.abs(values), axis=None) > 99:  # else no sentinel is among them
         marks = _SENTINELS[np.abs(_SENTINELS) > 360] if quantity.endswith("direction") else _SENTINELS
         values[np.isin(values, marks)] = np.nan
@@ -271,12 +292,14 @@ def _merge(target: Array, values: Array, read: Read, earlier: list[Read], axis: 
 
 
 def _share_steps(first: Read, second: Read) -> bool:
+    """Tell whether the periods of two reads overlap."""
     if first.steps is None or second.steps is None:
         return True
     return bool(first.steps.places[0] <= second.steps.places[-1] and second.steps.places[0] <= first.steps.places[-1])
 
 
 def _refuse_if_unequal(old: Array, new: Array, read: Read, rivals: list[Read], axis: TimeAxis) -> None:
+    """Refuse overlapping values that differ by more than their packing explains."""
     difference = np.abs(old - new)
     if read.channels[0].quantity.endswith("direction"):
         difference = np.minimum(difference, np.abs(360 - difference))

@@ -1,48 +1,52 @@
 """A record: all the files that a user names, as one mesh, one time axis and a set of channels."""
 
-import math
+import re
 import uuid
 from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import IO, Annotated
 
 import numpy as np
 
-from windatlas.core.arrays import ceil_div, spans
+from windatlas.core.arrays import spans
 from windatlas.core.errors import InputError
 from windatlas.core.progress import Progress
+from windatlas.core.textfiles import HEAD_BYTES
 from windatlas.core.timeaxis import DAY, TimeAxis
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
 from windatlas.settings import Invalidates, PlacedSettings, RecordSettings, Settings
 from windatlas.settings.objects import ObjectAddress
-from windatlas.sources import table
 from windatlas.sources.axes import common_mesh, even_axis
 from windatlas.sources.cf.fields import Channel, Field, FileHoldings, distinct_stamps
 from windatlas.sources.cf.products import LIKE_WIND, WIND
 from windatlas.sources.cf.recognise import recognise
 from windatlas.sources.cf.times import valid_seconds
-from windatlas.sources.formats.chunks import Listing, listed_versions
-from windatlas.sources.formats.files import SourceFile, find_files, store_version
-from windatlas.sources.formats.opening import members, open_bytes, opened
-from windatlas.sources.headers import bundled, kept_findings
+from windatlas.sources.formats.files import DATA_SUFFIXES, SourceFile, find_files, with_version
+from windatlas.sources.formats.opening import is_gridded_format, members, open_bytes, opened
+from windatlas.sources.headers import header_bundles, read_cached_headers
 from windatlas.sources.reading import ReadPlanner, read_channels
 from windatlas.storage.location import Location
-
-# --- A record: all the files that a user names, as one mesh, one time axis and a set of channels.
 
 _CONCURRENT_OPENINGS = 32
 _HOLDINGS_NAMED = 30
 HOLDINGS_LEAD = "It holds:"
+TABLE_SETTINGS = [key for key in PlacedSettings.model_fields if key not in RecordSettings.model_fields]
+_GRID_SETTINGS = ("group", "variables", "north", "crs", "select", "level_heights")
+_FAILED_DOWNLOAD = (b"<", b"{", b"version https://git-lfs")
+
+_PROBES = 64  # steps at which a padded axis is searched for values
+
+_WINDOW = 32  # nodes a side, which are read at each
 
 
 @dataclass(frozen=True)
 class Inventory:
-    """What was found in the files, before anything is asked of it. `role` is the table in the settings."""
+    """What was found in an input's files, before anything is asked of it. `role` is its section of the settings."""
 
     role: str
     settings: RecordSettings
@@ -60,10 +64,11 @@ class Inventory:
 
     @cached_property
     def channels(self) -> set[Channel]:
+        """Every channel that any file holds."""
         return {channel for field in self.findings.fields for channel in field.channels}
 
     def refusal(self, wanted: str, quantities: Iterable[str], remedy: str = "") -> InputError:
-        """An error that says why what looked like `wanted` will not do, and what is there instead."""
+        """Make an error that says why what looked like `wanted` will not do, and what is there instead."""
         quantities = set(quantities)
         if quantities & WIND:
             quantities.add(LIKE_WIND)
@@ -88,18 +93,18 @@ def take_inventory(role: str, settings: RecordSettings, headers: Location | None
     try:
         files = find_files(settings.url, settings.storage_options, settings.group)
     except InputError:
-        if isinstance(settings, PlacedSettings) and (urls := table.tables_at(settings)):
+        if isinstance(settings, PlacedSettings) and (urls := _tables_at(settings)):
             return _table_inventory(role, settings, urls)
         raise
     if not isinstance(settings, PlacedSettings):
         return _gridded_inventory(role, settings, files, headers)
     urls = [file.location.url for file in files]
-    if table.are_tables(files):
+    if _are_tables(files):
         return _table_inventory(role, settings, urls)
     inventory = _gridded_inventory(role, settings, files, headers)
-    if table.has_table_settings(settings) and _may_be_a_sensors_netcdf(inventory):
+    if _given(settings, TABLE_SETTINGS) and _may_be_a_sensors_netcdf(inventory):
         return _table_inventory(role, settings, urls)
-    table.refuse_table_settings(role, settings, inventory.origin)
+    _refuse_table_settings(role, settings, inventory.origin)
     return inventory
 
 
@@ -121,8 +126,9 @@ def copies_for_workers(settings: Settings, folder: Location, progress: Progress)
 
 
 def _product_inventory(role: str, settings: RecordSettings, headers: Location | None) -> Inventory:
+    """Take the inventory of a product's store, in place of files."""
     if isinstance(settings, PlacedSettings):
-        table.refuse_table_settings(role, settings, "ERA5")
+        _refuse_table_settings(role, settings, "ERA5")
     if settings.product == "era5":
         from windatlas.sources.era5 import era5_store  # loads zarr
 
@@ -131,6 +137,7 @@ def _product_inventory(role: str, settings: RecordSettings, headers: Location | 
 
 
 def _may_be_a_sensors_netcdf(inventory: Inventory) -> bool:
+    """Tell whether files have neither an area nor gridded wind, and so may be an instrument's."""
     findings = inventory.findings
     has_area = any(not frame.plane.is_one_node for frame in findings.frames)
     has_wind = any(field.quantity in WIND for field in findings.fields)
@@ -140,19 +147,70 @@ def _may_be_a_sensors_netcdf(inventory: Inventory) -> bool:
 def _table_inventory(role: str, settings: PlacedSettings, urls: Sequence[str]) -> Inventory:
     from windatlas.sources.table import read_table  # loads pandas, which most builds do without
 
-    table.refuse_grid_settings(role, settings)
+    _refuse_grid_settings(role, settings)
     files, findings = read_table(role, settings, urls)
     return Inventory(role, settings, files, findings, new_headers={})
+
+
+def _are_tables(files: Sequence[SourceFile]) -> bool:
+    """Tell tables from gridded files by their first bytes. Files that are named as grids cost no request."""
+    if any(file.kind != "file" or _is_named_as_grid(file.location.name) for file in files) or not files[0].size:
+        return False
+    from windatlas.tables.parsing.files import is_zipped_table  # most builds do without the table reader
+
+    head = files[0].location.read(0, min(files[0].size, HEAD_BYTES))
+    return is_zipped_table(head) or not (is_gridded_format(head) or head.lstrip().startswith(_FAILED_DOWNLOAD))
+
+
+def _tables_at(settings: PlacedSettings) -> list[str]:
+    """List the addresses of the tables where no gridded file was found, as in a folder of CSV files."""
+    from windatlas.tables.parsing.files import TABLE_SUFFIXES, find_tables
+
+    with suppress(InputError):
+        tables = find_tables(settings.url, settings.storage_options)
+        if all(TABLE_SUFFIXES.search(file.name) and not _is_named_as_grid(file.name) for file in tables):
+            return [file.url for file in tables]
+    return []
+
+
+def _is_named_as_grid(name: str) -> bool:
+    return bool(DATA_SUFFIXES.search(re.sub(r"\.(gz|bz2)$", "", name)))
+
+
+def _refuse_table_settings(role: str, settings: RecordSettings, origin: str) -> None:
+    if given := _given(settings, TABLE_SETTINGS):
+        raise InputError(
+            f"{origin} holds gridded data, and only a table takes {_named(role, given)}. Leave that out. To use one "
+            "place of a grid, set grid.bounds around it."
+        )
+
+
+def _refuse_grid_settings(role: str, settings: RecordSettings) -> None:
+    if given := _given(settings, _GRID_SETTINGS):
+        raise InputError(
+            f"The {role} is a table, and only gridded files take {_named(role, given)}. Leave that out. "
+            f"A table's columns are described in a {role}.mapping file."
+        )
+
+
+def _given(settings: RecordSettings, keys: Collection[str]) -> list[str]:
+    """List those of `keys` that the user has set."""
+    return [key for key, value in settings if key in keys and value not in (None, [], {})]
+
+
+def _named(role: str, keys: Sequence[str]) -> str:
+    return ", ".join(f"{role}.{key}" for key in keys)
 
 
 def _gridded_inventory(
     role: str, settings: RecordSettings, files: list[SourceFile], headers: Location | None
 ) -> Inventory:
-    kept = kept_findings(headers, files, settings) if headers else {}
-    new = _open_and_recognise([file for file in files if file not in kept], settings)
+    """Take the inventory of gridded files, opening only those that are not in the cache of headers."""
+    cached = read_cached_headers(headers, files, settings) if headers else {}
+    new = _open_and_recognise([file for file in files if file not in cached], settings)
     findings = FileHoldings()
     for file in files:
-        findings.add(kept[file] if file in kept else new[file])
+        findings.add(cached[file] if file in cached else new[file])
     if settings.group and not findings.fields and all(file.kind == "file" for file in files):
         raise InputError(
             f"{role}.group is for Zarr stores and Icechunk repositories, and {files[0]} is neither. Leave it out. "
@@ -162,7 +220,7 @@ def _gridded_inventory(
     # What the user has named takes the place of what was recognised as the same.
     named = {channel for field in findings.fields if field.named_by_user for channel in field.channels}
     findings.fields = [field for field in findings.fields if field.named_by_user or not named >= set(field.channels)]
-    inventory = Inventory(role, settings, files, findings, new_headers=bundled(new, settings) if headers else {})
+    inventory = Inventory(role, settings, files, findings, new_headers=header_bundles(new, settings) if headers else {})
     for entry in settings.variables:
         if entry.name not in findings.holdings:
             raise inventory.refusal(f"variable {entry.name!r}", quantities=(), remedy=f"Correct {role}.variables.")
@@ -170,17 +228,18 @@ def _gridded_inventory(
 
 
 def _open_and_recognise(files: Sequence[SourceFile], settings: RecordSettings) -> dict[SourceFile, FileHoldings]:
-    found = {file: FileHoldings() for file in files}
+    """Open each file, or each member of a zip file, and recognise its variables."""
+    holdings = {file: FileHoldings() for file in files}
     this_opening = uuid.uuid4().hex  # under which workers remember the metadata of a store
     for file, stream in _with_streams(files):
         for member in members(file, stream) if stream else [replace(file, index=file.index or this_opening)]:
             with opened(member, stream) as contents:
-                found[file].add(recognise(member, contents, settings))
-    return found
+                holdings[file].add(recognise(member, contents, settings))
+    return holdings
 
 
 def _with_streams(files: Sequence[SourceFile]) -> Iterator[tuple[SourceFile, IO[bytes] | None]]:
-    """HDF5 parses one file at a time, but their starts can be fetched together."""
+    """Yield each file with its stream. HDF5 parses one file at a time, but their starts are fetched together."""
     with ThreadPoolExecutor(_CONCURRENT_OPENINGS) as pool:
         for batch in spans(len(files), _CONCURRENT_OPENINGS):
             group = files[batch.start : batch.stop]
@@ -194,9 +253,9 @@ def _with_streams(files: Sequence[SourceFile]) -> Iterator[tuple[SourceFile, IO[
 
 @dataclass(frozen=True)
 class Record:
-    """Fields on their common mesh and axis.
+    """Some channels of an input, as fields on their common mesh and time axis.
 
-    `mean_window` is set where values are means over a day: its start and end, relative to the stamp.
+    `mean_window` is set where values are means over a day: its start and end in seconds, relative to the stamp.
     """
 
     role: Annotated[str, Invalidates.NOTHING]
@@ -209,32 +268,18 @@ class Record:
 
     @cached_property
     def inputs(self) -> list[dict[str, str | int]]:
-        """The files in use, so described that a change in any of them shows."""
+        """The address, size and version of each file in use, in which a change of any of them shows."""
         by_file: dict[SourceFile, dict[str, Field]] = {}
         for field in self.fields:
             by_file.setdefault(replace(field.file, member=None), {})[field.name] = field
         return [
-            {"url": str(file), "size": file.size, "version": _version(file, fields)} for file, fields in by_file.items()
+            {"url": str(file), "size": file.size, "version": with_version(file, fields).version}
+            for file, fields in by_file.items()
         ]
 
 
-def _version(file: SourceFile, fields: Mapping[str, Field]) -> str:
-    if file.kind != "zarr":
-        return file.content_version
-
-    def listing_of(name: str) -> Listing:
-        folder = (file.location / file.group if file.group else file.location) / name
-        known = fields[name].chunk_files
-        return known.listing if known and known.folder == folder else listed_versions(folder)
-
-    counts = {
-        name: math.prod(map(ceil_div, field.shape, field.chunks or field.shape)) for name, field in fields.items()
-    }
-    return store_version(file, counts, listing_of)
-
-
 def make_record(inventory: Inventory, channels: Iterable[Channel], timed_by: Iterable[Channel] = ()) -> Record:
-    """The record of these channels, on all the stamps that any file has for them, or for `timed_by` if given."""
+    """Make the record of these channels, on all stamps that any file has for them, or for `timed_by` if given."""
     wanted, origin = set(channels), inventory.origin
     fields = [field for field in inventory.findings.fields if wanted.intersection(field.channels)]
     leading = set(timed_by) or wanted
@@ -259,15 +304,10 @@ def make_record(inventory: Inventory, channels: Iterable[Channel], timed_by: Ite
     return Record(inventory.role, origin, fields, common_mesh(fields), axis, mean_window, notes)
 
 
-# --- Find where the values of a record start and end, when its axis is padded with empty steps.
-
-_PROBES = 64
-_WINDOW = 32  # nodes a side
-
-
 def without_padding(record: Record, channels: Sequence[Channel]) -> Record:
-    """By bisection, so that a few dozen steps are read. A gap in the record is not taken for its end.
+    """Trim the empty steps with which a record's axis is padded at either end.
 
+    The search is by bisection, so that only a few dozen steps are read. A gap in the record is not taken for its end.
     Where no probe finds a value, the axis stays as it is.
     """
     planner = ReadPlanner(record.fields, channels, record.mesh, record.axis)
@@ -291,17 +331,18 @@ def _middle(size: int) -> range:
 
 
 def _last_with_values(steps: range, has_values: Callable[[int], bool]) -> int:
+    """Find the last of `steps` that has values, or the very last if no probe finds any."""
     count = len(steps)
     if has_values(steps[-1]):
         return steps[-1]
     # A short record on a long axis lies near its start, so the probes are closer there.
     probes = np.union1d(np.linspace(1, count, _PROBES).astype(int), np.geomspace(1, count, _PROBES).astype(int)) - 1
-    found = next((i for i in reversed(probes.tolist()) if has_values(steps[i])), None)
+    filled = next((i for i in reversed(probes.tolist()) if has_values(steps[i])), None)
     first_empty = count
-    while found is not None:
-        next_probe = min(found + count // (_PROBES - 1) + 2, count)
-        first_empty = bisect_left(steps, True, found, next_probe, key=lambda step: not has_values(step))
+    while filled is not None:
+        next_probe = min(filled + count // (_PROBES - 1) + 2, count)
+        first_empty = bisect_left(steps, True, filled, next_probe, key=lambda step: not has_values(step))
         # That may be only a gap, so look 1, 2, 4, ... steps further.
         further = (first_empty + 2**power for power in range((next_probe - first_empty).bit_length()))
-        found = next((i for i in further if i < count and has_values(steps[i])), None)
+        filled = next((i for i in further if i < count and has_values(steps[i])), None)
     return steps[first_empty - 1]

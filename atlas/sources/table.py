@@ -1,9 +1,7 @@
-"""One place's table as a record of one node."""
+"""One place's table as a record of one node. It is read whole while the build is planned."""
 
 import hashlib
-import re
-from collections.abc import Collection, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,21 +10,22 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import DAY, REAL_CALENDAR, TIME_UNITS
-from windatlas.settings import PlacedSettings, RecordSettings
+from windatlas.settings import PlacedSettings
 from windatlas.sources.cf.fields import FileHoldings
 from windatlas.sources.cf.recognise import recognise
 from windatlas.sources.formats.contents import Contents, in_memory
-from windatlas.sources.formats.files import DATA_SUFFIXES, SourceFile
-from windatlas.sources.formats.opening import is_gridded_format
+from windatlas.sources.formats.files import SourceFile
 from windatlas.storage.location import Location
 from windatlas.tables.measurements.normal_form import Measurements
 from windatlas.tables.measurements.quality import screen, stuck_share
 from windatlas.tables.measurements.read import naming_settings, read_measurements, table_options, with_settings_named
 from windatlas.tables.parsing.files import file_size
 
-# --- A year of a table that has been read, shown as the CF variables of one node.
-
 _UNITS = {"wind_speed": "m s-1", "wind_from_direction": "degree"}
+
+_MINUTE = 60  # a record's stamps are whole minutes
+
+_NOTABLY_STUCK = 0.002  # of a column; a reanalysis that is rounded repeats itself less
 
 
 class Winds(NamedTuple):
@@ -38,7 +37,7 @@ class Winds(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TableYear:
-    """It travels with the tasks that read it, so no worker opens the table."""
+    """A year of a table's winds. It travels with the tasks that read it, so no worker opens the table."""
 
     latitude: float
     longitude: float
@@ -48,6 +47,7 @@ class TableYear:
     winds: Winds
 
     def contents(self) -> Contents:
+        """Present the winds as the CF variables of one node."""
         bounds_name = "time_bounds" if self.mean_seconds else ""
         variables = [
             in_memory("time", ("time",), self.seconds, units=TIME_UNITS, calendar=REAL_CALENDAR, bounds=bounds_name),
@@ -67,14 +67,11 @@ class TableYear:
         return Contents({}, {variable.name: variable for variable in variables})
 
 
-# --- One place's table as a record of one node. It is read whole while the build is planned.
-
-_MINUTE = 60  # a record's stamps are whole minutes
-_NOTABLY_STUCK = 0.002  # of a column; a reanalysis that is rounded repeats itself less
-
-
 def read_table(role: str, settings: PlacedSettings, urls: Sequence[str]) -> tuple[list[SourceFile], FileHoldings]:
-    """The table's files, and its winds. The files' version is a digest of what was read, however it was read."""
+    """Read a table, and return its files and its winds as fields.
+
+    The files' version is a digest of the values that were read, so it covers the settings by which they were read too.
+    """
     with naming_settings(role):
         # A model may well repeat a value, so only a user's list takes out what looks like a stuck sensor.
         table = screen(read_measurements(urls, table_options(settings)), keep_stuck=True)
@@ -95,6 +92,7 @@ def read_table(role: str, settings: PlacedSettings, urls: Sequence[str]) -> tupl
 
 
 def _check(table: Measurements, role: str) -> None:
+    """Refuse a table that cannot serve as a record."""
     if not table.heights:
         raise InputError(f"{table.name} has no wind speed. If a column holds one, say so in a --mapping file.")
     if table.step % _MINUTE:
@@ -106,6 +104,7 @@ def _check(table: Measurements, role: str) -> None:
 
 
 def _place(table: Measurements, settings: PlacedSettings) -> tuple[float, float]:
+    """Give the latitude and longitude from the settings, or else from the table."""
     place = table if settings.latitude is None and settings.longitude is None else settings
     if place.latitude is None or place.longitude is None:
         fault = "does not say where it is" if place is table else "is given only one of its latitude and longitude"
@@ -114,7 +113,7 @@ def _place(table: Measurements, settings: PlacedSettings) -> tuple[float, float]
 
 
 def _as_one_node(table: Measurements, latitude: float, longitude: float) -> TableYear:
-    """A mean stands at the middle of its interval. A stamp that is not explained stays where it is."""
+    """Take a table's winds, with a mean at the middle of its interval. An unexplained stamp stays where it is."""
     are_means = table.stamp_stated and not table.instants
     seconds = (table.centres if are_means else table.time).as_unit("s").asi8
     direction = None
@@ -131,7 +130,7 @@ def _as_one_node(table: Measurements, latitude: float, longitude: float) -> Tabl
 
 
 def _by_year(whole: TableYear) -> dict[str, TableYear]:
-    """So that a task carries only the years that it reads."""
+    """Split the winds into years, so that a task carries only those that it reads."""
     years = whole.seconds.astype("datetime64[s]").astype("datetime64[Y]")
     speed, direction = whole.winds
     parts = {}
@@ -151,7 +150,7 @@ def _digest(whole: TableYear) -> str:
 
 
 def _cautions(table: Measurements) -> list[str]:
-    """What was assumed or left out, with the flags that overrule it."""
+    """Say what was assumed or left out, with the settings that overrule it."""
     # What the reader assumes of the clock does not hold here.
     notes = [note for note in table.assumptions if "--" in note and not note.startswith(("Stamps", "The time zone"))]
     if not table.zone_known:
@@ -169,64 +168,3 @@ def _cautions(table: Measurements) -> list[str]:
             "in a file, and name it as --exclude."
         )
     return notes
-
-
-# --- Tell tables from gridded files, and refuse the settings of the one for the other.
-
-_FOR_TABLES = [key for key in PlacedSettings.model_fields if key not in RecordSettings.model_fields]
-_FOR_GRIDS = ("group", "variables", "north", "crs", "select", "level_heights")
-_HEAD_BYTES = 4096
-_FAILED_DOWNLOAD = (b"<", b"{", b"version https://git-lfs")
-
-
-def are_tables(files: Sequence[SourceFile]) -> bool:
-    """Files that are named as grids cost no request."""
-    if any(file.kind != "file" or _is_named_as_grid(file.location.name) for file in files) or not files[0].size:
-        return False
-    from windatlas.tables.parsing.files import is_zipped_table  # most builds do without the table reader
-
-    head = files[0].location.read(0, min(files[0].size, _HEAD_BYTES))
-    return is_zipped_table(head) or not (is_gridded_format(head) or head.lstrip().startswith(_FAILED_DOWNLOAD))
-
-
-def tables_at(settings: PlacedSettings) -> list[str]:
-    """The addresses of the tables where no gridded file was found, as in a folder of CSV files."""
-    from windatlas.tables.parsing.files import TABLE_SUFFIXES, find_tables
-
-    with suppress(InputError):
-        found = find_tables(settings.url, settings.storage_options)
-        if all(TABLE_SUFFIXES.search(file.name) and not _is_named_as_grid(file.name) for file in found):
-            return [file.url for file in found]
-    return []
-
-
-def _is_named_as_grid(name: str) -> bool:
-    return bool(DATA_SUFFIXES.search(re.sub(r"\.(gz|bz2)$", "", name)))
-
-
-def has_table_settings(settings: RecordSettings) -> bool:
-    return bool(_given(settings, _FOR_TABLES))
-
-
-def refuse_table_settings(role: str, settings: RecordSettings, origin: str) -> None:
-    if given := _given(settings, _FOR_TABLES):
-        raise InputError(
-            f"{origin} holds gridded data, and only a table takes {_named(role, given)}. Leave that out. To use one "
-            "place of a grid, set grid.bounds around it."
-        )
-
-
-def refuse_grid_settings(role: str, settings: RecordSettings) -> None:
-    if given := _given(settings, _FOR_GRIDS):
-        raise InputError(
-            f"The {role} is a table, and only gridded files take {_named(role, given)}. Leave that out. "
-            f"A table's columns are described in a {role}.mapping file."
-        )
-
-
-def _given(settings: RecordSettings, keys: Collection[str]) -> list[str]:
-    return [key for key, value in settings if key in keys and value not in (None, [], {})]
-
-
-def _named(role: str, keys: Sequence[str]) -> str:
-    return ", ".join(f"{role}.{key}" for key in keys)

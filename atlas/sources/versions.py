@@ -16,7 +16,7 @@ from windatlas.sources.cf.horizontal import Plane
 from windatlas.sources.formats.chunks import MAX_LISTED_CHUNKS, ChunkFiles, mixed_bits
 from windatlas.sources.reading import ReadPlanner, Run
 
-# Raise this when a reader gives other values for the same bytes: all that was kept is then read again.
+# Raise this when a reader gives other values for the same bytes: all that is cached is then read again.
 READER_VERSION = 2
 
 MAX_LISTED_LOCAL_CHUNKS = 500_000  # of one array
@@ -26,13 +26,17 @@ _PRELIMINARY_MONTHS = 3  # ERA5 replaces a month's preliminary data within this 
 
 @dataclass(frozen=True)
 class StepVersions:
-    """A number does not depend on the axis's extent, the area or the other channels. A step in no file has 0."""
+    """The version of each step of each channel, which is 0 for a step that no file has.
+
+    A version does not depend on the axis's extent, the area or the other channels.
+    """
 
     by_channel: dict[Channel, Array]  # uint64, for each step of the axis
     is_assumed: bool  # some file cannot show a change, and is taken to have none outside its preliminary months
 
 
 def step_versions(planner: ReadPlanner) -> StepVersions:
+    """Compute the versions of a planner's channels, without reading the values of any file or store."""
     by_channel = {channel: np.zeros(planner.axis.count, np.uint64) for channel in planner.channels}
     plane_number, listed_chunks = cache(_plane_number), cache(_listed_chunks)  # fields share these
     is_assumed = False
@@ -57,7 +61,7 @@ def step_versions(planner: ReadPlanner) -> StepVersions:
 
 
 def _reading_number(run: Run, level: int) -> np.uint64:
-    """Of the file, and of how one level is read from it."""
+    """Hash the state of a run's file, and how one of its levels is read."""
     field, file = run.field, run.field.file
     # A store's own version changes with any of its steps.
     state = (
@@ -74,6 +78,7 @@ def _reading_number(run: Run, level: int) -> np.uint64:
 
 
 def _plane_number(plane: Plane) -> np.uint64:
+    """Hash a plane's CRS and coordinates."""
     coordinates = [plane.x, plane.y]
     if plane.curvilinear:
         coordinates += [plane.curvilinear.longitude, plane.curvilinear.latitude]
@@ -82,7 +87,7 @@ def _plane_number(plane: Plane) -> np.uint64:
 
 
 def _may_be_replaced(run: Run) -> Array:
-    """For each of the run's steps, whether it may be preliminary although no expver says so."""
+    """Tell for each of a run's steps whether it may be preliminary although no expver says so."""
     stamps = run.field.stamps
     if stamps is None:
         return np.zeros(1, bool)
@@ -100,6 +105,8 @@ def _may_be_replaced(run: Run) -> Array:
 
 @dataclass(frozen=True)
 class _ListedChunks:
+    """A hash of the state of each chunk of one array."""
+
     extent: tuple[int, ...]
     positions: Array  # (chunk, dimension)
     numbers: Array
@@ -114,7 +121,7 @@ class _ListedChunks:
         )
 
     def numbers_at(self, field: Field, level: int, indices: Array) -> Array:
-        """For each index on the time dimension, one number for all the chunks that hold that step and level."""
+        """Sum, for each index on the time dimension, the hashes of the chunks with that step and level."""
         is_read = np.ones(len(self.numbers), bool)
         fixed: dict[Any, int] = {field.level_dimension: level, **field.positions}
         for axis, dimension in enumerate(field.dimensions):
@@ -130,7 +137,10 @@ class _ListedChunks:
 
 
 def _listed_chunks(files: ChunkFiles, shape: tuple[int, ...]) -> _ListedChunks | None:
-    """None where they cannot show a change. The limit is on one array, so that other channels do not count."""
+    """Hash an array's chunks, or return None where they cannot show a change.
+
+    The limit on their number is for one array, so that other channels do not count.
+    """
     limit = MAX_LISTED_LOCAL_CHUNKS if files.folder and files.folder.is_local else MAX_LISTED_CHUNKS
     if math.prod(map(ceil_div, shape, files.extent)) > limit:
         return None

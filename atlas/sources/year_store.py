@@ -1,4 +1,8 @@
-"""One year of a cached extract, written as an ordinary CF Zarr store."""
+"""One year of a cached extract: an ordinary CF Zarr store of a record's channels, cropped, at its own levels.
+
+Naming its variables is the inverse of `recognise`, which must take them for what they were. The files are made here and
+not by the zarr library, so that any worker can write any chunk with one request.
+"""
 
 import json
 import struct
@@ -20,16 +24,13 @@ from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
 from windatlas.sources.cf import products
-from windatlas.sources.cf.fields import TURNED_TO_TRUE_NORTH, Channel, Field, FieldConversion
+from windatlas.sources.cf.fields import ALONG_GRID, Channel, Field, FieldConversion
 from windatlas.sources.cf.horizontal import UNPROJECTED_ATTRIBUTE, Plane
 from windatlas.sources.cf.recognise import MODEL_LEVEL_ATTRIBUTE
 from windatlas.sources.cf.times import TimeCoordinate
 from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE, SourceFile
 from windatlas.storage.location import Location
 
-# --- Channels, steps and nodes as CF variables: the inverse of `recognise`, which must take them for what they were.
-
-_ALONG_GRID = {true: grid for grid, true in TURNED_TO_TRUE_NORTH.items()}
 # CF has no name that tells these apart, so they go by those of ERA5 and MERRA-2.
 _PRODUCT_NAMES = {
     "log_surface_pressure": "lnsp",
@@ -42,8 +43,18 @@ _STANDARD_NAMES = {
     "instantaneous_gust": "wind_speed_of_gust",
     **products.WAVE_STANDARD_NAMES,
 }
+_UNSTATED_NORTH = {
+    products.NORTH_ATTRIBUTE: "unstated",
+    "comment": "The original files do not say whether this refers to true north or to the grid.",
+}
 _LONGITUDE = {"standard_name": "longitude", "units": "degrees_east"}
 _LATITUDE = {"standard_name": "latitude", "units": "degrees_north"}
+
+BLOCK_NODES = 16  # a side
+
+_COMPRESSION: dict[str, Any] = {"cname": "zstd", "clevel": 1}
+
+_TYPICAL_PACKING = 0.8  # stored over unpacked bytes; only estimates of traffic use it
 
 
 class Coordinate(NamedTuple):
@@ -54,18 +65,22 @@ class Coordinate(NamedTuple):
 
 
 def _stored_quantity(channel: Channel, on_grid: bool) -> str:
-    return _ALONG_GRID.get(channel.quantity, channel.quantity) if on_grid else channel.quantity
+    return ALONG_GRID.get(channel.quantity, channel.quantity) if on_grid else channel.quantity
 
 
-def channel_name(channel: Channel, on_grid: bool) -> str:
-    """Such as eastward_wind_100m and air_temperature_level_137. Each level is a variable, as quantities differ."""
+def _channel_name(channel: Channel, on_grid: bool) -> str:
+    """Name a channel's variable, such as eastward_wind_100m or air_temperature_level_137.
+
+    Each level is a variable of its own, since quantities differ in the levels that they have.
+    """
     quantity, (kind, value) = _stored_quantity(channel, on_grid), channel.level
     name, number = _PRODUCT_NAMES.get(quantity, quantity), f"{value:.10g}".replace(".", "p")
     names = {"surface": name, "height": f"{name}_{number}m", "model": f"{name}_level_{number}"}
     return names.get(kind, f"{name}_{kind}_{number}")
 
 
-def channel_attributes(channel: Channel, on_grid: bool) -> dict[str, Any]:
+def _channel_attributes(channel: Channel, on_grid: bool) -> dict[str, Any]:
+    """Give a channel's variable the CF attributes by which it is recognised again."""
     quantity, level = _stored_quantity(channel, on_grid), channel.level
     kind = products.QUANTITIES[quantity]
     attributes: dict[str, Any] = {
@@ -84,20 +99,14 @@ def channel_attributes(channel: Channel, on_grid: bool) -> dict[str, Any]:
     return attributes
 
 
-def unstated_north_attributes() -> dict[str, str]:
-    return {
-        products.NORTH_ATTRIBUTE: "unstated",
-        "comment": "The original files do not say whether this refers to true north or to the grid.",
-    }
-
-
-def level_heights_attribute(channels: Collection[Channel]) -> dict[str, str]:
-    """Wind on model levels with nothing else on them was read with the setting of this name."""
+def _level_heights_attribute(channels: Collection[Channel]) -> dict[str, str]:
+    """Record `level_heights = "standard"`, which is how wind alone on model levels must have been read."""
     on_model_levels = {channel.quantity for channel in channels if channel.level.kind == "model"}
     return {"level_heights": "standard"} if on_model_levels and on_model_levels <= products.WIND else {}
 
 
-def time_coordinates(axis: TimeAxis, mean_window: tuple[int, int] | None) -> list[Coordinate]:
+def _time_coordinates(axis: TimeAxis, mean_window: tuple[int, int] | None) -> list[Coordinate]:
+    """Make the time coordinate, with bounds if the values are means."""
     attributes = {"standard_name": "time", "axis": "T", "units": TIME_UNITS, "calendar": axis.calendar}
     if mean_window is None:
         return [Coordinate("time", ("time",), axis.seconds, attributes)]
@@ -107,21 +116,22 @@ def time_coordinates(axis: TimeAxis, mean_window: tuple[int, int] | None) -> lis
     ]
 
 
-def plane_dimensions(mesh: Mesh) -> tuple[str, str]:
+def _plane_dimensions(mesh: Mesh) -> tuple[str, str]:
     if mesh.is_lonlat:
         return "latitude", "longitude"
     return ("rlat", "rlon") if mesh.in_degrees else ("y", "x")
 
 
-def references_to_places(mesh: Mesh) -> dict[str, str]:
-    """The attributes that tie a variable to its `place_coordinates`."""
+def _references_to_places(mesh: Mesh) -> dict[str, str]:
+    """Give the attributes that tie a variable to its horizontal coordinates and its CRS."""
     if mesh.curvilinear is not None:
         return {"coordinates": "latitude longitude"}
     return {"grid_mapping": "crs", "coordinates": "crs" if mesh.is_lonlat else "latitude longitude crs"}
 
 
-def place_coordinates(mesh: Mesh, box: Box) -> list[Coordinate]:
-    dimensions = y_name, x_name = plane_dimensions(mesh)
+def _place_coordinates(mesh: Mesh, box: Box) -> list[Coordinate]:
+    """Make the axes of a box of nodes, their longitudes and latitudes if those differ, and the CRS."""
+    dimensions = y_name, x_name = _plane_dimensions(mesh)
     x_attributes, y_attributes = _axis_attributes(mesh)
     coordinates = [
         Coordinate(x_name, (x_name,), mesh.x[as_slice(box.columns)].astype(float), x_attributes | {"axis": "X"}),
@@ -139,7 +149,7 @@ def place_coordinates(mesh: Mesh, box: Box) -> list[Coordinate]:
 
 
 def _axis_attributes(mesh: Mesh) -> tuple[dict[str, str], dict[str, str]]:
-    """Of x and of y."""
+    """Give the CF attributes of x and of y."""
     if mesh.curvilinear is not None:
         return {"long_name": "column", "units": "1"}, {"long_name": "row", "units": "1"}
     if mesh.is_lonlat:
@@ -153,20 +163,12 @@ def _axis_attributes(mesh: Mesh) -> tuple[dict[str, str], dict[str, str]]:
     return {"standard_name": x_name, "units": unit}, {"standard_name": y_name, "units": unit}
 
 
-# --- One year of a kept extract: an ordinary CF Zarr store of a record's channels, cropped, at its own levels.
-#
-# The files are made here and not by the zarr library, so that any worker can write any chunk with one request.
-
-BLOCK_NODES = 16  # a side
-_COMPRESSION: dict[str, Any] = {"cname": "zstd", "clevel": 1}
-_TYPICAL_PACKING = 0.8  # stored over unpacked bytes; only estimates of traffic use it
-
-
 @dataclass(frozen=True, kw_only=True)
 class YearStore:
-    """The nodes are `box` of `mesh`. `on_grid` are those of `channels` that refer to the grid's north.
+    """The layout of one year's store, whose nodes are `box` of `mesh`.
 
-    A chunk is one channel, one block and all steps. Every chunk is written, so an absent one is damage.
+    `on_grid` are those of `channels` that refer to the grid's north. A chunk is one channel, one block and all steps.
+    Every chunk is written, so an absent one is damage.
     """
 
     location: Location
@@ -184,12 +186,13 @@ class YearStore:
         return [Box(rows, columns) for rows in _cut(self.box.rows) for columns in _cut(self.box.columns)]
 
     def chunk_key(self, channel: Channel, block: Box) -> str:
+        """Give the key of the file that holds one block of a channel."""
         row = self.box.rows.index(block.rows.start) // BLOCK_NODES
         column = self.box.columns.index(block.columns.start) // BLOCK_NODES
         return f"{self._name(channel)}/c.0.{row}.{column}"
 
     def encode(self, values: Array) -> bytes:
-        """The chunk for the values (step, row, column) of one block."""
+        """Encode the values (step, row, column) of one block as its chunk."""
         steps, rows, columns = values.shape
         if steps != self.axis.count:
             raise ValueError(f"A chunk of {self.location} holds {self.axis.count} steps, not {steps}.")
@@ -198,16 +201,16 @@ class YearStore:
         return _encoded(chunk)
 
     def metadata(self) -> dict[str, bytes]:
-        """All files but the chunks of the channels. The last makes the store one that can be opened."""
-        arrays, files = _stored(time_coordinates(self.axis, self.mean_window))
+        """Make all files but the channels' chunks, by key. Writing the last lets the store be opened."""
+        arrays, files = _stored(_time_coordinates(self.axis, self.mean_window))
         place_arrays, place_files = _stored_places(self.mesh, self.box)
         arrays |= place_arrays
         files |= place_files
         for channel in self.channels:
-            attributes = channel_attributes(channel, self._is_on_grid(channel))
-            attributes |= references_to_places(self.mesh)
+            attributes = _channel_attributes(channel, self._is_on_grid(channel))
+            attributes |= _references_to_places(self.mesh)
             if channel in self.north_unstated:
-                attributes |= unstated_north_attributes()
+                attributes |= _UNSTATED_NORTH
             if self.mean_window:
                 attributes["cell_methods"] = "time: mean"
             arrays[self._name(channel)] = _array(self._dimensions, self._shape, self._chunks, "float32", attributes)
@@ -220,14 +223,17 @@ class YearStore:
                 "Conventions": "CF-1.11",
                 "extract_format": EXTRACT_FORMAT,
                 LAYOUT_ATTRIBUTE: self._layout,
-                **level_heights_attribute(self.channels),
+                **_level_heights_attribute(self.channels),
             },
             "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": arrays},
         }
         return files | {"zarr.json": _json(root)}
 
     def fields(self) -> list[Field]:
-        """Made without reading. Reading through them raises DamagedExtractError for whatever is absent or damaged."""
+        """Describe the channels as fields, without reading the store.
+
+        Reading through them raises DamagedExtractError for whatever is absent or damaged.
+        """
         file = SourceFile(self.location, "zarr", version=self._layout, strict=True)
         time, y_dimension, x_dimension = self._dimensions
         x, y = self.mesh.x[as_slice(self.box.columns)], self.mesh.y[as_slice(self.box.rows)]
@@ -262,7 +268,7 @@ class YearStore:
 
     @property
     def _dimensions(self) -> tuple[str, str, str]:
-        return ("time", *plane_dimensions(self.mesh))
+        return ("time", *_plane_dimensions(self.mesh))
 
     @property
     def _shape(self) -> tuple[int, int, int]:
@@ -275,7 +281,7 @@ class YearStore:
 
     @property
     def _layout(self) -> str:
-        """By which a reader notices that the store has been rewritten with other steps, or to another size."""
+        """The text by which a reader notices that the store was rewritten with other steps or another size."""
         rows, columns = self.box.shape
         return f"{self.axis.count} steps of {self.axis.step} s from {self.axis.stamp(0)}, {rows} by {columns} nodes"
 
@@ -288,7 +294,7 @@ class YearStore:
         return "grid" if self._is_on_grid(channel) else "true"
 
     def _name(self, channel: Channel) -> str:
-        return channel_name(channel, self._is_on_grid(channel))
+        return _channel_name(channel, self._is_on_grid(channel))
 
 
 def _cut(nodes: range) -> list[range]:
@@ -297,12 +303,12 @@ def _cut(nodes: range) -> list[range]:
 
 @lru_cache(4)
 def _stored_places(mesh: Mesh, box: Box) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """Remembered, since they are the same in every year and slow to project."""
-    return _stored(place_coordinates(mesh, box))
+    """Encode the horizontal coordinates once, since they are the same in every year and slow to project."""
+    return _stored(_place_coordinates(mesh, box))
 
 
 def _stored(coordinates: list[Coordinate]) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """Their metadata by name, and the one chunk of each by key."""
+    """Encode coordinates as their metadata by name, and the one chunk of each by key."""
     arrays, chunks = {}, {}
     for name, dimensions, values, attributes in coordinates:
         arrays[name] = _array(dimensions, values.shape, values.shape, values.dtype.name, attributes)
@@ -317,6 +323,7 @@ def _array(
     data_type: str,
     attributes: Mapping[str, Any],
 ) -> dict[str, Any]:
+    """Make the Zarr metadata of one array."""
     blosc = {**_COMPRESSION, "shuffle": "shuffle", "typesize": np.dtype(data_type).itemsize, "blocksize": 0}
     return {
         "zarr_format": 3,
@@ -337,6 +344,7 @@ def _array(
 
 
 def _encoded(values: Array) -> bytes:
+    """Compress one chunk with Blosc, and append its CRC-32C."""
     little_endian = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
     data = bytes(Blosc(**_COMPRESSION, shuffle=Blosc.SHUFFLE).encode(little_endian))
     return data + struct.pack("<I", google_crc32c.value(data))

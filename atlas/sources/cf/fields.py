@@ -11,10 +11,11 @@ from windatlas.sources.formats.chunks import ChunkFiles
 from windatlas.sources.formats.files import SourceFile
 
 TURNED_TO_TRUE_NORTH = {"x_wind": "eastward_wind", "y_wind": "northward_wind"}
+ALONG_GRID = {true: grid for grid, true in TURNED_TO_TRUE_NORTH.items()}
 
 
 class Level(NamedTuple):
-    """`kind` is "height" (metres above the surface), "model" (a level's number), "surface" or "unused"."""
+    """A vertical level, whose `kind` is "height" (m above the surface), "model" (a number), "surface" or "unused"."""
 
     kind: str
     value: float = 0.0
@@ -74,15 +75,15 @@ class Field:
 
     @property
     def stored_quantity(self) -> str:
-        """`quantity` is what it gives once it is turned to true north."""
-        along_grid = {true: grid for grid, true in TURNED_TO_TRUE_NORTH.items()} if self.north == "grid" else {}
-        return along_grid.get(self.quantity, self.quantity)
+        """The quantity as the file holds it, while `quantity` is what it gives once turned to true north."""
+        return ALONG_GRID.get(self.quantity, self.quantity) if self.north == "grid" else self.quantity
 
     @property
     def time_dimension(self) -> str | None:
         return self.stamps.dimension if self.stamps else None
 
     def chunk_length(self, dimension: str | None) -> int:
+        """Give the length of a chunk along a dimension, or 1 if there is no such dimension or no chunks."""
         if dimension is None or self.chunks is None:
             return 1
         return self.chunks[self.dimensions.index(dimension)]
@@ -123,6 +124,7 @@ class FileHoldings:
     frames: list[FileCoverage] = field(default_factory=list)  # one a file
 
     def add(self, other: "FileHoldings") -> None:
+        """Take in what another file holds."""
         self.fields += other.fields
         self.problems += other.problems
         self.holdings |= other.holdings
@@ -131,5 +133,5 @@ class FileHoldings:
 
 
 def distinct_stamps(fields: Iterable[Field]) -> list[TimeCoordinate]:
-    """The variables of a file share theirs."""
+    """List the fields' time coordinates, each once, since the variables of a file share theirs."""
     return list(dict.fromkeys(field.stamps for field in fields if field.stamps))

@@ -1,4 +1,7 @@
-"""Where a variable's values lie: its two horizontal dimensions, their coordinates and their CRS."""
+"""Where a variable's values lie: its two horizontal dimensions, their coordinates and their CRS.
+
+pyproj reads the attributes of a CRS. rioxarray would need the file open in xarray, and passes over PROJ strings.
+"""
 
 import re
 from contextlib import suppress
@@ -17,26 +20,44 @@ from windatlas.geo.mesh import Curvilinear, even_axes, fit_projection
 from windatlas.sources.cf import products
 from windatlas.sources.formats.contents import Contents, Variable, in_memory
 
-# --- The CRS that a file states for a variable.
-#
-# pyproj reads the attributes. rioxarray would need the file open in xarray, and passes over PROJ strings.
-
 _WHOLE_CRS_KEYS = ("crs_wkt", "spatial_ref", "proj4", "proj4_params", "proj4_string", "proj4string")
 _PROJ_PARAMETER = re.compile(r"\+(\w+)=\s*(\S+)")
 
+_NAMES = {"longitude": r"lon|long|longitude|xlong?|nav_lon", "latitude": r"lat|latitude|xlat|nav_lat"}
+
+_UNITS = {"longitude": r"degrees?_?e(ast)?", "latitude": r"degrees?_?n(orth)?"}
+
+_AXIS_NAMES = {"x": ("x", "rlon", "west_east", "easting"), "y": ("y", "rlat", "south_north", "northing")}
+
+_AXIS_STANDARD_NAMES = {
+    "x": ("projection_x_coordinate", "grid_longitude"),
+    "y": ("projection_y_coordinate", "grid_latitude"),
+}
+
+# An extract sets this to "none" on its latitude: a projection may fit a crop of nodes, and turn their winds wrongly.
+UNPROJECTED_ATTRIBUTE = "fitting_projection"
+
+_HIGHEST_LATITUDE = 90.01
+
+_COMPARED_STEPS = 8  # of coordinates that are stored for every step
+
+_AGREEMENT_METRES = 250  # between the corners of stated axes and their latitude and longitude
+
 
 def metres_per_unit(name: str) -> float | None:
-    """None if it is no unit of length."""
+    """Give the metres in a unit, or None if it is no unit of length."""
     conversion = units.conversion(name, "length")
     return conversion[0] if conversion else None
 
 
-def named_mapping(contents: Contents, variable: Variable) -> Variable | None:
+def _named_mapping(contents: Contents, variable: Variable) -> Variable | None:
+    """Find the grid mapping that a variable names."""
     return contents.variables.get(variable.text("grid_mapping").split(":")[0])
 
 
-def stated_crs(contents: Contents, variable: Variable, x: Variable | None) -> str | None:
-    mapping = named_mapping(contents, variable)
+def _stated_crs(contents: Contents, variable: Variable, x: Variable | None) -> str | None:
+    """Read the CRS from the grid mapping that a variable names, or else from any in its file."""
+    mapping = _named_mapping(contents, variable)
     if mapping is None:
         scalars = (other for other in contents.variables.values() if np.prod(other.shape) <= 1)
         mapping = next((other for other in scalars if other.text("grid_mapping_name") or other.text("crs_wkt")), None)
@@ -50,10 +71,10 @@ def stated_crs(contents: Contents, variable: Variable, x: Variable | None) -> st
     return _crs_from_attributes(**{key: _hashable(value) for key, value in attributes.items()})
 
 
-def proj_string_crs(contents: Contents, variable: Variable) -> str | None:
-    """From a PROJ string under any name: on the grid mapping, the variable, the file or a scalar."""
+def _proj_string_crs(contents: Contents, variable: Variable) -> str | None:
+    """Find a PROJ string under any name: on the grid mapping, the variable, the file or a scalar."""
     scalars = [other for other in contents.variables.values() if not other.dimensions]
-    for holder in filter(None, (named_mapping(contents, variable), variable, contents, *scalars)):
+    for holder in filter(None, (_named_mapping(contents, variable), variable, contents, *scalars)):
         for text in map(holder.text, holder.attributes):
             if text.startswith("+") and re.search(r"\+(proj|init)=", text):
                 with suppress(InputError, ValueError):
@@ -62,7 +83,10 @@ def proj_string_crs(contents: Contents, variable: Variable) -> str | None:
 
 
 def _rotated_pole(proj_string: str) -> str | None:
-    """As CF states it, whose axes are in degrees whatever `+to_meter` the string has. None for other systems."""
+    """Restate a PROJ string's rotated pole as CF does, or return None for any other system.
+
+    The axes are then in degrees, whatever `+to_meter` the string has.
+    """
     given = dict(_PROJ_PARAMETER.findall(proj_string))
     if given.get("proj") != "ob_tran" or not re.fullmatch(r"long?lat|latlong?", given.get("o_proj", "")):
         return None
@@ -77,7 +101,7 @@ def _rotated_pole(proj_string: str) -> str | None:
 
 
 def _hashable(value: Any) -> Any:
-    """Text, a number or a tuple of numbers."""
+    """Turn an attribute into text, a number or a tuple of numbers."""
     if isinstance(value, str):
         if not re.fullmatch(r"(\s*-?\d+\.?\d*f?,?)+", value):
             return value
@@ -88,6 +112,7 @@ def _hashable(value: Any) -> Any:
 
 @lru_cache(16)
 def _crs_from_attributes(**attributes: Any) -> str | None:
+    """Make a CRS of a grid mapping's attributes, or return None if they describe none."""
     for key in _WHOLE_CRS_KEYS:
         if key in attributes and "ob_tran" not in str(attributes[key]):  # PROJ would take its degrees for radians
             with suppress(InputError):
@@ -101,25 +126,9 @@ def _crs_from_attributes(**attributes: Any) -> str | None:
         return None
 
 
-# --- Where a variable's values lie: its two horizontal dimensions, their coordinates and their CRS.
-
-_NAMES = {"longitude": r"lon|long|longitude|xlong?|nav_lon", "latitude": r"lat|latitude|xlat|nav_lat"}
-_UNITS = {"longitude": r"degrees?_?e(ast)?", "latitude": r"degrees?_?n(orth)?"}
-_AXIS_NAMES = {"x": ("x", "rlon", "west_east", "easting"), "y": ("y", "rlat", "south_north", "northing")}
-_AXIS_STANDARD_NAMES = {
-    "x": ("projection_x_coordinate", "grid_longitude"),
-    "y": ("projection_y_coordinate", "grid_latitude"),
-}
-# An extract sets this to "none" on its latitude: a projection may fit a crop of nodes, and turn their winds wrongly.
-UNPROJECTED_ATTRIBUTE = "fitting_projection"
-_HIGHEST_LATITUDE = 90.01
-_COMPARED_STEPS = 8  # of coordinates that are stored for every step
-_AGREEMENT_METRES = 250  # between the corners of stated axes and their latitude and longitude
-
-
 @dataclass(frozen=True, eq=False)
 class Plane:
-    """Coordinates in the order of the file. A dimension is None where the file has a single, scalar node."""
+    """A variable's horizontal coordinates, in the order of its file. A scalar node has None for its dimensions."""
 
     y_dimension: str | None
     x_dimension: str | None
@@ -138,17 +147,28 @@ class Plane:
 
 
 def find_plane(contents: Contents, variable: Variable, crs_setting: str | None, origin: str) -> Plane:
+    """Find where a variable's values lie.
+
+    Parameters
+    ----------
+    contents, variable
+        The open file, and the variable in it.
+    crs_setting
+        The CRS that the user gave, which overrules the file's but must agree with its latitudes and longitudes.
+    origin
+        The file's name in messages.
+    """
     longitude, latitude = _geographic(contents, variable, "longitude"), _geographic(contents, variable, "latitude")
     x, y = _projected(contents, variable, "x"), _projected(contents, variable, "y")
-    crs = crs_.checked(crs_setting, "crs") if crs_setting else stated_crs(contents, variable, x)
+    crs = crs_.checked(crs_setting, "crs") if crs_setting else _stated_crs(contents, variable, x)
     if not crs and (latitude is None or (len(latitude.dimensions) == 1 and latitude.shape != (1,))):
-        crs = proj_string_crs(contents, variable)
+        crs = _proj_string_crs(contents, variable)
 
     if longitude and latitude and _are_axes(longitude, latitude):
         plane = _lonlat_plane(longitude, latitude)
         has_other_axes = bool(x and y and x is not longitude)
         if crs and not crs_.is_lonlat(crs):
-            is_named = named_mapping(contents, variable) is not None
+            is_named = _named_mapping(contents, variable) is not None
             if not has_other_axes and _are_mislabelled(longitude, plane, crs, bool(crs_setting), is_named):
                 return replace(plane, crs=crs)
             if plane.is_one_node and not has_other_axes:  # cut from a projected grid, which its winds may refer to
@@ -181,9 +201,10 @@ def find_plane(contents: Contents, variable: Variable, crs_setting: str | None, 
 
 
 def _are_mislabelled(longitude: Variable, plane: Plane, crs: str, is_setting: bool, is_named: bool) -> bool:
-    """Whether axes that are labelled as longitude and latitude are those of `crs`, as rioxarray's may be.
+    """Tell whether axes that are labelled as longitude and latitude are those of `crs`, as rioxarray's may be.
 
-    A file that was regridded to true longitudes may have kept its old mapping. `is_named` if the variable names it.
+    A file that was regridded to true longitudes may have kept its old mapping. `is_named` says whether the variable
+    names that mapping, and `is_setting` whether the user gave the CRS.
     """
     if not crs_.is_rotated(crs):
         return bool(np.abs(plane.y).max() > _HIGHEST_LATITUDE)
@@ -207,16 +228,18 @@ def _are_mislabelled(longitude: Variable, plane: Plane, crs: str, is_setting: bo
 
 
 def _is_near_origin(x: Array, y: Array) -> bool:
-    """Models rotate the pole to bring their area to the equator, at longitude 0 or 180."""
+    """Tell whether a place is on the equator near longitude 0 or 180, where a rotated pole puts a model's area."""
     return bool(abs(y) < 30 and abs((x + 90) % 180 - 90) < 45)
 
 
 def _projected_node(plane: Plane, crs: str) -> Plane:
+    """Restate a single node's longitude and latitude in `crs`."""
     x, y = crs_.convert(plane.x, plane.y, crs_.LONLAT, crs)
     return replace(plane, crs=crs, x=x, y=y)
 
 
 def _has_grid_winds(contents: Contents) -> bool:
+    """Tell whether any wind in a file refers to the grid's north."""
     quantities = ((variable, products.quantity_of(variable) or "") for variable in contents.variables.values())
     return any(products.stated_north(*pair) == "grid" for pair in quantities if pair[1] in products.WIND)
 
@@ -238,6 +261,7 @@ def _dimension(coordinate: Variable) -> str | None:
 
 
 def _are_axes(longitude: Variable, latitude: Variable) -> bool:
+    """Tell whether longitude and latitude are the axes of a grid, and not a list of points or two-dimensional."""
     flat = len(longitude.dimensions) <= 1 and len(latitude.dimensions) <= 1
     return flat and (longitude.dimensions != latitude.dimensions or np.prod(latitude.shape) == 1)
 
@@ -256,6 +280,7 @@ def _axis_values(coordinate: Variable) -> Array:
 
 
 def _coordinates(contents: Contents, variable: Variable, most_dimensions: int = 2) -> list[Variable]:
+    """List the other variables that lie along a variable's dimensions, and so may be its coordinates."""
     return [
         other
         for other in contents.variables.values()
@@ -266,7 +291,7 @@ def _coordinates(contents: Contents, variable: Variable, most_dimensions: int = 
 
 
 def _geographic(contents: Contents, variable: Variable, which: str) -> Variable | None:
-    """`which` is "longitude" or "latitude". One in two dimensions comes first, and then one with the usual name."""
+    """Find the "longitude" or the "latitude", preferring one in two dimensions, and then the usual name."""
 
     def has_name(other: Variable) -> bool:
         return bool(re.fullmatch(_NAMES[which], other.name.lower()))
@@ -278,14 +303,14 @@ def _geographic(contents: Contents, variable: Variable, which: str) -> Variable 
         return other.text("standard_name") == which or has_name(other) or has_units
 
     candidates = filter(is_candidate, _coordinates(contents, variable))
-    if found := max(candidates, key=lambda other: (len(other.dimensions), has_name(other)), default=None):
-        return found
+    if best := max(candidates, key=lambda other: (len(other.dimensions), has_name(other)), default=None):
+        return best
     by_step = next(filter(is_candidate, _coordinates(contents, variable, most_dimensions=3)), None)
     return _unmoving(by_step) if by_step else None
 
 
 def _unmoving(coordinate: Variable) -> Variable:
-    """The first step of a coordinate (step, row, column), if its corners are the same at steps throughout."""
+    """Take the first step of a coordinate (step, row, column), and refuse it if its corners move between steps."""
     count, rows, columns = coordinate.shape
     steps = np.unique(np.linspace(0, count - 1, _COMPARED_STEPS).round().astype(int))
     corners = coordinate.values([steps, np.unique([0, rows - 1]), np.unique([0, columns - 1])])
@@ -299,6 +324,7 @@ def _unmoving(coordinate: Variable) -> Variable:
 
 
 def _projected(contents: Contents, variable: Variable, which: str) -> Variable | None:
+    """Find a variable's "x" or "y" axis."""
     for other in _coordinates(contents, variable):
         named = other.name.lower() in _AXIS_NAMES[which] or other.text("axis").lower() == which
         if len(other.dimensions) <= 1 and (named or other.text("standard_name") in _AXIS_STANDARD_NAMES[which]):
@@ -307,6 +333,7 @@ def _projected(contents: Contents, variable: Variable, which: str) -> Variable |
 
 
 def _in_crs_units(axis: Variable, crs: str) -> Array:
+    """Read an axis in the units of `crs`."""
     values, metres = _axis_values(axis), metres_per_unit(axis.text("units"))
     if crs_.in_degrees(crs) and axis.text("units").lower().startswith("rad"):
         return np.degrees(values)
@@ -316,7 +343,10 @@ def _in_crs_units(axis: Variable, crs: str) -> Array:
 
 
 def _plane_from_nodes(longitude: Variable, latitude: Variable, crs: str | None, stated: Plane | None) -> Plane:
-    """The places of the nodes decide: a stated CRS and its axes count only as far as they agree with them."""
+    """Make a plane of two-dimensional longitudes and latitudes.
+
+    The places of the nodes decide: a stated CRS and its axes count only as far as they agree with them.
+    """
     y_dimension, x_dimension = latitude.dimensions
     lon, lat = longitude.values(), latitude.values()
     if latitude.text(UNPROJECTED_ATTRIBUTE) == "none" and not crs and min(lat.shape) > 1:
@@ -334,7 +364,7 @@ def _plane_from_nodes(longitude: Variable, latitude: Variable, crs: str | None, 
 
 
 def _is_x_first(first: str, second: str) -> bool | None:
-    """None where the names of the dimensions do not tell."""
+    """Tell by their names whether the first of two dimensions is x, or return None if they do not show it."""
     for x, y, answer in ((first, second, True), (second, first, False)):
         if x.lower() in _AXIS_NAMES["x"] and y.lower() in _AXIS_NAMES["y"]:
             return answer
@@ -342,6 +372,7 @@ def _is_x_first(first: str, second: str) -> bool | None:
 
 
 def _agrees(plane: Plane, longitude: Array, latitude: Array) -> bool:
+    """Tell whether the corners of a plane lie at the stated longitudes and latitudes."""
     ends = [0, -1]
     corners = np.ix_(ends, ends)
     stated = crs_.convert(plane.x[None, ends], plane.y[ends, None], plane.crs, crs_.LONLAT)
@@ -361,7 +392,7 @@ class _Fit(NamedTuple):
 
 @lru_cache(2)
 def _fit(longitude: bytes, latitude: bytes, shape: tuple[int, int], crs: str | None, is_x_first: bool | None) -> _Fit:
-    """Takes bytes so that it can be remembered, since all files of a record have the same nodes."""
+    """Find the grid that nodes lie on. They come as bytes so that the result is cached, since files share theirs."""
     stored = np.frombuffer(longitude).reshape(shape), np.frombuffer(latitude).reshape(shape)
     if not np.isfinite(stored).all():
         raise InputError(

@@ -137,6 +137,7 @@ NORTH_ATTRIBUTE = "direction_north"
 
 
 def quantity_of(variable: Variable) -> str | None:
+    """Recognise a variable as one of `QUANTITIES`, or return None."""
     name, standard_name = variable.name.lower(), variable.text("standard_name")
     if _INSTANT_GUST.fullmatch(name):
         return "instantaneous_gust"
@@ -154,7 +155,7 @@ def quantity_of(variable: Variable) -> str | None:
 
 
 def why_not_wind(variable: Variable) -> str | None:
-    """For a variable without a quantity, if its name and units suggest wind or its direction."""
+    """Say why an unrecognised variable that looks like wind is not used, or return None if it does not."""
     described = f"{variable.name} {variable.text('long_name')} {variable.text('standard_name')}".lower()
     stated = units_of(variable)
     has_other_units = units.is_unit(stated) or "m-2" in stated.replace("**", "") or "/m" in stated
@@ -172,12 +173,13 @@ def why_not_wind(variable: Variable) -> str | None:
 
 
 def units_of(variable: Variable) -> str:
-    """GrADS servers, such as NOMADS, put them at the end of the description."""
+    """Find a variable's units. GrADS servers, such as NOMADS, put them at the end of its description."""
     in_description = re.search(r"\[([^\]]+)\]$", variable.text("long_name"))
     return variable.text("units") or variable.text("unit") or (in_description[1] if in_description else "")
 
 
 def height_in_name(variable: Variable) -> float | None:
+    """Read the height in m from a name such as u100, or return None."""
     name = variable.name.lower()
     for _, pattern in _PATTERNS:
         match = pattern.fullmatch(name)
@@ -189,6 +191,7 @@ def height_in_name(variable: Variable) -> float | None:
 
 
 def height_in_description(variable: Variable) -> float | None:
+    """Read the height in m from a variable's attributes, or take the one that CMIP defines for it."""
     height = variable.attribute("height")
     if isinstance(height, int | float | np.generic | np.ndarray):
         return float(height) if np.ndim(height) == 0 else None
@@ -199,7 +202,7 @@ def height_in_description(variable: Variable) -> float | None:
 
 
 def stated_north(variable: Variable, quantity: str) -> str | None:
-    """Which north a wind on a projected grid has, "true" or "grid", if the file or its product says so."""
+    """Say whether a wind on a projected grid refers to "true" or "grid" north, or None if that is not stated."""
     if quantity in ("x_wind", "y_wind") or variable.text(NORTH_ATTRIBUTE) == "grid":
         return "grid"
     if variable.text(NORTH_ATTRIBUTE) == "unstated":
@@ -216,7 +219,7 @@ def stated_north(variable: Variable, quantity: str) -> str | None:
 
 
 def caution(variable: Variable, quantity: str, is_shifted: bool) -> str | None:
-    """What a user should know of a product, and its files do not say. These attributes are NOAA PSL's."""
+    """Give a warning that a product is known to need and its files do not give. The attributes are NOAA PSL's."""
     if quantity not in WIND:
         return None
     if _STRESS_EQUIVALENT.search(variable.text("long_name")):

@@ -34,8 +34,6 @@ from windatlas.sources.formats import wrf
 from windatlas.sources.formats.contents import FAULT_ATTRIBUTE, PRECISION_ATTRIBUTE, Contents, Variable, in_memory
 from windatlas.sources.formats.files import SourceFile
 
-# --- The levels of a variable: from its vertical dimension, its name, a scalar height or its description.
-
 MODEL_LEVEL_ATTRIBUTE = "model_level_number"  # of an extract's variables, which have one level each
 _MODEL_LEVEL_NAMES = re.compile(r"hybrid|model_level|bottom_top|model.level.number", re.IGNORECASE)
 _AT_THE_SURFACE = (
@@ -49,6 +47,8 @@ _AT_THE_SURFACE = (
     *products.WAVES,
 )
 
+_COORDINATE_NAMES = re.compile(r"x?lat(itude)?|x?long?(itude)?|valid_time|expver.*")
+
 
 def find_levels(
     contents: Contents,
@@ -58,7 +58,26 @@ def find_levels(
     lengths: dict[str, int],
     selected: Collection[str],
 ) -> tuple[str | None, tuple[Level, ...]]:
-    """The vertical dimension among `lengths`, if any, and the levels. One that the user `selected` is not it."""
+    """Find a variable's levels: from its vertical dimension, its name, a scalar height or its description.
+
+    Parameters
+    ----------
+    contents, variable, quantity
+        The open file, the variable in it, and what that holds.
+    override
+        What the settings say of the variable.
+    lengths
+        The dimensions that may be vertical, with their lengths.
+    selected
+        The dimensions on which the user chose a position, and which are therefore not vertical.
+
+    Returns
+    -------
+    dimension
+        The vertical dimension, or None.
+    levels
+        The level at each of its positions, or the only one.
+    """
     user_height = override.height if override else None
     if override and override.heights:
         fitting = [dimension for dimension, size in lengths.items() if size == len(override.heights)]
@@ -100,7 +119,7 @@ def find_levels(
 
 
 def _levels_along(contents: Contents, variable: Variable, dimension: str) -> tuple[Level, ...] | None:
-    """None if the dimension is not vertical."""
+    """Read the levels along a dimension, or return None if it is not vertical."""
     coordinate = contents.variables.get(dimension)
     if coordinate is None or coordinate.dtype.kind not in "iuf":
         return None
@@ -119,6 +138,7 @@ def _levels_along(contents: Contents, variable: Variable, dimension: str) -> tup
 
 
 def _scalar_height(contents: Contents, variable: Variable) -> float | None:
+    """Read the height in m from a variable's scalar coordinate, as CMIP gives it."""
     for name in variable.text("coordinates").split():
         scalar = contents.variables.get(name)
         if scalar is None or scalar.dimensions:
@@ -129,12 +149,7 @@ def _scalar_height(contents: Contents, variable: Variable) -> float | None:
     return None
 
 
-# --- Recognise the variables of one file: what each holds, at which levels, in which units, when and where.
-
-_COORDINATE_NAMES = re.compile(r"x?lat(itude)?|x?long?(itude)?|valid_time|expver.*")
-
-
-class _Version(NamedTuple):
+class _Expver(NamedTuple):
     """ERA5's final or preliminary data, and where in a variable it lies."""
 
     position: dict[str, int]
@@ -142,6 +157,7 @@ class _Version(NamedTuple):
 
 
 def recognise(file: SourceFile, contents: Contents, settings: RecordSettings) -> FileHoldings:
+    """Recognise each variable of an open file as a field, or note why it cannot be used."""
     if {"meta", "time_index"} <= contents.variables.keys():
         raise InputError(
             f"{file} is laid out as NREL's WIND Toolkit: a list of points, not a grid. Download one point as CSV, "
@@ -151,7 +167,7 @@ def recognise(file: SourceFile, contents: Contents, settings: RecordSettings) ->
 
 
 class _Recogniser:
-    """Keeps the planes and stamps that a file's variables share, so that each is read once."""
+    """Recognises one file. It caches the planes and stamps that variables share, so that each is read once."""
 
     def __init__(self, file: SourceFile, contents: Contents, settings: RecordSettings) -> None:
         self._file = replace(file, index=contents.index or file.index)
@@ -163,10 +179,10 @@ class _Recogniser:
 
     def findings(self) -> FileHoldings:
         remarks = {self._contents.text(key) for key in ("title", "comment", "attribution", "license")}
-        found = FileHoldings(remarks=remarks - {""})
+        holdings = FileHoldings(remarks=remarks - {""})
         overrides = {entry.name: entry for entry in self._settings.variables}
         for variable in data_variables(self._contents):
-            found.holdings[variable.name] = variable.text("long_name") or variable.text("standard_name")
+            holdings.holdings[variable.name] = variable.text("long_name") or variable.text("standard_name")
             override = overrides.get(variable.name)
             quantity = override.quantity if override and override.quantity else products.quantity_of(variable)
             if quantity is None and override:
@@ -175,23 +191,24 @@ class _Recogniser:
                     'entry, such as is = "wind_speed".'
                 )
             if quantity is None and (why := products.why_not_wind(variable)):
-                found.problems.append(Problem(products.LIKE_WIND, f"{variable.name} {why}", variable=variable.name))
+                holdings.problems.append(Problem(products.LIKE_WIND, f"{variable.name} {why}", variable=variable.name))
             if quantity is None or quantity == "ignored":
                 continue
             try:
                 for lead in self._leads(variable):
-                    found.fields += self._fields(variable, quantity, override, lead)
+                    holdings.fields += self._fields(variable, quantity, override, lead)
             except Unusable as reason:
                 serious = reason.serious or override is not None
                 text = f"{variable.name} {reason.text}"
-                found.problems.append(Problem(quantity, text, serious, reason.levels, variable.name))
-        if frame := self._frame(found.fields):
-            found.frames.append(frame)
+                holdings.problems.append(Problem(quantity, text, serious, reason.levels, variable.name))
+        if coverage := self._coverage(holdings.fields):
+            holdings.frames.append(coverage)
         if self._file.kind == "dataset":
-            self._file.index.use(self._contents.variables[field.name] for field in found.fields)
-        return found
+            self._file.index.use(self._contents.variables[field.name] for field in holdings.fields)
+        return holdings
 
-    def _frame(self, fields: list[Field]) -> FileCoverage | None:
+    def _coverage(self, fields: list[Field]) -> FileCoverage | None:
+        """Find when and where the file has values, from a field or else from any variable."""
         for field in fields:
             if field.stamps:
                 return FileCoverage(field.stamps, field.plane)
@@ -203,7 +220,7 @@ class _Recogniser:
 
     @cached_property
     def _forecast_times(self) -> Variable | None:
-        """By start and lead time, where the file holds forecasts."""
+        """The valid times by start and lead time, or None if the file holds no forecasts."""
         variables = self._contents.variables
         if "forecast_initial_time" in variables and "forecast_hour" in variables:  # ERA5 at NCAR
             start, hours = variables["forecast_initial_time"], variables["forecast_hour"]
@@ -216,7 +233,7 @@ class _Recogniser:
         return valid if valid is not None and len(valid.dimensions) == 2 else None
 
     def _leads(self, variable: Variable) -> list[dict[str, int]]:
-        """Each lead time of a forecast is a separate series."""
+        """List the positions of a forecast's lead times, each of which is a separate series."""
         valid = self._forecast_times
         if valid is None or not set(valid.dimensions) <= set(variable.dimensions):
             return [{}]
@@ -227,7 +244,7 @@ class _Recogniser:
     def _fields(
         self, variable: Variable, quantity: str, override: VariableSettings | None, lead: dict[str, int]
     ) -> list[Field]:
-        """One field, or two where final and preliminary data lie side by side."""
+        """Make a variable's field, or two where final and preliminary data lie side by side."""
         if fault := variable.text(FAULT_ATTRIBUTE):
             raise Unusable(fault)
         stamps, plane = self._stamps_of(variable, *lead.values()), self._plane_of(variable)
@@ -254,8 +271,8 @@ class _Recogniser:
         if quantity.endswith("_to_direction"):
             quantity, conversion = quantity.replace("_to_", "_from_"), conversion._replace(offset=180.0)
 
-        versions = self._versions(lengths, stamps)
-        positions = {name: self._position(name, lengths[name]) for name in lengths if name not in versions[0].position}
+        expvers = self._expvers(lengths, stamps)
+        positions = {name: self._position(name, lengths[name]) for name in lengths if name not in expvers[0].position}
         return [
             Field(
                 file=self._file,
@@ -271,20 +288,21 @@ class _Recogniser:
                 stamps=stamps,
                 level_dimension=level_dimension,
                 levels=levels,
-                positions=positions | lead | version.position,
+                positions=positions | lead | expver.position,
                 conversion=conversion,
                 north=north,
-                preliminary=version.preliminary,
+                preliminary=expver.preliminary,
                 is_mean=_is_mean(self._contents, variable),
                 named_by_user=override is not None,
                 caution=products.caution(variable, quantity, is_shifted=self._settings.time_shift is not None),
                 may_be_empty="extract_format" in self._contents.attributes,
                 standard_heights=self._contents.text("level_heights") == "standard",
             )
-            for version in versions
+            for expver in expvers
         ]
 
     def _north(self, variable: Variable, quantity: str, override: VariableSettings | None, plane: Plane) -> str | None:
+        """Say whether a variable refers to "true" or "grid" north, or None if nothing states it."""
         if quantity in products.WAVES and variable.text(products.NORTH_ATTRIBUTE) == "grid":
             return self._settings.north or "grid"
         if quantity not in products.WIND or quantity == "wind_speed":
@@ -328,20 +346,20 @@ class _Recogniser:
             self._planes[variable.dimensions] = plane
         return self._planes[variable.dimensions]
 
-    def _versions(self, dimensions: Collection[str], stamps: TimeCoordinate | None) -> list[_Version]:
-        """ERA5 tells final data (expver 1) from preliminary (5) along a dimension, by step, or for the whole file."""
+    def _expvers(self, dimensions: Collection[str], stamps: TimeCoordinate | None) -> list[_Expver]:
+        """Find which of ERA5's data are final (expver 1) or preliminary (5): by position, step or whole file."""
         for name, expver in self._contents.variables.items():
             if name == "expver" and name in dimensions and name not in self._settings.select:
-                return [_Version({name: i}, bool(flag)) for i, flag in enumerate(_is_preliminary(expver))]
+                return [_Expver({name: i}, bool(flag)) for i, flag in enumerate(_is_preliminary(expver))]
             is_by_step = stamps and len(stamps.seconds) and expver.dimensions == (stamps.dimension,)
             if name.startswith("expver") and is_by_step:
-                return [_Version({}, preliminary=_is_preliminary(expver))]
+                return [_Expver({}, preliminary=_is_preliminary(expver))]
             if name == "expver" and not expver.dimensions:
-                return [_Version({}, preliminary=bool(_is_preliminary(expver)[0]))]
-        return [_Version({}, preliminary=False)]
+                return [_Expver({}, preliminary=bool(_is_preliminary(expver)[0]))]
+        return [_Expver({}, preliminary=False)]
 
     def _position(self, dimension: str, length: int) -> int:
-        """Where to read on a dimension that is not time, level or place, such as an ensemble's members."""
+        """Choose where to read on a dimension that is not time, level or place, such as an ensemble's."""
         position = self._settings.select.get(dimension, 0 if length == 1 else None)
         if position is None or not 0 <= position < length:
             raise Unusable(
@@ -352,7 +370,7 @@ class _Recogniser:
 
 
 def data_variables(contents: Contents) -> list[Variable]:
-    """Arrays of numbers that are not the coordinates or bounds of others."""
+    """List a file's arrays of numbers that are not the coordinates or bounds of others."""
     auxiliary: set[str] = set()
     for variable in contents.variables.values():
         auxiliary.update(variable.text("coordinates").split(), variable.text("bounds").split())
@@ -371,6 +389,7 @@ def data_variables(contents: Contents) -> list[Variable]:
 def _conversion(
     variable: Variable, quantity: str, override: VariableSettings | None, levels: tuple[Level, ...]
 ) -> FieldConversion:
+    """Find how to convert a variable to the units used here, and refuse units that are missing or unknown."""
     factor, offset = 1.0, 0.0
     if kind := products.QUANTITIES[quantity]:
         stated = override.units if override and override.units else products.units_of(variable)
@@ -385,6 +404,7 @@ def _conversion(
 
 
 def _is_mean(contents: Contents, variable: Variable) -> bool:
+    """Tell whether a variable holds means over time, by CF's attributes or by those of known products."""
     return bool(
         re.search(r"time:\s*(\w+:\s*)*mean", variable.text("cell_methods"))
         or variable.text("statistic").lower().startswith("mean")  # NCEP
@@ -395,7 +415,7 @@ def _is_mean(contents: Contents, variable: Variable) -> bool:
 
 
 def _is_preliminary(expver: Variable) -> Array:
-    """expver is a number in some files, and text or bytes such as "0005" in others."""
+    """Tell where `expver` is 5. It is a number in some files, and text or bytes such as "0005" in others."""
     values = expver.stored().ravel().tolist()
     return np.array(
         [value.endswith(b"5") if isinstance(value, bytes) else str(value).endswith("5") for value in values]

@@ -1,4 +1,8 @@
-"""The time stamps of a variable, from its CF units and calendar."""
+"""The time stamps of a variable in seconds since 1970, from its CF units and calendar.
+
+Units such as "hours since 2020-01-01 12" are parsed by the grammar of UDUNITS-2, to which CF refers. cftime knows few
+of the spellings, and silently drops what it does not know of an epoch.
+"""
 
 import re
 from collections.abc import Iterable
@@ -13,10 +17,6 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.timeaxis import DAY, REAL_CALENDAR
 from windatlas.sources.formats.contents import Contents, Variable
-
-# --- Units such as "hours since 2020-01-01 12", by the grammar of UDUNITS-2, to which CF refers.
-#
-# cftime knows few of the spellings, and drops without a word what it does not know of an epoch.
 
 _YEAR = Fraction("31556925.9747")
 _SECONDS_BY_NAME: dict[str, int | Fraction] = {
@@ -57,13 +57,29 @@ _CLOCK_AND_ZONE = re.compile(
     re.IGNORECASE,
 )
 
+_CALENDARS = {
+    "": REAL_CALENDAR,
+    "standard": REAL_CALENDAR,
+    "gregorian": REAL_CALENDAR,
+    "365_day": "noleap",
+    "366_day": "all_leap",
+}
+
+_FURTHEST_SECONDS = 2.5e11  # from 1970; beyond lie fill values that the file does not declare
+
+_SHORTEST_MONTH = 28 * DAY
+
+NO_STAMP = np.iinfo(np.int64).min
+
 
 class TimeUnits(NamedTuple):
+    """The two parts of CF's time units, such as "hours" and "2020-01-01 12"."""
+
     unit: str
     epoch: str
 
     def unit_seconds(self) -> float:
-        """A unit is one word for a time, which numbers may multiply or divide."""
+        """Give the unit's length in seconds. A unit is one word, which numbers may multiply or divide."""
         seconds, words, start = Fraction(1), 0, 0
         while factor := _FACTOR.match(self.unit, start):
             size = Fraction(factor["number"]) if factor["number"] else _word_seconds(factor["word"])
@@ -77,7 +93,7 @@ class TimeUnits(NamedTuple):
         return float(seconds)
 
     def epoch_seconds(self, calendar: str) -> float:
-        """Since 1970 in `calendar`, in UTC."""
+        """Give the epoch in seconds since 1970 in `calendar`, in UTC."""
         date = _DATES[0].match(self.epoch) or _DATES[1].match(self.epoch)
         clock = _CLOCK_AND_ZONE.fullmatch(self.epoch, date.end()) if date else None
         if not date or not clock:
@@ -92,7 +108,7 @@ class TimeUnits(NamedTuple):
 
 
 def time_units(text: str) -> TimeUnits | None:
-    """None if `text` is not meant as a time since an epoch, as "degrees from north" is not."""
+    """Split time units, or return None for text that is not meant as such, as "degrees from north" is not."""
     shift = _SHIFT.search(text)
     if not shift:
         return None
@@ -102,7 +118,10 @@ def time_units(text: str) -> TimeUnits | None:
 
 
 def _word_seconds(word: str) -> Fraction | None:
-    """Names may have any case and be plural. The symbol of a prefix keeps its case: "ms" is not "Ms"."""
+    """Give the seconds in a unit such as "hours" or "ms", or None if the word is no unit of time.
+
+    Names may have any case and be plural. The symbol of a prefix keeps its case: "ms" is not "Ms".
+    """
     prefixes = [(prefix, power) for prefix, power in _POWERS_BY_NAME.items() if word.lower().startswith(prefix)]
     prefixes += [(prefix, power) for prefix, power in _POWERS_BY_SYMBOL.items() if word.startswith(prefix)]
     for prefix, power in prefixes:
@@ -110,20 +129,6 @@ def _word_seconds(word: str) -> Fraction | None:
         if seconds := _SECONDS_BY_SYMBOL.get(rest) or _SECONDS_BY_NAME.get(rest.removesuffix("s")):
             return seconds * Fraction(10) ** power
     return None
-
-
-# --- The time stamps of a variable, in seconds since 1970.
-
-_CALENDARS = {
-    "": REAL_CALENDAR,
-    "standard": REAL_CALENDAR,
-    "gregorian": REAL_CALENDAR,
-    "365_day": "noleap",
-    "366_day": "all_leap",
-}
-_FURTHEST_SECONDS = 2.5e11  # from 1970; beyond lie fill values that the file does not declare
-_SHORTEST_MONTH = 28 * DAY
-NO_STAMP = np.iinfo(np.int64).min
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +143,7 @@ class TimeCoordinate:
 
 
 def valid_seconds(stamps: Iterable[TimeCoordinate]) -> Array:
-    """Every time that any of `stamps` has, once and ascending."""
+    """List every time that any of `stamps` has, once and in ascending order."""
     # Not np.unique, which hashes, and so takes far longer over stamps that are in order already.
     seconds = np.sort(np.concatenate([entry.seconds for entry in stamps]), kind="stable")
     seconds = seconds[seconds != NO_STAMP]
@@ -146,6 +151,8 @@ def valid_seconds(stamps: Iterable[TimeCoordinate]) -> Array:
 
 
 def find_time(contents: Contents, variable: Variable) -> Variable | None:
+    """Find a variable's time coordinate, preferring the valid time to a forecast's start."""
+
     def merit(time: Variable) -> tuple[bool, ...]:
         is_forecast_start = time.text("standard_name") == "forecast_reference_time"
         return bool(time.dimensions), time.name == "valid_time", not is_forecast_start, time.name in time.dimensions
@@ -161,6 +168,7 @@ def find_time(contents: Contents, variable: Variable) -> Variable | None:
 
 
 def read_stamps(contents: Contents, time: Variable, origin: str) -> TimeCoordinate:
+    """Read a time coordinate, with its bounds and with what the file says of padding and preliminary data."""
     seconds = _to_seconds(_time_values(time, contents.remote), time, origin)
     # ARCO pads its axis, and says in these attributes which days have values.
     if (first_day := _stated_day(contents, "valid_time_start")) is not None:
@@ -186,6 +194,7 @@ def read_stamps(contents: Contents, time: Variable, origin: str) -> TimeCoordina
 
 
 def _stated_day(contents: Contents, key: str) -> int | None:
+    """Read a day from ARCO's attributes, which may include preliminary data, as seconds since 1970."""
     return _day(contents.text(f"{key}_era5t") or contents.text(key))
 
 
@@ -194,7 +203,7 @@ def _day(stated: str) -> int | None:
 
 
 def _to_seconds(values: Array, time: Variable, origin: str) -> Array:
-    """Values in the units of `time`, rounded to the minute."""
+    """Convert values in the units of `time` to seconds since 1970, rounded to the minute."""
     text, calendar = time.text("units"), time.text("calendar").lower()
     try:
         if not (units := time_units(text)):
@@ -221,6 +230,7 @@ def _to_seconds(values: Array, time: Variable, origin: str) -> Array:
 
 
 def _time_values(time: Variable, remote: bool) -> Array:
+    """Read a time coordinate's values, or infer those of a remote file from a sample that is evenly spaced."""
     if remote and time.chunks == (1,) and time.shape[0] > 64:
         # Each stamp lies beside the data of its step, so reading them all would fetch the file.
         probes = np.union1d([0, 1, 2], np.linspace(0, time.shape[0] - 1, 8).astype(int))
@@ -232,6 +242,7 @@ def _time_values(time: Variable, remote: bool) -> Array:
 
 
 def monthly_means_error(origin: str) -> InputError:
+    """Make the error that refuses a record of monthly means."""
     return InputError(
         f"{origin} holds monthly means, from which neither a wind distribution nor extremes can be estimated. Download "
         "hourly or 6-hourly values."

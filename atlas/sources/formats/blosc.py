@@ -1,4 +1,9 @@
-"""Read only the needed blocks of a remote Zarr array's Blosc chunks."""
+"""Read only the needed blocks of a remote Zarr array's Blosc chunks, where zarr would download each chunk whole.
+
+The blocks of a Blosc frame unpack on their own. After a header of 16 bytes comes the offset of each block, and then the
+blocks in any order. A block is one stream, or one for each byte of the values' type, and each stream is led by its
+length. Source: README_CHUNK_FORMAT.rst of c-blosc 1.21.
+"""
 
 import math
 import struct
@@ -16,33 +21,40 @@ from windatlas.core.arrays import Array, ceil_div
 from windatlas.core.errors import AccessError, AtlasError
 from windatlas.sources.formats.contents import Reader, Traffic
 from windatlas.sources.formats.remote import (
-    CHUNKS_UNDER_WAY,
+    CHUNK_MEMORY,
     CONNECTIONS,
     blocks_of,
     c_strides,
     extents_of,
-    joined,
-    requested,
+    map_requests,
+    merge_extents,
 )
 from windatlas.storage.concurrency import thread_map
-
-# --- A Blosc frame, whose blocks unpack on their own. Source: README_CHUNK_FORMAT.rst of c-blosc 1.21.
-#
-# After a header of 16 bytes comes the offset of each block, and then the blocks in any order. A block is one
-# stream, or
-# one for each byte of the values' type, and each stream is led by its length.
 
 _HEADER = struct.Struct("<4B3I")  # format, codec's format, flags, type's size; unpacked, block's and stored size
 _FORMAT = 2
 _UNCOMPRESSED, _RESERVED, _UNSPLIT = 0x02, 0x08, 0x10
 _NUMBER_BYTES = 4  # of an offset or a length
 
+# From a key and a range of bytes, or None for all, to whatever the server sends. None for an absent file.
+Fetch = Callable[[str, range | None], bytes | None]
+
+WORTH_A_REQUEST = 256 * 2**10  # bytes spared
+
+_USUAL_BLOCK_BYTES = 256 * 2**10
+
+_SMALLEST_BLOCK_BYTES = 16 * 2**10  # the first request has room for the offsets of such blocks
+
+_INDEX_BYTES = 32  # to find one value in the blocks
+
 
 def head_bytes(block_count: int) -> int:
+    """Give the size of a frame's header with the offsets of its blocks."""
     return _HEADER.size + _NUMBER_BYTES * block_count
 
 
 def is_whole(data: bytes, unpacked_bytes: int) -> bool:
+    """Tell whether `data` is a complete frame that unpacks to the expected size."""
     if len(data) < _HEADER.size:
         return False
     *_, unpacked, _, stored = _HEADER.unpack_from(data)
@@ -50,12 +62,13 @@ def is_whole(data: bytes, unpacked_bytes: int) -> bool:
 
 
 def stored_bytes(head: bytes) -> int:
+    """Read the size of a whole frame from its header."""
     return int.from_bytes(head[_HEADER.size - _NUMBER_BYTES : _HEADER.size], "little")
 
 
 @dataclass(frozen=True)
 class BloscFrame:
-    """Block `i` is stored from `starts[i]` to `ends[i]`."""
+    """The layout of a frame, whose block `i` is stored from byte `starts[i]` to `ends[i]`."""
 
     head: bytes
     block_bytes: int  # unpacked; the last block may have fewer
@@ -64,7 +77,7 @@ class BloscFrame:
 
     @classmethod
     def of(cls, head: bytes, unpacked_bytes: int) -> Self | None:
-        """None unless these first bytes are those of a usual frame, and hold all its offsets."""
+        """Parse a frame's first bytes, or return None if they are unusual or do not hold all its offsets."""
         if len(head) < _HEADER.size:
             return None
         version, _, flags, _, unpacked, block_bytes, stored = _HEADER.unpack_from(head)
@@ -79,14 +92,14 @@ class BloscFrame:
             return None
         return cls(head, block_bytes, starts, ends=edges[np.searchsorted(edges, starts) + 1])
 
-    def has_twin(self, blocks: Array) -> bool:
-        """Whether any of them is stored in as many bytes as another block, as blocks of one value are."""
+    def has_ambiguous_length(self, blocks: Array) -> bool:
+        """Tell whether any of `blocks` is stored in as many bytes as another, as constant blocks are."""
         lengths = self.ends - self.starts
         distinct, counts = np.unique(lengths, return_counts=True)
         return bool(np.isin(lengths[blocks], distinct[counts > 1]).any())
 
     def unpack(self, block: int, stored: memoryview) -> bytes:
-        """By way of a frame of that block alone. Raises ValueError if `stored` is not such a block."""
+        """Unpack one block, by making it a frame of its own. Raises ValueError if `stored` is no such block."""
         version, codec_version, flags, type_bytes, unpacked, _, _ = _HEADER.unpack_from(self.head)
         if not _is_streams(stored, type_bytes):
             raise ValueError("a block is not where the header says")
@@ -102,7 +115,7 @@ class BloscFrame:
 
 
 def _is_streams(stored: memoryview, type_bytes: int) -> bool:
-    """Whether the streams' lengths lead exactly to the end, which those of any other bytes all but never do."""
+    """Tell whether the streams' lengths lead exactly to the end, which those of other bytes almost never do."""
     position = count = 0
     while position < len(stored) and count < type_bytes:
         position += _NUMBER_BYTES + int.from_bytes(stored[position : position + _NUMBER_BYTES], "little")
@@ -110,19 +123,8 @@ def _is_streams(stored: memoryview, type_bytes: int) -> bool:
     return position == len(stored) and count in (1, type_bytes)
 
 
-# --- Reading only the needed blocks of a remote Zarr array's Blosc chunks, where zarr would download each chunk whole.
-
-# From a key and a range of bytes, or None for all, to whatever the server sends. None for an absent file.
-Fetch = Callable[[str, range | None], bytes | None]
-
-WORTH_A_REQUEST = 256 * 2**10  # bytes spared
-_USUAL_BLOCK_BYTES = 256 * 2**10
-_SMALLEST_BLOCK_BYTES = 16 * 2**10  # the first request has room for the offsets of such blocks
-_INDEX_BYTES = 32  # to find one value in the blocks
-
-
-class _Share(NamedTuple):
-    """Along one dimension: the indices `inside` chunk number `chunk` go to `place` in the result."""
+class _ChunkPart(NamedTuple):
+    """The part of a read in one chunk, on one dimension: the indices `inside` it go to `place` in the result."""
 
     chunk: int
     inside: Array
@@ -130,7 +132,7 @@ class _Share(NamedTuple):
 
 
 def stored_type(array: Any) -> np.dtype[Any] | None:
-    """None unless each chunk is a file of numbers in C order, with nothing but Blosc applied to them."""
+    """Give the type of a Zarr array's numbers if its chunks are in C order and only Blosc packs them, else None."""
     if array.dtype.kind not in "iuf" or not array.ndim:
         return None
     dtype: np.dtype[Any] = array.dtype
@@ -147,7 +149,7 @@ def stored_type(array: Any) -> np.dtype[Any] | None:
 
 @dataclass
 class PartReader:
-    """`dtype` is the `stored_type` of `array`, and `read_whole` is zarr's reading of it."""
+    """Reads parts of chunks by byte range. `dtype` is the `stored_type` of `array`, and `read_whole` zarr's reader."""
 
     array: Any
     dtype: np.dtype[Any]
@@ -157,49 +159,50 @@ class PartReader:
     _sample: bytes | None = None  # the first bytes of the chunk that `traffic` goes by
 
     def read(self, indices: Sequence[Array]) -> Array:
-        if self._ranges_work is False or not any(self._may_pay(inside) for inside, _ in self._choices(indices)):
+        """Read the values at `indices`, in parts where that pays and the server takes ranges."""
+        if self._ranges_work is False or not any(self._may_pay(inside) for inside, _ in self._selections(indices)):
             return self.read_whole(indices)
         result = np.empty([len(along) for along in indices], self.array.dtype)
 
-        def fill(shares: tuple[_Share, ...]) -> None:
-            key = self._key([share.chunk for share in shares])
-            result[tuple(share.place for share in shares)] = self._read_chunk(key, [share.inside for share in shares])
+        def fill(parts: tuple[_ChunkPart, ...]) -> None:
+            key = self._key([part.chunk for part in parts])
+            result[tuple(part.place for part in parts)] = self._read_chunk(key, [part.inside for part in parts])
 
-        thread_map(fill, product(*map(_shares, indices, self.array.chunks)), CONNECTIONS)
+        thread_map(fill, product(*map(_chunk_parts, indices, self.array.chunks)), CONNECTIONS)
         return result
 
     def traffic(self, indices: Sequence[Array]) -> Traffic | None:
-        """What `read` would cost if all chunks were like one of them. None where it would read them whole."""
-        choices = self._choices(indices)
-        if not any(self._may_pay(inside) for inside, _ in choices):
+        """Estimate the cost of `read` from one sample chunk, or return None if it would read whole chunks."""
+        selections = self._selections(indices)
+        if not any(self._may_pay(inside) for inside, _ in selections):
             return None
         middle = [along[len(along) // 2] // length for along, length in zip(indices, self.array.chunks, strict=True)]
         head = self._sample = self._sample or self._head(self._key(middle))
         if not head or not self._ranges_work:
             return None
         size = requests = 0
-        for inside, count in choices:
+        for inside, count in selections:
             ranges = self._requests_for(head, inside)
             size += count * sum(map(len, ranges))
             requests += count * len(ranges)
         return Traffic(size, requests, packing=stored_bytes(head) / self._chunk_bytes)
 
     def _requests_for(self, head: bytes, inside: Sequence[Array]) -> list[range]:
-        """Those that `_read_chunk` makes."""
+        """List the byte ranges that `_read_chunk` would ask for in a chunk with this header."""
         whole = range(stored_bytes(head))
         if not self._may_pay(inside) or is_whole(head, self._chunk_bytes):
             return [whole]
         if frame := self._frame(head):
             blocks = self._blocks(inside, frame.block_bytes)
             if ranges := _ranges(frame, blocks):
-                return [self._head_range, *ranges, *([self._head_range] if frame.has_twin(blocks) else [])]
+                return [self._head_range, *ranges, *([self._head_range] if frame.has_ambiguous_length(blocks) else [])]
         return [self._head_range, whole]
 
-    def _choices(self, indices: Sequence[Array]) -> list[tuple[list[Array], int]]:
-        """Each different choice of values within a chunk, and the number of chunks that it is made in."""
+    def _selections(self, indices: Sequence[Array]) -> list[tuple[list[Array], int]]:
+        """List each distinct selection of values within a chunk, with the number of chunks that have it."""
         return [
-            ([np.array(inside) for inside, _ in choice], math.prod(count for _, count in choice))
-            for choice in product(*map(_choices_along, indices, self.array.chunks))
+            ([np.array(inside) for inside, _ in selection], math.prod(count for _, count in selection))
+            for selection in product(*map(_selections_along, indices, self.array.chunks))
         ]
 
     @property
@@ -215,11 +218,12 @@ class PartReader:
         return f"{self.array.path}/{key}".lstrip("/")
 
     def _blocks(self, inside: Sequence[Array], block_bytes: int) -> Array:
+        """List the blocks of a chunk that hold the values at the indices `inside` it."""
         strides = c_strides(self.array.chunks, self.dtype.itemsize)
         return blocks_of(extents_of(inside, strides, self.dtype.itemsize, gap=block_bytes), block_bytes)
 
     def _may_pay(self, inside: Sequence[Array]) -> bool:
-        """Whether it is worth asking for a chunk's header: if half of it, and enough once packed, may be spared."""
+        """Tell whether a chunk's header is worth a request: half the chunk, and enough bytes, may be spared."""
         spared = self._chunk_bytes - len(self._blocks(inside, _USUAL_BLOCK_BYTES)) * _USUAL_BLOCK_BYTES
         return spared >= max(self._chunk_bytes / 2, 2 * WORTH_A_REQUEST)
 
@@ -228,10 +232,10 @@ class PartReader:
         return frame if frame and frame.block_bytes % self.dtype.itemsize == 0 else None
 
     def _get(self, key: str, ranges: Sequence[range | None]) -> list[bytes | None]:
-        return requested(lambda span: self.fetch(key, span), ranges)
+        return map_requests(lambda span: self.fetch(key, span), ranges)
 
     def _head(self, key: str) -> bytes | None:
-        """None for an absent chunk. It is the whole chunk where that is short, or the server knows no ranges."""
+        """Fetch a chunk's header, or None if it is absent. A short chunk, or a server without ranges, gives all."""
         try:
             (head,) = self._get(key, [self._head_range])
         except AccessError:
@@ -243,16 +247,17 @@ class PartReader:
         return head
 
     def _read_chunk(self, key: str, inside: Sequence[Array]) -> Any:
+        """Read the values `inside` one chunk from its blocks, or else from the whole of it."""
         data: bytes | None = b""
         if self._may_pay(inside):
-            with CHUNKS_UNDER_WAY.taken(0 if self._ranges_work else self._chunk_bytes):  # all of it may come
+            with CHUNK_MEMORY.taken(0 if self._ranges_work else self._chunk_bytes):  # all of it may come
                 if self._ranges_work is not False:
                     data = self._head(key)
             if data and not is_whole(data, self._chunk_bytes) and (frame := self._frame(data)):
                 # What has been replaced may be too short for the range. A real failure comes again below.
                 with suppress(ValueError, AtlasError):
                     return self._read_blocks(key, frame, inside)
-        with CHUNKS_UNDER_WAY.taken(2 * self._chunk_bytes):
+        with CHUNK_MEMORY.taken(2 * self._chunk_bytes):
             if data is not None and not is_whole(data, self._chunk_bytes):
                 (data,) = self._get(key, [None])
             if data is None:
@@ -263,16 +268,16 @@ class PartReader:
             return values[np.ix_(*inside)]
 
     def _read_blocks(self, key: str, frame: BloscFrame, inside: Sequence[Array]) -> Array:
-        """Raises ValueError where the whole chunk should be read."""
+        """Read the values `inside` one chunk by byte range. Raises ValueError if all of it should be read."""
         blocks = self._blocks(inside, frame.block_bytes)
         if not (ranges := _ranges(frame, blocks)):
             raise ValueError("too little would be spared")
         wanted_count = math.prod(map(len, inside))
         held_bytes = sum(map(len, ranges)) + 2 * len(blocks) * frame.block_bytes + _INDEX_BYTES * wanted_count
-        with CHUNKS_UNDER_WAY.taken(held_bytes):
+        with CHUNK_MEMORY.taken(held_bytes):
             answers = self._get(key, ranges)
             # A block of a chunk that has been replaced shows by its length, unless that length is a common one.
-            if frame.has_twin(blocks) and self._get(key, [self._head_range]) != [frame.head]:
+            if frame.has_ambiguous_length(blocks) and self._get(key, [self._head_range]) != [frame.head]:
                 raise ValueError("the chunk has been replaced")
             unpacked = {}
             for span, answer in zip(ranges, answers, strict=True):
@@ -288,21 +293,21 @@ class PartReader:
 
 
 def _ranges(frame: BloscFrame, blocks: Array) -> list[range]:
-    """The bytes to ask for; none where the whole chunk is as good."""
-    extents = joined(np.column_stack([frame.starts[blocks], frame.ends[blocks]]), gap=WORTH_A_REQUEST)
+    """Choose the byte ranges to ask for, or none if the whole chunk is as good."""
+    extents = merge_extents(np.column_stack([frame.starts[blocks], frame.ends[blocks]]), gap=WORTH_A_REQUEST)
     ranges = [range(start, end) for start, end in extents.tolist()]
     return ranges if stored_bytes(frame.head) - sum(map(len, ranges)) >= WORTH_A_REQUEST else []
 
 
-def _shares(indices: Array, chunk_length: int) -> list[_Share]:
+def _chunk_parts(indices: Array, chunk_length: int) -> list[_ChunkPart]:
     chunks, inside = np.divmod(indices, chunk_length)
     edges = [0, *(np.flatnonzero(np.diff(chunks)) + 1).tolist(), len(indices)]
-    return [_Share(int(chunks[start]), inside[start:stop], slice(start, stop)) for start, stop in pairwise(edges)]
+    return [_ChunkPart(int(chunks[start]), inside[start:stop], slice(start, stop)) for start, stop in pairwise(edges)]
 
 
-def _choices_along(indices: Array, chunk_length: int) -> list[tuple[tuple[int, ...], int]]:
+def _selections_along(indices: Array, chunk_length: int) -> list[tuple[tuple[int, ...], int]]:
     if not indices.size:
         return []
     if chunk_length == 1:  # spares a look at each hour of decades
         return [((0,), len(indices))]
-    return list(Counter(tuple(share.inside.tolist()) for share in _shares(indices, chunk_length)).items())
+    return list(Counter(tuple(part.inside.tolist()) for part in _chunk_parts(indices, chunk_length)).items())

@@ -1,4 +1,4 @@
-"""How a store keeps an array's chunks, as far as that shows which values have changed."""
+"""The files in which a store holds an array's chunks, whose versions show which values have changed."""
 
 import re
 from collections.abc import Callable
@@ -11,22 +11,19 @@ from windatlas.core.arrays import Array
 from windatlas.storage.buckets import version_of
 from windatlas.storage.location import Location
 
-# --- Which commit of an Icechunk repository last changed each chunk, since it does not show its chunks' references.
-
 MAX_LISTED_CHUNKS = 20_000
 
 Listing = dict[str, tuple[int, str]]  # the size and version of each file in a folder, by key
 
+_CHUNK_KEY = re.compile(r"(c[./])?\d+([./]\d+)*")
+
 
 @dataclass
 class ArrayHistory:
+    """The commits of an Icechunk repository that last changed the chunks of one array."""
+
     since: str  # the commit since which every other chunk has been as it is
     changed: dict[tuple[int, ...], str] = field(default_factory=dict)  # by place in the grid of chunks
-
-
-# --- How a store keeps an array, as far as that shows which of its values have changed.
-
-_CHUNK_KEY = re.compile(r"(c[./])?\d+([./]\d+)*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +37,11 @@ class ChunkFiles:
 
     @cached_property
     def listing(self) -> Listing:
+        """The size and version of each file. The folder is listed only once."""
         return listed_versions(self.folder) if self.folder else {}
 
     def by_position(self) -> dict[tuple[int, ...], tuple[int, str]]:
-        """The size and version of each file, by its place in the grid of chunks."""
+        """Give the size and version of each file, by its position in the grid of chunks."""
         return {
             tuple(map(int, re.findall(r"\d+", key))): state
             for key, state in self.listing.items()
@@ -52,11 +50,15 @@ class ChunkFiles:
 
 
 def listed_versions(folder: Location) -> Listing:
+    """List the size and version of every file below a folder."""
     return {key: (info["size"], version_of(info)) for key, info in folder.listing().items()}
 
 
 def mixed_bits(numbers: Array) -> Array:
-    """Each bit of a result depends on all of its number: the finaliser of SplitMix64 (Steele, Lea and Flood 2014)."""
+    """Hash 64-bit integers with the finaliser of SplitMix64 (Steele, Lea and Flood 2014).
+
+    Each bit of a result depends on every bit of its number, so a sum of results serves as a checksum.
+    """
     numbers = (numbers ^ (numbers >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     numbers = (numbers ^ (numbers >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return np.asarray(numbers ^ (numbers >> np.uint64(31)))

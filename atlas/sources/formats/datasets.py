@@ -146,6 +146,7 @@ class DatasetFile:
         return ".".join(map(str, [list(self._headers).index(name), *corner]))
 
     def _reader(self, name: str) -> Reader:
+        """Make the reader of a variable: from the copy if there is one, and else from the Dataset."""
         header = self._headers[name]
         if self._copy:
             return partial(self._read_copy, self._copy, name)
@@ -164,6 +165,7 @@ class DatasetFile:
             ) from error
 
     def _read_copy(self, folder: Location, name: str, indices: Sequence[Array]) -> Array:
+        """Gather the values at `indices` from the copy's files, each of which holds a chunk's bytes in C order."""
         header = self._headers[name]
         result = np.empty([len(along) for along in indices], header.dtype)
         starts = [np.unique(along // size * size).tolist() for along, size in zip(indices, header.chunks, strict=True)]
@@ -268,7 +270,8 @@ def _grown(extent: Sequence[int], shape: Sequence[int], most_values: int) -> lis
 
 def _as_stored(variable: "xr.Variable", header: _Header) -> Array:
     """Load the values, with times and durations as numbers in the header's units."""
-    values = np.asarray(variable.values)
+    has_zone = getattr(variable.dtype, "tz", None) is not None
+    values = np.asarray(variable.to_index().to_numpy("datetime64[ms]") if has_zone else variable.values)
     if values.dtype.kind == "M":
         values = (values.astype("datetime64[ms]") - np.datetime64(0, "ms")) / np.timedelta64(1, "s")
     elif values.dtype.kind == "m":

@@ -1,16 +1,18 @@
 """From the addresses that a user gives to the files and stores that they stand for."""
 
 import hashlib
+import math
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
+from windatlas.core.arrays import ceil_div
 from windatlas.core.errors import AccessError, InputError
 from windatlas.core.textfiles import FileKind
 from windatlas.core.wording import abridged_list
 from windatlas.settings.objects import ObjectAddress
-from windatlas.sources.formats.chunks import MAX_LISTED_CHUNKS, Listing
+from windatlas.sources.formats.chunks import MAX_LISTED_CHUNKS, ChunkFiles, listed_versions
 from windatlas.sources.formats.datasets import DatasetFile
 from windatlas.sources.formats.repository import latest_snapshot
 from windatlas.storage import patterns
@@ -25,7 +27,10 @@ MAX_FILES = 200_000
 LAYOUT_ATTRIBUTE = "extract_layout"
 _ZARR_MARKS = {"zarr.json", ".zgroup", ".zmetadata"}
 DATA_SUFFIXES = re.compile(r"\.(nc4?|netcdf|cdf|h5|hdf5?|gri?b[12]?|zip|zarr)$|^wrfout_", re.IGNORECASE)
-SIGNATURES = (b"\x89HDF", b"GRIB", b"CDF\x01", b"CDF\x02", b"CDF\x05")  # the first bytes of gridded files
+# The first bytes of each format.
+HDF5_SIGNATURE, GRIB_SIGNATURE = b"\x89HDF", b"GRIB"
+CLASSIC_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+SIGNATURES = (HDF5_SIGNATURE, GRIB_SIGNATURE, *CLASSIC_SIGNATURES)
 # Not looked into: notes, tables, pictures, copies, unfinished downloads, and what WRF keeps beside its output.
 _NOT_DATA = re.compile(
     r"\.(txt|md|csv|tsv|json|toml|ya?ml|xml|html?|log|pdf|png|jpe?g|tiff?|xlsx?|py|sh|idx|inv|md5|sha\d+|gz|bz2"
@@ -43,12 +48,21 @@ _GRANT = re.compile(
 
 @dataclass(frozen=True)
 class SourceFile:
-    """A file, a member of a zip file, or a store. `version` changes when its content does.
+    """A file, a member of a zip file, a store, a table or a Dataset.
 
-    `index` spares later openings the work of the first: a GRIB file's messages, or the key of a remembered store.
-    A table is read only once: its `member` is a year, and its `index` that year's values.
-    `strict` marks a year of a kept extract, which has every chunk, and `version` as its LAYOUT_ATTRIBUTE.
-    `service` is the provider of a store over HTTP, where more is known of it than its address.
+    Attributes
+    ----------
+    version
+        Changes when the content does.
+    member
+        The name within a zip file, or the year of a table.
+    strict
+        Marks a year of a cached extract, which has every chunk, and `version` as its LAYOUT_ATTRIBUTE.
+    service
+        The provider of a store over HTTP, where more is known of it than its address.
+    index
+        Saves later openings the work of the first: a GRIB file's messages, the key of a store's cached metadata,
+        the values of a table's year, or a `DatasetFile`.
     """
 
     location: Location
@@ -76,15 +90,41 @@ class SourceFile:
 
     @property
     def address(self) -> str:
-        """The same under new credentials. A query may choose the data, or be an unknown secret, so it is digested."""
+        """The location without credentials. A query may choose the data or be a secret, so it is digested."""
         query = self.location.url.partition("?")[2] if self.location.is_http else ""
         choice = "&".join(part for part in query.split("&") if not _GRANT.match(part))
         return f"{self.location}#{hashlib.sha256(choice.encode()).hexdigest()[:16]}" if choice else str(self.location)
 
 
+class StoredArray(Protocol):
+    """How a variable, or a field that was recognised in it, is stored."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def chunks(self) -> tuple[int, ...] | None: ...
+
+    @property
+    def chunk_files(self) -> ChunkFiles | None: ...
+
+
 def find_files(
     urls: Sequence[str], options: Mapping[str, Any], group: str | None = None, with_geotiffs: bool = False
 ) -> list[SourceFile]:
+    """Find the files and stores that addresses stand for, in the order of their URLs.
+
+    Parameters
+    ----------
+    urls
+        Files, folders, glob patterns, stores and Datasets. Each must stand for something.
+    options
+        The options for fsspec.
+    group
+        The group to read in a store.
+    with_geotiffs
+        Whether to search folders for maps, in place of time series.
+    """
     suffixes = _MAP_SUFFIXES if with_geotiffs else DATA_SUFFIXES
     files: dict[str, SourceFile] = {}
     for url in urls:
@@ -92,10 +132,10 @@ def find_files(
             files[url] = _dataset(url)
             continue
         location = Location(url, options)
-        found = list(_expand(location, group, suffixes))
-        if not found:
-            raise InputError(_why_nothing(location, with_geotiffs))
-        files |= {file.location.url: file for file in found}
+        matches = list(_expand(location, group, suffixes))
+        if not matches:
+            raise InputError(_no_files_message(location, with_geotiffs))
+        files |= {file.location.url: file for file in matches}
     return [files[url] for url in sorted(files)]
 
 
@@ -106,7 +146,8 @@ def _dataset(address: ObjectAddress) -> SourceFile:
     return SourceFile(Location(str(address)), "dataset", size=address.content.nbytes, index=address.opened)
 
 
-def _why_nothing(location: Location, with_geotiffs: bool) -> str:
+def _no_files_message(location: Location, with_geotiffs: bool) -> str:
+    """Say why an address stands for no data, and what to do about it."""
     relative = "In a settings file, a relative path counts from that file's folder."
     if patterns.matches(location) is not None:
         return f"No data file matches {location}. Check the pattern. {relative}"
@@ -124,6 +165,7 @@ def _why_nothing(location: Location, with_geotiffs: bool) -> str:
 
 
 def _expand(location: Location, group: str | None, suffixes: re.Pattern[str]) -> Iterable[SourceFile]:
+    """List the data files that one address stands for."""
     if (matches := patterns.matches(location)) is not None:
         # A bare * also catches notes and index files.
         return _entries(location, matches, group, suffixes if location.address.target.endswith("/*") else None)
@@ -142,6 +184,7 @@ def _expand(location: Location, group: str | None, suffixes: re.Pattern[str]) ->
 
 
 def _folder(location: Location, group: str | None, suffixes: re.Pattern[str]) -> list[SourceFile]:
+    """List the data files in a folder and its subfolders."""
     with location.explained("list"):
         entries = {info["name"]: info for info in location.fs.ls(location.path, detail=True)}
     entries.pop(location.path, None)
@@ -151,7 +194,7 @@ def _folder(location: Location, group: str | None, suffixes: re.Pattern[str]) ->
 def _entries(
     origin: Location, entries: Mapping[str, Any], group: str | None, suffixes: re.Pattern[str] | None
 ) -> list[SourceFile]:
-    """Without `suffixes`, every file is taken, and no folder is entered."""
+    """Choose the data files of a listing. Without `suffixes`, every file is taken, and no folder is entered."""
     files: list[SourceFile] = []
     series: set[str] = set()
     for path, info in entries.items():
@@ -179,12 +222,15 @@ def _entries(
 
 
 def may_hold_data(name: str) -> bool:
-    """Whether a file without a known suffix is worth a look at its first bytes."""
+    """Tell whether a file without a known suffix is worth a look at its first bytes."""
     return not _NOT_DATA.search(name)
 
 
 def _has_data(location: Location, info: Mapping[str, Any], series: set[str]) -> bool:
-    """By its first bytes. `series` gathers the names that had data, less their digits: one look serves for each."""
+    """Tell a gridded file by its first bytes.
+
+    `series` gathers the names that had data, less their digits, so that one request serves a whole series of files.
+    """
     if not may_hold_data(location.name):
         return False
     name = re.sub(r"\d", "0", location.name)
@@ -202,7 +248,7 @@ def _file(location: Location, info: Mapping[str, Any]) -> SourceFile:
 
 
 def _store(location: Location, group: str | None) -> SourceFile | None:
-    """None for a folder that is no Zarr store or Icechunk repository."""
+    """Recognise a folder as a Zarr store or an Icechunk repository, or return None."""
     if location.is_http:
         marked = "?" not in location.url and any(_is_served(location / mark) for mark in sorted(_ZARR_MARKS))
         return SourceFile(location, "zarr", group=group) if marked else None
@@ -222,12 +268,20 @@ def _is_served(location: Location) -> bool:
         return False
 
 
-def store_version(file: SourceFile, chunk_counts: Mapping[str, int], listing_of: Callable[[str], Listing]) -> str:
-    """A digest of the listing of a Zarr store's variables, which may be rewritten in place.
+def with_version(file: SourceFile, arrays: Mapping[str, StoredArray]) -> SourceFile:
+    """Fill in the version of a Dataset or a Zarr store, which can only be found from the arrays in use.
 
-    An archive too large to list is taken not to change within the period that is read.
+    A store may be rewritten in place, so its version is a digest of the listing of their chunks. An archive that is too
+    large to list has none, and is taken not to change within the period that is read.
     """
-    if sum(chunk_counts.values()) > MAX_LISTED_CHUNKS or file.location.is_http:
-        return ""
-    listed = [(name, key, *state) for name in sorted(chunk_counts) for key, state in sorted(listing_of(name).items())]
-    return hashlib.sha256(repr(listed).encode()).hexdigest()[:16]
+    if file.kind != "zarr":
+        return replace(file, version=file.content_version)
+    chunk_count = sum(math.prod(map(ceil_div, array.shape, array.chunks or array.shape)) for array in arrays.values())
+    if chunk_count > MAX_LISTED_CHUNKS or file.location.is_http:
+        return replace(file, version="")
+    listed = []
+    for name, array in sorted(arrays.items()):
+        folder, known = (file.location / file.group if file.group else file.location) / name, array.chunk_files
+        listing = known.listing if known and known.folder == folder else listed_versions(folder)
+        listed += [(name, key, *state) for key, state in sorted(listing.items())]
+    return replace(file, version=hashlib.sha256(repr(listed).encode()).hexdigest()[:16])

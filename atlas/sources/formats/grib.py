@@ -1,4 +1,13 @@
-"""GRIB editions 1 and 2, through ecCodes, laid out as the CDS lays out its NetCDF files."""
+"""GRIB editions 1 and 2, through ecCodes, laid out as the CDS lays out its NetCDF files.
+
+The index of messages is ours, since cfgrib needs a local file and decodes every header. The first opening makes it.
+Later ones are handed it, and read only the messages that they need.
+
+ecCodes gives values in the order of the message, and places that follow its scanning mode on only some kinds of grid.
+So it is asked only for what it does alike on all of them.
+
+Source: WMO Manual on Codes, FM 92. The scanning modes are its flag table 3.4 (8 in edition 1).
+"""
 
 import calendar
 import threading
@@ -20,13 +29,35 @@ from windatlas.core.wording import install_extra
 from windatlas.sources.formats.contents import Contents, Variable, in_memory
 from windatlas.sources.formats.remote import reader_of_extents
 
-# --- The messages of a GRIB file and the fields in each, as bytes. Source: WMO Manual on Codes, FM 92.
-
 _HEAD_BYTES = 4096
 _INDICATOR_BYTES = 16  # section 0 of edition 2; each later one is led by its length in four bytes and its number
 _BITMAP, _DATA = 6, 7
 _BITMAP_FOLLOWS, _EARLIER_BITMAP = 0, 254
 _END = b"7777"
+
+_WESTWARD, _NORTHWARD, _BY_COLUMN, _ALTERNATING, _STAGGERED = 0x80, 0x40, 0x20, 0x10, 0x0E
+
+_EVEN_IN_DEGREES = ("regular_ll", "rotated_ll")
+
+_SPACING_KEYS = {
+    "lambert": ("DxInMetres", "DyInMetres"),
+    "lambert_lam": ("DxInMetres", "DyInMetres"),
+    "polar_stereographic": ("DxInMetres", "DyInMetres"),
+    "mercator": ("DiInMetres", "DjInMetres"),
+    "lambert_azimuthal_equal_area": ("xDirectionGridLengthInMetres", "yDirectionGridLengthInMetres"),
+}
+
+_LEVEL_ATTRIBUTES = {
+    "heightAboveGround": {"standard_name": "height", "units": "m"},
+    "hybrid": {"standard_name": "atmosphere_hybrid_sigma_pressure_coordinate"},
+    "isobaricInhPa": {"standard_name": "air_pressure", "units": "hPa"},
+}
+
+_MISSING = 1e30
+
+_ALONG_GRID = 0x08  # in WMO's flag table 3.3
+
+_ECCODES = threading.Lock()  # not every build of it is safe in threads
 
 
 class FieldAddress(NamedTuple):
@@ -37,15 +68,15 @@ class FieldAddress(NamedTuple):
     part: int
 
 
-def walk(file: IO[bytes], size: int) -> Iterator[tuple[FieldAddress, bytes]]:
-    """Each field, with the first bytes of the message that it would be on its own."""
+def _walk(file: IO[bytes], size: int) -> Iterator[tuple[FieldAddress, bytes]]:
+    """Yield each field's address, with the first bytes of the message that it would be on its own."""
     offset = 0
     while offset < size:
         file.seek(offset)
         head = file.read(_HEAD_BYTES)
         if not b"GRIB".startswith(head[:4]):  # messages may be padded
-            found = head.find(b"GRIB")
-            offset += found if found > 0 else _HEAD_BYTES - 4
+            start = head.find(b"GRIB")
+            offset += start if start > 0 else _HEAD_BYTES - 4
             continue
         is_edition_1 = head[7:8] == b"\x01"
         length = int.from_bytes(head[4:7] if is_edition_1 else head[8:16])
@@ -61,14 +92,18 @@ def walk(file: IO[bytes], size: int) -> Iterator[tuple[FieldAddress, bytes]]:
         offset += length
 
 
-def read_field(file: IO[bytes], extent: FieldAddress) -> bytes:
-    """A message of that field alone. ecCodes splits messages only in local files, and by a switch for the process."""
+def _read_field(file: IO[bytes], extent: FieldAddress) -> bytes:
+    """Read a field as a message of its own.
+
+    ecCodes splits messages only in local files, and by a switch for the whole process.
+    """
     file.seek(extent.offset)
     message = file.read(extent.length)
     return message if message[7] == 1 else list(_single_fields(message))[extent.part]
 
 
 def _end_of_first_field(file: IO[bytes], offset: int, length: int, head: bytes) -> int:
+    """Find where the first data section of an edition 2 message ends, counted from the message's start."""
     end = _INDICATOR_BYTES
     while end < length - len(_END):
         lead = head[end : end + 5]
@@ -89,7 +124,10 @@ def _section_length(lead: bytes) -> int:
 
 
 def _single_fields(message: bytes) -> Iterator[bytes]:
-    """Sections 2 to 7, 3 to 7 or 4 to 7 may repeat, and one that does not stays in force."""
+    """Split an edition 2 message into one for each field.
+
+    Sections 2 to 7, 3 to 7 or 4 to 7 may repeat, and one that does not stays in force.
+    """
     sections: dict[int, bytes] = {}
     bitmap, start = b"", _INDICATOR_BYTES
     while start < len(message) - len(_END):
@@ -105,8 +143,8 @@ def _single_fields(message: bytes) -> Iterator[bytes]:
             yield b"".join([message[:8], length.to_bytes(8), *body, _END])
 
 
-def split_header(head: bytes) -> tuple[int, bytes]:
-    """The reference time in seconds, and all else that stands before the data."""
+def _split_header(head: bytes) -> tuple[int, bytes]:
+    """Split a message's first bytes into its reference time, in seconds since 1970, and the rest of its header."""
     if head[7] == 1:
         end = 8 + int.from_bytes(head[8:11])  # of the product definition
         if head[15] & 0x80:  # a grid description follows
@@ -123,33 +161,16 @@ def split_header(head: bytes) -> tuple[int, bytes]:
     return calendar.timegm((year, *month_to_minute, 0)), undated if is_whole else head
 
 
-# --- Where the values of a GRIB message lie. Source: WMO Manual on Codes, FM 92, flag table 3.4 (8 in edition 1).
-#
-# ecCodes gives values in the order of the message, and places that follow its scanning mode on only some kinds of
-# grid.
-# So it is asked only for what it does alike on all of them.
-
-_WESTWARD, _NORTHWARD, _BY_COLUMN, _ALTERNATING, _STAGGERED = 0x80, 0x40, 0x20, 0x10, 0x0E
-_EVEN_IN_DEGREES = ("regular_ll", "rotated_ll")
-_SPACING_KEYS = {
-    "lambert": ("DxInMetres", "DyInMetres"),
-    "lambert_lam": ("DxInMetres", "DyInMetres"),
-    "polar_stereographic": ("DxInMetres", "DyInMetres"),
-    "mercator": ("DiInMetres", "DjInMetres"),
-    "lambert_azimuthal_equal_area": ("xDirectionGridLengthInMetres", "yDirectionGridLengthInMetres"),
-}
-
-
 @dataclass(frozen=True)
 class GribGrid:
-    """Places by (row, column), both counted from the message's first point."""
+    """The longitude and latitude of each (row, column), both counted from the message's first point."""
 
     longitude: Array
     latitude: Array
     scanning_mode: int
 
     def arranged(self, values: Array) -> Array:
-        """A message's values by (row, column). They may be reordered in place."""
+        """Arrange a message's values by (row, column). They may be reordered in place."""
         rows, columns = self.latitude.shape
         by_column = self.scanning_mode & _BY_COLUMN
         lines = values.reshape((columns, rows) if by_column else (rows, columns))
@@ -158,8 +179,8 @@ class GribGrid:
         return lines.T if by_column else lines
 
 
-def grid_of(codes: Any, handle: Any, name: str) -> GribGrid | None:
-    """None if the grid is not rectangular. This changes the keys of `handle`."""
+def _grid_of(codes: Any, handle: Any, name: str) -> GribGrid | None:
+    """Find a message's grid, or None if it is not rectangular. This changes the keys of `handle`."""
     if not codes.codes_is_defined(handle, "Ni") or codes.codes_is_missing(handle, "Ni"):
         return None
     get = partial(codes.codes_get, handle)
@@ -185,10 +206,12 @@ def grid_of(codes: Any, handle: Any, name: str) -> GribGrid | None:
 
 
 def _signs(mode: int) -> tuple[int, int]:
+    """Give the direction of scanning along x and y, each as 1 or -1."""
     return -1 if mode & _WESTWARD else 1, 1 if mode & _NORTHWARD else -1
 
 
 def _projected_places(codes: Any, handle: Any, mode: int) -> tuple[Array, Array]:
+    """Compute the longitudes and latitudes of a projected grid from its first point and its spacing."""
     get = partial(codes.codes_get, handle)
     if get("gridType") == "lambert_lam":  # the same grid, but ecCodes has no PROJ string for it
         codes.codes_set(handle, "gridType", "lambert")
@@ -201,7 +224,10 @@ def _projected_places(codes: Any, handle: Any, mode: int) -> tuple[Array, Array]
 
 
 def _move_last_point_to_far_corner(codes: Any, handle: Any, mode: int) -> None:
-    """An even number of alternating lines ends on the side where it began, and some writers give that point."""
+    """Correct the last point of a grid whose lines alternate.
+
+    An even number of such lines ends on the side where it began, and some writers give that point.
+    """
     get = partial(codes.codes_get, handle)
     for coordinate, axis, sign in zip(("longitude", "latitude"), "ij", _signs(mode), strict=True):
         first, last = (f"{coordinate}Of{end}GridPointInDegrees" for end in ("First", "Last"))
@@ -210,24 +236,8 @@ def _move_last_point_to_far_corner(codes: Any, handle: Any, mode: int) -> None:
             codes.codes_set(handle, last, far % 360 if axis == "i" else far)
 
 
-# --- GRIB editions 1 and 2, through ecCodes, laid out as the CDS lays out its NetCDF files.
-#
-# The index of messages is ours, since cfgrib needs a local file and decodes every header. The first opening makes
-# it;
-# later ones are handed it, and read only the messages that they need.
-
-_LEVEL_ATTRIBUTES = {
-    "heightAboveGround": {"standard_name": "height", "units": "m"},
-    "hybrid": {"standard_name": "atmosphere_hybrid_sigma_pressure_coordinate"},
-    "isobaricInhPa": {"standard_name": "air_pressure", "units": "hPa"},
-}
-_MISSING = 1e30
-_ALONG_GRID = 0x08  # in WMO's flag table 3.3
-_ECCODES = threading.Lock()  # not every build of it is safe in threads
-
-
 class _Parameter(NamedTuple):
-    """What makes messages part of the same variable."""
+    """The keys that the messages of one variable share."""
 
     number: int
     level_type: str
@@ -262,11 +272,13 @@ class _Field:
     seconds: Array
     preliminary: Array
     levels: Array
-    extents: Array  # (step, level, 3): each message's Extent; 0 where there is none
+    extents: Array  # (step, level, 3): each message's FieldAddress; 0 where there is none
 
 
 @dataclass
 class _Index:
+    """The result of scanning a file, which is all that a later opening needs."""
+
     grids: list[GribGrid]  # ERA5's waves have another than the wind, in the same file
     fields: dict[str, _Field]
 
@@ -284,6 +296,7 @@ def _eccodes(name: str) -> Any:
 
 @contextmanager
 def _handle(codes: Any, message: bytes) -> Iterator[Any]:
+    """Give ecCodes' handle of a message, to one thread at a time."""
     with _ECCODES:
         handle = codes.codes_new_from_message(message)
         try:
@@ -293,6 +306,7 @@ def _handle(codes: Any, message: bytes) -> Iterator[Any]:
 
 
 def open_grib(file: IO[bytes], size: int, name: str, index: _Index | None) -> Contents:
+    """Present a GRIB file as variables. The file is scanned unless `index` comes from an earlier opening."""
     codes = _eccodes(name)
     index = index or _scan(codes, file, size, name)
     variables = []
@@ -336,20 +350,21 @@ def _decode_header(codes: Any, handle: Any, reference_time: int) -> _MessageHead
 
 
 def _scan(codes: Any, file: IO[bytes], size: int, name: str) -> _Index:
+    """Index all messages of a file by parameter, step and level."""
     messages: dict[_Parameter, list[_Message]] = defaultdict(list)
     attributes: dict[_Parameter, dict[str, Any]] = {}
     grids: dict[str, GribGrid] = {}
     # ecCodes takes a millisecond a message, and most differ from an earlier one only in their date.
     headers: dict[bytes, _MessageHeader] = {}
-    for extent, head in walk(file, size):
-        reference_time, undated = split_header(head)
+    for extent, head in _walk(file, size):
+        reference_time, undated = _split_header(head)
         if undated not in headers:
-            with _handle(codes, read_field(file, extent)) as handle:
+            with _handle(codes, _read_field(file, extent)) as handle:
                 headers[undated] = _decode_header(codes, handle, reference_time)
                 parameter = headers[undated].parameter
                 if parameter not in attributes:
                     attributes[parameter] = _attributes(codes, handle)
-                    if parameter.grid_digest not in grids and (nodes := grid_of(codes, handle, name)):
+                    if parameter.grid_digest not in grids and (nodes := _grid_of(codes, handle, name)):
                         grids[parameter.grid_digest] = nodes
         parameter, lead, level, preliminary = headers[undated]
         messages[parameter].append(_Message(reference_time + lead, level, *extent, preliminary))
@@ -371,17 +386,21 @@ def _scan(codes: Any, file: IO[bytes], size: int, name: str) -> _Index:
 
 
 def _attributes(codes: Any, handle: Any) -> dict[str, Any]:
+    """Give a message's parameter the attributes that the CDS gives it in NetCDF."""
     keys = {"long_name": "name", "standard_name": "cfName", "units": "units"}
     keys |= {f"GRIB_{key}": key for key in ("cfVarName", "stepType", "typeOfLevel")}
-    found = {name: codes.codes_get(handle, key) for name, key in keys.items() if codes.codes_is_defined(handle, key)}
+    attributes = {
+        name: codes.codes_get(handle, key) for name, key in keys.items() if codes.codes_is_defined(handle, key)
+    }
     # ecCodes has the key uvRelativeToGrid on only some grids: not on a polar stereographic one in edition 2.
     if codes.codes_is_defined(handle, "resolutionAndComponentFlags"):
         flags = codes.codes_get(handle, "resolutionAndComponentFlags")
-        found["GRIB_uvRelativeToGrid"] = 1 if flags & _ALONG_GRID else 0
-    return found
+        attributes["GRIB_uvRelativeToGrid"] = 1 if flags & _ALONG_GRID else 0
+    return attributes
 
 
 def _field(messages: list[_Message], level_type: str, attributes: dict[str, Any], grid: int) -> _Field:
+    """Arrange the messages of one parameter by step and level."""
     # A repeated message gets a step to itself, to be merged or refused like any other duplicate.
     seen: Counter[tuple[int, int]] = Counter()
     repeats = []
@@ -406,16 +425,18 @@ def _field(messages: list[_Message], level_type: str, attributes: dict[str, Any]
 
 
 def _message_extents(extents: Array, indices: Sequence[Array]) -> Array:
+    """Find the byte ranges of the messages for the steps and levels in `indices`."""
     offset, length, _ = extents[np.ix_(*indices[:2])].reshape(-1, len(FieldAddress._fields)).T
     return np.column_stack([offset, offset + length])[length > 0]
 
 
 def _read(codes: Any, file: IO[bytes], extents: Array, grid: GribGrid, indices: Sequence[Array]) -> Array:
+    """Decode the values at (step, level, row, column), with NaN where a message is absent or has no value."""
     steps, levels, rows, columns = indices
     wanted, window = extents[np.ix_(steps, levels)], np.ix_(rows, columns)
     result = np.full([len(along) for along in indices], np.nan, np.float32)
     for step, level in np.argwhere(wanted[..., 1] > 0):
-        with _handle(codes, read_field(file, FieldAddress(*wanted[step, level].tolist()))) as handle:
+        with _handle(codes, _read_field(file, FieldAddress(*wanted[step, level].tolist()))) as handle:
             codes.codes_set(handle, "missingValue", _MISSING)
             values = grid.arranged(codes.codes_get_values(handle))[window]
         result[step, level] = np.where(values == _MISSING, np.nan, values)

@@ -1,4 +1,10 @@
-"""NetCDF files: the classic formats, and NetCDF-4."""
+"""NetCDF files: the classic formats, and NetCDF-4.
+
+Classic NetCDF (CDF-1, 2 and 5) follows Unidata's format specification. It is read here by byte range, since xarray
+downloads a remote file whole and reads a truncated one as zeros.
+
+NetCDF-4 is HDF5 with named dimensions. h5py opens a file in 4 ms, where xarray takes 26.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,22 +24,25 @@ from windatlas.sources.formats.remote import (
     RemoteFile,
     c_strides,
     extents_of,
-    joined,
+    merge_extents,
     reader_in_batches,
     reader_of_extents,
 )
-
-# --- Classic NetCDF (CDF-1, 2 and 5), by Unidata's format specification.
-#
-# Read here by byte range, since xarray downloads a remote file whole and reads a truncated one as zeros.
 
 _TYPES = dict(enumerate(("i1", "S1", ">i2", ">i4", ">f4", ">f8", "u1", ">u2", ">u4", ">i8", ">u8"), start=1))
 _MAX_READ_BYTES = 32 * 2**20
 _BYTES_WORTH_SKIPPING = 256 * 2**10
 _UNLIMITED = 0  # the length that the header gives the record dimension
 
+_BARE_DIMENSION = b"This is a netCDF dimension but not a netCDF variable"
+
+_COORDINATE_BYTES = 2 * 2**20
+
+_MANY_CHUNKS = 64
+
 
 def _padded(size: int) -> int:
+    """Round a number of bytes up to the format's multiple of four."""
     return 4 * ceil_div(size, 4)
 
 
@@ -50,12 +59,12 @@ class _Declaration:
 
     @property
     def is_interleaved(self) -> bool:
-        """Variables along the unlimited dimension are stored in records: one step of each at a time."""
+        """Whether it lies along the unlimited dimension, where one step of each variable is stored at a time."""
         return self.lengths[:1] == (_UNLIMITED,)
 
 
 class _ClassicHeaderReader:
-    """Each method reads one more item of the header."""
+    """Parses the header of a classic file. Each method reads one more item."""
 
     def __init__(self, file: IO[bytes], size: int) -> None:
         self._file, self._size = file, size
@@ -102,6 +111,7 @@ class _ClassicHeaderReader:
 
 
 def open_classic(file: IO[bytes], size: int) -> Contents:
+    """Read the header of a classic file of `size` bytes, and refuse the file if it is truncated."""
     header = _ClassicHeaderReader(file, size)
     record_count = header.count()
     dimensions = [(header.name(), header.count()) for _ in header.entries()]
@@ -134,13 +144,13 @@ def open_classic(file: IO[bytes], size: int) -> Contents:
 
 
 def _classic_extents(entry: _Declaration, strides: list[int], indices: Sequence[Array]) -> Array:
-    """With the gaps that `_read_block` reads across."""
+    """Find the byte ranges that hold the values at `indices`, with the gaps that `_read_block` reads across."""
     extents = entry.begin + extents_of(indices, strides, entry.dtype.itemsize, _BYTES_WORTH_SKIPPING)
-    return joined(extents, _BYTES_WORTH_SKIPPING)
+    return merge_extents(extents, _BYTES_WORTH_SKIPPING)
 
 
 def _reach(shape: Sequence[int], strides: Sequence[int]) -> int:
-    """The bytes from the first value of a block to its last."""
+    """Count the bytes from the first value of a block to its last."""
     return sum((length - 1) * stride for length, stride in zip(shape, strides, strict=True))
 
 
@@ -152,7 +162,7 @@ def _read_slices(file: IO[bytes], entry: _Declaration, strides: list[int], slice
 
 
 def _read_block(file: IO[bytes], dtype: np.dtype[Any], start: int, shape: list[int], strides: list[int]) -> Array:
-    """In one read; or in halves, while that read would be too long or would span wide gaps."""
+    """Read a strided block at once, or in halves while that would be too long or would span wide gaps."""
     length = _reach(shape, strides) + dtype.itemsize
     axis = next((axis for axis, count in enumerate(shape) if count > 1), None)
     if axis is not None:
@@ -167,15 +177,8 @@ def _read_block(file: IO[bytes], dtype: np.dtype[Any], start: int, shape: list[i
     return np.ndarray(shape, dtype, file.read(length), strides=strides).copy()
 
 
-# --- NetCDF-4, which is HDF5 with named dimensions. h5py opens a file in 4 ms, where xarray takes 26.
-
-_BARE_DIMENSION = b"This is a netCDF dimension but not a netCDF variable"
-_COORDINATE_BYTES = 2 * 2**20
-_MANY_CHUNKS = 64
-
-
 class _Attributes(dict[str, Any]):
-    """Values are decoded when asked for: a file from the CDS has hundreds that are not."""
+    """HDF5 attributes that are decoded on demand, since a file from the CDS has hundreds that are never used."""
 
     def __init__(self, stored: Any) -> None:
         super().__init__(dict.fromkeys(stored))
@@ -190,6 +193,7 @@ class _Attributes(dict[str, Any]):
 
 @contextmanager
 def open_hdf5(file: str | IO[bytes]) -> Iterator[Contents]:
+    """Open a NetCDF-4 file by its path or as a stream."""
     # Locks are not needed to read, and fail on many network file systems.
     with h5py.File(file, "r", locking=False if isinstance(file, str) else None) as root:
         datasets = {name: item for name, item in root.items() if isinstance(item, h5py.Dataset)}
@@ -219,6 +223,7 @@ def open_hdf5(file: str | IO[bytes]) -> Iterator[Contents]:
 
 
 def _reader(dataset: Any, file: str | IO[bytes]) -> Reader:
+    """Make the reader of an HDF5 dataset, which fetches the chunks of a remote file together."""
     read = reader_by_slices(dataset.__getitem__, dataset.dtype, dataset.chunks)
     if not isinstance(file, RemoteFile):
         return read
@@ -232,7 +237,7 @@ def _reader(dataset: Any, file: str | IO[bytes]) -> Reader:
         return [(np.unique(along // size) * size).tolist() for along, size in zip(indices, dataset.chunks, strict=True)]
 
     def fetch(indices: Sequence[Array]) -> None:
-        file.rehearse([partial(dataset.id.read_direct_chunk, corner) for corner in product(*corners(indices))])
+        file.prefetch_for([partial(dataset.id.read_direct_chunk, corner) for corner in product(*corners(indices))])
 
     def size(indices: Sequence[Array]) -> int:
         return int(math.prod(map(len, corners(indices))) * (chunk_bytes + BLOCK))
@@ -241,26 +246,28 @@ def _reader(dataset: Any, file: str | IO[bytes]) -> Reader:
 
 
 def _hdf5_extents(dataset: Any, indices: Sequence[Array]) -> Array:
+    """Find the byte ranges that hold the values at `indices` of a dataset without chunks."""
     begin, item_bytes = dataset.id.get_offset(), dataset.dtype.itemsize
     if begin is None:  # never written, or kept in its header
         return np.empty((0, 2), np.int64)
     return np.asarray(begin + extents_of(indices, c_strides(dataset.shape, item_bytes), item_bytes, gap=BLOCK))
 
 
-def fetch_description(file: RemoteFile) -> None:
+def prefetch_metadata(file: RemoteFile) -> None:
     """Fetch what opening will read, and the coordinates: these are scattered between the variables' values."""
-    file.rehearse([partial(_look_at_all, file)])
+    file.prefetch_for([partial(_touch_all, file)])
 
 
-def _look_at_all(file: RemoteFile) -> None:
+def _touch_all(file: RemoteFile) -> None:
     with h5py.File(file, "r") as root:
         for name in root:
-            with suppress(Exception):  # so that one rehearsal finds what each of them lacks
-                _look_at(root[name])
+            with suppress(Exception):  # so that one dry run finds what each of them lacks
+                _touch(root[name])
         list(root.attrs.values())
 
 
-def _look_at(item: Any) -> None:
+def _touch(item: Any) -> None:
+    """Read what opening will read of one HDF5 object: its dimensions, and its values if it is a coordinate."""
     is_coordinate = isinstance(item, h5py.Dataset) and item.ndim == 1 and item.nbytes <= _COORDINATE_BYTES
     if is_coordinate and (item.chunks is None or item.size <= _MANY_CHUNKS * item.chunks[0]):
         with suppress(Exception):

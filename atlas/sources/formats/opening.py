@@ -14,9 +14,17 @@ from typing import IO, cast
 from windatlas.core.errors import AtlasError, DamagedExtractError, InputError
 from windatlas.core.textfiles import FileKind, wrong_file_type_message
 from windatlas.sources.formats.contents import Contents
-from windatlas.sources.formats.files import DATA_SUFFIXES, SIGNATURES, SourceFile, may_hold_data
+from windatlas.sources.formats.files import (
+    CLASSIC_SIGNATURES,
+    DATA_SUFFIXES,
+    GRIB_SIGNATURE,
+    HDF5_SIGNATURE,
+    SIGNATURES,
+    SourceFile,
+    may_hold_data,
+)
 from windatlas.sources.formats.grib import open_grib
-from windatlas.sources.formats.netcdf import fetch_description, open_classic, open_hdf5
+from windatlas.sources.formats.netcdf import open_classic, open_hdf5, prefetch_metadata
 from windatlas.sources.formats.remote import RemoteFile
 from windatlas.storage.failures import is_storage_failure
 
@@ -24,18 +32,20 @@ MAX_UNPACKED_BYTES = 50 * 10**9
 MAX_ARCHIVE_MEMBERS = 20_000
 MAX_PACKING_RATIO = 200  # for archives that unpack to over 1 GB; weather data packs 2 to 10 times
 
-# The first bytes of each format.
-_HDF5, _GRIB, _ZIP = b"\x89HDF", b"GRIB", b"PK\x03\x04"
-_CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_ZIP_SIGNATURE = b"PK\x03\x04"
 
 
 def is_gridded_format(head: bytes) -> bool:
-    return head.startswith((_HDF5, _GRIB, _ZIP, *_CLASSIC))
+    """Tell by a file's first bytes whether it is NetCDF, GRIB or a zip that may hold them."""
+    return head.startswith((*SIGNATURES, _ZIP_SIGNATURE))
 
 
 @contextmanager
 def _failures_as_damage(file: SourceFile) -> Iterator[None]:
-    """Storage that refuses or cannot be reached says nothing of the extract, which must not be fetched anew for it."""
+    """Report a failure to read a cached extract as damage to it.
+
+    Storage that refuses or cannot be reached says nothing of the extract, which must not be downloaded again for that.
+    """
     try:
         yield
     except (AtlasError, MemoryError):
@@ -51,6 +61,7 @@ def _failures_as_damage(file: SourceFile) -> Iterator[None]:
 
 @contextmanager
 def named_failures(file: SourceFile) -> Iterator[None]:
+    """Turn a failure to read a file into an error that names the file and a remedy."""
     try:
         yield
     except (AtlasError, MemoryError, TypeError, AttributeError):  # the last two are never the file's fault
@@ -67,24 +78,24 @@ def named_failures(file: SourceFile) -> Iterator[None]:
 
 
 def open_bytes(file: SourceFile) -> IO[bytes]:
-    """The file, or the zip file that holds it, with its start already fetched."""
+    """Open the file, or the zip file that holds it, with its start already fetched."""
     with named_failures(file):
         if file.location.is_local:
             return Path(file.location.url).open("rb")
         remote = RemoteFile(file.location, file.size)
         is_known = isinstance(file.index, tuple)  # an HDF5 file's: the blocks that its first opening read
         remote.fetch_start(file.index if is_known else ())
-        if not is_known and remote.read(len(_HDF5)) == _HDF5 and not remote.is_complete:
-            fetch_description(remote)
+        if not is_known and remote.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE and not remote.is_complete:
+            prefetch_metadata(remote)
         remote.rewind()
         return cast(IO[bytes], remote)
 
 
 def members(file: SourceFile, stream: IO[bytes]) -> list[SourceFile]:
-    """The data files in a zip file; any other file stands for itself."""
+    """List the data files in a zip file. Any other file is its own only member."""
     with named_failures(file):
         stream.seek(0)
-        if stream.read(4) != _ZIP:
+        if stream.read(4) != _ZIP_SIGNATURE:
             return [file]
         entries = zipfile.ZipFile(stream).infolist()
     unpacked = sum(entry.file_size for entry in entries)
@@ -117,12 +128,12 @@ def _is_data_member(archive: zipfile.ZipFile, name: str) -> bool:
 
 @contextmanager
 def opened(file: SourceFile, stream: IO[bytes] | None = None) -> Iterator[Contents]:
-    """`stream` is the result of `open_bytes`, where the caller has it already."""
+    """Open a file of any format. `stream` is the result of `open_bytes`, where the caller has it already."""
     if file.is_in_memory:
         yield file.index.contents()
         return
     if file.strict:
-        from windatlas.sources.formats.zarr_store import open_strictly
+        from windatlas.sources.formats.zarr_store import open_strictly  # zarr is slow to load, and files do without it
 
         with _failures_as_damage(file):
             yield open_strictly(file.location, layout=file.version)
@@ -139,12 +150,12 @@ def opened(file: SourceFile, stream: IO[bytes] | None = None) -> Iterator[Conten
             stream, size = unpacked, unpacked.tell()
         stream.seek(0)
         head = stream.read(512)
-        if head.startswith(_HDF5):
+        if head.startswith(HDF5_SIGNATURE):
             on_disk = isinstance(stream, io.BufferedReader)
             contents = stack.enter_context(open_hdf5(file.location.url if on_disk else stream))
-        elif head.startswith(_CLASSIC):
+        elif head.startswith(CLASSIC_SIGNATURES):
             contents = open_classic(stream, size)
-        elif head.startswith(_GRIB):
+        elif head.startswith(GRIB_SIGNATURE):
             contents = open_grib(stream, size, str(file), file.index)
         else:
             raise InputError(_why_unreadable(file, head))
@@ -167,10 +178,11 @@ def _open_store_once(file: SourceFile, opening: str) -> Contents:
 
 
 def _why_unreadable(file: SourceFile, head: bytes) -> str:
+    """Say what a file is that is in none of the formats, and what to do about it."""
     if message := wrong_file_type_message(file, head, "NetCDF or GRIB"):
         return message
     if head.lstrip(b"\xef\xbb\xbf \r\n\t").startswith((b"<", b"{")):  # a server's refusal, in XML or JSON
         return f"{file} {FileKind.WEB_PAGE.value}"
-    if head.startswith((b"\x1f\x8b", b"BZh", _ZIP)):
+    if head.startswith((b"\x1f\x8b", b"BZh", _ZIP_SIGNATURE)):
         return f"{file} is compressed. Unpack it, and give the files in it."
     return f"{file} is not NetCDF, GRIB or a zip of them. Leave it out, or convert it."

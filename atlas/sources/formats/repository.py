@@ -15,10 +15,12 @@ MAX_COMMITS = 100  # each costs a few requests
 
 
 def latest_snapshot(location: Location) -> str:
+    """Look up the id of the newest commit on the branch `main`."""
     return str(open_repository(location).lookup_branch("main"))
 
 
 def open_repository(location: Location) -> Any:
+    """Open a repository, or say what must be installed to read it."""
     try:
         import icechunk
     except ImportError:
@@ -37,6 +39,7 @@ def open_repository(location: Location) -> Any:
 
 
 def _icechunk_storage(icechunk: Any, location: Location) -> Any:
+    """Translate a location and its fsspec options for Icechunk, which has its own client."""
     if location.is_local:
         return icechunk.local_filesystem_storage(location.url)
     if location.protocol != "s3":
@@ -68,12 +71,14 @@ def _icechunk_storage(icechunk: Any, location: Location) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class CommitHistory:
+    """The commits up to `snapshot`, which show what changed, since Icechunk hides its chunks' references."""
+
     repository: Any
     snapshot: str
 
     def of_array(self, path: str) -> ArrayHistory | None:
-        """None where the history is too long to read, or cannot be read."""
+        """Find the last commit of each chunk, or None if the history is too long or cannot be read."""
         if self._commits is None:
             return None
         first, later = self._commits
@@ -87,7 +92,7 @@ class History:
 
     @cached_property
     def _commits(self) -> tuple[str, list[tuple[str, Any]]] | None:
-        """The first with data, which also stands for any that have expired, and each later one with its changes."""
+        """The first commit with data, which stands for expired ones too, and each later one with its changes."""
         from icechunk import IcechunkError
 
         try:

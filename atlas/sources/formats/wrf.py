@@ -24,29 +24,29 @@ _DIMENSIONS = {
 
 
 def _is_wrfout(contents: Contents) -> bool:
-    """Files derived from wrfout, such as NEWA's, keep its attributes but not its winds."""
+    """Tell WRF's own output from files derived from it, such as NEWA's, which keep only its attributes."""
     names = contents.variables.keys()
     return "MAP_PROJ" in contents.attributes and {"Times", "XLAT", "XLONG"} <= names and bool({"U", "U10"} & names)
 
 
 def as_cf(contents: Contents) -> Contents:
-    """Any file but a wrfout stays as it is."""
+    """Present a wrfout file as CF variables, and leave any other file as it is."""
     if not _is_wrfout(contents):
         return contents
     stored = {name: _unsqueezed(contents.variables[name]) for name in _DIMENSIONS if name in contents.variables}
-    made = [
+    variables = [
         in_memory("Time", ("Time",), _seconds(contents.variables["Times"]), units=TIME_UNITS, calendar=REAL_CALENDAR),
         replace(stored["XLONG"], attributes={"standard_name": "longitude"}),
         replace(stored["XLAT"], attributes={"standard_name": "latitude"}),
     ]
     if projection := _projection(contents):
-        made.append(in_memory("crs", (), np.array(0), crs_wkt=projection))
+        variables.append(in_memory("crs", (), np.array(0), crs_wkt=projection))
     for name, standard_name in (("U10", "x_wind"), ("V10", "y_wind")):
         if name in stored:
-            made.append(replace(stored[name], attributes={"standard_name": standard_name, "units": "m s-1"}))
-    made += [stored[name] for name in ("T2", "PSFC") if name in stored]
+            variables.append(replace(stored[name], attributes={"standard_name": standard_name, "units": "m s-1"}))
+    variables += [stored[name] for name in ("T2", "PSFC") if name in stored]
     if fault := _fault_of_levels(stored):
-        made += [
+        variables += [
             replace(stored[name], attributes={"standard_name": standard_name, FAULT_ATTRIBUTE: fault})
             for name, standard_name in (("U", "x_wind"), ("V", "y_wind"))
             if name in stored
@@ -54,16 +54,17 @@ def as_cf(contents: Contents) -> Contents:
     else:
         levels = np.arange(1, stored["U"].shape[1] + 1)
         face_heights = partial(_face_heights, stored)
-        made += [
+        variables += [
             in_memory("bottom_top", ("bottom_top",), levels, standard_name="model_level_number"),
             _unstaggered(stored["U"], stored["U"].values, axis=3, name="U", standard_name="x_wind", units="m s-1"),
             _unstaggered(stored["V"], stored["V"].values, axis=2, name="V", standard_name="y_wind", units="m s-1"),
             _unstaggered(stored["PH"], face_heights, axis=1, name="Z", standard_name="height", units="m"),
         ]
-    return replace(contents, variables={variable.name: variable for variable in made})
+    return replace(contents, variables={variable.name: variable for variable in variables})
 
 
 def _seconds(times: Variable) -> Array:
+    """Parse WRF's time stamps, which are text, into seconds since 1970."""
     stored = times.stored()
     rows = stored.reshape(-1, stored.shape[-1] if stored.dtype == "S1" else 1)
     stamps = ["".join(row).replace("_", "T") for row in rows.astype("S").astype(str)]
@@ -71,7 +72,7 @@ def _seconds(times: Variable) -> Array:
 
 
 def _unsqueezed(variable: Variable) -> Variable:
-    """With the dimensions that WRF gives it, in their order: tools drop those of length 1."""
+    """Restore the dimensions that WRF gives a variable, in their order, since tools drop those of length 1."""
     dimensions = _DIMENSIONS[variable.name]
     if variable.dimensions == dimensions or not set(variable.dimensions) <= set(dimensions):
         return variable
@@ -92,7 +93,10 @@ def _unsqueezed(variable: Variable) -> Variable:
 
 
 def _fault_of_levels(stored: Mapping[str, Variable]) -> str | None:
-    """Why the wind on model levels cannot be used. A staggered dimension has one face more than there are cells."""
+    """Say why the wind on model levels cannot be used, or return None if it can.
+
+    A staggered dimension must have one face more than there are cells.
+    """
     needed = ("U", "V", "PH", "PHB", "HGT")
     if absent := [name for name in needed if name not in stored]:
         return f"is on model levels, which also need {', '.join(absent)}; keep these in the files"
@@ -112,7 +116,7 @@ def _fault_of_levels(stored: Mapping[str, Variable]) -> str | None:
 
 
 def _projection(contents: Contents) -> str | None:
-    """None for WRF's latitude-longitude grids, whose nodes show their system."""
+    """Give the PROJ string of a WRF grid, or None for a latitude-longitude one, whose nodes show their system."""
     first, second, meridian, origin = (
         f"{float(contents.attribute(key) or 0):.6g}" for key in ("TRUELAT1", "TRUELAT2", "STAND_LON", "MOAD_CEN_LAT")
     )
@@ -125,7 +129,7 @@ def _projection(contents: Contents) -> str | None:
 
 
 def _face_heights(stored: Mapping[str, Variable], indices: Sequence[Array]) -> Array:
-    """Metres above the terrain of the faces between levels: (PH + PHB) / g - HGT."""
+    """Compute the heights of the faces between levels, in m above the terrain: (PH + PHB) / g - HGT."""
     steps, _, rows, columns = indices
     terrain = stored["HGT"].values([steps if stored["HGT"].shape[0] > 1 else np.arange(1), rows, columns])
     geopotential = stored["PH"].values(indices) + stored["PHB"].values(indices)
@@ -133,7 +137,7 @@ def _face_heights(stored: Mapping[str, Variable], indices: Sequence[Array]) -> A
 
 
 def _unstaggered(staggered: Variable, read_faces: Reader, axis: int, name: str, **attributes: str) -> Variable:
-    """The mean of the values on each cell's two faces along `axis`."""
+    """Make a variable at the cells' centres: the mean of the values on each cell's two faces along `axis`."""
 
     def read(indices: Sequence[Array]) -> Array:
         faces = list(indices)

@@ -23,8 +23,8 @@ from windatlas.sources.formats.blosc import Fetch, PartReader, stored_type
 from windatlas.sources.formats.chunks import ChunkFiles
 from windatlas.sources.formats.contents import DECODING_ATTRIBUTES, Contents, Variable, slice_if_unbroken
 from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE
-from windatlas.sources.formats.remote import CHUNKS_UNDER_WAY, serves_many
-from windatlas.sources.formats.repository import History, open_repository
+from windatlas.sources.formats.remote import CHUNK_MEMORY, is_concurrent
+from windatlas.sources.formats.repository import CommitHistory, open_repository
 from windatlas.storage.location import Location
 from windatlas.storage.zarr_stores import CompleteStore, HttpProvider, HttpStore, readable_store
 
@@ -32,14 +32,16 @@ _WARNING_FILTERS = threading.Lock()  # they are the process's, and two threads w
 
 
 def open_zarr(location: Location, group: str | None, service: HttpProvider | None = None) -> Contents:
+    """Open a group of a Zarr store on disk, in a bucket or over HTTP."""
     if location.is_http:
         store = HttpStore(location, service)
         return _contents(location, group, store, store.stored_bytes, fetch=store.as_sent)
-    fetch = partial(_fetch, location) if serves_many(location) else None
+    fetch = partial(_fetch, location) if is_concurrent(location) else None
     return _contents(location, group, readable_store(location), partial(_chunk_bytes, location), fetch=fetch)
 
 
 def _fetch(location: Location, key: str, span: range | None) -> bytes | None:
+    """Read a file of a store, or a range of it, or return None if it is absent."""
     try:
         return (location / key).read(span.start, span.stop) if span else (location / key).read()
     except FileNotFoundError:
@@ -52,7 +54,10 @@ def _chunk_bytes(location: Location, key: str) -> int:
 
 
 def open_strictly(location: Location, layout: str) -> Contents:
-    """A year of a kept extract, with one request. Nothing is remembered, since it may be rewritten at any time."""
+    """Open a year of a cached extract with one request, and check that it still has the expected `layout`.
+
+    Its metadata are never cached, since it may be rewritten at any time.
+    """
     store = CompleteStore(readable_store(location))
     root = zarr.open_group(store, mode="r", zarr_format=3, use_consolidated=True)
     if root.attrs.get(LAYOUT_ATTRIBUTE) != layout:
@@ -62,9 +67,12 @@ def open_strictly(location: Location, layout: str) -> Contents:
 
 
 def open_icechunk(location: Location, group: str | None, snapshot: str) -> Contents:
+    """Open a group of an Icechunk repository as it was at `snapshot`."""
     repository = open_repository(location)
     store = repository.readonly_session(snapshot_id=snapshot).store
-    return _contents(location, group, store, partial(sync, get_loop(), store.getsize), History(repository, snapshot))
+    return _contents(
+        location, group, store, partial(sync, get_loop(), store.getsize), CommitHistory(repository, snapshot)
+    )
 
 
 def _contents(
@@ -72,9 +80,10 @@ def _contents(
     group: str | None,
     store: Any,
     chunk_bytes: Callable[[str], int],
-    history: History | None = None,
+    history: CommitHistory | None = None,
     fetch: Fetch | None = None,
 ) -> Contents:
+    """Present a group's arrays as variables. With `fetch`, Blosc chunks are read in parts."""
     with _WARNING_FILTERS, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about codecs and types outside the Zarr specification
         try:
@@ -111,13 +120,14 @@ def _ends_in_blosc(array: Any) -> bool:
 
 
 def _encoding(array: Any) -> str:
-    """Without the shape and the descriptive attributes, which change when steps are appended."""
+    """Describe how an array is encoded, without its shape and labels, which change when steps are appended."""
     metadata = {key: value for key, value in array.metadata.to_dict().items() if key != "shape"}
     metadata["attributes"] = {key: array.attrs.get(key) for key in DECODING_ATTRIBUTES}
     return json.dumps(metadata, sort_keys=True, default=str)
 
 
 def _variable(name: str, array: Any, chunk_bytes: Callable[[str], int]) -> Variable:
+    """Present one array as a variable, with any datetimes as seconds since 1970."""
     dimensions = array.attrs.get("_ARRAY_DIMENSIONS") or getattr(array.metadata, "dimension_names", None) or ()
     if len(dimensions) != array.ndim:
         dimensions = [f"{name}_{axis}" for axis in range(array.ndim)]
@@ -139,6 +149,7 @@ def _variable(name: str, array: Any, chunk_bytes: Callable[[str], int]) -> Varia
 
 
 def _fill_value(array: Any) -> Any:
+    """Find the number that marks a missing value in an array, or None."""
     fill = array.attrs.get("_FillValue")
     if isinstance(fill, str) and array.dtype.kind == "f":  # xarray's way to keep a float exact in JSON
         return np.nan if fill == "NaN" else np.frombuffer(base64.b64decode(fill), "<f8")[0]
@@ -148,6 +159,7 @@ def _fill_value(array: Any) -> Any:
 
 
 def _packing(array: Any, chunk_bytes: Callable[[str], int], index: Sequence[int]) -> float | None:
+    """Measure the ratio of stored to unpacked bytes of the chunk at `index`, or return None if it is absent."""
     extent = array.shards or array.chunks
     key = array.metadata.encode_chunk_key(tuple(i // size for i, size in zip(index, extent, strict=True)))
     try:
@@ -158,10 +170,11 @@ def _packing(array: Any, chunk_bytes: Callable[[str], int], index: Sequence[int]
 
 
 def _read(array: Any, indices: Sequence[Array]) -> Array:
+    """Read the values at `indices`, within the memory that all threads share for chunks."""
     count = math.prod(
         1 + int(np.count_nonzero(np.diff(along // length))) for along, length in zip(indices, array.chunks, strict=True)
     )
     at_once = min(count, zarr.config.get("async.concurrency") or count)
-    with CHUNKS_UNDER_WAY.taken(2 * at_once * math.prod(array.chunks) * array.dtype.itemsize):
+    with CHUNK_MEMORY.taken(2 * at_once * math.prod(array.chunks) * array.dtype.itemsize):
         stored = np.asarray(array.oindex[tuple(map(slice_if_unbroken, indices))] if indices else array[()])
     return stored.astype("datetime64[s]").astype(np.int64) if stored.dtype.kind == "M" else stored

@@ -22,7 +22,7 @@ _HIGHEST_DISPLACED = 10.0  # m; MERRA-2's 2 m and 10 m count from the displaceme
 
 
 def _column(top: int) -> list[Level]:
-    """ECMWF's model levels from the lowest that exists up to `top`. Their numbers fall with height."""
+    """List ECMWF's model levels from the lowest that exists up to `top`. Their numbers fall with height."""
     return [Level("model", number) for number in range(atmosphere.lowest_level(top), top - 1, -1)]
 
 
@@ -46,15 +46,17 @@ class LevelHeights:
 
     @property
     def vary(self) -> bool:
+        """Whether the heights change from step to step or from node to node."""
         return bool(self._computed) or _DISPLACEMENT in self.available
 
     def keeping(self, indices: Sequence[int]) -> "LevelHeights":
+        """Select the levels at `indices`."""
         levels, typical = tuple(self.levels[i] for i in indices), tuple(self.typical[i] for i in indices)
         return replace(self, levels=levels, typical=typical)
 
     @property
     def channels(self) -> list[Channel]:
-        """What must be read to find the heights."""
+        """The channels that must be read to find the heights."""
         if not self._computed:
             return [_DISPLACEMENT] if _DISPLACEMENT in self.available and self.typical[0] <= _HIGHEST_DISPLACED else []
         if self.method == "height":
@@ -68,7 +70,7 @@ class LevelHeights:
         return [channel for channel in useful if channel in self.available]
 
     def heights(self, values: Values, shape: tuple[int, ...]) -> Array:
-        """Metres above the surface: (level,) where they are fixed, else (level, *shape)."""
+        """Give the heights in m above the surface: (level,) where they are fixed, else (level, *shape)."""
         if not self.vary:
             return np.array(self.typical)
         computed = self._computed_heights(values) if self._computed else {}
@@ -79,6 +81,8 @@ class LevelHeights:
         return heights
 
     def _computed_heights(self, values: Values) -> dict[Level, Array]:
+        """Compute the model levels' heights in m: as stored, from geopotential, or hypsometrically."""
+
         def stacked(quantity: str) -> tuple[list[Level], Array]:
             channels = [channel for channel in self.channels if channel.quantity == quantity]
             return [channel.level for channel in channels], np.array([values[channel] for channel in channels])
@@ -102,24 +106,25 @@ class LevelHeights:
 
 
 def find_heights(inventory: Inventory, levels: Sequence[Level]) -> LevelHeights:
-    """The heights of those of the wind's `levels` that are near the ground."""
+    """Work out how to find the heights of those of the wind's `levels` that are near the ground."""
     typical = {level: level.value for level in levels if level.kind == "height"}
     model = [level for level in levels if level.kind == "model"]
     if not model:
-        found = LevelHeights((), (), "fixed", available=frozenset(inventory.channels & {_DISPLACEMENT}))
+        heights = LevelHeights((), (), "fixed", available=frozenset(inventory.channels & {_DISPLACEMENT}))
     elif inventory.channels.issuperset(_at("height", model)):
-        found = LevelHeights(tuple(model), typical=(0.0,) * len(model), method="height")
-        sampled = zip(model, sample_heights(inventory, found, steps=1), strict=True)
+        heights = LevelHeights(tuple(model), typical=(0.0,) * len(model), method="height")
+        sampled = zip(model, sample_heights(inventory, heights, steps=1), strict=True)
         typical |= {level: height for level, height in sampled if height < _HIGHEST_USEFUL}
     else:
-        found = _ecmwf_heights(inventory, model)
-        typical |= dict(zip(found.levels, found.typical, strict=True))
+        heights = _ecmwf_heights(inventory, model)
+        typical |= dict(zip(heights.levels, heights.typical, strict=True))
     ordered = sorted(typical, key=lambda level: typical[level])
-    return replace(found, levels=tuple(ordered), typical=tuple(typical[level] for level in ordered))
+    return replace(heights, levels=tuple(ordered), typical=tuple(typical[level] for level in ordered))
 
 
 def _ecmwf_heights(inventory: Inventory, model: Sequence[Level]) -> LevelHeights:
-    held, numbers = inventory.channels, sorted((int(level.value) for level in model), reverse=True)
+    """Choose the best method for the heights of ECMWF's model levels that the record's variables allow."""
+    channels, numbers = inventory.channels, sorted((int(level.value) for level in model), reverse=True)
     lowest = atmosphere.lowest_level(numbers[0])
     tabled = [number for number in numbers if number in atmosphere.LEVELS]
     known = [number for number in tabled if atmosphere.lowest_level(number) == lowest]
@@ -134,14 +139,14 @@ def _ecmwf_heights(inventory: Inventory, model: Sequence[Level]) -> LevelHeights
         return LevelHeights(levels, typical, "fixed")
 
     column = _column(top=known[-1])
-    has_ground = _SURFACE_GEOPOTENTIAL in held or Channel("geopotential", column[0]) in held
-    if has_ground and held.issuperset(_at("geopotential", levels)):
+    has_ground = _SURFACE_GEOPOTENTIAL in channels or Channel("geopotential", column[0]) in channels
+    if has_ground and channels.issuperset(_at("geopotential", levels)):
         useful = {*_at("geopotential", column), _SURFACE_GEOPOTENTIAL}
-        return LevelHeights(levels, typical, "geopotential", frozenset(useful & held))
-    pressure = _PRESSURE if _PRESSURE in held else _LOG_PRESSURE
-    if pressure in held and held.issuperset(_at("air_temperature", column)):
+        return LevelHeights(levels, typical, "geopotential", frozenset(useful & channels))
+    pressure = _PRESSURE if _PRESSURE in channels else _LOG_PRESSURE
+    if pressure in channels and channels.issuperset(_at("air_temperature", column)):
         useful = {*_at("air_temperature", column), *_at("specific_humidity", column), pressure}
-        return LevelHeights(levels, typical, "hypsometric", frozenset(useful & held))
+        return LevelHeights(levels, typical, "hypsometric", frozenset(useful & channels))
     if all(field.standard_heights for field in inventory.findings.fields if set(field.levels) & set(levels)):
         return LevelHeights(levels, typical, "fixed")
     raise InputError(
@@ -152,7 +157,7 @@ def _ecmwf_heights(inventory: Inventory, model: Sequence[Level]) -> LevelHeights
 
 
 def sample_heights(inventory: Inventory, levels: LevelHeights, steps: int) -> list[float]:
-    """The levels' mean heights at the middle node, over a few steps spread through the record."""
+    """Measure the levels' mean heights in m at the middle node, over a few steps spread through the record."""
     if not levels.vary or not levels.channels:
         return list(levels.typical)
     record = make_record(inventory, levels.channels)

@@ -12,13 +12,14 @@ from windatlas.settings import RecordSettings
 from windatlas.sources.cf.fields import Channel
 from windatlas.sources.record import Inventory, Record
 
-# --- How some of a record's channels become its extract.
-
 Values = Mapping[Channel, Array]  # each (step, row, column)
 
 
 class Recipe(Protocol):
-    """An extract has slots (heights, or kinds of sea), each with the same fields. Field 0 is NaN for a gap."""
+    """How some of a record's channels become its extract.
+
+    An extract has slots (heights, or kinds of sea), each with the same fields. Field 0 is NaN for a gap.
+    """
 
     @property
     def channels(self) -> list[Channel]: ...
@@ -31,20 +32,19 @@ class Recipe(Protocol):
 
     @property
     def speed_names(self) -> list[str]:
-        """What messages call each of `speeds`."""
+        """The name of each of `speeds` in messages."""
 
     def speeds(self, values: Values) -> Array:
-        """(speed, step, row, column): the wind speeds in which spurious values are to be blanked; there may be none."""
+        """Give the wind speeds in m/s, if any, to be searched for spurious values: (speed, step, row, column)."""
 
     def convert(self, values: Values, speeds: Array, mesh: Mesh, box: Box) -> list[Array]:
-        """For each slot: (field, step, row, column)."""
-
-
-# --- What a build asks of a record, and what it finds there.
+        """Make each slot's (field, step, row, column) from the channels' values and the cleaned `speeds`."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class InputSpec:
+    """What a build asks of a record."""
+
     role: str  # its name in messages and in the atlas's attributes, such as "source" or "waves"
     settings: RecordSettings
     quantity: Literal["wind", "pressure", "gusts", "waves"]
@@ -59,6 +59,8 @@ class InputSpec:
 
 @dataclass(frozen=True, kw_only=True)
 class Input:
+    """What a build has found in a record, and will extract from it."""
+
     spec: InputSpec
     inventory: Inventory
     record: Record

@@ -19,14 +19,27 @@ from windatlas.sources.cf.fields import Channel, Field, Level, distinct_stamps
 from windatlas.sources.quantities.recipe import Values
 from windatlas.sources.record import Inventory, Record, make_record
 
-# --- Air density from a wind record's temperature and pressure, where it has both.
-
 TEMPERATURE, SURFACE_PRESSURE = Channel("air_temperature", Level("height", 2.0)), Channel("surface_air_pressure")
 _ENOUGH_STEPS = 0.9
 
+_PEAK = Channel("wind_speed_of_gust")  # the highest of the last hour
+
+_INSTANT = Channel("instantaneous_gust")
+
+PRESSURE, _SEA = Channel("air_pressure_at_mean_sea_level"), Channel("sea_surface_temperature")
+
+# The fields of the extract. The second has its gaps bridged, so that one missing node does not spoil a whole spline.
+MEASURED, BRIDGED, AIR_TEMPERATURE, SEA_TEMPERATURE = range(4)
+
+_STANDARD_PRESSURE = 101_325  # Pa; taken off, so that float32 keeps the small differences
+
+HEIGHT, EASTWARD, NORTHWARD, PERIOD, PEAK_PERIOD = range(5)  # the fields of the extract; the vector has length 1
+
+_PREFIXES = {"total": "wave", "wind_sea": "wind_sea", "swell": "swell"}
+
 
 def share_of_steps(inventory: Inventory, record: Record, channel: Channel) -> float:
-    """Of the record's steps that `channel` has too; 0 if it is on another grid."""
+    """Give the fraction of the record's steps that `channel` has too, or 0 if it is on another grid."""
     try:
         other = make_record(inventory, [channel])
     except InputError:
@@ -42,6 +55,7 @@ def share_of_steps(inventory: Inventory, record: Record, channel: Channel) -> fl
 
 
 def _has_stamp(axis: TimeAxis, fields: list[Field]) -> Array:
+    """Tell for each step of the axis whether any of the fields has it."""
     has_stamp = np.zeros(axis.count, bool)
     for stamps in distinct_stamps(fields):
         steps = steps_on(axis, stamps.seconds)
@@ -50,7 +64,7 @@ def _has_stamp(axis: TimeAxis, fields: list[Field]) -> Array:
 
 
 def offers_density(inventory: Inventory, record: Record) -> tuple[bool, list[str]]:
-    """Whether the wind's `record` can have its density; if it nearly can, a note says why not."""
+    """Tell whether a wind record has temperature and pressure for air density. A note explains a near miss."""
     if not {TEMPERATURE, SURFACE_PRESSURE} <= inventory.channels:
         return False, []
     if min(share_of_steps(inventory, record, channel) for channel in (TEMPERATURE, SURFACE_PRESSURE)) >= _ENOUGH_STEPS:
@@ -63,14 +77,10 @@ def offers_density(inventory: Inventory, record: Record) -> tuple[bool, list[str
     ]
 
 
-# --- The gusts of a wind record, such as ERA5's fg10 or i10fg.
-
-_PEAK = Channel("wind_speed_of_gust")  # the highest of the last hour
-_INSTANT = Channel("instantaneous_gust")
-
-
 @dataclass(frozen=True)
 class GustRecipe:
+    """How to extract the gusts of a wind record, such as ERA5's fg10 or i10fg, in m/s."""
+
     channel: Channel
     slots: int = 1
     field_count: int = 1
@@ -84,7 +94,7 @@ class GustRecipe:
         return ["gust"]
 
     def cautions(self, step: int) -> list[str]:
-        """`step` is the record's, in seconds."""
+        """Warn where the gusts miss peaks, given the record's `step` in seconds."""
         if self.channel == _INSTANT:
             return [
                 (
@@ -107,19 +117,14 @@ class GustRecipe:
 
 
 def gust_recipe(inventory: Inventory) -> GustRecipe | None:
+    """Choose the peak gusts, or else the instantaneous ones, or return None if the record has neither."""
     return next((GustRecipe(channel) for channel in (_PEAK, _INSTANT) if channel in inventory.channels), None)
-
-
-# --- A record of sea-level pressure, with the temperatures that stability needs.
-
-PRESSURE, _SEA = Channel("air_pressure_at_mean_sea_level"), Channel("sea_surface_temperature")
-# The fields of the extract. The second has its gaps bridged, so that one missing node does not spoil a whole spline.
-MEASURED, BRIDGED, AIR_TEMPERATURE, SEA_TEMPERATURE = range(4)
-_STANDARD_PRESSURE = 101_325  # Pa; taken off, so that float32 keeps the small differences
 
 
 @dataclass(frozen=True)
 class PressureRecipe:
+    """How to extract sea-level pressure, in Pa above the standard, with the temperatures that stability needs."""
+
     with_temperatures: bool
     slots: int = 1
 
@@ -144,6 +149,7 @@ class PressureRecipe:
 
 
 def pressure_recipe(inventory: Inventory, with_temperatures: bool) -> PressureRecipe:
+    """Make the recipe for pressure, and refuse a record that lacks one of its channels."""
     recipe = PressureRecipe(with_temperatures)
     if PRESSURE not in inventory.channels:
         remedy = f'If one of these is sea-level pressure, name it in source.variables with is = "{PRESSURE.quantity}".'
@@ -157,12 +163,6 @@ def pressure_recipe(inventory: Inventory, with_temperatures: bool) -> PressureRe
     return recipe
 
 
-# --- A wave record: height, direction and periods of the total sea, the wind sea and the swell.
-
-HEIGHT, EASTWARD, NORTHWARD, PERIOD, PEAK_PERIOD = range(5)  # the fields of the extract; the vector has length 1
-_PREFIXES = {"total": "wave", "wind_sea": "wind_sea", "swell": "swell"}
-
-
 class Measures(NamedTuple):
     """The channels of one component of the sea; None for those that the record lacks."""
 
@@ -174,6 +174,8 @@ class Measures(NamedTuple):
 
 @dataclass(frozen=True)
 class WaveRecipe:
+    """How to extract the height in m, direction and periods in s of the total sea, the wind sea and the swell."""
+
     components: tuple[str, ...]
     measures: tuple[Measures, ...]  # of each component
     on_grid: bool  # whether directions refer to the grid's north
@@ -214,6 +216,7 @@ class WaveRecipe:
 
 
 def wave_recipe(inventory: Inventory) -> WaveRecipe:
+    """Make the recipe for each component of the sea that has a height, and refuse a record with none."""
     held = inventory.channels
 
     def first(*names: str) -> Channel | None:

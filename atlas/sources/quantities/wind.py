@@ -25,7 +25,7 @@ _VARIATION = 1.25  # how far a model level may stray from its typical height
 
 @dataclass(frozen=True, kw_only=True)
 class WindRecipe:
-    """`winds` are the wind channels to read, and `on_grid` those among them that refer to the grid's north."""
+    """How to make the wind at `heights`, in m, from the channels `winds`. `on_grid` refer to the grid's north."""
 
     heights: tuple[float, ...]
     levels: LevelHeights
@@ -54,11 +54,11 @@ class WindRecipe:
         return list(map(str, self.levels.levels))
 
     def speeds(self, values: Values) -> Array:
-        """(level, step, row, column)"""
+        """Give the speed in m/s by (level, step, row, column)."""
         return np.stack([self._speed(values, level) for level in self.levels.levels])
 
     def _speed(self, values: Values, level: Level) -> Array:
-        """The record's speed where it has one, and else the length of its vector."""
+        """Take the record's speed where it has one, and else the length of its vector."""
         speed = Channel(SPEED, level)
         if Channel(EASTWARD, level) not in self.winds:
             return values[speed]
@@ -67,7 +67,11 @@ class WindRecipe:
         return np.where(np.isnan(values[speed]), length, values[speed]) if speed in self.winds else np.asarray(length)
 
     def convert(self, values: Values, speeds: Array, mesh: Mesh, box: Box) -> list[Array]:
-        """For each height (field, step, row, column): speed; eastward and northward wind; air density."""
+        """Bring the wind to each height, as (field, step, row, column).
+
+        The fields are the speed in m/s, then the eastward and northward wind in m/s if there is a direction, then the
+        air density in kg/m³ if there is one.
+        """
         by_level = speeds[:, None]
         if self.with_direction:
             grid_north = mesh.grid_north(box) if self.on_grid else None
@@ -84,7 +88,7 @@ class WindRecipe:
         return by_height
 
     def _vector(self, values: Values, level: Level, speed: Array, grid_north: Array | None) -> Array:
-        """Eastward and northward wind: from components where there are any, and else from the direction."""
+        """Give the eastward and northward wind: from components where there are any, else from the direction."""
         vector = np.full((2, *speed.shape), np.nan, np.float32)
         for channel in (Channel(DIRECTION, level), Channel(EASTWARD, level)):  # the second overwrites the first
             if channel not in self.winds:
@@ -100,19 +104,22 @@ class WindRecipe:
 
 
 def wind_levels(inventory: Inventory) -> LevelHeights:
-    """The levels with usable wind, less those that the settings leave out."""
+    """Find the levels with usable wind, less those that the settings leave out."""
     usable, chosen = _usable_levels(inventory), inventory.settings.levels
     fixed = [level for level in usable if level.kind == "height"]
     if chosen and set(chosen) <= {level.value for level in fixed}:
         usable = fixed  # so the heights of model levels need not be known
-    found = find_heights(inventory, usable)
+    levels = find_heights(inventory, usable)
     if chosen is None:
-        return found
-    return found.keeping(sorted({_level_at(height, found, inventory) for height in chosen}))
+        return levels
+    return levels.keeping(sorted({_level_at(height, levels, inventory) for height in chosen}))
 
 
 def _usable_levels(inventory: Inventory) -> list[Level]:
-    """Refuses a record without wind, or one whose wind is faulty at a level that the settings do not leave out."""
+    """List the levels with a speed or both components.
+
+    A record without wind is refused, and so is one whose wind is faulty at a level that the settings do not leave out.
+    """
     held, role, chosen = inventory.channels, inventory.role, inventory.settings.levels
 
     def is_wanted(level: Level) -> bool:
@@ -148,7 +155,7 @@ def _usable_levels(inventory: Inventory) -> list[Level]:
 
 
 def _level_at(height: float, levels: LevelHeights, inventory: Inventory) -> int:
-    """The index of the level that a height in the settings stands for."""
+    """Find the index of the level that a height in the settings stands for."""
     nearest = int(np.abs(np.log(np.array(levels.typical) / height)).argmin())
     tolerance = 0.1 if levels.levels[nearest].kind == "model" else 1e-6
     if abs(levels.typical[nearest] / height - 1) > tolerance:
@@ -160,13 +167,14 @@ def _level_at(height: float, levels: LevelHeights, inventory: Inventory) -> int:
 
 
 def describe_heights(heights: Sequence[float]) -> str:
+    """Write heights for a message, as in "10, 100 m"."""
     return ", ".join(f"{height:g}" for height in heights) + " m"
 
 
 def wind_recipe(
     inventory: Inventory, levels: LevelHeights, heights: Sequence[float], with_direction: bool
 ) -> WindRecipe:
-    """Reads only the levels that `heights` need. Direction is included if wanted and present at all of them."""
+    """Plan to read only the levels that `heights` need, with the direction if it is wanted and all have one."""
     # Levels that move may come to lie on either side of a height.
     factors = (1 / _VARIATION, 1.001, _VARIATION) if levels.vary else (1,)
     needed: set[int] = set()
@@ -200,7 +208,7 @@ def without_crowded_levels(levels: LevelHeights) -> LevelHeights:
 
 
 def _wind_channels(inventory: Inventory, level: Level, with_direction: bool) -> list[Channel]:
-    """The fewest channels that give the wind in every file: components and speed may each be in some only."""
+    """Choose the fewest channels that give the wind in every file, as components or speed may be in only some."""
     # A file's period is known by its first stamp and its number of steps.
     periods: dict[str, set[tuple[int, int]]] = {name: set() for name in (SPEED, DIRECTION, EASTWARD, NORTHWARD)}
     are_means = may_be_empty = False
@@ -222,7 +230,7 @@ def _wind_channels(inventory: Inventory, level: Level, with_direction: bool) -> 
 
 
 def _grid_relative(inventory: Inventory, winds: Sequence[Channel]) -> frozenset[Channel]:
-    """Those of `winds` that refer to the grid's north. All files must say which north they have, and agree."""
+    """Find those of `winds` that refer to the grid's north. All files must state their north, and agree."""
     norths: dict[Channel, str | None] = {}
     for field in inventory.findings.fields:
         for channel in set(field.channels).intersection(winds):
