@@ -36,9 +36,9 @@ if TYPE_CHECKING:
     from windatlas.pipeline.estimate import Estimate
 
 
-# --- `windatlas inspect`.
-
 _NAMES_SHOWN = 25
+
+ConfigOption = Annotated[Path, typer.Option("-o", "--output", metavar="CONFIG", help="The settings file to write.")]
 
 
 @with_table_options(without=("exclude",))
@@ -48,41 +48,44 @@ def inspect(
     """Show what windatlas finds in gridded files or in measurements."""
     from windatlas.studies.inspection import inspect_files
 
-    found = inspect_files(record_settings(files, anon, group), table)
+    description = inspect_files(record_settings(files, anon, group), table)
     if as_json:
-        print_json(found)
+        print_json(description)
     else:
-        print(_grid_text(found) if found["kind"] == "grid" else _table_text(found))
+        print(_grid_text(description) if description["kind"] == "grid" else _table_text(description))
 
 
-def _count_files(count: int) -> str:
-    return f"{count} files" if count > 1 else f"{count} file"
-
-
-def _table_text(found: dict[str, Any]) -> str:
+def _table_text(description: dict[str, Any]) -> str:
+    """Write the description of measurements for the terminal."""
     from windatlas.core.timeaxis import describe_step
 
-    meaning = "instants" if found["instants"] else "starts of intervals"
+    meaning = "instants" if description["instants"] else "starts of intervals"
+    step = describe_step(description["step_seconds"])
     lines = [
-        f"Measurements in {_count_files(found['files'])}",
-        f"  Time     {found['start']} to {found['end']}, every {describe_step(found['step_seconds'])} ({meaning})",
+        f"Measurements in {plural(description['files'], 'file')}",
+        f"  Time     {description['start']} to {description['end']}, every {step} ({meaning})",
     ]
-    if found["latitude"] is not None:
-        lines.append(f"  Place    latitude {found['latitude']:g}, longitude {found['longitude']:g}")
-    if found["waves"]:
-        lines.append(f"  Waves    {', '.join(found['waves']).replace('_', ' ')}")
-    if found["dropped"]:
-        reasons = [f"{reason}: {rows:,} rows" for reason, rows in found["dropped"].items()]
+    if description["latitude"] is not None:
+        lines.append(f"  Place    latitude {description['latitude']:g}, longitude {description['longitude']:g}")
+    if description["waves"]:
+        lines.append(f"  Waves    {', '.join(description['waves']).replace('_', ' ')}")
+    if description["dropped"]:
+        reasons = [f"{reason}: {rows:,} rows" for reason, rows in description["dropped"].items()]
         lines.append(f"  Dropped  {', '.join(reasons)}")
-    if found["heights"]:
+    if description["heights"]:
         lines.append("Wind, before quality filters\n    Height      Mean     Values  Coverage")
-    for height, mean, count in zip(found["heights"], found["mean_wind_speed"], found["count"], strict=True):
+    for height, mean, count in zip(
+        description["heights"], description["mean_wind_speed"], description["count"], strict=True
+    ):
         level = f"{height:g} m" if height else "unknown"
-        lines.append(f"  {level:>8} {mean:5.2f} m/s {count:10,} {100 * count / found['steps']:7.1f} %")
-    return "\n".join([*lines, *_column_lines(found["columns"], len(found["unused"])), *found["assumptions"]])
+        lines.append(f"  {level:>8} {mean:5.2f} m/s {count:10,} {100 * count / description['steps']:7.1f} %")
+    return "\n".join(
+        [*lines, *_column_lines(description["columns"], len(description["unused"])), *description["assumptions"]]
+    )
 
 
 def _column_lines(columns: list[dict[str, Any]], unused: int) -> list[str]:
+    """List the columns that are used, with the wind first."""
     wind_first = sorted(columns, key=lambda column: column["is"] not in ("wind_speed", "wind_direction"))
     shown = wind_first[:_NAMES_SHOWN]
     width = max(len(column["name"]) for column in shown)
@@ -96,29 +99,31 @@ def _column_lines(columns: list[dict[str, Any]], unused: int) -> list[str]:
     return lines
 
 
-def _grid_text(found: dict[str, Any]) -> str:
+def _grid_text(description: dict[str, Any]) -> str:
+    """Write the description of gridded data for the terminal."""
     from windatlas.core.timeaxis import REAL_CALENDAR, describe_step
     from windatlas.geo.crs import describe_box
 
-    lines = [f"Gridded data in {_count_files(found['files'])}"]
-    if found["start"]:
-        step = f", every {describe_step(found['step_seconds'])}" if found["step_seconds"] else ""
-        calendar = "" if found["calendar"] == REAL_CALENDAR else f" ({found['calendar']} calendar)"
-        lines.append(f"  Time     {found['start']} to {found['end']}{step}{calendar}")
-    if found["grid"]:
-        grid = found["grid"]
+    lines = [f"Gridded data in {plural(description['files'], 'file')}"]
+    if description["start"]:
+        step = f", every {describe_step(description['step_seconds'])}" if description["step_seconds"] else ""
+        calendar = "" if description["calendar"] == REAL_CALENDAR else f" ({description['calendar']} calendar)"
+        lines.append(f"  Time     {description['start']} to {description['end']}{step}{calendar}")
+    if description["grid"]:
+        grid = description["grid"]
         units = "°" if grid["spacing_units"] == "degree" else " m"
         spacing = f", {grid['spacing'][0]:g}{units} by {grid['spacing'][1]:g}{units} apart" if grid["spacing"] else ""
         lines.append(f"  Grid     {grid['columns']} x {grid['rows']} nodes{spacing}; {grid['projection']}")
         lines.append(f"  Area     {describe_box(*grid['bounds'])}")
-    if found["heights"]:
-        direction = "with" if found["has_direction"] else "without"
-        lines.append(f"  Wind     at {list_numbers(found['heights'])} m, {direction} direction")
-    verdict = found["problem"] or "An atlas can be built from this: `windatlas init` writes the settings."
-    return "\n".join([*lines, *_variable_lines(found["variables"]), *found["notes"], verdict])
+    if description["heights"]:
+        direction = "with" if description["has_direction"] else "without"
+        lines.append(f"  Wind     at {list_numbers(description['heights'])} m, {direction} direction")
+    verdict = description["problem"] or "An atlas can be built from this: `windatlas init` writes the settings."
+    return "\n".join([*lines, *_variable_lines(description["variables"]), *description["notes"], verdict])
 
 
 def _variable_lines(variables: list[dict[str, Any]]) -> list[str]:
+    """List the variables, with those in use first, and every one that has a reason for not being used."""
     used_first = sorted(variables, key=lambda variable: not variable["is"])
     shown = used_first[:_NAMES_SHOWN] + [variable for variable in used_first[_NAMES_SHOWN:] if variable["reason"]]
     width = max((len(variable["name"]) for variable in shown), default=0)
@@ -138,11 +143,6 @@ def _variable_lines(variables: list[dict[str, Any]]) -> list[str]:
     if len(variables) > len(shown):
         lines.append(f"  and {len(variables) - len(shown)} more; --json lists all")
     return lines
-
-
-# --- `windatlas init`.
-
-ConfigOption = Annotated[Path, typer.Option("-o", "--output", metavar="CONFIG", help="The settings file to write.")]
 
 
 class North(StrEnum):
@@ -202,7 +202,7 @@ def init(
     if north:
         source["north"] = north.value
     starter, plan = write_starter(config, source, {"url": reference} if reference else None)
-    grid, heights = plan.design.grid, starter.describe_heights()
+    grid, heights = plan.grid, starter.describe_heights()
     print(f"Wrote {config}: {grid.nx} x {grid.ny} cells at {heights}, {plan.source.axis}.")
     print("Next: " + command_line("build", config))
 
@@ -216,9 +216,6 @@ def _init_area(config: Path, area: tuple[float, float, float, float], period: tu
     print(f"Wrote {config}: ERA5 at {starter.describe_heights()} within {list_numbers(bounds)}{widened}, {years}.")
     print("It needs a key to the Climate Data Store, in CDSAPI_KEY or ~/.cdsapirc.")
     print("Next: " + command_line("build", config))
-
-
-# --- `windatlas fetch`, and what `plan` and `build` say of the downloads and the kept extracts.
 
 
 def fetch(
@@ -242,12 +239,13 @@ def fetch(
 
     summaries = fetch(load_settings(config, workers=workers), scheduler, refresh, for_this_terminal())
     for summary in summaries:
-        print("\n".join(download_lines([summary]) if isinstance(summary, Download) else extract_lines([summary])))
+        print("\n".join(_download_lines([summary]) if isinstance(summary, Download) else _extract_lines([summary])))
     if refresh and summaries:
         print("Atlases that were built before keep their values until they are built with --overwrite.")
 
 
-def download_lines(downloads: Iterable["Download"]) -> list[str]:
+def _download_lines(downloads: Iterable["Download"]) -> list[str]:
+    """Say where the downloads from the CDS are cached, how large they are and how to remove them."""
     lines = []
     for download in downloads:
         size = describe_bytes(download.bytes)
@@ -262,7 +260,8 @@ def download_lines(downloads: Iterable["Download"]) -> list[str]:
     return lines
 
 
-def extract_lines(summaries: Iterable["Summary"]) -> list[str]:
+def _extract_lines(summaries: Iterable["Summary"]) -> list[str]:
+    """Say where the extracts are cached, what they hold and how to remove them."""
     lines = []
     for summary in summaries:
         size = describe_bytes(summary.bytes)
@@ -282,9 +281,6 @@ def extract_lines(summaries: Iterable["Summary"]) -> list[str]:
                 "`windatlas fetch --refresh` reads all."
             )
     return lines
-
-
-# --- `windatlas build` and `plan`.
 
 
 def build(
@@ -314,11 +310,12 @@ def build(
 
 
 def _summary(built: "Built", seconds: float) -> str:
+    """Say what a build has published, where it is, and what to do next."""
     from windatlas.pipeline.download import summarise
 
     plan = built.plan
-    grid, output = plan.design.grid, plan.folder.parent
-    title = plan.description.title
+    grid, output = plan.grid, plan.folder.parent
+    title = plan.title
     longitude, latitude = grid.middle
     layers = f"{plan.folder}/layers.zarr"
     if built.is_new:
@@ -327,19 +324,19 @@ def _summary(built: "Built", seconds: float) -> str:
         headline = f"{title} is published already, from the same settings and inputs; nothing was changed."
     lines = [
         headline,
-        f"  {grid.nx} x {grid.ny} cells at {list_numbers(plan.design.heights)} m, {built.period}",
+        f"  {grid.nx} x {grid.ny} cells at {list_numbers(plan.heights)} m, {built.period}",
         "",
         f"  Catalogue  {output}/catalog.json",
         f"  Layers     {layers}",
     ]
-    if plan.design.stores_series:
+    if plan.settings.series.store:
         lines.append(f"  Series     {plan.folder}/series.zarr")
     lines += [
         f"  COGs       {plan.folder}/cog",
         "",
         *([*sites.lines(), ""] if (sites := built.calibration_sites) else []),
-        *download_lines(map(summarise, plan.orders)),
-        *extract_lines(summary for summary in plan.summarise_extracts() if summary.bytes),
+        *_download_lines(map(summarise, plan.orders)),
+        *_extract_lines(summary for summary in plan.summarise_extracts() if summary.bytes),
         "Next:",
         "  " + command_line("serve", output),
         "  "
@@ -387,6 +384,6 @@ def _print_cost(cost: "Estimate") -> None:
     print(f"  Tasks     {cost.tasks:,}, including {plural(cost.tiles, 'tile')}")
     worker, client = describe_bytes(cost.worker_memory_bytes), describe_bytes(cost.client_memory_bytes)
     print(f"  Memory    {worker} a worker, and {client} for this command")
-    for line in download_lines(cost.downloads) + extract_lines(cost.extracts):
+    for line in _download_lines(cost.downloads) + _extract_lines(cost.extracts):
         print(line)
     print("This atlas is published already." if cost.published else "No fault was found.")

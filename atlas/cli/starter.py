@@ -22,12 +22,11 @@ from windatlas.settings.model import SIDE_FILES
 from windatlas.storage.location import Location, absolute, is_remote
 from windatlas.tables.measurements.read import naming_flags
 
-# --- The text of a first settings file. Every setting in a comment works once its `#` is removed.
-
 HUB_HEIGHTS = (100.0, 120.0, 150.0)
 # Each with the lowest hub, in m, that it is built for.
 _TURBINES = {"NREL-5MW": 90, "VestasV82": 59, "EWT-DW52": 40}
 
+# Every setting in a comment works once its `#` is removed.
 _TEMPLATE = """\
 # Build with `windatlas build` and this file's name. Paths count from this file.
 name = {name}
@@ -79,10 +78,37 @@ _REFERENCES = """\
 # radius = 50  # km, over which a site's correction fades to none
 """
 
+_FIRST_YEAR = 1940
+
+_NODE_SPACING = 0.25  # degrees
+
+_LEVELS = (10.0, 100.0)
+
+_ATTRIBUTION = """\
+attribution = \"\"\"Contains modified Copernicus Climate Change Service information {year}. \\
+Neither the European Commission nor ECMWF is responsible for any use that may be made of the Copernicus \\
+information or data it contains.\"\"\""""
+
+_SOURCE = """\
+# ERA5 needs a key to the Climate Data Store, in CDSAPI_KEY or ~/.cdsapirc.
+[source]
+product = "era5"  # or "era5-cds", for the request queue
+
+# [waves]
+# product = \"era5\""""
+
+# Cells times steps, above which a first build is probably larger than its user means it to be.
+_MANY_SAMPLES = 10**11
+
+_NAMES_A_SETTING = re.compile(r"(?<![\w/])(source|reference|grid)\.[a-z_]{3,}|\[reference\]|variables = |`(crs|url)`")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Starter:
-    """`period`, `attribution`, `source`, `reference` and `bounds` are lines of TOML."""
+    """The parts of a first settings file.
+
+    `period`, `attribution`, `source`, `reference` and `bounds` are lines of TOML.
+    """
 
     name: str
     heights: Sequence[float]
@@ -95,7 +121,7 @@ class Starter:
 
     @property
     def turbine(self) -> str | None:
-        """The largest that can stand at every height."""
+        """The largest reference turbine that can stand at every height, if any can."""
         return next((name for name, hub in _TURBINES.items() if hub <= min(self.heights)), None)
 
     def describe_heights(self) -> str:
@@ -122,6 +148,7 @@ class Starter:
 
     @property
     def _extrapolated(self) -> str:
+        """The heights that lie outside the source's levels, as text."""
         if not self.levels or self.reference:
             return ""
         return list_numbers(height for height in self.heights if not self.levels[0] <= height <= self.levels[-1])
@@ -139,35 +166,20 @@ class Starter:
         return f"{note}. Heights between those are interpolated, and others extrapolated."
 
 
-def unused_file(file: Path) -> Location:
+def _unused_file(file: Path) -> Location:
+    """Refuse to replace an existing file."""
     target = Location.of(file)
     if target.exists():
         raise InputError(f"{target} exists already. Remove it, or name another file with -o.")
     return target
 
 
-# --- The settings file that `windatlas init --area` writes. It needs neither a network nor a key.
-
-_FIRST_YEAR = 1940
-_NODE_SPACING = 0.25  # degrees
-_LEVELS = (10.0, 100.0)
-
-_ATTRIBUTION = """\
-attribution = \"\"\"Contains modified Copernicus Climate Change Service information {year}. \\
-Neither the European Commission nor ECMWF is responsible for any use that may be made of the Copernicus \\
-information or data it contains.\"\"\""""
-_SOURCE = """\
-# ERA5 needs a key to the Climate Data Store, in CDSAPI_KEY or ~/.cdsapirc.
-[source]
-product = "era5"  # or "era5-cds", for the request queue
-
-# [waves]
-# product = \"era5\""""
-
-
 def write_area_starter(file: Path, area: Bounds, period: tuple[int, int] | None) -> tuple[Starter, Bounds]:
-    """Also returns the bounds that were written: the area, widened where it would hold no node of ERA5."""
-    target, year = unused_file(file), time.gmtime(now()).tm_year
+    """Write the settings for an area of ERA5, which needs neither a network nor a key.
+
+    The bounds that were written are returned too: the area, widened where it would hold no node of ERA5.
+    """
+    target, year = _unused_file(file), time.gmtime(now()).tm_year
     if period and not _FIRST_YEAR <= period[0] <= period[1] <= year:
         raise InputError(f"--period takes a first and a last year from {_FIRST_YEAR} to {year}, in that order.")
     if not all(map(math.isfinite, area)):
@@ -193,20 +205,14 @@ def write_area_starter(file: Path, area: Bounds, period: tuple[int, int] | None)
 
 
 def _with_a_node(low: float, high: float) -> tuple[float, float]:
+    """Widen an interval that lies between two of ERA5's nodes to those nodes."""
     node_above = math.ceil(low / _NODE_SPACING) * _NODE_SPACING
     return (node_above - _NODE_SPACING, node_above) if low < high < node_above else (low, high)
 
 
-# --- The settings file that `windatlas init` writes for the files that a user has.
-
-# Cells times steps, above which a first build is probably larger than its user means it to be.
-_MANY_SAMPLES = 10**11
-_NAMES_A_SETTING = re.compile(r"(?<![\w/])(source|reference|grid)\.[a-z_]{3,}|\[reference\]|variables = |`(crs|url)`")
-
-
 def write_starter(file: Path, source: Mapping[str, Any], reference: Mapping[str, Any] | None) -> tuple[Starter, Plan]:
-    """`source` and `reference` are tables of settings. Nothing is written unless they would build."""
-    target, name = unused_file(file), _atlas_name(source["url"])
+    """Write the settings for a user's files, given as sections of settings, but only if they would build."""
+    target, name = _unused_file(file), _atlas_name(source["url"])
     folder = Path(target.parent.url)
     try:
         with naming_flags("source"):
@@ -229,29 +235,29 @@ def write_starter(file: Path, source: Mapping[str, Any], reference: Mapping[str,
         period=f"# period = [{years[0]}, {years[-1]}]",
         source=f"# The long record: {plan.source.axis}.\n{_record_table('source', source, folder)}{shear_hint}",
         reference=_record_table("reference", reference, folder) if reference else None,
-        bounds=f"# bounds = [{list_numbers(round(edge, 3) for edge in plan.design.grid.extent())}]",
+        bounds=f"# bounds = [{list_numbers(round(edge, 3) for edge in plan.grid.extent())}]",
     )
     target.replace(starter.text().encode())
 
-    cells = plan.design.grid.whole.size
+    cells = plan.grid.whole.size
     if cells * plan.source.axis.count > _MANY_SAMPLES:
         warn(f"As it stands this builds all {cells:,} cells. Set grid.bounds and period to what you need.")
     return starter, plan
 
 
 def _how_to_start_by_hand(file: Path, name: str, tables: Sequence[str]) -> str:
-    """For a remedy that is a setting, while there is no settings file to put it in."""
+    """Show the lines to start from, for a remedy that is a setting while there is no file to put it in."""
     lead = f"No settings file was written. To add a setting, save these lines as {file}, add it, and run "
     return f'{lead}`{command_line("build", file)}`.\n\nname = "{name}"\noutput = "atlases"\n{"".join(tables).strip()}'
 
 
 def _plan_at_hub_heights(settings: Mapping[str, Any]) -> tuple[Plan, Sequence[float]]:
-    """With those of the usual heights that the records can give, or else with the default height."""
+    """Plan at those of the usual hub heights that the records can give, or else at the default height."""
     try:
         plan = make_plan(load_settings({**settings, "heights": HUB_HEIGHTS}))
     except InputError:  # a record has a single level; any other fault is raised again
         plan = make_plan(load_settings(settings))
-        return plan, plan.design.heights
+        return plan, plan.heights
     # The reference decides, where there is one. Wind from pressure has no levels, and reaches any height.
     levels = plan.extractions.get("reference", plan.extractions["source"]).input.levels
     within_reach = [height for height in HUB_HEIGHTS if not levels or height <= FARTHEST_REACH * levels[-1]]
@@ -259,7 +265,7 @@ def _plan_at_hub_heights(settings: Mapping[str, Any]) -> tuple[Plan, Sequence[fl
 
 
 def _atlas_name(urls: Sequence[str]) -> str:
-    """After the one file, or else after the folder of the files."""
+    """Name the atlas after the one file, or else after the folder of the files."""
     place = Location.of(urls[0])
     if len(urls) > 1 or re.search(r"[*?]", place.name):
         place = place.parent
@@ -268,7 +274,7 @@ def _atlas_name(urls: Sequence[str]) -> str:
 
 
 def _record_table(title: str, record: Mapping[str, Any], folder: Path) -> str:
-    """The TOML of [source] or [reference], for a settings file in `folder`."""
+    """Write the TOML of [source] or [reference], for a settings file in `folder`."""
     urls = _as_glob([absolute(url) for url in record["url"]])
     urls = [_relative_if_inside(url, folder) for url in urls]
     values = dict(record)
@@ -284,7 +290,7 @@ def _record_table(title: str, record: Mapping[str, Any], folder: Path) -> str:
 
 
 def _as_glob(urls: list[str]) -> list[str]:
-    """One glob in place of several files, if they are all the files of their kind in their folder."""
+    """Replace several files by one glob, if they are all the files of their kind in their folder."""
     folder, suffix = Path(urls[0]).parent, Path(urls[0]).suffix
     if len(urls) == 1 or not suffix or re.search(r"[*?\[]", str(folder)):
         return urls

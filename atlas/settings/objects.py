@@ -2,13 +2,14 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator, Set, ValuesView
+from collections.abc import Iterable
 from typing import Any, Self
 
 from windatlas.core.errors import InputError
+from windatlas.core.objects import flattened
 from windatlas.storage.location import Location, absolute
 
-_CONVERSIONS = {"Series": ".to_frame()", "DataTree": ".to_dataset()"}
+_PACKAGES = {"Dataset": "xarray", "DataArray": "xarray", "DataFrame": "pandas", "Series": "pandas"}
 
 
 class ObjectAddress(str):
@@ -18,7 +19,7 @@ class ObjectAddress(str):
     the object does not travel to the workers with the settings.
     """
 
-    content: Any  # a Dataset or a DataFrame
+    content: Any  # a Dataset, a DataFrame or a Series
     opened: Any  # what the reader has made of the content, once it has looked at it
 
     def __new__(cls, name: str, content: Any) -> Self:
@@ -31,8 +32,8 @@ class ObjectAddress(str):
 
     @property
     def is_table(self) -> bool:
-        """Whether the content is a DataFrame, and not a Dataset."""
-        return _is_a(self.content, "pandas", "DataFrame")
+        """Whether the content is a DataFrame or a Series, and not a Dataset."""
+        return not _is_a(self.content, "xarray", "Dataset")
 
 
 def as_addresses(given: object, section: str | None = None) -> list[str]:
@@ -41,52 +42,49 @@ def as_addresses(given: object, section: str | None = None) -> list[str]:
     Parameters
     ----------
     given
-        Paths, URLs, Datasets, named DataArrays or DataFrames.
+        Paths, URLs, Datasets, named DataArrays, DataFrames or Series.
     section
         The section of the settings whose `url` they are, such as ``"source"``. None for a function's arguments.
     """
-    entries = _flattened(given)
+    entries = flattened(given)
     return [
         _as_address(entry, section, number if len(entries) > 1 else None) for number, entry in enumerate(entries, 1)
     ]
 
 
 def absolute_addresses(addresses: Iterable[str], folder: Location | None = None) -> list[str]:
-    """Make paths absolute, counting from `folder` or else the working folder, and leave objects as they are."""
-    return [address if isinstance(address, ObjectAddress) else absolute(address, folder) for address in addresses]
+    """Make paths absolute, counting from `folder` or else the working folder.
+
+    An object gets a new address, so that nothing is remembered of values that it had in an earlier call.
+    """
+    return [
+        ObjectAddress(address, address.content) if isinstance(address, ObjectAddress) else absolute(address, folder)
+        for address in addresses
+    ]
 
 
-def _flattened(given: Any) -> list[Any]:
-    """List the entries of a collection, of a generator such as `Path.glob` returns, or of an array of paths."""
-    if hasattr(given, "tolist") and getattr(given, "ndim", 0) == 1 and given.dtype.kind in "OUT":
-        given = given.tolist()
-    if isinstance(given, list | tuple | Set | ValuesView | Iterator):
-        return [entry for item in given for entry in _flattened(item)]
-    return [given]
+def has_table(addresses: Iterable[str]) -> bool:
+    """Tell whether any of the addresses stands for a DataFrame or a Series."""
+    return any(isinstance(address, ObjectAddress) and address.is_table for address in addresses)
 
 
 def _as_address(given: Any, section: str | None, number: int | None) -> str:
     if isinstance(given, str | os.PathLike):
         return os.fspath(given)
     subject = f"{section}.url" if section else "The input"
-    if _is_a(given, "xarray", "DataArray"):
+    kind = next((name for name, package in _PACKAGES.items() if _is_a(given, package, name)), None)
+    if kind is None:
+        raise InputError(
+            f"{subject} cannot be of the type {type(given).__name__}. Give a path or a URL, an xarray Dataset or named "
+            "DataArray, a pandas DataFrame or Series of one place, or a list of them."
+        )
+    if kind == "DataArray":
         if given.name is None or given.name in given.coords:
             raise InputError(
                 f"{subject} is a DataArray without a name of its own. Name it for what it holds, as in "
                 '`.rename("wind_speed")`, or give a Dataset.'
             )
-        given, kind = given.to_dataset(), "DataArray"
-    elif _is_a(given, "xarray", "Dataset"):
-        kind = "Dataset"
-    elif _is_a(given, "pandas", "DataFrame"):
-        kind = "DataFrame"
-    else:
-        conversion = _CONVERSIONS.get(type(given).__name__)
-        raise InputError(
-            f"{subject} cannot be of the type {type(given).__name__}. Give a path or a URL, an xarray Dataset or named "
-            "DataArray, a pandas DataFrame of one place's winds, or a list of them."
-            + (f" Convert it with `{conversion}`." if conversion else "")
-        )
+        given = given.to_dataset()
     return ObjectAddress(f"<{' '.join(str(word) for word in (section, kind, number) if word)}>", given)
 
 

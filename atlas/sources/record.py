@@ -14,13 +14,14 @@ import numpy as np
 
 from windatlas.core.arrays import spans
 from windatlas.core.errors import InputError
+from windatlas.core.options import option, spelled_as_settings
 from windatlas.core.progress import Progress
 from windatlas.core.textfiles import HEAD_BYTES
 from windatlas.core.timeaxis import DAY, TimeAxis
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
 from windatlas.settings import Invalidates, PlacedSettings, RecordSettings, Settings
-from windatlas.settings.objects import ObjectAddress
+from windatlas.settings.objects import ObjectAddress, has_table
 from windatlas.sources.axes import common_mesh, even_axis
 from windatlas.sources.cf.fields import Channel, Field, FileHoldings, distinct_stamps
 from windatlas.sources.cf.products import LIKE_WIND, WIND
@@ -90,6 +91,8 @@ def take_inventory(role: str, settings: RecordSettings, headers: Location | None
     """
     if settings.product:
         return _product_inventory(role, settings, headers)
+    if isinstance(settings, PlacedSettings) and has_table(settings.url):
+        return _table_inventory(role, settings, settings.url)
     try:
         files = find_files(settings.url, settings.storage_options, settings.group)
     except InputError:
@@ -98,7 +101,8 @@ def take_inventory(role: str, settings: RecordSettings, headers: Location | None
         raise
     if not isinstance(settings, PlacedSettings):
         return _gridded_inventory(role, settings, files, headers)
-    urls = [file.location.url for file in files]
+    objects = {url: url for url in settings.url if isinstance(url, ObjectAddress)}
+    urls = [objects.get(file.location.url, file.location.url) for file in files]
     if _are_tables(files):
         return _table_inventory(role, settings, urls)
     inventory = _gridded_inventory(role, settings, files, headers)
@@ -115,7 +119,7 @@ def copies_for_workers(settings: Settings, folder: Location, progress: Progress)
     Nothing is written if all inputs are files.
     """
     urls = [url for record in settings.records().values() for url in record.url]
-    datasets = [url for url in urls if isinstance(url, ObjectAddress) and not url.is_table and url.opened]
+    datasets = [url for url in urls if isinstance(url, ObjectAddress) and url.opened and url.opened.is_used]
     with ExitStack() as stack:
         if datasets:
             stack.callback(folder.remove_if_empty)
@@ -141,7 +145,7 @@ def _may_be_a_sensors_netcdf(inventory: Inventory) -> bool:
     findings = inventory.findings
     has_area = any(not frame.plane.is_one_node for frame in findings.frames)
     has_wind = any(field.quantity in WIND for field in findings.fields)
-    return not (has_area or has_wind) and all(file.kind == "file" for file in inventory.files)
+    return not (has_area or has_wind) and all(file.kind in ("file", "dataset") for file in inventory.files)
 
 
 def _table_inventory(role: str, settings: PlacedSettings, urls: Sequence[str]) -> Inventory:
@@ -179,27 +183,28 @@ def _is_named_as_grid(name: str) -> bool:
 
 def _refuse_table_settings(role: str, settings: RecordSettings, origin: str) -> None:
     if given := _given(settings, TABLE_SETTINGS):
+        with spelled_as_settings(role):
+            named = ", ".join(map(option, given))
         raise InputError(
-            f"{origin} holds gridded data, and only a table takes {_named(role, given)}. Leave that out. To use one "
+            f"{origin} holds gridded data, and only a table takes {named}. Leave that out. To use one "
             "place of a grid, set grid.bounds around it."
         )
 
 
 def _refuse_grid_settings(role: str, settings: RecordSettings) -> None:
     if given := _given(settings, _GRID_SETTINGS):
+        named = ", ".join(f"{role}.{key}" for key in given)
+        with spelled_as_settings(role):
+            mapping = option("mapping")
         raise InputError(
-            f"The {role} is a table, and only gridded files take {_named(role, given)}. Leave that out. "
-            f"A table's columns are described in a {role}.mapping file."
+            f"The {role} is a table, and only gridded files take {named}. Leave that out. "
+            f"A table's columns are described in a {mapping} file."
         )
 
 
 def _given(settings: RecordSettings, keys: Collection[str]) -> list[str]:
     """List those of `keys` that the user has set."""
     return [key for key, value in settings if key in keys and value not in (None, [], {})]
-
-
-def _named(role: str, keys: Sequence[str]) -> str:
-    return ", ".join(f"{role}.{key}" for key in keys)
 
 
 def _gridded_inventory(

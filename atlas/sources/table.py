@@ -9,6 +9,8 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
+from windatlas.core.objects import is_path
+from windatlas.core.options import option, spelled_as_settings
 from windatlas.core.timeaxis import DAY, REAL_CALENDAR, TIME_UNITS
 from windatlas.settings import PlacedSettings
 from windatlas.sources.cf.fields import FileHoldings
@@ -18,8 +20,8 @@ from windatlas.sources.formats.files import SourceFile
 from windatlas.storage.location import Location
 from windatlas.tables.measurements.normal_form import Measurements
 from windatlas.tables.measurements.quality import screen, stuck_share
-from windatlas.tables.measurements.read import naming_settings, read_measurements, table_options, with_settings_named
-from windatlas.tables.parsing.files import file_size
+from windatlas.tables.measurements.read import read_measurements, table_options
+from windatlas.tables.parsing.files import file_size, find_tables
 
 _UNITS = {"wind_speed": "m s-1", "wind_from_direction": "degree"}
 
@@ -72,20 +74,25 @@ def read_table(role: str, settings: PlacedSettings, urls: Sequence[str]) -> tupl
 
     The files' version is a digest of the values that were read, so it covers the settings by which they were read too.
     """
-    with naming_settings(role):
+    with spelled_as_settings(role):
         # A model may well repeat a value, so only a user's list takes out what looks like a stuck sensor.
         table = screen(read_measurements(urls, table_options(settings)), keep_stuck=True)
         _check(table, role)
         whole = _as_one_node(table, *_place(table, settings))
+        caution = " ".join(_cautions(table, role))
     version = _digest(whole)
-    addresses = {str(location): location for location in (Location(url, settings.storage_options) for url in urls)}
-    locations = [addresses[name] for name in table.files]
-    files = [SourceFile(location, "table", size=file_size(location), version=version) for location in locations]
+    on_storage = find_tables([url for url in urls if is_path(url)], settings.storage_options)
+    locations = {str(location): location for location in on_storage}
+    files = [
+        SourceFile(locations[name], "table", size=file_size(locations[name]), version=version)
+        if name in locations
+        else SourceFile(Location(name), "table", version=version)
+        for name in table.files
+    ]
 
     findings = FileHoldings()
     for year, part in _by_year(whole).items():
         findings.add(recognise(replace(files[0], member=year, index=part), part.contents(), settings))
-    caution = with_settings_named(" ".join(_cautions(table)), role)
     if caution:
         findings.fields = [replace(field, caution=f"{files[0]}: {caution}") for field in findings.fields]
     return files, findings
@@ -94,7 +101,9 @@ def read_table(role: str, settings: PlacedSettings, urls: Sequence[str]) -> tupl
 def _check(table: Measurements, role: str) -> None:
     """Refuse a table that cannot serve as a record."""
     if not table.heights:
-        raise InputError(f"{table.name} has no wind speed. If a column holds one, say so in a --mapping file.")
+        raise InputError(
+            f"{table.name} has no wind speed. If a column holds one, say so in a {option('mapping')} file."
+        )
     if table.step % _MINUTE:
         raise InputError(
             f"{table.name} has a value every {table.step} s. Average it to a whole number of minutes, ideally 10."
@@ -108,7 +117,10 @@ def _place(table: Measurements, settings: PlacedSettings) -> tuple[float, float]
     place = table if settings.latitude is None and settings.longitude is None else settings
     if place.latitude is None or place.longitude is None:
         fault = "does not say where it is" if place is table else "is given only one of its latitude and longitude"
-        raise InputError(f"{table.name} {fault}. Give --lat and --lon, in degrees with south and west negative.")
+        raise InputError(
+            f"{table.name} {fault}. Give {option('latitude')} and {option('longitude')}, in degrees with south and "
+            "west negative."
+        )
     return place.latitude, place.longitude
 
 
@@ -149,22 +161,23 @@ def _digest(whole: TableYear) -> str:
     return digest.hexdigest()[:16]
 
 
-def _cautions(table: Measurements) -> list[str]:
+def _cautions(table: Measurements, role: str) -> list[str]:
     """Say what was assumed or left out, with the settings that overrule it."""
+    with_a_setting = [note for note in table.assumptions if f"{role}." in note]
     # What the reader assumes of the clock does not hold here.
-    notes = [note for note in table.assumptions if "--" in note and not note.startswith(("Stamps", "The time zone"))]
+    notes = [note for note in with_a_setting if not note.startswith(("Stamps", "The time zone"))]
     if not table.zone_known:
-        notes.append("Times are taken as UTC; --time-zone gives another clock.")
+        notes.append(f"Times are taken as UTC; {option('time_zone')} gives another clock.")
     if not table.stamp_stated and table.step < DAY:
         notes.append(
             "Each value is taken to hold at its stamp, as ERA5's do, and MERRA-2's at half past. For means that are "
-            "stamped at their start or end, set --stamp."
+            f"stamped at their start or end, set {option('stamp')}."
         )
     if lost := [f"{reason} {count:,}" for reason, count in table.dropped.items() if reason != "excluded"]:
         notes.append(f"Rows that lose a value: {', '.join(lost)}.")
     if stuck := [name for name, share in stuck_share(table).items() if share > _NOTABLY_STUCK]:
         notes.append(
             f"Values repeat for hours in {', '.join(stuck)}, and are kept. If a sensor was stuck, list those periods "
-            "in a file, and name it as --exclude."
+            f"in a file, and name it as {option('exclude')}."
         )
     return notes

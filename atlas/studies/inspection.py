@@ -6,9 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from windatlas.core.errors import InputError, warn
+from windatlas.core.options import table_option
+from windatlas.core.textfiles import HEAD_BYTES
 from windatlas.settings import RecordSettings
 from windatlas.settings.loading import validate
-from windatlas.settings.objects import absolute_addresses
+from windatlas.settings.objects import absolute_addresses, has_table
 from windatlas.sources.describe import describe_grid
 from windatlas.sources.formats.files import DATA_SUFFIXES, SourceFile, find_files
 from windatlas.sources.formats.opening import is_gridded_format
@@ -20,7 +22,6 @@ from windatlas.tables.measurements.options import TableOptions
 from windatlas.tables.measurements.read import read_measurements
 from windatlas.tables.parsing.files import find_tables, is_zipped_table
 
-_HEAD_BYTES = 4096
 _LARGEST_POINT_BYTES = 200_000_000  # beyond this, NetCDF is not fetched whole just to see whether it is a table
 
 
@@ -36,6 +37,8 @@ def inspect_files(source: Mapping[str, Any], options: TableOptions | None = None
     def as_table() -> dict[str, Any]:
         return _describe_table(read_measurements(urls, options, need_height=False))
 
+    if has_table(urls):
+        return as_table()
     try:
         files = find_files(urls, storage, source.get("group"))
     except InputError as no_grid:
@@ -53,7 +56,8 @@ def inspect_files(source: Mapping[str, Any], options: TableOptions | None = None
                 raise
 
     # NetCDF that makes no atlas may be the series of one place. If it is not that either, the grid's fault is told.
-    may_be_point = head.startswith(NETCDF_MARKS) and sum(file.size for file in files) < _LARGEST_POINT_BYTES
+    is_netcdf = head.startswith(NETCDF_MARKS) or files[0].kind == "dataset"
+    may_be_point = is_netcdf and sum(file.size for file in files) < _LARGEST_POINT_BYTES
     try:
         described = describe_grid(take_inventory("source", settings))
     except InputError:
@@ -66,24 +70,27 @@ def inspect_files(source: Mapping[str, Any], options: TableOptions | None = None
     if may_be_point and described["problem"] and not has_area:
         with suppress(InputError):
             return as_table()
-    if unused := _flags_given(options):
+    if unused := _options_given(options):
         warn(f"These files are gridded, so the options for a table of measurements are not used: {', '.join(unused)}.")
     return described
 
 
-def _flags_given(options: TableOptions) -> list[str]:
-    given = [name for name, value in vars(options).items() if value is not None and name != "storage_options"]
-    return ["--month-first" if getattr(options, name) is False else f"--{name.replace('_', '-')}" for name in given]
+def _options_given(options: TableOptions) -> list[str]:
+    """Spell the options for tables that the user has set."""
+    given = {name: value for name, value in vars(options).items() if value is not None and name != "storage_options"}
+    return [table_option(name, value if isinstance(value, bool) else None) for name, value in given.items()]
 
 
 def _head(file: SourceFile) -> bytes:
-    return file.location.read(0, min(file.size, _HEAD_BYTES)) if file.kind == "file" and file.size else b""
+    """Read the first bytes of a plain file, or none of a store."""
+    return file.location.read(0, min(file.size, HEAD_BYTES)) if file.kind == "file" and file.size else b""
 
 
 def _describe_table(measurements: Measurements) -> dict[str, Any]:
-    """Times end in Z only where the zone is known. A height that the file does not give is None."""
+    """Make the JSON for measurements. Times end in Z only if the zone is known, and an unknown height is None."""
     if UNKNOWN_HEIGHT in measurements.heights:
-        warn(f"{measurements.name} does not say at what height the wind was measured. Give it with --height.")
+        remedy = f"Give it with {table_option('height')}."
+        warn(f"{measurements.name} does not say at what height the wind was measured. {remedy}")
     zone_mark = "Z" if measurements.zone_known else ""
     return {
         "kind": "table",

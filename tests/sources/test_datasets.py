@@ -238,8 +238,7 @@ def test_a_whole_archive_is_inspected_but_not_copied():
     [
         (np.ones((4, 3)), "type ndarray. Give a path or a URL, an xarray Dataset"),
         ({"u10": [1.0]}, "type dict"),
-        (pd.Series([1.0]), r"\.to_frame\(\)"),
-        (xr.DataTree(), r"\.to_dataset\(\)"),
+        (xr.DataTree(), "type DataTree"),
         (xr.DataArray([1.0]), "DataArray without a name"),
     ],
 )
@@ -258,7 +257,7 @@ def test_inspect_says_what_it_says_of_the_file(tmp_path):
 
 def test_real_workers_build_the_atlas_of_the_files_and_know_it_again(tmp_path, client, dask_client, s3):
     """The output is in a bucket, as on a remote cluster."""
-    wind = records.wind(steps=400, latitude=(54, 54.5), longitude=(3, 3.5))
+    wind = records.wind(latitude=(54, 54.5), longitude=(3, 3.5))
     speed = records.speed(wind)
     mean = (1.1 * speed.mean("time")).drop_attrs(deep=False).rename("speed_100m")
     waves = (speed / 5).assign_attrs(units="m").rename("swh")
@@ -266,7 +265,8 @@ def test_real_workers_build_the_atlas_of_the_files_and_know_it_again(tmp_path, c
 
     def config(output, early, mean, waves):
         inputs = {"source": {"url": [early, tmp_path / "late.nc"]}, "waves": {"url": waves}}
-        return {"name": "test", "output": output, "reference": {"kind": "map", "url": mean}, **inputs}
+        reference = {"kind": "map", "url": mean, "period": [2001, 2001]}
+        return {"name": "test", "output": output, "reference": reference, **inputs}
 
     objects = wind.isel(time=slice(300)).chunk(time=100), mean, waves
     files = [save(item, tmp_path / f"{number}.nc") for number, item in enumerate(objects)]

@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import windatlas
+from tests.support import records
 from tests.support.extracts import extracted
 from tests.support.running import run_here
 from windatlas.core.errors import AtlasWarning, InputError
 from windatlas.geo.grid import Box
+from windatlas.pipeline.identity import describe
 from windatlas.pipeline.plan import make_plan
 from windatlas.settings import load_settings
 from windatlas.sources.reading import ReadPlanner, read_channels
@@ -87,14 +90,46 @@ def test_repeated_values_are_kept_and_exclusions_are_not(table, source, tmp_path
 
 
 def test_a_changed_value_changes_the_build_id_and_the_versions(table, source):
-    before, again = planned(source), planned(source)
+    before = planned(source)
+    build_id = describe(before).build_id
+    assert describe(planned(source)).build_id == build_id
     table.iloc[-1, 1] = 360 - table.iloc[-1, 1]
     table.to_csv(source["url"])
     after = planned(source)
-    assert before.description.build_id == again.description.build_id != after.description.build_id
+    assert describe(after).build_id != build_id
     old, new = (step_versions(planner_of(plan)) for plan in (before, after))
     assert not old.is_assumed
     assert all(old.by_channel[channel][-1] != new.by_channel[channel][-1] for channel in old.by_channel)
+
+
+def test_a_dataframe_is_read_as_its_file_and_known_by_its_values(table, source):
+    def build_id(frame):
+        return describe(planned(source | {"url": frame})).build_id
+
+    assert extracted(source | {"url": [table[:100], table[100:]]}).identical(extracted(source))
+    assert windatlas.inspect(table) == windatlas.inspect(source["url"])
+    assert build_id(table) == build_id(table.copy()) != build_id(table.replace(table.iloc[-1, 0], 1.0))
+    assert planned(source | {"url": table}).source.record.inputs[0]["url"] == "<source DataFrame>"
+    with pytest.raises(InputError, match=r"<waves DataFrame> is a table, and gridded data are needed"):
+        planned(source, waves={"url": table})
+
+
+def test_an_instruments_dataset_is_a_table(table, source):
+    lidar = table.set_axis(["Spd100m", "Dir100m"], axis=1).to_xarray()
+    lidar.Spd100m.attrs["units"], lidar.Dir100m.attrs["units"] = "m/s", "degree"
+    assert windatlas.inspect(lidar)["mean_wind_speed"] == pytest.approx([table.iloc[:, 0].mean()])
+    speed = extracted(source | {"url": lidar}).wind_speed.values.ravel()
+    np.testing.assert_allclose(speed, table.iloc[:, 0], atol=1e-5)
+
+
+def test_a_dataframe_of_measurements_calibrates_and_its_values_count(build):
+    wind = records.wind(steps=8784, freq="h", latitude=(54,), longitude=(3,))
+    speed = records.speed(wind).squeeze(drop=True).to_series().tz_localize("UTC")
+    for factor in (1.1, 1.2):
+        mast = (factor * speed).to_frame("Spd100m")
+        reference = {"kind": "measurements", "url": mast, "latitude": 54, "longitude": 3, "stamp": "instant"}
+        atlas = build(wind, reference=reference, overwrite=True)
+        assert atlas["mean_wind_speed"].item() == pytest.approx(factor * speed.mean(), rel=0.01)
 
 
 def test_workers_need_not_reach_a_remote_table(table):
@@ -155,6 +190,6 @@ def test_init_asks_for_the_place_and_writes_the_flags(source, tmp_path):
 
 def test_nora3_is_at_the_place_that_it_states(shared):
     file = shared / "data" / "site" / "NORA3_wind_wave_lon1.32_lat53.324_2000.csv.gz"
-    assert planned({"url": file}).design.grid.y.tolist() == [53.3237]
+    assert planned({"url": file}).grid.y.tolist() == [53.3237]
     speed = extracted(file, heights=[250]).wind_speed.values.ravel()
     np.testing.assert_allclose(speed, pd.read_csv(file, comment="#")["wind_speed_250m"], atol=1e-5)

@@ -120,6 +120,11 @@ class DatasetFile:
         checksums = [checksum % 2**64 for checksum in self._checksums.values()]
         return hashlib.sha256(repr((_comparable(self._attributes), described, checksums)).encode()).hexdigest()[:16]
 
+    @property
+    def is_used(self) -> bool:
+        """Whether a plan rests on its values, which it then has identified by `version`."""
+        return bool(self._checksums)
+
     @contextmanager
     def copied_to(self, folder: Location) -> Iterator[None]:
         """Have all reading, here and on workers, go to a copy in `folder` of the values that `version` stands for."""
