@@ -1,4 +1,8 @@
-"""A site's screened measurements, and their pairing in time with another record."""
+"""A site's screened measurements, and their pairing in time with another record.
+
+A survey, a validation and a calibration all start from a `Station`. Two records are compared on the time steps of the
+coarser, and `find_lag` checks that their clocks agree. Times are in seconds.
+"""
 
 import os
 from collections.abc import Callable, Sequence
@@ -26,8 +30,6 @@ from windatlas.tables.measurements.quality import screen
 from windatlas.tables.measurements.read import read_measurements
 from windatlas.tables.measurements.sites import SiteFiles, read_sites
 
-# --- One site's screened measurements: what every part of a survey or a validation starts from.
-
 FilePath = str | os.PathLike[str]
 SECTORS = 12
 _SEASON_OF_MONTH = np.argsort(np.concatenate(list(SEASONS.values()))) // 3
@@ -35,27 +37,12 @@ _MAIN_HEIGHT_SHARE = 0.8
 _PROFILE_SHARE = 0.5
 
 
-def _well_covered(counts: dict[float, int], share: float) -> list[float]:
-    """The heights with at least this share of the fullest one's values."""
-    return [height for height, count in counts.items() if count and count >= share * max(counts.values())]
+MIN_CORRELATED_STEPS = 100
 
 
-def profile_heights(counts: dict[float, int]) -> list[float]:
-    """The heights fit for a profile. Only steps valid at all of them count, so a sparse one would discard most."""
-    return _well_covered(counts, _PROFILE_SHARE)
-
-
-def main_height(counts: dict[float, int], asked: float | None, site_name: str, near: float = USUAL_HEIGHT) -> float:
-    """The height that figures show: by default the nearest to `near` of those with nearly the fullest record."""
-    if asked is None:
-        return min(_well_covered(counts, _MAIN_HEIGHT_SHARE), key=lambda height: abs(height - near))
-    if not counts.get(asked):
-        usable = ", ".join(f"{height:g}" for height, count in counts.items() if count)
-        raise InputError(
-            f"{option('main_height')} is {asked:g}, but {site_name} has usable wind only at {usable} m. Choose one of "
-            "those."
-        )
-    return float(asked)
+WEAK_CORRELATION = 0.7
+_LONGEST_LAG = 14 * HOUR  # no time zone is further from UTC
+_MIN_GAIN = 0.02  # of the unexplained variance; a flat peak says nothing about the clock
 
 
 class Position(NamedTuple):
@@ -91,6 +78,8 @@ class Provenance:
 
 @dataclass(frozen=True, eq=False)
 class Station:
+    """One site's screened measurements, with the main height that the user asked for."""
+
     measurements: Measurements
     asked_height: float | None = None
 
@@ -110,7 +99,7 @@ class Station:
         return TimeAxis(start=int(time[0].timestamp()), step=self.measurements.step, count=len(time))
 
     def stamp(self, step: int) -> str:
-        """ISO 8601, with the Z of UTC only where the zone is known."""
+        """Write a step's time as ISO 8601, with the Z of UTC only where the zone is known."""
         stamp = self.axis.stamp(step)
         return stamp if self.measurements.zone_known else stamp.removesuffix("Z")
 
@@ -124,11 +113,11 @@ class Station:
         return list(self.counts)
 
     def speeds(self, heights: list[float]) -> Array:
-        """(height, step), in m/s."""
+        """Return the speeds (height, step) in m/s."""
         return np.asarray(self.measurements.speed[heights]).T
 
     def series(self, height: float) -> WindSeries:
-        """The speed at one height, with the direction of the nearest vane."""
+        """Return the speed at one height, with the direction of the nearest vane."""
         measurements = self.measurements
         direction = None if measurements.direction.empty else measurements.direction_near(height).to_numpy()
         return WindSeries(self.axis, height, measurements.speed[height].to_numpy(), direction)
@@ -151,7 +140,10 @@ class Station:
         return None if self.main.direction is None else sector_of(self.main.direction, SECTORS)
 
     def by_group(self, statistic: Callable[[Array, int], Array]) -> ByGroup:
-        """`statistic` takes each step's group and the number of groups, as `group_means` does."""
+        """Compute a statistic by hour, season and sector.
+
+        It takes each step's group and the number of groups, as `group_means` does.
+        """
         return ByGroup(
             hour=statistic(self.hour_of_step, 24),
             season=statistic(self.season_of_step, len(SEASONS)),
@@ -185,7 +177,7 @@ def read_stations(
     table: TableOptions | None,
     asked_height: float | None,
 ) -> list[Station]:
-    """Read and screen either the `files` of one site, or the table of several `sites`."""
+    """Read and screen either the `files` of one site or a table of `sites`, as files or objects in memory."""
     options = table or TableOptions()
     files = flattened(files)
     if bool(files) == (sites is not None):
@@ -208,6 +200,7 @@ def read_stations(
 
 
 def read_station(site: SiteFiles, asked_height: float | None = None) -> Station:
+    """Read and screen one site. Its given name and place overrule those that its files state."""
     measurements = read_measurements(site.files, site.options)
     if site.name:
         measurements = replace(measurements, name=site.name, stated_name=None)
@@ -216,9 +209,27 @@ def read_station(site: SiteFiles, asked_height: float | None = None) -> Station:
     return Station(screen(measurements), asked_height)
 
 
-# --- Put two records on the time steps of the coarser, so that they can be compared. Times are in seconds.
+def _well_covered(counts: dict[float, int], share: float) -> list[float]:
+    """List the heights that have at least this share of the fullest one's values."""
+    return [height for height, count in counts.items() if count and count >= share * max(counts.values())]
 
-MIN_CORRELATED_STEPS = 100
+
+def profile_heights(counts: dict[float, int]) -> list[float]:
+    """Choose the heights for a profile. Only steps valid at all of them count, so a sparse one is left out."""
+    return _well_covered(counts, _PROFILE_SHARE)
+
+
+def main_height(counts: dict[float, int], asked: float | None, site_name: str, near: float = USUAL_HEIGHT) -> float:
+    """Choose the height that figures show: by default the nearest to `near` of those with a nearly full record."""
+    if asked is None:
+        return min(_well_covered(counts, _MAIN_HEIGHT_SHARE), key=lambda height: abs(height - near))
+    if not counts.get(asked):
+        usable = ", ".join(f"{height:g}" for height, count in counts.items() if count)
+        raise InputError(
+            f"{option('main_height')} is {asked:g}, but {site_name} has usable wind only at {usable} m. Choose one of "
+            "those."
+        )
+    return float(asked)
 
 
 @dataclass(frozen=True)
@@ -231,7 +242,7 @@ class Sampling:
 
     @classmethod
     def of_instants(cls, axis: TimeAxis) -> Self:
-        """An instant counts for no more than an hour: a mean over a longer step would have less spread than it."""
+        """Describe instants. Each counts for an hour at most, as a longer mean would have less spread."""
         return cls(axis, offset=0, width=min(axis.step, HOUR))
 
     @classmethod
@@ -246,26 +257,26 @@ class Sampling:
 
     @classmethod
     def of_record(cls, axis: TimeAxis, mean_window: tuple[int, int] | None) -> Self:
-        """Daily means where a build takes its source as such, else instants."""
+        """Describe a record as daily means where a build takes its source as such, and else as instants."""
         if not mean_window:
             return cls.of_instants(axis)
         start, end = mean_window
         return cls(axis, offset=(start + end) / 2, width=end - start)
 
     def over(self, period: TimeAxis) -> Self:
-        """The same steps, continued or cut to cover `period`."""
+        """Continue or cut the same steps to cover `period`."""
         step = self.axis.step
         start = period.start + (self.axis.start - period.start) % step
         count = max((period.end - start) // step + 1, 1)
         return replace(self, axis=TimeAxis(start, step, count))
 
     def windows(self, target: "Sampling", lag: float = 0) -> Windows:
-        """The spans of this record that lie `lag` after each of the target's steps."""
+        """Find the spans of this record that lie `lag` seconds after each of the target's steps."""
         centres = target.axis.seconds + target.offset + lag
         return Windows(first=self.axis.start + self.offset, step=self.axis.step, centres=centres, width=target.width)
 
     def resample(self, series: WindSeries, target: "Sampling") -> WindSeries:
-        """A series with this sampling, averaged over the target's steps."""
+        """Average a series that has this sampling over the target's steps."""
         if target == self:
             return series
         windows = self.windows(target)
@@ -274,23 +285,16 @@ class Sampling:
 
 
 def common_steps(first: Sampling, second: Sampling) -> Sampling:
-    """The steps of the coarser record, over the period of the first."""
+    """Return the steps of the coarser record, over the period of the first."""
     return first if first.axis.step >= second.axis.step else second.over(first.axis)
 
 
 def steady_directions(first: WindSeries, second: WindSeries) -> tuple[Array, Array]:
-    """The directions of two series on the same steps; NaN unless both have one, in a wind above VEER_MIN_SPEED."""
+    """Return two series' directions, with NaN unless both have one and a wind above VEER_MIN_SPEED."""
     if first.direction is None or second.direction is None:
         return np.full_like(first.speed, np.nan), np.full_like(first.speed, np.nan)
     steady = (np.minimum(first.speed, second.speed) > VEER_MIN_SPEED) & np.isfinite(first.direction + second.direction)
     return np.where(steady, first.direction, np.nan), np.where(steady, second.direction, np.nan)
-
-
-# --- Whether a site's clock agrees with a modelled record's.
-
-WEAK_CORRELATION = 0.7
-_LONGEST_LAG = 14 * HOUR  # no time zone is further from UTC
-_MIN_GAIN = 0.02  # of the unexplained variance; a flat peak says nothing about the clock
 
 
 @dataclass(frozen=True)
@@ -305,7 +309,23 @@ class TimeLag:
 
 
 def find_lag(modelled: Array, model: Sampling, measured: Array, station: Sampling) -> TimeLag | None:
-    """From two series of speeds, each with its sampling."""
+    """Find the shift in time at which measured and modelled speeds correlate best.
+
+    Shifts of up to 14 hours are tried each way, or of a day for daily values. The clock is suspect if the best shift is
+    at least an hour, or half a day for daily values, and raises Pearson's r from r0 by more than 0.01 (1 - r0^2).
+
+    Parameters
+    ----------
+    modelled, measured
+        The two series of speeds, in m/s.
+    model, station
+        When the values of each hold.
+
+    Returns
+    -------
+    TimeLag or None
+        The best shift in hours, with every shift that was tried; or None if the records overlap too little.
+    """
     steps = common_steps(model, station).over(station.axis)
 
     def correlation_at(lag: int) -> float:

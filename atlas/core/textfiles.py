@@ -10,10 +10,6 @@ from typing import Any, NamedTuple
 
 from windatlas.core.errors import InputError
 
-# --- Which Windows code page a text that is no Unicode was most likely saved in.
-#
-# Not charset-normalizer, whose statistics need more than the one or two names that a table has.
-
 _SAMPLE_BYTES = 200_000
 # The letters beyond ASCII of the languages that each page serves. Of pages that fit equally, the first is taken.
 _LATIN_ALPHABETS = {
@@ -28,15 +24,71 @@ _OTHER_SCRIPTS = {"cp1251": "[\u0400-\u04ff]+", "cp1253": "[\u0386-\u03ce]+"}  #
 _SIGNS = re.compile(rb"[\x80\x85\x91-\x97\xa0\xa9\xab\xae\xb0\xb1\xb2\xb5\xb7\xbb]|(?<![a-z])k?m\xb3|\xba[CF]?\b")
 
 
-def non_ascii_words(data: bytes) -> list[bytes]:
-    """The first words whose letters depend on the code page."""
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+MAX_DEPTH = 32
+
+
+_HEAD_BYTES = 4096  # enough to tell the kinds apart
+
+
+class Decoded(NamedTuple):
+    text: str  # with plain line ends
+    guessed: bool  # it was no Unicode, and so was read in a Windows code page
+
+
+def decode(data: bytes, *, any_code_page: bool = False) -> Decoded:
+    """Decode text. What is no Unicode is read as Windows-1252, or with `any_code_page` as its words suggest."""
+    try:
+        text, guessed = data.decode(_unicode_encoding(data)), False
+    except UnicodeDecodeError:
+        text, guessed = data.decode(_likely_code_page(data) if any_code_page else "cp1252", errors="replace"), True
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return Decoded(text.rstrip("\x1a\x00"), guessed)  # loggers end a file with Ctrl-Z, or pad it with zeros
+
+
+def encoding_warning(data: bytes) -> str | None:
+    """Write what follows the file's name in a warning, if a guessed code page decides how a word is spelled."""
+    if data.isascii() or b"\x00" in data[:4096] or not (words := _non_ascii_words(data)) or not decode(data).guessed:
+        return None
+    page = _likely_code_page(data)
+    example = words[0].decode(page, errors="replace")[:40]
+    return (
+        f"is not UTF-8, so its encoding is taken to be Windows-{page.removeprefix('cp')}, which gives {example!r}. "
+        "If that is wrong, save it as UTF-8."
+    )
+
+
+def _unicode_encoding(data: bytes) -> str:
+    """Choose the encoding that a byte-order mark or the zero bytes of UTF-16 point to, or else UTF-8."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:512]
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    return "utf-8"
+
+
+def _non_ascii_words(data: bytes) -> list[bytes]:
+    """List the first words whose letters depend on the code page."""
     words = re.findall(rb"[A-Za-z\x80-\xff]{2,}", _SIGNS.sub(b" ", data[:_SAMPLE_BYTES]))
     return [word for word in dict.fromkeys(words) if not word.isascii()]
 
 
-def likely_code_page(data: bytes) -> str:
-    """The one under which most words are spelled with the letters of one language."""
-    words = non_ascii_words(data)
+def _likely_code_page(data: bytes) -> str:
+    """Choose the Windows code page under which most words are spelled with the letters of one language.
+
+    charset-normalizer does not serve, since its statistics need more than the one or two names that a table has.
+    """
+    words = _non_ascii_words(data)
     return max(
         (*_LATIN_ALPHABETS, *_OTHER_SCRIPTS),
         key=lambda page: sum(_fits(word.decode(page, errors="replace"), page) for word in words),
@@ -52,60 +104,6 @@ def _fits(word: str, page: str) -> bool:
     return any(letters <= set(string.ascii_letters + alphabet) for alphabet in _LATIN_ALPHABETS[page])
 
 
-# --- Text as editors and spreadsheets save it.
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-
-
-class Decoded(NamedTuple):
-    text: str  # with plain line ends
-    guessed: bool  # it was no Unicode, and so was read in a Windows code page
-
-
-def decode(data: bytes, *, any_code_page: bool = False) -> Decoded:
-    """What is no Unicode is read as Windows-1252, or with `any_code_page` in the one that its words suggest."""
-    try:
-        text, guessed = data.decode(_unicode_encoding(data)), False
-    except UnicodeDecodeError:
-        text, guessed = data.decode(likely_code_page(data) if any_code_page else "cp1252", errors="replace"), True
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    return Decoded(text.rstrip("\x1a\x00"), guessed)  # loggers end a file with Ctrl-Z, or pad it with zeros
-
-
-def encoding_warning(data: bytes) -> str | None:
-    """What to tell the user, after the file's name, if the guess of a code page decides how a word is spelled."""
-    if data.isascii() or b"\x00" in data[:4096] or not (words := non_ascii_words(data)) or not decode(data).guessed:
-        return None
-    page = likely_code_page(data)
-    example = words[0].decode(page, errors="replace")[:40]
-    return (
-        f"is not UTF-8, so its encoding is taken to be Windows-{page.removeprefix('cp')}, which gives {example!r}. "
-        "If that is wrong, save it as UTF-8."
-    )
-
-
-def _unicode_encoding(data: bytes) -> str:
-    """The one that a byte-order mark, or the zero bytes of UTF-16, point to; else UTF-8."""
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:512]
-    if head.count(0) > len(head) // 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    return "utf-8"
-
-
-# --- One limit on how deeply the lists and tables of a TOML or JSON document may lie within each other.
-
-MAX_DEPTH = 32
-
-
 class NestingError(InputError):
     @classmethod
     def of(cls, origin: object) -> "NestingError":
@@ -115,7 +113,7 @@ class NestingError(InputError):
 
 
 def parse_shallow(parse: Callable[[Any], Any], text: str | bytes, origin: object) -> Any:
-    """What `parse` makes of the text. Its own errors pass."""
+    """Parse TOML or JSON with `parse`, and refuse a document that is nested too deeply. Other errors pass."""
     try:
         document = parse(text)
     except RecursionError:
@@ -125,6 +123,7 @@ def parse_shallow(parse: Callable[[Any], Any], text: str | bytes, origin: object
 
 
 def check_depth(document: object, origin: object) -> None:
+    """Refuse a document whose lists and tables lie more than `MAX_DEPTH` levels within each other."""
     level = [document]
     for _ in range(MAX_DEPTH + 1):
         # By identity, since a caller's dict may hold itself.
@@ -137,13 +136,8 @@ def check_depth(document: object, origin: object) -> None:
     raise NestingError.of(origin)
 
 
-# --- What a file is that was given in place of another kind, and where it belongs.
-
-HEAD_BYTES = 4096  # enough to tell the kinds apart
-
-
 class FileKind(Enum):
-    """Each value follows the file's name in a message."""
+    """What a file is that was given in place of another kind. Each value follows the file's name in a message."""
 
     EMPTY = "is empty. If it is a download or a copy, that failed, so fetch it again."
     WEB_PAGE = "is a web page, not data. Its download failed, often for want of a login, so download it again."
@@ -170,9 +164,9 @@ _BY_TEXT = {
 }
 
 
-def kind_of(data: bytes) -> FileKind | None:
-    """By the start of a file. None for all else, tables included: those have no mark."""
-    head = data[:HEAD_BYTES]
+def _file_kind(data: bytes) -> FileKind | None:
+    """Tell a file's kind by its first bytes. All else gives None, tables too, since those have no mark."""
+    head = data[:_HEAD_BYTES]
     for kind, marks in _BY_FIRST_BYTES.items():
         if head.startswith(marks):
             return kind
@@ -183,8 +177,8 @@ def kind_of(data: bytes) -> FileKind | None:
 
 
 def wrong_file_type_message(origin: object, data: bytes, wanted: str, *, unless: FileKind | None = None) -> str | None:
-    """The message for a file that is plainly not what is `wanted`, such as "a table"; else None."""
-    kind = kind_of(data)
+    """Write the message for a file that is plainly not what is `wanted`, or return None."""
+    kind = _file_kind(data)
     if kind is None or kind is unless:
         return None
     if kind in (FileKind.EMPTY, FileKind.WEB_PAGE, FileKind.LFS_POINTER):
@@ -196,7 +190,10 @@ def wrong_file_type_message(origin: object, data: bytes, wanted: str, *, unless:
 def explain_wrong_file_type(
     origin: object, data: bytes, wanted: str, *, unless: FileKind | None = None
 ) -> Iterator[None]:
-    """Around a reader. Only a file that it refuses is looked at, so none that it can read is turned away."""
+    """Replace a reader's error by one that says what the file really is, where that is plain.
+
+    Only a file that the reader refuses is looked at, so none that it can read is turned away.
+    """
     try:
         yield
     except InputError as error:

@@ -1,4 +1,7 @@
-"""Units and hemispheres as files spell them, and how to convert values to the units used here."""
+"""Units and hemispheres as files spell them, and how to convert values to the units used here.
+
+Neither pint nor cf-units serves, since the work lies in the spellings that loggers use: "mps", "kmph", "deg T", "magl".
+"""
 
 import re
 from collections.abc import Iterable
@@ -7,13 +10,38 @@ from typing import NamedTuple
 
 from windatlas.core.errors import InputError
 
-# --- Units as files spell them, and how to bring values to those used here.
-#
-# Not pint or cf-units, since the work lies in the spellings that loggers use: "mps", "kmph", "deg T", "magl".
+_SECONDS, _HOURS = "s sec secs second seconds", "h hr hour hours"
+# Degrees, with any words that say no more than the convention of meteorology.
+_DEGREES_FROM_NORTH = re.compile(
+    r"(deg(ree)?s?|°)(clockwise|cw|from|of|relativeto|wrt|true|geographic|north|met(eorological)?|convention|0-360|[,;:=-]|0)+"
+)
+
+EXAMPLES = {
+    "speed": "m s-1",
+    "direction": "degree",
+    "pressure": "Pa",
+    "length": "m",
+    "geopotential": "m2 s-2",
+    "humidity": "kg kg-1",
+    "temperature": "K",
+    "duration": "s",
+    "power": "kW",
+}
+
+_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_HEIGHT = re.compile(r"\d\s*(m|ft)\b(?!\s*/|\s+s)", re.I)  # "80 m", but not "0.1 m/s" or "0.1 m s-1"
+_STATISTIC_BOOM_OR_NUMBER = re.compile(r"^(avg|mean|m[ai][xn]|std|sd|[nsew]{1,2}|\d+)$", re.I)
+_SEPARATOR = re.compile(r"[\s_,/]+(?:in\s+)?")
+
+
+_LONGEST_HEADING = 100
+_SIDE = re.compile(r"(?:lat|latitude|lon|lng|long|longitude)?(?:dd|deg|degrees)?(n|s|e|w|north|south|east|west)")
+_SIGN_IS_EXPLAINED = {"negative", "neg", "minus"}
+_MINUS = ("-", "\u2212", "\uff0d")
 
 
 class Conversion(NamedTuple):
-    """value * factor + offset is in the units of EXAMPLES."""
+    """A linear conversion: value * factor + offset is in the units of `EXAMPLES`."""
 
     factor: float
     offset: float = 0.0
@@ -24,16 +52,10 @@ def _spelled(spellings: str, factor: float = 1.0, offset: float = 0.0) -> dict[s
 
 
 def _rates(lengths: str, times: str, factor: float) -> dict[str, Conversion]:
-    """Each length over each time, as in m/s and m s-1."""
+    """Spell each length over each time, as in m/s and m s-1."""
     pairs = product(lengths.split(), times.split())
     return _spelled(" ".join(f"{length}/{time} {length}{time}-1" for length, time in pairs), factor)
 
-
-_SECONDS, _HOURS = "s sec secs second seconds", "h hr hour hours"
-# Degrees, with any words that say no more than the convention of meteorology.
-_DEGREES_FROM_NORTH = re.compile(
-    r"(deg(ree)?s?|°)(clockwise|cw|from|of|relativeto|wrt|true|geographic|north|met(eorological)?|convention|0-360|[,;:=-]|0)+"
-)
 
 # For each kind of quantity. Spellings are as `_normalised` leaves them.
 _CONVERSIONS = {
@@ -76,23 +98,6 @@ _CONVERSIONS = {
     },
 }
 
-EXAMPLES = {
-    "speed": "m s-1",
-    "direction": "degree",
-    "pressure": "Pa",
-    "length": "m",
-    "geopotential": "m2 s-2",
-    "humidity": "kg kg-1",
-    "temperature": "K",
-    "duration": "s",
-    "power": "kW",
-}
-
-_BRACKETS = re.compile(r"[(\[]([^)\]]*)[)\]]")
-_HEIGHT = re.compile(r"\d\s*(m|ft)\b(?!\s*/|\s+s)", re.I)  # "80 m", but not "0.1 m/s" or "0.1 m s-1"
-_STATISTIC_BOOM_OR_NUMBER = re.compile(r"^(avg|mean|m[ai][xn]|std|sd|[nsew]{1,2}|\d+)$", re.I)
-_SEPARATOR = re.compile(r"[\s_,/]+(?:in\s+)?")
-
 
 def _normalised(units: str) -> str:
     units = units.lower().translate(str.maketrans("⁻¹²\u2212º", "-12-°"))
@@ -101,7 +106,7 @@ def _normalised(units: str) -> str:
 
 
 def conversion(units: str, kind: str) -> Conversion | None:
-    """None if `units` are unknown for this kind of quantity."""
+    """Look up the conversion from `units` for a kind of quantity, such as "speed". Unknown units give None."""
     spelling = _normalised(units)
     if kind == "direction" and _DEGREES_FROM_NORTH.fullmatch(spelling):
         return Conversion(1.0)
@@ -113,7 +118,7 @@ def is_unit(text: str) -> bool:
 
 
 def split_units(label: str) -> tuple[str, str | None]:
-    """A column's name without its units, and those: `Speed [kt]`, `Speed (m/s) at 97m`, `WS50m_m/s`, `power_kW`.
+    """Split a heading into name and units: `Speed [kt]`, `Speed (m/s) at 97m`, `WS50m_m/s`, `power_kW`.
 
     Anything in brackets that is no height or statistic counts as units, so that unknown ones can be refused.
     """
@@ -130,16 +135,8 @@ def split_units(label: str) -> tuple[str, str | None]:
     return label, None
 
 
-# --- The hemisphere that the heading of a column of latitudes or longitudes names, as in "Longitude (°W)".
-
-_LONGEST_HEADING = 100
-_SIDE = re.compile(r"(?:lat|latitude|lon|lng|long|longitude)?(?:dd|deg|degrees)?(n|s|e|w|north|south|east|west)")
-_SIGN_IS_EXPLAINED = {"negative", "neg", "minus"}
-_MINUS = ("-", "\u2212", "\uff0d")
-
-
-def bare_sign(heading: str, cells: Iterable[str], origin: object) -> int:
-    """That of the column's numbers which have no sign or letter of their own: -1 under south or west, and else 1."""
+def hemisphere_sign(heading: str, cells: Iterable[str], origin: object) -> int:
+    """Return the sign of a column's unsigned coordinates: -1 under a heading like "Longitude (°W)", else 1."""
     if not _names_south_or_west(heading):
         return 1
     cells = [cell for cell in cells if re.search("[1-9]", cell)]

@@ -22,7 +22,7 @@ def parse(crs: str) -> pyproj.CRS:
 
 
 def checked(crs: str, setting: str) -> str:
-    """A user's CRS, in the form used here."""
+    """Check a user's CRS, and return it in the form used here. `setting` names it in messages."""
     try:
         parsed = parse(crs)
     except pyproj.exceptions.CRSError:
@@ -52,7 +52,7 @@ def _transformer(source: str, target: str) -> pyproj.Transformer:
 
 
 def convert(x: Array, y: Array, source: str, target: str) -> tuple[Array, Array]:
-    """The points of the CRS `source` in the CRS `target`; NaN for one that it cannot show."""
+    """Convert points from the CRS `source` to the CRS `target`. A point that the target cannot show becomes NaN."""
     x, y = (np.array(values, dtype=float) for values in np.broadcast_arrays(x, y))
     if source == target:
         return x, y
@@ -62,19 +62,19 @@ def convert(x: Array, y: Array, source: str, target: str) -> tuple[Array, Array]
 
 
 def wrapped(longitude: Array | float, centre: float = 0.0) -> Array:
-    """The same meridians, in [centre - 180, centre + 180)."""
+    """Wrap longitudes into [centre - 180, centre + 180)."""
     return np.asarray(longitude - 360 * np.floor((np.asarray(longitude) - centre + 180) / 360))
 
 
 def grid_north(x: Array, y: Array, crs: str) -> Array:
-    """The true bearing of the y axis at each point, in degrees."""
+    """Compute the true bearing of the y axis at each point, in degrees."""
     nudge = 1e-4 if in_degrees(crs) else 10.0
     bearing, _, _ = GLOBE.inv(*convert(x, y, crs, LONLAT), *convert(x, y + nudge, crs, LONLAT))
     return np.asarray(bearing)
 
 
 def describe(crs: str) -> str:
-    """For a message: a code with its name, or just the kind of projection where the definition is long."""
+    """Name a CRS for a message: by its code and name, or by its kind of projection if its definition is long."""
     parsed = parse(crs)
     if len(crs) < 20:
         return f"{crs} ({parsed.name})"
@@ -89,7 +89,7 @@ def describe_box(west: float, south: float, east: float, north: float) -> str:
 
 
 def crs_name(crs: str) -> str:
-    """Enough to set the same CRS in another program: its code, or else its PROJ string."""
+    """Name a CRS so that another program can be set to it: by its code, or else by its PROJ string."""
     parsed = parse(crs)
     code = parsed.to_authority(min_confidence=90)
     if code:

@@ -1,4 +1,12 @@
-"""Readers of polygons and points: GeoJSON, KML, GeoPackage and Shapefile."""
+"""Readers of polygons and points: GeoJSON, KML, GeoPackage and Shapefile.
+
+GeoJSON is not read by pyogrio, since GDAL fetches any address that a `crs` member links to, and drops a damaged ring
+without a word. Nor is KML, since GDAL's two drivers differ in what they leave out, and one follows links to other
+files.
+
+GeoPackage and Shapefile are read by pyogrio. GDAL sees only copies, under names of ours in a folder of their own, and
+only of files that begin as these formats do.
+"""
 
 import json
 import re
@@ -21,10 +29,20 @@ from windatlas.core.errors import InputError, warn
 from windatlas.core.textfiles import NestingError, decode, parse_shallow
 from windatlas.geo import crs as crs_
 
-# --- What the reader of every format gives.
-
-Beside = Callable[[str], bytes | None]  # gives the file of the same name with another suffix, if there is one
+SidecarReader = Callable[[str], bytes | None]  # gives the file of the same name with another suffix, if there is one
 _PATH_IN_CRS = re.compile(r"(?:(?:grids|init|file)\s*=\s*\S*|PARAMETERFILE\[[^\]]*)[/\\]", re.IGNORECASE)
+
+
+_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, OverflowError, shapely.errors.ShapelyError)
+
+
+GEOPACKAGE_MARK = b"SQLite format 3\x00"
+SHAPEFILE_MARK = b"\x00\x00\x27\x0a"
+_SHAPEFILE_HEADER_BYTES = 100
+_INDEX_ENTRY_BYTES = 8
+_NO_CRS = re.compile(r'"(Undefined|Unknown) (geographic |Cartesian )?SRS"', re.IGNORECASE)
+_SQL_NAME = r"""(?:"[^"]*")+|(?:'[^']*')+|\w+"""  # a quote within a name is doubled
+_PLAIN_TABLE = re.compile(rf"CREATE TABLE\s|CREATE VIRTUAL TABLE (?:{_SQL_NAME}) USING rtree\b", re.IGNORECASE)
 
 
 class RawFeature(NamedTuple):
@@ -41,13 +59,19 @@ class VectorLayer(NamedTuple):
     name: str | None = None  # where a file may hold several
 
 
+class GeoJsonDocument(NamedTuple):
+    records: list[RawFeature]  # their CRS is not yet set
+    crs_name: str | None
+    has_crs: bool
+
+
 def quoted(remark: object) -> str:
-    """A library's words, which may repeat a file's, without control characters."""
+    """Quote a library's words, which may repeat a file's, without control characters."""
     return repr(str(remark)[:200])
 
 
 def stated_crs(definition: str, origin: str) -> str:
-    """The CRS that a file states, as a code or as WKT."""
+    """Check the CRS that a file or an object states, as a code or as WKT."""
     refuse_linked_grids(definition, origin)
     try:
         crs = crs_.checked(definition.strip(), "crs")
@@ -65,25 +89,11 @@ def refuse_linked_grids(definition: str, origin: str) -> None:
         raise InputError(f"The CRS of {origin} names another file, which is not opened. Save it in EPSG:4326.")
 
 
-# --- GeoJSON.
-#
-# Not read by pyogrio: GDAL fetches any address that a `crs` member links to, and drops a damaged ring without a
-# word.
-
-_DAMAGE = (ValueError, LookupError, TypeError, AttributeError, OverflowError, shapely.errors.ShapelyError)
-
-
-class Document(NamedTuple):
-    records: list[RawFeature]  # their CRS is not yet set
-    crs_name: str | None
-    has_crs: bool
-
-
 def read_geojson(origin: str, data: bytes) -> VectorLayer:
     return geojson_layer(origin, parse_geojson(origin, data))
 
 
-def geojson_layer(origin: str, document: Document) -> VectorLayer:
+def geojson_layer(origin: str, document: GeoJsonDocument) -> VectorLayer:
     """Give a document's features the CRS that it names."""
     if document.has_crs and not document.crs_name:
         warn(f"{origin} does not name its CRS, and a link is not opened. It is taken as longitude and latitude.")
@@ -91,13 +101,13 @@ def geojson_layer(origin: str, document: Document) -> VectorLayer:
     return VectorLayer(origin, [record._replace(crs=crs) for record in document.records])
 
 
-def parse_geojson(origin: str, data: bytes | Mapping[str, Any]) -> Document:
+def parse_geojson(origin: str, data: bytes | Mapping[str, Any]) -> GeoJsonDocument:
     """Parse the bytes of a file, or a mapping such as an object's ``__geo_interface__``."""
     try:
         document = parse_shallow(json.loads, decode(data).text, origin) if isinstance(data, bytes) else dict(data)
         records = [_record(feature) for feature in _features(document)]
         crs = document.get("crs") or {}
-        return Document(records, (crs.get("properties") or {}).get("name"), has_crs=bool(crs))
+        return GeoJsonDocument(records, (crs.get("properties") or {}).get("name"), has_crs=bool(crs))
     except NestingError:  # which is a ValueError too
         raise
     except _DAMAGE as error:
@@ -134,13 +144,8 @@ def _horizontal(coordinates: list[Any]) -> list[Any]:
     return [_horizontal(each) for each in coordinates] if isinstance(coordinates[0], list) else coordinates[:2]
 
 
-# --- KML, which is always in longitude and latitude.
-#
-# Not read by pyogrio: GDAL's two drivers differ in what they leave out, and one of them follows links to other
-# files.
-
-
 def read_kml(origin: str, data: bytes) -> VectorLayer:
+    """Read the placemarks of KML, which is always in longitude and latitude."""
     root = _parse(origin, data)
     if root.find(".//NetworkLink") is not None:
         warn(f"{origin} links to other files, which are not opened. Save what they hold as KML too.")
@@ -155,7 +160,7 @@ def read_kml(origin: str, data: bytes) -> VectorLayer:
 
 
 def _parse(origin: str, data: bytes) -> Element:
-    """The document, with tags that have no namespace."""
+    """Parse KML into a document whose tags have no namespace."""
     text = decode(data, any_code_page=True).text.lstrip()
     if "<!ENTITY" in text:
         raise InputError(f"{origin} defines XML entities, which KML has no use for. Save it again from a GIS.")
@@ -200,20 +205,6 @@ def _positions(element: Element) -> list[tuple[float, float]]:
     return [(float(numbers[0]), float(numbers[1])) for numbers in positions]
 
 
-# --- GeoPackage and Shapefile, through pyogrio.
-#
-# GDAL sees only copies, under names of ours in a folder of their own, and only of files that begin as these formats
-# do.
-
-GEOPACKAGE_MARK = b"SQLite format 3\x00"
-SHAPEFILE_MARK = b"\x00\x00\x27\x0a"
-_SHAPEFILE_HEADER_BYTES = 100
-_INDEX_ENTRY_BYTES = 8
-_NO_CRS = re.compile(r'"(Undefined|Unknown) (geographic |Cartesian )?SRS"', re.IGNORECASE)
-_SQL_NAME = r"""(?:"[^"]*")+|(?:'[^']*')+|\w+"""  # a quote within a name is doubled
-_PLAIN_TABLE = re.compile(rf"CREATE TABLE\s|CREATE VIRTUAL TABLE (?:{_SQL_NAME}) USING rtree\b", re.IGNORECASE)
-
-
 def read_geopackage(origin: str, data: bytes) -> list[VectorLayer]:
     with TemporaryDirectory() as folder:
         copy = Path(folder) / "copy.gpkg"
@@ -228,7 +219,7 @@ def read_geopackage(origin: str, data: bytes) -> list[VectorLayer]:
 
 
 def _feature_tables(copy: Path, origin: str) -> list[str]:
-    """Their names. The copy is left with plain tables only, since GDAL lets SQL open files and addresses."""
+    """List the tables of features. Views are dropped from the copy, since GDAL lets SQL open other files."""
     try:
         with closing(sqlite3.connect(copy, isolation_level=None)) as database:
             schema = database.execute("SELECT type, name, sql FROM sqlite_master").fetchall()
@@ -251,8 +242,8 @@ def _feature_tables(copy: Path, origin: str) -> list[str]:
     return [name for name in names if name not in views]
 
 
-def read_shapefile(origin: str, data: bytes, beside: Beside) -> VectorLayer:
-    index, attributes, code_page, projection = map(beside, (".shx", ".dbf", ".cpg", ".prj"))
+def read_shapefile(origin: str, data: bytes, sidecar: SidecarReader) -> VectorLayer:
+    index, attributes, code_page, projection = map(sidecar, (".shx", ".dbf", ".cpg", ".prj"))
     if index is None:
         raise InputError(f"{origin} lacks its .shx. Put the .shx, .dbf and .prj of the same name beside it.")
     if len(data) < 2 * int.from_bytes(data[24:28]):  # its length, in 16-bit words
@@ -275,13 +266,13 @@ def read_shapefile(origin: str, data: bytes, beside: Beside) -> VectorLayer:
 
 
 def _dbf_bytes(table: bytes) -> int:
-    """The length that its header states."""
+    """Return the length that the header of a .dbf file states."""
     rows, header, row = struct.unpack("<4xIHH", table[:12].ljust(12, b"\xff"))
     return int(header + rows * row)
 
 
 def _as_utf8(record: RawFeature) -> dict[str, object]:
-    """Without a .cpg, text is read as Latin-1. What is valid as UTF-8 hardly ever is anything else."""
+    """Decode again the text that GDAL read as Latin-1 for want of a .cpg. Valid UTF-8 is hardly ever anything else."""
     attributes = dict(record.attributes)
     for key, value in attributes.items():
         if isinstance(value, str):
@@ -298,7 +289,7 @@ def _crs(definition: str | None, origin: str, remedy: str) -> str:
 
 
 def _read(copy: Path, origin: str, layer: str | None = None) -> tuple[list[RawFeature], str | None]:
-    """The records, and the definition of their CRS. GDAL makes straight pieces of curves."""
+    """Read a layer's records and the definition of their CRS. GDAL turns curves into straight pieces."""
     import pyogrio.errors
     import pyogrio.raw
 

@@ -1,4 +1,4 @@
-"""Polygons and points in a CSV file."""
+"""Polygons and points in a table, with a row for each: its latitude and longitude, its x and y, or its WKT."""
 
 import re
 from collections.abc import Mapping
@@ -7,12 +7,10 @@ import shapely
 
 from windatlas.core.errors import InputError, warn
 from windatlas.core.textfiles import decode, encoding_warning
-from windatlas.core.units import bare_sign
+from windatlas.core.units import hemisphere_sign
 from windatlas.geo import crs as crs_
-from windatlas.geo.feature_formats import Beside, RawFeature, VectorLayer, quoted, stated_crs
+from windatlas.geo.feature_formats import RawFeature, SidecarReader, VectorLayer, quoted, stated_crs
 from windatlas.tables.parsing.table import TextTable, parse_list
-
-# --- What a CSV's column holds, by its heading.
 
 _LONGEST = 100
 # Patterns for a heading's letters, without any units in brackets.
@@ -28,14 +26,6 @@ _HEADINGS = {
 }
 
 
-def _key(heading: str) -> str | None:
-    """One of shape, latitude, longitude, x, y and crs; None for any other column."""
-    letters = re.sub(r"[(\[].*|[^a-zä]", "", heading[:_LONGEST].lower())
-    return next((key for key, pattern in _HEADINGS.items() if re.fullmatch(pattern, letters)), None)
-
-
-# --- CSV: a row for each feature, with its latitude and longitude, its x and y, or its shape as WKT.
-
 _NEEDED_COLUMNS = "the columns latitude and longitude, or x, y and crs, or wkt"
 _LONGEST_COORDINATE = 50
 _MAX_COLLECTIONS = 32
@@ -46,7 +36,7 @@ _SEXAGESIMAL = re.compile(
 )
 
 
-def read_table(origin: str, data: bytes, beside: Beside) -> VectorLayer:
+def read_table(origin: str, data: bytes, sidecar: SidecarReader) -> VectorLayer:
     """Read a CSV file. A .prj beside it gives the CRS of its shapes, or of its x and y."""
     if doubt := encoding_warning(data):
         warn(f"{origin} {doubt}")
@@ -55,19 +45,19 @@ def read_table(origin: str, data: bytes, beside: Beside) -> VectorLayer:
         raise InputError(
             f"{origin} is not GeoJSON, GeoPackage, Shapefile or KML. As CSV it needs a header with {_NEEDED_COLUMNS}."
         )
-    return table_layer(table, beside)
+    return table_layer(table, sidecar)
 
 
-def table_layer(table: TextTable, beside: Beside = lambda suffix: None) -> VectorLayer:
+def table_layer(table: TextTable, sidecar: SidecarReader = lambda suffix: None) -> VectorLayer:
     """Make a feature of each row of a table."""
     columns = _place_columns(table)
     crs = None
     if not {"latitude", "longitude"} <= columns.keys() or "shape" in columns:
-        projection = None if "crs" in columns else beside(".prj")
+        projection = None if "crs" in columns else sidecar(".prj")
         crs = stated_crs(decode(projection).text, table.origin) if projection else None
     texts = [table.text(column).tolist() for column in range(len(table.names))]
     signs = {
-        key: bare_sign(table.names[column], texts[column], table.origin)
+        key: hemisphere_sign(table.names[column], texts[column], table.origin)
         for key, column in columns.items()
         if key in ("latitude", "longitude")
     }
@@ -80,6 +70,12 @@ def table_layer(table: TextTable, beside: Beside = lambda suffix: None) -> Vecto
         except InputError as error:
             raise InputError(f"{table.row_origin(number)}: {error}") from None
     return VectorLayer(table.origin, records)
+
+
+def _key(heading: str) -> str | None:
+    """Tell what a heading stands for: shape, latitude, longitude, x, y or crs. Any other gives None."""
+    letters = re.sub(r"[(\[].*|[^a-zä]", "", heading[:_LONGEST].lower())
+    return next((key for key, pattern in _HEADINGS.items() if re.fullmatch(pattern, letters)), None)
 
 
 def _is_header(names: list[str]) -> bool:
@@ -137,7 +133,7 @@ def _shape(wkt: str) -> shapely.Geometry:
 
 
 def _coordinate(cell: str, hemispheres: str, sign: int) -> float:
-    """A decimal number, or degrees, minutes and seconds. Its own sign, or one of `hemispheres`, overrules `sign`."""
+    """Read a decimal number, or degrees, minutes and seconds. Its own sign or hemisphere overrules `sign`."""
     text = " ".join(cell.upper().translate(_PLAIN).split())
     signs = [mark for mark in text[:1] + text[-1:] if mark in f"{hemispheres}+-"]
     text = text.strip(f"{hemispheres}+-°º ")

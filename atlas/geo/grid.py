@@ -8,8 +8,6 @@ from windatlas.core.arrays import Array
 from windatlas.geo import crs as crs_
 from windatlas.science.stencil import Stencil
 
-# --- The cells of an atlas: evenly spaced, with both axes ascending.
-
 
 @dataclass(frozen=True)
 class Box:
@@ -29,7 +27,7 @@ class Box:
 
 @dataclass(frozen=True)
 class Grid:
-    """`x0` and `y0` are the centre of the south-west cell, in the units of `crs`."""
+    """Evenly spaced cells. `x0` and `y0` are the centre of the south-west one, in the units of `crs`."""
 
     crs: str
     x0: float
@@ -64,7 +62,7 @@ class Grid:
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:
-        """West, south, east and north: the outer cell edges."""
+        """The outer edges of the cells: west, south, east and north."""
         west, south = self.stored_corner or (self.x0 - self.dx / 2, self.y0 - self.dy / 2)
         return west, south, west + self.nx * self.dx, south + self.ny * self.dy
 
@@ -75,12 +73,12 @@ class Grid:
         return longitude.item(), latitude.item()
 
     def on_this_side(self, x: Array) -> Array:
-        """`x` moved by whole turns of the globe to lie nearest the grid, which may run on past its map's edge."""
+        """Move `x` by whole turns of the globe to lie nearest the grid, which may run on past its map's edge."""
         turn = self._turn()
         return x - turn * np.floor((x - self.x.mean()) / turn + 0.5) if turn else x
 
     def _turn(self) -> float:
-        """The span of x round the globe. Zero for a projected grid that stays within its map, which needs none."""
+        """Return the span of x round the globe, or zero for a projected grid that stays within its map."""
         if crs_.in_degrees(self.crs):
             return 360
         ends, y = np.array(self.bounds[::2]), np.array(self.y[self.ny // 2])
@@ -93,16 +91,19 @@ class Grid:
         return replace(self, x0=x0, y0=y0, nx=len(box.columns), ny=len(box.rows), stored_corner=None)
 
     def centres(self, rows: Array | range, columns: Array | range, crs: str) -> tuple[Array, Array]:
-        """x and y (row, column) in another CRS."""
+        """Compute the x and y (row, column) of some cells' centres in another CRS."""
         return crs_.convert(self.x[None, columns], self.y[rows, None], self.crs, crs)
 
     def sample(self, most: int = 600) -> tuple[Array, Array]:
-        """Rows and columns that stand for the grid, its edges included: all of them, up to `most` each."""
+        """Choose evenly spread rows and columns, up to `most` of each, that include the grid's edges."""
         rows, columns = (np.unique(np.linspace(0, n - 1, min(n, most)).round()) for n in (self.ny, self.nx))
         return rows.astype(int), columns.astype(int)
 
     def outline(self, crs: str = crs_.LONLAT, points: int = 32) -> tuple[Array, Array]:
-        """The outer edge in another CRS, anticlockwise and closed, with `points` a side. Longitudes run on past 180."""
+        """Trace the outer edge in another CRS, anticlockwise and closed, with `points` a side.
+
+        Longitudes run on past 180 degrees.
+        """
         west, south, east, north = self.bounds
         sides_walked = np.linspace(0, 4, 4 * points + 1)
         x = np.interp(sides_walked, range(5), [west, east, east, west, west])
@@ -118,7 +119,7 @@ class Grid:
         return x, y
 
     def extent(self, crs: str = crs_.LONLAT) -> tuple[float, float, float, float]:
-        """West, south, east and north of the outline in another CRS; NaN where that shows none of it."""
+        """Compute west, south, east and north of the outline in another CRS, or NaN if that shows none of it."""
         x, y = self.outline(crs)
         if not x.size:
             return (np.nan,) * 4
@@ -130,13 +131,23 @@ class Grid:
         return crs_.describe_box(*self.extent())
 
 
-# --- Bilinear interpolation as four nodes and four weights for each cell.
-
-
 def bilinear(row: Array, column: Array, box: Box) -> Stencil:
-    """For fractional positions (cell,), with the nodes of `box` counted row by row. NaN gives NaN weights.
+    """Compute the four nodes and the four weights of bilinear interpolation for each cell.
 
-    A corner without weight repeats one that has some, so that a cell on a node ignores gaps in its neighbours.
+    With s and t the fractional parts of the row and the column, the weights are (1 - s)(1 - t), (1 - s)t, s(1 - t) and
+    st. A corner without weight repeats one that has some, so that a cell on a node ignores gaps in its neighbours.
+
+    Parameters
+    ----------
+    row, column
+        The fractional positions (cell,) among the nodes. NaN gives NaN weights.
+    box
+        The nodes that are read, which the stencil counts row by row.
+
+    Returns
+    -------
+    Stencil
+        The nodes and the weights, each (cell, 4).
     """
     outside = np.isnan(row)
     rows, row_weights = _linear(np.where(outside, 0, row - box.rows.start))
@@ -148,6 +159,6 @@ def bilinear(row: Array, column: Array, box: Box) -> Stencil:
 
 
 def _linear(position: Array) -> tuple[Array, Array]:
-    """(cell, 2): the nodes to either side along one axis, and their weights."""
+    """Find the nodes (cell, 2) to either side along one axis, and their weights."""
     share = position % 1
     return np.stack([np.floor(position), np.ceil(position)], axis=1), np.stack([1 - share, share], axis=1)

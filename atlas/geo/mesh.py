@@ -12,18 +12,28 @@ from windatlas.core.arrays import Array, as_slice
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
 
-# --- Nodes known only by their latitude and longitude, which no map projection lays out evenly.
+_LONE_NODE_DEGREES = 0.25  # a file with one node does not say how large its cell is; this is ERA5's
+_OVERLAP_DEGREES = 2.5  # enough for a pressure gradient at the cut
+_ON_NODE = 5e-4  # of a cell
+SAME_PLACE = 2e-3  # of a cell: well above the rounding of float32 coordinates
+
+
+_EARTH_RADIUS = 6_371_229  # m, of the sphere that most weather models use
+_TOLERANCE = 0.01  # of a cell
+_ROUNDING = 5e-4  # of a cell
+_ON_THE_EQUATOR = 0.01  # the sine of a latitude
+_SAMPLED_NODES = 15  # a side
 
 
 def unit_vectors(longitude: Array, latitude: Array) -> Array:
-    """(..., 3): points on the unit sphere."""
+    """Convert degrees to points (..., 3) on the unit sphere."""
     lon, lat = np.radians(longitude), np.radians(latitude)
     return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
 class Curvilinear:
-    """The places (row, column) of at least 2 by 2 nodes."""
+    """At least 2 by 2 nodes (row, column) that no map projection lays out evenly, known only by their places."""
 
     longitude: Array
     latitude: Array
@@ -39,7 +49,7 @@ class Curvilinear:
         return KDTree(self._nodes.reshape(-1, 3))
 
     def positions(self, longitude: Array, latitude: Array) -> tuple[Array, Array]:
-        """Fractional row and column: the nearest node, refined by inverting the bilinear map."""
+        """Find the fractional row and column of points: the nearest node, refined by inverting the bilinear map."""
         points = unit_vectors(np.nan_to_num(longitude), np.nan_to_num(latitude))
         _, nearest = self._tree.query(points)
         row, column = (index.astype(float) for index in np.unravel_index(nearest, self.latitude.shape))
@@ -50,12 +60,12 @@ class Curvilinear:
             row, column = row + change[..., 0], column + change[..., 1]
         place, per_row, _ = self._bilinear(row, column)
         # The far side of the globe projects on to the mesh too.
-        found = np.linalg.norm(points - place, axis=-1) < np.linalg.norm(per_row, axis=-1)
-        found &= np.isfinite(longitude)
-        return np.where(found, row, np.nan), np.where(found, column, np.nan)
+        on_mesh = np.linalg.norm(points - place, axis=-1) < np.linalg.norm(per_row, axis=-1)
+        on_mesh &= np.isfinite(longitude)
+        return np.where(on_mesh, row, np.nan), np.where(on_mesh, column, np.nan)
 
     def _bilinear(self, row: Array, column: Array) -> tuple[Array, Array, Array]:
-        """The vector (..., 3) at a fractional row and column, and its derivative by each."""
+        """Interpolate the vector (..., 3) at a fractional row and column, with its derivative by each."""
         rows, columns = self.latitude.shape
         i = np.floor(row).clip(0, rows - 2).astype(int)
         j = np.floor(column).clip(0, columns - 2).astype(int)
@@ -66,7 +76,7 @@ class Curvilinear:
         return low + s * (high - low), high - low, (b - a) + s * (d - c - b + a)
 
     def grid_north(self) -> Array:
-        """The true bearing of the direction at a right angle to the rows, on their northern side, in degrees.
+        """Compute the true bearing, in degrees, at a right angle to the rows on their northern side.
 
         Rows that go round a pole have no such side. It is then the one to their left.
         """
@@ -79,7 +89,7 @@ class Curvilinear:
         return np.asarray(np.degrees(to_the_left + np.pi if runs_westward else to_the_left))
 
     def covering_grid(self) -> Grid:
-        """A geographic grid over the nodes, with cells about as large as theirs."""
+        """Make a geographic grid over the nodes, with cells about as large as theirs."""
         rows, columns = self.longitude.shape
         longitude = crs_.wrapped(self.longitude, centre=float(self.longitude[rows // 2, columns // 2]))
         between_rows = np.linalg.norm(np.diff(self._nodes, axis=0), axis=-1)
@@ -98,14 +108,6 @@ class Curvilinear:
 
 def _two_digits(value: float) -> float:
     return float(f"{value:.2g}")
-
-
-# --- The nodes of a record, and where other points lie among them.
-
-LONE_NODE_DEGREES = 0.25  # a file with one node does not say how large its cell is; this is ERA5's
-_OVERLAP_DEGREES = 2.5  # enough for a pressure gradient at the cut
-_ON_NODE = 5e-4  # of a cell
-SAME_PLACE = 2e-3  # of a cell: well above the rounding of float32 coordinates
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +138,7 @@ class Mesh:
     def spacing(self) -> tuple[float, float]:
         """The mean distance between columns and between rows. A single row borrows that of the columns."""
         dx, dy = (float(np.ptp(axis)) / max(len(axis) - 1, 1) for axis in (self.x, self.y))
-        lone = LONE_NODE_DEGREES if self.in_degrees else LONE_NODE_DEGREES * crs_.METRES_PER_DEGREE
+        lone = _LONE_NODE_DEGREES if self.in_degrees else _LONE_NODE_DEGREES * crs_.METRES_PER_DEGREE
         return dx or dy or lone, dy or dx or lone
 
     @property
@@ -144,13 +146,16 @@ class Mesh:
         return self.in_degrees and abs(self.spacing[0] * len(self.x) - 360) < self.spacing[0] / 10
 
     def facing(self, longitude: float) -> "Mesh":
-        """A mesh that circles the globe, cut open opposite `longitude`, with some columns past either end."""
+        """Cut a mesh that circles the globe open opposite `longitude`, with some columns past either end."""
         x = np.sort(crs_.wrapped(self.x, centre=longitude))
         overlap = int(_OVERLAP_DEGREES / self.spacing[0]) + 1
         return replace(self, x=np.concatenate([x[-overlap:] - 360, x, x[:overlap] + 360]))
 
     def positions(self, x: Array, y: Array, crs: str, reach: float = 0.5) -> tuple[Array, Array]:
-        """The fractional row and column of points: held up to `reach` cells beyond the outer nodes, and NaN further."""
+        """Find the fractional row and column of points.
+
+        Up to `reach` cells beyond the outer nodes they are held to the edge, and further out they are NaN.
+        """
         x, y = crs_.convert(x, y, crs, self.crs)
         if self.curvilinear is not None:
             y, x = self.curvilinear.positions(x, y)
@@ -163,7 +168,7 @@ class Mesh:
         return np.where(outside, np.nan, row), np.where(outside, np.nan, column)
 
     def lonlat(self, box: Box) -> tuple[Array, Array]:
-        """The longitude and latitude (row, column) of the nodes in `box`."""
+        """Return the longitude and latitude (row, column) of the nodes in `box`."""
         rows, columns = as_slice(box.rows), as_slice(box.columns)
         if self.curvilinear is not None:
             return self.curvilinear.longitude[rows, columns], self.curvilinear.latitude[rows, columns]
@@ -171,14 +176,14 @@ class Mesh:
 
     @lru_cache(1)  # noqa: B019 (the extract asks again for every batch of steps)
     def grid_north(self, box: Box) -> Array:
-        """(row, column): the true bearing of the y axis, in degrees."""
+        """Compute the true bearing (row, column) of the y axis, in degrees."""
         rows, columns = as_slice(box.rows), as_slice(box.columns)
         if self.curvilinear is not None:
             return self.curvilinear.grid_north()[rows, columns]
         return crs_.grid_north(self.x[None, columns], self.y[rows, None], self.crs)
 
     def as_grid(self) -> Grid:
-        """A cell on each node. Uneven nodes, which a GeoTIFF cannot hold, give even cells over their extent."""
+        """Put a cell on each node. Uneven nodes, which a GeoTIFF cannot hold, give even cells over their extent."""
         if self.curvilinear is not None:
             return self.curvilinear.covering_grid()
         x = np.sort(crs_.wrapped(self.x)) if self.circles_the_globe else self.x
@@ -188,7 +193,7 @@ class Mesh:
 
 
 def _position(axis: Array, values: Array, spacing: float, reach: float) -> Array:
-    """The fractional index of each value; NaN over `reach` cells beyond the axis."""
+    """Find the fractional index of each value, or NaN if it lies over `reach` cells beyond the axis."""
     position = np.interp(values, axis, np.arange(len(axis)))
     nearest_node = np.rint(position)
     position = np.where(np.abs(position - nearest_node) < _ON_NODE, nearest_node, position)
@@ -198,7 +203,7 @@ def _position(axis: Array, values: Array, spacing: float, reach: float) -> Array
 
 
 def surrounding_box(row: Array, column: Array) -> Box | None:
-    """The nodes that bilinear interpolation to these positions needs; None if all are outside."""
+    """Find the nodes that bilinear interpolation to these positions needs, or None if all are outside."""
     if np.isnan(row).all():
         return None
     return Box(_nodes_around(row), _nodes_around(column))
@@ -206,18 +211,6 @@ def surrounding_box(row: Array, column: Array) -> Box | None:
 
 def _nodes_around(positions: Array) -> range:
     return range(int(np.nanmin(positions)), int(np.ceil(np.nanmax(positions))) + 1)
-
-
-# --- Find the map projection of a weather model's grid from the latitude and longitude of its nodes.
-#
-# Limited-area models are laid out evenly in a Lambert, polar stereographic, Mercator or rotated-pole system.
-# A guess counts only if it puts every node on an even grid, so a wrong one cannot move any data.
-
-EARTH_RADIUS = 6_371_229  # m, of the sphere that most weather models use
-TOLERANCE = 0.01  # of a cell
-_ROUNDING = 5e-4  # of a cell
-_ON_THE_EQUATOR = 0.01  # the sine of a latitude
-_SAMPLED_NODES = 15  # a side
 
 
 class _EvenAxes(NamedTuple):
@@ -237,13 +230,27 @@ def _nearest_even_axes(longitude: Array, latitude: Array, crs: str) -> _EvenAxes
 
 
 def even_axes(longitude: Array, latitude: Array, crs: str) -> tuple[Array, Array] | None:
-    """x by column and y by row, if the nodes are evenly spaced in `crs`."""
+    """Return x by column and y by row if the nodes are evenly spaced in `crs`, and else None."""
     x, y, worst_miss = _nearest_even_axes(longitude, latitude, crs)
-    return (x, y) if worst_miss <= TOLERANCE else None
+    return (x, y) if worst_miss <= _TOLERANCE else None
 
 
 def fit_projection(longitude: Array, latitude: Array) -> tuple[str, Array, Array] | None:
-    """A CRS, with x by column and y by row, for nodes (row, column) of at least 2 by 2."""
+    """Find the map projection of a weather model's grid from the places of its nodes.
+
+    Limited-area models are laid out evenly in a Lambert, polar stereographic, Mercator or rotated-pole system. A guess
+    counts only if it puts every node within 1 % of a cell of an even grid, so a wrong one cannot move any data.
+
+    Parameters
+    ----------
+    longitude, latitude
+        The places (row, column) of at least 2 by 2 nodes, in degrees.
+
+    Returns
+    -------
+    tuple or None
+        The CRS, x by column and y by row in its units; or None if no projection fits.
+    """
     rows, columns = (np.unique(np.linspace(0, n - 1, _SAMPLED_NODES).round().astype(int)) for n in latitude.shape)
     sample = np.ix_(rows, columns)
     middle = float(longitude[rows[len(rows) // 2], columns[len(columns) // 2]])
@@ -252,19 +259,20 @@ def fit_projection(longitude: Array, latitude: Array) -> tuple[str, Array, Array
     # Over a small area several fit to within rounding; the first is then the one that a GeoTIFF can hold.
     best = min(fits, key=lambda crs: max(fits[crs].worst_miss, _ROUNDING))
     x, y, worst_miss = fits[best]
-    return (best, x, y) if worst_miss <= TOLERANCE else None
+    return (best, x, y) if worst_miss <= _TOLERANCE else None
 
 
 def _guesses(longitude: Array, latitude: Array, rows: Array, columns: Array) -> Iterator[str]:
-    yield f"+proj=merc +lon_0={longitude.mean():.0f} +lat_ts={latitude.mean():.0f} +R={EARTH_RADIUS}"
+    yield f"+proj=merc +lon_0={longitude.mean():.0f} +lat_ts={latitude.mean():.0f} +R={_EARTH_RADIUS}"
     yield _conic(longitude, latitude, rows, columns)
     if len(columns) > 2:
         yield _rotated_pole(longitude, latitude)
 
 
 def _conic(longitude: Array, latitude: Array, rows: Array, columns: Array) -> str:
-    """On a conformal cone of constant n, t^n exp(i n lon), with t = tan(45 - lat / 2), is linear in both indices.
+    """Fit a Lambert conformal conic projection, or a polar stereographic one as its limit.
 
+    On a conformal cone of constant n, t^n exp(i n lon), with t = tan(45 - lat / 2), is linear in both indices.
     Source: Snyder (1987), Map Projections: A Working Manual, chapter 15.
     """
     from scipy.optimize import minimize_scalar  # slow to import, and seldom needed
@@ -277,7 +285,7 @@ def _conic(longitude: Array, latitude: Array, rows: Array, columns: Array) -> st
     design = np.stack([np.ones(row.size), column, row], axis=1).astype(complex)
 
     def linear_terms(cone: float) -> Array:
-        """The origin, and the steps from one column and from one row to the next."""
+        """Fit the origin, and the steps from one column and from one row to the next."""
         return np.asarray(np.linalg.lstsq(design, np.exp(cone * exponent))[0])
 
     def miss_in_cells(cone: float) -> float:
@@ -292,13 +300,13 @@ def _conic(longitude: Array, latitude: Array, rows: Array, columns: Array) -> st
     turn = float(np.degrees(np.angle(-(column_step**2))) / 2)
     meridian = float(crs_.wrapped(middle + turn / cone))
     if cone == 1:
-        return f"+proj=stere +lat_0={90 * hemisphere} +lon_0={meridian:.4f} +R={EARTH_RADIUS}"
+        return f"+proj=stere +lat_0={90 * hemisphere} +lon_0={meridian:.4f} +R={_EARTH_RADIUS}"
     parallel = f"{hemisphere * np.degrees(np.arcsin(cone)):.4f}"
-    return f"+proj=lcc +lat_0={parallel} +lat_1={parallel} +lat_2={parallel} +lon_0={meridian:.4f} +R={EARTH_RADIUS}"
+    return f"+proj=lcc +lat_0={parallel} +lat_1={parallel} +lat_2={parallel} +lon_0={meridian:.4f} +R={_EARTH_RADIUS}"
 
 
 def _rotated_pole(longitude: Array, latitude: Array) -> str:
-    """Each row is a circle round the pole, so the pole is at right angles to every chord of a row."""
+    """Fit a rotated pole. Each row is a circle round it, so it is at right angles to every chord of a row."""
     nodes = unit_vectors(longitude, latitude)
     chords = (nodes - nodes.mean(axis=1, keepdims=True)).reshape(-1, 3)
     pole = np.linalg.svd(chords, full_matrices=False).Vh[-1]

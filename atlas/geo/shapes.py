@@ -1,4 +1,7 @@
-"""Shapely's geometries on the globe, and how much of each grid cell lies inside a polygon."""
+"""Shapely's geometries on the globe, and how much of each grid cell lies inside a polygon.
+
+Their edges are straight in longitude and latitude, as GeoJSON's are.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -12,51 +15,10 @@ from windatlas.core.arrays import Array
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
 
-# --- Shapely's geometries on the globe. Their edges are straight in longitude and latitude, as GeoJSON's are.
-
 _EQUAL_AREA = "+proj=cea +datum=WGS84"
 _LONGEST_EDGE = 0.01  # degrees
 _MOST_ADDED_CORNERS = 1_000_000
 
-
-def parts_of(geometry: shapely.Geometry | Sequence[shapely.Geometry] | None, kind: str) -> list[shapely.Geometry]:
-    """The parts of one kind, such as "Polygon", however deep in collections they lie."""
-    found = []
-    for part in shapely.get_parts(geometry):
-        if hasattr(part, "geoms"):
-            found += parts_of(part, kind)
-        elif part.geom_type == kind and not part.is_empty:
-            found.append(part)
-    return found
-
-
-def converted(geometry: shapely.Geometry, source: str, target: str) -> shapely.Geometry:
-    """With its corners in another CRS."""
-    return shapely.transform(geometry, lambda x, y: crs_.convert(x, y, source, target), interleaved=False)
-
-
-def finely_divided(geometry: shapely.Geometry) -> shapely.Geometry:
-    """With corners so close that its edges keep their course in any CRS."""
-    return shapely.segmentize(geometry, max(_LONGEST_EDGE, geometry.length / _MOST_ADDED_CORNERS))
-
-
-def area_km2(geometry: shapely.Geometry) -> float:
-    """On the WGS 84 ellipsoid."""
-    return float(converted(finely_divided(geometry), crs_.LONLAT, _EQUAL_AREA).area) / 1e6
-
-
-def cut_at_antimeridian(polygons: shapely.Geometry) -> shapely.Geometry:
-    west, _, east, _ = polygons.bounds
-    return polygons if west >= -180 and east <= 180 else within(polygons, (-180, -90, 180, 90))
-
-
-def within(polygons: shapely.Geometry, bounds: tuple[float, float, float, float]) -> shapely.Geometry:
-    """What lies between west, south, east and north, moved round the globe where those run on past 180 degrees."""
-    turns = [shapely.affinity.translate(polygons, xoff=shift) for shift in (-360, 0, 360)]
-    return shapely.union_all(parts_of(shapely.intersection(turns, shapely.box(*bounds)), "Polygon"))
-
-
-# --- How much of each of a grid's cells lies inside a polygon.
 
 _SLIVER = 1e-4  # of the largest piece: what rounding leaves in the next cell, where an edge follows a cell's
 _MOST_WORK = 50_000  # cells times corners, above which a shape is halved first
@@ -70,8 +32,59 @@ class Overlap(NamedTuple):
     km2: Array
 
 
+def parts_of(geometry: shapely.Geometry | Sequence[shapely.Geometry] | None, kind: str) -> list[shapely.Geometry]:
+    """List the parts of one kind, such as "Polygon", however deep in collections they lie."""
+    parts = []
+    for part in shapely.get_parts(geometry):
+        if hasattr(part, "geoms"):
+            parts += parts_of(part, kind)
+        elif part.geom_type == kind and not part.is_empty:
+            parts.append(part)
+    return parts
+
+
+def converted(geometry: shapely.Geometry, source: str, target: str) -> shapely.Geometry:
+    """Convert a geometry's corners to another CRS."""
+    return shapely.transform(geometry, lambda x, y: crs_.convert(x, y, source, target), interleaved=False)
+
+
+def _densified(geometry: shapely.Geometry) -> shapely.Geometry:
+    """Add corners so close together that the edges keep their course in any CRS."""
+    return shapely.segmentize(geometry, max(_LONGEST_EDGE, geometry.length / _MOST_ADDED_CORNERS))
+
+
+def area_km2(geometry: shapely.Geometry) -> float:
+    """Compute the area in km2, on the WGS 84 ellipsoid, of a geometry in longitude and latitude."""
+    return float(converted(_densified(geometry), crs_.LONLAT, _EQUAL_AREA).area) / 1e6
+
+
+def cut_at_antimeridian(polygons: shapely.Geometry) -> shapely.Geometry:
+    """Cut polygons that run on past 180 degrees, and move those pieces round the globe."""
+    west, _, east, _ = polygons.bounds
+    return polygons if west >= -180 and east <= 180 else _within(polygons, (-180, -90, 180, 90))
+
+
+def _within(polygons: shapely.Geometry, bounds: tuple[float, float, float, float]) -> shapely.Geometry:
+    """Clip polygons to west, south, east and north, moving them round the globe where those run past 180 degrees."""
+    turns = [shapely.affinity.translate(polygons, xoff=shift) for shift in (-360, 0, 360)]
+    return shapely.union_all(parts_of(shapely.intersection(turns, shapely.box(*bounds)), "Polygon"))
+
+
 def cells_inside(grid: Grid, geometry: shapely.Geometry) -> Overlap:
-    """`geometry` is in longitude and latitude. Areas are those on the WGS 84 ellipsoid; a point has none."""
+    """Find the cells that reach into a polygon, and the area of each that lies inside it.
+
+    Parameters
+    ----------
+    grid
+        The cells, in any CRS.
+    geometry
+        Polygons in longitude and latitude. A point has no area, and gives no cells.
+
+    Returns
+    -------
+    Overlap
+        The rows, the columns and the areas in km2 on the WGS 84 ellipsoid.
+    """
     pieces = np.concatenate([np.empty((3, 0)), *_pieces(in_cell_units(grid, geometry))], axis=1)
     x, y, share = pieces[:, pieces[2] > _SLIVER * pieces[2].max(initial=0)]
     return Overlap(rows=y.astype(int), columns=x.astype(int), km2=share * _cell_km2(grid, x, y))
@@ -79,7 +92,7 @@ def cells_inside(grid: Grid, geometry: shapely.Geometry) -> Overlap:
 
 @lru_cache(8)
 def _surroundings(grid: Grid) -> tuple[float, float, float, float]:
-    """A box of longitude and latitude that holds the grid. Far beyond it, a projection may fail or fold over."""
+    """Make a box of longitude and latitude round the grid. Far beyond it, a projection may fail or fold over."""
     west, south, east, north = grid.extent()
     margin = 0.02 * (north - south) + 0.01
     sideways = min(0.02 * (east - west) + 0.01, (360 - (east - west)) / 2)
@@ -87,7 +100,7 @@ def _surroundings(grid: Grid) -> tuple[float, float, float, float]:
 
 
 def in_cell_units(grid: Grid, geometry: shapely.Geometry) -> shapely.Geometry:
-    """The part on the grid, with the grid's south-west corner at 0, 0 and cells of 1 by 1."""
+    """Clip a geometry to the grid, in units that put the south-west corner at 0, 0 and make cells 1 by 1."""
     west, south, _, _ = grid.bounds
 
     def to_cells(longitude: Array, latitude: Array) -> tuple[Array, Array]:
@@ -96,9 +109,9 @@ def in_cell_units(grid: Grid, geometry: shapely.Geometry) -> shapely.Geometry:
         return (x - west) / grid.dx, (y - south) / grid.dy
 
     near = (
-        within(geometry, grid.bounds)
+        _within(geometry, grid.bounds)
         if grid.crs == crs_.LONLAT
-        else finely_divided(within(geometry, _surroundings(grid)))
+        else _densified(_within(geometry, _surroundings(grid)))
     )
     on_grid = shapely.make_valid(shapely.transform(near, to_cells, interleaved=False))
     return _clipped(shapely.MultiPolygon(parts_of(on_grid, "Polygon")), 0, 0, grid.nx, grid.ny)
@@ -109,7 +122,7 @@ def _clipped(shape: shapely.Geometry, *bounds: float) -> shapely.Geometry:
 
 
 def _pieces(shape: shapely.Geometry) -> Iterator[Array]:
-    """For each cell, the x and y of the centroid of its piece of the shape, and that piece's area: (3, cell)."""
+    """Yield arrays (3, cell) with the x and y of the centroid of each cell's piece of the shape, and its area."""
     if shape.is_empty:
         return
     (left, bottom), (right, top) = np.floor(shape.bounds[:2]), np.ceil(shape.bounds[2:])
@@ -138,7 +151,7 @@ def _pieces(shape: shapely.Geometry) -> Iterator[Array]:
 
 
 def _cell_km2(grid: Grid, x: Array, y: Array) -> Array:
-    """The area of a cell at the map's scale at these places, from a small parallelogram around each."""
+    """Compute the area of a cell at the map's scale at these places, from a small parallelogram around each."""
     west, south, _, _ = grid.bounds
     step = 1e-3
 

@@ -12,7 +12,7 @@ from windatlas.core.errors import InputError, warn
 from windatlas.storage.location import Location
 from windatlas.tables.parsing.cells import MONTHS, marks_missing, to_number
 from windatlas.tables.parsing.files import read_text, stem
-from windatlas.tables.parsing.stamps import TableStamps, settle_order
+from windatlas.tables.parsing.stamps import TableStamps, infer_date_order
 from windatlas.tables.parsing.table import TextTable, parse_table
 from windatlas.tables.parsing.time_columns import find_time_columns, read_stamps
 
@@ -24,9 +24,18 @@ _ANNOUNCED_SENTINEL = re.compile(r"missing\D{0,12}?(-?\d+(?:\.\d+)?)", re.IGNORE
 
 
 def read_index(path: str | os.PathLike[str]) -> pd.Series:
-    """Every month from the first with a value to the last, with NaN for a gap; named after the file.
+    """Read a monthly climate index.
 
-    The table has a row for each year, or for each month or day (dated, or by year and month). Days are averaged.
+    Parameters
+    ----------
+    path
+        A table with a row for each year, or for each month or day, by date or by year and month. Days are averaged over
+        the months that have at least 25.
+
+    Returns
+    -------
+    pandas.Series
+        Every month from the first with a value to the last, with NaN for a gap. It is named after the file.
     """
     location = Location.of(path)
     text = read_text(location)
@@ -61,7 +70,7 @@ def _monthly_means(rows: pd.DataFrame, origin: str) -> pd.Series:
 
 
 def _values(table: TextTable, column: int, dated: Array) -> Array:
-    """The column's numbers. Text is refused in the rows that have a date; the others are notes."""
+    """Read a column's numbers. Text is refused in the rows that have a date, and the other rows are notes."""
     values, texts = table.numbers(column), table.text(column)
     for text in texts[np.isnan(values) & dated & (texts != "")]:
         if not marks_missing(text):
@@ -76,7 +85,7 @@ def _holds_years(table: TextTable, column: int) -> bool:
 
 
 def _month_columns(table: TextTable, year_column: int, filled: list[int]) -> list[int]:
-    """The columns of January to December, if the table has a row for each year."""
+    """Find the columns of January to December, if the table has a row for each year."""
     if not _holds_years(table, year_column):
         return []
     names = [name[:3].lower() for name in table.names]
@@ -94,7 +103,7 @@ def _month_columns(table: TextTable, year_column: int, filled: list[int]) -> lis
 
 
 def _read_years(table: TextTable, year_column: int, month_columns: list[int]) -> pd.DataFrame:
-    """The time and the value of each month, from a row for each year."""
+    """Read the time and the value of each month from a row for each year."""
     years = table.numbers(year_column)
     values = np.column_stack([_values(table, column, dated=~np.isnan(years)) for column in month_columns])
     months = ((years[:, None] - 1970) * 12 + np.arange(12)).astype("datetime64[M]")
@@ -102,7 +111,7 @@ def _read_years(table: TextTable, year_column: int, month_columns: list[int]) ->
 
 
 def _read_dates(table: TextTable, filled: list[int]) -> pd.DataFrame:
-    """The time and the value of each row."""
+    """Read the time and the value of each row."""
     if filled and _holds_years(table, filled[0]):
         if len(filled) == 2:
             raise InputError(f"{table.origin} has one value a year. Give the monthly values.")
@@ -129,7 +138,7 @@ def _is_day_first(stamps: TableStamps, origin: str) -> bool | None:
 
     lead = count_months(stamps.day_first) - count_months(stamps.month_first)
     try:
-        return settle_order([stamps], origin, usual=lead > 0 if lead else None).day_first
+        return infer_date_order([stamps], origin, usual=lead > 0 if lead else None).day_first
     except InputError:  # its advice is an option that an index does not have
         raise InputError(
             f"The dates in {origin} could have the day or the month first. Write them as 2024-01-31."

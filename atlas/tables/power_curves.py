@@ -1,4 +1,7 @@
-"""Power curves and rotors: reference turbines by name, tables, and the files of wind programs."""
+"""Power curves and rotors: reference turbines by name, tables, and the files of wind programs.
+
+The reference turbines are those of NREL's turbine-models, found by the names that people call them.
+"""
 
 import difflib
 import math
@@ -26,139 +29,10 @@ from windatlas.tables.parsing.cells import to_number
 from windatlas.tables.parsing.files import TABLE_SUFFIXES, as_text, read_bytes, stem
 from windatlas.tables.parsing.frames import frame_table
 from windatlas.tables.parsing.table import TextTable, parse_table
-from windatlas.tables.turbine_files import FORMATS, Points, fits_rotor, pow_points, wtg_points, yaml_points
-
-# --- The reference turbines of NREL's turbine-models, found by the names that people call them.
-
-
-@cache
-def reference_files() -> dict[str, Path]:
-    """Each turbine's power curve, by its full name."""
-    # Importing the package would load matplotlib. Its normalised curves have no rated power, so give no energy.
-    folder = Path(str(distribution("turbine-models").locate_file("turbine_models/data")))
-    return {file.stem: file for file in sorted(folder.glob("*/*.csv")) if "normalized" not in file.stem.lower()}
-
-
-class Specification(NamedTuple):
-    """NaN for what is not stated."""
-
-    use: str  # "offshore", "onshore" or "distributed"
-    rated_power_kw: float
-    rotor_diameter_m: float
-    hub_height_m: float  # of the tallest tower
-
-
-def specification_of(full_name: str) -> Specification:
-    curve = reference_files()[full_name]
-    file = curve.parents[2] / "specs" / curve.parent.name / f"{full_name}.yaml"
-    stated = yaml.safe_load(file.read_text(encoding="utf-8")) if file.exists() else {}
-
-    def largest(key: str) -> float:
-        values = stated[key] if isinstance(stated.get(key), list) else [stated.get(key)]
-        return float(max((value for value in values if isinstance(value, int | float) and value), default=math.nan))
-
-    return Specification(curve.parent.name.lower(), *map(largest, ("rated_power", "rotor_diameter", "hub_height")))
-
-
-def reference_diameter(full_name: str) -> float | None:
-    """The rotor's, in m; None for a name that is no reference turbine's."""
-    if full_name not in reference_files():
-        return None
-    diameter = specification_of(full_name).rotor_diameter_m
-    return None if math.isnan(diameter) else diameter
-
-
-def reference_names(name: str) -> list[str]:
-    """The full names that `name` may stand for."""
-    files, key = reference_files(), _key(name)
-    return [known for known in files if key == _key(known)] or [known for known in files if key in _spellings(known)]
-
-
-def find_reference_file(name: str) -> Path:
-    files, key, matches = reference_files(), _key(name), reference_names(name)
-    if len(matches) == 1:
-        return files[matches[0]]
-
-    def likeness(known: str) -> float:
-        without_study = re.sub(r"^20\d\d[^_]*_", "", known)
-        spellings = _spellings(known) | _spellings(without_study)
-        return max(difflib.SequenceMatcher(None, key[:100], spelling).ratio() for spelling in spellings)
-
-    nearest = matches or sorted(files, key=likeness, reverse=True)[:3]
-    raise InputError(
-        f"{name!r} names {'several reference turbines' if matches else 'no reference turbine'}. Did you mean "
-        f"{' or '.join(nearest)}? `windatlas turbines` lists them all. A power curve's file must end in "
-        ".csv, .txt, .xlsx, .wtg, .pow or .yaml."
-    )
-
-
-def _key(name: str) -> str:
-    """Without case and punctuation, but 1.5 MW stays apart from 15 MW."""
-    name = re.sub(r"(?<=\d)[.,](?=\d)", "p", name.lower())
-    return re.sub(r"[^a-z0-9]|(?<=\d)p0(?=\s*mw)", "", name)
-
-
-def _spellings(full_name: str) -> set[str]:
-    """The keys that stand for a turbine: IEA_Reference_15MW_240 is also IEA 15MW 240 and IEA 15MW."""
-    plain = re.sub(r"_Reference(_v1)?", "", full_name)
-    without_rotor = [name.rsplit("_", 1)[0] for name in (full_name, plain)]
-    spellings = [full_name, plain, *without_rotor]
-    model = re.sub(r"_[\d.]+[kM]W.*", "", plain)
-    if re.search(r"\d", model):  # VestasV82 is a model, but IEA is not
-        spellings.append(model)
-    return set(map(_key, spellings))
-
-
-# --- A turbine's rotor, and the check that a hub is high enough to carry it.
+from windatlas.tables.turbine_files import FORMATS, CurvePoints, fits_rotor, pow_points, wtg_points, yaml_points
 
 _HIGHEST_SPECIFIC_POWER = 1.0  # kW for each m2 of rotor, which no reference turbine reaches
 
-
-@dataclass(frozen=True)
-class Turbine:
-    """As `load_turbine` gives it. The diameter is in m, and None where the turbine's file states none."""
-
-    curve: PowerCurve
-    rotor_diameter: float | None = None
-
-
-def check_rotor(turbine: Turbine | str, hub_height: float) -> str | None:
-    """Warns with `rotor_caution`, and returns it for a report to repeat."""
-    if sentence := rotor_caution(turbine, hub_height):
-        warn(sentence)
-    return sentence
-
-
-def rotor_caution(turbine: Turbine | str, hub_height: float) -> str | None:
-    """A sentence, where the blades would strike the surface.
-
-    A name stands for one of an atlas's turbines, whose rotor is known only if it is a reference turbine.
-    """
-    if isinstance(turbine, str):
-        name, diameter = turbine, reference_diameter(turbine)
-    else:
-        name, diameter = turbine.curve.name, turbine.rotor_diameter
-    if diameter is not None:
-        rotor = f"has a rotor of {diameter:g} m"
-    elif isinstance(turbine, Turbine):
-        diameter = _least_diameter(turbine.curve.rated_power)
-        rotor = f"needs a rotor of at least {diameter:g} m for its {turbine.curve.rated_power:,.0f} kW"
-    else:
-        return None
-    if hub_height > diameter / 2:
-        return None
-    return (
-        f"{name} {rotor}, whose blades would strike the surface from a hub at {hub_height:g} m, so no real turbine "
-        f"gives this energy. Choose a height well above {diameter / 2:g} m, or a smaller turbine."
-    )
-
-
-def _least_diameter(rated_power: float) -> int:
-    """In whole metres, from kW."""
-    return math.floor(math.sqrt(4 * rated_power / _HIGHEST_SPECIFIC_POWER / math.pi))
-
-
-# --- Power curves: reference turbines by name, tables, and the files of wind programs.
 
 _MAX_BYTES = 20_000_000
 _MAX_RATED_KW = 50_000
@@ -169,8 +43,21 @@ _NOT_POWER = re.compile(r"coef|\bcp\b|density|sound|reactive|aero|mech|uncert", 
 _DIAMETER = re.compile(r"rotor[\s_]?diameter(?:[\s_]?[\[(]?m[\])]?)?[\s\"',;:=]+(\d+(?:[.,]\d+)?)", re.IGNORECASE)
 
 
-def load_power_curve(name_or_path: str) -> PowerCurve:
-    return load_turbine(name_or_path).curve
+@dataclass(frozen=True)
+class Turbine:
+    """A power curve, with the rotor's diameter in m if that is stated."""
+
+    curve: PowerCurve
+    rotor_diameter: float | None = None
+
+
+class Specification(NamedTuple):
+    """The main figures of a reference turbine, with NaN for those that are not stated."""
+
+    use: str  # "offshore", "onshore" or "distributed"
+    rated_power_kw: float
+    rotor_diameter_m: float
+    hub_height_m: float  # of the tallest tower
 
 
 def load_turbine(given: object) -> Turbine:
@@ -214,21 +101,25 @@ def load_turbine(given: object) -> Turbine:
     return Turbine(curve, diameter if fits_rotor(curve.rated_power, diameter) else None)
 
 
-def _frame_points(given: pd.DataFrame | pd.Series, origin: str) -> Points:
+def load_power_curve(name_or_path: str) -> PowerCurve:
+    return load_turbine(name_or_path).curve
+
+
+def _frame_points(given: pd.DataFrame | pd.Series, origin: str) -> CurvePoints:
     table = frame_table(given, origin)
     if not table.names[0] and not any(map(_is_speed, table.names)):  # an index without a name
         table = replace(table, names=["wind speed", *table.names[1:]])
-    return Points(*_table_points(table, *_find_columns(table)), to_number(given.attrs.get("rotor_diameter")))
+    return CurvePoints(*_table_points(table, *_find_columns(table)), to_number(given.attrs.get("rotor_diameter")))
 
 
-def _read_points(location: Location, origin: str) -> Points:
+def _read_points(location: Location, origin: str) -> CurvePoints:
     data = read_bytes(location, _MAX_BYTES)
     with explain_wrong_file_type(origin, data, "a power curve"):
         return _parse_points(data, location.name.lower().removesuffix(".gz"), origin)
 
 
-def _parse_points(data: bytes, name: str, origin: str) -> Points:
-    """A table is read as one, whatever the suffix of the file's `name`."""
+def _parse_points(data: bytes, name: str, origin: str) -> CurvePoints:
+    """Parse a power curve in any format. A table is read as one, whatever the suffix of the file's `name`."""
     try:
         text = as_text(data, origin)
     except InputError as error:
@@ -247,7 +138,9 @@ def _parse_points(data: bytes, name: str, origin: str) -> Points:
             raise
         raise InputError(f"{origin} is in a format that is not read. {FORMATS}") from error
     stated = _DIAMETER.search(text)  # in a note above or below the table
-    return Points(*_table_points(table, *columns), to_number(stated[1], decimal=table.decimal) if stated else np.nan)
+    return CurvePoints(
+        *_table_points(table, *columns), to_number(stated[1], decimal=table.decimal) if stated else np.nan
+    )
 
 
 def _is_speed(label: str) -> bool:
@@ -256,7 +149,7 @@ def _is_speed(label: str) -> bool:
 
 
 def _find_columns(table: TextTable) -> tuple[int, int]:
-    """Those of the speed and of the power. Of several powers, that for the standard air density is taken."""
+    """Find the columns of speed and power. Of several powers, that for the standard air density is taken."""
     labels = [split_units(name) for name in table.names]
     speeds = [column for column, label in enumerate(table.names) if _is_speed(label)]
     powers = [
@@ -275,7 +168,7 @@ def _find_columns(table: TextTable) -> tuple[int, int]:
 
 
 def _converted(table: TextTable, column: int, kind: str, example: str) -> Array:
-    """The column in m/s or kW. Its units stand in its heading or below it; only a speed may go without."""
+    """Read a column in m/s or kW. Its units stand in its heading or below it, and only a speed may go without."""
     name, units = split_units(table.names[column])
     if not units and table.subheads[column]:
         units = table.subheads[column][0]
@@ -286,7 +179,7 @@ def _converted(table: TextTable, column: int, kind: str, example: str) -> Array:
 
 
 def _table_points(table: TextTable, speed_column: int, power_column: int) -> tuple[Array, Array]:
-    """Speeds in m/s and powers in kW."""
+    """Read a table's speeds in m/s and its powers in kW."""
     speed = _converted(table, speed_column, "speed", example="'Wind speed [m/s]'")
     power = _converted(table, power_column, "power", example="'Power [kW]', 'Power [W]' or 'Power [MW]'")
     table.refuse_malformed()
@@ -298,7 +191,7 @@ def _table_points(table: TextTable, speed_column: int, power_column: int) -> tup
 
 
 def _in_order(speeds: Array, power: Array, origin: str) -> tuple[Array, Array]:
-    """The points by rising speed, with one power for each."""
+    """Sort the points by speed, and leave one power for each."""
     gaps = ~np.isfinite(speeds + power)
     if gaps.any():
         raise InputError(
@@ -327,3 +220,109 @@ def _check_shape(speeds: Array, power: Array, origin: str) -> None:
     if falls.size or speeds[peak] < 5:
         speed = speeds[falls[0] if falls.size else peak]
         raise InputError(f"The power in {origin} collapses above {speed:g} m/s. Check that row, and the decimal marks.")
+
+
+@cache
+def reference_files() -> dict[str, Path]:
+    """Find the file of each reference turbine's power curve, by its full name."""
+    # Importing the package would load matplotlib. Its normalised curves have no rated power, so give no energy.
+    folder = Path(str(distribution("turbine-models").locate_file("turbine_models/data")))
+    return {file.stem: file for file in sorted(folder.glob("*/*.csv")) if "normalized" not in file.stem.lower()}
+
+
+def specification_of(full_name: str) -> Specification:
+    curve = reference_files()[full_name]
+    file = curve.parents[2] / "specs" / curve.parent.name / f"{full_name}.yaml"
+    stated = yaml.safe_load(file.read_text(encoding="utf-8")) if file.exists() else {}
+
+    def largest(key: str) -> float:
+        values = stated[key] if isinstance(stated.get(key), list) else [stated.get(key)]
+        return float(max((value for value in values if isinstance(value, int | float) and value), default=math.nan))
+
+    return Specification(curve.parent.name.lower(), *map(largest, ("rated_power", "rotor_diameter", "hub_height")))
+
+
+def reference_diameter(full_name: str) -> float | None:
+    """Look up a rotor's diameter in m. A name that is no reference turbine's gives None."""
+    if full_name not in reference_files():
+        return None
+    diameter = specification_of(full_name).rotor_diameter_m
+    return None if math.isnan(diameter) else diameter
+
+
+def reference_names(name: str) -> list[str]:
+    """List the full names that `name` may stand for."""
+    files, key = reference_files(), _key(name)
+    return [known for known in files if key == _key(known)] or [known for known in files if key in _spellings(known)]
+
+
+def find_reference_file(name: str) -> Path:
+    """Find the power curve of the one turbine that `name` stands for, or suggest the nearest names."""
+    files, key, matches = reference_files(), _key(name), reference_names(name)
+    if len(matches) == 1:
+        return files[matches[0]]
+
+    def likeness(known: str) -> float:
+        without_study = re.sub(r"^20\d\d[^_]*_", "", known)
+        spellings = _spellings(known) | _spellings(without_study)
+        return max(difflib.SequenceMatcher(None, key[:100], spelling).ratio() for spelling in spellings)
+
+    nearest = matches or sorted(files, key=likeness, reverse=True)[:3]
+    raise InputError(
+        f"{name!r} names {'several reference turbines' if matches else 'no reference turbine'}. Did you mean "
+        f"{' or '.join(nearest)}? `windatlas turbines` lists them all. A power curve's file must end in "
+        ".csv, .txt, .xlsx, .wtg, .pow or .yaml."
+    )
+
+
+def _key(name: str) -> str:
+    """Drop case and punctuation from a name, but keep 1.5 MW apart from 15 MW."""
+    name = re.sub(r"(?<=\d)[.,](?=\d)", "p", name.lower())
+    return re.sub(r"[^a-z0-9]|(?<=\d)p0(?=\s*mw)", "", name)
+
+
+def _spellings(full_name: str) -> set[str]:
+    """List the keys that stand for a turbine. IEA_Reference_15MW_240 is also IEA 15MW 240 and IEA 15MW."""
+    plain = re.sub(r"_Reference(_v1)?", "", full_name)
+    without_rotor = [name.rsplit("_", 1)[0] for name in (full_name, plain)]
+    spellings = [full_name, plain, *without_rotor]
+    model = re.sub(r"_[\d.]+[kM]W.*", "", plain)
+    if re.search(r"\d", model):  # VestasV82 is a model, but IEA is not
+        spellings.append(model)
+    return set(map(_key, spellings))
+
+
+def check_rotor(turbine: Turbine | str, hub_height: float) -> str | None:
+    """Warn with `rotor_caution`, and return its sentence for a report to repeat."""
+    if sentence := rotor_caution(turbine, hub_height):
+        warn(sentence)
+    return sentence
+
+
+def rotor_caution(turbine: Turbine | str, hub_height: float) -> str | None:
+    """Write a caution if the blades would strike the surface from a hub at this height in m, or return None.
+
+    A name stands for one of an atlas's turbines, whose rotor is known only if it is a reference turbine.
+    """
+    if isinstance(turbine, str):
+        name, diameter = turbine, reference_diameter(turbine)
+    else:
+        name, diameter = turbine.curve.name, turbine.rotor_diameter
+    if diameter is not None:
+        rotor = f"has a rotor of {diameter:g} m"
+    elif isinstance(turbine, Turbine):
+        diameter = _least_diameter(turbine.curve.rated_power)
+        rotor = f"needs a rotor of at least {diameter:g} m for its {turbine.curve.rated_power:,.0f} kW"
+    else:
+        return None
+    if hub_height > diameter / 2:
+        return None
+    return (
+        f"{name} {rotor}, whose blades would strike the surface from a hub at {hub_height:g} m, so no real turbine "
+        f"gives this energy. Choose a height well above {diameter / 2:g} m, or a smaller turbine."
+    )
+
+
+def _least_diameter(rated_power: float) -> int:
+    """Compute the smallest rotor, in whole metres, that could give a rated power in kW."""
+    return math.floor(math.sqrt(4 * rated_power / _HIGHEST_SPECIFIC_POWER / math.pi))

@@ -10,7 +10,7 @@ import yaml
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
 from windatlas.science.atmosphere import STANDARD_AIR_DENSITY
-from windatlas.tables.parsing.cells import lone_number, to_number
+from windatlas.tables.parsing.cells import standalone_number, to_number
 
 FORMATS = (
     "Power curves are read from tables (CSV, text or xlsx, headed as in 'Wind speed [m/s],Power [kW]'), "
@@ -21,7 +21,7 @@ _MAX_YAML_CHARACTERS = 200_000
 _SPECIFIC_POWER = (0.02, 2)  # kW for each m2 of rotor; turbines have 0.2 to 0.6
 
 
-class Points(NamedTuple):
+class CurvePoints(NamedTuple):
     """Speeds in m/s and powers in kW, as a file lists them, and its rotor's diameter in m, or NaN."""
 
     speeds: Array
@@ -30,15 +30,15 @@ class Points(NamedTuple):
 
 
 def fits_rotor(rated_power: float, diameter: float) -> bool:
-    """Whether a rotor of so many m could give so many kW."""
+    """Tell whether a rotor with this diameter in m could have this rated power in kW."""
     least, most = np.multiply(_SPECIFIC_POWER, np.pi * diameter**2 / 4)
     return bool(diameter > 0 and least <= rated_power <= most)
 
 
-def pow_points(text: str, origin: str) -> Points:
-    """Two formats share this suffix. Each has a title, and then one number to a line or several."""
+def pow_points(text: str, origin: str) -> CurvePoints:
+    """Read a .pow file. Two formats share the suffix: after a title, one has a number a line, and WAsP's several."""
     lines = [line.strip('" \t;,') for line in text.rstrip().split("\n")[1:]]
-    rows = [[lone_number(cell) for cell in re.split(r"[\s;]+|,\s+", line)] for line in lines if line]
+    rows = [[standalone_number(cell) for cell in re.split(r"[\s;]+|,\s+", line)] for line in lines if line]
     if len(rows) < 5 or np.isnan(rows[0]).any():
         raise InputError(f"{origin} is not in any known layout of a .pow file. {FORMATS}")
     is_list = len(rows[0]) == 1
@@ -50,29 +50,30 @@ def pow_points(text: str, origin: str) -> Points:
             f"{origin} reads as {power.max():g} kW from a rotor of {diameter:g} m, which is physically impossible. "
             f"{FORMATS}"
         )
-    return Points(speeds, power, diameter)
+    return CurvePoints(speeds, power, diameter)
 
 
 def _listed_points(lines: list[str], origin: str) -> tuple[Array, Array]:
-    """The diameter, a spare line, the cut-out, the cut-in, and kW at 1, 2, ... 30 m/s. Remarks may follow."""
-    cut_out, cut_in = lone_number(lines[2]), lone_number(lines[3])
-    power = np.array([lone_number(line) for line in lines[4:34]])
+    """Read the diameter, a spare line, the cut-out, the cut-in, and kW at 1 to 30 m/s. Remarks may follow."""
+    cut_out, cut_in = standalone_number(lines[2]), standalone_number(lines[3])
+    power = np.array([standalone_number(line) for line in lines[4:34]])
     known = np.flatnonzero(~np.isnan(power))
     if not known.size or not 0 <= cut_in < cut_out:
         raise InputError(f"{origin} needs the cut-out in line 4, the cut-in in line 5, and then the powers. {FORMATS}")
     power = power[: known[-1] + 1]
-    return _up_to(cut_out, np.arange(1.0, power.size + 1), power)
+    return _cut_out_at(cut_out, np.arange(1.0, power.size + 1), power)
 
 
 def _wasp_points(rows: list[list[float]], origin: str) -> tuple[Array, Array]:
-    """The hub height and the diameter; the factors to m/s and to W; and rows of speed, power and perhaps thrust."""
+    """Read WAsP's rows: hub height and diameter, the factors to m/s and W, then speed, power and any thrust."""
     if any(len(row) < 2 for row in rows):
         raise InputError(f"{origin} has a line with one number where WAsP's .pow has two. {FORMATS}")
     speeds, watts = (np.array([row[:2] for row in rows[2:]]) * rows[1][:2]).T
     return speeds, watts / 1000
 
 
-def yaml_points(text: str, origin: str) -> Points:
+def yaml_points(text: str, origin: str) -> CurvePoints:
+    """Read a turbine in the YAML of FLORIS or of windIO."""
     if len(text) > _MAX_YAML_CHARACTERS:
         raise InputError(f"{origin} has over {_MAX_YAML_CHARACTERS:,} characters. Give the file of one turbine.")
     try:
@@ -85,18 +86,18 @@ def yaml_points(text: str, origin: str) -> Points:
 
 
 def _paired(speeds: Any, values: Any) -> tuple[Array, Array]:
-    """Two lists of one length as numbers, with NaN for what is none."""
+    """Convert two lists of one length to arrays, with NaN for what is no number."""
     first, second = np.array([list(map(to_number, point)) for point in zip(speeds, values, strict=True)]).T
     return first, second
 
 
 def _power_from_coefficient(coefficient: Array, speeds: Array, diameter: float, density: float) -> Array:
-    """P = Cp rho A v^3 / 2, in kW."""
+    """Compute P = Cp rho A v^3 / 2 in kW, from m/s, a diameter in m and a density in kg/m3."""
     return np.asarray(coefficient * density * (np.pi * diameter**2 / 4) * speeds**3 / 2 / 1000)
 
 
-def _windio_points(turbine: Any, origin: str) -> Points:
-    """A turbine of windIO's plant schema, with powers in W or else power coefficients."""
+def _windio_points(turbine: Any, origin: str) -> CurvePoints:
+    """Read a turbine of windIO's plant schema, with powers in W or else power coefficients."""
     performance, diameter = turbine["performance"], to_number(turbine.get("rotor_diameter"))
     try:
         kind = "power" if "power_curve" in performance else "Cp"
@@ -116,23 +117,23 @@ def _windio_points(turbine: Any, origin: str) -> Points:
                 "`performance`, as a fraction: 1 if they are those of the electrical power."
             )
         power = _power_from_coefficient(efficiency * values, speeds, diameter, STANDARD_AIR_DENSITY)
-        power = _held_to(to_number(performance.get("rated_power")) / 1000, power)
+        power = _capped_at(to_number(performance.get("rated_power")) / 1000, power)
     if np.isfinite(values).all() and not fits_rotor(power.max(), diameter):
         raise InputError(
             f"{origin} reads as {power.max():g} kW from a rotor of {diameter:g} m, which is physically impossible. "
             "Give `rotor_diameter` in m, and any `power_values` in W."
         )
-    speeds, power = _from(to_number(performance.get("cutin_wind_speed")), speeds, power)
-    return Points(*_up_to(to_number(performance.get("cutout_wind_speed")), speeds, power), diameter)
+    speeds, power = _cut_in_at(to_number(performance.get("cutin_wind_speed")), speeds, power)
+    return CurvePoints(*_cut_out_at(to_number(performance.get("cutout_wind_speed")), speeds, power), diameter)
 
 
-def _held_to(rated_power: float, power: Array) -> Array:
-    """The turbine pitches where its coefficients would give more. NaN sets no limit."""
+def _capped_at(rated_power: float, power: Array) -> Array:
+    """Limit the power, as a turbine does by pitching. A rated power of NaN sets no limit."""
     return np.where(power > rated_power, rated_power, power)
 
 
-def _floris_points(turbine: Any, origin: str) -> Points:
-    """From version 4 on, `power` is in kW. Before, it was the coefficient Cp, without the generator's efficiency."""
+def _floris_points(turbine: Any, origin: str) -> CurvePoints:
+    """Read a FLORIS turbine. From version 4 on, `power` is in kW; before, it was the rotor's coefficient Cp."""
     try:
         table = turbine["power_thrust_table"]
         speeds, power = _paired(table["wind_speed"], table["power"])
@@ -150,7 +151,7 @@ def _floris_points(turbine: Any, origin: str) -> Points:
         if np.isnan(diameter * efficiency):
             raise InputError(f"{origin} gives power coefficients. Add `rotor_diameter` and `generator_efficiency`.")
         power = _power_from_coefficient(efficiency * power, speeds, diameter, density)
-    return Points(speeds, power, diameter)
+    return CurvePoints(speeds, power, diameter)
 
 
 def _xml(text: str, origin: str) -> ElementTree.Element:
@@ -180,8 +181,8 @@ def _standard_density_table(turbine: ElementTree.Element, origin: str) -> Elemen
     return standard[0]
 
 
-def wtg_points(text: str, origin: str) -> Points:
-    """The points may go on past the cut-out, which the file gives apart."""
+def wtg_points(text: str, origin: str) -> CurvePoints:
+    """Read a WAsP .wtg file. Its points may go on past the cut-out, which it gives apart."""
     turbine = _xml(text, origin)
     table = _standard_density_table(turbine, origin)
     points = table.findall(".//{*}DataPoint")
@@ -189,17 +190,19 @@ def wtg_points(text: str, origin: str) -> Points:
     watts = np.array([to_number(point.get("PowerOutput")) for point in points])
     strategy = table.find("{*}StartStopStrategy")
     cut_out = np.nan if strategy is None else to_number(strategy.get("HighSpeedCutOut"))
-    return Points(*_up_to(cut_out, speeds, watts / 1000), to_number(turbine.get("RotorDiameter")))
+    return CurvePoints(*_cut_out_at(cut_out, speeds, watts / 1000), to_number(turbine.get("RotorDiameter")))
 
 
-def _up_to(cut_out: float, speeds: Array, power: Array) -> tuple[Array, Array]:
+def _cut_out_at(cut_out: float, speeds: Array, power: Array) -> tuple[Array, Array]:
+    """End a curve at the cut-out speed, if it goes on beyond it."""
     running = speeds < cut_out
     if not running.any() or not (speeds > cut_out).any():
         return speeds, power
     return np.append(speeds[running], cut_out), np.append(power[running], np.interp(cut_out, speeds, power))
 
 
-def _from(cut_in: float, speeds: Array, power: Array) -> tuple[Array, Array]:
+def _cut_in_at(cut_in: float, speeds: Array, power: Array) -> tuple[Array, Array]:
+    """Start a curve at the cut-in speed, if it has power below it."""
     running = speeds > cut_in
     if not running.any() or not (power[speeds < cut_in] > 0).any():
         return speeds, power

@@ -13,7 +13,7 @@ import pytest
 import shapely
 
 from windatlas import AtlasWarning, InputError
-from windatlas.geo import features
+from windatlas.geo import feature_files
 from windatlas.geo.features import read_features, read_land
 from windatlas.geo.shapes import area_km2
 from windatlas.storage.location import Location
@@ -44,11 +44,11 @@ def read(path):
     return {feature.name: feature.geometry for feature in read_features(Location.of(path))}
 
 
-def assert_leases(found):
-    assert list(found) == list(LEASES)
+def assert_leases(result):
+    assert list(result) == list(LEASES)
     for name, shape in LEASES.items():
-        assert (found[name] ^ shape).area < 1e-4 * shape.area
-        assert not found[name].has_z
+        assert (result[name] ^ shape).area < 1e-4 * shape.area
+        assert not result[name].has_z
 
 
 @pytest.fixture
@@ -85,8 +85,8 @@ def test_each_format_gives_the_leases_plain_zipped_and_as_land(tmp_path, name, c
 
 def test_an_address_finds_the_files_beside_it(tmp_path):
     save(tmp_path / "a.shp", crs="EPSG:25831")
-    found = read_features(Location("dir://a.shp", {"path": str(tmp_path), "target_protocol": "file"}))
-    assert_leases({feature.name: feature.geometry for feature in found})
+    result = read_features(Location("dir://a.shp", {"path": str(tmp_path), "target_protocol": "file"}))
+    assert_leases({feature.name: feature.geometry for feature in result})
 
 
 def test_every_layer_is_read_in_its_own_crs(tmp_path):
@@ -277,7 +277,7 @@ def test_projected_geojson_land_across_180_degrees(tmp_path):
 
 
 def test_a_zip_is_limited_by_what_it_unpacks_to(tmp_path, monkeypatch):
-    monkeypatch.setattr(features, "MAX_BYTES", 5000)
+    monkeypatch.setattr(feature_files, "MAX_BYTES", 5000)
     with pytest.raises(InputError, match="unpacked, is over"):
         read(zipped(tmp_path / "a.kmz", {"doc.kml": " " * 5001}))
 
@@ -362,6 +362,6 @@ def test_a_damaged_file_is_refused_whole(land_of, document, message):
 def test_a_missing_and_a_huge_file_are_refused(land_of, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="does not exist"):
         read_land(Location.of(tmp_path / "absent.geojson"))
-    monkeypatch.setattr(features, "MAX_BYTES", 10)
+    monkeypatch.setattr(feature_files, "MAX_BYTES", 10)
     with pytest.raises(InputError, match="Crop it"):
         land_of(SQUARE)

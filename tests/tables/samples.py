@@ -21,8 +21,8 @@ def table(**columns):
     return frame.set_axis(pd.date_range("2024-01-01", periods=len(frame), freq="10min", name="time")).to_csv()
 
 
-def assert_clean(found):
-    assert list(found.time) == list(TIMES)
-    assert (found.heights, found.step) == ([80], 600)
-    assert found.speed[80].tolist() == pytest.approx([7.5, 8.25, 9])
-    assert found.direction[80].tolist() == pytest.approx([350, 10, 20])
+def assert_clean(result):
+    assert list(result.time) == list(TIMES)
+    assert (result.heights, result.step) == ([80], 600)
+    assert result.speed[80].tolist() == pytest.approx([7.5, 8.25, 9])
+    assert result.direction[80].tolist() == pytest.approx([350, 10, 20])

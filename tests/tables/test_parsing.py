@@ -84,5 +84,5 @@ def test_the_size_limit_holds_for_what_is_unpacked(write):
 
 
 def test_a_spoilt_first_row_is_counted_and_is_no_header(read):
-    found = read(table(ws80m=[5, 6, 7], wd80m=[1, 2, 3]).replace("2024-01-01 00:00:00", "#REF!"))
-    assert (found.speed[80].tolist(), found.dropped) == ([6, 7], {"no valid time": 1})
+    result = read(table(ws80m=[5, 6, 7], wd80m=[1, 2, 3]).replace("2024-01-01 00:00:00", "#REF!"))
+    assert (result.speed[80].tolist(), result.dropped) == ([6, 7], {"no valid time": 1})

@@ -16,17 +16,30 @@ from windatlas.core.textfiles import parse_shallow
 from windatlas.core.units import conversion
 from windatlas.settings.loading import parse_toml, validate
 from windatlas.tables.measurements.channels import Component, MeasuredChannel, Quantity, recognise
-from windatlas.tables.measurements.opening import OpenFile
-from windatlas.tables.measurements.options import MAX_HEIGHT, MAX_VALUES, Stamp, TableOptions
+from windatlas.tables.measurements.opening import MAX_HEIGHTS, OpenFile, check_pivot_size
+from windatlas.tables.measurements.options import MAX_HEIGHT, Stamp, TableOptions
 from windatlas.tables.parsing.cells import NOTHING_STATED, ColumnName, TableDialect
 from windatlas.tables.parsing.table import TextTable, column_key
 from windatlas.tables.parsing.time_columns import check_format
 
-# --- What the user says about the columns, and the mapping file in which they can say it.
-
 COLUMN_EXAMPLE = 'columns = [{ column = 2, is = "wind_speed", height = 80 }]'
 _Position = Annotated[StrictInt, Field(ge=1)]
 _Mark = Annotated[float | str, Field(union_mode="left_to_right")]  # of a missing value
+
+
+# By the type of measurement and the statistic.
+_QUANTITIES: dict[tuple[str, str], Quantity] = {
+    ("wind_speed", "avg"): "wind_speed",
+    ("wind_speed", "sd"): "wind_speed_deviation",
+    ("wind_speed", "max"): "gust",
+    ("wind_speed", "gust"): "gust",
+    ("wind_speed", "availability"): "availability",
+    ("wind_direction", "avg"): "wind_direction",
+    ("carrier_to_noise_ratio", "avg"): "carrier_to_noise",
+    ("wave_significant_height", "avg"): "wave_height",
+    ("wave_peak_period", "avg"): "wave_peak_period",
+    ("wave_direction", "avg"): "wave_direction",
+}
 
 
 @dataclass
@@ -37,10 +50,10 @@ class TableDescription:
     channels: dict[str, MeasuredChannel | None] = field(default_factory=dict)  # by `column_key`; None must not be used
     required: list[str] = field(default_factory=list)  # names that every file must have
     by_position: dict[int, "_Column"] = field(default_factory=dict)  # counted from 1
-    layout: TableDialect = NOTHING_STATED
+    dialect: TableDialect = NOTHING_STATED
     height_column: ColumnName | None = None  # of a table with a row for each time and height
     height_scale: float = 1  # to metres
-    settled: dict[int, MeasuredChannel | None] | None = None  # by column, in the copy for one file that was reshaped
+    pivoted: dict[int, MeasuredChannel | None] | None = None  # by column, in the copy for one file that was reshaped
     missing: tuple[float, ...] = ()  # sentinels beyond the usual
     latitude: float | None = None
     longitude: float | None = None
@@ -56,9 +69,9 @@ class TableDescription:
         return bool(self.by_position or self.height_column)
 
     def columns_of(self, table: TextTable) -> dict[int, MeasuredChannel | None]:
-        """The described columns of one file. A position overrules a name."""
-        if self.settled is not None:
-            return self.settled
+        """Find the described columns in one file. A position overrules a name."""
+        if self.pivoted is not None:
+            return self.pivoted
         keys = list(map(column_key, table.names))
         described = {}
         for column, key in enumerate(keys):
@@ -139,10 +152,11 @@ class _Mapping(BaseModel):
 
 
 def add_mapping(description: TableDescription, text: str, origin: str) -> None:
+    """Add what a mapping file says, as far as the options leave it open."""
     mapping = validate(_Mapping, parse_toml(text, f"The mapping file {origin}"), origin)
     description.default_to(**mapping.model_dump(include={"time_zone", "day_first", "stamp", "height", "units"}))
     marks = mapping.missing + [mark for entry in mapping.columns for mark in entry.missing]
-    description.layout = TableDialect(
+    description.dialect = TableDialect(
         **mapping.model_dump(include={"skip_rows", "header", "delimiter", "decimal", "time_format"}),
         time=tuple(mapping.time),
         missing_marks=tuple(mark for mark in marks if isinstance(mark, str)),
@@ -182,29 +196,12 @@ def _numbers(marks: list[float | str]) -> tuple[float, ...]:
 
 
 def _channel(entry: _Column, name: str) -> MeasuredChannel | None:
-    """What the mapping leaves out, such as the height, is taken from the column's name, but never from its position."""
+    """Make an entry's channel. What it leaves out, such as the height, comes from the name, never the position."""
     if entry.quantity == "unused" or entry.quantity == "height":
         return None
     by_name = recognise(re.sub(r"\(?column \d+\)?$", "", name)) or MeasuredChannel(name, entry.quantity, sensor=name)
     stated = entry.model_dump(exclude_unset=True, exclude={"name", "column", "missing"})
     return replace(by_name, name=name, missing=_numbers(entry.missing), **stated)
-
-
-# --- A site's metadata in the JSON of IEA Wind Task 43.
-
-# By the type of measurement and the statistic.
-_QUANTITIES: dict[tuple[str, str], Quantity] = {
-    ("wind_speed", "avg"): "wind_speed",
-    ("wind_speed", "sd"): "wind_speed_deviation",
-    ("wind_speed", "max"): "gust",
-    ("wind_speed", "gust"): "gust",
-    ("wind_speed", "availability"): "availability",
-    ("wind_direction", "avg"): "wind_direction",
-    ("carrier_to_noise_ratio", "avg"): "carrier_to_noise",
-    ("wave_significant_height", "avg"): "wave_height",
-    ("wave_peak_period", "avg"): "wave_peak_period",
-    ("wave_direction", "avg"): "wave_direction",
-}
 
 
 def add_metadata(description: TableDescription, text: str, origin: str) -> None:
@@ -249,7 +246,7 @@ def _add_clock(description: TableDescription, loggers: list[dict[str, Any]], ori
 def _channels(
     points: list[dict[str, Any]], origin: str, mapped: dict[str, MeasuredChannel | None]
 ) -> dict[str, MeasuredChannel | None]:
-    """What the mapping file has `mapped` overrules the points."""
+    """Collect the channels of the measurement points. Those that the mapping file has `mapped` overrule them."""
     channels: dict[str, MeasuredChannel | None] = {}
     for point in points:
         for name, channel in _point_channels(point):
@@ -264,7 +261,7 @@ def _channels(
 
 
 def _point_channels(point: dict[str, Any]) -> Iterator[tuple[str, MeasuredChannel | None]]:
-    """The name and the channel of each column that one sensor fills."""
+    """Yield the name and the channel of each column that one sensor fills."""
     bearings = _distinct(point.get("mounting_arrangement") or [], "boom_orientation_deg")
     bearing = float(bearings.pop()) if len(bearings) == 1 else None
     # The point's height is the surveyed one; a logger's setting is only what somebody typed into it.
@@ -283,47 +280,41 @@ def _point_channels(point: dict[str, Any]) -> Iterator[tuple[str, MeasuredChanne
                 yield name, None
 
 
-# --- A table with a row for each time and height, whose column of heights the mapping file names.
+def pivot_mapped_heights(file: OpenFile, description: TableDescription) -> tuple[OpenFile, TableDescription]:
+    """Make a column for each height, where the mapping file names a column of heights.
 
-_MAX_HEIGHTS = 200
-
-
-def with_a_column_for_each_height(file: OpenFile, description: TableDescription) -> tuple[OpenFile, TableDescription]:
-    """The new columns follow the file's. The rows stay apart, and those of one time are merged later."""
+    The new columns follow the file's. The rows stay apart, and those of one time are merged later.
+    """
     if description.height_column is None:
         return file, description
     table = file.table
     height_column = table.mapped_column(description.height_column)
     row_heights = table.numbers(height_column) * description.height_scale
     heights = np.unique(row_heights[(row_heights > 0) & (row_heights <= MAX_HEIGHT)])
-    if not 0 < len(heights) <= _MAX_HEIGHTS:
+    if not 0 < len(heights) <= MAX_HEIGHTS:
         raise InputError(
             f"Column {height_column + 1} of {table.origin} holds {len(heights):,} heights, and must hold 1 to "
-            f'{_MAX_HEIGHTS}. Check which column the mapping file gives as "height".'
+            f'{MAX_HEIGHTS}. Check which column the mapping file gives as "height".'
         )
-    settled = description.columns_of(table)
+    pivoted = description.columns_of(table)
     by_name = {column: recognise(name, table.subheads[column]) for column, name in enumerate(table.names)}
     by_name = {column: channel and replace(channel, by_name_only=True) for column, channel in by_name.items()}
     winds = {
         column: channel
-        for column, channel in (by_name | settled).items()
+        for column, channel in (by_name | pivoted).items()
         if channel and not (channel.is_wave or channel.height or column in file.time_columns)
     }
-    if len(row_heights) * len(heights) * len(winds) > MAX_VALUES:
-        raise InputError(
-            f"{table.origin} has a row for each height, and is too long to be read that way. Give it a column for each "
-            "height instead."
-        )
+    check_pivot_size(table, len(heights) * len(winds))
     names, subheads, cells = list(table.names), list(table.subheads), [table.cells[at] for at in table.cells]
     for column, channel in winds.items():
-        settled[column], names[column] = None, ""
+        pivoted[column], names[column] = None, ""
         in_file = by_name[column]
         units = channel.units or (in_file.units if in_file else None)
         for height in heights:
             name = f"{height:g}m {channel.name}"
-            settled[len(names)] = replace(channel, name=name, height=round(float(height), 2), units=units)
+            pivoted[len(names)] = replace(channel, name=name, height=round(float(height), 2), units=units)
             names.append(name)
             subheads.append([])
             cells.append(table.cells[column].where(row_heights == height))
     wide = replace(table, names=names, subheads=subheads, cells=pd.DataFrame(dict(enumerate(cells))))
-    return file._replace(table=wide), replace(description, settled=settled)
+    return file._replace(table=wide), replace(description, pivoted=pivoted)

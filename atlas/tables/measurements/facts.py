@@ -12,10 +12,9 @@ import pandas as pd
 
 from windatlas.tables.measurements.channels import MeasuredChannel
 from windatlas.tables.measurements.options import MAX_HEIGHT, Stamp
-from windatlas.tables.parsing.cells import kind_of, lone_number
-from windatlas.tables.parsing.table import TextTable, split_line
-
-# --- The name, the place, the height and the zone that the lines above a table state.
+from windatlas.tables.parsing.cells import cell_kind, standalone_number
+from windatlas.tables.parsing.structure import split_line
+from windatlas.tables.parsing.table import TextTable
 
 _IS = r"[ \t:=,;\"]{1,40}"  # between a label and its value
 _NUMBER = r"\d+(?:[.,]\d+)?"
@@ -45,79 +44,6 @@ _PER_HOUR = {"s": 3600, "min": 60, "h": 1}
 _POWER_CLOCK = re.compile(r"NASA/POWER.*\n.* through \S+ in (UTC|LST)")
 
 
-def as_statements(preamble: str) -> str:
-    """Add `name: value` for a line of names that has a line of values below it."""
-    statements = [preamble]
-    for upper, lower in pairwise(preamble.split("\n")):
-        if not re.search(r"\blat(itude)?\b", upper, re.IGNORECASE):
-            continue
-        delimiter = max(",;\t", key=upper.count)
-        names, values = split_line(upper, delimiter), split_line(lower, delimiter)
-        if len(names) == len(values) > 1 and not any(map(kind_of, names)):
-            statements += [f"{name}: {value}" for name, value in zip(names, values, strict=True)]
-    return "\n".join(statements)
-
-
-def stated_name(text: str) -> str | None:
-    """From a line of its own, such as `Site name: FINO1`."""
-    match = _NAME.search(text)
-    return match["name"] if match else None
-
-
-def stated_place(text: str) -> tuple[float, float] | tuple[None, None]:
-    """Latitude and longitude."""
-    latitude = _degrees(text, label="lat(?:itude)?", positive="N", negative="S")
-    longitude = _degrees(text, label="lon(?:g|gitude)?", positive="E", negative="W")
-    if station := re.search(r"LON\(east\).*\n#\s*\d+:?\s+(-?\d+\.?\d*)\s+(\d+\.?\d*)", text):  # KNMI
-        longitude, latitude = float(station[1]), float(station[2])
-    # 0, 0 is what programs write for an unknown place.
-    if abs(latitude) <= 90 and abs(longitude) <= 360 and (latitude or longitude):
-        return latitude, longitude - 360 if longitude > 180 else longitude
-    return None, None
-
-
-def stated_height(text: str) -> float | None:
-    """In metres, if there is just one. A station's height, or a bare "height", may be that of the ground."""
-    heights = set()
-    for match in _HEIGHT.finditer(text):
-        in_feet = (match["after"] or match["before"] or "m").lower().startswith("f")
-        heights.add(round(lone_number(match["height"]) * (0.3048 if in_feet else 1), 2))
-    return heights.pop() if len(heights) == 1 and 0 < max(heights) <= MAX_HEIGHT else None
-
-
-def stated_offset(text: str, longitude: float | None) -> str | None:
-    """A zone that is given as a number, as in `Timezone=-03.0`, or as NASA POWER's solar time."""
-    hours = math.nan
-    if clock := _POWER_CLOCK.search(text):
-        if clock[1] == "UTC":
-            hours = 0
-        elif longitude is not None:
-            hours = round(longitude / 15)
-    elif match := _OFFSET.search(text):
-        hours = lone_number(match["offset"]) / _PER_HOUR[(match["units"] or "h").lower()]
-        hours += math.copysign(int(match["minutes"] or 0) / 60, hours)
-    is_zone = abs(hours) <= 14 and hours % 0.25 == 0
-    return f"UTC{hours:+g}" if is_zone else None
-
-
-def _degrees(text: str, label: str, positive: str, negative: str) -> float:
-    """The last angle after `label`, signed by its hemisphere; NaN if there is none."""
-    side = f"[{positive}{negative}](?:orth|outh|ast|est)?"
-    pattern = rf"\b{label}\b{_ANGLE_UNITS}[\s:=,;\"]*(?P<before>{side})? ?{_ANGLE}[ °º]*(?P<after>{side}\b)?"
-    angle = math.nan
-    for match in re.finditer(pattern, text, re.IGNORECASE):
-        goes_on = re.match(r"[:-]?\d", text[match.end() : match.end() + 2])
-        if goes_on and match["degrees"].lstrip("+-\u2212").isdigit():  # as in 54 30 00, which is not 54
-            continue
-        degrees, minutes, seconds = (lone_number(match[part] or "0") for part in ("degrees", "minutes", "seconds"))
-        angle = math.copysign(abs(degrees) + minutes / 60 + seconds / 3600, degrees)
-        if (match["before"] or match["after"] or "").upper().startswith(negative):
-            angle = -abs(angle)
-    return angle
-
-
-# --- What a file says about its table: the clock, the units and the place.
-
 _UTC = r"(?P<offset>(?:UTC|GMT)(?:\s*[-+\u2212]\s*\d\d?(?:[:.]?\d\d?)?)?)"
 _ZONE = rf"\btime(?:[ _]?(?:zone|sync|stamps?)|s)?\b[^\n\d]{{0,25}}?(?:{_UTC}|\b(?P<place>[A-Z][a-z]+/[A-Z]\w+))"
 _STAMP = r"\b(beginning|start|end|middle|cent(?:re|er)) of (?:the |each )?(?:time ?step|interval|averag|period)"
@@ -127,7 +53,7 @@ _SPEED_UNITS = r"(?:speeds?|units?)\b[^\n\d]{0,20}?\b(knots|kts?|km/h|mph)\b"
 
 @dataclass
 class Facts:
-    """What is known of a table beside its cells. None is not known."""
+    """What is known of a table beside its cells. None stands for what is not known."""
 
     time_zone: str | None = None
     stamp: Stamp | None = None
@@ -148,7 +74,7 @@ def stated_facts(table: TextTable, time_columns: list[int]) -> Facts:
     """Read the lines above the header, and the heading of the time."""
     above = table.preamble
     heading = " ".join(cell for column in time_columns for cell in (table.names[column], *table.subheads[column]))
-    statements = as_statements(above)
+    statements = _as_statements(above)
     facts = Facts(stated_height=stated_height(statements), site_name=stated_name(statements))
     facts.latitude, facts.longitude = stated_place(statements)
     # A number goes before a place's name: Open-Meteo gives both, and keeps one offset all year.
@@ -201,3 +127,76 @@ def _time_zone(heading: str, above: str) -> str | None:
     if stated and (stated["offset"] or "zone" in stated[0].lower()):
         return stated["offset"] or stated["place"]
     return None
+
+
+def _as_statements(preamble: str) -> str:
+    """Add a line `name: value` for each name in a line that has a line of values below it."""
+    statements = [preamble]
+    for upper, lower in pairwise(preamble.split("\n")):
+        if not re.search(r"\blat(itude)?\b", upper, re.IGNORECASE):
+            continue
+        delimiter = max(",;\t", key=upper.count)
+        names, values = split_line(upper, delimiter), split_line(lower, delimiter)
+        if len(names) == len(values) > 1 and not any(map(cell_kind, names)):
+            statements += [f"{name}: {value}" for name, value in zip(names, values, strict=True)]
+    return "\n".join(statements)
+
+
+def stated_name(text: str) -> str | None:
+    """Find the site's name in a line of its own, such as `Site name: FINO1`."""
+    match = _NAME.search(text)
+    return match["name"] if match else None
+
+
+def stated_place(text: str) -> tuple[float, float] | tuple[None, None]:
+    """Find the latitude and the longitude, in degrees north and east."""
+    latitude = _degrees(text, label="lat(?:itude)?", positive="N", negative="S")
+    longitude = _degrees(text, label="lon(?:g|gitude)?", positive="E", negative="W")
+    if station := re.search(r"LON\(east\).*\n#\s*\d+:?\s+(-?\d+\.?\d*)\s+(\d+\.?\d*)", text):  # KNMI
+        longitude, latitude = float(station[1]), float(station[2])
+    # 0, 0 is what programs write for an unknown place.
+    if abs(latitude) <= 90 and abs(longitude) <= 360 and (latitude or longitude):
+        return latitude, longitude - 360 if longitude > 180 else longitude
+    return None, None
+
+
+def stated_height(text: str) -> float | None:
+    """Find the height in m, if just one is given. A station's or a bare "height" may be that of the ground."""
+    heights = set()
+    for match in _HEIGHT.finditer(text):
+        in_feet = (match["after"] or match["before"] or "m").lower().startswith("f")
+        heights.add(round(standalone_number(match["height"]) * (0.3048 if in_feet else 1), 2))
+    return heights.pop() if len(heights) == 1 and 0 < max(heights) <= MAX_HEIGHT else None
+
+
+def stated_offset(text: str, longitude: float | None) -> str | None:
+    """Find a time zone that is given as a number, as in `Timezone=-03.0`, or as NASA POWER's solar time."""
+    hours = math.nan
+    if clock := _POWER_CLOCK.search(text):
+        if clock[1] == "UTC":
+            hours = 0
+        elif longitude is not None:
+            hours = round(longitude / 15)
+    elif match := _OFFSET.search(text):
+        hours = standalone_number(match["offset"]) / _PER_HOUR[(match["units"] or "h").lower()]
+        hours += math.copysign(int(match["minutes"] or 0) / 60, hours)
+    is_zone = abs(hours) <= 14 and hours % 0.25 == 0
+    return f"UTC{hours:+g}" if is_zone else None
+
+
+def _degrees(text: str, label: str, positive: str, negative: str) -> float:
+    """Find the last angle after `label`, signed by its hemisphere. If there is none, return NaN."""
+    side = f"[{positive}{negative}](?:orth|outh|ast|est)?"
+    pattern = rf"\b{label}\b{_ANGLE_UNITS}[\s:=,;\"]*(?P<before>{side})? ?{_ANGLE}[ °º]*(?P<after>{side}\b)?"
+    angle = math.nan
+    for match in re.finditer(pattern, text, re.IGNORECASE):
+        goes_on = re.match(r"[:-]?\d", text[match.end() : match.end() + 2])
+        if goes_on and match["degrees"].lstrip("+-\u2212").isdigit():  # as in 54 30 00, which is not 54
+            continue
+        degrees, minutes, seconds = (
+            standalone_number(match[part] or "0") for part in ("degrees", "minutes", "seconds")
+        )
+        angle = math.copysign(abs(degrees) + minutes / 60 + seconds / 3600, degrees)
+        if (match["before"] or match["after"] or "").upper().startswith(negative):
+            angle = -abs(angle)
+    return angle

@@ -14,17 +14,20 @@ from windatlas.core.options import table_option
 from windatlas.tables.measurements.channels import (
     MeasuredChannel,
     by_height,
-    companions,
     mean_direction,
     mean_of,
+    paired_columns,
     unexplained_words,
     usable_anemometers,
 )
 from windatlas.tables.measurements.options import TableOptions
 
-# --- The normal form of a site's measurements.
-
 _WIND = ("wind_speed", "wind_direction", "eastward_wind", "northward_wind")
+
+
+# The usual difference between two anemometers, as a share of their speed.
+_ALIKE = 0.03  # two booms of one mast keep within this
+_UNLIKE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +64,7 @@ class Measurements:
 
     @property
     def centres(self) -> pd.DatetimeIndex:
-        """The instant that each value stands for best."""
+        """The times that the values stand for best: the middles of the intervals, or the instants."""
         return self.time + pd.Timedelta(seconds=0 if self.instants else self.step / 2)
 
     @property
@@ -69,7 +72,7 @@ class Measurements:
         return self.zone is not None
 
     def require_zone(self) -> None:
-        """Call this before comparing with any other record."""
+        """Refuse a record whose time zone is unknown. Call this before comparing with any other."""
         if not self.zone_known:
             raise InputError(
                 f"{self.name} does not say in which time zone its clock ran, and a comparison needs that. Give it "
@@ -112,7 +115,7 @@ class Measurements:
         return self._frame({height: mean_direction(self._values(vanes[height])) for height in vanes})
 
     def direction_near(self, height: float) -> pd.Series:
-        """At each step, from the nearest vane that has a value. Not for veer, which needs `direction` itself."""
+        """Take each step's direction from the nearest vane with a value. Veer needs `direction` itself."""
         nearest = pd.Series(np.nan, self.time)
         for vane_height in sorted(self.direction, key=lambda vane_height: abs(vane_height - height)):
             nearest = nearest.fillna(self.direction[vane_height])
@@ -120,10 +123,10 @@ class Measurements:
 
     @cached_property
     def waves(self) -> pd.DataFrame:
-        """Columns (component, quantity), as far as the file has them.
+        """The waves, in columns (component, quantity), as far as the file has them.
 
-        Components are total, wind_sea and swell; quantities height (significant, m), mean_period and peak_period (s),
-        and direction (where from). A sea without height has neither period nor direction.
+        The components are total, wind_sea and swell. The quantities are height (significant, in m), mean_period and
+        peak_period (s), and direction (where from, in degrees). A sea without height has neither period nor direction.
         """
         columns: dict[tuple[str, str], pd.Series] = {}
         for channel in self.channels:
@@ -138,7 +141,7 @@ class Measurements:
 
     @cached_property
     def usable(self) -> dict[float, Array]:
-        """At each height, which anemometers (columns) count at each step."""
+        """For each height, a mask (step, anemometer) of the speeds that count."""
         usable = {}
         for height, anemometers in by_height(self.channels, "wind_speed").items():
             speeds = self._values(anemometers)
@@ -149,14 +152,14 @@ class Measurements:
         return usable
 
     def _of_anemometers(self, quantity: str) -> pd.DataFrame:
-        """The quantity's mean over the anemometers that count."""
+        """Average a quantity over the anemometers that count, at each height."""
         anemometers = by_height(self.channels, "wind_speed")
         columns = {}
         for height, channels in by_height(self.channels, quantity).items():
             if quantity == "wind_speed":
                 columns[height] = mean_of(self._values(channels), self.usable[height])
             elif height in anemometers:
-                values = companions(self.sensors, anemometers[height], channels)
+                values = paired_columns(self.sensors, anemometers[height], channels)
                 columns[height] = mean_of(values, self.usable[height])
         return self._frame(columns)
 
@@ -168,8 +171,8 @@ class Measurements:
         return pd.DataFrame(columns, index=self.time, columns=heights, dtype=float)
 
 
-class Losses:
-    """Counts for `Measurements.dropped` and `dropped_values`."""
+class DropCounts:
+    """The running counts for `Measurements.dropped` and `Measurements.dropped_values`."""
 
     def __init__(self, earlier: Measurements | None = None) -> None:
         self.rows = dict(earlier.dropped) if earlier else {}
@@ -180,7 +183,7 @@ class Losses:
             self.rows[reason] = self.rows.get(reason, 0) + int(count)
 
     def add_values(self, reason: str, lost: Mapping[str, Array], channels: Mapping[str, MeasuredChannel]) -> None:
-        """`lost` marks the rows in which each channel loses its value."""
+        """Count the values that are dropped for one reason. `lost` marks their rows for each channel."""
         for name, rows in lost.items():
             if rows.any():
                 counts = self.values.setdefault(reason, {})
@@ -189,19 +192,13 @@ class Losses:
         self.add_rows(reason, np.any(winds, axis=0).sum())
 
 
-# --- Whether the anemometers at one height stand on one mast, and what became of each.
-
-# The usual difference between two anemometers, as a share of their speed.
-_ALIKE = 0.03  # two booms of one mast keep within this
-_UNLIKE = 0.15
-
-
-def from_elsewhere(
+def channels_of_other_places(
     channels: Sequence[MeasuredChannel], sensors: pd.DataFrame, notes: list[str]
 ) -> list[MeasuredChannel]:
-    """The series that differ from the main one at their height in name and in values, with their vanes and gusts.
+    """Find the anemometers, with their vanes and gusts, that seem to stand somewhere else.
 
-    The main one is the first with the plainest name.
+    They differ from the main one at their height in both name and values. The main one is the first with the plainest
+    name.
     """
     elsewhere: list[MeasuredChannel] = []
     for height, anemometers in by_height(channels, "wind_speed").items():
@@ -254,6 +251,6 @@ def averaging_notes(measurements: Measurements) -> list[str]:
 
 
 def _difference(first: pd.Series, second: pd.Series) -> float:
-    """The median difference as a share of the mean speed; NaN if they never run together."""
+    """Compute the median difference of two speeds as a share of their mean, or NaN if they never overlap."""
     shares = ((first - second).abs() / ((first + second) / 2)).dropna()
     return float(shares.median()) if len(shares) else float("nan")

@@ -14,7 +14,35 @@ MAX_VALUES = 150_000_000  # in one site's record
 
 @dataclass(frozen=True)
 class TableOptions:
-    """None leaves a matter to the file. `mapping`, `metadata` and `exclude` are paths or URLs."""
+    """What a table of measurements does not say itself. Whatever is None is left to the table.
+
+    Parameters
+    ----------
+    time_zone : str, optional
+        The zone of the logger's clock, such as ``"UTC"``, ``"UTC+1"`` or ``"Europe/Amsterdam"``. Times that carry their
+        own offset or zone keep it.
+    day_first : bool, optional
+        Whether 01/02/2024 is the first of February.
+    stamp : {"start", "middle", "end", "instant"}, optional
+        The part of its averaging interval that a time stamp marks. The default is what the table states, or else the
+        start.
+    height : float, optional
+        The height in m of a speed whose heading gives none.
+    units : str, optional
+        The units of speeds whose headings give none, such as ``"kt"`` or ``"km/h"``. The default is m/s.
+    mapping : str, optional
+        The path or URL of a TOML file that describes the columns.
+    metadata : str, optional
+        The path or URL of the site's metadata in the JSON of IEA Wind Task 43.
+    exclude : str, optional
+        The path or URL of a table of periods to leave out, with the columns Sensor, Start and Stop.
+    storage_options : dict, optional
+        The options of fsspec for files in a bucket. They are never stored or printed.
+
+    Examples
+    --------
+    >>> windatlas.survey("mast.csv", table=windatlas.TableOptions(time_zone="UTC+1", stamp="end"))
+    """
 
     time_zone: str | None = None
     day_first: bool | None = None

@@ -1,4 +1,8 @@
-"""The layouts of public providers' downloads, and what they leave unsaid."""
+"""The layouts of public providers' downloads, and what they leave unsaid.
+
+Most providers are a row of `PROVIDERS`, and the rest need a function. docs/reference/tables.md says what each was
+checked against.
+"""
 
 import io
 import re
@@ -20,10 +24,32 @@ from windatlas.tables.measurements.options import Stamp
 from windatlas.tables.parsing.stamps import TableStamps
 from windatlas.tables.parsing.table import TextTable
 
-# --- The layouts of public providers' downloads, as data. docs/reference/tables.md says what each was checked against.
+_DWD, _KNMI = ("STATIONS_ID", "MESS_DATUM"), ("STN", "YYYYMMDD")
+
+# For downloads without a header: the pattern of their first line, and the lines to put above it.
+MISSING_HEADERS = {
+    r"\d{4} \d\d \d\d \d\d(?=.{48}$)( +-?\d+){8}": (
+        "ISD-lite\nyear month day hour temperature dew_point pressure direction speed sky_cover rain_1h rain_6h\n"
+    ),
+}
 
 
-class Column(NamedTuple):
+_DWD_TABLE = re.compile(r"produkt_\w+\.txt")
+_PVGIS_LEGEND = re.compile(r"^(\d{8}:\d{4},.*\n)\s*\n[A-Z][\w()]*: ", re.MULTILINE)
+_LEGEND_CHARACTERS = 3000
+
+
+_NORA10_SEAS: tuple[Component, ...] = ("total", "wind_sea", "swell")
+_NORA10_WAVES: dict[str, Quantity] = {
+    "HS": "wave_height",
+    "TP": "wave_peak_period",
+    "TM": "wave_mean_period",
+    "DIRM": "wave_direction",
+    "DIRP": "wave_direction",
+}
+
+
+class ProviderColumn(NamedTuple):
     quantity: Quantity
     units: str | None = None
     missing: tuple[float, ...] = ()
@@ -31,13 +57,13 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Provider:
-    """Patterns match whole names, in any case. None leaves a matter to the file."""
+    """One provider's layout. Patterns match whole names in any case, and None leaves a matter to the file."""
 
     name: str
     signature: tuple[str, ...]  # a table has this layout if each of these patterns matches one of its columns
     above: str = ""  # and if this one is found above the header
     # If any are given, no other column is used. A pattern's group is the height in metres.
-    columns: Mapping[str, Column] = field(default_factory=dict)
+    columns: Mapping[str, ProviderColumn] = field(default_factory=dict)
     time_zone: str | None = None
     cet_before: str | None = None  # the day until which the clock ran on UTC+1 instead
     stamp: Stamp | None = None
@@ -46,13 +72,17 @@ class Provider:
     note: str = ""
 
 
-_SPEED, _GUST, _DIRECTION = Column("wind_speed", "m/s"), Column("gust", "m/s"), Column("wind_direction")
-_DEVIATION = Column("wind_speed_deviation", "m/s")
-_SPEED_IN_TENTHS, _GUST_IN_TENTHS = Column("wind_speed", "0.1 m/s"), Column("gust", "0.1 m/s")
-_SPEED_IN_KNOTS, _GUST_IN_KNOTS = Column("wind_speed", "kt"), Column("gust", "kt")
+_SPEED, _GUST, _DIRECTION = (
+    ProviderColumn("wind_speed", "m/s"),
+    ProviderColumn("gust", "m/s"),
+    ProviderColumn("wind_direction"),
+)
+_DEVIATION = ProviderColumn("wind_speed_deviation", "m/s")
+_SPEED_IN_TENTHS, _GUST_IN_TENTHS = ProviderColumn("wind_speed", "0.1 m/s"), ProviderColumn("gust", "0.1 m/s")
+_SPEED_IN_KNOTS, _GUST_IN_KNOTS = ProviderColumn("wind_speed", "kt"), ProviderColumn("gust", "kt")
+_SPEED_IN_KMH, _GUST_IN_KMH = ProviderColumn("wind_speed", "km/h"), ProviderColumn("gust", "km/h")
 # In weather reports north is 360, while 0 is a calm and 990 a variable wind.
-_REPORTED_DIRECTION = Column("wind_direction", missing=(0, 990))
-_DWD, _KNMI = ("STATIONS_ID", "MESS_DATUM"), ("STN", "YYYYMMDD")
+_REPORTED_DIRECTION = ProviderColumn("wind_direction", missing=(0, 990))
 
 # The first that fits is taken.
 PROVIDERS = (
@@ -110,7 +140,7 @@ PROVIDERS = (
     ),
     Provider(
         "Meteostat", ("wspd", "wpgt"), height=10,
-        columns={"wspd": Column("wind_speed", "km/h"), "wpgt": Column("gust", "km/h"), "wdir": _DIRECTION},
+        columns={"wspd": _SPEED_IN_KMH, "wpgt": _GUST_IN_KMH, "wdir": _DIRECTION},
     ),
     Provider(
         "Vortex", (r"M ?\(m/s\)", r"D ?\(deg\)"),
@@ -131,8 +161,8 @@ PROVIDERS = (
         columns={
             r"WS(\d+)M": _SPEED,
             r"WD(\d+)M": _DIRECTION,
-            r"U(\d+)M": Column("eastward_wind", "m/s"),
-            r"V(\d+)M": Column("northward_wind", "m/s"),
+            r"U(\d+)M": ProviderColumn("eastward_wind", "m/s"),
+            r"V(\d+)M": ProviderColumn("northward_wind", "m/s"),
         },
     ),
     Provider(
@@ -141,23 +171,9 @@ PROVIDERS = (
     ),
 )  # fmt: skip
 
-# For downloads without a header: the pattern of their first line, and the lines to put above it.
-MISSING_HEADERS = {
-    r"\d{4} \d\d \d\d \d\d(?=.{48}$)( +-?\d+){8}": (
-        "ISD-lite\nyear month day hour temperature dew_point pressure direction speed sky_cover rain_1h rain_6h\n"
-    ),
-}
 
-
-# --- Make a plain table of what a provider packs around it, or leaves out.
-
-_DWD_TABLE = re.compile(r"produkt_\w+\.txt")
-_PVGIS_LEGEND = re.compile(r"^(\d{8}:\d{4},.*\n)\s*\n[A-Z][\w()]*: ", re.MULTILINE)
-_LEGEND_CHARACTERS = 3000
-
-
-def unpacked(data: bytes, origin: str) -> bytes:
-    """The table in one of DWD's zip files, whose other members describe the station. Anything else stays as it is."""
+def unzip_dwd(data: bytes, origin: str) -> bytes:
+    """Take the table out of one of DWD's zip files, whose other members describe the station. Other data pass."""
     if not data.startswith(b"PK\x03\x04"):
         return data
     try:
@@ -169,7 +185,7 @@ def unpacked(data: bytes, origin: str) -> bytes:
 
 
 def as_plain_table(text: str) -> str:
-    """With a header where the provider writes none, and without a legend below the rows."""
+    """Add a header where the provider writes none, and remove a legend below the rows."""
     first_line = text[:200].partition("\n")[0].rstrip()
     for pattern, header in MISSING_HEADERS.items():
         if re.fullmatch(pattern, first_line):
@@ -178,20 +194,8 @@ def as_plain_table(text: str) -> str:
     return text[: legend.end(1)] if legend else text
 
 
-# --- What particular providers' tables leave unsaid. Most are rows of `PROVIDERS`; the rest need a function.
-
-_NORA10_SEAS: tuple[Component, ...] = ("total", "wind_sea", "swell")
-_NORA10_WAVES: dict[str, Quantity] = {
-    "HS": "wave_height",
-    "TP": "wave_peak_period",
-    "TM": "wave_mean_period",
-    "DIRM": "wave_direction",
-    "DIRP": "wave_direction",
-}
-
-
 def add_provider_facts(table: TextTable, facts: Facts, stamps: TableStamps) -> TableStamps:
-    """Returns the stamps, with their offsets where the provider changed its clock."""
+    """Add what is known of the table's provider. Return the stamps, with offsets where its clock changed."""
     for add_facts in (_nora10, _nora3, _campbell, _zx):
         add_facts(table, facts)
     provider = next((provider for provider in PROVIDERS if _fits(provider, table)), None)

@@ -1,4 +1,8 @@
-"""Quality control: screen out values that are possible, but not to be believed."""
+"""Quality control: screen out values that are possible, but not to be believed.
+
+The filters are the user's list of periods, a profiler's weak signal, rain and stuck sensors. Each marks the failing
+rows by column.
+"""
 
 import re
 from dataclasses import replace
@@ -12,16 +16,92 @@ from windatlas.core.errors import InputError, warn
 from windatlas.core.timeaxis import DAY, HOUR
 from windatlas.storage.location import Location
 from windatlas.tables.measurements.channels import SIGNALS, SPEED_AND_DIRECTION, MeasuredChannel, has_wind_or_waves
-from windatlas.tables.measurements.normal_form import Losses, Measurements
+from windatlas.tables.measurements.normal_form import DropCounts, Measurements
 from windatlas.tables.parsing.files import read_text
-from windatlas.tables.parsing.stamps import parse_stamps, settle_order, to_utc
+from windatlas.tables.parsing.stamps import infer_date_order, parse_stamps, to_utc
 from windatlas.tables.parsing.table import TextTable, parse_table
 
-# --- A user's list of periods in which sensors are not to be believed.
+# Half the returns and a signal-to-noise ratio of 2 are POWER table 6-1's; -23 dB is a Windcube's threshold.
+_LEAST_SIGNAL = {"availability": 50, "signal_to_noise": 2, "carrier_to_noise": -23}
+_LEAST_RETURNS = 0.5
+_WIND = (*SPEED_AND_DIRECTION, "wind_speed_deviation", "gust")
+_CALM = 1.0  # m/s
+_LONGEST_CALM_HOURS = 24
 
 
-def excluded(measurements: Measurements) -> dict[str, Array]:
-    """The rows to drop from each column. Times are on the data's clock, and both ends are included."""
+class _Stuck(NamedTuple):
+    """A sensor with a resolution finer than this is stuck if it repeats a value for these hours and steps."""
+
+    resolution: float
+    hours: int
+    steps: int
+
+
+# The coarser the values, the longer a sound sensor repeats one.
+_STUCK = {
+    "wind_speed": [_Stuck(0.05, hours=1, steps=6), _Stuck(0.3, hours=6, steps=12), _Stuck(np.inf, hours=48, steps=24)],
+    "wind_direction": [_Stuck(0.5, hours=1, steps=6), _Stuck(3, hours=6, steps=12), _Stuck(np.inf, hours=72, steps=24)],
+}
+
+
+def screen(measurements: Measurements, *, keep_stuck: bool = False) -> Measurements:
+    """Remove the values that fail the quality filters.
+
+    Parameters
+    ----------
+    measurements
+        The record as it was read.
+    keep_stuck
+        Whether to keep values that repeat for hours, as a model's may.
+
+    Returns
+    -------
+    Measurements
+        A copy with NaN for each failing value, which is counted under the first reason that it meets.
+    """
+    failures = {
+        "excluded": _excluded(measurements),
+        "low signal": _low_signal(measurements),
+        "rain": _rain(measurements),
+        "stuck sensor": {} if keep_stuck else _stuck(measurements),
+    }
+    sensors, drops = measurements.sensors.copy(), DropCounts(measurements)
+    channels = {channel.name: channel for channel in measurements.channels}
+    for reason, failing in failures.items():
+        lost = {name: rows & sensors[name].notna().to_numpy() for name, rows in failing.items() if rows.any()}
+        drops.add_values(reason, lost, channels)
+        for name, rows in lost.items():
+            sensors[name] = sensors[name].mask(rows)
+    kept = tuple(channel for name, channel in channels.items() if sensors[name].notna().any())
+    if not has_wind_or_waves(kept):
+        counts = ", ".join(f"{reason} {count:,}" for reason, count in drops.rows.items())
+        raise InputError(
+            f"No wind speed in {measurements.name} passes the quality filters (rows: {counts}). Check its units and "
+            "columns with `windatlas inspect`."
+        )
+    emptied = [channel for channel in _channels(measurements, *SPEED_AND_DIRECTION) if channel not in kept]
+    notes = [f"No value of {channel.name} passes the filters." for channel in emptied]
+    return replace(
+        measurements,
+        sensors=sensors,
+        channels=kept,
+        dropped=drops.rows,
+        dropped_values=drops.values,
+        assumptions=(*measurements.assumptions, *notes),
+    )
+
+
+def stuck_share(measurements: Measurements) -> dict[str, float]:
+    """Compute, for each speed and direction, the share of the steps in which it looks stuck."""
+    return {name: float(rows.mean()) for name, rows in _stuck(measurements).items()}
+
+
+def _channels(measurements: Measurements, *quantities: str) -> list[MeasuredChannel]:
+    return [channel for channel in measurements.channels if channel.quantity in quantities]
+
+
+def _excluded(measurements: Measurements) -> dict[str, Array]:
+    """Mark the rows in the user's list of periods. Its times are on the data's clock, and both ends are included."""
     if not measurements.options.exclude:
         return {}
     location = Location.of(measurements.options.exclude, measurements.options.storage_options)
@@ -53,18 +133,18 @@ def excluded(measurements: Measurements) -> dict[str, Array]:
 
 
 def _times(table: TextTable, column: int) -> pd.Series:
-    """The column's texts, with the time of day if that stands in the next."""
+    """Return a column's texts, with the time of day if that stands in the next column."""
     if column + 1 < len(table.names) and table.kind(column + 1) == "clock":
         return (table.text(column) + " " + table.text(column + 1)).str.strip()
     return table.text(column)
 
 
 def _periods(table: TextTable, start_column: int, stop_column: int, measurements: Measurements) -> tuple[Array, Array]:
-    """The starts and the stops, in seconds since 1970 as `measurements.time` counts them. An open end is infinite."""
+    """Read the starts and the stops, in seconds since 1970 as `measurements.time` counts. An open end is infinite."""
     texts = pd.concat([_times(table, start_column), _times(table, stop_column)], ignore_index=True)
     is_stop = np.arange(len(texts)) >= len(table.cells)
     stamps = parse_stamps(texts)
-    local = stamps.read(settle_order([stamps], table.origin, usual=measurements.options.day_first).day_first)
+    local = stamps.read(infer_date_order([stamps], table.origin, usual=measurements.options.day_first).day_first)
     # A stop without a time of day takes in that whole day.
     whole_day = is_stop & (local % DAY == 0) & ~texts.str.contains(r":|\d{10}").to_numpy(bool)
     seconds = to_utc(np.where(whole_day, local + DAY - 1, local), stamps.offset, measurements.zone)
@@ -83,7 +163,7 @@ def _periods(table: TextTable, start_column: int, stop_column: int, measurements
 
 
 def _channels_named(sensor: str, measurements: Measurements, origin: str) -> list[str]:
-    """A name stands for the columns that begin with it, but WS1 not for WS10."""
+    """List the channels whose names begin with `sensor`. WS1 does not stand for WS10."""
     names = [channel.name for channel in measurements.channels]
     if sensor.lower() in ("all", "*"):
         return names
@@ -96,76 +176,8 @@ def _channels_named(sensor: str, measurements: Measurements, origin: str) -> lis
     return list(filter(begins.match, names))
 
 
-# --- The filters: exclusions, a profiler's weak signal, rain and stuck sensors. Each marks the failing rows by column.
-
-# Half the returns and a signal-to-noise ratio of 2 are POWER table 6-1's; -23 dB is a Windcube's threshold.
-_LEAST_SIGNAL = {"availability": 50, "signal_to_noise": 2, "carrier_to_noise": -23}
-_LEAST_RETURNS = 0.5
-_WIND = (*SPEED_AND_DIRECTION, "wind_speed_deviation", "gust")
-_CALM = 1.0  # m/s
-_LONGEST_CALM_HOURS = 24
-
-
-class _Stuck(NamedTuple):
-    """A sensor with a resolution finer than this is stuck if it repeats a value for these hours and steps."""
-
-    resolution: float
-    hours: int
-    steps: int
-
-
-# The coarser the values, the longer a sound sensor repeats one.
-_STUCK = {
-    "wind_speed": [_Stuck(0.05, hours=1, steps=6), _Stuck(0.3, hours=6, steps=12), _Stuck(np.inf, hours=48, steps=24)],
-    "wind_direction": [_Stuck(0.5, hours=1, steps=6), _Stuck(3, hours=6, steps=12), _Stuck(np.inf, hours=72, steps=24)],
-}
-
-
-def screen(measurements: Measurements, *, keep_stuck: bool = False) -> Measurements:
-    """A copy without the values that fail. Each counts under the first reason that it meets."""
-    failures = {
-        "excluded": excluded(measurements),
-        "low signal": _low_signal(measurements),
-        "rain": _rain(measurements),
-        "stuck sensor": {} if keep_stuck else _stuck(measurements),
-    }
-    sensors, losses = measurements.sensors.copy(), Losses(measurements)
-    channels = {channel.name: channel for channel in measurements.channels}
-    for reason, failing in failures.items():
-        lost = {name: rows & sensors[name].notna().to_numpy() for name, rows in failing.items() if rows.any()}
-        losses.add_values(reason, lost, channels)
-        for name, rows in lost.items():
-            sensors[name] = sensors[name].mask(rows)
-    kept = tuple(channel for name, channel in channels.items() if sensors[name].notna().any())
-    if not has_wind_or_waves(kept):
-        counts = ", ".join(f"{reason} {count:,}" for reason, count in losses.rows.items())
-        raise InputError(
-            f"No wind speed in {measurements.name} passes the quality filters (rows: {counts}). Check its units and "
-            "columns with `windatlas inspect`."
-        )
-    emptied = [channel for channel in _channels(measurements, *SPEED_AND_DIRECTION) if channel not in kept]
-    notes = [f"No value of {channel.name} passes the filters." for channel in emptied]
-    return replace(
-        measurements,
-        sensors=sensors,
-        channels=kept,
-        dropped=losses.rows,
-        dropped_values=losses.values,
-        assumptions=(*measurements.assumptions, *notes),
-    )
-
-
-def stuck_share(measurements: Measurements) -> dict[str, float]:
-    """For each speed and direction, the share of the steps in which it looks stuck."""
-    return {name: float(rows.mean()) for name, rows in _stuck(measurements).items()}
-
-
-def _channels(measurements: Measurements, *quantities: str) -> list[MeasuredChannel]:
-    return [channel for channel in measurements.channels if channel.quantity in quantities]
-
-
 def _low_signal(measurements: Measurements) -> dict[str, Array]:
-    """The winds at a height fail where any measure of the signal at that height is weak."""
+    """Mark the winds at each height where any measure of the signal at that height is weak."""
     sensors = measurements.sensors
     # Files do not say how many pulses were sent, so the best gate's usual count stands for that.
     usual_counts = [sensors[count.name].quantile(0.9) for count in _channels(measurements, "valid_count")]
@@ -181,7 +193,10 @@ def _low_signal(measurements: Measurements) -> dict[str, Array]:
 
 
 def _rain(measurements: Measurements) -> dict[str, Array]:
-    """Rain disturbs a profiler, not a cup. A share counts from a half; a flag or an amount from above zero."""
+    """Mark a profiler's winds in rain, which does not disturb a cup.
+
+    A share of the time counts as rain from a half, and a flag or an amount from above zero.
+    """
     gauges = _channels(measurements, "rain")
     if not gauges:
         return {}
@@ -191,6 +206,7 @@ def _rain(measurements: Measurements) -> dict[str, Array]:
 
 
 def _stuck(measurements: Measurements) -> dict[str, Array]:
+    """Mark the runs of one value that are too long for the sensor's resolution."""
     stuck = {}
     for channel in _channels(measurements, *_STUCK):
         values = measurements.sensors[channel.name].to_numpy()
@@ -204,8 +220,3 @@ def _stuck(measurements: Measurements) -> dict[str, Array]:
         hours = np.where(calm, max(rule.hours, _LONGEST_CALM_HOURS), rule.hours)
         stuck[channel.name] = (run_length >= rule.steps) & (run_length * measurements.step >= hours * HOUR)
     return stuck
-
-
-# --- Step 4: screen out values that are possible, but not to be believed.
-
-__all__ = ["screen"]

@@ -1,4 +1,4 @@
-"""The table that names several sites: name, latitude, longitude, files."""
+"""The table that lists several sites, each with its name, latitude, longitude and files."""
 
 import math
 import os
@@ -12,10 +12,10 @@ import pandas as pd
 from windatlas.core.errors import InputError, warn
 from windatlas.core.objects import content_of, flattened, is_path, object_label, wrong_type_error
 from windatlas.core.options import option
-from windatlas.core.units import bare_sign
+from windatlas.core.units import hemisphere_sign
 from windatlas.storage.location import Location, absolute
 from windatlas.tables.measurements.options import TableOptions
-from windatlas.tables.parsing.cells import lone_number
+from windatlas.tables.parsing.cells import standalone_number
 from windatlas.tables.parsing.files import as_text, file_size, find_tables, read_bytes, read_text
 from windatlas.tables.parsing.frames import frame_table
 from windatlas.tables.parsing.table import TextTable, find_list_header, parse_list
@@ -37,7 +37,7 @@ _HEADINGS = {
 
 @dataclass(frozen=True)
 class SiteFiles:
-    """A name or a place that is None is left to the files."""
+    """One site's inputs and options. A name or a place that is None is left to the files."""
 
     name: str | None
     latitude: float | None
@@ -84,7 +84,7 @@ def read_sites(given: object, options: TableOptions) -> list[SiteFiles]:
 
 
 def is_table_of_sites(url: str, options: TableOptions) -> bool:
-    """Tell it from a file of measurements by its header, even if that lacks a column."""
+    """Tell a table of sites from one of measurements by its header, even if that lacks a column."""
     if not is_path(url):
         frame = content_of(url)
         return isinstance(frame, pd.DataFrame) and _names_files(list(map(str, frame.columns)))
@@ -144,13 +144,13 @@ def _filled_cells(table: TextTable) -> list[dict[str, str]]:
         warn(f"{table.origin} has columns that are not used: {', '.join(unused)}.")
     columns = {key: table.text(column).tolist() for column, key in enumerate(keys) if key}
     for key in ("latitude", "longitude"):
-        if bare_sign(table.names[keys.index(key)], columns[key], table.origin) < 0:
+        if hemisphere_sign(table.names[keys.index(key)], columns[key], table.origin) < 0:
             columns[key] = [re.sub(r"^(?=[\d.,])", "-", cell) for cell in columns[key]]
     return [{key: cells[row] for key, cells in columns.items() if cells[row]} for row in range(len(table.cells))]
 
 
 def _number(cells: Mapping[str, str], key: str) -> float:
-    value = lone_number(cells[key].removesuffix("°"))
+    value = standalone_number(cells[key].removesuffix("°"))
     if math.isnan(value):
         raise InputError(
             f"The {key} {cells[key][:40]!r} is not a number. Give a decimal number, with south and west negative."

@@ -9,41 +9,8 @@ from typing import Literal
 
 from windatlas.core.errors import InputError
 
-# --- What a user states about the shape of a table, in place of what would be found.
-
 ColumnName = str | int  # a heading, or a position counted from 1
 
-
-@dataclass(frozen=True)
-class TableDialect:
-    """None leaves a matter to be found."""
-
-    skip_rows: int = 0
-    header: bool | None = None  # whether the first row after those skipped holds the names
-    delimiter: str | None = None  # a space stands for runs of them
-    decimal: str | None = None
-    time: tuple[ColumnName, ...] = ()
-    time_format: str | None = None
-    missing_marks: tuple[str, ...] = ()
-
-    @property
-    def has_spaces_in_time(self) -> bool:
-        """Whether one cell of the time holds a space, which then cannot be the delimiter."""
-        return sum("%" in word for word in (self.time_format or "").split()) > max(1, len(self.time))
-
-
-NOTHING_STATED = TableDialect()
-
-
-class LayoutError(InputError):
-    """Only measurements take a mapping file, so the advice that needs one is kept apart from the message."""
-
-    def __init__(self, message: str, in_mapping: str = "") -> None:
-        super().__init__(message)
-        self.in_mapping = in_mapping
-
-
-# --- What one cell of a table holds.
 
 Kind = Literal["number", "date", "clock"]
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -68,7 +35,40 @@ _HALF_WIDTH = str.maketrans("\uff0b\uff0d\uff0e", "+-.")  # East Asian signs and
 _PLAIN = str.maketrans("\u2212", "-", "'\u2019\xa0\u202f ")  # an ASCII minus, and no apostrophes or spaces
 
 
-def kind_of(cell: str) -> Kind | None:
+@dataclass(frozen=True)
+class TableDialect:
+    """What a user states about the shape of a table. Whatever is None is detected from the text."""
+
+    skip_rows: int = 0
+    header: bool | None = None  # whether the first row after those skipped holds the names
+    delimiter: str | None = None  # a space stands for runs of them
+    decimal: str | None = None
+    time: tuple[ColumnName, ...] = ()
+    time_format: str | None = None
+    missing_marks: tuple[str, ...] = ()
+
+    @property
+    def has_spaces_in_time(self) -> bool:
+        """Tell whether one cell of the time holds a space, which then cannot be the delimiter."""
+        return sum("%" in word for word in (self.time_format or "").split()) > max(1, len(self.time))
+
+
+NOTHING_STATED = TableDialect()
+
+
+class LayoutError(InputError):
+    """A table's structure is not understood.
+
+    Only measurements take a mapping file, so the advice that needs one is kept apart from the message.
+    """
+
+    def __init__(self, message: str, in_mapping: str = "") -> None:
+        super().__init__(message)
+        self.in_mapping = in_mapping
+
+
+def cell_kind(cell: str) -> Kind | None:
+    """Tell whether a cell's text is a number, a date or a time of day. Anything else gives None."""
     if _NUMBER.fullmatch(cell.translate(_HALF_WIDTH)):
         return "number"
     if _DATE.match(cell):
@@ -77,11 +77,12 @@ def kind_of(cell: str) -> Kind | None:
 
 
 def marks_missing(cell: str) -> bool:
+    """Tell whether a cell holds a usual mark of a missing value, such as MM or n/a."""
     return bool(_MISSING.fullmatch(cell.strip()))
 
 
 def to_number(cell: object, decimal: str = ".") -> float:
-    """NaN for anything that is no number."""
+    """Convert a cell to a number, given its table's decimal mark. Anything that is no number gives NaN."""
     if isinstance(cell, Real) and not isinstance(cell, bool):
         return float(cell)
     text = cell.strip().translate(_HALF_WIDTH) if isinstance(cell, str) else ""
@@ -97,13 +98,13 @@ def to_number(cell: object, decimal: str = ".") -> float:
         return math.nan
 
 
-def lone_number(text: str) -> float:
-    """A number with no column to judge it by, such as a latitude: a comma in it is decimal."""
+def standalone_number(text: str) -> float:
+    """Convert a number that has no column to judge it by, such as a latitude. A comma in it is decimal."""
     return to_number(text, decimal="," if "," in text else ".")
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str | None, origin: str) -> str:
-    """1,750 could be either, so the numbers that cannot be groups of thousands decide."""
+    """Infer a table's decimal mark. 1,750 fits both, so the numbers that cannot be groups of thousands decide."""
     numbers = [cell for cell in cells if _NUMBER.fullmatch(cell)]
     with_comma = [cell for cell in numbers if "," in cell]
     decimal_commas = sum(not _THOUSANDS[","].fullmatch(cell) for cell in with_comma)

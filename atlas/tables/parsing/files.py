@@ -26,17 +26,17 @@ _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
 
 def find_tables(urls: Sequence[str], options: Mapping[str, Any] | None = None) -> list[Location]:
-    """The files that paths, URLs, folders and globs stand for."""
-    found: dict[str, Location] = {}
+    """List the files that paths, URLs, folders and globs stand for, each once."""
+    by_url: dict[str, Location] = {}
     for url in urls:
         location = Location.of(url, options)
         files = _expand(location)
         if not files:
             raise InputError(_why_no_table(location))
-        found |= {file.url: file for file in files}
-    if len(found) > MAX_FILES:
-        raise InputError(f"That comes to {len(found):,} files, and the limit is {MAX_FILES:,}. Give fewer.")
-    return list(found.values())
+        by_url |= {file.url: file for file in files}
+    if len(by_url) > MAX_FILES:
+        raise InputError(f"That comes to {len(by_url):,} files, and the limit is {MAX_FILES:,}. Give fewer.")
+    return list(by_url.values())
 
 
 def _why_no_table(location: Location) -> str:
@@ -64,11 +64,12 @@ def _expand(location: Location) -> list[Location]:
 
 
 def stem(location: Location) -> str:
-    """The name that a table goes by: `mast` for mast.csv.gz."""
+    """Return the name that a table goes by, such as `mast` for mast.csv.gz."""
     return PurePath(location.name.removesuffix(".gz")).stem
 
 
 def file_size(location: Location) -> int:
+    """Return a file's size in bytes, and refuse a folder or a missing file."""
     try:
         info = location.info()
     except FileNotFoundError:
@@ -87,7 +88,7 @@ def check_size(size: int, origin: object, limit: int = MAX_BYTES) -> None:
 
 
 def read_bytes(location: Location, limit: int = MAX_BYTES) -> bytes:
-    """The content without its gzip packing. `limit` holds for what is unpacked, of a workbook too."""
+    """Read a file and undo any gzip packing. `limit` holds for the unpacked bytes, of a workbook too."""
     check_size(file_size(location), location, limit)
     data = location.read()
     if data.startswith(_GZIP_MARK):
@@ -105,6 +106,7 @@ def read_bytes(location: Location, limit: int = MAX_BYTES) -> bytes:
 
 
 def read_text(location: Location, limit: int = _SMALL_FILE_BYTES) -> str:
+    """Read a small file as text, with a warning if its encoding had to be guessed."""
     data = read_bytes(location, limit)
     if doubt := encoding_warning(data):
         warn(f"{location} {doubt}")
@@ -112,7 +114,7 @@ def read_text(location: Location, limit: int = _SMALL_FILE_BYTES) -> str:
 
 
 def as_text(data: bytes, origin: str) -> str:
-    """A workbook becomes tab-separated text, so that one parser serves both."""
+    """Decode a file's bytes. A workbook becomes tab-separated text, so that one parser serves both."""
     if data.startswith((_ZIP_MARK, _OLD_EXCEL_MARK)):
         return _sheet_text(data, origin)
     text = decode(data, any_code_page=True).text
@@ -146,7 +148,7 @@ def _sheet_text(data: bytes, origin: str) -> str:
 
 
 def _as_shown(value: object) -> object:
-    """A cell on one line, and a year as 2024 rather than 2024.0."""
+    """Put a workbook's cell on one line, and write a year as 2024 rather than 2024.0."""
     if isinstance(value, float) and value.is_integer():
         return int(value)
     return " ".join(value.split()) if isinstance(value, str) else value

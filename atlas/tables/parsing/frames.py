@@ -12,7 +12,8 @@ import pandas as pd
 from windatlas.core.errors import InputError
 from windatlas.core.units import is_unit
 from windatlas.tables.parsing.cells import NOTHING_STATED, TableDialect, decimal_mark
-from windatlas.tables.parsing.table import SAMPLE_ROWS, TextTable, with_missing_marked
+from windatlas.tables.parsing.structure import SAMPLE_ROWS
+from windatlas.tables.parsing.table import TextTable, with_missing_marked
 
 _UNNAMED = re.compile(r"Unnamed: \d+(_level_\d+)?")  # what pandas calls a column with an empty heading
 _STATISTICS = ("avg", "smp", "std", "max", "min")
@@ -20,7 +21,7 @@ _REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
 
 def frame_table(
-    given: pd.DataFrame | pd.Series, origin: str, index_name: str = "", layout: TableDialect = NOTHING_STATED
+    given: pd.DataFrame | pd.Series, origin: str, index_name: str = "", dialect: TableDialect = NOTHING_STATED
 ) -> TextTable:
     """Make a table of a DataFrame or a Series, which is left unchanged.
 
@@ -39,8 +40,8 @@ def frame_table(
         origin,
         names=[name for name, _ in headings],
         subheads=[subheads for _, subheads in headings],
-        cells=with_missing_marked(cells, layout).reset_index(drop=True),
-        decimal=layout.decimal or decimal_mark(texts, None, origin),
+        cells=with_missing_marked(cells, dialect).reset_index(drop=True),
+        decimal=dialect.decimal or decimal_mark(texts, None, origin),
         row_numbers=cells.index,
         row_word="Row",
     )

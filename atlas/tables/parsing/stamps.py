@@ -1,4 +1,7 @@
-"""Dates, times and time zones as people and loggers spell them."""
+"""Dates, times and time zones as people and loggers spell them, and local time brought to UTC.
+
+The parser is written by hand, since pandas and dateutil guess silently at 01/02/2024, and refuse 24:00.
+"""
 
 import re
 from collections.abc import Sequence
@@ -16,66 +19,9 @@ from windatlas.core.options import table_option
 from windatlas.core.timeaxis import DAY, HOUR
 from windatlas.tables.parsing.cells import MONTHS
 
-# --- Time zones as people name them, and local time brought to UTC.
-
 _OFFSET = re.compile(r"(?:z|utc|gmt|ut)?\s*(?:([-+\u2212])\s*(\d\d?(?:\.\d+)?)(?::?([0-5]\d))?)?", re.IGNORECASE)
 _NAMED_OFFSETS = {"cet": 1, "cest": 2, "eet": 2, "eest": 3}
 
-
-def parse_offset(text: str) -> float:
-    """Seconds ahead of UTC, from such as Z, UTC+1, -03:30 or CET; NaN for anything else."""
-    if text.lower() in _NAMED_OFFSETS:
-        return _NAMED_OFFSETS[text.lower()] * HOUR
-    match = _OFFSET.fullmatch(text)
-    if not text or not match:
-        return np.nan
-    sign, hours, minutes = match.groups("0")
-    seconds = float(hours) * HOUR + int(minutes) * 60
-    if seconds > 14 * HOUR:
-        return np.nan
-    return seconds if sign == "+" else -seconds
-
-
-def parse_zone(text: str) -> tzinfo:
-    text = text.strip()
-    if text.lower() in _NAMED_OFFSETS:
-        raise InputError(
-            f"The time zone {text} leaves open whether the clock follows summer time. With "
-            f"{table_option('time_zone')}, give a "
-            "fixed offset such as UTC+1, or a place such as Europe/Amsterdam."
-        )
-    offset = parse_offset(f"+{text}" if text[:1].isdigit() else text)
-    if not np.isnan(offset):
-        return timezone(timedelta(seconds=offset))
-    try:
-        return ZoneInfo(text)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(
-            f"The time zone {text!r} is not known. With {table_option('time_zone')}, give UTC, UTC+1 or a place such "
-            "as Europe/Oslo."
-        ) from None
-
-
-def to_utc(seconds: Array, offset: Array, zone: tzinfo | None) -> Array:
-    """`zone` serves where `offset` is NaN. A time that a change of the clock leaves impossible or undecided is NaN."""
-    utc = np.where(np.isnan(offset), seconds, seconds - offset)
-    local = np.flatnonzero(np.isnan(offset) & ~np.isnan(seconds))
-    if zone is None or not local.size:
-        return utc
-    if seconds[local[0]] > seconds[local[-1]]:  # the repeated hour of autumn is told apart by order
-        local = local[::-1]
-    times = pd.DatetimeIndex(seconds[local].astype("int64").astype("datetime64[s]"))
-    try:
-        placed = times.tz_localize(zone, ambiguous="infer", nonexistent="NaT")
-    except Exception:  # its class depends on the version of pandas
-        placed = times.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
-    utc[local] = np.where(placed.isna(), np.nan, placed.as_unit("s").asi8)
-    return utc
-
-
-# --- Dates and times as people and loggers spell them.
-#
-# Written by hand, since pandas and dateutil guess silently at 01/02/2024, and refuse 24:00.
 
 _EPOCH = date(1970, 1, 1)
 _SECOND = np.timedelta64(1, "s")
@@ -93,7 +39,7 @@ _CLOCK = re.compile(r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d(?:[.,]\d+)?))?)?\s*(?:
 
 @dataclass(frozen=True)
 class TableStamps:
-    """Seconds since 1970 on the table's clock (NaN if unreadable), by each reading of 01/02/2024."""
+    """A table's times in seconds since 1970 on its own clock, by each reading of 01/02/2024. NaN is unreadable."""
 
     day_first: Array
     month_first: Array
@@ -109,7 +55,7 @@ class DateOrder(NamedTuple):
 
 
 def parse_stamps(texts: pd.Series) -> TableStamps:
-    """A long record has few distinct dates and times of day, so each is parsed only once."""
+    """Parse time stamps. A long record has few distinct dates and times of day, so each is parsed only once."""
     halves = [_CLOCK_START.split(text[:80], 1) for text in texts.tolist()]
     date_codes, dates = pd.factorize(np.array([half[0] for half in halves], dtype=object))
     clock_codes, clocks = pd.factorize(np.array([half[1] if len(half) > 1 else "" for half in halves], dtype=object))
@@ -130,7 +76,7 @@ def stamps_of_times(times: pd.Series) -> TableStamps:
     return TableStamps(day_first=local, month_first=local, offset=local - utc)
 
 
-def settle_order(stamps: Sequence[TableStamps], origin: str, usual: bool | None = None) -> DateOrder:
+def infer_date_order(stamps: Sequence[TableStamps], origin: str, usual: bool | None = None) -> DateOrder:
     """Decide whether the day comes first. `usual` is the order to take if both give possible dates."""
     day_first = np.concatenate([part.day_first for part in stamps])
     month_first = np.concatenate([part.month_first for part in stamps])
@@ -150,19 +96,75 @@ def settle_order(stamps: Sequence[TableStamps], origin: str, usual: bool | None 
     )
 
 
+def parse_offset(text: str) -> float:
+    """Convert an offset such as Z, UTC+1, -03:30 or CET to seconds ahead of UTC. Anything else gives NaN."""
+    if text.lower() in _NAMED_OFFSETS:
+        return _NAMED_OFFSETS[text.lower()] * HOUR
+    match = _OFFSET.fullmatch(text)
+    if not text or not match:
+        return np.nan
+    sign, hours, minutes = match.groups("0")
+    seconds = float(hours) * HOUR + int(minutes) * 60
+    if seconds > 14 * HOUR:
+        return np.nan
+    return seconds if sign == "+" else -seconds
+
+
+def parse_zone(text: str) -> tzinfo:
+    """Convert a fixed offset such as UTC+1, or a place such as Europe/Oslo, to a time zone."""
+    text = text.strip()
+    if text.lower() in _NAMED_OFFSETS:
+        raise InputError(
+            f"The time zone {text} leaves open whether the clock follows summer time. With "
+            f"{table_option('time_zone')}, give a "
+            "fixed offset such as UTC+1, or a place such as Europe/Amsterdam."
+        )
+    offset = parse_offset(f"+{text}" if text[:1].isdigit() else text)
+    if not np.isnan(offset):
+        return timezone(timedelta(seconds=offset))
+    try:
+        return ZoneInfo(text)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise InputError(
+            f"The time zone {text!r} is not known. With {table_option('time_zone')}, give UTC, UTC+1 or a place such "
+            "as Europe/Oslo."
+        ) from None
+
+
+def to_utc(seconds: Array, offset: Array, zone: tzinfo | None) -> Array:
+    """Convert local times to UTC, both in seconds since 1970.
+
+    `zone` serves where a stamp's own `offset` is NaN. A time that a change of the clock leaves impossible or ambiguous
+    becomes NaN.
+    """
+    utc = np.where(np.isnan(offset), seconds, seconds - offset)
+    local = np.flatnonzero(np.isnan(offset) & ~np.isnan(seconds))
+    if zone is None or not local.size:
+        return utc
+    if seconds[local[0]] > seconds[local[-1]]:  # the repeated hour of autumn is told apart by order
+        local = local[::-1]
+    times = pd.DatetimeIndex(seconds[local].astype("int64").astype("datetime64[s]"))
+    try:
+        placed = times.tz_localize(zone, ambiguous="infer", nonexistent="NaT")
+    except Exception:  # its class depends on the version of pandas
+        placed = times.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
+    utc[local] = np.where(placed.isna(), np.nan, placed.as_unit("s").asi8)
+    return utc
+
+
 def _span(seconds: Array) -> float:
     return float(np.nanmax(seconds) - np.nanmin(seconds))
 
 
 def _is_unbroken(seconds: Array) -> bool:
-    """Whether the times are under a day apart, and fill more than half of their span."""
+    """Tell whether the times are under a day apart, and fill more than half of their span."""
     times = np.unique(seconds[~np.isnan(seconds)])
     step = np.median(np.diff(times)) if times.size > 2 else DAY
     return bool(step < DAY and 2 * step * times.size > _span(times))
 
 
 def _parse_date(text: str, day_first: bool) -> float:
-    """Seconds from 1970 to the day's start, or NaN. A month without a day stands for its first."""
+    """Return the seconds from 1970 to the day's start, or NaN. A month without a day stands for its first."""
     text = text.strip(" ,").lower()
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):  # a spreadsheet's count of days
         return float(round((float(text.replace(",", ".")) - _SPREADSHEET_EPOCH) * DAY))
@@ -203,7 +205,7 @@ def _midnight(year: str, month: str, day: str = "1") -> float:
 
 
 def _parse_clock(text: str) -> tuple[float, float]:
-    """Seconds into the day, and the offset from UTC."""
+    """Return the seconds into the day, and the offset from UTC in seconds."""
     if not text:
         return 0, np.nan
     match = _CLOCK.fullmatch(text.strip())

@@ -21,15 +21,15 @@ from windatlas.tables.measurements.sites import read_sites
 
 
 def test_components_become_speed_and_direction(read):
-    found = read("time,u100,v100,w100\n2024-01-01 00:00,5,0,1\n2024-01-01 01:00,0,-3,1\n")
-    assert (found.speed[100].tolist(), found.direction[100].tolist()) == ([5, 3], [270, 0])
+    result = read("time,u100,v100,w100\n2024-01-01 00:00,5,0,1\n2024-01-01 01:00,0,-3,1\n")
+    assert (result.speed[100].tolist(), result.direction[100].tolist()) == ([5, 3], [270, 0])
 
 
 def test_mapping_file(read, write):
     mapping = """time = ["Tag", "Uhr"]\ntime_zone = "UTC+1"\nmissing = [0]
     columns = [{ name = "a1", is = "wind_speed", height = 30, units = "kt" }, { name = "ws10m", is = "unused" }]"""
-    found = read("Tag,Uhr,A1,ws10m\n20240101,100,36,1\n20240101,110,0,2\n", mapping=write(mapping, "map.toml"))
-    assert found.speed.dropna().to_dict() == {30: {pd.Timestamp("2024-01-01"): pytest.approx(18.52)}}
+    result = read("Tag,Uhr,A1,ws10m\n20240101,100,36,1\n20240101,110,0,2\n", mapping=write(mapping, "map.toml"))
+    assert result.speed.dropna().to_dict() == {30: {pd.Timestamp("2024-01-01"): pytest.approx(18.52)}}
 
 
 def test_metadata_gives_the_clock_and_the_columns(read, write):
@@ -42,8 +42,8 @@ def test_metadata_gives_the_clock_and_the_columns(read, write):
     }
     logger = {"offset_from_utc_hrs": -3.5, "timestamp_is_end_of_period": True}
     metadata = json.dumps({"measurement_location": [{"logger_main_config": [logger], "measurement_point": [point]}]})
-    found = read("time,C1\n2024-01-01 00:10,5\n2024-01-01 00:20,6\n", metadata=write(metadata, "site.json"))
-    assert (found.time[0], found.heights) == (pd.Timestamp("2024-01-01 03:30"), [91.5])
+    result = read("time,C1\n2024-01-01 00:10,5\n2024-01-01 00:20,6\n", metadata=write(metadata, "site.json"))
+    assert (result.time[0], result.heights) == (pd.Timestamp("2024-01-01 03:30"), [91.5])
 
 
 # --- A column is a sensor only on good evidence, and what a file says of its values is used.
@@ -70,35 +70,35 @@ def faults(shared):
     ],
 )
 def test_samples(faults, name, speeds, directions):
-    found = screen(read_measurements(faults / name), keep_stuck=True)
-    assert found.speed.mean().to_dict() == pytest.approx(speeds)
-    assert found.direction.mean().to_dict() == pytest.approx(directions)
+    result = screen(read_measurements(faults / name), keep_stuck=True)
+    assert result.speed.mean().to_dict() == pytest.approx(speeds)
+    assert result.direction.mean().to_dict() == pytest.approx(directions)
 
 
 def test_windpro_gives_its_status_and_offset(faults):
-    found = read_measurements(faults / "t2_windpro_meteo.txt")
-    assert (found.dropped, found.time[0]) == ({"flagged": 8}, pd.Timestamp("2019-12-31 23:00"))
+    result = read_measurements(faults / "t2_windpro_meteo.txt")
+    assert (result.dropped, result.time[0]) == ({"flagged": 8}, pd.Timestamp("2019-12-31 23:00"))
 
 
 def test_another_place_is_left_out_with_its_vane(faults, read):
     with pytest.warns(AtlasWarning, match="Left out.*ws_100m_inland"):
-        found = read_measurements(faults / "t5_two_places.csv")
-    assert not any("averaged" in note for note in found.assumptions)
-    found = read(table(ws80m_Site1=SPEEDS, ws80m_Site2=SPEEDS + 1, wd80m_Site1=200, wd80m_Site2=260))
-    assert (found.speed[80].mean(), found.direction[80].mean()) == (8, 200)
+        result = read_measurements(faults / "t5_two_places.csv")
+    assert not any("averaged" in note for note in result.assumptions)
+    result = read(table(ws80m_Site1=SPEEDS, ws80m_Site2=SPEEDS + 1, wd80m_Site1=200, wd80m_Site2=260))
+    assert (result.speed[80].mean(), result.direction[80].mean()) == (8, 200)
 
 
 def test_an_anemometer_that_never_counts_is_named(read):
     with pytest.warns(AtlasWarning, match="ws80m_B is left out in 100%"):
-        found = read(table(ws80m_A=SPEEDS, ws80m_B=SPEEDS / 2))
-    assert not any("averaged" in note for note in found.assumptions)
+        result = read(table(ws80m_A=SPEEDS, ws80m_B=SPEEDS / 2))
+    assert not any("averaged" in note for note in result.assumptions)
 
 
 def test_a_mapping_overrules_the_doubts(read, write):
     mapping = 'columns = [{name = "ws80m_coast", is = "wind_speed"}, {name = "ws80m_hill", is = "wind_speed"}, '
     mapping += '{name = "ws850", is = "wind_speed"}]'
-    found = read(table(ws80m_hill=SPEEDS, ws80m_coast=SPEEDS + 1, ws850=SPEEDS), mapping=write(mapping, "m.toml"))
-    assert found.speed.mean().to_dict() == {80: 8.5, 850: 8}
+    result = read(table(ws80m_hill=SPEEDS, ws80m_coast=SPEEDS + 1, ws850=SPEEDS), mapping=write(mapping, "m.toml"))
+    assert result.speed.mean().to_dict() == {80: 8.5, 850: 8}
 
 
 def test_pressure_levels_are_told_from_high_gates(read):
@@ -129,14 +129,14 @@ def test_units_in_names(name, units):
 
 
 def test_miles_per_hour(faults):
-    found = read_measurements(faults / "t6_mph.csv", TableOptions(height=10))
-    assert found.speed[10].mean() == pytest.approx(20 * 1609.344 / 3600)
+    result = read_measurements(faults / "t6_mph.csv", TableOptions(height=10))
+    assert result.speed[10].mean() == pytest.approx(20 * 1609.344 / 3600)
 
 
 def test_status_in_words_is_used_and_unknown_codes_are_named(read):
     with pytest.warns(AtlasWarning, match="codes in wd10m_qc are not known"):
-        found = read(table(ws10m=SPEEDS, wd10m=90, ws10m_status=["ok", "Bad", "ok", "ok"], wd10m_qc=[0, 0, 2, 0]))
-    assert (found.speed[10].dropna().tolist(), found.direction[10].count()) == ([6.5, 9.5, 7.5], 4)
+        result = read(table(ws10m=SPEEDS, wd10m=90, ws10m_status=["ok", "Bad", "ok", "ok"], wd10m_qc=[0, 0, 2, 0]))
+    assert (result.speed[10].dropna().tolist(), result.direction[10].count()) == ([6.5, 9.5, 7.5], 4)
 
 
 @pytest.mark.parametrize(
@@ -151,9 +151,9 @@ def test_netcdf_flags(read, meaning):
     speed = ("time", SPEEDS, {"ancillary_variables": "check", "units": "knots"})
     times = [f"2024-01-01T0{hour}:00+01:00" for hour in range(4)]
     dataset = xr.Dataset({"ws10m": speed, "check": ("time", [1, 4, 2, 1], meaning)}, {"time": times})
-    found = read(bytes(dataset.to_netcdf(engine="scipy")))
-    assert found.speed[10].dropna().tolist() == pytest.approx(SPEEDS[[0, 2, 3]] * 1852 / 3600)
-    assert found.time[0] == pd.Timestamp("2023-12-31 23:00")
+    result = read(bytes(dataset.to_netcdf(engine="scipy")))
+    assert result.speed[10].dropna().tolist() == pytest.approx(SPEEDS[[0, 2, 3]] * 1852 / 3600)
+    assert result.time[0] == pd.Timestamp("2023-12-31 23:00")
 
 
 def test_a_heading_gives_the_hemisphere_of_the_sites(write):

@@ -44,14 +44,14 @@ def test_a_name_that_fits_two_columns_draws_a_warning(mapped, sample):
 def test_no_header_and_a_scale(mapped, sample):
     mapping = """time = [1, 2, 3, 4]\nheight = 10
     columns = [{ column = 8, is = "wind_direction" }, { column = 9, is = "wind_speed", scale = 0.1 }]"""
-    found = mapped(sample("isd_lite.txt"), mapping)
-    assert (found.speed[10].mean(), found.direction[10].iloc[0], found.step) == (pytest.approx(8), 260, 3600)
+    result = mapped(sample("isd_lite.txt"), mapping)
+    assert (result.speed[10].mean(), result.direction[10].iloc[0], result.step) == (pytest.approx(8), 260, 3600)
 
 
 @pytest.mark.parametrize(("name", "start"), [("day_of_year.csv", "2020-02-10"), ("pvgis.csv", "2020-01-01 00:10")])
 def test_common_stamps_need_no_mapping(read, sample, name, start):
-    found = read(sample(name))
-    assert (found.speed[10].mean(), found.time[0]) == (8, pd.Timestamp(start))
+    result = read(sample(name))
+    assert (result.speed[10].mean(), result.time[0]) == (8, pd.Timestamp(start))
 
 
 @pytest.mark.parametrize(
@@ -91,15 +91,15 @@ def test_what_is_refused_is_read_by_following_the_advice(read, mapped, content, 
 
 
 def test_a_packed_clock_gets_its_leading_zeros(mapped):
-    found = mapped(
+    result = mapped(
         "2024,5,1,0\n2024,6,1,10\n2024,7,1,20\n", f'time = [1, 3, 4]\ntime_format = "%Y %j %H%M"\n{SPEED_IN_2}'
     )
-    assert (found.time[0], found.step) == (pd.Timestamp("2024-01-01"), 600)
+    assert (result.time[0], result.step) == (pd.Timestamp("2024-01-01"), 600)
 
 
 def test_day_366_of_a_common_year_is_no_time(mapped):
-    found = mapped("a,b,ws10m\n2021,365,5\n2021,366,6\n2022,1,7\n", 'time = [1, 2]\ntime_format = "%Y %j"')
-    assert (found.speed[10].tolist(), found.dropped) == ([5, 7], {"no valid time": 1})
+    result = mapped("a,b,ws10m\n2021,365,5\n2021,366,6\n2022,1,7\n", 'time = [1, 2]\ntime_format = "%Y %j"')
+    assert (result.speed[10].tolist(), result.dropped) == ([5, 7], {"no valid time": 1})
 
 
 def test_a_column_of_heights(mapped):
@@ -112,8 +112,8 @@ def test_a_column_of_heights(mapped):
 
 def test_missing_marks_of_one_column_and_in_words(mapped):
     content = "time,A,dir\n2024-01-01,0,0\n2024-01-02,ERR,1\n2024-01-03,5,2\n"
-    found = mapped(content, 'missing = ["ERR"]\n' + SPEED_IN_2.replace("80", "80, missing = [0]"))
-    assert (found.dropped, found.direction[80].tolist()) == ({"sentinel": 2}, [0, 1, 2])
+    result = mapped(content, 'missing = ["ERR"]\n' + SPEED_IN_2.replace("80", "80, missing = [0]"))
+    assert (result.dropped, result.direction[80].tolist()) == ({"sentinel": 2}, [0, 1, 2])
 
 
 @pytest.mark.parametrize(

@@ -31,15 +31,15 @@ Vertical Wind Speed (m/s) at 97m,TI at 97m
 
 @pytest.mark.parametrize("text", [ZX, ZX.replace(",", ";").replace(".", ",").replace("/03/", ".03.")])
 def test_zx(read, text):
-    found = read(text)
-    assert (found.time[0], found.heights) == (pd.Timestamp("2024-03-02"), [97])
-    np.testing.assert_equal(found.speed[97].tolist(), [8.5, np.nan, 9.5, 7.5])
-    assert [frame[97].iloc[0] for frame in (found.direction, found.deviation, found.gust)] == [200.5, 0.9, 11.2]
-    assert screen(found).dropped == {"sentinel": 1, "low signal": 1, "rain": 1}
+    result = read(text)
+    assert (result.time[0], result.heights) == (pd.Timestamp("2024-03-02"), [97])
+    np.testing.assert_equal(result.speed[97].tolist(), [8.5, np.nan, 9.5, 7.5])
+    assert [frame[97].iloc[0] for frame in (result.direction, result.deviation, result.gust)] == [200.5, 0.9, 11.2]
+    assert screen(result).dropped == {"sentinel": 1, "low signal": 1, "rain": 1}
 
 
 def test_fugro(read):
-    found = read(
+    result = read(
         "Station;WS170\nExported 2020-02-01\n"
         "TIMESTAMP (ISO-8601) UTC;AqSpd004 cm/s;AqDir004 deg;VerticalWindSpeed100m m/s;WindMin_hor100m m/s;"
         "WindMax_hor100m m/s;StandardDeviation100m m/s;WindShear100m-040m (m/s)/m;WindSpeed004m m/s;"
@@ -47,11 +47,11 @@ def test_fugro(read):
         "2020-01-01T00:00:00Z;  31.0;  90.0;  0.1;  7.0; 12.0;  0.8; 0.01;  6.5;  9.5; 270.0; 1.5; 260\n"
         "2020-01-01T00:10:00Z;  31.0;  90.0;  0.1;  7.0; 12.0;  0.8; 0.01;  6.6;     ; 271.0; 1.5; 260\n"
     )
-    assert found.speed.iloc[0].to_dict() == {4: 6.5, 100: 9.5}
-    assert [frame.iloc[0].to_dict() for frame in (found.direction, found.deviation, found.gust)] == [
+    assert result.speed.iloc[0].to_dict() == {4: 6.5, 100: 9.5}
+    assert [frame.iloc[0].to_dict() for frame in (result.direction, result.deviation, result.gust)] == [
         {100: value} for value in (270, 0.8, 12)
     ]
-    assert found.waves["total"].iloc[0].to_dict() == {"height": 1.5, "direction": 260}
+    assert result.waves["total"].iloc[0].to_dict() == {"height": 1.5, "direction": 260}
 
 
 def test_sodar(read):
@@ -62,16 +62,16 @@ def test_sodar(read):
         "50 12.5 247 0.1 13 246 11 6 3 5 8 3\n"
         "40 9.5 245 0.1 14 240 9 130 12 4 120 9\n\n"
     )
-    found = read(block.format(30, 40) + block.format(40, 50))
-    assert (found.time[0], found.step) == (pd.Timestamp("2000-06-03 17:30"), 600)
-    assert found.speed.iloc[1].to_dict() == {40: 9.5, 50: 12.5}
-    assert (screen(found).heights, found.gust[40].iloc[0], found.direction[40].iloc[0]) == ([40], 14, 245)
+    result = read(block.format(30, 40) + block.format(40, 50))
+    assert (result.time[0], result.step) == (pd.Timestamp("2000-06-03 17:30"), 600)
+    assert result.speed.iloc[1].to_dict() == {40: 9.5, 50: 12.5}
+    assert (screen(result).heights, result.gust[40].iloc[0], result.direction[40].iloc[0]) == ([40], 14, 245)
 
 
 def test_the_published_sodar_table(shared, read):
     report = next((shared / "reports").glob("000_*")).read_text()
-    found = read(report[report.index("MPN\t06/13/2000") : report.index("Figure 6-5: Example")])
-    assert (found.heights[0], found.heights[-1], found.speed[100].iloc[0]) == (15, 130, 10.9)
+    result = read(report[report.index("MPN\t06/13/2000") : report.index("Figure 6-5: Example")])
+    assert (result.heights[0], result.heights[-1], result.speed[100].iloc[0]) == (15, 130, 10.9)
 
 
 @pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
@@ -114,10 +114,14 @@ DWD = "STATIONS_ID;MESS_DATUM;  QN;FF_10;DD_10;eor\n1;{0}01010010;3;7.0;270;eor\
     ],
 )
 def test_samples(shared, file, height, speed, start, place):
-    found = read_measurements(shared / "faults/tables" / file, TableOptions(), need_height=False)
-    assert (found.heights, found.time[0], (found.latitude, found.longitude)) == ([height], pd.Timestamp(start), place)
-    assert (found.speed[height].mean(), found.direction[height].mean()) == pytest.approx((speed, 270))
-    assert found.zone_known == ("eolos" not in file)
+    result = read_measurements(shared / "faults/tables" / file, TableOptions(), need_height=False)
+    assert (result.heights, result.time[0], (result.latitude, result.longitude)) == (
+        [height],
+        pd.Timestamp(start),
+        place,
+    )
+    assert (result.speed[height].mean(), result.direction[height].mean()) == pytest.approx((speed, 270))
+    assert result.zone_known == ("eolos" not in file)
 
 
 @pytest.mark.parametrize(
@@ -142,9 +146,9 @@ def test_samples(shared, file, height, speed, start, place):
     ],
 )  # fmt: skip
 def test_other_layouts(read, text, height, speed, start):
-    found = read(text)
-    assert (found.heights, found.time[0]) == ([height], pd.Timestamp(start))
-    assert found.speed[height].mean() == pytest.approx(speed)
+    result = read(text)
+    assert (result.heights, result.time[0]) == ([height], pd.Timestamp(start))
+    assert result.speed[height].mean() == pytest.approx(speed)
 
 
 def test_dwd_zip(read):

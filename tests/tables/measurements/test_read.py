@@ -32,10 +32,10 @@ def test_refusals(read, content, message):
 
 def test_sentinels_range_and_duplicates_are_counted(read):
     text = table(ws80m=[5, -999, 99.99, "MM", 80, "error", 6, 7], wd80m=[99, 360, 1, 1, 1, 1, 990, 1])
-    found = read(text + "2024-01-01 00:00,5,99\n2024-01-01 01:10,9,1\n2024-01-01 00:15,9,1\n")
-    np.testing.assert_equal(found.speed[80].tolist(), [5, *[np.nan] * 5, 6, np.nan])
-    assert found.direction[80].tolist()[:2] == [99, 0]
-    assert found.dropped == {
+    result = read(text + "2024-01-01 00:00,5,99\n2024-01-01 01:10,9,1\n2024-01-01 00:15,9,1\n")
+    np.testing.assert_equal(result.speed[80].tolist(), [5, *[np.nan] * 5, 6, np.nan])
+    assert result.direction[80].tolist()[:2] == [99, 0]
+    assert result.dropped == {
         "sentinel": 4, "out of range": 1, "not a number": 1, "duplicate": 1, "conflicting duplicate": 2,
         "between steps": 1,
     }  # fmt: skip
@@ -43,7 +43,7 @@ def test_sentinels_range_and_duplicates_are_counted(read):
 
 def test_two_booms(read):
     # Cross wind; north wind, so the southern boom is waked; south wind; a dead cup; a gap.
-    found = read(
+    result = read(
         table(
             Spd80mN=[10, 10, 9, 10, None],
             Spd80mS=[9, 9, 10, 0, 7],
@@ -52,7 +52,7 @@ def test_two_booms(read):
             Dir78m=[90, 355, 180, 90, 0],
         )
     )
-    assert (found.speed[80].tolist(), found.deviation[80].tolist()) == ([9.5, 10, 10, 10, 7], [1.5, 1, 2, 1, 2])
+    assert (result.speed[80].tolist(), result.deviation[80].tolist()) == ([9.5, 10, 10, 10, 7], [1.5, 1, 2, 1, 2])
 
 
 def test_two_vanes_average_as_vectors(read):
@@ -65,17 +65,17 @@ def test_two_vanes_average_as_vectors(read):
 def test_a_stuck_cup_goes_and_a_calm_stays(read):
     speeds = 5 + np.arange(60) / 100
     speeds[10:18], speeds[30:45] = 7.77, 0.215
-    found = read(table(ws80m=speeds))
-    assert (found.speed[80].count(), screen(found).speed[80].count()) == (60, 52)
-    assert screen(found).dropped == {"stuck sensor": 8}
+    result = read(table(ws80m=speeds))
+    assert (result.speed[80].count(), screen(result).speed[80].count()) == (60, 52)
+    assert screen(result).dropped == {"stuck sensor": 8}
 
 
 def test_exclusions_are_on_the_data_s_clock(read, write):
     text = table(WS1_80m=[5, 6, 7, 8], WS10_40m=[4, 5, 6, 7])
     listed = "Sensor;Start;Stop;Reason\nws1;01.01.2024 00:10;01.01.2024 00:20;Ice, thick\nAll;01.01.2024 00:30;;Down\n"
-    found = screen(read(text, exclude=write(listed, "x.csv"), time_zone="UTC+3", stamp="end"))
-    np.testing.assert_equal(found.speed.to_numpy().T, [[4, 5, 6, np.nan], [5, np.nan, np.nan, np.nan]])
-    assert found.dropped == {"excluded": 3}
+    result = screen(read(text, exclude=write(listed, "x.csv"), time_zone="UTC+3", stamp="end"))
+    np.testing.assert_equal(result.speed.to_numpy().T, [[4, 5, 6, np.nan], [5, np.nan, np.nan, np.nan]])
+    assert result.dropped == {"excluded": 3}
     with pytest.raises(InputError, match="'ws7'"):
         screen(read(text, exclude=write(listed.replace("ws1", "ws7"), "x.csv")))
 
@@ -100,8 +100,8 @@ def test_end_stamps_over_the_end_of_summer_time(read):
     hours = ["01:00", "02:00", "02:00", "03:00"]
     rows = [f"2024-10-27 {hour},{number + 5}\n" for number, hour in enumerate(hours)]
     for ordered in (rows, rows[::-1]):
-        found = read("time,ws80m\n" + "".join(ordered), time_zone="Europe/Amsterdam", stamp="end")
-        assert (found.time[0], found.speed[80].tolist()) == (pd.Timestamp("2024-10-26 22:00"), [5, 6, 7, 8])
+        result = read("time,ws80m\n" + "".join(ordered), time_zone="Europe/Amsterdam", stamp="end")
+        assert (result.time[0], result.speed[80].tolist()) == (pd.Timestamp("2024-10-26 22:00"), [5, 6, 7, 8])
 
 
 def test_a_comparison_needs_the_zone(read):

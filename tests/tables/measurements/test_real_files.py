@@ -29,10 +29,10 @@ FIRST_ROWS = {
 @pytest.mark.parametrize("file", FIRST_ROWS)
 def test_first_rows(sites, file):
     time, step, height, speed, direction, zone_known = FIRST_ROWS[file]
-    found = read_measurements(sites / file, TableOptions(height=4 if file.startswith("46097") else None))
-    assert (found.step, found.zone_known) == (step, zone_known)
+    result = read_measurements(sites / file, TableOptions(height=4 if file.startswith("46097") else None))
+    assert (result.step, result.zone_known) == (step, zone_known)
     at = pd.Timestamp(time)
-    assert (found.speed[height][at], found.direction_near(height)[at]) == pytest.approx((speed, direction))
+    assert (result.speed[height][at], result.direction_near(height)[at]) == pytest.approx((speed, direction))
 
 
 def test_a_buoy_needs_a_height(sites):
@@ -41,10 +41,10 @@ def test_a_buoy_needs_a_height(sites):
 
 
 def test_lidar_deviation_gust_and_weak_gates(sites):
-    found = read_measurements(sites / "lidar.z06.00.20201201.000000.sta")
-    assert (found.deviation[40].iloc[0], found.gust[40].iloc[0], found.speed[240].iloc[0]) == (1.33, 15.73, 15.91)
+    result = read_measurements(sites / "lidar.z06.00.20201201.000000.sta")
+    assert (result.deviation[40].iloc[0], result.gust[40].iloc[0], result.speed[240].iloc[0]) == (1.33, 15.73, 15.91)
     # The two highest gates have 74 and 18 % of their samples.
-    np.testing.assert_equal(screen(found).speed[[220, 240]].iloc[0].tolist(), [14.92, np.nan])
+    np.testing.assert_equal(screen(result).speed[[220, 240]].iloc[0].tolist(), [14.92, np.nan])
 
 
 def test_waves_come_from_their_direction(sites):
@@ -66,11 +66,11 @@ def test_waves_come_from_their_direction(sites):
 def test_the_mast_with_its_metadata_and_faults(sites):
     folder = sites / "mast-and-merra2"
     options = TableOptions(metadata=str(next(folder.glob("*.json"))), exclude=str(folder / "demo_cleaning_file.csv"))
-    found = read_measurements(folder / "demo_data.csv.gz", options)
-    assert (found.heights, found.latitude, found.longitude) == ([40, 60, 80], 53.3049, -6.212)
+    result = read_measurements(folder / "demo_data.csv.gz", options)
+    assert (result.heights, result.latitude, result.longitude) == ([40, 60, 80], 53.3049, -6.212)
     dead = slice("2017-09-05", None)  # the southern cup reads zero
-    assert found.speed[80][dead].mean() == pytest.approx(found.sensors["Spd80mN"][dead].mean(), rel=0.002)
-    clean = screen(found)
+    assert result.speed[80][dead].mean() == pytest.approx(result.sensors["Spd80mN"][dead].mean(), rel=0.002)
+    clean = screen(result)
     assert clean.speed.dropna().index[0] == pd.Timestamp("2016-01-09 17:20")
     assert clean.direction[78][dead].isna().all()
     assert clean.direction_near(80)[dead].count() > 11_000
