@@ -13,6 +13,7 @@ import tomlkit
 
 from windatlas.cli.printing import command_line, list_numbers
 from windatlas.core.errors import InputError, warn
+from windatlas.core.options import section_from_flags
 from windatlas.core.timeaxis import now
 from windatlas.pipeline.plan import Plan, make_plan
 from windatlas.pipeline.plan_grid import Bounds, explicit_grid
@@ -20,7 +21,6 @@ from windatlas.pipeline.plan_inputs import DEFAULT_HEIGHT, FARTHEST_REACH
 from windatlas.settings import GridSettings, load_settings
 from windatlas.settings.model import SIDE_FILES
 from windatlas.storage.location import Location, absolute, is_remote
-from windatlas.tables.measurements.read import naming_flags
 
 HUB_HEIGHTS = (100.0, 120.0, 150.0)
 # Each with the lowest hub, in m, that it is built for.
@@ -215,7 +215,7 @@ def write_starter(file: Path, source: Mapping[str, Any], reference: Mapping[str,
     target, name = _unused_file(file), _atlas_name(source["url"])
     folder = Path(target.parent.url)
     try:
-        with naming_flags("source"):
+        with section_from_flags("source"):
             plan, heights = _plan_at_hub_heights(
                 {"name": name, "output": "atlases", "source": source, "reference": reference}
             )

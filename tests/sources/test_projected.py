@@ -207,7 +207,7 @@ def test_x_and_y_without_a_crs_need_the_setting(tmp_path):
 
 
 @pytest.mark.parametrize("file_format", ["NETCDF3_64BIT", "NETCDF4"])
-def test_wrfout_is_unstaggered_and_brought_to_heights_above_the_terrain(tmp_path, file_format):
+def test_wrfout_is_unstaggered_and_brought_to_heights_above_the_terrain(build, tmp_path, file_format):
     model = Model(WRF)
     terrain = 20.0 * np.arange(6) * np.ones((STEPS, 5, 1))
     faces = (
@@ -250,6 +250,8 @@ def test_wrfout_is_unstaggered_and_brought_to_heights_above_the_terrain(tmp_path
             unlimited_dims=["Time"],
         )
     model.assert_read(tmp_path / "run")
+    if file_format == "NETCDF4":  # workers need the variables that the heights are made from, too
+        model.assert_built(build([xr.load_dataset(file) for file in (tmp_path / "run").iterdir()]))
     at_15_m = extracted(tmp_path / "run", heights=[15]).wind_speed.sel(height=15)
     np.testing.assert_allclose(at_15_m, model.speed * np.log(1500) / np.log(10_000), atol=0.0051)
 
