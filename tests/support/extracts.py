@@ -26,7 +26,7 @@ def extracted(source, **settings):
     source = source if isinstance(source, dict) else {"url": source}
     with tempfile.TemporaryDirectory() as folder:
         plan = make_plan(load_settings({"name": "test", "output": folder, "source": source, **settings}))
-    work = Work(plan.folder, "test")
+        work = Work(plan.folder, "test")
         extracts, of_inputs = extract(Runner(SerialExecutor(), work, Progress()), plan.extractions.values())
         context, of_layers = select_layers(plan, work, extracts)
         for note in plan.notes + of_inputs + of_layers:
