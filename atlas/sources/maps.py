@@ -96,10 +96,8 @@ class _Band(Sheet):
 
 
 def _is_tiff(file: SourceFile) -> bool:
-    if file.kind != "file" or not file.size:
-        return False
     with named_failures(file):
-        return file.location.read(0, min(4, file.size)).startswith(_FIRST_BYTES)
+        return file.read_head().startswith(_FIRST_BYTES)
 
 
 @contextmanager

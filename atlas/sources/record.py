@@ -16,7 +16,6 @@ from windatlas.core.arrays import spans
 from windatlas.core.errors import InputError
 from windatlas.core.options import option, spelled_as_settings
 from windatlas.core.progress import Progress
-from windatlas.core.textfiles import HEAD_BYTES
 from windatlas.core.timeaxis import DAY, TimeAxis
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
@@ -162,7 +161,7 @@ def _are_tables(files: Sequence[SourceFile]) -> bool:
         return False
     from windatlas.tables.parsing.files import is_zipped_table  # most builds do without the table reader
 
-    head = files[0].location.read(0, min(files[0].size, HEAD_BYTES))
+    head = files[0].read_head()
     return is_zipped_table(head) or not (is_gridded_format(head) or head.lstrip().startswith(_FAILED_DOWNLOAD))
 
 

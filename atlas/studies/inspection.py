@@ -7,12 +7,11 @@ from typing import Any
 
 from windatlas.core.errors import InputError, warn
 from windatlas.core.options import table_option
-from windatlas.core.textfiles import HEAD_BYTES
 from windatlas.settings import RecordSettings
 from windatlas.settings.loading import validate
 from windatlas.settings.objects import absolute_addresses, has_table
 from windatlas.sources.describe import describe_grid
-from windatlas.sources.formats.files import DATA_SUFFIXES, SourceFile, find_files
+from windatlas.sources.formats.files import DATA_SUFFIXES, find_files
 from windatlas.sources.formats.opening import is_gridded_format
 from windatlas.sources.record import take_inventory
 from windatlas.tables.measurements.channels import UNKNOWN_HEIGHT
@@ -47,7 +46,7 @@ def inspect_files(source: Mapping[str, Any], options: TableOptions | None = None
         except InputError:
             raise no_grid from None
         return as_table()
-    head = _head(files[0])
+    head = files[0].read_head()
     if files[0].kind == "file" and (not is_gridded_format(head) or is_zipped_table(head)):
         try:
             return as_table()
@@ -79,11 +78,6 @@ def _options_given(options: TableOptions) -> list[str]:
     """Spell the options for tables that the user has set."""
     given = {name: value for name, value in vars(options).items() if value is not None and name != "storage_options"}
     return [table_option(name, value if isinstance(value, bool) else None) for name, value in given.items()]
-
-
-def _head(file: SourceFile) -> bytes:
-    """Read the first bytes of a plain file, or none of a store."""
-    return file.location.read(0, min(file.size, HEAD_BYTES)) if file.kind == "file" and file.size else b""
 
 
 def _describe_table(measurements: Measurements) -> dict[str, Any]:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:  # it loads zarr
     from windatlas.storage.zarr_stores import HttpProvider
 
 MAX_FILES = 200_000
+_HEAD_BYTES = 4096  # enough to tell the formats apart
 LAYOUT_ATTRIBUTE = "extract_layout"
 _ZARR_MARKS = {"zarr.json", ".zgroup", ".zmetadata"}
 DATA_SUFFIXES = re.compile(r"\.(nc4?|netcdf|cdf|h5|hdf5?|gri?b[12]?|zip|zarr)$|^wrfout_", re.IGNORECASE)
@@ -77,6 +78,10 @@ class SourceFile:
 
     def __str__(self) -> str:
         return f"{self.member} in {self.location}" if self.member else str(self.location)
+
+    def read_head(self) -> bytes:
+        """Read the first bytes of a plain file. A store or an object has none."""
+        return self.location.read(0, min(self.size, _HEAD_BYTES)) if self.kind == "file" and self.size else b""
 
     @property
     def is_in_memory(self) -> bool:
