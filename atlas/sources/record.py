@@ -118,7 +118,7 @@ def copies_for_workers(settings: Settings, folder: Location, progress: Progress)
     Nothing is written if all inputs are files.
     """
     urls = [url for record in settings.records().values() for url in record.url]
-    datasets = [url for url in urls if isinstance(url, ObjectAddress) and url.opened and url.opened.is_used]
+    datasets = [url for url in urls if isinstance(url, ObjectAddress) and url.opened]
     with ExitStack() as stack:
         if datasets:
             stack.callback(folder.remove_if_empty)

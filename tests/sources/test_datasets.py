@@ -15,6 +15,7 @@ import xarray as xr
 import windatlas
 from tests.sources import layouts, random_layouts
 from tests.support import records
+from tests.support.executors import QuickExecutor
 from tests.support.records import save
 from windatlas import InputError
 from windatlas.core.progress import Progress
@@ -45,7 +46,6 @@ def read(tmp_path):
 
     def as_a_worker(source):
         settings, record = opened(source)
-        assert record.inputs  # as a plan does
         channels = {channel for field in record.fields for channel in field.channels}
         planner = ReadPlanner(record.fields, channels, record.mesh, record.axis)
         with copies_for_workers(settings, Location.of(tmp_path / "copies"), Progress()):
@@ -255,8 +255,19 @@ def test_inspect_says_what_it_says_of_the_file(tmp_path):
     assert "No usable wind in <Dataset>." in windatlas.inspect(wind[["u10"]])["problem"]
 
 
-def test_real_workers_build_the_atlas_of_the_files_and_know_it_again(tmp_path, client, dask_client, s3):
-    """The output is in a bucket, as on a remote cluster."""
+def test_real_workers_read_a_lazy_dataset_through_a_bucket(dask_client, s3):
+    """As those of a remote cluster do."""
+    wind, output = records.wind(steps=40), s3.bucket()
+    config = {"name": "test", "output": output, "source": {"url": wind.chunk(time=7)}, "extract": {"keep": True}}
+    folder = Location(windatlas.fetch(config, dask_client).url["source"])
+    store = min((key for key in folder.listing() if key.endswith("/zarr.json")), key=len)
+    extract = xr.open_zarr((folder / store).parent.url)
+    np.testing.assert_array_equal(extract.eastward_wind_100m, wind.u100)
+    assert not [key for key in Location(output).listing() if "objects" in key]
+
+
+def test_objects_build_the_atlas_of_their_files_and_know_it_again(tmp_path):
+    client = QuickExecutor()
     wind = records.wind(latitude=(54, 54.5), longitude=(3, 3.5))
     speed = records.speed(wind)
     mean = (1.1 * speed.mean("time")).drop_attrs(deep=False).rename("speed_100m")
@@ -270,12 +281,12 @@ def test_real_workers_build_the_atlas_of_the_files_and_know_it_again(tmp_path, c
 
     objects = wind.isel(time=slice(300)).chunk(time=100), mean, waves
     files = [save(item, tmp_path / f"{number}.nc") for number, item in enumerate(objects)]
-    before, output = copy.deepcopy(objects), Location(s3.bucket())
+    before, output = copy.deepcopy(objects), Location.of(tmp_path / "objects")
     settings = config(output.url, *objects)
 
     assert not windatlas.plan(settings)["published"]
     assert not output.listing()
-    atlas = windatlas.build(settings, dask_client)
+    atlas = windatlas.build(settings, client)
     records.assert_same_atlas(atlas, windatlas.build(config(tmp_path / "out", *files), client))
     assert not [key for key in output.listing() if "/_" in f"/{key}"]
     assert json.loads(atlas.layers.attrs["settings"])["source"]["url"][0] == "<source Dataset 1>"

@@ -70,7 +70,6 @@ class DatasetFile:
         headers = {str(key): _header(dataset, key) for key in dataset.variables}
         self._headers = {name: header for name, header in headers.items() if header}
         self._in_use: set[str] = set()
-        self._checksums: dict[str, int] = {}
         self._copy: Location | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -105,25 +104,12 @@ class DatasetFile:
     @cached_property
     def version(self) -> str:
         """A digest of all attributes and of the values in use, which does not depend on how they are chunked."""
-        used = [self._headers[name] for name in self._in_use]
-        if (size := sum(math.prod(header.shape) * header.dtype.itemsize for header in used)) > MAX_BYTES:
-            raise InputError(
-                f"{self._name} holds {size / 1e9:,.0f} GB, all of which would be read and copied; the limit is "
-                f"{MAX_BYTES / 1e9:,.0f} GB. Select your area and years with `.sel`, or give the address of its files."
-            )
-        for name in sorted(self._in_use):
-            self._checksums[name] = sum(_checksum(*chunk, self._headers[name]) for chunk in self._chunks(name))
         described = [
             (name, header.dimensions, header.shape, header.dtype.str, _comparable(header.attributes))
             for name, header in sorted(self._headers.items())
         ]
-        checksums = [checksum % 2**64 for checksum in self._checksums.values()]
+        checksums = list(self._checksums.values())
         return hashlib.sha256(repr((_comparable(self._attributes), described, checksums)).encode()).hexdigest()[:16]
-
-    @property
-    def is_used(self) -> bool:
-        """Whether a plan rests on its values, which it then has identified by `version`."""
-        return bool(self._checksums)
 
     @contextmanager
     def copied_to(self, folder: Location) -> Iterator[None]:
@@ -134,7 +120,7 @@ class DatasetFile:
                 for corner, values in self._chunks(name):
                     checksum += _checksum(corner, values, header)
                     (folder / self._key(name, corner)).write(values.tobytes())
-                if (checksum - expected) % 2**64:
+                if checksum % 2**64 != expected:
                     raise InputError(
                         f"The values of {name} in {self._name} changed while the build was reading them. Leave its "
                         "files as they are until the build ends, or fix its values with `.load()`."
@@ -145,6 +131,20 @@ class DatasetFile:
             self._copy = None
             folder.delete(folder.listing())
             folder.remove_if_empty()
+
+    @cached_property
+    def _checksums(self) -> dict[str, int]:
+        """The checksum of each variable in use, which takes one pass over its values."""
+        used = [self._headers[name] for name in self._in_use]
+        if (size := sum(math.prod(header.shape) * header.dtype.itemsize for header in used)) > MAX_BYTES:
+            raise InputError(
+                f"{self._name} holds {size / 1e9:,.0f} GB, all of which would be read and copied; the limit is "
+                f"{MAX_BYTES / 1e9:,.0f} GB. Select your area and years with `.sel`, or give the address of its files."
+            )
+        return {
+            name: sum(_checksum(*chunk, self._headers[name]) for chunk in self._chunks(name)) % 2**64
+            for name in sorted(self._in_use)
+        }
 
     def _key(self, name: str, corner: Sequence[int]) -> str:
         """Name a chunk's file by the number of its variable, whose own name may not be fit for a file."""
