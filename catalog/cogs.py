@@ -21,8 +21,13 @@ _TILE = 256
 
 
 def gdal_environment() -> rasterio.Env:
-    """For local files. With AWS keys about, rasterio would otherwise start boto3, which costs as much as ten COGs."""
+    """Set GDAL up for local files. With AWS keys about, rasterio would start boto3, which costs as much as ten COGs."""
     return rasterio.Env(session=DummySession(), GDAL_PAM_ENABLED="NO", GDAL_DISABLE_READDIR_ON_OPEN="TRUE")
+
+
+def can_be_averaged(attributes: Mapping[str, Any]) -> bool:
+    """Tell whether a layer's values can be averaged. The mean of 359° and 1°, or of two classes, means nothing."""
+    return attributes["units"] != "degree" and "flag_values" not in attributes
 
 
 def write_cog(
@@ -35,8 +40,6 @@ def write_cog(
         draft.descriptions = raster.bands
         draft.units = [raster.attributes["units"] for _ in raster.bands]
         draft.update_tags(**_tags(labels, raster, frame))
-        # The mean of 359° and 1°, or of two classes, means nothing.
-        can_be_averaged = raster.attributes["units"] != "degree" and "flag_values" not in raster.attributes
         rasterio.shutil.copy(
             draft,
             file,
@@ -46,14 +49,14 @@ def write_cog(
             level=1,
             blocksize=_TILE if max(frame.shape) > _TILE // 2 else _TILE // 2,
             bigtiff="if_safer",
-            overview_resampling="average" if can_be_averaged else "nearest",
+            overview_resampling="average" if can_be_averaged(raster.attributes) else "nearest",
         )
     draft_file.unlink(missing_ok=True)
     return statistics
 
 
 def _open_draft(file: Path, frame: RasterGrid, bands: int) -> Any:
-    """In memory if it fits there, else in `file`."""
+    """Open a raster to write to: in memory if it fits there, and else in `file`."""
     rows, columns = frame.shape
     options: dict[str, Any] = {"driver": "MEM"}
     if bands * rows * columns > VALUES_IN_MEMORY:
@@ -66,15 +69,15 @@ def _open_draft(file: Path, frame: RasterGrid, bands: int) -> Any:
         count=bands,
         dtype="float32",
         nodata=np.nan,
-        crs=_gdal_crs(frame.crs),
+        crs=gdal_crs(frame.crs),
         transform=frame.transform,
         **options,
     )
 
 
 @lru_cache(1)
-def _gdal_crs(crs: pyproj.CRS) -> Any:
-    """By its code where it has one, which spares GDAL a search of its database for every file."""
+def gdal_crs(crs: pyproj.CRS) -> Any:
+    """Convert a CRS by its code where it has one, which spares GDAL a search of its database for every file."""
     code = epsg_code(crs)
     return rasterio.CRS.from_epsg(code) if code else rasterio.CRS.from_wkt(crs.to_wkt())
 

@@ -5,6 +5,7 @@ from typing import Any
 
 CATALOG, COLLECTION = "catalog.json", "collection.json"
 COASTLINE, VIEWER = "coastline.json", "index.html"
+LAYERS_STORE, SERIES_STORE, MANIFEST = "layers.zarr", "series.zarr", "manifest.json"
 FOLDERS = ("cog", "items", "thumbnails")
 FORMAT_FIELD, BUILD_FIELD, HEIGHT_FIELD = "windatlas:format", "windatlas:build", "windatlas:height"
 STAC_VERSION = "1.1.0"

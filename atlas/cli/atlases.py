@@ -225,11 +225,16 @@ def export(
         typer.Option(
             "--crs",
             metavar="CRS",
-            help="The projection of a .wrg. The default is the atlas's if that is in metres, or else UTM.",
+            help="The CRS of a .tif or a .wrg, such as EPSG:32631. The default is the atlas's, or for a .wrg UTM if "
+            "the atlas's is not in metres.",
         ),
     ] = None,
     resolution: Annotated[
-        float | None, typer.Option(metavar="M", help="The spacing of a .wrg in metres. The default is about one cell.")
+        float | None,
+        typer.Option(
+            metavar="STEP",
+            help="The spacing of a .tif or a .wrg in metres, or in degrees if a .tif's CRS is geographic.",
+        ),
     ] = None,
     layer: Annotated[
         str | None,

@@ -11,35 +11,36 @@ import shapely
 import xarray as xr
 from affine import Affine
 
-from windatlas.catalog.cogs import gdal_environment, write_cog
+from windatlas.catalog.cogs import can_be_averaged, gdal_environment, write_cog
 from windatlas.catalog.frame import RasterGrid
 from windatlas.catalog.layers import LayerStore, Raster
+from windatlas.catalog.names import LAYERS_STORE
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
+from windatlas.core.options import option
 from windatlas.geo.crs import describe_box
 from windatlas.geo.features import read_features
 from windatlas.geo.grid import Box, Grid
 from windatlas.geo.shapes import area_km2, cells_inside, cut_at_antimeridian, parts_of
 from windatlas.published.atlas import Atlas, folder_of, grid_of, publication_of
-from windatlas.published.layout import LAYERS_STORE
 from windatlas.published.selection import at_height, box_within, checked_height, cropped
 from windatlas.render.layer_choice import Selection, choose_layer, heading
 from windatlas.storage.location import Location
 from windatlas.storage.zarr_stores import readable_store
-
-# --- The part of an atlas that a layer is clipped to.
 
 _COVERED = 0.99  # of a polygon's area; less is warned of
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
+    """The part of an atlas that a layer is clipped to."""
+
     cells: Array  # (row, column) of the whole atlas: whether the cell is kept
     outline: shapely.Geometry | None  # in longitude and latitude, cut at 180 degrees; None for everywhere
 
     @classmethod
     def of(cls, grid: Grid, bounds: Sequence[float] | None, clip: Location | None) -> Self:
-        """The box of cells round `bounds`; or with `clip`, the cells that reach into its polygons within `bounds`."""
+        """Take the box of cells round `bounds` or, with `clip`, those that reach into its polygons within them."""
         box = box_within(grid, bounds)
         outline = None if bounds is None else _rectangle(*bounds)
         cells = np.zeros(grid.whole.shape, bool)
@@ -65,26 +66,12 @@ class Region:
         return cls(cells, outline)
 
 
-def _rectangle(west: float, south: float, east: float, north: float) -> shapely.Geometry:
-    return cut_at_antimeridian(shapely.box(west, south, east if east > west else east + 360, north))
-
-
-def _polygons_in(file: Location) -> shapely.Geometry:
-    features = read_features(file)
-    polygons = [feature.geometry for feature in features if feature.is_area]
-    if not polygons:
-        raise InputError(f"{file} holds only points, and --clip needs polygons. Give a file of areas, or --bounds.")
-    if len(polygons) < len(features):
-        warn(f"The points in {file} are left out: only its polygons clip.")
-    return shapely.union_all(polygons)
-
-
-# --- One layer at one height and selection, over the area that a user asks for: what goes to a GIS.
-
-
 @dataclass(frozen=True, eq=False)
 class LayerMap:
-    """`values` lie on `box`: the region's cells and one more on each side, so that contours reach its edge."""
+    """One layer at one height and selection, over a region.
+
+    `values` lie on `box`: the region's cells and one more on each side, so that contours reach the region's edge.
+    """
 
     atlas: Atlas
     layer: xr.DataArray
@@ -100,9 +87,9 @@ class LayerMap:
         if "height" in layer.dims:
             height = checked_height(atlas, height)
         elif height is not None:
-            raise InputError(f"{name} has no heights. Leave out --height.")
+            raise InputError(f"{name} has no heights. Leave out {option('height')}.")
         grid = grid_of(atlas)
-        box = _with_margin(region.cells)
+        box = _box_around(region.cells, margin=1)
         part = cropped(layer, grid, box)
         values = part.values if height is None else at_height(part.to_dataset(), height)[name].values
         chosen = cls(atlas, layer, height, selection, region, box, values)
@@ -120,36 +107,65 @@ class LayerMap:
 
     @property
     def grid(self) -> Grid:
-        """That of `values`."""
+        """The grid on which `values` lie."""
         return grid_of(self.atlas).crop(self.box)
 
     @property
+    def is_in_region(self) -> Array:
+        """Whether each of `values` is in a cell of the region, and not in the margin."""
+        return self.region.cells[np.ix_(self.box.rows, self.box.columns)]
+
+    @property
     def values_in_region(self) -> Array:
-        """Flat, and without the empty cells."""
-        return self.values[self.region.cells[np.ix_(self.box.rows, self.box.columns)] & np.isfinite(self.values)]
+        """The region's values in one dimension, without those of empty cells."""
+        return self.values[self.is_in_region & np.isfinite(self.values)]
 
 
-def _with_margin(cells: Array) -> Box:
-    rows, columns = (np.flatnonzero(cells.any(axis=axis)) for axis in (1, 0))
-    return Box(
-        range(max(rows[0] - 1, 0), min(rows[-1] + 2, cells.shape[0])),
-        range(max(columns[0] - 1, 0), min(columns[-1] + 2, cells.shape[1])),
-    )
+@dataclass(frozen=True, eq=False)
+class LayerImage:
+    """The pixels of a GeoTIFF, with north first."""
+
+    pixels: Array
+    frame: RasterGrid
+    note: str  # how the pixels came from the cells, unless they are the cells
+    spacing: str = ""  # the resolution and the CRS, if they were chosen
 
 
-# --- One layer as a GeoTIFF: a window on the pixels of the atlas's COGs, written as they are.
-
-
-def write_geotiff(layer: LayerMap, file: Location) -> tuple[int, int]:
-    """Pixels outside the layer's region hold no data. Gives the number of rows and of columns."""
+def published_image(layer: LayerMap) -> LayerImage:
+    """Cut a window from the pixels of the atlas's COGs. Pixels outside the layer's region hold no data."""
     frame = _published_frame(layer.atlas)
-    kept = layer.region.cells
-    band = np.full(kept.shape, np.nan, "f4")
+    cells = layer.region.cells
+    band = np.full(cells.shape, np.nan, "f4")
     band[np.ix_(layer.box.rows, layer.box.columns)] = layer.values
-    band[~kept] = np.nan
-    rows, columns = _window(frame.image(kept) == 1)
-    pixels = frame.image(band)[rows, columns]
-    window = RasterGrid(frame.crs, frame.transform * Affine.translation(columns.start, rows.start), pixels.shape)
+    band[~cells] = np.nan
+    window = _box_around(frame.image(cells) == 1)
+    pixels = frame.image(band)[np.ix_(window.rows, window.columns)]
+    dx, _, west, _, dy, north = frame.transform[:6]
+    transform = Affine(dx, 0, west + dx * window.columns.start, 0, dy, north + dy * window.rows.start)
+    return LayerImage(pixels, RasterGrid(frame.crs, transform, window.shape), frame.note)
+
+
+def resampled_image(layer: LayerMap, crs: str | None, resolution: float | None) -> LayerImage:
+    """Resample a layer without interpolation, which would show detail that the atlas does not have."""
+    from windatlas.exports.warp import pixel_grid, warp  # loads rioxarray
+
+    region = layer.region
+    target = pixel_grid(grid_of(layer.atlas).crop(_box_around(region.cells)), region.outline, crs, resolution)
+    average = target.is_coarser and can_be_averaged(layer.layer.attrs)
+    values = np.where(layer.is_in_region, layer.values, np.nan) if average else layer.values
+    with gdal_environment():
+        pixels = warp(values, layer.grid, target, average=average)
+    if np.isnan(pixels).all():
+        raise InputError(f"No pixel of {target} has its centre in a cell with a value. Give a finer resolution.")
+    method = "as the mean of the cells in each pixel" if average else "by nearest neighbour"
+    note = f"Resampled to {target} {method}."
+    if layer.layer.attrs["units"] == "degree":
+        note += " Directions are not turned to this grid's north."
+    return LayerImage(pixels, target.frame, note, f"{target}, {method}")
+
+
+def write_geotiff(layer: LayerMap, image: LayerImage, file: Location) -> None:
+    """Write an image of a layer as a COG, with the layer's description and the atlas's attribution."""
     attributes = layer.layer.attrs
     raster = Raster(
         layer=layer.name,
@@ -159,22 +175,42 @@ def write_geotiff(layer: LayerMap, file: Location) -> tuple[int, int]:
         title=layer.title,
         position={},
         bands=[layer.title],
-        attributes=attributes | {"method": f"{attributes['method']} {frame.note}".strip()},
+        attributes=attributes | {"method": f"{attributes['method']} {image.note}".strip()},
     )
     # Drafted on the local disk, since `file` may be in a bucket.
     with tempfile.TemporaryDirectory() as folder, gdal_environment():
         draft = Path(folder) / "export.tif"
-        write_cog(raster, [pixels[::-1]], window, layer.atlas.layers.attrs, draft)  # which takes bands south first
+        write_cog(raster, [image.pixels[::-1]], image.frame, layer.atlas.layers.attrs, draft)  # it takes south first
         file.replace(draft.read_bytes())
-    return window.shape
+
+
+def _rectangle(west: float, south: float, east: float, north: float) -> shapely.Geometry:
+    return cut_at_antimeridian(shapely.box(west, south, east if east > west else east + 360, north))
+
+
+def _polygons_in(file: Location) -> shapely.Geometry:
+    features = read_features(file)
+    polygons = [feature.geometry for feature in features if feature.is_area]
+    if not polygons:
+        raise InputError(
+            f"{file} holds only points, and {option('clip')} needs polygons. "
+            f"Give a file of areas, or {option('bounds')}."
+        )
+    if len(polygons) < len(features):
+        warn(f"The points in {file} are left out: only its polygons clip.")
+    return shapely.union_all(polygons)
+
+
+def _box_around(mask: Array, margin: int = 0) -> Box:
+    """Give the smallest box that holds all that is true in `mask`, with a margin as far as the mask reaches."""
+    rows, columns = (np.flatnonzero(mask.any(axis=axis)) for axis in (1, 0))
+    return Box(
+        range(max(rows[0] - margin, 0), min(rows[-1] + 1 + margin, mask.shape[0])),
+        range(max(columns[0] - margin, 0), min(columns[-1] + 1 + margin, mask.shape[1])),
+    )
 
 
 def _published_frame(atlas: Atlas) -> RasterGrid:
     store = folder_of(atlas) / LAYERS_STORE
     with publication_of(atlas).reading(), store.explained("open"):
         return RasterGrid.of(LayerStore.open(readable_store(store)))
-
-
-def _window(kept: Array) -> tuple[slice, slice]:
-    rows, columns = (np.flatnonzero(kept.any(axis=axis)) for axis in (1, 0))
-    return slice(rows[0], rows[-1] + 1), slice(columns[0], columns[-1] + 1)

@@ -5,12 +5,12 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from windatlas.catalog import stac
-from windatlas.catalog.names import CATALOG, COLLECTION
+from windatlas.catalog.names import CATALOG, COLLECTION, LAYERS_STORE, MANIFEST, SERIES_STORE
 from windatlas.core.arrays import spans
 from windatlas.core.errors import InputError
 from windatlas.published.atlas import Atlas, folder_of, publication_of
 from windatlas.published.encoding import ArraySpec, Shard
-from windatlas.published.layout import LAYERS_STORE, MANIFEST, SERIES_STORE, read_manifest
+from windatlas.published.layout import read_manifest
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entry
 

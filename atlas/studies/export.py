@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from windatlas.core import wording
 from windatlas.core.errors import InputError
+from windatlas.core.options import option
 from windatlas.exports import contours, netcdf, raster, text, wrg
 from windatlas.exports.raster import LayerMap, Region
 from windatlas.geo.crs import crs_name
@@ -22,16 +23,16 @@ _OF_EITHER = (".nc", ".wrg")
 _OF_A_LAYER = (*_GEOTIFF, ".geojson")
 SUFFIXES = (*_OF_A_PLACE, *_OF_EITHER, *_OF_A_LAYER)
 _FORMATS_OF_OPTION = {
-    "--lat": _OF_A_PLACE + _OF_EITHER,
-    "--lon": _OF_A_PLACE + _OF_EITHER,
-    "--bounds": _OF_EITHER + _OF_A_LAYER,
-    "--crs": (".wrg",),
-    "--resolution": (".wrg",),
-    "--layer": _OF_A_LAYER,
-    "--select": _OF_A_LAYER,
-    "--clip": _OF_A_LAYER,
-    "--level": (".geojson",),
-    "--interval": (".geojson",),
+    "latitude": _OF_A_PLACE + _OF_EITHER,
+    "longitude": _OF_A_PLACE + _OF_EITHER,
+    "bounds": _OF_EITHER + _OF_A_LAYER,
+    "crs": (".wrg", *_GEOTIFF),
+    "resolution": (".wrg", *_GEOTIFF),
+    "layer": _OF_A_LAYER,
+    "select": _OF_A_LAYER,
+    "clip": _OF_A_LAYER,
+    "levels": (".geojson",),
+    "interval": (".geojson",),
 }
 
 
@@ -54,35 +55,38 @@ def export(
     """Write the format that the suffix names, and say what the file holds."""
     file, suffix = output_file(path, SUFFIXES)
     options = {
-        "--lat": latitude,
-        "--lon": longitude,
-        "--bounds": bounds,
-        "--crs": crs,
-        "--resolution": resolution,
-        "--layer": layer,
-        "--select": select or None,
-        "--clip": clip,
-        "--level": levels,
-        "--interval": interval,
+        "latitude": latitude,
+        "longitude": longitude,
+        "bounds": bounds,
+        "crs": crs,
+        "resolution": resolution,
+        "layer": layer,
+        "select": select or None,
+        "clip": clip,
+        "levels": levels,
+        "interval": interval,
     }
     _refuse_options_of_other_formats(options, suffix)
     if suffix in _OF_A_LAYER:
         if layer is None:
-            raise InputError(f"A {suffix} file holds one layer. Name it, such as --layer mean_wind_speed.")
+            raise InputError(f"A {suffix} file holds one layer. Name it, such as {option('layer', 'mean_wind_speed')}.")
         outline = None if clip is None else Location.of(clip)
         region = Region.of(grid_of(atlas), bounds, outline)
         chosen = LayerMap.of(atlas, layer, height, select or {}, region)
-        return _write_geotiff(chosen, file) if suffix in _GEOTIFF else _write_contours(chosen, file, levels, interval)
+        if suffix in _GEOTIFF:
+            return _write_geotiff(chosen, file, crs, resolution)
+        return _write_contours(chosen, file, levels, interval)
+    both = f"{option('latitude')} and {option('longitude')}"
     if latitude is not None and longitude is not None:
         if bounds is not None:
-            raise InputError("Give a place (--lat and --lon) or an area (--bounds), not both.")
+            raise InputError(f"Give a place ({both}) or an area ({option('bounds')}), not both.")
         place = Place.of(atlas, latitude, longitude, height)
         if suffix != ".wrg":
             return _write_place(place, file, suffix)
         row, column = place.cell.row, place.cell.column
         box = Box(rows=range(row, row + 1), columns=range(column, column + 1))
     elif latitude is not None or longitude is not None or suffix in _OF_A_PLACE:
-        raise InputError("A place needs both --lat and --lon. An area needs neither, and goes to .nc or .wrg.")
+        raise InputError(f"A place needs both {both}. An area needs neither, and goes to .nc or .wrg.")
     else:
         box = box_within(grid_of(atlas), bounds)
     if suffix == ".nc":
@@ -91,10 +95,10 @@ def export(
 
 
 def _refuse_options_of_other_formats(options: Mapping[str, object], suffix: str) -> None:
-    for option, value in options.items():
-        formats = _FORMATS_OF_OPTION[option]
+    for name, value in options.items():
+        formats = _FORMATS_OF_OPTION[name]
         if value is not None and suffix not in formats:
-            raise InputError(f"{option} is for {', '.join(formats)} only. Leave it out for {suffix}.")
+            raise InputError(f"{option(name)} is for {', '.join(formats)} only. Leave it out for {suffix}.")
 
 
 def _write_place(place: Place, file: Location, suffix: str) -> str:
@@ -134,9 +138,15 @@ def _windio_text(place: Place) -> str:
     return text.windio_text(place.layers, place.height, name, notes)
 
 
-def _write_geotiff(layer: LayerMap, file: Location) -> str:
-    rows, columns = raster.write_geotiff(layer, file)
-    return f"Wrote {file}: {layer.title}, in {columns} x {rows} pixels."
+def _write_geotiff(layer: LayerMap, file: Location, crs: str | None, resolution: float | None) -> str:
+    if crs is None and resolution is None:
+        image = raster.published_image(layer)
+    else:
+        image = raster.resampled_image(layer, crs, resolution)
+    raster.write_geotiff(layer, image, file)
+    rows, columns = image.frame.shape
+    spacing = f" of {image.spacing}" if image.spacing else ""
+    return f"Wrote {file}: {layer.title}, in {columns} x {rows} pixels{spacing}."
 
 
 def _write_contours(layer: LayerMap, file: Location, levels: Sequence[float] | None, interval: float | None) -> str:
