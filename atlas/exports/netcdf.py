@@ -24,17 +24,8 @@ _CONVENTIONS = {"Conventions": "CF-1.11"}
 _NOT_COPIED = ("geospatial_", "outline", "settings", "inputs", "atlas_format")
 
 
-def _file_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in attributes.items() if not key.startswith(_NOT_COPIED)} | _CONVENTIONS
-
-
-def _described(standard_name: str, units: str, **more: str) -> dict[str, str]:
-    long_name = standard_name.replace("_", " ").capitalize()
-    return {"standard_name": standard_name, "long_name": long_name, "units": units, **more}
-
-
 def series_dataset(series: WindSeries, latitude: float, longitude: float, attributes: Mapping[str, Any]) -> xr.Dataset:
-    """With times not yet decoded. CF wants a `title` and a `history` among the `attributes`."""
+    """Describe a series by CF, with its times not yet decoded. CF wants `title` and `history` in `attributes`."""
     time_attributes = _described("time", TIME_UNITS, calendar=series.axis.calendar, axis="T")
     if series.axis.calendar in (REAL_CALENDAR, "julian"):
         time_attributes["units_metadata"] = "leap_seconds: none"
@@ -53,14 +44,14 @@ def series_dataset(series: WindSeries, latitude: float, longitude: float, attrib
 
 
 def area_dataset(atlas: Atlas, box: Box, height: float | None) -> xr.Dataset:
-    """Every layer on the atlas's own grid; at all heights, unless one is given."""
+    """Load every layer within `box`, on the atlas's own grid: at all heights, unless one is given in m."""
     grid = grid_of(atlas)
     layers = cropped(atlas.layers, grid, box)
     size = layers.nbytes / (1 if height is None else layers.sizes["height"])
     if size > MAX_BYTES:
         raise InputError(
-            f"The file would hold {size / 1000000000.0:.1f} GB of layers, and the limit is "
-            f"{MAX_BYTES / 1000000000.0:g} GB. Give smaller bounds or one height, or read layers.zarr with xarray."
+            f"The file would hold {size / 1e9:.1f} GB of layers, and the limit is "
+            f"{MAX_BYTES / 1e9:g} GB. Give smaller bounds or one height, or read layers.zarr with xarray."
         )
     layers = layers.compute() if height is None else at_height(layers, height)
     layers = layers.drop_encoding().copy()  # the attributes are changed below
@@ -78,17 +69,8 @@ def area_dataset(atlas: Atlas, box: Box, height: float | None) -> xr.Dataset:
     return layers
 
 
-def _with_text_as_labels(layers: xr.Dataset) -> xr.Dataset:
-    """A CF coordinate variable is numeric, so the names along `season` go into `season_name`."""
-    for dimension in list(layers.sizes):
-        coordinate = layers[dimension]
-        if coordinate.dtype.kind in "OTU":
-            label = (dimension, np.array(coordinate.values.tolist(), object), coordinate.attrs)
-            layers = layers.drop_vars([dimension]).assign_coords({f"{dimension}_name": label})
-    return layers
-
-
 def write_netcdf(dataset: xr.Dataset, file: Location) -> None:
+    """Write a Dataset as compressed NetCDF-4, with its variables as float32."""
     encoding: dict[Any, dict[str, Any]] = {name: {"_FillValue": None} for name in dataset.coords}
     encoding |= {name: {"zlib": True, "dtype": "f4"} for name, variable in dataset.data_vars.items() if variable.ndim}
     # Drafted on the local disk, since `file` may be in a bucket.
@@ -96,3 +78,22 @@ def write_netcdf(dataset: xr.Dataset, file: Location) -> None:
         draft = Path(folder) / "export.nc"
         dataset.to_netcdf(draft, engine="h5netcdf", encoding=encoding)
         file.replace(draft.read_bytes())
+
+
+def _file_attributes(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in attributes.items() if not key.startswith(_NOT_COPIED)} | _CONVENTIONS
+
+
+def _described(standard_name: str, units: str, **more: str) -> dict[str, str]:
+    long_name = standard_name.replace("_", " ").capitalize()
+    return {"standard_name": standard_name, "long_name": long_name, "units": units, **more}
+
+
+def _with_text_as_labels(layers: xr.Dataset) -> xr.Dataset:
+    """Move the names along a dimension such as `season` into `season_name`, since a CF coordinate is numeric."""
+    for dimension in list(layers.sizes):
+        coordinate = layers[dimension]
+        if coordinate.dtype.kind in "OTU":
+            label = (dimension, np.array(coordinate.values.tolist(), object), coordinate.attrs)
+            layers = layers.drop_vars([dimension]).assign_coords({f"{dimension}_name": label})
+    return layers

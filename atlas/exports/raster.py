@@ -19,7 +19,7 @@ from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
 from windatlas.core.options import option
 from windatlas.geo.crs import describe_box
-from windatlas.geo.features import read_features
+from windatlas.geo.features import describe_shapes, read_features
 from windatlas.geo.grid import Box, Grid
 from windatlas.geo.shapes import area_km2, cells_inside, cut_at_antimeridian, parts_of
 from windatlas.published.atlas import Atlas, folder_of, grid_of, publication_of
@@ -39,7 +39,7 @@ class Region:
     outline: shapely.Geometry | None  # in longitude and latitude, cut at 180 degrees; None for everywhere
 
     @classmethod
-    def of(cls, grid: Grid, bounds: Sequence[float] | None, clip: Location | None) -> Self:
+    def of(cls, grid: Grid, bounds: Sequence[float] | None, clip: object) -> Self:
         """Take the box of cells round `bounds` or, with `clip`, those that reach into its polygons within them."""
         box = box_within(grid, bounds)
         outline = None if bounds is None else _rectangle(*bounds)
@@ -47,22 +47,22 @@ class Region:
         if clip is None:
             cells[np.ix_(box.rows, box.columns)] = True
             return cls(cells, outline)
-        polygons = _polygons_in(clip)
+        polygons, origin = _polygons_in(clip), describe_shapes(clip)
         outline = polygons if outline is None else shapely.union_all(parts_of(polygons & outline, "Polygon"))
         if outline.is_empty:
-            raise InputError(f"The polygons of {clip} lie outside the bounds. Give other bounds, or none.")
+            raise InputError(f"The polygons of {origin} lie outside the bounds. Give other bounds, or none.")
         # One at a time, or a small polygon would pass for a sliver beside a large one.
         overlaps = [cells_inside(grid, polygon) for polygon in parts_of(outline, "Polygon")]
         for overlap in overlaps:
             cells[overlap.rows, overlap.columns] = True
         if not cells.any():
             raise InputError(
-                f"The polygons of {clip} ({describe_box(*outline.bounds)}) miss the atlas, which covers "
+                f"The polygons of {origin} ({describe_box(*outline.bounds)}) miss the atlas, which covers "
                 f"{grid.describe()}. Check their CRS, and the order of longitude and latitude."
             )
         covered = sum(overlap.km2.sum() for overlap in overlaps) / area_km2(outline)
         if covered < _COVERED:
-            warn(f"The atlas covers only {100 * covered:.0f} % of the polygons of {clip}.")
+            warn(f"The atlas covers only {100 * covered:.0f} % of the polygons of {origin}.")
         return cls(cells, outline)
 
 
@@ -188,16 +188,16 @@ def _rectangle(west: float, south: float, east: float, north: float) -> shapely.
     return cut_at_antimeridian(shapely.box(west, south, east if east > west else east + 360, north))
 
 
-def _polygons_in(file: Location) -> shapely.Geometry:
-    features = read_features(file)
+def _polygons_in(shapes: object) -> shapely.Geometry:
+    features, origin = read_features(shapes), describe_shapes(shapes)
     polygons = [feature.geometry for feature in features if feature.is_area]
     if not polygons:
         raise InputError(
-            f"{file} holds only points, and {option('clip')} needs polygons. "
+            f"{origin} holds only points, and {option('clip')} needs polygons. "
             f"Give a file of areas, or {option('bounds')}."
         )
     if len(polygons) < len(features):
-        warn(f"The points in {file} are left out: only its polygons clip.")
+        warn(f"The points in {origin} are left out: only its polygons clip.")
     return shapely.union_all(polygons)
 
 

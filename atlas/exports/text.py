@@ -21,10 +21,7 @@ if TYPE_CHECKING:
     from windatlas.science.climate import Climate
     from windatlas.tables.measurements.normal_form import Measurements
 
-
-# --- Each sector's Weibull distribution, for the formats that allow no gap among them.
-
-LAYERS = [
+SECTOR_LAYERS = [
     "weibull_shape",
     "sector_frequency",
     "sector_weibull_scale",
@@ -32,25 +29,13 @@ LAYERS = [
     "sector_mean_wind_speed",
 ]
 
-
-def sector_weibull(layers: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
-    """Scale in m/s, and shape. A sector too rare for a fit keeps its mean, and takes the shape of all sectors."""
-    shape = layers["weibull_shape"].astype(float)
-    is_fitted = layers["sector_weibull_shape"].notnull()
-    scale_from_mean = layers["sector_mean_wind_speed"].fillna(0) / gamma(1 + 1 / shape)
-    return (
-        layers["sector_weibull_scale"].where(is_fitted, scale_from_mean),
-        layers["sector_weibull_shape"].where(is_fitted, shape),
-    )
-
-
-# --- One place as text: its series or measurements as CSV, and its climate as a WAsP .tab file.
-
 _MEASURED_DECIMALS = 6  # finer than any logger, so that only the mean of two booms or a change of units is rounded
+
+_NO_TURBULENCE = "An atlas holds no turbulence intensity. Add turbulence_intensity where a wake model needs it."
 
 
 def csv_text(series: WindSeries) -> str:
-    """One header line and nothing but times and numbers, so that any program reads it, and none as a formula."""
+    """Format a series as one header line, times and numbers, so that any program reads it, and none as a formula."""
     axis = series.axis
     if axis.calendar == REAL_CALENDAR:
         stamps = np.datetime_as_string(axis.seconds.astype("datetime64[s]")).tolist()
@@ -67,7 +52,7 @@ def csv_text(series: WindSeries) -> str:
 
 
 def measurements_csv_text(measurements: "Measurements") -> str:
-    """As `csv_text`, for every height. A stamp is an interval's start, and has a Z only where the zone is known."""
+    """Format all heights as `csv_text` does. A stamp is an interval's start, with a Z only if the zone is known."""
     stamps = np.datetime_as_string(measurements.time.to_numpy().astype("datetime64[s]"))
     table = measurements_frame(measurements).round(_MEASURED_DECIMALS)
     table.index = pd.Index(np.char.add(stamps, "Z" if measurements.zone_known else ""), name="time")
@@ -76,7 +61,7 @@ def measurements_csv_text(measurements: "Measurements") -> str:
 
 
 def measurements_frame(measurements: "Measurements") -> pd.DataFrame:
-    """A column for each quantity and height, under a name of our own that the reader of tables knows."""
+    """Make a table with a column for each quantity and height, under names that the reader of tables knows."""
     winds = {
         "wind_speed": measurements.speed,
         "wind_direction": measurements.direction,
@@ -86,14 +71,27 @@ def measurements_frame(measurements: "Measurements") -> pd.DataFrame:
     columns = {f"{name}_{height:g}m": by_height[height] for name, by_height in winds.items() for height in by_height}
     for (component, quantity), values in measurements.waves.items():
         columns[f"wave_{quantity}" if component == "total" else f"wave_{quantity}_{component}"] = values
-    return pd.DataFrame(columns).dropna(axis=1, how="all").rename_axis("time")
+    frame = pd.DataFrame(columns).dropna(axis=1, how="all").rename_axis("time")
+    frame.attrs = measurements.frame_attrs()  # so that a study can read the frame in turn
+    return frame
 
 
 def tab_text(climate: "Climate | Array", latitude: float, longitude: float, height: float, title: str) -> str:
-    """`climate` is that of one place, or its rose: fractions (sector, bin of 1 m/s).
+    """Format a wind climate as a WAsP .tab file.
 
-    The format has each sector's share in percent, then a row for each bin's upper edge, in per mille of the sector.
-    Written by hand, since windkit, which the tests read it with, is far too large a dependency.
+    The format has each sector's share in percent, then a row for each bin's upper edge, in per mille of the sector. It
+    is written by hand, since windkit, which the tests read it with, is far too large a dependency.
+
+    Parameters
+    ----------
+    climate
+        The climate of one place, or its rose as fractions (sector, bin of 1 m/s).
+    latitude, longitude
+        The place, in degrees.
+    height
+        The height in m.
+    title
+        The file's first line.
     """
     rose = np.asarray(climate if isinstance(climate, np.ndarray) else climate.rose[0], float)
     if not rose.sum() > 0:
@@ -111,13 +109,11 @@ def tab_text(climate: "Climate | Array", latitude: float, longitude: float, heig
     return "\r\n".join([*lines, ""])
 
 
-# --- One place's climate as a windIO energy resource (schema `plant/energy_resource`), which wake models read.
-
-_NO_TURBULENCE = "An atlas holds no turbulence intensity. Add turbulence_intensity where a wake model needs it."
-
-
 def windio_text(layers: xr.Dataset, height: float, name: str, notes: Sequence[str]) -> str:
-    """`layers` are one cell's at `height`. The schema has no key for `notes`, so they are comments."""
+    """Format one place's climate as a windIO resource (schema `plant/energy_resource`), which wake models read.
+
+    `layers` are one cell's at `height`, in m. The schema has no key for `notes`, so they become comments.
+    """
     if "sector_frequency" not in layers or not layers["sector_frequency"].sum() > 0:
         raise InputError("A windIO resource needs wind direction, and there is none here. Write .csv or .nc instead.")
     scale, shape = sector_weibull(layers)
@@ -137,6 +133,31 @@ def windio_text(layers: xr.Dataset, height: float, name: str, notes: Sequence[st
     comments = "".join(f"# {one_line(note)}\n" for note in [*notes, _NO_TURBULENCE])
     document = {"name": one_line(name), "wind_resource": resource}
     return comments + yaml.safe_dump(document, sort_keys=False, default_flow_style=None, width=120, allow_unicode=True)
+
+
+def sector_weibull(layers: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """Give each sector's Weibull distribution, for the formats that allow no gap among them.
+
+    A sector that is too rare for a fit takes the shape k of all sectors together, and keeps its own mean speed u
+    through the scale A = u / Gamma(1 + 1/k).
+
+    Parameters
+    ----------
+    layers
+        An atlas's `SECTOR_LAYERS` at one height.
+
+    Returns
+    -------
+    scale, shape : xarray.DataArray
+        The scale in m/s, and the shape, along the dimension ``sector``.
+    """
+    shape = layers["weibull_shape"].astype(float)
+    is_fitted = layers["sector_weibull_shape"].notnull()
+    scale_from_mean = layers["sector_mean_wind_speed"].fillna(0) / gamma(1 + 1 / shape)
+    return (
+        layers["sector_weibull_scale"].where(is_fitted, scale_from_mean),
+        layers["sector_weibull_shape"].where(is_fitted, shape),
+    )
 
 
 def _rounded(values: xr.DataArray) -> Any:

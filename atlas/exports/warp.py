@@ -161,7 +161,7 @@ def _is_faithful(projected: shapely.Geometry, shape: shapely.Geometry, crs: str)
     if not np.isfinite(points).all():
         return False
     longitude, latitude = shapely.get_coordinates(shape).T
-    _, _, metres = crs_.GLOBE.inv(longitude, latitude, *crs_.convert(*points.T, crs, crs_.LONLAT))
+    _, _, metres = crs_.GLOBE.inv(longitude, latitude, *crs_.convert(points[:, 0], points[:, 1], crs, crs_.LONLAT))
     edges = np.abs(np.diff(points, axis=0))[np.diff(ring) == 0]
     return bool((metres < 1000).all() and edges.max() <= np.ptp(points, axis=0).max() / 2)
 

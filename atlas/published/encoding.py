@@ -30,7 +30,7 @@ blosc.use_threads = False  # one core a worker; Blosc's threads would also make 
 
 @dataclass(frozen=True)
 class ArraySpec:
-    """With `shards`, chunks are int16 under Blosc; without, they are under gzip."""
+    """The shape and encoding of one Zarr array. With `shards` its chunks are int16 under Blosc, and else under gzip."""
 
     name: str
     dimensions: tuple[str, ...]
@@ -56,12 +56,12 @@ class ArraySpec:
         )
 
     def key(self, index: Sequence[int]) -> str:
-        """The file of the chunk or shard at `index`."""
+        """Name the file of the chunk or shard at `index`."""
         return "/".join([self.name, "c", *map(str, index)])
 
     @property
     def file_counts(self) -> list[int]:
-        """Along each dimension."""
+        """The number of chunks or shards along each dimension."""
         return list(map(ceil_div, self.shape, self.shards or self.chunks))
 
     def all_keys(self) -> Iterator[str]:
@@ -73,7 +73,7 @@ class ArraySpec:
         return document | {"dimension_names": self.dimensions, "attributes": self.attributes}
 
     def encode(self, values: Array) -> bytes:
-        """One chunk of an unsharded array; at the array's far edges `values` may be smaller than a chunk."""
+        """Encode one chunk of an unsharded array. At the array's far edges, `values` may be smaller than a chunk."""
         if self.dtype == "string":
             return _gzip(VLenUTF8().encode(values.astype(object)))
         chunk = np.full(self.chunks, _fill_value(self.dtype), np.dtype(self.dtype).newbyteorder("<"))
@@ -81,9 +81,50 @@ class ArraySpec:
         return _gzip(chunk.tobytes())
 
     def decode(self, data: bytes) -> Array:
-        """One whole chunk of an unsharded array of numbers."""
+        """Decode one whole chunk of an unsharded array of numbers."""
         unpacked = isal_zlib.decompress(data, wbits=31)
         return np.frombuffer(unpacked, np.dtype(self.dtype).newbyteorder("<")).reshape(self.chunks)
+
+
+class Shard:
+    """Collects the chunks of one shard; those never added read as missing.
+
+    Each is compressed while it is still in the cache, which is 3.5 times as fast as zarr-python's sharding codec.
+    """
+
+    def __init__(self, array: ArraySpec) -> None:
+        assert array.shards
+        self._index = np.full((*map(ceil_div, array.shards, array.chunks), 2), _ABSENT, "<u8")
+        self._pieces: list[bytes] = []
+        self._size = 0
+
+    def add(self, position: tuple[int, ...], chunk: Array) -> None:
+        """Compress and add a chunk, whose last dimension is time."""
+        data, checksum = _with_checksum(_blosc(chunk))
+        length = len(data) + len(checksum)
+        self._pieces += [data, checksum]
+        self._index[position] = self._size, length
+        self._size += length
+
+    def pieces(self) -> list[bytes]:
+        """Give the shard's file in pieces that need not be joined: the chunks, and then their index."""
+        return self._pieces + _with_checksum(self._index.tobytes())
+
+
+def group_files(arrays: Sequence[ArraySpec], attributes: Mapping[str, Any]) -> dict[str, bytes]:
+    """Make the metadata files of each array, and last the group's, in which all of it is consolidated.
+
+    `zarr.consolidate_metadata` would sort the arrays by name, and the viewer and STAC list them in this order.
+    """
+    documents = {array.name: array.metadata() for array in arrays}
+    group = {
+        "zarr_format": 3,
+        "node_type": "group",
+        "attributes": attributes,
+        "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": documents},
+    }
+    files = {f"{name}/zarr.json": document for name, document in documents.items()} | {"zarr.json": group}
+    return {key: json.dumps(document, allow_nan=False).encode() for key, document in files.items()}
 
 
 def _fill_value(dtype: str) -> str | float:
@@ -96,7 +137,7 @@ def _fill_value(dtype: str) -> str | float:
 def _array_document(
     shape: tuple[int, ...], chunks: tuple[int, ...], shards: tuple[int, ...] | None, dtype: str
 ) -> dict[str, Any]:
-    """The zarr.json of an array without names, with the codecs that `ArraySpec.encode` and `Shard` apply."""
+    """Make the zarr.json of an array without names, with the codecs that `ArraySpec.encode` and `Shard` apply."""
     import zarr  # only a build needs it
     from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec, GzipCodec, TransposeCodec, VLenUTF8Codec
 
@@ -126,24 +167,8 @@ def _array_document(
 
 
 def _gzip(data: bytes) -> bytes:
-    """ISA-L is eight times as fast as zlib on maps, for 5 % more bytes."""
+    """Compress with ISA-L, which is eight times as fast as zlib on maps, for 5 % more bytes."""
     return isal_zlib.compress(data, _GZIP_LEVEL, wbits=31)
-
-
-def group_files(arrays: Sequence[ArraySpec], attributes: Mapping[str, Any]) -> dict[str, bytes]:
-    """The metadata of each array, and last the group's, with all of it consolidated.
-
-    `zarr.consolidate_metadata` would sort the arrays by name, and the viewer and STAC list them in this order.
-    """
-    documents = {array.name: array.metadata() for array in arrays}
-    group = {
-        "zarr_format": 3,
-        "node_type": "group",
-        "attributes": attributes,
-        "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": documents},
-    }
-    files = {f"{name}/zarr.json": document for name, document in documents.items()} | {"zarr.json": group}
-    return {key: json.dumps(document, allow_nan=False).encode() for key, document in files.items()}
 
 
 def _with_checksum(data: bytes) -> list[bytes]:
@@ -151,7 +176,7 @@ def _with_checksum(data: bytes) -> list[bytes]:
 
 
 def _blosc(chunk: Array) -> bytes:
-    """The very bytes that Blosc makes of int16 with LZ4 and its bit shuffle, but with a faster shuffle."""
+    """Make the very bytes that Blosc makes of int16 with LZ4 and its bit shuffle, but with a faster shuffle."""
     from windatlas.science.compiling import WORD_BITS, bit_planes  # loads numba, which only a build needs
 
     if chunk.size % WORD_BITS == 0:
@@ -161,28 +186,3 @@ def _blosc(chunk: Array) -> bytes:
         if block_bytes == min(_BLOSC_BLOCK_BYTES, chunk.nbytes) and not flags & _IS_COPIED:
             return b"".join([data[:2], bytes([flags | _IS_BIT_SHUFFLED]), memoryview(data)[3:]])
     return bytes(blosc.compress(chunk, b"lz4", _BLOSC_LEVEL, blosc.BITSHUFFLE))
-
-
-class Shard:
-    """Collects the chunks of one shard; those never added read as missing.
-
-    Each is compressed while it is still in the cache, which is 3.5 times as fast as zarr-python's sharding codec.
-    """
-
-    def __init__(self, array: ArraySpec) -> None:
-        assert array.shards
-        self._index = np.full((*map(ceil_div, array.shards, array.chunks), 2), _ABSENT, "<u8")
-        self._pieces: list[bytes] = []
-        self._size = 0
-
-    def add(self, position: tuple[int, ...], chunk: Array) -> None:
-        """`chunk` has time last."""
-        data, checksum = _with_checksum(_blosc(chunk))
-        length = len(data) + len(checksum)
-        self._pieces += [data, checksum]
-        self._index[position] = self._size, length
-        self._size += length
-
-    def pieces(self) -> list[bytes]:
-        """The shard's file, in pieces that need not be joined: the chunks, then their index."""
-        return self._pieces + _with_checksum(self._index.tobytes())

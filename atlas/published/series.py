@@ -17,13 +17,13 @@ from windatlas.science.grouping import sector_of
 if TYPE_CHECKING:
     from windatlas.science.climate import Climate
 
-
-# --- The wind at one place and height, step by step: from an atlas, or from a mast.
+_ATTRIBUTE = "calibration_sites"
+LEAST_TO_LEAVE_OUT = 3
 
 
 @dataclass(frozen=True, eq=False)
 class WindSeries:
-    """Speed in m/s and direction in degrees at every step of `axis`, with NaN for gaps."""
+    """The wind at one place and height, from an atlas or a mast: m/s and degrees at each step, with NaN for gaps."""
 
     axis: TimeAxis
     height: float
@@ -32,17 +32,17 @@ class WindSeries:
 
     @cached_property
     def months(self) -> Array:
-        """Of each step; 0 is January."""
+        """The month of each step, where 0 is January."""
         return self.axis.month_number(np.arange(self.axis.count)) % 12
 
     @cached_property
     def weights(self) -> Array:
-        """Of each step, such that no season counts twice: the weights that the atlas's means use."""
+        """The weight of each step in the atlas's means, by which no season counts twice."""
         valid = self.axis.count_by_month(np.isfinite(self.speed))
         return np.asarray(grouping.month_weights(valid, self.axis.steps_per_month)[self.months])
 
     def speed_by_sector(self, sectors: int) -> list[Array]:
-        """The speeds once for each sector, with NaN at the steps when the wind came from elsewhere."""
+        """Give the speeds once for each sector, with NaN at the steps when the wind came from elsewhere."""
         assert self.direction is not None
         sector_of_step = sector_of(self.direction, sectors)
         return [np.where(sector_of_step == sector, self.speed, np.nan) for sector in range(sectors)]
@@ -54,15 +54,12 @@ class WindSeries:
         return Climate.of_series(self.axis, self.speed[None], direction, sectors)
 
 
-# --- The measured sites that an atlas was calibrated on, as it stores them.
-
-ATTRIBUTE = "calibration_sites"
-LEAST_TO_LEAVE_OUT = 3
-
-
 @dataclass(frozen=True)
 class CalibrationSite:
-    """The errors are those of the mean speed at `height`, in percent; None with too few sites to leave one out."""
+    """A measured site that an atlas was calibrated on.
+
+    The errors are those of the mean speed at `height`, in percent. They are None with too few sites to leave one out.
+    """
 
     name: str
     latitude: float
@@ -78,22 +75,24 @@ class CalibrationSite:
 
 @dataclass(frozen=True)
 class CalibrationSites:
+    """The measured sites that an atlas was calibrated on, as its attributes store them."""
+
     radius_km: float
     sites: list[CalibrationSite]
 
     @classmethod
     def from_attributes(cls, attributes: Mapping[str, Any]) -> Self | None:
-        """None for an atlas that was not calibrated on measurements."""
-        if ATTRIBUTE not in attributes:
+        """Read the sites, or give None for an atlas that was not calibrated on measurements."""
+        if _ATTRIBUTE not in attributes:
             return None
-        document = json.loads(attributes[ATTRIBUTE])
+        document = json.loads(attributes[_ATTRIBUTE])
         return cls(document["radius_km"], [CalibrationSite(**site) for site in document["sites"]])
 
     def to_attributes(self) -> dict[str, str]:
-        return {ATTRIBUTE: json.dumps(asdict(self), allow_nan=False)}
+        return {_ATTRIBUTE: json.dumps(asdict(self), allow_nan=False)}
 
     def lines(self) -> list[str]:
-        """For a build's output."""
+        """Describe the calibration's errors for a build's output."""
         if len(self.sites) < LEAST_TO_LEAVE_OUT:
             names = " and ".join(site.name for site in self.sites)
             return [f"Calibrated on {names}. The error away from a site takes {LEAST_TO_LEAVE_OUT} sites to measure."]

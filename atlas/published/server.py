@@ -1,4 +1,7 @@
-"""Serve an output's files and its viewer over HTTP, read-only and on loopback."""
+"""The viewer's page, and a server of an output's files, read-only and on loopback.
+
+http.server's own file handler knows none of the Range requests that COG and Zarr readers make, and reads no bucket.
+"""
 
 import os
 import re
@@ -15,13 +18,16 @@ from urllib.parse import unquote
 
 from windatlas.catalog import stac, viewer
 from windatlas.catalog.names import CATALOG, VIEWER
+from windatlas.core import timeaxis, wording
 from windatlas.core.errors import AtlasError, InputError, warn
 from windatlas.core.notebook import framed, sentence
+from windatlas.core.options import option
+from windatlas.geo.crs import GLOBE
+from windatlas.published import selection
 from windatlas.published.atlas import way_to_output
+from windatlas.science import design_wind, energy
 from windatlas.storage.location import Location
 from windatlas.tables.power_curves import load_turbine
-
-# --- The viewer's page with its reference turbines, which the package `catalog` cannot read for itself.
 
 # A few that span today's sizes, on land and at sea.
 _TURBINES = (
@@ -34,26 +40,6 @@ _TURBINES = (
     "IEA_Reference_10MW_198",
     "IEA_Reference_15MW_240",
 )
-
-
-@cache
-def viewer_page() -> bytes:
-    turbines = [
-        viewer.ViewerTurbine(turbine.curve.name, turbine.rotor_diameter, turbine.curve.speeds, turbine.curve.power)
-        for turbine in map(load_turbine, _TURBINES)
-    ]
-    return viewer.page(turbines, _turbines_licence())
-
-
-def _turbines_licence() -> str:
-    """It asks that its notice go with every copy of the curves."""
-    files = distribution("turbine-models").files or []
-    return "\n".join(file.read_text("utf-8") for file in files if file.name.startswith("LICENSE"))
-
-
-# --- An output's files over HTTP, read-only and on loopback, with the Range requests that COG and Zarr readers make.
-#
-# Written here because http.server's file handler knows no ranges, and reads no bucket.
 
 _HOST = "127.0.0.1"
 _USUAL_PORT, _ANY_PORT = 8000, 0
@@ -69,7 +55,7 @@ _LOOPBACK_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d+)?")
 
 
 class Server(ThreadingHTTPServer):
-    """Listens from the moment that it is made. Without a `port` it takes 8000, or else any that is free."""
+    """A web server of an output, which listens once it is made. The default port is 8000, or else any that is free."""
 
     request_queue_size = 128  # readers ask for many chunks at once
 
@@ -84,7 +70,7 @@ class Server(ThreadingHTTPServer):
                 return
             except (OSError, OverflowError) as error:
                 cause = getattr(error, "strerror", None) or str(error)
-        raise InputError(f"Cannot listen on port {candidate}: {cause.lower()}. Choose another with --port.")
+        raise InputError(f"Cannot listen on port {candidate}: {cause.lower()}. Choose another with {option('port')}.")
 
     def __repr__(self) -> str:
         state = "closed" if self._is_closed else f"at {self.url}"
@@ -117,7 +103,7 @@ class Server(ThreadingHTTPServer):
         self.server_close()
 
     def find(self, key: str) -> tuple[Location, int] | None:
-        """A file inside the output, and its size. Hidden files and a build's work files are not offered."""
+        """Find a file inside the output, and its size. Hidden files and a build's work files are not offered."""
         if not all(_OFFERED_NAME.fullmatch(name) for name in key.split("/")):
             return None
         file = self.output / key
@@ -131,19 +117,6 @@ class Server(ThreadingHTTPServer):
             info = file.info()
             return (file, info["size"]) if info["type"] == "file" else None
         return None
-
-
-def _wanted_bytes(header: str, size: int) -> range | None:
-    """By RFC 9110, section 14. None for the whole file, which is also the answer to several ranges or a bad one."""
-    found = re.fullmatch(r"bytes=(\d{0,20})-(\d{0,20})", header.strip(), re.ASCII)
-    first, last = found.groups() if found else ("", "")
-    if first and last:
-        return range(int(first), min(int(last) + 1, size)) if int(first) <= int(last) else None
-    if first:
-        return range(int(first), size)
-    if last:  # so many from the end
-        return range(max(size - int(last), 0), size)
-    return None
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -165,9 +138,9 @@ class _Handler(BaseHTTPRequestHandler):
             return
         key = unquote(self.path.partition("?")[0]).removeprefix("/") or VIEWER
         try:
-            found = self.server.find(key)
+            stored = self.server.find(key)
             # An atlas that an earlier version built is shown in this version's viewer. A user's own page stays.
-            shows_viewer = key == VIEWER and (not found or viewer.is_ours(found[0].read()))
+            shows_viewer = key == VIEWER and (not stored or viewer.is_ours(stored[0].read()))
         except AtlasError as error:
             warn(str(error))
             self.send_error(HTTPStatus.BAD_GATEWAY)
@@ -176,8 +149,8 @@ class _Handler(BaseHTTPRequestHandler):
             self._send_headers(HTTPStatus.OK, key, len(viewer_page()))
             if self.command == "GET":
                 self.wfile.write(viewer_page())
-        elif found:
-            self._send_file(key, *found)
+        elif stored:
+            self._send_file(key, *stored)
         else:
             self.send_error(HTTPStatus.NOT_FOUND)
 
@@ -211,3 +184,52 @@ class _Handler(BaseHTTPRequestHandler):
         if content_range:
             self.send_header("Content-Range", f"bytes {content_range}")
         self.end_headers()
+
+
+def _wanted_bytes(header: str, size: int) -> range | None:
+    """Parse a Range header (RFC 9110, section 14). None, the whole file, also answers several ranges or a bad one."""
+    limits = re.fullmatch(r"bytes=(\d{0,20})-(\d{0,20})", header.strip(), re.ASCII)
+    first, last = limits.groups() if limits else ("", "")
+    if first and last:
+        return range(int(first), min(int(last) + 1, size)) if int(first) <= int(last) else None
+    if first:
+        return range(int(first), size)
+    if last:  # so many from the end
+        return range(max(size - int(last), 0), size)
+    return None
+
+
+@cache
+def viewer_page() -> bytes:
+    """Make the viewer's index.html."""
+    return viewer.page(viewer_constants())
+
+
+def viewer_constants() -> dict[str, object]:
+    """Collect what the viewer's scripts share with the Python code, which the package `catalog` cannot import."""
+    turbines = [
+        {
+            "name": turbine.curve.name,
+            "rotor_diameter": turbine.rotor_diameter,  # m
+            "speeds": turbine.curve.speeds,  # m/s
+            "power": turbine.curve.power,  # kW
+        }
+        for turbine in map(load_turbine, _TURBINES)
+    ]
+    files = distribution("turbine-models").files or []
+    return {
+        "TURBINES": turbines,
+        # The licence asks that its notice go with every copy of the curves.
+        "TURBINES_LICENCE": "\n".join(file.read_text("utf-8") for file in files if file.name.startswith("LICENSE")),
+        "DESIGN_YEARS": design_wind.DESIGN_PERIOD,
+        "REFERENCE_SPEEDS": list(design_wind.REFERENCE_SPEEDS.items()),
+        "LONGEST_DESIGN_STEP": design_wind.LONGEST_STEP,
+        "HOURS_A_YEAR": energy.HOURS_A_YEAR,
+        "USUAL_HEIGHT": selection.USUAL_HEIGHT,
+        "OUTER_EDGE": selection.OUTER_EDGE,
+        "WGS84": {"radiusKm": GLOBE.a / 1000, "squaredEccentricity": GLOBE.es},
+        "HOUR": timeaxis.HOUR,
+        "DAY": timeaxis.DAY,
+        "REAL_CALENDAR": timeaxis.REAL_CALENDAR,
+        "MONTHS": wording.MONTH_NAMES,
+    }

@@ -21,7 +21,7 @@ _NO_MANIFEST = "missing or damaged, so nothing else can be checked"
 
 @dataclass(frozen=True)
 class Verification:
-    """`problems` maps a file to what is wrong with it. Empty shards are those that were written without data."""
+    """What `verify` found. `problems` maps a file to its fault, and empty shards were written without data."""
 
     files: int
     bytes: int
@@ -34,7 +34,7 @@ class Verification:
 
 
 def verify(atlas: Atlas, quick: bool = False) -> Verification:
-    """With `quick`, files are checked by their size alone."""
+    """Check every file of an atlas against its manifest: by checksum or, with `quick`, by size alone."""
     folder = folder_of(atlas)
     # Opened anew, to check what is published now. An overwrite meanwhile would otherwise look like damage.
     with publication_of(Atlas(folder.url, folder.options)).reading():
@@ -71,7 +71,7 @@ def _verify_files(folder: Location, quick: bool) -> Verification:
 
 
 def _fault(file: Location, written: Entry, quick: bool) -> str | None:
-    """How a file differs from what was written, if it does."""
+    """Say how a file differs from what was written, if it does."""
     try:
         size = file.info()["size"]
         if size != written.size:
@@ -84,7 +84,7 @@ def _fault(file: Location, written: Entry, quick: bool) -> str | None:
 
 
 def _chunk_files(folder: Location, sound: Set[str]) -> Iterator[tuple[str, int | None]]:
-    """Every chunk or shard that the stores' sound metadata calls for, and for a shard its size without data."""
+    """List every chunk or shard that the stores' sound metadata calls for, and for a shard its size without data."""
     for store in (LAYERS_STORE, SERIES_STORE):
         if f"{store}/zarr.json" not in sound:
             continue
@@ -97,7 +97,7 @@ def _chunk_files(folder: Location, sound: Set[str]) -> Iterator[tuple[str, int |
 
 
 def _linked_files(folder: Location, sound: Set[str]) -> Iterator[str]:
-    """The Collection's Items, and the assets of those that are sound."""
+    """List the Collection's Items, and the assets of those that are sound."""
     links = (folder / COLLECTION).read_json()["links"]
     for link in links:
         if not isinstance(link, dict) or link.get("rel") != "item" or not isinstance(link.get("href"), str):

@@ -91,7 +91,7 @@ class LocationStore(WrapperStore[Any]):
     __str__ = __repr__
 
     async def get(self, key: str, prototype: Any, byte_range: ByteRequest | None = None) -> Any:
-        data = await self._get_bytes(key, byte_range)
+        data = await self._fetch(key, byte_range)
         return None if data is None else prototype.buffer.from_bytes(data)
 
     async def get_partial_values(self, prototype: Any, key_ranges: Any) -> list[Any]:
@@ -104,7 +104,7 @@ class LocationStore(WrapperStore[Any]):
         for name in await asyncio.to_thread((self._location / prefix if prefix else self._location).children):
             yield name
 
-    async def _get_bytes(self, key: str, byte_range: ByteRequest | None) -> bytes | None:
+    async def _fetch(self, key: str, byte_range: ByteRequest | None) -> bytes | None:
         start, end, _ = _byte_limits(byte_range)
         return await asyncio.wrap_future(_READERS.submit(self._read, self._location / key, start, end))
 
@@ -179,7 +179,7 @@ class HttpStore(LocationStore):
         self._provider = provider or HttpProvider()
         self.blosc_arrays: set[str] = set()  # their paths; Blosc would unpack a cut chunk without a complaint
 
-    async def _get_bytes(self, key: str, byte_range: ByteRequest | None) -> bytes | None:
+    async def _fetch(self, key: str, byte_range: ByteRequest | None) -> bytes | None:
         return await asyncio.to_thread(self._unless_absent, key, partial(self._download, byte_range=byte_range))
 
     async def exists(self, key: str) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from windatlas.core import wording
 from windatlas.core.errors import InputError
+from windatlas.core.objects import flattened
 from windatlas.core.options import option
 from windatlas.exports import contours, netcdf, raster, text, wrg
 from windatlas.exports.raster import LayerMap, Region
@@ -48,11 +49,11 @@ def export(
     *,
     layer: str | None = None,
     select: Selection | None = None,
-    clip: str | os.PathLike[str] | None = None,
+    clip: object = None,
     levels: Sequence[float] | None = None,
     interval: float | None = None,
 ) -> str:
-    """Write the format that the suffix names, and say what the file holds."""
+    """Write the format that the suffix names, and say what the file holds. `windatlas.export` has the parameters."""
     file, suffix = output_file(path, SUFFIXES)
     options = {
         "latitude": latitude,
@@ -70,8 +71,7 @@ def export(
     if suffix in _OF_A_LAYER:
         if layer is None:
             raise InputError(f"A {suffix} file holds one layer. Name it, such as {option('layer', 'mean_wind_speed')}.")
-        outline = None if clip is None else Location.of(clip)
-        region = Region.of(grid_of(atlas), bounds, outline)
+        region = Region.of(grid_of(atlas), bounds, None if clip is None else flattened(clip))
         chosen = LayerMap.of(atlas, layer, height, select or {}, region)
         if suffix in _GEOTIFF:
             return _write_geotiff(chosen, file, crs, resolution)

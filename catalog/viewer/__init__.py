@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -21,13 +21,24 @@ _LIBRARY = (
 )
 
 
-class ViewerTurbine(NamedTuple):
-    """The diameter is in m, speeds are in m/s and power is in kW."""
+def page(constants: Mapping[str, object]) -> bytes:
+    """Make the page. `constants` are those of `viewer_constants` in published/server.py, by their JavaScript names."""
+    script = f"{library(constants)}\n{_source('main.js')}"
+    html = _source("page.html").replace("/* style */", _source("style.css")).replace("/* script */", script)
+    return html.encode() + _seal(html.encode())
 
-    name: str
-    rotor_diameter: float | None
-    speeds: Sequence[float]
-    power: Sequence[float]
+
+def library(constants: Mapping[str, object]) -> str:
+    """Join the scripts that only declare things, after the constants that they share with the Python code."""
+    own = {"PALETTES": PALETTES, "FILE_DIMENSIONS": names.FILE_DIMENSIONS, "FORMAT": NEWEST_FORMAT}
+    declarations = [f"const {name} = {json.dumps(value)};" for name, value in {**own, **constants}.items()]
+    return "\n".join(declarations + [_source(f"{name}.js") for name in _LIBRARY.split()])
+
+
+def is_ours(document: bytes) -> bool:
+    """Tell whether a page is the viewer of any version, which nobody has edited since."""
+    length = len(_seal(b""))
+    return document[-length:] == _seal(document[:-length])
 
 
 def _source(name: str) -> str:
@@ -35,30 +46,5 @@ def _source(name: str) -> str:
 
 
 def _seal(body: bytes) -> bytes:
-    """The page's last line. Its form must stay, or the pages of earlier versions would count as edited."""
+    """Make the page's last line. Its form must stay, or the pages of earlier versions would count as edited."""
     return f"<!-- windatlas viewer {hashlib.sha256(body).hexdigest()} -->\n".encode()
-
-
-def library(turbines: Sequence[ViewerTurbine] = (), turbines_licence: str = "") -> str:
-    constants = {
-        "PALETTES": PALETTES,
-        "FILE_DIMENSIONS": names.FILE_DIMENSIONS,
-        "FORMAT": NEWEST_FORMAT,
-        "TURBINES": [turbine._asdict() for turbine in turbines],
-        "TURBINES_LICENCE": turbines_licence,
-    }
-    declarations = [f"const {name} = {json.dumps(value)};" for name, value in constants.items()]
-    return "\n".join(declarations + [_source(f"{name}.js") for name in _LIBRARY.split()])
-
-
-def page(turbines: Sequence[ViewerTurbine] = (), turbines_licence: str = "") -> bytes:
-    """`turbines` are offered at every place, besides those of its atlas."""
-    script = f"{library(turbines, turbines_licence)}\n{_source('main.js')}"
-    html = _source("page.html").replace("/* style */", _source("style.css")).replace("/* script */", script)
-    return html.encode() + _seal(html.encode())
-
-
-def is_ours(document: bytes) -> bool:
-    """True for the viewer of any version, unless somebody has edited it since."""
-    length = len(_seal(b""))
-    return document[-length:] == _seal(document[:-length])

@@ -5,7 +5,7 @@ const JUMP = 270; // degrees of longitude: a longer edge goes the short way roun
 
 const mapRings = (shape, change) => shape.map((rings) => rings.map(change));
 
-/** With longitudes that run on past 180, and closed over a pole that it goes round, as in geo/features/placing.py. */
+/** With longitudes that run on past 180, and closed over a pole that it goes round, as in geo/features.py. */
 function unwrappedRing(ring) {
   const steps = edgesOf(ring).map(([from, to]) => to[0] - from[0]);
   const jumps = steps.filter((step) => Math.abs(step) > JUMP);

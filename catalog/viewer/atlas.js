@@ -1,7 +1,7 @@
 // One published atlas, known by its metadata alone.
 // Here and elsewhere, `picks` maps the name of a dimension to a position along it.
 
-const USUAL = { height: 100, return_period: 50, percentile: 50 };
+const USUAL = { height: USUAL_HEIGHT, return_period: DESIGN_YEARS, percentile: 50 };
 
 /** The atlases beside this page. Other links in the catalogue, which may lead anywhere, are not followed. */
 async function listAtlases() {

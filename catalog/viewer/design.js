@@ -1,9 +1,8 @@
 // The wind that turbines are chosen by: the 10-minute mean that is exceeded once in 50 years.
 
-const DESIGN_YEARS = 50, DESIGN_TITLE = "10-minute, 50-year wind", CLASS_TITLE = "IEC class (indicative)";
-const REFERENCE_SPEEDS = [["III", 37.5], ["II", 42.5], ["I", 50], ["T", 57]]; // Vref of IEC 61400-1, in m/s
+const DESIGN_TITLE = `10-minute, ${DESIGN_YEARS}-year wind`, CLASS_TITLE = "IEC class (indicative)";
 
-/** The lowest class that covers a speed. */
+/** The lowest class whose reference speed of IEC 61400-1, in m/s, covers a speed. */
 const turbineClass = (speed) => REFERENCE_SPEEDS.find(([, reference]) => speed <= reference)?.[0] ?? "S";
 
 /** { speed, lower, upper } in m/s, with NaN for unknown limits; or { lack }, which says why there is none. */
@@ -11,7 +10,7 @@ async function designWind(place) {
   const { atlas } = place, period = atlas.coordinates.return_period?.indexOf(DESIGN_YEARS) ?? -1;
   if (!atlas.has("return_value")) return { lack: "The atlas has no extreme winds, which need a record of many years." };
   if (!atlas.has("return_value_10min")) {
-    const remedy = atlas.store.attributes.time_step_seconds > HOUR
+    const remedy = atlas.store.attributes.time_step_seconds > LONGEST_DESIGN_STEP
       ? "They need a record with a step of an hour or less."
       : "Building it again may add them.";
     return { lack: `The atlas has no 10-minute extremes, and its other extreme winds are no substitute. ${remedy}` };

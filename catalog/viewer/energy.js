@@ -1,6 +1,6 @@
 // The gross energy of one turbine at a place: as stored for the atlas's own, and computed for a reference turbine.
 
-const HOURS_A_YEAR = 8766, WEIBULL_STEP = 0.01; // the step of the integral, in m/s
+const WEIBULL_STEP = 0.01; // the step of the integral, in m/s
 
 const energyTitle = (name) => `Gross annual energy, ${spaced(name)}`;
 const referenceTurbine = (name) => TURBINES.find((turbine) => turbine.name === name);
@@ -20,7 +20,7 @@ async function densityFactor(place) {
   return Number.isFinite(standard / mean) ? standard / mean : 1;
 }
 
-/** In kW, as `gross_energy` in studies/site/operation.py: over the series, or else over the Weibull distribution. */
+/** In kW, as in the site report: over the series, or else over the Weibull distribution. */
 async function meanPower(place, turbine) {
   const factor = await densityFactor(place);
   if (place.atlas.hasSeries) {

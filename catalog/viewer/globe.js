@@ -16,8 +16,6 @@ function kilometres(a, b) {
   return 2 * EARTH_KM * Math.asin(Math.min(chord / 2, 1));
 }
 
-const WGS84 = { radiusKm: 6378.137, squaredEccentricity: 0.00669437999014 };
-
 /** The km² of the WGS 84 ellipsoid for each unit of area on the unit sphere: the product of its radii of curvature. */
 function areaScale(latitude) {
   const { radiusKm, squaredEccentricity: e2 } = WGS84;

@@ -1,7 +1,6 @@
 // Where cells are. Rows run from south to north, and [x, y] counts cells from the south-west corner.
 
 const MOST_CELLS = 16e6, LONGEST_SIDE = 16384; // what a browser's canvas holds
-const OUTER_EDGE = 1e-6; // of a cell: a point on the outer edge is inside
 
 const middleOf = ({ row, column }) => [column + 0.5, row + 0.5];
 
@@ -57,7 +56,7 @@ class Grid {
     return { latitude: this.latitudes[index], longitude: this.longitudes[index] };
   }
 
-  /** The cell that holds a point, or null outside the grid. The rule is that of `cells_at` in store/selection.py. */
+  /** The cell that holds a point, or null outside the grid. The rule is that of `cells_at` in published/selection.py. */
   find(point) {
     if (!(Math.abs(point.latitude) <= 90)) return null;
     if (this.isLonLat) return this.#cellAsInGdal(this.#onThisSide(point.longitude), point.latitude);

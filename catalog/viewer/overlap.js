@@ -1,4 +1,4 @@
-// How much of each of a grid's cells lies inside a shape, as in geo/overlap.py.
+// How much of each of a grid's cells lies inside a shape, as in geo/shapes.py.
 
 const SLIVER = 1e-4; // of the largest piece: what rounding leaves in the next cell, where an edge follows a cell's
 

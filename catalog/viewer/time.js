@@ -1,6 +1,5 @@
 // An evenly spaced time axis in any CF calendar, as in core/timeaxis.py.
 
-const HOUR = 3600, DAY = 86400, REAL_CALENDAR = "proleptic_gregorian";
 const MONTH_DAYS = [31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31];
 const LEAP_YEARS = {
   [REAL_CALENDAR]: (year) => year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0),
@@ -43,7 +42,7 @@ class TimeAxis {
     }
   }
 
-  /** The mean of a value for each step, such that no season counts twice, as with science/completeness.py. */
+  /** The mean of a value for each step, such that no season counts twice, as in science/grouping.py. */
   mean(values) {
     const byMonth = MONTH_DAYS.map(() => ({ total: 0, valid: 0, expected: 0, years: 0 }));
     for (const { month, first, stop } of this.months) {

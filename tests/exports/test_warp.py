@@ -137,8 +137,7 @@ def test_a_mean_over_180_degrees_takes_the_cells_on_both_sides():
     ],
 )
 def test_pixels_follow_the_polygon_that_clips_them(atlases, tmp_path, name, crs, shape):
-    (tmp_path / "lease.geojson").write_text(shapely.to_geojson(shape))
-    pixels, file = exported(atlases(name), tmp_path, crs=crs, resolution=500, clip=tmp_path / "lease.geojson")
+    pixels, file = exported(atlases(name), tmp_path, crs=crs, resolution=500, clip=shape)
     distance = shapely.distance(shape, shapely.points(*centres(file["transform"], pixels.shape, crs, 4326)))
     assert np.isfinite(pixels[distance == 0]).all()
     assert np.isnan(pixels[distance > 0.008]).all()  # a pixel's side, in degrees of longitude

@@ -8,6 +8,7 @@ import numpy as np
 from PIL import Image
 
 from windatlas.catalog import viewer
+from windatlas.published.server import viewer_constants
 
 MARKUP = '</title></script><img src="x"> & "Sea"'
 # Playwright's own waiting polls, which takes longer than the page does.
@@ -40,7 +41,7 @@ class Visit:
 
     def call(self, function, *arguments):
         """What a JavaScript function returns that may use all that the viewer's scripts declare."""
-        script = f"(given) => {{ {viewer.library()}\nreturn ({function})(...JSON.parse(given)); }}"
+        script = f"(given) => {{ {viewer.library(viewer_constants())}\nreturn ({function})(...JSON.parse(given)); }}"
         return self.page.evaluate(script, json.dumps(arguments))
 
     def text(self, selector):
