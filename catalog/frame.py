@@ -16,6 +16,8 @@ _WARPED_NOTE = "Warped to EPSG:4326 by nearest neighbour: a GeoTIFF cannot hold 
 
 @dataclass(frozen=True)
 class RasterGrid:
+    """The pixels of a raster: `transform` takes (column, row) to `crs`, and `shape` is (rows, columns)."""
+
     crs: pyproj.CRS
     transform: Affine
     shape: tuple[int, int]
@@ -42,7 +44,7 @@ class RasterGrid:
         return _WARPED_NOTE if self.warped_from else ""
 
     def image(self, band: Array) -> Array:
-        """The pixels, north up, of a band that lies on the atlas's grid."""
+        """Turn a band that lies on the atlas's grid into pixels, with north first."""
         if self.warped_from is None:
             return band[::-1]
         return np.where(self._cells >= 0, band.ravel()[self._cells], np.float32("nan"))

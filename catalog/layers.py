@@ -17,16 +17,21 @@ from zarr.storage import MemoryStore
 
 from windatlas.catalog import names
 
-# --- Where a store's grid lies on the Earth, to and from the attributes of its CF grid mapping variable.
-#
-# The attributes are those that rioxarray writes. It is not used, as loading it takes a tenth of a small build.
-
 GRID_MAPPING = "spatial_ref"
+
+Array = npt.NDArray[Any]
+
+VALUES_IN_MEMORY = 50_000_000
+_THUMBNAIL_LAYERS = ("mean_wind_speed", "distance_to_coast")
 
 
 @dataclass(frozen=True)
 class GridMapping:
-    """`transform` takes (column, row) to the cell's south-west corner, since the stored rows run northwards."""
+    """Where a grid lies on the Earth, to and from the attributes of its CF grid mapping variable.
+
+    `transform` takes (column, row) to the cell's south-west corner, since the stored rows run northwards. The
+    attributes are those that rioxarray writes. It is not used here, as loading it takes a tenth of a small build.
+    """
 
     wkt: str
     transform: Affine
@@ -39,16 +44,8 @@ class GridMapping:
         return pyproj.CRS.from_wkt(self.wkt).to_cf() | {"GeoTransform": " ".join(map(str, self.transform.to_gdal()))}
 
 
-# --- One of an atlas's Zarr stores as its metadata describes it, and how its layers divide into COGs.
-
-Array = npt.NDArray[Any]
-
-VALUES_IN_MEMORY = 50_000_000
-_THUMBNAIL_LAYERS = ("mean_wind_speed", "distance_to_coast")
-
-
 class Extent(NamedTuple):
-    """In degrees; `east` may run on past 180."""
+    """A box in degrees, whose `east` may run on past 180."""
 
     west: float
     south: float
@@ -72,6 +69,8 @@ class Raster:
 
 
 class LayerStore:
+    """One of an atlas's Zarr stores as its metadata describes it."""
+
     def __init__(self, group: zarr.Group) -> None:
         self.attributes: dict[str, Any] = dict(group.attrs)
         self.arrays: dict[str, Any] = dict(group.arrays())
@@ -84,7 +83,7 @@ class LayerStore:
 
     @classmethod
     def in_memory(cls, files: Mapping[str, bytes], store: str) -> Self:
-        """From the metadata and coordinates among an atlas's `files`, before any is written."""
+        """Open a store from the metadata and coordinates among an atlas's `files`, before any is written."""
         prefix = f"{store}/"
         contents: dict[str, Any] = {
             key.removeprefix(prefix): Buffer.from_bytes(data) for key, data in files.items() if key.startswith(prefix)
@@ -92,7 +91,7 @@ class LayerStore:
         return cls(zarr.open_group(MemoryStore(contents, read_only=True), mode="r", zarr_format=3))
 
     def with_attributes(self, attributes: Mapping[str, Any]) -> Self:
-        """The same arrays under other root attributes. Nothing is written."""
+        """Give the same arrays under other root attributes. Nothing is written."""
         other = copy.copy(self)
         other.attributes = dict(attributes)
         return other
@@ -124,7 +123,7 @@ class LayerStore:
 
     @property
     def transform(self) -> Affine:
-        """Of the stored arrays, whose rows run from south to north."""
+        """The affine transform of the stored arrays, whose rows run from south to north."""
         return self._grid_mapping.transform
 
     @property
@@ -142,14 +141,14 @@ class LayerStore:
 
     @property
     def item_heights(self) -> list[float | None]:
-        """One STAC Item each; None stands for the layers that have no height."""
+        """The height of each STAC Item. None stands for the Item of the layers that have no height."""
         heights = list(self.coordinate("height"))
         if any("height" not in self.dimensions(name) for name in self.variables):
             heights.append(None)
         return heights
 
     def files(self) -> list[str]:
-        """Every file that the Items bring with them."""
+        """List the Items, and every file that they bring with them."""
         keys = []
         for height in self.item_heights:
             keys += [names.item_key(self.name, height), names.thumbnail_key(height)]
@@ -158,7 +157,7 @@ class LayerStore:
         return keys
 
     def rasters(self, height: float | None) -> list[Raster]:
-        """The COGs of one Item."""
+        """List the COGs of one Item."""
         if height not in self._rasters:
             rasters = list(self._find_rasters(height))
             pictured = next((raster for raster in rasters if raster.layer in _THUMBNAIL_LAYERS), rasters[0])
@@ -177,7 +176,7 @@ class LayerStore:
                     yield self._raster(layer, height, choice)
 
     def _combinations(self, dimensions: list[str]) -> list[dict[str, Any]]:
-        """Each way to choose one value along every dimension, with the last changing fastest."""
+        """List each way to choose one value along every dimension, with the last changing fastest."""
         return [dict(zip(dimensions, values, strict=True)) for values in product(*map(self.coordinate, dimensions))]
 
     def _raster(self, layer: str, height: float | None, choice: dict[str, Any]) -> Raster:

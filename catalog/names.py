@@ -15,12 +15,12 @@ FILE_DIMENSIONS = ("component", "turbine", "return_period", "percentile")
 
 
 def label(value: Any) -> str:
-    """A coordinate's value as text: 100.0 is "100"."""
+    """Format a coordinate's value, so that 100.0 is "100"."""
     return value if isinstance(value, str) else f"{value:.10g}"
 
 
 def slug(value: Any) -> str:
-    """A coordinate's value as part of a file's name."""
+    """Format a coordinate's value as part of a file's name."""
     return re.sub(r"[^a-z0-9._]+", "-", label(value).lower()).strip("-")
 
 

@@ -17,7 +17,7 @@ PALETTES = {name: [f"#{stop}" for stop in stops.split()] for name, stops in _STO
 
 
 def colour_limits(attributes: Mapping[str, Any], low: float, high: float) -> tuple[float, float]:
-    """The values at the two ends of a layer's palette, for a map that runs from `low` to `high`."""
+    """Give the values at the two ends of a layer's palette, for a map that runs from `low` to `high`."""
     if "flag_values" in attributes:
         low, high = float(np.min(attributes["flag_values"])), float(np.max(attributes["flag_values"]))
     elif attributes["palette"] == "twilight":  # directions go round
@@ -29,7 +29,7 @@ def colour_limits(attributes: Mapping[str, Any], low: float, high: float) -> tup
 
 
 def colours(fractions: npt.NDArray[Any], palette: str) -> npt.NDArray[Any]:
-    """Red, green and blue as (..., 3) in uint8, at `fractions` from 0 to 1 of the way along a palette."""
+    """Give red, green and blue as (..., 3) in uint8, at `fractions` from 0 to 1 of the way along a palette."""
     stops = np.array([list(bytes.fromhex(stop[1:])) for stop in PALETTES[palette]])
     channels = [np.interp(fractions, np.linspace(0, 1, len(stops)), channel) for channel in stops.T]
     return np.stack(channels, axis=-1).round().astype(np.uint8)

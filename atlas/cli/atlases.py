@@ -24,8 +24,6 @@ from windatlas.cluster import startup
 from windatlas.core.errors import InputError
 from windatlas.core.wording import describe_seconds
 
-# --- `windatlas demo`.
-
 
 def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="The folder to write.")] = Path("windatlas-demo"),
@@ -71,15 +69,6 @@ To see the maps, run this and open the address that it prints:
   {command_line("serve", region.parent)}""")
 
 
-def _as_typed(atlas: str, folder: Path) -> Path:
-    """The atlas's absolute path, shortened to start with the folder as the user gave it."""
-    path = Path(atlas)
-    return folder / path.relative_to(folder.absolute()) if path.is_relative_to(folder.absolute()) else path
-
-
-# --- `windatlas serve`.
-
-
 def serve(
     output: Annotated[
         str,
@@ -104,9 +93,6 @@ def serve(
         server.serve_forever()
 
 
-# --- `windatlas verify`.
-
-
 def verify(
     atlas: AtlasArgument,
     quick: Annotated[bool, typer.Option("--quick", help="Check sizes only, without reading every byte.")] = False,
@@ -128,9 +114,6 @@ def verify(
     print(message)
 
 
-# --- `windatlas turbines`.
-
-
 def turbines(as_json: JsonOption = False) -> None:
     """List the reference turbines, with power, rotor and hub height.
 
@@ -150,23 +133,6 @@ def turbines(as_json: JsonOption = False) -> None:
         print(f"{name:<{width}}  {use:<11}  {power:>10}  {rotor:>9}  {hub_height:>14}")
     print("\nWhere a turbine has several towers, the tallest is listed. A dash stands for what is not known.")
     print("A short name will do where it fits one turbine only, such as IEA-15MW or NREL-5MW.")
-
-
-def _number(value: float) -> str:
-    return "-" if math.isnan(value) else f"{value:,g}"
-
-
-# --- `windatlas plot`.
-
-
-def _parse_mark(text: str) -> tuple[float, float, str]:
-    try:
-        latitude, longitude, *name = text.split(",", 2)
-        return float(latitude), float(longitude), "".join(name).strip()
-    except ValueError:
-        raise InputError(
-            f"--mark {text!r} is no place. Give latitude, longitude and a name: 54.01,6.59,FINO1."
-        ) from None
 
 
 def plot(
@@ -203,9 +169,6 @@ def plot(
         atlas, layer, output, height=height, select=selection, marks=marks, section=section, bounds=bounds, title=title
     )
     print_described(description, output)
-
-
-# --- `windatlas export`.
 
 
 def export(
@@ -287,3 +250,23 @@ def export(
         interval=interval,
     )
     print_described(description, output)
+
+
+def _as_typed(atlas: str, folder: Path) -> Path:
+    """Shorten the atlas's absolute path, so that it starts with the folder as the user gave it."""
+    path = Path(atlas)
+    return folder / path.relative_to(folder.absolute()) if path.is_relative_to(folder.absolute()) else path
+
+
+def _number(value: float) -> str:
+    return "-" if math.isnan(value) else f"{value:,g}"
+
+
+def _parse_mark(text: str) -> tuple[float, float, str]:
+    try:
+        latitude, longitude, *name = text.split(",", 2)
+        return float(latitude), float(longitude), "".join(name).strip()
+    except ValueError:
+        raise InputError(
+            f"--mark {text!r} is no place. Give latitude, longitude and a name: 54.01,6.59,FINO1."
+        ) from None

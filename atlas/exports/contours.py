@@ -76,7 +76,7 @@ def geojson_text(layer: LayerMap, lines: Mapping[float, shapely.MultiLineString]
 def contour_levels(
     values: Array, *, is_angle: bool, levels: Sequence[float] | None, interval: float | None
 ) -> list[float]:
-    """Choose the levels: those given, or the multiples of `interval` or of a round step within the range of `values`."""
+    """Take the given levels, or the multiples of `interval` or of a round step within the range of `values`."""
     if levels is not None and interval is not None:
         raise InputError(f"Give {option('levels')} or {option('interval')}, not both.")
     values = values.astype(float)

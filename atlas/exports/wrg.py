@@ -26,7 +26,7 @@ _SCALE_ERROR_NOTED, _TURN_NOTED = 0.01, 5.0  # a fraction; degrees
 
 
 def wrg_text(atlas: Atlas, height: float, points: Grid) -> str:
-    """Format the grid. Each point has the values of its cell and an elevation of zero, and some must be in the atlas."""
+    """Format a grid with some points in the atlas. Each has the values of its cell, and an elevation of zero."""
     if "sector_frequency" not in atlas.layers:
         raise InputError("A .wrg file needs wind direction, and this atlas has none. Write .nc instead.")
     grid = grid_of(atlas)
@@ -121,7 +121,7 @@ def _utm_zone(area: Grid) -> str:
 
 
 def _sampled(area: Grid, crs: str, resolution: float | None) -> Grid:
-    """Cover the area with points. By default they are about a cell apart, and close enough for each cell to hold one."""
+    """Cover the area with points: by default about a cell apart, and close enough for each cell to hold one."""
     outline = _unbroken_outline(area, crs)
     if resolution is not None:
         return _checked_size(_covering(outline, crs, resolution))

@@ -18,7 +18,7 @@ _IN_ARCHIVE = re.compile(rf"({'|'.join(ARCHIVES)})(?:://(.*?))?::(.+)")
 
 @dataclass(frozen=True)
 class Address:
-    """`target` is the file or folder, `caches` the links before it, and `archive` the URL of the file that holds it."""
+    """A parsed URL: the `target` file or folder, the `caches` before it, and the URL of an `archive` that holds it."""
 
     target: str
     caches: str = ""
@@ -61,7 +61,7 @@ class Address:
         return str(self._filesystem._strip_protocol(self.target))
 
     def target_of(self, path: str) -> str:
-        """The reverse of `path`, for any name in the same file system."""
+        """Give the target of any name in the same file system. This is the reverse of `path`."""
         if "://" in path:
             return path
         if self.server_options:

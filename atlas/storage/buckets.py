@@ -1,4 +1,8 @@
-"""Listing, deleting and copying objects by their exact keys, and local copies of remote files."""
+"""Listing, deleting and copying objects by their exact keys, and local copies of remote files.
+
+fsspec's `rm` and `copy` take `[`, `*` and `?` for patterns, and s3fs asks up to three times for what is absent.
+fsspec's caches go on serving a file that has changed, and show other processes one that is half written.
+"""
 
 import hashlib
 import tempfile
@@ -11,17 +15,15 @@ from typing import Any
 
 from windatlas.storage.concurrency import thread_map
 
-# --- Listing, deleting and copying objects by their exact keys.
-#
-# fsspec's `rm` and `copy` take `[`, `*` and `?` for patterns, and s3fs asks up to three times for what is absent.
-
 _S3_BATCH = 1000  # the most keys that S3 deletes in one request
 _ONE_COPY_BYTES = 2**27
 _UNSUPPORTED = (400, 405, 411, 501)
 
+_VERSION_KEYS = ("ETag", "etag", "md5Hash", "mtime", "LastModified", "Last-Modified", "created", "modify", "CRC")
+
 
 def is_unsupported(error: OSError) -> bool:
-    """Whether an S3 server turned down the form of a request, so that a plainer one may do."""
+    """Tell whether an S3 server turned down the form of a request, so that a plainer one may do."""
     answer = getattr(error.__cause__, "response", None)  # s3fs raises from botocore's error
     return isinstance(answer, dict) and answer.get("ResponseMetadata", {}).get("HTTPStatusCode") in _UNSUPPORTED
 
@@ -36,22 +38,22 @@ def is_s3_object(fs: Any, path: str) -> bool:
 
 
 def list_s3_objects(fs: Any, folder: str, delimiter: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
-    """The path of each object below `folder`, and what S3 knows of it. With "/" as `delimiter`, its folders too."""
+    """List the path and the details of each object below `folder`. With a `delimiter`, list its folders too."""
     bucket, _, key = folder.rstrip("/").partition("/")
     query = {"Bucket": bucket, "Prefix": f"{key}/" if key else "", "Delimiter": delimiter}
     while True:
         page = fs.call_s3("list_objects_v2", **query)
         for below in page.get("CommonPrefixes", []):
             yield f"{bucket}/{below['Prefix']}", {"type": "directory", "size": 0}
-        for found in page.get("Contents", []):
-            yield f"{bucket}/{found['Key']}", found | {"type": "file", "size": found["Size"]}
+        for entry in page.get("Contents", []):
+            yield f"{bucket}/{entry['Key']}", entry | {"type": "file", "size": entry["Size"]}
         if not page.get("IsTruncated"):
             return
         query["ContinuationToken"] = page["NextContinuationToken"]
 
 
 def delete_objects(fs: Any, paths: Sequence[str]) -> None:
-    """The objects are in one bucket. One that is absent is no failure."""
+    """Delete objects that are all in one bucket. One that is absent is no failure."""
     if "s3" in fs.protocol and len(paths) > 1:
         try:
             batches = [paths[start : start + _S3_BATCH] for start in range(0, len(paths), _S3_BATCH)]
@@ -71,7 +73,7 @@ def _delete_object(fs: Any, path: str) -> None:
 
 
 def _delete_s3_batch(fs: Any, paths: Sequence[str]) -> None:
-    """S3 answers 200 even when it refuses keys, and lists those in the answer."""
+    """Delete objects in one request. S3 answers 200 even when it refuses keys, and lists those in the answer."""
     bucket = paths[0].partition("/")[0]
     objects = [{"Key": path.partition("/")[2]} for path in paths]
     answer = fs.call_s3("delete_objects", Bucket=bucket, Delete={"Objects": objects, "Quiet": True})
@@ -84,7 +86,7 @@ def _delete_s3_batch(fs: Any, paths: Sequence[str]) -> None:
 
 
 def copy_object(fs: Any, source: str, target: str, info: Mapping[str, Any]) -> None:
-    """On the server, with the media type. `info` is that of the source."""
+    """Copy an object on the server, with its media type. `info` is that of the source."""
     if "s3" not in fs.protocol:
         fs.cp_file(source, target)
     elif info["size"] > _ONE_COPY_BYTES:  # s3fs copies in parts, which takes no type along
@@ -96,20 +98,13 @@ def copy_object(fs: Any, source: str, target: str, info: Mapping[str, Any]) -> N
         fs.call_s3("copy_object", Bucket=bucket, Key=key, CopySource=origin)
 
 
-# --- Whole copies of remote files on this machine.
-#
-# fsspec's caches go on serving a file that has changed, and show other processes one that is half written.
-
-_VERSION_KEYS = ("ETag", "etag", "md5Hash", "mtime", "LastModified", "Last-Modified", "created", "modify", "CRC")
-
-
 def version_of(info: Mapping[str, Any]) -> str:
-    """What changes with a file's content, under whichever name its storage gives that."""
+    """Give the tag that changes with a file's content, under whichever name its storage has for that."""
     return str(next((info[key] for key in _VERSION_KEYS if info.get(key)), "")).strip('"')
 
 
 def local_copy(fs: Any, path: str, url: str, folder: str | None) -> Path:
-    """Fetched once for each version of the file. Without a `folder`, it lasts as long as this process."""
+    """Download a file once for each of its versions. Without a `folder`, the copy lasts as long as this process."""
     info = fs.info(path)
     digest = hashlib.sha256(repr((url, info.get("size"), version_of(info))).encode()).hexdigest()
     suffix = PurePosixPath(path.partition("?")[0]).suffix  # it tells how a tar file is compressed

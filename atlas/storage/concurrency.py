@@ -1,4 +1,8 @@
-"""Threads that wait for several answers of a storage at once, within a bound on their memory."""
+"""Threads that wait for several answers of a storage at once, within a bound on their memory.
+
+A bucket takes tens of milliseconds over each request, however small. The threads run in a copy of their caller's
+context, so that an `InputGuard` sees what they read.
+"""
 
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -6,8 +10,6 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import copy_context
 from typing import ParamSpec, TypeVar
-
-# --- Wait for several answers of a storage at once. A bucket takes tens of milliseconds over each, however small.
 
 Arguments = ParamSpec("Arguments")
 Item = TypeVar("Item")
@@ -19,7 +21,7 @@ CONNECTIONS = 64  # that one process has open to one storage
 def prefetch(
     read: Callable[Arguments, Result], *arguments: Arguments.args, **options: Arguments.kwargs
 ) -> Future[Result]:
-    """Start a read whose `result()` is taken later, or never. So it must change nothing."""
+    """Start a read in the background. Its result may never be taken, so it must change nothing."""
     pool = ThreadPoolExecutor(1)
     future = pool.submit(copy_context().run, lambda: read(*arguments, **options))
     pool.shutdown(wait=False)
@@ -27,7 +29,7 @@ def prefetch(
 
 
 def overlapped(function: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:
-    """`function` of every item, in their order. After a failure no more are begun, and those under way end first."""
+    """Yield `function` of each item in order, from threads. After a failure none is begun, and the rest end first."""
     if min(threads, len(items)) <= 1:
         yield from map(function, items)
         return
@@ -37,15 +39,12 @@ def overlapped(function: Callable[[Item], Result], items: Sequence[Item], thread
 
 
 def thread_map(function: Callable[[Item], Result], items: Iterable[Item], at_once: int = CONNECTIONS) -> list[Result]:
-    """All the results of `overlapped`."""
+    """Apply `function` to all items in threads, and list the results in their order."""
     return list(overlapped(function, list(items), at_once))
 
 
-# --- A bound on the memory that threads hold between them.
-
-
 class Allowance:
-    """Bytes that threads share. One that needs more than there is waits until it has all."""
+    """A budget of bytes that threads share. A thread that needs more than the whole waits until it has it all."""
 
     def __init__(self, size: int) -> None:
         self._size = self._free = size

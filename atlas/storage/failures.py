@@ -11,8 +11,6 @@ from typing import TypeVar
 
 from windatlas.core.errors import AccessError, AtlasError, InputError
 
-# --- Failures of disks, buckets and web servers, put into users' words.
-
 _CLIENTS = {"aiobotocore", "aiohttp", "botocore", "ftplib", "gcsfs", "google", "icechunk", "paramiko", "requests"}
 _FILE_SYSTEMS = {"fsspec", "gcsfs", "s3fs"}
 _UNPACKERS = {"gzip", "tarfile", "zipfile", "zlib"}
@@ -24,37 +22,16 @@ _BAD_PATHS = {
     errno.ENAMETOOLONG: "the name is too long. Choose a shorter one.",
 }
 
+Result = TypeVar("Result")
 
-def _package(error: BaseException | None) -> str:
-    return type(error).__module__.partition(".")[0]
-
-
-def _is_from_file_system(error: Exception) -> bool:
-    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__))
-    return any(module.partition(".")[0] in _FILE_SYSTEMS for module in modules)
-
-
-def status_of(error: BaseException | None) -> object:
-    """The HTTP status, as aiohttp and gcsfs each give it."""
-    if isinstance(error, OSError) and str(error).startswith("Forbidden: "):
-        return 403
-    if _package(error) == "ftplib" and str(error).startswith("530"):  # not logged in
-        return 401
-    return getattr(error, "status", None) or getattr(error, "code", None)
-
-
-def is_storage_failure(error: Exception) -> bool:
-    """As against a fault in what was read. s3fs raises the builtin errors without an errno."""
-    return (
-        _package(error) in _CLIENTS
-        or isinstance(error, PermissionError | TimeoutError | ConnectionError)
-        or getattr(error, "errno", None) is not None
-        or status_of(error) == 403
-    )
+ATTEMPTS = 6
+_FIRST_PAUSE = 0.2  # seconds; it doubles
+_LONGEST_PAUSE = 600
+_TRANSIENT = (None, 408, 429, 500, 502, 503, 504)  # None: no answer, or a cut one
 
 
 def explain(failure: str, error: Exception, has_options: bool, is_local: bool = False) -> AtlasError:
-    """`failure` says what could not be done."""
+    """Turn an error into one that names its cause and a remedy. `failure` says what could not be done."""
     code = getattr(error, "errno", None)
     if type(error).__name__ in _CREDENTIAL_ERRORS:
         return AccessError(
@@ -95,17 +72,27 @@ def explain(failure: str, error: Exception, has_options: bool, is_local: bool = 
     )
 
 
-# --- Requests over HTTP, repeated with back-off. The clients of S3 and GCS do that by themselves.
+def is_storage_failure(error: Exception) -> bool:
+    """Tell a failure of the storage from a fault in what was read. s3fs raises builtin errors without an errno."""
+    return (
+        _package(error) in _CLIENTS
+        or isinstance(error, PermissionError | TimeoutError | ConnectionError)
+        or getattr(error, "errno", None) is not None
+        or status_of(error) == 403
+    )
 
-Result = TypeVar("Result")
 
-ATTEMPTS = 6
-_FIRST_PAUSE = 0.2  # seconds; it doubles
-_LONGEST_PAUSE = 600
-_PASSING = (None, 408, 429, 500, 502, 503, 504)  # None: no answer, or a cut one
+def status_of(error: BaseException | None) -> object:
+    """Find an error's HTTP status, as aiohttp and gcsfs each give it."""
+    if isinstance(error, OSError) and str(error).startswith("Forbidden: "):
+        return 403
+    if _package(error) == "ftplib" and str(error).startswith("530"):  # not logged in
+        return 401
+    return getattr(error, "status", None) or getattr(error, "code", None)
 
 
 def retried(request: Callable[[], Result]) -> Result:
+    """Make a request over HTTP, and repeat it with back-off. The clients of S3 and GCS do that by themselves."""
     for attempt in range(ATTEMPTS):
         try:
             return request()
@@ -118,7 +105,7 @@ def retried(request: Callable[[], Result]) -> Result:
             failure = cause
         except Exception as error:
             failure = error
-        if status_of(failure) not in _PASSING or attempt == ATTEMPTS - 1:
+        if status_of(failure) not in _TRANSIENT or attempt == ATTEMPTS - 1:
             break
         asked = retry_after(getattr(failure, "headers", None) or {})
         if asked > _LONGEST_PAUSE:
@@ -128,7 +115,7 @@ def retried(request: Callable[[], Result]) -> Result:
 
 
 def retry_after(headers: Mapping[str, str]) -> float:
-    """In seconds. The header holds those, or a date (RFC 9110, section 10.2.3)."""
+    """Read Retry-After in seconds. The header holds those, or a date (RFC 9110, section 10.2.3)."""
     value = headers.get("Retry-After", "").strip()
     if value.isdecimal():
         return float(value)
@@ -137,3 +124,12 @@ def retry_after(headers: Mapping[str, str]) -> float:
     except ValueError:
         return 0.0
     return date.replace(tzinfo=date.tzinfo or UTC).timestamp() - time.time()
+
+
+def _package(error: BaseException | None) -> str:
+    return type(error).__module__.partition(".")[0]
+
+
+def _is_from_file_system(error: Exception) -> bool:
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__))
+    return any(module.partition(".")[0] in _FILE_SYSTEMS for module in modules)

@@ -43,7 +43,7 @@ def _warn_once_of_weak_lease(bucket: str) -> None:
 
 
 def _host() -> str:
-    """Processes with the same host can see each other's ids; containers on one machine cannot."""
+    """Name this host, so that processes of the same name see each other's ids. Containers on one machine do not."""
     namespace = ""
     with suppress(OSError):
         namespace = (
@@ -71,7 +71,7 @@ class _Holder:
 
 
 class Lease:
-    """`patience` is how many seconds to wait for a live holder to finish, before refusing."""
+    """A context manager that holds a folder. It waits `patience` seconds for a live holder, and then refuses."""
 
     def __init__(
         self, folder: Location, subject: str, patience: float = 0, note: Callable[[str], None] | None = None
@@ -113,7 +113,7 @@ class Lease:
         self._folder.remove_if_empty()
 
     def require_held(self) -> None:
-        """For the moment before a change that readers will see."""
+        """Raise an error if the lease was lost. Call it just before a change that readers will see."""
         numbers = prefetch(self._numbers)
         if not self._is_ours() or numbers.result()[-1:] != [self._number]:
             raise AtlasError(

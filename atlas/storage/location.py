@@ -37,28 +37,9 @@ _TYPE_ARGUMENTS = {"s3": "ContentType", "s3a": "ContentType", "gs": "content_typ
 _CONFLICTS = ("ConditionalRequestConflict", "ConcurrentModification")
 
 
-def is_remote(url: str) -> bool:
-    return Address.parse(url).protocol != "file"
-
-
-def absolute(url: str, base: "Location | None" = None) -> str:
-    """`url` with a relative path counted from `base`, else from the working folder."""
-    address = Address.parse(url)
-    if address.archive:
-        return replace(address, archive=absolute(address.archive, base)).url
-    if is_remote(url):
-        return url.rstrip("/")
-    path = Path(address.target.removeprefix("file://")).expanduser()
-    if base is not None and not path.is_absolute():
-        if not base.is_local:
-            return (base / path.as_posix()).url
-        path = Path(base.url) / path
-    return Path(os.path.abspath(path)).as_posix()  # noqa: PTH100 (resolve() would follow links)
-
-
 @dataclass(frozen=True, repr=False)
 class Location:
-    """A file or folder. Its text form never shows credentials."""
+    """A file or folder on a disk or at a URL, with fsspec's `options` for it. Its text never shows credentials."""
 
     url: str
     options: Mapping[str, Any] = field(default_factory=dict, compare=False)
@@ -84,11 +65,11 @@ class Location:
         return Location(self.address.archive, self.options) if self.address.archive else None
 
     def at(self, target: str) -> "Location":
-        """Another target, behind the same caches and in the same archive."""
+        """Give the location of another target, behind the same caches and in the same archive."""
         return Location(replace(self.address, target=target).url, self.options)
 
     def listed(self, path: str) -> "Location":
-        """The location of a name that this one's file system has listed."""
+        """Give the location of a name that this one's file system has listed."""
         return self.at(path if self.is_local else self.address.target_of(path))
 
     @property
@@ -143,14 +124,14 @@ class Location:
         return options
 
     def _as_archive(self) -> dict[str, Any]:
-        """The options by which a file system reads this file as an archive."""
+        """Give the options by which a file system reads this file as an archive."""
         if self._is_copied:
             return {"fo": str(self._fetch(self._copy))}
         return {"fo": self.path, "target_protocol": self.protocol, "target_options": self.filesystem_options}
 
     @property
     def fs(self) -> Any:
-        """That of the target. Caches are no part of it: they serve `read` alone."""
+        """The target's file system. Caches are no part of it: they serve `read` alone."""
         options = self.filesystem_options
         with self._usable():
             return fsspec.filesystem(self.protocol, **options)
@@ -198,13 +179,14 @@ class Location:
         return True
 
     def is_file(self) -> bool:
-        """For a name that is never a folder's. It takes one request, where `exists` may take two."""
+        """Tell whether a name that is never a folder's exists. It takes one request, where `exists` may take two."""
         return self._fetch(lambda: is_s3_object(self.fs, self.path)) if self._is_s3 else self.exists()
 
     def info(self) -> dict[str, Any]:
         return dict(self._fetch(lambda: self.fs.info(self.path)))
 
     def read(self, start: int | None = None, end: int | None = None) -> bytes:
+        """Read the file, or its bytes from `start` up to `end`."""
         note_input(self.url)
         if self._is_copied:
             return Location(str(self._fetch(self._copy))).read(start, end)
@@ -218,7 +200,7 @@ class Location:
 
     @property
     def _is_copied(self) -> bool:
-        """A member of an archive would otherwise be unpacked from its start at every read."""
+        """Whether reads go to a local copy. A member of an archive would be unpacked from its start at every read."""
         return bool(self.address.caches or self.address.archive)
 
     def _copy(self) -> Path:
@@ -227,7 +209,7 @@ class Location:
         return local_copy(self.fs, self.path, self.url, folder)
 
     def read_json(self) -> Any:
-        """The parsed file, or None where there is none."""
+        """Parse the file as JSON, or give None if it is absent."""
         if self.is_local and not Path(self.url).is_file():
             return None
         try:
@@ -238,7 +220,7 @@ class Location:
             raise InputError(f"{self} is not valid JSON ({error}). Restore it or move it away.") from error
 
     def read_ranges(self, ranges: Sequence[tuple[str, int, int | None]]) -> list[bytes]:
-        """Byte ranges (key, start, end) of files in this folder, fetched concurrently."""
+        """Read byte ranges (key, start, end) of files in this folder, all at once."""
         if not ranges:
             return []
         keys, starts, ends = map(list, zip(*ranges, strict=True))
@@ -261,7 +243,7 @@ class Location:
                 self.fs.pipe_file(self.path, b"".join(pieces), **self._typed(_media_type(self.url)))
 
     def _typed(self, media_type: str | None) -> dict[str, str]:
-        """Without a type, a browser downloads a page or a picture from a bucket instead of showing it."""
+        """Give the argument that sets a media type, without which a browser downloads a page and does not show it."""
         return {_TYPE_ARGUMENTS[self.protocol]: media_type} if media_type and self.protocol in _TYPE_ARGUMENTS else {}
 
     def replace(self, *pieces: bytes | memoryview) -> None:
@@ -366,17 +348,17 @@ class Location:
             raise InputError(f"Cannot write {self}: {cause}") from error
 
     def listing(self) -> dict[str, dict[str, Any]]:
-        """Every file below this folder, by its relative key, with what the storage knows of it."""
+        """List every file below this folder by its relative key, with what the storage knows of it."""
         try:
             with self.explained("list"):
                 root = self.path.rstrip("/") + "/"
-                found = dict(list_s3_objects(self.fs, root)) if self._is_s3 else self.fs.find(self.path, detail=True)
+                files = dict(list_s3_objects(self.fs, root)) if self._is_s3 else self.fs.find(self.path, detail=True)
         except FileNotFoundError:
             return {}
-        return {path[len(root) :]: info for path, info in found.items() if path.startswith(root)}
+        return {path[len(root) :]: info for path, info in files.items() if path.startswith(root)}
 
     def children(self) -> list[str]:
-        """The names of the files and folders directly in this folder."""
+        """List the names of the files and folders directly in this folder."""
         try:
             with self.explained("list"):
                 if self._is_s3:
@@ -402,6 +384,25 @@ class Location:
         if self.is_local:
             with suppress(OSError):
                 Path(self.url).rmdir()
+
+
+def is_remote(url: str) -> bool:
+    return Address.parse(url).protocol != "file"
+
+
+def absolute(url: str, base: "Location | None" = None) -> str:
+    """Make an address absolute. A relative path counts from `base`, or else from the working folder."""
+    address = Address.parse(url)
+    if address.archive:
+        return replace(address, archive=absolute(address.archive, base)).url
+    if is_remote(url):
+        return url.rstrip("/")
+    path = Path(address.target.removeprefix("file://")).expanduser()
+    if base is not None and not path.is_absolute():
+        if not base.is_local:
+            return (base / path.as_posix()).url
+        path = Path(base.url) / path
+    return Path(os.path.abspath(path)).as_posix()  # noqa: PTH100 (resolve() would follow links)
 
 
 def _media_type(key: str) -> str | None:

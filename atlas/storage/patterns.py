@@ -12,13 +12,14 @@ from fsspec.utils import glob_translate
 from windatlas.core.errors import AccessError, AtlasError
 from windatlas.storage.location import Location
 
-# --- The files that an input's address stands for, when it holds `*`, `?` or `[`. What exists as written is no pattern.
-
 _WILDCARD = re.compile(r"[*?\[]")
 
 
 def matches(location: Location) -> dict[str, Any] | None:
-    """What the storage knows of each match, by its path. None if `location` is no pattern."""
+    """Expand `*`, `?` and `[` in an address, and give the details of each match by its path.
+
+    The result is None if `location` is no pattern. What exists as it is written is no pattern.
+    """
     if location.is_http:  # where `?` begins a query
         return _glob(location) if re.search(r"[*\[]", str(location)) else None
     names = location.address.target.split("/")
@@ -31,38 +32,8 @@ def matches(location: Location) -> dict[str, Any] | None:
     return None
 
 
-def _exists(location: Location) -> bool:
-    try:
-        return location.exists()
-    except AccessError:  # as a bucket answers for an absent key, if only some of its folders may be listed
-        return location.name in location.parent.children()
-
-
-def _glob(pattern: Location) -> dict[str, Any]:
-    try:
-        with pattern.explained("list"):
-            return dict(pattern.fs.glob(pattern.path, detail=True))
-    except FileNotFoundError:
-        return {}
-
-
-def _below(folder: Location, pattern: str) -> dict[str, Any]:
-    """fsspec's glob cannot begin in a folder whose name holds a wildcard."""
-    depth = None if "**" in pattern else pattern.count("/") + 1
-    try:
-        with folder.explained("list"):
-            found = folder.fs.find(folder.path, maxdepth=depth, withdirs=True, detail=True)
-    except FileNotFoundError:
-        return {}
-    root, wanted = f"{folder.path}/", re.compile(glob_translate(pattern))
-    return {path: found[path] for path in sorted(found) if path.startswith(root) and wanted.match(path[len(root) :])}
-
-
-# --- What to tell a user who names a file or folder that is not there.
-
-
 def absence(location: Location) -> str:
-    """The cause and the remedy: the first part of the path that is missing, and a name that is like it."""
+    """Say that a file is absent, with the first part of its path that is missing, or a name that is like it."""
     if lacks_bucket(location):
         return f"The bucket of {location} does not exist. Check its name and, outside AWS, AWS_ENDPOINT_URL."
     if not location.is_local:
@@ -81,10 +52,39 @@ def absence(location: Location) -> str:
 
 
 def lacks_bucket(location: Location) -> bool:
-    """False too where the credentials do not allow a look at the bucket as a whole."""
+    """Tell whether the bucket is absent. It is not, where the credentials allow no look at the bucket as a whole."""
     if location.protocol != "s3":
         return False
     with suppress(AtlasError):
         bucket = replace(location, url="s3://" + location.path.split("/")[0])
         return not location.children() and not bucket.exists()
     return False
+
+
+def _exists(location: Location) -> bool:
+    try:
+        return location.exists()
+    except AccessError:  # as a bucket answers for an absent key, if only some of its folders may be listed
+        return location.name in location.parent.children()
+
+
+def _glob(pattern: Location) -> dict[str, Any]:
+    try:
+        with pattern.explained("list"):
+            return dict(pattern.fs.glob(pattern.path, detail=True))
+    except FileNotFoundError:
+        return {}
+
+
+def _below(folder: Location, pattern: str) -> dict[str, Any]:
+    """Match a pattern below a folder whose own name holds a wildcard, where fsspec's glob cannot begin."""
+    depth = None if "**" in pattern else pattern.count("/") + 1
+    try:
+        with folder.explained("list"):
+            entries = folder.fs.find(folder.path, maxdepth=depth, withdirs=True, detail=True)
+    except FileNotFoundError:
+        return {}
+    root, wanted = f"{folder.path}/", re.compile(glob_translate(pattern))
+    return {
+        path: entries[path] for path in sorted(entries) if path.startswith(root) and wanted.match(path[len(root) :])
+    }

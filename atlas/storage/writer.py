@@ -13,33 +13,14 @@ from windatlas.core.arrays import spans
 from windatlas.storage.concurrency import CONNECTIONS, Allowance
 from windatlas.storage.location import Location
 
-# --- Uploads that go on while their task computes, within a bound on the memory that they hold.
-
 PENDING_BYTES = 128 * 2**20
-
-
-class Uploads:
-    def __init__(self, most_bytes: int) -> None:
-        self._room = Allowance(most_bytes)
-        self._pool = ThreadPoolExecutor(CONNECTIONS, thread_name_prefix="upload")
-
-    def start(self, send: Callable[[], None], size: int) -> Future[None]:
-        """Waits until there is room for `size` more bytes. What is larger than the bound goes alone."""
-        self._room.take(size)
-        upload = self._pool.submit(send)
-        upload.add_done_callback(lambda _: self._room.give_back(size))
-        return upload
-
-
-OF_THIS_PROCESS = Uploads(PENDING_BYTES)
-
-
-# --- Write files, and keep the size and checksum of each.
 
 _READ_BYTES = 32 * 2**20
 
 
 class Entry(NamedTuple):
+    """The size in bytes and the checksum of a file."""
+
     size: int
     checksum: int  # CRC-32C
 
@@ -51,7 +32,7 @@ class Entry(NamedTuple):
         return cls(size, checksum)
 
     def matches(self, file: Location) -> bool:
-        """Whether `file` is there with these very bytes."""
+        """Tell whether `file` is there with these very bytes."""
         try:
             pieces = (file.read(span.start, span.stop) for span in spans(self.size, _READ_BYTES))
             return file.info()["size"] == self.size and self.of(pieces) == self
@@ -63,9 +44,10 @@ Entries = dict[str, Entry]
 
 
 class Writer:
-    """`check` is called before each write, and raises if writing has become unsafe. `prefix` leads each file's name.
+    """Writes the files of a folder, and records the size and checksum of each.
 
     Files for remote storage are sent in the background. `entries` waits for them, so it never lists one too early.
+    `check` is called before each write, and raises if writing has become unsafe. `prefix` leads each file's name.
     """
 
     def __init__(self, folder: Location, check: Callable[[], None], prefix: str = "") -> None:
@@ -93,7 +75,7 @@ class Writer:
             self.write(key, data)
 
     def upload(self, key: str, file: Path) -> None:
-        """`file` may be removed once this returns."""
+        """Write a copy of a local file, which may be removed once this returns."""
         if file.stat().st_size <= _READ_BYTES:
             self.write(key, file.read_bytes())
             return
@@ -107,9 +89,27 @@ class Writer:
         (self._folder / (self._prefix + key)).write(*pieces)
 
     def _forget_ended(self) -> None:
-        """Raises the failure of an upload, once the others have ended too."""
+        """Drop the uploads that have ended. If one failed, raise its error once the others have ended too."""
         while self._uploads and self._uploads[0].done():
             if error := self._uploads[0].exception():
                 wait(self._uploads)
                 raise error
             self._uploads.popleft()
+
+
+class Uploads:
+    """Uploads that go on while their task computes, within a bound on the memory that they hold."""
+
+    def __init__(self, most_bytes: int) -> None:
+        self._room = Allowance(most_bytes)
+        self._pool = ThreadPoolExecutor(CONNECTIONS, thread_name_prefix="upload")
+
+    def start(self, send: Callable[[], None], size: int) -> Future[None]:
+        """Start an upload once there is room for `size` more bytes. One that is larger than the bound goes alone."""
+        self._room.take(size)
+        upload = self._pool.submit(send)
+        upload.add_done_callback(lambda _: self._room.give_back(size))
+        return upload
+
+
+OF_THIS_PROCESS = Uploads(PENDING_BYTES)

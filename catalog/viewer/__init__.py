@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Mapping
 from importlib.resources import files
-from typing import NamedTuple
 
 from windatlas.catalog import names
 from windatlas.catalog.palettes import PALETTES
