@@ -10,7 +10,7 @@ Array = npt.NDArray[Any]
 
 
 def ratio(numerator: Any, denominator: Any) -> Array:
-    """numerator / denominator, NaN where the denominator is zero."""
+    """Divide, giving NaN and no warning where the denominator is zero."""
     return np.asarray(numerator / np.where(denominator == 0, np.nan, denominator))
 
 
@@ -20,13 +20,15 @@ def spans(count: int, size: int) -> Iterator[range]:
 
 
 def as_slice(span: range, origin: int = 0) -> slice:
-    """Where `span` lies in an array whose first element has the number `origin`."""
+    """Give the slice at which `span` lies in an array whose first element has the number `origin`."""
     return slice(span.start - origin, span.stop - origin)
 
 
 def overlap(first: range, second: range) -> range:
+    """Give the numbers that two ranges share."""
     return range(max(first.start, second.start), min(first.stop, second.stop))
 
 
 def ceil_div(numerator: int, denominator: int) -> int:
+    """Divide whole numbers, rounding up."""
     return -(-numerator // denominator)

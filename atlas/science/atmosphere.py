@@ -1,4 +1,7 @@
-"""Air density, the heights of model levels, and the geostrophic wind."""
+"""Air density, the heights of model levels, and the geostrophic wind.
+
+The model levels are ECMWF's lowest: those of ERA5, numbered up to 137, and those of ERA-Interim, numbered up to 60.
+"""
 
 from collections.abc import Sequence
 
@@ -6,35 +9,9 @@ import numpy as np
 
 from windatlas.core.arrays import Array
 
-# --- Air density at hub height.
-
 STANDARD_AIR_DENSITY = 1.225  # kg m-3
-_GRAVITY = 9.80665  # m s-2
 _GAS_CONSTANT = 287.05  # J kg-1 K-1
 _LAPSE_RATE = 0.0065  # K m-1
-
-
-def air_density(temperature_2m: Array, surface_pressure: Array, height: float) -> Array:
-    """kg m-3 of dry air at `height` (m), from K and Pa.
-
-    T(z) = T2 - 0.0065 (z - 2); p(z) = ps exp(-g z / (R Tm)), with Tm the layer's mean; rho = p / (R T).
-    Source: the hypsometric equation with the standard lapse rate, as in ISO 2533.
-    """
-    temperature = temperature_2m - _LAPSE_RATE * (height - 2)
-    layer_mean = temperature_2m - _LAPSE_RATE * (height / 2 - 2)
-    pressure = surface_pressure * np.exp(-_GRAVITY * height / (_GAS_CONSTANT * layer_mean))
-    return np.asarray(pressure / (_GAS_CONSTANT * temperature))
-
-
-def standard_density_speed(speed: Array, density: Array) -> Array:
-    """Give the speed in m/s that carries the same power at standard air density: U (rho / 1.225)^(1/3).
-
-    A power curve holds for standard density, so this is the speed to look up in it. `density` is in kg m-3.
-    """
-    return np.asarray(speed * np.cbrt(density / STANDARD_AIR_DENSITY))
-
-
-# --- The heights of ECMWF's lowest model levels: ERA5's (numbered up to 137) and ERA-Interim's (up to 60).
 
 GRAVITY = 9.80665  # m s-2
 DRY_AIR_CONSTANT = 287.06  # J kg-1 K-1
@@ -68,24 +45,79 @@ LEVELS = {
     53: (2063.779785, 0.907884, 546.0),
 }
 
+HALF_SPAN_LATITUDE, HALF_SPAN_LONGITUDE = 1.0, 2.0  # degrees to either side, for the differences
+EQUATORIAL_BAND = 15.0  # degrees; within it the wind is not geostrophic
+IMPOSSIBLE_SPEED = 100.0  # m/s
+SPLINE_REACH = 5  # nodes beyond the interval; a node's influence falls by 0.27 for each
+_OMEGA = 7.292e-5  # 1/s
+_EARTH_RADIUS = 6_371_000.0  # m
+
+
+def air_density(temperature_2m: Array, surface_pressure: Array, height: float) -> Array:
+    """Compute the density of dry air at a height, from the weather at the surface.
+
+    T(z) = T2 - 0.0065 (z - 2), p(z) = ps exp(-g z / (R Tm)) with Tm the layer's mean, and rho = p / (R T).
+    Source: the hypsometric equation with the standard lapse rate, as in ISO 2533.
+
+    Parameters
+    ----------
+    temperature_2m
+        The air temperature T2 at 2 m, in K.
+    surface_pressure
+        The pressure ps at the surface, in Pa.
+    height
+        The height z, in m.
+
+    Returns
+    -------
+    Array
+        The density in kg m-3.
+    """
+    temperature = temperature_2m - _LAPSE_RATE * (height - 2)
+    layer_mean = temperature_2m - _LAPSE_RATE * (height / 2 - 2)
+    pressure = surface_pressure * np.exp(-GRAVITY * height / (_GAS_CONSTANT * layer_mean))
+    return np.asarray(pressure / (_GAS_CONSTANT * temperature))
+
+
+def standard_density_speed(speed: Array, density: Array) -> Array:
+    """Give the speed in m/s that carries the same power at standard air density: U (rho / 1.225)^(1/3).
+
+    A power curve holds for standard density, so this is the speed to look up in it. `density` is in kg m-3.
+    """
+    return np.asarray(speed * np.cbrt(density / STANDARD_AIR_DENSITY))
+
 
 def lowest_level(level: int) -> int:
-    """Of the model that `level` belongs to."""
+    """Give the number of the lowest level in the model that `level` belongs to."""
     return 137 if level > 60 else 60
 
 
 def standard_height(level: int) -> float:
+    """Give the height of a model level in the standard atmosphere, in m."""
     return LEVELS[level][2]
 
 
 def hypsometric_heights(
     levels: Sequence[int], temperature: Array, humidity: Array | float, surface_pressure: Array
 ) -> Array:
-    """Metres above the surface of `levels`, which run upward from the lowest without a gap.
+    """Compute the heights of model levels from the temperature and humidity on them.
 
-    Temperature (K) and specific humidity (kg/kg) are (level, ...); pressure is in Pa. A layer is
-    R Tv ln(p_below / p_above) / g thick, and its level lies alpha R Tv / g above its base.
+    A layer is R Tv ln(p_below / p_above) / g thick, and its level lies alpha R Tv / g above its base.
     Source: ECMWF, IFS documentation, part III, section 2.2.1.
+
+    Parameters
+    ----------
+    levels
+        The levels' numbers, upward from the lowest and without a gap.
+    temperature, humidity
+        The temperature in K and the specific humidity in kg/kg, both (level, ...).
+    surface_pressure
+        The pressure at the surface, in Pa.
+
+    Returns
+    -------
+    Array
+        The heights (level, ...) in m above the surface.
     """
     scale_heights = DRY_AIR_CONSTANT / GRAVITY * temperature * (1 + 0.609133 * humidity)
     surface_pressure = surface_pressure.astype(float)
@@ -102,10 +134,24 @@ def hypsometric_heights(
 
 
 def geopotential_heights(geopotential: Array, surface: Array | None, has_lowest: bool) -> Array:
-    """Metres above the surface from geopotential (level, ...) in m2 s-2, lowest first.
+    """Compute the heights of model levels from their geopotential: z = (Phi - Phi_surface) / g.
 
-    An archive's surface may be regridded apart from its levels. Where that puts the lowest level at a height
-    it cannot have, or there is no surface, the lowest level is taken at LOWEST_HEIGHT.
+    An archive's surface may be regridded apart from its levels. Where that puts the lowest level at a height that it
+    cannot have, or where there is no surface, the lowest level is taken at LOWEST_HEIGHT.
+
+    Parameters
+    ----------
+    geopotential
+        The levels' geopotential (level, ...) in m2 s-2, lowest first.
+    surface
+        The surface's geopotential in m2 s-2, if it is known.
+    has_lowest
+        Whether the first level is the model's lowest.
+
+    Returns
+    -------
+    Array
+        The heights (level, ...) in m above the surface.
     """
     anchored = (geopotential - geopotential[0]) / GRAVITY + LOWEST_HEIGHT
     if surface is None:
@@ -115,32 +161,35 @@ def geopotential_heights(geopotential: Array, surface: Array | None, has_lowest:
     return np.asarray(np.where(plausible, heights, anchored))
 
 
-# --- Geostrophic wind from sea-level pressure.
-#
-# Source: Watson et al. (2001), POWER, chapter 3, which misprints the sign of v.
-
-HALF_SPAN_LATITUDE, HALF_SPAN_LONGITUDE = 1.0, 2.0  # degrees to either side, for the differences
-EQUATORIAL_BAND = 15.0  # degrees; within it the wind is not geostrophic
-IMPOSSIBLE_SPEED = 100.0  # m/s
-SPLINE_REACH = 5  # nodes beyond the interval; a node's influence falls by 0.27 for each
-_OMEGA = 7.292e-5  # 1/s
-_EARTH_RADIUS = 6_371_000.0  # m
-
-
 def coriolis(latitude: Array) -> Array:
-    """f = 2 Omega sin(latitude), in 1/s."""
+    """Compute the Coriolis parameter f = 2 Omega sin(latitude) in 1/s, for latitudes in degrees."""
     return np.asarray(2 * _OMEGA * np.sin(np.radians(latitude)))
 
 
 def difference_points(longitude: Array, latitude: Array) -> tuple[Array, Array]:
-    """(4, ...): the places to the north, south, east and west of each."""
+    """Give the longitudes and latitudes (4, ...) to the north, south, east and west of each place, in degrees."""
     first_axis = (4,) + (1,) * longitude.ndim
     north, east = np.reshape([1, -1, 0, 0], first_axis), np.reshape([0, 0, 1, -1], first_axis)
     return longitude + HALF_SPAN_LONGITUDE * east, latitude + HALF_SPAN_LATITUDE * north
 
 
 def wind_from_differences(pressure: Array, latitude: Array) -> Array:
-    """(2, ...): u = -dp/dy / (f rho) and v = dp/dx / (f rho) in m/s, from Pa at the `difference_points`."""
+    """Compute the geostrophic wind from differences of sea-level pressure.
+
+    u = -dp/dy / (f rho) and v = dp/dx / (f rho). Source: POWER, chapter 3, which misprints the sign of v.
+
+    Parameters
+    ----------
+    pressure
+        The pressure (4, ...) in Pa at the `difference_points`.
+    latitude
+        The latitude of each place, in degrees.
+
+    Returns
+    -------
+    Array
+        The eastward and the northward wind (2, ...), in m/s.
+    """
     north, south, east, west = pressure
     dy = 2 * _EARTH_RADIUS * np.radians(HALF_SPAN_LATITUDE)
     dx = 2 * _EARTH_RADIUS * np.radians(HALF_SPAN_LONGITUDE) * np.cos(np.radians(latitude))
@@ -149,7 +198,10 @@ def wind_from_differences(pressure: Array, latitude: Array) -> Array:
 
 
 def spline_weights(axis: Array, positions: Array) -> Array:
-    """(position, node): the cubic spline through the nodes near each fractional index, as weights on all nodes."""
+    """Express a cubic spline through the nearby nodes as weights (position, node) on all nodes.
+
+    `axis` holds the nodes' coordinates, and `positions` are fractional indices into it.
+    """
     from scipy.interpolate import CubicSpline  # slow to import, and no build from wind needs it
 
     weights = np.zeros((len(positions), len(axis)))
@@ -163,7 +215,7 @@ def spline_weights(axis: Array, positions: Array) -> Array:
 
 
 def filled(maps: Array) -> Array:
-    """(step, row, column) with gaps bridged linearly along rows, then columns, and held at the edges."""
+    """Fill the gaps of maps (step, row, column) linearly along rows and then columns, holding the edges' values."""
     for axis in (2, 1):
         if not np.isnan(maps).any():
             break
@@ -172,7 +224,7 @@ def filled(maps: Array) -> Array:
 
 
 def _bridged(values: Array) -> Array:
-    """As np.interp over the gaps of the last axis, for all lines at once."""
+    """Interpolate over the gaps of the last axis as np.interp does, for all lines at once."""
     gaps = np.isnan(values)
     size = values.shape[-1]
     index = np.arange(size)

@@ -1,7 +1,7 @@
-"""From the geostrophic wind G down to the wind at a height, over flat sea or land.
+"""The wind from the geostrophic wind G down to a height, over flat sea or land.
 
 Speeds are in m/s, lengths in m, and the Coriolis parameter f in 1/s. Constants are Python floats, so that
-float32 arrays stay so. Source: Watson et al. (2001), POWER, chapter 5.
+float32 arrays stay so. Source: POWER, chapter 5.
 """
 
 import math
@@ -31,7 +31,10 @@ _CLASS_EDGES = (-1 / 200, -1 / 1000, 1 / 1000, 1 / 200)
 
 
 class SurfaceLayer(NamedTuple):
-    """What fixes the wind profile: u*, z0, and 1 / L for the Obukhov length L, which is None in neutral air."""
+    """What fixes the wind profile: u* in m/s, z0 in m, and 1 / L in 1/m, which is None in neutral air.
+
+    L is the Obukhov length.
+    """
 
     friction_velocity: Array
     roughness: Array
@@ -39,14 +42,28 @@ class SurfaceLayer(NamedTuple):
 
 
 def charnock(friction_velocity: Array) -> Array:
-    """z0 = 0.018 u*^2 / g"""
+    """Compute the sea's roughness length in m by Charnock's relation z0 = 0.018 u*^2 / g, for u* in m/s."""
     return np.asarray((_CHARNOCK / GRAVITY * friction_velocity**2).clip(*_ROUGHNESS_LIMITS))
 
 
 def wave_roughness(height: Array, peak_period: Array, depth: float | None = None) -> Array:
-    """z0 = 1200 Hs (Hs / Lp)^4.5, with Lp the wavelength at the peak; deep water without a `depth`.
+    """Compute the sea's roughness length from its waves.
 
-    Source: Taylor and Yelland (2001).
+    z0 = 1200 Hs (Hs / Lp)^4.5, with Lp the wavelength at the spectrum's peak. Source: Taylor and Yelland (2001).
+
+    Parameters
+    ----------
+    height
+        The significant wave height Hs, in m.
+    peak_period
+        The peak period, in s.
+    depth
+        The water depth in m. Default: deep water.
+
+    Returns
+    -------
+    Array
+        The roughness length z0, in m.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         wavenumber = _wavenumber(peak_period, depth)
@@ -55,7 +72,7 @@ def wave_roughness(height: Array, peak_period: Array, depth: float | None = None
 
 
 def _wavenumber(period: Array, depth: float | None) -> Array:
-    """k in 1/m, from the dispersion relation w^2 = g k tanh(k d), by Newton's method."""
+    """Solve the dispersion relation w^2 = g k tanh(k d) for k in 1/m, by Newton's method."""
     in_deep_water = (2 * math.pi / period) ** 2 / GRAVITY
     if not depth:
         return in_deep_water
@@ -67,7 +84,24 @@ def _wavenumber(period: Array, depth: float | None) -> Array:
 
 
 def drag_law(geostrophic: Array, coriolis: Array, roughness: Array) -> SurfaceLayer:
-    """Solve G = (u* / kappa) sqrt((ln(u* / (|f| z0)) - 1.8)^2 + 4.5^2). Where `roughness` is NaN it is Charnock's."""
+    """Solve the geostrophic drag law for the friction velocity in neutral air.
+
+    G = (u* / kappa) sqrt((ln(u* / (|f| z0)) - 1.8)^2 + 4.5^2). Source: POWER, chapter 5.
+
+    Parameters
+    ----------
+    geostrophic
+        The geostrophic speed G, in m/s.
+    coriolis
+        The Coriolis parameter f, in 1/s.
+    roughness
+        The roughness length z0, in m. Where it is NaN, it follows `charnock`.
+
+    Returns
+    -------
+    SurfaceLayer
+        The friction velocity u*, and the roughness that was used.
+    """
     kappa_g = VON_KARMAN * np.maximum(geostrophic, _CALM)
     abs_coriolis = np.abs(coriolis)
     follows_wind = np.isnan(roughness)
@@ -81,7 +115,10 @@ def drag_law(geostrophic: Array, coriolis: Array, roughness: Array) -> SurfaceLa
 
 
 def turned(u: Array, v: Array, geostrophic: Array, layer: SurfaceLayer, coriolis: Array) -> tuple[Array, Array]:
-    """The geostrophic vector turned towards low pressure, by sin(angle) = 4.5 u* / (kappa G)."""
+    """Turn the geostrophic vector (u, v) towards low pressure, by the angle with sin(angle) = 4.5 u* / (kappa G).
+
+    The components and the speed `geostrophic` are in m/s. The vector keeps its length.
+    """
     sin = np.minimum(layer.friction_velocity * (_DRAG_B / VON_KARMAN) / np.maximum(geostrophic, _CALM), 1)
     cos = np.sqrt(1 - sin * sin)
     sin *= np.sign(coriolis)
@@ -89,7 +126,10 @@ def turned(u: Array, v: Array, geostrophic: Array, layer: SurfaceLayer, coriolis
 
 
 def psi(stability: Array) -> Array:
-    """The correction for z / L: -5 z / L if stable, else the Businger-Dyer form (POWER 5.3 to 5.5)."""
+    """Compute the stability correction of the wind profile, for `stability` = z / L.
+
+    It is -5 z / L in stable air, and else has the Businger-Dyer form. Source: POWER, 5.3 to 5.5.
+    """
     bounded = np.clip(stability, *_STABILITY_LIMITS)
     x = np.sqrt(np.sqrt(1 - 16 * np.minimum(bounded, 0)))
     unstable = np.log((1 + x) ** 2 * (1 + x * x) / 8) - 2 * np.arctan(x) + math.pi / 2
@@ -97,16 +137,28 @@ def psi(stability: Array) -> Array:
 
 
 def _psi_heat(stability: Array) -> Array:
-    """As `psi`, for the profile of temperature. Source: Dyer (1974)."""
+    """Compute what `psi` does, for the profile of temperature. Source: Dyer (1974)."""
     bounded = np.clip(stability, *_STABILITY_LIMITS)
     unstable = 2 * np.log((1 + np.sqrt(1 - 16 * np.minimum(bounded, 0))) / 2)
     return np.asarray(np.where(bounded >= 0, -5 * bounded, unstable))
 
 
 def inverse_obukhov_length(layer: SurfaceLayer, air_temperature: Array, sea_temperature: Array) -> Array:
-    """1 / L = kappa g theta* / (u*^2 T), with theta* = kappa (theta(2 m) - T_sea) / (ln(2 / z0) - psi_heat(2 / L)).
+    """Compute the stability from the difference between the temperatures of air and sea.
 
-    Temperatures are in K; where one is missing the result is neutral.
+    1 / L = kappa g theta* / (u*^2 T), with theta* = kappa (theta(2 m) - T_sea) / (ln(2 / z0) - psi_heat(2 / L)).
+
+    Parameters
+    ----------
+    layer
+        The neutral surface layer.
+    air_temperature, sea_temperature
+        The temperatures at 2 m and of the sea's surface, in K. Where one is missing, the result is neutral.
+
+    Returns
+    -------
+    Array
+        The inverse of the Obukhov length L, in 1/m.
     """
     difference = air_temperature + _DRY_LAPSE_RATE * _SCREEN_HEIGHT - sea_temperature
     buoyancy = np.nan_to_num(VON_KARMAN**2 * GRAVITY * difference / (layer.friction_velocity**2 * air_temperature))
@@ -118,12 +170,15 @@ def inverse_obukhov_length(layer: SurfaceLayer, air_temperature: Array, sea_temp
 
 
 def stability_class(inverse_length: Array) -> Array:
-    """The index in STABILITY_CLASSES."""
+    """Give the index in STABILITY_CLASSES of each 1 / L, which is in 1/m."""
     return np.digitize(inverse_length, _CLASS_EDGES)
 
 
 def speed_at(height: float, layer: SurfaceLayer, geostrophic: Array) -> Array:
-    """U = (u* / kappa) (ln(z / z0) - psi(z / L)), and at most G."""
+    """Compute the speed in m/s at a height z in m, from the logarithmic profile.
+
+    U = (u* / kappa) (ln(z / z0) - psi(z / L)), and at most the `geostrophic` speed. Source: POWER, chapter 5.
+    """
     shape = np.log(height / layer.roughness)
     if layer.inverse_length is not None:
         shape = np.maximum(shape - psi(height * layer.inverse_length), 0)
@@ -131,16 +186,28 @@ def speed_at(height: float, layer: SurfaceLayer, geostrophic: Array) -> Array:
 
 
 def height_of_least_variance(geostrophic: Array, coriolis: Array, roughness: Array) -> Array:
-    """z_m = 0.002 z0 (G / (|f| z0))^0.9"""
+    """Compute the height in m at which stability moves the wind least: z_m = 0.002 z0 (G / (|f| z0))^0.9."""
     return np.asarray(0.002 * roughness * (geostrophic / (np.abs(coriolis) * roughness)) ** 0.9)
 
 
 def mean_stability_factor(height: float, mean_geostrophic: Array, coriolis: Array, roughness: Array) -> Array:
-    """What a climate of heat fluxes over sea does to the neutral speed, after WAsP (POWER 5.3.2.1).
+    """Compute what a climate of heat fluxes over sea does to the neutral speed, after WAsP.
 
     U / U0 = 1 + (dU(z_m) / U0(z_m)) (z / z_m) ln(z_m / z0) / ln(z / z0) + du* / u*. The flux is 15 W/m2 upward,
     plus and minus 0.6 of its rms of 30; dU(z_m) is the mean of their two profile corrections; and the mean
-    flux changes u* by du* / u* = 1.65 g H / (|f| T rho cp G^2).
+    flux changes u* by du* / u* = 1.65 g H / (|f| T rho cp G^2). Source: POWER, 5.3.2.1.
+
+    Parameters
+    ----------
+    height
+        The height z, in m.
+    mean_geostrophic, coriolis, roughness
+        The mean of G in m/s, f in 1/s and z0 in m, as for `drag_law`.
+
+    Returns
+    -------
+    Array
+        The factor U / U0, held within 0.8 and 1.2.
     """
     friction, roughness, _ = drag_law(mean_geostrophic, coriolis, roughness)
     z_m = height_of_least_variance(mean_geostrophic, coriolis, roughness)
@@ -158,9 +225,24 @@ def mean_stability_factor(height: float, mean_geostrophic: Array, coriolis: Arra
 
 
 def share_of_land_profile(height: float, fetch: Array, inverse_length: Array | None) -> Array:
-    """0 within the sea's internal boundary layer, 1 above it, and linear in ln z over 10 % to either side.
+    """Compute how far the wind off a coast still has the land's profile.
 
-    Its height is 0.2 x^(0.78 - 0.33 z / L), for the fetch x and z = 10 m (Bergstrom et al., 1988).
+    The sea's internal boundary layer is 0.2 x^(0.78 - 0.33 z / L) high, for the fetch x and z = 10 m.
+    Source: Bergstrom et al. (1988).
+
+    Parameters
+    ----------
+    height
+        The height of the wind, in m.
+    fetch
+        The distance x to the land upwind, in m.
+    inverse_length
+        1 / L in 1/m, or None in neutral air.
+
+    Returns
+    -------
+    Array
+        0 within the layer, 1 above it, and linear in ln z over 10 % of its height to either side.
     """
     stability = 0 if inverse_length is None else np.clip(10 * inverse_length, -1, 1)
     top = 0.2 * np.maximum(fetch, 1e-3) ** (0.78 - 0.33 * stability)

@@ -1,4 +1,9 @@
-"""Calibration: KNMI's Weibull transformation, applying any transform, and spreading fits between places."""
+"""Calibration: KNMI's Weibull transformation, applying any transform, and spreading fits between places.
+
+The transformation gives a long record the distribution of a short, better one. With Weibull fits (a_e, k_e) to the
+source and (a_o, k_o) to the reference on the instants that both have, U' = a_o (U / a_e)^(k_e / k_o).
+Source: KNMI, section 1.2.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
@@ -12,35 +17,32 @@ from windatlas.science.refinement import RefinedTransform, Refinement, cycle_ter
 from windatlas.science.uncertainty import CalibrationSpread, calibration_spread
 from windatlas.science.weibull import TOP_SPEED, SpeedHistogram, bin_count
 
-# --- KNMI's Weibull transformation, which gives a long record the distribution of a short, better one.
-#
-# With Weibull fits (a_e, k_e) to the source and (a_o, k_o) to the reference on the instants that both have,
-# U' = a_o (U / a_e)^(k_e / k_o). Source: Wijnant et al. (2014), KNMI TR-343, section 1.2.
-
 MIN_PAIRS = 300
 MIN_SECTOR_PAIRS = 50
 SECTOR_EXPONENT_RANGE = 1.15  # the factor by which a sector's exponent may differ from that of all sectors
 _FAR_BEYOND = 1.3  # times the reference's largest speed
 _EXCESS_LIFT = 1.1  # times the factor by which the reference exceeds the source
 
+_SAME_PLACE = 1e-9  # of the radius
+
 
 class ReferenceWinds(NamedTuple):
-    """What a reference shows in each cell."""
+    """What a reference shows of the strong winds in each cell, to check a calibrated record against."""
 
     largest: Array  # m/s
     lift: Array  # its mean over the source's, or its largest speed over the source's, whichever is more
 
     @classmethod
     def of(cls, source: Array, reference: Array) -> "ReferenceWinds":
-        """From speeds (cell, pair) that have NaN in the same places."""
+        """Summarise paired speeds (cell, pair) in m/s, which have NaN in the same places."""
         totals = (np.nansum(speed, axis=1, dtype=float) for speed in (reference, source))
         largest, of_source = (np.fmax.reduce(speed, axis=1) for speed in (reference, source))
         return cls(largest, np.fmax(ratio(*totals), ratio(largest, of_source)))
 
     def exceeds_reference(self, source_largest: Array, calibrated_largest: Array) -> Array:
-        """Where a record's largest speed is lifted more than the reference supports, to far beyond the reference's.
+        """Mark the cells whose largest speed is raised more than the reference supports, to far beyond the reference's.
 
-        Both must hold: a long record has greater storms than a short reference, whatever the transform.
+        Both must hold, since a long record has greater storms than a short reference, whatever the transform.
         """
         is_lifted = calibrated_largest > _EXCESS_LIFT * self.lift * source_largest
         return np.asarray(is_lifted & (calibrated_largest > _FAR_BEYOND * self.largest))
@@ -55,7 +57,7 @@ class HasReferenceWinds(Protocol):
 
 
 class Calibration(NamedTuple):
-    """U' = scale * U^exponent, in m/s, for each cell.
+    """The fitted transform U' = scale * U^exponent, in m/s, of each cell.
 
     The parameters are (cell, group): one group for all directions, or one a sector followed by the
     all-sector fit, which serves steps without a direction.
@@ -70,7 +72,7 @@ class Calibration(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence["Calibration"]) -> "Calibration":
-        """Of all the cells of `parts`, in order."""
+        """Join the cells of several fits, in order."""
         *arrays, spreads, winds = zip(*parts, strict=True)
         scale, exponent, error, pairs = map(np.concatenate, arrays)
         spread = CalibrationSpread(*map(np.concatenate, zip(*spreads, strict=True)))
@@ -79,7 +81,10 @@ class Calibration(NamedTuple):
 
 
 def transformation(source: weibull.Weibull, reference: weibull.Weibull) -> tuple[Array, Array]:
-    """Scale and exponent."""
+    """Give the scale and the exponent of U' = scale * U^exponent that turn one Weibull distribution into another.
+
+    The exponent is k_source / k_reference, and the scale is a_reference / a_source^exponent.
+    """
     exponent = source.shape / reference.shape
     return reference.scale / source.scale**exponent, exponent
 
@@ -87,9 +92,23 @@ def transformation(source: weibull.Weibull, reference: weibull.Weibull) -> tuple
 def calibrate(
     source: Array, reference: Array, sector: Array, month: Array, sectors: int, estimator: weibull.Estimator
 ) -> Calibration:
-    """Fit paired speeds (cell, pair) float32, whose source direction is in `sector` and month in `month` (pair).
+    """Fit the Weibull transformation of each cell, and estimate its errors.
 
-    The error is the rms of two trials: calibrate on alternate months and predict the mean of the others.
+    A sector with under MIN_SECTOR_PAIRS takes the fit of all sectors, and a cell with under MIN_PAIRS gets NaN. The
+    error is the rms of two trials that calibrate on alternate months and predict the mean of the others.
+
+    Parameters
+    ----------
+    source, reference
+        Paired speeds (cell, pair) in m/s, as float32.
+    sector
+        The sector (cell, pair) of the source's direction, as int32. It is `sectors` for none, and 0 if there is one.
+    month
+        The month (pair,) of each pair, ascending.
+    sectors
+        The number of sectors that get a fit of their own.
+    estimator
+        How the Weibull distributions are fitted.
     """
     unpaired = np.isnan(source) | np.isnan(reference)
     source, reference = (np.where(unpaired, np.float32("nan"), speed) for speed in (source, reference))
@@ -120,7 +139,7 @@ def calibrate(
 
 
 def _fit(source: Array, reference: Array, estimator: weibull.Estimator) -> tuple[Array, Array]:
-    """Parameters (..., group) from histogram sums (..., group, bin, 3)."""
+    """Fit the scale and the exponent (..., group) to the sums (..., group, bin, 3) of two histograms."""
 
     def between(source: Array, reference: Array) -> tuple[Array, Array]:
         return transformation(*(weibull.fit(SpeedHistogram(sums), estimator) for sums in (source, reference)))
@@ -148,19 +167,34 @@ def _bounded(scale: Array, exponent: Array, overall: Array, source: Array, refer
 
 
 def _sum_of_powers(speeds: SpeedHistogram, power: Array) -> Array:
-    """sum(U^b). In a bin with the mean m and variance v, mean(U^b) = m^b (1 + b (b - 1) v / 2 m^2) to second order."""
+    """Compute sum(U^b) from a histogram.
+
+    In a bin with the mean m and the variance v, mean(U^b) = m^b (1 + b (b - 1) v / 2 m^2) to second order.
+    """
     relative_variance = np.nan_to_num(ratio(speeds.sums[..., 2], speeds.weights * speeds.bin_means**2) - 1)
     means = speeds.bin_means**power * (1 + power * (power - 1) / 2 * relative_variance)
     return np.asarray((speeds.weights * means).sum(axis=-1))
 
 
-# --- Applying any calibration's transform outside a build, and mixing the transforms of several places.
-
-
 def apply(
     transform: Transform, speed: Array, direction: Array | None, seconds: Array, calendar: str
 ) -> tuple[Array, Array]:
-    """Calibrated speed and direction (place, step) as a build gives them, at stamps in seconds since 1970."""
+    """Calibrate whole series as a build does.
+
+    Parameters
+    ----------
+    transform
+        The fit of each place.
+    speed, direction
+        The source's wind (place, step), in m/s and degrees. Without directions, the all-sector fit serves.
+    seconds, calendar
+        The stamps (step,) in seconds since 1970, and their calendar, which a refined fit's cycles need.
+
+    Returns
+    -------
+    speed, direction
+        The calibrated wind (place, step), as float32.
+    """
     if speed.shape != (len(transform.scale), len(seconds)):
         raise ValueError(f"Speeds {speed.shape} do not match {len(transform.scale)} places and {len(seconds)} stamps.")
     direction = np.full(speed.shape, np.nan) if direction is None else np.broadcast_to(direction % 360, speed.shape)
@@ -176,7 +210,7 @@ def apply(
 
 
 def stacked(parts: Sequence[Transform]) -> RefinedTransform:
-    """The places of transforms of one kind, in order."""
+    """Join the places of several transforms of one kind, in order."""
     spreads = [part.spread for part in parts if part.spread]
     refinements = [refinement for part in parts if (refinement := refinement_of(part))]
     return RefinedTransform(
@@ -188,23 +222,30 @@ def stacked(parts: Sequence[Transform]) -> RefinedTransform:
 
 
 def blend(transform: Transform, weights: Array) -> RefinedTransform:
-    """For each cell, the places' transforms mixed by `weights` (cell, place), which sum to at most 1.
+    """Mix the transforms of some places into one for each cell.
 
     The mix is geometric: ln U' = sum(w ln U'_place) + (1 - sum(w)) ln U, exactly so below the knees. A place without
     a fit corrects nothing. Places share their weather, so their standard errors add up, and not their variances.
+
+    Parameters
+    ----------
+    transform
+        The fit of each place.
+    weights
+        The weights w (cell, place), which sum to at most 1 in each cell.
     """
     weights = np.where(np.isfinite(transform.scale).all(axis=1), weights, 0.0)
     total = weights.sum(axis=1, keepdims=True)
     shares = np.nan_to_num(ratio(weights, total))
 
     spread = None
-    if found := transform.spread:
+    if of_places := transform.spread:
         spread = CalibrationSpread(
-            of_mean=_mix(found.of_mean, weights),
-            of_exponent=_mix(found.of_exponent, weights),
-            correlation=_mix(found.correlation, shares),
-            of_month=_mix(found.of_month, weights),
-            months=np.rint(_mix(found.months, shares)),
+            of_mean=_mix(of_places.of_mean, weights),
+            of_exponent=_mix(of_places.of_exponent, weights),
+            correlation=_mix(of_places.correlation, shares),
+            of_month=_mix(of_places.of_month, weights),
+            months=np.rint(_mix(of_places.months, shares)),
         )
     refinement = None
     if fitted := refinement_of(transform):
@@ -217,7 +258,7 @@ def blend(transform: Transform, weights: Array) -> RefinedTransform:
 
 
 def _mix(values: Array, weights: Array) -> Array:
-    """(cell, ...) from (place, ...). Not a matrix product, whose rounding changes with the tile and spreads NaN."""
+    """Mix values (place, ...) into (cell, ...). A matrix product would spread NaN, and round differently by tile."""
     mixed = np.zeros((len(weights), *values.shape[1:]))
     for place, value in enumerate(values):
         reached = weights[:, place] > 0
@@ -225,17 +266,24 @@ def _mix(values: Array, weights: Array) -> Array:
     return mixed
 
 
-# --- How far a fit at one place and height counts at another.
-
-_SAME_PLACE = 1e-9  # of the radius
-
-
 def distance_weights(distance: Array, radius: float) -> Array:
-    """The weights (place, site) of sites at `distance` (place, site), in the units of `radius`.
+    """Compute how far a fit at each site counts at each place.
 
     With r = distance / radius, sites share in proportion to ((1 - r) / r)^2, and together weigh (1 - r^2)^2 of the
     nearest. So a site has all the weight at its place and none from the radius on, and no weight has a step.
     Source of the shares: Franke and Nielson (1980), Int. J. Numer. Methods Eng. 15, after Shepard (1968).
+
+    Parameters
+    ----------
+    distance
+        The distances (place, site), in the units of `radius`.
+    radius
+        The distance at which a site's weight has faded to nothing.
+
+    Returns
+    -------
+    Array
+        The weights (place, site).
     """
     r = np.nan_to_num(distance / radius, nan=1).clip(_SAME_PLACE, 1)
     closeness = ((1 - r) / r) ** 2
@@ -245,5 +293,5 @@ def distance_weights(distance: Array, radius: float) -> Array:
 
 
 def height_weights(levels: Array, height: float) -> Array:
-    """The weights (level,) of ascending `levels` at `height`: linear in ln z between them, and the nearest beyond."""
+    """Weigh ascending `levels` at a height, both in m: linearly in ln z between them, and the nearest alone beyond."""
     return np.array([np.interp(np.log(height), np.log(levels), unit) for unit in np.eye(len(levels))])

@@ -1,4 +1,4 @@
-"""The sums that one pass over a wind series leaves, and the statistics that follow from them."""
+"""The sums that one pass over a wind series leaves, and the statistics that follow from them (KNMI, section 1.3)."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -40,17 +40,34 @@ class Transform(Protocol):
 
 
 def _tabulated(turbines: Sequence[PowerCurve]) -> Array:
-    """(turbine, speed): the power at every 1 / POWER_STEPS m/s, to beyond the last cut-out."""
+    """Tabulate the power (turbine, speed) in kW at every 1 / POWER_STEPS m/s, to beyond the last cut-out."""
     top = max((curve.speeds[-1] + 1 for curve in turbines), default=0)
     speeds = np.arange(kernels.POWER_STEPS * top) / kernels.POWER_STEPS
     return np.array([curve(speeds) for curve in turbines], np.float32).reshape(len(turbines), len(speeds))
 
 
 class Climate:
-    """The wind climate of some cells at one height. Feed it with `add`, then read; cells are the first axis.
+    """The wind climate of some cells at one height. Feed it with `add`, and then read its statistics.
 
-    `expected` (year, month) holds the steps of each whole month, and `month_weights` (cell, month) the weight
-    of a step. Speeds are in m/s.
+    Cells are the first axis of every statistic, and speeds are in m/s. Means over the whole record weight the calendar
+    months. Statistics of single years are NaN where the year is not complete.
+
+    Parameters
+    ----------
+    expected
+        The steps (year, month) of each whole month.
+    month_weights
+        The weight (cell, month) of a step, from `grouping.month_weights`.
+    sectors
+        The number of sectors in the rose.
+    estimator
+        How Weibull distributions are fitted, which decides the width of the histogram's bins.
+    calibration
+        The transform to apply to the wind before it is summed.
+    has_density
+        Whether the nodes' last field is the air density, in kg m-3.
+    turbines
+        The power curves whose output is summed.
     """
 
     def __init__(
@@ -95,7 +112,11 @@ class Climate:
         turbines: Sequence[PowerCurve] = (),
         air_density: Array | None = None,
     ) -> Self:
-        """The climate of whole series (place, step) on `axis`, with NaN for gaps: the same sums as an atlas's."""
+        """Sum up whole series as a build sums up its cells.
+
+        `speed` in m/s, `direction` in degrees and `air_density` in kg m-3 are (place, step) on `axis`. The first two
+        have NaN for gaps, and the density has none.
+        """
         vector = () if direction is None else directions.components(speed, direction)
         density = () if air_density is None else (air_density,)
         nodes = np.ascontiguousarray(np.stack([speed, *vector, *density], axis=1, dtype=np.float32))
@@ -143,20 +164,21 @@ class Climate:
         )
 
     def _monthly(self, column: int) -> Array:
-        """(cell, year, month)"""
+        """Give one of the kernel's sums as (cell, year, month)."""
         return self._by_month[..., column].reshape(-1, *self.expected.shape)
 
     @cached_property
     def counts(self) -> Array:
+        """The number of valid steps (cell, year, month)."""
         return np.ascontiguousarray(self._monthly(kernels.COUNT))
 
     @cached_property
     def _by_calendar_month(self) -> Array:
-        """(cell, month, column): the sums over all years."""
+        """The sums (cell, month, column) over all years."""
         return np.asarray(self._by_month.reshape(len(self._by_month), *self.expected.shape, -1).sum(axis=1))
 
     def _weighted(self, column: int) -> Array:
-        """(cell, month)"""
+        """Give one of the kernel's sums as (cell, month), times the months' weights."""
         return np.asarray(self._by_calendar_month[..., column] * self.month_weights)
 
     def _weighted_mean(self, column: int) -> Array:
@@ -164,6 +186,7 @@ class Climate:
 
     @cached_property
     def mean(self) -> Array:
+        """The mean speed."""
         return self._weighted_mean(kernels.TOTAL)
 
     @property
@@ -173,35 +196,39 @@ class Climate:
 
     @property
     def power_density(self) -> Array:
-        """0.5 mean(rho U^3), in W/m2."""
+        """The wind power density 0.5 mean(rho U^3), in W/m2."""
         factor, column = self._energy_flux
         return factor * self._weighted_mean(column)
 
     @property
     def annual_power_density(self) -> Array:
+        """The wind power density (cell, year), in W/m2."""
         factor, column = self._energy_flux
         return factor * self._annual(column)
 
     @property
     def air_density(self) -> Array:
+        """The mean air density, in kg m-3."""
         return self._weighted_mean(kernels.DENSITY)
 
     @property
     def standard_density_mean(self) -> Array:
+        """The mean of U (rho / 1.225)^(1/3)."""
         return self._weighted_mean(kernels.STANDARD_SPEED)
 
     @cached_property
     def mean_power(self) -> Array:
-        """(cell, turbine), in kW."""
+        """The mean gross power (cell, turbine), in kW."""
         return np.stack([self._weighted_mean(kernels.POWER + i) for i in range(len(self._curves))], axis=1)
 
     @cached_property
     def annual_power(self) -> Array:
-        """(cell, turbine, year), in kW."""
+        """The mean gross power (cell, turbine, year), in kW."""
         return np.stack([self._annual(kernels.POWER + i) for i in range(len(self._curves))], axis=1)
 
     @cached_property
     def complete_years(self) -> Array:
+        """Whether each calendar year (cell, year) is complete."""
         return grouping.complete_years(self.counts, self.expected)
 
     def _annual(self, column: int) -> Array:
@@ -210,18 +237,21 @@ class Climate:
 
     @cached_property
     def annual_means(self) -> Array:
+        """The mean speed (cell, year)."""
         return self._annual(kernels.TOTAL)
 
     @cached_property
     def annual_maxima(self) -> Array:
+        """The largest speed (cell, year) of each calendar year."""
         return self.maxima_of_years_from(1)
 
     @property
     def maximum(self) -> Array:
+        """The largest speed of the whole record."""
         return np.where(np.isnan(self.mean), np.nan, self._monthly(kernels.MAXIMUM).max(axis=(1, 2)))
 
     def maxima_of_years_from(self, month: int) -> Array:
-        """(cell, year), each named for the calendar year in which it starts."""
+        """Give the largest speed (cell, year) of the years that start in `month`, each named for its start."""
         if month not in self._maxima:
             maxima = grouping.years_starting_in(month, self._monthly(kernels.MAXIMUM)).max(axis=2)
             is_complete = grouping.complete_years(self.counts, self.expected, month)
@@ -230,11 +260,13 @@ class Climate:
 
     @cached_property
     def year_month_means(self) -> Array:
+        """The mean speed (cell, year, month) of each complete month."""
         complete = self.counts >= grouping.COMPLETE_SHARE * self.expected
         return np.where(complete, ratio(self._monthly(kernels.TOTAL), self.counts), np.nan)
 
     @cached_property
     def mean_limits(self) -> tuple[Array, Array]:
+        """The lower and the upper 95 % limit of the mean, with the calibration's share."""
         margins = uncertainty.mean_margins(self.annual_means)
         if spread := self.spread:
             margins = margins.with_independent(self.mean * spread.coverage_factor * spread.of_mean)
@@ -242,55 +274,67 @@ class Climate:
 
     @cached_property
     def monthly_limits(self) -> tuple[Array, Array]:
+        """The lower and the upper 95 % limit (cell, month) of the monthly means, with the calibration's share."""
         margins = uncertainty.mean_margins(self.year_month_means.transpose(0, 2, 1))
         if spread := self.spread:
             margins = margins.with_independent(self.monthly_means * (spread.coverage_factor * spread.of_month)[:, None])
         return margins.around(self.monthly_means)
 
     def return_values(self, choice: extremes.Choice) -> Array:
+        """Estimate the extreme speeds (cell, period) by `extremes.wind_return_values`."""
         maxima = self.maxima_of_years_from(choice.first_month)
         return extremes.wind_return_values(maxima, np.array(choice.periods), choice.estimator)
 
     def return_limits(self, choice: extremes.Choice) -> tuple[Array, Array]:
+        """Estimate both 95 % limits (cell, period) of `return_values`, with the calibration's share."""
         if choice not in self._return_limits:
             values, maxima = self.return_values(choice), self.maxima_of_years_from(choice.first_month)
             margins = extremes.margins(
                 maxima, np.array(choice.periods), choice.estimator, extremes.wind_power(choice.estimator)
             )
-            if spread := self.spread:
-                relative = spread.coverage_factor[:, None] * spread.of_speed(values / self.mean[:, None])
-                margins = margins.with_independent(values * relative)
+            if self.spread:
+                margins = margins.with_independent(self.calibration_return_margin(choice))
             self._return_limits[choice] = margins.around(values)
         return self._return_limits[choice]
 
+    def calibration_return_margin(self, choice: extremes.Choice) -> Array:
+        """Compute the 95 % margin (cell, period) in m/s that the calibration adds to the limits of `return_values`."""
+        values, spread = self.return_values(choice), self.spread
+        if spread is None:
+            return np.where(np.isnan(values), np.nan, 0.0)
+        return np.asarray(values * (spread.coverage_factor[:, None] * spread.of_speed(values / self.mean[:, None])))
+
     @cached_property
     def monthly_means(self) -> Array:
-        """By calendar month; NaN for one that the record holds less than a complete month of."""
+        """The mean speed (cell, month) by calendar month; NaN where the record has under a complete month of it."""
         enough = grouping.months_worth(self.counts, self.expected) >= grouping.COMPLETE_SHARE
         return np.where(enough, ratio(self._weighted(kernels.TOTAL), self._weighted(kernels.COUNT)), np.nan)
 
     @property
     def seasonal_means(self) -> Array:
+        """The mean speed (cell, season), in the order of SEASONS."""
         months = list(SEASONS.values())
         weights = self._weighted(kernels.COUNT)[:, months]
         return ratio((self.monthly_means[:, months] * weights).sum(axis=2), weights.sum(axis=2))
 
     @property
     def hourly_means(self) -> Array:
+        """The mean speed (cell, hour) at each of the 24 hours of UTC."""
         return ratio(self._by_hour[..., 1], self._by_hour[..., 0])
 
     @cached_property
     def histogram(self) -> SpeedHistogram:
-        """Of all speeds, with a direction or without."""
+        """The histogram of all speeds, with a direction or without."""
         return SpeedHistogram(self._by_sector.sum(axis=1))
 
     @cached_property
     def weibull(self) -> Weibull:
+        """The Weibull fit to all speeds."""
         return fit(self.histogram, self.estimator)
 
     @cached_property
     def sector_histogram(self) -> SpeedHistogram:
-        """(cell, sector). Calms have no direction, and are shared out in proportion to frequency."""
+        """The histograms (cell, sector). Calms have no direction, and are shared out in proportion to frequency."""
         sums = self._by_sector[:, :-1].copy()
         weight = sums[..., 0].sum(axis=2)
         share = np.nan_to_num(ratio(weight, weight.sum(axis=1, keepdims=True)))
@@ -303,17 +347,20 @@ class Climate:
 
     @property
     def direction_coverage(self) -> Array:
+        """The share of the valid steps that have a direction or are calm."""
         return ratio(self._directed_weight, self.histogram.weight)
 
     @property
     def sector_frequency(self) -> Array:
+        """The share of time (cell, sector) that the wind comes from each sector."""
         return ratio(self.sector_histogram.weight, self._directed_weight[:, None])
 
     @property
     def rose(self) -> Array:
-        """(cell, sector, bin of 1 m/s): fractions that sum to 1."""
+        """The share of time (cell, sector, bin) in each sector and bin of 1 m/s. A cell's shares sum to 1."""
         return ratio(self.sector_histogram.unit_weights, self._directed_weight[:, None, None])
 
     @cached_property
     def sector_weibull(self) -> Weibull:
+        """The Weibull fits (cell, sector)."""
         return fit(self.sector_histogram, self.estimator)

@@ -1,4 +1,10 @@
-"""The distance to the coast by sector, and the mean speed against that distance."""
+"""The distance to the coast by sector, and the mean speed against that distance.
+
+Distances are exact for great-circle segments. Around each place the coast is drawn in the gnomonic projection, where
+those segments and the sectors' edges are straight lines: x points east and y north, and a distance there is the
+tangent of the angle on the globe. Places are unit vectors. The search is compiled, since shapely would need a
+projected coast and a wedge for each place and sector.
+"""
 
 import math
 from dataclasses import dataclass
@@ -8,17 +14,12 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.science.compiling import compiled, inner
 
-# --- The least distance to the coast within each sector, exact for great-circle segments.
-#
-# Around each place the coast is drawn in the gnomonic projection, where those segments and the sectors' edges
-# are straight lines: x points east and y north, and a distance there is the tangent of the angle on the globe.
-# Places are unit vectors. Compiled, since shapely would need a projected coast and a wedge for each place and
-# sector.
+_X0_CANDIDATES = np.geomspace(0.01, 10_000, 61)  # km
 
 
 @inner
 def _sector_of(bearing: float, sectors: int) -> int:
-    """Not wrapped: it counts on past north, either way."""
+    """Find the sector of a bearing in radians. The number is not wrapped, and counts on past north either way."""
     return math.floor(bearing * sectors / (2 * math.pi) + 0.5)
 
 
@@ -52,7 +53,7 @@ def _add_segment(x0: float, y0: float, x1: float, y1: float, nearest: Array) -> 
 
 @inner
 def _may_be_nearer(x: float, y: float, up: float, radius: float, nearest: Array) -> bool:
-    """Whether a circle around the point with these east, north and up components can lower any sector."""
+    """Tell whether a circle around the point with these east, north and up components can lower any sector."""
     if up <= 0:  # on the far side of the globe
         return False
     sine = math.sqrt(x * x + y * y)
@@ -78,11 +79,27 @@ def _dot(a: Array, b: Array) -> float:
 
 
 def sector_distances(frames: Array, points: Array, runs: Array, circles: Array, sectors: int, limit: float) -> Array:
-    """(place, sector): the angle to the nearest coast, in radians and at most `limit`.
+    """Find the least distance from each place to the coast, within each sector.
 
-    frames   (place, 3, 3): its east, north and up
-    runs     (run, 2): the first and last of `points` in each stretch of coast; nearest first is fastest
-    circles  (run, 4): the centre and the radius of a circle around each
+    Parameters
+    ----------
+    frames
+        The unit vectors (place, 3, 3) that point east, north and up at each place.
+    points
+        The coast's vertices (point, 3), as unit vectors.
+    runs
+        The first and the last of `points` (run, 2) in each stretch of coast. The nearest first is fastest.
+    circles
+        The centre and the radius (run, 4) of a circle around each stretch.
+    sectors
+        The number of sectors, of which the first is centred on north.
+    limit
+        The largest distance to look for, in radians.
+
+    Returns
+    -------
+    Array
+        The angles (place, sector) on the globe, in radians and at most `limit`.
     """
     nearest = np.full((len(frames), sectors), math.tan(limit))
     _find_nearest(frames, points, runs, circles, nearest)
@@ -111,19 +128,18 @@ def _find_nearest(frames: Array, points: Array, runs: Array, circles: Array, nea
             nearest[place, sector] = math.atan(nearest[place, sector])
 
 
-# --- Mean speed against distance from the coast. Source: Soler-Bientz and Watson (2016), J. Phys. Conf. Ser. 749.
-
-_X0_CANDIDATES = np.geomspace(0.01, 10_000, 61)  # km
-
-
 def coastal_speed(distance: Array, u0: float, x0: float) -> Array:
-    """u = u0 (4 - sqrt(x0 / (x + x0))), x in km: 3 u0 at the coast, and 4 u0 far from it."""
+    """Compute the mean speed at a distance x from the coast: u = u0 (4 - sqrt(x0 / (x + x0))).
+
+    `distance` and `x0` are in km, and `u0` is in m/s. The speed is 3 u0 at the coast, and 4 u0 far from it.
+    Source: Soler-Bientz and Watson (2016), J. Phys. Conf. Ser. 749.
+    """
     return np.asarray(u0 * (4 - np.sqrt(x0 / (distance + x0))))
 
 
 @dataclass(frozen=True)
 class CoastalCurve:
-    """`u0` and `rms_error` in m/s, `x0` in km. `r_squared` is of the variance about the mean."""
+    """A fit of `coastal_speed`, with `u0` and `rms_error` in m/s and `x0` in km. `r_squared` is about the mean."""
 
     u0: float
     x0: float
@@ -132,7 +148,10 @@ class CoastalCurve:
 
 
 def fit_coastal_curve(distance: Array, speed: Array) -> CoastalCurve | None:
-    """By least squares. None where the best x0 is zero or endless: the speed does not rise as the curve does."""
+    """Fit `coastal_speed` by least squares to mean speeds in m/s at distances in km.
+
+    The result is None where the best x0 is zero or endless, as the speed then does not rise as the curve does.
+    """
     from scipy.optimize import minimize_scalar  # slow to load, and no build needs it
 
     def best_u0(x0: float) -> float:

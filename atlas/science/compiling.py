@@ -1,4 +1,10 @@
-"""Compiling with numba: the decorators, two SIMD operations, and the bit shuffle that is built on them."""
+"""Compiling with numba: the decorators, two SIMD operations, and the bit shuffle that is built on them.
+
+NaN marks a gap, so no fast-math flag that assumes finite numbers may be set.
+
+`add_pair` and `have_bit` work on whole registers, which LLVM does not find in a loop by itself. They compile for any
+processor. Both take a contiguous row and an index, and check no bounds.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -11,17 +17,16 @@ from numba.extending import intrinsic, register_jitable
 
 from windatlas.core.arrays import Array
 
-# --- The decorators that have numba compile a function.
-#
-# NaN marks a gap, so no fast-math flag that assumes finite numbers may be set.
-
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
+WORD_BITS = 64
+_BATCH = 8192  # numbers at a time, so that they stay in the cache from one plane to the next
+
 
 def compiled(function: Function) -> Function:
-    """For a function that Python calls. Its code is cached on disk."""
+    """Compile a function that Python calls, and cache its code on disk."""
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # a read-only installation, and no writable home to cache in
@@ -29,7 +34,7 @@ def compiled(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """For a function that only compiled ones call, and that makes no array.
+    """Compile a function that only compiled ones call, and that makes no array.
 
     It needs no wrapper for Python and counts no references, which shortens both compiling and calling it.
     """
@@ -37,13 +42,8 @@ def inner(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """As `inner`, for the body of a loop that is to be vectorised."""
+    """Compile as `inner` does, for the body of a loop that is to be vectorised."""
     return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
-
-
-# --- Two operations on whole registers, which LLVM does not find in a loop by itself. They compile for any processor.
-#
-# Both take a contiguous row and an index, and check no bounds.
 
 
 def _vector_at(context: Any, builder: Any, row_type: Any, row: Any, index: Any, vector: Any) -> Any:
@@ -52,7 +52,7 @@ def _vector_at(context: Any, builder: Any, row_type: Any, row: Any, index: Any, 
 
 
 def _add_pair(_: Any, row: Any, index: Any, first: Any, second: Any) -> Any:
-    """row[index] += first; row[index + 1] += second, for float64."""
+    """Add `first` to row[index] and `second` to row[index + 1], in float64."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         row, index, *terms = arguments
@@ -66,7 +66,7 @@ def _add_pair(_: Any, row: Any, index: Any, first: Any, second: Any) -> Any:
 
 
 def _have_bit(_: Any, row: Any, index: Any, bit: Any) -> Any:
-    """A word whose bit i says whether row[index + i] & bit, for 64 bytes."""
+    """Test 64 bytes at once, giving a word whose bit i says whether row[index + i] & bit."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         row, index, bit = arguments
@@ -81,12 +81,6 @@ def _have_bit(_: Any, row: Any, index: Any, bit: Any) -> Any:
 
 
 add_pair, have_bit = intrinsic(_add_pair), intrinsic(_have_bit)
-
-
-# --- Blosc's bit shuffle of 16-bit numbers. The one that numcodecs ships takes as long as the compressing after it.
-
-WORD_BITS = 64
-_BATCH = 8192  # numbers at a time, so that they stay in the cache from one plane to the next
 
 
 @compiled
@@ -105,9 +99,10 @@ def _shuffle(numbers: Array, block: int, scratch: Array, words: Array) -> None:
 
 
 def bit_planes(numbers: Array, block: int) -> Array:
-    """int16 `numbers` with each `block` of them rearranged: the lowest bit of all, then the next, and so on.
+    """Apply Blosc's bit shuffle to int16 `numbers`: in each `block`, the lowest bit of all, then the next, and so on.
 
-    Both their count and `block` are multiples of WORD_BITS.
+    Both their count and `block` are multiples of WORD_BITS. The shuffle that numcodecs ships takes as long as the
+    compressing after it.
     """
     shuffled = np.empty(numbers.size, np.int16)
     _shuffle(numbers.reshape(-1), block, np.empty(_BATCH, np.uint8), shuffled.view(np.uint64))

@@ -1,4 +1,14 @@
-"""The design wind: the spectral correction of maxima, and the turbine classes and turbulence of IEC 61400-1."""
+"""The design wind: the spectral correction of maxima, and the turbine classes and turbulence of IEC 61400-1.
+
+The spectral correction takes the maxima of a smooth record of wind speed to those of 10-minute means. With S(f) the
+one-sided spectrum, f in 1/day, and m_j the integral of f^j S, a Gaussian process crosses its mean upwards
+nu = sqrt(m2 / m0) times a day, and its largest value in T days is about mean + sqrt(m0) sqrt(2 ln(nu T)). A model
+lacks the variance of short periods. So from 0.8 to 72 a day S is replaced by a f^(-5/3), and the factor is the ratio
+of the two largest values.
+
+The method is that of Larsén et al. (2012). The equations were not checked against that paper, nor the turbine classes
+against the standard.
+"""
 
 from typing import NamedTuple
 
@@ -8,16 +18,6 @@ from scipy import fft
 from windatlas.core.arrays import Array, ceil_div, ratio
 from windatlas.core.timeaxis import DAY, HOUR
 from windatlas.science.stencil import Stencil
-
-# --- The spectral correction, which takes the maxima of a smooth record of wind speed to those of 10-minute means.
-#
-# With S(f) the one-sided spectrum, f in 1/day, and m_j the integral of f^j S, a Gaussian process crosses its mean
-# upwards
-# nu = sqrt(m2 / m0) times a day, and its largest value in T days is about mean + sqrt(m0) sqrt(2 ln(nu T)). A model
-# lacks
-# the variance of short periods. So from 0.8 to 72 a day S is replaced by a f^(-5/3), and the factor is the ratio of
-# the
-# two largest values. The method is that of Larsén et al. (2012); the equations were not checked against that paper.
 
 LONGEST_STEP = HOUR  # a coarser record also misses peaks between its steps, of which this restores only a part
 TEN_MINUTES = 600
@@ -29,6 +29,13 @@ _SEGMENT_DAYS = 64
 _LONGEST_BRIDGE = 6 * HOUR  # a straight line over a longer gap has lost the periods that a is fitted to
 _LEAST_DAYS = 300
 
+DESIGN_PERIOD = 50  # years
+REFERENCE_SPEEDS = {"III": 37.5, "II": 42.5, "I": 50.0, "T": 57.0}  # Vref in m/s, rising
+SITE_SPECIFIC = "S"
+
+REFERENCE_INTENSITY = {"A+": 0.18, "A": 0.16, "B": 0.14, "C": 0.12}  # by category
+DESIGN_STEP = 600  # s; the standard's means and deviations are over ten minutes
+
 
 class Swing(NamedTuple):
     """How far and how often the speed swings about its mean."""
@@ -38,15 +45,16 @@ class Swing(NamedTuple):
 
     @classmethod
     def of_moments(cls, m0: Array, m2: Array) -> "Swing":
+        """Make it from the spectrum's moments m0 in m2/s2 and m2 in m2/s2/day2."""
         return cls(np.sqrt(m0), np.sqrt(m2 / np.where(m0 == 0, np.inf, m0)))
 
     def peak(self, days: float) -> Array:
-        """The expected largest excess over the mean in so many days, in m/s."""
+        """Compute the expected largest excess over the mean in T `days`, in m/s: sqrt(m0) sqrt(2 ln(nu T))."""
         return np.asarray(self.deviation * np.sqrt(2 * np.log(np.maximum(self.crossings * days, 1))))
 
 
 class Fluctuations(NamedTuple):
-    """Of a record's speed at some places."""
+    """How a record's speed fluctuates at some places, as it is recorded and with the spectrum's tail restored."""
 
     mean: Array  # m/s
     recorded: Swing
@@ -54,7 +62,7 @@ class Fluctuations(NamedTuple):
     restored_to_step: Swing  # with as much of the tail as the record's step can hold
 
     def at(self, stencil: Stencil) -> "Fluctuations":
-        """From the nodes' to the cells'."""
+        """Interpolate from nodes to cells."""
 
         def interpolated(values: Array) -> Array:
             return np.asarray((values[stencil.corners] * stencil.weights).sum(axis=1))
@@ -99,13 +107,13 @@ class WindSpectra:
         self._bands[node] += np.einsum("bf,f->b", self._band_weights, np.einsum("sf,sf->f", amplitudes, amplitudes))
 
     def _in_segments(self, values: Array, padding: float) -> Array:
-        """(segment, step), as float32."""
+        """Cut values into segments (segment, step) of float32, and pad the last."""
         padded = np.empty(ceil_div(len(values), self._length) * self._length, np.float32)
         padded[: len(values)], padded[len(values) :] = values, padding
         return padded.reshape(-1, self._length)
 
     def fluctuations(self) -> Fluctuations:
-        """NaN for a node with under _LEAST_DAYS of values."""
+        """Compute each node's fluctuations from what was added. They are NaN under 300 days of values."""
         steps = np.where(self._steps * self._step >= _LEAST_DAYS * DAY, self._steps, np.nan)
         level, m0_of_tail, m2_of_tail, m2 = self._bands.T / steps
         mean, mean_square = ratio(self._powers[:, 1:], self._powers[:, :1]).T
@@ -122,14 +130,14 @@ class WindSpectra:
 
 
 def _weighted_sums(segments: Array, weights: Array) -> Array:
-    """Of w, w U and w U^2. Only a segment is summed in float32."""
+    """Sum w, w U and w U^2. Only a single segment is summed in float32."""
     weighted = segments * weights
     by_segment = [np.einsum("st->s", weights), np.einsum("st->s", weighted), np.einsum("st,st->s", weighted, segments)]
     return np.asarray(np.sum(by_segment, axis=1, dtype=float))
 
 
 def _bridged(speed: Array, is_known: Array, longest: int) -> tuple[Array, int]:
-    """With straight lines over its gaps; and how many of its steps are known or in a gap of up to `longest`."""
+    """Draw straight lines over the gaps, and count the steps that are known or in a gap of up to `longest`."""
     known, missing = np.flatnonzero(is_known), np.flatnonzero(~is_known)
     bridged = speed.copy()
     bridged[missing] = np.interp(missing, known, speed[known])
@@ -138,7 +146,7 @@ def _bridged(speed: Array, is_known: Array, longest: int) -> tuple[Array, int]:
 
 
 def _band_weights(length: int, step: int) -> Array:
-    """(band, frequency): what takes the variance at each frequency to a, the tail's m0 and m2, and all of m2."""
+    """Give the weights (band, frequency) that take the variances to a, to the tail's m0 and m2, and to all of m2."""
     width = DAY / (2 * length * step)
     frequency = width * np.arange(length)
 
@@ -151,18 +159,32 @@ def _band_weights(length: int, step: int) -> Array:
 
 
 def _tail_moment(order: int, end: float) -> float:
-    """The integral of f^order f^(-5/3) over the tail, up to the frequency `end`."""
+    """Integrate f^order f^(-5/3) over the tail, up to the frequency `end`."""
     power = order + _SLOPE + 1
     return float((end**power - _TAIL_START**power) / power)
 
 
 def correction(source: Fluctuations, mean: Array, deviation: Array, days: float = YEAR_DAYS) -> Array:
-    """The factor, at least 1, on the maxima over `days` of a series that was made from `source`.
+    """Compute the factor from a series' maxima to those of 10-minute means.
 
-    `mean` and `deviation` are that series' own, in m/s. A calibration that widens the distribution has put back part of
-    what the source lacks, so the factor only makes up the rest of the way to the source's restored maximum, scaled to
-    this mean. What happens within a step is in no record and no calibration, so that part of the factor always stays,
-    also where the tail replaces a daily cycle that has more variance than itself.
+    A calibration that widens the distribution has put back part of what the source lacks, so the factor only makes up
+    the rest of the way to the source's restored maximum, scaled to this mean. What happens within a step is in no
+    record and no calibration, so that part of the factor always stays, also where the tail replaces a daily cycle that
+    has more variance than itself.
+
+    Parameters
+    ----------
+    source
+        The fluctuations of the record that the series was made from.
+    mean, deviation
+        The series' own mean and standard deviation, in m/s.
+    days
+        The time over which a maximum is taken.
+
+    Returns
+    -------
+    Array
+        The factor, which is at least 1.
     """
     of_mean, of_deviation = ratio(mean, source.mean), ratio(deviation, source.recorded.deviation)
 
@@ -176,28 +198,16 @@ def correction(source: Fluctuations, mean: Array, deviation: Array, days: float 
     return np.where(deviation == 0, 1, np.maximum(factor, 1))
 
 
-# --- The turbine classes of IEC 61400-1, by the 50-year 10-minute wind at the hub. Not checked against the standard.
-
-DESIGN_PERIOD = 50  # years
-REFERENCE_SPEEDS = {"III": 37.5, "II": 42.5, "I": 50.0, "T": 57.0}  # Vref in m/s, rising
-SITE_SPECIFIC = "S"
-
-
 def lowest_class(design_wind: float) -> str:
-    """The lowest class whose Vref is at least this finite speed in m/s."""
+    """Name the lowest class of IEC 61400-1 whose Vref covers a finite 50-year 10-minute wind at the hub, in m/s."""
     covering = (name for name, reference in REFERENCE_SPEEDS.items() if design_wind <= reference)
     return next(covering, SITE_SPECIFIC)
 
 
-# --- The turbulence that turbines are designed for.
-
-REFERENCE_INTENSITY = {"A+": 0.18, "A": 0.16, "B": 0.14, "C": 0.12}  # by category
-DESIGN_STEP = 600  # s; the standard's means and deviations are over ten minutes
-
-
 def normal_turbulence(speed: Array, category: str) -> Array:
-    """The representative intensity, as a fraction, at a hub's speed U in m/s: I_ref (0.75 U + 5.6) / U.
+    """Compute the turbulence intensity that turbines of a `category` are designed for, as a fraction.
 
-    The normal turbulence model of IEC 61400-1 (2019). It was checked against published code, not against the standard.
+    It is I_ref (0.75 U + 5.6) / U at the hub's `speed` U in m/s, by the normal turbulence model of IEC 61400-1 (2019).
+    That was checked against published code, and not against the standard.
     """
     return np.asarray(REFERENCE_INTENSITY[category] * (0.75 * speed + 5.6) / speed)

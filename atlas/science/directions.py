@@ -1,48 +1,55 @@
-"""Wind directions: vectors, sectors and circular statistics."""
+"""Wind directions: vectors, sectors and circular statistics.
+
+Directions are where the wind comes from, in degrees clockwise from true north, so that u > 0, v = 0 is 270.
+`profile.mean_angle` gives their mean.
+"""
 
 import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 
-# --- Directions are where the wind comes from, in degrees clockwise from true north: u > 0, v = 0 is 270.
-
 
 def components(speed: Array, direction: Array) -> tuple[Array, Array]:
-    """Eastward and northward wind."""
+    """Compute the eastward and the northward wind, u = -U sin(direction) and v = -U cos(direction), in U's units."""
     angle = np.radians(direction)
     return -speed * np.sin(angle), -speed * np.cos(angle)
 
 
 def direction_of(eastward: Array, northward: Array) -> Array:
-    """In [0, 360); NaN for a calm. Rounded, so that float32 components cannot turn 0 into 359.999."""
+    """Compute the direction atan2(-u, -v) of a wind vector, in [0, 360) degrees, with NaN for a calm.
+
+    It is rounded to five decimals, so that float32 components cannot turn 0 into 359.999.
+    """
     angle = np.degrees(np.arctan2(-eastward, -northward), dtype=float).round(5) % 360
     return np.where((eastward == 0) & (northward == 0), np.nan, angle)
 
 
 def turn_to_true_north(along_x: Array, along_y: Array, grid_north: Array) -> tuple[Array, Array]:
-    """Eastward and northward wind from components along a grid whose y axis has the bearing `grid_north`."""
+    """Turn the components along a grid's x and y axes into the eastward and the northward wind.
+
+    `grid_north` is the bearing of the grid's y axis, in degrees clockwise from true north.
+    """
     angle = np.radians(grid_north).astype(along_x.dtype)
     cos, sin = np.cos(angle), np.sin(angle)
     return along_x * cos + along_y * sin, along_y * cos - along_x * sin
 
 
 def sector_centres(sectors: int) -> Array:
+    """Give the centre of each sector in degrees. The first is north."""
     return np.arange(sectors) * (360 / sectors)
 
 
-# --- Statistics of directions, in degrees. `shear.mean_angle` gives their mean.
-
-
 def difference(first: Array, second: Array) -> Array:
-    """first less second, in [-180, 180), positive clockwise."""
+    """Subtract the second direction from the first, giving [-180, 180) degrees, positive clockwise."""
     return np.asarray((first - second + 180) % 360 - 180)
 
 
 def circular_correlation(first: Array, second: Array) -> float:
-    """sum sin(a_i - a_j) sin(b_i - b_j) / sqrt(sum sin^2(a_i - a_j) sum sin^2(b_i - b_j)), over the steps both have.
+    """Correlate two series of directions in degrees, over the steps that both have.
 
-    It needs no mean direction, which a rose with two lobes hardly has. The double sums are determinants of the
-    unit vectors' products. Source: Fisher and Lee (1983), Biometrika 70.
+    r = sum sin(a_i - a_j) sin(b_i - b_j) / sqrt(sum sin^2(a_i - a_j) sum sin^2(b_i - b_j)). It needs no mean
+    direction, which a rose with two lobes hardly has. The double sums are determinants of the unit vectors' products.
+    Source: Fisher and Lee (1983), Biometrika 70.
     """
     both = np.isfinite(first + second)
     one, other = (np.stack([np.cos(angle), np.sin(angle)]) for angle in np.radians([first[both], second[both]]))

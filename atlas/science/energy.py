@@ -1,4 +1,10 @@
-"""A turbine's energy: gross from its power curve, and net at a probability of exceedance."""
+"""A turbine's energy: gross from its power curve, and net at a probability of exceedance.
+
+Gross energy has no wakes and no other loss. The net energy that is exceeded with the probability x is
+P_x = gross (1 - losses) (1 - z_x sqrt(sum of e_i^2)), where each independent error e_i is one standard deviation as a
+fraction of the energy. Errors count as normal. An error of the mean speed becomes one of the energy through
+`sensitivity`.
+"""
 
 import math
 from collections.abc import Iterable
@@ -11,15 +17,15 @@ from windatlas.science import longterm
 from windatlas.science.uncertainty import Z90
 from windatlas.science.weibull import Weibull
 
-# --- Gross energy from a turbine's power curve: no wakes, and no other loss.
-
 HOURS_A_YEAR = 8766
 _SPEED_STEP = 0.01  # m/s, of the integral over a Weibull distribution
+
+_DEVIATIONS_BELOW_MEAN = {50: 0.0, 75: 0.674, 90: Z90, 99: 2.326}  # by the probability of exceedance in percent
 
 
 @dataclass(frozen=True)
 class PowerCurve:
-    """Power in kW at ascending speeds in m/s, at standard air density."""
+    """A turbine's power in kW at ascending speeds in m/s, at standard air density."""
 
     name: str
     speeds: tuple[float, ...]
@@ -27,22 +33,26 @@ class PowerCurve:
 
     @property
     def rated_power(self) -> float:
+        """The curve's highest power, in kW."""
         return max(self.power)
 
     def __call__(self, speed: Array) -> Array:
-        """Linear between the points, zero outside them, and NaN for a gap."""
+        """Look up the power in kW at speeds in m/s: linear between the points, zero outside them, and NaN for a gap."""
         return np.asarray(np.interp(speed, self.speeds, self.power, left=0, right=0))
 
 
 def weibull_mean_power(curve: PowerCurve, wind: Weibull) -> Array:
-    """The integral of P(U) f(U) dU in kW, with f the Weibull density. Watson et al. (2001), POWER, section 11.4."""
+    """Compute a turbine's mean power in kW, for a Weibull distribution of the speed at its hub.
+
+    It is the integral of P(U) f(U) dU, with f the Weibull density. Source: POWER, section 11.4.
+    """
     speeds = np.arange(_SPEED_STEP / 2, curve.speeds[-1], _SPEED_STEP)
     density = Weibull(wind.scale[..., None], wind.shape[..., None]).density(speeds)
     return np.asarray(_SPEED_STEP * (density @ curve(speeds)))
 
 
 def sensitivity(curve: PowerCurve, wind: Weibull) -> Array:
-    """d ln(energy) / d ln(speed), from the curve integrated over a Weibull distribution."""
+    """Compute d ln(energy) / d ln(speed), by integrating the curve over the distribution scaled by 0.99 and by 1.01."""
     speeds = np.arange(0.125, 40, 0.25)
 
     def energy(speed_factor: float) -> Array:
@@ -54,22 +64,12 @@ def sensitivity(curve: PowerCurve, wind: Weibull) -> Array:
 
 
 def annual_energy(mean_power: Array | float) -> Array:
-    """GWh a year from the mean power in kW."""
+    """Convert a mean power in kW to GWh in a year of 8766 hours."""
     return np.asarray(mean_power * (HOURS_A_YEAR / 1e6))
 
 
-# --- From gross energy and its independent errors to the net energy that is exceeded with a given probability.
-#
-# P_x = gross (1 - losses) (1 - z_x sqrt(sum of e_i^2)), where each error e_i is one standard deviation as a
-# fraction of
-# the energy. An error of the mean speed becomes one of the energy through `energy.sensitivity`. Errors count as
-# normal.
-
-_DEVIATIONS_BELOW_MEAN = {50: 0.0, 75: 0.674, 90: Z90, 99: 2.326}  # by the probability of exceedance in percent
-
-
 def error_of_mean(annual: Array, years: int) -> float:
-    """The standard deviation of a mean over n `years`, in the units of `annual` (year,): s sqrt(F / n).
+    """Compute the standard deviation s sqrt(F / n) of a mean over n `years`, in the units of `annual` (year,).
 
     F allows for persistence. For a coming period this is its variability, and for the record's own length it is
     the error of the long-term mean.
@@ -78,20 +78,23 @@ def error_of_mean(annual: Array, years: int) -> float:
 
 
 def error_from_speed(speed_error: float, sensitivity: float) -> float:
-    """The relative error of the energy from that of the mean speed. `sensitivity` is d ln(energy) / d ln(speed)."""
+    """Convert a relative error of the mean speed to one of the energy, by d ln(energy) / d ln(speed)."""
     return abs(sensitivity) * speed_error
 
 
 def combined(errors: Iterable[float]) -> float:
-    """Independent errors add in squares."""
+    """Add independent errors in quadrature."""
     return math.hypot(*errors)
 
 
 def net(gross: float, losses: float) -> float:
-    """`losses` is a fraction of the gross energy."""
+    """Subtract the `losses`, which are a fraction, from the gross energy."""
     return gross * (1 - losses)
 
 
 def exceeded(p50: float, error: float, probability: int) -> float:
-    """P50, P75, P90 or P99, and no less than zero. `error` is one standard deviation, as a fraction of `p50`."""
+    """Compute P50, P75, P90 or P99 as P50 (1 - z error), and no less than zero.
+
+    `error` is one standard deviation as a fraction of `p50`, and `probability` is in percent.
+    """
     return p50 * max(1 - _DEVIATIONS_BELOW_MEAN[probability] * error, 0)

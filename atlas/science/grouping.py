@@ -1,4 +1,8 @@
-"""Time steps in groups: means by sector, month and hour, and which months and years are complete."""
+"""Time steps in groups: means by sector, month and hour, and which months and years are complete.
+
+Steps run along the last axis. Throughout, `valid` (..., year, month) counts the steps that have a value, and `expected`
+(year, month) counts those of a whole month.
+"""
 
 from typing import NamedTuple
 
@@ -7,22 +11,38 @@ import numpy as np
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.timeaxis import TimeAxis
 
-# --- Means over groups of time steps: sectors, hours or seasons. Steps run along the last axis.
-
 NO_GROUP = -1
 SEASONS = {"DJF": [11, 0, 1], "MAM": [2, 3, 4], "JJA": [5, 6, 7], "SON": [8, 9, 10]}  # January is 0
 
+MONTH_HOURS = 12 * 24
+
+COMPLETE_SHARE = 0.9
+
 
 def sector_of(direction: Array, sectors: int) -> Array:
-    """The sector of each direction in degrees, or NO_GROUP for NaN. Sector 0 of 12 is [345, 15)."""
+    """Find the sector of each direction in degrees, or NO_GROUP for NaN. Sector 0 of 12 is [345, 15)."""
     index = np.floor(direction * sectors / 360 + 0.5) % sectors
     return np.where(np.isfinite(index), index, NO_GROUP).astype(int)
 
 
 def group_means(values: Array, groups: Array | int = 0, count: int = 1, weights: Array | float = 1.0) -> Array:
-    """(..., group): weighted means over the steps at which all of `values` (..., step) are valid.
+    """Average over groups of steps, such as sectors, hours or seasons.
 
-    A group without such a step gives NaN. By default all steps form one group.
+    Parameters
+    ----------
+    values
+        One or more series (..., step). Only the steps at which all of them are valid count.
+    groups
+        The group (step,) of each step, or NO_GROUP. By default all steps form one group.
+    count
+        The number of groups.
+    weights
+        The weight (step,) of each step.
+
+    Returns
+    -------
+    Array
+        The weighted means (..., group), with NaN for a group without a valid step.
     """
     rows = values.reshape(-1, values.shape[-1])
     groups, weights, _ = np.broadcast_arrays(groups, weights, rows[0])
@@ -32,15 +52,10 @@ def group_means(values: Array, groups: Array | int = 0, count: int = 1, weights:
     return ratio(sums, np.bincount(groups, weights, count)).reshape(*values.shape[:-1], count)
 
 
-# --- A series broken down by sector, or by month and hour: what an energy rose and a 12 x 24 table show.
-
-MONTH_HOURS = 12 * 24
-
-
 def sector_shares(values: Array, direction: Array, sectors: int, weights: Array) -> Array:
-    """(sector,): each one's fraction of the weighted sum of `values`, over the steps that have a direction.
+    """Compute each sector's fraction of the weighted sum of `values` (step,), over the steps that have a direction.
 
-    With U^3 for `values` that is the wind's energy, and with a turbine's power it is the turbine's.
+    With U^3 for `values` that is the rose of the wind's energy, and with a turbine's power it is the turbine's.
     """
     sector = sector_of(direction, sectors)
     used = np.isfinite(values) & (sector != NO_GROUP)
@@ -49,25 +64,17 @@ def sector_shares(values: Array, direction: Array, sectors: int, weights: Array)
 
 
 def month_hour_of(months: Array, hours: Array) -> Array:
-    """Each step's group among MONTH_HOURS; month 0 is January."""
+    """Find each step's group among MONTH_HOURS, from its month (0 is January) and its hour."""
     return np.asarray(24 * months.astype(int) + hours.astype(int))
 
 
 def month_hour_means(values: Array, months: Array, hours: Array) -> Array:
-    """(month, hour); NaN where no step has a value."""
+    """Average `values` (step,) into a 12 x 24 table (month, hour), with NaN where no step has a value."""
     return group_means(values, month_hour_of(months, hours), MONTH_HOURS).reshape(12, 24)
 
 
-# --- Which months and years count, and how much.
-#
-# `valid` (..., year, month) counts the steps that have a value, and `expected` (year, month) those of a whole
-# month.
-
-COMPLETE_SHARE = 0.9
-
-
 def years_starting_in(month: int, by_month: Array) -> Array:
-    """(..., year, month) regrouped so that each year starts in `month` (1 to 12); the last ends in zeros."""
+    """Regroup (..., year, month) so that each year starts in `month` (1 to 12). The last year ends in zeros."""
     flat = by_month.reshape(*by_month.shape[:-2], -1)
     shifted = np.zeros_like(flat)
     shifted[..., : flat.shape[-1] - month + 1] = flat[..., month - 1 :]
@@ -75,28 +82,25 @@ def years_starting_in(month: int, by_month: Array) -> Array:
 
 
 def complete_years(valid: Array, expected: Array, first_month: int = 1) -> Array:
-    """(..., year): whether the year that starts in `first_month` has COMPLETE_SHARE of its steps."""
+    """Mark the years (..., year), starting in `first_month`, that have COMPLETE_SHARE of their steps."""
     steps = years_starting_in(first_month, valid).sum(axis=-1)
     return np.asarray(steps >= COMPLETE_SHARE * expected.sum(axis=-1))
 
 
 def months_worth(valid: Array, expected: Array) -> Array:
-    """(..., month): how many whole Januaries, Februaries and so on the valid steps add up to."""
+    """Count how many whole Januaries, Februaries and so on (..., month) the valid steps add up to."""
     present = valid > 0  # February's length is the mean over the years that have some of it
     return np.nan_to_num(ratio(valid.sum(axis=-2) * present.sum(axis=-2), (expected * present).sum(axis=-2)))
 
 
 def month_weights(valid: Array, expected: Array) -> Array:
-    """(..., month): the weight of a step, such that no season counts twice.
+    """Weigh a step of each calendar month (..., month), such that no season counts twice.
 
-    Whole years give ones. A calendar month with less than a month's worth of steps is not made to stand for
-    a whole one, or a single hour could move the mean.
+    The weight is the largest `months_worth` over the month's own, so whole years give ones. A calendar month with less
+    than a month's worth of steps is not made to stand for a whole one, or a single hour could move the mean.
     """
     worth = np.maximum(months_worth(valid, expected), 1)
     return np.asarray(worth.max(axis=-1, keepdims=True) / worth)
-
-
-# --- How much of each month a record has.
 
 
 class Availability(NamedTuple):
@@ -106,23 +110,24 @@ class Availability(NamedTuple):
     valid: Array
 
     def complete_years(self, first_month: int = 1) -> Array:
-        """(year,): whether the year that starts in that month is complete."""
+        """Mark the years (year,), starting in that month, that are complete."""
         return complete_years(self.valid, self.axis.steps_per_month, first_month)
 
     def count_years(self, first_month: int = 1) -> int:
+        """Count the complete years that start in that month."""
         return int(self.complete_years(first_month).sum())
 
     @property
     def months_worth(self) -> Array:
-        """(12,): how many whole months the steps of each calendar month add up to."""
+        """How many whole months the steps of each of the 12 calendar months add up to."""
         return months_worth(self.valid, self.axis.steps_per_month)
 
     @property
     def month_weights(self) -> Array:
-        """(12,): the weight of a step in each calendar month, so that no season counts twice."""
+        """The weight of a step in each of the 12 calendar months, so that no season counts twice."""
         return month_weights(self.valid, self.axis.steps_per_month)
 
     def step_weights(self, steps: range) -> Array:
-        """(step,): `month_weights` at each of these steps."""
+        """Give `month_weights` at each of these steps."""
         steps_by_month = np.diff(self.axis.month_edges.clip(steps.start, steps.stop))
         return np.resize(self.month_weights, len(steps_by_month)).repeat(steps_by_month)

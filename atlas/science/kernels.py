@@ -37,7 +37,7 @@ _STAGGER = 80  # between scratch rows, which would otherwise all compete for the
 
 @inlined
 def _log(x: Any) -> Any:
-    """ln x = n ln 2 + 2 artanh((m - 1) / (m + 1)), where x = m 2^n with m near 1."""
+    """Compute ln x = n ln 2 + 2 artanh((m - 1) / (m + 1)), where x = m 2^n with m near 1."""
     bits = f32(x).view(i32)
     twos = i32((bits - i32(0x3F3504F3)) >> i32(23))  # 0x3F3504F3 is sqrt(1/2)
     mantissa = i32(bits - (twos << i32(23))).view(f32)
@@ -49,7 +49,7 @@ def _log(x: Any) -> Any:
 
 @inlined
 def _exp(x: Any) -> Any:
-    """e^x = 2^n e^r, with |r| at most half of ln 2."""
+    """Compute e^x = 2^n e^r, with |r| at most half of ln 2."""
     x = x if x > f32(-80) else f32(-80)
     x = x if x < f32(80) else f32(80)
     twos = np.rint(x * f32(1 / np.log(2)))
@@ -61,14 +61,14 @@ def _exp(x: Any) -> Any:
 
 @inlined
 def _power(speed: Any, exponent: Any) -> Any:
-    """A calm stays one, and so does a gap."""
+    """Raise a speed to a power. A calm stays one, and so does a gap."""
     raised = _exp(exponent * _log(speed))
     return raised if speed > 0 else speed
 
 
 @inlined
 def _direction(u: Any, v: Any) -> Any:
-    """Degrees clockwise from north that the wind comes from; NaN for a gap or a calm."""
+    """Compute the degrees clockwise from north that the wind comes from, with NaN for a gap or a calm."""
     east, north = abs(u), abs(v)
     steep = east > north
     small, large = (north if steep else east), (east if steep else north)
@@ -124,7 +124,7 @@ def _find_sectors(direction: Array, sectors: int, out: Array) -> None:
 
 @inner
 def _transform(speed: Array, group: Array, scale: Array, exponent: Array, a: Array, b: Array) -> None:
-    """speed = scale * speed^exponent, with the parameters of each step's group; `a` and `b` are scratch."""
+    """Set speed = scale * speed^exponent, with the parameters of each step's group. `a` and `b` are scratch."""
     if len(scale) == 1:
         factor, power = scale[0], exponent[0]
         for t in range(len(speed)):
@@ -149,7 +149,7 @@ def _refine(
     b: Array,
     log_scale: Array,
 ) -> None:
-    """`_transform` with cycles and a tail; the last three are scratch.
+    """Do as `_transform` does, with cycles and a tail. The last three arguments are scratch.
 
     `shape` holds the weights of `terms` (term, step), ln knee and the bend.
     """
@@ -191,7 +191,7 @@ def _turn(direction: Array, veer: Array, a: Array, b: Array, sector: Array, slop
 
 @inner
 def _find_slots(speed: Array, group: Array, bins: int, top: int, out: Array) -> None:
-    """Where each speed goes in a flattened (group, bin, 3) histogram; -1 for a gap."""
+    """Find where each speed goes in a flattened (group, bin, 3) histogram, with -1 for a gap."""
     per_unit, last, width = f32((bins - 2) // top), f32(bins - 1), i32(bins)
     for t in range(len(out)):
         position = speed[t] * per_unit + f32(1)
@@ -213,12 +213,29 @@ def _pack(speed: Array, direction: Array, packed_speed: Array, packed_direction:
 
 @compiled
 def find_sectors(direction: Array, sectors: int, out: Array) -> None:
-    """Sector 0 is centred on north; no direction gives `sectors`."""
+    """Fill `out` with the sector of each direction in degrees. Sector 0 is around north, and NaN gives `sectors`."""
     _find_sectors(direction, sectors, out)
 
 
 def interpolate(nodes: Array, corners: Array, weights: Array, sectors: int) -> tuple[Array, Array]:
-    """Speed and sector (cell, step) from `nodes` (node, field, step) and each cell's four corners."""
+    """Interpolate the wind bilinearly from nodes to cells.
+
+    Speed is interpolated as a scalar, and the direction comes from the interpolated vector. Source: KNMI, section 1.2.
+
+    Parameters
+    ----------
+    nodes
+        The wind (node, field, step) in m/s, as float32. The fields are SPEED and, if any, EASTWARD and NORTHWARD.
+    corners, weights
+        Each cell's nodes and their weights, both (cell, 4).
+    sectors
+        The number of sectors. With one, no direction is computed.
+
+    Returns
+    -------
+    speed, sector
+        Both are (cell, step), and the sector is as `find_sectors` gives it.
+    """
     sector = np.zeros((len(corners), nodes.shape[2]), i32)
     if sectors == 1:
         speed = np.empty(sector.shape, f32)
@@ -230,7 +247,10 @@ def interpolate(nodes: Array, corners: Array, weights: Array, sectors: int) -> t
 
 
 def transform(speed: Array, group: Array, scale: Array, exponent: Array) -> Array:
-    """scale * speed^exponent for speeds (cell, step), with parameters (cell, group)."""
+    """Compute scale * speed^exponent for speeds (cell, step) in m/s.
+
+    `group` (cell, step) picks each step's parameters from `scale` and `exponent`, which are (cell, group).
+    """
     result = speed.copy()
     _transform_rows(result, group, scale, exponent, np.empty((2, speed.shape[1]), f32))
     return result
@@ -243,7 +263,7 @@ def _transform_rows(speed: Array, group: Array, scale: Array, exponent: Array, s
 
 
 def interpolate_wind(nodes: Array, corners: Array, weights: Array) -> tuple[Array, Array]:
-    """As `interpolate`, with the direction in degrees in place of its sector; NaN where there is none."""
+    """Interpolate as `interpolate` does, giving the direction in degrees in place of its sector, or NaN for none."""
     speed, direction = np.empty((2, len(corners), nodes.shape[2]), f32)
     _interpolate(nodes, corners, weights, speed, direction)
     return speed, direction
@@ -251,7 +271,7 @@ def interpolate_wind(nodes: Array, corners: Array, weights: Array) -> tuple[Arra
 
 @compiled
 def _interpolate(nodes: Array, corners: Array, weights: Array, speed: Array, direction: Array) -> None:
-    """`direction` may be empty."""
+    """Fill `speed` and `direction`, of which the second may be empty."""
     for cell in range(len(speed)):
         _blend(nodes, SPEED, 0, corners[cell], weights[cell], speed[cell])
     for cell in range(len(direction)):
@@ -260,7 +280,7 @@ def _interpolate(nodes: Array, corners: Array, weights: Array, speed: Array, dir
 
 @compiled
 def refine(speed: Array, group: Array, scale: Array, exponent: Array, shape: Array, terms: Array) -> Array:
-    """As `transform`, with cycles and a tail; `fused_pass` describes `shape` and `terms`."""
+    """Transform as `transform` does, with cycles and a tail. `fused_pass` describes `shape` and `terms`."""
     result = np.empty_like(speed)
     a, b = np.empty(speed.shape[1], f32), np.empty(speed.shape[1], f32)
     log_scale = np.empty(scale.shape[1], f32)
@@ -274,7 +294,7 @@ def refine(speed: Array, group: Array, scale: Array, exponent: Array, shape: Arr
 
 @compiled
 def turn(direction: Array, veer: Array) -> Array:
-    """Directions (cell, step) turned by `veer` (cell, sector), in degrees."""
+    """Turn directions (cell, step) clockwise by `veer` (cell, sector), both in degrees."""
     result, steps = direction.copy(), direction.shape[1]
     a, b, sector = np.empty(steps, f32), np.empty(steps, f32), np.empty(steps, i32)
     slope = np.empty(veer.shape[1], f32)
@@ -284,7 +304,10 @@ def turn(direction: Array, veer: Array) -> Array:
 
 
 def bin_speeds(speed: Array, group: Array, groups: int, bins: int, top: int) -> Array:
-    """The sums (cell, group, bin, 3) of a SpeedHistogram, for speeds (cell, step) of equal weight."""
+    """Give the sums (cell, group, bin, 3) of a SpeedHistogram, for speeds (cell, step) in m/s of equal weight.
+
+    `group` is (cell, step), and the last of the `bins` starts at the speed `top`.
+    """
     sums = np.zeros((len(speed), groups * bins * 3))
     _bin_speeds(speed, group, bins, top, np.empty(speed.shape[1], i32), sums)
     return sums.reshape(len(speed), groups, bins, 3)
@@ -303,7 +326,7 @@ def _bin_speeds(speed: Array, group: Array, bins: int, top: int, slots: Array, s
 
 
 def sum_by_group(speed: Array, group: Array) -> Array:
-    """The sums (cell, group, 3) of 1, U and U^2 of speeds (cell, step), for an ascending `group` (step)."""
+    """Give the sums (cell, group, 3) of 1, U and U^2 of speeds (cell, step), for an ascending `group` (step)."""
     edges = np.searchsorted(group, np.arange(group[-1] + 2))
     sums = np.empty((len(speed), len(edges) - 1, 3))
     _sum_between(speed, edges, sums)
@@ -336,7 +359,7 @@ def _add_by_month(values: Array, speed: Array, edges: Array, months: range, sums
 def _add_energy(
     speed: Array, density: Array, row: Array, curves: Array, edges: Array, months: range, by_month: Array
 ) -> None:
-    """`density` is empty where there is none, and is overwritten; `row` is scratch."""
+    """Add the sums of density and power. `density` is empty for none, and is overwritten; `row` is scratch."""
     standard = speed
     if len(density):
         _add_by_month(density, speed, edges, months, by_month[:, DENSITY])
@@ -380,7 +403,7 @@ def _add_month(
 
 @inner
 def _months_within(month_edges: Array, start: int, stop: int, edges: Array) -> tuple[int, int]:
-    """The range of the months that have any of these steps. `edges` gets where each starts, counted from `start`."""
+    """Find the range of months that have any of these steps. `edges` gets where each starts, counted from `start`."""
     first = last = 0
     for month in range(len(month_edges)):
         edges[month] = month_edges[month] - start
@@ -414,7 +437,7 @@ def fused_pass(
     packed: Array,
     series: Array,
 ) -> None:
-    """One pass over len(hours) steps of a few cells, from step `first` of `nodes` (node, field, step).
+    """Make one pass over len(hours) steps of a few cells, from step `first` of `nodes` (node, field, step).
 
     density_field     the field that holds the air density, or NO_FIELD
     corners, weights  (cell, 4): the bilinear stencil

@@ -1,7 +1,7 @@
-"""Measure-correlate-predict: a site's wind speed from a long reference's. Speeds are in m/s.
+"""Measure-correlate-predict (MCP): a site's wind speed from a long reference's. Speeds are in m/s.
 
-Sources: Rogers et al. (2005), J. Wind Eng. Ind. Aerodyn. 93, for the two straight lines; Wijnant et al. (2014),
-KNMI TR-343, section 1.2, for the Weibull transformation.
+Sources: Rogers et al. (2005), J. Wind Eng. Ind. Aerodyn. 93, for the two straight lines, and KNMI, section 1.2, for
+the Weibull transformation.
 """
 
 from collections.abc import Callable
@@ -18,31 +18,31 @@ _Coefficients = tuple[Array | float, Array | float, Array | float]  # those of a
 
 
 class Transfer(NamedTuple):
-    """U' = max(0, offset + scale U^exponent), for each sector and, last, for all of them together."""
+    """The relation U' = max(0, offset + scale U^exponent), for each sector and, last, for all of them together."""
 
     offset: Array
     scale: Array
     exponent: Array
 
     def __call__(self, speed: Array, sector: Array) -> Array:
-        """NO_GROUP, being -1, takes the fit to all sectors."""
+        """Predict the site's speeds from the reference's. NO_GROUP, being -1, takes the fit to all sectors."""
         return np.asarray(np.maximum(self.offset[sector] + self.scale[sector] * speed ** self.exponent[sector], 0))
 
 
 def _regression(reference: Array, site: Array) -> _Coefficients:
-    """Least squares. It keeps the mean but narrows the distribution by r, and so loses energy."""
+    """Fit a line by least squares. It keeps the mean but narrows the distribution by r, and so loses energy."""
     slope = ratio(np.mean((reference - reference.mean()) * site), reference.var())
     return site.mean() - slope * reference.mean(), slope, 1.0
 
 
 def _variance_ratio(reference: Array, site: Array) -> _Coefficients:
-    """The line that keeps the mean and the variance: its slope is sigma_site / sigma_reference."""
+    """Fit the line that keeps the mean and the variance, whose slope is sigma_site / sigma_reference."""
     slope = ratio(site.std(), reference.std())
     return site.mean() - slope * reference.mean(), slope, 1.0
 
 
 def _weibull(reference: Array, site: Array) -> _Coefficients:
-    """U' = a_site (U / a_reference)^(k_reference / k_site), with both fits by moments."""
+    """Fit U' = a_site (U / a_reference)^(k_reference / k_site), with both distributions by moments."""
     of_reference = from_moments(reference.mean(), np.mean(reference**2))
     of_site = from_moments(site.mean(), np.mean(site**2))
     scale, exponent = transformation(of_reference, of_site)
@@ -57,7 +57,21 @@ METHODS: dict[str, Callable[[Array, Array], _Coefficients]] = {
 
 
 def fit(method: str, reference: Array, site: Array, sector: Array, sectors: int) -> Transfer:
-    """From concurrent speeds without gaps. A sector with under MIN_SECTOR_PAIRS, or no fit, takes that of all."""
+    """Fit the relation between a site and a reference, by sector.
+
+    A sector with under MIN_SECTOR_PAIRS, or without a fit, takes the fit to all sectors.
+
+    Parameters
+    ----------
+    method
+        One of METHODS.
+    reference, site
+        Concurrent speeds (pair,) in m/s, without gaps.
+    sector
+        The sector (pair,) of the reference's direction, or NO_GROUP.
+    sectors
+        The number of sectors.
+    """
     overall = np.array(METHODS[method](reference, site), float)
     coefficients = np.tile(overall, (sectors + 1, 1))
     if sectors > 1:
@@ -70,7 +84,7 @@ def fit(method: str, reference: Array, site: Array, sector: Array, sectors: int)
 
 
 class Errors(NamedTuple):
-    """Of the mean speed and of the mean cube, in percent; and the rms error of single steps, in m/s."""
+    """The errors of the mean speed and of the mean cube in percent, and the rms error of single steps in m/s."""
 
     mean_percent: float
     power_density_percent: float
@@ -78,7 +92,10 @@ class Errors(NamedTuple):
 
 
 def cross_validate(method: str, reference: Array, site: Array, sector: Array, sectors: int, month: Array) -> Errors:
-    """Fit on alternate months, predict the others, swap, and take the rms. NaN where either half is too short."""
+    """Estimate the errors of `fit`: fit on alternate months, predict the others, swap, and take the rms.
+
+    `month` (pair,) numbers each pair's month. The errors are NaN where either half has under 100 pairs.
+    """
     odd = month % 2 == 1
     if min(odd.sum(), (~odd).sum()) < _MIN_FOLD_PAIRS:
         return Errors(np.nan, np.nan, np.nan)

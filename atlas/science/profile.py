@@ -1,4 +1,8 @@
-"""The vertical profile of the wind: interpolation between heights, shear and veer."""
+"""The vertical profile of the wind: interpolation between heights, shear and veer.
+
+Heights are in metres above the surface, and run along the first axis. Shear and veer are defined as in TNO, and
+`grouping.group_means` gives the mean profiles to fit.
+"""
 
 from collections.abc import Sequence
 
@@ -8,21 +12,22 @@ from windatlas.core.arrays import Array, ratio
 from windatlas.science import directions
 from windatlas.science.grouping import NO_GROUP, group_means
 
-# --- Wind between and beyond the levels at which it is known. Heights are in metres above the surface.
-
 # In light wind two real levels give exponents from -1.0 to 1.3, which must not be extrapolated.
 EXPONENT_LIMITS = (-0.2, 0.5)
 _SAME_HEIGHT = 1.01  # a model level's height is not known more closely
 
+VON_KARMAN = 0.4
+VEER_MIN_SPEED = 3.0  # m/s; lighter winds have no steady direction
+
 
 def outside(levels: Sequence[float], heights: Sequence[float]) -> tuple[float, ...]:
-    """Those of `heights` that lie below or above all `levels`, and so are extrapolated."""
+    """Select those of `heights` that lie below or above all `levels`, and so are extrapolated."""
     lowest, highest = min(levels) / _SAME_HEIGHT, max(levels) * _SAME_HEIGHT
     return tuple(height for height in heights if not lowest <= height <= highest)
 
 
 def bracket(levels: Array, height: float) -> list[int]:
-    """The indices of those ascending `levels` that `wind_at_height` needs: the one at `height`, or the nearest two."""
+    """Find the indices of the ascending `levels` that `wind_at_height` needs: that at `height`, or the nearest two."""
     if len(levels) == 1:
         return [0]
     at_height = np.flatnonzero(np.isclose(levels, height, rtol=1e-6))
@@ -33,12 +38,27 @@ def bracket(levels: Array, height: float) -> list[int]:
 
 
 def wind_at_height(levels: Array, wind: Array, height: float, shear_exponent: float = 0.0) -> Array:
-    """Bring `wind` (level, field, ...) to one height; field 0 is speed, and any others are vector components.
+    """Bring the wind from the levels at which it is known to one height.
 
-    `levels` ascends along its first axis, and is (level,) or, where heights vary, (level, ...).
     Between two levels every field is linear in ln z. Beyond the outermost, all fields scale by the power law
-    through the nearest two speeds, so that direction is held. One level scales by `shear_exponent`.
-    Source: Wijnant et al. (2014), KNMI TR-343, section 1.2.
+    (z / z1)^alpha through the nearest two speeds, with alpha within EXPONENT_LIMITS, so that the direction is held.
+    Source: KNMI, section 1.2.
+
+    Parameters
+    ----------
+    levels
+        The heights in m, ascending along the first axis: (level,) or, where they vary, (level, ...).
+    wind
+        The wind (level, field, ...) in m/s. Field 0 is the speed, and any others are vector components.
+    height
+        The height wanted, in m.
+    shear_exponent
+        The alpha to use if there is only one level.
+
+    Returns
+    -------
+    Array
+        The wind (field, ...) at that height.
     """
     if levels.ndim == 1:
         needed = bracket(levels, height)
@@ -66,21 +86,13 @@ def wind_at_height(levels: Array, wind: Array, height: float, shear_exponent: fl
 
 
 def local_shear_exponent(heights: Array, mean_speed: Array) -> Array:
-    """d ln U / d ln z along the first axis, from each height's neighbours."""
+    """Compute d ln U / d ln z at each of the ascending `heights`, from the mean speeds (height, ...) beside it."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.asarray(np.gradient(np.log(mean_speed), np.log(heights), axis=0))
 
 
-# --- Shear and veer: how speed and direction change with height. Heights are in metres, along the first axis.
-#
-# Source: Duncan et al. (2019), TNO 2018 R11592. `groups.group_means` gives the mean profiles to fit.
-
-VON_KARMAN = 0.4
-VEER_MIN_SPEED = 3.0  # m/s; lighter winds have no steady direction
-
-
 def _line_over_log_height(heights: Array, values: Array) -> tuple[Array, Array]:
-    """Slope and intercept, by least squares."""
+    """Fit the slope and the intercept of `values` against ln z, by least squares."""
     log_height = np.log(heights)
     centred = log_height - log_height.mean()
     slope = np.tensordot(centred, values, 1) / (centred @ centred)
@@ -88,7 +100,10 @@ def _line_over_log_height(heights: Array, values: Array) -> tuple[Array, Array]:
 
 
 def fit_power_law(heights: Array, mean_speed: Array) -> Array:
-    """alpha in U = c z^alpha, by least squares of ln U on ln z; NaN where a speed is zero or missing."""
+    """Fit the exponent alpha of U = c z^alpha to mean speeds (height, ...), by least squares of ln U on ln z.
+
+    It is NaN where a speed is zero or missing.
+    """
     slope, _ = _line_over_log_height(heights, np.log(np.where(mean_speed > 0, mean_speed, np.nan)))
     return slope
 
@@ -96,10 +111,24 @@ def fit_power_law(heights: Array, mean_speed: Array) -> Array:
 def exponents_by_group(
     heights: Array, speeds: Array, groups: Array, count: int, weights: Array, least_steps: int
 ) -> tuple[float, Array]:
-    """alpha of the mean profile of `speeds` (height, step): over all steps, and for each of `count` groups.
+    """Fit the shear exponent of the mean profile, over all steps and for groups of them.
 
-    Only steps valid at every height count. A group with under `least_steps` of them takes the overall exponent.
-    Both are held within EXPONENT_LIMITS, as they are meant for extrapolating.
+    Only steps that are valid at every height count. The exponents are held within EXPONENT_LIMITS, as they are meant
+    for extrapolating.
+
+    Parameters
+    ----------
+    heights, speeds
+        The heights in m, and the speeds (height, step) in m/s.
+    groups, count, weights
+        The steps' groups and weights, as for `grouping.group_means`.
+    least_steps
+        A group with fewer valid steps takes the overall exponent.
+
+    Returns
+    -------
+    overall, by_group
+        The exponent of all steps, and those (group,) of the groups.
     """
     overall = fit_power_law(heights, group_means(speeds, weights=weights))
     by_group = fit_power_law(heights, group_means(speeds, groups, count, weights))
@@ -109,23 +138,29 @@ def exponents_by_group(
 
 
 def fit_log_law(heights: Array, mean_speed: Array) -> tuple[Array, Array]:
-    """u* in m/s and z0 in m of U = (u* / 0.4) ln(z / z0); NaN where speed does not rise with height."""
+    """Fit U = (u* / 0.4) ln(z / z0) to mean speeds (height, ...) by least squares, giving u* in m/s and z0 in m.
+
+    Both are NaN where the speed does not rise with height.
+    """
     slope, intercept = _line_over_log_height(heights, mean_speed)
     slope = np.where(slope > 0, slope, np.nan)
     return VON_KARMAN * slope, np.exp(-ratio(intercept, slope))
 
 
 def veer(speed: Array, direction: Array) -> Array:
-    """(height, step): direction less that at the lowest height, in [-180, 180) degrees, positive clockwise.
+    """Compute the direction less that at the lowest height, in [-180, 180) degrees, positive clockwise.
 
-    NaN unless the speed exceeds VEER_MIN_SPEED at both heights.
+    The arguments and the result are (height, step). It is NaN unless the speed exceeds VEER_MIN_SPEED at both heights.
     """
     turn = directions.difference(direction, direction[0])
     return np.where((speed > VEER_MIN_SPEED) & (speed[0] > VEER_MIN_SPEED), turn, np.nan)
 
 
 def mean_angle(angle: Array, groups: Array | int = 0, count: int = 1, weights: Array | float = 1.0) -> Array:
-    """(..., group): the direction of the mean unit vector, within +-180 degrees. Arguments as for `group_means`."""
+    """Average angles in degrees as unit vectors, giving (..., group) within +-180 degrees.
+
+    The other arguments are those of `grouping.group_means`.
+    """
     radians = np.radians(angle)
     sine, cosine = group_means(np.stack([np.sin(radians), np.cos(radians)]), groups, count, weights)
     return np.asarray(np.degrees(np.arctan2(sine, cosine)))

@@ -35,14 +35,15 @@ MIN_MONTHS_OF_YEAR = 10  # for an annual cycle, which would else be extrapolated
 MAX_TAIL_EXPONENT = 1.15
 _BENDS = (-0.3, 0.3)
 _SECTOR_FACTORS = (0.5, 2.0)
-_SECTOR_NOISE_SHARE = (
-    0.5  # chosen on the real pairs of docs/reference/accuracy.md, where all of it shrinks the sectors too far
-)
+# Chosen on the real pairs of docs/reference/accuracy.md, where all of the noise shrinks the sectors too far.
+_SECTOR_NOISE_SHARE = 0.5
 _KNEE_DEVIATIONS = 1.5  # above the mean, which leaves about 8 % of the speeds in the tail
 
 
 @dataclass(frozen=True)
 class RefinedFit(RefinedTransform):
+    """A refined transform of each cell, with what the fit learnt of its own errors and of the reference."""
+
     spread: CalibrationSpread
     refinement: Refinement
     pairs: Array  # (cell,)
@@ -50,7 +51,7 @@ class RefinedFit(RefinedTransform):
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
-        """Of all the cells of `parts`, in order."""
+        """Join the cells of several fits, in order."""
         return cls(
             scale=np.concatenate([part.scale for part in parts]),
             exponent=np.concatenate([part.exponent for part in parts]),
@@ -91,7 +92,7 @@ def _numbered(labels: Array) -> Array:
 
 
 def _means_by(label: Array, terms: Array) -> Array:
-    """(label, term)"""
+    """Average the terms (term, pair) over each label, giving (label, term)."""
     return np.stack([np.bincount(label, term) / np.bincount(label) for term in terms], axis=1)
 
 
@@ -103,10 +104,23 @@ def fit_refined(
     times: PairTimes,
     sectors: int = SECTORS,
 ) -> RefinedFit:
-    """Fit paired winds (place, pair), in m/s and degrees from 0 to 360, with NaN for gaps.
+    """Fit the refined calibration of each place. No place's result depends on the others.
 
-    Without the source's direction there is one sector, and without both directions no veer. A place with under
-    MIN_PAIRS pairs has NaN for its scale. No place's result depends on the others.
+    Parameters
+    ----------
+    speed, reference_speed
+        The paired speeds (place, pair) of the source and the reference, in m/s with NaN for gaps.
+    direction, reference_direction
+        Their directions, from 0 to 360 degrees. Without the source's there is one sector, and without both no veer.
+    times
+        The times of the pairs.
+    sectors
+        The number of sectors.
+
+    Returns
+    -------
+    RefinedFit
+        The transform. Its scale is NaN at a place with under MIN_PAIRS pairs.
     """
     for values in (speed, direction, reference_speed, reference_direction):
         if values is not None and values.shape != (len(speed), len(times.block)):
@@ -168,13 +182,13 @@ def _fit_speeds(
 
 
 def _weibull(sums: Array) -> weibull.Weibull:
-    """By moments, from the sums (place, month, 3) of 1, U and U^2."""
+    """Fit by moments, from the sums (place, month, 3) of 1, U and U^2."""
     count, total, squares = sums.sum(axis=1).T
     return weibull.from_moments(total / count, squares / count)
 
 
 def _widened(spread: CalibrationSpread, annual_share: Array, bend_variance: Array) -> CalibrationSpread:
-    """The months' residuals understate the error, by the two degrees of freedom that a whole annual cycle takes."""
+    """Widen the errors, which the months' residuals understate by the two degrees of freedom of an annual cycle."""
     months = spread.months - 2 * annual_share
     widening = np.sqrt((spread.months - 1) / (months - 1))
     of_exponent = np.sqrt(spread.of_exponent**2 + bend_variance)
@@ -189,7 +203,7 @@ def _without_each_block(sums: Array) -> Array:
 
 
 def _noise(trials: Array, present: Array) -> Array:
-    """The jackknife variance of `trials` (place, block, ...), over the blocks that are `present`; NaN for too few."""
+    """Compute the jackknife variance of `trials` (place, block, ...) over the `present` blocks; NaN for too few."""
     blocks = present.sum(axis=1, keepdims=True)
     blocks = np.where(blocks >= MIN_BLOCKS, blocks, np.nan)
     mean = np.where(present, trials, 0).sum(axis=1, keepdims=True) / blocks
@@ -197,12 +211,12 @@ def _noise(trials: Array, present: Array) -> Array:
 
 
 def _share_kept(size: Array, noise: Array) -> Array:
-    """For an estimate with the square `size`; nothing where either is unknown."""
+    """Compute max(0, 1 - noise / size) for an estimate whose square is `size`, or 0 where either is unknown."""
     return np.asarray(np.nan_to_num(1 - noise / size, neginf=0).clip(0, 1))
 
 
 def _shrunk_by_sector(values: Array, noise: Array, pairs: Array, noise_share: float = 1.0) -> Array:
-    """Each sector keeps signal / (signal + a share of its noise): a rare one keeps less (Efron and Morris, 1975)."""
+    """Shrink each sector by signal / (signal + a share of its noise), so a rare one most (Efron and Morris, 1975)."""
     is_known = (pairs >= MIN_SECTOR_PAIRS) & np.isfinite(values + noise)
     excess = np.where(is_known, pairs * (values**2 - noise), 0).sum(axis=1, keepdims=True)
     signal = np.maximum(ratio(excess, np.where(is_known, pairs, 0).sum(axis=1, keepdims=True)), 0)
@@ -210,7 +224,7 @@ def _shrunk_by_sector(values: Array, noise: Array, pairs: Array, noise_share: fl
 
 
 def _sector_factors(sums: Array) -> Array:
-    """(place, sector), from the sums (place, block, sector, 3) of 1, the prediction and the reference."""
+    """Fit the factors (place, sector) to the sums (place, block, sector, 3) of 1, the prediction and the reference."""
     total, others = sums.sum(axis=1), _without_each_block(sums)
     noise = _noise(np.log(others[..., 2] / others[..., 1]), sums[..., 0] > 0)
     shrunk = _shrunk_by_sector(np.log(total[..., 2] / total[..., 1]), noise, total[..., 0], _SECTOR_NOISE_SHARE)
@@ -218,7 +232,7 @@ def _sector_factors(sums: Array) -> Array:
 
 
 def _veer(turn: Array, speed: Array, group: Array, groups: int, times: PairTimes) -> Array:
-    """(place, sector) in degrees: the circular mean of `turn`, weighted by speed, as light winds wander."""
+    """Fit the veer (place, sector) in degrees: the circular mean of `turn`, weighted by speed as light winds wander."""
     angle = turn * np.float32(np.pi / 180)
     sums = _sums(speed * np.cos(angle), speed * np.sin(angle), times.block, group, groups)[:, :, : max(groups - 1, 1)]
     counts, vectors = sums[..., 0], sums[..., 1] + 1j * sums[..., 2]
@@ -234,7 +248,7 @@ def _veer(turn: Array, speed: Array, group: Array, groups: int, times: PairTimes
 
 
 def _harmonic(sums: Array, terms: Array) -> tuple[Array, Array]:
-    """The weights (place, 2) of a cosine and sine in the factor that makes the sums match, and the share kept.
+    """Fit the weights (place, 2) of a cosine and a sine in the factor that makes the sums match, and the share kept.
 
     `sums` is (place, block, slot, 3) and `terms` (block or 1, slot, 2). With a constant fitted too, this is the
     regression of reference / prediction on the terms, weighted by the prediction.
@@ -262,7 +276,7 @@ def _annual_cycle(by_block: Array, times: PairTimes) -> tuple[Array, Array]:
 
 
 def _daily_cycles(by_hour: Array, times: PairTimes) -> list[Array]:
-    """A harmonic needs pairs less than half its period apart, all round the clock."""
+    """Fit the two daily harmonics. Each needs pairs less than half its period apart, all round the clock."""
     counts = by_hour[..., 0].sum(axis=1)
     is_sampled = counts >= counts.max(axis=1, keepdims=True) / 4
     hours_ahead = (times.hours - times.hours[:, None] - 1) % 24 + 1
@@ -275,7 +289,7 @@ def _daily_cycles(by_hour: Array, times: PairTimes) -> list[Array]:
 
 
 def _bend(excesses: Array) -> tuple[Array, Array]:
-    """The bend that gives the prediction the reference's summed excess over the knee, and its variance."""
+    """Fit the bend that gives the prediction the reference's summed excess over the knee, and give its variance."""
     total, others = excesses.sum(axis=1), _without_each_block(excesses)
     bend = total[:, 1] / total[:, 0] - 1
     noise = _noise(others[..., 1] / others[..., 0], excesses.sum(axis=2) > 0)
@@ -285,13 +299,13 @@ def _bend(excesses: Array) -> tuple[Array, Array]:
 
 @compiled
 def _paired(first: Array, second: Array) -> tuple[Array, Array]:
-    """Both, with a gap wherever either has one."""
+    """Give both series a gap wherever either has one."""
     return first + np.float32(0) * second, second + np.float32(0) * first
 
 
 @compiled
 def _sums(first: Array, second: Array, block: Array, slot: Array, slots: int) -> Array:
-    """The sums (place, block, slot, 3) of 1 and of both (place, pair). `slot` is (place or 1, pair)."""
+    """Give the sums (place, block, slot, 3) of 1 and of both series (place, pair). `slot` is (place or 1, pair)."""
     sums = np.zeros((len(first), block[-1] + 1, slots, 3))
     for place in range(len(first)):
         flat, a, b, slot_of = sums[place].reshape(-1), first[place], second[place], slot[place % len(slot)]
@@ -306,7 +320,7 @@ def _sums(first: Array, second: Array, block: Array, slot: Array, slots: int) ->
 
 @compiled
 def _excesses(first: Array, second: Array, block: Array, knee: Array) -> Array:
-    """The sums (place, block, 2) of how far each of both (place, pair) lies above the `knee` (place)."""
+    """Give the sums (place, block, 2) of how far each series (place, pair) lies above the `knee` (place)."""
     sums = np.zeros((len(first), block[-1] + 1, 2))
     for place in range(len(first)):
         for number, values in enumerate((first[place], second[place])):

@@ -24,6 +24,8 @@ _GREGORIAN_DAYS = 365.2425
 
 
 class Refinement(NamedTuple):
+    """The cycles, the tail and the veer of each cell."""
+
     cycles: Array  # (cell, term)
     knee: Array  # (cell,) the calibrated speed at which the tail starts
     bend: Array  # (cell,) 0 leaves the tail as it is
@@ -46,27 +48,28 @@ class RefinedTransform:
 
 
 def refinement_of(transform: object) -> Refinement | None:
+    """Give a transform's refinement, or None if it is plain."""
     return transform.refinement if isinstance(transform, RefinedTransform) else None
 
 
 def year_fraction(seconds: Array, calendar: str) -> Array:
-    """From 0 on 1 January, to within a day or so, for stamps in seconds since 1970."""
+    """Compute the fraction of the year since 1 January, to within a day or so, for stamps in seconds since 1970."""
     return np.asarray(seconds / (DAY * _DAYS_A_YEAR.get(calendar, _GREGORIAN_DAYS)) % 1)
 
 
 def terms_at(of_year: Array, of_day: Array) -> Array:
-    """(term, step) float32, at fractions of the year and of the day in UTC."""
+    """Compute the cycles' cosines and sines (term, step) as float32, at fractions of the year and of the day in UTC."""
     angles = (2 * np.pi * np.stack([of_year, of_day, 2 * of_day])).astype(np.float32)
     return np.stack([np.cos(angles), np.sin(angles)], axis=1).reshape(kernels.CYCLE_TERMS, -1)
 
 
 def cycle_terms(seconds: Array, calendar: str) -> Array:
-    """(term, step) float32, for stamps in seconds since 1970."""
+    """Compute the cycles' cosines and sines (term, step) as float32, for stamps in seconds since 1970."""
     return terms_at(year_fraction(seconds, calendar), seconds % DAY / DAY)
 
 
 def groups_of(direction: Array, groups: int) -> Array:
-    """Which of a transform's `groups` serves each direction (float32, contiguous)."""
+    """Find which of a transform's `groups` serves each direction, which is in degrees, float32 and contiguous."""
     group = np.zeros(direction.shape, np.int32)
     if groups > 1:
         kernels.find_sectors(direction.reshape(-1), groups - 1, group.reshape(-1))

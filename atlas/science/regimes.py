@@ -1,4 +1,4 @@
-"""Wind regimes: regions whose months are windy together. Source: Watson et al., POWER final report, 7.2.3 to 7.2.6."""
+"""Wind regimes: regions whose months are windy together. Source: POWER, 7.2.3 to 7.2.6."""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -18,7 +18,10 @@ _SETTLED_ANGLE = 1e-6  # radians
 
 @dataclass(frozen=True)
 class Regimes:
-    """`loadings` (cell, regime) are correlations, NaN for a cell left out. `eigenvalues` are before rotation."""
+    """Rotated principal components of the monthly wind.
+
+    `loadings` (cell, regime) are correlations, with NaN for a cell that is left out. `eigenvalues` are before rotation.
+    """
 
     loadings: Array
     eigenvalues: Array
@@ -26,20 +29,21 @@ class Regimes:
 
     @property
     def shares(self) -> Array:
-        """Of the variance, after rotation."""
+        """Each regime's fraction of the variance, after rotation."""
         return np.asarray(np.nansum(self.loadings**2, axis=0) / self.cells)
 
 
 def least_eigenvalue(cells: int) -> float:
-    """Kaiser's 1, which was 1/54 of the variance on POWER's grid. A finer grid is held to that share.
+    """Give the eigenvalue above which a component of so many cells is kept.
 
-    Otherwise every copy of a cell would raise the eigenvalues, and a fine atlas would keep hundreds of components.
+    It is Kaiser's 1, which was 1/54 of the variance on POWER's grid, and a finer grid is held to that share. Otherwise
+    every copy of a cell would raise the eigenvalues, and a fine atlas would keep hundreds of components.
     """
     return max(1.0, cells / _NODES_IN_POWER)
 
 
 def _standardised(monthly: Array) -> tuple[Array, Array]:
-    """Rows of unit length (usable cell, month), with zero for a gap; and which cells are usable."""
+    """Make rows (usable cell, month) of unit length, with zero for a gap, and mark the cells that are usable."""
     values = np.array(monthly, float)  # a copy, which is then changed in place to save memory
     present = np.isfinite(values)
     cells_with_values = present.any(axis=(1, 2)).sum()
@@ -62,7 +66,7 @@ def _standardised(monthly: Array) -> tuple[Array, Array]:
 
 
 def varimax(loadings: Array) -> Array:
-    """The rotation of (cell, component) that maximises the variance of the squared loadings.
+    """Rotate loadings (cell, component) so that the variance of their squares is largest.
 
     Each pair is turned by its exact best angle, which cannot stall at a symmetric start as a gradient method does.
     Source: Kaiser (1958), Psychometrika 23; without normalising the rows.
@@ -83,9 +87,19 @@ def varimax(loadings: Array) -> Array:
 
 
 def find_regimes(monthly: Array, count: int | None = None) -> Regimes:
-    """Rotated principal components of (cell, year, month) means, standardised for each cell and calendar month.
+    """Find the regimes as varimax-rotated principal components of the monthly means.
 
-    The largest comes first, and each is signed so that its loadings sum to more than zero.
+    Parameters
+    ----------
+    monthly
+        The mean speeds (cell, year, month). They are standardised for each cell and calendar month.
+    count
+        The number of regimes. Default: those above `least_eigenvalue`, up to MAX_REGIMES.
+
+    Returns
+    -------
+    Regimes
+        The largest comes first, and each is signed so that its loadings sum to more than zero.
     """
     rows, usable = _standardised(monthly)
     # The right singular vectors, from the months' side: the cells' correlation matrix would not fit in memory.
@@ -102,7 +116,10 @@ def find_regimes(monthly: Array, count: int | None = None) -> Regimes:
 
 
 def congruence(whole: Array, part: Array) -> Array:
-    """For each pattern of `whole`, Tucker's |sum(a b)| / sqrt(sum(a^2) sum(b^2)) with its match in `part`."""
+    """Compute how like each pattern of `whole` its match in `part` is. Both are loadings (cell, regime).
+
+    The measure is Tucker's congruence |sum(a b)| / sqrt(sum(a^2) sum(b^2)), and patterns are matched one to one.
+    """
     shared = np.isfinite(whole + part).all(axis=1)
     whole, part = whole[shared], part[shared]
     lengths = np.outer(np.linalg.norm(whole, axis=0), np.linalg.norm(part, axis=0))

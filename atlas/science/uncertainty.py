@@ -1,8 +1,8 @@
 """95 % limits from a bootstrap of whole years, with the calibration's share added.
 
-Hours are not independent, so years are resampled; every cell gets the same resamples. Limits are
-bias-corrected percentiles (Efron, 1982), as in Watson et al. (2001), POWER, chapter 9. Plain resampling is too
-narrow for a few decades of persistent years, so it is widened. Years run along the last axis; NaN marks one left out.
+Hours are not independent, so years are resampled, and every cell gets the same resamples. Limits are bias-corrected
+percentiles (Efron, 1982), as in POWER, chapter 9. Plain resampling is too narrow for a few decades of persistent
+years, so it is widened. Years run along the last axis, and NaN marks one that is left out.
 """
 
 from collections.abc import Callable, Iterator
@@ -33,23 +33,23 @@ class Margins(NamedTuple):
     above: Array
 
     def with_independent(self, margin: Array | float) -> "Margins":
-        """With the margin of an independent error added in quadrature."""
+        """Add the margin of an independent error in quadrature."""
         return Margins(np.hypot(self.below, margin), np.hypot(self.above, margin))
 
     def around(self, estimate: Array) -> tuple[Array, Array]:
-        """The lower and the upper limit."""
+        """Give the lower limit, which is no less than zero, and the upper limit of an estimate."""
         return np.maximum(estimate - self.below, 0), estimate + self.above
 
 
 @lru_cache(8)
 def resample_counts(years: int) -> Array:
-    """(resample, year): how often each year is drawn."""
+    """Count how often (resample, year) each year is drawn, in the seeded resamples of so many years."""
     draws = np.random.RandomState(_SEED).randint(years, size=(RESAMPLES, years))  # NumPy never changes this stream
     return np.asarray((draws[..., None] == np.arange(years)).sum(axis=1), np.float32)
 
 
 def _rows_with_same_years(annual: Array) -> Iterator[tuple[Array, Array]]:
-    """Groups of the rows of `annual` (row, year) that lack the same years: their numbers, and their other values."""
+    """Group the rows of `annual` (row, year) that lack the same years, giving their numbers and their other values."""
     valid = np.isfinite(annual)
     if (valid == valid[0]).all():  # the usual case, for which np.unique is slow
         patterns, pattern_of_row = valid[:1], np.zeros(len(valid), int)
@@ -63,9 +63,21 @@ def _rows_with_same_years(annual: Array) -> Iterator[tuple[Array, Array]]:
 
 
 def bootstrap(annual: Array, deviations: Callable[[Array], Array], statistic_shape: tuple[int, ...] = ()) -> Margins:
-    """The margins (..., *statistic_shape) of a statistic of `annual` (..., year).
+    """Estimate the 95 % margins of a statistic of annual values. They are NaN under MIN_YEARS.
 
-    `deviations` turns (row, year) into (row, *statistic_shape, resample): each resample's statistic less the record's.
+    Parameters
+    ----------
+    annual
+        The values (..., year).
+    deviations
+        Turns (row, year) into (row, *statistic_shape, resample): each resample's statistic less the record's.
+    statistic_shape
+        The shape of the statistic of one row.
+
+    Returns
+    -------
+    Margins
+        They are (..., *statistic_shape), in the statistic's units.
     """
     table = annual.reshape(-1, annual.shape[-1])
     below, above = np.full((2, len(table), *statistic_shape), np.nan)
@@ -80,7 +92,7 @@ def bootstrap(annual: Array, deviations: Callable[[Array], Array], statistic_sha
 
 
 def _bias_corrected_limits(deviations: Array) -> Array:
-    """(row, 2): the quantiles at Phi(2 z0 -+ 1.96), where Phi(z0) is the share of a row's deviations below zero."""
+    """Find the quantiles (row, 2) at Phi(2 z0 -+ 1.96), with Phi(z0) the share of a row's deviations below zero."""
     negative, limits = np.empty(len(deviations), np.int32), np.empty((len(deviations), 2), np.float32)
     _count_negative(deviations, negative)
     z0 = ndtri((negative / RESAMPLES).clip(0.2, 0.8))
@@ -97,7 +109,7 @@ def _count_negative(table: Array, counts: Array) -> None:
 
 @compiled
 def _at_ranks(table: Array, ranks: Array, result: Array) -> None:
-    """Each row's values at its ranks, to about 1e-5 of its range. Bisection by counting is far faster than sorting."""
+    """Find each row's values at its ranks, to about 1e-5 of its range. Bisecting by counts is faster than sorting."""
     for row in range(len(table)):
         values = table[row]
         bound = _bound(values)
@@ -107,7 +119,7 @@ def _at_ranks(table: Array, ranks: Array, result: Array) -> None:
 
 @inner
 def _bound(values: Array) -> np.float32:
-    """The first of 1e-6, 8e-6, 64e-6 and so on within which all values lie; over 1e30 if one is NaN."""
+    """Find the first of 1e-6, 8e-6, 64e-6 and so on within which all values lie. It is over 1e30 if one is NaN."""
     bound = np.float32(1e-6)
     while bound <= 1e30 and (
         abs(values[0]) > bound  # spares most of the counting
@@ -120,7 +132,7 @@ def _bound(values: Array) -> np.float32:
 
 @inner
 def _at_rank(values: Array, rank: int, bound: np.float32) -> np.float32:
-    """Once a single value is left between the two ends, comparing with it says as much as counting."""
+    """Bisect for the value at a rank. Once one value is left between the ends, comparing says as much as counting."""
     low, high, up_to_low, up_to_high, value = -bound, bound, 0, RESAMPLES, np.float32(np.nan)
     for _ in range(20):
         middle = (low + high) * np.float32(0.5)
@@ -154,7 +166,7 @@ def _count_up_to(values: Array, limit: np.float32) -> np.int32:
 
 
 def _widening(annual: Array) -> Array:
-    """Student's t times the spread of n / F independent years, over the normal spread of n that resampling gives.
+    """Divide Student's t times the spread of n / F independent years by the normal spread that resampling n gives.
 
     The variance inflation F is itself estimated from the n years, which raises the relative variance of the mean's
     estimated variance from 2 / n to 2 (1 + 2 F) / n. That leaves n / (1 + 2 F) degrees of freedom.
@@ -168,7 +180,7 @@ def _widening(annual: Array) -> Array:
 
 
 def _student_t(freedom: Array) -> Array:
-    """The 97.5 % point; slow to compute, so once for each distinct value."""
+    """Compute the 97.5 % point of Student's t. That is slow, so it is done once for each distinct value."""
     distinct, index = np.unique(freedom, return_inverse=True)
     return np.array([_one_student_t(value) for value in distinct.tolist()])[index].reshape(np.shape(freedom))
 
@@ -192,7 +204,7 @@ def _counts_by_year(years: int) -> WholeNumbers:
 
 
 def exact_product(values: Array, whole_numbers: WholeNumbers) -> Array:
-    """values (row, k) @ whole_numbers (k, resample), the same to the bit however BLAS orders its sums.
+    """Multiply values (row, k) by whole numbers (k, resample), the same to the bit however BLAS orders its sums.
 
     Each row is first rounded to as many bits as float32 then sums without error. Tiling cannot change a limit.
     """
@@ -203,13 +215,13 @@ def exact_product(values: Array, whole_numbers: WholeNumbers) -> Array:
 
 
 def deviations_of_mean(annual: Array) -> Array:
-    """(row, resample): each resample's mean less the record's, for (row, year) without gaps."""
+    """Give each resample's mean less the record's (row, resample), for annual values (row, year) without gaps."""
     years = annual.shape[1]
     return exact_product((annual - annual.mean(axis=1, keepdims=True)) / years, _counts_by_year(years))
 
 
 def mean_margins(annual: Array) -> Margins:
-    """The margins of the mean over years."""
+    """Estimate the 95 % margins of the mean of annual values (..., year), in their units."""
     return bootstrap(annual, deviations_of_mean)
 
 
@@ -228,11 +240,14 @@ class CalibrationSpread(NamedTuple):
 
     @property
     def coverage_factor(self) -> Array:
-        """What turns a standard error into a 95 % margin."""
+        """The factor, Student's t, that turns a standard error into a 95 % margin."""
         return _student_t(np.maximum(self.months - 1, 1))
 
     def of_speed(self, speed_over_mean: Array) -> Array:
-        """For speeds (cell, k) far from the mean: d ln U' = d ln mean + d ln exponent * ln(U' / mean)."""
+        """Compute the relative standard error of speeds (cell, k) far from the mean, given as multiples of it.
+
+        It follows from d ln U' = d ln mean + d ln exponent * ln(U' / mean).
+        """
         from_mean = self.of_mean[:, None]
         from_exponent = self.of_exponent[:, None] * np.log(speed_over_mean)
         variance = from_mean**2 + from_exponent**2 + 2 * self.correlation[:, None] * from_mean * from_exponent
@@ -240,7 +255,18 @@ class CalibrationSpread(NamedTuple):
 
 
 def calibration_spread(predicted: Array, reference: Array) -> CalibrationSpread:
-    """A jackknife over months, from the sums (cell, month, 3) of 1, U and U^2 of both. NaN under four months."""
+    """Estimate a calibration's standard errors by a jackknife that leaves out each month in turn.
+
+    Parameters
+    ----------
+    predicted, reference
+        The sums (cell, month, 3) of 1, U and U^2 of the calibrated source and of the reference, over their pairs.
+
+    Returns
+    -------
+    CalibrationSpread
+        The errors, as fractions. They are NaN under four months.
+    """
     present = reference[..., 0] > 0
     months = np.where(present.sum(axis=1) >= _MIN_JACKKNIFE_MONTHS, present.sum(axis=1), np.nan)
 
@@ -266,17 +292,33 @@ def calibration_spread(predicted: Array, reference: Array) -> CalibrationSpread:
 
 
 def _without_each_month(sums: Array) -> tuple[Array, Array]:
-    """mu and (sigma / mu)^2, both (cell, month), of all the other months."""
+    """Compute mu and (sigma / mu)^2, both (cell, month), of all the other months."""
     count, total, squares = np.moveaxis(sums.sum(axis=1, keepdims=True) - sums, -1, 0)
     mean = total / count
     return mean, squares / count / mean**2 - 1
 
 
 def energy_p90(annual: Array, mean: Array, period_years: int, calibration_error: Array | float = 0.0) -> Array:
-    """The energy that the mean of a coming period exceeds with probability 0.9: mean - 1.282 sigma.
+    """Estimate the energy that the mean of a coming period exceeds with the probability 0.9.
 
-    sigma^2 = s^2 (1 / period + 1 / record), each raised for persistence, plus the calibration's (all in the
-    units of `annual`). It holds no model or loss uncertainty.
+    P90 = mean - 1.282 sigma, where sigma^2 is s^2 (1 / period + 1 / record), each term raised for persistence, plus the
+    calibration's variance. It holds no model or loss uncertainty.
+
+    Parameters
+    ----------
+    annual
+        The energy or the mean power (..., year) of each year, whose standard deviation is s.
+    mean
+        The long-term mean, in the same units.
+    period_years
+        The length of the coming period, in years.
+    calibration_error
+        One standard deviation of the mean that is due to the calibration, in the same units.
+
+    Returns
+    -------
+    Array
+        The P90 in those units. It is NaN under MIN_YEARS.
     """
     years = np.isfinite(annual).sum(axis=-1)
     record_years = np.where(years >= MIN_YEARS, years, np.nan)

@@ -20,6 +20,8 @@ from windatlas.core.timeaxis import DAY, TimeAxis
 from windatlas.science import coast, compiling, kernels, uncertainty
 from windatlas.science.climate import Climate, Stencil
 
+_INSTALLED_CACHE = Path(__file__).with_name("__pycache__")
+
 
 def _pass_over_time() -> None:
     Climate.of_series(TimeAxis(0, DAY, 2), np.ones((1, 2)), None)
@@ -50,7 +52,6 @@ def _shards() -> None:
 
 
 _TRIALS = (_pass_over_time, _interpolation, _calibration, _coast, _limits, _shards)  # the slowest to compile first
-_INSTALLED_CACHE = Path(__file__).with_name("__pycache__")
 
 
 @cache
@@ -91,7 +92,7 @@ def _cache_folder() -> Path | None:
 
 @contextmanager
 def _turn_at(trial: Callable[[], None], waits: bool) -> Iterator[None]:
-    """Raises BlockingIOError if it is another process's turn, unless it `waits`. Without locks it is everyone's."""
+    """Hold a trial's lock. If another process has it, wait or raise BlockingIOError. Without locks, go ahead."""
     with ExitStack() as stack:
         if (folder := _cache_folder()) and sys.platform != "win32":
             import fcntl
@@ -107,7 +108,7 @@ def _turn_at(trial: Callable[[], None], waits: bool) -> Iterator[None]:
 
 
 def _copy_installed_cache() -> None:
-    """numba ignores a cache that it cannot write to. So a read-only installation's is copied to an empty one."""
+    """Copy a read-only installation's cache to an empty one, since numba ignores a cache that it cannot write to."""
     folder, compiled = _cache_folder(), list(_INSTALLED_CACHE.glob("*.nb[ci]"))
     if not folder or not compiled or os.access(_INSTALLED_CACHE, os.W_OK) or any(folder.glob("*")):
         return

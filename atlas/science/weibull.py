@@ -1,4 +1,8 @@
-"""Histograms of wind speed, and the Weibull distribution with four ways to fit it."""
+"""Histograms of wind speed, and the Weibull distribution F(U) = 1 - exp(-(U / a)^k) with four ways to fit it.
+
+Speeds and the scale a are in m/s, and the shape k has no unit. A fit that has no solution gives NaN. The histograms
+of all cells are fitted at once, whereas SciPy's weibull_min fits one sample of raw speeds at a time.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,20 +14,25 @@ from scipy.special import gamma, gammaln
 
 from windatlas.core.arrays import Array, ratio
 
-# --- A histogram of speeds that also keeps each bin's sums, so that its mean and variance are exact.
-
 TOP_SPEED = 40  # m/s; where the last, open bin starts
+
+Estimator = Literal["moments", "wasp", "likelihood", "plot"]
+
+SHAPE_RANGE = (0.4, 40.0)
+MIN_SAMPLES = 10
 
 
 def bin_count(bins_per_unit: int) -> int:
+    """Count the bins of a histogram with so many for each m/s, with that of the calms and the open one."""
     return TOP_SPEED * bins_per_unit + 2
 
 
 @dataclass(frozen=True)
 class SpeedHistogram:
-    """`sums` is (..., bin, 3): the sums of w, w U and w U^2, for weights w and speeds U in m/s.
+    """A histogram of speeds that also keeps each bin's sums, so that its mean and its variance are exact.
 
-    Bin 0 holds calms (U = 0). Bin i holds [(i - 1) / bins_per_unit, i / bins_per_unit); the last is open.
+    `sums` is (..., bin, 3): the sums of w, w U and w U^2, for weights w and speeds U in m/s. Bin 0 holds calms (U = 0).
+    Bin i holds [(i - 1) / bins_per_unit, i / bins_per_unit), and the last is open.
     """
 
     sums: Array
@@ -34,7 +43,7 @@ class SpeedHistogram:
 
     @property
     def weights(self) -> Array:
-        """(..., bin)"""
+        """The weight (..., bin) of each bin."""
         return self.sums[..., 0]
 
     @cached_property
@@ -43,7 +52,7 @@ class SpeedHistogram:
 
     @property
     def weight(self) -> Array:
-        """Of all bins together."""
+        """The weight of all bins together."""
         return np.asarray(self._totals[0])
 
     @property
@@ -60,22 +69,22 @@ class SpeedHistogram:
 
     @cached_property
     def bin_means(self) -> Array:
-        """Zero for an empty bin."""
+        """The mean speed (..., bin) in each bin, and zero in an empty one."""
         return np.asarray(self.sums[..., 1] / np.where(self.weights > 0, self.weights, 1))
 
     @property
     def mean_cube(self) -> Array:
-        """In a bin with the mean m, sum(w U^3) = m (3 sum(w U^2) - 2 m sum(w U)), but for the skew within it."""
+        """The mean of U^3. In a bin with the mean m, sum(w U^3) = m (3 sum(w U^2) - 2 m sum(w U)), but for its skew."""
         cubes = self.bin_means * (3 * self.sums[..., 2] - 2 * self.bin_means * self.sums[..., 1])
         return ratio(cubes.sum(axis=-1), self.weight)
 
     @cached_property
     def cumulative(self) -> Array:
-        """(..., i): the share of speeds below i / bins_per_unit, calms included."""
+        """The share (..., i) of the speeds below i / bins_per_unit, calms included."""
         return ratio(self.weights.cumsum(axis=-1), self.weight[..., None])
 
     def share_below(self, speed: Array) -> Array:
-        """The distribution function at one speed for each histogram, linear within a bin."""
+        """Compute the distribution function at one speed for each histogram, linearly within a bin."""
         position = np.nan_to_num(speed).clip(0, TOP_SPEED) * self.bins_per_unit
         edge = position.astype(int)[..., None]
         below, above = (np.take_along_axis(self.cumulative, edge + i, axis=-1)[..., 0] for i in (0, 1))
@@ -83,34 +92,24 @@ class SpeedHistogram:
 
     @property
     def unit_weights(self) -> Array:
-        """(..., TOP_SPEED + 1): the weights in bins of 1 m/s, calms in the first."""
+        """The weights (..., TOP_SPEED + 1) in bins of 1 m/s, with the calms in the first."""
         edges = 1 + self.bins_per_unit * np.arange(TOP_SPEED + 1)
         edges[0] = 0
         return np.asarray(np.add.reduceat(self.weights, edges, axis=-1))
 
 
-# --- The Weibull distribution, F(U) = 1 - exp(-(U / a)^k), and four ways to fit it.
-#
-# Speeds and the scale a are in m/s; the shape k has no unit. A fit that has no solution gives NaN.
-# Not SciPy's weibull_min, which fits one sample of raw speeds at a time: here the histograms of all cells are
-# fitted.
-
-Estimator = Literal["moments", "wasp", "likelihood", "plot"]
-
-SHAPE_RANGE = (0.4, 40.0)
-MIN_SAMPLES = 10
-
-
 class Weibull(NamedTuple):
+    """Weibull distributions, with the scale a in m/s and the shape k."""
+
     scale: Array
     shape: Array
 
     def moment(self, order: float) -> Array:
-        """mean(U^order) = a^order Gamma(1 + order / k)."""
+        """Compute mean(U^order) = a^order Gamma(1 + order / k)."""
         return np.asarray(self.scale**order * gamma(1 + order / self.shape))
 
     def density(self, speed: Array) -> Array:
-        """Probability per m/s."""
+        """Compute the probability for each m/s, f(U) = (k / a) (U / a)^(k - 1) exp(-(U / a)^k)."""
         reduced = speed / self.scale
         with np.errstate(divide="ignore"):
             slope = self.shape / self.scale * reduced ** (self.shape - 1)
@@ -118,12 +117,25 @@ class Weibull(NamedTuple):
 
 
 def bins_per_unit(estimator: Estimator) -> int:
-    """The bins per m/s that an estimator needs to come within 0.1 % of a fit to the raw speeds."""
+    """Give the bins for each m/s that an estimator needs to come within 0.1 % of a fit to the raw speeds."""
     return 1 if estimator == "moments" else 32
 
 
 def fit(histogram: SpeedHistogram, estimator: Estimator = "moments") -> Weibull:
-    """NaN under MIN_SAMPLES, and where the shape is outside SHAPE_RANGE."""
+    """Fit a Weibull distribution to each histogram.
+
+    Parameters
+    ----------
+    histogram
+        The speeds, in as many bins as `bins_per_unit` asks for.
+    estimator
+        "moments", "wasp", "likelihood" or "plot". The functions below give their equations and sources.
+
+    Returns
+    -------
+    Weibull
+        The fits. They are NaN under MIN_SAMPLES, and where the shape is outside SHAPE_RANGE.
+    """
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         scale, shape = _ESTIMATORS[estimator](histogram)
     sound = (histogram.weight >= MIN_SAMPLES) & (shape > SHAPE_RANGE[0]) & (shape < SHAPE_RANGE[1])
@@ -134,16 +146,17 @@ def fit(histogram: SpeedHistogram, estimator: Estimator = "moments") -> Weibull:
 
 @cache
 def _spread_by_shape() -> tuple[Array, Array]:
-    """A table of ln((sigma / mu)^2), ascending, and the ln k that gives it."""
+    """Tabulate ln((sigma / mu)^2), ascending, and the ln k that gives it."""
     log_shape = np.linspace(np.log(SHAPE_RANGE[1]), np.log(SHAPE_RANGE[0]), 4096)
     inverse = np.exp(-log_shape)
     return np.log(np.expm1(gammaln(1 + 2 * inverse) - 2 * gammaln(1 + inverse))), log_shape
 
 
 def from_moments(mean: Array, mean_square: Array) -> Weibull:
-    """Solve (sigma / mu)^2 = Gamma(1 + 2/k) / Gamma(1 + 1/k)^2 - 1; then a = mu / Gamma(1 + 1/k).
+    """Fit the Weibull distribution with a given mean of U in m/s and of U^2 in m2/s2.
 
-    Source: Duncan et al. (2019), TNO 2018 R11592, section 3.1. The equation is inverted from a table, to 1e-7.
+    The shape solves (sigma / mu)^2 = Gamma(1 + 2/k) / Gamma(1 + 1/k)^2 - 1, which is inverted from a table to 1e-7.
+    Then a = mu / Gamma(1 + 1/k). Source: TNO, section 3.1.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         spread = np.log(mean_square / mean**2 - 1)
@@ -199,9 +212,9 @@ def _by_likelihood(histogram: SpeedHistogram) -> Weibull:
 
 
 def _by_plot(histogram: SpeedHistogram) -> Weibull:
-    """Least squares of ln(-ln(1 - F)) on ln U, at every 0.5 m/s from 4 m/s to the 99th percentile.
+    """Fit a line to ln(-ln(1 - F)) against ln U, at every 0.5 m/s from 4 m/s to the 99th percentile.
 
-    Source: Wijnant et al. (2014), KNMI TR-343, section 1.2.
+    Source: KNMI, section 1.2.
     """
     speeds = np.arange(4, TOP_SPEED, 0.5)
     share = histogram.cumulative[..., np.rint(speeds * histogram.bins_per_unit).astype(int)]
@@ -209,7 +222,10 @@ def _by_plot(histogram: SpeedHistogram) -> Weibull:
 
 
 def from_plot(values: Array, share_below: Array, used: Array) -> Weibull:
-    """The straight line through the `used` points (last axis) of a Weibull plot; it takes three."""
+    """Fit the line ln(-ln(1 - F)) = k ln U - k ln a of a Weibull plot, by least squares.
+
+    The points run along the last axis, with U in `values` and F in `share_below`. At least three must be `used`.
+    """
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         x = np.where(used, np.log(values), 0)
         y = np.where(used, np.log(-np.log1p(-share_below)), 0)

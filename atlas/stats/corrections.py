@@ -274,7 +274,7 @@ def _checked_sectors(sectors: int | None, direction: object, name: str) -> int:
 def _check_records(long: TimeSeries, short: TimeSeries) -> None:
     long.require_comparable(short)
     for record in (long, short):
-        if not record.is_lazy and record.present.sum() > 1 and record.values.min() == record.values.max():
+        if not record.is_lazy and record.present.sum() > 1 and _is_constant(record.values.to_numpy()):
             raise InputError(f"The speeds of `{record.name}` never vary, so nothing can be fitted. Check the sensor.")
     coarse, fine = sorted((long, short), key=lambda record: -record.timeline.axis.step)
     if coarse.timeline.axis.step == DAY > fine.timeline.axis.step:
@@ -285,11 +285,16 @@ def _check_records(long: TimeSeries, short: TimeSeries) -> None:
         )
 
 
+def _is_constant(values: Array) -> bool:
+    return bool(np.fmin.reduce(values, axis=None) == np.fmax.reduce(values, axis=None))
+
+
 def _without_labels(array: xr.DataArray | None, target: xr.DataArray) -> xr.DataArray | None:
     """Drop the scalar coordinates, such as a height, that a corrected record takes from the one it was fitted to."""
     if array is None:
         return None
-    return array.drop_vars([name for name, label in array.coords.items() if not label.dims and name in target.coords])
+    shared = [name for name, label in array.coords.variables.items() if not label.dims and name in target.coords]
+    return array.drop_vars(shared) if shared else array
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """Check a user's DataArray or Series, convert its units, and find the time axis that its stamps lie on."""
 
 import re
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Literal, Self, TypeAlias
@@ -59,7 +60,7 @@ class TimeSeries:
     def of(cls, given: Labelled, name: str, kind: Kind = "speed") -> Self:
         array = _as_data_array(given, name)
         seconds, calendar = _stamps(array, name)
-        array = array.drop_vars([key for key, coordinate in array.coords.items() if TIME in coordinate.dims])
+        array = array.drop_vars(list(_along_time(array)))
         return cls(name, given, checked_values(array, name, kind), seconds, calendar)
 
     @property
@@ -71,7 +72,7 @@ class TimeSeries:
         """Whether each row has a value at any place. A lazy record is not read, so all its rows count."""
         if self.is_lazy:
             return np.ones(len(self.seconds), bool)
-        values = self.values.transpose(..., TIME).to_numpy()
+        values = self.values.variable.transpose(..., TIME).to_numpy()
         return np.asarray(~np.isnan(values).all(axis=tuple(range(values.ndim - 1))))
 
     @cached_property
@@ -90,7 +91,7 @@ class TimeSeries:
             earlier, later = (iso(stamp, self.calendar) for stamp in ascending[crowded[0] : crowded[0] + 2])
             raise InputError(
                 f"`{self.name}` has uneven time steps: most are {describe_step(step)}, but {later} follows {earlier}. "
-                f"Bring it to one step first, as with .resample({self._along_time('1h')}).mean()."
+                f"Bring it to one step first, as with .resample({self._resampling('1h')}).mean()."
             )
         if axis.count > max(_MAX_SPARSE_STEPS, 10 * len(steps)):
             raise InputError(
@@ -122,7 +123,7 @@ class TimeSeries:
             "If the times are local, give them their zone; if they are under a second apart, resample them."
         )
 
-    def _along_time(self, frequency: str) -> str:
+    def _resampling(self, frequency: str) -> str:
         return f'time="{frequency}"' if isinstance(self.given, xr.DataArray) else f'"{frequency}"'
 
     def companion(self, given: Labelled, name: str, kind: Kind) -> xr.DataArray:
@@ -171,8 +172,8 @@ class TimeSeries:
     def labelled(self, result: xr.DataArray, name: str, attributes: dict[str, str]) -> Labelled:
         """Give a result for each row the type, the times and the order of dimensions that the user gave."""
         if isinstance(self.given, xr.DataArray):
-            in_time = {key: value.variable for key, value in self.given.coords.items() if TIME in value.dims}
-            result = result.assign_coords(in_time).transpose(*self.given.dims, ..., missing_dims="ignore")
+            result = result.assign_coords(_along_time(self.given))
+            result = result.transpose(*self.given.dims, ..., missing_dims="ignore")
         elif result.dims == (TIME,):
             result = pd.Series(result.to_numpy(), self.given.index)
         else:
@@ -186,6 +187,11 @@ def on_axis(axis: TimeAxis, values: Array) -> xr.DataArray:
     if axis.calendar == REAL_CALENDAR:
         return xr.DataArray(values, {TIME: axis.seconds.astype("datetime64[s]")}, TIME)
     return xr.DataArray(values, {TIME: cftime.num2date(axis.seconds, TIME_UNITS, axis.calendar)}, TIME)
+
+
+def _along_time(array: xr.DataArray) -> dict[Hashable, xr.Variable]:
+    """Select the coordinates that vary in time."""
+    return {name: coordinate for name, coordinate in array.coords.variables.items() if TIME in coordinate.dims}
 
 
 def _most_common(numbers: Array) -> int:
@@ -260,15 +266,15 @@ def checked_values(array: xr.DataArray, name: str, kind: Kind) -> xr.DataArray:
         raise InputError(f"`{name}` is still packed. Open its file with mask_and_scale=True, or use xr.decode_cf().")
     if array.chunks is None and array.nbytes > _MAX_LOADED_BYTES and not array.variable._in_memory:
         array = array.chunk({dimension: -1 if dimension == TIME else "auto" for dimension in array.dims})
-    if array.chunks is None:
-        array = array.compute()
-    if hasattr(array.data, "units"):
+    read = xr.Variable(array.dims, array.data)
+    if hasattr(read.data, "units"):
         raise InputError(f"`{name}` holds pint quantities. Move their units to an attribute with .pint.dequantify().")
     is_towards = kind == "direction" and str(array.attrs.get("standard_name")).endswith("_to_direction")
     dtype = np.float32 if array.dtype == np.float32 else np.float64
     convert = partial(_converted, name=name, kind=kind, factor=_factor(array, name, kind), dtype=dtype)
-    values: xr.DataArray = xr.apply_ufunc(convert, array, dask="parallelized", output_dtypes=[dtype], keep_attrs=True)
-    values.attrs = {}
+    converted = xr.apply_ufunc(convert, read, dask="parallelized", output_dtypes=[dtype])
+    values = array.copy(deep=False, data=converted.data)
+    values.attrs, values.encoding = {}, {}
     return (values + 180) % 360 if is_towards else values
 
 

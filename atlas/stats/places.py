@@ -72,7 +72,7 @@ def _in_one_chunk(array: xr.DataArray, whole: Sequence[str], new_names: Mapping[
     """Join the chunks along `whole`, and cut the other dimensions so that a chunk still fits in memory."""
     if array.chunks and any(len(array.chunksizes[dimension]) > 1 for dimension in whole):
         array = array.chunk({dimension: -1 if dimension in whole else "auto" for dimension in array.dims})
-    return array.rename(new_names)
+    return array.rename(new_names) if new_names else array
 
 
 @dataclass(frozen=True, eq=False)

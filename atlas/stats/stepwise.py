@@ -22,7 +22,7 @@ from windatlas.tables.power_curves import Turbine, check_rotor, load_turbine
 
 HEIGHT = declaration.HEIGHT.name
 SPEED_ATTRIBUTES = {"standard_name": "wind_speed", "long_name": "Wind speed", "units": declaration.SPEED}
-TurbineLike: TypeAlias = str | os.PathLike[str] | Turbine | PowerCurve
+TurbineLike: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | Turbine | PowerCurve"
 
 _POWER_ATTRIBUTES = {"long_name": "Gross power", "units": "MW"}
 _HEIGHT_RANGE = (1, 1000)  # m, as for an atlas
@@ -191,7 +191,7 @@ def power(speed: Labelled, turbine: TurbineLike, air_density: "Labelled | float 
     speed
         Wind speed at the hub in m/s, or in the units of its attribute ``units``.
     turbine
-        The name of a reference turbine, as `windatlas.turbines` lists them, or the file of a power curve.
+        The name of a reference turbine, as `windatlas.turbines` lists them, or a power curve as a file or a DataFrame.
     air_density
         The density rho at the hub in kg m-3: a number, a map or a series. Default: 1.225.
 
@@ -204,7 +204,7 @@ def power(speed: Labelled, turbine: TurbineLike, air_density: "Labelled | float 
     --------
     >>> power(at_height(series.wind_speed, 150), "IEA-15MW").mean("time")
     """
-    record, model = TimeSeries.of(speed, "speed"), turbine_of(turbine)
+    record, model = TimeSeries.of(speed, "speed"), load_turbine(turbine)
     density = () if air_density is None else (checked_density(air_density, record),)
     hub = record.values.coords.get(HEIGHT)
     if hub is not None and not hub.dims and hub.dtype.kind in "fiu" and stated_units(hub) in ("", "m"):
@@ -223,20 +223,6 @@ def power(speed: Labelled, turbine: TurbineLike, air_density: "Labelled | float 
 
 def _megawatts(curve: PowerCurve, speed: Array, density: Array | None = None) -> Array:
     return curve(speed if density is None else standard_density_speed(speed, density)) / 1000
-
-
-def turbine_of(turbine: object) -> Turbine:
-    """Load the turbine that an argument names."""
-    if isinstance(turbine, Turbine):
-        return turbine
-    if isinstance(turbine, PowerCurve):
-        return Turbine(turbine)
-    if isinstance(turbine, str | os.PathLike):
-        return load_turbine(os.fspath(turbine))
-    raise InputError(
-        f'A turbine is given by its name, such as "IEA-15MW", or by the file of its power curve, and not as '
-        f"{type(turbine).__name__}. windatlas.turbines() lists the names."
-    )
 
 
 def checked_density(air_density: "Labelled | float", record: TimeSeries) -> xr.DataArray:

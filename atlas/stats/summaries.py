@@ -19,7 +19,8 @@ from windatlas.science.weibull import MIN_SAMPLES
 from windatlas.settings import LayerSettings
 from windatlas.stats.inputs import Labelled, Timeline, TimeSeries
 from windatlas.stats.places import as_layers, layer_settings, layer_sizes, map_places
-from windatlas.stats.stepwise import HEIGHT, TurbineLike, checked_density, heights_of, turbine_of
+from windatlas.stats.stepwise import HEIGHT, TurbineLike, checked_density, heights_of
+from windatlas.tables.power_curves import load_turbine
 
 _WEIBULL = ("weibull_scale", "weibull_shape")
 _RETURN_VALUES = ("return_value", "return_value_lower", "return_value_upper")
@@ -202,7 +203,7 @@ def climate(
         _scope(record, layer_settings(**settings)),  # type: ignore[arg-type]
         has_direction=directions is not None,
         has_density=densities is not None,
-        turbines=tuple({curve.name: curve for curve in (turbine_of(turbine).curve for turbine in chosen)}.values()),
+        turbines=tuple({curve.name: curve for curve in (load_turbine(turbine).curve for turbine in chosen)}.values()),
     )
     if HEIGHT in record.values.dims and HEIGHT in record.values.coords and record.values[HEIGHT].dtype.kind in "fiu":
         scope = replace(scope, heights=tuple(heights_of(record.values).tolist()))

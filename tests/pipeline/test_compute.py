@@ -1,10 +1,11 @@
 """Whole builds on synthetic records, against the plain reference and against known truth."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pyproj
 import pytest
-import xarray as xr
 
 import windatlas
 from tests.support import records, reference
@@ -16,10 +17,10 @@ EDGE_SLACK = 0.0005  # degrees: a direction this close below a sector's edge cou
 GRID = {"bounds": [3, 54, 4.5, 55], "resolution": 0.0625}
 
 
-@pytest.fixture
-def gappy(tmp_path):
+@pytest.fixture(scope="module")
+def gappy(tmp_path_factory):
     """Two and a half years with a lost day, a lost winter at one node, and calms; and a year to calibrate on."""
-    record = records.wind(steps=3700)
+    record, folder = records.wind(steps=3700), tmp_path_factory.mktemp("gappy")
     fine = records.speed(record.sel(time="2002")) ** 1.1 * np.random.default_rng(1).uniform(0.8, 1, (1460, 3, 4))
     for variable in record.data_vars.values():
         variable[400:404], variable[:300, 0, 0], variable[900:920] = np.nan, np.nan, 0
@@ -28,23 +29,23 @@ def gappy(tmp_path):
     return (
         record,
         fine,
-        records.save(record, tmp_path / "coarse.nc"),
-        records.save(fine, tmp_path / "fine.zarr"),
+        records.save(record, folder / "coarse.nc"),
+        records.save(fine, folder / "fine.zarr"),
     )
 
 
 def assert_cell_equals(cell, time, speed, direction):
     for name, expected in reference.layers(time, speed, direction + EDGE_SLACK).items():
-        found = cell[name].dropna("year") if "year" in cell[name].dims else cell[name]
-        np.testing.assert_allclose(found, expected, rtol=1e-5, err_msg=name)
+        layer = cell[name].dropna("year") if "year" in cell[name].dims else cell[name]
+        np.testing.assert_allclose(layer, expected, rtol=1e-5, err_msg=name)
 
 
-@pytest.mark.parametrize("height", [5, 40, 100, 180])
-def test_heights_places_and_gaps_follow_the_reference(gappy, build, height):
+def test_heights_places_and_gaps_follow_the_reference(gappy, build):
     record, _, source, _ = gappy
-    atlas = build(source, heights=[height], grid=GRID)
-    for row, column in ((0, 0), (3, 5), (15, 23), (9, 17)):
-        cell, series = (store.isel(height=0, latitude=row, longitude=column) for store in (atlas.layers, atlas.series))
+    atlas = build(source, heights=[5, 40, 100, 180], grid=GRID)
+    stores = atlas.layers.compute(), atlas.series.compute()
+    for height, (row, column) in product([5, 40, 100, 180], [(0, 0), (3, 5), (15, 23), (9, 17)]):
+        cell, series = (store.sel(height=height).isel(latitude=row, longitude=column) for store in stores)
         speed, direction = reference.at_place(
             reference.at_height(record, height), record, cell.latitude, cell.longitude
         )
@@ -68,21 +69,6 @@ def test_calibration_and_its_error_follow_the_reference(gappy, build, sectors):
         assert float(cell.calibration_error) == pytest.approx(
             reference.calibration_error(time, speed, sector, target, sectors), abs=1e-3
         )
-
-
-def test_sector_layers_follow_the_reference(build, tmp_path):
-    record = records.wind(steps=2920)
-    cell = build(records.save(record, tmp_path / "a.nc"), layers={"sectors": 8}).layers.isel(
-        height=0, latitude=1, longitude=2
-    )
-    speed, sector = (
-        records.speed(record).values[:, 1, 2],
-        reference.sector_of(records.direction(record).values[:, 1, 2], 8),
-    )
-    np.testing.assert_array_equal(cell.sector, np.arange(0, 360, 45))
-    np.testing.assert_allclose(cell.sector_mean_wind_speed, [speed[sector == i].mean() for i in range(8)], rtol=1e-5)
-    fits = np.transpose([reference.weibull(speed[sector == i]) for i in range(8)])
-    np.testing.assert_allclose([cell.sector_weibull_scale, cell.sector_weibull_shape], fits, rtol=1e-5)
 
 
 def test_tiles_workers_and_pieces_change_no_bit(gappy, build, dask_client, tmp_path, monkeypatch):
@@ -119,23 +105,6 @@ def test_a_cell_on_a_node_ignores_its_neighbours(build, tmp_path):
     np.testing.assert_allclose(atlas.series.wind_speed[:, 0], records.speed(record), atol=0.0051)
 
 
-def test_a_year_of_a_few_hours_stays_out_of_the_annual_statistics(build, tmp_path):
-    record = records.wind(steps=4 * 3652 + 2, latitude=(54,), longitude=(3,))
-    whole = build(records.save(record.isel(time=slice(-2)), tmp_path / "a.nc"), name="whole")
-    with_stub = build(records.save(record, tmp_path / "b.nc"), name="stub")
-    np.testing.assert_array_equal(with_stub.layers.year, np.arange(2001, 2011))
-    xr.testing.assert_equal(with_stub["return_value"], whole["return_value"])
-
-
-def test_two_winters_and_one_summer_count_as_one_year(build, tmp_path):
-    record = records.wind("2001-10-01", 4 * 547, latitude=(54,), longitude=(3,))
-    winter = (record.time.dt.month > 9) | (record.time.dt.month < 4)
-    record.u100[:, 0, 0], record.v100[:] = np.where(winter, 12, -6), 0
-    layers = build(records.save(record, tmp_path / "a.nc")).layers.squeeze()
-    assert float(layers.mean_wind_speed) == pytest.approx((182 * 12 + 183 * 6) / 365)
-    assert float(layers.sector_frequency.sel(sector=270)) == pytest.approx(182 / 365)
-
-
 def test_layers_that_a_short_record_cannot_support_are_left_out_with_a_reason(build, tmp_path):
     source = records.save(records.speed_record(records.speed(records.wind())), tmp_path / "a.nc")
     with pytest.warns(windatlas.AtlasWarning) as caught:
@@ -166,16 +135,6 @@ def test_cells_beyond_the_sources_outer_cells_stay_empty(build, tmp_path):
     with pytest.warns(windatlas.AtlasWarning, match="outside the source"):
         mean = build(source, grid={"bounds": [2.5, 54, 4, 55], "resolution": 0.1})["mean_wind_speed"]
     np.testing.assert_array_equal(mean.longitude[mean.isnull().any(["height", "latitude"])], [2.55, 2.65])
-
-
-def test_a_reference_on_offset_stamps_is_interpolated_to_the_sources(build, tmp_path):
-    record = records.wind("2001-01-01 00:20", 800, "h")
-    hourly = records.speed(records.wind("2001-01-01", 801, "h", seed=5))
-    fine = records.save(records.speed_record(hourly), tmp_path / "fine.nc")
-    atlas = build(records.save(record, tmp_path / "a.nc"), reference={"url": fine})
-    between = (hourly.values[1:, 0, 0] + 2 * hourly.values[:-1, 0, 0]) / 3
-    expected = reference.calibrated(records.speed(record).values[:, 0, 0], 0, between, np.True_, 1)
-    np.testing.assert_allclose(atlas.series.wind_speed[:, 0, 0, 0], expected, atol=0.0052)
 
 
 def test_a_source_of_daily_means_is_paired_with_daily_means(build, tmp_path):

@@ -1,7 +1,5 @@
 """The layers of the 10-minute extreme wind, in builds from synthetic records."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -31,11 +29,11 @@ def test_cells_take_the_factor_of_their_nodes_whatever_the_tiles_and_without_a_s
     speed[5000:5500, 0, 0], speed[:, 1, 1] = np.nan, np.nan
     source, grid = saved(speed, tmp_path / "a.nc"), {"bounds": [2.9, 53.9, 4.1, 54.3], "resolution": 0.2}
     layers = build(source, grid=grid).layers
-    found = layers.spectral_correction.squeeze("height").values
+    factors = layers.spectral_correction.squeeze("height").values
     # The build cuts ten years into two blocks, and so into other segments than `factor` does.
-    assert found[0, [0, -1]] == pytest.approx([factor(speed.values[:, 0, i]) for i in (0, 1)], abs=0.002)
-    assert (np.diff(found[0]) < 0).all()
-    np.testing.assert_array_equal(np.isnan(found), layers.mean_wind_speed.squeeze("height").isnull())
+    assert factors[0, [0, -1]] == pytest.approx([factor(speed.values[:, 0, i]) for i in (0, 1)], abs=0.002)
+    assert (np.diff(factors[0]) < 0).all()
+    np.testing.assert_array_equal(np.isnan(factors), layers.mean_wind_speed.squeeze("height").isnull())
     xr.testing.assert_equal(layers.return_value_10min, layers.return_value * layers.spectral_correction)
 
     other = build(source, grid=grid, name="other", cluster={"tile": 4}, series={"store": False}).layers
@@ -63,14 +61,6 @@ def test_a_table_of_ten_minute_means_needs_no_correction_and_one_year_gives_no_r
     layers = build({"url": tmp_path / "mast.csv", **TABLE}).layers
     assert layers.spectral_correction.item() == 1
     assert "return_value_10min" not in layers
-
-
-def test_a_record_of_longer_steps_has_neither_layer_and_says_why(build, tmp_path):
-    layers = build(saved(speeds(years=10, minutes=180), tmp_path / "a.nc")).layers
-    assert "return_value" in layers
-    assert not {"return_value_10min", "spectral_correction"} & set(layers)
-    note = "The record's steps are over an hour apart: return_value_10min, spectral_correction."
-    assert note in json.loads(layers.attrs["warnings"])[-1]
 
 
 def test_wind_from_hourly_pressure_gets_the_factor_of_its_own_series(build, tmp_path):

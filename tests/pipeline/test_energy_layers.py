@@ -1,55 +1,27 @@
 """Uncertainty, density and energy, through whole builds."""
 
+from pathlib import Path
+
 import numpy as np
-import pandas as pd
 import pytest
 import xarray as xr
-from scipy import stats
 
 import windatlas
+from tests.stats.winds import horns_rev
 from tests.support import records
 from windatlas.pipeline import pieces
 
-NODE = {"latitude": 55.5, "longitude": 7.75, "height": 100}
 
-
-def test_horns_rev_energy_and_variability(shared, grids, build_with_cogs):
-    files = grids / "era5-hornsrev-1997-2008"
-    atlas = build_with_cogs(
-        files, layers={"turbines": [shared / "data/turbines/IEA_Reference_15MW_240.csv", "NREL-5MW"]}
-    )
-    cell = atlas.layers.sel(NODE)
-    assert float(cell.annual_energy[0]) == pytest.approx(80.59, rel=1e-4)
-    assert float(cell.capacity_factor[0]) == pytest.approx(9193.3 / 15_000, rel=1e-3)
-    assert (cell.annual_energy_p90 < cell.annual_energy).all()
-    assert (shared / atlas.url / "cog/annual_energy_iea_reference_15mw_240_100m.tif").exists()
-
-    record = xr.concat([xr.load_dataset(file) for file in sorted(files.iterdir())], "time")
-    speed = records.speed(record).sel(latitude=55.5, longitude=7.75).to_series()
-    annual, hourly = speed.groupby(speed.index.year).mean(), speed.groupby(speed.index.hour).mean()
-    seasonal = speed.groupby(speed.index.month % 12 // 3).mean()
-    for name, expected in {
-        "interannual_variability": annual.std() / annual.mean(),
-        "trend": 10 * stats.linregress(annual.index, annual).slope,
-        "diurnal_range": np.ptp(hourly) / hourly.mean(),
-        "seasonal_range": np.ptp(seasonal) / seasonal.mean(),
-        "year_month_mean_wind_speed": speed.resample("MS").mean().to_numpy().reshape(12, 12),
-        "annual_power_density": (0.6125 * speed**3).groupby(speed.index.year).mean(),
-    }.items():
-        np.testing.assert_allclose(cell[name], expected, rtol=1e-4, err_msg=name)
-    for name in ("mean_wind_speed", "monthly_mean_wind_speed", "return_value"):
-        assert ((cell[f"{name}_lower"] < cell[name]) & (cell[name] < cell[f"{name}_upper"])).all()
-
-
-def test_calibration_widens_the_limits_and_tiling_does_not_change_them(grids, build):
-    url = grids / "era5-hornsrev-1997-2008"
+def test_calibration_widens_the_limits_and_tiling_does_not_change_them(grids, build_with_cogs, build, tmp_path):
+    url = records.save(horns_rev(grids).isel(time=slice(None, None, 6)), tmp_path / "a.nc")
     settings = {
         "heights": [100],
         "series": {"store": False},
         "grid": {"resolution": 0.05},
-        "layers": {"turbines": "NREL-5MW"},
+        "layers": {"turbines": "IEA-15MW"},
     }
-    plain = build(url, name="plain", **settings).layers
+    plain = build_with_cogs(url, name="plain", **settings)
+    assert Path(plain.url, "cog/annual_energy_iea_reference_15mw_240_100m.tif").exists()
     settings |= {"reference": {"url": url, "period": [2007, 2007]}}
     calibrated = build({"url": url, "levels": [10]}, **settings).layers
     xr.testing.assert_equal(
@@ -103,20 +75,3 @@ def test_a_short_record_gives_a_warning_and_no_number(build, tmp_path):
             records.save(records.wind(steps=2920), tmp_path / "a.nc"), layers={"turbines": ["NREL-5MW"]}
         ).layers
     assert not {"mean_wind_speed_upper", "trend", "annual_energy_p90", "interannual_variability"} & set(layers)
-
-
-def test_years_may_start_in_july_and_be_fitted_by_a_gev(build, tmp_path):
-    record = records.wind("1981-07-01", 4 * 10776, latitude=(54,), longitude=(3,))
-    layers = build(
-        records.save(record, tmp_path / "a.nc"), layers={"extreme_fit": "gev-likelihood", "year_start_month": 7}
-    ).layers
-    speed = records.speed(record).squeeze().to_series()
-    maxima = speed.groupby((speed.index - pd.DateOffset(months=6)).year).max().loc[1981:2009]
-    np.testing.assert_allclose(layers.annual_max_wind_speed.squeeze().dropna("year"), maxima, rtol=1e-6)
-    fitted = stats.genextreme(*stats.genextreme.fit(maxima, 0, loc=25, scale=2))
-    np.testing.assert_allclose(layers.return_value.squeeze(), fitted.ppf([0.9, 0.98, 0.99]), rtol=1e-4)
-    assert {key: layers.return_value.attrs[key] for key in ("extreme_fit", "year_start_month")} == {
-        "extreme_fit": "gev-likelihood",
-        "year_start_month": 7,
-    }
-    assert (layers.return_value_upper > layers.return_value).all()

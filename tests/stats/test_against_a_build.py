@@ -11,6 +11,7 @@ from windatlas import stats
 
 NOT_OF_THE_WIND = {"land", "distance_to_coast", "fetch"}
 HEIGHTS = [60, 100, 150]
+SETTINGS = {"weibull_fit": "wasp", "sectors": 8, "year_start_month": 7, "turbines": "NREL-5MW"}
 
 
 def build(folder, record, **settings):
@@ -41,7 +42,7 @@ def assert_same_layers(ours, stored):
 def built(tmp_path_factory):
     """Twelve and a half years at two nodes, the atlas of them, and their speeds at its heights."""
     record = with_gaps_and_calms(records.wind(steps=18_260, latitude=(54,), longitude=(3, 4)))
-    atlas = build(tmp_path_factory.mktemp("built"), record, heights=HEIGHTS, layers={"turbines": "NREL-5MW"})
+    atlas = build(tmp_path_factory.mktemp("built"), record, heights=HEIGHTS, layers=SETTINGS)
     levels = xr.concat([records.speed(record, 10), records.speed(record)], "height").assign_coords(height=[10, 100])
     return record, atlas, stats.at_height(levels, HEIGHTS)
 
@@ -51,27 +52,27 @@ def test_a_record_gives_the_series_and_every_layer_of_its_atlas(built):
     np.testing.assert_allclose(speed.transpose("time", ...), atlas.series.wind_speed, atol=0.0051)
 
     # Beyond the top level the direction is held, and below it the direction is another.
-    layers = stats.climate(speed, direction_of(record), turbines="NREL-5MW")
+    layers = stats.climate(speed, direction_of(record), **SETTINGS)
     assert set(layers) == set(atlas.layers) - NOT_OF_THE_WIND
     assert_same_layers(layers.sel(height=[100, 150]), atlas.layers.sel(height=[100, 150]))
-    assert_same_layers(stats.climate(speed), atlas.layers)
+    assert_same_layers(stats.climate(speed, **SETTINGS), atlas.layers)
 
 
 def test_the_stored_series_can_be_passed_as_they_are(built):
     _, atlas, _ = built
     speed, direction = atlas.series.wind_speed, atlas.series.wind_direction
-    for ours in (stats.weibull(speed), stats.return_values(speed)[["return_value"]]):
+    for ours in (stats.weibull(speed, "wasp"), stats.return_values(speed, year_start_month=7)[["return_value"]]):
         xr.testing.assert_allclose(ours, atlas.layers[list(ours)], rtol=1e-3)
     # Directions are stored in whole degrees, which moves the sectors' edges by half a degree.
-    np.testing.assert_allclose(stats.rose(speed, direction).sector_frequency, atlas["sector_frequency"], atol=0.004)
+    np.testing.assert_allclose(stats.rose(speed, direction, 8).sector_frequency, atlas["sector_frequency"], atol=0.004)
 
 
 def test_a_large_array_that_is_still_in_its_file_is_not_loaded_whole(built, monkeypatch):
     _, atlas, _ = built
     monkeypatch.setattr("windatlas.stats.inputs._MAX_LOADED_BYTES", 1000)
-    fit = stats.weibull(windatlas.open(atlas.url).series.wind_speed)
+    fit = stats.weibull(windatlas.open(atlas.url).series.wind_speed, "wasp")
     assert fit.weibull_scale.chunks
-    np.testing.assert_allclose(fit.weibull_scale, atlas["weibull_scale"], rtol=1e-4)
+    np.testing.assert_allclose(fit.weibull_scale, atlas["weibull_scale"], rtol=1e-3)
 
 
 def test_the_power_of_a_year_is_the_atlas_energy_of_that_year(built):

@@ -227,7 +227,7 @@ REFUSED = [
     (lambda: stats.at_height(SPEED, 50, from_height=10, shear_exponent=7), "`shear_exponent` is 7"),
     (lambda: stats.at_height(SPEED.to_frame("ws"), 50), "must be heights"),
     (lambda: stats.power(SPEED, "IEA-51MW"), "Did you mean"),
-    (lambda: stats.power(SPEED, 15), "by its name"),
+    (lambda: stats.power(SPEED, 15), "name of a reference turbine"),
     (lambda: stats.power(SPEED, "NREL-5MW", 1225), "`air_density` holds 1225"),
     (lambda: stats.calibrate(SPEED["2001"], SPEED["2002"]), "no values in common"),
     (lambda: stats.calibrate(SPEED, SPEED[:200]), "a fit needs 300"),

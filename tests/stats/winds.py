@@ -1,4 +1,6 @@
-"""Seeded synthetic wind with gaps and calms."""
+"""Seeded synthetic wind with gaps and calms, and one real record."""
+
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -22,3 +24,10 @@ def wind(seed=0, years=1, freq="6h", places=None, gaps=0.02, calms=0.01, start=2
         return pd.Series(speed[:, 0], time), pd.Series(direction[:, 0], time)
     coordinates = {"time": time, "place": np.arange(places)}
     return xr.DataArray(speed, coordinates), xr.DataArray(direction, coordinates)
+
+
+@cache
+def horns_rev(grids):
+    """Real ERA5 at Horns Rev, hourly from 1997 to 2008."""
+    files = sorted((grids / "era5-hornsrev-1997-2008").iterdir())
+    return xr.concat([xr.load_dataset(file) for file in files], "time").drop_encoding()
