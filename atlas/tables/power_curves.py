@@ -230,6 +230,7 @@ def reference_files() -> dict[str, Path]:
     return {file.stem: file for file in sorted(folder.glob("*/*.csv")) if "normalized" not in file.stem.lower()}
 
 
+@cache
 def specification_of(full_name: str) -> Specification:
     curve = reference_files()[full_name]
     file = curve.parents[2] / "specs" / curve.parent.name / f"{full_name}.yaml"

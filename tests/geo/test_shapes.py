@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pyproj
 import pytest
@@ -11,6 +13,7 @@ ROTATED = "+proj=ob_tran +o_proj=longlat +o_lat_p=36 +o_lon_p=0 +lon_0=4 +datum=
 HOLED = shapely.Point(4, 54).buffer(1.3, 200) - shapely.box(3.7, 53.6, 4.4, 54.2)
 
 
+@cache
 def geodesic_km2(shape):
     oriented = [shapely.geometry.polygon.orient(part) for part in shapely.get_parts(shape.segmentize(0.005))]
     return sum(pyproj.Geod(ellps="WGS84").geometry_area_perimeter(part)[0] for part in oriented) / 1e6

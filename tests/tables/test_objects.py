@@ -134,6 +134,9 @@ def test_a_frame_of_sites(tmp_path, monkeypatch):
     assert (first.name, first.latitude, first.longitude, first.options.height) == ("M1", 55 + 1 / 3, -7, 10)
     assert first.files == (str(tmp_path / "a.csv"), str(tmp_path / "b.csv"))
     assert second.options.height == 62.5
+    named = frame.assign(name=["M1", "M2"])
+    for same in (named, named.set_index("name"), named.set_index("name", drop=False), named.set_axis(["a", "b"])):
+        assert read_sites(same, TableOptions(height=10)) == [first, second]
     with pytest.raises(InputError, match="Row 1 of <DataFrame>: It has no files"):
         read_sites(frame.assign(name=["M1", "M2"], files=["a.csv", None]), TableOptions())
 

@@ -55,8 +55,14 @@ def test_short_names(name, canonical):
     assert not is_curve_file(name)
 
 
-def test_every_reference_turbine_loads():
-    assert [load_power_curve(name).name for name in reference_files()] == list(reference_files())
+@pytest.fixture(scope="module")
+def reference_curves():
+    with warnings.catch_warnings(action="ignore", category=AtlasWarning):  # some curves end early
+        return {name: load_power_curve(name) for name in reference_files()}
+
+
+def test_every_reference_turbine_loads(reference_curves):
+    assert [curve.name for curve in reference_curves.values()] == list(reference_files())
 
 
 @pytest.mark.parametrize("name", ["IAE-15MW", "IEA-1.5MW"])
@@ -229,7 +235,7 @@ def test_without_a_diameter_the_power_sets_the_least(write):
     assert check_rotor(turbine, 31) is None
 
 
-def test_the_least_diameter_is_below_that_of_every_reference_turbine():
-    for name in filter(reference_diameter, reference_files()):
-        without_diameter = Turbine(load_turbine(name).curve)
-        assert check_rotor(without_diameter, reference_diameter(name) / 2) is None
+def test_the_least_diameter_is_below_that_of_every_reference_turbine(reference_curves):
+    for name, curve in reference_curves.items():
+        if diameter := reference_diameter(name):
+            assert check_rotor(Turbine(curve), diameter / 2) is None

@@ -118,7 +118,8 @@ def _open(given: object, options: TableOptions) -> tuple[TextTable, Location | N
     elif isinstance(frame := content_of(given), pd.DataFrame):
         origin, folder = object_label(given), None
         listed = {name: frame[name].map(_joined_paths) for name in frame if _key(str(name)) == "files"}
-        table = frame_table(frame.assign(**listed), origin, index_name="name")
+        has_names = any(_key(str(name)) == "name" for name in frame)
+        table = frame_table(frame.assign(**listed), origin, index_name="" if has_names else "name")
     else:
         raise wrong_type_error(given, "a table of sites", "a path or URL, or a pandas DataFrame")
     if table is None or not _is_header(table.names):

@@ -28,7 +28,7 @@ def frame_table(
     The index comes first, as in a CSV file, unless it only numbers the rows. If it has no name it takes `index_name`.
     """
     frame = given.to_frame(given.name or "") if isinstance(given, pd.Series) else given
-    levels = index_levels(frame)
+    levels = [level for level in index_levels(frame) if level.name not in list(frame.columns)]
     headings: list[tuple[str, list[str]]] = [(str(level.name or index_name), []) for level in levels]
     headings += [_heading(label, frame.columns.names) for label in frame.columns]
     columns = [*map(pd.Series, levels), *(column for _, column in frame.items())]

@@ -1,5 +1,7 @@
 """Expected values are read off each file's first rows."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,10 +28,15 @@ FIRST_ROWS = {
 }
 
 
+@cache
+def read_once(file):
+    return read_measurements(file, TableOptions(height=4 if file.name.startswith("46097") else None))
+
+
 @pytest.mark.parametrize("file", FIRST_ROWS)
 def test_first_rows(sites, file):
     time, step, height, speed, direction, zone_known = FIRST_ROWS[file]
-    result = read_measurements(sites / file, TableOptions(height=4 if file.startswith("46097") else None))
+    result = read_once(sites / file)
     assert (result.step, result.zone_known) == (step, zone_known)
     at = pd.Timestamp(time)
     assert (result.speed[height][at], result.direction_near(height)[at]) == pytest.approx((speed, direction))
@@ -41,14 +48,14 @@ def test_a_buoy_needs_a_height(sites):
 
 
 def test_lidar_deviation_gust_and_weak_gates(sites):
-    result = read_measurements(sites / "lidar.z06.00.20201201.000000.sta")
+    result = read_once(sites / "lidar.z06.00.20201201.000000.sta")
     assert (result.deviation[40].iloc[0], result.gust[40].iloc[0], result.speed[240].iloc[0]) == (1.33, 15.73, 15.91)
     # The two highest gates have 74 and 18 % of their samples.
     np.testing.assert_equal(screen(result).speed[[220, 240]].iloc[0].tolist(), [14.92, np.nan])
 
 
 def test_waves_come_from_their_direction(sites):
-    nora10 = read_measurements(sites / "NORA10_test.txt.gz").waves
+    nora10 = read_once(sites / "NORA10_test.txt.gz").waves
     assert nora10["total"].iloc[0].to_dict() == {
         "height": 1.9,
         "peak_period": 9.2,
@@ -58,7 +65,7 @@ def test_waves_come_from_their_direction(sites):
     assert nora10["wind_sea"].iloc[0].to_dict() == {"height": 0.3, "peak_period": 3.2, "direction": 2}
     assert nora10["swell", "direction"].iloc[0] == 317
     assert nora10["total", "height"].mean() == pytest.approx(2.2735, abs=1e-4)
-    nora3 = read_measurements(next(sites.glob("NORA3*")))
+    nora3 = read_once(next(sites.glob("NORA3*")))
     assert nora3.waves["wind_sea", "direction"].iloc[0] == pytest.approx(56.68 + 180)
     assert (nora3.latitude, nora3.longitude, nora3.instants) == (53.3237, 1.32, True)
 
