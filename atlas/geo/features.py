@@ -28,7 +28,7 @@ from windatlas.geo.shapes import converted, cut_at_antimeridian, parts_of
 from windatlas.storage.location import Location
 
 # Patterns for an attribute's letters, the likeliest first.
-_NAME_KEYS = (
+NAME_KEYS = (
     "name",
     "naam|navn|namn|nom|nombre|nome|nimi|nazwa|title|label",
     "(site|area|lease|zone|project|farm|windfarm)name",
@@ -41,7 +41,7 @@ _ROW_NUMBERS = "fid|objectid"
 
 _LONGEST_EDGE_METRES = 1000.0  # an edge is straight in its file's CRS, and so bends in longitude and latitude
 _MOST_ADDED_CORNERS = 100_000
-_JUMP = 270  # degrees of longitude; a longer edge goes the short way round the globe
+ANTIMERIDIAN_JUMP = 270  # degrees of longitude; a longer edge goes the short way round the globe
 
 
 _NAMES_LISTED = 5
@@ -173,10 +173,10 @@ def _feature_names(attributes: Sequence[Mapping[str, object]], layer: str) -> li
     keys = list(dict.fromkeys(key for each in texts for key in each))
     worded = {key for each in attributes for key, value in each.items() if _is_worded(value)}
     distinctive = [key for key in keys if key in worded and len({each.get(key) for each in texts}) == len(texts)]
-    likely = [key for pattern in _NAME_KEYS for key in _matching(pattern, keys)]
+    likely = [key for pattern in NAME_KEYS for key in _matching(pattern, keys)]
     # A STATE_NAME that all features share tells none of them apart.
     shared = [key for key in likely if len(texts) > 1 and len({each.get(key) for each in texts}) == 1]
-    likely = [key for key in likely if key not in shared or _matching(_NAME_KEYS[0], [key])]
+    likely = [key for key in likely if key not in shared or _matching(NAME_KEYS[0], [key])]
     likely += distinctive[:1] + shared + _matching(_ROW_NUMBERS, keys)
     return [
         next((each[key] for key in likely if key in each), f"{layer} {number}" if len(texts) > 1 else layer)
@@ -264,7 +264,7 @@ def _unwrapped(outline: shapely.LineString) -> Array:
     """Return an outline's corners, with longitudes that run on past 180 degrees."""
     corners: Array = shapely.get_coordinates(outline)
     steps = np.diff(corners[:, 0])
-    jumps = np.abs(steps) > _JUMP
+    jumps = np.abs(steps) > ANTIMERIDIAN_JUMP
     if not jumps.any():
         return corners
     unwrapped = corners.copy()

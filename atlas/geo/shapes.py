@@ -20,7 +20,7 @@ _LONGEST_EDGE = 0.01  # degrees
 _MOST_ADDED_CORNERS = 1_000_000
 
 
-_SLIVER = 1e-4  # of the largest piece: what rounding leaves in the next cell, where an edge follows a cell's
+SLIVER = 1e-4  # of the largest piece: what rounding leaves in the next cell, where an edge follows a cell's
 _MOST_WORK = 50_000  # cells times corners, above which a shape is halved first
 
 
@@ -86,7 +86,7 @@ def cells_inside(grid: Grid, geometry: shapely.Geometry) -> Overlap:
         The rows, the columns and the areas in km2 on the WGS 84 ellipsoid.
     """
     pieces = np.concatenate([np.empty((3, 0)), *_pieces(in_cell_units(grid, geometry))], axis=1)
-    x, y, share = pieces[:, pieces[2] > _SLIVER * pieces[2].max(initial=0)]
+    x, y, share = pieces[:, pieces[2] > SLIVER * pieces[2].max(initial=0)]
     return Overlap(rows=y.astype(int), columns=x.astype(int), km2=share * _cell_km2(grid, x, y))
 
 

@@ -1,9 +1,7 @@
 """Read one site's files or DataFrames into the normal form."""
 
 import os
-import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import fields, replace
 
 import numpy as np
@@ -11,7 +9,7 @@ import pandas as pd
 
 from windatlas.core.errors import InputError, warn
 from windatlas.core.objects import content_of, flattened, is_path, object_label, paths_among
-from windatlas.core.options import spelled_as_settings, table_option
+from windatlas.core.options import table_option
 from windatlas.core.textfiles import encoding_warning
 from windatlas.settings import PlacedSettings
 from windatlas.storage.location import Location, absolute
@@ -43,22 +41,6 @@ from windatlas.tables.parsing.files import check_size, file_size, find_tables, r
 _NAME_IN_MEMORY = "measurements"
 _UNLIKELY_MEAN = 20  # m/s
 _STRONG_WIND = 10  # m/s
-
-
-_SETTING_OF_FLAG = {
-    "--time-zone": "time_zone",
-    "--day-first": "day_first = true",
-    "--month-first": "day_first = false",
-    "--stamp": "stamp",
-    "--height": "height",
-    "--units": "units",
-    "--mapping": "mapping",
-    "--metadata": "metadata",
-    "--exclude": "exclude",
-    "--lat": "latitude",
-    "--lon": "longitude",
-}
-_FLAG = re.compile(rf"(?<![\w/-])({'|'.join(_SETTING_OF_FLAG)})(?![\w-])")
 
 
 def read_measurements(paths: object, options: TableOptions | None = None, *, need_height: bool = True) -> Measurements:
@@ -213,27 +195,3 @@ def _waves_oppose_wind(measurements: Measurements) -> bool:
 def table_options(settings: PlacedSettings) -> TableOptions:
     """Collect the options for reading a table from a section of a build's settings."""
     return TableOptions(**{option.name: getattr(settings, option.name) for option in fields(TableOptions)})
-
-
-def with_settings_named(text: str, role: str) -> str:
-    """The reader's advice names flags, such as --stamp. In a build that is `role`.stamp."""
-    return _FLAG.sub(lambda flag: f"{role}.{_SETTING_OF_FLAG[flag[1]]}", text)
-
-
-@contextmanager
-def naming_settings(role: str) -> Iterator[None]:
-    """Errors and warnings from within name the settings under [`role`] in place of flags."""
-    with spelled_as_settings(role):
-        yield
-
-
-@contextmanager
-def naming_flags(role: str) -> Iterator[None]:
-    """The other way, for the errors of `windatlas init`, which has these flags and no settings file yet."""
-    try:
-        yield
-    except InputError as error:
-        text = str(error)
-        for flag, setting in _SETTING_OF_FLAG.items():
-            text = re.sub(rf"(?<![\w/]){role}\.{setting}\b", flag, text)
-        raise type(error)(text) from error
