@@ -2,16 +2,17 @@
 
 import calendar
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from windatlas.calibration.calibrator import ExtractView, Probe, ReferenceFiles
 from windatlas.core.arrays import Array, as_slice
 from windatlas.core.errors import AccessError, InputError
+from windatlas.core.objects import content_of, is_path, paths_among
 from windatlas.core.options import option, spelled_as_settings
 from windatlas.core.timeaxis import DAY, HOUR, REAL_CALENDAR, TimeAxis, describe_step
 from windatlas.geo import crs as crs_
@@ -45,6 +46,7 @@ from windatlas.storage.location import Location
 from windatlas.tables.measurements.read import table_options
 from windatlas.tables.measurements.sites import SiteFiles, is_table_of_sites, read_sites
 from windatlas.tables.parsing.files import find_tables
+from windatlas.tables.parsing.frames import frame_digest
 
 _FAR_HEIGHT_RATIO = 1.5  # a sensor should reach two thirds of the hub height (MEASNET, 2016)
 _MARGIN = 2 * DAY  # of the source around the measurements, for means over a step and for trying lags
@@ -83,7 +85,8 @@ def read_campaign(reference: ReferenceSettings) -> Campaign:
             with spelled_as_settings("reference"):
                 station = read_station(site)
                 options = station.measurements.options
-                urls += [location.url for location in find_tables(site.files, options.storage_options)]
+                urls += [location.url for location in find_tables(paths_among(site.files), options.storage_options)]
+                urls += [file for file in site.files if not is_path(file)]
                 urls += filter(None, (options.mapping, options.metadata, options.exclude))
                 sites.append(_measured(station, reference.period))
         except AccessError:
@@ -91,7 +94,7 @@ def read_campaign(reference: ReferenceSettings) -> Campaign:
         except InputError as error:
             unusable[site.name or Location.of(site.files[0]).name] = str(error)
     files = ReferenceFiles(
-        files=[_by_content(Location.of(url, reference.storage_options)) for url in dict.fromkeys(urls)],
+        files=[_by_content(url, reference.storage_options) for url in dict.fromkeys(urls)],
         levels=sorted({height for site in sites for height in site.heights}),
         period=reference.period,
     )
@@ -138,8 +141,11 @@ def _part_of(wind: WindSeries, part: slice) -> Array | None:
     return None if wind.direction is None else wind.direction[part]
 
 
-def _by_content(location: Location) -> SourceFile:
+def _by_content(url: str, storage_options: Mapping[str, Any]) -> SourceFile:
     """Version a table by its content, which is the same in a copy or a fresh checkout. Tables are small enough."""
+    if not is_path(url):
+        return SourceFile(Location(str(url)), "table", version=frame_digest(content_of(url)))
+    location = Location.of(url, storage_options)
     content = location.read()
     return SourceFile(location, "file", len(content), hashlib.sha256(content).hexdigest()[:16])
 

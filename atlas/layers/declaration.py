@@ -118,7 +118,7 @@ class Layer:
     coast        the cells' `Surroundings`
     gusts        the `Climate` of the gusts
     waves        the `SeaState` of one component; the results for all of them are stacked
-    pressure     the `Means` of wind from pressure
+    pressure     the `GeostrophicMeans` of wind from pressure
     """
 
     name: str

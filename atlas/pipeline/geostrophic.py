@@ -24,7 +24,7 @@ from windatlas.sources.quantities.surface import (
     SEA_TEMPERATURE,
 )
 
-_WEIGHT, _GEOSTROPHIC, _ROUGHNESS, _ROUGHNESS_SQUARED, _FIRST_CLASS = range(5)  # the columns of the sums for `Means`
+_WEIGHT, _GEOSTROPHIC, _ROUGHNESS, _ROUGHNESS_SQUARED, _FIRST_CLASS = range(5)  # the columns of the means' sums
 
 
 class _State(NamedTuple):

@@ -123,3 +123,14 @@ def test_a_source_without_shear_cannot_reach_other_heights_away_from_the_sites(b
     reference = table_of(tmp_path, mast(tmp_path / "a.csv", 54, 3, {100: 1}))
     with pytest.raises(windatlas.InputError, match=r"cannot give the wind at 100 m in cells without a site"):
         build({"url": source, "levels": 10}, reference=reference, heights=100, grid=GRID)
+
+
+def test_a_mast_in_memory_calibrates_and_is_known_by_its_values(build, source, tmp_path):
+    mast(tmp_path / "mast.csv", 54, 3, {100: 1.2})
+    table = pd.read_csv(tmp_path / "mast.csv", index_col="time", parse_dates=True)
+    reference = {"kind": "measurements", "latitude": 54, "longitude": 3, "stamp": "instant"}
+    atlas = build(source, reference=reference | {"url": table}, grid=GRID)
+    assert factor_map(atlas, 100).sel(latitude=54, longitude=3) == pytest.approx(1.2, abs=1e-3)
+    assert json.loads(atlas.layers.attrs["inputs"])["reference"]["files"][0]["url"] == "<reference DataFrame>"
+    with pytest.raises(windatlas.InputError, match="other settings or inputs"):
+        build(source, reference=reference | {"url": 1.1 * table}, grid=GRID)

@@ -42,7 +42,7 @@ def lend_compiled_kernels(cache):
     folder = cache / _CacheLocator.get_suitable_cache_subpath(kernels.__file__)
     folder.mkdir(parents=True)
     for file in source.glob("__pycache__/*.nb?"):
-        if not file.name.startswith("fetch."):
+        if not file.name.startswith("coast."):
             shutil.copy(file, folder)
 
 

@@ -27,7 +27,7 @@ def year_of(year, seed=0):
 
 
 @pytest.fixture(scope="module")
-def client():
+def client(few_layers):
     return QuickExecutor()
 
 

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import windatlas
+from tests.pipeline.conftest import only_few_layers
 from tests.support import records
 from tests.support.running import run_here
 from windatlas.cli.printing import describe_bytes
@@ -91,8 +92,12 @@ def test_plan_warns_of_chunks_that_dwarf_the_area(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@only_few_layers()
 def test_regrouping_many_short_pieces_changes_nothing(build, s3, tmp_path, monkeypatch):
-    source, grid = records.save(records.wind(), tmp_path / "a.nc"), {"bounds": [3, 54, 4.5, 55], "resolution": 0.0625}
+    source, grid = (
+        records.save(records.wind(steps=700), tmp_path / "a.nc"),
+        {"bounds": [3, 54, 4.5, 55], "resolution": 0.125},
+    )
     plain = build(source, grid=grid)
     monkeypatch.setattr(pieces, "TASK_BYTES", 20_000)
     s3.requests()
@@ -107,6 +112,7 @@ def opened_in_a_bucket(s3, atlas, store):
     return xr.open_zarr(url)
 
 
+@only_few_layers()
 def test_one_places_34_years_cost_plain_xarray_at_most_20_requests_and_5_mb(build, s3, tmp_path):
     record = records.wind("1979-01-01", 49_676, latitude=np.arange(54, 56, 0.25), longitude=np.arange(3, 5, 0.25))
     series = opened_in_a_bucket(s3, build(records.save(record, tmp_path / "a.nc"), heights=[80, 100]), "series.zarr")
@@ -118,9 +124,10 @@ def test_one_places_34_years_cost_plain_xarray_at_most_20_requests_and_5_mb(buil
     assert sum(sent for _, _, sent, *_ in log) <= 5e6
 
 
+@only_few_layers()
 def test_one_map_of_knmis_size_costs_plain_xarray_at_most_5_requests(build, s3, tmp_path):
     source, grid = (
-        records.save(records.wind(steps=124), tmp_path / "a.nc"),
+        records.save(records.speed_record(records.speed(records.wind(steps=124))), tmp_path / "a.nc"),
         {"bounds": [3, 54, 4.25, 55], "resolution": 0.00625},
     )
     atlas = build(source, grid=grid, series={"store": False}, cluster={"tile": 64})

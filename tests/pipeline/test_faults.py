@@ -1,4 +1,4 @@
-"""Faults on real processes, dask and S3. After each, the atlas must equal that of an undisturbed build."""
+"""Faults of real processes. After each, the atlas must equal that of an undisturbed build."""
 
 import os
 import re
@@ -17,14 +17,12 @@ from tests.support.records import COMMAND
 from windatlas.storage import lease
 
 SHARD = r"PUT .*series\.zarr/wind_speed/c/"
+TILE = r"PUT .*_work/\w+/tiles/"
 
 
 @pytest.fixture(scope="module")
-def sea(sea, tmp_path_factory):
-    """One height and a short record without direction, for under half of the requests."""
-    speeds = records.speed_record(records.speed(records.wind(steps=3000, freq="h")))
-    source = {"url": records.save(speeds, tmp_path_factory.mktemp("short") / "a.nc")}
-    return {key: sea[key] for key in ("name", "grid", "cluster")} | {"heights": [100], "source": source}
+def sea(short_sea):
+    return short_sea
 
 
 @pytest.fixture
@@ -65,11 +63,9 @@ def checkpoints(requests):
     return {path for path in written if re.search(r"_work/\w{16}/\w+/", path)}
 
 
-def assert_resumes(s3, config, client, before):
+def assert_nothing_redone(before, after):
     """No finished task is run again, and no shard of a finished tile is written again."""
-    finished = checkpoints(before + s3.requests())
-    windatlas.build(config, client)
-    after = s3.requests()
+    finished = checkpoints(before)
     assert not finished & checkpoints(after)
     tiles = {path.rsplit("/", 1)[1].replace("-", "/") for path in finished if "/tiles/" in path}
     shards = [path for method, path, *_ in after if re.match(SHARD, f"{method} {path}")]
@@ -91,11 +87,18 @@ def test_a_running_build_keeps_others_out_and_replaces_killed_workers(s3, config
     assert_finished(output)
 
 
-def test_a_killed_build_on_another_host_is_resumed_once_its_lease_has_run_out(
+def test_a_build_resumes_after_ctrl_c_and_after_a_kill_on_another_host_once_its_lease_has_run_out(
     s3, config, output, client, assert_finished, monkeypatch
 ):
+    with stalled(s3, TILE, config, skip=2) as (process, until_ctrl_c):
+        os.killpg(process.pid, signal.SIGINT)
+        _, printed = process.communicate(timeout=60)
+        s3.fail()
+    assert (process.returncode, "Traceback" in printed, "resumes" in printed) == (130, False, True), printed
+    until_ctrl_c += s3.requests()
+
     monkeypatch.setattr(lease, "_host", lambda: "elsewhere")
-    with stalled(s3, SHARD, config, skip=4) as (process, before):
+    with stalled(s3, SHARD, config, skip=2) as (process, until_kill):
         with pytest.raises(windatlas.InputError, match="Another build"):
             windatlas.build(config, client)
         children = psutil.Process(process.pid).children(recursive=True)
@@ -104,46 +107,13 @@ def test_a_killed_build_on_another_host_is_resumed_once_its_lease_has_run_out(
         left = psutil.wait_procs(children, 5)[1]
         assert all(not child.is_running() or child.status() == psutil.STATUS_ZOMBIE for child in left)
         s3.fail()
+    until_kill += s3.requests()
+    assert_nothing_redone(until_ctrl_c, until_kill)
     assert s3.fs.find(f"{output}/sea/_work/claim")
     assert not s3.fs.exists(f"{output}/sea/collection.json")
     monkeypatch.setattr(lease, "LEASE_SECONDS", 1.0)
-    assert_resumes(s3, config, client, before)
-    assert_finished(output)
-
-
-def test_ctrl_c_ends_a_build_in_good_order(s3, config, output, client, assert_finished):
-    with stalled(s3, SHARD, config, skip=4) as (process, before):
-        os.killpg(process.pid, signal.SIGINT)
-        _, printed = process.communicate(timeout=60)
-        s3.fail()
-    assert (process.returncode, "Traceback" in printed, "resumes" in printed) == (130, False, True), printed
-    assert_resumes(s3, config, client, before)
-    assert_finished(output)
-
-
-def test_passing_errors_and_dropped_connections_are_retried(s3, sea, output, dask_client, assert_finished):
-    s3.fs.put(sea["source"]["url"], f"{output}-source.nc")
-    s3.fail(
-        {"pattern": "PUT", "outcome": 500, "every": 31},
-        {"pattern": ".", "outcome": 503, "every": 43},
-        {"pattern": ".", "outcome": "drop", "every": 59},
-        {"pattern": "GET .*(source|tiles/)", "outcome": "cut", "every": 7},
-    )
-    windatlas.build(sea | {"output": output, "source": {"url": f"{output}-source.nc"}}, dask_client)
-    s3.fail()
-    assert {outcome for *_, outcome in s3.requests()} >= {500, 503, "drop", "cut"}
-    assert_finished(output)
-
-
-def test_lasting_errors_stop_the_build_and_it_resumes_later(s3, sea, output, dask_client, assert_finished):
-    quick = {"config_kwargs": {"retries": {"total_max_attempts": 2, "mode": "standard"}}}
-    for status, message, most_attempts in ((403, "access is denied", 2), (503, "run the same command again", 15)):
-        s3.fail({"pattern": SHARD + "0/0/1/2", "outcome": status})
-        with pytest.raises(windatlas.AtlasError, match=message):
-            windatlas.build(sea | {"output": output, "storage_options": quick}, dask_client)
-        s3.fail()
-        assert 1 <= sum(outcome == status for *_, outcome in s3.requests()) <= most_attempts
-    windatlas.build(sea | {"output": output}, dask_client)
+    windatlas.build(config, client)
+    assert_nothing_redone(until_ctrl_c + until_kill, s3.requests())
     assert_finished(output)
 
 

@@ -12,13 +12,13 @@ from tests.support.executors import QuickExecutor
 from windatlas.layers.declared import wind
 from windatlas.pipeline import identity
 
-pytestmark = pytest.mark.usefixtures("no_straggling_tasks")
+pytestmark = pytest.mark.usefixtures("few_layers", "no_straggling_tasks")
 SHARD = r"write .*series\.zarr/wind_speed/c/"
 CHECKPOINT = r"_work/\w{16}/\w+/"
 
 
 @pytest.fixture(scope="module")
-def client():
+def client(few_layers):
     return QuickExecutor()
 
 
@@ -51,7 +51,7 @@ def test_an_interrupted_build_resumes_without_redoing_finished_work(
     sea, client, disk, interrupt, assert_finished, monkeypatch, pattern, skip, tiles_done
 ):
     monkeypatch.setattr("windatlas.pipeline.assemble.TASK_BYTES", 200_000)  # so that each step has several tasks
-    monkeypatch.setattr("windatlas.pipeline.cogs._TASK_PIXELS", 2_000_000)
+    monkeypatch.setattr("windatlas.pipeline.cogs._TASK_PIXELS", 500_000)
     output = interrupt(sea, pattern, skip)
     assert (output / "sea/collection.json").exists() == ("catalog" in pattern or "delete" in pattern)
     assert len(disk.written("/tiles/")) == tiles_done

@@ -5,10 +5,15 @@ import shutil
 import pytest
 
 import windatlas
-from tests.pipeline.conftest import published_files
+from tests.pipeline.conftest import differing, files_in, only_few_layers, published_files, stored_values
 from tests.support import records
 from tests.support.executors import QuickExecutor
-from windatlas.storage.location import Location
+
+
+@pytest.fixture(scope="package", autouse=True)
+def _few_layers():
+    with only_few_layers():
+        yield
 
 
 @pytest.fixture(scope="package")
@@ -39,10 +44,8 @@ def output(old, tmp_path):
 
 def assert_equal_outputs(output, expected, theirs=()):
     """The atlas is whole and listed, equals the expected one, and has no other file beside it than `theirs`."""
-    atlas, fresh = windatlas.open(output / "bay"), windatlas.open(expected / "bay")
-    assert windatlas.verify(atlas) == {}
-    assert Location.of(output).listing().keys() - set(theirs) == Location.of(expected).listing().keys()
+    assert windatlas.verify(output / "bay") == {}
+    assert files_in(output).keys() - set(theirs) == files_in(expected).keys()
     assert not (output / "bay/_work").exists()
-    assert published_files(output).items() >= published_files(expected).items()
-    for found, wanted in ((atlas.layers, fresh.layers), (atlas.series, fresh.series)):
-        assert found.assign_attrs(date_created="").identical(wanted.assign_attrs(date_created=""))
+    contents, wanted = (published_files(folder) | stored_values(folder) for folder in (output, expected))
+    assert set(differing(contents, wanted)) <= set(theirs)
