@@ -7,10 +7,13 @@ import shutil
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 from windatlas.core.progress import Progress
 from windatlas.render.progress import chosen_progress
+
+if TYPE_CHECKING:
+    from windatlas.studies.report import Report
 
 # --- How the commands print sizes, JSON and reports.
 
@@ -61,13 +64,6 @@ def _as_json_types(value: Any) -> Any:
     return value
 
 
-class Report(Protocol):
-    def to_dict(self) -> dict[str, Any]: ...
-
-    def save(self, path: str) -> list[str] | None:
-        """Write the report, and return the files written where they may be other than `path`."""
-
-
 def _as_typed(address: str, output: str) -> str:
     """A file that was written for `output`, in the folder as the user named it. A URL loses its credentials."""
     from windatlas.storage.location import Location
@@ -87,9 +83,9 @@ def print_described(description: str, output: str) -> None:
     print(description.replace(str(Location.of(output)), _as_typed(output, output), 1))
 
 
-def save_and_print(report: Report, outputs: Sequence[str] | None, as_json: bool) -> None:
+def save_and_print(report: "Report", outputs: Sequence[str] | None, as_json: bool) -> None:
     for output in outputs or []:
-        print_written(report.save(output) or [output], output)
+        print_written(report.save(output), output)
     if as_json:
         print_json(report.to_dict())
     else:

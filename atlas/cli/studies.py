@@ -101,10 +101,9 @@ def area(
 ) -> None:
     """Compare and rank lease areas or candidate points."""
     from windatlas import api
-    from windatlas.studies.area.report import checked_output
+    from windatlas.studies.area.report import Areas
 
-    for output in outputs or []:
-        checked_output(output, files)  # refuses a wrong name before the work
+    _check_names(outputs, Areas.SUFFIXES)
     save_and_print(api.area(atlas, *files, height=height, turbine=turbine), outputs, as_json)
 
 
@@ -136,11 +135,9 @@ def survey(
 ) -> None:
     """Analyse the measurements of masts, lidars or buoys."""
     from windatlas import api
-    from windatlas.render.page import output_file
-    from windatlas.studies.survey.report import SUFFIXES
+    from windatlas.studies.survey.report import Survey
 
-    for output in outputs or []:
-        output_file(output, SUFFIXES)  # refuses a wrong name before the work
+    _check_names(outputs, Survey.SUFFIXES)
     windows = WindowLimits(wave_limit, wind_limit, window_hours)
     report = api.survey(
         *(files or []),
@@ -215,14 +212,13 @@ def validate(
     The long-term correction is by measure-correlate-predict (MCP). The wind can also be carried to a hub.
     """
     from windatlas import api
-    from windatlas.render.page import output_file
+    from windatlas.storage.inputs import is_same_file
     from windatlas.studies.survey.report import WIND_SUFFIXES
-    from windatlas.studies.validation.report import SUFFIXES
+    from windatlas.studies.validation.report import Validation
 
-    # A wrong name is refused before the work.
-    long_term_files = {str(output_file(output, SUFFIXES)[0]) for output in outputs or []}
-    for output in cleaned or []:
-        if str(output_file(output, WIND_SUFFIXES)[0]) in long_term_files:
+    long_term_urls = _check_names(outputs, Validation.SUFFIXES)
+    for output, url in zip(cleaned or [], _check_names(cleaned, WIND_SUFFIXES), strict=True):
+        if any(is_same_file(url, other) for other in long_term_urls):
             raise InputError(f"-o and --cleaned both name {output}. Give each its own file.")
     report = api.validate(
         atlas,
@@ -245,13 +241,6 @@ def validate(
 
 
 # --- `windatlas variability`.
-
-
-def _parse_years(text: str) -> tuple[int, int]:
-    years = re.fullmatch(r"(?P<first>\d{4})(?:-(?P<last>\d{4}))?", text.strip())
-    if not years:
-        raise InputError(f"--repair {text!r} is no period. Give its first and last year: 1960-1965.")
-    return int(years["first"]), int(years["last"] or years["first"])
 
 
 def variability(
@@ -283,11 +272,23 @@ def variability(
     The report covers long-term means, trends, regimes, a climate index and the coast.
     """
     from windatlas import api
-    from windatlas.render.page import output_file
-    from windatlas.studies.variability.report import SUFFIXES
+    from windatlas.studies.variability.report import Variability
 
-    for output in outputs or []:
-        output_file(output, SUFFIXES)  # refuses a wrong name before the work
+    _check_names(outputs, Variability.SUFFIXES)
     years = None if repair is None else _parse_years(repair)
     report = api.variability(atlas, height=height, index=index, against=against, repair=years, turbine=turbine)
     save_and_print(report, outputs, as_json)
+
+
+def _check_names(outputs: list[str] | None, suffixes: tuple[str, ...]) -> list[str]:
+    """Refuse a wrong name of an output before the work begins, and give the outputs' addresses."""
+    from windatlas.render.page import output_file
+
+    return [output_file(output, suffixes)[0].url for output in outputs or []]
+
+
+def _parse_years(text: str) -> tuple[int, int]:
+    years = re.fullmatch(r"(?P<first>\d{4})(?:-(?P<last>\d{4}))?", text.strip())
+    if not years:
+        raise InputError(f"--repair {text!r} is no period. Give its first and last year: 1960-1965.")
+    return int(years["first"]), int(years["last"] or years["first"])

@@ -149,3 +149,8 @@ def signed(value: float | None, digits: int = 2, units: str = "") -> str:
 def turbine_name(name: str) -> str:
     """A turbine goes by its file's name, whose underscores would keep a line from breaking."""
     return one_line(name.replace("_", " "))
+
+
+def capitalised(text: str) -> str:
+    """Give the text with a capital first letter, and the rest as it is."""
+    return text[:1].upper() + text[1:]

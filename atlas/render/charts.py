@@ -1,4 +1,9 @@
-"""The charts of every report, in one style. Each returns SVG text for a `page.Figure`."""
+"""The charts of every report, in one style. Each takes arrays, and returns SVG text for a `page.Figure`.
+
+matplotlib is imported when the first chart is drawn, so that a report that is only printed does not load it.
+"""
+
+from __future__ import annotations
 
 import hashlib
 import io
@@ -7,18 +12,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal, cast
 
-import matplotlib as mpl
-import matplotlib.style
 import numpy as np
 from cycler import cycler
-from matplotlib.axes import Axes
-from matplotlib.backends.backend_svg import FigureCanvasSVG
-from matplotlib.colors import CenteredNorm, LogNorm
-from matplotlib.figure import Figure
-from matplotlib.projections.polar import PolarAxes
-from matplotlib.ticker import MaxNLocator
 
 from windatlas.core.arrays import Array, ceil_div
 from windatlas.core.wording import MONTHS
@@ -26,12 +23,18 @@ from windatlas.science.design_wind import REFERENCE_INTENSITY, normal_turbulence
 from windatlas.science.directions import sector_centres
 from windatlas.science.weibull import Weibull
 
-# --- The charts of every report, in one style. Each returns SVG text for a `page.Figure`.
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.projections.polar import PolarAxes
+    from matplotlib.ticker import Locator
 
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 INK, SOFT_INK, GRID_COLOUR, BAR_COLOUR = "#1c2733", "#55626f", "#dde3e9", "#8fbfdd"
-SPEED_LABEL = "Wind speed (m/s)"
+SPEED_LABEL, MEAN_LABEL, HEIGHT_LABEL = "Wind speed (m/s)", "Mean wind speed (m/s)", "Significant wave height (m)"
+HOUR_TICKS = {float(hour): f"{hour:02}" for hour in range(0, 25, 3)}
+_LEAST_TOP_SPEED = 25  # m/s; where most turbines stop
 CHART_SIZE, _WIDE_SIZE = (4.4, 2.6), (9.0, 2.6)  # inches; four rows of charts fill a printed page
 HALF_SIZE, SQUARE_SIZE = (4.4, 3.1), (4.4, 3.7)  # for maps, which need more height
 ROUND_STEPS = [1, 2, 5, 10]  # between ticks
@@ -71,14 +74,19 @@ class Line:
 
 
 @contextmanager
-def styled_figure(size: tuple[float, float], kind: type[Figure] = Figure) -> Iterator[Figure]:
+def styled_figure(size: tuple[float, float], kind: type[Figure] | None = None) -> Iterator[Figure]:
     """A figure in the reports' style, whatever the user's matplotlibrc says. Save it inside the block."""
+    import matplotlib.style
+    from matplotlib.figure import Figure
+
     with matplotlib.style.context(["default", _STYLE]):
-        yield kind(size, layout="constrained")
+        yield (kind or Figure)(size, layout="constrained")
 
 
 def inline_svg(figure: Figure) -> str:
     """SVG to put into a page, where ids must differ from those of other figures."""
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
+
     buffer = io.StringIO()
     # Not `savefig`, which draws the figure twice, and measures all its text anew each time.
     canvas: Any = FigureCanvasSVG(figure)
@@ -97,6 +105,13 @@ def add_legend(figure: Figure, *, wide: bool = False) -> None:
     _, labels = figure.axes[0].get_legend_handles_labels()
     if labels:
         figure.legend(loc="outside upper right", ncols=min(len(labels), 5 if wide else 2))
+
+
+def _ticks(most: int = 10, **options: Any) -> Locator:
+    """Make a locator that parts an axis into at most so many intervals."""
+    from matplotlib.ticker import MaxNLocator
+
+    return MaxNLocator(most, **options)
 
 
 def draw_line(axes: Axes, line: Line) -> None:
@@ -125,14 +140,14 @@ def lines(
             axes.set_xticks(list(ticks), list(ticks.values()))
             axes.minorticks_off()
         elif all(np.asarray(curve.x).dtype.kind in "iu" for curve in curves):  # years, say: no tick at 2001.5
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=ROUND_STEPS))
+            axes.xaxis.set_major_locator(_ticks(integer=True, min_n_ticks=1, steps=ROUND_STEPS))
         if from_zero:
             axes.set_ylim(0, 1.08 * axes.get_ylim()[1])
         add_legend(figure, wide=wide)
         return inline_svg(figure)
 
 
-def profile(curves: Sequence[Line], x_label: str = "Mean wind speed (m/s)") -> str:
+def profile(curves: Sequence[Line], x_label: str = MEAN_LABEL) -> str:
     """Each line's `y` is the height in metres."""
     return lines(curves, x_label, "Height (m)", from_zero=True)
 
@@ -172,24 +187,26 @@ def histogram(shares: Array | None, fits: dict[str, Weibull], label: str = "Seri
 
 def rose(shares: Array, classes: Sequence[float] = _ROSE_CLASSES, units: str = "m/s", bin_width: float = 1) -> str:
     """`shares` (sector, bin) are fractions, with sector 0 centred on north; `classes` are lower edges."""
+    from matplotlib import colormaps
+
     edges = [edge for edge in classes if round(edge / bin_width) < shares.shape[1]]
     first_bins = [round(edge / bin_width) for edge in edges]
     percents = 100 * np.add.reduceat(shares, first_bins, axis=1)  # (sector, class)
     bottoms = percents.cumsum(axis=1) - percents
     names = [f"{low:g}\N{EN DASH}{high:g}" for low, high in pairwise(edges)] + [f"≥ {edges[-1]:g}"]
-    colours = mpl.colormaps["viridis"](np.linspace(0, 1, len(edges)))
+    colours = colormaps["viridis"](np.linspace(0, 1, len(edges)))
     with styled_figure(CHART_SIZE) as figure:
         axes = compass_axes(figure, percents.sum(axis=1), "%")
         for percent, bottom, name, colour in zip(percents.T, bottoms.T, names, colours, strict=True):
             draw_petals(axes, percent, bottom=bottom, color=colour, label=name)
-        axes.yaxis.set_major_locator(MaxNLocator(4, prune="lower", steps=ROUND_STEPS))
+        axes.yaxis.set_major_locator(_ticks(4, prune="lower", steps=ROUND_STEPS))
         figure.legend(loc="outside right center", title=units, reverse=True, handlelength=1)
         return inline_svg(figure)
 
 
 def compass_axes(figure: Figure, lengths: Array, units: str) -> PolarAxes:
     """North up and clockwise. The scale stands in the sector with the shortest of `lengths`, out of the way."""
-    axes = cast(PolarAxes, figure.add_subplot(projection="polar", theta_offset=np.pi / 2, theta_direction=-1))
+    axes = cast("PolarAxes", figure.add_subplot(projection="polar", theta_offset=np.pi / 2, theta_direction=-1))
     axes.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
     axes.set_rlabel_position(sector_centres(len(lengths))[lengths.argmin()])
     axes.yaxis.set_major_formatter("{x:g} " + units)
@@ -204,11 +221,9 @@ def draw_petals(axes: PolarAxes, lengths: Array, **style: Any) -> None:
 
 # --- The charts of a resource assessment: energy rose, month by hour, and turbulence. Each takes arrays and gives SVG.
 
-_LEAST_TOP_SPEED = 25  # m/s; where most turbines stop
-
 
 def energy_rose(energy: Array, time: Array) -> str:
-    """Both are fractions by sector, with sector 0 centred on north; see `breakdowns.sector_shares`."""
+    """Both are fractions by sector, with sector 0 centred on north; see `grouping.sector_shares`."""
     with styled_figure(CHART_SIZE) as figure:
         axes = compass_axes(figure, np.maximum(energy, time), "%")
         draw_petals(axes, 100 * energy, color=COLOURS[4], label="Energy")
@@ -216,16 +231,18 @@ def energy_rose(energy: Array, time: Array) -> str:
         outline = Line("Time", np.append(angles, 2 * np.pi), 100 * np.append(time, time[0]), "marked")
         draw_line(axes, outline)
         axes.set_ylim(0, 105 * max(energy.max(), time.max()))
-        axes.yaxis.set_major_locator(MaxNLocator(4, prune="lower", steps=ROUND_STEPS))
+        axes.yaxis.set_major_locator(_ticks(4, prune="lower", steps=ROUND_STEPS))
         figure.legend(loc="outside right center", title="Share of", reverse=True, handlelength=1)
         return inline_svg(figure)
 
 
 def month_by_hour(means: Array, label: str, clock: str = "UTC", *, signed: bool = False) -> str:
-    """`means` is (month, hour), as from `breakdowns.month_hour_means`. `signed` centres the colours on zero.
+    """`means` is (month, hour), as from `grouping.month_hour_means`. `signed` centres the colours on zero.
 
     NaN stays blank. A record of every third hour, say, gets a column for each of those.
     """
+    from matplotlib.colors import CenteredNorm
+
     hours = _hours_of_record(means)
     with styled_figure(CHART_SIZE) as figure:
         axes = figure.add_subplot(xlabel=f"Hour ({clock})")
@@ -267,15 +284,13 @@ def turbulence_against_iec(speed: Array, mean: Array, representative: Array) -> 
 
 # --- The charts of waves and fetch, in the style of `charts`.
 
-HEIGHT_LABEL = "Significant wave height (m)"
-
 
 def fetch_rose(fetch: Array) -> str:
     """`fetch` is in km, by sector from north."""
     with styled_figure(CHART_SIZE) as figure:
         axes = compass_axes(figure, fetch, "km")
         draw_petals(axes, fetch, color=BAR_COLOUR)
-        axes.yaxis.set_major_locator(MaxNLocator(3, prune="lower"))
+        axes.yaxis.set_major_locator(_ticks(3, prune="lower"))
         return inline_svg(figure)
 
 
@@ -293,6 +308,8 @@ def distribution(shares: Array, width: float, fit: Weibull) -> str:
 
 def scatter(shares: Array, height_width: float, label: str, width: float, first_edge: float = 0.0) -> str:
     """`shares` (height, column) are fractions; the columns are `width` wide."""
+    from matplotlib.colors import LogNorm
+
     height_edges = height_width * np.arange(shares.shape[0] + 1)
     column_edges = first_edge + width * np.arange(shares.shape[1] + 1)
     with styled_figure(CHART_SIZE) as figure:

@@ -34,6 +34,7 @@ from windatlas.science.grouping import group_means, sector_shares
 from windatlas.science.profile import bracket
 from windatlas.science.weibull import Weibull
 from windatlas.settings.loading import is_curve_file
+from windatlas.studies.calibration_error import calibration_energy_error, calibration_speed_error
 from windatlas.studies.place import Place, Years
 from windatlas.tables.power_curves import Turbine, load_turbine, reference_files, reference_names
 
@@ -314,17 +315,19 @@ def _energy_layers(place: Place, curve: PowerCurve) -> Mapping[str, Array | floa
     """Work out the layers of one of the atlas's turbines. The calibration's error keeps its share of the energy."""
     gross, interpolated = gross_energy(place, curve), _stored_years(place, curve.name)
     layers: dict[str, Array | float] = {"annual_energy": gross.annual_energy, "capacity_factor": gross.capacity_factor}
+    change = gross.annual_energy / interpolated.p50 if interpolated.p50 > 0 else 1.0
+    layers["calibration_energy_uncertainty"] = error = change * interpolated.calibration_error
     if interpolated.by_year is None:
         return layers
-    change = gross.annual_energy / interpolated.p50 if interpolated.p50 > 0 else 1.0
     by_year = change * interpolated.by_year
     if series := place.series:
         of_every_year = energy_by_year(series, power_at_each_step(curve, series.speed, gross.density_factor))
         by_year = of_every_year[place.layers["year"].values - series.axis.years[0]]
     layers["energy_by_year"] = by_year
     if "annual_energy_p90" in place.layers:
-        turbine = TurbineYears(curve.name, gross.annual_energy, by_year, change * interpolated.calibration_error)
-        layers["annual_energy_p90"] = gross_p90(turbine, place.layers["annual_energy_p90"].attrs["running_years"])
+        turbine = TurbineYears(curve.name, gross.annual_energy, by_year, error)
+        years = place.layers["annual_energy_p90"].attrs["running_years"]
+        layers["annual_energy_p90"] = gross_p90(turbine, years) if np.isfinite(error) else np.nan
     return layers
 
 
@@ -356,41 +359,9 @@ def turbine_years(place: Place, curve: PowerCurve | None, gross: GrossEnergy | N
 
 
 def _stored_years(place: Place, name: str) -> TurbineYears:
-    """The calibration's share is what the stored P90 holds beyond the variability of the years."""
     layers = place.layers.sel(turbine=name)
-    p50 = float(layers["annual_energy"])
     by_year = layers["energy_by_year"].values.astype(float) if "energy_by_year" in layers else None
-    error = np.nan if place.is_calibrated or place.is_scaled_to_map else 0.0
-    if place.is_calibrated and by_year is not None and "annual_energy_p90" in layers:
-        stored_p90 = layers["annual_energy_p90"]
-        p90_of_years = float(uncertainty.energy_p90(by_year, np.array(p50), stored_p90.attrs["running_years"]))
-        error = _independent_rest(p50 - float(stored_p90), p50 - p90_of_years) / uncertainty.Z90
-    return TurbineYears(name, p50, by_year, error)
-
-
-def calibration_speed_error(place: Place) -> float:
-    """One standard deviation of the mean speed, as a fraction of it; NaN where it is not known.
-
-    Without its layer, it is what the mean's upper limit holds beyond the variability of the years. That limit used
-    Student's t for the reference's months, which is not stored; the normal value errs on the safe side.
-    """
-    if place.is_scaled_to_map:
-        return np.nan
-    if not place.is_calibrated:
-        return 0.0
-    if "calibration_uncertainty" in place.layers:
-        return place.value("calibration_uncertainty") / 100
-    if "mean_wind_speed_upper" not in place.layers:
-        return np.nan
-    mean_speed = place.value("mean_wind_speed")
-    margin = place.value("mean_wind_speed_upper") - mean_speed
-    margin_of_years = uncertainty.mean_margins(place.annual_means[None]).above.item()
-    return _independent_rest(margin, margin_of_years) / uncertainty.Z95 / mean_speed
-
-
-def _independent_rest(whole: float, part: float) -> float:
-    """The error that raises `part` to `whole`, where errors add in squares."""
-    return float(np.sqrt(np.maximum(whole**2 - part**2, 0)))
+    return TurbineYears(name, float(layers["annual_energy"]), by_year, calibration_energy_error(place, name))
 
 
 @dataclass(frozen=True)

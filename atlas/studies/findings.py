@@ -1,4 +1,4 @@
-"""Findings are dataclasses; `to_dict()` and `--json` give them as plain dicts and lists."""
+"""Findings are dataclasses; `to_dict()` and the JSON give them as plain dicts and lists."""
 
 from dataclasses import field, fields, is_dataclass
 from typing import Any

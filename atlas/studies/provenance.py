@@ -187,9 +187,9 @@ class MethodDescription:
 _CREDIT_LABELS = {"attribution": "Attribution", "license": "Licence"}
 
 
-def description(place: Place) -> list[str]:
+def description(atlas: Atlas) -> list[str]:
     """What the atlas's maker says of it, if anything."""
-    attributes = place.layers.attrs
+    attributes = atlas.layers.attrs
     return [attributes["summary"]] if attributes["summary"] != attributes["history"] else []
 
 
@@ -257,9 +257,8 @@ def calibration_sites(place: Place) -> Section | None:
     return Section("Calibration sites", [text, Table("", header, rows)])
 
 
-def sources(place: Place) -> Section:
+def sources(atlas: Atlas) -> Section:
     """The same for every place in an atlas."""
-    atlas = place.atlas
     attributes, method = atlas.layers.attrs, MethodDescription(atlas.layers)
     built = f"was built on {attributes['date_created'][:10]} with {attributes['source']}"
     name = "" if attributes["title"] == atlas.name else f" ({atlas.name})"

@@ -17,7 +17,7 @@ from windatlas.studies.findings import omitted_if_none
 from windatlas.studies.place import Years, group_maxima
 from windatlas.studies.window_limits import WindowLimits
 
-# --- A wave footprint, from plain arrays: those of an atlas's cell, or of a table. Heights are in m and periods in s.
+# --- A wave climate, from plain arrays: those of an atlas's cell, or of a table. Heights are in m and periods in s.
 
 COMPONENTS = ("total", "wind_sea", "swell")
 BIN_WIDTH = 0.5  # m, s and m/s alike
@@ -95,7 +95,7 @@ class WeatherWindows:
 
 
 @dataclass(frozen=True)
-class Footprint:
+class WaveClimate:
     """All that a series of waves says."""
 
     period: str
@@ -112,7 +112,7 @@ class Footprint:
 
 
 @dataclass(frozen=True, kw_only=True)
-class LayerComponent:
+class StoredComponent:
     """The part of a `Component` that an atlas's layers hold."""
 
     mean_height: float
@@ -126,27 +126,27 @@ class LayerComponent:
 
 
 @dataclass(frozen=True)
-class LayerFootprint:
-    """What is left of a `Footprint` in an atlas that stores no series."""
+class StoredWaveClimate:
+    """What is left of a `WaveClimate` in an atlas that stores no series."""
 
     period: str
     time_step: str
     return_periods: list[float]
-    components: dict[str, LayerComponent]
+    components: dict[str, StoredComponent]
     weather_windows: None
     warnings: list[str]
 
 
-AnyFootprint = Footprint | LayerFootprint
+AnyWaveClimate = WaveClimate | StoredWaveClimate
 
 
-def footprint(
+def wave_climate(
     axis: TimeAxis,
     seas: Mapping[str, Sea],
     wind: WindSeries | None,
     limits: WindowLimits,
     choice: extremes.Choice = USUAL_EXTREMES,
-) -> Footprint | None:
+) -> WaveClimate | None:
     """`seas` are by component. The wind may have any axis. None where no component has a height."""
     seas = {name: seas[name] for name in COMPONENTS if name in seas and np.isfinite(seas[name].height).any()}
     if not seas:
@@ -158,7 +158,7 @@ def footprint(
     warnings = _return_value_warnings(components, choice.periods) + _window_warnings(windows, axis.step)
     for warning in warnings:
         warn(warning)
-    return Footprint(
+    return WaveClimate(
         period=str(axis),
         time_step=describe_step(axis.step),
         years=list(axis.years),

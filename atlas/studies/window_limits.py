@@ -4,6 +4,7 @@ import math
 from dataclasses import asdict, dataclass
 
 from windatlas.core.errors import InputError
+from windatlas.core.options import option
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class WindowLimits:
     def __post_init__(self) -> None:
         for name, value in asdict(self).items():
             if not 0 < value < math.inf:
-                raise InputError(f"--{name.replace('_', '-')} is {value:g}. Give a finite number above zero.")
+                raise InputError(f"{option(name)} is {value:g}. Give a finite number above zero.")
 
 
 USUAL_LIMITS = WindowLimits()

@@ -1,4 +1,4 @@
-"""The wave footprint of a table and of plain arrays."""
+"""The wave climate of a table and of plain arrays."""
 
 import json
 
@@ -13,7 +13,7 @@ from tests.support.pages import as_read
 from windatlas.cli import app
 from windatlas.core.timeaxis import HOUR, TimeAxis
 from windatlas.published.series import WindSeries
-from windatlas.studies.wave_climate import Sea, footprint
+from windatlas.studies.wave_climate import Sea, wave_climate
 
 LIMITS = windatlas.WindowLimits(wave_limit=1.5, wind_limit=10, window_hours=6)
 
@@ -39,7 +39,7 @@ def test_nora10_as_a_table(shared, tmp_path):
 def test_weather_windows_by_hand(wind_start, share, limit):
     seas = {"total": Sea(np.array([1, 1, 1, 1.5, 1, np.nan, 1, 1, 2]))}
     wind = WindSeries(TimeAxis(wind_start, 3 * HOUR, 9), 10, np.array([5, 5, 5, 5, 5, 5, 5, 10, 5.0]))
-    found = footprint(TimeAxis(0, 3 * HOUR, 9), seas, wind, LIMITS).weather_windows
+    found = wave_climate(TimeAxis(0, 3 * HOUR, 9), seas, wind, LIMITS).weather_windows
     assert (found.share, found.wind_limit) == (share, limit)
 
 

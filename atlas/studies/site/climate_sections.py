@@ -9,18 +9,17 @@ import numpy as np
 import xarray as xr
 
 from windatlas.core import wording
-from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import DAY, REAL_CALENDAR
 from windatlas.core.wording import MONTHS, number
 from windatlas.geo.coast import MAX_FETCH_KM
 from windatlas.render import charts
-from windatlas.render.charts import Line
+from windatlas.render.charts import HOUR_TICKS, MEAN_LABEL, Line
 from windatlas.render.page import Block, Caution, Figure, Note, Section, Table
 from windatlas.science.directions import sector_centres
 from windatlas.science.grouping import month_hour_means
 from windatlas.science.profile import VEER_MIN_SPEED
-from windatlas.science.weibull import Weibull
 from windatlas.studies.place import Place
+from windatlas.studies.sections import WIND_ENERGY, distribution_blocks, shear_section
 from windatlas.studies.site.findings import MeanProfile, SectorShear, SiteFindings
 
 # --- A place's single values, in tables by subject. A layer that no section knows gets a row of its own.
@@ -73,7 +72,8 @@ _IN_TABLES = {value.layer for value in (*CLIMATE, *CYCLES, *YEARS, *SURFACE, *CA
 _IN_SECTIONS = {
     "mean_wind_speed_lower", "mean_wind_speed_upper", "shear_exponent", "spectral_correction",
     "running_mean_min", "running_mean_max", "running_mean_percentile",
-    "capacity_factor", "annual_energy", "annual_energy_p90", "land", "distance_to_coast", "max_gust",
+    "capacity_factor", "annual_energy", "annual_energy_p90", "calibration_energy_uncertainty",
+    "land", "distance_to_coast", "max_gust",
     "mean_wave_height", "max_wave_height", "mean_wave_period", "mean_wave_peak_period", "mean_wave_direction",
 }  # fmt: skip
 _LISTED_DIMENSIONS = {"percentile", "turbine", "component"}  # few values each; the others need a chart
@@ -117,7 +117,6 @@ def _layer_rows(layer: xr.DataArray) -> Iterator[list[str]]:
 
 # --- The sections on a place's distribution and cycles.
 
-MEAN_LABEL = "Mean wind speed (m/s)"
 _SEASONS = {
     "DJF": "December to February",
     "MAM": "March to May",
@@ -132,59 +131,15 @@ _MONTHLY_ROWS = {
 
 
 def distribution(findings: SiteFindings) -> Section:
-    place = findings.place
-    layers = place.layers
-    fit = Weibull(layers["weibull_scale"].values, layers["weibull_shape"].values)
-    chart = charts.histogram(_speed_shares(place), {"Weibull fit": fit}, "Atlas")
-    blocks: list[Block | None] = [
-        half_table(f"The wind climate at {place.height:g} m", rows(place, CLIMATE)),
-        Figure("How often each speed occurs.", chart),
-    ]
-    if "wind_rose" not in layers or layers["wind_rose"].isnull().all():
-        return Section("Wind speed", [*blocks, "The atlas has no wind direction here."])
-    blocks.append(
-        Figure("Wind rose. Where the wind comes from, as a share of time.", charts.rose(layers["wind_rose"].values))
-    )
-    energy = findings.energy_by_sector
-    if energy is not None:
-        whose = "the turbine's gross energy" if findings.curve else "the wind's energy, as the cube of its speed,"
-        rose = charts.energy_rose(energy, layers["sector_frequency"].values)
-        blocks.append(Figure(f"Energy rose. Where {whose} comes from.", rose))
-    blocks += _by_sector(findings, energy)
-    lost = 100 * (1 - place.value("direction_coverage"))
-    if lost >= 0.05:  # less would show as 0.0
-        blocks.append(Caution(f"{lost:.1f} % of the speeds have no direction, and are not in the roses or the table."))
-    return Section("Wind speed and direction", blocks)
-
-
-def _speed_shares(place: Place) -> Array | None:
-    """In bins of 1 m/s. The series comes first, as the rose lacks the speeds that have no direction."""
-    series = place.series
-    if series is None:
-        return place.layers["wind_rose"].sum("sector").values if "wind_rose" in place.layers else None
-    valid = np.isfinite(series.speed)
-    weights = np.bincount(series.speed[valid].astype(int), series.weights[valid])
-    return np.asarray(weights / weights.sum())
-
-
-def _by_sector(findings: SiteFindings, energy: Array | None) -> list[Block]:
-    layers, limits, shear = findings.place.layers, findings.confidence.sector, findings.shear
-    notes = []
-    columns = {
-        "Wind from": [f"{centre:g}°" for centre in layers["sector"].values],
-        "Time (%)": [number(100 * share, 1) for share in layers["sector_frequency"].values],
-    }
-    if energy is not None:
-        columns["Energy (%)"] = [number(100 * share, 1) for share in energy]
-    columns["Mean (m/s)"] = [number(mean) for mean in layers["sector_mean_wind_speed"].values]
-    if limits:
-        columns["Lower limit"], columns["Upper limit"] = (
-            list(map(number, limits.lower)),
-            list(map(number, limits.upper)),
-        )
+    """Show the place's wind climate: its single values, its distribution of speeds, and its roses."""
+    place, climate, shear = findings.place, findings.climate, findings.shear
+    table = half_table(f"The wind climate at {place.height:g} m", rows(place, CLIMATE))
+    if climate.wind_rose is None:
+        histogram = distribution_blocks(climate, "Atlas", at_height=False)
+        return Section("Wind speed", [table, *histogram, "The atlas has no wind direction here."])
+    notes, columns = [], {}
+    if limits := findings.confidence.sector:
         notes.append("The limits are the mean's 95 % confidence interval, without any calibration's uncertainty.")
-    columns["Weibull A (m/s)"] = [number(scale) for scale in layers["sector_weibull_scale"].values]
-    columns["Weibull k"] = [number(shape) for shape in layers["sector_weibull_shape"].values]
     if isinstance(shear, SectorShear):
         columns["Shear exponent"] = [number(exponent, 3) for exponent in shear.sector_exponent]
         columns["Veer (°)"] = [number(veer, 1) for veer in shear.sector_veer]
@@ -192,7 +147,16 @@ def _by_sector(findings: SiteFindings, energy: Array | None) -> list[Block]:
             f"Shear and veer are from {shear.heights[0]:g} to {shear.heights[-1]:g} m. Veer is positive clockwise, "
             f"in winds above {VEER_MIN_SPEED:g} m/s."
         )
-    return [Table.of_columns("By direction sector", columns), *([Note(" ".join(notes))] if notes else [])]
+    blocks = distribution_blocks(
+        climate,
+        "Atlas",
+        at_height=False,
+        energy_of="the turbine's gross energy" if findings.curve else WIND_ENERGY,
+        mean_limits=(limits.lower, limits.upper) if limits else None,
+        further_columns=columns,
+        note=" ".join(notes),
+    )
+    return Section("Wind speed and direction", [table, *blocks])
 
 
 def cycles(place: Place) -> Section | None:
@@ -219,8 +183,7 @@ def _seasonal_cycle(layers: xr.Dataset) -> Figure:
 
 def _diurnal_cycle(layers: xr.Dataset) -> Figure:
     line = Line("", layers["hour"].values, layers["diurnal_mean_wind_speed"].values, "marked")
-    ticks = {float(hour): f"{hour:02}" for hour in range(0, 25, 3)}
-    chart = charts.lines([line], "Hour (UTC)", MEAN_LABEL, ticks=ticks)
+    chart = charts.lines([line], "Hour (UTC)", MEAN_LABEL, ticks=HOUR_TICKS)
     return Figure(f"The diurnal cycle; the axis does not start at zero. {wording.DIURNAL_CAUTION}", chart)
 
 
@@ -270,7 +233,7 @@ def profile(place: Place, shear: MeanProfile | None) -> Section | None:
     ]
     if place.is_interpolated:
         curves.append(Line("This report", [place.value("mean_wind_speed")], [place.height], "points"))
-    return Section("Wind shear", [Figure("The mean wind profile.", charts.profile(curves)), _by_height(place), text])
+    return shear_section(text, curves, _by_height(place))
 
 
 def _by_height(place: Place) -> Table:

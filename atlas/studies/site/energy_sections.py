@@ -9,7 +9,7 @@ from windatlas.core.arrays import ceil_div
 from windatlas.core.timeaxis import describe_step
 from windatlas.core.wording import MISSING, MONTHS, number, plural, turbine_name
 from windatlas.render import charts
-from windatlas.render.charts import SPEED_LABEL, Line
+from windatlas.render.charts import MEAN_LABEL, SPEED_LABEL, Line
 from windatlas.render.page import Block, Caution, Figure, Note, Section, Table
 from windatlas.science.design_wind import REFERENCE_SPEEDS
 from windatlas.science.energy import PowerCurve
@@ -17,8 +17,8 @@ from windatlas.science.extremes import MIN_YEARS, TRIALS, extrapolation_warning
 from windatlas.science.longterm import running_means
 from windatlas.studies.energy import Assessment, GrossEnergy, atlas_turbines, interpolation_note
 from windatlas.studies.place import Place
-from windatlas.studies.site import climate_sections, summary
-from windatlas.studies.site.climate_sections import MEAN_LABEL
+from windatlas.studies.sections import assessment_blocks, energy_text
+from windatlas.studies.site import climate_sections
 from windatlas.studies.site.extremes import (
     HOURS_APART,
     DesignWind,
@@ -36,7 +36,6 @@ from windatlas.studies.site.findings import (
     SiteFindings,
     stored_capacity_factor,
 )
-from windatlas.studies.site.summary import energy_text
 from windatlas.tables.power_curves import rotor_caution
 
 # --- The sections on how a place's wind varies over the years, and how sure its mean and its energy are.
@@ -64,7 +63,7 @@ def long_term(place: Place, confidence: Confidence) -> Section:
 
 def energy_assessment(assessment: Assessment | None) -> Section | None:
     """Its warnings stand on the first page."""
-    blocks = summary.blocks(assessment) if assessment else []
+    blocks = assessment_blocks(assessment) if assessment else []
     return Section("P50 to P99 and uncertainty", blocks) if blocks else None
 
 

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from windatlas.core.arrays import Array, ceil_div
+from windatlas.core.options import option
 from windatlas.core.timeaxis import HOUR, describe_step
 from windatlas.published.series import WindSeries
 from windatlas.science import extremes
 from windatlas.science.design_wind import DESIGN_PERIOD, lowest_class
 from windatlas.science.extremes import MIN_YEARS
+from windatlas.studies.calibration_error import calibration_return_margin
 from windatlas.studies.place import Place, Years
 
 # --- The wind that a turbine is chosen by: the 10-minute mean that returns once in 50 years. In m/s.
@@ -73,7 +75,7 @@ def _obstacle(place: Place) -> str | None:
             'layers.extreme_fit = "gumbel".'
         )
     if "return_value_10min" not in layers:
-        return "the atlas lacks the layer return_value_10min. Build it again with --overwrite."
+        return f"the atlas lacks the layer return_value_10min. Build it again with {option('overwrite', True)}."
     if layers["return_value_10min"].isnull():
         return "the record's spectrum gives no correction to 10 minutes in this cell. Try a cell nearby."
     return None
@@ -176,9 +178,7 @@ def _return_curve(place: Place, maxima: Array, choice: extremes.Choice) -> Retur
     values = extremes.wind_return_values(maxima, periods, estimator)
     margins = extremes.margins(maxima, periods, estimator, extremes.wind_power(estimator))
     if place.is_calibrated:
-        stored_margin = (place.layers.get("return_value_upper", np.nan) - place.layers["return_value"]).values
-        margin_of_years = np.interp(stored_periods, periods, margins.above)
-        of_calibration = np.sqrt(np.maximum(stored_margin**2 - margin_of_years**2, 0))
+        of_calibration = calibration_return_margin(place, np.interp(stored_periods, periods, margins.above))
         order = stored_periods.argsort()
         at_every_period = np.interp(np.log(periods), np.log(stored_periods[order]), of_calibration[order])
         margins = margins.with_independent(at_every_period)

@@ -45,19 +45,23 @@ from windatlas.studies.place import Place, Years, extrapolated_heights
 from windatlas.studies.site.extremes import DesignWind, Extremes, design_wind, extreme_winds
 from windatlas.studies.wave_climate import (
     USUAL_EXTREMES,
-    AnyFootprint,
-    LayerComponent,
-    LayerFootprint,
+    AnyWaveClimate,
     Sea,
-    footprint,
+    StoredComponent,
+    StoredWaveClimate,
     spectra,
+    wave_climate,
 )
+from windatlas.studies.wind_climate import WindClimate
 from windatlas.studies.window_limits import WindowLimits
 from windatlas.tables.power_curves import Turbine, check_rotor
 
 # --- How sure a place's mean wind is. A record too short for a figure gives a warning and None.
 
 SHORT_RECORD = 10  # years
+_SECTOR_LAYERS = (
+    "sector", "sector_frequency", "sector_mean_wind_speed", "sector_weibull_scale", "sector_weibull_shape", "wind_rose",
+)  # fmt: skip
 Speeds = TypeVar("Speeds")
 
 
@@ -91,14 +95,20 @@ class Confidence:
     warnings: list[str]
 
 
+def why_no_interval(place: Place) -> str | None:
+    """Say why the mean speed has no confidence interval, if so."""
+    if place.is_scaled_to_map:
+        return "The mean has no confidence interval, because it comes from a map whose error is not known."
+    if (years := place.complete_years) < uncertainty.MIN_YEARS:
+        return f"A confidence interval needs {uncertainty.MIN_YEARS} complete years; the record has {years}."
+    return None
+
+
 def confidence_of_means(place: Place) -> Confidence:
+    if obstacle := why_no_interval(place):
+        warn(obstacle)
+        return Confidence(warnings=[obstacle])
     years = place.complete_years
-    if place.is_scaled_to_map or years < uncertainty.MIN_YEARS:
-        warning = f"A confidence interval needs {uncertainty.MIN_YEARS} complete years; the record has {years}."
-        if place.is_scaled_to_map:
-            warning = "The mean has no confidence interval, because it comes from a map whose error is not known."
-        warn(warning)
-        return Confidence(warnings=[warning])
     short_record, warnings = None, []
     # In a record not much longer than the window, every window is nearly the whole, and seems to stray little.
     if years < 2 * SHORT_RECORD:
@@ -157,6 +167,16 @@ def _short_record(place: Place) -> ShortRecord | None:
         highest=float(departures[highest]),
         highest_first_year=int(years[highest]),
     )
+
+
+def _speed_shares(place: Place) -> Array | None:
+    """Give the share of time in bins of 1 m/s. The series comes first, as the rose lacks speeds without a direction."""
+    series = place.series
+    if series is None:
+        return place.layers["wind_rose"].sum("sector").values if "wind_rose" in place.layers else None
+    valid = np.isfinite(series.speed)
+    weights = np.bincount(series.speed[valid].astype(int), series.weights[valid])
+    return np.asarray(weights / weights.sum())
 
 
 # --- How a place's wind changes with height, over all of the atlas's heights.
@@ -301,7 +321,7 @@ def stored_capacity_factor(place: Place, name: str) -> float:
     return float(place.layers["capacity_factor"].sel(turbine=name))
 
 
-def wave_footprint(place: Place, limits: WindowLimits) -> AnyFootprint | None:
+def waves_at(place: Place, limits: WindowLimits) -> AnyWaveClimate | None:
     if "mean_wave_height" not in place.layers or place.layers["mean_wave_height"].isnull().all():
         return None
     if not place.atlas.has_series:
@@ -312,7 +332,7 @@ def wave_footprint(place: Place, limits: WindowLimits) -> AnyFootprint | None:
     start = from_iso(time.attrs["time_coverage_start"], calendar)
     axis = TimeAxis(start, time.attrs["time_step_seconds"], time.size, calendar)
     choice = place.extremes("wave_return_value") or USUAL_EXTREMES
-    return footprint(axis, _seas(stored), place.series, limits, choice)
+    return wave_climate(axis, _seas(stored), place.series, limits, choice)
 
 
 def _seas(stored: xr.Dataset) -> dict[str, Sea]:
@@ -331,10 +351,10 @@ def _seas(stored: xr.Dataset) -> dict[str, Sea]:
     return seas
 
 
-def _from_layers(place: Place) -> LayerFootprint:
+def _from_layers(place: Place) -> StoredWaveClimate:
     layers, choice = place.layers, place.extremes("wave_return_value")
     components = {name: _layer_component(layers.sel(component=name)) for name in layers["component"].values.tolist()}
-    return LayerFootprint(
+    return StoredWaveClimate(
         period=layers["max_wave_height"].attrs["waves_period"],
         time_step=layers["max_wave_height"].attrs["waves_time_step"],
         return_periods=list(choice.periods) if choice else [],
@@ -344,14 +364,14 @@ def _from_layers(place: Place) -> LayerFootprint:
     )
 
 
-def _layer_component(layers: xr.Dataset) -> LayerComponent:
+def _layer_component(layers: xr.Dataset) -> StoredComponent:
     def stored(name: str) -> Any:
         """A number or an array; None where the atlas lacks the layer."""
         return layers[name].values[()] if name in layers else None
 
     period = float(layers.get("mean_wave_period", np.nan))
     peak_period = float(layers.get("mean_wave_peak_period", np.nan))
-    return LayerComponent(
+    return StoredComponent(
         mean_height=stored("mean_wave_height"),
         # Where the source has no mean period, its layer repeats the peak period.
         mean_period=np.nan if period == peak_period else stored("mean_wave_period"),
@@ -427,6 +447,18 @@ class SiteFindings:
     @property
     def curve(self) -> PowerCurve | None:
         return self.turbine.curve if self.turbine else None
+
+    @cached_property
+    def climate(self) -> WindClimate:
+        """The distribution of speed and direction, as the layers hold it."""
+        place, layers = self.place, self.place.layers
+        single = ("mean_wind_speed", "weibull_scale", "weibull_shape", "power_density")
+        values: dict[str, Any] = {name: place.value(name) for name in single}
+        if "wind_rose" in layers and layers["wind_rose"].notnull().any():
+            values |= {name: layers[name].values for name in _SECTOR_LAYERS}
+            values["direction_coverage"] = place.value("direction_coverage")
+            values["sector_energy_share"] = self.energy_by_sector
+        return WindClimate(height=place.height, speed_frequency=_speed_shares(place), **values)
 
     @cached_property
     def shear(self) -> MeanProfile | None:
@@ -505,8 +537,8 @@ class SiteFindings:
         return extreme_winds(self.place)
 
     @cached_property
-    def waves(self) -> AnyFootprint | None:
-        return wave_footprint(self.place, self.window_limits)
+    def waves(self) -> AnyWaveClimate | None:
+        return waves_at(self.place, self.window_limits)
 
     def document(self) -> dict[str, Any]:
         """What `site --json` prints. Layers stand among the other keys, so none may have such a key as its name."""

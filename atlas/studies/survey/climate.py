@@ -1,23 +1,24 @@
 """A measured wind climate: distributions, cycles, turbulence, gusts, shear and veer."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from windatlas.core.arrays import Array, ratio
+from windatlas.core.options import table_option
 from windatlas.core.timeaxis import DAY, TimeAxis
 from windatlas.geo.coast import coast_of
-from windatlas.published.series import WindSeries
 from windatlas.science import extremes
 from windatlas.science.climate import SEASONS
 from windatlas.science.directions import sector_centres
-from windatlas.science.grouping import NO_GROUP, group_means, month_hour_means, months_worth, sector_shares
+from windatlas.science.grouping import NO_GROUP, group_means, month_hour_means, months_worth
 from windatlas.science.profile import VEER_MIN_SPEED, fit_log_law, fit_power_law, mean_angle, veer
 from windatlas.stations import SECTORS, Station, profile_heights
 from windatlas.studies.findings import omitted_if_none
 from windatlas.studies.place import Years
+from windatlas.studies.wind_climate import WindClimate, wind_climate
 
 # --- A site's availability, distributions and annual cycle. Speeds are in m/s, and shares are fractions.
 
@@ -31,26 +32,6 @@ class MeasuredAvailability:
     overall: Array  # (height,), of the steps from the first to the last
     months: list[str]
     by_month: Array  # (height, month), of the whole month's steps
-
-
-@dataclass(frozen=True, kw_only=True)
-class WindClimate:
-    """The distribution of a series. Without directions it has nothing by sector."""
-
-    height: float
-    mean_wind_speed: float
-    weibull_scale: float
-    weibull_shape: float
-    power_density: float  # W/m²
-    speed_frequency: Array  # in bins of 1 m/s
-    direction_coverage: float | None = omitted_if_none()
-    sector: Array | None = omitted_if_none()
-    sector_frequency: Array | None = omitted_if_none()
-    sector_mean_wind_speed: Array | None = omitted_if_none()
-    sector_weibull_scale: Array | None = omitted_if_none()
-    sector_weibull_shape: Array | None = omitted_if_none()
-    wind_rose: Array | None = omitted_if_none()  # (sector, speed bin)
-    sector_energy_share: Array | None = omitted_if_none()  # of the wind's energy, which goes as U^3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,32 +71,6 @@ def availability(station: Station) -> MeasuredAvailability:
         overall=valid.mean(axis=1),
         months=[month_name(axis, month) for month in range(first_month, last_month + 1)],
         by_month=shares[:, first_month : last_month + 1],
-    )
-
-
-def wind_climate(series: WindSeries) -> WindClimate:
-    """As an atlas's layers are made: months weighted so that no season counts twice, and Weibull by moments."""
-    climate = series.climate(SECTORS)  # of one cell, hence each [0]
-    of_speeds = WindClimate(
-        height=series.height,
-        mean_wind_speed=float(climate.mean[0]),
-        weibull_scale=float(climate.weibull.scale[0]),
-        weibull_shape=float(climate.weibull.shape[0]),
-        power_density=float(climate.power_density[0]),
-        speed_frequency=ratio(climate.histogram.unit_weights[0], climate.histogram.weight[0]),
-    )
-    if series.direction is None or not climate.direction_coverage[0] > 0:
-        return of_speeds
-    return replace(
-        of_speeds,
-        direction_coverage=float(climate.direction_coverage[0]),
-        sector=sector_centres(SECTORS),
-        sector_frequency=climate.sector_frequency[0],
-        sector_mean_wind_speed=climate.sector_histogram.mean[0],
-        sector_weibull_scale=climate.sector_weibull.scale[0],
-        sector_weibull_shape=climate.sector_weibull.shape[0],
-        wind_rose=climate.rose[0],
-        sector_energy_share=sector_shares(series.speed**3, series.direction, SECTORS, series.weights),
     )
 
 
@@ -339,7 +294,7 @@ def gust_cautions(by_height: Sequence[MeasuredGusts]) -> list[str]:
     if suspect_heights:
         cautions.append(
             f"Some of the highest gusts at {', '.join(suspect_heights)} m are over three times their mean wind, which "
-            "suggests spikes or a moving instrument. They are kept; --exclude leaves them out."
+            f"suggests spikes or a moving instrument. They are kept; {table_option('exclude')} leaves them out."
         )
     return list(dict.fromkeys(cautions))
 

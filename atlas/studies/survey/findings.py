@@ -40,13 +40,13 @@ from windatlas.studies.survey.climate import (
     turbulence,
     whole_year,
 )
-from windatlas.studies.wave_climate import Footprint, Sea, footprint
+from windatlas.studies.wave_climate import Sea, WaveClimate, wave_climate
 from windatlas.studies.window_limits import WindowLimits
 
-# --- The wave footprint of a table with wave columns.
+# --- The wave climate of a table with wave columns.
 
 
-def wave_footprint(station: Station, limits: WindowLimits) -> Footprint | None:
+def measured_waves(station: Station, limits: WindowLimits) -> WaveClimate | None:
     """The wind is that of the main height."""
     table = station.measurements.waves
     seas = {
@@ -54,11 +54,11 @@ def wave_footprint(station: Station, limits: WindowLimits) -> Footprint | None:
         for component, quantity in table.columns
         if quantity == "height"
     }
-    waves = footprint(station.axis, seas, station.main if station.heights else None, limits)
+    waves = wave_climate(station.axis, seas, station.main if station.heights else None, limits)
     return waves if waves is None or station.measurements.zone_known else _without_zone(waves)
 
 
-def _without_zone(waves: Footprint) -> Footprint:
+def _without_zone(waves: WaveClimate) -> WaveClimate:
     """Times in an unknown zone must not end in the Z of UTC."""
     components = {
         name: replace(sea, max_height_time=sea.max_height_time.removesuffix("Z"))
@@ -173,7 +173,7 @@ class SiteSurvey(Provenance):
     gusts: list[MeasuredGusts] | None = None
     diurnal: Diurnal | None = None
     fetch: Fetch | None = None
-    waves: Footprint | None = None
+    waves: WaveClimate | None = None
 
     @property
     def main_climate(self) -> MeasuredClimate | None:
@@ -204,7 +204,7 @@ class SiteSurvey(Provenance):
 
 def survey_site(station: Station, windows: WindowLimits) -> SiteSurvey:
     if not station.heights:  # a wave buoy without wind
-        return SiteSurvey(**vars(station.provenance()), waves=wave_footprint(station, windows))
+        return SiteSurvey(**vars(station.provenance()), waves=measured_waves(station, windows))
     return SiteSurvey(
         **vars(station.provenance()),
         main_height=station.main.height,
@@ -217,5 +217,5 @@ def survey_site(station: Station, windows: WindowLimits) -> SiteSurvey:
         gusts=gusts(station),
         diurnal=diurnal(station),
         fetch=fetch(station),
-        waves=wave_footprint(station, windows),
+        waves=measured_waves(station, windows),
     )

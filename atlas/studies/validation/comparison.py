@@ -8,6 +8,7 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.errors import InputError
+from windatlas.core.options import option
 from windatlas.core.timeaxis import DAY, REAL_CALENDAR
 from windatlas.published.atlas import Atlas, axis_of
 from windatlas.published.series import WindSeries
@@ -28,7 +29,8 @@ from windatlas.stations import (
     steady_directions,
 )
 from windatlas.studies.place import Place
-from windatlas.studies.survey.climate import month_name, wind_climate
+from windatlas.studies.survey.climate import month_name
+from windatlas.studies.wind_climate import wind_climate
 
 # --- Pair a site's measurements with an atlas's series: the same cell, the same heights and the same time steps.
 
@@ -92,7 +94,9 @@ def check_comparable(atlas: Atlas) -> None:
 def pair_with_atlas(station: Station, atlas: Atlas) -> PairedSite:
     station.measurements.require_zone()
     if station.position is None:
-        raise InputError(f"{station.name} does not say where it is. Give --lat and --lon.")
+        raise InputError(
+            f"{station.name} does not say where it is. Give {option('latitude')} and {option('longitude')}."
+        )
     latitude, longitude = station.position
     places = {height: Place.of(atlas, latitude, longitude, height) for height in _heights_within(atlas, station)}
     atlas_sampling, station_sampling = Sampling.of_atlas(atlas), Sampling.of_station(station)
@@ -127,7 +131,7 @@ def _heights_within(atlas: Atlas, station: Station) -> list[float]:
         raise InputError(
             f"{station.name} measures at {listed(station.heights)} m, outside the atlas's "
             f"{listed(stored.tolist())} m. Add the measured heights to `heights` (a source with one level also "
-            "needs source.shear_exponent), and build with --overwrite."
+            f"needs source.shear_exponent), and build with {option('overwrite', True)}."
         )
     return within
 

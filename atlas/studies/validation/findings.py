@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from windatlas.core.options import table_option
 from windatlas.core.timeaxis import DAY, HOUR, describe_step
 from windatlas.published.atlas import grid_of
 from windatlas.published.selection import cells_at
@@ -141,7 +142,8 @@ def _comparison_cautions(site: PairedSite, main: Statistics, lag: TimeLag | None
         yield (
             f"The speeds agree best (r {lag.r:.3f}, against {main.r:.3f}) with the measurements moved "
             f"{abs(lag.hours):g} h {'earlier' if lag.hours > 0 else 'later'}. Nothing was moved. Such a lag "
-            "is nearly always a clock: check --time-zone and --stamp, and the stamps of the atlas's source."
+            f"is nearly always a clock: check {table_option('time_zone')} and {table_option('stamp')}, and the stamps "
+            "of the atlas's source."
         )
     if main.r < WEAK_CORRELATION:
         yield f"With r only {main.r:.2f}, the atlas says little about this site. Check the place and the dates."

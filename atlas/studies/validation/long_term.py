@@ -9,6 +9,7 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.errors import InputError
+from windatlas.core.options import option
 from windatlas.core.timeaxis import DAY, HOUR, describe_step
 from windatlas.published.series import WindSeries
 from windatlas.science import mcp
@@ -25,8 +26,9 @@ from windatlas.science.profile import EXPONENT_LIMITS, exponents_by_group, mean_
 from windatlas.stations import SECTORS, Sampling, Station, main_height, profile_heights
 from windatlas.studies.energy import GrossEnergy, HubAir, energy_by_sector, gross_energy_of_series, power_at_each_step
 from windatlas.studies.place import Place
-from windatlas.studies.survey.climate import WindClimate, missing_months, wind_climate
+from windatlas.studies.survey.climate import missing_months
 from windatlas.studies.validation.comparison import Pair, PairedSite, listed
+from windatlas.studies.wind_climate import WindClimate, wind_climate
 from windatlas.tables.power_curves import Turbine, check_rotor
 
 # --- A site's long-term climate, from its measurements and the atlas's whole record (measure, correlate, predict).
@@ -43,9 +45,9 @@ class CorrectionOptions:
 
     def __post_init__(self) -> None:
         if self.method not in mcp.METHODS:
-            raise InputError(f"--method is {self.method!r}. Use one of {', '.join(mcp.METHODS)}.")
+            raise InputError(f"{option('method')} is {self.method!r}. Use one of {', '.join(mcp.METHODS)}.")
         if not 1 <= self.sectors <= MAX_SECTORS:
-            raise InputError(f"--sectors is {self.sectors}. Give 1 to {MAX_SECTORS}.")
+            raise InputError(f"{option('sectors')} is {self.sectors}. Give 1 to {MAX_SECTORS}.")
 
     def possible_for(self, pair: Pair) -> "CorrectionOptions":
         """An atlas without directions allows only one sector."""
@@ -176,7 +178,6 @@ GROUPINGS = {"sector": SECTORS, "month-hour": MONTH_HOURS, "overall": 1}  # the 
 MIN_GROUP_STEPS = 20  # a month has about 30 of each hour
 _NEAR = 2  # heights within this factor of the start stand for the layer that the wind is carried through
 _LEAST_SPAN = 1.15  # highest over lowest; at this, an anemometer that is 1 % off moves the exponent by 0.07
-_REMEDY = "Give --shear-exponent, such as 0.1 at sea or 0.2 over open land, or take a measured height for --hub-height."
 
 
 @dataclass(frozen=True)
@@ -209,7 +210,9 @@ def measured_shear(site: PairedSite, start: float, by: str | None) -> HubShear:
     at_start = levels[heights.index(start)]
     has_directions = at_start.direction is not None and site.main.atlas.direction is not None
     if by == "sector" and not has_directions:
-        raise InputError("--shear-by sector needs directions, measured and in the atlas. Use month-hour or overall.")
+        raise InputError(
+            f"{option('shear_by', 'sector')} needs directions, measured and in the atlas. Use month-hour or overall."
+        )
     by = by or ("sector" if has_directions else "month-hour")
     speeds = np.stack([level.speed for level in levels])
     count = int(np.isfinite(speeds).all(axis=0).sum())
@@ -217,7 +220,7 @@ def measured_shear(site: PairedSite, start: float, by: str | None) -> HubShear:
         np.array(heights), speeds, _groups(at_start, by), GROUPINGS[by], at_start.weights, MIN_GROUP_STEPS
     )
     if count < MIN_GROUP_STEPS or np.isnan(overall):
-        raise InputError(f"{station.name} has too few steps with wind at all of {listed(heights)} m. {_REMEDY}")
+        raise InputError(f"{station.name} has too few steps with wind at all of {listed(heights)} m. {_shear_remedy()}")
     return HubShear(by=by, heights=heights, count=count, exponent=overall, exponents=by_group)
 
 
@@ -231,9 +234,16 @@ def _heights_around(station: Station, start: float) -> list[float]:
     if max(chosen) / min(chosen) < _LEAST_SPAN:
         raise InputError(
             f"{station.name} has a full record only at {listed(sorted(chosen))} m, and shear needs two heights that "
-            f"are {100 * (_LEAST_SPAN - 1):.0f} % apart. {_REMEDY}"
+            f"are {100 * (_LEAST_SPAN - 1):.0f} % apart. {_shear_remedy()}"
         )
     return sorted(chosen)
+
+
+def _shear_remedy() -> str:
+    return (
+        f"Give {option('shear_exponent')}, such as 0.1 at sea or 0.2 over open land, or take a measured height for "
+        f"{option('hub_height')}."
+    )
 
 
 def _groups(series: WindSeries, by: str) -> Array:
@@ -295,16 +305,24 @@ class HubOptions:
 
     def __post_init__(self) -> None:
         if self.height is not None and not 0 < self.height <= MAX_HUB_HEIGHT:
-            raise InputError(f"--hub-height is {self.height:g}. Give metres above the surface, up to {MAX_HUB_HEIGHT}.")
+            raise InputError(
+                f"{option('hub_height')} is {self.height:g}. Give metres above the surface, up to {MAX_HUB_HEIGHT}."
+            )
         if self.shear_by not in (None, *GROUPINGS):
-            raise InputError(f"--shear-by is {self.shear_by!r}. Use one of {', '.join(GROUPINGS)}.")
+            raise InputError(f"{option('shear_by')} is {self.shear_by!r}. Use one of {', '.join(GROUPINGS)}.")
         if self.height is None and (self.shear_by or self.shear_exponent is not None):
-            raise InputError("--shear-by and --shear-exponent carry the wind to a hub. Give its --hub-height.")
+            raise InputError(
+                f"{option('shear_by')} and {option('shear_exponent')} carry the wind to a hub. "
+                f"Give its {option('hub_height')}."
+            )
         if self.shear_by and self.shear_exponent is not None:
-            raise InputError("--shear-by groups the measured shear, which --shear-exponent replaces. Give one of them.")
+            raise InputError(
+                f"{option('shear_by')} groups the measured shear, which {option('shear_exponent')} replaces. "
+                "Give one of them."
+            )
         low, high = EXPONENT_LIMITS
         if self.shear_exponent is not None and not low <= self.shear_exponent <= high:
-            raise InputError(f"--shear-exponent is {self.shear_exponent:g}. Give {low:g} to {high:g}.")
+            raise InputError(f"{option('shear_exponent')} is {self.shear_exponent:g}. Give {low:g} to {high:g}.")
 
     @property
     def is_asked_for(self) -> bool:
@@ -347,8 +365,8 @@ def carry_to_hub(site: PairedSite, correction: CorrectionOptions, options: HubOp
     start = pair.measured.height
     if not can_correct(pair):
         raise InputError(
-            f"{station.name} at {start:g} m: {why_no_correction(pair)} Give a longer record or another --main-height, "
-            "or leave out --hub-height and --turbine."
+            f"{station.name} at {start:g} m: {why_no_correction(pair)} Give a longer record or another "
+            f"{option('main_height')}, or leave out {option('hub_height')} and {option('turbine')}."
         )
     used = correction.possible_for(pair)
     if used.method == _NARROWING_METHOD:
@@ -411,7 +429,7 @@ def _cautions(
     if options.turbine:
         yield from _turbine_cautions(site, options.turbine, hub.height)
     if options.height is None:
-        yield f"The hub is taken to be at the main height, {hub.height:g} m. --hub-height gives another."
+        yield f"The hub is taken to be at the main height, {hub.height:g} m. {option('hub_height')} gives another."
     if hub.method != correction.method:
         yield "Regression narrows the distribution and so misstates energy. The wind at the hub is by variance ratio."
     if pair is not site.main and (missing := missing_months(site.steps.axis, pair.concurrent)):

@@ -1,34 +1,44 @@
 """The report on an atlas against measurements, and the export of their long-term correction."""
 
-import os
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from windatlas.core.errors import InputError, warn
-from windatlas.core.notebook import ShownInNotebooks
+from windatlas.core.wording import number, percent, signed, turbine_name
 from windatlas.exports import text
-from windatlas.published.atlas import Atlas
+from windatlas.published.atlas import Atlas, axis_of, grid_of
 from windatlas.published.series import WindSeries
-from windatlas.render.page import output_file
-from windatlas.settings.loading import is_curve_file
+from windatlas.render.page import Figure, KeyFigure, Page, PageOnly, Printed, Section, Table, output_file
 from windatlas.stations import FilePath, read_stations
+from windatlas.storage.location import Location
+from windatlas.studies import provenance
+from windatlas.studies.energy import given_turbine
 from windatlas.studies.findings import as_document
-from windatlas.studies.provenance import Credit
-from windatlas.studies.survey.report import PAGE_SUFFIXES, WIND_SUFFIXES, SiteWriter, chosen_site, cleaned_files
-from windatlas.studies.validation import summary
+from windatlas.studies.place import is_extrapolated
+from windatlas.studies.provenance import Credit, heights_text
+from windatlas.studies.report import location_figure
+from windatlas.studies.survey.report import WIND_SUFFIXES, MeasurementReport, cautions_of_sites, chosen_site
+from windatlas.studies.survey.sections import first_rows, notes, period, title_of_sites, under_name
 from windatlas.studies.validation.comparison import PairedSite, check_comparable, pair_with_atlas
-from windatlas.studies.validation.findings import all_sites, validate_site
-from windatlas.studies.validation.long_term import AtHub, CorrectionOptions, HubOptions, carry_to_hub, long_term_series
+from windatlas.studies.validation.findings import SiteValidation, all_sites, validate_site
+from windatlas.studies.validation.long_term import (
+    AtHub,
+    CorrectionOptions,
+    Hub,
+    HubOptions,
+    carry_to_hub,
+    long_term_series,
+)
+from windatlas.studies.validation.sections import METHOD_NAMES, basis, heights_table, methods_table, site_sections
 from windatlas.tables.measurements.options import TableOptions
-from windatlas.tables.power_curves import load_turbine
-
-SUFFIXES = (*PAGE_SUFFIXES, *WIND_SUFFIXES)
 
 
-class Validation(ShownInNotebooks):
+class Validation(MeasurementReport):
     """An atlas against one site or several. `print` shows the key figures."""
 
     def __init__(
@@ -48,15 +58,18 @@ class Validation(ShownInNotebooks):
         shear_by: str | None = None,
         shear_exponent: float | None = None,
     ) -> None:
+        super().__init__()
         self._atlas = atlas
         self._options = CorrectionOptions(method, sectors)
         self._credit = Credit.of(atlas.layers.attrs)
-        turbine = None if turbine is None else os.fspath(turbine)
-        hub = HubOptions(hub_height, None if turbine is None else load_turbine(turbine), shear_by, shear_exponent)
-        check_comparable(atlas)
-        stations = read_stations(
-            files, sites=sites, latitude=latitude, longitude=longitude, table=table, asked_height=main_height
-        )
+        with self._guard.active():
+            hub = HubOptions(hub_height, given_turbine(turbine), shear_by, shear_exponent)
+            check_comparable(atlas)
+            grid_of(atlas)  # tells the guard of the atlas's files
+            stations = read_stations(
+                files, sites=sites, latitude=latitude, longitude=longitude, table=table, asked_height=main_height
+            )
+        self._stations = {station.name: station for station in stations}
         self._paired: dict[str, PairedSite] = {}
         self._at_hub: dict[str, AtHub] = {}
         for station in stations:
@@ -73,11 +86,6 @@ class Validation(ShownInNotebooks):
         for site in self._findings:
             for caution in site.cautions:
                 warn(f"{site.name}: {caution}")
-        self._writer = SiteWriter.of(stations, sites, turbine if turbine and is_curve_file(turbine) else None)
-
-    def __repr__(self) -> str:
-        figures = summary.text(self._atlas.layers.attrs["title"], self._findings)
-        return "\n".join([figures, *self._credit.lines(self._atlas.name)])
 
     @property
     def table(self) -> pd.DataFrame:
@@ -101,12 +109,70 @@ class Validation(ShownInNotebooks):
             raise InputError("This validation has no hub. Give `validate` a hub_height.")
         return _frame(chosen_site(self._at_hub, site).series)
 
-    def cleaned(self, site: str | None = None) -> pd.DataFrame:
-        """The values that passed the filters, with a column for each quantity and height."""
-        return text.measurements_frame(chosen_site(self._paired, site).station.measurements)
+    def save_cleaned(self, path: FilePath) -> list[str]:
+        """Write the cleaned measurements (.csv, .tab; a file for each site), as a survey does; return the addresses."""
+        return self._save_cleaned(*output_file(path, WIND_SUFFIXES))
 
-    def to_dict(self) -> dict[str, Any]:
-        """What `windatlas validate --json` prints, with arrays for its lists and NaN for missing numbers."""
+    def _first_page(self) -> Page:
+        sites, atlas, kind = self._findings, self._atlas, "Validation and long-term correction"
+        against = f"Compared with the atlas {atlas.layers.attrs['title']}"
+        credit = f"{self._credit_of_files} {provenance.basis(atlas)} {provenance.credit(atlas)}"
+        if len(sites) == 1:
+            (site,) = sites
+            return Page(
+                kind=kind,
+                title=site.title,
+                subtitle=f"{period(site)}. {against}.",
+                headline=self._headline(site),
+                key_figures=_key_figures(site),
+                lead=[PageOnly(_question(site)), *_conclusions(site)],
+                details=[*_details(site), *self._credit.lines(atlas.name)],
+                credit=credit,
+            )
+        details: list[Printed | None] = [_sites_table(sites), _hubs_table(sites)]
+        for site in sites:
+            details += ["", self._headline(site), *_key_figures(site), *_conclusions(site), *_details(site)]
+        table, _ = first_rows(_sites_table(sites))
+        return Page(
+            kind=kind,
+            title=title_of_sites(sites),
+            subtitle=f"{against}, {axis_of(atlas)}",
+            headline=f"All {len(sites)} sites",
+            key_figures=_overall_figures(sites),
+            lead=[*map(PageOnly, _of_several(sites)), PageOnly(table)],
+            details=[*details, *self._credit.lines(atlas.name)],
+            credit=credit,
+        )
+
+    def _headline(self, site: SiteValidation) -> str:
+        return f"{self._atlas.layers.attrs['title']} against {site.title}: {period(site)}"
+
+    def _cautions(self) -> Iterator[str]:
+        yield from provenance.description(self._atlas)
+        yield from cautions_of_sites({site.name: site.cautions for site in self._findings})
+        heights = {site.main_height for site in self._findings}
+        if beyond := sorted(height for height in heights if is_extrapolated(self._atlas.layers, height)):
+            yield (
+                f"The atlas's wind at {heights_text(beyond)} rests on extrapolation beyond the levels of its inputs, "
+                "which may explain part of the bias."
+            )
+
+    def _location(self) -> Figure:
+        return location_figure(self._places, self._atlas, self._findings[0].main_height)
+
+    def _sections(self) -> list[Section | None]:
+        sites, first = self._findings, self._paired[self._findings[0].name]
+        if len(sites) == 1:
+            sections = site_sections(sites[0], first.main)
+        else:
+            _, sections = first_rows(_sites_table(sites))
+            if hubs := _hubs_table(sites):
+                sections.append(Section("All sites at hub height", [hubs]))
+            for site in sites:
+                sections += under_name(site.name, site_sections(site, self._paired[site.name].main))
+        return [*sections, provenance.calibration_sites(first.place), provenance.sources(self._atlas)]
+
+    def _document(self) -> dict[str, Any]:
         return {
             "atlas": self._atlas.name,
             **as_document(self._credit),
@@ -114,27 +180,8 @@ class Validation(ShownInNotebooks):
             "all_sites": as_document(all_sites(self._findings)),
         }
 
-    def html(self) -> str:
-        from windatlas.studies.validation.page import page  # loads matplotlib
-
-        return page(self._findings, self._paired).html()
-
-    def save(self, path: FilePath) -> list[str]:
-        """Write the report (.html) or the long-term wind (.csv, .tab; a file for each site); return the addresses.
-
-        The wind is at the hub if there is one, and else at the main height.
-        """
-        output, suffix = output_file(path, SUFFIXES)
-        if suffix in PAGE_SUFFIXES:
-            return self._writer.write({output: self.html()})
-        by_site = {name: self._export(site, suffix) for name, site in self._paired.items()}
-        return self._writer.write_each(output, suffix, by_site)
-
-    def save_cleaned(self, path: FilePath) -> list[str]:
-        """Write the cleaned measurements (.csv, .tab; a file for each site), as a survey does; return the addresses."""
-        output, suffix = output_file(path, WIND_SUFFIXES)
-        stations = [site.station for site in self._paired.values()]
-        return self._writer.write_each(output, suffix, cleaned_files(stations, suffix))
+    def _save_data(self, file: Location, suffix: str) -> list[str]:
+        return self._write_each(file, suffix, {name: self._export(site, suffix) for name, site in self._paired.items()})
 
     def _export(self, site: PairedSite, suffix: str) -> str:
         at_hub = self._at_hub.get(site.station.name)
@@ -143,10 +190,8 @@ class Validation(ShownInNotebooks):
             return text.csv_text(series)
         if series.direction is None:
             raise InputError("A .tab file needs wind direction, and this atlas has none. Write .csv instead.")
-        if at_hub:
-            method = summary.hub_method(at_hub.findings)
-        else:
-            method = summary.method_name(self._options.method, self._options.sectors)
+        options = self._options
+        method = _hub_method(at_hub.findings) if at_hub else _method_name(options.method, options.sectors)
         source = self._atlas.layers.attrs["title"]
         title = f"Long-term wind at {site.station.name}; {series.axis}; {method}; from {source}"
         if self._credit.attribution:
@@ -158,3 +203,189 @@ class Validation(ShownInNotebooks):
 def _frame(series: WindSeries) -> pd.DataFrame:
     columns = {"wind_speed": series.speed, "wind_direction": np.nan if series.direction is None else series.direction}
     return pd.DataFrame(columns, index=pd.to_datetime(series.axis.seconds, unit="s").rename("time"))
+
+
+def _conclusions(site: SiteValidation) -> list[str]:
+    return [sentence for sentence in (_agreement(site), _long_term_text(site), _certainty(site)) if sentence]
+
+
+def _details(site: SiteValidation) -> Iterator[Printed]:
+    """Yield what the terminal says of a site below its conclusions."""
+    yield from ("", basis(site), heights_table(site))
+    if site.long_term:
+        methods = methods_table(site.long_term)
+        yield replace(methods, caption=f"{methods.caption}, with errors cross-validated on alternate months:")
+        yield ""
+    yield from notes(site)
+
+
+# --- What a validation says in sentences: what was asked, the answer, and how sure it is.
+
+
+def _question(site: SiteValidation) -> str:
+    text = f"This report tests the atlas against the wind measured at {site.title}."
+    if site.long_term:
+        text += " It then corrects the measurements to the long term by measure-correlate-predict (MCP)."
+    return text
+
+
+def _agreement(site: SiteValidation) -> str:
+    main = site.main_statistics
+    return (
+        f"At {site.main_height:g} m, the atlas's mean wind speed is {_against_measured(main.bias_percent)}: "
+        f"{number(main.atlas_mean)} against {number(main.measured_mean, 2, 'm/s')} from {site.concurrent.start[:10]} "
+        f"to {site.concurrent.end[:10]}."
+    )
+
+
+def _against_measured(bias_percent: float) -> str:
+    if not math.isfinite(bias_percent):
+        return "not comparable in percent with the measured one"
+    if round(bias_percent, 1) == 0:
+        return "within 0.1 % of the measured one"
+    return f"{abs(bias_percent):.1f} % {'above' if bias_percent > 0 else 'below'} the measured one"
+
+
+def _long_term_text(site: SiteValidation) -> str | None:
+    if site.long_term is None:
+        return None
+    chosen, hub = site.long_term.chosen, site.hub
+    text = f"The site's long-term mean wind speed is {chosen.mean_wind_speed:.2f} m/s at {chosen.height:g} m"
+    if hub and hub.height != chosen.height:
+        text += f", and {hub.mean_wind_speed:.2f} m/s at a hub of {hub.height:g} m"
+    if hub and hub.energy:
+        text += (
+            f". There, one {turbine_name(hub.energy.turbine)} has a gross annual energy production (AEP) of "
+            f"{hub.energy.annual_energy:.2f} GWh"
+        )
+    return f"{text}."
+
+
+def _certainty(site: SiteValidation) -> str:
+    if site.long_term is None:
+        return "The bias holds for this site and period only, and includes any error of the instruments."
+    error = site.long_term.chosen.cross_validated_error.mean_percent
+    if not math.isfinite(error):
+        return "The record is too short to test the MCP on months left out of its fit, so its error is unknown."
+    to_hub = ", the extrapolation to the hub" if site.hub and site.hub.shear else ""
+    return (
+        f"On months left out of its fit, the MCP misses the mean speed at {site.main_height:g} m by "
+        f"{number(error, 1, '%')}. That is a rough check, and not a confidence interval or a P90. It leaves out the "
+        f"errors of the instruments{to_hub}, any drift in the atlas and the future climate."
+    )
+
+
+def _of_several(sites: Sequence[SiteValidation]) -> list[str]:
+    overall = all_sites(sites)
+    assert overall is not None
+    biases = [site.main_statistics.bias_percent for site in sites]
+    return [
+        f"This report tests the atlas against the wind measured at {len(sites)} sites. Where a record is long enough, "
+        "it also corrects it to the long term by measure-correlate-predict (MCP).",
+        f"On average, the atlas's mean wind speed is {_against_measured(overall.mean_bias_percent)}. From site to "
+        f"site, the bias runs from {signed(min(biases), 1)} to {signed(max(biases), 1, '%')}.",
+        "Each site counts once, at its own height and over its own period. The spread of the bias is a guide to the "
+        f"atlas's error at similar places, but it rests on {len(sites)} sites and is not a confidence interval.",
+    ]
+
+
+# --- The key figures and tables of a validation, which head its page and are printed on their own.
+
+
+def _method_name(method: str, sectors: int) -> str:
+    """For the title of a .tab file."""
+    name = method.replace("-", " ").replace("weibull", "Weibull")
+    return f"{name}, {sectors} sectors" if sectors > 1 else f"{name}, overall"
+
+
+def _hub_method(hub: Hub) -> str:
+    """For the title of a .tab file."""
+    method, shear = _method_name(hub.method, hub.sectors), hub.shear
+    if shear is None:
+        return method
+    grouping = {"sector": "measured by sector", "month-hour": "measured by month and hour", "overall": "measured"}
+    origin = grouping[shear.by] if shear.heights else "given"
+    return f"{method}; from {hub.from_height:g} m by a shear exponent of {shear.exponent:.3f}, {origin}"
+
+
+def _key_figures(site: SiteValidation) -> list[KeyFigure]:
+    main, at_height = site.main_statistics, f"at {site.main_height:g} m"
+    note = f"{signed(main.bias, 2, 'm/s')} {at_height}, atlas minus measured"
+    figures = [
+        KeyFigure("Bias of the atlas", signed(main.bias_percent, 1, "%"), note),
+        KeyFigure("Correlation r", number(main.r, 3), f"with an RMSE of {number(main.rms_error, 2, 'm/s')}"),
+    ]
+    if main.direction_count:
+        note = f"with a mean absolute error of {number(main.direction_mean_absolute_error, 1, '°')}"
+        figures.append(KeyFigure("Direction bias", signed(main.direction_bias, 1, "°"), note))
+    if site.time_lag:
+        note = f"of the measurements, at which r is {site.time_lag.r:.3f}"
+        figures.append(KeyFigure("Time lag", f"{site.time_lag.hours:g} h", note))
+    if site.long_term:
+        chosen, years = site.long_term.chosen, f"{site.long_term.start[:4]} to {site.long_term.end[:4]}"
+        note = f"{at_height}, {years}, by MCP ({METHOD_NAMES[chosen.method]})"
+        figures.append(KeyFigure("Long-term mean", number(chosen.mean_wind_speed, 2, "m/s"), note))
+    return figures + (_hub_figures(site.hub) if site.hub else [])
+
+
+def _hub_figures(hub: Hub) -> list[KeyFigure]:
+    note = f"at {hub.height:g} m"
+    if hub.shear:
+        origin = "measured" if hub.shear.heights else "given"
+        note += f", {'far ' if hub.is_stretch else ''}from {hub.from_height:g} m,"
+        note += f" by a {origin} shear of {hub.shear.exponent:.3f}"
+    figures = [KeyFigure("Mean at the hub", number(hub.mean_wind_speed, 2, "m/s"), note)]
+    if energy := hub.energy:
+        figures += [
+            KeyFigure("Gross AEP", number(energy.annual_energy, 2, "GWh"), turbine_name(energy.turbine)),
+            KeyFigure("Gross capacity factor", percent(energy.capacity_factor), "with no wake or other loss"),
+        ]
+    return figures
+
+
+def _sites_table(sites: Sequence[SiteValidation]) -> Table:
+    header = ["Site", "Height (m)", "Measured (m/s)", "Atlas (m/s)", "Bias (%)", "Correlation", "Long term (m/s)"]
+    rows = [
+        [
+            site.name,
+            f"{site.main_height:g}",
+            number(site.main_statistics.measured_mean),
+            number(site.main_statistics.atlas_mean),
+            signed(site.main_statistics.bias_percent, 1),
+            number(site.main_statistics.r, 3),
+            number(site.long_term.chosen.mean_wind_speed if site.long_term else None),
+        ]
+        for site in sites
+    ]
+    return Table("", header, rows)
+
+
+def _hubs_table(sites: Sequence[SiteValidation]) -> Table | None:
+    """The sites side by side; None without a hub."""
+    header = ["Site", "Hub (m)", "From (m)", "Shear exponent", "Mean (m/s)", "Gross AEP (GWh)", "Capacity factor (%)"]
+    rows = [
+        [
+            site.name,
+            f"{hub.height:g}",
+            f"{hub.from_height:g}",
+            number(hub.shear.exponent if hub.shear else None, 3),
+            number(hub.mean_wind_speed),
+            number(hub.energy.annual_energy if hub.energy else None),
+            number(100 * hub.energy.capacity_factor if hub.energy else None, 1),
+        ]
+        for site in sites
+        if (hub := site.hub)
+    ]
+    return Table("The long-term wind and energy at the hub", header, rows) if rows else None
+
+
+def _overall_figures(sites: Sequence[SiteValidation]) -> list[KeyFigure]:
+    overall = all_sites(sites)
+    if overall is None:
+        return []
+    return [
+        KeyFigure("Mean bias", signed(overall.mean_bias_percent, 1, "%"), "atlas minus measured"),
+        KeyFigure(
+            "Spread of the bias", number(overall.bias_deviation_percent, 1, "%"), "standard deviation over the sites"
+        ),
+    ]

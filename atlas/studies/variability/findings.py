@@ -7,6 +7,7 @@ import pandas as pd
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
+from windatlas.core.options import option
 from windatlas.geo.grid import bilinear
 from windatlas.geo.mesh import Mesh
 from windatlas.published.selection import cells_at
@@ -276,7 +277,7 @@ def analyse(
 ) -> tuple[VariabilityFindings, Outputs]:
     """`index` is monthly, on a PeriodIndex. `repair` is the first and last year to correct from `second`."""
     if repair and second is None:
-        raise InputError("A repair takes its anomalies from a second atlas. Name one with --against.")
+        raise InputError(f"A repair takes its anomalies from a second atlas. Name one with {option('against')}.")
     outputs = Outputs(cells)
     findings = VariabilityFindings(
         atlas=cells.name,

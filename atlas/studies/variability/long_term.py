@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from windatlas.core.arrays import Array, ratio
 from windatlas.core.errors import InputError, warn
+from windatlas.core.options import option
 from windatlas.core.timeaxis import REAL_CALENDAR, to_seconds
 from windatlas.core.version import __version__
 from windatlas.geo import crs as crs_
@@ -48,7 +49,9 @@ class Cells:
         self.mean = self.read("mean_wind_speed")
         self.has_wind = np.isfinite(self.mean)
         if not self.has_wind.any():
-            raise InputError(f"{self.name} has no cell with wind at {self.height:g} m. Choose another --height.")
+            raise InputError(
+                f"{self.name} has no cell with wind at {self.height:g} m. Choose another {option('height')}."
+            )
         self.sea = self.has_wind & (self.read("land") == 0) if "land" in layers else np.zeros_like(self.has_wind)
         # The cells that area means are of.
         self.area = self.sea if self.sea.any() else self.has_wind
@@ -110,7 +113,9 @@ def _stored_height(atlas_name: str, heights: Array, wanted: float | None) -> flo
     if wanted is None or abs(nearest - wanted) < 1e-6:
         return nearest
     offered = ", ".join(f"{height:g}" for height in heights)
-    raise InputError(f"{atlas_name} has no height of {wanted:g} m, only {offered} m. Choose one with --height.")
+    raise InputError(
+        f"{atlas_name} has no height of {wanted:g} m, only {offered} m. Choose one with {option('height')}."
+    )
 
 
 # --- The maps, annual series and warnings that every part of the study adds to.

@@ -11,7 +11,7 @@ import windatlas
 from tests.support import records
 from tests.support.executors import QuickExecutor
 from windatlas.science.design_wind import lowest_class
-from windatlas.studies.energy import calibration_speed_error
+from windatlas.studies.calibration_error import calibration_speed_error
 from windatlas.studies.place import Place
 from windatlas.studies.site.extremes import design_wind
 

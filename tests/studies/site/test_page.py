@@ -80,7 +80,7 @@ def test_the_name_heads_the_summary_and_is_the_position_by_default(horns_rev):
 
 
 def test_a_default_height_for_a_turbine_is_pointed_out(horns_rev):
-    advice = "with a hub at 90 m. Give your turbine's hub height with --height, from 10 to 100 m"
+    advice = "with a hub at 90 m. Give your turbine's hub height with `height`, from 10 to 100 m"
     by_default = windatlas.site(horns_rev, *HORNS_REV, turbine="NREL-5MW")
     assert by_default.layers.height == 100
     assert advice in str(by_default)

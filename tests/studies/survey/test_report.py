@@ -10,7 +10,7 @@ from tests.support.pages import first_page
 from tests.support.running import run_here
 from windatlas.render.page import Table
 from windatlas.stations import read_stations
-from windatlas.studies.survey.page import first_rows
+from windatlas.studies.survey.sections import first_rows
 from windatlas.tables.measurements.read import read_measurements
 
 

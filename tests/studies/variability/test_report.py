@@ -12,7 +12,7 @@ from tests.studies.variability.planted import GRID, analysed, cells
 from tests.support.pages import first_page
 from tests.support.records import save, wind
 from tests.support.running import run_here
-from windatlas.studies.variability.summary import significance
+from windatlas.studies.variability.sections import significance
 
 
 def test_horns_rev_against_the_nao(horns_rev, shared, tmp_path):

@@ -7,19 +7,16 @@ import numpy as np
 
 from windatlas.core.arrays import Array, ceil_div
 from windatlas.core.timeaxis import DAY, describe_step
-from windatlas.core.wording import MISSING, MONTHS, SEASON_NAMES, listed, number
+from windatlas.core.wording import MISSING, MONTHS, SEASON_NAMES, listed, number, plural, position
 from windatlas.render import charts
-from windatlas.render.charts import Line
-from windatlas.render.page import Block, Caution, Figure, Note, Page, Section, Table
-from windatlas.render.report_maps import Mark, location_map
+from windatlas.render.charts import HOUR_TICKS, MEAN_LABEL, Line
+from windatlas.render.page import Block, Caution, Figure, Note, Section, Table
 from windatlas.science.design_wind import DESIGN_STEP
 from windatlas.science.directions import sector_centres
 from windatlas.science.extremes import MIN_YEARS
 from windatlas.science.profile import VEER_MIN_SPEED
-from windatlas.science.weibull import Weibull
 from windatlas.stations import SECTORS, Provenance
-from windatlas.studies import wave_sections as footprint
-from windatlas.studies.survey import summary
+from windatlas.studies.sections import distribution_blocks, shear_section, wave_section, weather_window_section
 from windatlas.studies.survey.climate import (
     LAND_FETCH_KM,
     MIN_SPEED,
@@ -29,15 +26,12 @@ from windatlas.studies.survey.climate import (
     MeasuredShear,
     Turbulence,
     Veer,
-    WindClimate,
     gust_cautions,
 )
 from windatlas.studies.survey.findings import QUANTITIES, BetweenSites, SiteSurvey
 
 # --- Charts of one quantity by direction sector, hour and season.
 
-MEAN_LABEL = "Mean wind speed (m/s)"
-HOUR_TICKS = {float(hour): f"{hour:02}" for hour in range(0, 25, 3)}
 SECTOR_LABELS = [f"{centre:g}" for centre in sector_centres(SECTORS)]
 
 
@@ -78,50 +72,8 @@ def distributions(site: SiteSurvey) -> Section | None:
         "fitted by moments, and the power density is for air of 1.225 kg/m³. Directions come from the nearest working "
         "wind vane."
     )
-    figures = rose_and_histogram(site.main_climate, "Measured")
-    return Section("Wind speed and direction", [summary.heights_table(site), method, *figures])
-
-
-def rose_and_histogram(climate: WindClimate, label: str) -> list[Block | None]:
-    fit = Weibull(np.array(climate.weibull_scale), np.array(climate.weibull_shape))
-    fit_label = f"Weibull: {number(fit.scale, 2, 'm/s')}, shape {number(fit.shape)}"
-    chart = charts.histogram(climate.speed_frequency, {fit_label: fit}, label)
-    histogram = Figure(f"The distribution of wind speeds at {climate.height:g} m, with its Weibull fit.", chart)
-    if climate.wind_rose is None or climate.direction_coverage is None:
-        return [histogram]
-    rose = Figure(
-        f"The wind rose shows where the wind comes from at {climate.height:g} m.", charts.rose(climate.wind_rose)
-    )
-    blocks: list[Block | None] = [rose, histogram, energy_rose(climate), _sector_table(climate)]
-    lost = 100 * (1 - climate.direction_coverage)
-    if lost >= 0.05:
-        blocks.append(Caution(f"{lost:.1f} % of the speeds have no direction, and are not in the rose or its table."))
-    return blocks
-
-
-def energy_rose(climate: WindClimate) -> Figure | None:
-    energy, time = climate.sector_energy_share, climate.sector_frequency
-    if energy is None or time is None or np.isnan(energy).any():
-        return None
-    caption = f"The energy rose at {climate.height:g} m weights each direction by the cube of its wind speeds."
-    return Figure(caption, charts.energy_rose(energy, time))
-
-
-def _sector_table(climate: WindClimate) -> Table:
-    def column(by_sector: Array | None, factor: float = 1, digits: int = 2) -> list[str]:
-        assert by_sector is not None  # a climate with a rose has all of them
-        return [number(factor * value, digits) for value in by_sector]
-
-    columns = {
-        "From": [f"{label}°" for label in SECTOR_LABELS],
-        "Time (%)": column(climate.sector_frequency, factor=100, digits=1),
-        "Energy (%)": column(climate.sector_energy_share, factor=100, digits=1),
-        "Mean (m/s)": column(climate.sector_mean_wind_speed),
-        "A (m/s)": column(climate.sector_weibull_scale),
-        "k": column(climate.sector_weibull_shape),
-    }
-    caption = f"Shares, mean speed and Weibull fit by sector at {climate.height:g} m"
-    return Table(caption, list(columns), list(zip(*columns.values(), strict=True)), half=True)
+    figures = distribution_blocks(site.main_climate, "Measured")
+    return Section("Wind speed and direction", [heights_table(site), method, *figures])
 
 
 def whole_year(site: SiteSurvey) -> Section | None:
@@ -250,9 +202,9 @@ def shear(site: SiteSurvey) -> Section | None:
     heights, means, exponent = site.shear.heights, site.shear.mean_wind_speed, site.shear.exponent
     curve_heights = np.geomspace(heights[0], heights[-1], 40)
     power_law = np.mean(means / heights**exponent) * curve_heights**exponent
-    chart = charts.profile([Line("Measured", means, heights, "points"), Line("Power law", power_law, curve_heights)])
+    profiles = [Line("Measured", means, heights, "points"), Line("Power law", power_law, curve_heights)]
     text = (
-        f"Shear is the change of wind speed with height. From {summary.span(heights)}, the mean profile has a shear "
+        f"Shear is the change of wind speed with height. From {span(heights)}, the mean profile has a shear "
         f"exponent of {number(exponent, 3)}, on the {site.shear.count:,} time steps valid at every height used."
     )
     if np.isfinite(site.shear.roughness_length):
@@ -260,8 +212,7 @@ def shear(site: SiteSurvey) -> Section | None:
             f" A log law gives a roughness length of {site.shear.roughness_length:.2g} m and a friction velocity of "
             f"{number(site.shear.friction_velocity, 2, 'm/s')}."
         )
-    figure = Figure("The mean wind speed at each height, with the fitted power law.", chart)
-    return Section("Shear", [text, figure, *by_group(site, site.shear, "Shear exponent")])
+    return shear_section(text, profiles, *by_group(site, site.shear, "Shear exponent"))
 
 
 def veer(site: SiteSurvey) -> Section | None:
@@ -269,7 +220,7 @@ def veer(site: SiteSurvey) -> Section | None:
         return None
     text = (
         "Veer is the change of wind direction with height, and is positive clockwise. From "
-        f"{summary.span(site.veer.heights)} it averages {number(site.veer.veer[-1], 1, '°')}, on {site.veer.count:,} "
+        f"{span(site.veer.heights)} it averages {number(site.veer.veer[-1], 1, '°')}, on {site.veer.count:,} "
         f"time steps with winds above {VEER_MIN_SPEED:g} m/s. A wind vane that is out of line looks like veer."
     )
     chart = charts.profile([Line("", site.veer.veer, site.veer.heights, "marked")], "Veer (°)")
@@ -297,9 +248,9 @@ def availability(site: SiteSurvey) -> Section | None:
 
 
 def record_section(site: Provenance) -> Section:
-    rows = [["Files", summary.file_names(site.files)], ["Record", summary.period(site)]]
+    rows = [["Files", file_names(site.files)], ["Record", period(site)]]
     rows += [["" if position else "Assumptions", text] for position, text in enumerate(site.assumptions)]
-    rows.append(["Values dropped", summary.losses(site) or "No row lost a wind speed or a direction."])
+    rows.append(["Values dropped", losses(site) or "No row lost a wind speed or a direction."])
     blocks = [Table("", [], rows, prose=True), *_dropped_values(site)]
     return Section("The measurements and their quality control", blocks)
 
@@ -324,17 +275,8 @@ def _dropped_values(site: Provenance) -> list[Table]:
 _NAMED_IN_TITLE, _ON_FIRST_PAGE = 3, 8  # sites
 
 
-def title(sites: Sequence[Provenance]) -> str:
+def title_of_sites(sites: Sequence[Provenance]) -> str:
     return listed(site.name for site in sites) if len(sites) <= _NAMED_IN_TITLE else f"{len(sites)} measurement sites"
-
-
-def site_marks(sites: Sequence[Provenance]) -> list[Mark]:
-    """For the location map, of the sites whose place is known."""
-    return [
-        Mark(site.latitude, site.longitude, site.title)
-        for site in sites
-        if site.latitude is not None and site.longitude is not None
-    ]
 
 
 def first_rows(table: Table) -> tuple[Table, list[Section]]:
@@ -350,7 +292,7 @@ def under_name(name: str, sections: Iterable[Section]) -> list[Section]:
     return [replace(section, title=f"{name}: {section.title}") for section in sections]
 
 
-def between_sites(between: BetweenSites) -> Section:
+def correlations(between: BetweenSites) -> Section:
     distances = [pair.distance_km for pair in between.pairs]
     curves = [
         Line(quantity.title(), distances, [pair.correlation(quantity) for pair in between.pairs], "points")
@@ -366,54 +308,13 @@ def between_sites(between: BetweenSites) -> Section:
     if slopes:
         caption += f" A straight line through the points changes by {listed(slopes)} for every 10 km."
     chart = charts.lines(curves, "Distance (km)", "Correlation", wide=True)
-    return Section("Correlation between the sites", [Figure(caption, chart, wide=True), summary.pairs_table(between)])
+    return Section("Correlation between the sites", [Figure(caption, chart, wide=True), pairs_table(between)])
 
 
 # --- The survey's report: its first page, and its sections in their order.
 
-_KIND = "Measurement survey"
 
-
-def page(sites: Sequence[SiteSurvey], between: BetweenSites | None) -> Page:
-    credit = f"The measurements come from {summary.file_names([file for site in sites for file in site.files])}."
-    if len(sites) == 1:
-        (site,) = sites
-        return Page(
-            kind=_KIND,
-            title=site.title,
-            subtitle=summary.period(site),
-            key_figures=summary.key_figures(site),
-            location=_location(sites),
-            lead=[summary.question(site), *summary.answer(site), summary.certainty(site)],
-            cautions=summary.cautions(site),
-            credit=credit,
-            sections=_site_sections(site),
-        )
-    start, end = min(site.start for site in sites), max(site.end for site in sites)
-    table, sections = first_rows(summary.sites_table(sites))
-    if between:
-        sections.append(between_sites(between))
-    for site in sites:
-        sections += under_name(site.name, _site_sections(site))
-    return Page(
-        kind=_KIND,
-        title=title(sites),
-        subtitle=f"Measurements from {start[:10]} to {end[:10]}",
-        key_figures=[],
-        location=_location(sites),
-        lead=[*summary.of_several(sites, between), table],
-        cautions=[f"{site.name}: {caution}" for site in sites for caution in summary.cautions(site)],
-        credit=credit,
-        sections=sections,
-    )
-
-
-def _location(sites: Sequence[SiteSurvey]) -> Figure | None:
-    marks = site_marks(sites)
-    return location_map(marks) if marks else None
-
-
-def _site_sections(site: SiteSurvey) -> list[Section]:
+def site_sections(site: SiteSurvey) -> list[Section]:
     sections = [
         availability(site),
         distributions(site),
@@ -423,8 +324,86 @@ def _site_sections(site: SiteSurvey) -> list[Section]:
         turbulence(site),
         gusts(site),
         diurnal(site),
-        footprint.waves(site.waves),
-        footprint.weather_windows(site.waves),
+        wave_section(site.waves),
+        weather_window_section(site.waves),
         record_section(site),
     ]
     return [section for section in sections if section]
+
+
+_FILES_NAMED = 3
+
+
+def span(heights: Sequence[float] | Array) -> str:
+    return f"{heights[0]:g} to {heights[-1]:g} m"
+
+
+def period(site: Provenance) -> str:
+    """The place, if it is known, and the record's dates and step."""
+    dates = f"{site.start[:10]} to {site.end[:10]}, every {describe_step(site.step_seconds)}"
+    if site.latitude is None or site.longitude is None:
+        return dates
+    return f"{position(site.latitude, site.longitude)}, {dates}"
+
+
+def file_names(files: Sequence[str]) -> str:
+    names = [file.rsplit("/", 1)[-1] for file in files[:_FILES_NAMED]]
+    return listed([*names, f"{len(files) - len(names):,} more"] if len(files) > len(names) else names)
+
+
+def notes(site: Provenance) -> list[str]:
+    """What was assumed, and what was dropped."""
+    return [*site.assumptions, losses(site)] if site.dropped else site.assumptions
+
+
+def losses(site: Provenance) -> str:
+    """Empty if nothing was dropped."""
+    by_reason = [
+        f'{plural(rows, "row")} as "{reason}"{_worst_column(site.dropped_values.get(reason, {}))}'
+        for reason, rows in site.dropped.items()
+    ]
+    return f"Quality control dropped a speed or a direction from {listed(by_reason)}." if by_reason else ""
+
+
+def _worst_column(lost: dict[str, int]) -> str:
+    if not lost:
+        return ""
+    worst = max(lost, key=lambda column: lost[column])
+    return f" ({lost[worst]:,} in {worst})" if len(lost) > 1 else f" (in {worst})"
+
+
+def heights_table(site: SiteSurvey) -> Table | None:
+    """None for a site without wind."""
+    if not (site.distributions and site.availability and site.whole_year):
+        return None
+    header = ["Height", "Available (%)", "Mean (m/s)", "Plain mean", "MoMM", "Weibull A", "k", "Power (W/m²)"]
+    rows = [
+        [
+            f"{climate.height:g} m",
+            number(100 * site.availability.overall[level], 1),
+            number(climate.mean_wind_speed),
+            number(climate.unweighted_mean_wind_speed),
+            number(site.whole_year.mean_wind_speed[level]),
+            number(climate.weibull_scale),
+            number(climate.weibull_shape),
+            number(climate.power_density, 0),
+        ]
+        for level, climate in enumerate(site.distributions)
+    ]
+    return Table("", header, rows)
+
+
+def pairs_table(between: BetweenSites) -> Table:
+    rows = [
+        [
+            " and ".join(pair.sites),
+            number(pair.distance_km, 1),
+            " and ".join(f"{height:g}" for height in pair.heights),
+            f"{pair.count:,} of {describe_step(pair.step_seconds)}",
+            *(number(pair.correlation(quantity), 3) for quantity in QUANTITIES),
+        ]
+        for pair in between.pairs
+    ]
+    return Table(
+        "", ["Sites", "Apart (km)", "Heights (m)", "Time steps", *(f"r of {quantity}" for quantity in QUANTITIES)], rows
+    )

@@ -7,59 +7,19 @@ import numpy as np
 
 from windatlas.core import wording
 from windatlas.core.arrays import Array
-from windatlas.core.wording import listed, shortened
+from windatlas.core.timeaxis import describe_step
+from windatlas.core.wording import MISSING, number, one_line
 from windatlas.geo import coast
 from windatlas.geo.grid import Box, Grid
+from windatlas.published.atlas import axis_of
 from windatlas.published.selection import at_height, cropped
 from windatlas.render import charts
-from windatlas.render.page import Figure, KeyFigure, Note, Page, Section, Table
-from windatlas.render.report_maps import Mark, Outline, Range, area_map, location_map, ranges
-from windatlas.studies import provenance
-from windatlas.studies.area import summary
+from windatlas.render.page import Figure, Note, Section, Table
+from windatlas.science.profile import bracket
 from windatlas.studies.area.findings import ENERGY, QUANTITIES, SPEED, Area, AreaFindings
-from windatlas.studies.area.summary import short_name
-from windatlas.studies.place import Place
+from windatlas.studies.report import location_figure
 
 # --- What the first page says of the areas in sentences: the answer, and how sure it is.
-
-_NAMED = 3  # areas or files
-_LONGEST_TITLE = 90
-
-
-def name(findings: AreaFindings) -> str:
-    """A few areas go by their own names, and more by those of their files."""
-    if len(findings.areas) <= _NAMED:
-        return listed(map(short_name, findings.areas))
-    files = dict.fromkeys(area.file for area in findings.areas)
-    return shortened(f"The areas in {listed(files) if len(files) <= _NAMED else f'{len(files)} files'}", _LONGEST_TITLE)
-
-
-def answer(findings: AreaFindings, ranked: Sequence[Area]) -> str:
-    if not ranked:
-        return "The atlas has no wind in any of them, so none has a rank."
-    best, *others = ranked
-    speed = QUANTITIES[SPEED].text(best.layers[SPEED].mean)
-    if not others:
-        return f"{short_name(best)} has a mean wind speed of {speed}."
-    first, second = (area.layers[findings.ranked_by].mean for area in ranked[:2])
-    text, runner_up = f"{short_name(best)} ranks first, with a mean wind speed of {speed}.", short_name(others[0])
-    if first == second or second <= 0:
-        return f"{text} It is {'level with' if first == second else 'ahead of'} {runner_up}."
-    lead = 100 * (first / second - 1)
-    margin = "under 0.1" if lead < 0.1 else f"{lead:.1f}"
-    return f"{text} It has {margin} % more {'energy' if findings.turbine else 'wind'} than {runner_up}."
-
-
-def certainty(findings: AreaFindings, ranked: Sequence[Area]) -> str:
-    text = (
-        "The figures come from a model and are meant for screening. They have no confidence interval, so a small lead "
-        "may not be real."
-    )
-    if len(ranked) > 1:
-        first, second = (area.layers[findings.ranked_by] for area in ranked[:2])
-        if second.max > first.min:
-            text += " The ranges of the first two overlap: the best part of the second beats the worst of the first."
-    return text
 
 
 # --- The map, charts and tables of the page that compares areas.
@@ -91,6 +51,8 @@ def _around(grid: Grid, rows: Array, columns: Array, least_margin: int = _LEAST_
 
 
 def _map(findings: AreaFindings, box: Box) -> Figure | None:
+    from windatlas.render.report_maps import Outline, area_map  # loads matplotlib
+
     cells = findings.cells
     speed = at_height(cropped(findings.atlas.layers[[SPEED]], cells.grid, box), findings.height)[SPEED].values
     if np.isnan(speed).all():
@@ -110,10 +72,12 @@ def _widened(indices: Array, margin: int, count: int) -> range:
 
 
 def _ranked_name(area: Area, longest: int = 40) -> str:
-    return f"{area.rank}.\N{NO-BREAK SPACE}{summary.short_name(area, longest)}"
+    return f"{area.rank}.\N{NO-BREAK SPACE}{short_name(area, longest)}"
 
 
 def leaders(findings: AreaFindings, ranked: Sequence[int]) -> Section | None:
+    from windatlas.render.report_maps import Range, ranges  # loads matplotlib
+
     areas = [findings.areas[number] for number in ranked[:_IN_CHART]]
     if not areas:
         return None
@@ -128,7 +92,7 @@ def leaders(findings: AreaFindings, ranked: Sequence[int]) -> Section | None:
 
 def _region(findings: AreaFindings, areas: Sequence[Area]) -> Figure:
     points = [area.feature.geometry.representative_point() for area in areas]
-    figure = location_map([Mark(point.y, point.x) for point in points], findings.atlas, findings.height)
+    figure = location_figure([(point.y, point.x, "") for point in points], findings.atlas, findings.height)
     return replace(figure, caption=f"The wider region, with a dot for each numbered area. {figure.caption}")
 
 
@@ -138,8 +102,8 @@ def side_by_side(findings: AreaFindings, ranked: Sequence[int]) -> Section | Non
         return None
     areas = [findings.areas[number] for number in numbers]
     rows = [
-        ["Area (km²)", *map(summary.size, areas)],
-        ["Covered (%)", *map(summary.covered_percent, areas)],
+        ["Area (km²)", *map(size, areas)],
+        ["Covered (%)", *map(covered_percent, areas)],
         ["Cells of the atlas", *(f"{area.cells:,}" for area in areas)],
     ]
     for layer in findings.layer_names:
@@ -151,7 +115,7 @@ def side_by_side(findings: AreaFindings, ranked: Sequence[int]) -> Section | Non
     if len(ranked) > len(numbers):
         caption += f", for the first {len(numbers)}"
     table = Table(caption, ["", *map(_ranked_name, areas)], rows)
-    caution = summary.return_value_caution(findings)
+    caution = return_value_caution(findings)
     return Section("Side by side", [table, Note(caution) if caution else None])
 
 
@@ -178,65 +142,77 @@ def roses(findings: AreaFindings, ranked: Sequence[int]) -> Section | None:
 def whole_ranking(findings: AreaFindings) -> Section:
     notes = [[wording.one_line(area.name), area.note] for area in findings.areas if area.note]
     not_covered = Table("Not wholly covered", [], notes, prose=True) if notes else None
-    return Section("The whole ranking", [summary.ranking(findings, findings.by_rank), not_covered])
+    return Section("The whole ranking", [ranking(findings, findings.by_rank), not_covered])
 
 
 # --- The page that compares areas: its first page, and its sections in their order.
 
-_ON_FIRST_PAGE = 5  # areas
+
+_LONGEST_NAME = 40
 
 
-def page(findings: AreaFindings) -> Page:
-    order, atlas = findings.by_rank, findings.atlas
-    ranked = [number for number in order if findings.areas[number].rank]
-    ranked_areas = [findings.areas[number] for number in ranked]
-    is_long = len(order) > _ON_FIRST_PAGE
-    ranking = summary.ranking(findings, order[:_ON_FIRST_PAGE])
-    if is_long:
-        ranking = replace(ranking, caption=f"The first {_ON_FIRST_PAGE} of {len(order):,}")
-    parts = [
-        leaders(findings, ranked),
-        side_by_side(findings, ranked),
-        roses(findings, ranked),
-        whole_ranking(findings) if is_long else None,
-        Section("How the areas are compared", [" ".join(summary.methods(findings))]),
-        provenance.sources(Place.in_middle(atlas, findings.height)),
+def short_name(area: Area, longest: int = _LONGEST_NAME) -> str:
+    """Cut in the middle, since long names tend to differ at their end."""
+    name = one_line(area.name)
+    return name if len(name) <= longest else f"{name[: longest // 2]}…{name[1 - longest // 2 :]}"
+
+
+def ranking(findings: AreaFindings, numbers: Sequence[int]) -> Table:
+    """A row for each of these areas: means, but the highest of the design wind, which a turbine must stand."""
+    present = findings.layer_names
+    means = [SPEED, ENERGY if ENERGY in present else "power_density"]
+    highest = [name for name in ("return_value_10min",) if name in present]
+    period = findings.return_period
+    header = [
+        "Rank and name",
+        *(QUANTITIES[name].heading(period) for name in means),
+        *(f"Highest {QUANTITIES[name].heading(period)}" for name in highest),
+        "Area (km²)",
+        "Covered (%)",
     ]
-    return Page(
-        kind="Comparison of areas",
-        title=name(findings),
-        subtitle=f"{summary.title(findings)}, from {summary.subtitle(findings)}",
-        key_figures=_key_figures(findings, ranked_areas),
-        location=ranks_map(findings),
-        lead=[
-            summary.ranking_basis(findings),
-            answer(findings, ranked_areas),
-            certainty(findings, ranked_areas),
-            ranking,
-        ],
-        cautions=summary.cautions(findings),
-        credit=f"{provenance.basis(atlas)} {provenance.credit(atlas)}",
-        sections=[section for section in parts if section],
-    )
+    rows = [
+        [
+            f"{area.rank}. {short_name(area)}" if area.rank else f"{MISSING} {short_name(area)}",
+            *(QUANTITIES[name].number(area.layers[name].mean) for name in means),
+            *(QUANTITIES[name].number(area.layers[name].max) for name in highest),
+            size(area),
+            covered_percent(area),
+        ]
+        for area in (findings.areas[position] for position in numbers)
+    ]
+    return Table("", header, rows)
 
 
-def _key_figures(findings: AreaFindings, ranked: Sequence[Area]) -> list[KeyFigure]:
-    if not ranked:
-        return []
-    best, *others = ranked
-    figures = [
-        KeyFigure(
-            "Ranked first" if others else "Name", summary.short_name(best, 28), f"of {len(ranked):,}" if others else ""
+def size(area: Area) -> str:
+    return number(area.area_km2, 1 if area.area_km2 >= 1 else 3) if area.feature.is_area else "point"
+
+
+def covered_percent(area: Area) -> str:
+    """A part never rounds to none or to all."""
+    percent = 100 * area.covered
+    return f"{percent:.0f}" if percent in (0, 100) or 1 <= percent <= 99 else "< 1" if percent < 1 else "> 99"
+
+
+def methods(findings: AreaFindings) -> list[str]:
+    layers = findings.atlas.layers
+    remarks = ["Each cell is weighted by its part within the area, and a point takes the cell that holds it."]
+    around = layers["height"].values[bracket(layers["height"].values, findings.height)]
+    if len(around) > 1:
+        remarks.append(
+            f"Values are interpolated between {around[0]:g} and {around[1]:g} m, in the logarithm of height."
         )
-    ]
-    speed, shown = best.layers[SPEED], QUANTITIES[SPEED]
-    within = f"{shown.number(speed.min)} to {shown.text(speed.max)} within it" if best.cells > 1 else "from one cell"
-    figures.append(KeyFigure("Its mean wind speed", shown.text(speed.mean), within))
     if findings.turbine:
-        factor = QUANTITIES["capacity_factor"].text(best.layers["capacity_factor"].mean)
-        energy = QUANTITIES[ENERGY].text(best.layers[ENERGY].mean)
-        figures.append(KeyFigure("Its gross AEP", energy, f"for one turbine, at a capacity factor of {factor}"))
-    if best.feature.is_area:
-        covered = f"{summary.covered_percent(best)} % covered by the atlas"
-        figures.append(KeyFigure("Its area", f"{summary.size(best)} km²", covered))
-    return figures
+        remarks.append(f"Energy (AEP): {findings.turbine.method}")
+    if "return_value_10min" in findings.layer_names:
+        remarks.append("The extreme 10-minute wind is indicative, and is no substitute for a site assessment.")
+    return remarks
+
+
+def return_value_caution(findings: AreaFindings) -> str | None:
+    if "return_value" not in findings.layer_names:
+        return None
+    step = describe_step(axis_of(findings.atlas).step)
+    return (
+        f"The atlas has a time step of {step}. An extreme wind at that step is not the 10-minute mean, Vref, that "
+        "defines a turbine's class."
+    )

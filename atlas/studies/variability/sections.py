@@ -6,18 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from windatlas.core import wording
-from windatlas.core.wording import MISSING, SEASON_NAMES, number, percent, plural, signed, turbine_name, with_unit
-from windatlas.published.atlas import Atlas
+from windatlas.core.wording import (
+    MISSING,
+    SEASON_NAMES,
+    number,
+    one_line,
+    percent,
+    plural,
+    signed,
+    turbine_name,
+    with_unit,
+)
 from windatlas.render import charts
 from windatlas.render.charts import SPEED_LABEL, Line
-from windatlas.render.map_drawing import small_map
-from windatlas.render.page import Block, Caution, Figure, Note, Page, Section, Table
-from windatlas.render.report_maps import location_map
+from windatlas.render.page import Block, Caution, Figure, Note, Section, Table
 from windatlas.science.coast import coastal_speed
-from windatlas.studies import provenance
-from windatlas.studies.place import Place
-from windatlas.studies.variability import summary
-from windatlas.studies.variability.findings import Comparison, RepairedPeriod, VariabilityFindings
+from windatlas.studies.variability.findings import Comparison, RepairedPeriod, SuspectPeriod
 from windatlas.studies.variability.long_term import AnnualQuantity, LongTermMeans, Outputs
 from windatlas.studies.variability.patterns import (
     MEMBER_LOADING,
@@ -26,10 +30,10 @@ from windatlas.studies.variability.patterns import (
     Bands,
     CoastalProfile,
     IndexCorrelation,
+    Season,
     WindRegimes,
     widening_steps,
 )
-from windatlas.studies.variability.summary import on_index, p_value, suspect_periods, trend_text, years
 
 # --- The wind over the sea against the distance from the coast.
 
@@ -99,6 +103,8 @@ def _cycle_charts(bands: Bands) -> list[Figure]:
 
 def map_figure(outputs: Outputs, name: str, caption: str, legend: str, **chosen: int) -> Figure | None:
     """None where there is nothing to see."""
+    from windatlas.render.map_drawing import small_map  # loads matplotlib
+
     if name not in outputs.maps or outputs.grid.whole.size == 1:
         return None
     layer = outputs.maps[name].sel(chosen)
@@ -225,7 +231,7 @@ def climate_index(index: IndexCorrelation, outputs: Outputs) -> Section:
     return Section("Winter wind and the climate index", blocks)
 
 
-def wind_regimes(regimes: WindRegimes, outputs: Outputs, area: str) -> Section:
+def regime_section(regimes: WindRegimes, outputs: Outputs, area: str) -> Section:
     rows, trends, figures = [], [], []
     for regime in regimes.regimes:
         name = str(regime.regime)
@@ -304,30 +310,39 @@ def _repair(repair: RepairedPeriod, outputs: Outputs) -> list[Block | None]:
 # --- The report on variability: its first page, and its sections in their order.
 
 
-def page(findings: VariabilityFindings, outputs: Outputs, atlas: Atlas | None) -> Page:
-    """Without the `atlas`, the page has no location map and does not say how the atlas was made."""
-    place = Place.in_middle(atlas, findings.height) if atlas else None
-    area = f"the {findings.area}" if findings.area == "sea cells" else findings.area
-    sections = [
-        findings.long_term and means(findings.long_term, outputs, area),
-        findings.long_term and windiness(findings.long_term, findings.years),
-        findings.index and climate_index(findings.index, outputs),
-        findings.regimes and wind_regimes(findings.regimes, outputs, area),
-        findings.comparison and second_atlas(findings.comparison, outputs),
-        findings.coast and distance_from_coast(findings.coast),
-        place and provenance.sources(place),
-    ]
-    of_atlas = [*provenance.description(place), *provenance.extrapolation(place)] if place else []
-    credits = [f"{line.rstrip('.')}." for name, credit in findings.credits() for line in credit.lines(name)]
-    scope = summary.scope(findings)
-    return Page(
-        kind="Long-term variability",
-        title=findings.title,
-        subtitle=scope[0].upper() + scope[1:],
-        key_figures=list(summary.key_figures(findings)),
-        location=location_map([], atlas, findings.height) if atlas else None,
-        lead=[summary.question(findings), *summary.answer(findings), summary.certainty(findings)],
-        cautions=[*of_atlas, *summary.cautions(findings), *findings.warnings],
-        credit=" ".join([provenance.basis(atlas), *credits] if atlas else credits),
-        sections=[section for section in sections if section],
+_SIGNIFICANT = 0.05  # a p-value
+
+
+def p_value(value: float | None) -> str:
+    if value is None:
+        return "no p-value"
+    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
+
+
+def significance(p: float | None) -> str:
+    if p is None:
+        return "of unknown significance"
+    return f"{'' if p < _SIGNIFICANT else 'not '}statistically significant ({p_value(p)})"
+
+
+def trend_text(series: AnnualQuantity | Season | RepairedPeriod, digits: int = 2) -> str:
+    return MISSING if series.trend is None else f"{signed(series.trend, digits)} ({p_value(series.trend_p_value)})"
+
+
+def years(period: SuspectPeriod | RepairedPeriod) -> str:
+    return f"{period.first}" if period.last == period.first else f"{period.first}-{period.last}"
+
+
+def on_index(index: IndexCorrelation) -> str:
+    return (
+        f"The winter wind has a correlation of {number(index.correlation)} with the climate index "
+        f"{one_line(index.name)}, which is {significance(index.p_value)}."
     )
+
+
+def suspect_periods(comparison: Comparison) -> list[str]:
+    return [
+        f"The two atlases disagree in {years(period)}, when their difference is {signed(period.shift, 2, 'm/s')} from "
+        "its usual level. Either of them may be at fault."
+        for period in comparison.suspect_periods or []
+    ]

@@ -1,41 +1,21 @@
 """The sections of the validation's report. A section is None where the findings hold nothing for it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-
 import numpy as np
 
 from windatlas.core.arrays import Array, ceil_div
 from windatlas.core.timeaxis import describe_step
-from windatlas.core.wording import DIURNAL_CAUTION, MONTHS, listed, number, signed, turbine_name
+from windatlas.core.wording import DIURNAL_CAUTION, MONTHS, listed, number, position, signed, turbine_name
 from windatlas.render import charts
-from windatlas.render.charts import Line
-from windatlas.render.page import Block, Figure, Note, Page, Section, Table
-from windatlas.render.report_maps import location_map
+from windatlas.render.charts import HOUR_TICKS, MEAN_LABEL, Line
+from windatlas.render.page import Block, Figure, Note, Section, Table
 from windatlas.science.profile import VEER_MIN_SPEED
 from windatlas.science.weibull import Weibull
-from windatlas.studies import provenance
 from windatlas.studies.energy import HubAir
-from windatlas.studies.place import Place
-from windatlas.studies.provenance import heights_text
-from windatlas.studies.survey.page import (
-    HOUR_TICKS,
-    MEAN_LABEL,
-    SECTOR_LABELS,
-    first_rows,
-    record_section,
-    rose_and_histogram,
-    site_marks,
-    title,
-    turbulence_by_speed,
-    under_name,
-)
-from windatlas.studies.survey.summary import file_names, period
-from windatlas.studies.validation import summary
-from windatlas.studies.validation.comparison import AnnualMeans, MonthlyMeans, Pair, PairedSite, Profiles, Statistics
+from windatlas.studies.sections import distribution_blocks, shear_section
+from windatlas.studies.survey.sections import SECTOR_LABELS, record_section, turbulence_by_speed
+from windatlas.studies.validation.comparison import AnnualMeans, MonthlyMeans, Pair, Profiles, Statistics
 from windatlas.studies.validation.findings import SiteValidation
-from windatlas.studies.validation.long_term import MIN_GROUP_STEPS, Hub, HubShear
-from windatlas.studies.validation.summary import method_words
+from windatlas.studies.validation.long_term import MIN_GROUP_STEPS, Correction, Hub, HubShear, LongTermCorrection
 
 # --- How well the atlas agrees with the measurements in speed, profile and direction.
 
@@ -43,7 +23,7 @@ from windatlas.studies.validation.summary import method_words
 def speed(site: SiteValidation, main: Pair) -> Section:
     statistics = site.main_statistics
     text = (
-        f"{summary.basis(site)} Only the time steps that both records have are counted, and the finer record is "
+        f"{basis(site)} Only the time steps that both records have are counted, and the finer record is "
         f"averaged over {describe_step(site.concurrent.averaged_over_seconds)} around each."
     )
     terms = Note(
@@ -56,7 +36,7 @@ def speed(site: SiteValidation, main: Pair) -> Section:
         "Bias and correlation of the wind speed",
         [
             text,
-            summary.heights_table(site),
+            heights_table(site),
             terms,
             Figure(scatter, _scatter(main, statistics)),
             Figure(histogram, _histogram(main, statistics)),
@@ -117,8 +97,7 @@ def profile(site: SiteValidation) -> Section | None:
         f"The measured shear exponent is {number(means.measured_exponent, 3)}, and the atlas's is "
         f"{number(means.atlas_exponent, 3)}. Both are for the time steps that are valid at every height."
     )
-    chart = charts.profile(curves)
-    return Section("Shear", [text, Figure("The mean wind speed at each height.", chart), _profile_table(means)])
+    return shear_section(text, curves, _profile_table(means))
 
 
 def _profile_table(means: Profiles) -> Table:
@@ -159,7 +138,7 @@ _EXPONENT_LABEL = "Shear exponent"
 def wind(hub: Hub | None) -> Section | None:
     if hub is None:
         return None
-    blocks = [_correction(hub), _carrying(hub), *rose_and_histogram(hub, "At the hub"), _exponents(hub.shear)]
+    blocks = [_correction(hub), _carrying(hub), *distribution_blocks(hub, "At the hub"), _exponents(hub.shear)]
     return Section(f"The wind at the hub, {hub.height:g} m", blocks)
 
 
@@ -240,7 +219,7 @@ def long_term(site: SiteValidation) -> Section | None:
     )
     scope = "The rest of this section uses" if site.hub else "The rest of this section and any exported wind use"
     on_chosen = (
-        f"{scope} {summary.method_words(climate.chosen.method, climate.chosen.sectors)}. The directions are the "
+        f"{scope} {method_words(climate.chosen.method, climate.chosen.sectors)}. The directions are the "
         "atlas's, turned by their mean difference from the wind vane where there is one."
     )
     by_height = {f"{correction.height:g} m": correction for correction in climate.by_height}
@@ -248,11 +227,11 @@ def long_term(site: SiteValidation) -> Section | None:
         "Long-term correction (MCP)",
         [
             on_methods,
-            summary.methods_table(climate),
+            methods_table(climate),
             on_errors,
             on_chosen,
-            summary.corrections_table("The long-term wind at each height", "Height", by_height),
-            *rose_and_histogram(climate.chosen, "Long term"),
+            corrections_table("The long-term wind at each height", "Height", by_height),
+            *distribution_blocks(climate.chosen, "Long term"),
         ],
     )
 
@@ -310,62 +289,8 @@ def _annual_table(annual: AnnualMeans) -> Table:
 
 # --- The validation's report: its first page, and its sections in their order.
 
-_KIND = "Validation and long-term correction"
 
-
-def page(sites: Sequence[SiteValidation], paired: Mapping[str, PairedSite]) -> Page:
-    """`paired` has the series behind each site's findings, by its name."""
-    places = [replace(paired[site.name].place, height=site.main_height) for site in sites]
-    place, atlas = places[0], places[0].atlas
-    against = f"Compared with the atlas {atlas.layers.attrs['title']}"
-    location = location_map(site_marks(sites), atlas, place.height)
-    files = file_names([file for site in sites for file in site.files])
-    credit = f"The measurements come from {files}. {provenance.basis(atlas)} {provenance.credit(atlas)}"
-    basis = [section for section in (provenance.calibration_sites(place), provenance.sources(place)) if section]
-    if len(sites) == 1:
-        (site,) = sites
-        lead = [summary.question(site), summary.agreement(site), summary.long_term(site)]
-        return Page(
-            kind=_KIND,
-            title=site.title,
-            subtitle=f"{period(site)}. {against}.",
-            key_figures=summary.key_figures(site),
-            location=location,
-            lead=[*filter(None, lead), summary.certainty(site)],
-            cautions=_cautions(places, site.cautions),
-            credit=credit,
-            sections=[*_site_sections(site, paired[site.name].main), *basis],
-        )
-    table, sections = first_rows(summary.sites_table(sites))
-    if hubs := summary.hubs_table(sites):
-        sections.append(Section("All sites at hub height", [hubs]))
-    for site in sites:
-        sections += under_name(site.name, _site_sections(site, paired[site.name].main))
-    return Page(
-        kind=_KIND,
-        title=title(sites),
-        subtitle=f"{against}, {place.axis}",
-        key_figures=summary.overall_figures(sites),
-        location=location,
-        lead=[*summary.of_several(sites), table],
-        cautions=_cautions(places, [f"{site.name}: {caution}" for site in sites for caution in site.cautions]),
-        credit=credit,
-        sections=[*sections, *basis],
-    )
-
-
-def _cautions(places: Sequence[Place], of_sites: Sequence[str]) -> list[str]:
-    """`places` are at the sites' main heights."""
-    found = [*provenance.description(places[0]), *of_sites]
-    if heights := sorted({place.height for place in places if place.is_extrapolated}):
-        found.append(
-            f"The atlas's wind at {heights_text(heights)} rests on extrapolation beyond the levels of its inputs, "
-            "which may explain part of the bias."
-        )
-    return found
-
-
-def _site_sections(site: SiteValidation, main: Pair) -> list[Section]:
+def site_sections(site: SiteValidation, main: Pair) -> list[Section]:
     sections = [
         speed(site, main),
         over_time(site, main),
@@ -384,3 +309,68 @@ def _turbulence(site: SiteValidation) -> Section | None:
     if site.turbulence is None:
         return None
     return Section("Measured turbulence", turbulence_by_speed(site.turbulence, site.step_seconds))
+
+
+METHOD_NAMES = {"regression": "linear regression", "variance-ratio": "variance ratio", "weibull": "Weibull scaling"}
+
+
+def method_words(method: str, sectors: int) -> str:
+    """Such as "the variance ratio method in 12 direction sectors"."""
+    grouping = f"in {sectors} direction sectors" if sectors > 1 else "for all directions together"
+    return f"the {METHOD_NAMES[method]} method {grouping}"
+
+
+def basis(site: SiteValidation) -> str:
+    cell, concurrent = site.cell, site.concurrent
+    return (
+        f"The measurements are compared with the atlas's cell centred on {position(cell.latitude, cell.longitude)}, "
+        f"{cell.distance_km:.1f} km away, from {concurrent.start[:10]} to {concurrent.end[:10]} in time steps of "
+        f"{describe_step(concurrent.step_seconds)}."
+    )
+
+
+def heights_table(site: SiteValidation) -> Table:
+    header = ["Height", "Steps", "Measured (m/s)", "Atlas (m/s)", "Bias (m/s)", "Bias (%)", "RMSE (m/s)", "r", "Slope"]
+    rows = [
+        [
+            f"{statistics.height:g} m",
+            f"{statistics.count:,}",
+            number(statistics.measured_mean),
+            number(statistics.atlas_mean),
+            signed(statistics.bias),
+            signed(statistics.bias_percent, 1),
+            number(statistics.rms_error),
+            number(statistics.r, 3),
+            number(statistics.slope, 3),
+        ]
+        for statistics in site.statistics
+    ]
+    return Table("", header, rows)
+
+
+def corrections_table(caption: str, heading: str, by_label: dict[str, Correction]) -> Table:
+    header = [heading, "Mean (m/s)", "Weibull A", "k", "Power (W/m²)", "Error of mean (%)", "Error of power (%)"]
+    rows = [
+        [
+            label,
+            number(correction.mean_wind_speed),
+            number(correction.weibull_scale),
+            number(correction.weibull_shape),
+            number(correction.power_density, 0),
+            number(correction.cross_validated_error.mean_percent, 1),
+            number(correction.cross_validated_error.power_density_percent, 1),
+        ]
+        for label, correction in by_label.items()
+    ]
+    return Table(caption, header, rows)
+
+
+def methods_table(long_term: LongTermCorrection) -> Table:
+    by_name = {}
+    for correction in long_term.methods:
+        name = METHOD_NAMES[correction.method]
+        grouping = f"{correction.sectors} sectors" if correction.sectors > 1 else "overall"
+        by_name[f"{name[0].upper()}{name[1:]}, {grouping}"] = correction
+    return corrections_table(
+        f"The long-term wind at {long_term.chosen.height:g} m by each method", "MCP method", by_name
+    )
