@@ -11,7 +11,6 @@ Power is not linear in the wind, so between two of an atlas's heights its energy
 """
 
 import json
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -247,9 +246,9 @@ def energy_by_year(series: WindSeries, power: Array) -> Array:
     return energy.annual_energy(Years(series.axis, np.isfinite(series.speed)).means(power))
 
 
-def given_turbine(name_or_path: str | os.PathLike[str] | None) -> Turbine | None:
-    """Load the turbine that a user named, if any."""
-    return None if name_or_path is None else load_turbine(os.fspath(name_or_path))
+def given_turbine(given: object) -> Turbine | None:
+    """Load the turbine that a user gave, if any: a reference turbine's name, a file, or a table in memory."""
+    return None if given is None else load_turbine(given)
 
 
 def atlas_turbines(place: Place) -> list[str]:

@@ -1,10 +1,11 @@
 """One cell of an atlas at one height, from which a site report, an export and a validation start."""
 
 import json
+from collections.abc import Hashable, Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
@@ -270,3 +271,21 @@ class Years:
 
     def maxima(self, values: Array) -> Array:
         return group_maxima(values, self._of_step, len(self.complete))
+
+
+def table_attributes(position: Position, series: WindSeries, mean_window: Sequence[int] | None) -> dict[Hashable, Any]:
+    """Describe a series for its DataFrame's `attrs`, from which `survey` and `validate` can read it in turn.
+
+    `mean_window` is the start and end of each step's mean, in seconds from its stamp. It is None for instants.
+    """
+    stamp = "instant"
+    if mean_window:
+        stamp = "start" if mean_window[0] == 0 else "end" if mean_window[1] == 0 else "middle"
+    return {
+        "latitude": position.latitude,
+        "longitude": position.longitude,
+        "height": series.height,
+        "time_zone": "UTC",
+        "stamp": stamp,
+        "step_seconds": series.axis.step,
+    }

@@ -1,13 +1,25 @@
 """The distribution of a series of wind, by speed and direction. Speeds are in m/s, and shares are fractions."""
 
-from dataclasses import dataclass, replace
+import warnings
+from dataclasses import dataclass
+from typing import Any
 
-from windatlas.core.arrays import Array, ratio
+import numpy as np
+import xarray as xr
+
+from windatlas.core.arrays import Array
+from windatlas.core.errors import AtlasWarning
 from windatlas.published.series import WindSeries
 from windatlas.science.directions import sector_centres
 from windatlas.science.grouping import sector_shares
 from windatlas.stations import SECTORS
 from windatlas.studies.findings import omitted_if_none
+
+SECTOR_LAYERS = (
+    "sector_frequency", "sector_mean_wind_speed", "sector_weibull_scale", "sector_weibull_shape", "wind_rose",
+)  # fmt: skip
+_OF_SPEEDS = ("mean_wind_speed", "weibull_scale", "weibull_shape", "power_density", "speed_frequency")
+_OF_DIRECTIONS = ("direction_coverage", *SECTOR_LAYERS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,26 +43,28 @@ class WindClimate:
 
 
 def wind_climate(series: WindSeries) -> WindClimate:
-    """As an atlas's layers are made: months weighted so that no season counts twice, and Weibull by moments."""
-    climate = series.climate(SECTORS)  # of one cell, hence each [0]
-    of_speeds = WindClimate(
-        height=series.height,
-        mean_wind_speed=float(climate.mean[0]),
-        weibull_scale=float(climate.weibull.scale[0]),
-        weibull_shape=float(climate.weibull.shape[0]),
-        power_density=float(climate.power_density[0]),
-        speed_frequency=ratio(climate.histogram.unit_weights[0], climate.histogram.weight[0]),
-    )
-    if series.direction is None or not climate.direction_coverage[0] > 0:
-        return of_speeds
-    return replace(
-        of_speeds,
-        direction_coverage=float(climate.direction_coverage[0]),
-        sector=sector_centres(SECTORS),
-        sector_frequency=climate.sector_frequency[0],
-        sector_mean_wind_speed=climate.sector_histogram.mean[0],
-        sector_weibull_scale=climate.sector_weibull.scale[0],
-        sector_weibull_shape=climate.sector_weibull.shape[0],
-        wind_rose=climate.rose[0],
-        sector_energy_share=sector_shares(series.speed**3, series.direction, SECTORS, series.weights),
-    )
+    """Work out a series's distribution as an atlas's layers are made, with `windatlas.stats.climate`.
+
+    Calendar months are weighted so that no season counts twice, and the Weibull fits are by moments.
+    """
+    from windatlas import stats  # loads numba, which a site report does without
+
+    speed, direction = labelled(series)
+    names = _OF_SPEEDS if direction is None else (*_OF_SPEEDS, *_OF_DIRECTIONS)
+    with warnings.catch_warnings(action="ignore", category=AtlasWarning):  # the studies have cautions of their own
+        layers = stats.climate(speed, direction, sectors=SECTORS, layers=names)
+    values: dict[str, Any] = {name: layers[name].values if layers[name].dims else float(layers[name]) for name in names}
+    if series.direction is None or not values.get("direction_coverage", 0) > 0:
+        return WindClimate(height=series.height, **{name: values[name] for name in _OF_SPEEDS})
+    energy = sector_shares(series.speed**3, series.direction, SECTORS, series.weights)
+    return WindClimate(height=series.height, sector=sector_centres(SECTORS), sector_energy_share=energy, **values)
+
+
+def labelled(series: WindSeries) -> tuple[xr.DataArray, xr.DataArray | None]:
+    """Give a series's speed and direction as `windatlas.stats` takes them. The direction is None if it has no value."""
+    from windatlas.stats.inputs import on_axis
+
+    speed = on_axis(series.axis, series.speed)
+    if series.direction is None or np.isnan(series.direction + series.speed).all():
+        return speed, None
+    return speed, speed.copy(data=series.direction)

@@ -152,8 +152,8 @@ def test_air_density_counts_in_the_energy(build, areas_of, tmp_path, monkeypatch
         assert area["annual_energy"]["mean"] == pytest.approx(stored, rel=tolerance)
     stored, between = (str(windatlas.area(atlas, tmp_path / "leases.geojson", height=each)) for each in (150, 125))
     assert "150 m is extrapolated" in stored
-    assert "each cell's series" not in stored
-    assert "each cell's series" in between
+    assert "The power curve is applied to each cell's" not in stored
+    assert "The power curve is applied to each cell's" in between
 
 
 def test_a_lease_across_180_degrees(atlases, file_of):
@@ -221,3 +221,11 @@ def test_refusals(atlases, file_of, monkeypatch):
     monkeypatch.setattr(report, "MAX_AREAS", 1)
     with pytest.raises(windatlas.InputError, match="holds 2 features"):
         windatlas.area(atlas, file)
+
+
+def test_the_power_curve_is_not_written_over(atlases, file_of, tmp_path):
+    curve, text = tmp_path / "curve.csv", "Wind speed [m/s],Power [kW]\n3,0\n12,3000\n25,3000\n"
+    curve.write_text(text)
+    done = run_here("area", atlases("plain").url, file_of({"a": LEASE}), "--turbine", curve, "-o", curve)
+    assert (done.returncode, curve.read_text()) == (2, text)
+    assert "is one of the inputs" in done.stderr

@@ -20,7 +20,7 @@ LIMITS = windatlas.WindowLimits(wave_limit=1.5, wind_limit=10, window_hours=6)
 
 def test_nora10_as_a_table(shared, tmp_path):
     file, page = shared / "data/site/NORA10_test.txt.gz", tmp_path / "survey.html"
-    limits = ["--wave-limit", "2", "--wind-limit", "99", "--window-hours", "3"]
+    limits = ["--wave-limit", "2", "--wind-limit", "99", "`window_hours`", "3"]
     done = CliRunner().invoke(app, ["survey", str(file), "--json", "-o", str(page), *limits], catch_exceptions=False)
     assert done.exit_code == 0, done.output
     found = json.loads(done.stdout, parse_constant=pytest.fail)["sites"][0]["waves"]
@@ -45,5 +45,5 @@ def test_weather_windows_by_hand(wind_start, share, limit):
 
 @pytest.mark.parametrize("value", [0, -1, np.nan, np.inf])
 def test_impossible_limits_are_refused(value):
-    with pytest.raises(windatlas.InputError, match="--window-hours"):
+    with pytest.raises(windatlas.InputError, match="`window_hours`"):
         windatlas.WindowLimits(window_hours=value)

@@ -275,7 +275,6 @@ class Area:
     """`inside` is the share that lies within the atlas, and `covered` the share that has wind."""
 
     feature: Feature
-    file: str
     area_km2: float
     cells: int
     inside: float
@@ -287,6 +286,11 @@ class Area:
     @property
     def name(self) -> str:
         return self.feature.name
+
+    @property
+    def file(self) -> str:
+        """The name of the file that it came from, or a label for an object in memory."""
+        return self.feature.source
 
 
 @dataclass(frozen=True)
@@ -385,11 +389,9 @@ class AreaFindings:
         return {"sector": self.atlas.layers["sector"].values.tolist(), "frequency": shares.tolist()}
 
 
-def analyse(
-    atlas: Atlas, features: Sequence[tuple[str, Feature]], height: float, turbine: Turbine | None
-) -> AreaFindings:
+def analyse(atlas: Atlas, features: Sequence[Feature], height: float, turbine: Turbine | None) -> AreaFindings:
     """`features` come with the names of their files. Without a turbine, energy is that of the atlas's first."""
-    cells = AreaCells.of(grid_of(atlas), [feature for _, feature in features])
+    cells = AreaCells.of(grid_of(atlas), features)
     maps = _main_layers(atlas.layers)
     values = cells.values(maps, height)
     between = _place_between_heights(atlas, cells, values[SPEED], height)
@@ -406,7 +408,7 @@ def analyse(
         method = str(maps[ENERGY].attrs["method"]) + (f" {interpolation_note([name], height)}" if between else "")
         used = TurbineUsed(name, method, check_rotor(name, height))
     values = {name: values[name] for name in QUANTITIES if name in values}
-    areas = [_area(file, feature, cells, number, values) for number, (file, feature) in enumerate(features)]
+    areas = [_area(feature, cells, number, values) for number, feature in enumerate(features)]
     return AreaFindings(
         atlas=atlas,
         height=height,
@@ -439,7 +441,7 @@ def _main_layers(layers: xr.Dataset) -> xr.Dataset:
     return maps.isel(turbine=0, missing_dims="ignore")
 
 
-def _area(file: str, feature: Feature, cells: AreaCells, number: int, values: Mapping[str, Array]) -> Area:
+def _area(feature: Feature, cells: AreaCells, number: int, values: Mapping[str, Array]) -> Area:
     positions, weights = cells.of_area(number)
     has_wind = np.isfinite(values[SPEED][positions])
     km2 = area_km2(feature.geometry) if feature.is_area else 0.0
@@ -449,7 +451,7 @@ def _area(file: str, feature: Feature, cells: AreaCells, number: int, values: Ma
     if inside == 0 and _looks_swapped(feature, cells):
         note += "; latitude and longitude look swapped"
     layers = {name: _spread(layer[positions[has_wind]], weights[has_wind]) for name, layer in values.items()}
-    return Area(feature, file, km2, int(has_wind.sum()), inside, covered, note, layers)
+    return Area(feature, km2, int(has_wind.sum()), inside, covered, note, layers)
 
 
 def _share(part: float, whole: float) -> float:

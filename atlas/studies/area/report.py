@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -19,7 +18,7 @@ from shapely.geometry.polygon import orient
 from windatlas.core.errors import InputError, warn
 from windatlas.core.wording import listed, one_line, plural, shortened, turbine_name
 from windatlas.geo import crs as crs_
-from windatlas.geo.features import FORMATS, Feature, read_features
+from windatlas.geo.features import FORMATS, read_features
 from windatlas.published.atlas import Atlas, axis_of
 from windatlas.published.selection import checked_height
 from windatlas.render.page import Block, Figure, KeyFigure, Page, PageOnly, Section
@@ -59,14 +58,16 @@ class Areas(Report):
     def __init__(
         self,
         atlas: Atlas,
-        paths: Sequence[str | os.PathLike[str]],
+        shapes: Sequence[object],
         height: float | None = None,
-        turbine: str | os.PathLike[str] | None = None,
+        turbine: object = None,
     ) -> None:
         super().__init__()
         with self._guard.active():
             height, given = checked_height(atlas, height), given_turbine(turbine)
-            self._findings = analyse(atlas, _read(paths), height, given)
+            if not shapes:
+                raise InputError(f"Name a file of areas or points: {FORMATS}.")
+            self._findings = analyse(atlas, read_features(shapes, MAX_AREAS), height, given)
         if caution := _coverage_caution(self._findings):
             warn(caution)
 
@@ -145,16 +146,6 @@ class Areas(Report):
             return self._write({file: _as_csv(self.table)})
         encode = _as_geojson if suffix == ".geojson" else _as_geopackage
         return self._write({file: encode(self.table, [area.feature.geometry for area in self._findings.areas])})
-
-
-def _read(paths: Sequence[str | os.PathLike[str]]) -> list[tuple[str, Feature]]:
-    if not paths:
-        raise InputError(f"Name a file of areas or points: {FORMATS}.")
-    features: list[tuple[str, Feature]] = []
-    for file in dict.fromkeys(map(Location.of, paths)):
-        name = file.name.partition("?")[0]  # a URL's query may hold a token
-        features += [(name, feature) for feature in read_features(file, MAX_AREAS - len(features))]
-    return features
 
 
 _NAMED = 3  # areas or files

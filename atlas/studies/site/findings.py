@@ -1,6 +1,5 @@
 """All that is worked out for a place beyond its layers."""
 
-import os
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, Literal, TypeVar
@@ -52,16 +51,13 @@ from windatlas.studies.wave_climate import (
     spectra,
     wave_climate,
 )
-from windatlas.studies.wind_climate import WindClimate
+from windatlas.studies.wind_climate import SECTOR_LAYERS, WindClimate
 from windatlas.studies.window_limits import WindowLimits
 from windatlas.tables.power_curves import Turbine, check_rotor
 
 # --- How sure a place's mean wind is. A record too short for a figure gives a warning and None.
 
 SHORT_RECORD = 10  # years
-_SECTOR_LAYERS = (
-    "sector", "sector_frequency", "sector_mean_wind_speed", "sector_weibull_scale", "sector_weibull_shape", "wind_rose",
-)  # fmt: skip
 Speeds = TypeVar("Speeds")
 
 
@@ -296,7 +292,7 @@ def energy_exceedance(place: Place, turbines: list[TurbineYears]) -> Exceedance 
     return Exceedance(periods, rows, list(dict.fromkeys(warnings)))
 
 
-def chosen_turbine(place: Place, asked: str | os.PathLike[str] | None, allowances: Allowances) -> Turbine | None:
+def chosen_turbine(place: Place, asked: object, allowances: Allowances) -> Turbine | None:
     """Load the turbine that a report is about. It is None where the atlas's layers serve, or there is no energy."""
     if asked is not None:
         return given_turbine(asked)
@@ -455,7 +451,7 @@ class SiteFindings:
         single = ("mean_wind_speed", "weibull_scale", "weibull_shape", "power_density")
         values: dict[str, Any] = {name: place.value(name) for name in single}
         if "wind_rose" in layers and layers["wind_rose"].notnull().any():
-            values |= {name: layers[name].values for name in _SECTOR_LAYERS}
+            values |= {name: layers[name].values for name in ("sector", *SECTOR_LAYERS)}
             values["direction_coverage"] = place.value("direction_coverage")
             values["sector_energy_share"] = self.energy_by_sector
         return WindClimate(height=place.height, speed_frequency=_speed_shares(place), **values)

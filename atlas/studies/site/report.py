@@ -1,7 +1,6 @@
 """The report on one place, as `windatlas.site` returns it."""
 
 import math
-import os
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -29,7 +28,7 @@ from windatlas.science.profile import bracket
 from windatlas.science.uncertainty import MIN_YEARS
 from windatlas.studies import provenance
 from windatlas.studies.energy import DAILY_ENERGY_CAUTION, Allowances, Assessment, Term, interpolation_note
-from windatlas.studies.place import Place
+from windatlas.studies.place import Place, table_attributes
 from windatlas.studies.provenance import MethodDescription
 from windatlas.studies.report import Report, location_figure
 from windatlas.studies.sections import (
@@ -65,7 +64,7 @@ class Site(Report):
         latitude: float,
         longitude: float,
         height: float | None = None,
-        turbine: str | os.PathLike[str] | None = None,
+        turbine: object = None,
         windows: WindowLimits = USUAL_LIMITS,
         *,
         losses: float | None = None,
@@ -94,7 +93,13 @@ class Site(Report):
 
     def to_dataframe(self, *, waves: bool = True) -> pd.DataFrame:
         """The wind and any waves, by time in UTC. Where their time steps differ, the coarser has NaN in between."""
-        return series_frame(self._place, self.series, waves=waves)
+        place, findings = self._place, self._findings
+        frame = series_frame(place, self.series, waves=waves)
+        mean_window = place.atlas.layers.attrs.get("time_mean_window_seconds")
+        frame.attrs = table_attributes(place.asked, place.stored_series(), mean_window)
+        if findings.is_named:
+            frame.attrs["name"] = findings.name
+        return frame
 
     def _first_page(self) -> Page:
         self._place.read_all()

@@ -11,9 +11,8 @@ from windatlas.core.options import table_option
 from windatlas.core.timeaxis import DAY, TimeAxis
 from windatlas.geo.coast import coast_of
 from windatlas.science import extremes
-from windatlas.science.climate import SEASONS
 from windatlas.science.directions import sector_centres
-from windatlas.science.grouping import NO_GROUP, group_means, month_hour_means, months_worth
+from windatlas.science.grouping import NO_GROUP, SEASONS, group_means, month_hour_means, months_worth
 from windatlas.science.profile import VEER_MIN_SPEED, fit_log_law, fit_power_law, mean_angle, veer
 from windatlas.stations import SECTORS, Station, profile_heights
 from windatlas.studies.findings import omitted_if_none

@@ -14,9 +14,9 @@ from windatlas.core.wording import MISSING, listed, number, percent
 from windatlas.exports import text
 from windatlas.exports.text import measurements_frame
 from windatlas.render.page import Figure, KeyFigure, Page, PageOnly, Printed, Section, Table
-from windatlas.science.climate import SEASONS
 from windatlas.science.directions import sector_centres
-from windatlas.stations import SECTORS, FilePath, Position, Provenance, Station, read_stations
+from windatlas.science.grouping import SEASONS
+from windatlas.stations import SECTORS, Position, Provenance, Station, read_stations
 from windatlas.storage.location import Location
 from windatlas.studies.findings import as_document
 from windatlas.studies.report import PAGE_SUFFIXES, Report, location_figure
@@ -105,8 +105,8 @@ class Survey(MeasurementReport):
 
     def __init__(
         self,
-        files: Sequence[FilePath],
-        sites: FilePath | None = None,
+        files: Sequence[object],
+        sites: object = None,
         latitude: float | None = None,
         longitude: float | None = None,
         table: TableOptions | None = None,

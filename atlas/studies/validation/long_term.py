@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from windatlas import stats
 from windatlas.core.arrays import Array, ratio
-from windatlas.core.errors import InputError
+from windatlas.core.errors import AtlasWarning, InputError
 from windatlas.core.options import option
 from windatlas.core.timeaxis import DAY, HOUR, describe_step
 from windatlas.published.series import WindSeries
@@ -28,12 +29,13 @@ from windatlas.studies.energy import GrossEnergy, HubAir, energy_by_sector, gros
 from windatlas.studies.place import Place
 from windatlas.studies.survey.climate import missing_months
 from windatlas.studies.validation.comparison import Pair, PairedSite, listed
-from windatlas.studies.wind_climate import WindClimate, wind_climate
+from windatlas.studies.wind_climate import WindClimate, labelled, wind_climate
 from windatlas.tables.power_curves import Turbine, check_rotor
 
 # --- A site's long-term climate, from its measurements and the atlas's whole record (measure, correlate, predict).
 
 MAX_SECTORS = 36
+_ERRORS = ("mean_error", "power_density_error", "step_error")  # among the parameters of a fit
 
 
 @dataclass(frozen=True)
@@ -139,12 +141,15 @@ def correct(pair: Pair, options: CorrectionOptions) -> Corrected:
     """Predict every step, the measured ones too. Sectors are those of the atlas's direction."""
     atlas, method, sectors = pair.atlas, options.method, options.sectors
     sector = np.full(atlas.axis.count, NO_GROUP) if atlas.direction is None else sector_of(atlas.direction, sectors)
-    reference, measured = pair.speeds
-    transfer = mcp.fit(method, reference, measured, sector[pair.concurrent], sectors)
-    errors = mcp.cross_validate(method, reference, measured, sector[pair.concurrent], sectors, pair.month_numbers)
+    (reference, reference_direction), (measured, _) = labelled(atlas), labelled(pair.measured)
+    with warnings.catch_warnings(action="ignore", category=AtlasWarning):  # the report has cautions of its own
+        fitted_sectors = 1 if reference_direction is None else sectors
+        fit = stats.mcp(measured, reference, method, reference_direction=reference_direction, sectors=fitted_sectors)
+        predicted = np.asarray(fit.predict(reference, reference_direction))
+    parameters = fit.parameters
     turns = _turns(pair, sector, sectors)
     direction = None if atlas.direction is None else (atlas.direction + turns[sector]) % 360
-    series = WindSeries(atlas.axis, atlas.height, transfer(atlas.speed, sector), direction)
+    series = WindSeries(atlas.axis, atlas.height, predicted, direction)
     climate = wind_climate(series)
     correction = Correction(
         method=method,
@@ -154,10 +159,10 @@ def correct(pair: Pair, options: CorrectionOptions) -> Corrected:
         weibull_scale=climate.weibull_scale,
         weibull_shape=climate.weibull_shape,
         power_density=climate.power_density,
-        cross_validated_error=CrossValidatedError(*errors),
-        offset=transfer.offset[:sectors],
-        scale=transfer.scale[:sectors],
-        exponent=transfer.exponent[:sectors],
+        cross_validated_error=CrossValidatedError(*(float(parameters[name]) for name in _ERRORS)),
+        offset=np.resize(parameters["offset"].values, sectors),
+        scale=np.resize(parameters["scale"].values, sectors),
+        exponent=np.resize(parameters["exponent"].values, sectors),
         turn=turns[:sectors],
     )
     return Corrected(series, climate, correction)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from windatlas.core.errors import InputError, warn
+from windatlas.core.timeaxis import HOUR
 from windatlas.core.wording import number, percent, signed, turbine_name
 from windatlas.exports import text
 from windatlas.published.atlas import Atlas, axis_of, grid_of
@@ -19,7 +20,7 @@ from windatlas.storage.location import Location
 from windatlas.studies import provenance
 from windatlas.studies.energy import given_turbine
 from windatlas.studies.findings import as_document
-from windatlas.studies.place import is_extrapolated
+from windatlas.studies.place import is_extrapolated, table_attributes
 from windatlas.studies.provenance import Credit, heights_text
 from windatlas.studies.report import location_figure
 from windatlas.studies.survey.report import WIND_SUFFIXES, MeasurementReport, cautions_of_sites, chosen_site
@@ -44,8 +45,8 @@ class Validation(MeasurementReport):
     def __init__(
         self,
         atlas: Atlas,
-        files: Sequence[FilePath],
-        sites: FilePath | None = None,
+        files: Sequence[object],
+        sites: object = None,
         latitude: float | None = None,
         longitude: float | None = None,
         table: TableOptions | None = None,
@@ -54,7 +55,7 @@ class Validation(MeasurementReport):
         sectors: int = CorrectionOptions.sectors,
         *,
         hub_height: float | None = None,
-        turbine: FilePath | None = None,
+        turbine: object = None,
         shear_by: str | None = None,
         shear_exponent: float | None = None,
     ) -> None:
@@ -101,13 +102,14 @@ class Validation(MeasurementReport):
 
     def long_term(self, site: str | None = None) -> pd.DataFrame:
         """The corrected speed and direction at the main height over the atlas's period, in UTC."""
-        return _frame(long_term_series(chosen_site(self._paired, site), self._options))
+        paired = chosen_site(self._paired, site)
+        return _described_frame(paired, long_term_series(paired, self._options))
 
     def at_hub(self, site: str | None = None) -> pd.DataFrame:
         """As `long_term`, at the hub's height."""
         if not self._at_hub:
             raise InputError("This validation has no hub. Give `validate` a hub_height.")
-        return _frame(chosen_site(self._at_hub, site).series)
+        return _described_frame(chosen_site(self._paired, site), chosen_site(self._at_hub, site).series)
 
     def save_cleaned(self, path: FilePath) -> list[str]:
         """Write the cleaned measurements (.csv, .tab; a file for each site), as a survey does; return the addresses."""
@@ -198,6 +200,17 @@ class Validation(MeasurementReport):
             title += f"; {self._credit.attribution}"
         latitude, longitude = site.place.asked
         return text.tab_text(series.climate(), latitude, longitude, series.height, title)
+
+
+def _described_frame(site: PairedSite, series: WindSeries) -> pd.DataFrame:
+    """Give a long-term series as a table that says where and how high it is."""
+    frame, steps = _frame(series), site.steps
+    # Means over an hour or less stand for the instant in their middle, as in the atlas.
+    mean_window = (int(steps.offset - steps.width / 2), int(steps.offset + steps.width / 2))
+    is_mean = steps.width > HOUR or steps.offset != 0
+    frame.attrs = table_attributes(site.place.asked, series, mean_window if is_mean else None)
+    frame.attrs["name"] = site.station.name
+    return frame
 
 
 def _frame(series: WindSeries) -> pd.DataFrame:

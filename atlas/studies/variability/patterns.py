@@ -9,8 +9,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.geo import crs as crs_
-from windatlas.science.climate import SEASONS
 from windatlas.science.coast import CoastalCurve, fit_coastal_curve
+from windatlas.science.grouping import SEASONS
 from windatlas.science.longterm import (
     MIN_PAIRS,
     MIN_TREND_YEARS,

@@ -110,12 +110,12 @@ class Variability(Report):
         findings, outputs = self._findings, self._outputs
         area = f"the {findings.area}" if findings.area == "sea cells" else findings.area
         return [
-            findings.long_term and means(findings.long_term, outputs, area),
-            findings.long_term and windiness(findings.long_term, findings.years),
-            findings.index and climate_index(findings.index, outputs),
-            findings.regimes and regime_section(findings.regimes, outputs, area),
-            findings.comparison and second_atlas(findings.comparison, outputs),
-            findings.coast and distance_from_coast(findings.coast),
+            means(findings.long_term, outputs, area) if findings.long_term else None,
+            windiness(findings.long_term, findings.years) if findings.long_term else None,
+            climate_index(findings.index, outputs) if findings.index else None,
+            regime_section(findings.regimes, outputs, area) if findings.regimes else None,
+            second_atlas(findings.comparison, outputs) if findings.comparison else None,
+            distance_from_coast(findings.coast) if findings.coast else None,
             provenance.sources(self._atlas) if self._atlas else None,
         ]
 

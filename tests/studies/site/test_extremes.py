@@ -228,7 +228,7 @@ def test_without_limits_the_class_stands_alone(horns_rev):
 @pytest.mark.parametrize(
     ("change", "remedy"),
     [
-        (lambda layers: layers.drop_vars("return_value_10min", errors="ignore"), "--overwrite"),
+        (lambda layers: layers.drop_vars("return_value_10min", errors="ignore"), "overwrite=True"),
         (lambda layers: layers.drop_vars("return_value"), "longer record"),
         (lambda layers: layers.sel(return_period=[10, 100]), "50 in layers.return_periods"),
         (lambda layers: layers.assign(return_value=layers.return_value * np.nan), "fit failed"),

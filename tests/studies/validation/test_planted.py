@@ -19,7 +19,7 @@ def test_a_planted_clock_error_is_reported(atlas, truth, tmp_path, hours):
     file = write(tmp_path / "mast.csv", Spd80m=noisy)
     site = windatlas.validate(atlas, file, table=windatlas.TableOptions("UTC"), **PLACE).to_dict()["sites"][0]
     assert site["time_lag"]["hours"] == hours
-    assert any("--time-zone" in text for text in site["cautions"]) == bool(hours)
+    assert any("time_zone=" in text for text in site["cautions"]) == bool(hours)
     assert any("lack 9 of the 12" in text for text in site["cautions"])
 
 

@@ -161,7 +161,7 @@ def test_a_short_record_gives_warnings_and_no_numbers(grid):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"repair": (1971, 1972)}, "--against"),
+        ({"repair": (1971, 1972)}, "`against`"),
         ({"second": cells(weather(12), 1990)}, "share no complete year"),
         ({"second": cells(weather(12), grid=replace(GRID, x0=40))}, "covers no cell"),
         ({"second": cells(weather(12)), "repair": (1960, 1971)}, "within 1970-1981"),
