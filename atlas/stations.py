@@ -36,9 +36,7 @@ _SEASON_OF_MONTH = np.argsort(np.concatenate(list(SEASONS.values()))) // 3
 _MAIN_HEIGHT_SHARE = 0.8
 _PROFILE_SHARE = 0.5
 
-
 MIN_CORRELATED_STEPS = 100
-
 
 WEAK_CORRELATION = 0.7
 _LONGEST_LAG = 14 * HOUR  # no time zone is further from UTC

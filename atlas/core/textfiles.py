@@ -23,7 +23,6 @@ _OTHER_SCRIPTS = {"cp1251": "[\u0400-\u04ff]+", "cp1253": "[\u0386-\u03ce]+"}  #
 # Signs that are no part of a name: degrees, quotes, dashes, and the powers and prefixes of units.
 _SIGNS = re.compile(rb"[\x80\x85\x91-\x97\xa0\xa9\xab\xae\xb0\xb1\xb2\xb5\xb7\xbb]|(?<![a-z])k?m\xb3|\xba[CF]?\b")
 
-
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -32,9 +31,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
-
 MAX_DEPTH = 32
-
 
 _HEAD_BYTES = 4096  # enough to tell the kinds apart
 

@@ -33,7 +33,6 @@ _HEIGHT = re.compile(r"\d\s*(m|ft)\b(?!\s*/|\s+s)", re.I)  # "80 m", but not "0.
 _STATISTIC_BOOM_OR_NUMBER = re.compile(r"^(avg|mean|m[ai][xn]|std|sd|[nsew]{1,2}|\d+)$", re.I)
 _SEPARATOR = re.compile(r"[\s_,/]+(?:in\s+)?")
 
-
 _LONGEST_HEADING = 100
 _SIDE = re.compile(r"(?:lat|latitude|lon|lng|long|longitude)?(?:dd|deg|degrees)?(n|s|e|w|north|south|east|west)")
 _SIGN_IS_EXPLAINED = {"negative", "neg", "minus"}

@@ -27,7 +27,6 @@ _NEARLY_ROUND = 359.999  # degrees: a projection takes meridians that are 360 ap
 _STRAIGHT_DEGREES = 0.05  # an edge this short hardly bends in any projection
 _TURNS = (-360.0, 0.0, 360.0)
 
-
 MAX_FETCH_KM = 500.0
 _RADIUS_KM = 6371.0
 _MAX_FETCH_ANGLE = MAX_FETCH_KM / _RADIUS_KM

@@ -32,9 +32,7 @@ from windatlas.geo import crs as crs_
 SidecarReader = Callable[[str], bytes | None]  # gives the file of the same name with another suffix, if there is one
 _PATH_IN_CRS = re.compile(r"(?:(?:grids|init|file)\s*=\s*\S*|PARAMETERFILE\[[^\]]*)[/\\]", re.IGNORECASE)
 
-
 _DAMAGE = (ValueError, LookupError, TypeError, AttributeError, OverflowError, shapely.errors.ShapelyError)
-
 
 GEOPACKAGE_MARK = b"SQLite format 3\x00"
 SHAPEFILE_MARK = b"\x00\x00\x27\x0a"

@@ -25,7 +25,6 @@ _HEADINGS = {
     "crs": "crs|epsg|srid",
 }
 
-
 _NEEDED_COLUMNS = "the columns latitude and longitude, or x, y and crs, or wkt"
 _LONGEST_COORDINATE = 50
 _MAX_COLLECTIONS = 32

@@ -38,14 +38,11 @@ NAME_KEYS = (
 )
 _ROW_NUMBERS = "fid|objectid"
 
-
 _LONGEST_EDGE_METRES = 1000.0  # an edge is straight in its file's CRS, and so bends in longitude and latitude
 _MOST_ADDED_CORNERS = 100_000
 ANTIMERIDIAN_JUMP = 270  # degrees of longitude; a longer edge goes the short way round the globe
 
-
 _NAMES_LISTED = 5
-
 
 _LONGEST_LAND_EDGE = 0.05  # degrees; a file's edges are straight in longitude and latitude, and ours on the globe
 

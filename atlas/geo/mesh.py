@@ -17,7 +17,6 @@ _OVERLAP_DEGREES = 2.5  # enough for a pressure gradient at the cut
 _ON_NODE = 5e-4  # of a cell
 SAME_PLACE = 2e-3  # of a cell: well above the rounding of float32 coordinates
 
-
 _EARTH_RADIUS = 6_371_229  # m, of the sphere that most weather models use
 _TOLERANCE = 0.01  # of a cell
 _ROUNDING = 5e-4  # of a cell

@@ -19,7 +19,6 @@ _EQUAL_AREA = "+proj=cea +datum=WGS84"
 _LONGEST_EDGE = 0.01  # degrees
 _MOST_ADDED_CORNERS = 1_000_000
 
-
 SLIVER = 1e-4  # of the largest piece: what rounding leaves in the next cell, where an edge follows a cell's
 _MOST_WORK = 50_000  # cells times corners, above which a shape is halved first
 

@@ -33,7 +33,6 @@ from windatlas.tables.turbine_files import FORMATS, CurvePoints, fits_rotor, pow
 
 _HIGHEST_SPECIFIC_POWER = 1.0  # kW for each m2 of rotor, which no reference turbine reaches
 
-
 _MAX_BYTES = 20_000_000
 _MAX_RATED_KW = 50_000
 _USUAL_CUT_OUT = 20  # m/s

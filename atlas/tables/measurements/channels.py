@@ -27,7 +27,6 @@ SPEEDS = ("wind_speed", "wind_speed_deviation", "gust", "eastward_wind", "northw
 SIGNALS = ("availability", "signal_to_noise", "carrier_to_noise", "valid_count")
 UNKNOWN_HEIGHT = 0.0
 
-
 _COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw".split()  # noqa: SIM905
 _HEIGHT = re.compile(r"(\d+(?:[.,]\d+)?)[ _]?(m(?:et(?:er|re)s?)?(?!ax|in|ean|/s|ps|ph)|ft|feet)")
 # Numbers that are no heights: a logger's channel, and the averaging time.
@@ -72,7 +71,6 @@ _UNITS_IN_NAME = {
     "Beaufort": r"beaufort|bft",
 }
 _COMPONENT = r"(wind[ _]*)?(?:{})[ _]*(wind|wnd|grd|comp(onent)?([ _]of[ _]wind)?)?([ _]at)?"
-
 
 _WAKE_HALF_WIDTH = 30  # degrees
 # A cup has failed if it reads under this share of the fastest, and this many m/s less.

@@ -43,9 +43,7 @@ _ROWS_TO_JUDGE = 20
 _VECTOR_MEAN = re.compile(r"vec|vct|resultant|(?<![a-z])(res|rslt|u_wvt)(?![a-z])", re.IGNORECASE)
 _TYPICAL_HECTOPASCALS = {700, 850, 925, 950, 975}
 
-
 Channels = dict[int, MeasuredChannel]  # by column
-
 
 _WINDPRO_STATUS = re.compile(r"(?:TimeStamp|Sample|Data)Status(.*)")
 _NINES = (9, 9.9, 9.99, 99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 99999)

@@ -26,7 +26,6 @@ COLUMN_EXAMPLE = 'columns = [{ column = 2, is = "wind_speed", height = 80 }]'
 _Position = Annotated[StrictInt, Field(ge=1)]
 _Mark = Annotated[float | str, Field(union_mode="left_to_right")]  # of a missing value
 
-
 # By the type of measurement and the statistic.
 _QUANTITIES: dict[tuple[str, str], Quantity] = {
     ("wind_speed", "avg"): "wind_speed",

@@ -43,7 +43,6 @@ _NAME = re.compile(
 _PER_HOUR = {"s": 3600, "min": 60, "h": 1}
 _POWER_CLOCK = re.compile(r"NASA/POWER.*\n.* through \S+ in (UTC|LST)")
 
-
 _UTC = r"(?P<offset>(?:UTC|GMT)(?:\s*[-+\u2212]\s*\d\d?(?:[:.]?\d\d?)?)?)"
 _ZONE = rf"\btime(?:[ _]?(?:zone|sync|stamps?)|s)?\b[^\n\d]{{0,25}}?(?:{_UTC}|\b(?P<place>[A-Z][a-z]+/[A-Z]\w+))"
 _STAMP = r"\b(beginning|start|end|middle|cent(?:re|er)) of (?:the |each )?(?:time ?step|interval|averag|period)"

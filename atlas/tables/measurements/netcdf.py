@@ -21,7 +21,6 @@ from windatlas.tables.parsing.table import TextTable
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset
 
-
 NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
 _HEIGHT_NAMES = ("z", "altitude", "range", "level")
 _STATISTICS = ("standard_deviation", "maximum", "minimum")

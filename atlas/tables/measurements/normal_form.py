@@ -24,7 +24,6 @@ from windatlas.tables.measurements.options import TableOptions
 
 _WIND = ("wind_speed", "wind_direction", "eastward_wind", "northward_wind")
 
-
 # The usual difference between two anemometers, as a share of their speed.
 _ALIKE = 0.03  # two booms of one mast keep within this
 _UNLIKE = 0.15

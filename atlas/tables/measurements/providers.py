@@ -33,11 +33,9 @@ MISSING_HEADERS = {
     ),
 }
 
-
 _DWD_TABLE = re.compile(r"produkt_\w+\.txt")
 _PVGIS_LEGEND = re.compile(r"^(\d{8}:\d{4},.*\n)\s*\n[A-Z][\w()]*: ", re.MULTILINE)
 _LEGEND_CHARACTERS = 3000
-
 
 _NORA10_SEAS: tuple[Component, ...] = ("total", "wind_sea", "swell")
 _NORA10_WAVES: dict[str, Quantity] = {

@@ -15,11 +15,7 @@ from windatlas.settings import PlacedSettings
 from windatlas.storage.location import Location, absolute
 from windatlas.tables.measurements.channels import SPEED_AND_DIRECTION, has_wind_or_waves
 from windatlas.tables.measurements.columns import Readings, join_files, read_columns
-from windatlas.tables.measurements.descriptions import (
-    TableDescription,
-    add_mapping,
-    add_metadata,
-)
+from windatlas.tables.measurements.descriptions import TableDescription, add_mapping, add_metadata
 from windatlas.tables.measurements.normal_form import (
     DropCounts,
     Measurements,

@@ -19,7 +19,6 @@ from windatlas.tables.parsing.stamps import infer_date_order, parse_zone, to_utc
 
 STEPS_AFTER_START: dict[Stamp, float] = {"start": 0, "instant": 0, "middle": 0.5, "end": 1}
 
-
 _JITTER = 0.1  # of a step
 _MAX_FAULTY_SHARE = 0.05
 

@@ -11,7 +11,6 @@ from windatlas.core.errors import InputError
 
 ColumnName = str | int  # a heading, or a position counted from 1
 
-
 Kind = Literal["number", "date", "clock"]
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"

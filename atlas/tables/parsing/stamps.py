@@ -22,7 +22,6 @@ from windatlas.tables.parsing.cells import MONTHS
 _OFFSET = re.compile(r"(?:z|utc|gmt|ut)?\s*(?:([-+\u2212])\s*(\d\d?(?:\.\d+)?)(?::?([0-5]\d))?)?", re.IGNORECASE)
 _NAMED_OFFSETS = {"cet": 1, "cest": 2, "eet": 2, "eest": 3}
 
-
 _EPOCH = date(1970, 1, 1)
 _SECOND = np.timedelta64(1, "s")
 _SPREADSHEET_EPOCH = 25569  # days from 1899-12-30 to 1970-01-01

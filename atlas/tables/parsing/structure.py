@@ -10,13 +10,7 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from windatlas.core.units import is_unit
-from windatlas.tables.parsing.cells import (
-    LayoutError,
-    TableDialect,
-    cell_kind,
-    decimal_mark,
-    marks_missing,
-)
+from windatlas.tables.parsing.cells import LayoutError, TableDialect, cell_kind, decimal_mark, marks_missing
 
 Row = list[str]
 STATE_THE_STRUCTURE = "give `skip_rows` for the lines above the table, `header = true` or `false`, and `delimiter`"

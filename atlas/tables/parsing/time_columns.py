@@ -22,7 +22,6 @@ _COUNT = re.compile(rf"({'|'.join(_UNIT_SECONDS)})s? since (\d{{4}}-.+)")
 _DIGITS = {"%Y": 4, "%y": 2, "%m": 2, "%d": 2, "%j": 3, "%H": 2, "%M": 2, "%S": 2}
 _LATEST = 1e10  # seconds from 1970, in the 23rd century
 
-
 _TIME_NAME = r"time|date|datum|zeit|tijd|stamp|yyyymm|epoch|unix|^month$"
 _DATE_PARTS = ("y{2,4}|yr|year|jahr", "mm?|mo|mon|month|monat", "dd?|dy|day|tag")
 _CLOCK_PARTS = ("hh?|hr|hour|uur", "mm|mn|mi|min|minute", "ss|sec|second")
