@@ -1,4 +1,4 @@
-"""The wave footprint of a table and of plain arrays."""
+"""The wave climate of a table and of plain arrays."""
 
 import json
 
@@ -13,14 +13,14 @@ from tests.support.pages import as_read
 from windatlas.cli import app
 from windatlas.core.timeaxis import HOUR, TimeAxis
 from windatlas.published.series import WindSeries
-from windatlas.studies.wave_climate import Sea, footprint
+from windatlas.studies.wave_climate import Sea, wave_climate
 
 LIMITS = windatlas.WindowLimits(wave_limit=1.5, wind_limit=10, window_hours=6)
 
 
 def test_nora10_as_a_table(shared, tmp_path):
     file, page = shared / "data/site/NORA10_test.txt.gz", tmp_path / "survey.html"
-    limits = ["--wave-limit", "2", "--wind-limit", "99", "--window-hours", "3"]
+    limits = ["--wave-limit", "2", "--wind-limit", "99", "`window_hours`", "3"]
     done = CliRunner().invoke(app, ["survey", str(file), "--json", "-o", str(page), *limits], catch_exceptions=False)
     assert done.exit_code == 0, done.output
     found = json.loads(done.stdout, parse_constant=pytest.fail)["sites"][0]["waves"]
@@ -39,11 +39,11 @@ def test_nora10_as_a_table(shared, tmp_path):
 def test_weather_windows_by_hand(wind_start, share, limit):
     seas = {"total": Sea(np.array([1, 1, 1, 1.5, 1, np.nan, 1, 1, 2]))}
     wind = WindSeries(TimeAxis(wind_start, 3 * HOUR, 9), 10, np.array([5, 5, 5, 5, 5, 5, 5, 10, 5.0]))
-    found = footprint(TimeAxis(0, 3 * HOUR, 9), seas, wind, LIMITS).weather_windows
+    found = wave_climate(TimeAxis(0, 3 * HOUR, 9), seas, wind, LIMITS).weather_windows
     assert (found.share, found.wind_limit) == (share, limit)
 
 
 @pytest.mark.parametrize("value", [0, -1, np.nan, np.inf])
 def test_impossible_limits_are_refused(value):
-    with pytest.raises(windatlas.InputError, match="--window-hours"):
+    with pytest.raises(windatlas.InputError, match="`window_hours`"):
         windatlas.WindowLimits(window_hours=value)
