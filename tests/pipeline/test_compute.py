@@ -73,7 +73,8 @@ def test_calibration_and_its_error_follow_the_reference(gappy, build, sectors):
 
 def test_tiles_workers_and_pieces_change_no_bit(gappy, build, dask_client, tmp_path, monkeypatch):
     _, _, source, fine = gappy
-    settings = {"reference": {"url": fine}, "grid": GRID, "calibration": {"sectors": 12}}
+    grid = GRID | {"bounds": [3, 54, 4.125, 54.5]}  # 18 by 8 cells, so that each size of tile leaves a part one
+    settings = {"reference": {"url": fine}, "grid": grid, "calibration": {"sectors": 12}}
     first = build(source, name="sixteen", **settings)
     on_two_workers = {
         "name": "twelve",

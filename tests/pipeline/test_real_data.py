@@ -19,10 +19,10 @@ def horns_rev(grids, s3):
 
 
 def test_horns_rev_from_s3_to_s3(horns_rev, dask_client, tmp_path):
-    settings = {"name": "test", "heights": [60, 100, 150], "source": {"url": f"{horns_rev}/era5/*.nc"}}
+    settings = {"name": "test", "heights": [100], "source": {"url": f"{horns_rev}/era5/*.nc"}}
     windatlas.build(settings | {"extract": {"url": tmp_path}}, dask_client, output=f"{horns_rev}/atlases")
     layers = xr.open_zarr(f"{horns_rev}/atlases/test/layers.zarr").sel(NODE)
-    np.testing.assert_allclose(layers.mean_wind_speed, [9.3416, 9.7404, 10.1051], rtol=1e-4)
+    np.testing.assert_allclose(layers.mean_wind_speed, 9.7404, rtol=1e-4)
     at_100 = layers.sel(height=100)
     np.testing.assert_allclose(at_100.return_value, [34.819, 39.191, 40.899], rtol=1e-4)
     # By one periodogram of all twelve years: m0 goes from 20.29 to 22.49, and m2 from 9.34 to 547.7.

@@ -62,7 +62,7 @@ def test_the_stored_series_can_be_passed_as_they_are(built):
     _, atlas, _ = built
     speed, direction = atlas.series.wind_speed, atlas.series.wind_direction
     for ours in (stats.weibull(speed, "wasp"), stats.return_values(speed, year_start_month=7)[["return_value"]]):
-        xr.testing.assert_allclose(ours, atlas.layers[list(ours)], rtol=1e-3)
+        xr.testing.assert_allclose(ours, atlas.layers[list(ours)], rtol=3e-3)  # speeds are stored to 0.01 m/s
     # Directions are stored in whole degrees, which moves the sectors' edges by half a degree.
     np.testing.assert_allclose(stats.rose(speed, direction, 8).sector_frequency, atlas["sector_frequency"], atol=0.004)
 
