@@ -11,6 +11,7 @@ import rasterio
 
 import windatlas
 from tests.support import records
+from tests.support.executors import QuickExecutor
 from tests.support.running import run_here
 from windatlas.tables.power_curves import check_rotor, load_turbine
 
@@ -74,8 +75,9 @@ def test_a_packed_table_gets_the_heights_and_the_turbine_that_suit_it(tmp_path, 
 
 
 @pytest.mark.parametrize("kind", ["1.", "2.", "3."], ids=["model", "map", "measurements"])
-def test_each_reference_builds_once_it_is_uncommented(tmp_path, kind, no_cluster):
-    source = records.wind("2008-01-01", steps=4 * 3653)
+def test_each_reference_builds_once_it_is_uncommented(tmp_path, kind):
+    is_map = kind == "2."  # whose period is ten years
+    source = records.wind("2008-01-01", steps=4 * 3653) if is_map else records.wind("2010-01-01")
     records.save(source, tmp_path / "source.nc")
     records.save(source.sel(time="2010") * np.float32(1.1), tmp_path / "fine/2010.nc")
     node = source.isel(latitude=1, longitude=1, drop=True)
@@ -95,7 +97,7 @@ def test_each_reference_builds_once_it_is_uncommented(tmp_path, kind, no_cluster
 
     block = re.search(rf"# {kind} .*\n((?:# .+\n)+)", config.read_text())[1]
     config.write_text(config.read_text().replace(block, re.sub("(?m)^# ", "", block)))
-    layers = windatlas.build(config).layers
+    layers = windatlas.build(config, QuickExecutor()).layers
 
     built = layers.mean_wind_speed.sel(height=100).sel(latitude=54.5, longitude=3.5, method="nearest")
     assert float(built) == pytest.approx(mean, rel=0.02)

@@ -264,7 +264,7 @@ def named_in_the_settings(record, folder):
 
 def one_node_a_file(record, folder):
     for row, column in np.ndindex(3, 4):
-        save(record.isel(latitude=row, longitude=column), folder / f"{row}{column}.nc")
+        save(record.isel(latitude=row, longitude=column), folder / f"{row}{column}.nc", engine="scipy")
     return {"url": folder}
 
 

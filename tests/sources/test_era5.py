@@ -94,7 +94,7 @@ def test_density_gusts_and_waves_come_along_and_the_last_chunk_may_grow(ecmwf, c
     serve(48)
     windatlas.fetch(config, client)
     serve(90)
-    atlas = windatlas.build(config, client)
+    atlas = windatlas.build(config, QuickExecutor())
 
     np.testing.assert_allclose(atlas.series["wind_speed"], np.full((90, 1, 2, 2), 5), atol=0.01)
     assert float(atlas["air_density"].mean()) == pytest.approx(1.213, abs=0.002)  # the standard atmosphere at 100 m

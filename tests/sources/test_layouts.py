@@ -35,15 +35,15 @@ def test_every_layout_gives_the_same_wind(layout, folder):
     assert_is_the_base_record(extracted(source, heights=[60], grid={"bounds": BOUNDS}))
     assert set(folder.rglob("*")) == before
 
-    found = windatlas.inspect(source.pop("url"), **source)
+    description = windatlas.inspect(source.pop("url"), **source)
     expected = {
         "start": "2001-01-20T00:00:00Z",
         "end": "2001-02-18T18:00:00Z",
         "step_seconds": 21600,
         "heights": [10, 100],
     }
-    assert {key: found[key] for key in expected} == expected
-    assert (found["kind"], found["problem"]) == ("grid", None)
+    assert {key: description[key] for key in expected} == expected
+    assert (description["kind"], description["problem"]) == ("grid", None)
 
 
 @pytest.mark.parametrize(

@@ -131,9 +131,10 @@ def test_dowa_files_of_one_node_need_their_north(tmp_path, north):
         model.polar("wspeed", "wdir", north == "grid", standard_name="wind_from_direction"), mapping=mapping
     )
     for row, column in np.ndindex(5, 6):
-        records.save(dataset.isel(y=[row], x=[column]), tmp_path / "dowa" / f"ix{column}_iy{row}.nc")
+        node = dataset.isel(y=[row], x=[column])
+        records.save(node, tmp_path / "dowa" / f"ix{column}_iy{row}.nc", engine="scipy")
     with pytest.raises(InputError, match=r"source\.north"):
-        extracted(tmp_path / "dowa")
+        extracted(tmp_path / "dowa" / "ix0_*.nc")
     model.assert_read(tmp_path / "dowa", north=north)
 
 

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 import windatlas
 from tests.support import records
+from tests.support.executors import QuickExecutor
 from tests.support.extracts import extracted
 from windatlas.cli import app
 from windatlas.settings import load_settings
@@ -58,21 +59,21 @@ def test_arome_is_turned_to_true_north_and_keeps_its_grid(grids):
 
 
 def test_grib(grids, tmp_path):
-    """The whole year is indexed, but only January is decoded: ecCodes takes many seconds for all of it."""
+    """The whole year is indexed, but only a week is decoded: ecCodes takes many seconds for all of it."""
     import eccodes
 
     year = grids / "era5-grib-aegean" / "download.grib"
-    found = windatlas.inspect(year)
-    assert (found["start"], found["end"]) == ("2015-01-01T00:00:00Z", "2015-12-31T23:00:00Z")
+    description = windatlas.inspect(year)
+    assert (description["start"], description["end"]) == ("2015-01-01T00:00:00Z", "2015-12-31T23:00:00Z")
 
     values = {"10u": [], "10v": []}
-    with year.open("rb") as file, (tmp_path / "january.grib").open("wb") as january:
-        for _ in range(2 * 31 * 24):
+    with year.open("rb") as file, (tmp_path / "week.grib").open("wb") as week:
+        for _ in range(2 * 7 * 24):
             handle = eccodes.codes_grib_new_from_file(file)
             values[eccodes.codes_get(handle, "shortName")].append(eccodes.codes_get_values(handle)[0])
-            eccodes.codes_write(handle, january)
+            eccodes.codes_write(handle, week)
             eccodes.codes_release(handle)
-    speed = extracted(tmp_path / "january.grib").wind_speed.sel(height=10).squeeze()
+    speed = extracted(tmp_path / "week.grib").wind_speed.sel(height=10).squeeze()
     np.testing.assert_allclose(speed, np.hypot(*values.values()), atol=0.0051)
 
 
@@ -89,10 +90,10 @@ def test_grib(grids, tmp_path):
     ],
 )
 def test_files_without_usable_wind_are_described_but_refused(grids, files, words):
-    found = windatlas.inspect(grids / files)
-    assert found["heights"] == []
-    assert found["start"] <= found["end"]
-    assert found["grid"]["rows"] >= 1
+    description = windatlas.inspect(grids / files)
+    assert description["heights"] == []
+    assert description["start"] <= description["end"]
+    assert description["grid"]["rows"] >= 1
     with pytest.raises(windatlas.InputError, match="No usable wind") as refusal:
         extracted(grids / files)
     assert all(word in str(refusal.value) for word in words), refusal.value
@@ -102,12 +103,16 @@ def test_inspect_prints_text_or_json(grids):
     def inspect(*arguments):
         return CliRunner().invoke(app, ["inspect", *map(str, arguments)], catch_exceptions=False).stdout
 
-    found = json.loads(inspect(grids / "merra2" / "merra-like.nc4", "--json"))
-    assert (found["start"], found["step_seconds"], found["heights"]) == ("2015-01-01T00:30:00Z", 3600, [2, 50])
+    description = json.loads(inspect(grids / "merra2" / "merra-like.nc4", "--json"))
+    assert (description["start"], description["step_seconds"], description["heights"]) == (
+        "2015-01-01T00:30:00Z",
+        3600,
+        [2, 50],
+    )
     assert "at 10, 100 m, with direction" in inspect(grids / "era5-hornsrev-1997-2008")
 
 
-def test_init_leads_from_downloads_to_an_atlas(tmp_path, client, monkeypatch):
+def test_init_leads_from_downloads_to_an_atlas(tmp_path, monkeypatch):
     files = [
         records.save(records.wind(f"{year}-01-01"), tmp_path / 'my "wind"' / f"{year}.nc") for year in (2001, 2002)
     ]
@@ -116,7 +121,7 @@ def test_init_leads_from_downloads_to_an_atlas(tmp_path, client, monkeypatch):
     assert tomllib.loads((tmp_path / "atlas.toml").read_text())["source"]["url"] == 'my "wind"/*.nc'
     with pytest.raises(windatlas.InputError, match="exists already"):
         CliRunner().invoke(app, ["init", *files], catch_exceptions=False)
-    windatlas.build(tmp_path / "atlas.toml", client)
+    windatlas.build(tmp_path / "atlas.toml", QuickExecutor())
     assert windatlas.open(tmp_path / "atlases" / "my-wind").layers.year.values.tolist() == [2001, 2002]
 
 

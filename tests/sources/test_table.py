@@ -123,7 +123,7 @@ def test_an_instruments_dataset_is_a_table(table, source):
 
 
 def test_a_dataframe_of_measurements_calibrates_and_its_values_count(build):
-    wind = records.wind(steps=8784, freq="h", latitude=(54,), longitude=(3,))
+    wind = records.wind(steps=2 * 1460, freq="3h", latitude=(54,), longitude=(3,))
     speed = records.speed(wind).squeeze(drop=True).to_series().tz_localize("UTC")
     for factor in (1.1, 1.2):
         mast = (factor * speed).to_frame("Spd100m")

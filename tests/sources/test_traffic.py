@@ -1,7 +1,9 @@
 """What opening and extracting cost, counted at the S3 server."""
 
 import json
+import shutil
 from collections import Counter
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -40,7 +42,7 @@ def arco_shaped(folder):
         )
     first = (pd.Timestamp("2007-01-01") - pd.Timestamp("1900-01-01")) // pd.Timedelta(hours=1)
     winds = [f"{z}m_{c}_component_of_wind" for z in (10, 100) for c in "uv"]
-    for name in winds + [f"other_{i}" for i in range(269)]:
+    for name in winds:
         attributes = {"_ARRAY_DIMENSIONS": list(axes), "units": "m s**-1"}
         array = group.create_array(
             name,
@@ -50,15 +52,20 @@ def arco_shaped(folder):
             fill_value=np.nan,
             attributes=attributes,
         )
-        if name in winds:
-            array[first : first + 24] = 5
+        array[first] = 5
+        for hour in range(1, 24):
+            shutil.copy(folder / name / f"{first}.0.0", folder / name / f"{first + hour}.0.0")
     zarr.consolidate_metadata(folder)
+    document = json.loads((folder / ".zmetadata").read_text())
+    for number, key in product(range(269), (".zarray", ".zattrs")):
+        document["metadata"][f"other_{number}/{key}"] = document["metadata"][f"{winds[0]}/{key}"]
+    (folder / ".zmetadata").write_text(json.dumps(document))
     return first
 
 
 def test_an_arco_shaped_store_opens_from_its_metadata_and_no_chunk_is_read_twice(s3, tmp_path):
     first, bucket = arco_shaped(tmp_path / "era5"), s3.bucket()
-    kept = [file for file in (tmp_path / "era5").rglob("*") if file.is_file() and "other_" not in str(file)]
+    kept = [file for file in (tmp_path / "era5").rglob("*") if file.is_file()]
     s3.fs.put(list(map(str, kept)), [f"{bucket}/{file.relative_to(tmp_path)}" for file in kept])
     settings = {"name": "a", "output": tmp_path / "out", "source": {"url": f"{bucket}/era5"}, "grid": BOX}
 
@@ -91,10 +98,11 @@ def test_an_arco_shaped_store_opens_from_its_metadata_and_no_chunk_is_read_twice
 def test_tasks_follow_the_chunks_of_a_store_that_is_chunked_by_place(s3, tmp_path, monkeypatch):
     monkeypatch.setattr(cutting, "TASK_BYTES", 400_000)
     record, bucket = (
-        records.wind(steps=1700, latitude=np.arange(50, 58, 0.5), longitude=np.arange(-4, 4, 0.5)),
+        records.wind(steps=1700, latitude=np.arange(50, 58, 0.5), longitude=np.arange(-4, 4, 0.5))[["u100", "v100"]],
         s3.bucket(),
     )
-    record.to_zarr(f"{bucket}/a.zarr", encoding={name: {"chunks": (500, 4, 4)} for name in record})
+    records.save(record, tmp_path / "a.zarr", encoding={name: {"chunks": (500, 4, 4)} for name in record})
+    s3.upload(tmp_path / "a.zarr", f"{bucket}/a.zarr")
     s3.requests()
     extracted(f"{bucket}/a.zarr", period=[2001, 2001], grid={"bounds": [-0.5, 53.5, 2.6, 54.5]})
     chunks = Counter(path.split(".zarr/")[1] for path, _ in reads(s3, bucket) if "0/c/" in path)
@@ -119,16 +127,11 @@ def test_only_the_needed_part_of_a_large_netcdf_file_is_fetched(s3, tmp_path):
 
 def thousand_files(folder):
     """A day each: copies of one file, with other stamps."""
-    import h5py
-
-    first = folder / "0.nc"
-    records.save(records.wind(steps=4), first, encoding={"time": {"units": "hours since 2001-01-01"}})
-    with h5py.File(first) as stored:
-        hours, offset = stored["time"][:], stored["time"].id.get_offset()
-    data = bytearray(first.read_bytes())
+    encoding = {"time": {"units": "hours since 2001-01-01", "dtype": "i4"}}
+    records.save(records.wind(steps=4)[["u100", "v100"]], folder / "0.nc", format="NETCDF3_64BIT", encoding=encoding)
+    data, hours = (folder / "0.nc").read_bytes(), np.arange(0, 24, 6, dtype=">i4")
     for day in range(1, 1000):
-        data[offset : offset + hours.nbytes] = (hours + 24 * day).tobytes()
-        (folder / f"{day}.nc").write_bytes(data)
+        (folder / f"{day}.nc").write_bytes(data.replace(hours.tobytes(), (hours + 24 * day).astype(">i4").tobytes()))
 
 
 def test_a_thousand_files_make_few_tasks(tmp_path):
