@@ -15,13 +15,12 @@ from windatlas.render.progress import chosen_progress
 if TYPE_CHECKING:
     from windatlas.studies.report import Report
 
-# --- How the commands print sizes, JSON and reports.
 
 _BYTE_UNITS = ("B", "kB", "MB", "GB", "TB", "PB")
 
 
 def describe_bytes(count: float) -> str:
-    """Such as "512 B", "3.2 MB" and "320 MB"."""
+    """Write a size, such as "512 B", "3.2 MB" and "320 MB"."""
     power = min(int(math.log10(max(count, 1))) // 3, len(_BYTE_UNITS) - 1)
     amount = count / 1000**power
     decimals = 1 if power > 0 and amount < 100 else 0
@@ -29,12 +28,12 @@ def describe_bytes(count: float) -> str:
 
 
 def list_numbers(numbers: Iterable[float]) -> str:
-    """Such as "10, 62.5, 100"."""
+    """List numbers, such as "10, 62.5, 100"."""
     return ", ".join(f"{number:zg}" for number in numbers)
 
 
 def command_line(*arguments: object) -> str:
-    """A windatlas command that works as printed, also where the program is not on the PATH."""
+    """Write a windatlas command that works as printed, also where the program is not on the PATH."""
     return shlex.join([*_program(), *map(str, arguments)])
 
 
@@ -48,11 +47,12 @@ def _program() -> list[str]:
 
 
 def print_json(document: Any) -> None:
+    """Print a document as strict JSON."""
     print(json.dumps(_as_json_types(document), indent=2, allow_nan=False))
 
 
 def _as_json_types(value: Any) -> Any:
-    """NumPy's values become Python's, and NaN and infinity, which JSON lacks, become null."""
+    """Turn NumPy's values into Python's, and NaN and infinity, which JSON lacks, into null."""
     if isinstance(value, dict):
         return {str(key): _as_json_types(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -65,7 +65,7 @@ def _as_json_types(value: Any) -> Any:
 
 
 def _as_typed(address: str, output: str) -> str:
-    """A file that was written for `output`, in the folder as the user named it. A URL loses its credentials."""
+    """Name a file that was written for `output` in the folder as the user typed it. A URL loses its credentials."""
     from windatlas.storage.location import Location
 
     file = Location.of(address)
@@ -73,17 +73,19 @@ def _as_typed(address: str, output: str) -> str:
 
 
 def print_written(addresses: Sequence[str], output: str) -> None:
+    """Say on standard error which files were written for `output`."""
     print(f"Wrote {', '.join(_as_typed(address, output) for address in addresses)}.", file=sys.stderr)
 
 
 def print_described(description: str, output: str) -> None:
-    """`description` says what was written, and names `output` by its full address."""
+    """Print a `description` of what was written, with the full address of `output` put back as it was typed."""
     from windatlas.storage.location import Location
 
     print(description.replace(str(Location.of(output)), _as_typed(output, output), 1))
 
 
 def save_and_print(report: "Report", outputs: Sequence[str] | None, as_json: bool) -> None:
+    """Write a report to each output, and then print it as text or as JSON."""
     for output in outputs or []:
         print_written(report.save(output), output)
     if as_json:
@@ -92,8 +94,6 @@ def save_and_print(report: "Report", outputs: Sequence[str] | None, as_json: boo
         print(report)
 
 
-# --- A command always tells its progress, since the log of a cluster job needs it as much as a terminal does.
-
-
 def for_this_terminal() -> Progress:
+    """Choose a command's progress. It always has one, as the log of a cluster job needs it as much as a terminal."""
     return chosen_progress(wanted=True)

@@ -26,8 +26,6 @@ from windatlas.core.errors import InputError
 from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
 from windatlas.tables.measurements.options import TableOptions
 
-# --- `windatlas site`.
-
 
 def site(
     atlas: AtlasArgument,
@@ -68,9 +66,6 @@ def site(
     save_and_print(report, None if output is None else [output], as_json)
 
 
-# --- `windatlas area`.
-
-
 def area(
     atlas: AtlasArgument,
     files: Annotated[
@@ -105,9 +100,6 @@ def area(
 
     _check_names(outputs, Areas.SUFFIXES)
     save_and_print(api.area(atlas, *files, height=height, turbine=turbine), outputs, as_json)
-
-
-# --- `windatlas survey`.
 
 
 @with_table_options()
@@ -149,9 +141,6 @@ def survey(
         windows=windows,
     )
     save_and_print(report, outputs, as_json)
-
-
-# --- `windatlas validate`.
 
 
 @with_table_options()
@@ -238,9 +227,6 @@ def validate(
     for output in cleaned or []:
         print_written(report.save_cleaned(output), output)
     save_and_print(report, outputs, as_json)
-
-
-# --- `windatlas variability`.
 
 
 def variability(

@@ -16,14 +16,14 @@ _COLUMNS = (
 
 
 class ShownInNotebooks:
-    """A notebook shows what `print` does, so the two cannot disagree."""
+    """A result that shows in a notebook what `print` does, so that the two cannot disagree."""
 
     def _repr_html_(self) -> str:
         return summary_html(repr(self))
 
 
 def summary_html(summary: str) -> str:
-    """The first line is the heading, and indented lines are tables. The end of a long summary is folded."""
+    """Set printed text as HTML: the first line is the heading, indented lines are tables, and a long end is folded."""
     heading, *lines = without_credentials(summary).split("\n")
     shown = _open_line_count(lines)
     body = sentence(heading, bold=True) + _blocks(lines[:shown])
@@ -33,17 +33,18 @@ def summary_html(summary: str) -> str:
 
 
 def framed(body: str) -> str:
-    """The classes keep MathJax from reading a user's dollar signs as a formula."""
+    """Put HTML in a frame, whose classes keep MathJax from reading a user's dollar signs as a formula."""
     return f'<div class="tex2jax_ignore mathjax_ignore" style="{_FRAME}">{body}</div>'
 
 
 def sentence(text: str, *, bold: bool = False) -> str:
+    """Set text as a paragraph, escaped and without credentials."""
     weight = ";font-weight:bold" if bold else ""
     return f'<div style="{_SENTENCE}{weight}">{escape(without_credentials(text))}</div>'
 
 
 def _open_line_count(lines: list[str]) -> int:
-    """As many whole paragraphs as fit, or else the start of the first."""
+    """Count the lines to show unfolded: as many whole paragraphs as fit, or else the start of the first."""
     ends = [number for number, line in enumerate([*lines, ""]) if not line and number <= _OPEN_LINES]
     return max(ends, default=_OPEN_LINES)
 

@@ -64,7 +64,7 @@ _STYLE = {
 
 @dataclass(frozen=True)
 class Line:
-    """`band` is the lower and upper limit of `y`, shaded."""
+    """One curve of a chart. `band` is the lower and upper limit of `y`, which is shaded."""
 
     label: str
     x: Any
@@ -75,7 +75,7 @@ class Line:
 
 @contextmanager
 def styled_figure(size: tuple[float, float], kind: type[Figure] | None = None) -> Iterator[Figure]:
-    """A figure in the reports' style, whatever the user's matplotlibrc says. Save it inside the block."""
+    """Open a figure in the reports' style, whatever the user's matplotlibrc says. Save it inside the block."""
     import matplotlib.style
     from matplotlib.figure import Figure
 
@@ -84,7 +84,7 @@ def styled_figure(size: tuple[float, float], kind: type[Figure] | None = None) -
 
 
 def inline_svg(figure: Figure) -> str:
-    """SVG to put into a page, where ids must differ from those of other figures."""
+    """Render a figure as SVG for a page, with ids that differ from those of other figures."""
     from matplotlib.backends.backend_svg import FigureCanvasSVG
 
     buffer = io.StringIO()
@@ -102,6 +102,7 @@ def inline_svg(figure: Figure) -> str:
 
 
 def add_legend(figure: Figure, *, wide: bool = False) -> None:
+    """Put a legend above the chart, if any of its lines has a label."""
     _, labels = figure.axes[0].get_legend_handles_labels()
     if labels:
         figure.legend(loc="outside upper right", ncols=min(len(labels), 5 if wide else 2))
@@ -115,6 +116,7 @@ def _ticks(most: int = 10, **options: Any) -> Locator:
 
 
 def draw_line(axes: Axes, line: Line) -> None:
+    """Draw a line with its band."""
     (drawn,) = axes.plot(line.x, line.y, _LINE_FORMATS[line.style], label=line.label, markersize=4, linewidth=1.6)
     if line.band:
         axes.fill_between(line.x, *line.band, color=drawn.get_color(), alpha=0.18, linewidth=0)
@@ -130,7 +132,7 @@ def lines(
     from_zero: bool = False,
     wide: bool = False,
 ) -> str:
-    """`ticks` labels places on the x axis; a logarithmic axis needs them."""
+    """Chart curves. `ticks` labels places on the x axis, and a logarithmic axis needs them."""
     with styled_figure(_WIDE_SIZE if wide else CHART_SIZE) as figure:
         axes = figure.add_subplot(xlabel=x_label, ylabel=y_label, xscale="log" if log_x else "linear")
         for curve in curves:
@@ -148,12 +150,12 @@ def lines(
 
 
 def profile(curves: Sequence[Line], x_label: str = MEAN_LABEL) -> str:
-    """Each line's `y` is the height in metres."""
+    """Chart profiles, whose `y` is the height in m."""
     return lines(curves, x_label, "Height (m)", from_zero=True)
 
 
 def bars(labels: Sequence[str], groups: dict[str, Any], x_label: str, y_label: str, *, wide: bool = False) -> str:
-    """One bar for each label and group. A group named "" has no legend."""
+    """Chart one bar for each label and group. A group named "" has no legend."""
     with styled_figure(_WIDE_SIZE if wide else CHART_SIZE) as figure:
         axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
         places, width = np.arange(len(labels)), 0.76 / len(groups)
@@ -168,7 +170,7 @@ def bars(labels: Sequence[str], groups: dict[str, Any], x_label: str, y_label: s
 
 
 def histogram(shares: Array | None, fits: dict[str, Weibull], label: str = "Series") -> str:
-    """`shares` are fractions in bins of 1 m/s from zero, and `fits` the Weibull curves over them, by name."""
+    """Chart `shares`, which are fractions in bins of 1 m/s from zero, under the Weibull `fits` by their names."""
     with styled_figure(CHART_SIZE) as figure:
         axes = figure.add_subplot(xlabel=SPEED_LABEL, ylabel="Share of time (% per m/s)")
         top = 30  # m/s
@@ -186,7 +188,7 @@ def histogram(shares: Array | None, fits: dict[str, Weibull], label: str = "Seri
 
 
 def rose(shares: Array, classes: Sequence[float] = _ROSE_CLASSES, units: str = "m/s", bin_width: float = 1) -> str:
-    """`shares` (sector, bin) are fractions, with sector 0 centred on north; `classes` are lower edges."""
+    """Chart `shares` (sector, bin), which are fractions with sector 0 centred on north. `classes` are lower edges."""
     from matplotlib import colormaps
 
     edges = [edge for edge in classes if round(edge / bin_width) < shares.shape[1]]
@@ -205,7 +207,7 @@ def rose(shares: Array, classes: Sequence[float] = _ROSE_CLASSES, units: str = "
 
 
 def compass_axes(figure: Figure, lengths: Array, units: str) -> PolarAxes:
-    """North up and clockwise. The scale stands in the sector with the shortest of `lengths`, out of the way."""
+    """Add polar axes, north up and clockwise. The scale stands in the sector with the shortest of `lengths`."""
     axes = cast("PolarAxes", figure.add_subplot(projection="polar", theta_offset=np.pi / 2, theta_direction=-1))
     axes.set_thetagrids(range(0, 360, 45), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
     axes.set_rlabel_position(sector_centres(len(lengths))[lengths.argmin()])
@@ -215,15 +217,12 @@ def compass_axes(figure: Figure, lengths: Array, units: str) -> PolarAxes:
 
 
 def draw_petals(axes: PolarAxes, lengths: Array, **style: Any) -> None:
-    """One bar for each sector from north, with a gap between neighbours."""
+    """Draw one bar for each sector from north, with a gap between neighbours."""
     axes.bar(np.radians(sector_centres(len(lengths))), lengths, width=1.8 * np.pi / len(lengths), **style)
 
 
-# --- The charts of a resource assessment: energy rose, month by hour, and turbulence. Each takes arrays and gives SVG.
-
-
 def energy_rose(energy: Array, time: Array) -> str:
-    """Both are fractions by sector, with sector 0 centred on north; see `grouping.sector_shares`."""
+    """Chart each sector's fraction of the energy and of the time, with sector 0 centred on north."""
     with styled_figure(CHART_SIZE) as figure:
         axes = compass_axes(figure, np.maximum(energy, time), "%")
         draw_petals(axes, 100 * energy, color=COLOURS[4], label="Energy")
@@ -237,7 +236,7 @@ def energy_rose(energy: Array, time: Array) -> str:
 
 
 def month_by_hour(means: Array, label: str, clock: str = "UTC", *, signed: bool = False) -> str:
-    """`means` is (month, hour), as from `grouping.month_hour_means`. `signed` centres the colours on zero.
+    """Chart `means` (month, hour) in colour. `signed` centres the colours on zero.
 
     NaN stays blank. A record of every third hour, say, gets a column for each of those.
     """
@@ -256,7 +255,7 @@ def month_by_hour(means: Array, label: str, clock: str = "UTC", *, signed: bool 
 
 
 def _hours_of_record(means: Array) -> Array:
-    """Evenly spaced hours, among which are all that have a value."""
+    """Find evenly spaced hours, among which are all that have a value."""
     filled = np.flatnonzero(np.isfinite(means).any(axis=0))
     if not filled.size:
         return np.arange(24)
@@ -265,7 +264,7 @@ def _hours_of_record(means: Array) -> Array:
 
 
 def turbulence_against_iec(speed: Array, mean: Array, representative: Array) -> str:
-    """Intensities are fractions, in bins around each `speed` in m/s."""
+    """Chart intensities, which are fractions in bins around each `speed` in m/s, with the IEC categories."""
     design_speeds = np.linspace(3, speed.max(initial=_LEAST_TOP_SPEED) + 1, 100)
     with styled_figure(CHART_SIZE) as figure:
         axes = figure.add_subplot(xlabel=SPEED_LABEL, ylabel="Turbulence intensity")
@@ -282,11 +281,8 @@ def turbulence_against_iec(speed: Array, mean: Array, representative: Array) -> 
         return inline_svg(figure)
 
 
-# --- The charts of waves and fetch, in the style of `charts`.
-
-
 def fetch_rose(fetch: Array) -> str:
-    """`fetch` is in km, by sector from north."""
+    """Chart the `fetch` in km, by sector from north."""
     with styled_figure(CHART_SIZE) as figure:
         axes = compass_axes(figure, fetch, "km")
         draw_petals(axes, fetch, color=BAR_COLOUR)
@@ -295,7 +291,7 @@ def fetch_rose(fetch: Array) -> str:
 
 
 def distribution(shares: Array, width: float, fit: Weibull) -> str:
-    """`shares` are fractions in bins of `width` metres from zero."""
+    """Chart wave heights, whose `shares` are fractions in bins of `width` m from zero, with their fit."""
     with styled_figure(CHART_SIZE) as figure:
         axes = figure.add_subplot(xlabel=HEIGHT_LABEL, ylabel="Share of time (% per m)")
         axes.bar(width * (np.arange(len(shares)) + 0.5), 100 * shares / width, width=0.9 * width, color=BAR_COLOUR)
@@ -307,7 +303,7 @@ def distribution(shares: Array, width: float, fit: Weibull) -> str:
 
 
 def scatter(shares: Array, height_width: float, label: str, width: float, first_edge: float = 0.0) -> str:
-    """`shares` (height, column) are fractions; the columns are `width` wide."""
+    """Chart `shares` (wave height, column), which are fractions. The columns are `width` wide."""
     from matplotlib.colors import LogNorm
 
     height_edges = height_width * np.arange(shares.shape[0] + 1)

@@ -9,6 +9,7 @@ import xarray as xr
 from windatlas.catalog.names import label, slug
 from windatlas.core import wording
 from windatlas.core.errors import InputError, warn
+from windatlas.core.options import option
 from windatlas.published.atlas import Atlas
 from windatlas.tables.power_curves import reference_names
 
@@ -16,7 +17,7 @@ Selection = Mapping[str, str | float]  # a value for each dimension, such as {"m
 
 
 def choose_layer(atlas: Atlas, name: str, select: Selection) -> tuple[xr.DataArray, Selection]:
-    """The layer over the grid and any height, and the value taken along each of its other dimensions."""
+    """Give a layer over the grid and any height, and the value taken along each of its other dimensions."""
     names = [str(layer) for layer in atlas.layers.data_vars]
     if name not in names:
         alike = difflib.get_close_matches(name, names, n=1)
@@ -41,14 +42,15 @@ def choose_layer(atlas: Atlas, name: str, select: Selection) -> tuple[xr.DataArr
                 raise InputError(f"{name} has no {dimension} {select[dimension]}. Choose among {choices}.")
             position = matches.index(True)
         elif len(values) > 1:
-            warn(f"Showing {dimension}={label(values[0])}. Use --select {dimension}=VALUE to choose among {choices}.")
+            select_option = option("select", {dimension: "VALUE"})
+            warn(f"Showing {dimension}={label(values[0])}. Use {select_option} to choose among {choices}.")
         layer = layer.isel({dimension: position})
         taken[dimension] = values[position]
     return layer, taken
 
 
 def heading(layer: xr.DataArray, height: float | None, selection: Selection) -> str:
-    """Such as "Monthly mean wind speed at 100 m, Jan"."""
+    """Write a map's title, such as "Monthly mean wind speed at 100 m, Jan"."""
     name = layer.attrs["long_name"]
     if "height" in layer.dims:
         name += f" at {height:g} m"
@@ -56,7 +58,7 @@ def heading(layer: xr.DataArray, height: float | None, selection: Selection) -> 
 
 
 def _matches(value: str | float, wanted: str | float) -> bool:
-    """The command line gives numbers as text too."""
+    """Tell whether a coordinate is the one wanted. The command line gives numbers as text too."""
     if isinstance(value, str):
         return slug(value) == slug(str(wanted))
     try:

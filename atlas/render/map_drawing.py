@@ -39,6 +39,7 @@ class ColourScale:
 
     @classmethod
     def of(cls, values: Array, palette: str) -> "ColourScale":
+        """Choose about twenty classes that span `values`, in a matplotlib `palette`."""
         low, high = float(np.nanmin(values)), float(np.nanmax(values))
         if palette == _DIVERGING:
             high = max(-low, high)
@@ -59,13 +60,13 @@ class ColourScale:
 
     @property
     def named_edges(self) -> Array:
-        """The dozen or fewer that have a number in the legend, and a contour."""
+        """The dozen or fewer edges that have a number in the legend, and a contour."""
         edges = self.classes.boundaries
         return edges[:: 1 + len(edges) // 12]
 
 
 def small_map(grid: Grid, values: Array, legend: str) -> str:
-    """SVG for half the width of a page. Values of both signs have a scale that is white at zero."""
+    """Draw a map as SVG for half the width of a page. Values of both signs get a scale that is white at zero."""
     palette = _DIVERGING if np.nanmin(values) < 0 < np.nanmax(values) else SEQUENTIAL
     with styled_figure(HALF_SIZE) as figure:
         figure.set_layout_engine("compressed")
@@ -77,13 +78,14 @@ def small_map(grid: Grid, values: Array, legend: str) -> str:
 
 
 def aspect(grid: Grid) -> float:
-    """The length of a unit of y over that of a unit of x, in the middle of the grid."""
+    """Give the length of a unit of y over that of a unit of x, in the middle of the grid."""
     if not crs_.in_degrees(grid.crs):
         return 1
     return float(1 / np.cos(np.radians(np.clip(grid.y.mean(), -85, 85))))
 
 
 def draw_map(axes: Axes, grid: Grid, values: Array, scale: ColourScale, legend: str) -> None:
+    """Draw `values` (y, x) in colour, with their contours, the coast, the graticule and a legend."""
     west, south, east, north = grid.bounds
     is_mask = np.isin(values[np.isfinite(values)], (0, 1)).all()
     has_contours = not is_mask and min(values.shape) >= _FEW_CELLS
@@ -113,6 +115,7 @@ def draw_map(axes: Axes, grid: Grid, values: Array, scale: ColourScale, legend: 
 
 
 def draw_contours(axes: Axes, x: Array, y: Array, values: Array, scale: ColourScale) -> None:
+    """Draw labelled contours at the scale's named edges. Angles get none."""
     levels = [edge for edge in scale.named_edges if np.nanmin(values) < edge < np.nanmax(values)]
     if levels and not scale.is_cyclic:
         lines = axes.contour(x, y, values, levels, colors="white", linewidths=0.5, alpha=0.8)
@@ -140,7 +143,7 @@ def _draw_coast(axes: Axes, grid: Grid) -> None:
 
 
 def _draw_graticule(axes: Axes, grid: Grid) -> None:
-    """Meridians and parallels over a projected map, named where they meet its lower and left edges."""
+    """Draw meridians and parallels over a projected map, named where they meet its lower and left edges."""
     west, south, east, north = grid.extent()
     left, bottom, _, _ = grid.bounds
     round_values = MaxNLocator(6, steps=ROUND_STEPS).tick_values
@@ -164,7 +167,7 @@ def _draw_graticule(axes: Axes, grid: Grid) -> None:
 
 
 def _crossings(along: Array, from_edge: Array) -> Array:
-    """Where along an edge of the map a line crosses it."""
+    """Find where along an edge of the map a line crosses it."""
     before = np.flatnonzero(from_edge[:-1] * from_edge[1:] <= 0)
     step = from_edge[before] - from_edge[before + 1]
     share = from_edge[before] / np.where(step == 0, 1, step)

@@ -26,9 +26,16 @@ from windatlas.render.charts import INK, SOFT_INK, styled_figure
 from windatlas.render.map_drawing import EMPTY_COLOUR, HALO, SEQUENTIAL, ColourScale, aspect, draw_contours, draw_map
 from windatlas.render.page import output_file
 
-# --- A layer's values along a line between two places.
-
 _POINTS = 300
+SUFFIXES = (".png", ".pdf", ".svg")
+Mark = tuple[float, float, str]  # latitude, longitude, name
+_WIDTH, _SECTION_HEIGHT = 8.0, 2.2  # inches
+_DPI = 200
+# For a layer of return values: the layer of the largest value seen, and the attribute that holds its time step.
+_LARGEST_SEEN = {
+    "gust_return_value": ("max_gust", "gusts_time_step"),
+    "wave_return_value": ("max_wave_height", "waves_time_step"),
+}
 
 
 class CrossSection(NamedTuple):
@@ -41,7 +48,7 @@ class CrossSection(NamedTuple):
 
 
 def cross_section(grid: Grid, layer: xr.DataArray, ends: Sequence[float]) -> CrossSection:
-    """Along the geodesic between two places (latitude, longitude, twice); bilinear, and NaN off the grid."""
+    """Sample a layer along the geodesic between two places (latitude, longitude, twice): bilinear, NaN off the grid."""
     if len(ends) != 4:
         raise InputError("A section is four numbers: the latitude and longitude of its start, then of its end.")
     start_latitude, start_longitude, end_latitude, end_longitude = ends
@@ -65,21 +72,8 @@ def cross_section(grid: Grid, layer: xr.DataArray, ends: Sequence[float]) -> Cro
     return CrossSection(distance=metres / 1000, x=x, y=y, values=np.where(inside, values, np.nan))
 
 
-# --- The figure of `windatlas plot`: one layer's map, with marks, a cross-section and notes.
-
-SUFFIXES = (".png", ".pdf", ".svg")
-Mark = tuple[float, float, str]  # latitude, longitude, name
-_WIDTH, _SECTION_HEIGHT = 8.0, 2.2  # inches
-_DPI = 200
-# For a layer of return values: the layer of the largest value seen, and the attribute that holds its time step.
-_LARGEST_SEEN = {
-    "gust_return_value": ("max_gust", "gusts_time_step"),
-    "wave_return_value": ("max_wave_height", "waves_time_step"),
-}
-
-
 class MapFigure(Figure):
-    """Shows itself in a notebook. A plain Figure does so only once pyplot has set up its inline backend."""
+    """A figure that shows itself in a notebook. A plain one does so only once pyplot has set up its backend."""
 
     def _repr_png_(self) -> bytes:
         return _rendered(self, "png", self.dpi)
@@ -102,7 +96,7 @@ def plot(
     bounds: Sequence[float] | None = None,
     title: str | None = None,
 ) -> str | Figure:
-    """Write the format that the suffix names, and say what the figure shows. Without a path, give the figure."""
+    """Draw a layer, write the format that the suffix names, and say what it shows. Without a path, give the figure."""
     output = None if path is None else output_file(path, SUFFIXES)
     layer, selection = layer_choice.choose_layer(atlas, name, select or {})
     whole_grid = grid_of(atlas)
@@ -147,12 +141,12 @@ def _quantity(layer: xr.DataArray) -> str:
 
 
 def _map_height(grid: Grid) -> float:
-    """In inches. The legend takes a fifth of the width."""
+    """Choose the map's height in inches. The legend takes a fifth of the width."""
     return float(np.clip(0.8 * _WIDTH * aspect(grid) * grid.ny * grid.dy / (grid.nx * grid.dx), 2, 7))
 
 
 def _notes(atlas: Atlas, layer: xr.DataArray, box: Box, height: float, selection: layer_choice.Selection) -> str:
-    """The small print: the atlas and its period, cautions about the layer, and credits."""
+    """Write the small print: the atlas and its period, cautions about the layer, and credits."""
     attributes, axis, name = atlas.layers.attrs, axis_of(atlas), str(layer.name)
     # Without a description from the user, the summary only repeats the history.
     description = "" if attributes["summary"] == attributes["history"] else attributes["summary"][:300]
@@ -225,7 +219,7 @@ def _draw_section_line(axes: Axes, line: CrossSection) -> None:
 
 
 def _draw_section(axes: Axes, layer: xr.DataArray, line: CrossSection, scale: ColourScale) -> None:
-    """Distance against height, linear in ln z, where the layer has several; else its value along the line."""
+    """Draw distance against height, linear in ln z, where the layer has several; else its value along the line."""
     if len(line.values) == 1:
         axes.plot(line.distance, line.values[0])
         axes.set_ylabel(textwrap.fill(_quantity(layer), 30))

@@ -20,8 +20,6 @@ from windatlas.core.version import __version__
 from windatlas.core.wording import one_line
 from windatlas.storage.location import Location
 
-# --- A self-contained, printable HTML page from plain objects. Every string is escaped, except a Figure's SVG.
-
 # In CSS pixels, within the margins: the width of A4 and the height of Letter, which are the lesser of each.
 _PRINTED_WIDTH, _PRINTED_HEIGHT = 680, 940
 _TYPE_SIZES = (13, 12.5, 12, 11.5, 11, 10.5, 10)  # px; the first page is printed in the largest that fits
@@ -35,7 +33,7 @@ _DATE_OR_QUANTITY = re.compile(rf"(?<![\w.,-])(?:{_DATE}|[-+]?\d[\d.,:]{{0,15}}(
 
 @dataclass(frozen=True)
 class KeyFigure:
-    """`value` includes its unit."""
+    """One headline number. Its `value` includes its unit."""
 
     label: str
     value: str
@@ -44,7 +42,7 @@ class KeyFigure:
 
 @dataclass(frozen=True)
 class Table:
-    """The first column heads the rows. The others are set as numbers, unless `prose`.
+    """A table whose first column heads the rows. The others are set as numbers, unless `prose`.
 
     A `half` table stands beside another, or beside a figure.
     """
@@ -57,12 +55,13 @@ class Table:
 
     @classmethod
     def of_columns(cls, caption: str, columns: Mapping[str, Sequence[str]], *, half: bool = False) -> Self:
+        """Make a table from its columns, by their headings."""
         return cls(caption, list(columns), list(zip(*columns.values(), strict=True)), half=half)
 
 
 @dataclass(frozen=True)
 class Figure:
-    """`svg` comes from `charts`. Figures stand two abreast, unless `wide`."""
+    """A chart or a map, whose `svg` comes from `charts`. Figures stand two abreast, unless `wide`."""
 
     caption: str
     svg: str
@@ -104,7 +103,7 @@ class PageOnly:
 
 @dataclass(frozen=True)
 class Section:
-    """A plain string among `blocks` is a paragraph; None is skipped."""
+    """A numbered part of the page. A plain string among `blocks` is a paragraph, and None is skipped."""
 
     title: str
     blocks: Sequence[Block | None]
@@ -172,12 +171,12 @@ class Page:
 
     @property
     def _columns(self) -> int:
-        """Of key figures, so that their rows are full where they can be."""
+        """The number of columns of key figures, chosen so that their rows are full where they can be."""
         count = len(self.key_figures)
         return 3 if count in (3, 5, 6, 9) else 4
 
     def _fitted(self) -> "Page":
-        """Cautions that one printed page cannot hold, even in the smallest type, get a section that it points to."""
+        """Move the cautions that one printed page cannot hold, even in the smallest type, to a section of their own."""
         page, kept = self, len(self.cautions)
         while kept > 1 and not page._fits(_TYPE_SIZES[-1]):
             kept -= 1
@@ -187,7 +186,7 @@ class Page:
         return page
 
     def _fits(self, type_size: float) -> bool:
-        """Whether the first page does, by an estimate in ems that follows page.html and errs on the tall side."""
+        """Tell whether the first page fits a sheet, by a generous estimate in ems that follows page.html."""
         width = _PRINTED_WIDTH / type_size
         height = 4 + _text_height(self.title, width, size=1.9) + _text_height(self.subtitle, width)
         card = width / self._columns - 2.2
@@ -243,14 +242,14 @@ def _block_lines(block: Printed | None) -> list[str]:
 
 
 def _table_lines(table: Table) -> list[str]:
-    """Indented, without the caption, and with all columns but the first set to the right."""
+    """Set a table indented, without its caption, and with all columns but the first to the right."""
     rows = [list(map(one_line, row)) for row in (table.header, *table.rows) if row]
     label_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     return ["  ".join(["", label.ljust(label_width), *map(str.rjust, cells, widths)]) for label, *cells in rows]
 
 
 def _figure_lines(figures: Sequence[KeyFigure]) -> list[str]:
-    """Key figures in columns, for a terminal."""
+    """Set key figures in columns."""
     label_width = max((len(figure.label) for figure in figures), default=0)
     value_width = max((len(figure.value) for figure in figures), default=0)
     return [
@@ -259,11 +258,8 @@ def _figure_lines(figures: Sequence[KeyFigure]) -> list[str]:
     ]
 
 
-# --- The file that a report, a map or an export goes to.
-
-
 def output_file(path: str | os.PathLike[str], suffixes: Collection[str]) -> tuple[Location, str]:
-    """The file, local or remote, and its suffix in lower case."""
+    """Check the name of a file to write, local or remote, and give it with its suffix in lower case."""
     file = Location.of(path)
     suffix = PurePosixPath(file.name).suffix.lower()
     if suffix not in suffixes:

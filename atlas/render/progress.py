@@ -1,4 +1,4 @@
-"""Progress as bars in a notebook or a terminal, and as plain lines elsewhere."""
+"""Progress as bars in a notebook or a terminal, and as plain lines elsewhere. Standard output is left alone."""
 
 import sys
 import threading
@@ -19,13 +19,15 @@ if TYPE_CHECKING:
     from rich import progress
 
 
-# --- Progress as one display in a notebook, which is updated in place and needs no widgets.
-
 _SECONDS_BETWEEN_UPDATES = 0.25  # Jupyter drops the output of a kernel that sends too much
+_SECONDS_BETWEEN_LINES = 10
 
 
 def in_notebook() -> bool:
-    """Whether this is a Jupyter kernel, which has imported IPython before us. IPython in a terminal has no kernel."""
+    """Tell whether this is a Jupyter kernel, which has imported IPython already.
+
+    IPython in a terminal has no kernel.
+    """
     ipython = sys.modules.get("IPython")
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
@@ -75,7 +77,10 @@ class _Stage:
 
 
 class NotebookBars(Progress):
-    """A row for each note and stage. Stages that run side by side call it from their own threads."""
+    """One display in a notebook, which is updated in place and needs no widgets.
+
+    It has a row for each note and stage. Stages that run side by side call it from their own threads.
+    """
 
     def __init__(self) -> None:
         self._rows: list[_Note | _Stage] = []
@@ -116,13 +121,8 @@ class NotebookBars(Progress):
             self._shown_at = time.monotonic()
 
 
-# --- Progress as bars in a notebook or a terminal, and as plain lines elsewhere. Standard output is left alone.
-
-_SECONDS_BETWEEN_LINES = 10
-
-
 class Lines(Progress):
-    """For a log: a line when a stage starts and ends, and now and then in between."""
+    """Progress for a log: a line when a stage starts and ends, and now and then in between."""
 
     def note(self, message: str) -> None:
         print(f"{message}\n", end="", file=sys.stderr, flush=True)  # in one piece, as other stages may print too
@@ -149,7 +149,7 @@ class Lines(Progress):
 
 
 class Bars(Lines):
-    """For a terminal: a bar for each stage. Stages that run side by side share one display."""
+    """Progress for a terminal: a bar for each stage. Stages that run side by side share one display."""
 
     def __init__(self) -> None:
         self._bars: progress.Progress | None = None
@@ -187,7 +187,7 @@ def _started_bars() -> "progress.Progress":
 
 
 def chosen_progress(wanted: bool | None) -> Progress:
-    """With None, progress is shown only where somebody is watching: in a notebook or a terminal."""
+    """Choose how to show progress. With None it is shown only where somebody watches: in a notebook or a terminal."""
     if wanted is not None and not wanted:
         return Progress()
     if in_notebook():
@@ -198,5 +198,5 @@ def chosen_progress(wanted: bool | None) -> Progress:
 
 
 def _stderr_is_terminal() -> bool:
-    """A program may have no standard error, or a logger in its place."""
+    """Tell whether standard error is a terminal. A program may have none, or a logger in its place."""
     return hasattr(sys.stderr, "isatty") and sys.stderr.isatty()

@@ -26,18 +26,32 @@ from windatlas.render.charts import COLOURS, INK, SOFT_INK, SQUARE_SIZE, inline_
 from windatlas.render.map_drawing import SEQUENTIAL, ColourScale, aspect, draw_map
 from windatlas.render.page import Figure
 
-# --- Where to put the labels of shapes on a map, so that none hides another. All lengths are in points.
-
 POINTS_PER_INCH = 72
 _STEP = 3  # between the places that are tried
 # What a fault is worth, as a distance that the label would rather move.
 _ON_A_LABEL, _ON_A_LINE, _ON_A_SHAPE = 10_000, 60, 30
+_SIZE = (4.35, 3.45)  # inches
+_FRAME = (0.135, 0.075, 0.694, 0.875)  # square, with room for ticks and legend
+_SEA, _LAND, _MARK = "#dcebf5", "#ece7da", COLOURS[1]
+_PIXELS, _INSET_PIXELS = 240, 90  # a side
+_KM_IN_DEGREE = 111.2  # of latitude
+# A view's side in degrees of latitude. Marks that lie further apart widen it.
+_NARROWEST, _USUAL, _WIDEST, _INSET_SIDE = 0.6, 2.5, 6.0, 24.0
+_SEEN_SHARE = 0.01  # of the map; less hatching than this goes unmentioned
+_MOST_NAMED, _LONGEST_NAME = 12, 24
+_MARK_RADIUS, _LETTER_WIDTH, _LINE_HEIGHT = 5, 6.2, 13  # points
+_OUTLINE_COLOUR = COLOURS[1]
+_FINEST_DETAIL = 1 / 1000  # of the map's width
+_LABEL_SIZE = np.array([15.0, 12.0])  # points, with a gap to the next
+_LINE_HALO = [withStroke(linewidth=1.4, foreground="white")]
+_MANY = 50  # outlines, which are then drawn thinner
 
 
 def label_centres(shapes: Sequence[shapely.Geometry], label_size: Array, map_size: Array) -> Array:
-    """(shape, 2): within a shape that has room, or else at the nearest free place. Earlier shapes choose first.
+    """Place each shape's label, as (shape, 2) in points, so that none hides another.
 
-    A label beside its shape is taken to have a straight line to the shape's `anchor`.
+    A label lies within a shape that has room, or else at the nearest free place, with a straight line to the shape's
+    `anchor`. Earlier shapes choose first.
     """
     half = label_size / 2
     x, y = (
@@ -67,32 +81,23 @@ def label_centres(shapes: Sequence[shapely.Geometry], label_size: Array, map_siz
 
 
 def anchor(shape: shapely.Geometry) -> Array:
-    """A point within the shape."""
+    """Give a point within the shape."""
     return np.array(shape.representative_point().coords[0])
 
 
-# --- The map on a report's first page: land, sea and the places reported on, over an atlas's mean wind if there is one.
-
-_SIZE = (4.35, 3.45)  # inches
-_FRAME = (0.135, 0.075, 0.694, 0.875)  # square, with room for ticks and legend
-_SEA, _LAND, _MARK = "#dcebf5", "#ece7da", COLOURS[1]
-_PIXELS, _INSET_PIXELS = 240, 90  # a side
-_KM_IN_DEGREE = 111.2  # of latitude
-# A view's side in degrees of latitude. Marks that lie further apart widen it.
-_NARROWEST, _USUAL, _WIDEST, _INSET_SIDE = 0.6, 2.5, 6.0, 24.0
-_SEEN_SHARE = 0.01  # of the map; less hatching than this goes unmentioned
-_MOST_NAMED, _LONGEST_NAME = 12, 24
-_MARK_RADIUS, _LETTER_WIDTH, _LINE_HEIGHT = 5, 6.2, 13  # points
-
-
 class Mark(NamedTuple):
+    """A place on the location map."""
+
     latitude: float
     longitude: float
     name: str = ""
 
 
 def location_map(marks: Sequence[Mark], atlas: Atlas | None = None, height: float | None = None) -> Figure:
-    """For `Page.location`. Without marks it shows the whole atlas. `height` is by default the atlas's usual one."""
+    """Draw a first page's map: land, sea and the marks, over the atlas's mean wind if there is one.
+
+    Without marks it shows the whole atlas. `height` is by default the atlas's usual one.
+    """
     view = _view(marks, atlas)
     caption = ""
     with styled_figure(_SIZE) as figure, warnings.catch_warnings():
@@ -121,7 +126,7 @@ def location_map(marks: Sequence[Mark], atlas: Atlas | None = None, height: floa
 
 
 def _view(marks: Sequence[Mark], atlas: Atlas | None) -> Grid:
-    """Centred on the marks, and as wide as the atlas within limits, so that a small atlas is more than a dot."""
+    """Centre a view on the marks, as wide as the atlas within limits, so that a small atlas is more than a dot."""
     side = _USUAL
     if atlas is not None:
         west, south, east, north = grid_of(atlas).extent()
@@ -144,7 +149,7 @@ def _side(west: float, south: float, east: float, north: float) -> float:
 
 
 def _square(longitude: float, latitude: float, side: float, pixels: int = _PIXELS) -> Grid:
-    """As wide as high on the ground, as far as the globe allows."""
+    """Make a grid that is as wide as high on the ground, as far as the globe allows."""
     south, north = max(latitude - side / 2, -90), min(latitude + side / 2, 90)
     width = min(side / np.cos(np.radians(np.clip(latitude, -85, 85))), 360)
     dx, dy = width / pixels, (north - south) / pixels
@@ -158,7 +163,7 @@ def _draw_pixels(axes: Axes, view: Grid, values: Array, colours: Colormap, norm:
 
 
 def _draw_land_and_sea(axes: Axes, view: Grid) -> Array:
-    """Returns which of the view's pixels are land."""
+    """Draw the background, and tell which of the view's pixels are land."""
     land = coast_of(None).on_land(*np.meshgrid(view.x, view.y))
     _draw_pixels(axes, view, land, ListedColormap([_SEA, _LAND]), Normalize(0, 1))
     axes.set_autoscale_on(False)
@@ -167,7 +172,7 @@ def _draw_land_and_sea(axes: Axes, view: Grid) -> Array:
 
 
 def _mean_speed(atlas: Atlas, height: float, view: Grid) -> Array:
-    """In each of the view's pixels, whatever the atlas's projection; NaN outside it."""
+    """Read the mean speed in each of the view's pixels, whatever the atlas's projection; NaN outside it."""
     grid = grid_of(atlas)
     rows, columns, inside = cells_at(grid, *np.meshgrid(view.x, view.y))
     speed = np.full(inside.shape, np.nan)
@@ -207,7 +212,7 @@ def _draw_marks(axes: Axes, view: Grid, marks: Sequence[Mark]) -> None:
 
 
 def _draw_names(axes: Axes, places: Array, names: Sequence[str]) -> None:
-    """Each at the nearest free place, with a line to its mark."""
+    """Write each name at the nearest free place, with a line to its mark."""
     map_size = np.array(_SIZE) * _FRAME[2:] * POINTS_PER_INCH
     dots = shapely.buffer(shapely.points(axes.transLimits.transform(places) * map_size), _MARK_RADIUS)
     label_size = np.array([_LETTER_WIDTH * (max(map(len, names)) + 1), _LINE_HEIGHT])
@@ -229,7 +234,7 @@ def _draw_names(axes: Axes, places: Array, names: Sequence[str]) -> None:
 
 
 def _draw_scale_bar(axes: Axes, view: Grid) -> None:
-    """True at its own latitude."""
+    """Draw a scale bar that is true at its own latitude."""
     left, up = 0.05, 0.05
     latitude = view.bounds[1] + up * view.ny * view.dy
     width_km = view.nx * view.dx * _KM_IN_DEGREE * np.cos(np.radians(latitude))
@@ -242,7 +247,7 @@ def _draw_scale_bar(axes: Axes, view: Grid) -> None:
 
 
 def _draw_inset(axes: Axes, view: Grid) -> None:
-    """The wider region, with the view's frame in it."""
+    """Draw the wider region, with the view's frame in it."""
     region = _square(*view.middle, _INSET_SIDE, _INSET_PIXELS)
     inset = axes.inset_axes((0.01, 0.74, 0.25, 0.25), xticks=[], yticks=[], anchor="NW")
     _draw_land_and_sea(inset, region)
@@ -252,21 +257,16 @@ def _draw_inset(axes: Axes, view: Grid) -> None:
     inset.add_patch(Rectangle(corner, east - west, north - south, fill=False, edgecolor=_MARK, zorder=3))
 
 
-# --- Areas on a map, and their ranges side by side. Each returns SVG text for a `page.Figure`.
-
-_OUTLINE_COLOUR = COLOURS[1]
-_FINEST_DETAIL = 1 / 1000  # of the map's width
-_LABEL_SIZE = np.array([15.0, 12.0])  # points, with a gap to the next
-_LINE_HALO = [withStroke(linewidth=1.4, foreground="white")]
-_MANY = 50  # outlines, which are then drawn thinner
-
-
 class Outline(NamedTuple):
+    """A shape on the map of areas, with its label."""
+
     geometry: shapely.Geometry  # polygons or points, in longitude and latitude
     label: str
 
 
 class Range(NamedTuple):
+    """One row of the chart of ranges."""
+
     label: str
     mean: float
     min: float
@@ -274,7 +274,7 @@ class Range(NamedTuple):
 
 
 def area_map(grid: Grid, values: Array, legend: str, outlines: Sequence[Outline]) -> str:
-    """Labels are of one or two digits. The earlier outlines get the better places for theirs."""
+    """Draw outlines over `values` as SVG. Labels are of one or two digits, and the earlier get the better places."""
     with styled_figure(SQUARE_SIZE) as figure:
         figure.set_layout_engine("compressed")
         axes = figure.add_subplot()
@@ -308,7 +308,7 @@ def _draw_shapes(axes: Axes, shapes: Sequence[shapely.Geometry]) -> None:
 
 
 def _draw_labels(axes: Axes, labelled: Sequence[tuple[shapely.Geometry, str]]) -> None:
-    """Each within the largest part of its shape, or else beside it with a line to it."""
+    """Write each label within the largest part of its shape, or else beside it with a line to it."""
     map_size = np.array(axes.bbox.size) * POINTS_PER_INCH / axes.figure.dpi
     parts, labels = [], []
     for shape, label in labelled:
@@ -338,6 +338,7 @@ def _draw_labels(axes: Axes, labelled: Sequence[tuple[shapely.Geometry, str]]) -
 
 
 def ranges(rows: Sequence[Range], x_label: str) -> str:
+    """Chart each row's mean as a dot and its range as a bar, as SVG."""
     labels, means, lowest, highest = zip(*rows, strict=True)
     places = range(len(rows))
     with styled_figure(SQUARE_SIZE) as figure, warnings.catch_warnings():

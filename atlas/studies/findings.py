@@ -5,12 +5,12 @@ from typing import Any
 
 
 def omitted_if_none() -> Any:
-    """A field that the document leaves out, where other fields would hold null."""
+    """Declare a field that the document leaves out where other fields would hold null."""
     return field(default=None, metadata={"omitted_if_none": True})
 
 
 def as_document(finding: Any) -> Any:
-    """Dataclasses as dicts in the order of their fields, at any depth."""
+    """Turn dataclasses into dicts in the order of their fields, at any depth."""
     if is_dataclass(finding):
         return {
             member.name: as_document(getattr(finding, member.name))

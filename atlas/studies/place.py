@@ -26,24 +26,22 @@ from windatlas.science.weibull import Weibull
 from windatlas.stations import Position
 from windatlas.storage.concurrency import thread_map
 
-# --- The heights at which an atlas's wind is extrapolated.
-
 
 def extrapolated_heights(layers: xr.Dataset) -> list[float]:
-    """Those of the stored heights that lie beyond the levels of the inputs. `layers` are the whole atlas's."""
+    """List the stored heights that lie beyond the levels of the inputs. `layers` are the whole atlas's."""
     if "extrapolated_heights" in layers.attrs:
         return list(layers.attrs["extrapolated_heights"])
     return list(_from_recorded_inputs(layers))
 
 
 def is_extrapolated(layers: xr.Dataset, height: float) -> bool:
-    """A height between two stored ones is, if either of them is."""
+    """Tell whether the wind at a height is extrapolated. Between two stored heights it is if either of them is."""
     stored = layers["height"].values
     return not set(stored[bracket(stored, height)].tolist()).isdisjoint(extrapolated_heights(layers))
 
 
 def _from_recorded_inputs(layers: xr.Dataset) -> tuple[float, ...]:
-    """The rule of the build, for an atlas that lacks the attribute. Wind from pressure has no levels."""
+    """Apply the build's rule to an atlas that lacks the attribute. Wind from pressure has no levels."""
     heights, inputs = tuple(layers["height"].values.tolist()), json.loads(layers.attrs["inputs"])
     source_levels, reference_levels = (inputs.get(role, {}).get("levels") for role in ("source", "reference"))
     of_source = outside(source_levels, heights) if source_levels else ()
@@ -58,9 +56,6 @@ def _from_recorded_inputs(layers: xr.Dataset) -> tuple[float, ...]:
     return outside(reference_levels, of_source if "calibration_map_speed" in layers else heights)
 
 
-# --- One cell of an atlas at one height: what a site report, an export and a validation start from.
-
-
 @dataclass(frozen=True, eq=False)
 class Place:
     """The `cell` that holds the position `asked` for, at `height` in m. Data are read when first used."""
@@ -72,7 +67,7 @@ class Place:
 
     @classmethod
     def of(cls, atlas: Atlas, latitude: float, longitude: float, height: float | None = None) -> Self:
-        """Refuses a position outside the atlas, or in a cell without wind."""
+        """Find the cell that holds a position, and refuse one outside the atlas or in a cell without wind."""
         cell = locate(grid_of(atlas), latitude, longitude)
         place = cls(atlas, Position(latitude, longitude), cell, checked_height(atlas, height))
         if not _has_wind(place.all_heights, place.height):
@@ -84,7 +79,7 @@ class Place:
 
     @classmethod
     def in_middle(cls, atlas: Atlas, height: float) -> Self:
-        """For what a report says of an atlas as a whole. The cell need not have wind."""
+        """Give the middle of an atlas, for what a report says of it as a whole. The cell need not have wind."""
         longitude, latitude = grid_of(atlas).middle
         return cls(atlas, Position(latitude, longitude), locate(grid_of(atlas), latitude, longitude), height)
 
@@ -96,7 +91,7 @@ class Place:
         return cls(atlas, Position(latitude, longitude), Cell(row, column, latitude, longitude, 0.0), height)
 
     def in_cell(self, store: xr.Dataset) -> xr.Dataset:
-        """The cell's part of the atlas's layers or series."""
+        """Select the cell's part of the atlas's layers or series."""
         rows, columns = self.atlas["mean_wind_speed"].dims[-2:]
         return store.isel({rows: self.cell.row, columns: self.cell.column})
 
@@ -106,7 +101,7 @@ class Place:
 
     @property
     def heights(self) -> Array:
-        """Those that the atlas stores."""
+        """The heights that the atlas stores, in m."""
         return self.atlas.layers["height"].values
 
     @property
@@ -135,7 +130,7 @@ class Place:
         return place
 
     def value(self, layer: str) -> float:
-        """Of a layer without further dimensions; NaN where the atlas lacks it."""
+        """Give the value of a layer without further dimensions; NaN where the atlas lacks it."""
         return float(self.layers[layer]) if layer in self.layers else np.nan
 
     @property
@@ -148,7 +143,7 @@ class Place:
 
     @property
     def annual_means(self) -> Array:
-        """Of the wind speed, with NaN for a year that is not complete; empty where the atlas lacks them."""
+        """The mean speed of each year, with NaN for one that is not complete; empty where the atlas lacks them."""
         name = "annual_mean_wind_speed"
         return self.layers[name].values.astype(float) if name in self.layers else np.empty(0)
 
@@ -157,11 +152,11 @@ class Place:
         return int(np.isfinite(self.annual_means).sum())
 
     def weibull(self, speed_factor: float) -> Weibull:
-        """The distribution of the speeds, each multiplied by `speed_factor`."""
+        """Give the distribution of the speeds, each multiplied by `speed_factor`."""
         return Weibull(np.array(speed_factor * self.value("weibull_scale")), np.array(self.value("weibull_shape")))
 
     def extremes(self, layer: str) -> Choice | None:
-        """How a layer of return values was fitted; None where the atlas lacks it."""
+        """Tell how a layer of return values was fitted; None where the atlas lacks it."""
         if layer not in self.layers:
             return None
         attributes = self.layers[layer].attrs
@@ -172,7 +167,7 @@ class Place:
         )
 
     def stored_wind(self, levels: list[int] | slice = slice(None)) -> tuple[Array, Array | None]:
-        """Speed and direction, (height, step), at these positions among `heights`."""
+        """Read the speed and direction as (height, step), at these positions among `heights`."""
         series = self.in_cell(self.atlas.series)
         stored = loaded(
             series[[name for name in ("wind_speed", "wind_direction") if name in series]].isel(height=levels)
@@ -183,7 +178,7 @@ class Place:
 
     @cached_property
     def series(self) -> WindSeries | None:
-        """At the place's height; None where the atlas stores no series."""
+        """The wind at the place's height, linear in ln z between stored ones; None where the atlas has no series."""
         if not self.atlas.has_series:
             return None
         levels = bracket(self.heights, self.height)
@@ -200,18 +195,18 @@ class Place:
         return WindSeries(self.axis, self.height, speed, direction)
 
     def read_all(self) -> None:
-        """The layers and the series side by side, since on a bucket each is a chain of several requests."""
+        """Read the layers and the series side by side, since on a bucket each is a chain of several requests."""
         thread_map(lambda name: getattr(self, name), ("layers", "series"))
 
     def stored_series(self) -> WindSeries:
-        """The series, for what cannot do without one."""
+        """Give the series, and refuse an atlas that stores none."""
         if self.series is None:
             raise InputError(f"{self.atlas.url} has no series. Build it with series.store = true.")
         return self.series
 
     @property
     def largest_speed(self) -> float:
-        """In the whole series, or without one in its complete years; NaN where neither is stored."""
+        """The highest speed of the series, or without one of the complete years; NaN where neither is stored."""
         if self.series:
             return float(np.nanmax(self.series.speed))
         return float(self.layers["annual_max_wind_speed"].max()) if "annual_max_wind_speed" in self.layers else np.nan
@@ -222,7 +217,7 @@ def _has_wind(layers: xr.Dataset, height: float) -> Array:
 
 
 def _where_wind_is(place: Place) -> str:
-    """The remedy for an empty cell."""
+    """Name the nearest cell with wind, as the remedy for an empty one."""
     grid = grid_of(place.atlas)
     rows, columns = np.nonzero(_has_wind(place.atlas.layers, place.height))
     if not rows.size:
@@ -237,11 +232,8 @@ def _where_wind_is(place: Place) -> str:
     )
 
 
-# --- A series year by year. Only complete years count, as in an atlas's layers.
-
-
 def group_maxima(values: Array, groups: Array, count: int) -> Array:
-    """NaN for a group without a value."""
+    """Give the largest of `values` in each of `count` groups; NaN for a group without a value."""
     maxima, grouped = np.full(count, np.nan), groups != NO_GROUP
     np.fmax.at(maxima, groups[grouped], values[grouped])
     return maxima
@@ -249,7 +241,10 @@ def group_maxima(values: Array, groups: Array, count: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Years:
-    """Of `axis`, starting in `first_month` (1 to 12) and named for their start; `valid` marks the steps with data."""
+    """The years of a series, of which only the complete ones count, as in an atlas's layers.
+
+    They start in `first_month` (1 to 12) and are named for their start. `valid` marks the steps with data.
+    """
 
     axis: TimeAxis
     valid: Array
@@ -267,9 +262,11 @@ class Years:
         return np.where((year >= 0) & self.complete[year], year, NO_GROUP)
 
     def means(self, values: Array) -> Array:
+        """Average `values` over each year; NaN for one that is not complete."""
         return group_means(values, self._of_step, len(self.complete))
 
     def maxima(self, values: Array) -> Array:
+        """Give the largest of `values` in each year; NaN for one that is not complete."""
         return group_maxima(values, self._of_step, len(self.complete))
 
 

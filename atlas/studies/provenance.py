@@ -18,31 +18,6 @@ from windatlas.published.series import LEAST_TO_LEAVE_OUT, CalibrationSites
 from windatlas.render.page import Section, Table
 from windatlas.studies.place import Place, extrapolated_heights
 
-# --- The credit that an atlas's data call for, which every report on it passes on.
-
-
-@dataclass(frozen=True)
-class Credit:
-    """Either is None where the atlas's settings gave none."""
-
-    attribution: str | None
-    license: str | None
-
-    @classmethod
-    def of(cls, attributes: Mapping[str, Any]) -> Self:
-        return cls(attribution=attributes.get("attribution") or None, license=attributes.get("license") or None)
-
-    def stated(self) -> dict[str, str]:
-        """Those that there are, by the names of their attributes."""
-        return {key: text for key, text in vars(self).items() if text}
-
-    def lines(self, atlas_name: str) -> list[str]:
-        """For a printed summary."""
-        return [one_line(f"{key.capitalize()} of {atlas_name}: {text}") for key, text in self.stated().items()]
-
-
-# --- How an atlas was made, in sentences, from the settings and inputs that it records.
-
 _FILES_NAMED = 3
 _WEIBULL_FITS = {
     "moments": "by the method of moments, which keeps the mean speed and its variance",
@@ -62,16 +37,37 @@ _STABILITY = {
     "wasp": "Over sea, the profile has a mean correction for stability.",
     "temperature": "Over sea, the stability follows the temperatures of air and sea at each step.",
 }
+_CREDIT_LABELS = {"attribution": "Attribution", "license": "Licence"}
+
+
+@dataclass(frozen=True)
+class Credit:
+    """The credit that an atlas's data call for. Either part is None where its settings gave none."""
+
+    attribution: str | None
+    license: str | None
+
+    @classmethod
+    def of(cls, attributes: Mapping[str, Any]) -> Self:
+        return cls(attribution=attributes.get("attribution") or None, license=attributes.get("license") or None)
+
+    def stated(self) -> dict[str, str]:
+        """Give the parts that there are, by the names of their attributes."""
+        return {key: text for key, text in vars(self).items() if text}
+
+    def lines(self, atlas_name: str) -> list[str]:
+        """Write a line for each part, for a terminal."""
+        return [one_line(f"{key.capitalize()} of {atlas_name}: {text}") for key, text in self.stated().items()]
 
 
 def heights_text(heights: list[float]) -> str:
-    """Such as "10 and 100 m"."""
+    """Write heights such as "10 and 100 m"."""
     return f"{listed(f'{round(height, 1):g}' for height in heights)} m"
 
 
 @dataclass(frozen=True, eq=False)
 class MethodDescription:
-    """`layers` are the whole atlas's."""
+    """How an atlas was made, in sentences, from the settings and inputs that its `layers` record."""
 
     layers: xr.Dataset
 
@@ -93,7 +89,7 @@ class MethodDescription:
 
     @property
     def calibration_in_brief(self) -> str:
-        """Ends the sentence "The atlas is"."""
+        """The words that end the sentence "The atlas is"."""
         return {
             None: "not calibrated",
             "wind": "calibrated against a reference record",
@@ -102,6 +98,7 @@ class MethodDescription:
         }[self._reference_kind]
 
     def source(self) -> str:
+        """Say where the wind comes from."""
         if not self.is_from_pressure:
             text = f"The wind comes from {self._record('source')}."
             exponent = self._settings["source"].get("shear_exponent")
@@ -118,6 +115,7 @@ class MethodDescription:
         )
 
     def calibration(self) -> str:
+        """Say whether and how the wind was calibrated."""
         kind = self._reference_kind
         if kind is None:
             return "The atlas is not calibrated, so it keeps any bias of its source."
@@ -142,12 +140,14 @@ class MethodDescription:
         return f"{text}, in each of {chosen['sectors']} direction sectors." if chosen["sectors"] > 1 else f"{text}."
 
     def heights(self) -> str:
+        """Say which heights the atlas holds, and which of them are extrapolated."""
         text = f"The atlas holds the wind at {heights_text(self.layers['height'].values.tolist())}."
         if beyond := extrapolated_heights(self.layers):
             text += f" The wind at {heights_text(beyond)}, beyond the levels of the inputs, is extrapolated."
         return text
 
     def fits(self) -> str:
+        """Say how the Weibull distributions and the extremes were fitted."""
         text = f"Weibull distributions are fitted {_WEIBULL_FITS[self.layers['weibull_scale'].attrs['weibull_fit']]}."
         if "return_value" not in self.layers:
             return text
@@ -158,12 +158,12 @@ class MethodDescription:
         return text
 
     def further_records(self) -> dict[str, str]:
-        """Such as gusts and waves."""
+        """Say where the other records come from, such as gusts and waves."""
         roles = [role for role in self._inputs if role not in ("source", "reference")]
         return {role.capitalize(): f"The {role} come from {self._record(role)}." for role in roles}
 
     def _record(self, role: str) -> str:
-        """Its files, and in brackets what they hold."""
+        """Name an input's files, and in brackets what they hold."""
         record = self._inputs[role]
         names = [file["url"].rstrip("/").rsplit("/", 1)[-1] for file in record["files"][:_FILES_NAMED]]
         if record["file_count"] > len(names):
@@ -182,19 +182,14 @@ class MethodDescription:
         return f"{files} ({', '.join(details)})" if details else files
 
 
-# --- What a report says of the atlas that it rests on.
-
-_CREDIT_LABELS = {"attribution": "Attribution", "license": "Licence"}
-
-
 def description(atlas: Atlas) -> list[str]:
-    """What the atlas's maker says of it, if anything."""
+    """Give what the atlas's maker says of it, if anything."""
     attributes = atlas.layers.attrs
     return [attributes["summary"]] if attributes["summary"] != attributes["history"] else []
 
 
 def basis(atlas: Atlas) -> str:
-    """One sentence for a first page: the record behind the figures, and whether it is calibrated."""
+    """Say in one sentence which record lies behind the figures, and whether it is calibrated."""
     axis, method = axis_of(atlas), MethodDescription(atlas.layers)
     origin = " derived from sea-level pressure" if method.is_from_pressure else ""
     step = describe_step(axis.step).removeprefix("1 ")
@@ -202,13 +197,13 @@ def basis(atlas: Atlas) -> str:
 
 
 def credit(atlas: Atlas) -> str:
-    """For `Page.credit`; empty where the atlas states neither attribution nor licence."""
+    """Write the attribution and licence for `Page.credit`; empty where the atlas states neither."""
     stated = Credit.of(atlas.layers.attrs).stated()
     return " ".join(f"{_CREDIT_LABELS[key]}: {text.rstrip('.')}." for key, text in stated.items())
 
 
 def extrapolation(place: Place) -> list[str]:
-    """That the wind at the place's height is extrapolated, if it is."""
+    """Warn that the wind at the place's height is extrapolated, if it is."""
     if not place.is_extrapolated:
         return []
     beyond = "that height lies"
@@ -221,7 +216,7 @@ def extrapolation(place: Place) -> list[str]:
 
 
 def calibration_sites(place: Place) -> Section | None:
-    """For an atlas that was calibrated on measurements."""
+    """List the measured sites that an atlas was calibrated on; None for any other atlas."""
     calibration = CalibrationSites.from_attributes(place.layers.attrs)
     if calibration is None:
         return None
@@ -258,7 +253,7 @@ def calibration_sites(place: Place) -> Section | None:
 
 
 def sources(atlas: Atlas) -> Section:
-    """The same for every place in an atlas."""
+    """Describe the atlas's inputs and method."""
     attributes, method = atlas.layers.attrs, MethodDescription(atlas.layers)
     built = f"was built on {attributes['date_created'][:10]} with {attributes['source']}"
     name = "" if attributes["title"] == atlas.name else f" ({atlas.name})"

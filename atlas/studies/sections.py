@@ -121,25 +121,30 @@ def shear_section(text: str, profiles: Sequence[Line], *further: Block) -> Secti
 
 
 def energy_text(gigawatt_hours: float) -> str:
+    """Write an energy in GWh, or in MWh where it is under one."""
     return number(1000 * gigawatt_hours, 1, "MWh") if gigawatt_hours < 1 else number(gigawatt_hours, 2, "GWh")
 
 
 def gross_or_net(assessment: Assessment) -> str:
+    """Name the assessment's energy: it is net once losses were stated."""
     return "Gross" if assessment.losses_percent is None else "Net"
 
 
 def gross_aep_figure(assessment: Assessment, capacity_factor: float) -> KeyFigure:
+    """Give the gross energy as a key figure. `capacity_factor` is a fraction."""
     factor = number(100 * capacity_factor, 1, "%")
     return KeyFigure("Gross AEP", energy_text(assessment.gross), f"one turbine; capacity factor {factor}")
 
 
 def net_aep_figure(assessment: Assessment) -> KeyFigure | None:
+    """Give the net P50 as a key figure; None where no losses were stated."""
     if assessment.losses_percent is None:
         return None
     return KeyFigure("Net AEP, P50", energy_text(assessment.p50), f"after losses of {assessment.losses_percent:g} %")
 
 
 def p90_figure(assessment: Assessment) -> KeyFigure | None:
+    """Give the P90 over `HEADLINE_YEARS` as a key figure, if there is one."""
     if not assessment.p90:
         return None
     note = "leaves out the wind model's error: not for a lender"
@@ -150,7 +155,7 @@ def p90_figure(assessment: Assessment) -> KeyFigure | None:
 
 
 def assessment_blocks(assessment: Assessment) -> list[Table | Caution]:
-    """Empty where there is no more than a P50."""
+    """Set the P50 to P99 and their uncertainties in tables; empty where there is no more than a P50."""
     if not (assessment.p75 and assessment.p90 and assessment.p99 and assessment.total_percent):
         return []
     periods = [plural(years, "year") for years in assessment.years]
@@ -212,9 +217,6 @@ def _p90_caution(assessment: Assessment) -> str:
     return " ".join(sentences)
 
 
-# --- The key figures of a wave climate, and the same in sentences.
-
-
 def _window_terms(windows: WeatherWindows, wind_height: float | None) -> str:
     terms = f"{windows.window_hours:g} hours or more with waves under {windows.wave_limit:g} m"
     if windows.wind_limit is None:
@@ -223,7 +225,7 @@ def _window_terms(windows: WeatherWindows, wind_height: float | None) -> str:
 
 
 def sea_state_text(waves: AnyWaveClimate) -> str:
-    """The sea state in sentences, of the same component as the key figures."""
+    """Describe the sea state in sentences, for the same component as the key figures."""
     name = next(iter(waves.components))
     sea = waves.components[name]
     text = (
@@ -242,7 +244,7 @@ def sea_state_text(waves: AnyWaveClimate) -> str:
 
 
 def wave_figures(waves: AnyWaveClimate | None) -> list[KeyFigure]:
-    """Of the first component, which is the total sea if there is one."""
+    """Give the key figures of the first component, which is the total sea if there is one."""
     if waves is None:
         return []
     name = next(iter(waves.components))
@@ -260,10 +262,8 @@ def wave_figures(waves: AnyWaveClimate | None) -> list[KeyFigure]:
     return figures
 
 
-# --- The sections of a wave climate. They show less of an atlas that stores no series.
-
-
 def wave_section(waves: AnyWaveClimate | None) -> Section | None:
+    """Show the wave climate. An atlas that stores no series gives less of it."""
     if waves is None:
         return None
     text = (
@@ -294,6 +294,7 @@ def wave_section(waves: AnyWaveClimate | None) -> Section | None:
 
 
 def weather_window_section(waves: AnyWaveClimate | None) -> Section | None:
+    """Show how much of each month lies in weather windows."""
     if not isinstance(waves, WaveClimate) or waves.weather_windows is None:
         return None
     windows = waves.weather_windows
@@ -341,7 +342,7 @@ def _wave_rose(name: str, sea: Component) -> Figure | None:
 
 
 def _mean_and_maximum(x: Array, means: Array | None, maxima: Array | None) -> list[Line]:
-    """A line for each of the two that has a value."""
+    """Make a line for each of the two that has a value."""
     heights = {"Mean": means, "Maximum": maxima}
     return [Line(label, x, y, "marked") for label, y in heights.items() if y is not None and np.isfinite(y).any()]
 

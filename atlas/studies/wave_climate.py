@@ -1,23 +1,23 @@
-"""The wave climate of an atlas's cell or of a table."""
+"""The wave climate of an atlas's cell or of a table. Heights are in m, and periods in s."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import warn
-from windatlas.core.timeaxis import HOUR, TimeAxis, describe_step
+from windatlas.core.timeaxis import HOUR, REAL_CALENDAR, TimeAxis, describe_step, from_iso
 from windatlas.published.series import WindSeries
 from windatlas.science import extremes, grouping, waves
 from windatlas.science.grouping import group_means, sector_of
 from windatlas.science.profile import mean_angle
 from windatlas.science.timeseries import in_window
 from windatlas.studies.findings import omitted_if_none
-from windatlas.studies.place import Years, group_maxima
+from windatlas.studies.place import Place, Years, group_maxima
 from windatlas.studies.window_limits import WindowLimits
-
-# --- A wave climate, from plain arrays: those of an atlas's cell, or of a table. Heights are in m and periods in s.
 
 COMPONENTS = ("total", "wind_sea", "swell")
 BIN_WIDTH = 0.5  # m, s and m/s alike
@@ -36,7 +36,7 @@ class Sea:
     peak_period: Array | None = None
 
     def unless_flat(self, values: Array | None) -> Array:
-        """A direction or a period, with NaN where there is no such sea; all NaN if the record lacks it."""
+        """Blank a direction or a period where there is no such sea. It is all NaN if the record lacks it."""
         if values is None:
             return np.full(len(self.height), np.nan)
         flat = waves.is_flat(self.height, self.mean_period, self.peak_period)
@@ -147,7 +147,26 @@ def wave_climate(
     limits: WindowLimits,
     choice: extremes.Choice = USUAL_EXTREMES,
 ) -> WaveClimate | None:
-    """`seas` are by component. The wind may have any axis. None where no component has a height."""
+    """Work out the climate of each component of the sea, and the weather windows.
+
+    Parameters
+    ----------
+    axis
+        The times of the waves.
+    seas
+        The records, by their names among `COMPONENTS`.
+    wind
+        The wind at the same place, on any axis.
+    limits
+        What counts as a weather window.
+    choice
+        The return periods in years, and how the annual maxima are fitted.
+
+    Returns
+    -------
+    WaveClimate or None
+        None where no component has a height.
+    """
     seas = {name: seas[name] for name in COMPONENTS if name in seas and np.isfinite(seas[name].height).any()}
     if not seas:
         return None
@@ -174,7 +193,7 @@ def wave_climate(
 
 
 def spectra(height: float, peak_period: float, mean_period: float) -> WaveSpectra | None:
-    """The mean period stands in for a peak period that is NaN or zero. None where there is no sea."""
+    """Give the model spectra of a sea state, if there is one. The mean period stands in for a missing peak period."""
     is_estimated = not peak_period > 0
     if is_estimated:
         peak_period = waves.PEAK_OVER_MEAN_PERIOD * mean_period
@@ -201,7 +220,7 @@ class _Months:
         self.weights = grouping.month_weights(counts, axis.steps_per_month)[self._of_step]
 
     def overall_mean(self, values: Array) -> float:
-        """Weighted, so that no season counts twice."""
+        """Average with weights, so that no season counts twice."""
         return float(group_means(values, weights=self.weights)[0])
 
     def means(self, values: Array) -> Array:
@@ -212,7 +231,7 @@ class _Months:
 
 
 def _resampled(values: Array, axis: TimeAxis, onto: TimeAxis) -> Array:
-    """Linear in time; NaN beside a gap, off the record and in another calendar."""
+    """Interpolate linearly in time; NaN beside a gap, off the record and in another calendar."""
     if axis.calendar != onto.calendar:
         return np.full(onto.count, np.nan)
     return np.asarray(np.interp(onto.seconds, axis.seconds, values, left=np.nan, right=np.nan))
@@ -255,7 +274,7 @@ def _component(axis: TimeAxis, sea: Sea, wind_speed: Array, choice: extremes.Cho
 
 
 def _weather_windows(axis: TimeAxis, height: Array, wind: WindSeries | None, limits: WindowLimits) -> WeatherWindows:
-    """On the finer of the two axes, over the time that both have; by the waves alone where they share none."""
+    """Find the windows on the finer axis, over the time that both have; by the waves alone if they share none."""
     speed, wind_limit = np.zeros(axis.count), None
     if wind is not None:
         finer = wind.axis if wind.axis.step < axis.step else axis
@@ -301,3 +320,67 @@ def _window_warnings(windows: WeatherWindows | None, step: int) -> list[str]:
     if windows and step > HOUR * windows.window_hours:
         warnings.append(f"The waves' step of {describe_step(step)} is longer than the weather window asked for.")
     return warnings
+
+
+def waves_at(place: Place, limits: WindowLimits) -> AnyWaveClimate | None:
+    """Work out a place's wave climate, from the atlas's series or else from its layers; None without waves."""
+    if "mean_wave_height" not in place.layers or place.layers["mean_wave_height"].isnull().all():
+        return None
+    if not place.atlas.has_series:
+        return _from_layers(place)
+    stored = place.in_cell(place.atlas.series)
+    time = stored["wave_time"]
+    calendar = time.encoding.get("calendar", REAL_CALENDAR)
+    start = from_iso(time.attrs["time_coverage_start"], calendar)
+    axis = TimeAxis(start, time.attrs["time_step_seconds"], time.size, calendar)
+    choice = place.extremes("wave_return_value") or USUAL_EXTREMES
+    return wave_climate(axis, _seas(stored), place.series, limits, choice)
+
+
+def _seas(stored: xr.Dataset) -> dict[str, Sea]:
+    # Read once for all components, and rounded to be rid of the packing's noise.
+    names = [name for name in ("wave_height", "wave_direction", "wave_period", "wave_peak_period") if name in stored]
+    by_component = {name: stored[name].values.T.astype(float).round(4) for name in names}
+    seas = {}
+    for index, component in enumerate(stored["component"].values.tolist()):
+        series = {name: values[index] for name, values in by_component.items()}
+        seas[component] = Sea(
+            height=series["wave_height"],
+            direction=series.get("wave_direction"),
+            mean_period=series.get("wave_period"),
+            peak_period=series.get("wave_peak_period"),
+        )
+    return seas
+
+
+def _from_layers(place: Place) -> StoredWaveClimate:
+    layers, choice = place.layers, place.extremes("wave_return_value")
+    components = {name: _layer_component(layers.sel(component=name)) for name in layers["component"].values.tolist()}
+    return StoredWaveClimate(
+        period=layers["max_wave_height"].attrs["waves_period"],
+        time_step=layers["max_wave_height"].attrs["waves_time_step"],
+        return_periods=list(choice.periods) if choice else [],
+        components={name: sea for name, sea in components.items() if np.isfinite(sea.mean_height)},
+        weather_windows=None,
+        warnings=["The atlas stores no series, so there is no wave rose, scatter table or weather window."],
+    )
+
+
+def _layer_component(layers: xr.Dataset) -> StoredComponent:
+    def stored(name: str) -> Any:
+        """A number or an array; None where the atlas lacks the layer."""
+        return layers[name].values[()] if name in layers else None
+
+    period = float(layers.get("mean_wave_period", np.nan))
+    peak_period = float(layers.get("mean_wave_peak_period", np.nan))
+    return StoredComponent(
+        mean_height=stored("mean_wave_height"),
+        # Where the source has no mean period, its layer repeats the peak period.
+        mean_period=np.nan if period == peak_period else stored("mean_wave_period"),
+        mean_peak_period=stored("mean_wave_peak_period"),
+        mean_direction=stored("mean_wave_direction"),
+        max_height=stored("max_wave_height"),
+        monthly_mean=stored("monthly_mean_wave_height"),
+        return_value=stored("wave_return_value"),
+        spectra=spectra(float(layers["mean_wave_height"]), peak_period, period),
+    )

@@ -9,7 +9,22 @@ from windatlas.core.options import option
 
 @dataclass(frozen=True)
 class WindowLimits:
-    """Significant wave height in m and wind speed in m/s to stay under, and the hours for which they must."""
+    """What counts as a weather window.
+
+    Parameters
+    ----------
+    wave_limit
+        The significant wave height to stay under, in m.
+    wind_limit
+        The wind speed to stay under, in m/s.
+    window_hours
+        The hours for which both must hold.
+
+    Examples
+    --------
+    >>> WindowLimits(wave_limit=2.0, window_hours=24)
+    WindowLimits(wave_limit=2.0, wind_limit=12.0, window_hours=24)
+    """
 
     wave_limit: float = 1.5
     wind_limit: float = 12.0

@@ -1,4 +1,4 @@
-"""What an atlas says of each area: its cells, their means and ranges, the rose and a turbine's energy."""
+"""What an atlas says of each area: its cells, their means and ranges, the rose, a turbine's energy and a rank."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -38,14 +38,24 @@ from windatlas.studies.findings import as_document
 from windatlas.studies.place import Place, is_extrapolated
 from windatlas.tables.power_curves import Turbine, check_rotor
 
-# --- The layers that areas are compared by, and how each is shown.
-
 SPEED, ENERGY = "mean_wind_speed", "annual_energy"
+MAX_CELLS = 20_000_000  # of all areas together, where a cell counts once for each that holds it
+_MAP_BLOCK = 256  # cells a side
+MOST_SERIES_VALUES = 50_000_000  # that are read where the roses could serve instead
+ROSE_BLOCK = 64  # cells a side
+_BLOCK_VALUES = 1_000_000  # of the series, at one height
+_WEIBULL_BLOCK = 32
+_PARTS_OF_A_BIN = 20
+_LEAST_DIRECTION_COVERAGE = 0.99  # or the rose may stand for other weather than the series
+_WHOLE = 0.9995  # a share above this is all, within the accuracy of the cells' areas
 
 
 @dataclass(frozen=True)
 class ComparedLayer:
-    """`label` may hold {years}, the return period. `units` are the layer's, and a fraction is shown in percent."""
+    """A layer that areas are compared by, and how it is shown.
+
+    `label` may hold {years}, the return period. `units` are the layer's, and a fraction is shown in percent.
+    """
 
     label: str
     units: str
@@ -90,12 +100,6 @@ QUANTITIES = {
 }
 
 
-# --- The cells that the areas hold, how much each counts, and reading their values.
-
-MAX_CELLS = 20_000_000  # of all areas together, where a cell counts once for each that holds it
-_MAP_BLOCK = 256  # cells a side
-
-
 @dataclass(frozen=True, eq=False)
 class AreaCells:
     """Every cell that any area holds, once. `weights` (area, cell) are km2 inside a polygon, or numbers of points."""
@@ -107,6 +111,7 @@ class AreaCells:
 
     @classmethod
     def of(cls, grid: Grid, features: Sequence[Feature]) -> "AreaCells":
+        """Find the cells that the features hold, and refuse more than `MAX_CELLS`."""
         held, count = [], 0
         for number, feature in enumerate(features):
             rows, columns, weights = _cells_of(grid, feature)
@@ -124,18 +129,18 @@ class AreaCells:
         return self.rows.size
 
     def of_area(self, number: int) -> tuple[Array, Array]:
-        """The positions of its cells among all, and their weights."""
+        """Give the positions of one area's cells among all, and their weights."""
         span = slice(*self.weights.indptr[number : number + 2])
         return self.weights.indices[span], self.weights.data[span]
 
     def blocks(self, side: int) -> list[Array]:
-        """The positions of the cells, grouped by the squares of the grid that they lie in."""
+        """Group the positions of the cells by the squares of `side` cells that they lie in."""
         square = self.rows // side * self.grid.nx + self.columns // side
         order = np.argsort(square, kind="stable")
         return np.split(order, np.flatnonzero(np.diff(square[order])) + 1) if self.count else []
 
     def read(self, data: xr.Dataset, side: int) -> Iterator[tuple[Array, xr.Dataset]]:
-        """Block by block, so that memory is bounded: the cells' positions, and `data` with `cell` first."""
+        """Yield the cells' positions and their `data` with `cell` first, block by block so that memory is bounded."""
         for positions in self.blocks(side):
             rows, columns = self.rows[positions], self.columns[positions]
             box = Box(range(rows.min(), rows.max() + 1), range(columns.min(), columns.max() + 1))
@@ -144,7 +149,7 @@ class AreaCells:
             yield positions, block.transpose("cell", ...)
 
     def values(self, maps: xr.Dataset, height: float) -> dict[str, Array]:
-        """(cell) of each layer, which has no further dimension but height."""
+        """Read each layer's value in every cell at `height`. The layers have no further dimension but height."""
         values = {str(name): np.empty(self.count) for name in maps.data_vars}
         around = maps.isel(height=bracket(maps["height"].values, height))
         for positions, block in self.read(around, _MAP_BLOCK):
@@ -158,16 +163,6 @@ def _cells_of(grid: Grid, feature: Feature) -> tuple[Array, Array, Array]:
         return cells_inside(grid, feature.geometry)
     rows, columns, inside = cells_at(grid, *shapely.get_coordinates(feature.geometry).T)
     return rows[inside], columns[inside], np.ones(inside.sum())
-
-
-# --- A turbine's gross energy in each of the areas' cells.
-
-MOST_SERIES_VALUES = 50_000_000  # that are read where the roses could serve instead
-ROSE_BLOCK = 64  # cells a side
-_BLOCK_VALUES = 1_000_000  # of the series, at one height
-_WEIBULL_BLOCK = 32
-_PARTS_OF_A_BIN = 20
-_LEAST_DIRECTION_COVERAGE = 0.99  # or the rose may stand for other weather than the series
 
 
 def mean_power(
@@ -199,6 +194,7 @@ def mean_power(
 
 
 def _roses_serve(layers: dict[str, Array]) -> bool:
+    """Tell whether so many speeds have a direction that the roses stand for the whole series."""
     if "direction_coverage" not in layers:
         return False
     has_wind = np.isfinite(layers["mean_wind_speed"])
@@ -206,7 +202,7 @@ def _roses_serve(layers: dict[str, Array]) -> bool:
 
 
 def _series_block(atlas: Atlas) -> int:
-    """Cells a side, in whole chunks."""
+    """Choose the side of the blocks in which the series is read: whole chunks, of about `_BLOCK_VALUES`."""
     chunk = int(atlas.series["wind_speed"].encoding["chunks"][-1])
     return chunk * max(1, math.isqrt(_BLOCK_VALUES // axis_of(atlas).count) // chunk)
 
@@ -232,7 +228,10 @@ def _from_series(atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurv
 
 
 def _from_roses(atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurve, mean_speed: Array) -> Array:
-    """Between two heights, each one's distribution is first brought to the mean speed between them."""
+    """Apply the curve to each cell's distribution of speeds, which the rose holds.
+
+    Between two heights, each one's distribution is first brought to the mean speed between them.
+    """
     heights = atlas.layers["height"].values
     levels = bracket(heights, height)
     power = np.empty(cells.count)
@@ -244,7 +243,7 @@ def _from_roses(atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurve
 
 
 def _binned_power(curve: PowerCurve, shares: Array, mean_speed: Array) -> Array:
-    """The mean of P(U) over `shares` (cell, bin) in bins of 1 m/s, with U scaled such that its mean is `mean_speed`.
+    """Average P(U) over `shares` (cell, bin) in bins of 1 m/s, with U scaled to a mean of `mean_speed`.
 
     Within a bin the density has the slope between its neighbours. A flat one would widen the distribution.
     """
@@ -256,14 +255,9 @@ def _binned_power(curve: PowerCurve, shares: Array, mean_speed: Array) -> Array:
     return np.asarray((weights * curve(scale[:, None] * speeds)).sum(axis=1))
 
 
-# --- What an atlas says of each area: how much of it has values, their means and ranges, the rose, and a rank.
-
-_WHOLE = 0.9995  # a share above this is all, within the accuracy of the cells' areas
-
-
 @dataclass(frozen=True)
 class Spread:
-    """Over an area's cells that have a value; NaN where none has."""
+    """A layer's mean and range over those of an area's cells that have a value; NaN where none has."""
 
     mean: float
     min: float
@@ -272,7 +266,7 @@ class Spread:
 
 @dataclass(frozen=True)
 class Area:
-    """`inside` is the share that lies within the atlas, and `covered` the share that has wind."""
+    """One polygon or point. `inside` is its share that lies within the atlas, and `covered` the share with wind."""
 
     feature: Feature
     area_km2: float
@@ -295,6 +289,8 @@ class Area:
 
 @dataclass(frozen=True)
 class TurbineUsed:
+    """The turbine whose energy ranks the areas, how that was worked out, and any caution on its rotor."""
+
     name: str
     method: str
     caution: str | None
@@ -302,7 +298,10 @@ class TurbineUsed:
 
 @dataclass(frozen=True, eq=False)
 class AreaFindings:
-    """`areas` are in the order of their files, and `roses` (area, sector, speed_bin) in that of `areas`."""
+    """All that is found for the areas.
+
+    `areas` are in the order of their files, and `roses` (area, sector, speed_bin) in that of `areas`.
+    """
 
     atlas: Atlas
     height: float
@@ -330,16 +329,17 @@ class AreaFindings:
         return is_extrapolated(self.atlas.layers, self.height)
 
     def sector_shares(self, number: int) -> Array | None:
-        """Of the time, for one of `areas`; None where it has no rose."""
+        """Give each sector's share of the time for one of `areas`; None where it has no rose."""
         shares = None if self.roses is None else self.roses.values[number].sum(axis=1)
         return None if shares is None or np.isnan(shares).any() else shares
 
     def prevailing_direction(self, number: int) -> float:
+        """Give the centre of an area's most frequent sector in degrees; NaN without a rose."""
         shares = self.sector_shares(number)
         return np.nan if shares is None else 360 * int(shares.argmax()) / shares.size
 
     def description(self, number: int) -> dict[str, Any]:
-        """What every output says of an area, ahead of its layers."""
+        """Give what every output says of an area, ahead of its layers."""
         area = self.areas[number]
         within = area.feature.geometry.representative_point()
         return {
@@ -358,7 +358,7 @@ class AreaFindings:
         }
 
     def basis(self) -> dict[str, Any]:
-        """What holds for all areas."""
+        """Give what holds for all areas, such as the height and the turbine."""
         return {
             "atlas": self.atlas.name,
             "height": self.height,
@@ -369,7 +369,7 @@ class AreaFindings:
         }
 
     def document(self) -> dict[str, Any]:
-        """What `area --json` prints."""
+        """Give the findings as the JSON holds them."""
         areas = [
             self.description(number) | as_document(dict(area.layers)) | {"rose": self._rose_document(number)}
             for number, area in enumerate(self.areas)
@@ -390,7 +390,10 @@ class AreaFindings:
 
 
 def analyse(atlas: Atlas, features: Sequence[Feature], height: float, turbine: Turbine | None) -> AreaFindings:
-    """`features` come with the names of their files. Without a turbine, energy is that of the atlas's first."""
+    """Average an atlas's layers over each feature at `height` in m, and rank the features.
+
+    Without a `turbine`, the energy is that of the atlas's first, if it has any.
+    """
     cells = AreaCells.of(grid_of(atlas), features)
     maps = _main_layers(atlas.layers)
     values = cells.values(maps, height)
@@ -430,7 +433,7 @@ def _place_between_heights(atlas: Atlas, cells: AreaCells, speed: Array, height:
 
 
 def _main_layers(layers: xr.Dataset) -> xr.Dataset:
-    """With one value of each dimension but height."""
+    """Choose the compared layers, with one value of each dimension but height."""
     maps = layers[[name for name in QUANTITIES if name in layers]]
     if "component" in maps.dims and "total" not in maps["component"].values.tolist():
         maps = maps.drop_dims("component")
@@ -473,7 +476,7 @@ def _note(inside: float, covered: float) -> str:
 
 
 def _percent(share: float) -> str:
-    """Of a part, which must not read as none or all."""
+    """Write a part in percent, such that it never reads as none or all."""
     return "under 1 %" if share < 0.01 else "over 99 %" if share > 0.99 else f"{100 * share:.0f} %"
 
 
@@ -493,7 +496,7 @@ def _spread(values: Array, weights: Array) -> Spread:
 
 
 def _ranked(areas: list[Area], layer: str) -> list[Area]:
-    """Equals share a rank, and an area without a value has none."""
+    """Rank the areas by a layer's mean. Equals share a rank, and an area without a value has none."""
     means = np.array([area.layers[layer].mean for area in areas])
     ranks = 1 + np.searchsorted(np.sort(-means), -means)
     return [

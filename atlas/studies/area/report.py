@@ -1,4 +1,4 @@
-"""The report on areas, as `windatlas.area` returns it, and the files that it writes."""
+"""The report on areas, as `windatlas.area` returns it: its first page, and its table as CSV, GeoJSON and GeoPackage."""
 
 import csv
 import io
@@ -18,7 +18,8 @@ from shapely.geometry.polygon import orient
 from windatlas.core.errors import InputError, warn
 from windatlas.core.wording import listed, one_line, plural, shortened, turbine_name
 from windatlas.geo import crs as crs_
-from windatlas.geo.features import FORMATS, read_features
+from windatlas.geo.feature_files import FORMATS
+from windatlas.geo.features import read_features
 from windatlas.published.atlas import Atlas, axis_of
 from windatlas.published.selection import checked_height
 from windatlas.render.page import Block, Figure, KeyFigure, Page, PageOnly, Section
@@ -40,18 +41,21 @@ from windatlas.studies.area.sections import (
 from windatlas.studies.energy import given_turbine
 from windatlas.studies.report import PAGE_SUFFIXES, Report
 
-# --- The table of areas as CSV, GeoJSON and GeoPackage.
-
 _FORMULA_MARKS = ("=", "+", "-", "@")
 
 
-# --- The report on areas, as `windatlas.area` returns it.
-
 MAX_AREAS = 20_000
+_NAMED = 3  # areas or files
+_LONGEST_TITLE = 90
+_ON_FIRST_PAGE = 5  # areas
+_NOTES_LISTED = 5
 
 
 class Areas(Report):
-    """The wind in polygons and at points. `print` shows their ranking."""
+    """The wind in polygons and at points. `print` shows their ranking.
+
+    `save` writes the page (.html), the table (.csv), or the table with the shapes (.geojson, .gpkg).
+    """
 
     SUFFIXES = (".csv", ".geojson", ".gpkg", *PAGE_SUFFIXES)
 
@@ -148,17 +152,8 @@ class Areas(Report):
         return self._write({file: encode(self.table, [area.feature.geometry for area in self._findings.areas])})
 
 
-_NAMED = 3  # areas or files
-
-
-_LONGEST_TITLE = 90
-
-
-_ON_FIRST_PAGE = 5  # areas
-
-
 def _title(findings: AreaFindings) -> str:
-    """A few areas go by their own names, and more by those of their files."""
+    """Name a few areas by their own names, and more by those of their files."""
     if len(findings.areas) <= _NAMED:
         return listed(map(short_name, findings.areas))
     files = dict.fromkeys(area.file for area in findings.areas)
@@ -213,9 +208,6 @@ def _key_figures(findings: AreaFindings, ranked: Sequence[Area]) -> list[KeyFigu
     return figures
 
 
-_NOTES_LISTED = 5
-
-
 def _subject(findings: AreaFindings) -> str:
     polygons = sum(area.feature.is_area for area in findings.areas)
     counts = {"area": polygons, "point": len(findings.areas) - polygons}
@@ -253,12 +245,12 @@ def _ranking_basis(findings: AreaFindings) -> str:
 
 
 def _rows(table: pd.DataFrame) -> list[dict[str, object]]:
-    """With Python's own types, and None for what is missing."""
+    """List the table's rows in Python's own types, with None for what is missing."""
     return list(table.astype(object).where(table.notna(), None).to_dict("records"))
 
 
 def _as_csv(table: pd.DataFrame) -> bytes:
-    """Text is quoted. Excel needs a byte-order mark to read more than ASCII."""
+    """Encode the table with its text quoted. Beyond ASCII it gets a byte-order mark, which Excel needs."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(table.columns)
@@ -283,14 +275,14 @@ def _as_geojson(table: pd.DataFrame, geometries: Sequence[shapely.Geometry]) -> 
 
 
 def _anticlockwise(geometry: shapely.Geometry) -> shapely.Geometry:
-    """As GeoJSON asks of an outline."""
+    """Orient a polygon's outline as GeoJSON asks."""
     if geometry.geom_type == "MultiPolygon":
         return shapely.MultiPolygon([orient(part) for part in geometry.geoms])
     return orient(geometry) if geometry.geom_type == "Polygon" else geometry
 
 
 def _as_geopackage(table: pd.DataFrame, geometries: Sequence[shapely.Geometry]) -> bytes:
-    """One layer, `areas`."""
+    """Encode the table and its shapes as a GeoPackage with one layer, `areas`."""
     import pyogrio.raw
 
     kinds = {geometry.geom_type for geometry in geometries}

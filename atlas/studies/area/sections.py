@@ -1,4 +1,4 @@
-"""The page that compares areas: its conclusions, map, charts and tables."""
+"""The map, charts and tables of the report that compares areas."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,23 +19,20 @@ from windatlas.science.profile import bracket
 from windatlas.studies.area.findings import ENERGY, QUANTITIES, SPEED, Area, AreaFindings
 from windatlas.studies.report import location_figure
 
-# --- What the first page says of the areas in sentences: the answer, and how sure it is.
-
-
-# --- The map, charts and tables of the page that compares areas.
-
 _SIDE_BY_SIDE, _IN_CHART = 6, 12  # areas
 _CLOSE_UP_SHARE = 0.25  # of the cells on the map of all areas
 _LEAST_MARGIN = 5  # cells around the areas on the map
+_LONGEST_NAME = 40
 
 
 def ranks_map(findings: AreaFindings) -> Figure | None:
+    """Draw all areas with their ranks on the mean wind; None where the atlas has no wind there."""
     cells = findings.cells
     return _map(findings, _around(cells.grid, cells.rows, cells.columns) if cells.count else cells.grid.whole)
 
 
 def _close_up(findings: AreaFindings, numbers: Sequence[int]) -> Figure | None:
-    """Of these areas, if they take up only a corner of the map of all."""
+    """Draw these areas in a closer view, if they take up only a corner of the map of all."""
     cells = findings.cells
     positions = np.concatenate([cells.of_area(number)[0] for number in numbers])
     box = _around(cells.grid, cells.rows[positions], cells.columns[positions], least_margin=1)
@@ -76,6 +73,7 @@ def _ranked_name(area: Area, longest: int = 40) -> str:
 
 
 def leaders(findings: AreaFindings, ranked: Sequence[int]) -> Section | None:
+    """Show where the best areas lie, and how their ranges compare. `ranked` holds their positions, the best first."""
     from windatlas.render.report_maps import Range, ranges  # loads matplotlib
 
     areas = [findings.areas[number] for number in ranked[:_IN_CHART]]
@@ -97,6 +95,7 @@ def _region(findings: AreaFindings, areas: Sequence[Area]) -> Figure:
 
 
 def side_by_side(findings: AreaFindings, ranked: Sequence[int]) -> Section | None:
+    """Set every layer of the best areas in one table."""
     numbers = ranked[:_SIDE_BY_SIDE]
     if not numbers:
         return None
@@ -120,7 +119,7 @@ def side_by_side(findings: AreaFindings, ranked: Sequence[int]) -> Section | Non
 
 
 def _layer_rows(areas: Sequence[Area], layer: str, return_period: float | None) -> list[list[str]]:
-    """The means, and below them the ranges, if any area has one."""
+    """Set a row of a layer's means, and below it the ranges if any area has one."""
     quantity, spreads = QUANTITIES[layer], [area.layers[layer] for area in areas]
     means = [quantity.heading(return_period), *(quantity.number(spread.mean) for spread in spreads)]
     ends = [(quantity.number(spread.min), quantity.number(spread.max)) for spread in spreads]
@@ -129,6 +128,7 @@ def _layer_rows(areas: Sequence[Area], layer: str, return_period: float | None) 
 
 
 def roses(findings: AreaFindings, ranked: Sequence[int]) -> Section | None:
+    """Show the wind rose of each of the best areas."""
     if findings.roses is None:
         return None
     figures = [
@@ -140,25 +140,20 @@ def roses(findings: AreaFindings, ranked: Sequence[int]) -> Section | None:
 
 
 def whole_ranking(findings: AreaFindings) -> Section:
+    """List every area by its rank, and those that are not wholly covered."""
     notes = [[wording.one_line(area.name), area.note] for area in findings.areas if area.note]
     not_covered = Table("Not wholly covered", [], notes, prose=True) if notes else None
     return Section("The whole ranking", [ranking(findings, findings.by_rank), not_covered])
 
 
-# --- The page that compares areas: its first page, and its sections in their order.
-
-
-_LONGEST_NAME = 40
-
-
 def short_name(area: Area, longest: int = _LONGEST_NAME) -> str:
-    """Cut in the middle, since long names tend to differ at their end."""
+    """Shorten an area's name in its middle, since long names tend to differ at their end."""
     name = one_line(area.name)
     return name if len(name) <= longest else f"{name[: longest // 2]}…{name[1 - longest // 2 :]}"
 
 
 def ranking(findings: AreaFindings, numbers: Sequence[int]) -> Table:
-    """A row for each of these areas: means, but the highest of the design wind, which a turbine must stand."""
+    """Set a row for each of these areas: means, but the highest of the design wind, which a turbine must stand."""
     present = findings.layer_names
     means = [SPEED, ENERGY if ENERGY in present else "power_density"]
     highest = [name for name in ("return_value_10min",) if name in present]
@@ -184,16 +179,18 @@ def ranking(findings: AreaFindings, numbers: Sequence[int]) -> Table:
 
 
 def size(area: Area) -> str:
+    """Write an area's size in km², or say that it is a point."""
     return number(area.area_km2, 1 if area.area_km2 >= 1 else 3) if area.feature.is_area else "point"
 
 
 def covered_percent(area: Area) -> str:
-    """A part never rounds to none or to all."""
+    """Write the covered share in percent, such that a part never rounds to none or to all."""
     percent = 100 * area.covered
     return f"{percent:.0f}" if percent in (0, 100) or 1 <= percent <= 99 else "< 1" if percent < 1 else "> 99"
 
 
 def methods(findings: AreaFindings) -> list[str]:
+    """Say how the areas' figures were worked out."""
     layers = findings.atlas.layers
     remarks = ["Each cell is weighted by its part within the area, and a point takes the cell that holds it."]
     around = layers["height"].values[bracket(layers["height"].values, findings.height)]
@@ -209,6 +206,7 @@ def methods(findings: AreaFindings) -> list[str]:
 
 
 def return_value_caution(findings: AreaFindings) -> str | None:
+    """Warn that the atlas's return values are no 10-minute means, if it has any."""
     if "return_value" not in findings.layer_names:
         return None
     step = describe_step(axis_of(findings.atlas).step)

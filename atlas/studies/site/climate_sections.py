@@ -22,7 +22,70 @@ from windatlas.studies.place import Place
 from windatlas.studies.sections import WIND_ENERGY, distribution_blocks, shear_section
 from windatlas.studies.site.findings import MeanProfile, SectorShear, SiteFindings
 
-# --- A place's single values, in tables by subject. A layer that no section knows gets a row of its own.
+_IN_SECTIONS = {
+    "mean_wind_speed_lower", "mean_wind_speed_upper", "shear_exponent", "spectral_correction",
+    "running_mean_min", "running_mean_max", "running_mean_percentile",
+    "capacity_factor", "annual_energy", "annual_energy_p90", "calibration_energy_uncertainty",
+    "land", "distance_to_coast", "max_gust",
+    "mean_wave_height", "max_wave_height", "mean_wave_period", "mean_wave_peak_period", "mean_wave_direction",
+}  # fmt: skip
+_LISTED_DIMENSIONS = {"percentile", "turbine", "component"}  # few values each; the others need a chart
+_SEASONS = {
+    "DJF": "December to February",
+    "MAM": "March to May",
+    "JJA": "June to August",
+    "SON": "September to November",
+}
+_MONTHLY_ROWS = {
+    "monthly_mean_wind_speed": "Mean",
+    "monthly_mean_wind_speed_lower": "Lower 95 % limit",
+    "monthly_mean_wind_speed_upper": "Upper 95 % limit",
+}
+# By layer: the column's heading and its decimals.
+_COLUMNS = {
+    "mean_wind_speed": ("Mean (m/s)", 2),
+    "power_density": ("Power density (W/m²)", 0),
+    "shear_exponent": ("Local shear exponent", 3),
+}
+# A heading and its text, for an atlas that has the layer. A layer's own `method` speaks in settings' names.
+_DEFINITIONS = {
+    "mean_wind_speed": (
+        "Means",
+        "Means use every valid time step, with calendar months weighted so that no season counts twice. A single year "
+        "or month counts as complete when it has 90 % of its time steps.",
+    ),
+    "power_density": (
+        "Power density",
+        "It is the mean of half the air density times the cube of the speed. The density is that of dry air, from the "
+        "source's temperature and pressure if it has them, and otherwise 1.225 kg/m³.",
+    ),
+    "mean_wind_speed_lower": (
+        "Confidence intervals",
+        "They come from a bias-corrected bootstrap of 1,000 resamples of whole years, widened for the record's length "
+        "and persistence. They include the uncertainty of any calibration's fit, but no error of the source or the "
+        "reference.",
+    ),
+    "interannual_variability": (
+        "Variability and trend",
+        "The interannual variability is the standard deviation of the annual means over their mean. A trend is their "
+        "least-squares slope, and its p-value allows for persistence. Reanalyses also drift as observations change.",
+    ),
+    "annual_energy": (
+        "The atlas's turbines",
+        "Each power curve is applied at every time step to the speed at standard air density, for a year of 8,766 "
+        "hours. The capacity factor is the mean power over the curve's highest.",
+    ),
+    "return_value_10min": (
+        "10-minute extremes",
+        "A spectral correction (Larsén et al., 2012) restores the short-period variance that the source lacks. It "
+        "adds no storm that the source misses, such as a downburst or a tropical cyclone's core.",
+    ),
+}
+_TRANSFORMATION = {
+    "calibration_scale": ("Scale", 3),
+    "calibration_exponent": ("Exponent", 3),
+    "calibration_veer": ("Turn (°)", 1),
+}
 
 
 class Value(NamedTuple):
@@ -69,18 +132,10 @@ CALIBRATION = (
     Value("calibration_tail_exponent", "Exponent for those strong winds", 3),
 )
 _IN_TABLES = {value.layer for value in (*CLIMATE, *CYCLES, *YEARS, *SURFACE, *CALIBRATION)}
-_IN_SECTIONS = {
-    "mean_wind_speed_lower", "mean_wind_speed_upper", "shear_exponent", "spectral_correction",
-    "running_mean_min", "running_mean_max", "running_mean_percentile",
-    "capacity_factor", "annual_energy", "annual_energy_p90", "calibration_energy_uncertainty",
-    "land", "distance_to_coast", "max_gust",
-    "mean_wave_height", "max_wave_height", "mean_wave_period", "mean_wave_peak_period", "mean_wave_direction",
-}  # fmt: skip
-_LISTED_DIMENSIONS = {"percentile", "turbine", "component"}  # few values each; the others need a chart
 
 
 def rows(place: Place, values: Sequence[Value]) -> list[list[str]]:
-    """For those that the place has."""
+    """Set a row for each of `values` that the place has."""
     return [
         [value.label, wording.number(value.factor * place.value(value.layer), value.digits, value.unit)]
         for value in values
@@ -89,10 +144,12 @@ def rows(place: Place, values: Sequence[Value]) -> list[list[str]]:
 
 
 def half_table(caption: str, labels_and_values: list[list[str]]) -> Table | None:
+    """Set labels and values in a table of half the page's width; None if there are none."""
     return Table(caption, [], labels_and_values, half=True) if labels_and_values else None
 
 
 def other_layers(place: Place) -> Section | None:
+    """List the layers that no other section knows, so that a new layer is never lost from the report."""
     layers = [
         layer
         for name, layer in place.layers.data_vars.items()
@@ -113,21 +170,6 @@ def _layer_rows(layer: xr.DataArray) -> Iterator[list[str]]:
     for details, value in zip(product(*labels), layer.values.flat, strict=True):
         name = wording.with_unit(", ".join([layer.attrs["long_name"], *details]), layer.attrs["units"])
         yield [name, f"{value:.4g}" if abs(value) < 1000 else wording.number(value, 0)]
-
-
-# --- The sections on a place's distribution and cycles.
-
-_SEASONS = {
-    "DJF": "December to February",
-    "MAM": "March to May",
-    "JJA": "June to August",
-    "SON": "September to November",
-}
-_MONTHLY_ROWS = {
-    "monthly_mean_wind_speed": "Mean",
-    "monthly_mean_wind_speed_lower": "Lower 95 % limit",
-    "monthly_mean_wind_speed_upper": "Upper 95 % limit",
-}
 
 
 def distribution(findings: SiteFindings) -> Section:
@@ -160,6 +202,7 @@ def distribution(findings: SiteFindings) -> Section:
 
 
 def cycles(place: Place) -> Section | None:
+    """Show the wind through the year and the day."""
     layers = place.layers
     has_months, has_hours = "monthly_mean_wind_speed" in layers, "diurnal_mean_wind_speed" in layers
     blocks = [
@@ -206,17 +249,8 @@ def _monthly_table(layers: xr.Dataset) -> Table:
     return Table("Mean wind speed by month (m/s)", ["", *MONTHS], rows)
 
 
-# --- The section on how a place's wind changes with height.
-
-# By layer: the column's heading and its decimals.
-_COLUMNS = {
-    "mean_wind_speed": ("Mean (m/s)", 2),
-    "power_density": ("Power density (W/m²)", 0),
-    "shear_exponent": ("Local shear exponent", 3),
-}
-
-
 def profile(place: Place, shear: MeanProfile | None) -> Section | None:
+    """Show the mean wind at each of the atlas's heights."""
     if shear is None:
         return None
     heights, means = shear.heights, shear.mean_wind_speed
@@ -247,10 +281,8 @@ def _by_height(place: Place) -> Table:
     return Table("By height", ["Height", *(_COLUMNS[name][0] for name in names)], rows, half=True)
 
 
-# --- The section on what surrounds a place: the coast, and the surface that a wind from pressure blows over.
-
-
 def surroundings(place: Place) -> Section | None:
+    """Show the coast and the fetch, and the surface that a wind from pressure blows over."""
     fetch = _fetch(place)
     surface = half_table("From the sea-level pressure", rows(place, SURFACE))
     if not (fetch or surface):
@@ -274,50 +306,8 @@ def _fetch(place: Place) -> list[Block]:
     return [Figure(caption, charts.fetch_rose(kilometres)), Table.of_columns("", columns, half=True)]
 
 
-# --- The sections on what a site report rests on: the calibration at the place, the definitions, and the limits.
-
-# A heading and its text, for an atlas that has the layer. A layer's own `method` speaks in settings' names.
-_DEFINITIONS = {
-    "mean_wind_speed": (
-        "Means",
-        "Means use every valid time step, with calendar months weighted so that no season counts twice. A single year "
-        "or month counts as complete when it has 90 % of its time steps.",
-    ),
-    "power_density": (
-        "Power density",
-        "It is the mean of half the air density times the cube of the speed. The density is that of dry air, from the "
-        "source's temperature and pressure if it has them, and otherwise 1.225 kg/m³.",
-    ),
-    "mean_wind_speed_lower": (
-        "Confidence intervals",
-        "They come from a bias-corrected bootstrap of 1,000 resamples of whole years, widened for the record's length "
-        "and persistence. They include the uncertainty of any calibration's fit, but no error of the source or the "
-        "reference.",
-    ),
-    "interannual_variability": (
-        "Variability and trend",
-        "The interannual variability is the standard deviation of the annual means over their mean. A trend is their "
-        "least-squares slope, and its p-value allows for persistence. Reanalyses also drift as observations change.",
-    ),
-    "annual_energy": (
-        "The atlas's turbines",
-        "Each power curve is applied at every time step to the speed at standard air density, for a year of 8,766 "
-        "hours. The capacity factor is the mean power over the curve's highest.",
-    ),
-    "return_value_10min": (
-        "10-minute extremes",
-        "A spectral correction (Larsén et al., 2012) restores the short-period variance that the source lacks. It "
-        "adds no storm that the source misses, such as a downburst or a tropical cyclone's core.",
-    ),
-}
-_TRANSFORMATION = {
-    "calibration_scale": ("Scale", 3),
-    "calibration_exponent": ("Exponent", 3),
-    "calibration_veer": ("Turn (°)", 1),
-}
-
-
 def calibration(place: Place) -> Section | None:
+    """Show the calibration in the place's cell; None where it has none."""
     if not place.is_calibrated:
         return None
     # The cross-validated error overstates, so it shows only where there is no uncertainty to take its place.
@@ -342,11 +332,13 @@ def _transformation(place: Place) -> Table:
 
 
 def definitions(place: Place) -> Section:
+    """Say how those figures are worked out that the atlas has."""
     rows = [row for layer, row in _DEFINITIONS.items() if layer in place.layers]
     return Section("How the figures are worked out", [Table("", [], rows, prose=True)])
 
 
 def limits(place: Place) -> Section:
+    """Say what the report cannot tell, with the warnings of the build."""
     sentences = [
         "These are modelled winds that stand for a whole cell, not measurements at a point. Terrain, obstacles and "
         "wakes count only as far as the inputs include them. The past record is no forecast."

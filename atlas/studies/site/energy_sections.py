@@ -1,4 +1,4 @@
-"""The site report's sections on energy, uncertainty and extreme winds."""
+"""The site report's sections on the long-term mean, the energy, spells of calm and storm, and extreme winds."""
 
 from collections.abc import Iterable
 
@@ -38,12 +38,25 @@ from windatlas.studies.site.findings import (
 )
 from windatlas.tables.power_curves import rotor_caution
 
-# --- The sections on how a place's wind varies over the years, and how sure its mean and its energy are.
-
 _MOST_YEAR_TICKS = 7
+_SPELL_LABELS = {"calm": "Calm: below {:g} m/s", "storm": "Storm: {:g} m/s or more"}
+_GROSS_P90 = (
+    "P50 is the same for any period. The mean of a coming period exceeds P90 nine times in ten, given the variability "
+    "between years, the record's length and any calibration. Both are gross, with no wake or other loss, and include "
+    "no uncertainty of the model or the losses, nor your own."
+)
+_SIGNIFICANCE = 0.05
+_MOST_HALF_COLUMNS = 5
+_PERIOD_TICKS = (1, 2, 5, 10, 20, 50, 100, 1000, 10000)  # years
+_RETURN_VALUE_ROWS = {
+    "return_value": "For the record's time step of {}",
+    "return_value_lower": "Lower 95 % limit",
+    "return_value_upper": "Upper 95 % limit",
+}
 
 
 def long_term(place: Place, confidence: Confidence) -> Section:
+    """Show how the wind varies over the years, and how sure its mean is."""
     sentences = []
     if confidence.mean:
         sentences.append(_interval(confidence.mean, place.is_calibrated))
@@ -62,7 +75,7 @@ def long_term(place: Place, confidence: Confidence) -> Section:
 
 
 def energy_assessment(assessment: Assessment | None) -> Section | None:
-    """Its warnings stand on the first page."""
+    """Show the P50 to P99. The assessment's warnings are among the report's cautions."""
     blocks = assessment_blocks(assessment) if assessment else []
     return Section("P50 to P99 and uncertainty", blocks) if blocks else None
 
@@ -112,17 +125,8 @@ def _annual_means(place: Place) -> Figure:
     return Figure("The mean of each complete year; the axis does not start at zero.", chart)
 
 
-# --- The sections on what a place's wind means for a turbine: spells without power, and energy.
-
-_SPELL_LABELS = {"calm": "Calm: below {:g} m/s", "storm": "Storm: {:g} m/s or more"}
-_GROSS_P90 = (
-    "P50 is the same for any period. The mean of a coming period exceeds P90 nine times in ten, given the variability "
-    "between years, the record's length and any calibration. Both are gross, with no wake or other loss, and include "
-    "no uncertainty of the model or the losses, nor your own."
-)
-
-
 def calms_and_storms(place: Place, by_threshold: list[OperatingSpells] | None) -> Section | None:
+    """List the spells in which a turbine gives no power."""
     if by_threshold is None:
         return None
     header = ["Spell", "Share of time (%)", "Number a year", "Mean (hours)", "Longest (hours)", "Longest began"]
@@ -142,6 +146,7 @@ def calms_and_storms(place: Place, by_threshold: list[OperatingSpells] | None) -
 
 
 def energy_yield(findings: SiteFindings) -> Section | None:
+    """Show each turbine's gross energy, and the power curve of the one that was given."""
     place, assessment, curve, energy = findings.place, findings.assessment, findings.curve, findings.energy
     if assessment is None:
         return None
@@ -158,7 +163,7 @@ def energy_yield(findings: SiteFindings) -> Section | None:
 
 
 def _turbines(findings: SiteFindings) -> Table:
-    """The one that is assessed, then the atlas's others."""
+    """List the turbine that is assessed, then the atlas's others."""
     place, exceedance = findings.place, findings.exceedance
     periods = exceedance.years if exceedance and exceedance.turbines else []
     # A user's curve may share its name with one of the atlas's, so the energy is part of the key.
@@ -197,19 +202,8 @@ def _method(energy: GrossEnergy, assessment: Assessment) -> str:
     )
 
 
-# --- The sections on a place's design wind, its extremes, its worst storms and its gusts.
-
-_SIGNIFICANCE = 0.05
-_MOST_HALF_COLUMNS = 5
-_PERIOD_TICKS = (1, 2, 5, 10, 20, 50, 100, 1000, 10000)  # years
-_RETURN_VALUE_ROWS = {
-    "return_value": "For the record's time step of {}",
-    "return_value_lower": "Lower 95 % limit",
-    "return_value_upper": "Upper 95 % limit",
-}
-
-
 def extreme_wind(place: Place, design: DesignWind, extremes: Extremes) -> Section:
+    """Show the design wind, and the return values with their fit."""
     layers, fit = place.layers, extremes.fit
     blocks: list[Block] = [*_design_wind(place, design)]
     if fit is None:
@@ -237,6 +231,7 @@ def extreme_wind(place: Place, design: DesignWind, extremes: Extremes) -> Sectio
 
 
 def storms_and_gusts(place: Place, extremes: Extremes) -> Section | None:
+    """List the worst storms, the return values by sector, and the gusts."""
     tables: list[Block] = []
     notes = []
     if extremes.storms:
@@ -264,7 +259,7 @@ def _design_wind(place: Place, design: DesignWind) -> list[Block]:
 
 
 def _class_text(name: str) -> str:
-    """Such as "II (Vref 42.5 m/s)"."""
+    """Write an IEC class such as "II (Vref 42.5 m/s)"."""
     if name in REFERENCE_SPEEDS:
         return f"{name} (Vref {REFERENCE_SPEEDS[name]:g} m/s)"
     return f"{name} (site-specific, above {max(REFERENCE_SPEEDS.values()):g} m/s)"

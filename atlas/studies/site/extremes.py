@@ -1,4 +1,7 @@
-"""A place's design wind, extreme winds and storms."""
+"""A place's design wind, and its extreme winds beyond the layers: the fitted curve, sectors, storms and gusts.
+
+In m/s.
+"""
 
 from dataclasses import dataclass
 
@@ -14,13 +17,15 @@ from windatlas.science.extremes import MIN_YEARS
 from windatlas.studies.calibration_error import calibration_return_margin
 from windatlas.studies.place import Place, Years
 
-# --- The wind that a turbine is chosen by: the 10-minute mean that returns once in 50 years. In m/s.
+STORMS_LISTED, HOURS_APART = 10, 72
 
 
 @dataclass(frozen=True, kw_only=True)
 class DesignWind:
-    """With 95 % limits and the lowest IEC classes that cover it and its upper limit. `note` qualifies them, or says
-    why there are none.
+    """The wind that a turbine is chosen by: the 10-minute mean that returns once in 50 years.
+
+    It has 95 % limits, and the lowest IEC classes that cover it and its upper limit. `note` qualifies them, or says why
+    there are none.
     """
 
     return_period: int = DESIGN_PERIOD
@@ -33,6 +38,10 @@ class DesignWind:
 
 
 def design_wind(place: Place) -> DesignWind:
+    """Give the design wind and its IEC 61400-1 class.
+
+    Its limits are those of the 50-year return value, times the ratio of the 10-minute value to that one.
+    """
     if obstacle := _obstacle(place):
         return DesignWind(note=f"There is no design wind or IEC class, because {obstacle}")
     layers = place.layers.sel(return_period=DESIGN_PERIOD)
@@ -57,7 +66,7 @@ def design_wind(place: Place) -> DesignWind:
 
 
 def _obstacle(place: Place) -> str | None:
-    """Why the atlas gives no design wind, and the remedy."""
+    """Say why the atlas gives no design wind, and name the remedy."""
     layers = place.layers
     if place.axis.step > HOUR:
         return (
@@ -79,11 +88,6 @@ def _obstacle(place: Place) -> str | None:
     if layers["return_value_10min"].isnull():
         return "the record's spectrum gives no correction to 10 minutes in this cell. Try a cell nearby."
     return None
-
-
-# --- A place's extreme winds beyond its layers: the whole fitted curve, its test, sectors, storms and gusts. In m/s.
-
-STORMS_LISTED, HOURS_APART = 10, 72
 
 
 @dataclass(frozen=True)
@@ -110,13 +114,15 @@ class ExtremeFit:
 
 @dataclass(frozen=True)
 class SectorExtremes:
+    """The return values and the largest speed seen in each direction sector."""
+
     return_value: Array  # (sector, return period)
     largest: list[float]
 
 
 @dataclass(frozen=True)
 class Storm:
-    """At its peak."""
+    """A storm at its peak."""
 
     time: str
     wind_speed: float
@@ -125,6 +131,8 @@ class Storm:
 
 @dataclass(frozen=True)
 class GustExtremes:
+    """The source's own gusts, at their own height and time step."""
+
     largest: float
     return_value: Array | None
     time_step: str
@@ -132,7 +140,7 @@ class GustExtremes:
 
 @dataclass(frozen=True)
 class Extremes:
-    """Each part is None where the atlas cannot support it."""
+    """A place's extreme winds. Each part is None where the atlas cannot support it."""
 
     fit: ExtremeFit | None
     sector: SectorExtremes | None
@@ -142,6 +150,7 @@ class Extremes:
 
 
 def extreme_winds(place: Place) -> Extremes:
+    """Work out what the layers do not hold, by the fit that they were made with."""
     series, choice = place.series, place.extremes("return_value")
     fit, by_sector = None, None
     if choice is not None and place.layers["return_value"].notnull().any():
@@ -171,7 +180,10 @@ def _fit(place: Place, choice: extremes.Choice) -> ExtremeFit:
 
 
 def _return_curve(place: Place, maxima: Array, choice: extremes.Choice) -> ReturnCurve:
-    """The limits pass through the layers', whose calibration share is carried to the other periods."""
+    """Give the return values at enough periods to draw them.
+
+    The limits pass through the layers', whose calibration share is carried to the other periods.
+    """
     stored_periods, estimator = np.array(choice.periods), choice.estimator
     longest = max(stored_periods.max(), 2 * len(maxima))
     periods = np.union1d(np.geomspace(1.05, longest, 40), stored_periods)

@@ -1,4 +1,4 @@
-"""All that is worked out for a place beyond its layers."""
+"""All that is worked out for a place beyond its layers: the confidence of its means, its shear, spells and energy."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +11,7 @@ import xarray as xr
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
 from windatlas.core.options import option
-from windatlas.core.timeaxis import HOUR, REAL_CALENDAR, TimeAxis, from_iso
+from windatlas.core.timeaxis import HOUR
 from windatlas.core.wording import one_line, position
 from windatlas.published.datasets import WAVE_TIME, WIND_TIME, loaded
 from windatlas.published.series import WindSeries
@@ -42,23 +42,15 @@ from windatlas.studies.energy import (
 from windatlas.studies.findings import as_document
 from windatlas.studies.place import Place, Years, extrapolated_heights
 from windatlas.studies.site.extremes import DesignWind, Extremes, design_wind, extreme_winds
-from windatlas.studies.wave_climate import (
-    USUAL_EXTREMES,
-    AnyWaveClimate,
-    Sea,
-    StoredComponent,
-    StoredWaveClimate,
-    spectra,
-    wave_climate,
-)
+from windatlas.studies.wave_climate import AnyWaveClimate, waves_at
 from windatlas.studies.wind_climate import SECTOR_LAYERS, WindClimate
 from windatlas.studies.window_limits import WindowLimits
 from windatlas.tables.power_curves import Turbine, check_rotor
 
-# --- How sure a place's mean wind is. A record too short for a figure gives a warning and None.
-
 SHORT_RECORD = 10  # years
 Speeds = TypeVar("Speeds")
+CALMS, STORMS = (3.0, 5.0), (20.0, 25.0)  # m/s; 3 and 25 are where most turbines start and stop
+USUAL_PERIOD = 11  # years
 
 
 @dataclass(frozen=True)
@@ -84,6 +76,8 @@ class ShortRecord:
 
 @dataclass(frozen=True, kw_only=True)
 class Confidence:
+    """How sure a place's mean speeds are. A record too short for a figure gives None and a warning."""
+
     mean: Limits[float] | None = None
     monthly: Limits[list[float]] | None = None
     sector: Limits[Array] | None = None
@@ -101,6 +95,7 @@ def why_no_interval(place: Place) -> str | None:
 
 
 def confidence_of_means(place: Place) -> Confidence:
+    """Gather the 95 % limits of the mean speeds, and how far a short record would have strayed."""
     if obstacle := why_no_interval(place):
         warn(obstacle)
         return Confidence(warnings=[obstacle])
@@ -138,7 +133,7 @@ def _stored_limits(place: Place, layer: str) -> Limits[Any] | None:
 
 
 def _sector_limits(place: Place) -> Limits[Array] | None:
-    """From resampling the years alone, without the calibration's share."""
+    """Give each sector's limits from resampling the years alone, without the calibration's share."""
     series = place.series
     if series is None or series.direction is None or "sector_mean_wind_speed" not in place.layers:
         return None
@@ -175,9 +170,6 @@ def _speed_shares(place: Place) -> Array | None:
     return np.asarray(weights / weights.sum())
 
 
-# --- How a place's wind changes with height, over all of the atlas's heights.
-
-
 @dataclass(frozen=True)
 class MeanProfile:
     """The mean profile, and the exponent of a power law through it."""
@@ -189,7 +181,7 @@ class MeanProfile:
 
 @dataclass(frozen=True)
 class SectorShear(MeanProfile):
-    """What a series with direction adds. Veer is in degrees, from the lowest height to the highest."""
+    """The profile with what a series of directions adds. Veer is in degrees, from the lowest height to the highest."""
 
     veer: float
     sector: Array  # centres, of the direction at the place's height
@@ -198,6 +190,7 @@ class SectorShear(MeanProfile):
 
 
 def shear_and_veer(place: Place) -> MeanProfile | None:
+    """Fit a power law through all of the atlas's heights, and by sector if it can; None for a single height."""
     heights, series = place.heights, place.series
     if len(heights) < 2:
         return None
@@ -221,12 +214,6 @@ def shear_and_veer(place: Place) -> MeanProfile | None:
     )
 
 
-CALMS, STORMS = (3.0, 5.0), (20.0, 25.0)  # m/s; 3 and 25 are where most turbines start and stop
-
-
-USUAL_PERIOD = 11  # years
-
-
 @dataclass(frozen=True)
 class OperatingSpells:
     """The calms below `threshold` in m/s, or the storms at or above it."""
@@ -241,6 +228,7 @@ class OperatingSpells:
 
 
 def calms_and_storms(series: WindSeries) -> list[OperatingSpells]:
+    """Count the spells below each of `CALMS`, and at or above each of `STORMS`."""
     calms = [_spells(series, "calm", threshold) for threshold in CALMS]
     storms = [_spells(series, "storm", threshold) for threshold in STORMS]
     return calms + storms
@@ -262,6 +250,8 @@ def _spells(series: WindSeries, kind: Literal["calm", "storm"], threshold: float
 
 @dataclass(frozen=True)
 class TurbineExceedance:
+    """One turbine's gross P50 and P90, in GWh a year."""
+
     turbine: str
     p50: float
     p90: list[float]  # for each of the periods
@@ -270,6 +260,8 @@ class TurbineExceedance:
 
 @dataclass(frozen=True)
 class Exceedance:
+    """The gross P50 and P90 of every turbine that has them."""
+
     years: list[int]  # the length of each period
     turbines: list[TurbineExceedance]  # the one that was asked for, then the atlas's
     warnings: list[str]  # why a turbine is left out
@@ -317,74 +309,8 @@ def stored_capacity_factor(place: Place, name: str) -> float:
     return float(place.layers["capacity_factor"].sel(turbine=name))
 
 
-def waves_at(place: Place, limits: WindowLimits) -> AnyWaveClimate | None:
-    if "mean_wave_height" not in place.layers or place.layers["mean_wave_height"].isnull().all():
-        return None
-    if not place.atlas.has_series:
-        return _from_layers(place)
-    stored = place.in_cell(place.atlas.series)
-    time = stored["wave_time"]
-    calendar = time.encoding.get("calendar", REAL_CALENDAR)
-    start = from_iso(time.attrs["time_coverage_start"], calendar)
-    axis = TimeAxis(start, time.attrs["time_step_seconds"], time.size, calendar)
-    choice = place.extremes("wave_return_value") or USUAL_EXTREMES
-    return wave_climate(axis, _seas(stored), place.series, limits, choice)
-
-
-def _seas(stored: xr.Dataset) -> dict[str, Sea]:
-    # Read once for all components, and rounded to be rid of the packing's noise.
-    names = [name for name in ("wave_height", "wave_direction", "wave_period", "wave_peak_period") if name in stored]
-    by_component = {name: stored[name].values.T.astype(float).round(4) for name in names}
-    seas = {}
-    for index, component in enumerate(stored["component"].values.tolist()):
-        series = {name: values[index] for name, values in by_component.items()}
-        seas[component] = Sea(
-            height=series["wave_height"],
-            direction=series.get("wave_direction"),
-            mean_period=series.get("wave_period"),
-            peak_period=series.get("wave_peak_period"),
-        )
-    return seas
-
-
-def _from_layers(place: Place) -> StoredWaveClimate:
-    layers, choice = place.layers, place.extremes("wave_return_value")
-    components = {name: _layer_component(layers.sel(component=name)) for name in layers["component"].values.tolist()}
-    return StoredWaveClimate(
-        period=layers["max_wave_height"].attrs["waves_period"],
-        time_step=layers["max_wave_height"].attrs["waves_time_step"],
-        return_periods=list(choice.periods) if choice else [],
-        components={name: sea for name, sea in components.items() if np.isfinite(sea.mean_height)},
-        weather_windows=None,
-        warnings=["The atlas stores no series, so there is no wave rose, scatter table or weather window."],
-    )
-
-
-def _layer_component(layers: xr.Dataset) -> StoredComponent:
-    def stored(name: str) -> Any:
-        """A number or an array; None where the atlas lacks the layer."""
-        return layers[name].values[()] if name in layers else None
-
-    period = float(layers.get("mean_wave_period", np.nan))
-    peak_period = float(layers.get("mean_wave_peak_period", np.nan))
-    return StoredComponent(
-        mean_height=stored("mean_wave_height"),
-        # Where the source has no mean period, its layer repeats the peak period.
-        mean_period=np.nan if period == peak_period else stored("mean_wave_period"),
-        mean_peak_period=stored("mean_wave_peak_period"),
-        mean_direction=stored("mean_wave_direction"),
-        max_height=stored("max_wave_height"),
-        monthly_mean=stored("monthly_mean_wave_height"),
-        return_value=stored("wave_return_value"),
-        spectra=spectra(float(layers["mean_wave_height"]), peak_period, period),
-    )
-
-
-# --- A place's wind and waves as one table.
-
-
 def series_frame(place: Place, wind: xr.Dataset, *, waves: bool) -> pd.DataFrame:
-    """A row for each time of either record. Nothing is interpolated, so a record without that time has NaN."""
+    """Join a place's wind and waves, with a row for each time of either. A record without that time has NaN."""
     columns = wind.reset_coords(drop=True)
     if waves and WAVE_TIME in place.atlas.series.dims:
         sea = _wave_columns(place)
@@ -398,7 +324,7 @@ def series_frame(place: Place, wind: xr.Dataset, *, waves: bool) -> pd.DataFrame
 
 
 def _wave_columns(place: Place) -> xr.Dataset:
-    """Named as those of cleaned measurements: `wave_height` for the total sea, and such as `wave_height_swell`."""
+    """Name the waves as cleaned measurements do: `wave_height` for the total sea, and `wave_height_swell`."""
     stored = loaded(place.in_cell(place.atlas.series).drop_dims(WIND_TIME).reset_coords(drop=True))
     columns = {
         name if component == "total" else f"{name}_{component}": stored[name].sel(component=component, drop=True)
@@ -412,12 +338,9 @@ def _calendar(series: xr.Dataset) -> str:
     return str(series[WIND_TIME].dt.calendar)
 
 
-# --- All that is worked out for a place beyond its layers.
-
-
 @dataclass(frozen=True, eq=False)
 class SiteFindings:
-    """Each is worked out, and warns, when it is first used. It is None where the atlas cannot support it."""
+    """A place's findings. Each is worked out, and warns, at its first use, and is None if the atlas lacks it."""
 
     cell: Place  # with its layers as they are stored or interpolated
     turbine: Turbine | None
@@ -437,8 +360,8 @@ class SiteFindings:
 
     @property
     def name(self) -> str:
-        """The user's, or else the position."""
-        return one_line(str(self.given_name)) if self.is_named else f"Site at {position(*self.place.asked)}"
+        """The name that the user gave, or else the position."""
+        return one_line(str(self.given_name)) if self.is_named else f"Site at {position(*self.cell.asked)}"
 
     @property
     def curve(self) -> PowerCurve | None:
@@ -481,7 +404,7 @@ class SiteFindings:
 
     @cached_property
     def rotor_warning(self) -> str | None:
-        """For the turbine that is assessed."""
+        """The warning that the assessed turbine's blades would strike the surface, if they would."""
         if not self.turbine_years:
             return None
         return check_rotor(self.turbine or self.turbine_years[0].turbine, self.place.height)
@@ -492,7 +415,7 @@ class SiteFindings:
 
     @cached_property
     def assessment(self) -> Assessment | None:
-        """Of the turbine that was asked for, or else of the atlas's first."""
+        """The P50 to P99 of the turbine that was asked for, or else of the atlas's first."""
         if not self.turbine_years:
             return None
         assessment = assess(self.turbine_years[0], WindBasis.of(self.place), self.allowances)
@@ -502,7 +425,7 @@ class SiteFindings:
 
     @property
     def capacity_factor(self) -> float:
-        """Gross, of the turbine that is assessed."""
+        """The gross capacity factor of the turbine that is assessed."""
         assessed = self.turbine_years[0]
         if self.energy is None:
             return stored_capacity_factor(self.place, assessed.turbine)
@@ -537,7 +460,10 @@ class SiteFindings:
         return waves_at(self.place, self.window_limits)
 
     def document(self) -> dict[str, Any]:
-        """What `site --json` prints. Layers stand among the other keys, so none may have such a key as its name."""
+        """Give the findings as the JSON holds them.
+
+        Layers stand among the other keys, so none may share a key's name.
+        """
         place = self.place
         layers, axis = place.layers, place.axis
         return {

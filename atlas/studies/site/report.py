@@ -1,4 +1,4 @@
-"""The report on one place, as `windatlas.site` returns it."""
+"""The report on one place, as `windatlas.site` returns it. Its first page is written for a reader of no other."""
 
 import math
 from collections.abc import Iterator
@@ -85,14 +85,25 @@ class Site(Report):
 
     @cached_property
     def series(self) -> xr.Dataset:
-        """Speed and direction over time."""
+        """The speed in m/s and the direction in degrees, over time."""
         place = self._place
         attributes = place.atlas.layers.attrs  # those of the place's own layers would have them all read
         encoded = series_dataset(place.stored_series(), place.cell.latitude, place.cell.longitude, attributes)
         return xr.decode_cf(encoded)
 
     def to_dataframe(self, *, waves: bool = True) -> pd.DataFrame:
-        """The wind and any waves, by time in UTC. Where their time steps differ, the coarser has NaN in between."""
+        """Give the wind and any waves as a table, by time in UTC.
+
+        Parameters
+        ----------
+        waves
+            Whether to add the atlas's waves. Where the time steps differ, the coarser record has NaN in between.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its `attrs` give the place, height and time step, so that `survey` and `validate` can read it.
+        """
         place, findings = self._place, self._findings
         frame = series_frame(place, self.series, waves=waves)
         mean_window = place.atlas.layers.attrs.get("time_mean_window_seconds")
@@ -178,11 +189,8 @@ def _details(findings: SiteFindings) -> Iterator[Block]:
         yield from assessment_blocks(assessment)
 
 
-# --- The site report's first page, for a reader of no other: where, how windy, how much energy, how stormy, how sure.
-
-
 def _key_figures(findings: SiteFindings) -> list[KeyFigure]:
-    """A row for the wind and one for the energy. A figure that a reader will look for says so if it is missing."""
+    """Choose a row for the wind and one for the energy. A figure that a reader will look for says if it is missing."""
     place, design, assessment = findings.place, findings.design_wind, findings.assessment
     wind = [_mean_speed(place), _power_density(place), _design_wind_figure(design), _iec_class(design)]
     if design.iec_class is None:
@@ -294,21 +302,12 @@ def _how_sure(findings: SiteFindings) -> str:
 
 
 def _in_words(terms: list[Term]) -> str:
-    """With semicolons, since some of the terms hold an "and"."""
+    """List uncertainties in a sentence, with semicolons since some of them hold an "and"."""
     *others, last = (
         "your own uncertainty" if term.name == "own" else f"the {term.description[0].lower()}{term.description[1:]}"
         for term in terms
     )
     return f"{'; '.join(others)}; and {last}" if len(others) > 1 else listed([*others, last])
-
-
-# --- The sections of the site report, in their order.
-
-
-# --- An energy assessment in tables and sentences, the same for the terminal and the page.
-
-
-# --- A place's key figures, which `print` lists and from which the first page chooses. None where the atlas lacks one.
 
 
 def _printed_figures(findings: SiteFindings) -> list[KeyFigure]:
@@ -344,7 +343,7 @@ def _power_density(place: Place) -> KeyFigure:
 
 
 def _prevailing_sector(place: Place) -> float | None:
-    """The centre of the sector that the wind most often comes from."""
+    """Give the centre of the sector that the wind most often comes from."""
     shares = place.layers.get("sector_frequency")
     return None if shares is None or shares.isnull().all() else float(shares.idxmax())
 
@@ -404,11 +403,8 @@ def _coverage(place: Place) -> KeyFigure:
     return KeyFigure("Data coverage", number(100 * place.value("coverage"), 1, "%"), note)
 
 
-# --- What `print` shows of a place, and the sentences that its first page shares.
-
-
 def _scope(findings: SiteFindings) -> str:
-    """The height, the atlas and its period; and the position, where the name does not give it."""
+    """Name the height, the atlas and its period; and the position, where the site's name does not give it."""
     place = findings.place
     where = f" at {position(*place.asked)}" if findings.is_named else ""
     title = place.layers.attrs["title"]

@@ -1,4 +1,7 @@
-"""A measured wind climate: distributions, cycles, turbulence, gusts, shear and veer."""
+"""A measured wind climate: availability, distributions, cycles, turbulence, gusts, shear and veer.
+
+Speeds are in m/s, and shares are fractions. Shear and veer follow Duncan et al. (2019), TNO 2018 R11592.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,14 +22,22 @@ from windatlas.studies.findings import omitted_if_none
 from windatlas.studies.place import Years
 from windatlas.studies.wind_climate import WindClimate, wind_climate
 
-# --- A site's availability, distributions and annual cycle. Speeds are in m/s, and shares are fractions.
-
 _MIN_MONTH_SHARE = 0.5  # of a month's steps, for it to stand for its calendar month
 _DAYS_IN_MONTH = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+LAND_FETCH_KM = 50.0  # as far as POWER's coastal model lets upwind land count
+MIN_SPEED = 4.0  # a ratio to a lighter mean wind is large, and loads nothing
+RETURN_PERIODS = (10, 50, 100)
+_MIN_STEPS_IN_BIN = 10
+_DESIGN_SPEED = 15
+_GUSTS_LISTED = 5
+_MAX_LIKELY_FACTOR = 3  # of a single gust to its mean wind; only a rare squall comes near
+_STORM_SECONDS = 2 * DAY
 
 
 @dataclass(frozen=True)
 class MeasuredAvailability:
+    """The share of the time steps that have a valid speed."""
+
     heights: list[float]
     overall: Array  # (height,), of the steps from the first to the last
     months: list[str]
@@ -35,13 +46,18 @@ class MeasuredAvailability:
 
 @dataclass(frozen=True, kw_only=True)
 class MeasuredClimate(WindClimate):
+    """The distribution at one measured height, with the count and the plain mean of its values."""
+
     count: int
     unweighted_mean_wind_speed: float
 
 
 @dataclass(frozen=True)
 class WholeYear:
-    """Each calendar month's mean counts by the month's length. The mean is NaN at a height that lacks a month."""
+    """The mean of monthly means (MoMM).
+
+    Each calendar month's mean counts by the month's length. The mean is NaN at a height that lacks a month.
+    """
 
     heights: list[float]
     mean_wind_speed: Array  # (height,)
@@ -50,17 +66,18 @@ class WholeYear:
 
 
 def month_name(axis: TimeAxis, month: int) -> str:
-    """Such as "2024-01", for a month counted from January of the axis's first year."""
+    """Name a month, counted from January of the axis's first year, such as "2024-01"."""
     return f"{axis.years[0] + month // 12}-{month % 12 + 1:02}"
 
 
 def missing_months(axis: TimeAxis, valid: Array) -> list[int]:
-    """The calendar months, from 1, that the `valid` steps cannot stand for."""
+    """List the calendar months, from 1, that the `valid` steps cannot stand for."""
     worth = months_worth(axis.count_by_month(valid), axis.steps_per_month)
     return [int(month) + 1 for month in np.flatnonzero(worth < _MIN_MONTH_SHARE)]
 
 
 def availability(station: Station) -> MeasuredAvailability:
+    """Work out the share of valid speeds at each height, overall and month by month."""
     axis = station.axis
     valid = np.isfinite(station.speeds(station.heights))
     first_month, last_month = axis.month_number(np.array([0, axis.count - 1]))
@@ -74,6 +91,7 @@ def availability(station: Station) -> MeasuredAvailability:
 
 
 def measured_climate(station: Station, height: float) -> MeasuredClimate:
+    """Work out the distribution at one of a station's heights."""
     series = station.series(height)
     return MeasuredClimate(
         **vars(wind_climate(series)),
@@ -83,6 +101,7 @@ def measured_climate(station: Station, height: float) -> MeasuredClimate:
 
 
 def whole_year(station: Station) -> WholeYear:
+    """Work out the mean of monthly means at each height."""
     speeds = station.speeds(station.heights)
     missing = [missing_months(station.axis, np.isfinite(speed)) for speed in speeds]
     monthly_means = np.array([group_means(speed, station.main.months, 12) for speed in speeds])
@@ -96,13 +115,10 @@ def whole_year(station: Station) -> WholeYear:
     )
 
 
-# --- The mean speed through the day at the main height, in m/s: by season, by month, and by what lies upwind.
-
-LAND_FETCH_KM = 50.0  # as far as POWER's coastal model lets upwind land count
-
-
 @dataclass(frozen=True)
 class Diurnal:
+    """The mean speed at the main height in each hour of the day."""
+
     mean_wind_speed: Array  # (hour,)
     by_season: Array  # (season, hour)
     by_month: Array  # (month, hour)
@@ -110,11 +126,15 @@ class Diurnal:
 
 @dataclass(frozen=True)
 class Fetch:
+    """Whether a site is on land."""
+
     on_land: bool
 
 
 @dataclass(frozen=True)
 class FetchOnWater(Fetch):
+    """The distance to land in each sector, and the daily cycles of wind off the land and off the sea."""
+
     distance_to_coast_km: float
     fetch_km: Array  # (sector,)
     land_sectors: Array  # their centres, in degrees
@@ -123,6 +143,7 @@ class FetchOnWater(Fetch):
 
 
 def diurnal(station: Station) -> Diurnal | None:
+    """Work out the daily cycle; None for a time step of a day or more."""
     if station.axis.step >= DAY:
         return None
     return Diurnal(
@@ -133,7 +154,7 @@ def diurnal(station: Station) -> Diurnal | None:
 
 
 def fetch(station: Station) -> Fetch | None:
-    """At a site on water, the diurnal cycles of wind off the land and off the sea."""
+    """Part the wind of a site on water by what lies upwind; None without its place, a direction or hours."""
     position, sector = station.position, station.sector_of_step
     if position is None or sector is None or station.axis.step >= DAY:
         return None
@@ -154,25 +175,14 @@ def fetch(station: Station) -> Fetch | None:
 
 
 def _hourly_means(station: Station, group_of_step: Array, groups: int) -> Array:
-    """(group, hour)"""
+    """Average the main speed by (group, hour)."""
     group_and_hour = np.where(group_of_step == NO_GROUP, NO_GROUP, 24 * group_of_step + station.hour_of_step)
     return group_means(station.main.speed, group_and_hour, 24 * groups, station.main.weights).reshape(groups, 24)
 
 
-# --- The wind within a time step: turbulence intensity and gusts. Speeds are in m/s.
-
-MIN_SPEED = 4.0  # a ratio to a lighter mean wind is large, and loads nothing
-RETURN_PERIODS = (10, 50, 100)
-_MIN_STEPS_IN_BIN = 10
-_DESIGN_SPEED = 15
-_GUSTS_LISTED = 5
-_MAX_LIKELY_FACTOR = 3  # of a single gust to its mean wind; only a rare squall comes near
-_STORM_SECONDS = 2 * DAY
-
-
 @dataclass(frozen=True)
 class Turbulence:
-    """Standard deviation over mean, as a fraction: first for each of `heights`, then in detail at one `height`."""
+    """Turbulence intensity, the standard deviation over the mean: for each of `heights`, and in detail at `height`."""
 
     heights: list[float]
     mean: list[float]
@@ -189,6 +199,8 @@ class Turbulence:
 
 @dataclass(frozen=True)
 class StormGust:
+    """The highest gust of one storm, with the mean speed and the direction of its time step."""
+
     time: str
     gust: float
     wind_speed: float
@@ -197,6 +209,8 @@ class StormGust:
 
 @dataclass(frozen=True)
 class MeasuredGusts:
+    """The gusts at one height. They are suspect if one of the highest is over three times its mean speed."""
+
     height: float
     gust_factor: float
     highest: list[StormGust]
@@ -207,7 +221,7 @@ class MeasuredGusts:
 
 
 def turbulence(station: Station, near: float | None = None) -> Turbulence | None:
-    """The detail is at the height nearest to `near`, or else to the main height."""
+    """Work out the turbulence intensity, in detail at the height nearest to `near` or else to the main height."""
     speed, deviation, weights = station.measurements.speed, station.measurements.deviation, station.main.weights
     intensities = _over_mean_speed(station, deviation)
     if not intensities:
@@ -231,21 +245,21 @@ def turbulence(station: Station, near: float | None = None) -> Turbulence | None
 
 
 def _over_mean_speed(station: Station, by_height: pd.DataFrame) -> dict[float, Array]:
-    """Each step's value over its mean speed, from MIN_SPEED up, at the heights that have any."""
+    """Divide each step's value by its mean speed, from MIN_SPEED up, at the heights that have any."""
     speed = station.measurements.speed
     ratios = (by_height / speed.where(speed >= MIN_SPEED)).dropna(axis=1, how="all")
     return {float(height): ratios[height].to_numpy() for height in ratios}
 
 
 def _speed_bins(speed: Array, deviation: Array) -> pd.DataFrame:
-    """Intensity in bins of 1 m/s around whole numbers. Representative is mean + 1.28 sigma, as in IEC 61400-1."""
+    """Bin the intensity by 1 m/s around whole numbers. Representative is mean + 1.28 sigma, as in IEC 61400-1."""
     bins = pd.Series(ratio(deviation, speed)).groupby(np.floor(speed + 0.5)).agg(["mean", "std", "count"])
     bins = bins[(bins.index >= MIN_SPEED) & (bins["count"] >= _MIN_STEPS_IN_BIN)]
     return bins.assign(representative=bins["mean"] + 1.28 * bins["std"])
 
 
 def gusts(station: Station) -> list[MeasuredGusts] | None:
-    """For each height that has both gusts and speeds."""
+    """Work out the gusts at each height that has both gusts and speeds."""
     measured = station.measurements.gust.dropna(axis=1, how="all")
     factors = _over_mean_speed(station, measured)
     heights = measured.columns.intersection(station.heights)
@@ -270,7 +284,7 @@ def _gusts_at(station: Station, height: float, factors: Array | None) -> Measure
 
 
 def _highest_gusts(station: Station, height: float) -> list[StormGust]:
-    """One for each storm: take the highest, blank the days around it, and repeat."""
+    """Find one gust for each storm: take the highest, blank the days around it, and repeat."""
     series = station.series(height)
     remaining = station.measurements.gust[height].to_numpy(copy=True)
     reach = _STORM_SECONDS // station.axis.step
@@ -286,6 +300,7 @@ def _highest_gusts(station: Station, height: float) -> list[StormGust]:
 
 
 def gust_cautions(by_height: Sequence[MeasuredGusts]) -> list[str]:
+    """Warn of return periods far beyond the record, and of gusts that look like spikes."""
     cautions = []
     for level in by_height:
         cautions += extremes.extrapolation_warning("gusts", level.return_periods, level.complete_years)
@@ -296,9 +311,6 @@ def gust_cautions(by_height: Sequence[MeasuredGusts]) -> list[str]:
             f"suggests spikes or a moving instrument. They are kept; {table_option('exclude')} leaves them out."
         )
     return list(dict.fromkeys(cautions))
-
-
-# --- How a site's speed and direction change with height. Source: Duncan et al. (2019), TNO 2018 R11592.
 
 
 @dataclass(frozen=True)
@@ -318,7 +330,7 @@ class MeasuredShear:
 
 @dataclass(frozen=True)
 class Veer:
-    """In degrees from the lowest vane, positive clockwise. By group, it is that of the highest vane."""
+    """The veer in degrees from the lowest vane, positive clockwise. By group, it is that of the highest vane."""
 
     heights: list[float]
     count: int
@@ -329,7 +341,7 @@ class Veer:
 
 
 def exponent_of_each_step(station: Station) -> Array:
-    """The shear exponent step by step; NaN in light wind, where it is mostly noise."""
+    """Fit the shear exponent step by step; NaN in light wind, where it is mostly noise."""
     heights = profile_heights(station.counts)
     if len(heights) < 2:
         return np.full(station.axis.count, np.nan)
@@ -338,6 +350,7 @@ def exponent_of_each_step(station: Station) -> Array:
 
 
 def mean_shear(station: Station) -> MeasuredShear | None:
+    """Fit a power law and a log law to the mean profile; None without two heights that have steps in common."""
     heights = np.array(profile_heights(station.counts))
     speeds, weights = station.speeds(heights.tolist()), station.main.weights
     valid = np.isfinite(speeds).all(axis=0)
@@ -360,6 +373,7 @@ def mean_shear(station: Station) -> MeasuredShear | None:
 
 
 def mean_veer(station: Station) -> Veer | None:
+    """Average the turn between the vanes; None without two vanes that have steps in common."""
     vanes, weights = station.measurements.direction, station.main.weights
     heights = profile_heights(vanes.count().to_dict())
     if len(heights) < 2:

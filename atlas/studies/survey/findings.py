@@ -43,11 +43,11 @@ from windatlas.studies.survey.climate import (
 from windatlas.studies.wave_climate import Sea, WaveClimate, wave_climate
 from windatlas.studies.window_limits import WindowLimits
 
-# --- The wave climate of a table with wave columns.
+QUANTITIES = ("speed", "direction", "shear")
 
 
 def measured_waves(station: Station, limits: WindowLimits) -> WaveClimate | None:
-    """The wind is that of the main height."""
+    """Work out the wave climate of a table with wave columns. The wind is that of the main height."""
     table = station.measurements.waves
     seas = {
         component: Sea(**{name: column.to_numpy(float) for name, column in table[component].items()})
@@ -59,7 +59,7 @@ def measured_waves(station: Station, limits: WindowLimits) -> WaveClimate | None
 
 
 def _without_zone(waves: WaveClimate) -> WaveClimate:
-    """Times in an unknown zone must not end in the Z of UTC."""
+    """Take the Z of UTC off the times of a record whose zone is unknown."""
     components = {
         name: replace(sea, max_height_time=sea.max_height_time.removesuffix("Z"))
         for name, sea in waves.components.items()
@@ -68,11 +68,6 @@ def _without_zone(waves: WaveClimate) -> WaveClimate:
     if windows:
         windows = replace(windows, start=windows.start.removesuffix("Z"), end=windows.end.removesuffix("Z"))
     return replace(waves, components=components, weather_windows=windows)
-
-
-# --- How alike the wind is at two sites, against their distance. Source: Duncan et al. (2019), TNO 2018 R11592.
-
-QUANTITIES = ("speed", "direction", "shear")
 
 
 @dataclass(frozen=True)
@@ -94,11 +89,14 @@ class SitePair:
 
 @dataclass(frozen=True)
 class BetweenSites:
+    """How alike the wind is at each pair of sites, against their distance."""
+
     pairs: list[SitePair]  # the nearest first
     slope_per_1000_km: dict[str, float]  # of the correlation, by quantity
 
 
 def between_sites(stations: Sequence[Station]) -> BetweenSites | None:
+    """Correlate every pair of sites with wind, as Duncan et al. (2019), TNO 2018 R11592, do; None under two."""
     with_wind = [station for station in stations if station.heights]
     if len(with_wind) < 2:
         return None
@@ -133,7 +131,7 @@ def _compare(first: Station, second: Station, exponents: dict[Station, Array]) -
 
 
 def _closest_heights(first: Station, second: Station) -> tuple[float, float]:
-    """Closest by their ratio; a tie goes to the first site's main height."""
+    """Choose the two sites' heights that are closest by their ratio. A tie goes to the first's main height."""
     choices = product(profile_heights(first.counts), profile_heights(second.counts))
     return min(choices, key=lambda heights: (max(heights) / min(heights), abs(heights[0] - first.main.height)))
 
@@ -147,7 +145,7 @@ def _distance_km(first: Station, second: Station) -> float:
 
 
 def _slope_per_1000_km(pairs: list[SitePair], quantity: str) -> float:
-    """By least squares; NaN under three pairs, or where their distances are within 1 km of each other."""
+    """Fit the correlation to the distance; NaN under three pairs, or where all are within 1 km of each other."""
     known = [pair for pair in pairs if np.isfinite(pair.correlation(quantity))]
     distances = [pair.distance_km for pair in known]
     if len(known) < 3 or np.ptp(distances) < 1:
@@ -156,12 +154,9 @@ def _slope_per_1000_km(pairs: list[SitePair], quantity: str) -> float:
     return 1000 * float(slope)
 
 
-# --- All that a survey finds at one site. The fields are the keys of `survey --json`.
-
-
 @dataclass(frozen=True)
 class SiteSurvey(Provenance):
-    """A finding that the record cannot support is None."""
+    """All that a survey finds at one site, under the keys of its JSON. What the record cannot support is None."""
 
     main_height: float | None = None
     availability: MeasuredAvailability | None = None
@@ -195,7 +190,7 @@ class SiteSurvey(Provenance):
 
     @property
     def main_gusts(self) -> MeasuredGusts | None:
-        """Those nearest to the main height, which may have none itself."""
+        """The gusts nearest to the main height, which may have none itself."""
         main_height = self.main_height
         if self.gusts is None or main_height is None:
             return None
@@ -203,6 +198,7 @@ class SiteSurvey(Provenance):
 
 
 def survey_site(station: Station, windows: WindowLimits) -> SiteSurvey:
+    """Work out all that one site's measurements support."""
     if not station.heights:  # a wave buoy without wind
         return SiteSurvey(**vars(station.provenance()), waves=measured_waves(station, windows))
     return SiteSurvey(

@@ -1,4 +1,4 @@
-"""The report on measurements, as `windatlas.survey` returns it, and the files that it writes."""
+"""The report on measurements, as `windatlas.survey` returns it, and what it shares with a validation's."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -40,15 +40,12 @@ from windatlas.studies.wind_climate import WindClimate
 from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
 from windatlas.tables.measurements.options import TableOptions
 
-# --- Write a file for each site, and never over an input. The cleaned measurements are such files.
-
 WIND_SUFFIXES = (".csv", ".tab")
 Value = TypeVar("Value")
 
 
-# --- The report on measurements.
-
 _COLUMNS = ["site", "height", "count", "mean_wind_speed", "weibull_scale", "weibull_shape", "power_density"]
+_WELL_COVERED = 0.9  # of the time steps
 
 
 class MeasurementReport(Report):
@@ -101,7 +98,10 @@ class MeasurementReport(Report):
 
 
 class Survey(MeasurementReport):
-    """The measurements of one site or several. `print` shows their key figures."""
+    """The measurements of one site or several. `print` shows their key figures.
+
+    `save` writes the page (.html), or the cleaned measurements with a file for each site (.csv, .tab).
+    """
 
     def __init__(
         self,
@@ -201,11 +201,6 @@ def _details(site: SiteSurvey) -> list[Printed]:
     return ["", heights_table(site) or "The record has no wind speed.", *notes(site)]
 
 
-# --- What a survey says in sentences: what was asked, the answer, how sure it is, and any caution.
-
-_WELL_COVERED = 0.9  # of the time steps
-
-
 def _question(site: SiteSurvey) -> str:
     heights = [climate.height for climate in site.distributions or []]
     subjects = [name for name, is_measured in (("wind", heights), ("waves", site.waves)) if is_measured]
@@ -218,7 +213,7 @@ def _question(site: SiteSurvey) -> str:
 
 
 def _answer(site: SiteSurvey) -> list[str]:
-    """A paragraph on the wind and one on the waves, where there are any."""
+    """Write a paragraph on the wind and one on the waves, where there are any."""
     paragraphs = []
     if climate := site.main_climate:
         text = (
@@ -285,9 +280,6 @@ def _of_several(sites: Sequence[SiteSurvey], between: BetweenSites | None) -> li
     ]
 
 
-# --- The key figures and tables of a survey, which head its page and are printed on their own.
-
-
 def _key_figures(site: SiteSurvey) -> list[KeyFigure]:
     figures = []
     if site.main_climate:
@@ -343,7 +335,7 @@ def _sites_table(sites: Sequence[SiteSurvey]) -> Table:
 
 
 def chosen_site(by_name: Mapping[str, Value], name: str | None) -> Value:
-    """The name may be left out where there is one site."""
+    """Choose a site by its name, which may be left out where there is only one."""
     if name is None and len(by_name) == 1:
         return next(iter(by_name.values()))
     if name is None or name not in by_name:
@@ -352,7 +344,7 @@ def chosen_site(by_name: Mapping[str, Value], name: str | None) -> Value:
 
 
 def _cleaned_files(stations: Iterable[Station], suffix: str) -> dict[str, str]:
-    """The text of each site's file, by its name. A site without a vane has no .tab file."""
+    """Write the text of each site's file, by its name. A site without a vane has no .tab file."""
     if suffix == ".csv":
         return {station.name: _cleaned_csv(station) for station in stations}
     has_rose = {station: _has_rose(station) for station in stations}

@@ -30,12 +30,13 @@ from windatlas.studies.survey.climate import (
 )
 from windatlas.studies.survey.findings import QUANTITIES, BetweenSites, SiteSurvey
 
-# --- Charts of one quantity by direction sector, hour and season.
-
 SECTOR_LABELS = [f"{centre:g}" for centre in sector_centres(SECTORS)]
+_NAMED_IN_TITLE, _ON_FIRST_PAGE = 3, 8  # sites
+_FILES_NAMED = 3
 
 
 def by_group(site: SiteSurvey, finding: MeasuredShear | Veer | Turbulence, label: str) -> list[Figure]:
+    """Chart one quantity by direction sector, by hour and by season."""
     name = label.partition(" (")[0]
     figures = []
     if finding.by_sector is not None:
@@ -48,6 +49,7 @@ def by_group(site: SiteSurvey, finding: MeasuredShear | Veer | Turbulence, label
 
 
 def hourly_chart(site: SiteSurvey, cycles: dict[str, Array], label: str) -> str:
+    """Draw a line through the hours of the day for each of `cycles`."""
     curves = []
     for name, by_hour in cycles.items():
         hours = np.flatnonzero(np.isfinite(by_hour))  # so that the line joins the hours of a longer step
@@ -57,13 +59,12 @@ def hourly_chart(site: SiteSurvey, cycles: dict[str, Array], label: str) -> str:
 
 
 def clock(site: SiteSurvey) -> str:
+    """Name the clock that a site's hours are on."""
     return "UTC" if site.time_zone_known else "the file's clock"
 
 
-# --- The distribution of the wind's speed and direction, and its monthly means.
-
-
 def distributions(site: SiteSurvey) -> Section | None:
+    """Show the means at each height, and the distribution at the main one."""
     if site.main_climate is None:
         return None
     method = Note(
@@ -77,6 +78,7 @@ def distributions(site: SiteSurvey) -> Section | None:
 
 
 def whole_year(site: SiteSurvey) -> Section | None:
+    """List the monthly means, and the mean of those."""
     year = site.whole_year
     if year is None:
         return None
@@ -92,10 +94,8 @@ def whole_year(site: SiteSurvey) -> Section | None:
     return Section("Monthly means", [table, method])
 
 
-# --- The wind's cycle through the day.
-
-
 def diurnal(site: SiteSurvey) -> Section | None:
+    """Show the daily cycle by season, by month and by what lies upwind."""
     if site.diurnal is None:
         return None
     cycles = dict(zip(SEASON_NAMES.values(), site.diurnal.by_season, strict=True)) | {
@@ -120,10 +120,8 @@ def _by_fetch(site: SiteSurvey) -> Block:
     return Figure(caption, hourly_chart(site, cycles, MEAN_LABEL))
 
 
-# --- Turbulence intensity and gusts.
-
-
 def turbulence(site: SiteSurvey) -> Section | None:
+    """Show the turbulence intensity by height, speed, direction, hour and season."""
     intensity, label = site.turbulence, "Turbulence intensity"
     if intensity is None:
         return None
@@ -132,6 +130,7 @@ def turbulence(site: SiteSurvey) -> Section | None:
 
 
 def turbulence_by_speed(intensity: Turbulence, step_seconds: int) -> tuple[str, Figure, Table]:
+    """Give the definition of turbulence intensity, its chart by speed, and its table by height."""
     text = (
         "Turbulence intensity (TI) is the standard deviation of the wind speed within a time step, divided by its "
         f"mean. It is taken in winds of {MIN_SPEED:g} m/s or more, with no trend removed. The representative TI is the "
@@ -155,6 +154,7 @@ def turbulence_by_speed(intensity: Turbulence, step_seconds: int) -> tuple[str, 
 
 
 def gusts(site: SiteSurvey) -> Section | None:
+    """List the gusts at each height, and the highest near the main one."""
     if site.gusts is None or site.main_gusts is None:
         return None
     method = Note(
@@ -193,10 +193,8 @@ def _storms_table(level: MeasuredGusts) -> Table:
     return Table(caption, ["Time", "Gust (m/s)", "Mean speed (m/s)", "Wind from"], rows)
 
 
-# --- How the wind's speed and direction change with height.
-
-
 def shear(site: SiteSurvey) -> Section | None:
+    """Show the mean profile with its power law, and the exponent by group."""
     if site.shear is None:
         return None
     heights, means, exponent = site.shear.heights, site.shear.mean_wind_speed, site.shear.exponent
@@ -216,6 +214,7 @@ def shear(site: SiteSurvey) -> Section | None:
 
 
 def veer(site: SiteSurvey) -> Section | None:
+    """Show how the direction turns with height."""
     if site.veer is None:
         return None
     text = (
@@ -228,10 +227,8 @@ def veer(site: SiteSurvey) -> Section | None:
     return Section("Veer", [text, figure, *by_group(site, site.veer, "Veer (°)")])
 
 
-# --- The measurements themselves: how complete they are, and what was assumed and dropped.
-
-
 def availability(site: SiteSurvey) -> Section | None:
+    """Show the share of valid speeds in each month and at each height."""
     if site.availability is None:
         return None
     months, heights, percent = site.availability.months, site.availability.heights, 100 * site.availability.by_month
@@ -248,6 +245,7 @@ def availability(site: SiteSurvey) -> Section | None:
 
 
 def record_section(site: Provenance) -> Section:
+    """Say which files were read, what was assumed, and what was dropped."""
     rows = [["Files", file_names(site.files)], ["Record", period(site)]]
     rows += [["" if position else "Assumptions", text] for position, text in enumerate(site.assumptions)]
     rows.append(["Values dropped", losses(site) or "No row lost a wind speed or a direction."])
@@ -256,7 +254,7 @@ def record_section(site: Provenance) -> Section:
 
 
 def _dropped_values(site: Provenance) -> list[Table]:
-    """Columns that lost the same counts share a row, since an outage takes dozens at once."""
+    """List the dropped values. Columns that lost the same counts share a row, as an outage takes dozens at once."""
     by_reason = site.dropped_values
     columns_by_counts: dict[tuple[int, ...], list[str]] = {}
     for column in dict.fromkeys(column for counts in by_reason.values() for column in counts):
@@ -270,17 +268,13 @@ def _dropped_values(site: Provenance) -> list[Table]:
     return [Table("Values dropped from each column, by reason", header, rows)] if rows else []
 
 
-# --- What a report on several sites adds.
-
-_NAMED_IN_TITLE, _ON_FIRST_PAGE = 3, 8  # sites
-
-
 def title_of_sites(sites: Sequence[Provenance]) -> str:
+    """Name a few sites, and count more."""
     return listed(site.name for site in sites) if len(sites) <= _NAMED_IN_TITLE else f"{len(sites)} measurement sites"
 
 
 def first_rows(table: Table) -> tuple[Table, list[Section]]:
-    """As much of a table of sites as the first page holds, and a section with all of it if that is more."""
+    """Cut a table of sites to what the first page holds, and give a section with all of it if that is more."""
     if len(table.rows) <= _ON_FIRST_PAGE:
         return table, []
     caption = f'The first {_ON_FIRST_PAGE} of {len(table.rows)} sites; the section "All sites" has the rest'
@@ -288,11 +282,12 @@ def first_rows(table: Table) -> tuple[Table, list[Section]]:
 
 
 def under_name(name: str, sections: Iterable[Section]) -> list[Section]:
-    """One site's sections, retitled for a page of several sites."""
+    """Put a site's name before the titles of its sections, for a page of several sites."""
     return [replace(section, title=f"{name}: {section.title}") for section in sections]
 
 
 def correlations(between: BetweenSites) -> Section:
+    """Show the correlation of each pair of sites against their distance."""
     distances = [pair.distance_km for pair in between.pairs]
     curves = [
         Line(quantity.title(), distances, [pair.correlation(quantity) for pair in between.pairs], "points")
@@ -311,10 +306,8 @@ def correlations(between: BetweenSites) -> Section:
     return Section("Correlation between the sites", [Figure(caption, chart, wide=True), pairs_table(between)])
 
 
-# --- The survey's report: its first page, and its sections in their order.
-
-
 def site_sections(site: SiteSurvey) -> list[Section]:
+    """List one site's sections in their order."""
     sections = [
         availability(site),
         distributions(site),
@@ -331,15 +324,13 @@ def site_sections(site: SiteSurvey) -> list[Section]:
     return [section for section in sections if section]
 
 
-_FILES_NAMED = 3
-
-
 def span(heights: Sequence[float] | Array) -> str:
+    """Write a range of heights, such as "40 to 80 m"."""
     return f"{heights[0]:g} to {heights[-1]:g} m"
 
 
 def period(site: Provenance) -> str:
-    """The place, if it is known, and the record's dates and step."""
+    """Name the place, if it is known, and the record's dates and step."""
     dates = f"{site.start[:10]} to {site.end[:10]}, every {describe_step(site.step_seconds)}"
     if site.latitude is None or site.longitude is None:
         return dates
@@ -347,17 +338,18 @@ def period(site: Provenance) -> str:
 
 
 def file_names(files: Sequence[str]) -> str:
+    """Name the first few files, and count the others."""
     names = [file.rsplit("/", 1)[-1] for file in files[:_FILES_NAMED]]
     return listed([*names, f"{len(files) - len(names):,} more"] if len(files) > len(names) else names)
 
 
 def notes(site: Provenance) -> list[str]:
-    """What was assumed, and what was dropped."""
+    """Say what was assumed, and what was dropped."""
     return [*site.assumptions, losses(site)] if site.dropped else site.assumptions
 
 
 def losses(site: Provenance) -> str:
-    """Empty if nothing was dropped."""
+    """Say what quality control dropped; empty if nothing."""
     by_reason = [
         f'{plural(rows, "row")} as "{reason}"{_worst_column(site.dropped_values.get(reason, {}))}'
         for reason, rows in site.dropped.items()
@@ -373,7 +365,7 @@ def _worst_column(lost: dict[str, int]) -> str:
 
 
 def heights_table(site: SiteSurvey) -> Table | None:
-    """None for a site without wind."""
+    """List the means and fits at each height; None for a site without wind."""
     if not (site.distributions and site.availability and site.whole_year):
         return None
     header = ["Height", "Available (%)", "Mean (m/s)", "Plain mean", "MoMM", "Weibull A", "k", "Power (W/m²)"]
@@ -394,6 +386,7 @@ def heights_table(site: SiteSurvey) -> Table | None:
 
 
 def pairs_table(between: BetweenSites) -> Table:
+    """List the correlations of each pair of sites."""
     rows = [
         [
             " and ".join(pair.sites),

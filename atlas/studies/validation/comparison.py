@@ -1,4 +1,7 @@
-"""Pair a site's measurements with an atlas's series, and compare them on the steps that both have."""
+"""Pair a site's measurements with an atlas's series, and compare them on the steps that both have.
+
+Speeds are in m/s, and directions in degrees. The comparison follows Wijnant et al. (2014), KNMI TR-343, appendix 3.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -32,8 +35,6 @@ from windatlas.studies.place import Place
 from windatlas.studies.survey.climate import month_name
 from windatlas.studies.wind_climate import wind_climate
 
-# --- Pair a site's measurements with an atlas's series: the same cell, the same heights and the same time steps.
-
 MIN_CONCURRENT = 10
 _HEIGHT_ROUNDING = 1e-7  # relative
 
@@ -60,22 +61,24 @@ class Pair:
 
     @cached_property
     def speeds(self) -> Array:
-        """(atlas or measured, concurrent step)"""
+        """The concurrent speeds, as (atlas or measured, step)."""
         return np.stack([self.atlas.speed, self.measured.speed])[:, self.concurrent]
 
     @cached_property
     def month_numbers(self) -> Array:
-        """Of the concurrent steps, counted from January of the atlas's first year."""
+        """The month of each concurrent step, counted from January of the atlas's first year."""
         return self.atlas.axis.month_number(np.flatnonzero(self.concurrent))
 
     @cached_property
     def direction_error(self) -> Array:
-        """Atlas less measured in degrees, at every step; NaN in light wind."""
+        """The atlas's direction less the measured one at every step, in degrees; NaN in light wind."""
         return directions.difference(*steady_directions(self.atlas, self.measured))
 
 
 @dataclass(frozen=True, eq=False)
 class PairedSite:
+    """A station and an atlas's cell, on the same heights and the same time steps."""
+
     station: Station
     pairs: dict[float, Pair]  # at the measured heights that lie within the atlas's and have concurrent steps
     steps: Sampling  # of every pair
@@ -84,6 +87,7 @@ class PairedSite:
 
 
 def check_comparable(atlas: Atlas) -> None:
+    """Refuse an atlas that has no series, or no real days."""
     calendar = axis_of(atlas).calendar
     if calendar != REAL_CALENDAR:
         raise InputError(f"The atlas's {calendar} calendar has no real days to compare. Use one from a reanalysis.")
@@ -92,6 +96,7 @@ def check_comparable(atlas: Atlas) -> None:
 
 
 def pair_with_atlas(station: Station, atlas: Atlas) -> PairedSite:
+    """Bring a station and its cell to common steps at each height, and refuse them if they share too few."""
     station.measurements.require_zone()
     if station.position is None:
         raise InputError(
@@ -129,25 +134,21 @@ def _heights_within(atlas: Atlas, station: Station) -> list[float]:
     within = [height for height in station.heights if lowest <= height <= highest]
     if not within:
         raise InputError(
-            f"{station.name} measures at {listed(station.heights)} m, outside the atlas's "
-            f"{listed(stored.tolist())} m. Add the measured heights to `heights` (a source with one level also "
+            f"{station.name} measures at {list_heights(station.heights)} m, outside the atlas's "
+            f"{list_heights(stored.tolist())} m. Add the measured heights to `heights` (a source with one level also "
             f"needs source.shear_exponent), and build with {option('overwrite', True)}."
         )
     return within
 
 
-def listed(heights: Iterable[float]) -> str:
+def list_heights(heights: Iterable[float]) -> str:
+    """Write heights such as "40, 60, 80"."""
     return ", ".join(f"{height:g}" for height in heights)
-
-
-# --- An atlas against measurements, on the steps that both have. Speeds are in m/s, and directions in degrees.
-#
-# Source: Wijnant et al. (2014), KNMI TR-343, appendix 3.
 
 
 @dataclass(frozen=True)
 class Statistics:
-    """Unweighted. Bias is atlas less measured, and the line is that of the atlas on the measurements."""
+    """The agreement at one height, unweighted. Bias is atlas less measured, and the line is the atlas's on them."""
 
     height: float
     count: int
@@ -169,6 +170,7 @@ class Statistics:
 
 
 def statistics(pair: Pair) -> Statistics:
+    """Work out the bias, the errors, the regression and the Weibull fits of the concurrent steps."""
     atlas, measured = pair.speeds
     fits = from_moments(pair.speeds.mean(axis=1), (pair.speeds**2).mean(axis=1))
     # Not SciPy's linregress, which raises an error where the measurements are constant.
@@ -206,6 +208,7 @@ class Profiles:
 
 
 def profiles(site: PairedSite) -> Profiles | None:
+    """Compare the mean profiles; None without two heights that have steps in common."""
     counts = {height: pair.count for height, pair in site.pairs.items()}
     pairs = [site.pairs[height] for height in profile_heights(counts)]
     heights = np.array([pair.height for pair in pairs])
@@ -224,6 +227,8 @@ def profiles(site: PairedSite) -> Profiles | None:
 
 @dataclass(frozen=True)
 class AnnualMeans:
+    """The concurrent mean speeds of each year."""
+
     year: Array
     count: Array
     atlas: Array
@@ -232,6 +237,8 @@ class AnnualMeans:
 
 @dataclass(frozen=True)
 class MonthlyMeans:
+    """The concurrent mean speeds of each month of the record."""
+
     month: list[str]
     count: Array
     atlas: Array
@@ -240,6 +247,8 @@ class MonthlyMeans:
 
 @dataclass(frozen=True)
 class HourlyMeans:
+    """The concurrent mean speeds of each hour of the day."""
+
     hour: Array  # UTC
     count: Array
     atlas: Array
@@ -248,6 +257,8 @@ class HourlyMeans:
 
 @dataclass(frozen=True)
 class MonthHourMeans:
+    """The concurrent mean speeds of each calendar month and hour."""
+
     atlas: Array  # (month, hour in UTC)
     measured: Array
 
@@ -263,6 +274,7 @@ class ConcurrentMeans:
 
 
 def means(pair: Pair) -> ConcurrentMeans:
+    """Average both records by year, month and hour."""
     axis = pair.atlas.axis
 
     def means_by(label_of_step: Array) -> tuple[Array, Array, Array, Array]:
@@ -290,6 +302,7 @@ class Roses:
 
 
 def roses(pair: Pair) -> Roses | None:
+    """Work out both wind roses; None where either record has no direction."""
     if pair.atlas.direction is None or pair.measured.direction is None:
         return None
     complete = pair.concurrent & np.isfinite(pair.atlas.direction + pair.measured.direction)
@@ -301,5 +314,6 @@ def roses(pair: Pair) -> Roses | None:
 
 
 def time_lag(site: PairedSite) -> TimeLag | None:
+    """Find the shift of the measurements in time at which they agree best with the atlas."""
     atlas, measured = site.place.stored_series(), site.station.series(site.main.measured.height)
     return find_lag(atlas.speed, Sampling.of_atlas(site.place.atlas), measured.speed, Sampling.of_station(site.station))

@@ -1,4 +1,4 @@
-"""All that a validation finds, and what it warns of. The fields are the keys of `validate --json`."""
+"""All that a validation finds, and what it warns of. The fields are the keys of its JSON."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,7 +13,14 @@ from windatlas.published.series import CalibrationSites
 from windatlas.stations import WEAK_CORRELATION, Provenance, TimeLag
 from windatlas.studies.survey.climate import Turbulence, missing_months, turbulence
 from windatlas.studies.validation import comparison
-from windatlas.studies.validation.comparison import ConcurrentMeans, PairedSite, Profiles, Roses, Statistics, listed
+from windatlas.studies.validation.comparison import (
+    ConcurrentMeans,
+    PairedSite,
+    Profiles,
+    Roses,
+    Statistics,
+    list_heights,
+)
 from windatlas.studies.validation.long_term import (
     AtHub,
     CorrectionOptions,
@@ -31,6 +38,8 @@ _WRONG_VANE_DEGREES = 20
 
 @dataclass(frozen=True)
 class ComparedCell:
+    """The centre of the atlas's cell, and its distance from the site."""
+
     latitude: float
     longitude: float
     distance_km: float
@@ -38,6 +47,8 @@ class ComparedCell:
 
 @dataclass(frozen=True)
 class ConcurrentPeriod:
+    """The first and last step that both records have, and the span that each value is a mean over."""
+
     start: str
     end: str
     step_seconds: int
@@ -46,7 +57,10 @@ class ConcurrentPeriod:
 
 @dataclass(frozen=True)
 class SiteValidation(Provenance):
-    """A finding that the records cannot support is None. One that names no height is at the main height."""
+    """All that is found at one site.
+
+    A finding that the records cannot support is None. One that names no height is at the main height.
+    """
 
     cell: ComparedCell
     main_height: float
@@ -68,13 +82,14 @@ class SiteValidation(Provenance):
 
 @dataclass(frozen=True)
 class AllSites:
-    """Each site counts once, at its main height."""
+    """The bias over all sites, each of which counts once, at its main height."""
 
     mean_bias_percent: float
     bias_deviation_percent: float
 
 
 def validate_site(site: PairedSite, options: CorrectionOptions, at_hub: AtHub | None = None) -> SiteValidation:
+    """Compare one site with the atlas, correct it to the long term, and list the cautions."""
     main, cell, axis = site.main, site.place.cell, site.steps.axis
     concurrent_steps = np.flatnonzero(main.concurrent)
     statistics = {pair: comparison.statistics(pair) for pair in site.pairs.values()}
@@ -107,6 +122,7 @@ def validate_site(site: PairedSite, options: CorrectionOptions, at_hub: AtHub | 
 
 
 def all_sites(sites: Sequence[SiteValidation]) -> AllSites | None:
+    """Average the sites' bias; None for a single site."""
     if len(sites) < 2:
         return None
     bias = np.array([site.main_statistics.bias_percent for site in sites])
@@ -114,7 +130,7 @@ def all_sites(sites: Sequence[SiteValidation]) -> AllSites | None:
 
 
 def _independence_cautions(site: PairedSite) -> Iterator[str]:
-    """Names are free text, so a site is known by its place: in the same cell as one calibrated on, or next to it."""
+    """Warn if the atlas was calibrated here. Names are free text, so a site is known by its place or its cell."""
     place = site.place
     calibration = CalibrationSites.from_attributes(place.atlas.layers.attrs)
     for used in calibration.sites if calibration else []:
@@ -137,7 +153,7 @@ def _independence_cautions(site: PairedSite) -> Iterator[str]:
 def _comparison_cautions(site: PairedSite, main: Statistics, lag: TimeLag | None) -> Iterator[str]:
     left_out = [height for height in site.station.heights if height not in site.pairs]
     if left_out:
-        yield f"Not compared: {listed(left_out)} m, outside the atlas's heights or without concurrent steps."
+        yield f"Not compared: {list_heights(left_out)} m, outside the atlas's heights or without concurrent steps."
     if lag and lag.is_suspect:
         yield (
             f"The speeds agree best (r {lag.r:.3f}, against {main.r:.3f}) with the measurements moved "

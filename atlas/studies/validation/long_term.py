@@ -1,4 +1,4 @@
-"""A site's long-term wind by measure-correlate-predict, and the wind and the energy at a hub."""
+"""A site's long-term wind by measure-correlate-predict (MCP), and the wind and the energy at a hub."""
 
 import warnings
 from collections.abc import Iterator
@@ -16,31 +16,30 @@ from windatlas.published.series import WindSeries
 from windatlas.science import mcp
 from windatlas.science.calibration import MIN_PAIRS, MIN_SECTOR_PAIRS
 from windatlas.science.energy import PowerCurve
-from windatlas.science.grouping import (
-    MONTH_HOURS,
-    NO_GROUP,
-    month_hour_means,
-    month_hour_of,
-    sector_of,
-)
+from windatlas.science.grouping import MONTH_HOURS, NO_GROUP, month_hour_means, month_hour_of, sector_of
 from windatlas.science.profile import EXPONENT_LIMITS, exponents_by_group, mean_angle
 from windatlas.stations import SECTORS, Sampling, Station, main_height, profile_heights
 from windatlas.studies.energy import GrossEnergy, HubAir, energy_by_sector, gross_energy_of_series, power_at_each_step
 from windatlas.studies.place import Place
 from windatlas.studies.survey.climate import missing_months
-from windatlas.studies.validation.comparison import Pair, PairedSite, listed
+from windatlas.studies.validation.comparison import Pair, PairedSite, list_heights
 from windatlas.studies.wind_climate import WindClimate, labelled, wind_climate
 from windatlas.tables.power_curves import Turbine, check_rotor
 
-# --- A site's long-term climate, from its measurements and the atlas's whole record (measure, correlate, predict).
-
 MAX_SECTORS = 36
 _ERRORS = ("mean_error", "power_density_error", "step_error")  # among the parameters of a fit
+GROUPINGS = {"sector": SECTORS, "month-hour": MONTH_HOURS, "overall": 1}  # the number of groups in each
+MIN_GROUP_STEPS = 20  # a month has about 30 of each hour
+_NEAR = 2  # heights within this factor of the start stand for the layer that the wind is carried through
+_LEAST_SPAN = 1.15  # highest over lowest; at this, an anemometer that is 1 % off moves the exponent by 0.07
+MAX_HUB_HEIGHT = 500  # m
+_STRETCH = 1.5  # the trade asks for a top sensor at two thirds of the hub's height or more
+_NARROWING_METHOD = "regression"
 
 
 @dataclass(frozen=True)
 class CorrectionOptions:
-    """The default keeps the spread of the speeds, and so the energy, which regression does not."""
+    """The method of MCP. The default keeps the spread of the speeds, and so the energy; regression does not."""
 
     method: str = "variance-ratio"
     sectors: int = SECTORS
@@ -52,12 +51,14 @@ class CorrectionOptions:
             raise InputError(f"{option('sectors')} is {self.sectors}. Give 1 to {MAX_SECTORS}.")
 
     def possible_for(self, pair: Pair) -> "CorrectionOptions":
-        """An atlas without directions allows only one sector."""
+        """Reduce the options to one sector where the atlas has no directions."""
         return replace(self, sectors=1) if pair.atlas.direction is None else self
 
 
 @dataclass(frozen=True)
 class CrossValidatedError:
+    """The errors of a correction on the months that were left out of its fit."""
+
     mean_percent: float
     power_density_percent: float
     step_rms: float  # m/s
@@ -88,6 +89,8 @@ class ChosenCorrection(WindClimate, Correction):
 
 @dataclass(frozen=True)
 class LongTermCorrection:
+    """A site's long-term climate by the chosen method, beside those of the other methods and heights."""
+
     start: str
     end: str
     atlas_mean_wind_speed: float
@@ -97,21 +100,26 @@ class LongTermCorrection:
 
 
 class Corrected(NamedTuple):
+    """A corrected series, its distribution, and the correction that made it."""
+
     series: WindSeries
     climate: WindClimate
     correction: Correction
 
 
 def can_correct(pair: Pair) -> bool:
+    """Tell whether there are enough concurrent steps, and whether both records vary in them."""
     both_vary = np.ptp(pair.speeds, axis=1).all()
     return pair.count >= MIN_PAIRS and bool(both_vary)
 
 
 def why_no_correction(pair: Pair) -> str:
+    """Say what a correction needs."""
     return f"A long-term correction needs {MIN_PAIRS} concurrent steps whose speeds vary, and there are {pair.count}."
 
 
 def long_term(site: PairedSite, options: CorrectionOptions) -> LongTermCorrection | None:
+    """Correct a site by every method at its main height, and by the chosen one at every height."""
     main, axis = site.main, site.steps.axis
     if not can_correct(main):
         return None
@@ -131,14 +139,17 @@ def long_term(site: PairedSite, options: CorrectionOptions) -> LongTermCorrectio
 
 
 def long_term_series(site: PairedSite, options: CorrectionOptions) -> WindSeries:
-    """The corrected wind at the main height, over the atlas's period."""
+    """Give the corrected wind at the main height, over the atlas's period."""
     if not can_correct(site.main):
         raise InputError(f"{site.station.name}: {why_no_correction(site.main)} Give a longer record.")
     return correct(site.main, options.possible_for(site.main)).series
 
 
 def correct(pair: Pair, options: CorrectionOptions) -> Corrected:
-    """Predict every step, the measured ones too. Sectors are those of the atlas's direction."""
+    """Fit the measurements to the atlas with `windatlas.stats.mcp`, and predict every step, the measured ones too.
+
+    Sectors are those of the atlas's direction.
+    """
     atlas, method, sectors = pair.atlas, options.method, options.sectors
     sector = np.full(atlas.axis.count, NO_GROUP) if atlas.direction is None else sector_of(atlas.direction, sectors)
     (reference, reference_direction), (measured, _) = labelled(atlas), labelled(pair.measured)
@@ -169,7 +180,7 @@ def correct(pair: Pair, options: CorrectionOptions) -> Corrected:
 
 
 def _turns(pair: Pair, sector: Array, sectors: int) -> Array:
-    """Degrees from the atlas's direction to the vane's, for each sector and, last, overall; zero without a vane."""
+    """Give the degrees from the atlas's direction to the vane's, for each sector and then overall; 0 without a vane."""
     turn = -pair.direction_error
     counts = np.bincount(sector[np.isfinite(turn)], minlength=sectors)
     overall = mean_angle(turn) if counts.sum() >= MIN_SECTOR_PAIRS else np.zeros(1)
@@ -177,17 +188,12 @@ def _turns(pair: Pair, sector: Array, sectors: int) -> Array:
     return np.append(by_sector, overall)
 
 
-# --- The measured shear that carries a site's wind to a hub: U(hub) = U(z) (hub / z)^alpha, with alpha by group.
-
-GROUPINGS = {"sector": SECTORS, "month-hour": MONTH_HOURS, "overall": 1}  # the number of groups in each
-MIN_GROUP_STEPS = 20  # a month has about 30 of each hour
-_NEAR = 2  # heights within this factor of the start stand for the layer that the wind is carried through
-_LEAST_SPAN = 1.15  # highest over lowest; at this, an anemometer that is 1 % off moves the exponent by 0.07
-
-
 @dataclass(frozen=True)
 class HubShear:
-    """Fitted to the mean profile at `heights`, on `count` steps. An exponent that the user gave has neither."""
+    """The shear that carries a site's wind to a hub: U(hub) = U(z) (hub / z)^alpha, with alpha by group.
+
+    It is fitted to the mean profile at `heights`, on `count` steps. An exponent that the user gave has neither.
+    """
 
     by: str
     heights: list[float]
@@ -200,13 +206,16 @@ class HubShear:
         return cls(by="overall", heights=[], count=0, exponent=exponent, exponents=np.array([exponent]))
 
     def carry(self, series: WindSeries, height: float) -> WindSeries:
-        """Directions are kept. A step without one is in NO_GROUP, which is -1 and so takes the overall exponent."""
+        """Carry a series to `height` in m, keeping its directions.
+
+        A step without a direction is in NO_GROUP, which is -1 and so takes the overall exponent.
+        """
         exponent = np.append(self.exponents, self.exponent)[_groups(series, self.by)]
         return replace(series, height=height, speed=series.speed * (height / series.height) ** exponent)
 
 
 def measured_shear(site: PairedSite, start: float, by: str | None) -> HubShear:
-    """Around the measured height `start`. By default by sector, or by month and hour where a direction is lacking."""
+    """Fit the shear around the measured height `start`: by default by sector, or else by month and hour."""
     station = site.station
     heights = _heights_around(station, start)
     # On steps like the long-term series's, so that an hour or a sector means the same in both.
@@ -225,12 +234,14 @@ def measured_shear(site: PairedSite, start: float, by: str | None) -> HubShear:
         np.array(heights), speeds, _groups(at_start, by), GROUPINGS[by], at_start.weights, MIN_GROUP_STEPS
     )
     if count < MIN_GROUP_STEPS or np.isnan(overall):
-        raise InputError(f"{station.name} has too few steps with wind at all of {listed(heights)} m. {_shear_remedy()}")
+        raise InputError(
+            f"{station.name} has too few steps with wind at all of {list_heights(heights)} m. {_shear_remedy()}"
+        )
     return HubShear(by=by, heights=heights, count=count, exponent=overall, exponents=by_group)
 
 
 def _heights_around(station: Station, start: float) -> list[float]:
-    """Those near `start`, and the next nearest until they lie far enough apart."""
+    """Choose the heights near `start`, and the next nearest until they lie far enough apart."""
     chosen = [start]
     others = [height for height in profile_heights(station.counts) if height != start]
     for height in sorted(others, key=lambda height: abs(np.log(height / start))):
@@ -238,8 +249,8 @@ def _heights_around(station: Station, start: float) -> list[float]:
             chosen.append(height)
     if max(chosen) / min(chosen) < _LEAST_SPAN:
         raise InputError(
-            f"{station.name} has a full record only at {listed(sorted(chosen))} m, and shear needs two heights that "
-            f"are {100 * (_LEAST_SPAN - 1):.0f} % apart. {_shear_remedy()}"
+            f"{station.name} has a full record only at {list_heights(sorted(chosen))} m, and shear needs two "
+            f"heights that are {100 * (_LEAST_SPAN - 1):.0f} % apart. {_shear_remedy()}"
         )
     return sorted(chosen)
 
@@ -257,9 +268,6 @@ def _groups(series: WindSeries, by: str) -> Array:
     if by == "month-hour":
         return month_hour_of(series.months, series.axis.hours)
     return np.full(series.axis.count, NO_GROUP) if series.direction is None else sector_of(series.direction, SECTORS)
-
-
-# --- A turbine's gross energy from the long-term series at its hub.
 
 
 @dataclass(frozen=True)
@@ -289,19 +297,16 @@ def hub_energy(series: WindSeries, curve: PowerCurve, place: Place) -> HubEnergy
 
 
 def energy_error_percent(predicted: Array, measured: Array, curve: PowerCurve) -> float:
+    """Compare the energy of the predicted speeds with that of the measured ones."""
     return 100 * float(ratio(curve(predicted).sum(), curve(measured).sum()) - 1)
-
-
-# --- The long-term wind at a hub's height, and a turbine's gross energy there.
-
-MAX_HUB_HEIGHT = 500  # m
-_STRETCH = 1.5  # the trade asks for a top sensor at two thirds of the hub's height or more
-_NARROWING_METHOD = "regression"
 
 
 @dataclass(frozen=True)
 class HubOptions:
-    """A `height` of None is each site's main height. A `shear_exponent` takes the place of the measured shear."""
+    """What the user asks of the hub.
+
+    A `height` of None is each site's main height. A `shear_exponent` takes the place of the measured shear.
+    """
 
     height: float | None = None
     turbine: Turbine | None = None
@@ -358,12 +363,15 @@ class Hub(WindClimate):
 
 
 class AtHub(NamedTuple):
+    """The long-term series at a hub, what is found in it, and the cautions on it."""
+
     series: WindSeries
     findings: Hub
     cautions: list[str]
 
 
 def carry_to_hub(site: PairedSite, correction: CorrectionOptions, options: HubOptions) -> AtHub:
+    """Correct the measured height nearest the hub to the long term, carry it there, and apply any turbine."""
     station = site.station
     height = site.main.measured.height if options.height is None else float(options.height)
     pair = _starting_pair(site, height)
@@ -395,7 +403,7 @@ def carry_to_hub(site: PairedSite, correction: CorrectionOptions, options: HubOp
 
 
 def _starting_pair(site: PairedSite, hub_height: float) -> Pair:
-    """At the well-measured height nearest the hub. One beyond the atlas's range is paired with the nearest within."""
+    """Choose the well-measured height nearest the hub. One beyond the atlas's is paired with the nearest within."""
     station = site.station
     height = main_height(station.counts, station.asked_height, station.name, near=hub_height)
     if height in site.pairs:

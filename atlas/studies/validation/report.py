@@ -40,7 +40,12 @@ from windatlas.tables.measurements.options import TableOptions
 
 
 class Validation(MeasurementReport):
-    """An atlas against one site or several. `print` shows the key figures."""
+    """An atlas against one site or several. `print` shows the key figures.
+
+    `save` writes the page (.html), or the long-term wind with a file for each site (.csv, .tab). That wind is at the
+    hub if there is one, and else at the main height. A method's `site` is a name, and may be left out where there is
+    only one.
+    """
 
     def __init__(
         self,
@@ -95,18 +100,18 @@ class Validation(MeasurementReport):
         return pd.DataFrame(rows).set_index(["site", "height"])
 
     def concurrent(self, site: str | None = None) -> pd.DataFrame:
-        """The steps that were compared at the main height, in UTC."""
+        """Give the steps that were compared at the main height, in UTC."""
         pair = chosen_site(self._paired, site).main
         both = _frame(pair.atlas).add_prefix("atlas_").join(_frame(pair.measured).add_prefix("measured_"))
         return both[pair.concurrent]
 
     def long_term(self, site: str | None = None) -> pd.DataFrame:
-        """The corrected speed and direction at the main height over the atlas's period, in UTC."""
+        """Give the corrected speed and direction at the main height, over the atlas's period in UTC."""
         paired = chosen_site(self._paired, site)
         return _described_frame(paired, long_term_series(paired, self._options))
 
     def at_hub(self, site: str | None = None) -> pd.DataFrame:
-        """As `long_term`, at the hub's height."""
+        """Give the same as `long_term`, at the hub's height."""
         if not self._at_hub:
             raise InputError("This validation has no hub. Give `validate` a hub_height.")
         return _described_frame(chosen_site(self._paired, site), chosen_site(self._at_hub, site).series)
@@ -232,9 +237,6 @@ def _details(site: SiteValidation) -> Iterator[Printed]:
     yield from notes(site)
 
 
-# --- What a validation says in sentences: what was asked, the answer, and how sure it is.
-
-
 def _question(site: SiteValidation) -> str:
     text = f"This report tests the atlas against the wind measured at {site.title}."
     if site.long_term:
@@ -302,17 +304,14 @@ def _of_several(sites: Sequence[SiteValidation]) -> list[str]:
     ]
 
 
-# --- The key figures and tables of a validation, which head its page and are printed on their own.
-
-
 def _method_name(method: str, sectors: int) -> str:
-    """For the title of a .tab file."""
+    """Name a method of MCP for the title of a .tab file."""
     name = method.replace("-", " ").replace("weibull", "Weibull")
     return f"{name}, {sectors} sectors" if sectors > 1 else f"{name}, overall"
 
 
 def _hub_method(hub: Hub) -> str:
-    """For the title of a .tab file."""
+    """Name the method of MCP and the shear for the title of a .tab file."""
     method, shear = _method_name(hub.method, hub.sectors), hub.shear
     if shear is None:
         return method
@@ -374,7 +373,7 @@ def _sites_table(sites: Sequence[SiteValidation]) -> Table:
 
 
 def _hubs_table(sites: Sequence[SiteValidation]) -> Table | None:
-    """The sites side by side; None without a hub."""
+    """Set the sites' hubs side by side; None without a hub."""
     header = ["Site", "Hub (m)", "From (m)", "Shear exponent", "Mean (m/s)", "Gross AEP (GWh)", "Capacity factor (%)"]
     rows = [
         [

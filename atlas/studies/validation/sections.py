@@ -17,10 +17,12 @@ from windatlas.studies.validation.comparison import AnnualMeans, MonthlyMeans, P
 from windatlas.studies.validation.findings import SiteValidation
 from windatlas.studies.validation.long_term import MIN_GROUP_STEPS, Correction, Hub, HubShear, LongTermCorrection
 
-# --- How well the atlas agrees with the measurements in speed, profile and direction.
+_EXPONENT_LABEL = "Shear exponent"
+METHOD_NAMES = {"regression": "linear regression", "variance-ratio": "variance ratio", "weibull": "Weibull scaling"}
 
 
 def speed(site: SiteValidation, main: Pair) -> Section:
+    """Show how well the atlas's speeds agree with the measured ones."""
     statistics = site.main_statistics
     text = (
         f"{basis(site)} Only the time steps that both records have are counted, and the finer record is "
@@ -86,6 +88,7 @@ def _weibull_table(site: SiteValidation) -> Table:
 
 
 def profile(site: SiteValidation) -> Section | None:
+    """Show both mean profiles."""
     means = site.profile
     if means is None:
         return None
@@ -107,6 +110,7 @@ def _profile_table(means: Profiles) -> Table:
 
 
 def direction(site: SiteValidation) -> Section | None:
+    """Show both wind roses, and the error of the direction at each height."""
     if site.wind_roses is None:
         return None
     roses = {"Measured": site.wind_roses.measured, "Atlas": site.wind_roses.atlas}
@@ -130,12 +134,8 @@ def direction(site: SiteValidation) -> Section | None:
     return Section("Wind direction", [*figures, errors])
 
 
-# --- The long-term wind at the hub, and a turbine's energy there.
-
-_EXPONENT_LABEL = "Shear exponent"
-
-
 def wind(hub: Hub | None) -> Section | None:
+    """Show the long-term wind at the hub, and how it was carried there."""
     if hub is None:
         return None
     blocks = [_correction(hub), _carrying(hub), *distribution_blocks(hub, "At the hub"), _exponents(hub.shear)]
@@ -180,6 +180,7 @@ def _exponents(shear: HubShear | None) -> Figure | None:
 
 
 def energy_production(hub: Hub | None) -> Section | None:
+    """Show the turbine's gross energy by month, hour and direction."""
     if hub is None or hub.energy is None:
         return None
     energy = hub.energy
@@ -199,10 +200,8 @@ def energy_production(hub: Hub | None) -> Section | None:
     return Section("Annual energy production (AEP)", blocks)
 
 
-# --- The long-term correction by measure-correlate-predict.
-
-
 def long_term(site: SiteValidation) -> Section | None:
+    """Show the long-term correction by each method, and the climate by the chosen one."""
     climate = site.long_term
     if climate is None:
         return None
@@ -236,10 +235,8 @@ def long_term(site: SiteValidation) -> Section | None:
     )
 
 
-# --- The atlas against the measurements by year, month and hour, and the check of their clocks.
-
-
 def over_time(site: SiteValidation, main: Pair) -> Section:
+    """Show the agreement by year, month and hour, and the check of the clocks."""
     hourly, lag = site.means.hourly, site.time_lag
     chart = _monthly_chart(site.means.monthly, np.unique(main.month_numbers))
     figures = [Figure(f"The monthly means of the concurrent time steps, at {main.height:g} m.", chart, wide=True)]
@@ -287,10 +284,8 @@ def _annual_table(annual: AnnualMeans) -> Table:
     return Table("Mean wind speed over the concurrent part of each year", header, rows)
 
 
-# --- The validation's report: its first page, and its sections in their order.
-
-
 def site_sections(site: SiteValidation, main: Pair) -> list[Section]:
+    """List one site's sections in their order."""
     sections = [
         speed(site, main),
         over_time(site, main),
@@ -311,16 +306,14 @@ def _turbulence(site: SiteValidation) -> Section | None:
     return Section("Measured turbulence", turbulence_by_speed(site.turbulence, site.step_seconds))
 
 
-METHOD_NAMES = {"regression": "linear regression", "variance-ratio": "variance ratio", "weibull": "Weibull scaling"}
-
-
 def method_words(method: str, sectors: int) -> str:
-    """Such as "the variance ratio method in 12 direction sectors"."""
+    """Name a method, such as "the variance ratio method in 12 direction sectors"."""
     grouping = f"in {sectors} direction sectors" if sectors > 1 else "for all directions together"
     return f"the {METHOD_NAMES[method]} method {grouping}"
 
 
 def basis(site: SiteValidation) -> str:
+    """Say which cell and which period are compared."""
     cell, concurrent = site.cell, site.concurrent
     return (
         f"The measurements are compared with the atlas's cell centred on {position(cell.latitude, cell.longitude)}, "
@@ -330,6 +323,7 @@ def basis(site: SiteValidation) -> str:
 
 
 def heights_table(site: SiteValidation) -> Table:
+    """List the statistics at each height."""
     header = ["Height", "Steps", "Measured (m/s)", "Atlas (m/s)", "Bias (m/s)", "Bias (%)", "RMSE (m/s)", "r", "Slope"]
     rows = [
         [
@@ -349,6 +343,7 @@ def heights_table(site: SiteValidation) -> Table:
 
 
 def corrections_table(caption: str, heading: str, by_label: dict[str, Correction]) -> Table:
+    """List long-term climates with their cross-validated errors, one for each label."""
     header = [heading, "Mean (m/s)", "Weibull A", "k", "Power (W/m²)", "Error of mean (%)", "Error of power (%)"]
     rows = [
         [
@@ -366,6 +361,7 @@ def corrections_table(caption: str, heading: str, by_label: dict[str, Correction
 
 
 def methods_table(long_term: LongTermCorrection) -> Table:
+    """List the long-term climate by each method."""
     by_name = {}
     for correction in long_term.methods:
         name = METHOD_NAMES[correction.method]

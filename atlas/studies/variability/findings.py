@@ -35,8 +35,6 @@ from windatlas.studies.variability.patterns import (
     wind_regimes,
 )
 
-# --- An atlas against a second one, on the first one's cells and in the years that both have.
-
 _LEAST_SHIFT = 0.01  # of the mean speed: two near-identical records differ significantly, but not suspiciously
 _SHARED = "complete years shared with the second atlas"
 
@@ -65,7 +63,10 @@ class RepairedPeriod:
 
 @dataclass(frozen=True)
 class Comparison:
-    """Speeds are means over the shared area. `atlas`, `attribution` and `license` are the second atlas's."""
+    """An atlas against a second one, on the first one's cells and in the years that both have.
+
+    Speeds are means over the shared area. `atlas`, `attribution` and `license` are the second atlas's.
+    """
 
     atlas: str
     attribution: str | None
@@ -84,6 +85,7 @@ class Comparison:
 
 
 def against_atlas(cells: Cells, outputs: Outputs, second: Cells, repair: tuple[int, int] | None) -> Comparison:
+    """Compare the annual and monthly means with a second atlas's, and repair the years that are asked for."""
     second_by_cell = _regridded(second.annual, source=second, target=cells)
     difference_by_cell = cells.annual - second_by_cell
     shared = np.isfinite(difference_by_cell).any(axis=1)
@@ -134,7 +136,7 @@ def _span(cells: Cells) -> str:
 
 
 def _regridded(values: Array, source: Cells, target: Cells) -> Array:
-    """The source's (cell, year, ...) on the target's cells and years: bilinear, and NaN beyond the source."""
+    """Bring the source's (cell, year, ...) to the target's cells and years: bilinear, and NaN beyond the source."""
     grid = target.grid
     x, y = grid.centres(grid.whole.rows, grid.whole.columns, source.grid.crs)
     mesh = Mesh(source.grid.crs, source.grid.x, source.grid.y)
@@ -156,13 +158,13 @@ def _regridded(values: Array, source: Cells, target: Cells) -> Array:
 
 
 def _paired_area_means(cells: Cells, first: Array, second: Array, among: Array) -> list[Array]:
-    """The area means of two (cell, year) arrays, each without the values that the other lacks."""
+    """Average two (cell, year) arrays over the area, each without the values that the other lacks."""
     paired = np.isfinite(first + second)
     return [cells.area_mean(np.where(paired, values, np.nan), among) for values in (first, second)]
 
 
 def _correlation_by_month(cells: Cells, outputs: Outputs, second: Cells, shared: Array) -> Values | None:
-    """Across the years for each calendar month, so that the seasonal cycle earns no credit."""
+    """Correlate each calendar month across the years, so that the seasonal cycle earns no credit."""
     if cells.monthly is None or second.monthly is None:
         outputs.warn_of_missing_layer(f"correlation by month with {second.name}", MONTHLY)
         return None
@@ -238,12 +240,9 @@ def _repair(cells: Cells, outputs: Outputs, second_by_cell: Array, first: int, l
     )
 
 
-# --- How the wind of a finished atlas varies over the years, from its layers alone.
-
-
 @dataclass(frozen=True)
 class VariabilityFindings:
-    """What --json prints. Series run along `years`. A part that the record cannot support is None, with a warning."""
+    """What the JSON holds. Series run along `years`. A part that the record cannot support is None, with a warning."""
 
     atlas: str
     title: str
@@ -262,7 +261,7 @@ class VariabilityFindings:
     warnings: list[str]
 
     def credits(self) -> list[tuple[str, Credit]]:
-        """The name and credit of each atlas that the report rests on."""
+        """List the name and credit of each atlas that the report rests on."""
         atlases: list[VariabilityFindings | Comparison] = [self, self.comparison] if self.comparison else [self]
         return [(source.atlas, Credit(source.attribution, source.license)) for source in atlases]
 
@@ -275,7 +274,10 @@ def analyse(
     repair: tuple[int, int] | None = None,
     turbine: str | None = None,
 ) -> tuple[VariabilityFindings, Outputs]:
-    """`index` is monthly, on a PeriodIndex. `repair` is the first and last year to correct from `second`."""
+    """Work out how the wind of a finished atlas varies over the years, from its layers alone.
+
+    `index` is monthly, on a PeriodIndex. `repair` is the first and last year to correct from `second`.
+    """
     if repair and second is None:
         raise InputError(f"A repair takes its anomalies from a second atlas. Name one with {option('against')}.")
     outputs = Outputs(cells)

@@ -24,14 +24,19 @@ from windatlas.science.uncertainty import MIN_YEARS
 from windatlas.studies.findings import omitted_if_none
 from windatlas.studies.provenance import Credit
 
-# --- An atlas at one height as a list of cells, and means over their area.
-
 ANNUAL, MONTHLY = "annual_mean_wind_speed", "year_month_mean_wind_speed"
 MAX_CELL_MONTHS = 60_000_000
+SPEED_UNITS = "m s-1"
+Values = list[float | None]  # findings hold None for NaN, which JSON lacks
+# Not a dataclass, since no field can be named `from`.
+DecadalChange = TypedDict("DecadalChange", {"from": int, "to": int, "percent": float})
 
 
 class Cells:
-    """Arrays have the cell first, counted row by row. `height` defaults to the one nearest 100 m."""
+    """An atlas at one height, as a list of cells.
+
+    Arrays have the cell first, counted row by row. `height` defaults to the one nearest 100 m.
+    """
 
     def __init__(self, layers: xr.Dataset, grid: Grid, height: float | None = None) -> None:
         self.name = str(layers.attrs.get("name", "atlas"))
@@ -58,6 +63,7 @@ class Cells:
         self.area_name = "sea cells" if self.sea.any() else "all cells"
 
     def read(self, layer: str, **chosen: str) -> Array:
+        """Read a layer with the cell first, at the `chosen` labels of its other dimensions."""
         values = self.layers[layer].sel(chosen).compute().transpose(*self.grid.dimensions, ...).values
         return values.reshape(self.grid.whole.size, *values.shape[2:])
 
@@ -73,7 +79,7 @@ class Cells:
 
     @cached_property
     def month_lengths(self) -> Array:
-        """Seconds (year, month) in the atlas's calendar."""
+        """The seconds in each (year, month) of the atlas's calendar."""
         calendar = self.layers.attrs.get("calendar", REAL_CALENDAR)
         years = self.years.tolist()
         starts = [to_seconds(year, month, 1, calendar) for year in years for month in range(1, 13)]
@@ -82,15 +88,16 @@ class Cells:
 
     @cached_property
     def weights(self) -> Array:
-        """In proportion to each cell's area."""
+        """The cells' weights, in proportion to their areas."""
         rows = np.cos(np.radians(self.grid.y)) if crs_.in_degrees(self.grid.crs) else np.ones(self.grid.ny)
         return np.repeat(rows, self.grid.nx)
 
     def share_of_area(self, chosen: Array) -> float:
+        """Give the fraction of the area that the `chosen` cells take up."""
         return float(self.weights[chosen & self.area].sum() / self.weights[self.area].sum())
 
     def area_mean(self, values: Array, among: Array | None = None) -> Array:
-        """The mean of (cell, year, ...) over the area, or `among` other cells; NaN where under 90 % has a value.
+        """Average (cell, year, ...) over the area, or `among` other cells; NaN where under 90 % has a value.
 
         Anomalies are averaged, so that a gap in a windy cell does not pass for a calm year.
         """
@@ -118,14 +125,11 @@ def _stored_height(atlas_name: str, heights: Array, wanted: float | None) -> flo
     )
 
 
-# --- The maps, annual series and warnings that every part of the study adds to.
-
-SPEED_UNITS = "m s-1"
-Values = list[float | None]  # findings hold None for NaN, which JSON lacks
-
-
 class Outputs:
-    """`maps` is what a .nc file holds, and `annual` the area's series by year."""
+    """The maps, annual series and warnings that every part of the study adds to.
+
+    `maps` is what a .nc file holds, and `annual` the area's series by year.
+    """
 
     def __init__(self, cells: Cells) -> None:
         self.grid = cells.grid
@@ -140,7 +144,7 @@ class Outputs:
         self.maps = maps.compute().drop_encoding()
 
     def add_map(self, name: str, values: Array, title: str, units: str = "1", **along: ArrayLike) -> None:
-        """`values` is (cell,), or (cell, n) with that dimension's coordinate in `along`."""
+        """Add `values`, which are (cell,), or (cell, n) with that dimension's coordinate in `along`."""
         shaped = np.moveaxis(values, 0, -1).reshape(*values.shape[1:], self.grid.ny, self.grid.nx)
         attributes = {"long_name": title, "units": units, "grid_mapping": "spatial_ref"}
         self.maps.coords.update(along)
@@ -151,7 +155,7 @@ class Outputs:
         warn(message)
 
     def warn_if_short(self, figure: str, *, has: int, needs: int, of: str = "complete years") -> bool:
-        """Whether the record is too short for `figure`."""
+        """Warn if the record is too short for `figure`, and tell whether it is."""
         if has < needs:
             self.warn(f"No {figure}: that takes {needs} {of}, and the record has {has}.")
         return has < needs
@@ -174,14 +178,10 @@ def as_values(values: ArrayLike) -> Values:
     return [as_value(value) for value in np.asarray(values)]
 
 
-# --- Annual, low-pass and decadal means of speed, power density and energy.
-
-# Not a dataclass, since no field can be named `from`.
-DecadalChange = TypedDict("DecadalChange", {"from": int, "to": int, "percent": float})
-
-
 @dataclass(frozen=True)
 class Decade:
+    """The mean of the calendar decade that begins in the year `start`."""
+
     start: int
     mean: float
     percent_from_mean: float | None
@@ -205,16 +205,19 @@ class AnnualQuantity:
 
 @dataclass(frozen=True)
 class LongTermMeans:
+    """The area's speed, power density and energy over the years."""
+
     wind_speed: AnnualQuantity
     power_density: AnnualQuantity | None
     energy: AnnualQuantity | None
 
     def quantities(self) -> dict[str, AnnualQuantity]:
-        """Those that the atlas has, by name."""
+        """Give the quantities that the atlas has, by name."""
         return {name: quantity for name, quantity in vars(self).items() if quantity}
 
 
 def long_term_means(cells: Cells, outputs: Outputs, turbine: str | None) -> LongTermMeans | None:
+    """Work out the annual, low-pass and decadal means and the trends; None without a complete year."""
     turbine = _chosen_turbine(cells, turbine)
     if outputs.warn_if_short("long-term means", has=len(cells.years), needs=1, of="complete year"):
         return None
@@ -285,7 +288,7 @@ def _largest_change(starts: Array, decadal: Array) -> DecadalChange | None:
 
 
 def _add_maps(outputs: Outputs, name: str, annual: Array, units: str, years: Array) -> None:
-    """The same figures for each cell of `annual` (cell, year). One that no cell supports has no map."""
+    """Map the same figures for each cell of `annual` (cell, year). One that no cell supports has no map."""
     words = name.replace("_", " ")
     outputs.add_map(f"annual_{name}", annual, f"Annual {words}", units, year=years)
     low_pass = longterm.low_pass(annual)

@@ -23,16 +23,25 @@ from windatlas.science.longterm import (
 from windatlas.science.regimes import congruence, find_regimes
 from windatlas.studies.variability.long_term import MONTHLY, Cells, Outputs, Values, as_value, as_values, count_valid
 
-# --- Winter wind against a climate index such as the North Atlantic Oscillation.
-
 WINTER_MONTHS = [11, 0, 1, 2]  # December to March
 WINDOW, _LEAST_IN_WINDOW = 21, 19  # winters
 _FIGURE, _SHARED = "correlation with the index", "winters shared with the index"
+MIN_CELLS = 10
+MIN_SPAN = 10  # km
+POOR_FIT = 0.5  # R squared
+_BANDS = 12
+_COAST_FIGURE = "speed against distance from the coast"
+MIN_YEARS = 10
+MEMBER_LOADING = 0.6
+STABLE_CONGRUENCE = 0.9
 
 
 @dataclass(frozen=True)
 class IndexCorrelation:
-    """A winter is named for its January. The lowest and highest correlation are those of single cells."""
+    """The winter wind against a climate index, such as the North Atlantic Oscillation.
+
+    A winter is named for its January. The lowest and highest correlation are those of single cells.
+    """
 
     name: str
     winters: int
@@ -49,6 +58,7 @@ class IndexCorrelation:
 
 
 def against_index(cells: Cells, outputs: Outputs, index: pd.Series) -> IndexCorrelation | None:
+    """Correlate the December to March wind with a monthly index, for the area and for each cell."""
     if cells.monthly is None:
         outputs.warn_of_missing_layer(_FIGURE, MONTHLY)
         return None
@@ -94,7 +104,7 @@ def _winter_means(index: pd.Series, years: Array) -> Array:
 
 
 def _running_correlation(outputs: Outputs, speed: Array, index: Array) -> Values | None:
-    """Each window's r stands at its middle year."""
+    """Correlate each run of `WINDOW` winters, and set its r at its middle year."""
     figure = "running correlation"
     if outputs.warn_if_short(figure, has=count_valid(speed + index), needs=WINDOW, of=_SHARED):
         return None
@@ -105,15 +115,6 @@ def _running_correlation(outputs: Outputs, speed: Array, index: Array) -> Values
     by_year = np.pad(by_window, WINDOW // 2, constant_values=np.nan)
     outputs.annual["running_correlation"] = by_year
     return as_values(by_year)
-
-
-# --- Mean speed, and its diurnal and seasonal ranges, against distance from the coast.
-
-MIN_CELLS = 10
-MIN_SPAN = 10  # km
-POOR_FIT = 0.5  # R squared
-_BANDS = 12
-_COAST_FIGURE = "speed against distance from the coast"
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,10 @@ class Bands:
 
 @dataclass(frozen=True)
 class CoastalProfile:
-    """Distances are in km. Curves and speeds are by season, after one named "overall"."""
+    """The mean speed, and its daily and seasonal ranges, against the distance from the coast.
+
+    Distances are in km. Curves and speeds are by season, after one named "overall".
+    """
 
     cells: int
     nearest: float
@@ -139,6 +143,7 @@ class CoastalProfile:
 
 
 def against_distance(cells: Cells, outputs: Outputs) -> CoastalProfile | None:
+    """Group the sea cells in bands of distance from the coast, and fit the coastal curve."""
     if outputs.warn_if_short(_COAST_FIGURE, has=len(cells.years), needs=1, of="complete year"):
         return None
     for layer in ("distance_to_coast", "land"):
@@ -171,7 +176,7 @@ def against_distance(cells: Cells, outputs: Outputs) -> CoastalProfile | None:
 
 
 def widening_steps(nearest: float, farthest: float, count: int) -> Array:
-    """Distances that lie closer together near the coast, where the speed changes fastest."""
+    """Give distances that lie closer together near the coast, where the speed changes fastest."""
     return np.linspace(nearest**0.5, farthest**0.5, count) ** 2
 
 
@@ -216,13 +221,6 @@ def _curves(outputs: Outputs, distance: Array, speeds: dict[str, Array]) -> dict
     return curves
 
 
-# --- The wind regimes of an atlas, with their seasonal series and the split-record test.
-
-MIN_YEARS = 10
-MEMBER_LOADING = 0.6
-STABLE_CONGRUENCE = 0.9
-
-
 @dataclass(frozen=True)
 class Season:
     """The mean speed of a regime's cells in one season of each year. `trend` is in m/s per decade."""
@@ -235,7 +233,10 @@ class Season:
 
 @dataclass(frozen=True)
 class Regime:
-    """Its place is the cell of the highest loading, and its `congruence` is with each half of the record."""
+    """A region whose months are windy or calm together.
+
+    Its place is the cell of the highest loading, and its `congruence` is with each half of the record.
+    """
 
     regime: int
     variance_share: float
@@ -249,7 +250,7 @@ class Regime:
 
 @dataclass(frozen=True)
 class WindRegimes:
-    """`halves` holds the first and last year of each half of the record."""
+    """An atlas's regimes. `halves` holds the first and last year of each half of the record."""
 
     cells: int
     eigenvalues: Values
@@ -259,6 +260,7 @@ class WindRegimes:
 
 
 def wind_regimes(cells: Cells, outputs: Outputs) -> WindRegimes | None:
+    """Find the regimes, their seasonal series, and whether each half of the record gives them again."""
     monthly = cells.monthly
     if monthly is None:
         outputs.warn_of_missing_layer("regimes", MONTHLY)

@@ -36,7 +36,11 @@ from windatlas.tables.power_curves import rotor_caution
 
 
 class Variability(Report):
-    """`maps` is an xarray Dataset, and `annual` a DataFrame of the area's series. `print` shows the summary."""
+    """How an atlas's wind varies over the years. `print` shows the key figures.
+
+    `maps` is an xarray Dataset, and `annual` a DataFrame of the area's series. `save` writes the page (.html) or the
+    maps (.nc).
+    """
 
     SUFFIXES = (*PAGE_SUFFIXES, ".nc")
 
@@ -47,7 +51,7 @@ class Variability(Report):
         atlas: Atlas | None = None,
         guard: InputGuard | None = None,
     ) -> None:
-        """Without the `atlas`, the page has no map and does not say how the atlas was made."""
+        """Hold the findings. Without the `atlas`, the page has no map and does not say how the atlas was made."""
         super().__init__(guard)
         self._findings, self._outputs, self._atlas = findings, outputs, atlas
         self.maps, self.annual = outputs.maps, outputs.annual
@@ -62,6 +66,7 @@ class Variability(Report):
         repair: tuple[int, int] | None = None,
         turbine: str | None = None,
     ) -> "Variability":
+        """Study an atlas. The arguments are those of `windatlas.variability`."""
         with InputGuard().active() as guard:
             if isinstance(index, str | os.PathLike):
                 values = read_index(os.fspath(index))
@@ -128,9 +133,6 @@ class Variability(Report):
         return [str(file)]
 
 
-# --- What the study says in sentences: what was asked, the answer, how sure it is, and any caution.
-
-
 def _question(findings: VariabilityFindings) -> str:
     return (
         f"This report shows how much the wind at {findings.height:g} m varies from year to year, and whether it has a "
@@ -139,7 +141,7 @@ def _question(findings: VariabilityFindings) -> str:
 
 
 def _area_words(findings: VariabilityFindings) -> str:
-    """Such as "1,652 sea cells"."""
+    """Count the cells in words, such as "1,652 sea cells"."""
     return plural(findings.cells, "sea cell" if findings.area == "sea cells" else "cell")
 
 
@@ -186,9 +188,6 @@ def _on_second_atlas(comparison: Comparison) -> str:
 def _certainty(findings: VariabilityFindings) -> str:
     text = "A single place varies more than the area's mean. " if findings.cells > 1 else ""
     return f"{text}A reanalysis drifts as its observations change, so a trend need not be the climate's."
-
-
-# --- The key figures, which head the page, and what the command prints.
 
 
 def _scope(findings: VariabilityFindings) -> str:
@@ -244,7 +243,7 @@ def _comparison(comparison: Comparison) -> Iterator[KeyFigure]:
 
 
 def _offshore(bands: Bands) -> Iterator[KeyFigure]:
-    """The farthest band of distance against the nearest."""
+    """Compare the farthest band of distance with the nearest."""
     speeds = bands.wind_speed["overall"]
     near, far = speeds[0], speeds[-1]
     if near and far:

@@ -35,13 +35,13 @@ from windatlas.studies.variability.patterns import (
     widening_steps,
 )
 
-# --- The wind over the sea against the distance from the coast.
-
 _DISTANCE_LABEL = "Distance from the coast (km)"
 _PERIODS = {"overall": "All year", **SEASON_NAMES}
+_SIGNIFICANT = 0.05  # a p-value
 
 
 def distance_from_coast(coast: CoastalProfile) -> Section:
+    """Show the wind over the sea against the distance from the coast."""
     text = (
         f"The {coast.cells:,} sea cells lie {coast.nearest:.0f} to {coast.farthest:.0f} km from the coast, and are "
         "grouped here in bands of distance. No account is taken of which coast is upwind."
@@ -98,11 +98,8 @@ def _cycle_charts(bands: Bands) -> list[Figure]:
     return figures
 
 
-# --- Maps and annual series, drawn from the study's outputs.
-
-
 def map_figure(outputs: Outputs, name: str, caption: str, legend: str, **chosen: int) -> Figure | None:
-    """None where there is nothing to see."""
+    """Draw one of the study's maps; None where there is nothing to see."""
     from windatlas.render.map_drawing import small_map  # loads matplotlib
 
     if name not in outputs.maps or outputs.grid.whole.size == 1:
@@ -114,7 +111,7 @@ def map_figure(outputs: Outputs, name: str, caption: str, legend: str, **chosen:
 
 
 def chart_by_year(outputs: Outputs, columns: dict[str, str], y_label: str) -> str:
-    """`columns` maps a line's label to its column of the annual table; absent and empty ones are left out."""
+    """Draw `columns` of the annual table by their lines' labels, leaving out absent and empty ones."""
     table = outputs.annual.dropna(axis=1, how="all")
     curves = [
         Line(label, table.index.to_numpy(), table[column], "line" if "low_pass" in column else "marked")
@@ -122,9 +119,6 @@ def chart_by_year(outputs: Outputs, columns: dict[str, str], y_label: str) -> st
         if column in table
     ]
     return charts.lines(curves, "Year", y_label)
-
-
-# --- The wind and the energy by year and by decade.
 
 
 class _Shown(NamedTuple):
@@ -140,6 +134,7 @@ _QUANTITIES = {
 
 
 def means(long_term: LongTermMeans, outputs: Outputs, area: str) -> Section:
+    """Show the wind and the energy by year and by decade."""
     figures = [_annual_figure(key, quantity, outputs) for key, quantity in long_term.quantities().items()]
     largest = "The largest change of {} from one decade to the next."
     blocks: list[Block | None] = [
@@ -167,7 +162,7 @@ def _annual_figure(key: str, quantity: AnnualQuantity, outputs: Outputs) -> Figu
 
 
 def _means_table(long_term: LongTermMeans) -> Table:
-    """A column for each quantity, since a long record has more decades than a page has room for columns."""
+    """Set a column for each quantity, since a long record has more decades than a page has room for columns."""
     quantities = long_term.quantities()
     starts = sorted({decade.start for quantity in quantities.values() for decade in quantity.decades})
     labels = ["Mean", "IAV", "Trend per decade", "p-value of the trend", *(f"Mean of the {start}s" for start in starts)]
@@ -187,7 +182,7 @@ def _means_table(long_term: LongTermMeans) -> Table:
 
 
 def windiness(long_term: LongTermMeans, years: Sequence[int]) -> Section | None:
-    """Each year against the mean, in two tables side by side."""
+    """List each year against the mean, in two tables side by side."""
     quantities = [quantity for quantity in (long_term.wind_speed, long_term.energy) if quantity and quantity.mean]
     rows = []
     for position, year in enumerate(years):
@@ -211,10 +206,8 @@ def _percent_of(value: float | None, mean: float | None) -> str:
     return number(100 * value / mean if value is not None and mean else None, 1)
 
 
-# --- What goes with a windy season: a climate index, and the regions that are windy together.
-
-
 def climate_index(index: IndexCorrelation, outputs: Outputs) -> Section:
+    """Show the winter wind against the climate index."""
     winters = Line("", outputs.annual["winter_index"], outputs.annual["winter_wind_speed"], "points")
     scatter = charts.lines([winters], "Index", SPEED_LABEL)
     blocks: list[Block | None] = [
@@ -232,6 +225,7 @@ def climate_index(index: IndexCorrelation, outputs: Outputs) -> Section:
 
 
 def regime_section(regimes: WindRegimes, outputs: Outputs, area: str) -> Section:
+    """Show the regions that are windy together."""
     rows, trends, figures = [], [], []
     for regime in regimes.regimes:
         name = str(regime.regime)
@@ -263,10 +257,8 @@ def regime_section(regimes: WindRegimes, outputs: Outputs, area: str) -> Section
     return Section("Wind regimes", blocks)
 
 
-# --- The atlas against a second one, and the repair of a period from it.
-
-
 def second_atlas(comparison: Comparison, outputs: Outputs) -> Section:
+    """Show the atlas against the second one, and any repair from it."""
     text = (
         f"The two atlases share {plural(comparison.shared_years, 'year')} and {percent(comparison.shared_area, 0)} of "
         f"the area. There, this atlas has a mean wind speed of {number(comparison.mean, 2, 'm/s')}, and the second has "
@@ -307,33 +299,32 @@ def _repair(repair: RepairedPeriod, outputs: Outputs) -> list[Block | None]:
     ]
 
 
-# --- The report on variability: its first page, and its sections in their order.
-
-
-_SIGNIFICANT = 0.05  # a p-value
-
-
 def p_value(value: float | None) -> str:
+    """Write a p-value, such as "p = 0.031"."""
     if value is None:
         return "no p-value"
     return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
 
 
 def significance(p: float | None) -> str:
+    """Say whether a p-value is significant at the 5 % level."""
     if p is None:
         return "of unknown significance"
     return f"{'' if p < _SIGNIFICANT else 'not '}statistically significant ({p_value(p)})"
 
 
 def trend_text(series: AnnualQuantity | Season | RepairedPeriod, digits: int = 2) -> str:
+    """Write a trend with its p-value."""
     return MISSING if series.trend is None else f"{signed(series.trend, digits)} ({p_value(series.trend_p_value)})"
 
 
 def years(period: SuspectPeriod | RepairedPeriod) -> str:
+    """Write a period, such as "1960-1965"."""
     return f"{period.first}" if period.last == period.first else f"{period.first}-{period.last}"
 
 
 def on_index(index: IndexCorrelation) -> str:
+    """Say how the winter wind follows the index."""
     return (
         f"The winter wind has a correlation of {number(index.correlation)} with the climate index "
         f"{one_line(index.name)}, which is {significance(index.p_value)}."
@@ -341,6 +332,7 @@ def on_index(index: IndexCorrelation) -> str:
 
 
 def suspect_periods(comparison: Comparison) -> list[str]:
+    """Warn of each period in which the two atlases disagree."""
     return [
         f"The two atlases disagree in {years(period)}, when their difference is {signed(period.shift, 2, 'm/s')} from "
         "its usual level. Either of them may be at fault."
