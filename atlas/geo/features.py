@@ -21,7 +21,6 @@ from windatlas.core.textfiles import FileKind, explain_wrong_file_type
 from windatlas.core.wording import plural
 from windatlas.geo import crs as crs_
 from windatlas.geo import feature_objects
-from windatlas.geo.feature_files import FORMATS as FORMATS
 from windatlas.geo.feature_files import is_geojson, read_file, read_layers
 from windatlas.geo.feature_formats import VectorLayer, parse_geojson, quoted
 from windatlas.geo.shapes import converted, cut_at_antimeridian, parts_of
