@@ -9,6 +9,8 @@ import numpy as np
 import windatlas
 from tests.support import records
 from tests.support.executors import QuickExecutor
+from windatlas.core.timeaxis import REAL_CALENDAR
+from windatlas.science import calibration
 from windatlas.science.refined import PairTimes, fit_refined
 from windatlas.science.uncertainty import mean_margins
 
@@ -21,7 +23,9 @@ def build():
 
 def fit_and_resample():
     winds = np.random.default_rng(0).uniform(1, 20, (4, 1, 1000))
-    fit_refined(*winds, PairTimes(21_600 * np.arange(1000), "proleptic_gregorian"))
+    seconds = 21_600 * np.arange(1000)
+    fit = fit_refined(*winds, PairTimes(seconds, REAL_CALENDAR))
+    calibration.apply(fit, winds[0], winds[1], seconds, REAL_CALENDAR)
     mean_margins(winds[0, :, :20])
 
 

@@ -13,7 +13,7 @@ from windatlas.science.atmosphere import STANDARD_AIR_DENSITY
 from windatlas.science.energy import PowerCurve
 from windatlas.science.grouping import SEASONS as SEASONS
 from windatlas.science.refinement import Refinement, refinement_of
-from windatlas.science.stencil import Stencil as Stencil
+from windatlas.science.stencil import Stencil
 from windatlas.science.weibull import TOP_SPEED, Estimator, SpeedHistogram, Weibull, bin_count, bins_per_unit, fit
 
 NOT_PACKED = np.empty((2, 0, 0), np.int16)

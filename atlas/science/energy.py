@@ -18,7 +18,7 @@ from windatlas.science.uncertainty import Z90
 from windatlas.science.weibull import Weibull
 
 HOURS_A_YEAR = 8766
-_SPEED_STEP = 0.01  # m/s, of the integral over a Weibull distribution
+WEIBULL_STEP = 0.01  # m/s, of the integral over a Weibull distribution
 
 _DEVIATIONS_BELOW_MEAN = {50: 0.0, 75: 0.674, 90: Z90, 99: 2.326}  # by the probability of exceedance in percent
 
@@ -46,9 +46,9 @@ def weibull_mean_power(curve: PowerCurve, wind: Weibull) -> Array:
 
     It is the integral of P(U) f(U) dU, with f the Weibull density. Source: POWER, section 11.4.
     """
-    speeds = np.arange(_SPEED_STEP / 2, curve.speeds[-1], _SPEED_STEP)
+    speeds = np.arange(WEIBULL_STEP / 2, curve.speeds[-1], WEIBULL_STEP)
     density = Weibull(wind.scale[..., None], wind.shape[..., None]).density(speeds)
-    return np.asarray(_SPEED_STEP * (density @ curve(speeds)))
+    return np.asarray(WEIBULL_STEP * (density @ curve(speeds)))
 
 
 def sensitivity(curve: PowerCurve, wind: Weibull) -> Array:

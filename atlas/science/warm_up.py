@@ -18,7 +18,8 @@ from numba.core import event
 
 from windatlas.core.timeaxis import DAY, TimeAxis
 from windatlas.science import coast, compiling, kernels, uncertainty
-from windatlas.science.climate import Climate, Stencil
+from windatlas.science.climate import Climate
+from windatlas.science.stencil import Stencil
 
 _INSTALLED_CACHE = Path(__file__).with_name("__pycache__")
 

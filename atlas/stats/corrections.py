@@ -58,16 +58,15 @@ class _Fit:
     def _applied(
         self, function: Callable[..., Mapping[str, Array]], record: TimeSeries, direction: "Labelled | None"
     ) -> xr.DataArray:
-        """Run `function` on the record and the coefficients. It gives one array, named "result"."""
+        """Run `function`, which gives an array named "result". That is labelled as the record that was fitted to."""
         coefficients = {str(name): array for name, array in self._coefficients.items()}
         record.require_same_places(coefficients["scale"], "the fit")
         directions = None if direction is None else record.companion(direction, "direction", "direction")
         inputs = {"speed": record.values, "direction": directions}
-        inputs = {name: _without_labels(array, coefficients["scale"]) for name, array in inputs.items()}
         if direction is None and self.sectors > 1:
             warn(f"The fit has {self.sectors} sectors, but without `direction` every step takes the fit to them all.")
         outputs = {"result": {TIME: len(record.seconds)}}
-        return map_places(function, inputs | coefficients, outputs, core=(_GROUP, _TERM, _VEER_SECTOR))["result"]
+        return map_places(function, coefficients | inputs, outputs, core=(_GROUP, _TERM, _VEER_SECTOR))["result"]
 
 
 class CalibrationFit(_Fit):
@@ -167,14 +166,13 @@ def calibrate(
     pairing = _Instants.of(long, short)
     pairing = pairing.keeping(_with_values(pairing, long, short))
 
-    inputs: dict[str, xr.DataArray | None] = {"speed": long.values, "target": short.values}
+    inputs: dict[str, xr.DataArray | None] = {"target": short.values, "speed": long.values}
     if source_direction is not None:
         inputs["direction"] = long.companion(source_direction, "source_direction", "direction")
     if reference_direction is not None and source_direction is None:
         raise InputError("`reference_direction` is compared with the source's. Give `source_direction` too.")
     if reference_direction is not None and method == "refined":
         inputs["target_direction"] = short.companion(reference_direction, "reference_direction", "direction")
-    inputs |= {name: _without_labels(inputs.get(name), short.values) for name in ("speed", "direction")}
 
     axis = long.timeline.axis
     scope = Scope(
@@ -242,18 +240,23 @@ def mcp(
     direction = None
     if reference_direction is not None:
         direction = long.companion(reference_direction, "reference_direction", "direction")
-    inputs = {"speed": _without_labels(long.values, site.values), "direction": _without_labels(direction, site.values)}
+    inputs = {"target": site.values, "speed": long.values, "direction": direction}
     outputs = {name: {_GROUP: sectors + 1} for name in _MCP_BY_SECTOR}
     outputs |= {name: {} for name in _MCP_OVERALL}
-    results = map_places(partial(_fit_mcp, method, pairing, sectors), inputs | {"target": site.values}, outputs)
+    results = map_places(partial(_fit_mcp, method, pairing, sectors), inputs, outputs)
 
-    centres = (declaration.SECTOR.name, sector_centres(sectors), dict(declaration.SECTOR.attributes))
-    parameters = (
-        results.isel({_GROUP: slice(sectors)}).rename({_GROUP: centres[0]}).assign_coords({centres[0]: centres})
-    )
+    return McpFit(method, sectors, _mcp_parameters(results, sectors), results[list(_MCP_BY_SECTOR)])
+
+
+def _mcp_parameters(results: xr.Dataset, sectors: int) -> xr.Dataset:
+    """Label the coefficients of the sectors, without those for steps that have no direction, and the errors."""
+    sector, variables = declaration.SECTOR, {}
     for name, attributes in (_MCP_BY_SECTOR | _MCP_OVERALL).items():
-        parameters.variables[name].attrs = dict(attributes)
-    return McpFit(method, sectors, parameters, results[list(_MCP_BY_SECTOR)])
+        variable = results.variables[name].isel({_GROUP: slice(sectors)}, missing_dims="ignore")
+        dimensions = [sector.name if dimension == _GROUP else dimension for dimension in variable.dims]
+        variables[name] = xr.Variable(dimensions, variable.data, dict(attributes))
+    centres = xr.Variable(sector.name, sector_centres(sectors), dict(sector.attributes))
+    return xr.Dataset(variables | {sector.name: centres}, results.coords)
 
 
 def _check_method(method: object, known: Collection[str]) -> None:
@@ -287,14 +290,6 @@ def _check_records(long: TimeSeries, short: TimeSeries) -> None:
 
 def _is_constant(values: Array) -> bool:
     return bool(np.fmin.reduce(values, axis=None) == np.fmax.reduce(values, axis=None))
-
-
-def _without_labels(array: xr.DataArray | None, target: xr.DataArray) -> xr.DataArray | None:
-    """Drop the scalar coordinates, such as a height, that a corrected record takes from the one it was fitted to."""
-    if array is None:
-        return None
-    shared = [name for name, label in array.coords.variables.items() if not label.dims and name in target.coords]
-    return array.drop_vars(shared) if shared else array
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """Run a function on the whole series of a few places at a time, and label what it gives as an atlas's layers."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,6 +38,7 @@ def map_places(
         Takes the inputs as keywords, each (place, ...), and gives each output by its name, as (place, ...).
     inputs
         They are broadcast against each other. One that is None is not passed. Their times need not be the same.
+        Where their coordinates differ, as two heights do, the result has those of the first.
     outputs
         The dimensions that each output has at one place, with their sizes.
     core
@@ -52,7 +53,7 @@ def map_places(
             f"The result has a dimension {clashes[0]!r}, and so the input must not. Rename or drop that coordinate."
         )
     # Records of different lengths cannot share one dimension, so each gets a time of its own.
-    own = [{TIME: f"{TIME} of {name}"} if TIME in array.dims else {} for name, array in arrays.items()]
+    own: list[dict[Hashable, str]] = [{TIME: f"{TIME} of {name}"} for name in arrays]
     results = xr.apply_ufunc(
         _Batches(function, {name: len(kept) for name, kept in zip(arrays, whole, strict=True)}, outputs),
         *map(_in_one_chunk, arrays.values(), whole, own),
@@ -61,18 +62,28 @@ def map_places(
         dask="parallelized",
         output_dtypes=[float] * len(outputs),
         dask_gufunc_kwargs={"output_sizes": sizes, "allow_rechunk": True},
-        keep_attrs="drop_conflicts",
     )
     results = results if isinstance(results, tuple) else (results,)
-    variables = {name: result.variable for name, result in zip(outputs, results, strict=True)}
-    return xr.Dataset(variables, max((result.coords for result in results), key=len))
+    return xr.Dataset(dict(zip(outputs, results, strict=True)), _merged_coordinates(list(arrays.values())))
 
 
-def _in_one_chunk(array: xr.DataArray, whole: Sequence[str], new_names: Mapping[str, str]) -> xr.DataArray:
+def _in_one_chunk(array: xr.DataArray, whole: Sequence[str], new_names: Mapping[Hashable, str]) -> xr.Variable:
     """Join the chunks along `whole`, and cut the other dimensions so that a chunk still fits in memory."""
     if array.chunks and any(len(array.chunksizes[dimension]) > 1 for dimension in whole):
         array = array.chunk({dimension: -1 if dimension in whole else "auto" for dimension in array.dims})
-    return array.rename(new_names) if new_names else array
+    return xr.Variable([new_names.get(dimension, dimension) for dimension in array.dims], array.data)
+
+
+def _merged_coordinates(arrays: Sequence[xr.DataArray]) -> xr.Coordinates:
+    """Take each coordinate from the first array that has it. A scalar one gives way to a dimension of its name."""
+    dimensions = {dimension for array in arrays for dimension in array.dims}
+    merged = xr.Dataset()
+    for array in arrays:
+        labels = array.coords.variables
+        unwanted = [name for name in labels if name in merged or (name in dimensions and not labels[name].dims)]
+        if len(unwanted) < len(labels):
+            merged = merged.assign_coords(array.coords.to_dataset().drop_vars(unwanted).coords)
+    return merged.coords
 
 
 @dataclass(frozen=True, eq=False)

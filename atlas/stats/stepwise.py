@@ -205,7 +205,7 @@ def power(speed: Labelled, turbine: TurbineLike, air_density: "Labelled | float 
     >>> power(at_height(series.wind_speed, 150), "IEA-15MW").mean("time")
     """
     record, model = TimeSeries.of(speed, "speed"), load_turbine(turbine)
-    density = () if air_density is None else (checked_density(air_density, record),)
+    density = () if air_density is None else (checked_density(air_density, record).reset_coords(drop=True),)
     hub = record.values.coords.get(HEIGHT)
     if hub is not None and not hub.dims and hub.dtype.kind in "fiu" and stated_units(hub) in ("", "m"):
         check_rotor(model, float(hub))

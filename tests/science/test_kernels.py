@@ -10,8 +10,9 @@ from windatlas.core.timeaxis import TimeAxis
 from windatlas.geo.grid import Box, bilinear
 from windatlas.science import grouping, kernels
 from windatlas.science.calibration import Calibration, calibrate
-from windatlas.science.climate import Climate, Stencil
+from windatlas.science.climate import Climate
 from windatlas.science.energy import PowerCurve
+from windatlas.science.stencil import Stencil
 
 CELLS = 16
 CHECKED_CELLS = (0, 7, CELLS - 1)

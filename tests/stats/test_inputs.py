@@ -165,6 +165,16 @@ def test_a_prediction_is_labelled_with_the_height_that_was_measured():
     low, high = LEVELS.sel(height=10), LEVELS.sel(height=100)
     assert stats.mcp(high, low).predict(low).height == 100
     assert stats.calibrate(low, high).apply(low).height == 100
+    assert stats.rose(high, GRID_DIRECTION.assign_coords(height=10)).height == 100
+    assert list(stats.rose(LEVELS, GRID_DIRECTION.assign_coords(height=10)).height) == [100, 10, 150]
+
+
+def test_stacked_places_can_be_unstacked_again():
+    stacked = LEVELS.stack(point=["height", "place"])
+    fit = stats.weibull(stacked).unstack("point").reindex_like(LEVELS)
+    xr.testing.assert_allclose(fit, stats.weibull(LEVELS))
+    predicted = stats.mcp(2 * stacked, stacked).predict(stacked)
+    xr.testing.assert_allclose(predicted, 2 * stacked, atol=1e-9)
 
 
 def test_a_place_without_values_is_nan_and_spoils_no_other():
