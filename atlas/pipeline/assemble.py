@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from windatlas.catalog.layers import LayerStore
-from windatlas.catalog.names import COASTLINE
+from windatlas.catalog.names import COASTLINE, LAYERS_STORE, SERIES_STORE
 from windatlas.core.arrays import Array, as_slice, overlap, spans
 from windatlas.core.errors import InputError
 from windatlas.geo import crs as crs_
@@ -24,7 +24,7 @@ from windatlas.pipeline.context import CheckpointSection, Context, tile_key
 from windatlas.pipeline.identity import AtlasDescription, coastline_file, labelled, root_attributes
 from windatlas.pipeline.runner import Batch, Runner
 from windatlas.published.encoding import ArraySpec
-from windatlas.published.layout import LAYERS_STORE, PATCH_CELLS, SERIES_STORE, Layout
+from windatlas.published.layout import PATCH_CELLS, Layout
 from windatlas.science.grouping import COMPLETE_SHARE
 from windatlas.storage.writer import Entries
 from windatlas.storage.zarr_stores import readable_store

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 
+from windatlas.catalog.names import LAYERS_STORE
 from windatlas.cluster.connect import GivenCluster, connected, started_early
 from windatlas.cluster.portable import places, worker_secrets
 from windatlas.core.errors import AccessError, InputError, warn
@@ -25,8 +26,7 @@ from windatlas.pipeline.publish import Destination, claimed, publish
 from windatlas.pipeline.runner import Runner
 from windatlas.pipeline.swap import Journal, Swap, SwapLostError, find_reusable, journal_file
 from windatlas.published.atlas import published_collection
-from windatlas.published.datasets import missing_store
-from windatlas.published.layout import LAYERS_STORE
+from windatlas.published.publication import missing_store
 from windatlas.published.series import CalibrationSites
 from windatlas.settings import Settings
 from windatlas.sources.record import copies_for_workers

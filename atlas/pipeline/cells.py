@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from windatlas.catalog.names import SERIES_STORE
 from windatlas.core.arrays import Array, as_slice, ceil_div, spans
 from windatlas.geo import crs as crs_
 from windatlas.geo.coast import coast_of
@@ -13,7 +14,7 @@ from windatlas.layers.declaration import Sum
 from windatlas.pipeline.context import Context
 from windatlas.pipeline.extract_nodes import Extract, ExtractNodes, Nodes
 from windatlas.published.encoding import ArraySpec, Shard
-from windatlas.published.layout import CHUNK_CELLS, SERIES_STORE, series_steps
+from windatlas.published.layout import CHUNK_CELLS, series_steps
 from windatlas.science import kernels
 from windatlas.science.climate import NO_SERIES, NO_TERMS, NOT_PACKED, Climate
 from windatlas.science.directions import direction_of

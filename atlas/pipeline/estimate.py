@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from windatlas.catalog.layers import LayerStore
+from windatlas.catalog.names import LAYERS_STORE
 from windatlas.cluster.startup import missing_extra_warnings
 from windatlas.core.arrays import Array, as_slice, ceil_div
 from windatlas.core.errors import InputError
@@ -34,7 +35,7 @@ from windatlas.pipeline.publish import Destination
 from windatlas.pipeline.runner import remote_bytes
 from windatlas.published.atlas import published_collection
 from windatlas.published.encoding import ArraySpec
-from windatlas.published.layout import LAYERS_STORE, Layout, read_manifest
+from windatlas.published.layout import Layout, read_manifest
 from windatlas.settings import Settings
 from windatlas.sources.cf.fields import Field
 from windatlas.sources.formats.contents import Traffic

@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from importlib import import_module
-from typing import Annotated, Any
+from typing import Annotated
 
 from windatlas.calibration import method_for
 from windatlas.calibration.calibrator import Calibrator, Probe
@@ -19,7 +18,6 @@ from windatlas.layers import Layer, all_layers
 from windatlas.pipeline import plan_grid, plan_inputs
 from windatlas.pipeline.cache import Summary, check_cache, summarise_cache
 from windatlas.pipeline.cache_index import CacheRequest
-from windatlas.pipeline.checkpoints import Work
 from windatlas.pipeline.download_orders import Order, is_outline
 from windatlas.pipeline.extract import Extraction, ReadPattern, Window
 from windatlas.pipeline.extract_nodes import nodes_per_tile
@@ -84,23 +82,6 @@ class Plan:
     def orders(self) -> list[Order]:
         """The orders for the records that come through the CDS's queue."""
         return orders_for(self.settings)
-
-    # These four go once their last callers have changed.
-    @property
-    def design(self) -> "Plan":
-        return self
-
-    @property
-    def stores_series(self) -> bool:
-        return self.settings.series.store
-
-    @property
-    def description(self) -> Any:
-        return import_module("windatlas.pipeline.identity").describe(self)
-
-    @property
-    def work(self) -> Work:
-        return Work(self.folder, "planned")
 
     @property
     def awaits_downloads(self) -> bool:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from windatlas.catalog.names import BUILD_FIELD, COLLECTION
+from windatlas.catalog.names import BUILD_FIELD, COLLECTION, LAYERS_STORE, MANIFEST, SERIES_STORE
 from windatlas.catalog.stac import make_collection
 from windatlas.core.errors import AtlasError, InputError
 from windatlas.core.options import option
@@ -20,7 +20,7 @@ from windatlas.pipeline.plan import Plan
 from windatlas.pipeline.runner import Runner
 from windatlas.pipeline.swap import Catalog, Journal, Swap, journal_file, missing_files
 from windatlas.published.atlas import published_collection
-from windatlas.published.layout import LAYERS_STORE, MANIFEST, SERIES_STORE, read_manifest, read_origin, write_manifest
+from windatlas.published.layout import read_manifest, read_origin, write_manifest
 from windatlas.storage.concurrency import prefetch
 from windatlas.storage.lease import Lease
 from windatlas.storage.location import Location

@@ -17,13 +17,13 @@ from typing import Any, NoReturn, Self
 from pydantic import TypeAdapter, ValidationError
 
 from windatlas.catalog import stac, viewer
-from windatlas.catalog.names import CATALOG, COASTLINE, COLLECTION, VIEWER
+from windatlas.catalog.names import CATALOG, COASTLINE, COLLECTION, LAYERS_STORE, SERIES_STORE, VIEWER
 from windatlas.core.errors import AtlasError, InputError, warn
 from windatlas.pipeline.checkpoints import WORK, Checkpoint, Receipt, Work
 from windatlas.pipeline.runner import Batch, Runner
 from windatlas.published.atlas import published_collection
-from windatlas.published.datasets import SWAP_RECORD
-from windatlas.published.layout import LAYERS_STORE, SERIES_STORE, Origin, read_manifest, read_origin, write_manifest
+from windatlas.published.layout import Origin, read_manifest, read_origin, write_manifest
+from windatlas.published.publication import SWAP_RECORD
 from windatlas.published.server import viewer_page
 from windatlas.storage.concurrency import thread_map
 from windatlas.storage.lease import Lease

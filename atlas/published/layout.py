@@ -13,6 +13,7 @@ import numpy as np
 from affine import Affine
 
 from windatlas.catalog.layers import GRID_MAPPING, GridMapping
+from windatlas.catalog.names import LAYERS_STORE, MANIFEST, SERIES_STORE
 from windatlas.core.arrays import Array, ceil_div, spans
 from windatlas.core.errors import AccessError, InputError
 from windatlas.core.timeaxis import TIME_UNITS, TimeAxis
@@ -25,8 +26,6 @@ from windatlas.published.encoding import ArraySpec, group_files
 from windatlas.science.kernels import MISSING, SPEED_STEP
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries, Entry
-
-LAYERS_STORE, SERIES_STORE = "layers.zarr", "series.zarr"
 
 # A place's 34 years, 6-hourly, are then 3 chunks a variable; xarray with dask spends two requests on each.
 CHUNK_CELLS = 4
@@ -56,9 +55,6 @@ _SERIES_ATTRIBUTES: dict[str, dict[str, Any]] = {
     "wave_period": {"long_name": "Mean wave period", "units": "s", "scale_factor": SPEED_STEP},
     "wave_peak_period": {"long_name": "Peak wave period", "units": "s", "scale_factor": SPEED_STEP},
 }
-
-
-MANIFEST = "manifest.json"
 
 
 class SeriesSteps(NamedTuple):

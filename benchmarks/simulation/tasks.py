@@ -14,6 +14,7 @@ import numpy as np
 
 from benchmarks.bucket import BYTES_PER_SECOND, LATENCY_SECONDS
 from windatlas.catalog import names
+from windatlas.catalog.names import LAYERS_STORE, SERIES_STORE
 from windatlas.catalog.stac import PublishedCog
 from windatlas.pipeline.assemble import BlockReceipt, FaultCounts, plane_count
 from windatlas.pipeline.checkpoints import Checkpoint, Receipt
@@ -22,7 +23,6 @@ from windatlas.pipeline.compute import TileReceipt
 from windatlas.pipeline.extract_nodes import PieceReceipt, count_zeros
 from windatlas.pipeline.runner import FolderListing, list_level
 from windatlas.pipeline.swap import FaultReceipt
-from windatlas.published.layout import LAYERS_STORE, SERIES_STORE
 from windatlas.storage.location import Location
 from windatlas.storage.writer import Entries, Entry
 
