@@ -21,7 +21,8 @@ COMPLETE_SHARE = 0.9
 
 def sector_of(direction: Array, sectors: int) -> Array:
     """Find the sector of each direction in degrees, or NO_GROUP for NaN. Sector 0 of 12 is [345, 15)."""
-    index = np.floor(direction * sectors / 360 + 0.5) % sectors
+    index = np.floor(direction * sectors / 360 + 0.5)
+    index = index - sectors * np.floor(index / sectors)  # as % does, which is slow for floats
     return np.where(np.isfinite(index), index, NO_GROUP).astype(int)
 
 

@@ -26,7 +26,8 @@ class Transfer(NamedTuple):
 
     def __call__(self, speed: Array, sector: Array) -> Array:
         """Predict the site's speeds from the reference's. NO_GROUP, being -1, takes the fit to all sectors."""
-        return np.asarray(np.maximum(self.offset[sector] + self.scale[sector] * speed ** self.exponent[sector], 0))
+        raised = speed if (self.exponent == 1).all() else speed ** self.exponent[sector]  # powers are slow
+        return np.asarray(np.maximum(self.offset[sector] + self.scale[sector] * raised, 0))
 
 
 def _regression(reference: Array, site: Array) -> _Coefficients:

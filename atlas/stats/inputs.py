@@ -272,8 +272,11 @@ def checked_values(array: xr.DataArray, name: str, kind: Kind) -> xr.DataArray:
     is_towards = kind == "direction" and str(array.attrs.get("standard_name")).endswith("_to_direction")
     dtype = np.float32 if array.dtype == np.float32 else np.float64
     convert = partial(_converted, name=name, kind=kind, factor=_factor(array, name, kind), dtype=dtype)
-    converted = xr.apply_ufunc(convert, read, dask="parallelized", output_dtypes=[dtype])
-    values = array.copy(deep=False, data=converted.data)
+    if array.chunks is None:
+        converted = convert(read.to_numpy())
+    else:
+        converted = xr.apply_ufunc(convert, read, dask="parallelized", output_dtypes=[dtype]).data
+    values = array.copy(deep=False, data=converted)
     values.attrs, values.encoding = {}, {}
     return (values + 180) % 360 if is_towards else values
 

@@ -77,13 +77,14 @@ def _in_one_chunk(array: xr.DataArray, whole: Sequence[str], new_names: Mapping[
 def _merged_coordinates(arrays: Sequence[xr.DataArray]) -> xr.Coordinates:
     """Take each coordinate from the first array that has it. A scalar one gives way to a dimension of its name."""
     dimensions = {dimension for array in arrays for dimension in array.dims}
-    merged = xr.Dataset()
+    merged = xr.Coordinates()
     for array in arrays:
         labels = array.coords.variables
         unwanted = [name for name in labels if name in merged or (name in dimensions and not labels[name].dims)]
         if len(unwanted) < len(labels):
-            merged = merged.assign_coords(array.coords.to_dataset().drop_vars(unwanted).coords)
-    return merged.coords
+            further = array.drop_vars(unwanted).coords if unwanted else array.coords
+            merged = merged.assign(further) if merged else further
+    return merged
 
 
 @dataclass(frozen=True, eq=False)
