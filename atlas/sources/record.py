@@ -100,7 +100,7 @@ def take_inventory(role: str, settings: RecordSettings, headers: Location | None
         raise
     if not isinstance(settings, PlacedSettings):
         return _gridded_inventory(role, settings, files, headers)
-    objects = {url: url for url in settings.url if isinstance(url, ObjectAddress)}
+    objects: dict[str, str] = {url: url for url in settings.url if isinstance(url, ObjectAddress)}
     urls = [objects.get(file.location.url, file.location.url) for file in files]
     if _are_tables(files):
         return _table_inventory(role, settings, urls)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyproj
 import pytest
-import rioxarray  # noqa: F401 (registers .rio)
+import rioxarray
 import xarray as xr
 
 import windatlas
@@ -19,9 +19,11 @@ from tests.support.executors import QuickExecutor
 from tests.support.records import save
 from windatlas import InputError
 from windatlas.core.progress import Progress
-from windatlas.geo.grid import Box
+from windatlas.geo.grid import Box, Grid
 from windatlas.settings import load_settings
 from windatlas.sources.formats import datasets
+from windatlas.sources.map_sheets import cell_means
+from windatlas.sources.maps import find_sheets
 from windatlas.sources.reading import ReadPlanner, read_channels
 from windatlas.sources.record import copies_for_workers, make_record, take_inventory
 from windatlas.storage.location import Location
@@ -105,6 +107,19 @@ def test_a_crs_from_rioxarray_places_the_grid():
     grid = windatlas.inspect(wind.rio.write_crs(32631))["grid"]
     assert (pyproj.CRS(grid["crs"]).to_epsg(), grid["spacing"]) == (32631, [1000, 1000])
     assert grid["bounds"][0] == pytest.approx(3 - 500 / 65_300, abs=1e-3)  # half a cell west of the zone's meridian
+
+
+def test_a_raster_that_rioxarray_opened_is_the_map_of_its_file(tmp_path):
+    speed = records.speed(records.wind(steps=8)).mean("time").rename(latitude="y", longitude="x").drop_attrs()
+    path = tmp_path / "speed_100m.tif"
+    speed.rio.write_crs(4326).rio.to_raster(path)
+    raster = rioxarray.open_rasterio(path, masked=True).rename("speed_100m")
+    cells = Grid("EPSG:4326", 3.25, 54.25, 0.5, 0.5, nx=1, ny=1)
+    for url in (path, raster):
+        sheets = find_sheets(load_settings({"name": "test", "output": "unused", "source": {"url": url}}).source)
+        assert [sheet.height for sheet in sheets] == [100]
+        mean = cell_means(sheets, np.array([3.25]), np.array([54.25]), cells)
+        np.testing.assert_allclose(mean, speed[:2, :2].weighted(np.cos(np.radians(speed.y[:2]))).mean(), rtol=1e-6)
 
 
 def test_stale_encoding_is_not_trusted(tmp_path, assert_read_alike):
@@ -213,7 +228,7 @@ def test_a_lazy_dataset_is_read_in_blocks_and_only_where_needed(read, monkeypatc
 def test_values_that_change_during_the_build_are_refused(tmp_path):
     wind = records.wind(steps=8)
     settings, record = opened(wind)
-    assert record.inputs
+    assert record.inputs  # takes the checksums, as a plan does
     wind.v10.values[0] += 1
     with (
         pytest.raises(InputError, match="v10 in <source Dataset> changed while"),
