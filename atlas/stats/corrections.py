@@ -24,12 +24,14 @@ from windatlas.science.longterm import correlation
 from windatlas.science.refined import SECTORS, PairTimes, fit_refined
 from windatlas.science.refinement import RefinedTransform, Refinement, groups_of, refinement_of
 from windatlas.science.timeseries import Windows, concurrent_steps
+from windatlas.stations import WEAK_CORRELATION
 from windatlas.stats.inputs import TIME, Labelled, Timeline, TimeSeries
-from windatlas.stats.places import as_layers, layer_settings, layer_sizes, map_places
+from windatlas.stats.places import as_layers, layer_settings, layer_sizes, map_places, refuse_clashes
 from windatlas.stats.stepwise import SPEED_ATTRIBUTES
 
 _MAX_SECTORS = 36
-_GROUP = "group"  # one for all directions, or one for each sector followed by that for steps without a direction
+# There is one group for all directions, or one for each sector followed by that for steps without a direction.
+_GROUP = "direction_group"
 _TERM, _VEER_SECTOR = "cycle_term", "veer_sector"
 _DIRECTION_ATTRIBUTES = {"standard_name": "wind_from_direction", "units": "degree"}
 _MCP_BY_SECTOR = {
@@ -251,6 +253,7 @@ def mcp(
 def _mcp_parameters(results: xr.Dataset, sectors: int) -> xr.Dataset:
     """Label the coefficients of the sectors, without those for steps that have no direction, and the errors."""
     sector, variables = declaration.SECTOR, {}
+    refuse_clashes([sector.name], {*results.dims, *results.coords})
     for name, attributes in (_MCP_BY_SECTOR | _MCP_OVERALL).items():
         variable = results.variables[name].isel({_GROUP: slice(sectors)}, missing_dims="ignore")
         dimensions = [sector.name if dimension == _GROUP else dimension for dimension in variable.dims]
@@ -459,7 +462,13 @@ def _fit_mcp(
             continue
         coefficients[:, place] = transfers.fit(method, *pairs, sectors)
         errors[:, place] = transfers.cross_validate(method, *pairs, sectors, months[paired])
-    values = (*coefficients, is_paired.sum(axis=1), correlation(speed, target), *errors)
+    r = correlation(speed, target)
+    if (r < WEAK_CORRELATION).any():
+        warn(
+            f"The correlation of `measured` and `reference` is only {np.nanmin(r):.2f}, so the prediction is "
+            "uncertain. Check their time zones, or choose another reference."
+        )
+    values = (*coefficients, is_paired.sum(axis=1), r, *errors)
     return dict(zip((*_MCP_BY_SECTOR, *_MCP_OVERALL), values, strict=True))
 
 

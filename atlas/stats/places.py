@@ -1,7 +1,7 @@
 """Run a function on the whole series of a few places at a time, and label what it gives as an atlas's layers."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,10 +48,7 @@ def map_places(
     whole = [[dimension for dimension in (*core, TIME) if dimension in array.dims] for array in arrays.values()]
     sizes = {dimension: size for output in outputs.values() for dimension, size in output.items()}
     taken = {name for array in arrays.values() for name in (*array.dims, *array.coords)} - {*core, TIME}
-    if clashes := [name for name in sizes if name in taken]:
-        raise InputError(
-            f"The result has a dimension {clashes[0]!r}, and so the input must not. Rename or drop that coordinate."
-        )
+    refuse_clashes(sizes, taken)
     # Records of different lengths cannot share one dimension, so each gets a time of its own.
     own: list[dict[Hashable, str]] = [{TIME: f"{TIME} of {name}"} for name in arrays]
     results = xr.apply_ufunc(
@@ -65,6 +62,13 @@ def map_places(
     )
     results = results if isinstance(results, tuple) else (results,)
     return xr.Dataset(dict(zip(outputs, results, strict=True)), _merged_coordinates(list(arrays.values())))
+
+
+def refuse_clashes(added: Iterable[str], taken: Container[Hashable]) -> None:
+    """Refuse an input that has a coordinate with the name of a dimension that the result adds."""
+    for name in added:
+        if name in taken:
+            raise InputError(f"The result has a dimension {name!r}, so the input must not. Rename that coordinate.")
 
 
 def _in_one_chunk(array: xr.DataArray, whole: Sequence[str], new_names: Mapping[Hashable, str]) -> xr.Variable:

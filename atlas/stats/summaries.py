@@ -160,7 +160,7 @@ def climate(
     direction: "Labelled | None" = None,
     *,
     air_density: "Labelled | float | None" = None,
-    turbines: "TurbineLike | Sequence[TurbineLike]" = (),
+    turbines: "TurbineLike | Sequence[TurbineLike] | None" = None,
     layers: str | Sequence[str] | None = None,
     **settings: object,
 ) -> xr.Dataset:
@@ -198,6 +198,7 @@ def climate(
     record = TimeSeries.of(speed, "speed")
     directions = None if direction is None else record.companion(direction, "direction", "direction")
     densities = None if air_density is None else checked_density(air_density, record)
+    turbines = () if turbines is None else turbines
     chosen = turbines if isinstance(turbines, list | tuple) else [turbines]
     scope = replace(
         _scope(record, layer_settings(**settings)),  # type: ignore[arg-type]

@@ -246,6 +246,7 @@ REFUSED = [
     (lambda: stats.calibrate(SPEED.resample("D").mean(), SPEED), "resample `reference` to the same days"),
     (lambda: stats.calibrate(GRID, GRID).apply(GRID[:, :2]), "the fit differ along"),
     (lambda: stats.mcp(SPEED["2001"], SPEED["2002"]), "no values in common"),
+    (lambda: stats.mcp(GRID.rename(place="sector"), SPEED), "dimension 'sector', so"),
     (lambda: stats.mcp(LATER, SPEED), "fall between"),
     (lambda: stats.mcp(SPEED * 0 + 5, SPEED), "`measured` never vary"),
 ]
@@ -267,6 +268,7 @@ WARNED = [
     (lambda: stats.weibull(SPEED.fillna(99.99)), "99.99 m/s at 2001"),
     (lambda: stats.weibull(SPEED * 0), "weibull_scale is NaN"),
     (lambda: stats.power(LEVELS.sel(height=10), "NREL-5MW"), "strike the surface"),
+    (lambda: stats.mcp(SPEED.shift(1), SPEED), "is only -?0.0.*time zones"),
     (lambda: stats.mcp(SPEED[:"2001-10"], SPEED), "no concurrent values in Nov, Dec"),
     (lambda: stats.mcp(SPEED, SPEED, reference_direction=DIRECTION).predict(SPEED), "without `direction`"),
 ]

@@ -1,5 +1,7 @@
 """The rules of the method, on synthetic records, against the plain reference and hand calculations."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,7 @@ from scipy.stats import genextreme
 from tests.stats.winds import wind
 from tests.support import records, reference
 from windatlas import AtlasWarning, stats
+from windatlas.layers import declared
 
 
 def at_one_node(*arguments, **options):
@@ -69,3 +72,10 @@ def test_a_record_of_steps_over_an_hour_has_no_10_minute_extreme_and_says_why():
     assert any(note in str(warning.message) for warning in caught)
     assert "return_value" in layers
     assert not {"return_value_10min", "spectral_correction"} & set(layers)
+
+
+def test_a_newly_declared_layer_with_a_sum_of_its_own_is_computed_too(monkeypatch):
+    monkeypatch.setattr(declared, "__path__", [*declared.__path__, str(Path(__file__).parents[1] / "layers/toy")])
+    speed, direction = wind()
+    expected = [((speed > limit) & (direction > 180)).groupby(speed.index.month).sum() for limit in (5, 15)]
+    np.testing.assert_array_equal(stats.climate(speed, direction).westerly_steps, expected)
