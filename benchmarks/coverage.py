@@ -10,9 +10,10 @@ from scipy.special import gamma, log_ndtr
 from windatlas.core.timeaxis import TimeAxis, to_seconds
 from windatlas.science import directions, energy, extremes, grouping, longterm, uncertainty
 from windatlas.science.calibration import calibrate
-from windatlas.science.climate import Climate, Stencil, Transform
+from windatlas.science.climate import Climate, Transform
 from windatlas.science.refined import PairTimes, fit_refined
 from windatlas.science.refinement import cycle_terms
+from windatlas.science.stencil import Stencil
 
 AXIS = TimeAxis(to_seconds(1979), 21600, 49_676)
 FIFTY_YEARS = extremes.Choice((50.0,))
@@ -60,7 +61,7 @@ def _climate(
     weights = grouping.month_weights(np.tile(AXIS.steps_per_month, (len(source), 1, 1)), AXIS.steps_per_month)
     climate = Climate(AXIS.steps_per_month, weights, 12, "moments", calibration, turbines=turbines)
     vector = () if direction is None else directions.components(source, direction)
-    nodes = np.stack([source, *vector], axis=1)
+    nodes = np.ascontiguousarray(np.stack([source, *vector], axis=1))
     climate.add(slice(None), nodes, 0, Stencil.on_nodes(len(source)), AXIS.month_edges, AXIS.hours, terms=_TERMS)
     return climate
 

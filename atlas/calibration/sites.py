@@ -85,7 +85,8 @@ def read_campaign(reference: ReferenceSettings) -> Campaign:
             with spelled_as_settings("reference"):
                 station = read_station(site)
                 options = station.measurements.options
-                urls += [location.url for location in find_tables(paths_among(site.files), options.storage_options)]
+                paths = list(map(str, paths_among(site.files)))
+                urls += [location.url for location in find_tables(paths, options.storage_options)]
                 urls += [file for file in site.files if not is_path(file)]
                 urls += filter(None, (options.mapping, options.metadata, options.exclude))
                 sites.append(_measured(station, reference.period))

@@ -50,14 +50,6 @@ def _limits(
     return [lower, upper]
 
 
-def _calibration_margin(climate: Climate, scope: Scope) -> Array:
-    """Return the 95 % margin (cell, return period) in m/s that the calibration adds to the return values' limits."""
-    values, spread = climate.return_values(scope.extremes), climate.spread
-    if spread is None:
-        return np.where(np.isnan(values), np.nan, 0.0)
-    return np.asarray(values * (spread.coverage_factor[:, None] * spread.of_speed(values / climate.mean[:, None])))
-
-
 def _variability(climate: Climate, _: Scope) -> Array:
     has_years = climate.complete_years.sum(axis=1) >= uncertainty.MIN_YEARS
     return np.where(has_years, longterm.interannual_variability(climate.annual_means), np.nan)
@@ -87,7 +79,7 @@ LAYERS = [
             "The 95 % margin of return_value that is due to the calibration: its standard error times Student's t for "
             "the reference's months. The limits of return_value add it in quadrature to the margin of the years."
         ),
-        compute=_calibration_margin,
+        compute=lambda climate, scope: climate.calibration_return_margin(scope.extremes),
         dimensions=(declaration.RETURN_PERIOD,),
         needs=(
             replace(declaration.EXTREME_YEARS, lack=None),  # the warning names return_value already
