@@ -63,12 +63,17 @@ class HubAir:
         """
         height = place.height if height is None else height
         within = float(np.clip(height, place.heights[0], place.heights[-1]))
-        nearest = place if within == place.height else replace(place, height=within)
-        density, standard_speed = nearest.value("air_density"), nearest.value("standard_density_wind_speed")
+        names = ["air_density", "standard_density_wind_speed", "mean_wind_speed"]
+        # Another height's layers are not read whole, for the sake of three.
+        layers = place.layers if within == place.height else place.all_heights
+        if any(name not in layers for name in names):
+            return cls()
+        layers = at_height(layers[names], within)
+        density, standard_speed, mean_speed = (float(layers[name]) for name in names)
         if not np.isfinite([density, standard_speed]).all():
             return cls()
         thinning = float(air_density(*_STANDARD_SURFACE, height) / air_density(*_STANDARD_SURFACE, within))
-        factor = float(density_factors(np.array(nearest.value("mean_wind_speed")), np.array(standard_speed)))
+        factor = float(density_factors(np.array(mean_speed), np.array(standard_speed)))
         return cls(density * thinning, factor * thinning ** (1 / 3))
 
     @property

@@ -84,6 +84,7 @@ def test_what_is_not_covered_is_said_and_ranks_are_shared(atlases, areas_of):
     assert np.isnan(list(areas[1]["mean_wind_speed"].values())).all()
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_first_page_names_the_leader_and_its_lead(atlases, file_of):
     atlas = atlases("plain")
     energy = atlas["annual_energy"].sel(height=100, latitude=54, longitude=[3.5, 4.5]).isel(turbine=0).values
@@ -200,6 +201,7 @@ def test_json_is_strict_and_files_keep_their_order(atlases, file_of):
     assert lease["area_km2"] == pytest.approx(6371**2 * np.radians(0.75) * band(54, 54.5), rel=0.005)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_an_atlas_of_the_first_release(file_of, tmp_path):
     zipfile.ZipFile(Path(__file__).parents[1] / "format/format-1.zip").extractall(tmp_path)
     result = windatlas.area(tmp_path / "sample", file_of({"lease": Point(-35, 45).buffer(0.01)}))

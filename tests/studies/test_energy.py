@@ -86,6 +86,7 @@ def test_a_site_and_an_area_give_the_hand_calculation(atlas, folder, turbine):
     assert area.table["annual_energy_mean"][0] == pytest.approx(gross, rel=1e-12)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_page_does_not_show_the_interpolated_layer(atlas):
     site = windatlas.site(atlas, 54, 3, HEIGHT, "NREL-5MW")
     interpolated, (gross,) = interpolated_energy(atlas), gross_energies(site)

@@ -52,6 +52,7 @@ def test_a_height_next_to_an_extrapolated_one_counts():
     ]
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_reports_say_so(build, tmp_path):
     atlas = build(records.save(records.wind(steps=8), tmp_path / "a.nc"), heights=[100, 150])
     within, beyond = (windatlas.site(atlas, 54, 3, height) for height in (100, 120))

@@ -18,9 +18,10 @@ from windatlas.studies.wave_climate import Sea, wave_climate
 LIMITS = windatlas.WindowLimits(wave_limit=1.5, wind_limit=10, window_hours=6)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_nora10_as_a_table(shared, tmp_path):
     file, page = shared / "data/site/NORA10_test.txt.gz", tmp_path / "survey.html"
-    limits = ["--wave-limit", "2", "--wind-limit", "99", "`window_hours`", "3"]
+    limits = ["--wave-limit", "2", "--wind-limit", "99", "--window-hours", "3"]
     done = CliRunner().invoke(app, ["survey", str(file), "--json", "-o", str(page), *limits], catch_exceptions=False)
     assert done.exit_code == 0, done.output
     found = json.loads(done.stdout, parse_constant=pytest.fail)["sites"][0]["waves"]

@@ -125,6 +125,10 @@ def long_term(site: PairedSite, options: CorrectionOptions) -> LongTermCorrectio
         return None
     options = options.possible_for(main)
     chosen = correct(main, options)
+
+    def correction(pair: Pair, using: CorrectionOptions) -> Correction:
+        return (chosen if pair is main and using == options else correct(pair, using)).correction
+
     alternatives = [
         CorrectionOptions(method, sectors) for method in mcp.METHODS for sectors in sorted({1, options.sectors})
     ]
@@ -133,8 +137,8 @@ def long_term(site: PairedSite, options: CorrectionOptions) -> LongTermCorrectio
         end=axis.stamp(axis.count - 1),
         atlas_mean_wind_speed=wind_climate(main.atlas).mean_wind_speed,
         chosen=ChosenCorrection(**vars(chosen.correction) | vars(chosen.climate)),
-        methods=[correct(main, alternative).correction for alternative in alternatives],
-        by_height=[correct(pair, options).correction for pair in site.pairs.values() if can_correct(pair)],
+        methods=[correction(main, alternative) for alternative in alternatives],
+        by_height=[correction(pair, options) for pair in site.pairs.values() if can_correct(pair)],
     )
 
 

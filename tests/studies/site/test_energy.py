@@ -50,6 +50,7 @@ def test_levels_are_those_of_a_normal_distribution(level):
     assert energy.exceeded(100, 0.1, level) == pytest.approx(stats.norm(100, 10).isf(level / 100), abs=0.005)
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_command_on_real_era5(horns_rev, tmp_path):
     options = f"--lat 55.5 --lon 7.75 --turbine NREL-5MW --losses 12 --uncertainty 5 --json -o {tmp_path}/a.html"
     done = CliRunner().invoke(app, ["site", horns_rev.url, *options.split()], catch_exceptions=False)
@@ -120,6 +121,7 @@ def test_no_level_falls_below_zero():
     assert "60 % of the energy is too large" in found.warnings[0]
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_rotor_too_large_for_the_hub_is_warned_of_in_every_form(horns_rev):
     site = windatlas.site(horns_rev, *HORNS_REV, 10, "IEA-15MW")
     with pytest.warns(windatlas.AtlasWarning, match="rotor of 240 m"):

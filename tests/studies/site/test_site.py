@@ -27,6 +27,7 @@ def era5(grids):
     return xr.concat([xr.load_dataset(file).sel(latitude=55.5, longitude=7.75) for file in files], "time")
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_command_on_real_era5(horns_rev, shared, tmp_path):
     turbine, page = shared / "data/turbines/IEA_Reference_15MW_240.csv", tmp_path / "site.html"
     options = ["--lat", "55.51", "--lon", "7.75", "--turbine", str(turbine), "--json", "-o", str(page)]

@@ -110,7 +110,7 @@ def test_other_real_records_are_surveyed(shared, name):
     found, raw = windatlas.survey(file), windatlas.inspect(file)
     lowest = found.to_dict()["sites"][0]["distributions"][0]
     assert lowest["unweighted_mean_wind_speed"] == pytest.approx(raw["mean_wind_speed"][0], rel=0.02)
-    assert "Shear" in found.html()
+    assert "Wind shear" in found.html()
 
 
 def test_the_energy_rose_and_the_month_by_hour_table_are_those_of_pandas(tmp_path):

@@ -14,6 +14,7 @@ from windatlas.studies.survey.sections import first_rows
 from windatlas.tables.measurements.read import read_measurements
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_a_short_record_with_a_gap_is_not_passed_off_as_a_year(tmp_path):
     speed = weather(steps=90 * 24).speed
     speed[pd.Timestamp("2001-01-05") : pd.Timestamp("2001-01-13 23:00")] = None  # 9 days

@@ -40,6 +40,7 @@ def test_a_planted_speed_up_and_turn_reach_the_long_term(atlas, truth, tmp_path)
         found.save(tmp_path / "mast.csv")
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_several_sites_with_coarser_steps_than_the_atlas(atlas, truth, tmp_path):
     speed = truth.wind_speed["2010"]
     write(tmp_path / "a.csv", Spd80m=speed[1::3] / 1.1)

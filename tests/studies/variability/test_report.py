@@ -15,6 +15,7 @@ from tests.support.running import run_here
 from windatlas.studies.variability.sections import significance
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_horns_rev_against_the_nao(horns_rev, shared, tmp_path):
     nao, maps, page = shared / "data/indices/cru_nao.dat", tmp_path / "maps.nc", tmp_path / "report.html"
     done = run_here(
@@ -75,6 +76,7 @@ def test_the_credit_of_both_atlases_is_in_every_output(tmp_path):
         assert (written.attribution, written.second_atlas_attribution) == ("Met <Office>", "Second source")
 
 
+@pytest.mark.usefixtures("undrawn")
 def test_the_windiest_and_calmest_years_are_named_and_indexed():
     annual = np.array([10, 11, 10, 9.5, 9.5])  # a mean of 10, and a standard deviation of 0.612
     found = analysed(cells(np.broadcast_to(annual[:, None, None, None], (5, 12, GRID.ny, GRID.nx)) + 0.0))
