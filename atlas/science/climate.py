@@ -11,7 +11,7 @@ from windatlas.core.timeaxis import TimeAxis
 from windatlas.science import directions, extremes, grouping, kernels, uncertainty
 from windatlas.science.atmosphere import STANDARD_AIR_DENSITY
 from windatlas.science.energy import PowerCurve
-from windatlas.science.grouping import SEASONS as SEASONS
+from windatlas.science.grouping import SEASONS
 from windatlas.science.refinement import Refinement, refinement_of
 from windatlas.science.stencil import Stencil
 from windatlas.science.weibull import TOP_SPEED, Estimator, SpeedHistogram, Weibull, bin_count, bins_per_unit, fit

@@ -49,7 +49,7 @@ _MCP_OVERALL = {
 
 
 @dataclass(frozen=True, eq=False)
-class _Fit:
+class _FittedRelation:
     """What both kinds of fit hold. `_coefficients` has the arrays that the science applies, at each place."""
 
     method: str
@@ -71,7 +71,7 @@ class _Fit:
         return map_places(function, coefficients | inputs, outputs, core=(_GROUP, _TERM, _VEER_SECTOR))["result"]
 
 
-class CalibrationFit(_Fit):
+class CalibrationFit(_FittedRelation):
     """A calibration at each place, as `calibrate` gives it.
 
     Attributes
@@ -99,7 +99,7 @@ class CalibrationFit(_Fit):
         return record.labelled(self._applied(function, record, direction), "wind_direction", _DIRECTION_ATTRIBUTES)
 
 
-class McpFit(_Fit):
+class McpFit(_FittedRelation):
     """A relation U' = max(0, offset + scale U^exponent) at each place, as `mcp` gives it.
 
     Attributes

@@ -33,21 +33,21 @@ def smooth_wind(steps=HOURS, per_day=24):
 def test_three_waves_give_the_moments_of_a_hand_calculation(step):
     days = np.arange(0, 640, step / 86400)
     waves = {0.25: 4, 0.75: 1, 2: 0.5}  # amplitudes in m/s, by cycles a day
-    found = fluctuations(10 + sum(size * np.cos(2 * np.pi * f * days) for f, size in waves.items()), step)
+    source = fluctuations(10 + sum(size * np.cos(2 * np.pi * f * days) for f, size in waves.items()), step)
     # m0 = 8 + 0.5 + 0.125 and m2 = 0.5 + 0.28125 + 0.5. The second wave gives a = 0.5 * 0.75^(5/3) / 0.3 = 1.0319.
     # The tail replaces the third: m0 = 8.5 + 1.6539 a, and m2 = 0.78125 + 224.09 a.
-    np.testing.assert_allclose(np.ravel(found.recorded), [8.625**0.5, (1.28125 / 8.625) ** 0.5], rtol=1e-3)
-    np.testing.assert_allclose(np.ravel(found.restored), [10.207**0.5, (232.02 / 10.207) ** 0.5], rtol=1e-3)
+    np.testing.assert_allclose(np.ravel(source.recorded), [8.625**0.5, (1.28125 / 8.625) ** 0.5], rtol=1e-3)
+    np.testing.assert_allclose(np.ravel(source.restored), [10.207**0.5, (232.02 / 10.207) ** 0.5], rtol=1e-3)
     # (10 + 3.1948 sqrt(2 ln 1741.4)) / (10 + 2.9368 sqrt(2 ln 140.78)) = 22.342 / 19.238
-    assert correction(found, 10, 8.625**0.5) == pytest.approx(1.1614, abs=3e-4)
+    assert correction(source, 10, 8.625**0.5) == pytest.approx(1.1614, abs=3e-4)
 
 
 def test_the_expected_maximum_is_that_of_a_gaussian_process():
     speed = smooth_wind(60 * 8760)
-    found = fluctuations(speed)
+    source = fluctuations(speed)
     annual_maxima = speed.reshape(60, -1).max(axis=1)
     # The formula gives the most likely maximum, which lies a little below the mean of them.
-    assert 0.97 < (found.mean + found.recorded.peak(365)) / annual_maxima.mean() < 1.01
+    assert 0.97 < (source.mean + source.recorded.peak(365)) / annual_maxima.mean() < 1.01
 
 
 # Crossings that make sqrt(2 ln(nu T)) 3, 4 and 3.8, so that the annual maxima are 22, 28 and 26.72 m/s.

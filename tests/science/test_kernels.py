@@ -94,7 +94,7 @@ def test_the_pass_equals_the_reference(seed, steps, gaps, calms, groups, sectors
         expected = reference.layers(record.indexes["time"], speed, direction, sectors)
         for name in ("annual_mean_wind_speed", "annual_max_wind_speed"):
             expected[name] = expected[name].reindex(axis_of(record).years)
-        for name, found in {
+        for name, statistic in {
             "mean_wind_speed": climate.mean,
             "power_density": climate.power_density,
             "weibull_scale": climate.weibull.scale,
@@ -105,7 +105,7 @@ def test_the_pass_equals_the_reference(seed, steps, gaps, calms, groups, sectors
             "seasonal_mean_wind_speed": climate.seasonal_means,
             "diurnal_mean_wind_speed": climate.hourly_means[:, ::6],
         }.items():
-            np.testing.assert_allclose(found[cell], expected[name], rtol=3e-6, err_msg=name)  # NaN must meet NaN
+            np.testing.assert_allclose(statistic[cell], expected[name], rtol=3e-6, err_msg=name)  # NaN must meet NaN
         np.testing.assert_allclose(climate.rose[cell], expected["wind_rose"], rtol=1e-10)
         np.testing.assert_allclose(climate.sector_frequency[cell], expected["sector_frequency"], rtol=1e-10)
 
@@ -143,13 +143,13 @@ def test_the_calibration_equals_the_reference(sectors):
     speed[::50] = target[7::40] = np.nan
     sector = reference.sector_of(direction, sectors)
 
-    found = calibrate(
+    fit = calibrate(
         np.array([speed], "f4"), np.array([target], "f4"), np.array([sector], "i4"), time.month, sectors, "moments"
     )
-    transformed = found.scale[0, sector] * speed ** found.exponent[0, sector]
+    transformed = fit.scale[0, sector] * speed ** found.exponent[0, sector]
     np.testing.assert_allclose(transformed, reference.calibrated(speed, sector, target, np.True_, sectors), rtol=1e-5)
-    assert found.error[0] == pytest.approx(reference.calibration_error(time, speed, sector, target, sectors), abs=1e-4)
-    assert found.pairs[0] == np.isfinite(speed + target).sum()
+    assert fit.error[0] == pytest.approx(reference.calibration_error(time, speed, sector, target, sectors), abs=1e-4)
+    assert fit.pairs[0] == np.isfinite(speed + target).sum()
 
 
 @pytest.mark.parametrize(
@@ -185,7 +185,7 @@ def test_whole_degrees_fall_thirty_to_a_sector():
 def test_the_power_series_are_good_to_float32_rounding():
     speed = np.geomspace(1e-4, 300, 20_001, dtype="f4")[None]
     for exponent in (0.5, 1.0, 1.7):
-        found = kernels.transform(
+        transformed = kernels.transform(
             speed, np.zeros(speed.shape, "i4"), np.ones((1, 1), "f4"), np.full((1, 1), exponent, "f4")
         )
-        np.testing.assert_allclose(found, speed.astype(float) ** exponent, rtol=3e-6)
+        np.testing.assert_allclose(transformed, speed.astype(float) ** exponent, rtol=3e-6)

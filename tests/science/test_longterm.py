@@ -76,15 +76,15 @@ def test_varimax_leaves_the_symmetric_start_and_undoes_any_rotation():
     simple = np.kron(np.eye(3), np.full((4, 1), 0.9))
     halfway = np.array([[1, 1, 0], [1, -1, 0], [0, 0, 2**0.5]]) / 2**0.5
     for rotation in (halfway, stats.ortho_group.rvs(3, random_state=1)):
-        found = np.abs(varimax(simple @ rotation))
-        np.testing.assert_allclose(found[:, found[::4].argmax(axis=1)], simple, atol=1e-5)
+        loadings = np.abs(varimax(simple @ rotation))
+        np.testing.assert_allclose(loadings[:, loadings[::4].argmax(axis=1)], simple, atol=1e-5)
 
 
 def test_eigenvalues_are_those_of_the_cells_correlation_matrix():
     monthly = weather(20).reshape(20, 12, -1)
     matrix = np.corrcoef(stats.zscore(monthly, axis=0).reshape(240, -1).T)
-    found = find_regimes(np.moveaxis(monthly, 2, 0))
-    np.testing.assert_allclose(found.eigenvalues, np.linalg.eigvalsh(matrix)[:-4:-1])
+    regimes = find_regimes(np.moveaxis(monthly, 2, 0))
+    np.testing.assert_allclose(regimes.eigenvalues, np.linalg.eigvalsh(matrix)[:-4:-1])
 
 
 def test_a_finer_grid_gives_no_more_regimes():

@@ -23,8 +23,8 @@ def test_a_sparse_group_takes_the_overall_exponent_and_a_wild_one_is_held():
 
 def test_air_density_is_that_of_the_standard_atmosphere():
     surface = np.array(288.15 - 0.0065 * 2), np.array(101_325.0)
-    found = [air_density(*surface, height) for height in (0, 200, 500)]
-    np.testing.assert_allclose(found, [1.2250, 1.2017, 1.1673], atol=1e-4)  # ISO 2533
+    densities = [air_density(*surface, height) for height in (0, 200, 500)]
+    np.testing.assert_allclose(densities, [1.2250, 1.2017, 1.1673], atol=1e-4)  # ISO 2533
 
 
 def test_the_geostrophic_wind_keeps_low_pressure_to_its_left():

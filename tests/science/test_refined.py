@@ -96,8 +96,10 @@ def test_applying_follows_the_equations_and_keeps_calms_and_gaps():
     )
     transform = RefinedTransform(np.array([[1.0, 2, 1, 1, 3]]), np.ones((1, 5)), None, refinement)
     speed, direction = np.array([[4, 20, 2, 0, np.nan]]), np.array([[0, 90, np.nan, np.nan, 315]])
-    found, turned = apply(transform, speed, direction, HOUR * np.array([0, 6, 12, 0, 0]), REAL_CALENDAR)
-    np.testing.assert_allclose(found[0], [4 * np.exp(0.1), 10 * np.sqrt(4), 6 * np.exp(-0.1), 0, np.nan], rtol=1e-5)
+    calibrated, turned = apply(transform, speed, direction, HOUR * np.array([0, 6, 12, 0, 0]), REAL_CALENDAR)
+    np.testing.assert_allclose(
+        calibrated[0], [4 * np.exp(0.1), 10 * np.sqrt(4), 6 * np.exp(-0.1), 0, np.nan], rtol=1e-5
+    )
     np.testing.assert_allclose(turned[0], [340, 90, np.nan, np.nan, 315], atol=1e-3)
 
 
@@ -109,8 +111,10 @@ def test_a_blend_is_geometric_and_fades_to_no_correction():
     pairs.speed, pairs.direction = np.full_like(pairs.speed, 5), np.full_like(pairs.speed, 270)
     speed, direction = pairs.apply(fit)
     mixed = blend(fit, np.array([[1, 0, 0], [0.5, 0.25, 0.25], [0, 0, 0]]))
-    found, turned = pairs.apply(mixed)
-    np.testing.assert_allclose(found, [speed[0], speed[0] ** 0.5 * (speed[1] * 5) ** 0.25, pairs.speed[0]], rtol=1e-5)
+    calibrated, turned = pairs.apply(mixed)
+    np.testing.assert_allclose(
+        calibrated, [speed[0], speed[0] ** 0.5 * (speed[1] * 5) ** 0.25, pairs.speed[0]], rtol=1e-5
+    )
     np.testing.assert_allclose(turned[1], 0.5 * direction[0] + 0.25 * (direction[1] + 270), atol=1e-3)
     first, second, _ = fit.spread.of_mean
     np.testing.assert_allclose(mixed.spread.of_mean, [first, 0.5 * first + 0.25 * second, 0])

@@ -55,8 +55,8 @@ def test_running_means_and_their_percentiles():
     assert longterm.running_means(annual, 11).shape == (24,)
     annual[2] = np.nan
     windows = [annual[start : start + 11].mean() for start in range(3, 24)]
-    found = longterm.percentiles(longterm.running_means(annual, 11), np.array([0, 10, 50, 100]))
-    np.testing.assert_allclose(found, np.percentile(windows, [0, 10, 50, 100]))
+    percentiles = longterm.percentiles(longterm.running_means(annual, 11), np.array([0, 10, 50, 100]))
+    np.testing.assert_allclose(percentiles, np.percentile(windows, [0, 10, 50, 100]))
 
 
 def test_a_stray_hour_does_not_stand_for_its_month():
