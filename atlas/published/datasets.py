@@ -19,9 +19,7 @@ from xarray.core.indexing import LazilyIndexedArray
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.options import option
-from windatlas.published.publication import SWAP_RECORD as SWAP_RECORD
-from windatlas.published.publication import Publication
-from windatlas.published.publication import missing_store as missing_store
+from windatlas.published.publication import Publication, missing_store
 from windatlas.storage.concurrency import thread_map
 from windatlas.storage.location import Location
 from windatlas.storage.zarr_stores import CompleteStore, readable_store

@@ -22,6 +22,7 @@ from windatlas.core import timeaxis, wording
 from windatlas.core.errors import AtlasError, InputError, warn
 from windatlas.core.notebook import framed, sentence
 from windatlas.core.options import option
+from windatlas.geo import features, shapes
 from windatlas.geo.crs import GLOBE
 from windatlas.published import selection
 from windatlas.published.atlas import way_to_output
@@ -225,11 +226,16 @@ def viewer_constants() -> dict[str, object]:
         "REFERENCE_SPEEDS": list(design_wind.REFERENCE_SPEEDS.items()),
         "LONGEST_DESIGN_STEP": design_wind.LONGEST_STEP,
         "HOURS_A_YEAR": energy.HOURS_A_YEAR,
+        "WEIBULL_STEP": energy.WEIBULL_STEP,
         "USUAL_HEIGHT": selection.USUAL_HEIGHT,
         "OUTER_EDGE": selection.OUTER_EDGE,
+        "NAME_KEYS": features.NAME_KEYS,
+        "ANTIMERIDIAN_JUMP": features.ANTIMERIDIAN_JUMP,
+        "SLIVER": shapes.SLIVER,
         "WGS84": {"radiusKm": GLOBE.a / 1000, "squaredEccentricity": GLOBE.es},
         "HOUR": timeaxis.HOUR,
         "DAY": timeaxis.DAY,
         "REAL_CALENDAR": timeaxis.REAL_CALENDAR,
+        "UNITS": wording.UNIT_SYMBOLS,
         "MONTHS": wording.MONTH_NAMES,
     }

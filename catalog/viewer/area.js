@@ -1,18 +1,17 @@
 // A named shape in longitude and latitude, laid over an atlas. Its edges are straight in those, as GeoJSON's are.
 
 const AREA_STEP = 0.02; // in degrees: edges this short keep their course in an equal-area projection
-const JUMP = 270; // degrees of longitude: a longer edge goes the short way round the globe
 
 const mapRings = (shape, change) => shape.map((rings) => rings.map(change));
 
 /** With longitudes that run on past 180, and closed over a pole that it goes round, as in geo/features.py. */
 function unwrappedRing(ring) {
   const steps = edgesOf(ring).map(([from, to]) => to[0] - from[0]);
-  const jumps = steps.filter((step) => Math.abs(step) > JUMP);
+  const jumps = steps.filter((step) => Math.abs(step) > ANTIMERIDIAN_JUMP);
   if (!jumps.length) return ring;
   let turns = 0;
   const unwrapped = [...ring, ring[0]].map(([longitude, latitude], i) => {
-    if (Math.abs(steps[i - 1]) > JUMP) turns -= Math.sign(steps[i - 1]);
+    if (Math.abs(steps[i - 1]) > ANTIMERIDIAN_JUMP) turns -= Math.sign(steps[i - 1]);
     return [longitude + 360 * turns, latitude];
   });
   const [west, east] = finiteRange(unwrapped.map(([longitude]) => longitude)), goesRound = turns !== 0;

@@ -1,7 +1,5 @@
 // The gross energy of one turbine at a place: as stored for the atlas's own, and computed for a reference turbine.
 
-const WEIBULL_STEP = 0.01; // the step of the integral, in m/s
-
 const energyTitle = (name) => `Gross annual energy, ${spaced(name)}`;
 const referenceTurbine = (name) => TURBINES.find((turbine) => turbine.name === name);
 

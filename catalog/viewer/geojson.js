@@ -3,21 +3,13 @@
 const MOST_FILE_BYTES = 50e6, MOST_AREAS = 2000, MOST_CORNERS = 200_000;
 const USE_THE_COMMAND = "The command `windatlas area` reads it.";
 const OTHER_FORMATS = /\.(kml|kmz|gpkg|shp|shx|dbf|prj|zip|csv)$/i;
-// Patterns for the letters of the property that names a feature, the likeliest first, as in geo/features/naming.py.
-const NAME_KEYS = [
-  /^name$/,
-  /^(naam|navn|namn|nom|nombre|nome|nimi|nazwa|title|label)$/,
-  /^(site|area|lease|zone|project|farm|windfarm)name$/,
-  /^name|name$/,
-  /^(site|station|area|lease|zone|project|farm|windfarm|turbine|point)(id|no|numb|number|code)?$/,
-  /^(id|code)$/,
-];
+const NAME_PATTERNS = NAME_KEYS.map((pattern) => new RegExp(`^(?:${pattern})$`)); // the likeliest first
 
 function featureName({ properties }) {
   const usable = Object.entries(properties ?? {})
     .filter(([, value]) => ["string", "number"].includes(typeof value) && String(value).trim());
   const letters = (key) => key.toLowerCase().replace(/[^a-z]/g, "");
-  const matching = NAME_KEYS.flatMap((pattern) => usable.filter(([key]) => pattern.test(letters(key))));
+  const matching = NAME_PATTERNS.flatMap((pattern) => usable.filter(([key]) => pattern.test(letters(key))));
   return matching.length ? String(matching[0][1]).trim() : null;
 }
 

@@ -1,7 +1,5 @@
 // How much of each of a grid's cells lies inside a shape, as in geo/shapes.py.
 
-const SLIVER = 1e-4; // of the largest piece: what rounding leaves in the next cell, where an edge follows a cell's
-
 /** The mean share of the cell from `column` to `column + 1` that lies to the right of a side from `left` to `right`. */
 function shareToTheRight(column, left, right) {
   if (right - left < 1e-6) return clamp(column + 1 - (left + right) / 2, 0, 1);

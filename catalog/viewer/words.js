@@ -1,6 +1,5 @@
 // Numbers, units and coordinates as people read them.
 
-const UNITS = { 1: "", percent: "%", degree: "°", "W m-2": "W/m²", "kg m-3": "kg/m³", "GW h": "GWh" };
 const LABELS = {
   height: (value) => `${value} m`,
   month: (value) => MONTHS[value - 1],

@@ -21,13 +21,19 @@ GRIDS = {
     "geographic": {"bounds": [3, 54, 4.5, 55], "resolution": 0.25},
     "projected": {"crs": "EPSG:3035", "bounds": [3880e3, 3460e3, 3950e3, 3540e3], "resolution": 10e3},
 }
+COGS = [
+    ("mean_wind_speed_100m", "mean_wind_speed", {"height": [100]}),
+    ("return_value_50_102.5m", "return_value", {"height": [102.5], "return_period": 50}),
+    ("running_mean_percentile_10_100m", "running_mean_percentile", {"height": [100], "percentile": 10}),
+    ("monthly_mean_wind_speed_100m", "monthly_mean_wind_speed", {"height": 100}),
+]
 
 
 @pytest.fixture(scope="module", params=GRIDS)
 def published(request, client, _s3_server, tmp_path_factory):
     """The URL of an atlas, which for the geographic one is on S3, and its output on the disk."""
-    folder, on_s3 = tmp_path_factory.mktemp("clients"), request.param == "geographic"
-    output = _s3_server.bucket() if on_s3 else folder / "out"
+    folder = tmp_path_factory.mktemp("clients")
+    output = folder / "out"
     record = records.wind(steps=1461 * 11)
     config = {
         "name": "sea",
@@ -40,9 +46,13 @@ def published(request, client, _s3_server, tmp_path_factory):
         "grid": GRIDS[request.param],
     }
     windatlas.build(config, client)
-    if on_s3:
-        _s3_server.download(output, folder / "out")
-    return f"{output}/sea", folder / "out"
+    if request.param != "geographic":
+        return f"{output}/sea", output
+    bucket = _s3_server.bucket()
+    for store in ("layers.zarr", "series.zarr"):
+        _s3_server.upload(output / "sea" / store, f"{bucket}/{store}")
+    _s3_server.fs.pipe({f"{bucket}/cog/{file}.tif": (output / f"sea/cog/{file}.tif").read_bytes() for file, *_ in COGS})
+    return bucket, output
 
 
 def test_xarray_opens_both_stores_with_units_and_crs(published):
@@ -64,15 +74,7 @@ def test_the_layers_can_be_saved_as_netcdf(published, tmp_path):
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "layers.nc").mean_wind_speed, layers.mean_wind_speed)
 
 
-@pytest.mark.parametrize(
-    ("file", "layer", "selection"),
-    [
-        ("mean_wind_speed_100m", "mean_wind_speed", {"height": [100]}),
-        ("return_value_50_102.5m", "return_value", {"height": [102.5], "return_period": 50}),
-        ("running_mean_percentile_10_100m", "running_mean_percentile", {"height": [100], "percentile": 10}),
-        ("monthly_mean_wind_speed_100m", "monthly_mean_wind_speed", {"height": 100}),
-    ],
-)
+@pytest.mark.parametrize(("file", "layer", "selection"), COGS)
 def test_rasterio_equals_the_zarr_at_cell_centres(published, s3, file, layer, selection):
     expected = xr.open_zarr(f"{published[0]}/layers.zarr")[layer].sel(selection)
     ys, xs = (expected[name].values for name in expected.dims[-2:])

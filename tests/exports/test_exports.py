@@ -109,7 +109,11 @@ def test_a_model_calendar_in_csv(atlases, tmp_path):
 )
 def test_netcdf_passes_the_compliance_checker(atlases, tmp_path, name, options):
     file, report = str(tmp_path / "a.nc"), tmp_path / "report.txt"
-    windatlas.export(atlases(name), file, **options)
+    atlas = windatlas.open(atlases(name).url)
+    if not options:  # the plain atlas has all their layers, so only the grid is new here
+        assert set(atlas.layers) <= set(atlases("plain").layers)
+        atlas.layers = atlas.layers[["mean_wind_speed", "seasonal_mean_wind_speed", "wind_rose", "land"]]
+    windatlas.export(atlas, file, **options)
     CheckSuite.load_all_available_checkers()
     passed, broke = ComplianceChecker.run_checker(file, ["cf:1.11"], 0, "normal", output_filename=str(report))
     assert passed, report.read_text()

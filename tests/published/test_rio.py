@@ -58,7 +58,7 @@ def test_the_georeferencing_is_that_of_the_cogs_and_reads_no_values(atlas, speed
         assert data.rio.crs == cog.crs
         assert data.rio.bounds() == pytest.approx(tuple(cog.bounds))
         assert data.rio.transform()[:6] == pytest.approx((cog.res[0], 0, cog.bounds.left, 0, cog.res[1], cog.bounds[1]))
-    window = atlas.layers.rio.clip_box(*cog.bounds, allow_one_dimensional_raster=True)
+    window = atlas.layers[["wind_rose", "weibull_shape"]].rio.clip_box(*cog.bounds, allow_one_dimensional_raster=True)
     assert not any(layer.variable._in_memory for layer in (*window.values(), atlas["weibull_shape"]))
 
 

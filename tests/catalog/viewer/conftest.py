@@ -12,6 +12,17 @@ from tests.support import records
 from tests.support.chromium import QUIET, find_chromium
 from tests.support.executors import QuickExecutor
 
+# Fewer processes, and none for the browser's own pages: this nearly halves the cost of loading a page.
+LEAN = [
+    "--in-process-gpu",
+    "--disable-gpu-compositing",
+    "--disable-gpu-rasterization",
+    "--disable-software-rasterizer",
+    "--enable-features=NetworkServiceInProcess2",
+    "--disable-features=RenderDocument,BackForwardCache,WebUIOmniboxPopup,WebUIOmniboxAimPopup,PaintHolding,"
+    "OptimizationHints,Translate,MediaRouter,HttpsUpgrades,AutofillServerCommunication",
+]
+
 
 @pytest.fixture(scope="session")
 def output(client, tmp_path_factory):
@@ -39,7 +50,8 @@ def output(client, tmp_path_factory):
         "cell": {"source": sources["speed"], "grid": {"bounds": [3, 54, 4, 55], "resolution": 1}},
     }
     for name, settings in atlases.items():
-        windatlas.build({"name": name, "output": folder / "out", "series": {"store": False}, **settings}, client)
+        config = {"name": name, "output": folder / "out", "series": {"store": False}, **settings}
+        windatlas.build(config, client if name == "sea" else QuickExecutor())
     windatlas.build({"name": "coast", "output": folder / "out", **_coast(folder)}, QuickExecutor())
     return folder / "out"
 
@@ -74,7 +86,7 @@ def tab():
     if path is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH (apt install chromium)")
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=path, args=QUIET)
+        chromium = playwright.chromium.launch(executable_path=path, args=[*QUIET, *LEAN])
         yield Visit(chromium.new_page(has_touch=True))
         chromium.close()
 

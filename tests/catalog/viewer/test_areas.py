@@ -67,6 +67,11 @@ def test_a_files_polygons_are_ranked_and_summed_up(visit, output, tmp_path, name
     assert view.page.locator("img").count() == 0
 
 
+def test_a_feature_is_named_by_the_properties_that_python_knows(tab):
+    features = [{"properties": {"depth": 30, "id": 7, key: "West"}} for key in ("Naam", "WTG_nr", "surname_of_owner")]
+    assert tab.call("(features) => features.map(featureName)", features) == ["West", "West", "7"]
+
+
 def test_an_area_is_drawn_by_touch_on_a_phone(visit, output, tmp_path):
     view = visit("atlas=coast&tool=area&height=150", width=340)
     for row, column in [(0, 0), (1, 13), (5, 9), (5, 0)]:

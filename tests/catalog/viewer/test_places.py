@@ -72,19 +72,26 @@ def test_a_class_covers_winds_up_to_its_reference_speed(tab):
 def test_a_damaged_series_gives_no_file_and_a_server_without_ranges_does(visit, output, tmp_path):
     view = visit(AT_PLACE)
 
-    def answer_whole(route, damage=0):
-        shard = np.frombuffer((output / route.request.url.removeprefix(view.url)).read_bytes(), np.uint8).copy()
-        shard[-1000] ^= damage
-        route.fulfill(body=shard.tobytes())
+    def answer_damaged(route):
+        response = route.fetch()
+        part = bytearray(response.body())
+        if len(part) > 1000:  # a chunk, and not the shard's index
+            part[-1000] ^= 1
+        route.fulfill(response=response, body=bytes(part))
 
-    view.page.route("**/wind_speed/c/**", lambda route: answer_whole(route, damage=1))
+    def ask_for_whole(route):
+        route.continue_(headers=route.request.headers | {"range": "bytes=0-0,2-2"})  # several ranges get the whole file
+
+    view.page.route("**/wind_speed/c/**", answer_damaged)
     view.page.click("#save-csv")
     assert "damaged" in view.text("#export-status.problem")
     view.choose(reference=NREL)
     assert "damaged" in view.text("#energy")
     assert view.rows("energy")[NREL_SHOWN][1] == "\N{EN DASH}"
-    view.page.route("**/wind_speed/c/**", lambda route: answer_whole(route))
-    assert view.download("#save-csv") == exported(output / "coast", tmp_path / "place.csv", **PLACE)
+    view.page.route("**/wind_speed/c/**", ask_for_whole)
+    with view.page.expect_response("**/wind_speed/c/**") as answer:
+        assert view.download("#save-csv") == exported(output / "coast", tmp_path / "place.csv", **PLACE)
+    assert answer.value.status == 200
 
 
 def test_an_atlas_of_the_first_release(visit, tmp_path):
