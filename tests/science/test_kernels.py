@@ -146,7 +146,7 @@ def test_the_calibration_equals_the_reference(sectors):
     fit = calibrate(
         np.array([speed], "f4"), np.array([target], "f4"), np.array([sector], "i4"), time.month, sectors, "moments"
     )
-    transformed = fit.scale[0, sector] * speed ** found.exponent[0, sector]
+    transformed = fit.scale[0, sector] * speed ** fit.exponent[0, sector]
     np.testing.assert_allclose(transformed, reference.calibrated(speed, sector, target, np.True_, sectors), rtol=1e-5)
     assert fit.error[0] == pytest.approx(reference.calibration_error(time, speed, sector, target, sectors), abs=1e-4)
     assert fit.pairs[0] == np.isfinite(speed + target).sum()
