@@ -16,8 +16,6 @@ if TYPE_CHECKING:
     from windatlas.studies.variability.report import Variability
 
 
-
-
 def open(url: AnyPath, storage_options: Mapping[str, Any] | None = None) -> Atlas:
     """Open a published atlas. Only its description is read, and values when they are used.
 
@@ -40,8 +38,6 @@ def open(url: AnyPath, storage_options: Mapping[str, Any] | None = None) -> Atla
     >>> speed.rio.reproject("EPSG:32631", resolution=1000)
     """
     return Atlas(url, storage_options)
-
-
 
 
 def verify(atlas: Atlas | AnyPath, *, quick: bool = False) -> dict[str, str]:
@@ -67,8 +63,6 @@ def verify(atlas: Atlas | AnyPath, *, quick: bool = False) -> dict[str, str]:
     from windatlas.published.verify import verify
 
     return verify(opened(atlas), quick).problems
-
-
 
 
 @naming_keywords
@@ -103,8 +97,6 @@ def serve(
 
     folder = folder_of(output).parent if isinstance(output, Atlas) else Location.of(output, storage_options)
     return Server(folder, port).in_background()
-
-
 
 
 @naming_keywords
@@ -152,8 +144,6 @@ def variability(
     return Variability.of(opened(atlas), height=height, index=index, against=second, repair=repair, turbine=turbine)
 
 
-
-
 @overload
 def plot(
     atlas: Atlas | AnyPath,
@@ -169,8 +159,6 @@ def plot(
 ) -> str: ...
 
 
-
-
 @overload
 def plot(
     atlas: Atlas | AnyPath,
@@ -184,8 +172,6 @@ def plot(
     bounds: Sequence[float] | None = None,
     title: str | None = None,
 ) -> "Figure": ...
-
-
 
 
 @naming_keywords
@@ -249,8 +235,6 @@ def plot(
             bounds=bounds,
             title=title,
         )
-
-
 
 
 @naming_keywords
@@ -337,8 +321,6 @@ def export(
             levels=levels,
             interval=interval,
         )
-
-
 
 
 def turbines() -> "pd.DataFrame":

@@ -18,10 +18,10 @@ from windatlas.core.errors import InputError
 from windatlas.core.options import option
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
-from windatlas.geo.shapes import within
+from windatlas.geo.shapes import _within
 from windatlas.published.selection import on_grid
 
-MAX_PIXELS = 50_000_000  # 200 MB of values, and some 1.5 GB of memory while they are written
+MAX_PIXELS = 50_000_000  # 200 MB of values, and several times that in memory while they are written
 _MAX_DEGREES = 10  # a greater resolution was meant in metres
 _ROUNDING = 1e-3  # of a pixel
 _OUTLINE_POINTS = 400  # along the longer side of an area, so that its edges keep their course in any CRS
@@ -135,7 +135,7 @@ def _lonlat_shape(area: Grid, outline: shapely.Geometry | None) -> shapely.Geome
     if east - west < 360:  # or else the edge may go round a pole
         shape = shapely.make_valid(shapely.Polygon(np.column_stack(area.outline())))
     if outline is not None:
-        shape = within(shape & within(outline, shape.bounds), shape.bounds)
+        shape = _within(shape & _within(outline, shape.bounds), shape.bounds)
     if shape.is_empty:
         raise InputError("That area only touches the edge of the atlas. Give one that reaches further into it.")
     west, south, east, north = shape.bounds

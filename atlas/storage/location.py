@@ -326,7 +326,9 @@ class Location:
                 f"Cannot write {self}: windatlas reads zip and tar files, but does not write into them. Choose a "
                 "folder or a bucket."
             )
-        if (url := input_at(self.url)) and self.exists():
+        with self._usable():
+            url = input_at(self.url)
+        if url and self.exists():
             source = Location(url)
             other_name = "" if source == self else f" ({source})"
             raise InputError(

@@ -95,6 +95,11 @@ def test_an_object_in_a_bucket_is_refused_under_any_scheme(s3):
     assert Location.of(url).read() == b"measured"
 
 
+def test_an_output_of_an_unknown_kind_is_still_explained(folder):
+    with guard_of("data/m.csv").active(), pytest.raises(InputError, match="Cannot use nothing:// addresses"):
+        Location.of("nothing://a/b.csv").replace(b"output")
+
+
 def test_two_outputs_can_be_one_file_before_it_exists(folder):
     assert is_same_file(f"{folder}/alias/new.csv", f"{folder}/data/new.csv")
     assert not is_same_file(f"{folder}/data/new.csv", f"{folder}/data")
