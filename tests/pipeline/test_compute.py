@@ -8,7 +8,6 @@ import pyproj
 import pytest
 
 import windatlas
-from tests.pipeline.quick_dask import make_few_cogs
 from tests.support import records, reference
 from windatlas.demo import weather
 from windatlas.pipeline import pieces
@@ -73,7 +72,6 @@ def test_calibration_and_its_error_follow_the_reference(gappy, build, sectors):
 
 
 def test_tiles_workers_and_pieces_change_no_bit(gappy, build, dask_client, tmp_path, monkeypatch):
-    make_few_cogs(monkeypatch)
     _, _, source, fine = gappy
     grid = GRID | {"bounds": [3, 54, 4.125, 54.5]}  # 18 by 8 cells, so that each size of tile leaves a part one
     settings = {"reference": {"url": fine}, "grid": grid, "calibration": {"sectors": 12}}

@@ -6,7 +6,6 @@ import xarray as xr
 
 import windatlas
 from benchmarks import monthly_maxima, real_pairs
-from tests.pipeline.quick_dask import make_few_cogs
 from tests.support import records
 
 NODE = {"latitude": 55.5, "longitude": 7.75}
@@ -19,8 +18,7 @@ def horns_rev(grids, s3):
     return bucket
 
 
-def test_horns_rev_from_s3_to_s3(horns_rev, dask_client, tmp_path, monkeypatch):
-    make_few_cogs(monkeypatch)
+def test_horns_rev_from_s3_to_s3(horns_rev, dask_client, tmp_path):
     settings = {"name": "test", "heights": [100], "source": {"url": f"{horns_rev}/era5/*.nc"}}
     windatlas.build(settings | {"extract": {"url": tmp_path}}, dask_client, output=f"{horns_rev}/atlases")
     layers = xr.open_zarr(f"{horns_rev}/atlases/test/layers.zarr").sel(NODE)
