@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, overload
 
-from windatlas.api.arguments import AnyPath, naming_keywords, opened
+from windatlas.api.arguments import AnyPath, opened
 from windatlas.published.atlas import Atlas, folder_of
 from windatlas.storage.inputs import InputGuard
 
@@ -65,7 +65,6 @@ def verify(atlas: Atlas | AnyPath, *, quick: bool = False) -> dict[str, str]:
     return verify(opened(atlas), quick).problems
 
 
-@naming_keywords
 def serve(
     output: Atlas | AnyPath, port: int | None = None, storage_options: Mapping[str, Any] | None = None
 ) -> "Server":
@@ -99,7 +98,6 @@ def serve(
     return Server(folder, port).in_background()
 
 
-@naming_keywords
 def variability(
     atlas: Atlas | AnyPath,
     *,
@@ -174,7 +172,6 @@ def plot(
 ) -> "Figure": ...
 
 
-@naming_keywords
 def plot(
     atlas: Atlas | AnyPath,
     layer: str,
@@ -237,7 +234,6 @@ def plot(
         )
 
 
-@naming_keywords
 def export(
     atlas: Atlas | AnyPath,
     output: AnyPath,

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from windatlas.api.arguments import AnyPath, naming_keywords
+from windatlas.api.arguments import AnyPath
 from windatlas.published.atlas import Atlas
 from windatlas.tables.measurements.options import TableOptions
 
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 DataInput: TypeAlias = "AnyPath | xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series | Iterable[DataInput]"
 
 
-@naming_keywords
 def inspect(*files: DataInput, table: TableOptions | None = None, **settings: Any) -> dict[str, Any]:
     """Describe what windatlas finds in gridded data or in measurements.
 
@@ -48,7 +47,6 @@ def inspect(*files: DataInput, table: TableOptions | None = None, **settings: An
     return inspect_files({"url": as_addresses(files), **settings}, table)
 
 
-@naming_keywords
 def plan(config: AnyPath | Mapping[str, Any], *, overwrite: bool = False) -> dict[str, Any]:
     """Check a build and estimate its cost. Nothing is written.
 
@@ -76,7 +74,6 @@ def plan(config: AnyPath | Mapping[str, Any], *, overwrite: bool = False) -> dic
     return asdict(estimate(load_settings(config), overwrite))
 
 
-@naming_keywords
 def fetch(
     config: AnyPath | Mapping[str, Any],
     client: "Client | None" = None,
@@ -113,7 +110,6 @@ def fetch(
     return pd.DataFrame(map(asdict, summaries), index=[summary.role for summary in summaries])
 
 
-@naming_keywords
 def build(
     config: AnyPath | Mapping[str, Any],
     client: "Client | None" = None,

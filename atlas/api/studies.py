@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
-from windatlas.api.arguments import AnyPath, naming_keywords, opened
+from windatlas.api.arguments import AnyPath, opened
 from windatlas.core.objects import flattened
 from windatlas.published.atlas import Atlas
 from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
@@ -31,7 +31,6 @@ TableInput: TypeAlias = "AnyPath | pd.DataFrame | pd.Series | xr.Dataset | xr.Da
 TurbineInput: TypeAlias = "AnyPath | pd.DataFrame | pd.Series"
 
 
-@naming_keywords
 def site(
     atlas: Atlas | AnyPath,
     latitude: float,
@@ -90,7 +89,6 @@ def site(
     )
 
 
-@naming_keywords
 def area(
     atlas: Atlas | AnyPath, *files: ShapesInput, height: float | None = None, turbine: "TurbineInput | None" = None
 ) -> "Areas":
@@ -132,7 +130,6 @@ def area(
     return Areas(opened(atlas), flattened(files), height=height, turbine=turbine)
 
 
-@naming_keywords
 def survey(
     *files: TableInput,
     sites: "AnyPath | pd.DataFrame | None" = None,
@@ -183,7 +180,6 @@ def survey(
     return Survey(flattened(files), sites, latitude, longitude, table=table, main_height=main_height, windows=windows)
 
 
-@naming_keywords
 def validate(
     atlas: Atlas | AnyPath,
     *files: TableInput,

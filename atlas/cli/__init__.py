@@ -11,12 +11,15 @@ import typer
 
 from windatlas.cli import atlases, building, deploy, studies
 from windatlas.cli.help import GroupedByTask, WarnsOfRepeats, epilog
-from windatlas.core.errors import AtlasError, AtlasWarning, InputError, reworded, without_credentials
+from windatlas.core.errors import AtlasError, AtlasWarning, InputError, without_credentials
 from windatlas.core.options import spelled_as_flags
 from windatlas.core.version import __version__
 
-# --- The `windatlas` command and its subcommands. `help.TASKS` gives their order.
+__all__ = ["app", "main"]
 
+_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130  # exit statuses
+
+# `help.TASKS` gives the order in which the commands are listed.
 app = typer.Typer(
     cls=GroupedByTask,
     help="Wind atlases from reanalysis, for wind resource assessment.",
@@ -65,13 +68,6 @@ def _options(
     pass  # --verbose is declared for the help only: `main` reads it
 
 
-# --- The command line. Each command parses, calls one function and prints; heavy packages load only when it runs.
-
-__all__ = ["app", "main"]
-
-_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130  # exit statuses
-
-
 def _is_verbose() -> bool:
     return "--verbose" in sys.argv
 
@@ -82,6 +78,7 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__
 
 
 def main() -> None:
+    """Run the command line, and turn any failure into a message and an exit status."""
     # Accepted anywhere on the line, since it is added to a command that has just failed.
     arguments = [argument for argument in sys.argv[1:] if argument != "--verbose"]
     gc.set_threshold(200_000)  # collecting during the imports costs a second, and frees nothing
@@ -90,7 +87,7 @@ def main() -> None:
     warnings.showwarning = _show_warning
     warnings.simplefilter("always", AtlasWarning)
     try:
-        with spelled_as_flags(), reworded(str):
+        with spelled_as_flags():
             app(arguments, prog_name="windatlas")
     except SystemExit as ending:
         if ending.code == _INTERRUPTED:

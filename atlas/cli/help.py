@@ -7,8 +7,6 @@ from typer.core import TyperCommand, TyperGroup, TyperOption
 
 from windatlas.core.errors import warn
 
-# --- What `--help` adds to the commands' own words: the tasks that group them, and their examples.
-
 TASKS = {
     "Get started": ("demo", "inspect", "init", "turbines"),
     "Build an atlas": ("plan", "fetch", "build", "verify", "deploy"),
@@ -53,7 +51,7 @@ EXAMPLES = {
 
 
 def example_lines(command: str) -> list[str]:
-    """Those of a command, or of all the commands in a group."""
+    """List the examples of a command, or of all the commands in a group."""
     return [
         f"windatlas {name} {arguments}".strip()
         for name, examples in EXAMPLES.items()
@@ -69,7 +67,7 @@ def epilog(command: str) -> str:
 
 
 def summary(command: Any) -> str:
-    """The first paragraph of a command's help."""
+    """Return the first paragraph of a command's help."""
     return " ".join(command.help.split("\n\n")[0].split())
 
 
@@ -83,11 +81,11 @@ class GroupedByTask(TyperGroup):
                 formatter.write_dl([(name.ljust(width), summary(self.commands[name])) for name in names])
 
 
-# --- A warning for an option that takes one value and is given several. The parser keeps the last without a word.
-
-
 class WarnsOfRepeats(TyperCommand):
-    """It does not refuse, since a script may put its own value after a default."""
+    """Warns of an option that takes one value and is given several, since the parser silently keeps the last.
+
+    It does not refuse, because a script may put its own value after a default.
+    """
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         _, _, given = self.make_parser(ctx).parse_args(list(args))

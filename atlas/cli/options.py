@@ -11,8 +11,6 @@ import typer
 from windatlas.core.errors import InputError, warn
 from windatlas.tables.measurements.options import TableOptions
 
-# --- The arguments and options that several commands share.
-
 ConfigArgument = Annotated[str, typer.Argument(metavar="CONFIG", help="The settings file (TOML).")]
 AtlasArgument = Annotated[
     str,
@@ -75,7 +73,7 @@ Bounds = Annotated[
 
 
 def record_settings(files: list[str], anon: bool, group: str | None) -> dict[str, Any]:
-    """The table of settings that `InputFiles`, `Anonymous` and `Group` stand for."""
+    """Make the table of settings that `InputFiles`, `Anonymous` and `Group` stand for."""
     record: dict[str, Any] = {"url": files}
     if anon:
         is_google = files[0].startswith(("gs://", "gcs://"))
@@ -86,7 +84,7 @@ def record_settings(files: list[str], anon: bool, group: str | None) -> dict[str
 
 
 def parse_selection(texts: list[str] | None) -> dict[str, str]:
-    """The values of `--select`, by dimension."""
+    """Read the values of `--select`, by dimension."""
     selection = {}
     for text in texts or []:
         dimension, equals, value = map(str.strip, text.partition("="))
@@ -98,13 +96,11 @@ def parse_selection(texts: list[str] | None) -> dict[str, str]:
     return selection
 
 
-# --- The options of every command that reads measurements.
-
-
 def _text_option(metavar: str, help: str) -> Any:
     return Annotated[str | None, typer.Option(metavar=metavar, help=help)]
 
 
+# Of every command that reads measurements
 _OPTIONS = {
     "time_zone": _text_option("ZONE", "The table's clock: UTC, UTC+1, or a place such as Europe/Amsterdam."),
     "day_first": Annotated[
@@ -127,7 +123,7 @@ _OPTIONS = {
 
 
 def table_settings(table: TableOptions, latitude: float | None, longitude: float | None) -> dict[str, Any]:
-    """The settings that the options which were given stand for."""
+    """Turn the table options that were given into settings."""
     values = {"latitude": latitude, "longitude": longitude} | {name: getattr(table, name) for name in _OPTIONS}
     return {name: value for name, value in values.items() if value is not None}
 

@@ -2,14 +2,10 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 
 _URL_USER = re.compile(r"(?<=://)[^/\s]*@")
 _URL_PASSWORD = re.compile(r"(?<=://)[^/:@\[\s]*:(?!:|\d+[/?])\S*@")  # it may hold a slash; a port is no password
 _URL_QUERY = re.compile(r"(://[^\s?]*)\?[^\s'\"]*=[^\s'\"]*")
-_rewording: ContextVar[Callable[[str], str] | None] = ContextVar("rewording", default=None)
 
 
 def without_credentials(text: str) -> str:
@@ -33,7 +29,7 @@ class AccessError(InputError):
 
 
 class DamagedExtractError(AtlasError):
-    """A part of a kept extract is absent or not as it was written. The message holds the store's address."""
+    """A part of a cached extract is absent or not as it was written. The message holds the store's address."""
 
 
 class AtlasWarning(UserWarning):
@@ -41,21 +37,5 @@ class AtlasWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    reword = _rewording.get() or str
-    warnings.warn(without_credentials(reword(message)), AtlasWarning, stacklevel=3)
-
-
-@contextmanager
-def reworded(reword: Callable[[str], str]) -> Iterator[None]:
-    """Errors and warnings from within pass through `reword`. The outermost use decides: it is nearest the user."""
-    if _rewording.get():
-        yield
-        return
-    token = _rewording.set(reword)
-    try:
-        yield
-    except AtlasError as error:
-        error.args = (reword(str(error)),)
-        raise
-    finally:
-        _rewording.reset(token)
+    """Issue an `AtlasWarning`, without any credentials that the message holds."""
+    warnings.warn(without_credentials(message), AtlasWarning, stacklevel=3)

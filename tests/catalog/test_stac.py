@@ -57,7 +57,7 @@ def test_cogs_are_made_without_an_aws_session(tmp_path, monkeypatch):
     publish(counting_store({"height": [100.0]}), tmp_path)
 
 
-# --- A user may add to catalog.json.
+# A user may add to catalog.json.
 
 ODD_LINKS = [
     {"rel": "child", "href": "mine.json", "note": {"kept": True}},
@@ -104,7 +104,7 @@ def test_the_attributes_are_those_that_rioxarray_writes(name):
     assert GridMapping.from_attributes(attributes) == mapping
 
 
-# --- The colours of the QGIS styles.
+# The colours of the QGIS styles.
 
 
 def test_each_cog_has_a_style_over_its_values(atlases):

@@ -11,7 +11,7 @@ from tests.support.running import run_here
 from windatlas.cli import app
 from windatlas.tables.power_curves import find_reference_file, load_turbine
 
-# --- `--help`: every command is listed whole, and its examples are ones that it accepts.
+# `--help`: every command is listed whole, and its examples are ones that it accepts.
 
 PROGRAM = typer.main.get_command(app)
 
@@ -38,7 +38,7 @@ def test_a_commands_help_ends_with_examples_that_it_accepts(name):
             assert find_reference_file(given["turbine"]).exists()
 
 
-# --- An option that is given more than once.
+# An option that is given more than once.
 
 
 @pytest.mark.parametrize(
@@ -73,7 +73,7 @@ def test_the_last_value_counts(tmp_path):
     assert "period = [2001, 2010]" in (tmp_path / "a.toml").read_text()
 
 
-# --- The list of reference turbines.
+# The list of reference turbines.
 
 
 def test_the_list_has_the_published_figures_and_names_that_can_be_used():

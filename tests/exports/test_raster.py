@@ -14,7 +14,7 @@ from tests.exports.test_exports import SPEED
 from tests.support.atlases import HOSTILE
 from tests.support.running import run_here
 
-# --- A clipped GeoTIFF against the published COG.
+# A clipped GeoTIFF against the published COG.
 
 
 def assert_is_a_window_of(cog, file, band=1):
@@ -64,7 +64,7 @@ def test_a_height_between_two_is_linear_in_its_logarithm(atlases, tmp_path):
         np.testing.assert_allclose(read.read(1)[::-1], atlases("plain")["mean_wind_speed"].mean("height"), rtol=1e-6)
 
 
-# --- A layer clipped to a user's polygons.
+# A layer clipped to a user's polygons.
 
 
 def saved(folder, *shapes, crs="EPSG:4326"):

@@ -6,27 +6,8 @@ import pytest
 
 import windatlas
 from tests.support.running import run_here
-from windatlas.api.arguments import with_keywords_named
 
-PARAMETERS = ["latitude", "longitude", "layer", "select", "overwrite", "hub_height", "table"]
 NO_HEIGHT = "time (UTC),wind speed\n2001-01-01 00:00,6.5\n2001-01-01 01:00,8.5\n2001-01-01 02:00,7\n"
-
-
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [
-        ("Give --lat and --lon.", "Give `latitude` and `longitude`."),
-        ("Give its --hub-height.", "Give its `hub_height`."),
-        ("Replace it with --overwrite.", "Replace it with overwrite=True."),
-        ("Name it, such as --layer mean_wind_speed.", 'Name it, such as layer="mean_wind_speed".'),
-        ("Use --select month=VALUE to choose.", 'Use select={"month": VALUE} to choose.'),
-        ("Use --time-zone.", "Use table=TableOptions(time_zone=...)."),
-        ("Use --month-first.", "Use table=TableOptions(day_first=False)."),
-        ("Run `windatlas plan --overwrite` on /data/--lat or a--lon with --port.", None),
-    ],
-)
-def test_flags_become_keywords(text, expected):
-    assert with_keywords_named(text, PARAMETERS) == (expected or text)
 
 
 def test_each_user_gets_a_remedy_that_works_where_they_are(tmp_path):

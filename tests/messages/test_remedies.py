@@ -1,6 +1,7 @@
 """Whatever a message tells a user to type must exist."""
 
 import ast
+import inspect
 import re
 import tomllib
 from pathlib import Path
@@ -8,7 +9,9 @@ from pathlib import Path
 import pytest
 import typer
 
+import windatlas
 from windatlas.cli import app
+from windatlas.core.options import option, spelled_as_flags
 from windatlas.settings import Settings
 from windatlas.settings.loading import known_keys
 
@@ -91,3 +94,42 @@ def test_every_flag_command_setting_and_extra_in_a_message_exists():
 )
 def test_a_remedy_that_does_not_exist_is_noticed(text):
     assert list(unknown_names(text))
+
+
+def source_outside_the_command_line():
+    for file in (ROOT / "atlas").rglob("*.py"):
+        if "cli" not in file.relative_to(ROOT).parts:
+            yield file.relative_to(ROOT), ast.parse(file.read_text(encoding="utf-8"))
+
+
+def test_no_message_of_the_library_spells_a_flag_except_in_a_whole_command():
+    flags = [
+        (f"{file}:{line}", flag)
+        for file, tree in source_outside_the_command_line()
+        for line, text in sentences(tree)
+        for flag in re.findall(FLAG, re.sub(r"`windatlas [^`]*`", "", text))
+        if flag not in OTHER_PROGRAMS_FLAGS
+    ]
+    assert flags == []
+
+
+def test_every_option_that_a_message_names_is_a_flag_and_a_keyword():
+    named = {
+        (call.func.id, call.args[0].value)
+        for _, tree in source_outside_the_command_line()
+        for call in ast.walk(tree)
+        if isinstance(call, ast.Call) and getattr(call.func, "id", "") in ("option", "table_option")
+        if isinstance(call.args[0], ast.Constant)
+    }
+    assert len(named) > 25
+    functions = [getattr(windatlas, name) for name in windatlas.__all__ if name.islower()]
+    keywords = {
+        "option": {
+            name for each in functions if inspect.isfunction(each) for name in inspect.signature(each).parameters
+        },
+        "table_option": set(inspect.signature(windatlas.TableOptions).parameters),
+    }
+    keywords["option"] |= {"secret", "service_account"}  # of `deploy`, which has no Python function
+    assert {(kind, name) for kind, name in named if name not in keywords[kind]} == set()
+    with spelled_as_flags():
+        assert {option(name) for _, name in named} - set.union(*FLAGS.values()) == set()

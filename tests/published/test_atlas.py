@@ -10,7 +10,7 @@ from tests.support import records
 from tests.support.atlases import CASES
 from tests.support.executors import QuickExecutor
 
-# --- The addresses that stand for an atlas.
+# The addresses that stand for an atlas.
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +48,7 @@ def test_where_the_atlas_is_in_doubt_the_error_gives_addresses_that_open(viewer,
     assert [windatlas.open(address).name for address in offered] == ["first", "second"]
 
 
-# --- How an atlas and its server show themselves.
+# How an atlas and its server show themselves.
 
 
 def shown_text(result):

@@ -10,7 +10,7 @@ from tests.support import records
 from tests.support.executors import QuickExecutor
 from windatlas.storage.location import Location
 
-# --- A lost chunk is an error, and never a gap in the wind.
+# A lost chunk is an error, and never a gap in the wind.
 
 
 @pytest.mark.parametrize("array", ["series.zarr/wind_speed", "layers.zarr/mean_wind_speed"])
@@ -22,7 +22,7 @@ def test_a_lost_chunk_is_named(build, tmp_path, array):
     assert not (tmp_path / "a.csv").exists()
 
 
-# --- An Atlas that was opened before an overwrite gives none of the new values.
+# An Atlas that was opened before an overwrite gives none of the new values.
 
 
 @pytest.fixture(scope="module")

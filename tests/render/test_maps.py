@@ -80,7 +80,7 @@ def test_refusals(atlases, tmp_path, layer, options, message):
         windatlas.plot(atlases("plain"), layer, tmp_path / "a.png", **options)
 
 
-# --- What the pixels of a map show, for layers with planted values.
+# What the pixels of a map show, for layers with planted values.
 
 EMPTY, MARK, INK, CURVE = (230, 230, 230), (213, 94, 0), (28, 39, 51), (0, 114, 178)
 # At 10 m, from south to north and west to east. No two are in one class of the legend, and none is on an edge.

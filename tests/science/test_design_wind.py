@@ -6,7 +6,7 @@ from scipy import fft
 
 from windatlas.science.design_wind import Fluctuations, Swing, WindSpectra, correction, normal_turbulence
 
-# --- The spectral correction, against hand calculations and a simulated process.
+# The spectral correction, against hand calculations and a simulated process.
 
 HOURS = 2 * 8760
 

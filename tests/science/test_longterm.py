@@ -12,7 +12,7 @@ from windatlas.science.directions import circular_correlation
 from windatlas.science.regimes import find_regimes, varimax
 from windatlas.science.timeseries import Windows
 
-# --- The statistics by which two records are compared.
+# The statistics by which two records are compared.
 
 
 def test_circular_correlation_is_its_double_sum():

@@ -18,7 +18,7 @@ def test_a_sparse_group_takes_the_overall_exponent_and_a_wild_one_is_held():
     np.testing.assert_allclose(by_group, [0.1, 0.5, overall, overall])
 
 
-# --- Single formulas for the wind and the air, against hand calculations and standard tables.
+# Single formulas for the wind and the air, against hand calculations and standard tables.
 
 
 def test_air_density_is_that_of_the_standard_atmosphere():

@@ -9,7 +9,7 @@ from windatlas.storage.location import Location
 from windatlas.tables.measurements.options import TableOptions
 from windatlas.tables.measurements.read import read_measurements
 
-# --- Settings files as people type and save them.
+# Settings files as people type and save them.
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
@@ -39,7 +39,7 @@ def test_toml_slips_get_their_remedy(tmp_path, line, hint):
         load_settings(tmp_path / "a.toml")
 
 
-# --- Every document that users write has the same limit on nesting.
+# Every document that users write has the same limit on nesting.
 
 
 @pytest.mark.parametrize("depth", [33, 5000])

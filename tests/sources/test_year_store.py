@@ -28,7 +28,7 @@ from windatlas.sources.record import make_record, take_inventory
 from windatlas.sources.year_store import YearStore
 from windatlas.storage.location import Location
 
-# --- The stored form of a kept extract: read strictly through its own fields, and as plain data.
+# The stored form of a kept extract: read strictly through its own fields, and as plain data.
 
 U, V = (Channel(name, Level("height", 100.0)) for name in ("eastward_wind", "northward_wind"))
 
@@ -122,7 +122,7 @@ def test_xarray_opens_a_folder_of_years(tmp_path):
     assert not any(tmp_path.name.encode() in data for data in files.values())
 
 
-# --- A folder of kept years, named as a record with no further settings, gives what the original gives.
+# A folder of kept years, named as a record with no further settings, gives what the original gives.
 
 
 def inventory_of(source):

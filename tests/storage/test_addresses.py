@@ -20,7 +20,7 @@ from windatlas.storage import lease
 from windatlas.storage.location import Location
 from windatlas.storage.zarr_stores import readable_store
 
-# --- Hosts, logins, caches and archives in URLs, and web servers without Range.
+# Hosts, logins, caches and archives in URLs, and web servers without Range.
 
 
 @pytest.fixture
@@ -106,7 +106,7 @@ def test_a_file_on_a_server_without_range_gets_a_remedy_that_works(build, tmp_pa
     np.testing.assert_allclose(atlas["mean_wind_speed"][0], records.speed(record).mean("time"), rtol=1e-5)
 
 
-# --- Servers that lack something which AWS has, and failures that are not the storage's.
+# Servers that lack something which AWS has, and failures that are not the storage's.
 
 
 @pytest.mark.parametrize("rule", [DEMANDS_MD5, {"pattern": "POST", "outcome": 501}])

@@ -19,7 +19,7 @@ from windatlas.storage.location import Location
 from windatlas.storage.zarr_stores import readable_store
 from windatlas.tables.parsing.files import find_tables
 
-# --- Where real storage differs from the plain case: races, refusals and web servers.
+# Where real storage differs from the plain case: races, refusals and web servers.
 
 
 def test_of_two_that_create_a_file_at_once_only_one_writes_it(tmp_path):
@@ -138,7 +138,7 @@ def test_a_web_servers_failures_are_told_apart(web):
         file.info()
 
 
-# --- A name means itself, whatever fsspec would make of its characters.
+# A name means itself, whatever fsspec would make of its characters.
 
 
 @pytest.fixture(params=["disk", "s3", "memory"])

@@ -16,7 +16,7 @@ from windatlas.settings.model import PressureSettings
 from windatlas.studies.place import extrapolated_heights, is_extrapolated
 from windatlas.studies.provenance import MethodDescription
 
-# --- Heights beyond the inputs' levels, in reports.
+# Heights beyond the inputs' levels, in reports.
 
 MAST = CalibrationSites(50, [CalibrationSite("mast", 54, 3, [60, 150], 150)]).to_attributes()
 
@@ -64,7 +64,7 @@ def test_reports_say_so(build, tmp_path):
     assert "The wind at 150 m, beyond the levels" in html.split("<h2>Sources")[1]
 
 
-# --- An atlas's method in sentences.
+# An atlas's method in sentences.
 
 RECORD = {"files": [{"url": "s3://bucket/a.nc"}], "file_count": 3, "levels": [10.0, 100.0]}
 

@@ -16,7 +16,7 @@ from windatlas.tables.measurements.read import read_measurements
 from windatlas.tables.parsing import files
 from windatlas.tables.parsing.table import parse_table
 
-# --- A long run of rows with a time and no value, where the reader looks for what a row is like.
+# A long run of rows with a time and no value, where the reader looks for what a row is like.
 
 LONG_TIMES = pd.date_range("2020-01-01", periods=4000, freq="10min")
 
@@ -36,7 +36,7 @@ def test_every_row_is_read(outage, stamp, delimiter, decimal):
     np.testing.assert_array_equal(table.numbers(len(names) - 1), speeds)
 
 
-# --- One table reads the same however it is saved, and wherever it lies.
+# One table reads the same however it is saved, and wherever it lies.
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from windatlas.studies.calibration_error import calibration_speed_error
 from windatlas.studies.place import Place
 from windatlas.studies.site.extremes import design_wind
 
-# --- Limits, P90, extremes and waves in the site report.
+# Limits, P90, extremes and waves in the site report.
 
 PLACE = {"latitude": (54,), "longitude": (3, 3.5)}
 
@@ -178,7 +178,7 @@ def test_a_warning_comes_once(atlases):
     assert not [warning for warning in caught if "P90" in str(warning.message)]
 
 
-# --- The 10-minute 50-year wind and its IEC class.
+# The 10-minute 50-year wind and its IEC class.
 
 HORNS_REV = (55.5, 7.75)
 

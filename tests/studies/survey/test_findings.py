@@ -12,7 +12,7 @@ import windatlas
 from tests.studies.survey.planted import weather, write
 from windatlas.cli import app
 
-# --- The survey of one site: planted properties are found again, and real records are read.
+# The survey of one site: planted properties are found again, and real records are read.
 
 
 def surveyed(file, **options):
@@ -122,7 +122,7 @@ def test_the_energy_rose_and_the_month_by_hour_table_are_those_of_pandas(tmp_pat
     np.testing.assert_allclose(site["diurnal"]["by_month"], table)
 
 
-# --- A table of sites, and the correlation between them.
+# A table of sites, and the correlation between them.
 
 
 def test_sites_on_other_clocks_and_steps_are_compared(tmp_path):

@@ -56,7 +56,7 @@ def test_written_files_are_named_as_typed(tmp_path, monkeypatch):
     assert "Wrote out/clean.csv." in run_here("survey", mast, "-o", "out/clean.csv").stderr
 
 
-# --- The cleaned measurements as CSV and as a .tab file.
+# The cleaned measurements as CSV and as a .tab file.
 
 
 def test_the_csv_holds_what_passed_the_filters_in_utc_from_the_intervals_start(tmp_path):

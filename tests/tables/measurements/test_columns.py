@@ -17,7 +17,7 @@ from windatlas.tables.measurements.quality import screen
 from windatlas.tables.measurements.read import read_measurements
 from windatlas.tables.measurements.sites import read_sites
 
-# --- What the columns are taken to hold.
+# What the columns are taken to hold.
 
 
 def test_components_become_speed_and_direction(read):
@@ -46,7 +46,7 @@ def test_metadata_gives_the_clock_and_the_columns(read, write):
     assert (result.time[0], result.heights) == (pd.Timestamp("2024-01-01 03:30"), [91.5])
 
 
-# --- A column is a sensor only on good evidence, and what a file says of its values is used.
+# A column is a sensor only on good evidence, and what a file says of its values is used.
 
 SPEEDS = np.array([6.5, 8.5, 9.5, 7.5])
 

@@ -15,7 +15,7 @@ from windatlas.tables.measurements.options import TableOptions
 from windatlas.tables.measurements.quality import screen
 from windatlas.tables.measurements.read import read_measurements
 
-# --- Synthetic files, made to each provider's description.
+# Synthetic files, made to each provider's description.
 
 ZX = """CSV Converter: v1.209,Unit: 7,Time sync: UTC +1 hrs,Time stamps indicate the beginning of the averaging period
 Reference,Time and Date,Timestamp (s),Met Wind Speed (m/s),Raining,Packets in Average at 97m,\
@@ -89,7 +89,7 @@ def test_point_netcdf(tmp_path, engine):
     assert windatlas.inspect(tmp_path / "point.nc")["heights"] == [80]
 
 
-# --- Providers' layouts, and the lines above a table. All files here are synthetic.
+# Providers' layouts, and the lines above a table. All files here are synthetic.
 
 KNOT = 1852 / 3600
 POWER = (

@@ -10,7 +10,7 @@ from windatlas.core.errors import InputError
 from windatlas.tables.measurements.quality import screen
 from windatlas.tables.measurements.read import read_measurements
 
-# --- What is refused, what is dropped, and how sensors at one height are combined.
+# What is refused, what is dropped, and how sensors at one height are combined.
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_two_vanes_average_as_vectors(read):
     assert read(table(ws80m=[5, 6], dir80mA=[350, 10], dir80mB=[20, None])).direction[80].tolist() == [5, 10]
 
 
-# --- Stuck sensors and exclusion lists.
+# Stuck sensors and exclusion lists.
 
 
 def test_a_stuck_cup_goes_and_a_calm_stays(read):
@@ -85,7 +85,7 @@ def test_exclusions_with_the_time_of_day_in_its_own_column(read, write):
     assert screen(read(table(ws80m=[5, 6, 7]), exclude=write(listed, "x.csv"))).speed[80].dropna().tolist() == [5, 7]
 
 
-# --- The order of dates, the time zone and the stamps.
+# The order of dates, the time zone and the stamps.
 
 
 def test_a_campaign_settles_its_dates_together(write, tmp_path):
