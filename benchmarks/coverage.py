@@ -16,7 +16,7 @@ from windatlas.science.refinement import cycle_terms
 from windatlas.science.stencil import Stencil
 
 AXIS = TimeAxis(to_seconds(1979), 21600, 49_676)
-FIFTY_YEARS = extremes.Choice((50.0,))
+FIFTY_YEARS = extremes.ExtremeOptions((50.0,))
 _SCALE, _SHAPE, _SWING = 10.5, 2.2, 0.035
 _MONTH = AXIS.month_number(np.arange(AXIS.count))
 _SEASON = 1 + 0.18 * np.cos(2 * np.pi * (_MONTH % 12) / 12)

@@ -20,7 +20,15 @@ from windatlas.geo.grid import Box, Grid
 from windatlas.geo.mesh import Mesh
 from windatlas.published.selection import cells_at
 from windatlas.published.series import WindSeries
-from windatlas.science.calibration import MIN_PAIRS, apply, blend, calibrate, distance_weights, height_weights, stacked
+from windatlas.science.calibration import (
+    MIN_PAIRS,
+    apply,
+    blend,
+    calibrate,
+    distance_weights,
+    height_weights,
+    join_transforms,
+)
 from windatlas.science.climate import Transform
 from windatlas.science.directions import direction_of
 from windatlas.science.longterm import correlation
@@ -231,7 +239,7 @@ def _anchor(position: Position, grid: Grid, radius: float) -> tuple[Position, fl
 
 def _place_in_source(position: Position, mesh: Mesh, radius: float) -> Position:
     """Return where to read the source for a site. A source of one point serves all places within the radius."""
-    mesh = mesh.facing(position.longitude) if mesh.circles_the_globe else mesh
+    mesh = mesh.centred_on(position.longitude) if mesh.circles_the_globe else mesh
     row, _ = mesh.positions(np.array([position.longitude]), np.array([position.latitude]), crs_.LONLAT)
     if np.isfinite(row).all():
         return position
@@ -470,5 +478,5 @@ def spread_fits(sites: Sequence[SiteFit], longitude: Array, latitude: Array, hei
     by_fit = np.hstack(
         [np.outer(by_site[:, i], height_weights(np.array(list(site.fits)), height)) for i, site in enumerate(sites)]
     )
-    mixed = blend(stacked([fit for site in sites for fit in site.fits.values()]), by_fit)
+    mixed = blend(join_transforms([fit for site in sites for fit in site.fits.values()]), by_fit)
     return Blend(**vars(mixed), weight=by_site.sum(axis=1))

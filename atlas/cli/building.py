@@ -30,9 +30,9 @@ from windatlas.core.wording import describe_seconds, plural
 from windatlas.tables.measurements.options import TableOptions
 
 if TYPE_CHECKING:
-    from windatlas.pipeline.build import Built
-    from windatlas.pipeline.cache import Summary
-    from windatlas.pipeline.download import Download
+    from windatlas.pipeline.build import BuildResult
+    from windatlas.pipeline.cache import CacheSummary
+    from windatlas.pipeline.download import DownloadSummary
     from windatlas.pipeline.estimate import Estimate
 
 
@@ -234,17 +234,19 @@ def fetch(
     A build does this by itself. Use fetch to download ahead of it.
     """
     from windatlas.pipeline.build import fetch
-    from windatlas.pipeline.download import Download
+    from windatlas.pipeline.download import DownloadSummary
     from windatlas.settings import load_settings
 
     summaries = fetch(load_settings(config, workers=workers), scheduler, refresh, for_this_terminal())
     for summary in summaries:
-        print("\n".join(_download_lines([summary]) if isinstance(summary, Download) else _extract_lines([summary])))
+        print(
+            "\n".join(_download_lines([summary]) if isinstance(summary, DownloadSummary) else _extract_lines([summary]))
+        )
     if refresh and summaries:
         print("Atlases that were built before keep their values until they are built with --overwrite.")
 
 
-def _download_lines(downloads: Iterable["Download"]) -> list[str]:
+def _download_lines(downloads: Iterable["DownloadSummary"]) -> list[str]:
     """Say where the downloads from the CDS are cached, how large they are and how to remove them."""
     lines = []
     for download in downloads:
@@ -260,7 +262,7 @@ def _download_lines(downloads: Iterable["Download"]) -> list[str]:
     return lines
 
 
-def _extract_lines(summaries: Iterable["Summary"]) -> list[str]:
+def _extract_lines(summaries: Iterable["CacheSummary"]) -> list[str]:
     """Say where the extracts are cached, what they hold and how to remove them."""
     lines = []
     for summary in summaries:
@@ -309,9 +311,9 @@ def build(
     print(_summary(built, time.monotonic() - started))
 
 
-def _summary(built: "Built", seconds: float) -> str:
+def _summary(built: "BuildResult", seconds: float) -> str:
     """Say what a build has published, where it is, and what to do next."""
-    from windatlas.pipeline.download import summarise
+    from windatlas.pipeline.download import summarise_download
 
     plan = built.plan
     grid, output = plan.grid, plan.folder.parent
@@ -335,7 +337,7 @@ def _summary(built: "Built", seconds: float) -> str:
         f"  COGs       {plan.folder}/cog",
         "",
         *([*sites.lines(), ""] if (sites := built.calibration_sites) else []),
-        *_download_lines(map(summarise, plan.orders)),
+        *_download_lines(map(summarise_download, plan.orders)),
         *_extract_lines(summary for summary in plan.summarise_extracts() if summary.bytes),
         "Next:",
         "  " + command_line("serve", output),

@@ -86,13 +86,13 @@ def contour_levels(
     elif not (0 < len(levels) <= MAX_LEVELS and np.isfinite(levels).all()):
         raise InputError(f"Those levels are not usable. Give 1 to {MAX_LEVELS:,} finite numbers.")
     if is_angle:  # a turn may be negative, and a direction is not
-        levels = crs_.wrapped(np.array(levels, float), 0 if values.min() < 0 else 180).tolist()
+        levels = crs_.wrap_longitude(np.array(levels, float), 0 if values.min() < 0 else 180).tolist()
     return sorted({float(f"{level:z.10g}") for level in levels})
 
 
 def _arc(angles: Array) -> tuple[float, float]:
     """Give the range of some angles: 350° and 10° span 20°. Beyond half the circle, any level may lie between two."""
-    unbroken = crs_.wrapped(angles, circmean(angles, high=360))
+    unbroken = crs_.wrap_longitude(angles, circmean(angles, high=360))
     return (unbroken.min(), unbroken.max()) if np.ptp(unbroken) <= 180 else _WHOLE_CIRCLE
 
 
@@ -137,7 +137,7 @@ def contours(
 
 def _turn_from(level: float, angles: Array) -> Array:
     """Give the turn in degrees, or NaN on the far half of the circle, where its jump would pass for a contour."""
-    turn = crs_.wrapped(angles - level)
+    turn = crs_.wrap_longitude(angles - level)
     return np.where(np.abs(turn) < 90, turn, np.nan)
 
 

@@ -14,7 +14,7 @@ from windatlas.core.arrays import Array, ratio
 from windatlas.core.errors import InputError, warn
 from windatlas.core.timeaxis import REAL_CALENDAR, TIME_UNITS
 from windatlas.core.wording import one_line
-from windatlas.geo.crs import wrapped
+from windatlas.geo.crs import wrap_longitude
 from windatlas.published.series import WindSeries
 
 if TYPE_CHECKING:
@@ -101,7 +101,7 @@ def tab_text(climate: "Climate | Array", latitude: float, longitude: float, heig
     per_mille = np.nan_to_num(ratio(1000 * rose[:, :bins], shares[:, None]))
     lines = [
         one_line(title),
-        f"{latitude:.6f} {float(wrapped(longitude)):.6f} {height:g}",
+        f"{latitude:.6f} {float(wrap_longitude(longitude)):.6f} {height:g}",
         f"{len(rose)} 1.0 0.0",  # sectors, a factor on the speeds and an offset of the directions
         " " * 5 + "".join(f"{100 * share:9.3f}" for share in shares),
         *(f"{edge:5.1f}" + "".join(f"{share:9.3f}" for share in row) for edge, row in enumerate(per_mille.T, start=1)),

@@ -18,7 +18,7 @@ from windatlas.core.errors import InputError
 from windatlas.core.options import option
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Grid
-from windatlas.geo.shapes import _within
+from windatlas.geo.shapes import clip_to_box
 from windatlas.published.selection import on_grid
 
 MAX_PIXELS = 50_000_000  # 200 MB of values, and several times that in memory while they are written
@@ -104,7 +104,7 @@ def warp(values: Array, grid: Grid, pixels: PixelGrid, *, average: bool) -> Arra
 def _checked_crs(area: Grid, crs: str | None) -> str:
     if crs is None:
         return crs_.LONLAT if crs_.is_rotated(area.crs) else area.crs
-    crs = crs_.checked(crs, "crs")
+    crs = crs_.check_crs(crs, "crs")
     if crs_.is_rotated(crs):
         raise InputError("A GeoTIFF cannot hold a grid with a rotated pole. Give another CRS, or write .nc.")
     return crs
@@ -135,7 +135,7 @@ def _lonlat_shape(area: Grid, outline: shapely.Geometry | None) -> shapely.Geome
     if east - west < 360:  # or else the edge may go round a pole
         shape = shapely.make_valid(shapely.Polygon(np.column_stack(area.outline())))
     if outline is not None:
-        shape = _within(shape & _within(outline, shape.bounds), shape.bounds)
+        shape = clip_to_box(shape & clip_to_box(outline, shape.bounds), shape.bounds)
     if shape.is_empty:
         raise InputError("That area only touches the edge of the atlas. Give one that reaches further into it.")
     west, south, east, north = shape.bounds
@@ -172,7 +172,7 @@ def _shorter_cell_side(area: Grid, shape: shapely.Geometry, crs: str) -> float:
     x, y = crs_.convert(np.array(middle.x), np.array(middle.y), crs_.LONLAT, crs)
     nudge = 1e-5 if crs_.in_degrees(crs) else 1.0
     across, up = on_grid(area, x + nudge * np.array([0, 1, 0]), y + nudge * np.array([0, 0, 1]), crs)
-    across = crs_.wrapped(across - across[0]) if crs_.in_degrees(area.crs) else across - across[0]
+    across = crs_.wrap_longitude(across - across[0]) if crs_.in_degrees(area.crs) else across - across[0]
     cells_per_nudge = max(math.hypot(*across[1:]) / area.dx, math.hypot(*(up[1:] - up[0])) / area.dy)
     return nudge / cells_per_nudge
 

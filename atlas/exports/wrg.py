@@ -89,7 +89,7 @@ def _warn_of_distortion(points: Grid) -> None:
 
 def metric_grid(grid: Grid, box: Box, crs: str | None, resolution: float | None) -> Grid:
     """Lay out points for the cells of `box`: their centres if they are square and in metres, else by default in UTM."""
-    if crs is not None and not _in_metres(crs_.checked(crs, "crs")):
+    if crs is not None and not _in_metres(crs_.check_crs(crs, "crs")):
         raise InputError(f'A .wrg file is in metres, and {crs} is not. Give a CRS such as "EPSG:32631", or none.')
     if resolution is not None and not 1 <= resolution < 1e7:
         raise InputError(f"A resolution of {resolution:g} is not usable. Give it in metres, 1 or more.")
@@ -116,7 +116,7 @@ def _in_metres(crs: str) -> bool:
 def _utm_zone(area: Grid) -> str:
     """Give the code of the UTM zone that holds the middle of the area."""
     longitude, latitude = crs_.convert(area.x.mean(), area.y.mean(), area.crs, crs_.LONLAT)
-    zone = int((crs_.wrapped(longitude) + 180) // 6) + 1
+    zone = int((crs_.wrap_longitude(longitude) + 180) // 6) + 1
     return f"EPSG:326{zone:02}" if latitude >= 0 else f"EPSG:327{zone:02}"
 
 
@@ -151,7 +151,7 @@ def _unbroken_outline(area: Grid, crs: str) -> Array:
     running_on = pyproj.Transformer.from_crs(crs_.LONLAT, crs_.parse(crs), always_xy=True, force_over=True)
     x, y = running_on.transform(longitude, latitude)
     back_longitude, back_latitude = crs_.convert(x, y, crs, crs_.LONLAT)
-    errors = np.hypot(crs_.wrapped(back_longitude - longitude), back_latitude - latitude)
+    errors = np.hypot(crs_.wrap_longitude(back_longitude - longitude), back_latitude - latitude)
     outline = np.column_stack([x, y])
     if not errors.size or not (errors < 1e-4).all() or _jumps(outline):
         raise InputError(f"{crs_.describe(crs)} cannot show this area whole. Give another CRS, or smaller bounds.")

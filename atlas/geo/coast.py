@@ -86,7 +86,7 @@ class Coast:
 
     def on_land(self, longitude: Array, latitude: Array) -> Array:
         """Tell which places, in degrees, are on land."""
-        longitude = crs_.wrapped(longitude)
+        longitude = crs_.wrap_longitude(longitude)
         west, south, east, north = self._rings.bounds.T
         near = (west <= longitude.max()) & (east >= longitude.min())
         near &= (south <= latitude.max()) & (north >= latitude.min())
@@ -269,7 +269,7 @@ def _in_grid(grid: Grid, lines: Sequence[shapely.Geometry], detail: float) -> li
 
     def projected(longitude: Array, latitude: Array) -> tuple[Array, Array]:
         x, y = crs_.convert(longitude, latitude, crs_.LONLAT, grid.crs)
-        return grid.on_this_side(x), y
+        return grid.unwrap_x(x), y
 
     simple = shapely.simplify(np.array(lines, dtype=object), detail, preserve_topology=False)
     if not grid.is_lonlat:  # a long edge is curved there

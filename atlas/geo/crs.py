@@ -21,7 +21,7 @@ def parse(crs: str) -> pyproj.CRS:
     return pyproj.CRS.from_user_input(crs)
 
 
-def checked(crs: str, setting: str) -> str:
+def check_crs(crs: str, setting: str) -> str:
     """Check a user's CRS, and return it in the form used here. `setting` names it in messages."""
     try:
         parsed = parse(crs)
@@ -61,7 +61,7 @@ def convert(x: Array, y: Array, source: str, target: str) -> tuple[Array, Array]
     return np.where(shown, new_x, np.nan).reshape(x.shape), np.where(shown, new_y, np.nan).reshape(x.shape)
 
 
-def wrapped(longitude: Array | float, centre: float = 0.0) -> Array:
+def wrap_longitude(longitude: Array | float, centre: float = 0.0) -> Array:
     """Wrap longitudes into [centre - 180, centre + 180)."""
     return np.asarray(longitude - 360 * np.floor((np.asarray(longitude) - centre + 180) / 360))
 

@@ -72,7 +72,7 @@ def stated_crs(definition: str, origin: str) -> str:
     """Check the CRS that a file or an object states, as a code or as WKT."""
     refuse_linked_grids(definition, origin)
     try:
-        crs = crs_.checked(definition.strip(), "crs")
+        crs = crs_.check_crs(definition.strip(), "crs")
         crs_.convert(np.zeros(1), np.zeros(1), crs, crs_.LONLAT)  # a definition may parse and yet be of no use
     except (InputError, pyproj.exceptions.ProjError):
         raise InputError(

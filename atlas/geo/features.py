@@ -212,7 +212,7 @@ def _valid_lonlat(geometry: shapely.Geometry | None, crs: str) -> tuple[shapely.
         whole = cut_at_antimeridian(shapely.union_all(repaired)) if repaired else shapely.Polygon()
         return whole, not shapely.is_valid(pieces).all()
     positions = shapely.get_coordinates(_in_lonlat(shapely.MultiPoint(parts_of(flat, "Point")), crs))
-    positions[:, 0] = np.where(positions[:, 0] == 180, 180, crs_.wrapped(positions[:, 0]))
+    positions[:, 0] = np.where(positions[:, 0] == 180, 180, crs_.wrap_longitude(positions[:, 0]))
     return shapely.Point(positions[0]) if len(positions) == 1 else shapely.MultiPoint(positions), False
 
 
@@ -294,7 +294,7 @@ def _geojson_land(file: Location, data: bytes) -> shapely.Geometry:
     if land.is_empty:
         return land
     if named_crs:
-        crs = crs_.checked(str(named_crs), f"The crs in {file}")
+        crs = crs_.check_crs(str(named_crs), f"The crs in {file}")
         land = converted(land, crs, crs_.LONLAT)
     west, south, east, north = land.bounds
     if not (west >= -360 and east <= 360 and south >= -90 and north <= 90):

@@ -72,7 +72,7 @@ class Grid:
         longitude, latitude = self.centres(np.array([self.ny // 2]), np.array([self.nx // 2]), crs_.LONLAT)
         return longitude.item(), latitude.item()
 
-    def on_this_side(self, x: Array) -> Array:
+    def unwrap_x(self, x: Array) -> Array:
         """Move `x` by whole turns of the globe to lie nearest the grid, which may run on past its map's edge."""
         turn = self._turn()
         return x - turn * np.floor((x - self.x.mean()) / turn + 0.5) if turn else x
@@ -115,7 +115,7 @@ class Grid:
         x, y = x[shown], y[shown]
         if crs_.in_degrees(crs) and crs != self.crs and x.size:
             x = np.unwrap(x, period=360)
-            x += crs_.wrapped(x.min()) - x.min()
+            x += crs_.wrap_longitude(x.min()) - x.min()
         return x, y
 
     def extent(self, crs: str = crs_.LONLAT) -> tuple[float, float, float, float]:

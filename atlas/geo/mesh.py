@@ -90,13 +90,13 @@ class Curvilinear:
     def covering_grid(self) -> Grid:
         """Make a geographic grid over the nodes, with cells about as large as theirs."""
         rows, columns = self.longitude.shape
-        longitude = crs_.wrapped(self.longitude, centre=float(self.longitude[rows // 2, columns // 2]))
+        longitude = crs_.wrap_longitude(self.longitude, centre=float(self.longitude[rows // 2, columns // 2]))
         between_rows = np.linalg.norm(np.diff(self._nodes, axis=0), axis=-1)
         dy = _two_digits(np.degrees(np.median(between_rows)))
         dx = _two_digits(dy / np.cos(np.radians(self.latitude.mean())))
         return Grid(
             crs=crs_.LONLAT,
-            x0=round(float(crs_.wrapped(longitude.min())), 4),
+            x0=round(float(crs_.wrap_longitude(longitude.min())), 4),
             y0=round(float(self.latitude.min()), 4),
             dx=dx,
             dy=dy,
@@ -144,9 +144,9 @@ class Mesh:
     def circles_the_globe(self) -> bool:
         return self.in_degrees and abs(self.spacing[0] * len(self.x) - 360) < self.spacing[0] / 10
 
-    def facing(self, longitude: float) -> "Mesh":
+    def centred_on(self, longitude: float) -> "Mesh":
         """Cut a mesh that circles the globe open opposite `longitude`, with some columns past either end."""
-        x = np.sort(crs_.wrapped(self.x, centre=longitude))
+        x = np.sort(crs_.wrap_longitude(self.x, centre=longitude))
         overlap = int(_OVERLAP_DEGREES / self.spacing[0]) + 1
         return replace(self, x=np.concatenate([x[-overlap:] - 360, x, x[:overlap] + 360]))
 
@@ -159,7 +159,7 @@ class Mesh:
         if self.curvilinear is not None:
             y, x = self.curvilinear.positions(x, y)
         elif self.in_degrees:
-            x = crs_.wrapped(x, centre=(self.x[0] + self.x[-1]) / 2)
+            x = crs_.wrap_longitude(x, centre=(self.x[0] + self.x[-1]) / 2)
         dx, dy = self.spacing
         row = _position(self.y, y, dy, reach)
         column = _position(self.x, x, dx, reach)
@@ -185,8 +185,8 @@ class Mesh:
         """Put a cell on each node. Uneven nodes, which a GeoTIFF cannot hold, give even cells over their extent."""
         if self.curvilinear is not None:
             return self.curvilinear.covering_grid()
-        x = np.sort(crs_.wrapped(self.x)) if self.circles_the_globe else self.x
-        x0 = float(crs_.wrapped(x[0])) if self.is_lonlat else float(x[0])
+        x = np.sort(crs_.wrap_longitude(self.x)) if self.circles_the_globe else self.x
+        x0 = float(crs_.wrap_longitude(x[0])) if self.is_lonlat else float(x[0])
         dx, dy = self.spacing
         return Grid(crs=self.crs, x0=x0, y0=float(self.y[0]), dx=dx, dy=dy, nx=len(x), ny=len(self.y))
 
@@ -221,7 +221,7 @@ class _EvenAxes(NamedTuple):
 def _nearest_even_axes(longitude: Array, latitude: Array, crs: str) -> _EvenAxes:
     x, y = crs_.convert(longitude, latitude, crs_.LONLAT, crs)
     if crs_.in_degrees(crs):
-        x = crs_.wrapped(x, centre=float(x[0, x.shape[1] // 2]))
+        x = crs_.wrap_longitude(x, centre=float(x[0, x.shape[1] // 2]))
     even_x, even_y = (np.linspace(axis[0], axis[-1], len(axis)) for axis in (x.mean(axis=0), y.mean(axis=1)))
     dx, dy = (float(np.ptp(axis)) / max(len(axis) - 1, 1) for axis in (even_x, even_y))
     worst_miss = np.hypot(x - even_x, y - even_y[:, None]).max() / max(dx, dy, 1e-9)
@@ -253,7 +253,7 @@ def fit_projection(longitude: Array, latitude: Array) -> tuple[str, Array, Array
     rows, columns = (np.unique(np.linspace(0, n - 1, _SAMPLED_NODES).round().astype(int)) for n in latitude.shape)
     sample = np.ix_(rows, columns)
     middle = float(longitude[rows[len(rows) // 2], columns[len(columns) // 2]])
-    guesses = _guesses(crs_.wrapped(longitude[sample], centre=middle), latitude[sample], rows, columns)
+    guesses = _guesses(crs_.wrap_longitude(longitude[sample], centre=middle), latitude[sample], rows, columns)
     fits = {crs: _nearest_even_axes(longitude, latitude, crs) for crs in guesses}
     # Over a small area several fit to within rounding; the first is then the one that a GeoTIFF can hold.
     best = min(fits, key=lambda crs: max(fits[crs].worst_miss, _ROUNDING))
@@ -297,7 +297,7 @@ def _conic(longitude: Array, latitude: Array, rows: Array, columns: Array) -> st
     # Rows run at a right angle to the central meridian, whichever way they are counted.
     column_step = complex(linear_terms(cone)[1])
     turn = float(np.degrees(np.angle(-(column_step**2))) / 2)
-    meridian = float(crs_.wrapped(middle + turn / cone))
+    meridian = float(crs_.wrap_longitude(middle + turn / cone))
     if cone == 1:
         return f"+proj=stere +lat_0={90 * hemisphere} +lon_0={meridian:.4f} +R={_EARTH_RADIUS}"
     parallel = f"{hemisphere * np.degrees(np.arcsin(cone)):.4f}"

@@ -60,10 +60,10 @@ def area_km2(geometry: shapely.Geometry) -> float:
 def cut_at_antimeridian(polygons: shapely.Geometry) -> shapely.Geometry:
     """Cut polygons that run on past 180 degrees, and move those pieces round the globe."""
     west, _, east, _ = polygons.bounds
-    return polygons if west >= -180 and east <= 180 else _within(polygons, (-180, -90, 180, 90))
+    return polygons if west >= -180 and east <= 180 else clip_to_box(polygons, (-180, -90, 180, 90))
 
 
-def _within(polygons: shapely.Geometry, bounds: tuple[float, float, float, float]) -> shapely.Geometry:
+def clip_to_box(polygons: shapely.Geometry, bounds: tuple[float, float, float, float]) -> shapely.Geometry:
     """Clip polygons to west, south, east and north, moving them round the globe where those run past 180 degrees."""
     turns = [shapely.affinity.translate(polygons, xoff=shift) for shift in (-360, 0, 360)]
     return shapely.union_all(parts_of(shapely.intersection(turns, shapely.box(*bounds)), "Polygon"))
@@ -104,13 +104,13 @@ def in_cell_units(grid: Grid, geometry: shapely.Geometry) -> shapely.Geometry:
 
     def to_cells(longitude: Array, latitude: Array) -> tuple[Array, Array]:
         x, y = crs_.convert(longitude, latitude, crs_.LONLAT, grid.crs)
-        x = longitude + crs_.wrapped(x - longitude) if grid.is_lonlat else grid.on_this_side(x)
+        x = longitude + crs_.wrap_longitude(x - longitude) if grid.is_lonlat else grid.unwrap_x(x)
         return (x - west) / grid.dx, (y - south) / grid.dy
 
     near = (
-        _within(geometry, grid.bounds)
+        clip_to_box(geometry, grid.bounds)
         if grid.crs == crs_.LONLAT
-        else _densified(_within(geometry, _surroundings(grid)))
+        else _densified(clip_to_box(geometry, _surroundings(grid)))
     )
     on_grid = shapely.make_valid(shapely.transform(near, to_cells, interleaved=False))
     return _clipped(shapely.MultiPolygon(parts_of(on_grid, "Polygon")), 0, 0, grid.nx, grid.ny)

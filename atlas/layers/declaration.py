@@ -14,7 +14,7 @@ from windatlas.science import design_wind, extremes, grouping, longterm
 from windatlas.science.boundary_layer import STABILITY_CLASSES
 from windatlas.science.directions import sector_centres
 from windatlas.science.energy import PowerCurve
-from windatlas.science.extremes import Choice
+from windatlas.science.extremes import ExtremeOptions
 from windatlas.science.grouping import SEASONS, Availability
 from windatlas.science.weibull import TOP_SPEED
 from windatlas.settings import LayerSettings, PressureSettings
@@ -42,9 +42,11 @@ class Scope:
     wave_measures: tuple[str, ...] = ()
 
     @property
-    def extremes(self) -> Choice:
+    def extremes(self) -> ExtremeOptions:
         """The return periods, the estimator and the first month of the year, as the extremes are to be fitted."""
-        return Choice(tuple(self.settings.return_periods), self.settings.extreme_fit, self.settings.year_start_month)
+        return ExtremeOptions(
+            tuple(self.settings.return_periods), self.settings.extreme_fit, self.settings.year_start_month
+        )
 
     @cached_property
     def year_span(self) -> slice:

@@ -15,11 +15,11 @@ from windatlas.cluster.portable import places, worker_secrets
 from windatlas.core.errors import AccessError, InputError, warn
 from windatlas.core.progress import Progress
 from windatlas.pipeline.assemble import Assembled, assemble, expected_files, relabel
-from windatlas.pipeline.cache import Summary, expire_cache, update_cache
+from windatlas.pipeline.cache import CacheSummary, expire_cache, update_cache
 from windatlas.pipeline.checkpoints import Work
 from windatlas.pipeline.compute import compute
 from windatlas.pipeline.context import select_layers
-from windatlas.pipeline.download import Download, download, summarise
+from windatlas.pipeline.download import DownloadSummary, download, summarise_download
 from windatlas.pipeline.extract import extract
 from windatlas.pipeline.plan import Plan, atlas_folder, make_plan
 from windatlas.pipeline.publish import Destination, claimed, publish
@@ -34,7 +34,7 @@ from windatlas.storage.writer import Entries
 
 
 @dataclass(frozen=True)
-class Built:
+class BuildResult:
     """The outcome of a build."""
 
     plan: Plan
@@ -59,7 +59,7 @@ class Built:
 
 def build(
     settings: Settings, cluster: GivenCluster = None, overwrite: bool = False, progress: Progress | None = None
-) -> Built:
+) -> BuildResult:
     """Plan the atlas and, unless it is published already, make it on a cluster.
 
     Parameters
@@ -79,7 +79,7 @@ def build(
 
 def fetch(
     settings: Settings, cluster: GivenCluster = None, refresh: bool = False, progress: Progress | None = None
-) -> list[Summary | Download]:
+) -> list[CacheSummary | DownloadSummary]:
     """Fill the downloads and the cached extracts of an atlas, and return a summary of each.
 
     With `refresh`, everything is read again, whether or not the archive shows a change.
@@ -94,7 +94,7 @@ def fetch(
         return []
     for order in plan.orders:
         download(order, progress, refresh)
-    downloads = [summarise(order) for order in plan.orders]
+    downloads = [summarise_download(order) for order in plan.orders]
     if not plan.requests:
         return [*downloads]
     if plan.orders:
@@ -110,7 +110,7 @@ def fetch(
     return [*downloads, *plan.summarise_extracts()]
 
 
-def _build(settings: Settings, cluster: GivenCluster, overwrite: bool, progress: Progress) -> Built:
+def _build(settings: Settings, cluster: GivenCluster, overwrite: bool, progress: Progress) -> BuildResult:
     swapped = _finish_swap(settings, cluster, progress)
     plan = make_plan(settings)
     while plan.awaits_downloads:
@@ -120,18 +120,18 @@ def _build(settings: Settings, cluster: GivenCluster, overwrite: bool, progress:
         plan = make_plan(settings)
     destination = Destination(plan, overwrite, progress)
     if swapped and swapped.fingerprint == destination.description.fingerprint:
-        return Built(plan, is_new=True, stored_bytes=swapped.stored_bytes)
+        return BuildResult(plan, is_new=True, stored_bytes=swapped.stored_bytes)
     if destination.is_finished():
-        return Built(plan, is_new=False)
+        return BuildResult(plan, is_new=False)
 
     with destination.held() as needs_building:
         if not needs_building:
             destination.link()
-            return Built(plan, is_new=False)
+            return BuildResult(plan, is_new=False)
         with connected(settings.cluster, cluster, progress, places(settings), worker_secrets(settings)) as executor:
             executor.require_access([destination.lease.file, *plan.sample_files])
             stored_bytes = _make(plan, Runner(executor, destination.work, progress), destination)
-        return Built(plan, is_new=True, stored_bytes=stored_bytes)
+        return BuildResult(plan, is_new=True, stored_bytes=stored_bytes)
 
 
 def _finish_swap(settings: Settings, cluster: GivenCluster, progress: Progress) -> Journal | None:

@@ -166,7 +166,7 @@ def invalidate_year(
 
 
 @dataclass(frozen=True, kw_only=True)
-class Summary:
+class CacheSummary:
     """What a user is told of a cached extract."""
 
     role: str
@@ -183,14 +183,14 @@ class Summary:
     remove_with: str
 
 
-def summarise_cache(status: CacheStatus) -> Summary:
+def summarise_cache(status: CacheStatus) -> CacheSummary:
     """Say what a cached extract holds, what it lacks, and how to remove it."""
     request, axis = status.request, status.request.planner.axis
     levels: dict[str, list[str]] = {}
     for channel in request.planner.channels:
         levels.setdefault(channel.quantity, []).extend([] if channel.level.kind == "surface" else [str(channel.level)])
     samples = sum(change.store.axis.count * len(change.store.channels) for change in status.changes)
-    return Summary(
+    return CacheSummary(
         role=request.role,
         url=str(request.folder / status.area.name),
         variables=[f"{quantity} at {', '.join(names)}" if names else quantity for quantity, names in levels.items()],

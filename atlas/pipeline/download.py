@@ -29,7 +29,7 @@ def download(order: Order, progress: Progress, refresh: bool = False) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Download:
+class DownloadSummary:
     """What a user is told of one record's downloads."""
 
     role: str
@@ -40,11 +40,11 @@ class Download:
     remove_with: str
 
 
-def summarise(order: Order, days_a_request: int = LONGEST_MONTH) -> Download:
+def summarise_download(order: Order, days_a_request: int = LONGEST_MONTH) -> DownloadSummary:
     """Say how much of an order is downloaded, and how many requests the rest takes."""
     downloads = DownloadCache(order)
     missing = downloads.missing_days()
-    return Download(
+    return DownloadSummary(
         role=order.role,
         url=str(order.folder),
         bytes=downloads.bytes,
@@ -54,10 +54,10 @@ def summarise(order: Order, days_a_request: int = LONGEST_MONTH) -> Download:
     )
 
 
-def estimate_downloads(orders: Sequence[Order]) -> tuple[list[Download], list[str]]:
+def estimate_downloads(orders: Sequence[Order]) -> tuple[list[DownloadSummary], list[str]]:
     """Summarise the orders, with the requests that the CDS's cost limit calls for, or a warning if it is unknown."""
     if not any(DownloadCache(order).missing_days() for order in orders):
-        return [summarise(order) for order in orders], []
+        return [summarise_download(order) for order in orders], []
     from windatlas.pipeline.cds import CdsClient
 
     try:
@@ -66,4 +66,4 @@ def estimate_downloads(orders: Sequence[Order]) -> tuple[list[Download], list[st
     except AtlasError as error:
         limits = [_USUAL_FIELDS // (24 * len(order.selection.variables)) for order in orders]
         cautions = [f"A build would stop, and the number of requests is a guess. {error}"]
-    return list(map(summarise, orders, limits)), cautions
+    return list(map(summarise_download, orders, limits)), cautions

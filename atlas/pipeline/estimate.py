@@ -20,12 +20,12 @@ from windatlas.core.timeaxis import HOUR
 from windatlas.geo import crs as crs_
 from windatlas.geo.grid import Box, Grid
 from windatlas.pipeline.assemble import plane_count, portions, read_count
-from windatlas.pipeline.cache import Summary, check_cache, summarise_cache
+from windatlas.pipeline.cache import CacheSummary, check_cache, summarise_cache
 from windatlas.pipeline.checkpoints import Work
 from windatlas.pipeline.cogs import chunk_reads, cog_shares
 from windatlas.pipeline.compute import tile_bytes
 from windatlas.pipeline.context import Context, select_layers
-from windatlas.pipeline.download import Download, estimate_downloads
+from windatlas.pipeline.download import DownloadSummary, estimate_downloads
 from windatlas.pipeline.extract import Extraction, longer_pieces
 from windatlas.pipeline.extract_nodes import Coverage, Extract
 from windatlas.pipeline.identity import root_attributes
@@ -102,8 +102,8 @@ class Estimate:
     requests_by_kind: dict[str, int]
     worker_memory_bytes: int
     client_memory_bytes: int  # of the process that runs the build, without a scheduler
-    extracts: list[Summary]
-    downloads: list[Download]
+    extracts: list[CacheSummary]
+    downloads: list[DownloadSummary]
     warnings: list[str]
 
 
@@ -207,7 +207,7 @@ class InputCost:
 
     extraction: Extraction  # as it will be run
     archive: ReadCost
-    cached: Summary | None = None
+    cached: CacheSummary | None = None
     tasks: int = 0  # these and the rest are the cost of caching it
     writes: int = 0
     reads: int = 0

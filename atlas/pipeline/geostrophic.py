@@ -135,7 +135,7 @@ class GeostrophicNodes(Nodes):
             self._bad_by_block[block] += int(np.count_nonzero(is_bad))
 
             surface = self._surface_layer(cells, speed, block, sea_state)
-            turned = boundary_layer.turned(u, v, speed, surface, self._coriolis[cells])
+            turned = boundary_layer.turn_to_surface(u, v, speed, surface, self._coriolis[cells])
             self._wind[cells, kernels.EASTWARD], self._wind[cells, kernels.NORTHWARD] = turned
             self._states.append(_State(cells, speed, surface))
 

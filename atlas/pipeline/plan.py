@@ -16,7 +16,7 @@ from windatlas.geo.grid import Grid
 from windatlas.geo.mesh import Mesh
 from windatlas.layers import Layer, all_layers
 from windatlas.pipeline import plan_grid, plan_inputs
-from windatlas.pipeline.cache import Summary, check_cache, summarise_cache
+from windatlas.pipeline.cache import CacheSummary, check_cache, summarise_cache
 from windatlas.pipeline.cache_index import CacheRequest
 from windatlas.pipeline.download_orders import Order, is_outline
 from windatlas.pipeline.extract import Extraction, ReadPattern, Window
@@ -75,7 +75,7 @@ class Plan:
     @property
     def extrapolated_heights(self) -> tuple[float, ...]:
         """The heights that no input has wind at or around. Wind from pressure is derived at every height alike."""
-        of_source = profile.outside(self.source.levels, self.heights) if self.source.levels else ()
+        of_source = profile.heights_outside(self.source.levels, self.heights) if self.source.levels else ()
         return self.calibrator.extrapolated(self.heights, of_source) if self.calibrator else of_source
 
     @cached_property
@@ -102,7 +102,7 @@ class Plan:
         """The requests to the cache, for the records that are cached."""
         return [extraction.request for extraction in self.extractions.values() if extraction.request]
 
-    def summarise_extracts(self) -> list[Summary]:
+    def summarise_extracts(self) -> list[CacheSummary]:
         """Return what the cache holds of each record, and what it still lacks."""
         return [summarise_cache(status) for status in thread_map(check_cache, self.requests)]
 

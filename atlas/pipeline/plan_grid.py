@@ -34,7 +34,7 @@ def choose_grid(settings: GridSettings, default: Mesh, source: Mesh) -> Grid:
     grid = default.as_grid()
     if chosen := explicit_grid(settings, grid):
         return chosen
-    crs = crs_.checked(settings.crs, "grid.crs")
+    crs = crs_.check_crs(settings.crs, "grid.crs")
     if settings.bounds:
         grid = _cropped(grid, checked_bounds(settings.bounds, crs), crs, default.circles_the_globe)
     elif crs not in (crs_.LONLAT, grid.crs):
@@ -47,7 +47,7 @@ def choose_grid(settings: GridSettings, default: Mesh, source: Mesh) -> Grid:
 
 def explicit_grid(settings: GridSettings, default: Grid | None = None) -> Grid | None:
     """Make the grid that `resolution` asks for. Returns None without one, or without bounds or a `default`."""
-    crs = crs_.checked(settings.crs, "grid.crs")
+    crs = crs_.check_crs(settings.crs, "grid.crs")
     bounds = default.extent(crs) if default else None
     if settings.bounds:
         bounds = checked_bounds(settings.bounds, crs)
@@ -72,7 +72,7 @@ def explicit_grid(settings: GridSettings, default: Grid | None = None) -> Grid |
             f"grid.resolution = {size:g} is larger than the area. It is in the units of grid.crs, which are degrees by "
             'default. Give a smaller number, or for metres set grid.crs to a projected CRS such as "EPSG:3035".'
         )
-    x0 = float(crs_.wrapped(west + size / 2)) if crs_.is_lonlat(crs) else west + size / 2
+    x0 = float(crs_.wrap_longitude(west + size / 2)) if crs_.is_lonlat(crs) else west + size / 2
     return Grid(crs, round(x0, 9), round(south + size / 2, 9), size, size, nx, ny)
 
 
@@ -113,10 +113,10 @@ def _cropped(grid: Grid, bounds: Bounds, crs: str, circles_the_globe: bool) -> G
     middle = (west + east) / 2
     whole = grid
     if circles_the_globe:
-        turned = float(crs_.wrapped(grid.x, middle if crs_.in_degrees(crs) else 0).min())
+        turned = float(crs_.wrap_longitude(grid.x, middle if crs_.in_degrees(crs) else 0).min())
         grid = replace(grid, x0=turned)
     x, y = grid.centres(grid.whole.rows, grid.whole.columns, crs)
-    x = crs_.wrapped(x, middle) if crs_.in_degrees(crs) else x
+    x = crs_.wrap_longitude(x, middle) if crs_.in_degrees(crs) else x
     slack = 1e-6
     inside = (x >= west - slack) & (x <= east + slack) & (y >= south - slack) & (y <= north + slack)
     if not inside.any():
@@ -126,7 +126,7 @@ def _cropped(grid: Grid, bounds: Bounds, crs: str, circles_the_globe: bool) -> G
             "set grid.resolution too."
         )
     grid = grid.crop(_enclosing_box(inside))
-    return replace(grid, x0=float(crs_.wrapped(grid.x0))) if grid.is_lonlat else grid
+    return replace(grid, x0=float(crs_.wrap_longitude(grid.x0))) if grid.is_lonlat else grid
 
 
 def _enclosing_box(inside: Array) -> Box:
@@ -140,7 +140,7 @@ def _without_seam(grid: Grid, mesh: Mesh) -> Mesh:
     if not mesh.circles_the_globe:
         return mesh
     middle, _ = grid.centres(np.array([grid.ny // 2]), np.array([grid.nx // 2]), mesh.crs)
-    return mesh.facing(float(np.nan_to_num(middle[0, 0])))
+    return mesh.centred_on(float(np.nan_to_num(middle[0, 0])))
 
 
 def widened(box: Box, mesh: Mesh, margin: int) -> Box:

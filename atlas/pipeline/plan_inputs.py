@@ -186,7 +186,7 @@ def _extent(settings: GridSettings) -> Bounds:
     """Return the grid's bounds in longitude and latitude."""
     if settings.bounds is None:
         raise InputError(f"{_PRODUCT} must know the area to ask for. Set grid.bounds = [west, south, east, north].")
-    crs = crs_.checked(settings.crs, "grid.crs")
+    crs = crs_.check_crs(settings.crs, "grid.crs")
     west, south, east, north = checked_bounds(settings.bounds, crs)
     one_cell = Grid(crs, (west + east) / 2, (south + north) / 2, east - west, north - south, 1, 1)
     extent = (explicit_grid(settings) or one_cell).extent()

@@ -136,7 +136,7 @@ def grid_of(atlas: Atlas) -> "Grid":
     mapping = GridMapping.from_attributes(layers[GRID_MAPPING].attrs)
     y, x = (layers[dimension] for dimension in layers["mean_wind_speed"].dims[-2:])
     return Grid(
-        crs=crs_.checked(mapping.wkt, "The atlas's CRS"),
+        crs=crs_.check_crs(mapping.wkt, "The atlas's CRS"),
         x0=float(x[0]),
         y0=float(y[0]),
         dx=mapping.transform.a,

@@ -59,7 +59,7 @@ def cells_at(grid: Grid, x: Array, y: Array, crs: str = crs_.LONLAT) -> tuple[Ar
     x, y = crs_.convert(x, y, crs, grid.crs)
     west, _, _, north = grid.bounds
     across, down = _pixels(x, west, grid.dx), _pixels(y, north, -grid.dy)
-    turned = _pixels(grid.on_this_side(x), west, grid.dx)
+    turned = _pixels(grid.unwrap_x(x), west, grid.dx)
     across = np.where((across >= 0) & (across < grid.nx), across, turned)
     inside = _is_within(down, grid.ny) & _is_within(across, grid.nx)
     return grid.ny - 1 - _index(down, grid.ny), _index(across, grid.nx), inside
@@ -68,7 +68,7 @@ def cells_at(grid: Grid, x: Array, y: Array, crs: str = crs_.LONLAT) -> tuple[Ar
 def on_grid(grid: Grid, x: Array, y: Array, crs: str = crs_.LONLAT) -> tuple[Array, Array]:
     """Convert points to the grid's coordinates, with longitudes on the grid's side of 180°."""
     x, y = crs_.convert(x, y, crs, grid.crs)
-    return grid.on_this_side(x), y
+    return grid.unwrap_x(x), y
 
 
 def box_within(grid: Grid, bounds: Sequence[float] | None) -> Box:
@@ -77,7 +77,7 @@ def box_within(grid: Grid, bounds: Sequence[float] | None) -> Box:
         return grid.whole
     west, south, east, north = _checked_bounds(bounds)
     longitude, latitude = grid.centres(range(grid.ny), range(grid.nx), crs_.LONLAT)
-    longitude = crs_.wrapped(longitude, (west + east) / 2)
+    longitude = crs_.wrap_longitude(longitude, (west + east) / 2)
     held = (longitude >= west) & (longitude <= east) & (latitude >= south) & (latitude <= north)
     # A mesh of points within the bounds finds the cells whose centre is outside them.
     inward = np.linspace(1e-5, 1 - 1e-5, 200)

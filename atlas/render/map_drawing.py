@@ -137,7 +137,7 @@ def _draw_coast(axes: Axes, grid: Grid) -> None:
     if crs_.is_rotated(grid.crs):  # its longitudes may run on past 180, where the coast's do not
         for line in coast:
             x = line[:, 0]
-            line[:, 0] = np.unwrap(x, period=360) + crs_.wrapped(x[0], float(grid.x.mean())) - x[0]
+            line[:, 0] = np.unwrap(x, period=360) + crs_.wrap_longitude(x[0], float(grid.x.mean())) - x[0]
     for colour, width in (("#ffffffb0", 1.7), ("black", 0.7)):  # shows on dark colours and on light
         axes.add_collection(LineCollection(coast, colors=colour, linewidths=width, zorder=2.5), autolim=False)
 

@@ -136,7 +136,7 @@ def _view(marks: Sequence[Mark], atlas: Atlas | None) -> Grid:
         is_one_cell = grid_of(atlas).whole.size == 1
         side = _USUAL if is_one_cell else float(np.clip(atlas_side, _USUAL / 2, _WIDEST))
     latitudes = np.array([mark.latitude for mark in marks])
-    longitudes = crs_.wrapped(np.array([mark.longitude for mark in marks]), marks[0].longitude)
+    longitudes = crs_.wrap_longitude(np.array([mark.longitude for mark in marks]), marks[0].longitude)
     west, south, east, north = longitudes.min(), latitudes.min(), longitudes.max(), latitudes.max()
     spread = _side(west, south, east, north)
     # Marks that are close together get a closer view, to be told apart.
@@ -153,7 +153,9 @@ def _square(longitude: float, latitude: float, side: float, pixels: int = _PIXEL
     south, north = max(latitude - side / 2, -90), min(latitude + side / 2, 90)
     width = min(side / np.cos(np.radians(np.clip(latitude, -85, 85))), 360)
     dx, dy = width / pixels, (north - south) / pixels
-    return Grid(crs_.LONLAT, float(crs_.wrapped(longitude)) - (width - dx) / 2, south + dy / 2, dx, dy, pixels, pixels)
+    return Grid(
+        crs_.LONLAT, float(crs_.wrap_longitude(longitude)) - (width - dx) / 2, south + dy / 2, dx, dy, pixels, pixels
+    )
 
 
 def _draw_pixels(axes: Axes, view: Grid, values: Array, colours: Colormap, norm: Normalize) -> AxesImage:
@@ -204,7 +206,7 @@ def _draw_wind(axes: Axes, view: Grid, speed: Array, hatched: Array) -> None:
 
 def _draw_marks(axes: Axes, view: Grid, marks: Sequence[Mark]) -> None:
     is_crowded = len(marks) > _MOST_NAMED
-    places = np.array([(view.on_this_side(np.array(mark.longitude)), mark.latitude) for mark in marks]).reshape(-1, 2)
+    places = np.array([(view.unwrap_x(np.array(mark.longitude)), mark.latitude) for mark in marks]).reshape(-1, 2)
     axes.plot(*places.T, "o", color=_MARK, markeredgecolor="white", markersize=5 if is_crowded else 9, zorder=7)
     names = [wording.shortened(mark.name, _LONGEST_NAME) for mark in marks]
     if any(names) and not is_crowded:
@@ -253,7 +255,7 @@ def _draw_inset(axes: Axes, view: Grid) -> None:
     _draw_land_and_sea(inset, region)
     inset.add_collection(LineCollection(coast.lines_around(region, 100), colors=SOFT_INK, linewidths=0.3))
     west, south, east, north = view.bounds
-    corner = float(region.on_this_side(np.array(west))), south
+    corner = float(region.unwrap_x(np.array(west))), south
     inset.add_patch(Rectangle(corner, east - west, north - south, fill=False, edgecolor=_MARK, zorder=3))
 
 

@@ -214,7 +214,7 @@ def spline_weights(axis: Array, positions: Array) -> Array:
     return weights
 
 
-def filled(maps: Array) -> Array:
+def fill_gaps(maps: Array) -> Array:
     """Fill the gaps of maps (step, row, column) linearly along rows and then columns, holding the edges' values."""
     for axis in (2, 1):
         if not np.isnan(maps).any():

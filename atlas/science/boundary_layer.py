@@ -114,7 +114,9 @@ def drag_law(geostrophic: Array, coriolis: Array, roughness: Array) -> SurfaceLa
     return SurfaceLayer(friction, roughness)
 
 
-def turned(u: Array, v: Array, geostrophic: Array, layer: SurfaceLayer, coriolis: Array) -> tuple[Array, Array]:
+def turn_to_surface(
+    u: Array, v: Array, geostrophic: Array, layer: SurfaceLayer, coriolis: Array
+) -> tuple[Array, Array]:
     """Turn the geostrophic vector (u, v) towards low pressure, by the angle with sin(angle) = 4.5 u* / (kappa G).
 
     The components and the speed `geostrophic` are in m/s. The vector keeps its length.

@@ -209,7 +209,7 @@ def apply(
     return kernels.refine(speed, group, scale, exponent, refinement.shape, cycle_terms(seconds, calendar)), direction
 
 
-def stacked(parts: Sequence[Transform]) -> RefinedTransform:
+def join_transforms(parts: Sequence[Transform]) -> RefinedTransform:
     """Join the places of several transforms of one kind, in order."""
     spreads = [part.spread for part in parts if part.spread]
     refinements = [refinement for part in parts if (refinement := refinement_of(part))]

@@ -88,7 +88,7 @@ class Climate:
         self._curves = _tabulated(turbines)
         columns = kernels.POWER + len(turbines) if has_density or turbines else kernels.DENSITY
         self._by_month = np.zeros((cells, expected.size, columns))
-        self._return_limits: dict[extremes.Choice, tuple[Array, Array]] = {}
+        self._return_limits: dict[extremes.ExtremeOptions, tuple[Array, Array]] = {}
         self._maxima: dict[int, Array] = {}
         self._by_hour = np.zeros((cells, 24, 2))
         self._by_sector = np.zeros((cells, sectors + 1, bin_count(bins_per_unit(estimator)), 3))
@@ -280,12 +280,12 @@ class Climate:
             margins = margins.with_independent(self.monthly_means * (spread.coverage_factor * spread.of_month)[:, None])
         return margins.around(self.monthly_means)
 
-    def return_values(self, choice: extremes.Choice) -> Array:
+    def return_values(self, choice: extremes.ExtremeOptions) -> Array:
         """Estimate the extreme speeds (cell, period) by `extremes.wind_return_values`."""
         maxima = self.maxima_of_years_from(choice.first_month)
         return extremes.wind_return_values(maxima, np.array(choice.periods), choice.estimator)
 
-    def return_limits(self, choice: extremes.Choice) -> tuple[Array, Array]:
+    def return_limits(self, choice: extremes.ExtremeOptions) -> tuple[Array, Array]:
         """Estimate both 95 % limits (cell, period) of `return_values`, with the calibration's share."""
         if choice not in self._return_limits:
             values, maxima = self.return_values(choice), self.maxima_of_years_from(choice.first_month)
@@ -297,7 +297,7 @@ class Climate:
             self._return_limits[choice] = margins.around(values)
         return self._return_limits[choice]
 
-    def calibration_return_margin(self, choice: extremes.Choice) -> Array:
+    def calibration_return_margin(self, choice: extremes.ExtremeOptions) -> Array:
         """Compute the 95 % margin (cell, period) in m/s that the calibration adds to the limits of `return_values`."""
         values, spread = self.return_values(choice), self.spread
         if spread is None:

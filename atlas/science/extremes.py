@@ -181,7 +181,7 @@ def _derivatives(cost: Callable[[Array], Array], point: Array) -> tuple[Array, A
     return here, (ahead - behind) / (2 * _NUDGE), curvature
 
 
-class Choice(NamedTuple):
+class ExtremeOptions(NamedTuple):
     """Which return values are wanted: `periods` in years, from years that start in `first_month` (1 to 12)."""
 
     periods: tuple[float, ...]
@@ -312,7 +312,7 @@ def extrapolation_warning(subject: str, periods: Sequence[float], years: int) ->
     return [f"Return values of the {subject} beyond {4 * years} years reach past four times the record's length."]
 
 
-def worst_peaks(values: Array, apart: int, count: int) -> Array:
+def storm_peaks(values: Array, apart: int, count: int) -> Array:
     """Find the steps of the `count` highest peaks that lie at least `apart` steps from each other, highest first."""
     from scipy.signal import find_peaks  # slow to load, and no build needs it
 

@@ -20,7 +20,7 @@ VON_KARMAN = 0.4
 VEER_MIN_SPEED = 3.0  # m/s; lighter winds have no steady direction
 
 
-def outside(levels: Sequence[float], heights: Sequence[float]) -> tuple[float, ...]:
+def heights_outside(levels: Sequence[float], heights: Sequence[float]) -> tuple[float, ...]:
     """Select those of `heights` that lie below or above all `levels`, and so are extrapolated."""
     lowest, highest = min(levels) / _SAME_HEIGHT, max(levels) * _SAME_HEIGHT
     return tuple(height for height in heights if not lowest <= height <= highest)

@@ -66,7 +66,7 @@ def _finest_spacing(axes: Sequence[Array]) -> float | None:
 def _merged_axis(axes: Sequence[Array], in_degrees: bool, cyclic: bool) -> Array:
     """Merge coordinates into one ascending axis. A `cyclic` one may run on beyond 180°."""
     values = np.concatenate(axes)
-    values = np.sort(crs_.wrapped(values) if cyclic else values)
+    values = np.sort(crs_.wrap_longitude(values) if cyclic else values)
     spacing = _finest_spacing(axes)
     between_lone_nodes = 1e-4 if in_degrees else 1.0
     tolerance = between_lone_nodes if spacing is None else SAME_PLACE * spacing
@@ -125,7 +125,7 @@ def _same_system(plane: Plane, other: Plane) -> bool:
     first, second = plane.curvilinear.latitude, other.curvilinear.latitude
     if first.shape != second.shape:
         return False
-    eastward = crs_.wrapped(plane.curvilinear.longitude - other.curvilinear.longitude)
+    eastward = crs_.wrap_longitude(plane.curvilinear.longitude - other.curvilinear.longitude)
     return np.allclose(first, second, atol=1e-4) and np.allclose(eastward, 0, atol=1e-3)
 
 

@@ -182,7 +182,7 @@ def _outlines(sheet: Sheet, x: Array, y: Array, grid: Grid) -> tuple[Array, _Out
     x, y = x[cells], y[cells]
     if crs_.in_degrees(sheet.crs):
         x = np.unwrap(x, period=360)
-        x += crs_.wrapped(x[:, :1], centre=sheet.x.edges[[0, -1]].mean()) - x[:, :1]
+        x += crs_.wrap_longitude(x[:, :1], centre=sheet.x.edges[[0, -1]].mean()) - x[:, :1]
     return cells, _Outlines(x, y)
 
 

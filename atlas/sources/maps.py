@@ -149,7 +149,7 @@ def _geotiff_sheets(file: SourceFile, settings: RecordSettings) -> list[Sheet]:
             file=file,
             name=name,
             height=(entry and entry.height) or height_in(name) or in_file_name,
-            crs=crs_.checked(crs, "reference.crs"),
+            crs=crs_.check_crs(crs, "reference.crs"),
             x=Axis.even(placing.c, placing.a, columns),
             y=Axis.even(placing.f, placing.e, rows),
             number=number,

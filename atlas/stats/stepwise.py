@@ -168,7 +168,7 @@ def _levels(speed: Labelled, from_height: float | None) -> Array:
 def _check_shear(levels: Array, wanted: Array, shear_exponent: float | None) -> None:
     low, high = _SHEAR_RANGE
     if shear_exponent is None:
-        if len(levels) == 1 and profile.outside(levels.tolist(), wanted.ravel().tolist()):
+        if len(levels) == 1 and profile.heights_outside(levels.tolist(), wanted.ravel().tolist()):
             raise InputError(
                 f"`speed` has only the height {levels[0]:g} m, so its shear is not known. Give two heights or more, "
                 "or `shear_exponent`, such as 0.1 at sea or 0.2 over open land."

@@ -19,9 +19,9 @@ from windatlas.published.datasets import loaded
 from windatlas.published.selection import Cell, at_height, checked_height, locate
 from windatlas.published.series import CalibrationSites, WindSeries
 from windatlas.science import directions, grouping
-from windatlas.science.extremes import Choice
+from windatlas.science.extremes import ExtremeOptions
 from windatlas.science.grouping import NO_GROUP, group_means
-from windatlas.science.profile import bracket, outside, wind_at_height
+from windatlas.science.profile import bracket, heights_outside, wind_at_height
 from windatlas.science.weibull import Weibull
 from windatlas.stations import Position
 from windatlas.storage.concurrency import thread_map
@@ -44,16 +44,16 @@ def _from_recorded_inputs(layers: xr.Dataset) -> tuple[float, ...]:
     """Apply the build's rule to an atlas that lacks the attribute. Wind from pressure has no levels."""
     heights, inputs = tuple(layers["height"].values.tolist()), json.loads(layers.attrs["inputs"])
     source_levels, reference_levels = (inputs.get(role, {}).get("levels") for role in ("source", "reference"))
-    of_source = outside(source_levels, heights) if source_levels else ()
+    of_source = heights_outside(source_levels, heights) if source_levels else ()
     if calibration := CalibrationSites.from_attributes(layers.attrs):
         # Corrections fade away from a site, so its sensors count only where the atlas is a single cell.
         is_one_cell = layers["mean_wind_speed"].size == len(heights)
         sensors = [height for site in calibration.sites for height in site.heights]
-        return outside(sensors, of_source) if is_one_cell else of_source
+        return heights_outside(sensors, of_source) if is_one_cell else of_source
     if not reference_levels:
         return of_source
     # A map only scales the source's wind, whereas a model's gives each height its whole distribution.
-    return outside(reference_levels, of_source if "calibration_map_speed" in layers else heights)
+    return heights_outside(reference_levels, of_source if "calibration_map_speed" in layers else heights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,12 +155,12 @@ class Place:
         """Give the distribution of the speeds, each multiplied by `speed_factor`."""
         return Weibull(np.array(speed_factor * self.value("weibull_scale")), np.array(self.value("weibull_shape")))
 
-    def extremes(self, layer: str) -> Choice | None:
+    def extremes(self, layer: str) -> ExtremeOptions | None:
         """Tell how a layer of return values was fitted; None where the atlas lacks it."""
         if layer not in self.layers:
             return None
         attributes = self.layers[layer].attrs
-        return Choice(
+        return ExtremeOptions(
             periods=tuple(self.layers["return_period"].values.tolist()),
             estimator=attributes.get("extreme_fit", "gumbel"),
             first_month=attributes.get("year_start_month", 1),

@@ -22,7 +22,7 @@ from windatlas.studies.window_limits import WindowLimits
 COMPONENTS = ("total", "wind_sea", "swell")
 BIN_WIDTH = 0.5  # m, s and m/s alike
 SECTORS = 12
-USUAL_EXTREMES = extremes.Choice((10.0, 50.0, 100.0))
+USUAL_EXTREMES = extremes.ExtremeOptions((10.0, 50.0, 100.0))
 _FREQUENCIES = np.geomspace(0.4, 12, 200)  # in peak frequencies; under 0.01 % of the variance lies beyond
 
 
@@ -145,7 +145,7 @@ def wave_climate(
     seas: Mapping[str, Sea],
     wind: WindSeries | None,
     limits: WindowLimits,
-    choice: extremes.Choice = USUAL_EXTREMES,
+    choice: extremes.ExtremeOptions = USUAL_EXTREMES,
 ) -> WaveClimate | None:
     """Work out the climate of each component of the sea, and the weather windows.
 
@@ -237,7 +237,7 @@ def _resampled(values: Array, axis: TimeAxis, onto: TimeAxis) -> Array:
     return np.asarray(np.interp(onto.seconds, axis.seconds, values, left=np.nan, right=np.nan))
 
 
-def _component(axis: TimeAxis, sea: Sea, wind_speed: Array, choice: extremes.Choice) -> Component:
+def _component(axis: TimeAxis, sea: Sea, wind_speed: Array, choice: extremes.ExtremeOptions) -> Component:
     height, direction = np.asarray(sea.height, float), sea.unless_flat(sea.direction)
     periods = {"mean_period": sea.unless_flat(sea.mean_period), "peak_period": sea.unless_flat(sea.peak_period)}
     valid = np.isfinite(height)

@@ -30,7 +30,7 @@ def test_land_is_within_an_odd_number_of_rings(grid, places):
     longitude, latitude, is_land = np.array(places).T
     x, y = crs.convert(longitude, latitude, crs.LONLAT, grid.crs)
     backdrop = backdrop_around(grid)
-    enclosing = sum(shapely.contains_xy(shapely.Polygon(ring), grid.on_this_side(x), y) for ring in backdrop.land)
+    enclosing = sum(shapely.contains_xy(shapely.Polygon(ring), grid.unwrap_x(x), y) for ring in backdrop.land)
     np.testing.assert_array_equal(enclosing % 2, is_land)
 
 

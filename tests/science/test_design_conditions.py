@@ -59,7 +59,7 @@ def test_the_weibull_fit_ignores_both_tails():
 
 def test_one_storm_counts_once():
     speeds = np.array([30, 1, 29, 1, 1, np.nan, 20, 1, 1, 1, 25])
-    assert extremes.worst_peaks(speeds, 3, 5).tolist() == [0, 10, 6]
+    assert extremes.storm_peaks(speeds, 3, 5).tolist() == [0, 10, 6]
 
 
 def test_goodness_of_fit_keeps_its_level_and_finds_a_misfit():

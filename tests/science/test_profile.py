@@ -38,7 +38,7 @@ def test_the_geostrophic_wind_keeps_low_pressure_to_its_left():
 def test_gaps_in_a_map_are_bridged_along_rows_and_then_columns():
     gap = np.nan
     maps = np.array([[[1, gap, gap, 7], [gap, gap, gap, gap], [gap, 5, 9, gap]]])
-    np.testing.assert_array_equal(atmosphere.filled(maps)[0], [[1, 3, 5, 7], [3, 4, 7, 8], [5, 5, 9, 9]])
+    np.testing.assert_array_equal(atmosphere.fill_gaps(maps)[0], [[1, 3, 5, 7], [3, 4, 7, 8], [5, 5, 9, 9]])
 
 
 @pytest.mark.parametrize(("latitude", "direction"), [(50, 270 - 17.26), (-50, 270 + 17.26)])
@@ -46,7 +46,7 @@ def test_friction_turns_the_wind_towards_low_pressure(latitude, direction):
     # G = 10 over sea gives u* = 0.2637, so sin(angle) = 4.5 * 0.2637 / (0.4 * 10).
     westerly, coriolis = np.array([10.0]), atmosphere.coriolis(np.array([latitude]))
     layer = boundary_layer.drag_law(westerly, coriolis, np.array([0.0002]))
-    u, v = boundary_layer.turned(westerly, np.zeros(1), westerly, layer, coriolis)
+    u, v = boundary_layer.turn_to_surface(westerly, np.zeros(1), westerly, layer, coriolis)
     assert directions.direction_of(u, v) == pytest.approx(direction, abs=0.01)
 
 

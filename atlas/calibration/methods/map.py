@@ -177,7 +177,7 @@ class Method(Calibrator):
         return replace(self, grid=grid), notes
 
     def extrapolated(self, heights: tuple[float, ...], of_source: tuple[float, ...]) -> tuple[float, ...]:
-        return profile.outside(self.levels, of_source)
+        return profile.heights_outside(self.levels, of_source)
 
     def reference_files(self) -> ReferenceFiles:
         return ReferenceFiles(
@@ -304,7 +304,7 @@ def _shared_points(sheets: Sequence[Sheet], source: Mesh, settings: GridSettings
     first, maps = sheets[0].pixels, list(dict.fromkeys(sheet.pixels for sheet in sheets))
     limits = [source.as_grid()]
     if settings.bounds:
-        limits.append(_as_one_cell(settings.bounds, crs_.checked(settings.crs, "grid.crs")))
+        limits.append(_as_one_cell(settings.bounds, crs_.check_crs(settings.crs, "grid.crs")))
     x, y = np.concatenate([_sample_points(area, first.crs, _SAMPLES_A_SIDE) for area in limits], axis=1)
     of_maps = np.concatenate(
         [_sample_points(area, first.crs, max(_SAMPLES_A_SIDE // len(maps), 2)) for area in maps], axis=1
@@ -321,7 +321,7 @@ def _shared_points(sheets: Sequence[Sheet], source: Mesh, settings: GridSettings
     x, y = x[shared], y[shared]
     if crs_.in_degrees(first.crs):
         middle = np.degrees(np.angle(np.exp(1j * np.radians(x)).mean()))
-        x = crs_.wrapped(x, float(crs_.wrapped(middle, first.x0 + first.dx * first.nx / 2)))
+        x = crs_.wrap_longitude(x, float(crs_.wrap_longitude(middle, first.x0 + first.dx * first.nx / 2)))
     return x, y
 
 
@@ -341,7 +341,7 @@ def _contains(area: Grid, x: Array, y: Array, crs: str) -> Array:
     west, south, east, north = area.bounds
     x, y = crs_.convert(x, y, crs, area.crs)
     if crs_.in_degrees(area.crs):
-        x = crs_.wrapped(x, (west + east) / 2)
+        x = crs_.wrap_longitude(x, (west + east) / 2)
     slack = 1e-4 * area.dx
     return np.asarray((x >= west - slack) & (x <= east + slack) & (y >= south - slack) & (y <= north + slack))
 

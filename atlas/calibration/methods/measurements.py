@@ -138,7 +138,7 @@ class Method(Calibrator):
 
     def extrapolated(self, heights: tuple[float, ...], of_source: tuple[float, ...]) -> tuple[float, ...]:
         """Count the sensors' heights only for an atlas that is the site's own cell, since corrections fade."""
-        return profile.outside(self.sensors_in_only_cell, of_source) if self.sensors_in_only_cell else of_source
+        return profile.heights_outside(self.sensors_in_only_cell, of_source) if self.sensors_in_only_cell else of_source
 
     def probes(self) -> Mapping[str, Probe]:
         return {role: site.probe for role, site in self.placed.items()}

@@ -181,7 +181,7 @@ class PairedMethod(Calibrator):
 
     def extrapolated(self, heights: tuple[float, ...], of_source: tuple[float, ...]) -> tuple[float, ...]:
         """Go by the reference's levels alone, since each height takes the reference's distribution there."""
-        return profile.outside(self.levels, heights)
+        return profile.heights_outside(self.levels, heights)
 
     def prepare(self, extracts: Mapping[str, ExtractView]) -> tuple[Self, list[str]]:
         source = extracts["source"]

@@ -78,7 +78,7 @@ def _proj_string_crs(contents: Contents, variable: Variable) -> str | None:
         for text in map(holder.text, holder.attributes):
             if text.startswith("+") and re.search(r"\+(proj|init)=", text):
                 with suppress(InputError, ValueError):
-                    return _rotated_pole(text) or crs_.checked(text, "crs")
+                    return _rotated_pole(text) or crs_.check_crs(text, "crs")
     return None
 
 
@@ -95,7 +95,7 @@ def _rotated_pole(proj_string: str) -> str | None:
     return _crs_from_attributes(
         grid_mapping_name="rotated_latitude_longitude",
         grid_north_pole_latitude=float(given["o_lat_p"]),
-        grid_north_pole_longitude=float(crs_.wrapped(float(given.get("lon_0", 0)) - 180)),
+        grid_north_pole_longitude=float(crs_.wrap_longitude(float(given.get("lon_0", 0)) - 180)),
         north_pole_grid_longitude=float(given.get("o_lon_p", 0)),
     )
 
@@ -116,7 +116,7 @@ def _crs_from_attributes(**attributes: Any) -> str | None:
     for key in _WHOLE_CRS_KEYS:
         if key in attributes and "ob_tran" not in str(attributes[key]):  # PROJ would take its degrees for radians
             with suppress(InputError):
-                return crs_.checked(str(attributes[key]), "crs")
+                return crs_.check_crs(str(attributes[key]), "crs")
     if attributes.get("grid_mapping_name") == "latitude_longitude":
         return crs_.LONLAT
     try:
@@ -160,7 +160,7 @@ def find_plane(contents: Contents, variable: Variable, crs_setting: str | None, 
     """
     longitude, latitude = _geographic(contents, variable, "longitude"), _geographic(contents, variable, "latitude")
     x, y = _projected(contents, variable, "x"), _projected(contents, variable, "y")
-    crs = crs_.checked(crs_setting, "crs") if crs_setting else _stated_crs(contents, variable, x)
+    crs = crs_.check_crs(crs_setting, "crs") if crs_setting else _stated_crs(contents, variable, x)
     if not crs and (latitude is None or (len(latitude.dimensions) == 1 and latitude.shape != (1,))):
         crs = _proj_string_crs(contents, variable)
 
@@ -314,7 +314,7 @@ def _unmoving(coordinate: Variable) -> Variable:
     count, rows, columns = coordinate.shape
     steps = np.unique(np.linspace(0, count - 1, _COMPARED_STEPS).round().astype(int))
     corners = coordinate.values([steps, np.unique([0, rows - 1]), np.unique([0, columns - 1])])
-    if (np.abs(crs_.wrapped(corners - corners[0])) > 1e-4).any():
+    if (np.abs(crs_.wrap_longitude(corners - corners[0])) > 1e-4).any():
         raise InputError(
             f"{coordinate.name} changes along {coordinate.dimensions[0]}, so the grid moves, as a moving nest does. "
             "Use a fixed domain, such as the nest's parent, or regrid it to one."
@@ -415,7 +415,7 @@ def _fit(longitude: bytes, latitude: bytes, shape: tuple[int, int], crs: str | N
         )
 
     # Files keep x last, unless names say otherwise, or the first dimension plainly runs from west to east.
-    along_first, along_last = (np.abs(crs_.wrapped(np.diff(stored[0], axis=axis))).mean() for axis in (0, 1))
+    along_first, along_last = (np.abs(crs_.wrap_longitude(np.diff(stored[0], axis=axis))).mean() for axis in (0, 1))
     transposed = bool(along_first > 2 * along_last) if is_x_first is None else is_x_first
     lon, lat = nodes[transposed]
     if projected := fit_projection(lon, lat):

@@ -11,7 +11,7 @@ from windatlas.core.timeaxis import HOUR, TimeAxis, describe_step
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
 from windatlas.science import directions
-from windatlas.science.atmosphere import filled
+from windatlas.science.atmosphere import fill_gaps
 from windatlas.science.waves import is_flat
 from windatlas.sources.axes import steps_on
 from windatlas.sources.cf import products
@@ -145,7 +145,7 @@ class PressureRecipe:
 
     def convert(self, values: Values, speeds: Array, mesh: Mesh, box: Box) -> list[Array]:
         pressure = values[PRESSURE] - np.float32(_STANDARD_PRESSURE)
-        return [np.stack([pressure, filled(pressure), *(values[channel] for channel in self.channels[1:])])]
+        return [np.stack([pressure, fill_gaps(pressure), *(values[channel] for channel in self.channels[1:])])]
 
 
 def pressure_recipe(inventory: Inventory, with_temperatures: bool) -> PressureRecipe:

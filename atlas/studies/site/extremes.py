@@ -166,7 +166,7 @@ def extreme_winds(place: Place) -> Extremes:
     )
 
 
-def _fit(place: Place, choice: extremes.Choice) -> ExtremeFit:
+def _fit(place: Place, choice: extremes.ExtremeOptions) -> ExtremeFit:
     maxima = place.layers["annual_max_wind_speed"].dropna("year").values.astype(float)
     statistic, p_value = extremes.goodness_of_fit(maxima ** extremes.wind_power(choice.estimator), choice.estimator)
     return ExtremeFit(
@@ -179,7 +179,7 @@ def _fit(place: Place, choice: extremes.Choice) -> ExtremeFit:
     )
 
 
-def _return_curve(place: Place, maxima: Array, choice: extremes.Choice) -> ReturnCurve:
+def _return_curve(place: Place, maxima: Array, choice: extremes.ExtremeOptions) -> ReturnCurve:
     """Give the return values at enough periods to draw them.
 
     The limits pass through the layers', whose calibration share is carried to the other periods.
@@ -198,7 +198,7 @@ def _return_curve(place: Place, maxima: Array, choice: extremes.Choice) -> Retur
     return ReturnCurve(periods, values, lower, upper)
 
 
-def _by_sector(series: WindSeries, sectors: int, choice: extremes.Choice) -> SectorExtremes | None:
+def _by_sector(series: WindSeries, sectors: int, choice: extremes.ExtremeOptions) -> SectorExtremes | None:
     if series.direction is None or np.isnan(series.direction).all():
         return None
     years = Years(series.axis, np.isfinite(series.speed), choice.first_month)
@@ -220,7 +220,7 @@ def _worst_storms(series: WindSeries) -> list[Storm]:
             wind_speed=float(series.speed[step]),
             wind_direction=np.nan if series.direction is None else float(series.direction[step]),
         )
-        for step in extremes.worst_peaks(series.speed, steps_apart, STORMS_LISTED)
+        for step in extremes.storm_peaks(series.speed, steps_apart, STORMS_LISTED)
     ]
 
 
