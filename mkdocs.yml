@@ -76,4 +76,5 @@ nav:
       - reference/deployment.md
       - reference/format.md
   - glossary.md
+  - releases.md
   - contributing.md
