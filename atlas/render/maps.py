@@ -122,7 +122,8 @@ def plot(
         panels = figure.subplots(len(panel_heights), squeeze=False, height_ratios=panel_heights)[:, 0]
         map_axes = panels[0]
         draw_map(map_axes, grid, values, scale, _quantity(layer))
-        map_axes.set_title(textwrap.fill(title or heading, 70), loc="left", fontsize=12, fontweight="bold")
+        wrapped_title = textwrap.fill(wording.one_line(title or heading), 70)
+        map_axes.set_title(wrapped_title, loc="left", fontsize=12, fontweight="bold")
         _draw_marks(map_axes, grid, marks)
         if line:
             _draw_section_line(map_axes, line)
@@ -208,7 +209,7 @@ def _draw_marks(axes: Axes, grid: Grid, marks: Sequence[Mark]) -> None:
             warn(f"The mark at {wording.position(latitude, longitude)} is outside the bounds, and is not shown.")
         x, y = map(float, on_grid(grid, *place))
         axes.plot(x, y, "o", color="#d55e00", markeredgecolor="white", markersize=7, zorder=5)
-        _name_point(axes, x, y, name)
+        _name_point(axes, x, y, wording.one_line(str(name)))
 
 
 def _draw_section_line(axes: Axes, line: CrossSection) -> None:

@@ -16,6 +16,7 @@ from typing import Self
 import jinja2
 
 from windatlas.core.errors import InputError
+from windatlas.core.printable import printable
 from windatlas.core.version import __version__
 from windatlas.core.wording import one_line
 from windatlas.storage.location import Location
@@ -149,7 +150,7 @@ class Page:
             run = list(grouped)
             lines += _figure_lines([block for block in run if isinstance(block, KeyFigure)])
             lines += (line for block in run for line in _block_lines(block))
-        return "\n".join(lines)
+        return printable("\n".join(lines))
 
     def html(self) -> str:
         """Render the page as one HTML document that needs no other file."""
@@ -161,9 +162,10 @@ class Page:
         template = environment.from_string((files("windatlas.render") / "page.html").read_text("utf-8"))
         page = self._fitted()
         type_size = next((size for size in _TYPE_SIZES if page._fits(size)), _TYPE_SIZES[-1])
-        return template.render(
+        document = template.render(
             page=page, lead=page._lead, type_size=type_size, columns=page._columns, version=__version__
         )
+        return printable(document)
 
     @property
     def _lead(self) -> list[Block]:

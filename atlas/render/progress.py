@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from windatlas.core.errors import without_credentials
 from windatlas.core.notebook import framed, sentence
+from windatlas.core.printable import printable, unfiltered
 from windatlas.core.progress import Progress
 from windatlas.core.wording import describe_seconds
 
@@ -88,7 +89,7 @@ class NotebookBars(Progress):
         self._shown_at, self._showing = 0.0, threading.Lock()
 
     def note(self, message: str) -> None:
-        self._rows.append(_Note(without_credentials(message)))
+        self._rows.append(_Note(printable(without_credentials(message))))
         self._show()
 
     @contextmanager
@@ -125,7 +126,8 @@ class Lines(Progress):
     """Progress for a log: a line when a stage starts and ends, and now and then in between."""
 
     def note(self, message: str) -> None:
-        print(f"{message}\n", end="", file=sys.stderr, flush=True)  # in one piece, as other stages may print too
+        # It is printed in one piece, as other stages may print too.
+        print(f"{printable(message)}\n", end="", file=sys.stderr, flush=True)
 
     @contextmanager
     def stage(self, title: str, total: int, done: int) -> Iterator[Callable[[], None]]:
@@ -181,7 +183,8 @@ def _started_bars() -> "progress.Progress":
         progress.MofNCompleteColumn(),
         progress.TimeRemainingColumn(elapsed_when_finished=True),
     )
-    bars = progress.Progress(*columns, console=Console(stderr=True), speed_estimate_period=600, redirect_stdout=False)
+    console = Console(file=unfiltered(sys.stderr))
+    bars = progress.Progress(*columns, console=console, speed_estimate_period=600, redirect_stdout=False)
     bars.start()
     return bars
 
