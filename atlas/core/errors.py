@@ -3,6 +3,8 @@
 import re
 import warnings
 
+from windatlas.core.printable import printable
+
 _URL_USER = re.compile(r"(?<=://)[^/\s]*@")
 _URL_PASSWORD = re.compile(r"(?<=://)[^/:@\[\s]*:(?!:|\d+[/?])\S*@")  # it may hold a slash; a port is no password
 _URL_QUERY = re.compile(r"(://[^\s?]*)\?[^\s'\"]*=[^\s'\"]*")
@@ -17,7 +19,7 @@ class AtlasError(Exception):
     """A failure whose message names its cause and its remedy."""
 
     def __init__(self, message: str) -> None:
-        super().__init__(without_credentials(message))
+        super().__init__(printable(without_credentials(message)))
 
 
 class InputError(AtlasError, ValueError):
@@ -38,4 +40,4 @@ class AtlasWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue an `AtlasWarning`, without any credentials that the message holds."""
-    warnings.warn(without_credentials(message), AtlasWarning, stacklevel=3)
+    warnings.warn(printable(without_credentials(message)), AtlasWarning, stacklevel=3)
