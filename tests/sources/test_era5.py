@@ -54,6 +54,7 @@ def ecmwf(monkeypatch):
 def pauses(monkeypatch):
     pauses = []
     monkeypatch.setattr("windatlas.storage.failures.time", SimpleNamespace(sleep=pauses.append, time=time.time))
+    monkeypatch.setattr("windatlas.storage.pacing.pause", pauses.append)
     return pauses
 
 
@@ -116,7 +117,7 @@ def test_failed_and_cut_answers_are_asked_for_again(ecmwf, pauses):
 @pytest.mark.parametrize(
     ("faults", "message"),
     [
-        ([503] * 6, "503"),
+        ([500] * 6, "500"),
         (["cut silently"] * 6, "cut short"),
         ([(429, {"Retry-After": 7200})], "120 minutes"),
         ([404], "no gaps"),
