@@ -6,12 +6,13 @@ Power is in kW and energy in GWh a year. There are three steps, and a study may 
 2. `TurbineYears` holds that energy year by year, and `WindBasis` what is known of the wind's errors.
 3. `assess` takes off the user's losses, and gives the levels of exceedance with the terms behind them.
 
-Power is not linear in the wind, so between two of an atlas's heights its energy layers are not simply interpolated.
-`with_energy_at_height` works them out from the wind at that height, wherever the power curve can be had.
+One of the atlas's own turbines has the energy of its layers, which come from unrounded speeds and each step's air
+density. Power is not linear in the wind, so between two heights those layers are not simply interpolated, wherever the
+power curve can be had: see `matched_to_layer`.
 """
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Self
@@ -39,10 +40,13 @@ from windatlas.tables.power_curves import Turbine, load_turbine, reference_files
 
 PERIODS = (1, 10, 20)  # years over which an assessment's energy is a mean
 DAILY_ENERGY_CAUTION = "Daily means hide the wind's spread within a day, which biases the energy."
+MATCHED = ", and scaled to match the atlas's energy at its own heights"
+WEIBULL_BASIS = "Weibull distribution, as the atlas stores no series"
 WIND_LAYERS = ("mean_wind_speed", "standard_density_wind_speed", "weibull_scale", "weibull_shape")
 _STANDARD_AIR = "The air is taken to have the standard density, 1.225 kg/m³."
 _STANDARD_SURFACE = np.array(288.15), np.array(101325.0)  # K and Pa
-_SAME_CURVE = 0.005  # of the energy; a layer allows for each step's air density, and a study for the mean
+_SAME_ENERGY = 0.005  # a layer allows for each step's air density, and an estimate for the mean
+_SAME_RATED_POWER = 1e-5  # the layers are in single precision
 
 
 @dataclass(frozen=True)
@@ -105,6 +109,12 @@ def _method(basis: str, air: HubAir, step: int) -> str:
     return _with_step_caution(text, step)
 
 
+def _method_of_layer(air: HubAir, step: int) -> str:
+    text = "The gross energy has no wake or other loss. It is the atlas's own, from the power curve at every time step."
+    density = "Speeds are first scaled to bring each step's air density to the curve's 1.225 kg/m³."
+    return _with_step_caution(f"{text} {_STANDARD_AIR if air.density is None else density}", step)
+
+
 def _with_step_caution(method: str, step: int) -> str:
     return f"{method} {DAILY_ENERGY_CAUTION}" if step >= DAY else method
 
@@ -136,6 +146,21 @@ class GrossEnergy:
             method=method,
         )
 
+    def scaled_to(self, annual_energy: float, method: str) -> Self:
+        """Give all figures in proportion to another annual energy, in GWh."""
+        mean_power = annual_energy / float(energy.annual_energy(1.0))
+        monthly = self.monthly_capacity_factor
+        if monthly is not None and self.mean_power > 0:
+            monthly = np.minimum(monthly * mean_power / self.mean_power, 1)
+        return replace(
+            self,
+            mean_power=mean_power,
+            annual_energy=annual_energy,
+            capacity_factor=mean_power / self.rated_power,
+            monthly_capacity_factor=monthly,
+            method=method,
+        )
+
 
 def power_at_each_step(curve: PowerCurve, speed: Array, density_factor: Array | float) -> Array:
     """Give a turbine's power in kW at each `speed` in m/s, with NaN for a gap."""
@@ -162,14 +187,19 @@ def gross_energy_of_series(series: WindSeries, curve: PowerCurve, air: HubAir) -
     GrossEnergy
     """
     power = power_at_each_step(curve, series.speed, air.factor)
-    basis = f"the series, which has a value every {describe_step(series.axis.step).removeprefix('1 ')}"
     mean_power = float(group_means(power, weights=series.weights)[0])
-    method = _method(basis, air, series.axis.step)
+    method = _method(_series_basis(series), air, series.axis.step)
     return GrossEnergy.of(curve, mean_power, air, method, monthly=group_means(power, series.months, 12))
+
+
+def _series_basis(series: WindSeries) -> str:
+    return f"the series, which has a value every {describe_step(series.axis.step).removeprefix('1 ')}"
 
 
 def gross_energy(place: Place, curve: PowerCurve) -> GrossEnergy:
     """Apply a power curve to an atlas's wind: to its series, or without one to its Weibull distribution.
+
+    For one of the atlas's own turbines, the result is `matched_to_layer`.
 
     Parameters
     ----------
@@ -182,63 +212,69 @@ def gross_energy(place: Place, curve: PowerCurve) -> GrossEnergy:
     -------
     GrossEnergy
     """
-    air = HubAir.at(place)
-    if place.series:
-        return gross_energy_of_series(place.series, curve, air)
-    is_stored = place.is_interpolated and is_atlas_turbine(place, curve)
-    mean_power = float(mean_power_from_weibull(place.all_heights, place.height, curve, is_stored))
-    return GrossEnergy.of(curve, mean_power, air, _method(f"the {weibull_basis(is_stored)}", air, place.axis.step))
+    estimate = _estimate(place, curve, place.height)
+    if not is_atlas_turbine(place, curve):
+        return estimate
+    matched = _matched(place, "annual_energy", curve, lambda height: _estimate(place, curve, height).annual_energy)
+    air, step = HubAir.at(place), place.axis.step
+    basis = _series_basis(place.series) if place.series else f"the {WEIBULL_BASIS}"
+    method = _method(basis + MATCHED, air, step) if place.is_interpolated else _method_of_layer(air, step)
+    return estimate.scaled_to(float(matched), method)
 
 
-def mean_power_from_weibull(layers: xr.Dataset, height: float, curve: PowerCurve, match_layer: bool) -> Array:
-    """Integrate a power curve over the Weibull distribution of one cell or of several.
+def _estimate(place: Place, curve: PowerCurve, height: float) -> GrossEnergy:
+    """Apply a power curve to the stored wind, at the place's height or at a stored height next to it."""
+    air = HubAir.at(place, height)
+    if series := place.series_at(height):
+        return gross_energy_of_series(series, curve, air)
+    mean_power = float(mean_power_from_weibull(place.all_heights, height, curve))
+    return GrossEnergy.of(curve, mean_power, air, _method(f"the {WEIBULL_BASIS}", air, place.axis.step))
 
-    The mean power is the integral of P(U) f(U) dU, with f the Weibull density of the speeds at standard air density.
+
+def _matched(place: Place, layer: str, curve: PowerCurve, estimate: Callable[[float], Array | float]) -> Array:
+    def stored(height: float) -> Array:
+        layers = place.layers if height == place.height else at_height(place.all_heights[[layer]], height)
+        return layers[layer].sel(turbine=curve.name).values.astype(float)
+
+    return matched_to_layer(place.heights, place.height, stored, estimate)
+
+
+def matched_to_layer(
+    heights: Array, height: float, stored: Callable[[float], Array], estimate: Callable[[float], Array | float]
+) -> Array:
+    """Give the energy of one of an atlas's turbines at any height, such that it meets the layer at the stored ones.
+
+    Between two heights E(z) = estimate(z) S(z) / T(z), where S is the layer and T the estimate at those two heights,
+    each interpolated linearly in ln z. The estimate gives the curvature, and the ratio takes out the estimate's error.
 
     Parameters
     ----------
-    layers
-        The cells' `WIND_LAYERS` at the stored heights, and their annual_energy if that is to be matched.
-    height
-        The hub's height in m.
-    curve
-        The power in kW, at standard air density.
-    match_layer
-        For one of the atlas's turbines, whose layer came from every time step. The result is multiplied by the
-        layer's energy over the integral's at the heights on either side, which takes out the error of the fit.
-
-    Returns
-    -------
-    numpy.ndarray
-        The mean power of each cell, in kW.
-
-    References
-    ----------
-    Watson et al. (2001), POWER, section 11.4.
+    heights, height
+        The atlas's heights and the hub's, in m.
+    stored
+        Reads the layer at a stored height, in GWh a year.
+    estimate
+        Applies the power curve to the wind at a height, in GWh a year.
     """
-    wind = layers[[name for name in WIND_LAYERS if name in layers]]
-
-    def integral(level: float) -> Array:
-        at_level = {name: layer.values.astype(float) for name, layer in at_height(wind, level).data_vars.items()}
-        factor = density_factors(at_level["mean_wind_speed"], at_level.get("standard_density_wind_speed"))
-        fit = Weibull(np.asarray(factor * at_level["weibull_scale"]), at_level["weibull_shape"])
-        return weibull_mean_power(curve, fit)
-
-    if not match_layer:
-        return integral(height)
-    stored = layers[["annual_energy"]].sel(turbine=curve.name)
-    stored = stored.isel(height=bracket(layers["height"].values, height)).transpose("height", ...)
-    of_fit = np.stack([energy.annual_energy(integral(level)) for level in stored["height"].values])
-    both = stored.assign(of_fit=(stored["annual_energy"].dims, of_fit))
-    between = at_height(both, height)
-    correction = np.nan_to_num(ratio(between["annual_energy"].values, between["of_fit"].values), nan=1)
-    return np.asarray(integral(height) * correction)
+    around = heights[bracket(heights, height)].tolist()
+    if len(around) == 1:
+        return stored(height)
+    low, high = around
+    share = np.log(height / low) / np.log(high / low)
+    of_layer, of_estimate = ((1 - share) * at(low) + share * at(high) for at in (stored, estimate))
+    return np.asarray(estimate(height) * np.nan_to_num(ratio(of_layer, of_estimate), nan=1))
 
 
-def weibull_basis(match_layer: bool) -> str:
-    """Name the wind that `mean_power_from_weibull` uses, for a sentence on the method."""
-    basis = "Weibull distribution, as the atlas stores no series"
-    return f"{basis}, and scaled to match the atlas's energy at its own heights" if match_layer else basis
+def mean_power_from_weibull(layers: xr.Dataset, height: float, curve: PowerCurve) -> Array:
+    """Integrate a power curve over the Weibull distribution of one cell or of several, to a mean power in kW.
+
+    It is the integral of P(U) f(U) dU, with f the Weibull density of the speeds at standard air density (Watson et al.,
+    2001, POWER, section 11.4). `layers` hold the cells' `WIND_LAYERS` at the stored heights, and `height` is in m.
+    """
+    wind = at_height(layers[[name for name in WIND_LAYERS if name in layers]], height)
+    values = {name: layer.values.astype(float) for name, layer in wind.data_vars.items()}
+    factor = density_factors(values["mean_wind_speed"], values.get("standard_density_wind_speed"))
+    return weibull_mean_power(curve, Weibull(np.asarray(factor * values["weibull_scale"]), values["weibull_shape"]))
 
 
 def energy_by_sector(series: WindSeries, power: Array, sectors: int) -> Array | None:
@@ -249,6 +285,12 @@ def energy_by_sector(series: WindSeries, power: Array, sectors: int) -> Array | 
 def energy_by_year(series: WindSeries, power: Array) -> Array:
     """Give the energy of each of the series's years from the `power` at each step, with NaN for an incomplete year."""
     return energy.annual_energy(Years(series.axis, np.isfinite(series.speed)).means(power))
+
+
+def _estimate_years(place: Place, curve: PowerCurve, height: float) -> Array:
+    series = place.series_at(height)
+    assert series is not None
+    return energy_by_year(series, power_at_each_step(curve, series.speed, HubAir.at(place, height).factor))
 
 
 def given_turbine(given: object) -> Turbine | None:
@@ -274,13 +316,15 @@ def is_atlas_turbine(place: Place, curve: PowerCurve) -> bool:
     """Tell whether the atlas's layers were made with this curve. A user's curve may share only their name."""
     if curve.name not in atlas_turbines(place):
         return False
-    if place.is_interpolated:
-        if _was_built_with_reference(place, curve):
-            return True
-        # An interpolated layer need not match even the right curve.
-        place = replace(place, height=float(min(place.heights, key=lambda height: abs(height - place.height))))
-    stored = float(place.layers["annual_energy"].sel(turbine=curve.name))
-    return bool(np.isclose(stored, gross_energy(place, curve).annual_energy, rtol=_SAME_CURVE))
+    if _was_built_with_reference(place, curve):
+        return True
+    # An atlas stores no curves, so one from a file is known by its rated power and its energy at a stored height.
+    height = float(place.heights[bracket(place.heights, place.height)[-1]])
+    stored = at_height(place.all_heights[["annual_energy", "capacity_factor"]], height).sel(turbine=curve.name)
+    annual_energy, at_rated_power = float(stored["annual_energy"]), energy.annual_energy(curve.rated_power)
+    if not np.isclose(annual_energy, at_rated_power * float(stored["capacity_factor"]), rtol=_SAME_RATED_POWER):
+        return False
+    return bool(np.isclose(annual_energy, _estimate(place, curve, height).annual_energy, rtol=_SAME_ENERGY))
 
 
 def _was_built_with_reference(place: Place, curve: PowerCurve) -> bool:
@@ -324,14 +368,14 @@ def _energy_layers(place: Place, curve: PowerCurve) -> Mapping[str, Array | floa
     if interpolated.by_year is None:
         return layers
     by_year = change * interpolated.by_year
-    if series := place.series:
-        of_every_year = energy_by_year(series, power_at_each_step(curve, series.speed, gross.density_factor))
-        by_year = of_every_year[place.layers["year"].values - series.axis.years[0]]
+    if place.series:
+        years = place.layers["year"].values - place.axis.years[0]
+        by_year = _matched(place, "energy_by_year", curve, lambda height: _estimate_years(place, curve, height)[years])
     layers["energy_by_year"] = by_year
     if "annual_energy_p90" in place.layers:
         turbine = TurbineYears(curve.name, gross.annual_energy, by_year, error)
-        years = place.layers["annual_energy_p90"].attrs["running_years"]
-        layers["annual_energy_p90"] = gross_p90(turbine, years) if np.isfinite(error) else np.nan
+        period = place.layers["annual_energy_p90"].attrs["running_years"]
+        layers["annual_energy_p90"] = gross_p90(turbine, period) if np.isfinite(error) else np.nan
     return layers
 
 
@@ -355,9 +399,7 @@ def turbine_years(place: Place, curve: PowerCurve | None, gross: GrossEnergy | N
     for number, turbine in enumerate(stored):
         if turbine.turbine == curve.name and turbine.by_year is not None and is_atlas_turbine(place, curve):
             return [replace(stored.pop(number), sensitivity=sensitivity), *stored]
-    by_year = None
-    if series := place.series:
-        by_year = energy_by_year(series, power_at_each_step(curve, series.speed, gross.density_factor))
+    by_year = _estimate_years(place, curve, place.height) if place.series else None
     error = gross.annual_energy * energy.error_from_speed(calibration_speed_error(place), sensitivity)
     return [TurbineYears(curve.name, gross.annual_energy, by_year, error, sensitivity), *stored]
 

@@ -177,12 +177,24 @@ class Place:
         return speed, direction
 
     @cached_property
+    def _wind_around(self) -> tuple[Array, Array | None]:
+        """The `stored_wind` at the place's height, or at the heights on either side."""
+        return self.stored_wind(bracket(self.heights, self.height))
+
+    def series_at(self, height: float) -> WindSeries | None:
+        """Give the wind at the place's height or at a stored height next to it, without reading it again."""
+        if height == self.height or not self.atlas.has_series:
+            return self.series
+        (speed, direction), side = self._wind_around, int(height > self.height)
+        return WindSeries(self.axis, height, speed[side], None if direction is None else direction[side])
+
+    @cached_property
     def series(self) -> WindSeries | None:
         """The wind at the place's height, linear in ln z between stored ones; None where the atlas has no series."""
         if not self.atlas.has_series:
             return None
         levels = bracket(self.heights, self.height)
-        speed, direction = self.stored_wind(levels)
+        speed, direction = self._wind_around
         if len(levels) == 1:
             return WindSeries(self.axis, self.height, speed[0], None if direction is None else direction[0])
         if direction is None:

@@ -1,4 +1,4 @@
-"""Between two stored heights, every study gives one gross energy: that of the power curve in the wind there."""
+"""Every study gives one gross energy: the layer's at a stored height, and that of the wind between two."""
 
 import json
 
@@ -126,3 +126,51 @@ def test_at_a_stored_height_the_layers_are_the_atlass_own(atlas):
         np.testing.assert_array_equal(site.layers[name], stored[name])
     p90 = site.to_dict()["energy_exceedance"]["turbines"][0]["p90"][1]
     assert p90 == pytest.approx(float(stored["annual_energy_p90"][0]), rel=1e-6)
+
+
+@pytest.fixture(scope="module", params=[True, False], ids=["series", "no series"])
+def in_changing_air(request, folder):
+    """The air is densest when the wind is strong, so that its mean density gives another energy than each step's."""
+    record = records.wind(steps=4 * 731, latitude=(54,), longitude=(3,))
+    record["t2m"] = (310 - 2 * records.speed(record, 100).clip(0, 25)).assign_attrs(units="K")
+    record["sp"] = (0 * record.u10 + 100_000).assign_attrs(units="Pa")
+    source = {"url": records.save(record, folder / "air.nc")}
+    name, layers = f"air-{request.param}".lower(), {"turbines": ["IEA-15MW", "NREL-5MW"]}
+    return built(folder, name, source=source, heights=[50, 100, 150], layers=layers, series={"store": request.param})
+
+
+def test_a_named_turbine_of_the_atlas_has_the_energy_of_its_layer(in_changing_air, folder):
+    stored = in_changing_air.layers.sel(height=100).isel(turbine=1).squeeze()
+    site = windatlas.site(in_changing_air, 54, 3, 100, "NREL-5MW")
+    document = site.to_dict()
+    energy = document["energy"]
+    assert energy["annual_energy"] == document["energy_assessment"]["gross"] == float(stored["annual_energy"])
+    assert energy["capacity_factor"] == pytest.approx(float(stored["capacity_factor"]), rel=1e-6)
+    assert energy["mean_power"] * 8766e-6 == pytest.approx(energy["annual_energy"])
+    assert "each step's air density" in str(site)
+    if in_changing_air.has_series:
+        days = [31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
+        of_months = np.average(energy["monthly_capacity_factor"], weights=days)
+        assert of_months == pytest.approx(energy["capacity_factor"], rel=1e-4)
+    area = windatlas.area(in_changing_air, folder / "point.geojson", height=100, turbine="NREL-5MW").table
+    assert area["annual_energy_mean"][0] == energy["annual_energy"]
+    assert area["capacity_factor_mean"][0] == float(stored["capacity_factor"])
+
+
+@pytest.mark.parametrize("height", [99.99, 100.01])
+def test_the_energy_is_continuous_through_a_stored_height(in_changing_air, folder, height):
+    stored, near = in_changing_air.layers.sel(height=100).squeeze(), windatlas.site(in_changing_air, 54, 3, height)
+    for name in ("annual_energy", "capacity_factor", "energy_by_year"):
+        np.testing.assert_allclose(near.layers[name], stored[name], rtol=1e-4)
+    area = windatlas.area(in_changing_air, folder / "point.geojson", height=height).table
+    assert area["annual_energy_mean"][0] == pytest.approx(float(near.layers["annual_energy"][0]), rel=1e-9)
+
+
+def test_a_curve_that_was_scaled_a_little_is_not_the_atlass(atlas, tmp_path):
+    (tmp_path / "own.csv").write_text(OWN_CURVE.replace("3000", "3006"))
+    document = windatlas.site(atlas, 54, 3, 100, tmp_path / "own.csv").to_dict()
+    assert document["energy_assessment"]["gross"] == pytest.approx(1.002 * document["annual_energy"][1], rel=1e-4)
+
+
+def test_variability_knows_a_turbine_by_the_name_that_the_atlas_was_built_with(atlas):
+    assert windatlas.variability(atlas, turbine="NREL-5MW").maps.attrs["turbine"] == "NREL_Reference_5MW_126"

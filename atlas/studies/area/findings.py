@@ -24,15 +24,17 @@ from windatlas.science import grouping
 from windatlas.science.energy import PowerCurve, annual_energy
 from windatlas.science.profile import bracket, wind_at_height
 from windatlas.studies.energy import (
+    MATCHED,
+    WEIBULL_BASIS,
     WIND_LAYERS,
     atlas_turbine,
     density_factors,
     interpolation_note,
     is_atlas_turbine,
+    matched_to_layer,
     mean_power_from_weibull,
     method_in_cells,
     power_at_each_step,
-    weibull_basis,
 )
 from windatlas.studies.findings import as_document
 from windatlas.studies.place import Place, is_extrapolated
@@ -165,32 +167,45 @@ def _cells_of(grid: Grid, feature: Feature) -> tuple[Array, Array, Array]:
     return rows[inside], columns[inside], np.ones(inside.sum())
 
 
-def mean_power(
-    atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurve, match_layer: bool
+def gross_energies(
+    atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurve, layer: xr.Dataset | None
 ) -> tuple[Array, str]:
-    """Give each cell's mean power in kW, and the method in words.
+    """Give each cell's gross energy in GWh a year, and the method in words.
 
-    The method is that of the site report, unless it would read too much of the series. `match_layer` is that of
-    `mean_power_from_weibull`.
+    The method is that of the site report, unless it would read too much of the series. If the turbine is one of the
+    atlas's, `layer` holds its energy, and the result is `matched_to_layer`.
     """
-    names = [name for name in (*WIND_LAYERS, "direction_coverage") if name in atlas.layers]
+    wind = atlas.layers[[name for name in (*WIND_LAYERS, "direction_coverage") if name in atlas.layers]]
     if not atlas.has_series:
-        power = np.empty(cells.count)
-        stored = atlas.layers[[*names, ENERGY] if match_layer else names]
-        around = stored.isel(height=bracket(stored["height"].values, height))
-        for positions, block in cells.read(around, _WEIBULL_BLOCK):
-            power[positions] = mean_power_from_weibull(block, height, curve, match_layer)
-        basis = weibull_basis(match_layer)
+        mean_power, basis = _from_weibull, WEIBULL_BASIS
+    elif _series_values(atlas, cells, height) > MOST_SERIES_VALUES and _roses_serve(cells.values(wind, height)):
+        mean_power = _from_roses
+        basis = "distribution of speeds in bins of 1 m/s, as the areas hold too many cells to read their series"
     else:
-        layers = cells.values(atlas.layers[names], height)
-        density_factor = density_factors(layers[SPEED], layers.get("standard_density_wind_speed"))
-        if _series_values(atlas, cells, height) > MOST_SERIES_VALUES and _roses_serve(layers):
-            power = _from_roses(atlas, cells, height, curve, density_factor * layers[SPEED])
-            basis = "distribution of speeds in bins of 1 m/s, as the areas hold too many cells to read their series"
-        else:
-            power = _from_series(atlas, cells, height, curve, density_factor)
-            basis = "series"
-    return power, method_in_cells(basis, "standard_density_wind_speed" in names, axis_of(atlas).step)
+        mean_power, basis = _from_series, "series"
+
+    def estimate(level: float) -> Array:
+        return annual_energy(mean_power(atlas, cells, level, curve))
+
+    if layer is None:
+        energy = estimate(height)
+    else:
+        heights, basis = layer["height"].values, basis + MATCHED
+        energy = matched_to_layer(heights, height, lambda level: cells.values(layer, level)[ENERGY], estimate)
+    return energy, method_in_cells(basis, "standard_density_wind_speed" in wind, axis_of(atlas).step)
+
+
+def _mean_speed_and_density_factor(atlas: Atlas, cells: AreaCells, height: float) -> tuple[Array, Array]:
+    names = [name for name in (SPEED, "standard_density_wind_speed") if name in atlas.layers]
+    layers = cells.values(atlas.layers[names], height)
+    return layers[SPEED], density_factors(layers[SPEED], layers.get("standard_density_wind_speed"))
+
+
+def _from_weibull(atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurve) -> Array:
+    power, wind = np.empty(cells.count), atlas.layers[[name for name in WIND_LAYERS if name in atlas.layers]]
+    for positions, block in cells.read(wind.isel(height=bracket(wind["height"].values, height)), _WEIBULL_BLOCK):
+        power[positions] = mean_power_from_weibull(block, height, curve)
+    return power
 
 
 def _roses_serve(layers: dict[str, Array]) -> bool:
@@ -212,7 +227,8 @@ def _series_values(atlas: Atlas, cells: AreaCells, height: float) -> int:
     return len(cells.blocks(side)) * side**2 * axis_of(atlas).count * len(levels)
 
 
-def _from_series(atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurve, density_factor: Array) -> Array:
+def _from_series(atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurve) -> Array:
+    _, density_factor = _mean_speed_and_density_factor(atlas, cells, height)
     axis, heights = axis_of(atlas), atlas.layers["height"].values
     levels, months = bracket(heights, height), axis.month_number(np.arange(axis.count)) % 12
     power = np.empty(cells.count)
@@ -227,11 +243,12 @@ def _from_series(atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurv
     return power
 
 
-def _from_roses(atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurve, mean_speed: Array) -> Array:
+def _from_roses(atlas: Atlas, cells: AreaCells, height: float, curve: PowerCurve) -> Array:
     """Apply the curve to each cell's distribution of speeds, which the rose holds.
 
     Between two heights, each one's distribution is first brought to the mean speed between them.
     """
+    mean_speed = np.multiply(*_mean_speed_and_density_factor(atlas, cells, height))  # at standard air density
     heights = atlas.layers["height"].values
     levels = bracket(heights, height)
     power = np.empty(cells.count)
@@ -396,20 +413,11 @@ def analyse(atlas: Atlas, features: Sequence[Feature], height: float, turbine: T
     """
     cells = AreaCells.of(grid_of(atlas), features)
     maps = _main_layers(atlas.layers)
-    values = cells.values(maps, height)
-    between = _place_between_heights(atlas, cells, values[SPEED], height)
-    if turbine is None and between and ENERGY in maps:
-        turbine = atlas_turbine(between, str(maps["turbine"].item()))
+    values = cells.values(maps.drop_dims("turbine", errors="ignore"), height)
     used = None
-    if turbine:
-        match_layer = not atlas.has_series and between is not None and is_atlas_turbine(between, turbine.curve)
-        power, method = mean_power(atlas, cells, height, turbine.curve, match_layer)
-        values |= {ENERGY: annual_energy(power), "capacity_factor": power / turbine.curve.rated_power}
-        used = TurbineUsed(turbine.curve.name, method, check_rotor(turbine, height))
-    elif ENERGY in maps:
-        name = str(maps["turbine"].item())
-        method = str(maps[ENERGY].attrs["method"]) + (f" {interpolation_note([name], height)}" if between else "")
-        used = TurbineUsed(name, method, check_rotor(name, height))
+    if turbine or ENERGY in maps:
+        used, of_turbine = _energy(atlas, cells, height, turbine, _windiest(atlas, cells, values[SPEED], height))
+        values |= of_turbine
     values = {name: values[name] for name in QUANTITIES if name in values}
     areas = [_area(feature, cells, number, values) for number, feature in enumerate(features)]
     return AreaFindings(
@@ -423,17 +431,36 @@ def analyse(atlas: Atlas, features: Sequence[Feature], height: float, turbine: T
     )
 
 
-def _place_between_heights(atlas: Atlas, cells: AreaCells, speed: Array, height: float) -> Place | None:
-    """Choose the windiest cell, in which to recognise the atlas's turbines. It is None at a stored height."""
+def _energy(
+    atlas: Atlas, cells: AreaCells, height: float, turbine: Turbine | None, place: Place | None
+) -> tuple[TurbineUsed, dict[str, Array]]:
+    """Give the cells' energy and capacity factor. `place` is a cell in which to recognise the atlas's turbines."""
+    name = turbine.curve.name if turbine else str(atlas.layers["turbine"].values[0])
+    is_between = place is not None and place.is_interpolated
+    if place and is_between and not turbine:
+        turbine = atlas_turbine(place, name)
+    caution = check_rotor(turbine or name, height)
+    is_stored = turbine is None or (place is not None and is_atlas_turbine(place, turbine.curve))
+    if turbine and (is_between or not is_stored):
+        layer = atlas.layers[[ENERGY]].sel(turbine=name) if is_stored else None
+        energy, method = gross_energies(atlas, cells, height, turbine.curve, layer)
+        capacity_factor = energy / annual_energy(turbine.curve.rated_power)
+        return TurbineUsed(name, method, caution), {ENERGY: energy, "capacity_factor": capacity_factor}
+    layers = atlas.layers[[ENERGY, "capacity_factor"]].sel(turbine=name)
+    method = str(layers[ENERGY].attrs["method"]) + (f" {interpolation_note([name], height)}" if is_between else "")
+    return TurbineUsed(name, method, caution), cells.values(layers, height)
+
+
+def _windiest(atlas: Atlas, cells: AreaCells, speed: Array, height: float) -> Place | None:
+    """Choose the cell with the highest mean `speed`, if any has wind."""
     if np.isnan(speed).all():
         return None
     windiest = np.nanargmax(speed)
-    place = Place.of_cell(atlas, int(cells.rows[windiest]), int(cells.columns[windiest]), height)
-    return place if place.is_interpolated else None
+    return Place.of_cell(atlas, int(cells.rows[windiest]), int(cells.columns[windiest]), height)
 
 
 def _main_layers(layers: xr.Dataset) -> xr.Dataset:
-    """Choose the compared layers, with one value of each dimension but height."""
+    """Choose the compared layers, with one value of each dimension but height and turbine."""
     maps = layers[[name for name in QUANTITIES if name in layers]]
     if "component" in maps.dims and "total" not in maps["component"].values.tolist():
         maps = maps.drop_dims("component")
@@ -441,7 +468,7 @@ def _main_layers(layers: xr.Dataset) -> xr.Dataset:
         maps = maps.sel(component="total")
     if "return_period" in maps.dims:
         maps = maps.isel(return_period=design_period(maps["return_period"].values.tolist()))
-    return maps.isel(turbine=0, missing_dims="ignore")
+    return maps
 
 
 def _area(feature: Feature, cells: AreaCells, number: int, values: Mapping[str, Array]) -> Area:

@@ -156,7 +156,7 @@ def energy_yield(findings: SiteFindings) -> Section | None:
     others = [name for name in atlas_turbines(place) if name != assessment.turbine]
     blocks += map(Caution, filter(None, (rotor_caution(name, place.height) for name in others)))
     if curve and energy:
-        blocks += [*_charts(curve, energy), Note(_method(energy, assessment))]
+        blocks += [*_charts(curve, energy), Note(energy.method)]
     if names := findings.interpolated_turbines:
         blocks.append(Note(interpolation_note(names, place.height)))
     return Section("Annual energy production", blocks)
@@ -189,17 +189,6 @@ def _charts(curve: PowerCurve, energy: GrossEnergy) -> list[Figure]:
         chart = charts.bars(MONTHS, {"": 100 * energy.monthly_capacity_factor}, "Month", "Capacity factor (%)")
         figures.append(Figure("The gross capacity factor by month.", chart))
     return figures
-
-
-def _method(energy: GrossEnergy, assessment: Assessment) -> str:
-    direct = energy_text(energy.annual_energy)
-    if direct == energy_text(assessment.gross):
-        return energy.method
-    return (
-        f"{energy.method} That gives the charts, and an AEP of {direct}. The report uses the atlas's own AEP for this "
-        "turbine, which differs a little: it comes from unrounded speeds at the stored heights, with any air density "
-        "of each time step."
-    )
 
 
 def extreme_wind(place: Place, design: DesignWind, extremes: Extremes) -> Section:

@@ -23,6 +23,7 @@ from windatlas.science.longterm import mean_of_valid
 from windatlas.science.uncertainty import MIN_YEARS
 from windatlas.studies.findings import omitted_if_none
 from windatlas.studies.provenance import Credit
+from windatlas.tables.power_curves import reference_names
 
 ANNUAL, MONTHLY = "annual_mean_wind_speed", "year_month_mean_wind_speed"
 MAX_CELL_MONTHS = 60_000_000
@@ -250,6 +251,8 @@ def _chosen_turbine(cells: Cells, wanted: str | None) -> str | None:
     for name in names:
         if name.casefold() == wanted.casefold():
             return name
+    if len(meant := [name for name in reference_names(wanted) if name in names]) == 1:
+        return meant[0]
     remedy = f"Choose among {', '.join(names)}" if names else "Build it with that turbine in layers.turbines"
     raise InputError(f"{cells.name} has no energy by year for the turbine {wanted!r}. {remedy}.")
 
