@@ -201,6 +201,10 @@ class HttpStore(LocationStore):
             raise FileNotFoundError(key)
         return int(size)
 
+    def file_info(self, key: str) -> dict[str, Any] | None:
+        """Ask the server for the size, ETag and date of a file of the store. Gives None if it is absent."""
+        return self._unless_absent(key, self._info)
+
     def as_sent(self, key: str, span: range | None) -> bytes | None:
         """Fetch a file or a part of it, or None if it is absent. A server without Range sends the whole file."""
         if span is None:
