@@ -237,7 +237,9 @@ def _years(
         ]
         stale = {cached.channel: _stale_steps(axis, cached, old) for cached in wanted}
         has_same_steps = old is not None and (old.start, old.count) == (axis.start, axis.count)
-        is_labelled = old is not None and request.north_unstated <= _north_unstated(old)  # not by the first release
+        is_labelled = (
+            old is not None and old.labels == request.labels and request.north_unstated <= _north_unstated(old)
+        )
         if old and has_same_steps and is_labelled and not any(map(np.any, stale.values())):
             yield _store(request, placed, old)
             continue
@@ -249,8 +251,8 @@ def _years(
             and not any(stale[cached.channel].any() for cached in old.channels if cached.channel in stale)
         ):
             wanted += [cached for cached in old.channels if cached.channel not in stale]
-        digest = hashlib.sha256(repr([axis, wanted]).encode()).hexdigest()
-        entry = CachedYear(f"{year}-{digest[:8]}.zarr", axis.start, axis.count, wanted)
+        digest = hashlib.sha256(repr([axis, wanted, request.labels]).encode()).hexdigest()
+        entry = CachedYear(f"{year}-{digest[:8]}.zarr", axis.start, axis.count, wanted, request.labels)
         yield YearUpdate(
             year=year,
             steps=steps,
@@ -276,6 +278,7 @@ def _store(request: CacheRequest, placed: PlacedArea, year: CachedYear) -> YearS
         on_grid=frozenset(cached.channel for cached in year.channels if cached.on_grid),
         north_unstated=_north_unstated(year),
         mean_window=request.mean_window,
+        parents=request.parents,
     )
 
 

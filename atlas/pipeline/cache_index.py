@@ -19,6 +19,7 @@ from pydantic import StringConstraints, TypeAdapter, ValidationError
 
 from windatlas.core.arrays import Array, as_slice
 from windatlas.core.errors import InputError, without_credentials
+from windatlas.core.timeaxis import DAY
 from windatlas.core.version import EXTRACT_FORMAT
 from windatlas.core.wording import UPGRADE
 from windatlas.geo.grid import Box
@@ -28,6 +29,7 @@ from windatlas.settings import Invalidates
 from windatlas.settings.model import SourceSettings
 from windatlas.sources.axes import match_axis
 from windatlas.sources.cf.fields import Channel, Field
+from windatlas.sources.cf.parents import ParentAtlas
 from windatlas.sources.quantities.recipe import Input
 from windatlas.sources.reading import ReadPlanner
 from windatlas.sources.versions import StepVersions, step_versions
@@ -66,6 +68,7 @@ class CachedYear:
     start: int  # seconds after 1970
     count: int
     channels: list[CachedChannel]
+    labels: str = ""  # as `CacheRequest.labels` was when it was written
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,6 +144,7 @@ class CacheRequest:
     on_grid: frozenset[Channel]
     north_unstated: frozenset[Channel]
     mean_window: tuple[int, int] | None
+    parents: tuple[ParentAtlas, ...]
     needed: Box  # the nodes that this build reads
     padded: Box  # those that any grid over its area would read
     new_headers: Mapping[str, bytes]
@@ -148,6 +152,13 @@ class CacheRequest:
     @cached_property
     def versions(self) -> StepVersions:
         return step_versions(self.planner)
+
+    @property
+    def labels(self) -> str:
+        """A digest of what a year's store says of its values. It is empty for a record of which nothing can be said."""
+        if self.planner.axis.step != DAY and not self.parents:
+            return ""
+        return _digest(json.dumps([self.mean_window, [asdict(parent) for parent in self.parents]]))[:16]
 
 
 def find_folder(root: Location, input: Input) -> tuple[Location, CacheIndex]:

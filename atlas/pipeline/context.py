@@ -15,10 +15,15 @@ from windatlas.pipeline.plan_inputs import require_period
 from windatlas.published.layout import Layout
 from windatlas.science.design_wind import TEN_MINUTES
 from windatlas.science.extremes import extrapolation_warning
+from windatlas.sources.cf.parents import inherits_calibration
 from windatlas.sources.quantities.surface import WaveRecipe
 from windatlas.sources.quantities.wind import WindRecipe
 
 TILES = "tiles"
+_INHERITED_CALIBRATION = (
+    "The atlas gets no confidence limits and no P90, because it is built from an atlas that is or may be calibrated, "
+    "and a series does not hold the error of a calibration. To get them, build from that atlas's own inputs."
+)
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,8 @@ def select_layers(plan: Plan, work: Work, extracts: Mapping[str, Extract]) -> tu
     layers, left_out = supported(plan.layers, scope)
     layout = Layout(plan.grid, scope, tuple(layers), plan.tile, plan.settings.series.store)
     context = Context(work=work, layout=layout, extracts=extracts, calibrator=calibrator, land=plan.land)
+    if inherits_calibration(plan.parents):
+        notes = [*notes, _INHERITED_CALIBRATION]
     return context, [*notes, *_cautions(scope), *left_out]
 
 
@@ -96,7 +103,7 @@ def _scope(plan: Plan, extracts: Mapping[str, Extract]) -> Scope:
         has_direction=source.coverage.has_direction or is_from_pressure,
         has_density=isinstance(source.recipe, WindRecipe) and source.recipe.with_density,
         calibration_sectors=(calibrator.sector_count() or settings.calibration.sectors) if calibrator else 0,
-        has_known_error=calibrator.has_known_error if calibrator else True,
+        has_known_error=(not calibrator or calibrator.has_known_error) and not inherits_calibration(plan.parents),
         turbines=tuple(turbine.curve for turbine in plan.turbines),
         rotor_cautions=tuple(rotor_cautions(plan.turbines, plan.heights)),
         pressure=settings.pressure if is_from_pressure else None,

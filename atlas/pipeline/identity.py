@@ -27,6 +27,14 @@ from windatlas.pipeline.extract import Edition, Extraction
 from windatlas.pipeline.plan import Plan
 from windatlas.published.layout import Layout, Origin
 from windatlas.settings.invalidation import Invalidates, facts_reaching
+from windatlas.sources.cf.parents import (
+    FROM_PRESSURE,
+    NOT_CALIBRATED,
+    Parents,
+    describe_parents,
+    inherits_calibration,
+    parents_attribute,
+)
 from windatlas.sources.quantities.wind import describe_heights
 
 _FILES_NAMED = 200  # the metadata is read at every opening, so it must stay small
@@ -42,6 +50,7 @@ class AtlasDescription:
     license: str | None
     attribution: str | None
     method: str  # ends the sentence "Wind every hour from 1991 to 2020,"
+    parents: Parents
     build_id: str  # the same for the same settings and inputs, in every release
     fingerprint: str  # the same only where one build's checkpoints serve the other
     mean_window: tuple[int, int] | None
@@ -70,6 +79,7 @@ def describe(plan: Plan) -> AtlasDescription:
         license=settings.license,
         attribution=settings.attribution,
         method=_lineage(plan),
+        parents=plan.parents,
         build_id=build_id,
         fingerprint=_digest([build_id, _causes(plan, Invalidates.LAYERS, editions), pieces]),
         mean_window=plan.source.record.mean_window,
@@ -84,10 +94,12 @@ def root_attributes(description: AtlasDescription, layout: Layout, notes: Sequen
     grid, axis = layout.grid, layout.scope.wind.axis
     west, south, east, north = (round(edge, 6) for edge in grid.extent())
     outline = np.column_stack(grid.outline(crs_.LONLAT, 1 if grid.is_lonlat else 8))
+    history = f"Wind every {describe_step(axis.step)} from {axis}, {description.method}."
     attributes = {
         "Conventions": "CF-1.11",
         "atlas_format": ATLAS_FORMAT,
-        "history": f"Wind every {describe_step(axis.step)} from {axis}, {description.method}.",
+        "history": " ".join([history, *describe_parents(description.parents)]),
+        **parents_attribute(description.parents),
         "time_coverage_start": axis.stamp(0),
         "time_coverage_end": axis.stamp(axis.count - 1),
         "time_step_seconds": axis.step,
@@ -210,12 +222,13 @@ def _editions(plan: Plan) -> dict[str, Edition]:
 def _lineage(plan: Plan) -> str:
     extrapolated = plan.extrapolated_heights
     if plan.settings.source.kind == "pressure":
-        steps = ["derived from sea-level pressure"]
+        steps = [FROM_PRESSURE]
     else:
         steps = ["interpolated in place" if extrapolated == plan.heights else "interpolated in height and place"]
     if extrapolated:
         steps.append(f"extrapolated to {describe_heights(extrapolated)}")
-    return f"{', '.join(steps)}, and {plan.calibrator.lineage if plan.calibrator else 'not calibrated'}"
+    as_it_came = "with the calibration of its source" if inherits_calibration(plan.parents) else NOT_CALIBRATED
+    return f"{', '.join(steps)}, and {plan.calibrator.lineage if plan.calibrator else as_it_came}"
 
 
 def _causes(plan: Plan, level: Invalidates, editions: Mapping[str, Edition]) -> list[object]:

@@ -24,8 +24,8 @@ from windatlas.pipeline.extract_nodes import nodes_per_tile
 from windatlas.pipeline.plan_grid import choose_grid, explicit_grid, require_table_within_source, window_for
 from windatlas.pipeline.plan_inputs import choose_inputs, input_specs, orders_for, require_waves_for_roughness
 from windatlas.published.layout import CHUNK_CELLS, series_steps
-from windatlas.science import profile
 from windatlas.settings import GridSettings, Invalidates, PressureSettings, Settings
+from windatlas.sources.cf.parents import Parents
 from windatlas.sources.quantities.recipe import Input
 from windatlas.sources.quantities.wind import describe_heights, wind_levels, wind_recipe, without_crowded_levels
 from windatlas.sources.record import make_record
@@ -74,9 +74,19 @@ class Plan:
 
     @property
     def extrapolated_heights(self) -> tuple[float, ...]:
-        """The heights that no input has wind at or around. Wind from pressure is derived at every height alike."""
-        of_source = profile.heights_outside(self.source.levels, self.heights) if self.source.levels else ()
-        return self.calibrator.extrapolated(self.heights, of_source) if self.calibrator else of_source
+        """The heights that no input has wind at or around, or only wind that a parent atlas extrapolated."""
+        of_source = self.source.extrapolated(self.heights)
+        if self.calibrator is None:
+            return of_source
+        reference = self.extractions.get("reference")
+        of_reference = reference.input.extrapolated(self.heights) if reference else ()
+        return tuple(sorted({*self.calibrator.extrapolated(self.heights, of_source), *of_reference}))
+
+    @property
+    def parents(self) -> Parents:
+        """The atlases whose wind is the source or the reference, by role."""
+        records = {role: extraction.input.record for role, extraction in self.extractions.items()}
+        return {role: records[role].parents for role in ("source", "reference") if role in records}
 
     @cached_property
     def orders(self) -> list[Order]:

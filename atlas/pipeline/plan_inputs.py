@@ -384,6 +384,7 @@ def request_for(root: Location, input: Input, window: Window, grid: Grid) -> Cac
         on_grid=_on_grid(input, fields) - north_unstated,
         north_unstated=north_unstated,
         mean_window=input.record.mean_window,
+        parents=input.record.parents,
         needed=window.box,
         padded=_padded_box(window, grid),
         new_headers=input.inventory.new_headers,

@@ -5,7 +5,7 @@ The manifest has the size and CRC-32C of each of an atlas's files. Only what is 
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -248,6 +248,12 @@ class Origin:
     series: str | None  # of the code, inputs and settings that shape the series
     layers: str | None  # and of those that shape any value, in the layers or the series
     editions: dict[str, str]  # of each input, by role
+    facts: dict[str, str] = field(default_factory=dict)  # of what else was found in the inputs, by name
+
+    def has_same_inputs(self, other: "Origin") -> bool:
+        """Tell whether neither shows a change from the other. An earlier release may have recorded fewer facts."""
+        shared = self.facts.keys() & other.facts.keys()
+        return self.editions == other.editions and all(self.facts[name] == other.facts[name] for name in shared)
 
 
 def write_manifest(folder: Location, entries: Entries, origin: Origin | None = None) -> None:
@@ -270,7 +276,9 @@ def read_origin(folder: Location) -> Origin | None:
     """Return what an atlas was made from, or None if its manifest cannot be read or, like the first, does not say."""
     try:
         recorded = (folder / MANIFEST).read_json()["made_from"]
-        return Origin(recorded["series"], recorded["layers"], dict(recorded["editions"]))
+        return Origin(
+            recorded["series"], recorded["layers"], dict(recorded["editions"]), dict(recorded.get("facts", {}))
+        )
     except AccessError:
         raise
     except (InputError, KeyError, TypeError):

@@ -22,7 +22,8 @@ from windatlas.geo.mesh import Mesh
 from windatlas.settings import Invalidates, PlacedSettings, RecordSettings, Settings
 from windatlas.settings.objects import ObjectAddress, has_table
 from windatlas.sources.axes import common_mesh, even_axis
-from windatlas.sources.cf.fields import Channel, Field, FileHoldings, distinct_stamps
+from windatlas.sources.cf.fields import Channel, Field, FileHoldings, distinct_parents, distinct_stamps
+from windatlas.sources.cf.parents import ParentAtlas
 from windatlas.sources.cf.products import LIKE_WIND, WIND
 from windatlas.sources.cf.recognise import recognise
 from windatlas.sources.cf.times import valid_seconds
@@ -269,6 +270,7 @@ class Record:
     axis: Annotated[TimeAxis, Invalidates.NOTHING]  # only the steps that a build takes count, with their calendar
     mean_window: Annotated[tuple[int, int] | None, Invalidates.SERIES]
     notes: Annotated[list[str], Invalidates.LAYERS]
+    parents: Annotated[tuple[ParentAtlas, ...], Invalidates.LAYERS]  # the atlases whose series it is
 
     @cached_property
     def inputs(self) -> list[dict[str, str | int]]:
@@ -298,14 +300,16 @@ def make_record(inventory: Inventory, channels: Iterable[Channel], timed_by: Ite
     axis, notes = even_axis(seconds, calendars.pop(), origin)
     notes += dict.fromkeys(field.caution for field in timed if field.caution)
 
+    parents = distinct_parents(timed)
+    inherited_window = next((parent.mean_window for parent in parents if parent.mean_window), None)
     is_mean = inventory.settings.time_mean
     if is_mean is None:
-        is_mean = any(field.is_mean for field in timed)
+        is_mean = inherited_window is not None or any(field.is_mean for field in timed)
     mean_window = None
     if is_mean and axis.step == DAY:
         since_midnight = axis.start % DAY
-        mean_window = stamps[0].window or (-since_midnight, DAY - since_midnight)
-    return Record(inventory.role, origin, fields, common_mesh(fields), axis, mean_window, notes)
+        mean_window = stamps[0].window or inherited_window or (-since_midnight, DAY - since_midnight)
+    return Record(inventory.role, origin, fields, common_mesh(fields), axis, mean_window, notes, parents)
 
 
 def without_padding(record: Record, channels: Sequence[Channel]) -> Record:

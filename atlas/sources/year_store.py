@@ -26,6 +26,7 @@ from windatlas.geo.mesh import Mesh
 from windatlas.sources.cf import products
 from windatlas.sources.cf.fields import ALONG_GRID, Channel, Field, FieldConversion
 from windatlas.sources.cf.horizontal import UNPROJECTED_ATTRIBUTE, Plane
+from windatlas.sources.cf.parents import ParentAtlas, parents_attribute
 from windatlas.sources.cf.recognise import MODEL_LEVEL_ATTRIBUTE
 from windatlas.sources.cf.times import TimeCoordinate
 from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE, SourceFile
@@ -179,6 +180,7 @@ class YearStore:
     on_grid: frozenset[Channel] = frozenset()
     north_unstated: frozenset[Channel] = frozenset()  # channels of which the record does not say
     mean_window: tuple[int, int] | None = None
+    parents: tuple[ParentAtlas, ...] = ()
 
     @property
     def blocks(self) -> list[Box]:
@@ -224,6 +226,7 @@ class YearStore:
                 "extract_format": EXTRACT_FORMAT,
                 LAYOUT_ATTRIBUTE: self._layout,
                 **_level_heights_attribute(self.channels),
+                **parents_attribute({"source": self.parents}),
             },
             "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": arrays},
         }

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from windatlas.core.arrays import Array
 from windatlas.sources.cf.horizontal import Plane
+from windatlas.sources.cf.parents import ParentAtlas
 from windatlas.sources.cf.times import TimeCoordinate
 from windatlas.sources.formats.chunks import ChunkFiles
 from windatlas.sources.formats.files import SourceFile
@@ -68,6 +69,7 @@ class Field:
     caution: str | None  # what its product is known for
     may_be_empty: bool = False  # an extract has every channel in every year, also where the record had not
     standard_heights: bool = False  # its file asks for the standard heights of model levels
+    parents: tuple[ParentAtlas, ...] = ()  # the atlases whose series its file holds
 
     @property
     def channels(self) -> list[Channel]:
@@ -130,6 +132,11 @@ class FileHoldings:
         self.holdings |= other.holdings
         self.remarks |= other.remarks
         self.frames += other.frames
+
+
+def distinct_parents(fields: Iterable[Field]) -> tuple[ParentAtlas, ...]:
+    """List the atlases that the fields come from, each once."""
+    return tuple(dict.fromkeys(parent for field in fields for parent in field.parents))
 
 
 def distinct_stamps(fields: Iterable[Field]) -> list[TimeCoordinate]:

@@ -29,6 +29,7 @@ from windatlas.sources.cf.fields import (
     Unusable,
 )
 from windatlas.sources.cf.horizontal import Plane, find_plane, metres_per_unit
+from windatlas.sources.cf.parents import find_parents
 from windatlas.sources.cf.times import NO_STAMP, TimeCoordinate, find_time, read_stamps
 from windatlas.sources.formats import wrf
 from windatlas.sources.formats.contents import FAULT_ATTRIBUTE, PRECISION_ATTRIBUTE, Contents, Variable, in_memory
@@ -174,6 +175,7 @@ class _Recogniser:
         self._contents, self._settings = wrf.as_cf(contents), settings
         unpacked = sum(math.prod(variable.shape) * variable.dtype.itemsize for variable in contents.variables.values())
         self._packing = file.size / max(unpacked, 1)
+        self._parents = find_parents(contents, str(file))
         self._planes: dict[tuple[str, ...], Plane] = {}
         self._stamps: dict[str, TimeCoordinate] = {}
 
@@ -297,6 +299,7 @@ class _Recogniser:
                 caution=products.caution(variable, quantity, is_shifted=self._settings.time_shift is not None),
                 may_be_empty="extract_format" in self._contents.attributes,
                 standard_heights=self._contents.text("level_heights") == "standard",
+                parents=self._parents,
             )
             for expver in expvers
         ]

@@ -8,8 +8,10 @@ from windatlas.core.arrays import Array
 from windatlas.core.timeaxis import TimeAxis
 from windatlas.geo.grid import Box
 from windatlas.geo.mesh import Mesh
+from windatlas.science.profile import heights_outside
 from windatlas.settings import RecordSettings
 from windatlas.sources.cf.fields import Channel
+from windatlas.sources.cf.parents import inherited_extrapolation
 from windatlas.sources.record import Inventory, Record
 
 Values = Mapping[Channel, Array]  # each (step, row, column)
@@ -68,3 +70,10 @@ class Input:
     axis: TimeAxis  # the steps to extract
     levels: tuple[float, ...] = ()  # the heights at which it has wind
     has_direction: bool = False  # of the wind, as far as its variables tell
+
+    def extrapolated(self, heights: tuple[float, ...]) -> tuple[float, ...]:
+        """Select the `heights` beyond its levels, and those that rest on a level that a parent atlas extrapolated."""
+        if not self.levels:  # wind from pressure is derived at every height alike
+            return ()
+        inherited = inherited_extrapolation(self.record.parents, self.levels, heights)
+        return tuple(sorted({*heights_outside(self.levels, heights), *inherited}))
