@@ -2,6 +2,7 @@ import gc
 import logging
 import os
 from contextlib import nullcontext
+from multiprocessing import forkserver
 from pathlib import Path
 
 import pytest
@@ -13,10 +14,10 @@ from tests.support.s3server import Server
 pytest_plugins = ["tests.support.atlases", "tests.support.demo", "tests.support.disk"]
 
 # Nothing may reach beyond loopback: not for data, and not for credentials.
-for key in [
-    key for key in os.environ if key.startswith(("AWS_", "DASK_", "CDSAPI_", "ECMWF_DATASTORES_", "WINDATLAS_ERA5_"))
-]:
-    del os.environ[key]
+for key in list(os.environ):
+    is_for_a_service = key.startswith(("AWS_", "DASK_", "CDSAPI_", "ECMWF_DATASTORES_", "WINDATLAS_ERA5_"))
+    if is_for_a_service or key.lower().endswith("_proxy"):
+        del os.environ[key]
 os.environ.update(
     AWS_ACCESS_KEY_ID="dummy",
     AWS_SECRET_ACCESS_KEY="dummy-secret",
@@ -49,6 +50,18 @@ def pytest_make_parametrize_id(val, argname):
 
 def pytest_sessionstart():
     gc.set_threshold(50_000)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Put the files first that need a cluster or S3, so that they go to one process and only that one starts these.
+
+    They also hold the longest tests, which leaves short ones to even out the processes at the end.
+    """
+    with_cluster, with_s3 = (
+        {item.path for item in items if fixture in item.fixturenames} for fixture in ("dask_client", "_s3_server")
+    )
+    items.sort(key=lambda item: (item.path not in with_cluster, item.path not in with_s3))
 
 
 def pytest_collection_finish():
@@ -93,18 +106,21 @@ def client():
 @pytest.fixture(scope="session")
 def dask_client(_s3_server):
     """Two real worker processes, which find the S3 server through their environment."""
+    import dask
     from distributed import Client, LocalCluster
 
+    # As for the command, the workers are forked from one process that has done their imports.
+    forkserver.set_forkserver_preload(["windatlas.cluster.preload"])
+    forkserver.ensure_running()
     options = {
         "threads_per_worker": 1,
         "memory_limit": 0,
         "host": "127.0.0.1",
         "silence_logs": logging.CRITICAL,
     }
-    with (
-        LocalCluster(n_workers=2, dashboard_address="127.0.0.1:0", **options) as cluster,
-        Client(cluster, set_as_default=False) as connected,
-    ):
+    with dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}):
+        cluster = LocalCluster(n_workers=2, dashboard_address="127.0.0.1:0", **options)
+    with cluster, Client(cluster, set_as_default=False) as connected:
         yield connected
 
 
@@ -113,6 +129,13 @@ def no_cluster(client, monkeypatch):
     """Commands that are run in this process start no cluster, and run their tasks here too."""
     monkeypatch.setattr("windatlas.pipeline.build.connected", lambda *_: nullcontext(client))
     monkeypatch.setattr("windatlas.pipeline.build.started_early", lambda *_: nullcontext())
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """The figures of a page are composed, but come out empty. Laying out and drawing is two thirds of a page's time."""
+    canvas = "matplotlib.backends.backend_svg.FigureCanvasSVG"
+    monkeypatch.setattr(f"{canvas}.print_svg", lambda _, file, **__: file.write("<svg></svg>"))
 
 
 def _builder(client, output):

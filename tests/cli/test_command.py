@@ -1,30 +1,28 @@
 """The command: what it prints, how it ends, and which cluster it uses."""
 
-import os
-import pty
 import subprocess
 import sys
-from contextlib import suppress
+from contextlib import nullcontext
 from pathlib import Path
 from types import ModuleType
 
 import pytest
+from s3fs import S3FileSystem
 
 from tests.support import records
-from tests.support.records import run
 from tests.support.running import run_here
 
 
 @pytest.fixture
 def config(tmp_path):
-    records.save(records.wind(), tmp_path / "data" / "a.nc")
+    records.save(records.wind(steps=40), tmp_path / "data" / "a.nc")
     return records.write_settings(tmp_path / "atlas.toml", name="sea", output="out", source={"url": "data/*.nc"})
 
 
-def test_a_build_reports_progress_on_stderr_and_its_summary_on_stdout(config, tmp_path):
-    result = run("build", config, "--workers", 1, cwd="/")
+def test_a_build_reports_progress_on_stderr_and_its_summary_on_stdout(config, tmp_path, no_cluster, monkeypatch):
+    monkeypatch.chdir("/")
+    result = run_here("build", config)
     assert result.returncode == 0, result.stderr
-    assert "1 worker. Dashboard: http://127.0.0.1:" in result.stderr
     assert "Computing tiles: 1/1" in result.stderr
     assert "warning: Some layers need more data" in result.stderr
     assert "\x1b" not in result.stderr
@@ -48,21 +46,13 @@ def test_plan_warns_of_a_cluster_whose_package_is_missing(config, monkeypatch):
     assert "pip install" not in run_here("plan", config).stderr
 
 
-def test_a_terminal_gets_bars(config, dask_client):
-    master, terminal = pty.openpty()
-    environment = {**os.environ, "DASK_SCHEDULER_ADDRESS": dask_client.scheduler.address, "TERM": "xterm"}
-    with subprocess.Popen(
-        [records.COMMAND, "build", config], stderr=terminal, stdout=subprocess.DEVNULL, env=environment
-    ) as process:
-        os.close(terminal)
-        shown = b""
-        with suppress(OSError):
-            while data := os.read(master, 4096):
-                shown += data
-    os.close(master)
-    assert process.returncode == 0
-    assert "━" in shown.decode()
-    assert dask_client.dashboard_link in shown.decode()
+def test_a_terminal_gets_bars(config, dask_client, monkeypatch):
+    monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", dask_client.scheduler.address)
+    monkeypatch.setenv("TERM", "xterm")
+    result = run_here("build", config, on_terminal=True)
+    assert result.returncode == 0
+    assert "━" in result.stderr
+    assert dask_client.dashboard_link in result.stderr
 
 
 def assert_refused(result, message):
@@ -72,10 +62,11 @@ def assert_refused(result, message):
 
 
 def test_bad_input_ends_with_status_2_and_no_traceback(config, tmp_path, s3, monkeypatch):
+    monkeypatch.setattr("windatlas.pipeline.build.started_early", lambda _, given, __: nullcontext(given))
     (tmp_path / "file").touch()
     forbidden = s3.bucket()
     s3.fail({"pattern": f"PUT /{forbidden[5:]}", "outcome": 403})
-    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "1s")
+    monkeypatch.setenv("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", "200ms")
     for arguments, message in [
         ([tmp_path / "none.toml"], "no settings file"),
         ([config, "--output", tmp_path / "file" / "out"], "is a file, not a folder"),
@@ -87,10 +78,12 @@ def test_bad_input_ends_with_status_2_and_no_traceback(config, tmp_path, s3, mon
     assert "Traceback" in run_here("build", tmp_path / "none.toml", "--verbose").stderr
 
 
-def test_missing_credentials_are_named(config, s3):
-    """In a new process, since this one remembers its credentials."""
-    no_keys = {"AWS_ACCESS_KEY_ID": None, "AWS_SECRET_ACCESS_KEY": None}
-    assert_refused(run("build", config, "--output", s3.bucket(), env=no_keys), "no credentials were found")
+def test_missing_credentials_are_named(config, s3, no_cluster, monkeypatch):
+    bucket = s3.bucket()
+    monkeypatch.delenv("AWS_ACCESS_KEY_ID")
+    monkeypatch.delenv("AWS_SECRET_ACCESS_KEY")
+    monkeypatch.setattr(S3FileSystem, "_cache", {})  # or a file system that has the credentials would be used again
+    assert_refused(run_here("build", config, "--output", bucket), "no credentials were found")
 
 
 def test_no_credential_is_printed_or_stored(tmp_path, s3, dask_client):

@@ -16,7 +16,7 @@ from numba.core.caching import _CacheLocator
 
 import windatlas
 from tests.cluster.kubernetes import pods, process
-from tests.support.records import assert_same_atlas, save, wind, write_settings
+from tests.support.records import assert_same_atlas, save, speed, speed_record, wind, write_settings
 from tests.support.running import run_here
 from windatlas.cluster.dask_executor import DaskExecutor
 from windatlas.core.progress import Progress
@@ -26,6 +26,7 @@ from windatlas.storage.location import Location
 KEYS = {"AWS_ACCESS_KEY_ID": "dummy", "AWS_SECRET_ACCESS_KEY": "dummy-secret"}
 IMAGE = {"PATH": str(Path(sys.executable).parent), "AWS_EC2_METADATA_DISABLED": "true", "PROJ_NETWORK": "OFF"}
 TITLE = "$(AWS_SECRET_ACCESS_KEY) costs $$5"
+LEFT_TO_COMPILE = "kernels._sum_between"
 
 
 def free_ports(count):
@@ -37,12 +38,12 @@ def free_ports(count):
 
 
 def lend_compiled_kernels(cache):
-    """Spares the worker most of its compiling. What the coast needs, it must still compile and cache by itself."""
+    """Spares the worker most of its compiling. One small kernel it must still compile and cache by itself."""
     source = Path(kernels.__file__).parent
     folder = cache / _CacheLocator.get_suitable_cache_subpath(kernels.__file__)
     folder.mkdir(parents=True)
     for file in source.glob("__pycache__/*.nb?"):
-        if not file.name.startswith("coast."):
+        if not file.name.startswith(LEFT_TO_COMPILE):
             shutil.copy(file, folder)
 
 
@@ -79,7 +80,8 @@ class Deployment:
 @pytest.fixture(scope="module")
 def settings(_s3_server, tmp_path_factory):
     bucket = _s3_server.bucket()
-    _s3_server.fs.put_file(save(wind(), tmp_path_factory.mktemp("input") / "a.nc"), f"{bucket}/a.nc")
+    source = save(speed_record(speed(wind(steps=40))), tmp_path_factory.mktemp("input") / "a.nc")
+    _s3_server.fs.put_file(source, f"{bucket}/a.nc")
     return {"name": "sea", "title": TITLE, "output": f"{bucket}/out", "source": {"url": f"{bucket}/a.nc"}}
 
 
@@ -114,8 +116,9 @@ def test_a_job_that_is_killed_and_restarted_gives_an_ordinary_atlas(deployment, 
     assert deployment.pods["job"]["restartPolicy"] == "OnFailure"
     assert deployment.start("job").wait(600) == 0, deployment.log("job")
     assert "Computing tiles: 1/1 done in an earlier run" in deployment.log("job")
+    assert "1 worker. Dashboard: http://127.0.0.1:" in deployment.log("job")
     assert not any("dummy-secret" in deployment.log(role) for role in deployment.pods)
-    assert list((deployment.folder / "worker" / "numba").rglob("coast.*.nbc"))
+    assert list((deployment.folder / "worker" / "numba").rglob(f"{LEFT_TO_COMPILE}*.nbc"))
 
     folder = f"{settings['output']}/sea"
     assert Location(f"{folder}/collection.json").read_json()["title"] == TITLE

@@ -47,7 +47,7 @@ def folder(tmp_path_factory):
     return folder
 
 
-def test_the_documented_commands_run(folder, dask_client, monkeypatch):
+def test_the_documented_commands_run(folder, dask_client, undrawn, monkeypatch):
     monkeypatch.chdir(folder)
     monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", dask_client.scheduler.address)
     monkeypatch.setattr("windatlas.published.server.Server.serve_forever", lambda *_, **__: None)

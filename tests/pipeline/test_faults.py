@@ -14,6 +14,7 @@ import pytest
 import windatlas
 from tests.support import records
 from tests.support.records import COMMAND
+from tests.support.running import run_here
 from windatlas.storage import lease
 
 SHARD = r"PUT .*series\.zarr/wind_speed/c/"
@@ -83,7 +84,12 @@ def test_a_running_build_keeps_others_out_and_replaces_killed_workers(s3, config
         for worker in workers:
             worker.kill()
         s3.fail()
-        assert process.wait(120) == 0
+        summary, progress = process.communicate(timeout=120)
+    assert process.returncode == 0, progress
+    assert "2 workers. Dashboard: http://127.0.0.1:" in progress
+    assert "Computing tiles: 6/6" in progress
+    assert "\x1b" not in progress
+    assert f"{output}/sea/layers.zarr" in summary
     assert_finished(output)
 
 
@@ -117,12 +123,17 @@ def test_a_build_resumes_after_ctrl_c_and_after_a_kill_on_another_host_once_its_
     assert_finished(output)
 
 
-def test_a_full_disk_stops_the_build_and_it_resumes_later(config, client, tmp_path, assert_finished):
-    def limit_file_size():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+def _limit_file_size(size):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
 
-    command = [COMMAND, "build", config, "--output", tmp_path / "out", "--workers", "1"]
-    result = subprocess.run(command, capture_output=True, text=True, preexec_fn=limit_file_size, timeout=200)
+
+def test_a_full_disk_stops_the_build_and_it_resumes_later(config, client, dask_client, tmp_path, assert_finished):
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)[0]
+    dask_client.run(_limit_file_size, 100_000)
+    try:
+        result = run_here("build", config, "--output", tmp_path / "out", "--scheduler", dask_client.scheduler.address)
+    finally:
+        dask_client.run(_limit_file_size, usual)
     assert (result.returncode, "the disk is full" in result.stderr) == (1, True), result.stderr
     windatlas.build(config, client, output=tmp_path / "out")
     assert_finished(tmp_path / "out")

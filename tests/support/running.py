@@ -12,7 +12,12 @@ import pytest
 from windatlas.cli import main
 
 
-def run_here(*arguments):
+class _Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def run_here(*arguments, on_terminal=False):
     """Like `records.run`. What `main` would set for a whole process is left as it is."""
     command = ["windatlas", *map(str, arguments)]
     with (
@@ -21,7 +26,7 @@ def run_here(*arguments):
         patch("windatlas.cluster.startup.start"),
         warnings.catch_warnings(),
         redirect_stdout(io.StringIO()) as stdout,
-        redirect_stderr(io.StringIO()) as stderr,
+        redirect_stderr(_Terminal() if on_terminal else io.StringIO()) as stderr,
         pytest.raises(SystemExit) as ending,
     ):
         main()
