@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Literal, Self, TypeAlias
 
-import cftime
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError, warn
-from windatlas.core.timeaxis import DAY, REAL_CALENDAR, TIME_UNITS, TimeAxis, describe_step, iso
+from windatlas.core.timeaxis import DAY, REAL_CALENDAR, TimeAxis, describe_step, iso
 from windatlas.core.units import EXAMPLES, conversion, split_units
 from windatlas.science.timeseries import IMPOSSIBLE_SPEED
 
@@ -57,11 +56,24 @@ class TimeSeries:
     calendar: str
 
     @classmethod
-    def of(cls, given: Labelled, name: str, kind: Kind = "speed") -> Self:
+    def of(cls, given: "Labelled | Self", name: str, kind: Kind = "speed") -> Self:
+        if isinstance(given, cls):
+            return given
         array = _as_data_array(given, name)
         seconds, calendar = _stamps(array, name)
         array = array.drop_vars(list(_along_time(array)))
         return cls(name, given, checked_values(array, name, kind), seconds, calendar)
+
+    @classmethod
+    def unchecked(cls, axis: TimeAxis, values: Array, name: str) -> Self:
+        """Wrap a study's values (step,), which the functions then take as they are.
+
+        A study has screened its measurements already, and must report on whatever an atlas or a fit gives.
+        """
+        array = xr.DataArray(values, dims=TIME)
+        record = cls(name, array, array, axis.seconds, axis.calendar)
+        vars(record)["timeline"] = Timeline(axis, None)  # where `cached_property` looks
+        return record
 
     @property
     def is_lazy(self) -> bool:
@@ -180,13 +192,6 @@ class TimeSeries:
             result = result.assign_coords({TIME: self.given.index.rename(TIME)}).transpose(TIME, ...)
         result.name, result.attrs = name, dict(attributes)
         return result
-
-
-def on_axis(axis: TimeAxis, values: Array) -> xr.DataArray:
-    """Label values (step,) with the times of their axis, so that a study can hand them to these functions."""
-    if axis.calendar == REAL_CALENDAR:
-        return xr.DataArray(values, {TIME: axis.seconds.astype("datetime64[s]")}, TIME)
-    return xr.DataArray(values, {TIME: cftime.num2date(axis.seconds, TIME_UNITS, axis.calendar)}, TIME)
 
 
 def _along_time(array: xr.DataArray) -> dict[Hashable, xr.Variable]:

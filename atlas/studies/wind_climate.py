@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from windatlas.core.arrays import Array
 from windatlas.core.errors import AtlasWarning
@@ -49,7 +48,7 @@ def wind_climate(series: WindSeries) -> WindClimate:
     """
     from windatlas import stats  # loads numba, which a site report does without
 
-    speed, direction = labelled(series)
+    speed, direction = for_stats(series)
     names = _OF_SPEEDS if direction is None else (*_OF_SPEEDS, *_OF_DIRECTIONS)
     with warnings.catch_warnings(action="ignore", category=AtlasWarning):  # the studies have cautions of their own
         layers = stats.climate(speed, direction, sectors=SECTORS, layers=names)
@@ -60,11 +59,11 @@ def wind_climate(series: WindSeries) -> WindClimate:
     return WindClimate(height=series.height, sector=sector_centres(SECTORS), sector_energy_share=energy, **values)
 
 
-def labelled(series: WindSeries) -> tuple[xr.DataArray, xr.DataArray | None]:
-    """Give a series's speed and direction as `windatlas.stats` takes them. The direction is None if it has no value."""
-    from windatlas.stats.inputs import on_axis
+def for_stats(series: WindSeries) -> tuple[Any, Any]:
+    """Give a series's speed and direction as arguments for `windatlas.stats`. A direction without values is None."""
+    from windatlas.stats.inputs import TimeSeries
 
-    speed = on_axis(series.axis, series.speed)
+    speed = TimeSeries.unchecked(series.axis, series.speed, "speed")
     if series.direction is None or np.isnan(series.direction + series.speed).all():
         return speed, None
-    return speed, speed.copy(data=series.direction)
+    return speed, TimeSeries.unchecked(series.axis, series.direction, "direction")

@@ -23,7 +23,7 @@ from windatlas.studies.energy import GrossEnergy, HubAir, energy_by_sector, gros
 from windatlas.studies.place import Place
 from windatlas.studies.survey.climate import missing_months
 from windatlas.studies.validation.comparison import Pair, PairedSite, list_heights
-from windatlas.studies.wind_climate import WindClimate, labelled, wind_climate
+from windatlas.studies.wind_climate import WindClimate, for_stats, wind_climate
 from windatlas.tables.power_curves import Turbine, check_rotor
 
 MAX_SECTORS = 36
@@ -156,7 +156,7 @@ def correct(pair: Pair, options: CorrectionOptions) -> Corrected:
     """
     atlas, method, sectors = pair.atlas, options.method, options.sectors
     sector = np.full(atlas.axis.count, NO_GROUP) if atlas.direction is None else sector_of(atlas.direction, sectors)
-    (reference, reference_direction), (measured, _) = labelled(atlas), labelled(pair.measured)
+    (reference, reference_direction), (measured, _) = for_stats(atlas), for_stats(pair.measured)
     with warnings.catch_warnings(action="ignore", category=AtlasWarning):  # the report has cautions of its own
         fitted_sectors = 1 if reference_direction is None else sectors
         fit = stats.mcp(measured, reference, method, reference_direction=reference_direction, sectors=fitted_sectors)
