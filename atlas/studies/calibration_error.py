@@ -13,7 +13,7 @@ from windatlas.studies.place import Place
 
 def calibration_speed_error(place: Place) -> float:
     """Give one standard deviation of the mean speed, as a fraction of it; NaN where it is not known."""
-    if place.is_scaled_to_map:
+    if place.is_scaled_to_map or place.inherits_calibration:
         return np.nan
     if not place.is_calibrated:
         return 0.0
@@ -30,6 +30,8 @@ def calibration_speed_error(place: Place) -> float:
 
 def calibration_energy_error(place: Place, turbine: str) -> float:
     """Give one standard deviation of the energy of an atlas's turbine, in GWh a year; NaN where it is not known."""
+    if place.inherits_calibration:
+        return np.nan
     if not place.is_calibrated:
         return np.nan if place.is_scaled_to_map else 0.0
     layers = place.layers.sel(turbine=turbine)

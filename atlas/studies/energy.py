@@ -476,9 +476,10 @@ class WindBasis:
     @classmethod
     def of(cls, place: Place) -> Self:
         """Describe an atlas's wind at one place."""
+        is_calibrated = place.is_calibrated or place.inherits_calibration
         return cls(
             complete_years=place.complete_years,
-            calibration_percent=100 * calibration_speed_error(place) if place.is_calibrated else None,
+            calibration_percent=100 * calibration_speed_error(place) if is_calibrated else None,
             is_scaled_to_map=place.is_scaled_to_map,
             left_out=list(_errors_of_atlas(place)),
         )
@@ -487,7 +488,7 @@ class WindBasis:
 def _errors_of_atlas(place: Place) -> Iterator[Term]:
     if place.is_scaled_to_map:
         yield Term("map", "Error of the map of mean speed", False)
-    elif place.is_calibrated:
+    elif place.is_calibrated or place.inherits_calibration:
         yield Term("reference", "Error of the calibration's reference", False)
     else:
         yield Term("source", "Bias of the uncalibrated source", False)

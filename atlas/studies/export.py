@@ -106,7 +106,10 @@ def _write_place(place: Place, file: Location, suffix: str) -> str:
     if suffix == ".csv":
         file.replace(text.csv_text(place.stored_series()).encode())
     elif suffix == ".nc":
-        series = netcdf.series_dataset(place.stored_series(), cell.latitude, cell.longitude, place.atlas.layers.attrs)
+        attributes = dict(place.atlas.layers.attrs)
+        if place.is_extrapolated:  # also between two stored heights, for an atlas that is built from this file
+            attributes["extrapolated_heights"] = sorted({*attributes.get("extrapolated_heights", ()), place.height})
+        series = netcdf.series_dataset(place.stored_series(), cell.latitude, cell.longitude, attributes)
         netcdf.write_netcdf(series, file)
     elif suffix in _WINDIO:
         file.replace(_windio_text(place).encode())

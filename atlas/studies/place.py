@@ -23,6 +23,7 @@ from windatlas.science.extremes import ExtremeOptions
 from windatlas.science.grouping import NO_GROUP, group_means
 from windatlas.science.profile import bracket, heights_outside, wind_at_height
 from windatlas.science.weibull import Weibull
+from windatlas.sources.cf.parents import inherits_calibration, stored_parents
 from windatlas.stations import Position
 from windatlas.storage.concurrency import thread_map
 
@@ -136,6 +137,11 @@ class Place:
     @property
     def is_calibrated(self) -> bool:
         return "calibration_scale" in self.layers and self.value("calibration_weight") != 0
+
+    @property
+    def inherits_calibration(self) -> bool:
+        """Whether the atlas is built from one that may be calibrated. The error of that calibration is not known."""
+        return inherits_calibration(stored_parents(self.atlas.layers.attrs))
 
     @property
     def is_scaled_to_map(self) -> bool:

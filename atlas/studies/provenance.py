@@ -16,6 +16,7 @@ from windatlas.geo.crs import crs_name
 from windatlas.published.atlas import Atlas, axis_of, grid_of
 from windatlas.published.series import LEAST_TO_LEAVE_OUT, CalibrationSites
 from windatlas.render.page import Section, Table
+from windatlas.sources.cf.parents import Parents, describe_parents, inherits_calibration, stored_parents
 from windatlas.studies.place import Place, extrapolated_heights
 
 _FILES_NAMED = 3
@@ -83,6 +84,15 @@ class MethodDescription:
     def is_from_pressure(self) -> bool:
         return bool(self._settings["source"].get("kind") == "pressure")
 
+    @cached_property
+    def _parents(self) -> Parents:
+        return stored_parents(self.layers.attrs)
+
+    @property
+    def rests_on_pressure(self) -> bool:
+        """Whether the wind was derived from pressure, by this atlas or by one that is its source."""
+        return self.is_from_pressure or any(parent.is_from_pressure for parent in self._parents.get("source", ()))
+
     @property
     def _reference_kind(self) -> str | None:
         return self._settings["reference"].get("kind", "wind") if "reference" in self._settings else None
@@ -91,7 +101,7 @@ class MethodDescription:
     def calibration_in_brief(self) -> str:
         """The words that end the sentence "The atlas is"."""
         return {
-            None: "not calibrated",
+            None: "calibrated only as its source was" if inherits_calibration(self._parents) else "not calibrated",
             "wind": "calibrated against a reference record",
             "map": "scaled to a map of mean wind speed",
             "measurements": "calibrated on measurements",
@@ -117,6 +127,8 @@ class MethodDescription:
     def calibration(self) -> str:
         """Say whether and how the wind was calibrated."""
         kind = self._reference_kind
+        if kind is None and inherits_calibration(self._parents):
+            return "The atlas has no calibration of its own, and keeps that of the atlas that is its source."
         if kind is None:
             return "The atlas is not calibrated, so it keeps any bias of its source."
         reference = self._record("reference")
@@ -138,6 +150,10 @@ class MethodDescription:
         if method == "refined":
             return f"{text}, and is refined for wind direction, season, hour of the day and strong winds."
         return f"{text}, in each of {chosen['sectors']} direction sectors." if chosen["sectors"] > 1 else f"{text}."
+
+    def parents(self) -> dict[str, str]:
+        """Say how the atlases were made that are the source or the reference, if there are any."""
+        return {"Built from": " ".join(describe_parents(self._parents))} if self._parents else {}
 
     def heights(self) -> str:
         """Say which heights the atlas holds, and which of them are extrapolated."""
@@ -191,7 +207,7 @@ def description(atlas: Atlas) -> list[str]:
 def basis(atlas: Atlas) -> str:
     """Say in one sentence which record lies behind the figures, and whether it is calibrated."""
     axis, method = axis_of(atlas), MethodDescription(atlas.layers)
-    origin = " derived from sea-level pressure" if method.is_from_pressure else ""
+    origin = " derived from sea-level pressure" if method.rests_on_pressure else ""
     step = describe_step(axis.step).removeprefix("1 ")
     return f"The atlas holds wind{origin} for every {step} from {axis}, and is {method.calibration_in_brief}."
 
@@ -262,6 +278,7 @@ def sources(atlas: Atlas) -> Section:
         "Period": f"The atlas runs from {axis_of(atlas)}, in time steps of {describe_step(axis_of(atlas).step)}.",
         "Source": method.source(),
         "Calibration": method.calibration(),
+        **method.parents(),
         "Heights": method.heights(),
         "Grid": _grid_text(atlas),
         "Fits": method.fits(),

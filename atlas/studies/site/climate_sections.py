@@ -343,7 +343,7 @@ def limits(place: Place) -> Section:
         "These are modelled winds that stand for a whole cell, not measurements at a point. Terrain, obstacles and "
         "wakes count only as far as the inputs include them. The past record is no forecast."
     ]
-    if not place.is_calibrated:
+    if not (place.is_calibrated or place.inherits_calibration):
         where = " this far from its sites" if "calibration_weight" in place.layers else ""
         sentences.append(
             f"The atlas is not calibrated{where}, so it has its source's resolution and bias, however fine its grid."

@@ -189,7 +189,7 @@ def _return_curve(place: Place, maxima: Array, choice: extremes.ExtremeOptions) 
     periods = np.union1d(np.geomspace(1.05, longest, 40), stored_periods)
     values = extremes.wind_return_values(maxima, periods, estimator)
     margins = extremes.margins(maxima, periods, estimator, extremes.wind_power(estimator))
-    if place.is_calibrated:
+    if place.is_calibrated or place.inherits_calibration:
         of_calibration = calibration_return_margin(place, np.interp(stored_periods, periods, margins.above))
         order = stored_periods.argsort()
         at_every_period = np.interp(np.log(periods), np.log(stored_periods[order]), of_calibration[order])

@@ -89,6 +89,11 @@ def why_no_interval(place: Place) -> str | None:
     """Say why the mean speed has no confidence interval, if so."""
     if place.is_scaled_to_map:
         return "The mean has no confidence interval, because it comes from a map whose error is not known."
+    if place.inherits_calibration:
+        return (
+            "The mean has no confidence interval, because the atlas is built from another atlas, and does not hold the "
+            "error of that one's calibration."
+        )
     if (years := place.complete_years) < uncertainty.MIN_YEARS:
         return f"A confidence interval needs {uncertainty.MIN_YEARS} complete years; the record has {years}."
     return None

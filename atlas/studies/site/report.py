@@ -132,7 +132,8 @@ class Site(Report):
         yield from provenance.description(place.atlas)
         yield from filter(None, [findings.rotor_warning, _hub_height_advice(findings)])
         yield from provenance.extrapolation(place)
-        if MethodDescription(place.atlas.layers).is_from_pressure and not place.is_calibrated:
+        is_calibrated = place.is_calibrated or place.inherits_calibration
+        if MethodDescription(place.atlas.layers).rests_on_pressure and not is_calibrated:
             yield (
                 "Wind that is derived from pressure and not calibrated is only a rough guide. It knows no terrain, and "
                 "has one roughness for all land."
