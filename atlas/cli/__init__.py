@@ -13,6 +13,7 @@ from windatlas.cli import atlases, building, deploy, studies
 from windatlas.cli.help import GroupedByTask, WarnsOfRepeats, epilog
 from windatlas.core.errors import AtlasError, AtlasWarning, InputError, without_credentials
 from windatlas.core.options import spelled_as_flags
+from windatlas.core.printable import printable_streams
 from windatlas.core.version import __version__
 
 __all__ = ["app", "main"]
@@ -86,6 +87,11 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     warnings.showwarning = _show_warning
     warnings.simplefilter("always", AtlasWarning)
+    with printable_streams():
+        _run(arguments)
+
+
+def _run(arguments: list[str]) -> None:
     try:
         with spelled_as_flags():
             app(arguments, prog_name="windatlas")
