@@ -79,6 +79,12 @@ class Work:
     def has_outputs(self) -> bool:
         return (self.folder / _OUTPUTS).is_file()
 
+    def declared_outputs(self) -> list[str]:
+        return list((self.folder / _OUTPUTS).read_json() or [])
+
+    def has_begun(self) -> bool:
+        return (self.folder / _RUNNING).is_file() or self.has_outputs()
+
     def writer(self) -> Writer:
         if self.is_staged:
             return Writer(self.folder, self._require_running, _STAGED)
@@ -97,6 +103,8 @@ class Work:
         if self.is_staged:
             within = lister(self.folder)
             outputs = {key.removeprefix(_STAGED): size for key, size in within.items() if key.startswith(_STAGED)}
+        elif (self.atlas / WORK).is_link:  # which a listing does not follow
+            outputs, within = lister(self.atlas), lister(self.folder)
         else:
             outputs, prefix = lister(self.atlas), f"{WORK}/{self.fingerprint}/"
             within = {key.removeprefix(prefix): size for key, size in outputs.items() if key.startswith(prefix)}
@@ -142,7 +150,7 @@ class Work:
             time.sleep(2 * _CHECK_SECONDS)  # for tasks that still run on a cluster to notice
         self.folder.delete(key for key in lister(self.folder) if key != _OUTPUTS)
         if with_outputs:
-            self.atlas.delete((self.folder / _OUTPUTS).read_json() or [])
+            self.atlas.delete(self.declared_outputs())
         self.folder.delete([_OUTPUTS])
         if self.folder.is_local:  # a swap leaves empty folders where it took files from
             for emptied, _, _ in os.walk(self.folder.url, topdown=False):

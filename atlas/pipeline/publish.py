@@ -18,12 +18,13 @@ from windatlas.pipeline.checkpoints import WORK, Lister, Work
 from windatlas.pipeline.identity import describe
 from windatlas.pipeline.plan import Plan
 from windatlas.pipeline.runner import Runner
-from windatlas.pipeline.swap import Catalog, Journal, Swap, journal_file, missing_files
+from windatlas.pipeline.swap import Catalog, Journal, Swap, journal_file, missing_files, require_swappable
 from windatlas.published.atlas import published_collection
 from windatlas.published.layout import read_manifest, read_origin, write_manifest
 from windatlas.storage.concurrency import prefetch
 from windatlas.storage.lease import Lease
 from windatlas.storage.location import Location
+from windatlas.storage.obstacles import clear_the_way, require_folder, require_replaceable
 from windatlas.storage.writer import Entries, Entry
 
 _LEASES = "claim"
@@ -41,7 +42,11 @@ class FolderState:
 
     @property
     def works(self) -> list[Work]:
-        return [Work(self._folder, name) for name in self.work_names.result() if re.fullmatch(r"[0-9a-f]{16,32}", name)]
+        names = [name for name in self.work_names.result() if re.fullmatch(r"[0-9a-f]{16,32}", name)]
+        works = [Work(self._folder, name) for name in names]
+        if (self._folder / WORK).is_link:  # other programs name their folders on a scratch disk by digests too
+            return [work for work in works if work.has_begun()]
+        return works
 
 
 class Destination:
@@ -108,7 +113,8 @@ class Destination:
             if journal_file(self.folder).name in state.work_names.result():
                 raise AtlasError(f"Another build has just left {self.folder} half replaced. Run the build again.")
             self.work = self._choose_work(state.collection.result())
-            needs_building = self._needs_building(state)
+            if needs_building := self._needs_building(state):
+                self._require_publishable(state)
             if self._discard_stale_work(state):
                 if needs_building:
                     self._progress.note(
@@ -117,6 +123,17 @@ class Destination:
                     )
                 needs_building = self.needs_building()
             yield needs_building
+
+    def _require_publishable(self, state: FolderState) -> None:
+        """Refuse now what would stop the build at its end. Where an atlas was left unpublished, clear its way."""
+        self._catalog.require_editable()
+        keys = list(state.manifest.result() or {})
+        if self.work.is_staged:
+            require_swappable(self.folder, keys)
+        else:
+            keys += [key for work in state.works for key in work.declared_outputs()]
+            clear_the_way(self.folder, keys)
+            require_replaceable(self.folder, keys)
 
     def _choose_work(self, collection: dict[str, Any] | None) -> Work:
         """Name the work. Staged work is also named for the atlas that it replaces, and so is used only once."""
@@ -155,6 +172,7 @@ class Destination:
         """Refuse to go on if a file that windatlas did not write lies in the place of one of these."""
         listing = prefetch(lister, self.folder)
         manifest = read_manifest(self.folder)
+        require_replaceable(self.folder, [*keys, *(manifest or {})])
         if manifest is None and self.work.is_staged:  # the published atlas has lost it, and is being mended
             return
         ours = set() if manifest is None else {*manifest, MANIFEST}
@@ -214,6 +232,8 @@ def publish(runner: Runner, destination: Destination, assembled: Assembled, reus
 @contextmanager
 def claimed(folder: Location, progress: Progress) -> Iterator[Lease]:
     """Hold the lease that locks other builds out of an atlas's folder."""
+    for place in (folder, folder / WORK, folder / WORK / _LEASES):
+        require_folder(place)
     try:
         with Lease(folder / WORK / _LEASES, str(folder), note=progress.note) as lease:
             yield lease

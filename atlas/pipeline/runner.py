@@ -85,6 +85,11 @@ class Runner:
                     advance()
         return receipts
 
+    def on_a_worker(self, name: str, function: Callable[[Shared, Task], object], shared: Shared, task: Task) -> None:
+        """Run a check where the tasks run, with their rights. It leaves no checkpoint."""
+        with closing(self._executor.run(function, shared, [(name, task)], 1)) as results:
+            list(results)
+
     def side_by_side(self, steps: Sequence[Callable[[], Result]]) -> list[Result]:
         """Run independent steps at once for their results. If one fails, the others end with their next task."""
 

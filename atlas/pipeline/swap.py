@@ -4,11 +4,13 @@ Once the journal is written, the swap needs neither the settings nor the inputs,
 step can be repeated. From the first change to the last there is no Collection, and the stores have no root metadata, so
 no reader takes the mixture for an atlas. The manifest lists every file of either atlas throughout, so that a build can
 clear the folder even if all the work is lost.
+
+Whatever could stop a swap is looked for before the build begins, and again before the first change.
 """
 
 import json
 import uuid
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,7 +19,7 @@ from typing import Any, NoReturn, Self
 from pydantic import TypeAdapter, ValidationError
 
 from windatlas.catalog import stac, viewer
-from windatlas.catalog.names import CATALOG, COASTLINE, COLLECTION, LAYERS_STORE, SERIES_STORE, VIEWER
+from windatlas.catalog.names import CATALOG, COASTLINE, COLLECTION, LAYERS_STORE, MANIFEST, SERIES_STORE, VIEWER
 from windatlas.core.errors import AtlasError, InputError, warn
 from windatlas.pipeline.checkpoints import WORK, Checkpoint, Receipt, Work
 from windatlas.pipeline.runner import Batch, Runner
@@ -27,7 +29,15 @@ from windatlas.published.publication import SWAP_RECORD
 from windatlas.published.server import viewer_page
 from windatlas.storage.concurrency import thread_map
 from windatlas.storage.lease import Lease
-from windatlas.storage.location import Location
+from windatlas.storage.location import Location, stays_inside
+from windatlas.storage.obstacles import (
+    clear_the_way,
+    one_of_each_kind,
+    require_copies_and_deletes,
+    require_folder,
+    require_replaceable,
+    require_room,
+)
 from windatlas.storage.writer import Entries, Entry
 
 _LOCK = "_lock"
@@ -87,8 +97,13 @@ class Swap:
             return None
         except ValidationError:
             journal = None
-        if journal is None or not all(map(_stays_inside, (journal.token, journal.staged_in, *journal.staged))):
+        if journal is None or not all(map(stays_inside, (journal.token, journal.staged_in, *journal.staged))):
             _give_up(atlas, f"{journal_file(atlas)} is damaged")
+        if (atlas / WORK).is_link and (name := json.loads(journal.collection)["id"]) != atlas.name:
+            raise InputError(
+                f"{atlas / WORK} is a link to a folder in which the atlas {name} waits to be replaced. Finish that "
+                "build, and give each atlas a folder of its own."
+            )
         return cls(atlas, journal, lease)
 
     def commit(self) -> None:
@@ -99,7 +114,12 @@ class Swap:
     def finish(self, runner: Runner) -> None:
         """Withdraw the old atlas, move the new files in, and publish. `runner` must be one for this swap's `work`."""
         journal = self.journal
+        keys, is_published = [*journal.old, *journal.files], (self._atlas / COLLECTION).is_file()
+        if not is_published:  # too late to refuse
+            clear_the_way(self._atlas, keys)
         if not (self.work.folder / _WITHDRAWN).exists():
+            if is_published:
+                self._require_possible(runner, keys)
             self._require_none(missing_files(journal.staged, self._staging.output_sizes(runner.sizes_in)))
             self._require_none(missing_files(journal.kept, runner.sizes_in(self._atlas)))
             self._withdraw()
@@ -118,12 +138,31 @@ class Swap:
         self._staging.discard(with_outputs=False, lister=runner.sizes_in)
         self.work.discard(with_outputs=False)
 
+    def _require_possible(self, runner: Runner, keys: list[str]) -> None:
+        journal = self.journal
+        Catalog(self._atlas.parent).require_editable()
+        require_swappable(self._atlas, keys)
+        runner.on_a_worker(
+            "permissions", require_swappable, self._atlas, one_of_each_kind(journal.old or journal.staged)
+        )
+        require_room(
+            self._atlas,
+            self._staging.folder,
+            moved={key: entry.size for key, entry in journal.staged.items()},
+            removed={key: entry.size for key, entry in journal.old.items() if key not in journal.kept},
+            written_bytes=2 * journal_file(self._atlas).info()["size"],  # more than the manifests and the Collection
+        )
+
     def _withdraw(self) -> None:
         journal, files = self.journal, self.journal.files
         self._lease.require_held()
         Catalog(self._atlas.parent).unlink(self._atlas.name)
-        self._atlas.delete([COLLECTION])
-        self._atlas.delete(filter(_is_entry_point, journal.old))
+        try:
+            self._atlas.delete([COLLECTION])
+        except AtlasError:
+            _list_if_published(self._atlas)
+            raise
+        self._atlas.delete(filter(_is_entry_point, journal.old | journal.staged))  # the manifest may have been lost
         write_manifest(self._atlas, journal.old | files)
         self._atlas.delete(sorted(journal.old.keys() - files.keys()))
         (self.work.folder / _WITHDRAWN).write(b"")
@@ -185,6 +224,11 @@ class Catalog:
             )
         return dict(document)
 
+    def require_editable(self) -> None:
+        """Refuse an output on a disk in which an atlas could not be listed."""
+        require_replaceable(self.output, [CATALOG])
+        require_folder(self.output / _LOCK)
+
     def shows(self, name: str) -> bool:
         return stac.lists(self.read(), name) and (self.output / VIEWER).exists()
 
@@ -215,6 +259,11 @@ class Catalog:
             present = file.read()
         except FileNotFoundError:
             present = None
+        except InputError:
+            if not file.is_local:
+                raise
+            present = b""  # a folder, or another user's file, is no reason to stop
+            present = b""
         if present is not None and not viewer.is_ours(present):
             warn(
                 f"{file} was changed or was not written by windatlas, so it is left as it is. To get the viewer, move "
@@ -228,8 +277,14 @@ def journal_file(atlas: Location) -> Location:
     return atlas / SWAP_RECORD
 
 
-def _stays_inside(key: str) -> bool:
-    return not {"", ".."} & set(key.replace("\\", "/").split("/"))
+def require_swappable(atlas: Location, keys: Collection[str]) -> None:
+    """Refuse if anything would keep this process from replacing these files of a published atlas."""
+    keys = [*keys, COLLECTION, MANIFEST]
+    try:
+        require_replaceable(atlas, keys)
+        require_copies_and_deletes(atlas, keys, scratch=atlas / WORK)
+    except AtlasError as error:
+        raise type(error)(f"{error} The published atlas is unchanged.") from error
 
 
 def _give_up(atlas: Location, reason: str) -> NoReturn:
@@ -239,9 +294,13 @@ def _give_up(atlas: Location, reason: str) -> NoReturn:
 
 def _close(atlas: Location) -> None:
     """List the atlas that is published, if one is, and only then let go of the journal."""
+    _list_if_published(atlas)
+    (atlas / WORK).delete([journal_file(atlas).name])
+
+
+def _list_if_published(atlas: Location) -> None:
     if collection := published_collection(atlas):
         Catalog(atlas.parent).link(atlas.name, collection["title"])
-    (atlas / WORK).delete([journal_file(atlas).name])
 
 
 class SwapLostError(AtlasError):

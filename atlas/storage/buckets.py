@@ -10,12 +10,14 @@ import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, partial
+from itertools import compress
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from windatlas.storage.concurrency import thread_map
 
-_S3_BATCH = 1000  # the most keys that S3 deletes in one request
+_S3_BATCH = 1000  # the most keys that S3 lists or deletes in one request
+_HOLDS_OBJECTS = "holds_objects"  # marks a listed folder that is known not to be empty
 _ONE_COPY_BYTES = 2**27
 _UNSUPPORTED = (400, 405, 411, 501)
 
@@ -37,19 +39,39 @@ def is_s3_object(fs: Any, path: str) -> bool:
     return True
 
 
-def list_s3_objects(fs: Any, folder: str, delimiter: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
+def list_s3_objects(
+    fs: Any, folder: str, delimiter: str = "", page_size: int = _S3_BATCH
+) -> Iterator[tuple[str, dict[str, Any]]]:
     """List the path and the details of each object below `folder`. With a `delimiter`, list its folders too."""
     bucket, _, key = folder.rstrip("/").partition("/")
     query = {"Bucket": bucket, "Prefix": f"{key}/" if key else "", "Delimiter": delimiter}
+    paging = {"MaxKeys": page_size} if page_size < _S3_BATCH else {}
     while True:
-        page = fs.call_s3("list_objects_v2", **query)
+        page = fs.call_s3("list_objects_v2", **query, **paging)
+        is_amazon = page["ResponseMetadata"]["HTTPHeaders"].get("server") == "AmazonS3"
         for below in page.get("CommonPrefixes", []):
-            yield f"{bucket}/{below['Prefix']}", {"type": "directory", "size": 0}
+            yield f"{bucket}/{below['Prefix']}", {"type": "directory", "size": 0, _HOLDS_OBJECTS: is_amazon}
         for entry in page.get("Contents", []):
             yield f"{bucket}/{entry['Key']}", entry | {"type": "file", "size": entry["Size"]}
         if not page.get("IsTruncated"):
             return
         query["ContinuationToken"] = page["NextContinuationToken"]
+        paging = {}  # or deleted objects could be passed over one request at a time
+
+
+def without_emptied_folders(fs: Any, entries: Mapping[str, Any]) -> dict[str, Any]:
+    """Drop the folders that hold no object from a listing of S3, which gives details by path.
+
+    In a versioned bucket, MinIO goes on listing a folder whose objects are all deleted. Amazon's S3 does not.
+    """
+
+    def is_emptied(path: str) -> bool:
+        return next(list_s3_objects(fs, path, page_size=1), None) is None
+
+    folders = [path for path, info in entries.items() if info["type"] == "directory" and "/" in path.rstrip("/")]
+    doubtful = [path for path in folders if not entries[path].get(_HOLDS_OBJECTS)]
+    emptied = set(compress(doubtful, thread_map(is_emptied, doubtful)))
+    return {path: info for path, info in entries.items() if path not in emptied}
 
 
 def delete_objects(fs: Any, paths: Sequence[str]) -> None:

@@ -8,7 +8,6 @@ Where a server cannot create exclusively, the last writer holds. Each waits befo
 believe that they hold only if a write takes longer than that wait, and then only until `require_held`.
 """
 
-import json
 import os
 import random
 import socket
@@ -17,12 +16,13 @@ import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Self
 
 import psutil
+from pydantic import TypeAdapter, ValidationError
 
 from windatlas.core.errors import AtlasError, InputError, warn
 from windatlas.storage.concurrency import prefetch
@@ -32,6 +32,7 @@ LEASE_SECONDS = 30.0
 _RENEWALS_PER_LEASE = 10
 _POLL_SECONDS = 0.2
 _SETTLE_SECONDS = 2.0
+_MOST_UNWRITTEN = 3  # leases in a row that stay empty, before the storage is blamed
 
 
 @cache
@@ -61,6 +62,7 @@ class _Holder:
     pid: int = 0
     started: float = 0.0
     renewed: float | None = None
+    has_left: bool = False  # the holder is done, and could not delete the file
 
     def is_running_here(self) -> bool:
         try:
@@ -68,6 +70,9 @@ class _Holder:
             return bool(abs(process.create_time() - self.started) < 2 and process.status() != psutil.STATUS_ZOMBIE)
         except psutil.NoSuchProcess:
             return False
+
+
+_HOLDER = TypeAdapter(_Holder)
 
 
 class Lease:
@@ -78,7 +83,7 @@ class Lease:
     ) -> None:
         self._folder, self._subject, self._patience, self._note = folder, subject, patience, note
         self._identity = _Holder(uuid.uuid4().hex, _host(), os.getpid(), psutil.Process().create_time())
-        self._number = 0
+        self._number = self._unwritten = 0
         self._released = threading.Event()
         self._renewer = threading.Thread(target=self._renew, daemon=True)
 
@@ -108,8 +113,15 @@ class Lease:
     def __exit__(self, *_: object) -> None:
         self._released.set()
         self._renewer.join()
-        with suppress(AtlasError):  # a lease that cannot be removed expires, and must not hide why the build ended
+        self._leave()
+
+    def _leave(self) -> None:
+        """Give up the lease. A failure to do so must not hide why the build ended."""
+        try:
             self._folder.delete([self.file.name])
+        except AtlasError:
+            with suppress(AtlasError):  # or it would hold for as long as this process lives, as a notebook's does
+                self.file.replace(self._document(has_left=True))
         self._folder.remove_if_empty()
 
     def require_held(self) -> None:
@@ -131,17 +143,28 @@ class Lease:
 
     def _read(self, number: int) -> _Holder | None:
         try:
-            return _Holder(**json.loads((self._folder / f"{number}.json").read()))
+            return _HOLDER.validate_json((self._folder / f"{number}.json").read())
         except FileNotFoundError:
             return None
-        except (ValueError, TypeError):
+        except ValidationError:
             return _Holder()
 
-    def _document(self) -> bytes:
-        return json.dumps(asdict(replace(self._identity, renewed=time.time()))).encode()
+    def _document(self, has_left: bool = False) -> bytes:
+        holder = replace(self._identity, renewed=time.time(), has_left=has_left)
+        return _HOLDER.dump_json(holder, exclude_defaults=True)  # the first release reads no other fields than its own
 
     def _take(self, dead: list[int]) -> bool:
         self._number = max(dead, default=0) + 1
+        try:
+            return self._try_to_take(dead)
+        except AtlasError:
+            with suppress(AtlasError):
+                if self._is_ours():
+                    self._leave()
+            self._folder.remove_if_empty()
+            raise
+
+    def _try_to_take(self, dead: list[int]) -> bool:
         # Read back: a retried request can find its own first attempt, and some servers ignore the condition.
         if not self.file.create(self._document()):
             _warn_once_of_weak_lease(f"{self.file.protocol}://{self.file.path.partition('/')[0]}")
@@ -157,12 +180,13 @@ class Lease:
 
     def _live_holder(self, number: int) -> _Holder | None:
         holder = self._read(number)
-        if holder is None:
+        if holder is None or holder.has_left:
             return None
         if holder.host == self._identity.host:
             return holder if holder.is_running_here() else None
         # Watch for a renewal. The other clock only shortens the wait, and never to less than a few renewals.
-        age = time.time() - (holder.renewed or time.time())
+        # A file that is not fully written gets the shortest: a writer that is merely slow will see that it has lost.
+        age = time.time() - (holder.renewed or 0)
         wait = min(max(LEASE_SECONDS - age, 2.5 * LEASE_SECONDS / _RENEWALS_PER_LEASE), LEASE_SECONDS)
         if self._note and not self._patience:
             self._note(f"Waiting up to {wait:.0f} s to see whether the build that holds {self._subject} is alive.")
@@ -170,7 +194,13 @@ class Lease:
         while time.monotonic() < deadline:
             time.sleep(_POLL_SECONDS)
             if (now := self._read(number)) != holder:
-                return now
+                return None if now and now.has_left else now
+        self._unwritten = 0 if holder.token else self._unwritten + 1
+        if self._unwritten == _MOST_UNWRITTEN:
+            raise AtlasError(
+                f"Cannot write {self._folder}: what is written there stays empty, as on a disk that is full. Free "
+                "some space, or choose another place."
+            )
         return None
 
     def _renew(self) -> None:

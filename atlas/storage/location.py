@@ -1,5 +1,6 @@
 """Places in local or object storage."""
 
+import errno
 import json
 import mimetypes
 import os
@@ -25,6 +26,7 @@ from windatlas.storage.buckets import (
     is_unsupported,
     list_s3_objects,
     local_copy,
+    without_emptied_folders,
 )
 from windatlas.storage.concurrency import CONNECTIONS, thread_map
 from windatlas.storage.failures import ATTEMPTS, explain, retried
@@ -87,6 +89,10 @@ class Location:
     @property
     def is_local(self) -> bool:
         return not is_remote(self.url)
+
+    @property
+    def is_link(self) -> bool:
+        return self.is_local and os.path.islink(self.url)  # noqa: PTH114 (is_symlink() raises where access is denied)
 
     @property
     def protocol(self) -> str:
@@ -183,7 +189,15 @@ class Location:
         return self._fetch(lambda: is_s3_object(self.fs, self.path)) if self._is_s3 else self.exists()
 
     def info(self) -> dict[str, Any]:
-        return dict(self._fetch(lambda: self.fs.info(self.path)))
+        info = dict(self._fetch(lambda: self.fs.info(self.path)))
+        if self._is_s3 and not self.present({self.path: info}):
+            raise FileNotFoundError(str(self))
+        return info
+
+    def present(self, entries: Mapping[str, Any]) -> dict[str, Any]:
+        """Keep those of the paths and details that `fs` has listed which exist. Some buckets list deleted folders."""
+        with self.explained("list"):
+            return without_emptied_folders(self.fs, entries) if self._is_s3 else dict(entries)
 
     def read(self, start: int | None = None, end: int | None = None) -> bytes:
         """Read the file, or its bytes from `start` up to `end`."""
@@ -284,15 +298,15 @@ class Location:
     def move_to(self, target: "Location") -> None:
         """Put this file in the place of `target`, in the same storage, so that a reader sees all of it or none.
 
-        On disk it is renamed. A bucket copies it on the server, and the source stays until the caller deletes it.
-        A source that is absent raises FileNotFoundError.
+        On a disk it is renamed, and between disks copied. A bucket copies it on the server, and the source stays until
+        the caller deletes it. A source that is absent raises FileNotFoundError.
         """
         info = self.info()
         if info["type"] == "directory":
             raise FileNotFoundError(str(self))
         with target._writing():
             if self.is_local:
-                Path(self.url).replace(target.url)
+                _move_local(Path(self.url), Path(target.url))
             else:
                 copy_object(self.fs, self.path, target.path, info)
 
@@ -302,12 +316,11 @@ class Location:
         False if the server cannot promise that. It is then asked first and written to after, which two can do at once.
         """
         with self._writing():
+            if self.is_local:  # fsspec would look first and then write, which two can do at once
+                _create_local(Path(self.url), data)
+                return True
             try:
-                if self.is_local:  # fsspec would look first and then write, which two can do at once
-                    with Path(self.url).open("xb") as file:
-                        file.write(data)
-                else:
-                    self.fs.pipe_file(self.path, data, mode="create")
+                self.fs.pipe_file(self.path, data, mode="create")
             except OSError as error:
                 if is_unsupported(error):
                     if not self.exists():
@@ -364,7 +377,7 @@ class Location:
         try:
             with self.explained("list"):
                 if self._is_s3:
-                    paths = [path for path, _ in list_s3_objects(self.fs, self.path, delimiter="/")]
+                    paths = list(self.present(dict(list_s3_objects(self.fs, self.path, delimiter="/"))))
                 else:
                     paths = self.fs.ls(self.path, detail=False)
         except FileNotFoundError:
@@ -373,8 +386,7 @@ class Location:
 
     def delete(self, keys: Iterable[str]) -> None:
         """Delete those of the files that exist, and the folders below this one that are left empty."""
-        # Keys may come from a stored list, which must not be able to lead elsewhere.
-        inside = [key for key in keys if not {"", ".."} & set(key.replace("\\", "/").split("/"))]
+        inside = list(filter(stays_inside, keys))
         with self.explained("delete from"):
             if self.is_local:
                 _delete_local(Path(self.url), inside)
@@ -407,8 +419,42 @@ def absolute(url: str, base: "Location | None" = None) -> str:
     return Path(os.path.abspath(path)).as_posix()  # noqa: PTH100 (resolve() would follow links)
 
 
+def stays_inside(key: str) -> bool:
+    """Tell whether a key names something below its folder. One from a stored list must not lead elsewhere."""
+    return not {"", ".."} & set(key.replace("\\", "/").split("/"))
+
+
 def _media_type(key: str) -> str | None:
     return mimetypes.types_map.get(Path(key).suffix)
+
+
+def _create_local(path: Path, data: bytes) -> None:
+    """Write a file unless there is one. A full disk often grants the name and refuses the bytes: none is left then."""
+    try:
+        file = path.open("xb")
+    except FileExistsError:
+        return
+    try:
+        with file:
+            file.write(data)
+    except BaseException:
+        path.unlink(missing_ok=True)
+        raise
+
+
+def _move_local(source: Path, target: Path) -> None:
+    try:
+        source.replace(target)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        draft = target.with_name(f".{target.name}.partial")  # the next attempt takes up what a kill leaves
+        try:
+            shutil.copyfile(source, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+        source.unlink()
 
 
 def _delete_local(root: Path, keys: list[str]) -> None:

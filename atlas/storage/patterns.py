@@ -71,7 +71,7 @@ def _exists(location: Location) -> bool:
 def _glob(pattern: Location) -> dict[str, Any]:
     try:
         with pattern.explained("list"):
-            return dict(pattern.fs.glob(pattern.path, detail=True))
+            return pattern.present(pattern.fs.glob(pattern.path, detail=True))
     except FileNotFoundError:
         return {}
 
@@ -85,6 +85,5 @@ def _below(folder: Location, pattern: str) -> dict[str, Any]:
     except FileNotFoundError:
         return {}
     root, wanted = f"{folder.path}/", re.compile(glob_translate(pattern))
-    return {
-        path: entries[path] for path in sorted(entries) if path.startswith(root) and wanted.match(path[len(root) :])
-    }
+    paths = [path for path in sorted(entries) if path.startswith(root) and wanted.match(path[len(root) :])]
+    return folder.present({path: entries[path] for path in paths})
