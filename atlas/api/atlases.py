@@ -9,6 +9,7 @@ from windatlas.storage.inputs import InputGuard
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyproj
     from matplotlib.figure import Figure
 
     from windatlas.api.studies import ShapesInput
@@ -242,7 +243,7 @@ def export(
     longitude: float | None = None,
     height: float | None = None,
     bounds: Sequence[float] | None = None,
-    crs: str | None = None,
+    crs: "str | int | pyproj.CRS | None" = None,
     resolution: float | None = None,
     layer: str | None = None,
     select: Mapping[str, Any] | None = None,
@@ -266,7 +267,7 @@ def export(
         for an area as .nc.
     bounds : sequence of 4 floats, optional
         An area: west, south, east and north, in degrees. The default is the whole atlas.
-    crs : str, optional
+    crs : str, EPSG code or CRS object, optional
         The CRS of a .tif or a .wrg, such as ``"EPSG:32631"``. The default is the atlas's, or for a .wrg the area's UTM
         zone if the atlas's CRS is not in metres.
     resolution : float, optional

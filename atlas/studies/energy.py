@@ -69,7 +69,8 @@ class HubAir:
         within = float(np.clip(height, place.heights[0], place.heights[-1]))
         names = ["air_density", "standard_density_wind_speed", "mean_wind_speed"]
         # Another height's layers are not read whole, for the sake of three.
-        layers = place.layers if within == place.height else place.all_heights
+        is_near = within == place.height or within in place.heights[bracket(place.heights, place.height)]
+        layers = place.layers_around if is_near else place.all_heights
         if any(name not in layers for name in names):
             return cls()
         layers = at_height(layers[names], within)
@@ -227,14 +228,13 @@ def _estimate(place: Place, curve: PowerCurve, height: float) -> GrossEnergy:
     air = HubAir.at(place, height)
     if series := place.series_at(height):
         return gross_energy_of_series(series, curve, air)
-    mean_power = float(mean_power_from_weibull(place.all_heights, height, curve))
+    mean_power = float(mean_power_from_weibull(place.layers_around, height, curve))
     return GrossEnergy.of(curve, mean_power, air, _method(f"the {WEIBULL_BASIS}", air, place.axis.step))
 
 
 def _matched(place: Place, layer: str, curve: PowerCurve, estimate: Callable[[float], Array | float]) -> Array:
     def stored(height: float) -> Array:
-        layers = place.layers if height == place.height else at_height(place.all_heights[[layer]], height)
-        return layers[layer].sel(turbine=curve.name).values.astype(float)
+        return place.layers_around[layer].sel(turbine=curve.name, height=height).values.astype(float)
 
     return matched_to_layer(place.heights, place.height, stored, estimate)
 
@@ -319,8 +319,8 @@ def is_atlas_turbine(place: Place, curve: PowerCurve) -> bool:
     if _was_built_with_reference(place, curve):
         return True
     # An atlas stores no curves, so one from a file is known by its rated power and its energy at a stored height.
-    height = float(place.heights[bracket(place.heights, place.height)[-1]])
-    stored = at_height(place.all_heights[["annual_energy", "capacity_factor"]], height).sel(turbine=curve.name)
+    stored = place.layers_around.isel(height=-1).sel(turbine=curve.name)
+    height = float(stored["height"])
     annual_energy, at_rated_power = float(stored["annual_energy"]), energy.annual_energy(curve.rated_power)
     if not np.isclose(annual_energy, at_rated_power * float(stored["capacity_factor"]), rtol=_SAME_RATED_POWER):
         return False

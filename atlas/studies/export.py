@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from numbers import Integral
 
 from windatlas.core import wording
 from windatlas.core.errors import InputError
@@ -44,7 +45,7 @@ def export(
     longitude: float | None = None,
     height: float | None = None,
     bounds: Sequence[float] | None = None,
-    crs: str | None = None,
+    crs: object = None,
     resolution: float | None = None,
     *,
     layer: str | None = None,
@@ -55,6 +56,7 @@ def export(
 ) -> str:
     """Write the format that the suffix names, and say what the file holds. `windatlas.export` has the parameters."""
     file, suffix = output_file(path, SUFFIXES)
+    crs = None if crs is None else f"EPSG:{crs}" if isinstance(crs, Integral) else str(crs)
     options = {
         "latitude": latitude,
         "longitude": longitude,

@@ -120,9 +120,14 @@ class Place:
         return self.in_cell(self.atlas.layers)
 
     @cached_property
+    def layers_around(self) -> xr.Dataset:
+        """The cell's layers in memory, at the place's height or at the stored heights on either side."""
+        return loaded(self.all_heights.isel(height=bracket(self.heights, self.height)))
+
+    @cached_property
     def layers(self) -> xr.Dataset:
         """The cell's layers at the place's height."""
-        return at_height(self.all_heights, self.height)
+        return at_height(self.layers_around, self.height)
 
     def with_layers(self, layers: xr.Dataset) -> Self:
         """Give the same place with other layers at its height. What was already read is shared."""
