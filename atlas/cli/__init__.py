@@ -15,6 +15,7 @@ from windatlas.core.errors import AtlasError, AtlasWarning, InputError, without_
 from windatlas.core.options import spelled_as_flags
 from windatlas.core.printable import printable_streams
 from windatlas.core.version import __version__
+from windatlas.storage.pacing import end_pauses_on_interrupt
 
 __all__ = ["app", "main"]
 
@@ -82,6 +83,7 @@ def main() -> None:
     """Run the command line, and turn any failure into a message and an exit status."""
     # Accepted anywhere on the line, since it is added to a command that has just failed.
     arguments = [argument for argument in sys.argv[1:] if argument != "--verbose"]
+    end_pauses_on_interrupt()
     gc.set_threshold(200_000)  # collecting during the imports costs a second, and frees nothing
     if isinstance(sys.stdout, io.TextIOWrapper):  # a title must not fail for a console's code page
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -279,8 +279,8 @@ def _extract_lines(summaries: Iterable["CacheSummary"]) -> list[str]:
         ]
         if summary.is_assumed_unchanged:
             lines.append(
-                "  This archive cannot show a change, so only its preliminary months are read again. "
-                "`windatlas fetch --refresh` reads all."
+                "  This archive cannot be searched for changes, so only its last three months and its preliminary data "
+                "are kept up to date. `windatlas fetch --refresh` reads all."
             )
     return lines
 

@@ -91,7 +91,7 @@ class Destination:
         if build_id != self.description.build_id:
             return False
         origin = state.origin.result()
-        return origin is None or origin.editions == self.description.origin.editions
+        return origin is None or origin.has_same_inputs(self.description.origin)
 
     def is_finished(self) -> bool:
         """Say whether this atlas is published and listed, with no work left behind."""

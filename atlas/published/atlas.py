@@ -28,7 +28,7 @@ from windatlas.core.errors import AtlasError, InputError
 from windatlas.core.notebook import summary_html
 from windatlas.core.timeaxis import TimeAxis, from_iso
 from windatlas.core.version import ATLAS_FORMAT
-from windatlas.core.wording import UPGRADE, abridged_list, plural
+from windatlas.core.wording import UPGRADE, abridged_list, one_line, plural
 from windatlas.published.publication import SWAP_ADVICE, Publication, is_being_swapped
 from windatlas.storage.inputs import note_input
 from windatlas.storage.location import Location
@@ -294,8 +294,8 @@ def _key_facts(collection: Collection) -> list[str]:
         "Layers": str(len(_variables(collection))),
         "Series": ", ".join(_variables(series)) if series else "not stored",
     }
-    sentences = [_one_line(collection[key]) for key in ("title", "description")]
-    return [*sentences, *(f"  {label:<10}{_one_line(fact)}" for label, fact in facts.items() if fact)]
+    sentences = [one_line(collection[key]) for key in ("title", "description")]
+    return [*sentences, *(f"  {label:<10}{one_line(fact)}" for label, fact in facts.items() if fact)]
 
 
 def _layer_list(collection: Collection) -> list[str]:
@@ -312,7 +312,3 @@ def _variables(cube: Collection) -> dict[str, Any]:
 
 def _unit(layer: Collection) -> str:
     return "" if layer.get("unit", "1") == "1" else f" ({layer['unit']})"
-
-
-def _one_line(text: str) -> str:
-    return " ".join(text.split())

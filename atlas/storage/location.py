@@ -31,6 +31,7 @@ from windatlas.storage.buckets import (
 from windatlas.storage.concurrency import CONNECTIONS, thread_map
 from windatlas.storage.failures import ATTEMPTS, explain, retried
 from windatlas.storage.inputs import input_at, note_input
+from windatlas.storage.network import routed
 
 Result = TypeVar("Result")
 
@@ -127,7 +128,7 @@ class Location:
                 "max_pool_connections": CONNECTIONS,
                 **options.get("config_kwargs", {}),
             }
-        return options
+        return routed(self.protocol, options)
 
     def _as_archive(self) -> dict[str, Any]:
         """Give the options by which a file system reads this file as an archive."""
@@ -172,8 +173,12 @@ class Location:
             raise explain(f"Cannot {action} {self}", error, bool(self.options), self.is_local) from error
 
     def _fetch(self, request: Callable[[], Result]) -> Result:
-        with self.explained("read"):
-            return retried(request) if self.is_http else request()
+        return self.requested("read", request)
+
+    def requested(self, action: str, request: Callable[[], Result]) -> Result:
+        """Make a request of `fs`, repeat it where a web server fails, and turn a failure into a message."""
+        with self.explained(action):
+            return retried(request) if (self.archive or self).is_http else request()
 
     def exists(self) -> bool:
         if self.is_local:

@@ -70,8 +70,7 @@ def _exists(location: Location) -> bool:
 
 def _glob(pattern: Location) -> dict[str, Any]:
     try:
-        with pattern.explained("list"):
-            return pattern.present(pattern.fs.glob(pattern.path, detail=True))
+        return pattern.present(pattern.requested("list", lambda: pattern.fs.glob(pattern.path, detail=True)))
     except FileNotFoundError:
         return {}
 
@@ -80,8 +79,9 @@ def _below(folder: Location, pattern: str) -> dict[str, Any]:
     """Match a pattern below a folder whose own name holds a wildcard, where fsspec's glob cannot begin."""
     depth = None if "**" in pattern else pattern.count("/") + 1
     try:
-        with folder.explained("list"):
-            entries = folder.fs.find(folder.path, maxdepth=depth, withdirs=True, detail=True)
+        entries = folder.requested(
+            "list", lambda: folder.fs.find(folder.path, maxdepth=depth, withdirs=True, detail=True)
+        )
     except FileNotFoundError:
         return {}
     root, wanted = f"{folder.path}/", re.compile(glob_translate(pattern))
