@@ -127,7 +127,7 @@ def update_cache(request: CacheRequest, runner_for: Callable[[Work], Runner], pr
 def check_cache(request: CacheRequest) -> CacheStatus:
     """Compare the cache with the archive, and choose the area that needs the fewest new reads. Nothing is written."""
     listing = prefetch(request.folder.listing)
-    index = read_index(request.folder) or request.index
+    index = replace(read_index(request.folder) or request.index, owner=request.index.owner)
     sizes = {key: info["size"] for key, info in listing.result().items()}
     choices = []
     for placed in candidates(request, index):
@@ -179,7 +179,7 @@ class CacheSummary:
     bytes: int  # that are cached of this record now, in all its areas
     years_to_write: list[int]
     bytes_to_write: int
-    is_assumed_unchanged: bool  # the archive cannot show a change
+    is_assumed_unchanged: bool  # the archive can show a change only in its recent steps
     remove_with: str
 
 
@@ -218,7 +218,7 @@ def _years(
     request: CacheRequest, generation: str, placed: PlacedArea, files: Collection[str]
 ) -> Iterator[YearStore | YearUpdate]:
     """Yield for each year its store if that is up to date, or else the update that it needs."""
-    planner = request.planner
+    planner, current = request.planner, _current_versions(request, placed)
     for year in planner.axis.years:
         steps = planner.axis.steps_in_years(year, year)
         if not steps:
@@ -233,7 +233,7 @@ def _years(
                 _daily(axis, versions[as_slice(steps)], generation),
                 north_unstated=channel in request.north_unstated,
             )
-            for channel, versions in sorted(request.versions.by_channel.items())
+            for channel, versions in sorted(current.items())
         ]
         stale = {cached.channel: _stale_steps(axis, cached, old) for cached in wanted}
         has_same_steps = old is not None and (old.start, old.count) == (axis.start, axis.count)
@@ -261,6 +261,15 @@ def _years(
             old=_store(request, placed, old) if old else None,
             stale=stale,
         )
+
+
+def _current_versions(request: CacheRequest, placed: PlacedArea) -> dict[Channel, Array]:
+    """Give each step's version. A recent step that cannot show a change gets one that no other build has had."""
+    recent, unique = request.recent_versions(placed), np.uint64(int(request.opening[:16], 16))
+    return {
+        channel: numbers + recent.by_channel[channel] + recent.unproven[channel] * unique
+        for channel, numbers in request.versions.by_channel.items()
+    }
 
 
 def _is_whole(store: YearStore, prefix: str, files: Collection[str]) -> bool:

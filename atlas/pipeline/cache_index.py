@@ -8,10 +8,9 @@ import json
 import re
 import uuid
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -19,7 +18,7 @@ from pydantic import StringConstraints, TypeAdapter, ValidationError
 
 from windatlas.core.arrays import Array, as_slice
 from windatlas.core.errors import InputError, without_credentials
-from windatlas.core.timeaxis import DAY
+from windatlas.core.timeaxis import DAY, TimeAxis
 from windatlas.core.version import EXTRACT_FORMAT
 from windatlas.core.wording import UPGRADE
 from windatlas.geo.grid import Box
@@ -30,9 +29,11 @@ from windatlas.settings.model import SourceSettings
 from windatlas.sources.axes import match_axis
 from windatlas.sources.cf.fields import Channel, Field
 from windatlas.sources.cf.parents import ParentAtlas
+from windatlas.sources.formats.files import SourceFile
 from windatlas.sources.quantities.recipe import Input
 from windatlas.sources.reading import ReadPlanner
-from windatlas.sources.versions import StepVersions, step_versions
+from windatlas.sources.record import Inventory
+from windatlas.sources.versions import RecentVersions, StepVersions, recent_versions
 from windatlas.storage.location import Location
 
 _INDEX = "extract.json"
@@ -40,6 +41,7 @@ _INDEX = "extract.json"
 
 HEADERS = "_headers"  # what was recognised in the archives' files, for all records
 _ADDRESSES_NAMED = 50
+_PATTERN = re.compile(r"[*?\[]")
 
 
 PIECES = "pieces"
@@ -86,12 +88,22 @@ class CachedArea:
     leftovers: list[str] = field(default_factory=list)  # folders that are yet to be removed
 
 
+@dataclass(frozen=True)
+class CacheOwner:
+    """The record that last wrote to a cache. All are digests, so that they hold no credential."""
+
+    servers: str  # empty where the addresses say all
+    urls: str  # of its addresses as the settings give them
+    files: list[str]  # of each file's address, by which it is known again when its list of files has grown
+
+
 @dataclass(frozen=True, kw_only=True)
 class CacheIndex:
     """The content of `extract.json`."""
 
     extract_format: int = EXTRACT_FORMAT
-    addresses: list[str]  # some of the record's, by which it is known again when its list of files has grown
+    addresses: list[str]  # some of the first record's
+    owner: CacheOwner | None = None  # the first releases noted none
     generation: str  # part of every version
     is_refreshed: bool = False
     areas: list[CachedArea] = field(default_factory=list)
@@ -141,6 +153,9 @@ class CacheRequest:
     index: CacheIndex  # as it was when the build was planned, or as it will begin
     fields: list[Field]
     planner: ReadPlanner  # of the archive: every channel to cache, over whole years
+    versions: StepVersions  # of the planner's steps
+    record_axis: TimeAxis  # all that the archive has
+    opening: str  # as in the inventory
     on_grid: frozenset[Channel]
     north_unstated: frozenset[Channel]
     mean_window: tuple[int, int] | None
@@ -149,9 +164,8 @@ class CacheRequest:
     padded: Box  # those that any grid over its area would read
     new_headers: Mapping[str, bytes]
 
-    @cached_property
-    def versions(self) -> StepVersions:
-        return step_versions(self.planner)
+    def recent_versions(self, placed: "PlacedArea") -> RecentVersions:
+        return recent_versions(self.versions, self.record_axis, placed.mesh, placed.box)
 
     @property
     def labels(self) -> str:
@@ -161,31 +175,67 @@ class CacheRequest:
         return _digest(json.dumps([self.mean_window, [asdict(parent) for parent in self.parents]]))[:16]
 
 
-def find_folder(root: Location, input: Input) -> tuple[Location, CacheIndex]:
-    """Find a record's cache: that of any record that is read in the same way and shares an address with it."""
-    spec = input.spec
+def find_folder(root: Location, input: Input, is_assumed_unchanged: bool) -> tuple[Location, CacheIndex]:
+    """Find a record's cache: its own, or else that of a record that it has grown from, or else a free folder.
+
+    The index that is returned names this record as its owner.
+    """
+    spec, inventory = input.spec, input.inventory
     urls = [without_credentials(url) for url in spec.settings.url] or [str(spec.settings.product)]
-    addresses = list(dict.fromkeys([*urls, *(field.file.address for field in input.record.fields)]))
+    owner = _owner(inventory)
     reading = spec.settings.cache_key(Invalidates.EXTRACT)
     options = spec.settings.storage_options
     endpoint = options.get("endpoint_url") or options.get("client_kwargs", {}).get("endpoint_url")
-    reading += without_credentials(str(endpoint or ""))  # two servers may have buckets of one name
+    reading += without_credentials(str(endpoint or ""))
     # A calibration may read the source's wind again, and must not download it again.
     role = "source" if isinstance(spec.settings, SourceSettings) and spec.quantity == "wind" else spec.role
     kind = f"-{role}-{_digest(spec.quantity + reading)[:4]}"
-    name = f"{_slug(urls[0])}{kind}{_digest(' '.join(urls))[:6]}"
-    present = [other for other in root.children() if kind in other]
-    for other in sorted(present, key=lambda other: other != name):
-        index = read_index(root / other)
-        if index and not set(index.addresses).isdisjoint(addresses):
-            return root / other, index
+    first_name = f"{_slug(urls[0])}{kind}{_digest(' '.join(urls))[:6]}"  # as the first releases named it
+    present = [name for name in root.children() if kind in name]
+    indices = {name: index for name in present if (index := read_index(root / name))}
+    addresses = list(dict.fromkeys([*urls, *(file.address for file in inventory.files)]))
+    # The first releases noted only a server that the settings name. Another may have filled such a cache.
+    may_trust_unowned = not is_assumed_unchanged or not owner.servers or bool(endpoint)
+
+    def is_own(name: str, index: CacheIndex) -> bool:
+        if index.owner is None:
+            return may_trust_unowned and name == first_name
+        return (index.owner.servers, index.owner.urls) == (owner.servers, owner.urls)
+
+    def has_grown(_: str, index: CacheIndex) -> bool:
+        if index.owner is None:
+            return may_trust_unowned and _are_among(index.addresses, addresses)
+        return index.owner.servers == owner.servers and set(index.owner.files) <= set(owner.files)
+
+    for fits in (is_own, has_grown):
+        for name, index in indices.items():
+            if fits(name, index):
+                return root / name, replace(index, owner=owner)
+    names = (f"{_slug(urls[0])}{kind}{_digest(f'{owner.servers} {owner.urls} {number}')[:6]}" for number in count())
     spread = addresses[:: max(len(addresses) // _ADDRESSES_NAMED, 1)]
-    return root / name, CacheIndex(addresses=spread, generation=_new_generation())
+    index = CacheIndex(addresses=spread, owner=owner, generation=_new_generation())
+    return root / next(name for name in names if name not in indices), index
+
+
+def _owner(inventory: Inventory) -> CacheOwner:
+    settings = inventory.settings
+    urls = [SourceFile(Location(url), "file").address for url in settings.url]
+    if settings.product == "era5":  # a mirror is another archive
+        urls = [file.address for file in inventory.files]
+    files = sorted(_digest(file.address)[:12] for file in inventory.files)
+    return CacheOwner(inventory.servers, _digest(" ".join(sorted(urls)))[:16], files)
+
+
+def _are_among(noted: Sequence[str], addresses: Sequence[str]) -> bool:
+    """Tell whether a record has all the files among the `noted` addresses, which include patterns and folders."""
+    known = {*addresses, *(address.rpartition("/")[0] for address in addresses)}
+    files = {address for address in noted if not _PATTERN.search(address)}
+    return files <= known and not files.isdisjoint(addresses)
 
 
 def _slug(url: str) -> str:
     """Make a folder's name from the last part of the address that is no pattern."""
-    parts = [part for part in url.split("/") if part and not re.search(r"[*?\[]", part)]
+    parts = [part for part in url.split("/") if part and not _PATTERN.search(part)]
     return re.sub(r"[^a-z0-9]+", "-", parts[-1].split(".")[0].lower())[:40].strip("-") or "record"
 
 
@@ -242,8 +292,6 @@ class Stretch:
 
     Its pieces have a slot for each of the planner's channels. They are named for what they hold, so an interrupted
     fetch resumes even if the archive has grown meanwhile.
-
-    They are named for what they hold, so an interrupted fetch resumes even if the archive has grown meanwhile.
     """
 
     steps: range  # of the request's axis
@@ -255,11 +303,13 @@ def stretches_of(
     request: CacheRequest, placed: PlacedArea, stale: Mapping[Channel, Array], generation: str
 ) -> list[Stretch]:
     """Cut the steps that `stale` marks into stretches. Channels that need the same steps are read together."""
+    recent = request.recent_versions(placed).by_channel
+    versions = {channel: numbers + recent[channel] for channel, numbers in request.versions.by_channel.items()}
     together = defaultdict(list)
     for channel, marks in stale.items():
         together[marks.tobytes()].append(channel)
     return [
-        _stretch(request, placed, channels, steps, generation)
+        _stretch(request, placed, channels, steps, generation, versions)
         for channels in together.values()
         if stale[channels[0]].any()
         for steps in _cut(
@@ -278,11 +328,16 @@ def _cut(planner: ReadPlanner, placed: PlacedArea, stale: Array) -> Iterator[ran
 
 
 def _stretch(
-    request: CacheRequest, placed: PlacedArea, channels: list[Channel], steps: range, generation: str
+    request: CacheRequest,
+    placed: PlacedArea,
+    channels: list[Channel],
+    steps: range,
+    generation: str,
+    versions: Mapping[Channel, Array],
 ) -> Stretch:
     planner = ReadPlanner(request.fields, channels, placed.mesh, request.planner.axis.part(steps))
     edges = partition(planner, placed.box, output_values=len(channels))
     digest = hashlib.sha256(repr([generation, planner.channels, planner.axis, edges]).encode())
     for channel in planner.channels:
-        digest.update(request.versions.by_channel[channel][as_slice(steps)].tobytes())
+        digest.update(versions[channel][as_slice(steps)].tobytes())
     return Stretch(steps, planner, PieceLayout(f"{PIECES}/{digest.hexdigest()[:16]}", len(channels), 1, edges, _STRIP))

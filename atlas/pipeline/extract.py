@@ -22,7 +22,7 @@ from windatlas.sources.cf.fields import Channel
 from windatlas.sources.quantities.recipe import Input
 from windatlas.sources.quantities.wind import WindRecipe
 from windatlas.sources.reading import ReadPlanner
-from windatlas.sources.versions import StepVersions, step_versions
+from windatlas.sources.versions import RecentVersions, StepVersions, recent_versions, step_versions
 from windatlas.sources.year_store import YearStore
 from windatlas.storage.location import Location
 
@@ -53,6 +53,7 @@ class Edition:
 
     digest: str  # changes when the values are known to have changed
     proof: str | None  # the same only where they are the same; None where nothing can show that
+    unlisted: str = ""  # for an archive that does not show all changes, a digest of its server and its recent chunks
 
 
 @dataclass(frozen=True)
@@ -102,12 +103,19 @@ class Extraction:
     def _versions(self) -> StepVersions:
         return step_versions(self.planner)
 
+    @cached_property
+    def _recent(self) -> RecentVersions:
+        return recent_versions(self._versions, self.input.record.axis, self.window.mesh, self.window.box)
+
     def _edition_of(self, channels: Iterable[Channel]) -> Edition:
-        versions = self._versions
-        digest = _digest(b"".join(versions.by_channel[channel].tobytes() for channel in sorted(set(channels))))
-        if self.request and (versions.is_assumed or self.request.index.is_refreshed):
-            return Edition(digest, digest + self.request.index.generation)
-        return Edition(digest, None if versions.is_assumed else digest)
+        channels, request = sorted(set(channels)), self.request
+        digest = _digest(b"".join(self._versions.by_channel[channel].tobytes() for channel in channels))
+        if not self._versions.is_assumed:
+            generation = request.index.generation if request and request.index.is_refreshed else ""
+            return Edition(digest, digest + generation)
+        recent = b"".join(self._recent.by_channel[channel].tobytes() for channel in channels)
+        proof = digest + request.index.generation if request and self._recent.is_proof else None
+        return Edition(digest, proof, unlisted=_digest(self.input.inventory.servers.encode() + recent))
 
     def result(self, folder: Location, coverage: Coverage) -> Extract:
         """Describe the extract whose pieces are in `folder`. A series leaves out the empty steps at either end."""

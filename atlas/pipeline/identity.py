@@ -243,8 +243,9 @@ def _causes(plan: Plan, level: Invalidates, editions: Mapping[str, Edition]) -> 
 
 def _origin(plan: Plan, editions: Mapping[str, Edition]) -> Origin:
     digests = {role: edition.digest for role, edition in editions.items()}
+    facts = _facts(plan, editions)
     if any(edition.proof is None for edition in editions.values()):
-        return Origin(series=None, layers=None, editions=digests)
+        return Origin(series=None, layers=None, editions=digests, facts=facts)
     # Only layers are made from the gusts and from the air's density.
     of_series = {role: edition for role, edition in editions.items() if role != "gusts"}
     of_series["source"] = plan.extractions["source"].edition_of_series
@@ -252,4 +253,18 @@ def _origin(plan: Plan, editions: Mapping[str, Edition]) -> Origin:
         series=_digest(_causes(plan, Invalidates.SERIES, of_series)),
         layers=_digest(_causes(plan, Invalidates.LAYERS, editions)),
         editions=digests,
+        facts=facts,
     )
+
+
+def _facts(plan: Plan, editions: Mapping[str, Edition]) -> dict[str, str]:
+    """Hash what the inputs say besides all that is in the build id and the editions, which no release may change.
+
+    A fact that changes its form needs a new name, or every published atlas would seem to be out of date.
+    """
+    facts: dict[str, object] = {"turbines": [turbine.rotor_diameter for turbine in plan.turbines]}
+    for role, extraction in plan.extractions.items():
+        facts[f"{role}.mean_window"] = extraction.input.record.mean_window
+        facts[f"{role}.parents"] = [parent.history for parent in extraction.input.record.parents]
+        facts[f"{role}.unlisted"] = editions[role].unlisted
+    return {name: _digest(value) for name, value in facts.items()}

@@ -44,6 +44,7 @@ from windatlas.sources.quantities.wind import (
 )
 from windatlas.sources.reading import ReadPlanner
 from windatlas.sources.record import Inventory, Record, make_record, take_inventory, without_padding
+from windatlas.sources.versions import step_versions
 from windatlas.storage.concurrency import thread_map
 from windatlas.storage.location import Location, is_remote
 
@@ -371,8 +372,10 @@ def require_period(axis: TimeAxis, period: tuple[int, int], key: str, role: str)
 
 def request_for(root: Location, input: Input, window: Window, grid: Grid) -> CacheRequest:
     """Make the request that has the cache hold an input's record around `grid`."""
-    folder, index = find_folder(root, input)
     channels, fields = _at_every_level(input)
+    planner = ReadPlanner(fields, channels, window.mesh, _whole_years(input))
+    versions = step_versions(planner)
+    folder, index = find_folder(root, input, versions.is_assumed)
     north_unstated = _north_unstated(fields) & channels
     return CacheRequest(
         role=input.spec.role,
@@ -380,7 +383,10 @@ def request_for(root: Location, input: Input, window: Window, grid: Grid) -> Cac
         folder=folder,
         index=index,
         fields=fields,
-        planner=ReadPlanner(fields, channels, window.mesh, _whole_years(input)),
+        planner=planner,
+        versions=versions,
+        record_axis=input.record.axis,
+        opening=input.inventory.opening,
         on_grid=_on_grid(input, fields) - north_unstated,
         north_unstated=north_unstated,
         mean_window=input.record.mean_window,

@@ -1,5 +1,6 @@
 """A record: all the files that a user names, as one mesh, one time axis and a set of channels."""
 
+import hashlib
 import re
 import uuid
 from bisect import bisect_left
@@ -7,6 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
+from dataclasses import field as dataclass_field
 from functools import cache, cached_property
 from typing import IO, Annotated
 
@@ -32,6 +34,7 @@ from windatlas.sources.formats.opening import is_gridded_format, members, open_b
 from windatlas.sources.headers import header_bundles, read_cached_headers
 from windatlas.sources.reading import ReadPlanner, read_channels
 from windatlas.storage.location import Location
+from windatlas.storage.servers import server_of
 
 _CONCURRENT_OPENINGS = 32
 _HOLDINGS_NAMED = 30
@@ -54,6 +57,7 @@ class Inventory:
     files: list[SourceFile]
     findings: FileHoldings
     new_headers: dict[str, bytes]  # by key: written under the folder of headers, they spare the next opening
+    opening: str = dataclass_field(default_factory=lambda: uuid.uuid4().hex)  # tells this look at the files from others
 
     @property
     def origin(self) -> str:
@@ -62,6 +66,13 @@ class Inventory:
         if not others:
             return str(first)
         return f"{first} (and {len(others)} more {'file' if len(others) == 1 else 'files'})"
+
+    @cached_property
+    def servers(self) -> str:
+        """A digest of the servers that hold the files, where their addresses do not name them. Else it is empty."""
+        by_protocol = {file.location.url.partition("://")[0]: file for file in self.files if not file.location.is_local}
+        names = {server_of(file.location) for file in by_protocol.values() if not file.is_in_memory} - {""}
+        return hashlib.sha256(" ".join(sorted(names)).encode()).hexdigest()[:16] if names else ""
 
     @cached_property
     def channels(self) -> set[Channel]:

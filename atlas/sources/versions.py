@@ -1,16 +1,23 @@
-"""A number for each step of each channel, which changes when the values read for that step may have."""
+"""A number for each step of each channel, which changes when the values read for that step may have.
+
+Most archives show every change in a listing. Of one that does not, only the recent steps are checked, chunk by chunk.
+"""
 
 import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from typing import Any, Self
 
 import numpy as np
 
 from windatlas.core import timeaxis
-from windatlas.core.arrays import Array, ceil_div
+from windatlas.core.arrays import Array, as_slice, ceil_div
+from windatlas.geo.grid import Box
+from windatlas.geo.mesh import Mesh
+from windatlas.sources.axes import stored_indices
 from windatlas.sources.cf.fields import Channel, Field
 from windatlas.sources.cf.horizontal import Plane
 from windatlas.sources.formats.chunks import MAX_LISTED_CHUNKS, ChunkFiles, mixed_bits
@@ -22,6 +29,7 @@ READER_VERSION = 2
 MAX_LISTED_LOCAL_CHUNKS = 500_000  # of one array
 _WHOLE = ("file", "table", "dataset")  # the kinds that have one version for all their steps
 _PRELIMINARY_MONTHS = 3  # ERA5 replaces a month's preliminary data within this time of its end
+_RECENT_SECONDS = 92 * timeaxis.DAY  # before a record's end, in which its provider may still fill or correct values
 
 
 @dataclass(frozen=True)
@@ -32,24 +40,43 @@ class StepVersions:
     """
 
     by_channel: dict[Channel, Array]  # uint64, for each step of the axis
-    is_assumed: bool  # some file cannot show a change, and is taken to have none outside its preliminary months
+    unlisted: list[Run]  # of the files and stores that do not show their changes in these versions
+
+    @property
+    def is_assumed(self) -> bool:
+        """Whether some file is taken not to change, outside the steps that `recent_versions` covers."""
+        return bool(self.unlisted)
+
+
+@dataclass(frozen=True)
+class RecentVersions:
+    """What is to be added to the versions of the recent steps of unlisted archives, for one box of nodes."""
+
+    by_channel: dict[Channel, Array]  # uint64, for each step of the axis; 0 for a step that is not recent
+    unproven: dict[Channel, Array]  # marks the recent steps that may have changed even if their version has not
+
+    @property
+    def is_proof(self) -> bool:
+        return not any(marks.any() for marks in self.unproven.values())
 
 
 def step_versions(planner: ReadPlanner) -> StepVersions:
     """Compute the versions of a planner's channels, without reading the values of any file or store."""
     by_channel = {channel: np.zeros(planner.axis.count, np.uint64) for channel in planner.channels}
     plane_number, listed_chunks = cache(_plane_number), cache(_listed_chunks)  # fields share these
-    is_assumed = False
+    unlisted = []
     for run in planner.runs:
         field = run.field
         chunks = listed_chunks(field.chunk_files, field.shape) if field.chunk_files else None
         shows_changes = bool(field.file.content_version) if field.file.kind in _WHOLE else chunks is not None
-        is_assumed |= not shows_changes
 
         indices = np.zeros(1, np.int64) if run.indices is None else run.indices
         by_step = mixed_bits(indices.astype(np.uint64) + plane_number(field.plane))
         if not shows_changes:
+            unlisted.append(run)
             by_step[_may_be_replaced(run)] += _number("not final")
+            for parent in field.parents:  # an atlas says when it was built again
+                by_step += _number(parent.edition)
         for level, channel in enumerate(field.channels):
             if channel in by_channel:
                 numbers = by_step + _reading_number(run, level)
@@ -57,7 +84,59 @@ def step_versions(planner: ReadPlanner) -> StepVersions:
                     numbers += chunks.numbers_at(field, level, indices) + chunks.shared
                 # A sum, so that the order of the files does not count.
                 by_channel[channel][slice(None) if run.steps is None else run.steps] += mixed_bits(numbers)
-    return StepVersions(by_channel, is_assumed)
+    return StepVersions(by_channel, unlisted)
+
+
+def recent_versions(versions: StepVersions, record_axis: timeaxis.TimeAxis, mesh: Mesh, box: Box) -> RecentVersions:
+    """Ask for the state of each chunk that holds recent steps of an unlisted archive within a box. None is read.
+
+    A step is recent if it is preliminary, or lies in the last three months of the whole record.
+    """
+    by_channel = {channel: np.zeros_like(numbers) for channel, numbers in versions.by_channel.items()}
+    unproven = {channel: np.zeros(len(numbers), bool) for channel, numbers in versions.by_channel.items()}
+    last_settled = record_axis.start + (record_axis.count - 1) * record_axis.step - _RECENT_SECONDS
+    for run in versions.unlisted:
+        field = run.field
+        if run.steps is None or run.indices is None or field.stamps is None:
+            continue
+        is_recent = _may_be_replaced(run) | run.preliminary | (field.stamps.seconds[run.indices] > last_settled)
+        if not is_recent.any():
+            continue
+        steps, indices = run.steps[is_recent], run.indices[is_recent]
+        levels = {level: channel for level, channel in enumerate(field.channels) if channel in by_channel}
+        chunks, is_proof = _looked_up_chunks(field, indices, list(levels), mesh, box)
+        for level, channel in levels.items():
+            if chunks:
+                by_channel[channel][steps] += chunks.numbers_at(field, level, indices) + chunks.shared
+            unproven[channel][steps] |= not is_proof
+    return RecentVersions(by_channel, unproven)
+
+
+def _looked_up_chunks(
+    field: Field, indices: Array, levels: list[int], mesh: Mesh, box: Box
+) -> tuple["_ListedChunks | None", bool]:
+    """Hash the chunks with some steps and levels of a box, and tell whether every change would show in that."""
+    files = field.chunk_files
+    if files is None:
+        return None, False
+    if files.look_up is None:  # a repository, where any commit may have changed them
+        return _ListedChunks.of(files.extent, {}, field.file.version), True
+    rows, columns = stored_indices(mesh, field.plane)
+    wanted: dict[str | None, Any] = {
+        field.time_dimension: indices,
+        field.level_dimension: levels,
+        field.plane.y_dimension: rows[as_slice(box.rows)],
+        field.plane.x_dimension: columns[as_slice(box.columns)],
+        **field.positions,
+    }
+    along = []
+    for dimension, length in zip(field.dimensions, files.extent, strict=True):
+        stored = np.ravel(wanted[dimension])
+        along.append(np.unique(stored[stored >= 0] // length).tolist())
+    if math.prod(map(len, along)) > MAX_LISTED_CHUNKS:
+        return None, False
+    states = files.states_at(list(product(*along)))
+    return _ListedChunks.of(files.extent, states), all(version for _, version in filter(None, states.values()))
 
 
 def _reading_number(run: Run, level: int) -> np.uint64:

@@ -20,11 +20,14 @@ from fsspec.asyn import get_loop, sync
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.sources.formats.blosc import Fetch, PartReader, stored_type
-from windatlas.sources.formats.chunks import ChunkFiles
+from windatlas.sources.formats.chunks import ChunkFiles, Position, State
 from windatlas.sources.formats.contents import DECODING_ATTRIBUTES, Contents, Variable, slice_if_unbroken
 from windatlas.sources.formats.files import LAYOUT_ATTRIBUTE
 from windatlas.sources.formats.remote import CHUNK_MEMORY, is_concurrent
 from windatlas.sources.formats.repository import CommitHistory, open_repository
+from windatlas.storage.buckets import version_of
+from windatlas.storage.concurrency import thread_map
+from windatlas.storage.file_states import file_infos
 from windatlas.storage.location import Location
 from windatlas.storage.zarr_stores import CompleteStore, HttpProvider, HttpStore, readable_store
 
@@ -111,8 +114,19 @@ def _contents(
             extent=array.shards or array.chunks,
             encoding=_encoding(array),
             history=partial(history.of_array, f"/{array.path}") if history else None,
+            look_up=None if history else partial(_chunk_states, location, store, array),
         )
     return Contents(dict(root.attrs), variables)
+
+
+def _chunk_states(location: Location, store: Any, array: Any, positions: list[Position]) -> list[State | None]:
+    """Ask for the size and version of each of these chunks' files, which is None for an absent one."""
+    keys = [array.metadata.encode_chunk_key(position) for position in positions]
+    if isinstance(store, HttpStore):
+        infos = thread_map(store.file_info, [f"{array.path}/{key}" for key in keys])
+    else:
+        infos = file_infos(location / array.path, keys)
+    return [None if info is None else (info.get("size") or 0, version_of(info)) for info in infos]
 
 
 def _ends_in_blosc(array: Any) -> bool:
