@@ -122,7 +122,7 @@ def _looked_up_chunks(
     if files.look_up is None:  # a repository, where any commit may have changed them
         return _ListedChunks.of(files.extent, {}, field.file.version), True
     rows, columns = stored_indices(mesh, field.plane)
-    wanted: dict[str | None, Any] = {
+    wanted: dict[Any, Any] = {
         field.time_dimension: indices,
         field.level_dimension: levels,
         field.plane.y_dimension: rows[as_slice(box.rows)],

@@ -193,7 +193,7 @@ def _folder(location: Location, group: str | None, suffixes: re.Pattern[str]) ->
     with location.explained("list"):
         entries = {info["name"]: info for info in location.fs.ls(location.path, detail=True)}
     entries.pop(location.path, None)
-    return _entries(location, entries, group, suffixes)
+    return _entries(location, location.present(entries), group, suffixes)
 
 
 def _entries(
