@@ -264,6 +264,8 @@ def _facts(plan: Plan, editions: Mapping[str, Edition]) -> dict[str, str]:
     """
     facts: dict[str, object] = {"turbines": [turbine.rotor_diameter for turbine in plan.turbines]}
     for role, extraction in plan.extractions.items():
+        axis = extraction.input.axis
+        facts[f"{role}.steps"] = [axis.start, axis.step, axis.count, axis.calendar]
         facts[f"{role}.mean_window"] = extraction.input.record.mean_window
         facts[f"{role}.parents"] = [parent.history for parent in extraction.input.record.parents]
         facts[f"{role}.unlisted"] = editions[role].unlisted

@@ -99,7 +99,7 @@ def test_a_period_that_ends_before_the_last_months_asks_for_no_chunk(server, tmp
     assert not chunks_read(server)
 
 
-def test_an_overwrite_takes_the_corrected_days_of_era5(server, tmp_path, monkeypatch):
+def test_an_overwrite_takes_the_corrected_days_of_era5(server, tmp_path, monkeypatch, few_layers):
     def built(record):
         server.files = store_files(SURFACE, record, since="2001-01-01", chunk_steps=100)
         config = {"name": "a", "output": tmp_path, "source": {"product": "era5"}, "grid": BOX}

@@ -27,7 +27,7 @@ from windatlas.settings.invalidation import declared, is_table
 from windatlas.settings.loading import known_keys
 
 pytestmark = pytest.mark.filterwarnings("ignore::windatlas.AtlasWarning", "ignore:Consolidated metadata")
-SEED, SAMPLE = 25, 3
+SEED, SAMPLE = 25, 2
 NODES = {"latitude": (45, 45.5), "longitude": (-35, -34.5)}  # in mid-Atlantic, where no coast has to be read
 ROLES = ("source", "reference", "waves")
 
@@ -112,15 +112,18 @@ def store(name):
 TABLE = {"url": "mast.csv", "latitude": 45, "longitude": -35, "time_zone": "UTC", "stamp": "instant", "height": 40}
 TABLE |= {"exclude": "exclude.csv"}
 BOX = {"bounds": [-35.25, 44.75, -34.25, 45.75], "resolution": 0.5}
+MEANS = store("a.zarr") | {"time_mean": True}  # a reference of daily means cannot calibrate instants
 LAND = {"polygons": "land.json"}
 ATLASES = {
     "plain": {"source": store("a.zarr"), "grid": BOX, "coast": LAND, "layers": {"turbines": ["turbine.yaml"]}},
     "calibrated": {"source": store("a.zarr"), "reference": store("b.zarr")},
+    "calibrated means": {"source": MEANS, "reference": store("b.zarr")},
     "waves": {"source": store("a.zarr"), "waves": store("b.zarr")},
     "table": {"source": TABLE},
     "mapped table": {"source": TABLE | {"mapping": "mapping.toml"}},
     "described table": {"source": TABLE | {"metadata": "metadata.json"}},
     "mast": {"source": store("a.zarr"), "reference": TABLE | {"kind": "measurements"}},
+    "mast under means": {"source": MEANS, "reference": TABLE | {"kind": "measurements"}},
     "map": {"source": store("a.zarr"), "reference": {"url": "map.nc", "kind": "map", "period": [2001, 2002]}},
     "pressure": {"source": {"url": "pressure.nc", "kind": "pressure"}, "grid": BOX, "coast": LAND},
 }
@@ -128,13 +131,16 @@ ATLASES = {
 # The new value of each setting: of any gridded record, of any table, and of the rest.
 OF_GRIDS = {
     "storage_options": {"auto_mkdir": True}, "group": "other", "levels": [10, 100], "shear_exponent": 0.2,
-    "variables": [{"name": "v100", "units": "knots"}, {"name": "swh", "units": "cm"}], "north": "true",
+    "variables": [{"name": "v100", "units": "knots"}, {"name": "swh", "units": "ft"}], "north": "true",
     "crs": "EPSG:4326", "select": {"number": 1}, "level_heights": "standard", "time_mean": True, "time_shift": 24,
 }  # fmt: skip
 OF_VARIABLES = {
-    "name": {"name": "u100"}, "is": {"name": "t2m", "is": "ignored"}, "height": {"name": "u10", "height": 20},
-    "heights": {"name": "u10", "heights": [20, 30]}, "units": {"name": "u100", "units": "km/h"},
-}  # fmt: skip
+    "name": [{"name": "u100"}],
+    "is": [{"name": "t2m", "is": "ignored"}],
+    "height": [{"name": name, "height": 120} for name in ("u100", "v100")],
+    "heights": [{"name": name, "heights": [80, 120]} for name in ("u100", "v100")],
+    "units": [{"name": "u100", "units": "km/h"}],
+}
 OF_TABLES = {
     "latitude": 45.1, "longitude": -34.9, "time_zone": "UTC+1", "stamp": "start", "day_first": True, "height": 50,
     "units": "kt", "mapping": "mapping-other.toml", "metadata": "metadata-other.json", "exclude": "exclude-other.csv",
@@ -167,14 +173,20 @@ NOT_CHANGED = {
 }
 
 
+def of_record(atlas, role, values):
+    needing_means = {"reference.time_mean": "calibrated means", "reference.stamp": "mast under means"}
+    for key, value in values.items():
+        yield needing_means.get(f"{role}.{key}", atlas), f"{role}.{key}", f"{role}.{key}", value
+
+
 def setting_changes():
     """Yields the atlas, the setting's name, the key to set and its value."""
     for role, atlas in zip(ROLES, ("plain", "calibrated", "waves"), strict=True):
-        yield from ((atlas, f"{role}.{key}", f"{role}.{key}", value) for key, value in OF_GRIDS.items())
-        for key, entry in OF_VARIABLES.items():
-            yield atlas, f"{role}.variables.{key}", f"{role}.variables", [entry]
+        yield from of_record(atlas, role, OF_GRIDS)
+        for key, entries in OF_VARIABLES.items():
+            yield atlas, f"{role}.variables.{key}", f"{role}.variables", entries
     for role, atlas in (("source", "table"), ("reference", "mast")):
-        yield from ((atlas, f"{role}.{key}", f"{role}.{key}", value) for key, value in OF_TABLES.items())
+        yield from of_record(atlas, role, OF_TABLES)
     for atlas, values in OF_ATLASES.items():
         yield from ((atlas, key, key, value) for key, value in values.items())
 
@@ -196,14 +208,15 @@ WINDS = "u10 v10 u100 v100"
 FILE_CHANGES = {
     "means, under a mast": ("mast", "a.zarr", with_attributes(WINDS, cell_methods="time: mean")),
     "means": ("plain", "a.zarr", with_attributes(WINDS, cell_methods="time: mean")),
-    "a reference's means": ("calibrated", "b.zarr", with_attributes(WINDS, cell_methods="time: mean")),
+    "a reference's means": ("calibrated means", "b.zarr", with_attributes(WINDS, cell_methods="time: mean")),
     "units": ("plain", "a.zarr", with_attributes(WINDS, units="knots")),
     "scale_factor": ("plain", "a.zarr", with_attributes("u100", scale_factor=1.1)),
     "valid_max": ("plain", "a.zarr", with_attributes("u100", valid_max=12.0)),
     "the temperature's offset": ("plain", "a.zarr", with_attributes("t2m", add_offset=5.0)),
     "the gusts' units": ("plain", "a.zarr", with_attributes("fg10", units="knots")),
-    "the waves' units": ("waves", "b.zarr", with_attributes("swh", units="cm")),
+    "the waves' units": ("waves", "b.zarr", with_attributes("swh", units="ft")),
     "the time's units": ("plain", "a.zarr", with_attributes("time", units="days since 2003-01-01")),
+    "a reference's time": ("calibrated", "b.zarr", with_attributes("time", units="days since 2001-01-02")),
     "calendar": ("plain", "a.zarr", with_attributes("time", calendar="noleap")),
     "last valid day": ("plain", "a.zarr", with_attributes(".", valid_time_stop="2002-06-30")),
     "a value": ("plain", "a.zarr", with_a_new_value),
