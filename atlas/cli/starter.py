@@ -18,8 +18,8 @@ from windatlas.core.timeaxis import now
 from windatlas.pipeline.plan import Plan, make_plan
 from windatlas.pipeline.plan_grid import Bounds, explicit_grid
 from windatlas.pipeline.plan_inputs import DEFAULT_HEIGHT, FARTHEST_REACH
-from windatlas.settings import GridSettings, load_settings
-from windatlas.settings.model import SIDE_FILES
+from windatlas.settings import GridSettings, PlacedSettings, load_settings
+from windatlas.settings.locations import location_fields
 from windatlas.storage.location import Location, absolute, is_remote
 
 HUB_HEIGHTS = (100.0, 120.0, 150.0)
@@ -85,6 +85,7 @@ _NODE_SPACING = 0.25  # degrees
 _LEVELS = (10.0, 100.0)
 
 _ATTRIBUTION = """\
+license = "CC-BY-4.0"  # that of ERA5
 attribution = \"\"\"Contains modified Copernicus Climate Change Service information {year}. \\
 Neither the European Commission nor ECMWF is responsible for any use that may be made of the Copernicus \\
 information or data it contains.\"\"\""""
@@ -95,7 +96,7 @@ _SOURCE = """\
 product = "era5"  # or "era5-cds", for the request queue
 
 # [waves]
-# product = \"era5\""""
+# product = "era5"  # has no peak period, wind sea or swell; "era5-cds" has them"""
 
 # Cells times steps, above which a first build is probably larger than its user means it to be.
 _MANY_SAMPLES = 10**11
@@ -279,7 +280,8 @@ def _record_table(title: str, record: Mapping[str, Any], folder: Path) -> str:
     urls = [_relative_if_inside(url, folder) for url in urls]
     values = dict(record)
     values["url"] = urls[0] if len(urls) == 1 else tomlkit.item(urls).multiline(True)
-    values |= {key: _relative_if_inside(absolute(record[key]), folder) for key in SIDE_FILES if key in record}
+    for key in (location_fields(PlacedSettings).keys() & record.keys()) - {"url"}:
+        values[key] = _relative_if_inside(absolute(record[key]), folder)
     if "storage_options" in record:
         # Inline, so that a key which the user adds below it still belongs to the record.
         values["storage_options"] = tomlkit.inline_table()

@@ -40,7 +40,6 @@ _MAX_SETTINGS_BYTES = 130_000  # Linux starts no process with a variable of 128 
 
 def manifest(settings: Settings, options: Mapping[str, str | None], *, hours: int, overwrite: bool) -> str:
     """Write the DaskJob as YAML. Those of `options` that are not None replace keys of [cluster]."""
-    portable.require_shared(portable.places(settings), "pods")
     given = {key: value for key, value in options.items() if value is not None}
     cluster = validate(ClusterSettings, settings.cluster.model_dump() | given, "the options")
     text = json.dumps(portable.public_settings(settings), indent=2)

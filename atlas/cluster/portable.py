@@ -8,8 +8,7 @@ from typing import Any
 from windatlas.core.errors import InputError, warn, without_credentials
 from windatlas.core.options import option
 from windatlas.settings import Settings
-from windatlas.settings.loading import is_curve_file
-from windatlas.settings.objects import ObjectAddress
+from windatlas.settings.locations import locations_in, with_locations
 from windatlas.sources.era5 import KEY_VARIABLE, find_key
 from windatlas.storage.location import Location
 
@@ -33,9 +32,7 @@ _PASSWORD = re.compile(r"(?<=://)[^/:@\[]*:(?!:|\d+/).*@")  # in a URL that stan
 
 def places(settings: Settings) -> list[Location]:
     """List the output, the extracts and every input that the workers must see."""
-    inputs = [url for record in settings.records().values() for url in record.url]
-    inputs = [url for url in inputs if not isinstance(url, ObjectAddress)]  # workers read a copy beside the output
-    return [Location(url) for url in (settings.output, settings.extract.url, *inputs) if url]
+    return [Location(entry.address) for entry in locations_in(settings) if entry.workers_need_it]
 
 
 def require_shared(locations: Iterable[Location], machines: str) -> None:
@@ -87,22 +84,12 @@ def _profile_endpoint() -> str | None:
 
 def public_settings(settings: Settings) -> dict[str, Any]:
     """Return settings without credentials that give the same atlas on a cluster. Warn of all that is left out."""
-    document = settings.model_dump(mode="json", by_alias=True, exclude={"cluster"}, exclude_defaults=True)
-    document["output"] = _public_url(settings.output, "output")
+    require_shared([Location(entry.address) for entry in locations_in(settings)], "pods")
+    public = with_locations(settings, lambda entry: _public_url(entry.address, entry.key))
+    document = public.model_dump(mode="json", by_alias=True, exclude={"cluster"}, exclude_defaults=True)
     document |= _public_table("storage_options", settings.storage_options)
     for key, record in settings.records().items():
-        if record.url:
-            document[key]["url"] = [_public_url(url, f"{key}.url") for url in record.url]
         document[key] |= _public_table("storage_options", record.storage_options, prefix=f"{key}.")
-    turbines = settings.layers.turbines
-    curves = [turbine for turbine in turbines if is_curve_file(turbine)]
-    require_shared([Location(url) for url in (*curves, settings.coast.polygons) if url], "the job")
-    if curves:
-        document["layers"]["turbines"] = [_public_url(turbine, "layers.turbines") for turbine in turbines]
-    if settings.coast.polygons:
-        document["coast"]["polygons"] = _public_url(settings.coast.polygons, "coast.polygons")
-    if settings.extract.url:
-        document["extract"]["url"] = _public_url(settings.extract.url, "extract.url")
     if settings.cluster.tile:
         document["cluster"] = {"tile": settings.cluster.tile}
     return document

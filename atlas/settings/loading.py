@@ -22,8 +22,10 @@ from windatlas.core.textfiles import (
     parse_shallow,
     wrong_file_type_message,
 )
-from windatlas.settings.model import PlacedSettings, Settings
-from windatlas.settings.objects import absolute_addresses, as_addresses
+from windatlas.settings.locations import is_curve_file as is_curve_file
+from windatlas.settings.locations import with_locations
+from windatlas.settings.model import Settings
+from windatlas.settings.objects import absolute_address, as_addresses
 from windatlas.storage.location import Location, absolute
 from windatlas.storage.patterns import absence
 
@@ -72,11 +74,6 @@ _DEEP_KEY = re.compile(
 
 Model = typing.TypeVar("Model", bound=BaseModel)
 
-# Some of these are not read, but their owner is better told so than that no turbine has such a name.
-_CURVE_FILE = re.compile(
-    r"[/\\]|\.(csv|tsv|txt|dat|xls[xm]?|ods|o?wtg|xml|pow|ya?ml|json|trbx?|toml|pdf|zip|gz)$", re.IGNORECASE
-)
-
 Config = str | os.PathLike[str] | Mapping[str, Any] | Settings
 
 
@@ -100,10 +97,8 @@ def load_settings(config: Config, output: str | None = None, workers: int | None
         settings = _checked(_read_toml(file), output, origin=str(file))
         folder = file.parent
 
-    changes = _absolute_inputs(settings, folder)
-    changes["output"] = absolute(output) if output else absolute(settings.output, folder)
-    if settings.extract.url:
-        changes["extract"] = settings.extract.model_copy(update={"url": absolute(settings.extract.url, folder)})
+    settings = with_locations(settings, lambda entry: absolute_address(entry.address, folder))
+    changes: dict[str, Any] = {"output": absolute(output)} if output else {}
     if workers is not None:
         changes["cluster"] = settings.cluster.model_copy(update={"workers": workers})
     return settings.model_copy(update=changes)
@@ -130,21 +125,6 @@ def _checked(document: dict[str, Any], output: str | None, origin: str) -> Setti
     return validate(Settings, document, origin)
 
 
-def _absolute_inputs(settings: Settings, folder: Location | None) -> dict[str, Any]:
-    """Give the sections that name input files, by their keys, with absolute paths."""
-    sections: dict[str, Any] = {}
-    for key, record in settings.records().items():
-        paths: dict[str, Any] = {"url": absolute_addresses(record.url, folder)}
-        if isinstance(record, PlacedSettings):
-            paths |= {name: absolute(url, folder) for name, url in record.side_files().items()}
-        sections[key] = record.model_copy(update=paths)
-    turbines = [absolute(name, folder) if is_curve_file(name) else name for name in settings.layers.turbines]
-    sections["layers"] = settings.layers.model_copy(update={"turbines": turbines})
-    if settings.coast.polygons:
-        sections["coast"] = settings.coast.model_copy(update={"polygons": absolute(settings.coast.polygons, folder)})
-    return sections
-
-
 def _as_toml_types(value: Any) -> Any:
     """Turn paths, tuples, ranges and NumPy's values into what a file would hold. Storage options stay as given."""
     if isinstance(value, Mapping):
@@ -154,14 +134,6 @@ def _as_toml_types(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return value.tolist()
     return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
-def is_curve_file(text: str) -> bool:
-    """Tell a power curve's file from a reference turbine's name, without loading the readers.
-
-    A dot alone does not make a path: `IEA-3.4MW` is a name.
-    """
-    return bool(_CURVE_FILE.search(text.strip()))
 
 
 def _read_toml(file: Location) -> dict[str, Any]:

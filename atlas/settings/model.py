@@ -19,6 +19,7 @@ from pydantic import (
 
 from windatlas.core.errors import without_credentials
 from windatlas.settings.invalidation import AlsoSeriesIf, Invalidates, settings_below
+from windatlas.settings.locations import Address, SideFile, TurbineOrFile, with_locations
 
 Number = TypeVar("Number", int, float)
 
@@ -44,7 +45,6 @@ Quantity = Literal[
     "swell_height", "swell_period", "swell_peak_period", "swell_from_direction", "swell_to_direction",
     "ignored",
 ]  # fmt: skip
-SIDE_FILES = ("mapping", "metadata", "exclude")  # the settings of a table that are paths
 
 _IF_CALIBRATED = AlsoSeriesIf(lambda settings: settings.reference)
 _IF_FETCH_IS_USED = AlsoSeriesIf(lambda settings: settings.pressure.coastal_discontinuity)  # it is found by sector
@@ -77,7 +77,6 @@ Several = Annotated[list[Number], BeforeValidator(_listed), AfterValidator(_asce
 Height = Annotated[Real, Field(ge=1, le=1000)]
 Year = Annotated[Whole, Field(ge=1, le=9998)]
 Period = Annotated[tuple[Year, Year], AfterValidator(_ordered_years)]
-Address = Annotated[str, Field(min_length=1)]
 
 
 def _storage_options() -> Any:
@@ -207,19 +206,15 @@ class PlacedSettings(RecordSettings):
     units: Annotated[str | None, Invalidates.EXTRACT] = Field(
         None, description="The units of the speeds, if the table does not give them: m/s, kt, km/h or mph."
     )
-    mapping: Annotated[Address | None, Invalidates.EXTRACT] = Field(
+    mapping: Annotated[SideFile | None, Invalidates.EXTRACT] = Field(
         None, repr=False, description="A TOML file that says what the table's columns contain."
     )
-    metadata: Annotated[Address | None, Invalidates.EXTRACT] = Field(
+    metadata: Annotated[SideFile | None, Invalidates.EXTRACT] = Field(
         None, repr=False, description="A JSON file with the table's IEA Task 43 metadata."
     )
-    exclude: Annotated[Address | None, Invalidates.EXTRACT] = Field(
+    exclude: Annotated[SideFile | None, Invalidates.EXTRACT] = Field(
         None, repr=False, description="A file of periods to leave out, with the columns Sensor, Start and Stop."
     )
-
-    def side_files(self) -> dict[str, str]:
-        """Return the addresses of the files that say how a table is read, by their keys."""
-        return {key: url for key in SIDE_FILES if (url := getattr(self, key))}
 
 
 class SourceSettings(PlacedSettings):
@@ -270,7 +265,7 @@ class PressureSettings(SettingsSection):
 
 
 class CoastSettings(SettingsSection):
-    polygons: Annotated[Address | None, Invalidates.SERIES] = Field(
+    polygons: Annotated[SideFile | None, Invalidates.SERIES] = Field(
         None,
         repr=False,
         description="A file of land polygons to use in place of the built-in coastline: GeoJSON, GeoPackage, "
@@ -343,7 +338,7 @@ class LayerSettings(SettingsSection):
     year_start_month: Annotated[Whole, Invalidates.LAYERS] = Field(
         1, ge=1, le=12, description="The month in which the year starts for annual maxima; 7 keeps winters whole."
     )
-    turbines: Annotated[list[Address], BeforeValidator(_listed), Invalidates.LAYERS] = Field(
+    turbines: Annotated[list[TurbineOrFile], BeforeValidator(_listed), Invalidates.LAYERS] = Field(
         [],
         max_length=20,
         description="The turbines whose annual energy production (AEP) is mapped: names of reference turbines, or "
@@ -495,7 +490,8 @@ class Settings(SettingsSection):
 
         By default, these are the ones that are stored with an atlas. `level` is `SERIES` at most.
         """
-        document = self.model_dump(
+        public = with_locations(self, lambda entry: without_credentials(entry.address))
+        document = public.model_dump(
             mode="json",
             by_alias=True,
             exclude=settings_below(level, self),
@@ -503,15 +499,8 @@ class Settings(SettingsSection):
             exclude_defaults=not defaults,
         )
         for key, record in self.records().items():
-            document[key]["url"] = [without_credentials(url) for url in record.url]
-            if isinstance(record, PlacedSettings):
-                document[key] |= {name: without_credentials(url) for name, url in record.side_files().items()}
             if record.product:
-                del document[key]["url"]
-        if self.layers.turbines and "turbines" in document.get("layers", {}):
-            document["layers"]["turbines"] = [without_credentials(turbine) for turbine in self.layers.turbines]
-        if self.coast.polygons:
-            document["coast"]["polygons"] = without_credentials(self.coast.polygons)
+                document[key].pop("url", None)
         if self.source.kind != "pressure":
             document.pop("pressure", None)
         return document

@@ -52,15 +52,17 @@ def as_addresses(given: object, section: str | None = None) -> list[str]:
     ]
 
 
-def absolute_addresses(addresses: Iterable[str], folder: Location | None = None) -> list[str]:
-    """Make paths absolute, counting from `folder` or else the working folder.
+def absolute_address(address: str, folder: Location | None = None) -> str:
+    """Make a path absolute, counting from `folder` or else the working folder.
 
     An object gets a new address, so that nothing is remembered of values that it had in an earlier call.
     """
-    return [
-        ObjectAddress(address, address.content) if isinstance(address, ObjectAddress) else absolute(address, folder)
-        for address in addresses
-    ]
+    return ObjectAddress(address, address.content) if isinstance(address, ObjectAddress) else absolute(address, folder)
+
+
+def absolute_addresses(addresses: Iterable[str]) -> list[str]:
+    """Make paths absolute, counting from the working folder."""
+    return [absolute_address(address) for address in addresses]
 
 
 def has_table(addresses: Iterable[str]) -> bool:
