@@ -11,6 +11,7 @@ from windatlas.cluster import startup
 from windatlas.cluster.cloud import remote_cluster
 from windatlas.cluster.dask_executor import DaskExecutor
 from windatlas.cluster.executor import Executor
+from windatlas.cluster.kubernetes import DEFAULT_WORKERS
 from windatlas.cluster.local import starting_cluster, wait_for_workers
 from windatlas.cluster.portable import require_shared
 from windatlas.core.errors import InputError, warn
@@ -39,6 +40,7 @@ def connected(
     if isinstance(given, Executor):
         yield given
         return
+    expected_workers = 1
     with ExitStack() as stack:
         if _is_to_be_local(settings, given):
             given = stack.enter_context(starting_cluster(settings.workers))
@@ -55,7 +57,8 @@ def connected(
             require_shared(places, f"the workers of a {settings.kind} cluster")
             cluster = stack.enter_context(remote_cluster(settings, progress, secrets or {}))
             client = stack.enter_context(Client(cluster, set_as_default=False))
-        yield DaskExecutor(client, progress)
+            expected_workers = settings.workers or DEFAULT_WORKERS
+        yield DaskExecutor(client, progress, expected_workers)
 
 
 @contextmanager

@@ -1,13 +1,14 @@
 """Run tasks on a dask cluster."""
 
+import asyncio
 import socket
 import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import cycle, islice
 from typing import Any
 
-from distributed import Client, Future, KilledWorker, as_completed
+from distributed import Client, Future, KilledWorker, Worker, as_completed, get_worker
 from distributed.protocol import pickle
 
 from windatlas.cluster.executor import Executor, Result, Shared, Task, as_task_failure
@@ -15,12 +16,14 @@ from windatlas.core.errors import AtlasError, InputError
 from windatlas.core.progress import Progress
 from windatlas.core.version import __version__, worker_digest
 from windatlas.core.wording import plural
+from windatlas.storage import pacing
 from windatlas.storage.concurrency import thread_map
 from windatlas.storage.location import Location
 
 _IN_FLIGHT, _IN_FLIGHT_BYTES = 4000, 100 * 2**20  # of the tasks known to the scheduler at a time
 _BATCH = 100  # tasks in one message
 _WORKER_WAIT_SECONDS = 1200
+_NOTICES = "windatlas-notices"  # the topic of dask's events by which workers say that they wait
 
 
 class Sealed:
@@ -46,10 +49,14 @@ class Sealed:
 
 
 class DaskExecutor(Executor):
-    """An executor on a dask client, which hands tasks to the scheduler as others end."""
+    """An executor on a dask client, which hands tasks to the scheduler as others end.
 
-    def __init__(self, client: Client, progress: Progress) -> None:
-        self._client, self._progress = client, progress
+    `expected_workers` is the size of a cluster that may still be growing.
+    """
+
+    def __init__(self, client: Client, progress: Progress, expected_workers: int = 1) -> None:
+        self._client, self._progress, self._expected_workers = client, progress, expected_workers
+        self._notices = pacing.Notices(pacing.show)
 
     def run(
         self,
@@ -58,9 +65,11 @@ class DaskExecutor(Executor):
         tasks: Iterable[tuple[str, Task]],
         count: int,
     ) -> Generator[tuple[str, Result], None, None]:
-        # A task, and not scattered data, so that it survives the loss of the workers that hold it.
-        common = self._client.submit(_identity, Sealed((function, shared)), key=f"prepare-{uuid.uuid4().hex}")
+        self._show_notices()
         threads = self._client.nthreads()
+        for_all = Sealed((function, shared, max(len(threads), self._expected_workers)))
+        # A task, and not scattered data, so that it survives the loss of the workers that hold it.
+        common = self._client.submit(_identity, for_all, key=f"prepare-{uuid.uuid4().hex}")
         waiting, flight = iter(tasks), _InFlight(least=2 * sum(threads.values()))
         # dask spreads only groups of over two tasks a thread. Fewer would queue on the worker that has `common`.
         workers = cycle(threads) if 0 < count <= flight.least else None
@@ -90,6 +99,12 @@ class DaskExecutor(Executor):
     def thread_count(self) -> int:
         return max(sum(self._client.nthreads().values()), 1)
 
+    def _show_notices(self) -> None:
+        self._client.subscribe_topic(_NOTICES, self._show_notice)
+
+    def _show_notice(self, event: tuple[float, str]) -> None:
+        self._notices.tell(event[1])
+
     def _submit(
         self, common: "Future[Any]", tasks: list[tuple[str, Sealed]], workers: Iterator[str] | None
     ) -> "list[Future[Any]]":
@@ -104,9 +119,11 @@ class DaskExecutor(Executor):
 
     def require_access(self, places: Sequence[Location]) -> None:
         self._wait_for_a_worker()
+        self._show_notices()
         remedy = f"Install windatlas {__version__} on the scheduler and on every worker."
+        workers = max(len(self._client.nthreads()), self._expected_workers)
         try:
-            answers: dict[str, Any] = self._client.run(_look_at, Sealed(places), on_error="return")
+            answers: dict[str, Any] = self._client.run(_look_at, Sealed(places), workers, on_error="return")
         except ImportError as error:
             raise InputError(f"The cluster cannot load windatlas ({error}). {remedy}") from error
         for worker, answer in answers.items():
@@ -181,7 +198,8 @@ def _raise_if_failed(future: "Future[Any]", result: Any) -> None:
 
 def _perform(common: Sealed, named_task: Sealed) -> Any:
     """Run one task on a worker. A failure is returned and not raised, so that only the client reports it."""
-    function, shared = common.content
+    function, shared, workers = common.content
+    _keep_pace(get_worker(), workers)
     name, task = named_task.content
     try:
         return function(shared, task)
@@ -189,11 +207,17 @@ def _perform(common: Sealed, named_task: Sealed) -> Any:
         return as_task_failure(name, error)
 
 
-def _look_at(places: Sealed) -> tuple[str, str, str | None]:
+def _keep_pace(worker: Worker, workers: int) -> None:
+    pacing.join_workers(workers, partial(worker.log_event, _NOTICES))
+
+
+async def _look_at(places: Sealed, workers: int, dask_worker: Worker) -> tuple[str, str, str | None]:
     """Return a worker's version, the digest of its code, and why it cannot see one of `places`, if so."""
+    _keep_pace(dask_worker, workers)
     fault = None
     try:
-        seen = thread_map(Location.exists, places.content)
+        # In a thread, or a worker that waits for a busy server would be taken for dead.
+        seen = await asyncio.to_thread(thread_map, Location.exists, places.content)
         if not all(seen):
             hidden = places.content[seen.index(False)]
             fault = (

@@ -16,6 +16,7 @@ from urllib.parse import urlsplit
 import requests
 from ecmwf.datastores import Client, Results
 from ecmwf.datastores.processing import LinkError, ProcessingFailedError
+from requests.adapters import HTTPAdapter
 
 from windatlas.core.errors import AccessError, AtlasError, InputError
 from windatlas.core.progress import Progress
@@ -23,6 +24,7 @@ from windatlas.core.wording import plural
 from windatlas.pipeline.download_orders import LONGEST_MONTH, DayRange, DownloadCache, Order
 from windatlas.sources.era5 import HOW_TO_SET, LICENCE_PAGE, find_key, rc_entries, rc_file
 from windatlas.sources.formats.opening import is_gridded_format
+from windatlas.storage import network
 from windatlas.storage.failures import retry_after
 
 Answer = TypeVar("Answer")
@@ -57,12 +59,30 @@ class _BadDownloadError(Exception):
     """A download is not the file that was announced."""
 
 
+class _RoutedAdapter(HTTPAdapter):
+    """Sends each request the way that `network` finds for it."""
+
+    def send(self, request: requests.PreparedRequest, *arguments: Any, **options: Any) -> requests.Response:
+        proxy = network.proxy_for(request.url or "")
+        options["proxies"] = {"all": proxy.url_with_login} if proxy else {}
+        return super().send(request, *arguments, **options)
+
+    def build_connection_pool_key_attributes(self, *arguments: Any, **options: Any) -> Any:
+        host, pool = super().build_connection_pool_key_attributes(*arguments, **options)
+        if host["scheme"] == "https":
+            pool["ssl_context"] = network.tls_context()
+        return host, pool
+
+
 class _Session(requests.Session):
     """A session that sends the key only to the CDS. ECMWF's client would send it along every link and redirect."""
 
     def __init__(self, address: str) -> None:
         super().__init__()
         self._origin = _origin(address)
+        self.trust_env = False
+        for scheme in ("http://", "https://"):
+            self.mount(scheme, _RoutedAdapter())
 
     def send(self, request: requests.PreparedRequest, **options: Any) -> requests.Response:
         if _origin(request.url or "") != self._origin:
@@ -127,7 +147,8 @@ class CdsClient:
 
     def _save(self, results: Results, target: Path) -> None:
         with self._session.get(results.location, stream=True, timeout=_TIMEOUT) as response:
-            if not response.ok and response.status_code not in _PASSING_STATUSES:  # which says nothing of the key
+            # This says nothing of the key. A 407 comes from a proxy.
+            if not response.ok and response.status_code not in (*_PASSING_STATUSES, 407):
                 raise JobLostError(f"its file cannot be downloaded (HTTP {response.status_code})")
             response.raise_for_status()
             with target.open("wb") as file:
@@ -147,6 +168,7 @@ class CdsClient:
             except requests.HTTPError as error:
                 response = error.response
                 assert response is not None
+                self._raise_if_blocked(error)
                 if response.status_code not in _PASSING_STATUSES:
                     raise self._refusal(response.status_code, _reason(response), is_about_job) from None
                 cause, pause = f"HTTP {response.status_code}", max(pause, retry_after(response.headers))
@@ -155,12 +177,17 @@ class CdsClient:
             except (requests.JSONDecodeError, LinkError, KeyError):
                 cause = "its answer is not that of the CDS's API"
             except (requests.RequestException, _BadDownloadError) as error:
-                cause = self._without_key(str(error))
+                self._raise_if_blocked(error)
+                cause = (network.blockage(error) or self._without_key(str(error))).rstrip(".")
             if attempt == self._attempts or pause > _LONGEST_RETRY_AFTER:
                 break
             self._progress.note(f"The CDS did not serve a request ({cause}). Trying again in {pause:.0f} s.")
             time.sleep(pause)
         raise AtlasError(f"The CDS at {self._address} does not serve requests ({cause}). {_GO_ON}")
+
+    def _raise_if_blocked(self, error: Exception) -> None:
+        if network.is_lasting(error):
+            raise AccessError(f"Cannot reach the CDS at {self._address}: {network.blockage(error)}") from None
 
     def _refusal(self, status: int, reason: str, is_about_job: bool) -> AtlasError:
         reason = " ".join(self._without_key(reason).split()).rstrip(".")

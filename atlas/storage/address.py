@@ -3,6 +3,7 @@
 fsspec's own parser ends a name at any `::`, and on some servers at `?`. Here those are part of the name.
 """
 
+import os
 import re
 from dataclasses import dataclass
 from typing import Any, Self
@@ -45,7 +46,7 @@ class Address:
     def server_options(self) -> dict[str, Any]:
         """The host, the port and the login, as far as the file system takes them from a URL."""
         try:
-            options = dict(self._filesystem._get_kwargs_from_urls(self._origin))
+            options = dict(self.filesystem_class._get_kwargs_from_urls(self._origin))
         except ValueError as error:
             if "port" not in str(error).lower():
                 raise
@@ -58,7 +59,7 @@ class Address:
         """The target's name in its file system."""
         if self.server_options:
             return self._root + self.target.removeprefix(self._origin).lstrip("/")
-        return str(self._filesystem._strip_protocol(self.target))
+        return str(self.filesystem_class._strip_protocol(self.target))
 
     def target_of(self, path: str) -> str:
         """Give the target of any name in the same file system. This is the reverse of `path`."""
@@ -69,7 +70,10 @@ class Address:
         return f"{self.protocol}://{path}"
 
     @property
-    def _filesystem(self) -> Any:
+    def filesystem_class(self) -> Any:
+        if self.protocol in ("gs", "gcs"):
+            # Or gcsfs asks for a bucket's kind over gRPC, which stalls or fails where only HTTPS gets through.
+            os.environ.setdefault("GCSFS_EXPERIMENTAL_ZB_HNS_SUPPORT", "false")
         return fsspec.get_filesystem_class(self.protocol)
 
     @property
@@ -79,4 +83,4 @@ class Address:
     @property
     def _root(self) -> str:
         """What the file system puts before every name on this server: a slash, a container or nothing."""
-        return str(self._filesystem._strip_protocol(f"{self._origin}/name")).removesuffix("name")
+        return str(self.filesystem_class._strip_protocol(f"{self._origin}/name")).removesuffix("name")

@@ -9,7 +9,7 @@ import ipaddress
 import os
 import re
 import ssl
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -162,10 +162,10 @@ def _distrust(reason: str) -> str:
     )
 
 
-def _causes(error: BaseException | None) -> Iterator[BaseException]:
-    """Yield an error and those that led to it."""
-    seen = set()
-    while error is not None and id(error) not in seen:
-        seen.add(id(error))
-        yield error
-        error = error.__cause__ or error.__context__
+def _causes(error: BaseException) -> list[BaseException]:
+    """List an error and those that led to it. urllib3 passes some on as arguments."""
+    causes = [error]
+    for known in causes:
+        links = (known.__cause__ or known.__context__, *known.args)
+        causes += [link for link in links if isinstance(link, BaseException) and link not in causes]
+    return causes

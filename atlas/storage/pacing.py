@@ -65,8 +65,13 @@ class Notices:
         self.send(notice)
 
 
+def show(notice: str) -> None:
+    """Show a notice in this process."""
+    _LOG.warning(notice)
+
+
 SLOTS = _Slots()
-NOTICES = Notices(_LOG.warning)
+NOTICES = Notices(show)
 _INTERRUPTED = threading.Event()
 
 
