@@ -69,8 +69,9 @@ class HubAir:
         within = float(np.clip(height, place.heights[0], place.heights[-1]))
         names = ["air_density", "standard_density_wind_speed", "mean_wind_speed"]
         # Another height's layers are not read whole, for the sake of three.
-        is_near = within == place.height or within in place.heights[bracket(place.heights, place.height)]
-        layers = place.layers_around if is_near else place.all_heights
+        layers = place.layers if within == place.height else place.all_heights
+        if within != place.height and within in place.heights[bracket(place.heights, place.height)]:
+            layers = place.layers_around  # which are in memory already
         if any(name not in layers for name in names):
             return cls()
         layers = at_height(layers[names], within)

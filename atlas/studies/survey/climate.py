@@ -101,7 +101,7 @@ def measured_climate(station: Station, height: float) -> MeasuredClimate:
 
 
 def whole_year(station: Station) -> WholeYear:
-    """Work out the mean of monthly means at each height."""
+    """Compute the mean of monthly means in m/s at each height, with each month weighted by its days."""
     speeds = station.speeds(station.heights)
     missing = [missing_months(station.axis, np.isfinite(speed)) for speed in speeds]
     monthly_means = np.array([group_means(speed, station.main.months, 12) for speed in speeds])
@@ -153,8 +153,8 @@ def diurnal(station: Station) -> Diurnal | None:
     )
 
 
-def fetch(station: Station) -> Fetch | None:
-    """Part the wind of a site on water by what lies upwind; None without its place, a direction or hours."""
+def wind_by_fetch(station: Station) -> Fetch | None:
+    """Split the wind of a site on water by land or sea upwind. It needs a place, directions and steps under a day."""
     position, sector = station.position, station.sector_of_step
     if position is None or sector is None or station.axis.step >= DAY:
         return None
@@ -221,7 +221,10 @@ class MeasuredGusts:
 
 
 def turbulence(station: Station, near: float | None = None) -> Turbulence | None:
-    """Work out the turbulence intensity, in detail at the height nearest to `near` or else to the main height."""
+    """Compute the turbulence intensity TI = sigma / U at each height, as a fraction.
+
+    The details are for the height nearest to `near` in m, or else to the main height.
+    """
     speed, deviation, weights = station.measurements.speed, station.measurements.deviation, station.main.weights
     intensities = _over_mean_speed(station, deviation)
     if not intensities:
@@ -350,7 +353,10 @@ def exponent_of_each_step(station: Station) -> Array:
 
 
 def mean_shear(station: Station) -> MeasuredShear | None:
-    """Fit a power law and a log law to the mean profile; None without two heights that have steps in common."""
+    """Fit the power law U ~ z^alpha and the log law U = (u* / kappa) ln(z / z0) to the mean profile.
+
+    The result is None without two heights that have steps in common.
+    """
     heights = np.array(profile_heights(station.counts))
     speeds, weights = station.speeds(heights.tolist()), station.main.weights
     valid = np.isfinite(speeds).all(axis=0)

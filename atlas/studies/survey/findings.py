@@ -32,13 +32,13 @@ from windatlas.studies.survey.climate import (
     availability,
     diurnal,
     exponent_of_each_step,
-    fetch,
     gusts,
     mean_shear,
     mean_veer,
     measured_climate,
     turbulence,
     whole_year,
+    wind_by_fetch,
 )
 from windatlas.studies.wave_climate import Sea, WaveClimate, wave_climate
 from windatlas.studies.window_limits import WindowLimits
@@ -212,6 +212,6 @@ def survey_site(station: Station, windows: WindowLimits) -> SiteSurvey:
         turbulence=turbulence(station),
         gusts=gusts(station),
         diurnal=diurnal(station),
-        fetch=fetch(station),
+        fetch=wind_by_fetch(station),
         waves=measured_waves(station, windows),
     )

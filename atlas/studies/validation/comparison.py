@@ -170,7 +170,10 @@ class Statistics:
 
 
 def statistics(pair: Pair) -> Statistics:
-    """Work out the bias, the errors, the regression and the Weibull fits of the concurrent steps."""
+    """Compute the bias, the errors, the regression and the Weibull fits of the concurrent steps.
+
+    The bias is the mean of atlas minus measured, in m/s. The regression is of the atlas on the measurements.
+    """
     atlas, measured = pair.speeds
     fits = from_moments(pair.speeds.mean(axis=1), (pair.speeds**2).mean(axis=1))
     # Not SciPy's linregress, which raises an error where the measurements are constant.
@@ -207,7 +210,7 @@ class Profiles:
     measured_exponent: float
 
 
-def profiles(site: PairedSite) -> Profiles | None:
+def mean_profiles(site: PairedSite) -> Profiles | None:
     """Compare the mean profiles; None without two heights that have steps in common."""
     counts = {height: pair.count for height, pair in site.pairs.items()}
     pairs = [site.pairs[height] for height in profile_heights(counts)]
@@ -273,7 +276,7 @@ class ConcurrentMeans:
     month_by_hour: MonthHourMeans | None
 
 
-def means(pair: Pair) -> ConcurrentMeans:
+def concurrent_means(pair: Pair) -> ConcurrentMeans:
     """Average both records by year, month and hour."""
     axis = pair.atlas.axis
 
@@ -301,7 +304,7 @@ class Roses:
     measured: Array
 
 
-def roses(pair: Pair) -> Roses | None:
+def concurrent_roses(pair: Pair) -> Roses | None:
     """Work out both wind roses; None where either record has no direction."""
     if pair.atlas.direction is None or pair.measured.direction is None:
         return None

@@ -301,7 +301,7 @@ def hub_energy(series: WindSeries, curve: PowerCurve, place: Place) -> HubEnergy
 
 
 def energy_error_percent(predicted: Array, measured: Array, curve: PowerCurve) -> float:
-    """Compare the energy of the predicted speeds with that of the measured ones."""
+    """Give the percentage by which the energy of the predicted speeds exceeds that of the measured ones."""
     return 100 * float(ratio(curve(predicted).sum(), curve(measured).sum()) - 1)
 
 

@@ -168,14 +168,17 @@ class Outputs:
 
 
 def count_valid(values: Array) -> int:
+    """Count the values that are not gaps."""
     return int(np.isfinite(values).sum())
 
 
 def as_value(value: Array | float) -> float | None:
+    """Give a number as findings hold it, with None for NaN."""
     return float(value) if np.isfinite(value) else None
 
 
 def as_values(values: ArrayLike) -> Values:
+    """Give a list of numbers as findings hold it, with None for NaN."""
     return [as_value(value) for value in np.asarray(values)]
 
 
