@@ -33,7 +33,7 @@ test: export OPENBLAS_NUM_THREADS = 1
 test: export MALLOC_TRIM_THRESHOLD_ = 268435456
 test: export MALLOC_MMAP_THRESHOLD_ = 33554432
 test: install
-	$(BIN)/python -m compileall -q atlas catalog
+	$(BIN)/python -m compileall -q -j 2 atlas catalog
 	$(BIN)/python -m tests.warm_up
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 

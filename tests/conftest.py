@@ -7,9 +7,10 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 
 from tests.support.executors import QuickExecutor, SerialExecutor
-from tests.support.s3server import Server
+from tests.support.s3server import Server, shorten_retries
 
 pytest_plugins = ["tests.support.atlases", "tests.support.demo", "tests.support.disk"]
 
@@ -41,6 +42,8 @@ os.environ.update(
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+# Hypothesis would parse our modules for constants to try, which takes seconds, and every edit would change the draws.
+providers._get_local_constants = providers.Constants
 
 
 def pytest_make_parametrize_id(val, argname):
@@ -54,14 +57,15 @@ def pytest_sessionstart():
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    """Put the files first that need a cluster or S3, so that they go to one process and only that one starts these.
+    """Put the files first that need the demo, a cluster or S3, so that they go to one process, which alone makes these.
 
     They also hold the longest tests, which leaves short ones to even out the processes at the end.
     """
-    with_cluster, with_s3 = (
-        {item.path for item in items if fixture in item.fixturenames} for fixture in ("dask_client", "_s3_server")
-    )
-    items.sort(key=lambda item: (item.path not in with_cluster, item.path not in with_s3))
+    users = [
+        {item.path for item in items if fixture in item.fixturenames}
+        for fixture in ("demo", "dask_client", "_s3_server")
+    ]
+    items.sort(key=lambda item: [item.path not in files for files in users])
 
 
 def pytest_collection_finish():
@@ -84,6 +88,7 @@ def grids(shared):
 
 @pytest.fixture(scope="session")
 def _s3_server():
+    shorten_retries()
     server = Server()
     os.environ["AWS_ENDPOINT_URL"] = server.endpoint
     yield server
@@ -121,6 +126,7 @@ def dask_client(_s3_server):
     with dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"}):
         cluster = LocalCluster(n_workers=2, dashboard_address="127.0.0.1:0", **options)
     with cluster, Client(cluster, set_as_default=False) as connected:
+        connected.run(shorten_retries)
         yield connected
 
 

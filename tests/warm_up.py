@@ -13,6 +13,7 @@ from windatlas.core.timeaxis import REAL_CALENDAR
 from windatlas.science import calibration
 from windatlas.science.refined import PairTimes, fit_refined
 from windatlas.science.uncertainty import mean_margins
+from windatlas.science.warm_up import warm_up
 
 
 def build():
@@ -27,6 +28,7 @@ def fit_and_resample():
     fit = fit_refined(*winds, PairTimes(seconds, REAL_CALENDAR))
     calibration.apply(fit, winds[0], winds[1], seconds, REAL_CALENDAR)
     mean_margins(winds[0, :, :20])
+    warm_up()  # takes over the kernels that the build has not come to yet
 
 
 if __name__ == "__main__":

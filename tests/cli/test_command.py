@@ -9,13 +9,14 @@ from types import ModuleType
 import pytest
 from s3fs import S3FileSystem
 
+from tests.pipeline.conftest import only_few_layers
 from tests.support import records
 from tests.support.running import run_here
 
 
 @pytest.fixture
 def config(tmp_path):
-    records.save(records.wind(steps=40), tmp_path / "data" / "a.nc")
+    records.save(records.speed_record(records.speed(records.wind(steps=40))), tmp_path / "data" / "a.nc")
     return records.write_settings(tmp_path / "atlas.toml", name="sea", output="out", source={"url": "data/*.nc"})
 
 
@@ -46,6 +47,7 @@ def test_plan_warns_of_a_cluster_whose_package_is_missing(config, monkeypatch):
     assert "pip install" not in run_here("plan", config).stderr
 
 
+@only_few_layers()
 def test_a_terminal_gets_bars(config, dask_client, monkeypatch):
     monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", dask_client.scheduler.address)
     monkeypatch.setenv("TERM", "xterm")
@@ -99,11 +101,12 @@ def test_no_credential_is_printed_or_stored(tmp_path, s3, dask_client):
         source={"url": f"{bucket}/a.nc", "storage_options": options},
         reference={"url": signed},
     )
-    results = [run_here("build", config, "--scheduler", dask_client.scheduler.address, "--verbose")]
+    command = ["build", config, "--scheduler", dask_client.scheduler.address, "--verbose"]
+    results = [run_here(*command)]
     assert results[0].returncode == 0, results[0].stderr
     stored = s3.fs.cat(s3.fs.find(f"{bucket}/out"))
     s3.fail({"pattern": "(GET|HEAD) .*token", "outcome": 403})
-    results.append(run_here("build", config, "--verbose"))
+    results.append(run_here(*command))
     assert results[1].returncode == 2
     assert not any("hunter2" in result.stdout + result.stderr for result in results)
     assert not any(b"hunter2" in data or b"storage_options" in data for data in stored.values())

@@ -8,12 +8,14 @@ import yaml
 
 import windatlas
 from tests.docs.blocks import blocks, commands
+from tests.pipeline.conftest import only_few_layers
 from tests.support import records
 from tests.support.running import run_here
 
 SETTINGS, COILED = blocks("cluster-job.md", "toml")
 
 
+@only_few_layers()
 def test_the_job_is_planned_built_and_verified(s3, dask_client, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     inputs, output = s3.bucket(), s3.bucket()

@@ -73,6 +73,7 @@ def test_plan_is_within_30_percent_of_the_build(case, shared, s3, client, tmp_pa
 
 def test_plan_warns_of_chunks_that_dwarf_the_area(tmp_path):
     record = records.wind(steps=1, latitude=np.arange(-60, 60, 0.5), longitude=np.arange(0, 360, 0.5))
+    record = record[["u100", "v100"]]
     year = (
         record.isel(time=0, drop=True)
         .chunk()

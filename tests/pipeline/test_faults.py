@@ -59,6 +59,14 @@ def stalled(s3, pattern, config, skip=0):
                 os.killpg(process.pid, signal.SIGKILL)
 
 
+def is_alive(process):
+    """An orphan that has ended stays a zombie where nothing reaps it, as in many containers."""
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
 def checkpoints(requests):
     written = (path for method, path, *_, outcome in requests if (method, outcome) == ("PUT", 200))
     return {path for path in written if re.search(r"_work/\w{16}/\w+/", path)}
@@ -110,8 +118,10 @@ def test_a_build_resumes_after_ctrl_c_and_after_a_kill_on_another_host_once_its_
         children = psutil.Process(process.pid).children(recursive=True)
         process.kill()  # only the client: its workers must go by themselves
         process.communicate(timeout=60)
-        left = psutil.wait_procs(children, 5)[1]
-        assert all(not child.is_running() or child.status() == psutil.STATUS_ZOMBIE for child in left)
+        deadline = time.monotonic() + 5
+        while any(map(is_alive, children)):
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
         s3.fail()
     until_kill += s3.requests()
     assert_nothing_redone(until_ctrl_c, until_kill)

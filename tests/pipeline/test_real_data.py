@@ -6,6 +6,7 @@ import xarray as xr
 
 import windatlas
 from benchmarks import monthly_maxima, real_pairs
+from tests.pipeline.conftest import only_few_layers
 from tests.support import records
 
 NODE = {"latitude": 55.5, "longitude": 7.75}
@@ -18,6 +19,7 @@ def horns_rev(grids, s3):
     return bucket
 
 
+@only_few_layers("return_value", "return_value_10min", "spectral_correction")
 def test_horns_rev_from_s3_to_s3(horns_rev, dask_client, tmp_path):
     settings = {"name": "test", "heights": [100], "source": {"url": f"{horns_rev}/era5/*.nc"}}
     windatlas.build(settings | {"extract": {"url": tmp_path}}, dask_client, output=f"{horns_rev}/atlases")

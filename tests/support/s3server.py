@@ -28,6 +28,13 @@ DEMANDS_MD5 = {"pattern": r"POST .*\?delete", "lacks": "Content-MD5", "outcome":
 NO_CONDITIONAL_PUT = {"pattern": "PUT", "has": "If-None-Match", "outcome": 501}
 
 
+def shorten_retries():
+    """Have this process repeat a failed request as often as usual, but without pauses of up to 20 seconds."""
+    from botocore.retries.standard import ExponentialBackoff
+
+    ExponentialBackoff.delay_amount = lambda *_: 0.01
+
+
 class Server:
     """The tests' side."""
 
