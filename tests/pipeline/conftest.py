@@ -85,9 +85,7 @@ def only_few_layers(*also):
     """Plan one or two layers of each kind, and those named, for the tests that are about files and tasks."""
     names = {*_FEW_LAYERS, *also}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            plan, "all_layers", lambda more: [layer for layer in all_layers(more) if layer.name in names]
-        )
+        patch.setattr(plan, "all_layers", lambda more: [layer for layer in all_layers(more) if layer.name in names])
         yield
 
 
