@@ -311,8 +311,9 @@ def _factor(array: xr.DataArray, name: str, kind: Kind) -> float:
         return known.factor
     elif kind == "direction" and conversion(units, "speed"):
         raise InputError(
-            f"`{name}` has the units of a speed, {units!r}. If it was computed from u and v, xarray has kept their "
-            'attributes: state its own with .assign_attrs(units="degree"), or "rad" for radians.'
+            f"`{name}` has the units {units!r}, which are not known as those of a direction. Check that it is the "
+            "right variable. If it was computed from u and v, xarray has kept their attributes: state its own with "
+            '.assign_attrs(units="degree"), or "rad" for radians.'
         )
     raise InputError(
         f"`{name}` has the units {units!r}, which are not known as those of a {kind}. Check that it is the right "
