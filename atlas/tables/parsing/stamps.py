@@ -55,13 +55,29 @@ class DateOrder(NamedTuple):
 
 def parse_stamps(texts: pd.Series) -> TableStamps:
     """Parse time stamps. A long record has few distinct dates and times of day, so each is parsed only once."""
-    halves = [_CLOCK_START.split(text[:80], 1) for text in texts.tolist()]
-    date_codes, dates = pd.factorize(np.array([half[0] for half in halves], dtype=object))
-    clock_codes, clocks = pd.factorize(np.array([half[1] if len(half) > 1 else "" for half in halves], dtype=object))
+    halves = _dates_and_clocks(texts.tolist())
+    date_codes, dates = pd.factorize(np.array([date for date, _ in halves], dtype=object))
+    clock_codes, clocks = pd.factorize(np.array([clock for _, clock in halves], dtype=object))
     day_first = np.array([_parse_date(text, day_first=True) for text in dates])[date_codes]
     month_first = np.array([_parse_date(text, day_first=False) for text in dates])[date_codes]
     seconds, offset = np.array([_parse_clock(text) for text in clocks], dtype=float).reshape(-1, 2)[clock_codes].T
     return TableStamps(day_first=day_first + seconds, month_first=month_first + seconds, offset=offset)
+
+
+def _dates_and_clocks(texts: list[str]) -> list[tuple[str, str]]:
+    """Split each stamp before its time of day. Stamps that differ only in their digits share one search."""
+    zeroed = str.maketrans("123456789", "0" * 9)
+    separators: dict[str, tuple[int, int]] = {}
+    halves = []
+    for text in texts:
+        stamp = text[:80]
+        shape = stamp.translate(zeroed)
+        if shape not in separators:
+            found = _CLOCK_START.search(shape)
+            separators[shape] = found.span() if found else (len(shape), len(shape))
+        start, end = separators[shape]
+        halves.append((stamp[:start], stamp[end:]))
+    return halves
 
 
 def stamps_of_times(times: pd.Series) -> TableStamps:
