@@ -7,7 +7,7 @@ from typing import Annotated
 
 from windatlas.calibration import method_for
 from windatlas.calibration.calibrator import Calibrator, Probe
-from windatlas.catalog.names import slug
+from windatlas.catalog.names import FOLDERS, LAYERS_STORE, SERIES_STORE, slug
 from windatlas.core.arrays import ceil_div
 from windatlas.core.errors import InputError
 from windatlas.geo import crs as crs_
@@ -30,6 +30,7 @@ from windatlas.sources.quantities.recipe import Input
 from windatlas.sources.quantities.wind import describe_heights, wind_levels, wind_recipe, without_crowded_levels
 from windatlas.sources.record import make_record
 from windatlas.storage.concurrency import thread_map
+from windatlas.storage.inputs import InputGuard, input_at, is_same_file, note_input
 from windatlas.storage.location import Location
 from windatlas.tables.power_curves import Turbine, rotor_caution
 
@@ -130,6 +131,7 @@ def make_plan(settings: Settings) -> Plan:
     Only metadata is read, apart from tables and the ends of a padded time axis. Nothing is written.
     """
     _check_combinations(settings)
+    _refuse_own_files(settings)
     explicit_grid(settings.grid)  # its faults show without opening a file
     turbines, land = _load_turbines(settings.layers.turbines), _land(settings)
     method = method_for(settings)
@@ -169,6 +171,26 @@ def make_plan(settings: Settings) -> Plan:
 
 def atlas_folder(settings: Settings) -> Location:
     return Location(settings.output, settings.storage_options) / settings.name
+
+
+def _refuse_own_files(settings: Settings) -> None:
+    """Refuse an input that is part of the very atlas that the build would replace."""
+    folder = atlas_folder(settings)
+
+    def is_own(url: str) -> bool:
+        try:
+            return bool(input_at(url)) or is_same_file(url, folder.url)
+        except (ValueError, ImportError):  # an unknown protocol, which is explained when the input is opened
+            return False
+
+    with InputGuard().active():
+        for key in (LAYERS_STORE, SERIES_STORE, *FOLDERS):
+            note_input((folder / key).url)
+        for role, record in settings.records().items():
+            if any(map(is_own, record.url)):
+                raise InputError(
+                    f"{role}.url is part of {folder}, which this build would replace. Give the new atlas another name."
+                )
 
 
 def _check_combinations(settings: Settings) -> None:

@@ -154,10 +154,11 @@ OF_ATLASES = {
         "layers.return_periods": [20], "layers.sectors": 8, "layers.extreme_fit": "gev-pwm",
         "layers.year_start_month": 7, "layers.turbines": ["NREL-5MW"], "layers.air_density": False,
         "layers.gusts": False, "series.store": False, "extract.keep": False, "cluster.workers": 3, "cluster.tile": 8,
+        "grid.crs": "EPSG:4258",
     },
     "calibrated": {
         "reference.url": "a.zarr", "reference.period": [2002, 2002], "calibration.method": "refined",
-        "calibration.sectors": 2, "layers.weibull_fit": "wasp", "grid.crs": "EPSG:4258",
+        "calibration.sectors": 2, "layers.weibull_fit": "wasp",
     },
     "waves": {"waves.url": "a.zarr"},
     "mast": {"reference.radius": 80, "reference.kind": "wind"},
