@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 RUNNABLE := .venv/.runnable
 LOWEST := .venv-lowest
 
-.PHONY: install demo test lint benchmark docs pictures lock lowest
+.PHONY: install demo test test-minio lint benchmark docs pictures lock lowest
 
 # Editors, mypy and import-linter go by folder names, so they see the source through links under its installed name.
 install: $(INSTALLED)
@@ -36,6 +36,12 @@ test: install
 	$(BIN)/python -m compileall -q -j 2 atlas catalog
 	$(BIN)/python -m tests.warm_up
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+# The tests of storage again, on a real MinIO. `minio` must be on the PATH, or in .venv/minio, where CI puts it.
+test-minio: export OPENBLAS_NUM_THREADS = 1
+test-minio: install
+	PATH="$(CURDIR)/.venv/minio/bin:$$PATH" $(BIN)/pytest -p tests.support.minio tests/storage/*.py \
+		tests/pipeline/publish/on_minio.py
 
 lint: install
 	$(BIN)/ruff check .

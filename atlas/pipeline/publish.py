@@ -63,8 +63,16 @@ class Destination:
         self._overwrite, self._progress = overwrite, progress
 
     def needs_building(self) -> bool:
-        """Return False if this very atlas is published. Refuse to replace another, or what is no atlas."""
-        return self._needs_building(FolderState(self.folder))
+        """Return False if this very atlas is published. Refuse to replace another, or what is no atlas.
+
+        It changes nothing, and so refuses only those obstacles to a swap that show on a disk.
+        """
+        state = FolderState(self.folder)
+        needs_building = self._needs_building(state)
+        if needs_building and state.collection.result():
+            self._catalog.require_editable()
+            require_replaceable(self.folder, state.manifest.result() or {})
+        return needs_building
 
     def _needs_building(self, state: FolderState) -> bool:
         state.catalog.result()  # refuses what is no catalogue, before any work is done

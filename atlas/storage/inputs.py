@@ -12,8 +12,6 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Self
 
-import fsspec
-
 from windatlas.storage.address import Address
 
 _active: ContextVar[tuple["InputGuard", ...]] = ContextVar("input_guards", default=())
@@ -77,7 +75,7 @@ def _canonical(url: str) -> tuple[str, str]:
     address = Address.parse(url)
     if address.archive:
         return _canonical(address.archive)
-    protocols = fsspec.get_filesystem_class(address.protocol).protocol  # such as ("s3", "s3a")
+    protocols = address.filesystem_class.protocol  # such as ("s3", "s3a")
     protocol = protocols if isinstance(protocols, str) else protocols[0]
     if protocol == "file":
         return protocol, Path(os.path.realpath(address.path)).as_posix()

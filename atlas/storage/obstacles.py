@@ -4,6 +4,7 @@ A disk is inspected. A bucket's rules cannot be read, so it is tried with files 
 """
 
 import errno
+import math
 import os
 import posixpath
 import shutil
@@ -34,7 +35,7 @@ def require_replaceable(folder: Location, keys: Iterable[str]) -> None:
                 raise InputError(
                     f"{path} is a link to {path.readlink()}, and windatlas changes nothing through a link inside "
                     f"{folder}. Put the folder itself there, or remove the link to have its files written anew. To "
-                    f"use another disk, make all of {folder} a link."
+                    "use another disk, move the whole output there."
                 )
             if is_for_folder:
                 require_folder(Location(path.as_posix()))
@@ -142,8 +143,8 @@ def require_room(
             usage = shutil.disk_usage(places[disk])
             if usage.total and usage.free < needed:  # some network disks do not tell their size
                 raise AtlasError(
-                    f"The disk of {places[disk]} is too full: it has {usage.free / 1e6:,.1f} MB free, and needs "
-                    f"{needed / 1e6:,.1f} MB. Free some space and run the same command again; finished work is kept."
+                    f"The disk of {places[disk]} is too full: {math.ceil((needed - usage.free) / 1e6):,} MB more are "
+                    "needed. Free some space and run the same command again; finished work is kept."
                 )
 
 

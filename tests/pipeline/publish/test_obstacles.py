@@ -99,6 +99,12 @@ def test_a_bucket_that_denies_deletes_or_copies_is_named(s3, old, bay, rule, mes
     assert {key: info for key, info in bucket.listing().items() if "/claim/" not in key} == before
 
 
+def test_a_plan_refuses_what_the_build_would(output, bay, tmp_path):
+    link_elsewhere(output / "bay/series.zarr", tmp_path / "elsewhere")
+    with pytest.raises(windatlas.InputError, match="changes nothing through a link"):
+        windatlas.plan(bay | {"output": output}, overwrite=True)
+
+
 def test_another_users_file_in_a_sticky_folder_is_named(output, monkeypatch):
     monkeypatch.setattr(os, "geteuid", lambda: output.stat().st_uid + 1)
     require_replaceable(Location.of(output), ["catalog.json"])
