@@ -6,7 +6,6 @@ import shutil
 from pathlib import Path
 
 import numpy as np
-import odc.stac
 import pytest
 import rasterio
 import rioxarray  # noqa: F401
@@ -121,6 +120,8 @@ def test_every_cog_is_valid_and_as_its_item_says(published, shared):
 
 
 def test_odc_stac_loads_an_item_from_a_moved_copy(published, shared, tmp_path):
+    import odc.stac
+
     moved = Path(shutil.copytree(published[1], tmp_path / "moved"))
     item = next(validated_catalog(moved, shared).get_items("sea-100m", recursive=True))
     loaded = odc.stac.load([item], bands=["mean_wind_speed"]).mean_wind_speed[0]

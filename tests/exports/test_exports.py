@@ -6,7 +6,6 @@ import pyproj
 import pytest
 import windkit
 import xarray as xr
-from compliance_checker.runner import CheckSuite, ComplianceChecker
 from scipy.special import gamma
 from typer.testing import CliRunner
 
@@ -108,6 +107,8 @@ def test_a_model_calendar_in_csv(atlases, tmp_path):
     ],
 )
 def test_netcdf_passes_the_compliance_checker(atlases, tmp_path, name, options):
+    from compliance_checker.runner import CheckSuite, ComplianceChecker
+
     file, report = str(tmp_path / "a.nc"), tmp_path / "report.txt"
     atlas = windatlas.open(atlases(name).url)
     if not options:  # the plain atlas has all their layers, so only the grid is new here

@@ -10,6 +10,7 @@ import pytest
 import windatlas
 from tests.format import make
 from tests.support import records
+from tests.support.drawing import each_chart_once
 from windatlas.core.version import ATLAS_FORMAT
 
 
@@ -34,7 +35,8 @@ def test_it_is_reported_on(sample, tmp_path):
     )
     assert site.to_dataframe()[["wind_speed", "wave_height"]].count().all()
     assert "mean_wave_height" in windatlas.open(sample)._repr_html_()
-    site.save(tmp_path / "site.html")
+    with each_chart_once():
+        site.save(tmp_path / "site.html")
     windatlas.plot(sample, "return_value", tmp_path / "map.png", select={"return_period": 50})
     windatlas.export(sample, tmp_path / "place.tab", latitude=45, longitude=-35)
     assert len(windatlas.variability(sample).annual) == 11

@@ -1,9 +1,19 @@
 import pytest
 
+from tests.support.drawing import each_chart_once
+
+_COMPOSED = set()
+
 
 @pytest.fixture
-def undrawn(monkeypatch):
-    """Charts are made but not laid out, which is most of a page's time. It is for tests of an ordinary page's text."""
-    monkeypatch.setattr(
-        "matplotlib.backends.backend_svg.FigureCanvasSVG.print_svg", lambda _, file, **__: file.write("<svg></svg>")
-    )
+def drawn_once():
+    """A chart is really drawn, unless one like it has been."""
+    with each_chart_once():
+        yield
+
+
+@pytest.fixture
+def undrawn(undrawn):
+    """Nor is a chart composed, if one like it has been."""
+    with each_chart_once(_COMPOSED):
+        yield

@@ -1,5 +1,7 @@
 """Small atlases, each built once, and only if a test asks for it."""
 
+import fcntl
+import os
 from functools import cache
 
 import numpy as np
@@ -8,6 +10,7 @@ import xarray as xr
 
 import windatlas
 from tests.support import records
+from tests.support.executors import QuickExecutor
 
 HOSTILE = '=1+1 <script>alert("x")</script> $a$\nsecond line'
 
@@ -45,23 +48,37 @@ CASES = {
 }
 
 
+def _built_once(tmp_path_factory, client, name, make_settings, output="out"):
+    """The first of pytest's processes to ask for an atlas builds it, and the others open that."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = (folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder) / "atlases"
+    folder.mkdir(exist_ok=True)
+    with (folder / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / f"{name}.built").exists():
+            windatlas.build({"name": name, "output": folder / output, **make_settings(folder)}, client)
+            (folder / f"{name}.built").touch()
+    return windatlas.open(folder / output / name)
+
+
 @pytest.fixture(scope="session")
 def atlases(client, tmp_path_factory):
     """`atlases(name)` is one of CASES; all are synthetic."""
-    folder = tmp_path_factory.mktemp("reports")
 
     @cache
     def built(name):
         record, settings = CASES[name]
-        source = {"url": records.save(record(), folder / f"{name}.nc")}
-        return windatlas.build({"name": name, "output": folder / "out", "source": source, **settings}, client)
+
+        def with_source(folder):
+            return {"source": {"url": records.save(record(), folder / f"{name}.nc")}, **settings}
+
+        return _built_once(tmp_path_factory, client, name, with_source)
 
     return built
 
 
 @pytest.fixture(scope="session")
-def horns_rev(client, grids, tmp_path_factory):
-    """Real ERA5."""
-    source = {"url": f"{grids}/era5-hornsrev-1997-2008/*.nc"}
-    config = {"name": "horns-rev", "output": tmp_path_factory.mktemp("real"), "source": source, "heights": [10, 100]}
-    return windatlas.build(config, client)
+def horns_rev(grids, tmp_path_factory):
+    """Real ERA5, with few COGs."""
+    settings = {"source": {"url": f"{grids}/era5-hornsrev-1997-2008/*.nc"}, "heights": [10, 100]}
+    return _built_once(tmp_path_factory, QuickExecutor(), "horns-rev", lambda _: settings, "real")

@@ -124,6 +124,7 @@ def test_the_curve_and_the_waves_pass_through_the_layers(site):
 
 
 @pytest.mark.parametrize(("name", "said"), [("full", "a spell of 12 hours"), ("bare", "no wave rose")])
+@pytest.mark.usefixtures("drawn_once")
 def test_the_page(built, name, said):
     html = windatlas.site(built[name], 54, 3).html()
     for text in (said, "Anderson-Darling", "Gust (m/s)", "P90 over 11 years", "JONSWAP", "The nearest coast is"):

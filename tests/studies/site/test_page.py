@@ -8,6 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 import windatlas
+from tests.support.drawing import each_chart_once
 from tests.support.pages import as_read
 from windatlas.cli import app
 from windatlas.studies.place import Place
@@ -24,7 +25,8 @@ def words(html):
 @pytest.fixture(scope="module")
 def report(horns_rev):
     site = windatlas.site(horns_rev, *HORNS_REV, 100, "NREL-5MW", losses=12, uncertainty=5, name="Horns <Rev>\n1")
-    return site.to_dict(), as_read(site.html())
+    with each_chart_once():
+        return site.to_dict(), as_read(site.html())
 
 
 def test_the_first_page_stands_alone(report):

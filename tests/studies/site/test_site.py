@@ -122,6 +122,7 @@ def test_either_longitude_beyond_180(atlases, longitude):
         ("model", (54, 3), "360_day calendar", "Where the wind comes from"),
     ],
 )
+@pytest.mark.usefixtures("drawn_once")
 def test_a_page_gives_what_the_atlas_allows(atlases, name, place, said, unsaid):
     html = windatlas.site(atlases(name), *place).html()
     assert said in html

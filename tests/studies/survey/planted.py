@@ -14,5 +14,8 @@ def weather(start="2001-01-01", steps=8760, freq="h", seed=0):
 
 
 def write(path, **columns):
-    pd.DataFrame(columns).rename_axis("time").to_csv(path, float_format="%.4f", date_format="%Y-%m-%d %H:%M")
+    """pandas's own `float_format` and `date_format` would take longer than most tests."""
+    table = pd.DataFrame(columns).astype(float).round(4)
+    table.index = np.char.replace(np.datetime_as_string(table.index.to_numpy(), "m"), "T", " ")
+    table.to_csv(path, index_label="time")
     return path

@@ -105,6 +105,7 @@ def test_a_site_without_a_vane_has_no_keys_for_sectors(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["lidar.z06.00.20201201.000000.sta", "demo_floating_lidar_data.csv"])
+@pytest.mark.usefixtures("drawn_once")
 def test_other_real_records_are_surveyed(shared, name):
     file = shared / "data" / "site" / name
     found, raw = windatlas.survey(file), windatlas.inspect(file)
@@ -125,6 +126,7 @@ def test_the_energy_rose_and_the_month_by_hour_table_are_those_of_pandas(tmp_pat
 # A table of sites, and the correlation between them.
 
 
+@pytest.mark.usefixtures("drawn_once")
 def test_sites_on_other_clocks_and_steps_are_compared(tmp_path):
     wind, other = weather(steps=6000, freq="10min"), weather(steps=1000, seed=1)
     hourly = wind.speed.resample("h").mean()

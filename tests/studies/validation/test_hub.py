@@ -51,6 +51,7 @@ def test_shear_by_sector_and_energy_against_a_hand_calculation(atlas, truth, cur
     np.testing.assert_allclose(found.long_term().wind_speed, truth.wind_speed, atol=0.002)
 
 
+@pytest.mark.usefixtures("drawn_once")
 def test_without_a_vane_shear_goes_by_month_and_hour(atlas, truth, tmp_path):
     exponent = np.where((truth.index.hour < 6) & (truth.index.month == 7), 0.4, 0.1)
     found, site = validated(atlas, mast(tmp_path / "mast.csv", truth, exponent, vane=False), hub_height=160)

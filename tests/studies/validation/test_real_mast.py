@@ -128,6 +128,7 @@ def test_the_long_term_series_is_windkits(merra, validations, method, model):
     np.testing.assert_allclose(found.long_term().loc[whole.index, "wind_speed"], expected.clip(0), atol=1e-3)
 
 
+@pytest.mark.usefixtures("drawn_once")
 def test_the_command_reports_and_exports(merra, mast_folder, tmp_path):
     import windkit
 

@@ -142,6 +142,7 @@ def test_a_poor_coastal_fit_is_warned_of():
 
 
 @pytest.mark.parametrize("grid", [GRID, ONE_CELL])
+@pytest.mark.usefixtures("drawn_once")
 def test_a_short_record_gives_warnings_and_no_numbers(grid):
     monthly = weather(4, grid)
     planted = cells(monthly, grid=grid)
@@ -182,6 +183,7 @@ def test_a_missing_height_and_too_many_cells_are_refused():
         Cells(layers, replace(GRID, nx=1000, ny=1000))
 
 
+@pytest.mark.usefixtures("drawn_once")
 def test_the_page_holds_every_section_and_names_stay_text():
     monthly = weather(30)
     faulty = monthly.copy()
