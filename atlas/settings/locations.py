@@ -58,7 +58,7 @@ def _marks(*annotations: Any) -> Iterator[IsLocation]:
         yield from _marks(*typing.get_args(annotation))
 
 
-class Entry(NamedTuple):
+class LocationSetting(NamedTuple):
     """One location in the settings, under a `key` such as `source.url`."""
 
     key: str
@@ -66,7 +66,7 @@ class Entry(NamedTuple):
     workers_need_it: bool
 
 
-def with_locations(section: Section, change: Callable[[Entry], str], prefix: str = "") -> Section:
+def with_locations(section: Section, change: Callable[[LocationSetting], str], prefix: str = "") -> Section:
     """Copy settings, with what `change` gives in the place of every location."""
     marks = location_fields(type(section))
 
@@ -76,20 +76,20 @@ def with_locations(section: Section, change: Callable[[Entry], str], prefix: str
         if isinstance(value, list):
             return [changed(name, item) for item in value]
         if name in marks and value is not None and marks[name].condition(value):
-            return change(Entry(prefix + name, value, marks[name].workers_need_it))
+            return change(LocationSetting(prefix + name, value, marks[name].workers_need_it))
         return value
 
     given = {name: value for name, value in section if name in section.model_fields_set}
     return section.model_copy(update={name: changed(name, value) for name, value in given.items()})
 
 
-def locations_in(section: BaseModel) -> list[Entry]:
+def locations_in(section: BaseModel) -> list[LocationSetting]:
     """List every location in the settings. Objects in memory, which may stand in the place of one, are left out."""
-    found: list[Entry] = []
+    locations: list[LocationSetting] = []
 
-    def note(entry: Entry) -> str:
-        found.append(entry)
+    def note(entry: LocationSetting) -> str:
+        locations.append(entry)
         return entry.address
 
     with_locations(section, note)
-    return [entry for entry in found if not isinstance(entry.address, ObjectAddress)]
+    return [entry for entry in locations if not isinstance(entry.address, ObjectAddress)]

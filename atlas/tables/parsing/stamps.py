@@ -73,8 +73,8 @@ def _dates_and_clocks(texts: list[str]) -> list[tuple[str, str]]:
         stamp = text[:80]
         shape = stamp.translate(zeroed)
         if shape not in separators:
-            found = _CLOCK_START.search(shape)
-            separators[shape] = found.span() if found else (len(shape), len(shape))
+            clock = _CLOCK_START.search(shape)
+            separators[shape] = clock.span() if clock else (len(shape), len(shape))
         start, end = separators[shape]
         halves.append((stamp[:start], stamp[end:]))
     return halves
