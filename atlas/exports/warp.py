@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyproj
+import rasterio
 import rioxarray  # noqa: F401
 import shapely
 import xarray as xr
 from affine import Affine
 from rasterio.enums import Resampling
+from rasterio.session import DummySession
 
 from windatlas.catalog.cogs import gdal_crs
 from windatlas.catalog.frame import RasterGrid
@@ -88,16 +90,18 @@ def warp(values: Array, grid: Grid, pixels: PixelGrid, *, average: bool) -> Arra
     source.rio.write_transform(Affine(grid.dx / splits, 0, west, 0, -grid.dy / splits, north), inplace=True)
     source.rio.write_nodata(np.nan, inplace=True)
     frame = pixels.frame
-    warped = source.rio.reproject(
-        gdal_crs(frame.crs),
-        transform=frame.transform,
-        shape=frame.shape,
-        resampling=Resampling.average if average else Resampling.nearest,
-    )
-    if pixels.cutline is not None:
-        # Shrunk, or an edge that follows the pixels' edges would touch the pixels beyond it.
-        inner = pixels.cutline.buffer(-_ROUNDING * frame.transform.a, join_style="mitre")
-        warped = warped.rio.clip([pixels.cutline if inner.is_empty else inner], all_touched=True, drop=False)
+    # Without a session of its own, rasterio starts one for AWS at each call if the environment holds keys.
+    with rasterio.Env(session=DummySession()):
+        warped = source.rio.reproject(
+            gdal_crs(frame.crs),
+            transform=frame.transform,
+            shape=frame.shape,
+            resampling=Resampling.average if average else Resampling.nearest,
+        )
+        if pixels.cutline is not None:
+            # Shrunk, or an edge that follows the pixels' edges would touch the pixels beyond it.
+            inner = pixels.cutline.buffer(-_ROUNDING * frame.transform.a, join_style="mitre")
+            warped = warped.rio.clip([pixels.cutline if inner.is_empty else inner], all_touched=True, drop=False)
     return np.asarray(warped.values)
 
 
