@@ -9,10 +9,17 @@ from pathlib import Path
 import windatlas
 
 
+def loaded_by(module, packages):
+    code = f"import sys, {module}; print(*{packages} & set(sys.modules))"
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+
+
 def test_help_loads_no_heavy_package():
-    heavy = {"numpy", "pandas", "dask", "pydantic", "fsspec"}
-    code = f"import sys, windatlas.cli; print(sorted({heavy} & set(sys.modules)))"
-    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
+    assert loaded_by("windatlas.cli", {"numpy", "pandas", "dask", "pydantic", "fsspec", "rioxarray"}) == []
+
+
+def test_a_worker_starts_without_the_packages_of_the_studies():
+    assert loaded_by("windatlas.cluster.preload", {"rasterio", "rioxarray", "xarray", "matplotlib"}) == ["rasterio"]
 
 
 def test_the_public_interface_is_listed():

@@ -16,7 +16,7 @@ import numpy as np
 
 from windatlas.core.arrays import spans
 from windatlas.core.errors import InputError
-from windatlas.core.options import option, spelled_as_settings
+from windatlas.core.options import option, spelled_as_settings, table_option
 from windatlas.core.progress import Progress
 from windatlas.core.timeaxis import DAY, TimeAxis
 from windatlas.geo.grid import Box
@@ -206,7 +206,7 @@ def _refuse_grid_settings(role: str, settings: RecordSettings) -> None:
     if given := _given(settings, _GRID_SETTINGS):
         named = ", ".join(f"{role}.{key}" for key in given)
         with spelled_as_settings(role):
-            mapping = option("mapping")
+            mapping = table_option("mapping")
         raise InputError(
             f"The {role} is a table, and only gridded files take {named}. Leave that out. "
             f"A table's columns are described in a {mapping} file."

@@ -10,7 +10,7 @@ import numpy as np
 from windatlas.core.arrays import Array
 from windatlas.core.errors import InputError
 from windatlas.core.objects import is_path
-from windatlas.core.options import option, spelled_as_settings
+from windatlas.core.options import option, spelled_as_settings, table_option
 from windatlas.core.timeaxis import DAY, REAL_CALENDAR, TIME_UNITS
 from windatlas.settings import PlacedSettings
 from windatlas.sources.cf.fields import FileHoldings
@@ -102,7 +102,7 @@ def _check(table: Measurements, role: str) -> None:
     """Refuse a table that cannot serve as a record."""
     if not table.heights:
         raise InputError(
-            f"{table.name} has no wind speed. If a column holds one, say so in a {option('mapping')} file."
+            f"{table.name} has no wind speed. If a column holds one, say so in a {table_option('mapping')} file."
         )
     if table.step % _MINUTE:
         raise InputError(
@@ -167,17 +167,17 @@ def _cautions(table: Measurements, role: str) -> list[str]:
     # What the reader assumes of the clock does not hold here.
     notes = [note for note in with_a_setting if not note.startswith(("Stamps", "The time zone"))]
     if not table.zone_known:
-        notes.append(f"Times are taken as UTC; {option('time_zone')} gives another clock.")
+        notes.append(f"Times are taken as UTC; {table_option('time_zone')} gives another clock.")
     if not table.stamp_stated and table.step < DAY:
         notes.append(
             "Each value is taken to hold at its stamp, as ERA5's do, and MERRA-2's at half past. For means that are "
-            f"stamped at their start or end, set {option('stamp')}."
+            f"stamped at their start or end, set {table_option('stamp')}."
         )
     if lost := [f"{reason} {count:,}" for reason, count in table.dropped.items() if reason != "excluded"]:
         notes.append(f"Rows that lose a value: {', '.join(lost)}.")
     if stuck := [name for name, share in stuck_share(table).items() if share > _NOTABLY_STUCK]:
         notes.append(
             f"Values repeat for hours in {', '.join(stuck)}, and are kept. If a sensor was stuck, list those periods "
-            f"in a file, and name it as {option('exclude')}."
+            f"in a file, and name it as {table_option('exclude')}."
         )
     return notes

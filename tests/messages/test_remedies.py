@@ -129,7 +129,7 @@ def test_every_option_that_a_message_names_is_a_flag_and_a_keyword():
         },
         "table_option": set(inspect.signature(windatlas.TableOptions).parameters),
     }
-    keywords["option"] |= {"secret", "service_account"}  # of `deploy`, which has no Python function
+    keywords["option"] |= {"image", "secret", "service_account"}  # of `deploy`, which has no Python function
     assert {(kind, name) for kind, name in named if name not in keywords[kind]} == set()
     with spelled_as_flags():
         assert {option(name) for _, name in named} - set.union(*FLAGS.values()) == set()
