@@ -8,7 +8,8 @@ LOWEST := .venv-lowest
 
 # Editors, mypy and import-linter go by folder names, so they see the source through links under its installed name.
 install: $(INSTALLED)
-	@rm -rf .lint && mkdir -p .lint/windatlas && cd .lint/windatlas && ln -s ../../atlas/* ../../catalog .
+	@mkdir -p .lint/windatlas && cd .lint/windatlas && ln -sf ../../atlas/* ../../catalog .
+	@find -L .lint/windatlas -maxdepth 1 -type l -exec rm {} +
 
 GET_UV = test -x $(BIN)/uv || { $(PYTHON) -m venv .venv && $(BIN)/python -m pip install --quiet --constraint constraints.txt uv; }
 # Without compiled bytecode every worker process takes seconds longer to start.
