@@ -4,7 +4,6 @@ A survey, a validation and a calibration all start from a `Station`. Two records
 coarser, and `find_lag` checks that their clocks agree. Times are in seconds.
 """
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -30,7 +29,6 @@ from windatlas.tables.measurements.quality import screen
 from windatlas.tables.measurements.read import read_measurements
 from windatlas.tables.measurements.sites import SiteFiles, read_sites
 
-FilePath = str | os.PathLike[str]
 SECTORS = 12
 _SEASON_OF_MONTH = np.argsort(np.concatenate(list(SEASONS.values()))) // 3
 _MAIN_HEIGHT_SHARE = 0.8

@@ -1,12 +1,9 @@
-"""What the public functions take for a file and for an atlas."""
+"""What the public functions take for an atlas."""
 
-import os
-
+from windatlas.core.objects import FilePath
 from windatlas.published.atlas import Atlas
 
-AnyPath = str | os.PathLike[str]
 
-
-def opened(atlas: Atlas | AnyPath) -> Atlas:
+def opened(atlas: Atlas | FilePath) -> Atlas:
     """Open the atlas at an address, unless it is open already."""
     return atlas if isinstance(atlas, Atlas) else Atlas(atlas)

@@ -3,7 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, overload
 
-from windatlas.api.arguments import AnyPath, opened
+from windatlas.api.arguments import opened
+from windatlas.core.objects import FilePath
 from windatlas.published.atlas import Atlas, folder_of
 from windatlas.storage.inputs import InputGuard
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from windatlas.studies.variability.report import Variability
 
 
-def open(url: AnyPath, storage_options: Mapping[str, Any] | None = None) -> Atlas:
+def open(url: FilePath, storage_options: Mapping[str, Any] | None = None) -> Atlas:
     """Open a published atlas. Only its description is read, and values when they are used.
 
     Parameters
@@ -41,7 +42,7 @@ def open(url: AnyPath, storage_options: Mapping[str, Any] | None = None) -> Atla
     return Atlas(url, storage_options)
 
 
-def verify(atlas: Atlas | AnyPath, *, quick: bool = False) -> dict[str, str]:
+def verify(atlas: Atlas | FilePath, *, quick: bool = False) -> dict[str, str]:
     """Check that a published atlas has all its files, with the bytes that were written.
 
     Parameters
@@ -67,7 +68,7 @@ def verify(atlas: Atlas | AnyPath, *, quick: bool = False) -> dict[str, str]:
 
 
 def serve(
-    output: Atlas | AnyPath, port: int | None = None, storage_options: Mapping[str, Any] | None = None
+    output: Atlas | FilePath, port: int | None = None, storage_options: Mapping[str, Any] | None = None
 ) -> "Server":
     """Serve the map viewer and the catalogue in the background, to this computer only.
 
@@ -100,11 +101,11 @@ def serve(
 
 
 def variability(
-    atlas: Atlas | AnyPath,
+    atlas: Atlas | FilePath,
     *,
     height: float | None = None,
-    index: "AnyPath | pd.Series | None" = None,
-    against: Atlas | AnyPath | None = None,
+    index: "FilePath | pd.Series | None" = None,
+    against: Atlas | FilePath | None = None,
     repair: tuple[int, int] | None = None,
     turbine: str | None = None,
 ) -> "Variability":
@@ -145,9 +146,9 @@ def variability(
 
 @overload
 def plot(
-    atlas: Atlas | AnyPath,
+    atlas: Atlas | FilePath,
     layer: str,
-    output: AnyPath,
+    output: FilePath,
     *,
     height: float | None = None,
     select: Mapping[str, Any] | None = None,
@@ -160,7 +161,7 @@ def plot(
 
 @overload
 def plot(
-    atlas: Atlas | AnyPath,
+    atlas: Atlas | FilePath,
     layer: str,
     output: None = None,
     *,
@@ -174,9 +175,9 @@ def plot(
 
 
 def plot(
-    atlas: Atlas | AnyPath,
+    atlas: Atlas | FilePath,
     layer: str,
-    output: AnyPath | None = None,
+    output: FilePath | None = None,
     *,
     height: float | None = None,
     select: Mapping[str, Any] | None = None,
@@ -236,8 +237,8 @@ def plot(
 
 
 def export(
-    atlas: Atlas | AnyPath,
-    output: AnyPath,
+    atlas: Atlas | FilePath,
+    output: FilePath,
     *,
     latitude: float | None = None,
     longitude: float | None = None,

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from windatlas.api.arguments import AnyPath
+from windatlas.core.objects import FilePath
 from windatlas.published.atlas import Atlas
 from windatlas.tables.measurements.options import TableOptions
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
 
-DataInput: TypeAlias = "AnyPath | xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series | Iterable[DataInput]"
+DataInput: TypeAlias = "FilePath | xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series | Iterable[DataInput]"
 
 
 def inspect(*files: DataInput, table: TableOptions | None = None, **settings: Any) -> dict[str, Any]:
@@ -47,7 +47,7 @@ def inspect(*files: DataInput, table: TableOptions | None = None, **settings: An
     return inspect_files({"url": as_addresses(files), **settings}, table)
 
 
-def plan(config: AnyPath | Mapping[str, Any], *, overwrite: bool = False) -> dict[str, Any]:
+def plan(config: FilePath | Mapping[str, Any], *, overwrite: bool = False) -> dict[str, Any]:
     """Check a build and estimate its cost. Nothing is written.
 
     Parameters
@@ -75,7 +75,7 @@ def plan(config: AnyPath | Mapping[str, Any], *, overwrite: bool = False) -> dic
 
 
 def fetch(
-    config: AnyPath | Mapping[str, Any],
+    config: FilePath | Mapping[str, Any],
     client: "Client | None" = None,
     *,
     workers: int | None = None,
@@ -111,10 +111,10 @@ def fetch(
 
 
 def build(
-    config: AnyPath | Mapping[str, Any],
+    config: FilePath | Mapping[str, Any],
     client: "Client | None" = None,
     *,
-    output: AnyPath | None = None,
+    output: FilePath | None = None,
     workers: int | None = None,
     overwrite: bool = False,
     progress: bool | None = None,

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
-from windatlas.api.arguments import AnyPath, opened
-from windatlas.core.objects import flattened
+from windatlas.api.arguments import opened
+from windatlas.core.objects import FilePath, flattened
 from windatlas.published.atlas import Atlas
 from windatlas.studies.window_limits import USUAL_LIMITS, WindowLimits
 from windatlas.tables.measurements.options import TableOptions
@@ -26,13 +26,13 @@ class HasGeoInterface(Protocol):
     def __geo_interface__(self) -> Mapping[str, Any]: ...
 
 
-ShapesInput: TypeAlias = "AnyPath | HasGeoInterface | Mapping[Any, Any] | pd.DataFrame | Iterable[ShapesInput]"
-TableInput: TypeAlias = "AnyPath | pd.DataFrame | pd.Series | xr.Dataset | xr.DataArray | Iterable[TableInput]"
-TurbineInput: TypeAlias = "AnyPath | pd.DataFrame | pd.Series"
+ShapesInput: TypeAlias = "FilePath | HasGeoInterface | Mapping[Any, Any] | pd.DataFrame | Iterable[ShapesInput]"
+TableInput: TypeAlias = "FilePath | pd.DataFrame | pd.Series | xr.Dataset | xr.DataArray | Iterable[TableInput]"
+TurbineInput: TypeAlias = "FilePath | pd.DataFrame | pd.Series"
 
 
 def site(
-    atlas: Atlas | AnyPath,
+    atlas: Atlas | FilePath,
     latitude: float,
     longitude: float,
     height: float | None = None,
@@ -90,7 +90,7 @@ def site(
 
 
 def area(
-    atlas: Atlas | AnyPath, *files: ShapesInput, height: float | None = None, turbine: "TurbineInput | None" = None
+    atlas: Atlas | FilePath, *files: ShapesInput, height: float | None = None, turbine: "TurbineInput | None" = None
 ) -> "Areas":
     """Compare and rank the wind in polygons and at points.
 
@@ -132,7 +132,7 @@ def area(
 
 def survey(
     *files: TableInput,
-    sites: "AnyPath | pd.DataFrame | None" = None,
+    sites: "FilePath | pd.DataFrame | None" = None,
     latitude: float | None = None,
     longitude: float | None = None,
     table: TableOptions | None = None,
@@ -181,9 +181,9 @@ def survey(
 
 
 def validate(
-    atlas: Atlas | AnyPath,
+    atlas: Atlas | FilePath,
     *files: TableInput,
-    sites: "AnyPath | pd.DataFrame | None" = None,
+    sites: "FilePath | pd.DataFrame | None" = None,
     latitude: float | None = None,
     longitude: float | None = None,
     table: TableOptions | None = None,

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from windatlas.core.errors import InputError, warn
+from windatlas.core.objects import FilePath
 from windatlas.core.timeaxis import HOUR
 from windatlas.core.wording import number, percent, signed, turbine_name
 from windatlas.exports import text
 from windatlas.published.atlas import Atlas, axis_of, grid_of
 from windatlas.published.series import WindSeries
 from windatlas.render.page import Figure, KeyFigure, Page, PageOnly, Printed, Section, Table, output_file
-from windatlas.stations import FilePath, read_stations
+from windatlas.stations import read_stations
 from windatlas.storage.location import Location
 from windatlas.studies import provenance
 from windatlas.studies.energy import given_turbine
